@@ -1,14 +1,7 @@
-import { z } from "zod";
+// Tools' child processes import this, and start sooner without zod.
+import type { z } from "zod";
+import type { failureSchema } from "./failure.js";
 import { redact } from "./redact.js";
-
-export const failureSchema = z
-  .object({
-    code: z.string().describe("Stable, for programs to test"),
-    message: z.string().describe("Names the bad value and the way out"),
-    retryable: z.boolean().describe("Whether the same thing may work later"),
-    retryAfterMs: z.number().optional().describe("The least time to wait before trying again"),
-  })
-  .meta({ id: "Failure" });
 
 /** An error as it is stored in a run and sent over HTTP. */
 export type Failure = z.infer<typeof failureSchema>;
@@ -67,7 +60,8 @@ export function describeIssues(error: z.ZodError): string {
       issue.code === "unrecognized_keys"
         ? `unknown field ${issue.keys.map((key) => JSON.stringify(key.slice(0, 80))).join(", ")}`
         : issue.message.replace(/^Invalid input: /, "");
-    return issue.path.length === 0 ? message : `${z.core.toDotPath(issue.path)}: ${message}`;
+    const path = issue.path.map((key) => (typeof key === "number" ? `[${key}]` : `.${String(key)}`)).join("");
+    return path === "" ? message : `${path.replace(/^\./, "")}: ${message}`;
   });
   return shown.join("; ");
 }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { failureSchema } from "./errors.js";
+import { failureSchema } from "./failure.js";
 import { callSchema, resultSchema, usageSchema } from "./step.js";
 
 export const reviewReasonSchema = z.enum(["approval", "outcome_unknown"]);

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { failureSchema } from "./errors.js";
 import { reviewReasonSchema, verdictShape } from "./event.js";
+import { failureSchema } from "./failure.js";
 import { requestSchema, tenantSchema } from "./request.js";
 import { callSchema, resultSchema, usageSchema } from "./step.js";
 

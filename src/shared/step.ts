@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { failureSchema } from "./errors.js";
+import { failureSchema } from "./failure.js";
 
 /** The tool that a model names when no tool fits the request. */
 export const NO_TOOL = "none";
@@ -45,3 +45,13 @@ export function addUsage(left: Usage, right: Usage): Usage {
     sampledTokens: left.sampledTokens + right.sampledTokens,
   };
 }
+
+export const outlineSchema = z.array(
+  z.object({
+    name: z.string(),
+    tool: z.string().optional(),
+    after: z.array(z.string()).describe("The names of the steps that it waits for"),
+  }),
+);
+/** The steps that a tool such as the planner is to run. */
+export type Outline = z.infer<typeof outlineSchema>;

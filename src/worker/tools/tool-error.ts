@@ -7,17 +7,18 @@ export const TOOL_ERROR_CODES = [
   "rate_limit",
   "timeout",
   "unavailable",
+  "outcome_unknown",
   "internal",
 ] as const;
 export type ToolErrorCode = (typeof TOOL_ERROR_CODES)[number];
 
 /** Whether a failure of this kind lies with what the tool depends on, and so may pass. */
 export function isPassing(code: string): boolean {
-  return code === "rate_limit" || code === "timeout" || code === "unavailable";
+  return code === "rate_limit" || code === "timeout" || code === "unavailable" || code === "outcome_unknown";
 }
 
 export interface ToolErrorOptions {
-  /** Overrides the code's default. Only `rate_limit`, `timeout` and `unavailable` are retried otherwise. */
+  /** Overrides the code's default. Only `rate_limit`, `timeout`, `unavailable` and `outcome_unknown` are retried otherwise. */
   retryable?: boolean;
   /** The least time to wait before the next attempt. */
   retryAfterMs?: number;
@@ -28,7 +29,8 @@ export interface ToolErrorOptions {
 
 /**
  * Thrown by a tool to say what kind of failure it met. `invalid_input` and `not_found` go back to the
- * model, so the message should name the bad value and the way out.
+ * model, so the message should name the bad value and the way out. `timeout` and `outcome_unknown` put a
+ * `write` up for review. Any other code says that nothing happened.
  */
 export class ToolError extends ErrandError {
   override name = "ToolError";

@@ -1,4 +1,6 @@
 import type { z } from "zod";
+import type { JsonSchema } from "../grammar/json-schema.js";
+import type { SubSteps } from "./sub-steps.js";
 
 /** Whether a call may run again when nobody knows if it finished. Only `write` may not. */
 export type Effect = "read" | "idempotent" | "write";
@@ -15,11 +17,33 @@ export interface ToolContext {
   warn(message: string): void;
   /** Adds fields to the result's `metadata`. */
   annotate(metadata: Record<string, unknown>): void;
+  /** @internal A later step computes on the data, so it should not be cut to what a person would read. */
+  isPassedOn: boolean;
+  /** @internal For a tool whose `role` is `composite`. */
+  steps: SubSteps;
 }
 
 export interface Example<Input = Record<string, unknown>> {
   query: string;
   input: Input;
+}
+
+export interface Occasion {
+  query: string;
+  /** @internal The tools that the request may use. */
+  tools: readonly Tool[];
+  /** @internal References to earlier steps' results that the input may hold, such as `{{orders}}`. */
+  references: readonly string[];
+}
+
+/**
+ * Stands in for a tool's own fields in the prompt and the grammar, with the names that exist now. The call is
+ * still validated against the tool's own schema. While nothing has changed, return the same object.
+ */
+export interface Offer {
+  inputSchema?: z.ZodType | JsonSchema;
+  instructions?: string;
+  examples?: Example[];
 }
 
 // Declared as a method, like `execute`, so that a tool with any schema fits in a list of tools.
@@ -56,6 +80,13 @@ export interface Tool<Schema extends z.ZodType = z.ZodType> {
   breaker?: false | { failures?: number; cooldownMs?: number };
   /** The tool that gets the same input when this one is out of attempts or its breaker is open. */
   fallback?: string;
+  /** What to offer the model now, asked each time that it writes this tool's input. */
+  offer?(occasion: Occasion): Offer | Promise<Offer>;
+  /**
+   * @internal A `composite` does all of its work through `context.steps`, and is run again from its start
+   * whenever the run resumes. A `part` can be called only by a composite, and is listed nowhere.
+   */
+  role?: "composite" | "part";
   /** Returns the result's `data`, which must survive JSON. */
   execute(input: z.output<Schema>, context: ToolContext): unknown;
 }

@@ -45,6 +45,8 @@ const definitionSchema = z.strictObject({
     ])
     .prefault({}),
   fallback: z.string().optional(),
+  offer: z.custom(isFunction, "must be a function").optional(),
+  role: z.enum(["composite", "part"]).optional(),
   execute: z.custom(isFunction, "must be a function"),
 });
 
@@ -100,6 +102,7 @@ async function prepare(definition: Tool): Promise<ReadyTool> {
     jsonSchema,
     breaker: parsed.data.breaker || undefined,
     needsApproval: typeof needsApproval === "function" ? needsApproval.bind(definition) : needsApproval,
+    offer: definition.offer?.bind(definition),
     execute: definition.execute.bind(definition),
   };
 }

@@ -1,8 +1,7 @@
 import type { Table } from "../../../shared/table.js";
+import { ProcessPool } from "../child/process-pool.js";
 import type { ToolContext } from "../tool.js";
-import { ToolError } from "../tool-error.js";
-import { ProcessPool } from "./process-pool.js";
-import type { Bindings, QueryResult, ResultLimits } from "./protocol.js";
+import type { Bindings, QueryResult, Request, ResultLimits } from "./protocol.js";
 
 export interface DatabaseLimits extends ResultLimits {
   timeoutMs: number;
@@ -17,14 +16,24 @@ const INSPECTION_LIMITS: ResultLimits = { maxRows: 100_000, maxBytes: 2 ** 24, m
 
 /** A SQLite file, read through child processes. Every failure but an abort is a ToolError. */
 export class Database {
-  readonly #pool: ProcessPool;
+  readonly #pool: ProcessPool<Request, QueryResult>;
 
   constructor(
     path: string,
     private readonly limits: DatabaseLimits,
   ) {
     const { maxMemoryBytes, maxProcesses } = limits;
-    this.#pool = new ProcessPool({ path, parentPid: process.pid, maxMemoryBytes }, maxProcesses);
+    this.#pool = new ProcessPool({
+      entry: "#sql-process",
+      settings: path,
+      maxMemoryBytes,
+      maxProcesses,
+      wording: {
+        work: "query",
+        afterTimeout: "Narrow it, or raise sqlEngine's timeoutMs.",
+        afterMemory: "Ask for fewer or smaller values.",
+      },
+    });
   }
 
   /** Above the SQL timeout, so that a slow query fails with that timeout's message and is not retried. */
@@ -61,7 +70,7 @@ export class Database {
     return this.#pool.close();
   }
 
-  async #run(
+  #run(
     sql: string,
     bindings: Bindings,
     limits: ResultLimits,
@@ -70,8 +79,6 @@ export class Database {
   ): Promise<QueryResult> {
     // Waiting for a lock ends before the timeout does, because a lock may pass and a timeout is final.
     const lockWaitMs = Math.min(MAX_LOCK_WAIT_MS, Math.floor(timeoutMs / 4));
-    const reply = await this.#pool.run({ sql, bindings, limits, lockWaitMs }, timeoutMs, signal);
-    if ("error" in reply) throw new ToolError(reply.error.code, reply.error.message);
-    return reply.result;
+    return this.#pool.run({ sql, bindings, limits, lockWaitMs }, timeoutMs, signal);
   }
 }

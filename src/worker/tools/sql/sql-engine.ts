@@ -1,7 +1,8 @@
 import { stat } from "node:fs/promises";
 import { resolve } from "node:path";
 import { z } from "zod";
-import { describeIssues, ErrandError, messageOf } from "../../../shared/errors.js";
+import { ErrandError, messageOf } from "../../../shared/errors.js";
+import { parseOptions } from "../parse-options.js";
 import type { Tool, ToolSource } from "../tool.js";
 import { type Column, readCatalog } from "./catalog.js";
 import { type ColumnSample, sampleColumn } from "./column-sample.js";
@@ -66,14 +67,13 @@ const optionsSchema = z.strictObject({
 export function sqlEngine(options: SqlEngineOptions): ToolSource {
   return {
     async open({ directory }) {
-      const parsed = optionsSchema.safeParse(options);
-      if (!parsed.success) {
-        throw new ErrandError(
-          "invalid_config",
-          `sqlEngine's options are wrong: ${describeIssues(parsed.error)}.`,
-        );
-      }
-      const { database: file, queries, name, namedOnly, ...limits } = parsed.data;
+      const {
+        database: file,
+        queries,
+        name,
+        namedOnly,
+        ...limits
+      } = parseOptions("sqlEngine", optionsSchema, options);
       if (namedOnly && Object.keys(queries).length === 0) {
         throw new ErrandError(
           "invalid_config",

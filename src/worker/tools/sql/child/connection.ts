@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import Sqlite from "better-sqlite3";
-import type { ToolErrorCode } from "../../tool-error.js";
-import type { Outcome, Request } from "../protocol.js";
+import { ToolError, type ToolErrorCode } from "../../tool-error.js";
+import type { QueryResult, Request } from "../protocol.js";
 import { isSymbol, isWord, type Token, tokenize } from "../tokens.js";
 import { readRows } from "./read-rows.js";
 
@@ -10,32 +10,24 @@ const OTHER_STATEMENTS = (
   "RELEASE REPLACE ROLLBACK SAVEPOINT UPDATE VACUUM"
 ).split(" ");
 
-/** Stands in for ToolError, whose imports would make every process larger and slower to start. */
-class QueryError extends Error {
-  constructor(
-    readonly code: ToolErrorCode,
-    message: string,
-  ) {
-    super(message);
-  }
-}
-
 /** A read-only handle that runs nothing but a single SELECT. */
 export class Connection {
   #open: { handle: Sqlite.Database; inode: bigint | undefined } | undefined;
 
   constructor(private readonly path: string) {}
 
-  run({ sql, bindings, limits, lockWaitMs }: Request): Outcome {
+  run({ sql, bindings, limits, lockWaitMs }: Request): QueryResult {
     try {
       requireOneSelect(sql);
       const handle = this.#handle();
       handle.pragma(`busy_timeout = ${lockWaitMs}`);
       const statement = handle.prepare<unknown[], unknown[]>(sql);
       if (!statement.readonly || !statement.reader) throw refusal("This statement writes");
-      return { result: readRows(statement.raw().safeIntegers().bind(bindings), limits) };
+      return readRows(statement.raw().safeIntegers().bind(bindings), limits);
     } catch (error) {
-      return { error: this.#explain(error) };
+      if (error instanceof ToolError) throw error;
+      const { code, message } = this.#explain(error);
+      throw new ToolError(code, message);
     }
   }
 
@@ -45,7 +37,7 @@ export class Connection {
     if (this.#open && this.#open.inode === inode) return this.#open.handle;
     this.#open?.handle.close();
     this.#open = undefined;
-    if (inode === undefined) throw new QueryError("unavailable", `The database ${this.path} is gone.`);
+    if (inode === undefined) throw new ToolError("unavailable", `The database ${this.path} is gone.`);
     const handle = new Sqlite(this.path, { readonly: true, fileMustExist: true });
     this.#open = { handle, inode };
     return handle;
@@ -53,7 +45,6 @@ export class Connection {
 
   #explain(error: unknown): { code: ToolErrorCode; message: string } {
     const reason = (error instanceof Error ? error.message : String(error)).slice(0, 500);
-    if (error instanceof QueryError) return { code: error.code, message: reason };
     const kind = error instanceof Sqlite.SqliteError ? error.code.split("_")[1] : undefined;
     switch (kind) {
       case "BUSY":
@@ -84,16 +75,16 @@ function requireOneSelect(sql: string): void {
   const tokens = tokenize(sql);
   const isEnd = (token: Token) => isSymbol(token, ";");
   const [first] = tokens;
-  if (!first) throw new QueryError("invalid_input", "The SQL is empty. Write one SELECT statement.");
+  if (!first) throw new ToolError("invalid_input", "The SQL is empty. Write one SELECT statement.");
   if (isWord(first, ...OTHER_STATEMENTS)) throw refusal(`${first.text.toUpperCase()} is not allowed`);
   if (!isWord(first, "SELECT", "WITH", "VALUES")) {
     const start = JSON.stringify(first.text.slice(0, 40));
-    throw new QueryError("invalid_input", `The SQL starts with ${start}. Write one SELECT statement.`);
+    throw new ToolError("invalid_input", `The SQL starts with ${start}. Write one SELECT statement.`);
   }
   const end = tokens.findIndex(isEnd);
   if (end >= 0 && !tokens.slice(end).every(isEnd)) throw refusal("A second statement is not allowed");
 }
 
-function refusal(what: string): QueryError {
-  return new QueryError("permission", `${what}: the database is read-only, and takes one SELECT at a time.`);
+function refusal(what: string): ToolError {
+  return new ToolError("permission", `${what}: the database is read-only, and takes one SELECT at a time.`);
 }

@@ -1,26 +1,27 @@
 import { ToolError } from "../tool-error.js";
-import type { ProcessSettings, Reply, Request } from "./protocol.js";
-import { SqlProcess } from "./sql-process.js";
+import { type ProcessOptions, ToolProcess } from "./tool-process.js";
 
 const IDLE_MS = 3000;
 
-/** Starts processes as queries overlap, and lets all but one go once they are idle. */
-export class ProcessPool {
-  readonly #all = new Set<SqlProcess>();
+export interface PoolOptions extends ProcessOptions {
+  maxProcesses: number;
+}
+
+/** Starts processes as requests overlap, and lets all but one go once they are idle. */
+export class ProcessPool<Request, Result> {
+  readonly #all = new Set<ToolProcess<Request, Result>>();
   /** The one used last is at the end and is taken first, so that the others get to time out. */
-  #idle: { child: SqlProcess; timer: NodeJS.Timeout }[] = [];
+  #idle: { child: ToolProcess<Request, Result>; timer: NodeJS.Timeout }[] = [];
   readonly #waiting = new Set<() => void>();
   #running = 0;
   #closed = false;
 
-  constructor(
-    private readonly settings: ProcessSettings,
-    private readonly maxProcesses: number,
-  ) {}
+  constructor(private readonly options: PoolOptions) {}
 
-  async run(request: Request, timeoutMs: number, signal?: AbortSignal): Promise<Reply> {
+  /** Every failure but an abort is a ToolError. */
+  async run(request: Request, timeoutMs: number, signal?: AbortSignal): Promise<Result> {
     await this.#takeTurn(signal);
-    let child: SqlProcess | undefined;
+    let child: ToolProcess<Request, Result> | undefined;
     try {
       if (this.#closed) throw closed();
       child = this.#takeIdle() ?? this.#start();
@@ -40,7 +41,7 @@ export class ProcessPool {
 
   async #takeTurn(signal?: AbortSignal): Promise<void> {
     signal?.throwIfAborted();
-    if (this.#running < this.maxProcesses) {
+    if (this.#running < this.options.maxProcesses) {
       this.#running++;
       return;
     }
@@ -65,8 +66,8 @@ export class ProcessPool {
     else this.#running--;
   }
 
-  #start(): SqlProcess {
-    const child = new SqlProcess(this.settings);
+  #start(): ToolProcess<Request, Result> {
+    const child = new ToolProcess<Request, Result>(this.options);
     this.#all.add(child);
     void child.ended.then(() => {
       this.#all.delete(child);
@@ -75,7 +76,7 @@ export class ProcessPool {
     return child;
   }
 
-  #takeIdle(): SqlProcess | undefined {
+  #takeIdle(): ToolProcess<Request, Result> | undefined {
     for (let entry = this.#idle.pop(); entry; entry = this.#idle.pop()) {
       clearTimeout(entry.timer);
       if (entry.child.usable) return entry.child;
@@ -83,7 +84,7 @@ export class ProcessPool {
     return undefined;
   }
 
-  #rest(child: SqlProcess): void {
+  #rest(child: ToolProcess<Request, Result>): void {
     const retire = () => {
       if (this.#idle.some((other) => other.child !== child && other.child.usable)) child.kill();
     };
@@ -92,5 +93,5 @@ export class ProcessPool {
 }
 
 function closed(): ToolError {
-  return new ToolError("unavailable", "The database has been closed.");
+  return new ToolError("unavailable", "The tool has been closed.");
 }

@@ -1,10 +1,10 @@
-// Runs on a thread of its own, because a query holds the main thread for as long as it lasts.
+// Runs on a thread of its own, because a tool's work may hold the main thread for as long as it lasts.
 import { writeSync } from "node:fs";
 import { workerData } from "node:worker_threads";
-import { OUT_OF_MEMORY, type ProcessSettings } from "../protocol.js";
+import { type Launch, OUT_OF_MEMORY } from "./protocol.js";
 
 const CHECK_INTERVAL_MS = 50;
-const { parentPid, maxMemoryBytes }: ProcessSettings = workerData;
+const { parentPid, maxMemoryBytes }: Launch = workerData;
 
 function isOrphan(): boolean {
   if (process.platform !== "win32") return process.ppid !== parentPid;
@@ -18,7 +18,7 @@ function isOrphan(): boolean {
 
 setInterval(() => {
   if (isOrphan()) process.kill(process.pid, "SIGKILL");
-  // SQLite's own heap limit does nothing here: better-sqlite3 builds it without memory accounting.
+  // Libraries' own limits miss much. better-sqlite3 even builds SQLite without memory accounting.
   if (process.memoryUsage.rss() <= maxMemoryBytes) return;
   try {
     writeSync(2, OUT_OF_MEMORY);

@@ -1,0 +1,52 @@
+import type { Failure } from "../../shared/errors.js";
+import type { Call, Outline, Result } from "../../shared/step.js";
+import type { JsonSchema } from "../grammar/json-schema.js";
+import type { ReadyTool } from "./toolbox.js";
+
+type Input = Call["input"];
+
+/** Gives an input the results that it refers to. `schema` and `role` are those of its tool. */
+export interface References {
+  names: readonly string[];
+  /** The input as it is journalled and reviewed: with the small values, and large ones still by reference. */
+  inline(input: Input, tool: { jsonSchema: JsonSchema; role?: string }): Input;
+  /** Takes what `inline` gave, and gives the input as its tool gets it. */
+  resolve(input: Input, tool: { jsonSchema: JsonSchema; role?: string }): Input;
+}
+
+/** What a step is to do: `call`, or else have the model write one for `query`. */
+export interface Assignment {
+  call?: Call;
+  query?: string;
+  context?: unknown;
+  /** The tools that the model chooses among. */
+  tools?: string[];
+  /** `false` ends the step with the validated call. */
+  execute?: boolean;
+  /** By default the run's. */
+  attempts?: number;
+  references?: References;
+  isPassedOn?: boolean;
+}
+
+export type StepOutcome =
+  /** `result` holds a preview of large data. `data()` gives all of it, or throws if it was not kept. */
+  | { status: "succeeded"; call: Call; result?: Result; data(): Promise<unknown> }
+  /** Its attempts, repairs and fallbacks are used up. `result` is the last one, if its tool ever ran. */
+  | { status: "failed"; call?: Call; result?: Result; error: Failure }
+  /** It waits for a review, a backoff or its turn. What the composite then returns is not kept. */
+  | { status: "waiting" };
+
+/** How a composite tool runs calls of its own, each journalled, validated and gated like any other. */
+export interface SubSteps {
+  /** The tools that the request may use. */
+  tools: readonly ReadyTool[];
+  /** Records which steps there are to be, for people to see. */
+  outline(steps: Outline): Promise<void>;
+  /** Runs the step of this name, or gives its recorded outcome. Several may be under way at once. */
+  run(name: string, assignment: Assignment): Promise<StepOutcome>;
+  /** Records that a step failed before it had a call. */
+  fail(name: string, error: Failure): Promise<StepOutcome>;
+  /** Whether the step's tool was ever started. */
+  hasBegun(name: string): boolean;
+}
