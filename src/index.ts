@@ -20,6 +20,7 @@ export type {
   RunPage,
   RunStatus,
   Step,
+  SubStep,
 } from "./shared/run.js";
 export type { Stats, StatsOptions } from "./shared/stats.js";
 export type { Call, Result, Usage } from "./shared/step.js";

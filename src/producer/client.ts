@@ -23,6 +23,8 @@ import {
 import { type RunRecord, viewRun } from "../shared/run-view.js";
 import { parseSettings } from "../shared/settings.js";
 import { type Stats, type StatsOptions, statsOptionsSchema } from "../shared/stats.js";
+import { keyOf } from "../shared/step.js";
+import { stepAt } from "../shared/step-view.js";
 import { FleetStore } from "../shared/store/fleet-store.js";
 import { notFound } from "../shared/store/layout.js";
 import { type Change, type Glimpse, type NewRun, RunStore } from "../shared/store/run-store.js";
@@ -146,11 +148,13 @@ export class Client {
     }
   }
 
-  /** All of a step's data, also where the run holds only a preview of it. */
-  async data(id: string, step: number): Promise<unknown> {
-    const result = (await this.get(id)).steps[step]?.result;
-    if (!result?.success) throw new ErrandError("not_found", `Run ${id} has no data for step ${step}.`);
-    const stored = await this.#store.readData(id, step);
+  /** All of a step's data, also where the run holds only a preview of it. `path` names a step within that one. */
+  async data(id: string, step: number, path: string[] = []): Promise<unknown> {
+    const address = { step, path };
+    const result = stepAt(await this.get(id), address)?.result;
+    if (!result?.success)
+      throw new ErrandError("not_found", `Run ${id} has no data for step ${keyOf(address)}.`);
+    const stored = await this.#store.readData(id, address);
     return stored === undefined ? result.data : JSON.parse(stored);
   }
 

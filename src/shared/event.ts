@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { failureSchema } from "./failure.js";
-import { callSchema, resultSchema, usageSchema } from "./step.js";
+import { addressShape as address, callSchema, outlineSchema, resultSchema, usageSchema } from "./step.js";
 
 export const reviewReasonSchema = z.enum(["approval", "outcome_unknown"]);
 
@@ -28,8 +28,6 @@ function entry<Type extends string, Shape extends z.ZodRawShape>(type: Type, sha
   return z.object({ type: z.literal(type), ...shape });
 }
 
-const step = z.int().describe("The index in the run's steps");
-
 /** What a run's journal holds. Everything that errand shows of a run is derived from these. */
 const entrySchema = z.discriminatedUnion("type", [
   entry("queued", {
@@ -37,15 +35,29 @@ const entrySchema = z.discriminatedUnion("type", [
     source: z.string().optional().describe("Set when only a worker with this source has the right tools"),
   }),
   entry("started", { attempt: z.int(), worker: z.string() }),
-  entry("call", { step, call: callSchema, usage: usageSchema.optional() }),
-  entry("repair", { step, error: failureSchema }),
-  entry("executing", { step, worker: z.string() }),
-  entry("result", { step, result: resultSchema }),
-  entry("retrying", { error: failureSchema, delayMs: z.number() }),
-  entry("deferred", { error: failureSchema }),
+  entry("call", {
+    ...address,
+    call: callSchema,
+    usage: usageSchema.optional(),
+    replaces: failureSchema.optional().describe("For a fallback, how the call before it failed"),
+  }),
+  entry("repair", { ...address, error: failureSchema }),
+  entry("executing", { ...address, worker: z.string() }),
+  entry("result", {
+    ...address,
+    result: resultSchema,
+    rest: z
+      .enum(["stored", "dropped"])
+      .optional()
+      .describe("What became of data of which the result is a preview"),
+  }),
+  entry("outline", { ...address, steps: outlineSchema }),
+  entry("step_ended", { ...address, error: failureSchema.optional() }),
+  entry("retrying", { ...address, error: failureSchema, delayMs: z.number() }),
+  entry("deferred", { ...z.object(address).partial().shape, error: failureSchema }),
   entry("interrupted", { error: failureSchema }),
   entry("needs_review", {
-    step,
+    ...address,
     reason: reviewReasonSchema,
     message: z.string(),
     inputSchema: z.record(z.string(), z.unknown()),

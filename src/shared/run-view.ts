@@ -2,6 +2,7 @@ import type { RunEvent } from "./event.js";
 import type { CheckedRequest } from "./request.js";
 import { type Run, type RunStatus, runSchema } from "./run.js";
 import { addUsage, NO_USAGE } from "./step.js";
+import { applyToSteps, stepAt } from "./step-view.js";
 
 /** A run as it is stored. */
 export interface RunRecord {
@@ -38,7 +39,7 @@ export function viewRun({ id, status, pool, request, events }: RunRecord, { isSe
 }
 
 function apply(run: Run, event: RunEvent): void {
-  const step = run.steps.at(-1);
+  applyToSteps(run, event);
   const after = (delayMs: number) => new Date(Date.parse(event.at) + delayMs).toISOString();
   // A direct call is journalled with the request, before any delay has passed.
   if (event.type !== "call") delete run.waiting;
@@ -59,21 +60,8 @@ function apply(run: Run, event: RunEvent): void {
       run.startedAt ??= event.at;
       delete run.error;
       return;
-    case "call": {
-      const repairs = run.steps[event.step]?.repairs;
-      run.steps[event.step] = { call: event.call, ...(repairs && { repairs }) };
+    case "call":
       if (event.usage) run.usage = addUsage(run.usage, event.usage);
-      return;
-    }
-    case "repair":
-      if (step) step.repairs = [...(step.repairs ?? []), { call: step.call, error: event.error }];
-      return;
-    case "executing":
-      if (step) Object.assign(step, { startedAt: event.at, worker: event.worker });
-      delete step?.result;
-      return;
-    case "result":
-      if (step) step.result = event.result;
       return;
     case "retrying":
       run.error = event.error;
@@ -87,21 +75,30 @@ function apply(run: Run, event: RunEvent): void {
       run.errors.push({ attempt: run.attempts, at: event.at, ...event.error });
       return;
     case "needs_review": {
-      if (!step) return;
-      const { reason, message, inputSchema, expiresInMs } = event;
-      run.review = { id: event.id, reason, message, call: step.call, inputSchema, requestedAt: event.at };
+      const call = stepAt(run, event)?.call;
+      if (!call) return;
+      const { id, reason, message, step, path, inputSchema, expiresInMs } = event;
+      run.review = {
+        id,
+        reason,
+        message,
+        step,
+        ...(path && { path }),
+        call,
+        inputSchema,
+        requestedAt: event.at,
+      };
       if (expiresInMs !== undefined) run.review.expiresAt = after(expiresInMs);
       return;
     }
     case "decided": {
       const { type: _type, id: _id, at, ...decision } = event;
       if (run.review) run.review = { ...run.review, ...decision, decidedAt: at };
-      if (step && decision.input) step.call = { tool: step.call.tool, input: decision.input };
       return;
     }
     case "succeeded":
       run.finishedAt = event.at;
-      run.output = step?.result?.data;
+      run.output = run.steps.at(-1)?.result?.data;
       run.answer = event.answer;
       return;
     case "failed":

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { reviewReasonSchema, verdictShape } from "./event.js";
 import { failureSchema } from "./failure.js";
 import { requestSchema, tenantSchema } from "./request.js";
-import { callSchema, resultSchema, usageSchema } from "./step.js";
+import { addressShape, callSchema, outlineSchema, resultSchema, usageSchema } from "./step.js";
 
 export const statusSchema = z.enum([
   "queued",
@@ -30,6 +30,7 @@ const reviewSchema = z
     id: z.int().describe("Tells it from the run's other reviews"),
     reason: reviewReasonSchema,
     message: z.string(),
+    ...addressShape,
     call: callSchema.describe("The call as it was put up for review"),
     inputSchema: z.record(z.string(), z.unknown()).describe("What a corrected input must satisfy"),
     requestedAt: z.string(),
@@ -41,16 +42,47 @@ const reviewSchema = z
   .meta({ id: "Review" });
 export type Review = z.infer<typeof reviewSchema>;
 
+const stepShape = {
+  call: callSchema,
+  repairs: z
+    .array(z.object({ call: callSchema, error: failureSchema }))
+    .optional()
+    .describe("Earlier calls that went back to the model or to a fallback, and why"),
+  startedAt: z.string().optional().describe("When the tool last started"),
+  worker: z.string().optional().describe("Where it last started"),
+  result: resultSchema.optional(),
+};
+
+const ownSubStepSchema = z.object({
+  ...outlineSchema.element.shape,
+  status: z.enum([
+    "pending",
+    "running",
+    "retrying",
+    "needs_review",
+    "succeeded",
+    "failed",
+    "skipped",
+    "stopped",
+  ]),
+  ...stepShape,
+  call: callSchema.optional(),
+  error: failureSchema.optional().describe("Why it failed"),
+});
+
+/** A step within another, such as one of a plan. It is `stopped` if its tool had started when the run ended. */
+export type SubStep = z.infer<typeof ownSubStepSchema> & { steps?: SubStep[] | undefined };
+const subStepSchema: z.ZodType<SubStep, SubStep> = ownSubStepSchema
+  .extend({ steps: z.array(z.lazy(() => subStepSchema)).optional() })
+  .meta({ id: "SubStep" });
+
 const stepSchema = z
   .object({
-    call: callSchema,
-    repairs: z
-      .array(z.object({ call: callSchema, error: failureSchema }))
+    ...stepShape,
+    steps: z
+      .array(subStepSchema)
       .optional()
-      .describe("Calls that went back to the model, and why"),
-    startedAt: z.string().optional().describe("When the tool last started"),
-    worker: z.string().optional().describe("Where it last started"),
-    result: resultSchema.optional(),
+      .describe("The steps of a plan, or the requests of an orchestration"),
   })
   .meta({ id: "Step" });
 export type Step = z.infer<typeof stepSchema>;

@@ -55,3 +55,15 @@ export const outlineSchema = z.array(
 );
 /** The steps that a tool such as the planner is to run. */
 export type Outline = z.infer<typeof outlineSchema>;
+
+export const addressShape = {
+  step: z.int().describe("The index in the run's steps"),
+  path: z.array(z.string()).optional().describe("The names that lead to a step within that one"),
+};
+/** Which step of a run is meant. */
+export type Address = z.infer<z.ZodObject<typeof addressShape>>;
+
+/** An address as one string, such as `0` or `0/report`. No step has a slash in its name. */
+export function keyOf({ step, path = [] }: Address): string {
+  return [step, ...path].join("/");
+}

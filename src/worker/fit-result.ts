@@ -15,7 +15,10 @@ const PREVIEW_LENGTH = 250;
  * A result as plain JSON within the limits, and its whole data if that is to be stored beside it. The tool
  * has run by now, so data that cannot be kept is a warning: a failure would invite a second run.
  */
-export function fitResult(result: Result, limits: ResultLimits): { result: Result; data?: string } {
+export function fitResult(
+  result: Result,
+  limits: ResultLimits,
+): { result: Result; rest?: "stored" | "dropped"; data?: string } {
   const warnings = [...result.warnings];
   const serialize = (what: string, value: unknown) => {
     try {
@@ -47,10 +50,10 @@ export function fitResult(result: Result, limits: ResultLimits): { result: Resul
     warnings.push(
       `Only a preview of ${bytes} bytes of data was kept: the limit is ${limits.maxStoredBytes} (maxStoredBytes).`,
     );
-    return { result: inline };
+    return { result: inline, rest: "dropped" };
   }
   warnings.push(`This is a preview. All ${bytes} bytes are stored as the data of this step.`);
-  return { result: inline, data: json };
+  return { result: inline, rest: "stored", data: json };
 }
 
 function preview(data: unknown, json: string, { maxInlineBytes, maxInlineRows }: ResultLimits): unknown {

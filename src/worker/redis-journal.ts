@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { ErrandError, toFailure } from "../shared/errors.js";
 import type { Entry } from "../shared/event.js";
-import type { Result } from "../shared/step.js";
+import { type Address, keyOf, type Result } from "../shared/step.js";
 import type { Claim, EntryDetails, Refusal, WorkerStore, Write } from "../shared/store/worker-store.js";
-import { advance, NOT_STARTED, type Progress } from "./agent/progress.js";
+import { advance, NOT_STARTED, type Progress, stepOf } from "./agent/progress.js";
 import type { Journal } from "./agent/task.js";
 import { fitResult, type ResultLimits } from "./fit-result.js";
 import { isPassing, ToolError } from "./tools/tool-error.js";
@@ -40,6 +40,10 @@ export function notOwned(): ErrandError {
 export class RedisJournal implements Journal {
   progress: Progress;
   #length: number;
+  /** Steps that run side by side write in turn. */
+  #writing: Promise<unknown> = Promise.resolve();
+  /** Once a write's fate is unknown, so is the position of the next. */
+  #broken: { error: unknown } | undefined;
 
   constructor(
     private readonly claim: Claim,
@@ -52,11 +56,31 @@ export class RedisJournal implements Journal {
     this.#length = events.length;
   }
 
-  async record(...entries: Entry[]): Promise<void> {
+  record(...entries: Entry[]): Promise<void> {
+    return this.#inTurn(() => this.#record(entries));
+  }
+
+  admit(tool: ReadyTool, address: Address): Promise<void> {
+    return this.#inTurn(() => this.#admit(tool, address));
+  }
+
+  async readData(address: Address): Promise<unknown> {
+    const json = await this.#persist((store) => store.readData(this.claim, address));
+    if (json === null) throw notOwned();
+    return JSON.parse(json);
+  }
+
+  #inTurn(write: () => Promise<void>): Promise<void> {
+    const written = this.#writing.then(write);
+    this.#writing = written.catch(() => {});
+    return written;
+  }
+
+  async #record(entries: Entry[]): Promise<void> {
     const writes = entries.map((entry): Write => {
       if (entry.type !== "result") return { entry, details: this.#detailsOf(entry) };
-      const { result, data } = fitResult(entry.result, this.options.limits);
-      return { entry: { ...entry, result }, details: this.#detailsOf(entry), data };
+      const { data, ...fitted } = fitResult(entry.result, this.options.limits);
+      return { entry: { ...entry, ...fitted }, details: this.#detailsOf(entry), data };
     });
     const outcome = await this.#persist((store, position) =>
       store.recordIfOwned(this.claim, position, writes),
@@ -65,7 +89,7 @@ export class RedisJournal implements Journal {
     for (const { entry } of writes) this.#advance(entry);
   }
 
-  async admit(tool: ReadyTool): Promise<void> {
+  async #admit(tool: ReadyTool, address: Address): Promise<void> {
     const { draining, replicas, workerId } = this.options;
     draining.throwIfAborted();
     const needsReplicas = tool.effect === "write" && replicas > 0;
@@ -74,8 +98,7 @@ export class RedisJournal implements Journal {
       throw new ErrandError("no_replica", lack, { retryable: true, retryAfterMs: NO_REPLICA_WAIT_MS });
     }
 
-    const { step } = this.progress;
-    const entry = { type: "executing", step, worker: workerId } as const;
+    const entry = { type: "executing", ...address, worker: workerId } as const;
     let sentAt: number;
     let isSafe: boolean;
     do {
@@ -95,7 +118,7 @@ export class RedisJournal implements Journal {
     // The start is on record, so it takes a result to say that the call is not in doubt.
     const error = new ToolError("unavailable", lack);
     const result = { success: false, error: toFailure(error), durationMs: 0, warnings: [], metadata: {} };
-    await this.record({ type: "result", step, result });
+    await this.#record([{ type: "result", ...address, result }]);
     throw error;
   }
 
@@ -109,14 +132,15 @@ export class RedisJournal implements Journal {
   async #persist<Reply>(write: (store: WorkerStore, position: number) => Promise<Reply>): Promise<Reply> {
     const { store, closed } = this.options;
     const giveUpAt = performance.now() + 60_000;
-    while (true) {
+    while (!this.#broken) {
       try {
         return await write(store, this.#length + 1);
       } catch (error) {
-        if (closed.aborted || performance.now() > giveUpAt) throw error;
-        await sleep(RESEND_MS);
+        if (closed.aborted || performance.now() > giveUpAt) this.#broken = { error };
+        else await sleep(RESEND_MS);
       }
     }
+    throw this.#broken.error;
   }
 
   #advance(entry: Entry): void {
@@ -127,14 +151,14 @@ export class RedisJournal implements Journal {
   }
 
   #detailsOf(entry: Entry): EntryDetails {
-    const tool = this.progress.current?.call.tool;
+    const tool = stepOf(this.progress, entry).current?.call.tool;
     switch (entry.type) {
       case "call":
-        return { tool: entry.call.tool.toWellFormed() };
+        return entry.path ? {} : { tool: entry.call.tool.toWellFormed() };
       case "result":
         return {
           tool,
-          step: entry.step,
+          step: keyOf(entry),
           ...this.#effectOnBreaker(entry.result, this.options.tools.get(tool ?? "")),
         };
       case "retrying":

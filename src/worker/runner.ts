@@ -73,7 +73,7 @@ export class Runner {
   }
 
   async #run(claim: Claim): Promise<void> {
-    const { tools, router, policy, telemetry } = this.options;
+    const { tools, router, policy, telemetry, workerId } = this.options;
     const { request } = claim.record;
     const { timeoutMs, attempts = policy.attempts, backoffMs = policy.backoffMs } = request;
     const abort = new AbortController();
@@ -87,6 +87,7 @@ export class Runner {
       await telemetry.watch(claim, (phases, onRecorded) =>
         runAgent({
           runId: claim.id,
+          workerId,
           request,
           tools,
           router,

@@ -53,6 +53,7 @@ export async function startWorkerAs(role: WorkerRole, options: WorkerOptions): P
 async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutdown) {
   const { source, isPrivate, coreShare, inDownloadTurn } = role;
   const { logger, concurrency, host } = settings;
+  const warn = (message: string) => logger.warn(message);
 
   // Reads for metrics have a connection of their own, so that a scrape never waits for Redis to return.
   const reading = new Connection(settings.redis, "fail");
@@ -71,9 +72,9 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
     shutdown.add(() => server.close().closeAllConnections());
   }
 
-  const toolbox = await openToolbox(settings.tools, settings.directory);
+  const toolbox = await openToolbox(settings.tools, { directory: settings.directory, warn });
   shutdown.add(toolbox.close);
-  const tools = [...toolbox.tools.values()];
+  const tools = [...toolbox.tools.values()].filter(({ role }) => role !== "part");
 
   const loadStartedAt = performance.now();
   const models = await loadModels({
@@ -83,7 +84,7 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
     directory: undefined,
     sequences: settings.sequences ?? Math.min(concurrency, MAX_DEFAULT_SEQUENCES),
     onProgress: settings.onDownload,
-    warn: (message) => logger.warn(message),
+    warn,
   });
   shutdown.add(() => models.close());
   const modelLoadMs = performance.now() - loadStartedAt;
@@ -97,7 +98,7 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
     tools,
   });
   const info = presence.describe(0);
-  const telemetry = new Telemetry({ registry, logger, tools: info.tools, model: info.model });
+  const telemetry = new Telemetry({ registry, logger, tools: [...toolbox.tools.keys()], model: info.model });
   addWorkerGauges(registry, fleet, () => presence.describe(membership?.running() ?? 0), modelLoadMs);
 
   const retention = {

@@ -158,7 +158,7 @@ test("a fallback takes over when attempts run out, and at once while the breaker
   for (const attempts of [2, 1]) {
     const run = await site.client.wait((await site.client.enqueue({ ...callTo("main", 5), attempts: 2 })).id);
     expect(run).toMatchObject({ status: "succeeded", attempts, output: { n: 5 } });
-    expect(run.steps.map(({ call }) => call.tool)).toEqual(["main", "spare"]);
+    expect(run.steps).toMatchObject([{ call: { tool: "spare" }, repairs: [{ call: { tool: "main" } }] }]);
   }
   expect(main.execute).toHaveBeenCalledTimes(2);
 });

@@ -17,7 +17,7 @@ const probes = {
     const { configure } = await import("../launch-worker.js");
     const { openToolbox } = await import("../../worker/tools/toolbox.js");
     const { tools, directory = process.cwd(), model, embedder } = await configure(flags);
-    const toolbox = await openToolbox(tools, directory);
+    const toolbox = await openToolbox(tools, { directory });
     await toolbox.close();
     const choice = (given: ModelChoice | object) => (typeof given === "object" ? true : given);
     return { tools: [...toolbox.tools.keys()], model: choice(model), embedder: choice(embedder) };

@@ -1,4 +1,4 @@
-import type { Run, RunPage, RunStatus, Step } from "../../shared/run.js";
+import type { Run, RunPage, RunStatus, Step, SubStep } from "../../shared/run.js";
 import { type Call, NO_TOOL } from "../../shared/step.js";
 import { tableSchema } from "../../shared/table.js";
 import { formatTable } from "./table.js";
@@ -12,7 +12,10 @@ const STATUS_STYLE = {
   succeeded: "green",
   failed: "red",
   cancelled: "dim",
-} as const satisfies Record<RunStatus, string>;
+  pending: "dim",
+  skipped: "dim",
+  stopped: "yellow",
+} as const satisfies Record<RunStatus | SubStep["status"], string>;
 
 /** Each call with its confidence and its data, then what became of the run. */
 export function formatOutcome(run: Run): string[] {
@@ -79,11 +82,26 @@ export function formatPage(
   return next ? [...table, paint("dim", `There are more: add --cursor ${next}`)] : table;
 }
 
-function formatStep({ call, result }: Step): string[] {
+function formatStep({ call, result, steps = [] }: Step): string[] {
   const warnings = (result?.warnings ?? []).map((warning) =>
     paint("yellow", `Warning: ${printable(warning)}`),
   );
-  return [formatCall(call), ...(result?.success ? formatData(result.data) : []), ...warnings];
+  return [
+    formatCall(call),
+    ...steps.flatMap(formatSubStep),
+    ...(result?.success ? formatData(result.data) : []),
+    ...warnings,
+  ];
+}
+
+function formatSubStep({ name, status, call, error, steps = [] }: SubStep): string[] {
+  const facts = [
+    paint(STATUS_STYLE[status], status),
+    call && formatCall(call),
+    error && printable(error.message),
+  ];
+  const line = [`${printable(name)}:`, ...facts.filter(Boolean)].join(" ");
+  return [line, ...steps.flatMap(formatSubStep)].map((text) => `  ${text}`);
 }
 
 function formatCall({ tool, input, confidence }: Call): string {

@@ -98,11 +98,14 @@ export function addRunRoutes(app: App, { client, whileConnected }: RouteContext)
         operationId: "getStepData",
         summary: "Read all of a step's data, of which the run may hold only a preview",
         params: idParameter.extend({ step: z.coerce.number().int().min(0) }),
+        querystring: z.strictObject({
+          path: z.string().optional().describe("A step within it: names, with slashes between"),
+        }),
         response: responses({ 200: z.unknown() }),
       },
     },
-    async ({ params }, reply) => {
-      const data = await client.data(params.id, params.step);
+    async ({ params, query }, reply) => {
+      const data = await client.data(params.id, params.step, query.path?.split("/"));
       return reply.type("application/json").send(JSON.stringify(data));
     },
   );

@@ -4,6 +4,7 @@ import { toJson } from "../json.js";
 import type { Connection } from "../redis/connection.js";
 import type { RunFilter, RunStatus } from "../run.js";
 import type { RunRecord } from "../run-view.js";
+import { type Address, keyOf } from "../step.js";
 import {
   dataKey,
   decodeEvent,
@@ -107,8 +108,8 @@ export class RunStore {
   }
 
   /** The JSON of a step's data that was too large to be inline. */
-  async readData(id: string, step: number): Promise<string | undefined> {
-    return (await this.connection.use((redis) => redis.hget(dataKey(id), String(step)))) ?? undefined;
+  async readData(id: string, address: Address): Promise<string | undefined> {
+    return (await this.connection.use((redis) => redis.hget(dataKey(id), keyOf(address)))) ?? undefined;
   }
 
   /** Up to `limit` ids that match, newest first. */

@@ -1,7 +1,8 @@
 import type { Entry, EntryOf } from "../event.js";
 import type { Connection } from "../redis/connection.js";
 import type { RunRecord } from "../run-view.js";
-import { decodeRecord, runKey } from "./layout.js";
+import { type Address, keyOf } from "../step.js";
+import { dataKey, decodeRecord, runKey } from "./layout.js";
 import * as lua from "./lua/worker.js";
 import { Scripts } from "./scripts.js";
 
@@ -36,7 +37,8 @@ export type Refusal = "circuit_open" | "tool_busy" | "tool_rate_limited";
 export interface EntryDetails {
   /** The tool that is called, or for a deferral the tool to park the run at. */
   tool?: string;
-  step?: number;
+  /** The key of the step. */
+  step?: string;
   code?: string;
   delayMs?: number;
   /** Set when a result closes the tool's breaker. */
@@ -89,7 +91,15 @@ export class WorkerStore {
 
   async admitIfOwned(lease: Lease, position: number, entry: EntryOf<"executing">, limits: ToolLimits) {
     const { name, effect, concurrency, rate, breaker } = limits;
-    const details = { tool: name, effect, lockMs: lease.lockMs, concurrency, ...rate, ...breaker };
+    const details = {
+      tool: name,
+      step: keyOf(entry),
+      effect,
+      lockMs: lease.lockMs,
+      concurrency,
+      ...rate,
+      ...breaker,
+    };
     const { outcome } = await this.#scripts.run("admitIfOwned", [
       lease.id,
       lease.owner,
@@ -98,6 +108,11 @@ export class WorkerStore {
       JSON.stringify(details),
     ]);
     return outcome as "ok" | "not_owned" | Refusal;
+  }
+
+  /** The JSON of a step's data that was too large to be inline. */
+  readData({ id }: Lease, address: Address): Promise<string | null> {
+    return this.connection.use((redis) => redis.hget(dataKey(id), keyOf(address)));
   }
 
   /** Waits briefly for replicas to have all that was written so far. Returns how many do. */

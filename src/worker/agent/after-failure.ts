@@ -1,9 +1,11 @@
 import type { Failure } from "../../shared/errors.js";
-import type { Entry } from "../../shared/event.js";
 import { isPassing } from "../tools/tool-error.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { outcomeUnknown, review } from "./gate.js";
-import type { Policy, Task } from "./task.js";
+import { leavesDoubt, stepsWithin } from "./progress.js";
+import type { Move } from "./step.js";
+import { type Policy, progressOf, type StepTask } from "./task.js";
+import { waitFor } from "./wait.js";
 
 /** Reasons not to start a tool yet, which are no fault of the run. */
 export const DEFERRAL_REASONS = ["shutdown", "no_replica", "circuit_open", "tool_busy", "tool_rate_limited"];
@@ -11,43 +13,61 @@ const MAX_RETRY_AFTER_MS = 86_400_000;
 const JITTER = 0.25;
 
 /** The one place that decides what follows a failure. */
-export function afterFailure(error: Failure, task: Task): Entry {
-  const { policy } = task;
-  const { step, current, rejected, failedAttempts } = task.journal.progress;
-  const tool = current && task.tools.get(current.call.tool);
+export function afterFailure(error: Failure, step: StepTask): Move {
+  const { policy, address } = step;
+  const { current, rejected, failedAttempts } = progressOf(step);
+  const tool = current && step.tools.get(current.call.tool);
   const cameFromTool = current?.error !== undefined;
   // A call that may have taken effect is never swapped for another.
-  const isReplaceable =
-    current !== undefined && (tool?.effect === "read" || !(current.isInDoubt || current.mayHaveActed));
-  const fallback: Entry | undefined =
+  const isReplaceable = current !== undefined && !mayHaveActed(step);
+  const fallback: Move | undefined =
     isReplaceable && tool?.fallback
-      ? { type: "call", step: step + 1, call: { tool: tool.fallback, input: current.call.input } }
+      ? {
+          type: "call",
+          ...address,
+          call: { tool: tool.fallback, input: current.call.input },
+          replaces: error,
+        }
       : undefined;
 
   if (!cameFromTool && DEFERRAL_REASONS.includes(error.code)) {
     if (error.code === "circuit_open" && fallback) return fallback;
-    return { type: "deferred", error };
+    return waitFor({ type: "deferred", ...address, error });
   }
-  if (cameFromTool && tool?.effect === "write" && error.code === "timeout") {
-    return outcomeUnknown("timed out", tool, task);
+  if (cameFromTool && tool?.effect === "write" && leavesDoubt(error)) {
+    const what = error.code === "timeout" ? "timed out" : `failed (${error.message.replace(/\.$/, "")})`;
+    return waitFor(outcomeUnknown(what, tool, step));
   }
   if (current?.author === "reviewer" && tool && error.code === "invalid_input") {
-    return review(current.reviewReason ?? "approval", error.message, tool, task);
+    return waitFor(review(current.reviewReason ?? "approval", error.message, tool, step));
   }
   if (isReplaceable && current.author === "model" && !current.isApproved && isRepairable(error, tool)) {
-    if (rejected.length < policy.maxRepairs) return { type: "repair", step, error };
+    if (rejected.length < policy.maxRepairs) return { type: "repair", ...address, error };
   }
   if (error.retryable && failedAttempts + 1 < policy.attempts) {
-    return { type: "retrying", error, delayMs: backoffMs(failedAttempts, policy, error.retryAfterMs) };
+    const delayMs = backoffMs(failedAttempts, policy, error.retryAfterMs);
+    return waitFor({ type: "retrying", ...address, error, delayMs });
   }
   // Another tool may try if the fault was this one's, and not if this one refused the call.
   if (cameFromTool && fallback && (isPassing(error.code) || error.code === "internal")) return fallback;
   return { type: "failed", error };
 }
 
-function isRepairable({ code }: Failure, tool: ReadyTool | undefined): boolean {
+/** What a composite has done is what the steps within it have. */
+function mayHaveActed(step: StepTask): boolean {
+  const within = stepsWithin(step.journal.progress, step.address).map(([, progress]) => progress);
+  return [progressOf(step), ...within].some(({ current }) => {
+    const tool = current && step.tools.get(current.call.tool);
+    if (!current || tool?.effect === "read" || tool?.role === "composite") return false;
+    return current.isInDoubt || current.mayHaveActed || current.result?.success;
+  });
+}
+
+function isRepairable({ code, retryable }: Failure, tool: ReadyTool | undefined): boolean {
   // Told that order 999 does not exist, a model might well refund order 998.
   if (code === "not_found") return tool?.effect === "read";
+  // A timeout that will not pass lies with the call, such as an endless loop.
+  if (code === "timeout") return tool?.effect === "read" && !retryable;
   return code === "invalid_input" || code === "unknown_tool";
 }
 

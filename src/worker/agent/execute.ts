@@ -7,8 +7,10 @@ import { ToolError } from "../tools/tool-error.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { untilAborted } from "./abort.js";
 import type { CallProgress } from "./progress.js";
-import type { Task } from "./task.js";
+import { JournalledSubSteps } from "./sub-steps.js";
+import type { StepTask } from "./task.js";
 import type { ValidCall } from "./validate.js";
+import { type Waiting, waitFor } from "./wait.js";
 
 const MAX_WARNINGS = 100;
 const NEVER_CONNECTED = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|UND_ERR_CONNECT_TIMEOUT)$/;
@@ -17,12 +19,14 @@ const NEVER_CONNECTED = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|U
 export async function execute(
   { tool, input }: ValidCall,
   current: CallProgress,
-  task: Task,
-): Promise<EntryOf<"result">> {
-  const { runId, journal } = task;
-  task.signal.throwIfAborted();
+  step: StepTask,
+): Promise<EntryOf<"result"> | Waiting> {
+  const { runId, journal, address } = step;
+  const isComposite = tool.role === "composite";
+  step.signal.throwIfAborted();
   // Recorded before the tool starts, so that a crash in between shows as a call in doubt.
-  await journal.admit(tool);
+  if (!isComposite) await journal.admit(tool, address);
+  else if (!current.isInDoubt) await journal.record({ type: "executing", ...address, worker: step.workerId });
 
   const notes: Pick<Result, "warnings" | "metadata"> = { warnings: [], metadata: {} };
   const timeout = new AbortController();
@@ -31,11 +35,15 @@ export async function execute(
       new ToolError("timeout", `${tool.name} took longer than its timeoutMs of ${tool.timeoutMs}.`),
     );
   }, tool.timeoutMs);
+  const steps = new JournalledSubSteps(step);
   const context: ToolContext = {
-    signal: AbortSignal.any([task.signal, timeout.signal]),
+    signal: AbortSignal.any([step.signal, timeout.signal]),
     idempotencyKey: `${runId}-${current.position}`,
     runId,
     attempt: journal.progress.attempt,
+    isApproved: current.isApproved === true,
+    isPassedOn: step.assignment.isPassedOn === true,
+    steps,
     warn: (message) =>
       void (notes.warnings.length < MAX_WARNINGS && notes.warnings.push(redact(String(message)))),
     annotate: (metadata) => void Object.assign(notes.metadata, metadata),
@@ -44,17 +52,24 @@ export async function execute(
   const startedAt = performance.now();
   let ending: Pick<Result, "success" | "data" | "error">;
   try {
-    const run = () => untilAborted(context.signal, () => tool.execute(input, context));
-    ending = { success: true, data: await task.phases.execute(tool.name, context.idempotencyKey, run) };
+    // A composite ends when the steps within it do, and each of those heeds the signal.
+    const run = async () =>
+      isComposite
+        ? tool.execute(input, context)
+        : untilAborted(context.signal, () => tool.execute(input, context));
+    ending = { success: true, data: await step.phases.execute(tool.name, context.idempotencyKey, run) };
   } catch (thrown) {
-    const error = context.signal.aborted ? toFailure(context.signal.reason) : classify(thrown, tool);
-    if (context.signal.aborted && error.code !== "timeout") throw context.signal.reason;
+    const isAborted = context.signal.aborted && !isComposite;
+    const error = isAborted ? toFailure(context.signal.reason) : classify(thrown, tool);
+    if (isAborted && error.code !== "timeout") throw context.signal.reason;
     ending = { success: false, error };
   } finally {
     clearTimeout(timer);
   }
+  const waits = await steps.settle();
+  if (waits.length > 0) return waitFor(...waits);
   const durationMs = Math.round((performance.now() - startedAt) * 10) / 10;
-  return { type: "result", step: journal.progress.step, result: { ...ending, durationMs, ...notes } };
+  return { type: "result", ...address, result: { ...ending, durationMs, ...notes } };
 }
 
 function classify(thrown: unknown, tool: ReadyTool): Failure {

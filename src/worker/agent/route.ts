@@ -1,26 +1,35 @@
-import type { Entry } from "../../shared/event.js";
+import type { EntryOf } from "../../shared/event.js";
+import type { Call } from "../../shared/step.js";
 import { untilAborted } from "./abort.js";
-import type { Task } from "./task.js";
+import { progressOf, type StepTask } from "./task.js";
 import { allowedTools } from "./validate.js";
 
-/** Has the model write a call. A request that names its own has it in the journal from the start. */
-export async function route(task: Task): Promise<Entry> {
-  const { request, router, signal } = task;
-  const { step, rejected } = task.journal.progress;
+/** The step's call: the one that it was given, or else one that the model writes. */
+export async function route(step: StepTask): Promise<EntryOf<"call">> {
+  const { assignment, address, router, signal } = step;
+  if (assignment.call) return { type: "call", ...address, call: withValues(assignment.call, step) };
 
+  const allowed = allowedTools(step);
   const question = {
-    query: request.query ?? "",
-    context: request.context,
-    tools: allowedTools(task),
-    rejected: rejected.map(({ call, error }) => ({ call, reason: error.message })),
+    query: assignment.query ?? "",
+    context: assignment.context,
+    tools: allowed.filter(({ name }) => assignment.tools?.includes(name) ?? true),
+    rejected: progressOf(step).rejected.map(({ call, error }) => ({ call, reason: error.message })),
+    isCallRequired: assignment.tools?.length === 1,
+    occasion: { tools: allowed, references: assignment.references?.names ?? [] },
   };
-  const { call, usage } = await task.phases.route(() =>
+  const { call, usage } = await step.phases.route(() =>
     untilAborted(signal, () => router.route(question, signal)),
   );
-  return { type: "call", step, call, usage };
+  return { type: "call", ...address, call: withValues(call, step), usage };
 }
 
-export function declined({ journal }: Task): Entry {
-  const reason = journal.progress.rejected.at(-1)?.error.message;
-  return { type: "succeeded", answer: `No tool fits this request.${reason ? ` ${reason}` : ""}` };
+function withValues(call: Call, { assignment: { references }, tools }: StepTask): Call {
+  const tool = tools.get(call.tool);
+  return references && tool ? { ...call, input: references.inline(call.input, tool) } : call;
+}
+
+export function declineOf(step: StepTask): string {
+  const reason = progressOf(step).rejected.at(-1)?.error.message;
+  return `No tool fits this request.${reason ? ` ${reason}` : ""}`;
 }

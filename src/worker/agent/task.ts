@@ -1,7 +1,9 @@
 import type { Entry } from "../../shared/event.js";
 import type { CheckedRequest } from "../../shared/request.js";
+import type { Address } from "../../shared/step.js";
+import type { Assignment } from "../tools/sub-steps.js";
 import type { ReadyTool } from "../tools/toolbox.js";
-import type { Progress } from "./progress.js";
+import { type Progress, type StepProgress, stepOf } from "./progress.js";
 import type { Router } from "./routing/router.js";
 
 /** A run's memory. Its methods throw once the run is no longer this worker's. */
@@ -11,7 +13,9 @@ export interface Journal {
   /** Resolves once the entries are stored, all in one write. */
   record(...entries: Entry[]): Promise<void>;
   /** Records that the tool starts, or throws the reason why it has to wait. */
-  admit(tool: ReadyTool): Promise<void>;
+  admit(tool: ReadyTool, address: Address): Promise<void>;
+  /** All of a step's data, where its result holds a preview and the rest was stored. */
+  readData(address: Address): Promise<unknown>;
 }
 
 /** Lets the worker time and trace each phase. Each method runs the work and passes on how it ends. */
@@ -32,6 +36,7 @@ export interface Policy {
 /** All that the agent needs to work on one run. */
 export interface Task {
   runId: string;
+  workerId: string;
   request: CheckedRequest;
   tools: ReadonlyMap<string, ReadyTool>;
   router: Router;
@@ -40,4 +45,14 @@ export interface Task {
   phases: Phases;
   /** Aborts with an ErrandError: `timeout`, `shutdown` or `not_owned`. */
   signal: AbortSignal;
+}
+
+/** All that it needs to work on one step of that run. */
+export interface StepTask extends Task {
+  address: Address;
+  assignment: Assignment;
+}
+
+export function progressOf({ journal, address }: StepTask): StepProgress {
+  return stepOf(journal.progress, address);
 }

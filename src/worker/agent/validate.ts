@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import { describeIssues, ErrandError } from "../../shared/errors.js";
-import type { Call } from "../../shared/step.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { untilAborted } from "./abort.js";
-import type { Task } from "./task.js";
+import type { CallProgress } from "./progress.js";
+import { progressOf, type StepTask, type Task } from "./task.js";
 
 export interface ValidCall {
   tool: ReadyTool;
@@ -11,10 +11,14 @@ export interface ValidCall {
   input: unknown;
 }
 
-export async function validate(call: Call, task: Task): Promise<ValidCall> {
-  const { step, rejected, current } = task.journal.progress;
-  const isFallback = step > 0 && current?.author !== "model";
-  const tool = findTool(call.tool, isFallback ? [...task.tools.values()] : allowedTools(task));
+export async function validate({ call, isFallback }: CallProgress, step: StepTask): Promise<ValidCall> {
+  const { assignment, tools, signal } = step;
+  const { rejected } = progressOf(step);
+  const named = tools.get(call.tool);
+  // The config chose a fallback and a composite its own parts, so no request has to name them.
+  const isImplied = isFallback || (named?.role === "part" && assignment.call !== undefined);
+  const choices = () => allowedTools(step).filter(({ name }) => assignment.tools?.includes(name) ?? true);
+  const tool = named && isImplied ? named : findTool(call.tool, choices());
 
   // What a tool has refused once is not put to it again.
   const earlier = rejected.find(
@@ -22,7 +26,8 @@ export async function validate(call: Call, task: Task): Promise<ValidCall> {
   );
   if (earlier) throw new ErrandError(earlier.error.code, earlier.error.message);
 
-  const parsed = await untilAborted(task.signal, () => tool.inputSchema.safeParseAsync(call.input));
+  const input = assignment.references?.resolve(call.input, tool) ?? call.input;
+  const parsed = await untilAborted(signal, () => tool.inputSchema.safeParseAsync(input));
   if (parsed.success) return { tool, input: parsed.data };
   throw new ErrandError(
     "invalid_input",
@@ -32,7 +37,7 @@ export async function validate(call: Call, task: Task): Promise<ValidCall> {
 
 /** The worker's tools, or those of them that the request names. */
 export function allowedTools({ request, tools }: Task): ReadyTool[] {
-  const all = [...tools.values()];
+  const all = [...tools.values()].filter(({ role }) => role !== "part");
   return request.tools ? [...new Set(request.tools)].map((name) => findTool(name, all)) : all;
 }
 

@@ -26,6 +26,9 @@ export function logEntry(logger: Logger, entry: Entry, fields: StepFields, isAft
     case "retrying":
       if (!isAfterResult) logStep(entry.error.code, 0, entry.error.message);
       return;
+    case "step_ended":
+      if (entry.error && !isAfterResult) logStep(entry.error.code, 0, entry.error.message);
+      return;
     case "needs_review":
       logger.info({ ...fields, reason: entry.reason }, "needs review");
       return;

@@ -13,7 +13,7 @@ import type { Logger } from "../../shared/logger.js";
 import { NO_TOOL } from "../../shared/step.js";
 import type { Claim } from "../../shared/store/worker-store.js";
 import { contextOf, inSpan, markFailed } from "../../shared/tracing.js";
-import type { Progress } from "../agent/progress.js";
+import { type Progress, stepOf } from "../agent/progress.js";
 import type { Phases } from "../agent/task.js";
 import { createRunMetrics, type RunMetrics } from "./run-metrics.js";
 import { logEntry } from "./step-log.js";
@@ -43,11 +43,7 @@ export class Telemetry {
     const parent = contextOf(first?.type === "queued" ? first.traceparent : undefined, ROOT_CONTEXT);
     const attributes = { "gen_ai.operation.name": "invoke_agent", "errand.run.id": claim.id };
     return inSpan("invoke_agent", { kind: SpanKind.CONSUMER, attributes }, parent, (span) => {
-      let last = claim.record.events.at(-1)?.type;
-      return work(this.#phases(span), (entry, before) => {
-        this.#observe(entry, before, claim, span, last === "result");
-        last = entry.type;
-      });
+      return work(this.#phases(span), (entry, before) => this.#observe(entry, before, claim, span));
     });
   }
 
@@ -62,13 +58,10 @@ export class Telemetry {
     }
   }
 
-  #observe(
-    entry: Entry,
-    { current, attempt }: Progress,
-    { id, record }: Claim,
-    span: Span,
-    isAfterResult: boolean,
-  ): void {
+  #observe(entry: Entry, before: Progress, { id, record }: Claim, span: Span): void {
+    const { attempt } = before;
+    const { current } = stepOf(before, entry);
+    const isAfterResult = current?.error !== undefined || current?.result?.success === true;
     const name = (entry.type === "call" ? entry : current)?.call.tool ?? NO_TOOL;
     // A name that no tool has came from a caller or a model, and could be anything.
     const tool = name === NO_TOOL || this.options.tools.includes(name) ? name : "(unknown)";

@@ -5,7 +5,7 @@ import type { ReadyTool } from "./toolbox.js";
 
 type Input = Call["input"];
 
-/** Gives an input the results that it refers to. `schema` and `role` are those of its tool. */
+/** Gives an input the results that it refers to. */
 export interface References {
   names: readonly string[];
   /** The input as it is journalled and reviewed: with the small values, and large ones still by reference. */
@@ -41,12 +41,14 @@ export type StepOutcome =
 export interface SubSteps {
   /** The tools that the request may use. */
   tools: readonly ReadyTool[];
-  /** Records which steps there are to be, for people to see. */
+  /** Records which steps there are to be. A replay does not retry the failures from before the latest outline. */
   outline(steps: Outline): Promise<void>;
   /** Runs the step of this name, or gives its recorded outcome. Several may be under way at once. */
   run(name: string, assignment: Assignment): Promise<StepOutcome>;
   /** Records that a step failed before it had a call. */
   fail(name: string, error: Failure): Promise<StepOutcome>;
-  /** Whether the step's tool was ever started. */
-  hasBegun(name: string): boolean;
+  /** From the journal alone. A step is `new` until its tool has started. */
+  stateOf(name: string): "new" | "begun" | "failed";
+  /** Stops waiting for a step that is not to run after all. */
+  forgo(name: string): void;
 }

@@ -13,6 +13,8 @@ export interface ToolContext {
   runId: string;
   /** Counts from 1. */
   attempt: number;
+  /** Whether a person approved this call. */
+  isApproved: boolean;
   /** Adds a line to the result's `warnings`. */
   warn(message: string): void;
   /** Adds fields to the result's `metadata`. */
@@ -93,8 +95,14 @@ export interface Tool<Schema extends z.ZodType = z.ZodType> {
 
 /** Tools that share a resource, such as a database, and are known only once it is open. */
 export interface ToolSource {
-  /** Relative paths count from `directory`, the folder of the config. */
-  open(options: { directory: string }): Promise<OpenTools>;
+  open(options: OpenOptions): Promise<OpenTools>;
+}
+
+export interface OpenOptions {
+  /** The folder of the config, which relative paths count from. */
+  directory: string;
+  /** Tells whoever starts the worker of something that does not stop it. */
+  warn?(message: string): void;
 }
 
 export interface OpenTools {

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
 import { NO_TOOL } from "../../shared/step.js";
-import type { Effect, OpenTools, Tool, ToolSource } from "./tool.js";
+import type { Effect, OpenOptions, OpenTools, Tool, ToolSource } from "./tool.js";
 
 /** A tool that was checked, with its defaults filled in. */
 export interface ReadyTool extends Omit<Tool, "breaker"> {
@@ -51,13 +51,13 @@ const definitionSchema = z.strictObject({
 });
 
 /** Opens each source and checks each tool. A mistake is an `invalid_config` that names the tool. */
-export async function openToolbox(entries: (Tool | ToolSource)[], directory: string): Promise<Toolbox> {
+export async function openToolbox(entries: (Tool | ToolSource)[], options: OpenOptions): Promise<Toolbox> {
   const opened: OpenTools[] = [];
   const close = async () => void (await Promise.allSettled(opened.map((source) => source.close())));
   try {
     const tools = new Map<string, ReadyTool>();
     for (const entry of entries) {
-      const source = "open" in entry ? await entry.open({ directory }) : undefined;
+      const source = "open" in entry ? await entry.open(options) : undefined;
       if (source) opened.push(source);
       for (const definition of source?.tools ?? [entry as Tool]) {
         if (tools.has(definition.name)) throw badTool(definition, "another tool has the same name");
@@ -100,7 +100,8 @@ async function prepare(definition: Tool): Promise<ReadyTool> {
     ...parsed.data,
     inputSchema,
     jsonSchema,
-    breaker: parsed.data.breaker || undefined,
+    // A composite's failures are those of its steps, which have breakers of their own.
+    breaker: (definition.role !== "composite" && parsed.data.breaker) || undefined,
     needsApproval: typeof needsApproval === "function" ? needsApproval.bind(definition) : needsApproval,
     offer: definition.offer?.bind(definition),
     execute: definition.execute.bind(definition),

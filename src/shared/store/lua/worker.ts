@@ -52,7 +52,7 @@ if isResend then return { 'ok', turns } end
 local tool, toolKey = details.tool, prefix .. 'tool:' .. details.tool
 local room, refusal = roomAt(tool, details)
 local hasParked = call('EXISTS', prefix .. 'parked:' .. tool) == 1
-local wouldPushIn = hasParked and run.last ~= 'deferred' and (details.concurrency or details.limit)
+local wouldPushIn = hasParked and run.waitedFor ~= tool and (details.concurrency or details.limit)
 if room == 0 or wouldPushIn then
   call('HSET', toolKey, 'limits', ARGV[5])
   call('PEXPIRE', toolKey, DAY_MS)
@@ -63,10 +63,8 @@ if details.limit then
   call('ZADD', prefix .. 'starts:' .. tool, now, run.id .. ':' .. position)
   call('PEXPIRE', prefix .. 'starts:' .. tool, details.perMs)
 end
-if details.concurrency then
-  call('SADD', prefix .. 'holders:' .. tool, run.id)
-  set(run, 'holds', tool)
-end
+if details.concurrency then enterTool(run, details.step, tool) end
+if run.waitedFor == tool then set(run, 'waitedFor', nil) end
 -- This call tries the breaker. Others wait for another cooldown, unless it succeeds.
 if room == 1 and details.cooldownMs and call('HEXISTS', toolKey, 'openUntil') == 1 then
   call('HSET', toolKey, 'openUntil', now + details.cooldownMs)
@@ -90,7 +88,7 @@ for at = 4, #ARGV, 3 do
   local toolKey = tool and prefix .. 'tool:' .. tool
   if kind ~= 'deferred' or run.last ~= 'deferred' then append(run, kind, entry) end
 
-  if kind == 'call' then
+  if kind == 'call' and tool then
     set(run, 'tool', tool)
   elseif kind == 'result' then
     set(run, 'crashes', 0)
@@ -106,7 +104,7 @@ for at = 4, #ARGV, 3 do
     elseif details.isHealthy and call('HDEL', toolKey, 'failures', 'openUntil') > 0 then
       wakeParked(tool)
     end
-    leaveTool(run)
+    leaveTool(run, details.step)
   elseif kind == 'retrying' then
     disown(run)
     set(run, 'begun', nil)

@@ -2,18 +2,11 @@ import { z } from "zod";
 import { ErrandError, messageOf } from "../../../shared/errors.js";
 import { compileSchema } from "../../grammar/compile.js";
 import { isJsonObject, type JsonSchema, listOf } from "../../grammar/json-schema.js";
-import type { Tool } from "../../tools/tool.js";
 
 /** A tool's input as JSON Schema, known to compile. */
-export function inputSchemaOf(tool: Tool): JsonSchema {
+export function inputSchemaOf(tool: { name: string; inputSchema: z.ZodType | JsonSchema }): JsonSchema {
   try {
-    const { $schema: _, ...schema } = z.toJSONSchema(tool.inputSchema, {
-      io: "input",
-      override({ jsonSchema }) {
-        // Zod would drop any other key, so there is no use in letting the model write one.
-        if (jsonSchema.type === "object") jsonSchema.additionalProperties ??= false;
-      },
-    });
+    const { $schema: _, ...schema } = asJsonSchema(tool.inputSchema);
     const forms = branchesOf(schema);
     if (forms.some(({ type }) => type !== undefined && ![type].flat().includes("object"))) {
       throw new Error("It must be an object or a union of objects");
@@ -28,6 +21,17 @@ export function inputSchemaOf(tool: Tool): JsonSchema {
       { cause },
     );
   }
+}
+
+function asJsonSchema(schema: z.ZodType | JsonSchema): JsonSchema {
+  if (!(schema instanceof z.ZodType)) return schema;
+  return z.toJSONSchema(schema, {
+    io: "input",
+    override({ jsonSchema }) {
+      // Zod would drop any other key, so there is no use in letting the model write one.
+      if (jsonSchema.type === "object") jsonSchema.additionalProperties ??= false;
+    },
+  });
 }
 
 /** The branches of a union, or the schema itself if it is none. */

@@ -1,6 +1,6 @@
 import { flatten } from "../../grammar/flatten.js";
 import { type JsonSchema, listOf, propertiesOf } from "../../grammar/json-schema.js";
-import type { Example, Tool } from "../../tools/tool.js";
+import type { Example, Offer, Tool } from "../../tools/tool.js";
 import { withFieldNames } from "./clues.js";
 import { branchesOf, hasType, inputSchemaOf, mapSubschemas } from "./input-schema.js";
 import { KnownValues } from "./known-values.js";
@@ -25,6 +25,7 @@ export interface Field {
 export interface Profile {
   tool: Tool;
   schema: JsonSchema;
+  instructions: string | undefined;
   examples: Example[];
   fields: Field[];
   /** For each part of `schema` that has `enum` or `examples`. */
@@ -39,9 +40,10 @@ export interface Profile {
   patterns: string[];
 }
 
-export function profileOf(tool: Tool): Profile {
-  const schema = inputSchemaOf(tool);
-  const examples = (tool.examples ?? []) as Example[];
+export function profileOf(tool: Tool, offer: Offer = {}): Profile {
+  const schema = inputSchemaOf({ name: tool.name, inputSchema: offer.inputSchema ?? tool.inputSchema });
+  const examples = (offer.examples ?? tool.examples ?? []) as Example[];
+  const instructions = offer.instructions ?? tool.instructions;
   const known = new Map<JsonSchema, KnownValues>();
   const index = (part: JsonSchema): JsonSchema => {
     const values = listOf(part.enum ?? part.examples).filter((value) => typeof value === "string");
@@ -74,10 +76,10 @@ export function profileOf(tool: Tool): Profile {
     ...examples.map((example) => withoutValues(example, tool)),
   ];
   const keywords = keywordsOf([...phrases, ...names].join(" "));
-  const vocabulary = new Set([...keywords, ...keywordsOf(tool.instructions ?? "")]);
+  const vocabulary = new Set([...keywords, ...keywordsOf(instructions ?? "")]);
   const varied = forms.length > 1 || fields.some(({ takesProse }) => takesProse);
   const patterns = varied ? examples.map(({ query }) => patternOf(query, fields)) : [];
-  return { tool, schema, examples, fields, known, phrases, keywords, vocabulary, patterns };
+  return { tool, schema, instructions, examples, fields, known, phrases, keywords, vocabulary, patterns };
 }
 
 /** A request with the name of a field in place of each known value that it mentions. */

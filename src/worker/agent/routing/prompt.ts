@@ -26,7 +26,7 @@ export function writePrefix(catalogue: readonly Profile[], leader: Profile | und
     ...catalogue.map(({ tool }) => `- ${tool.name}: ${tool.description}`),
     `- ${NO_TOOL}: No other tool fits`,
     ...(leader ? ["", `Input of ${leader.tool.name}:`, describeInput(leader.schema)] : []),
-    ...(leader?.tool.instructions ? ["", leader.tool.instructions] : []),
+    ...(leader?.instructions ? ["", leader.instructions] : []),
   ];
 
   return [
@@ -56,7 +56,7 @@ export function writeCallSchema(
       type: "object",
       properties: {
         tool: { const: nameOf(profile) },
-        input: leader && profile === leader ? { $ref: "#/$defs/input" } : NO_INPUT,
+        input: leader && profile?.tool === leader.tool ? { $ref: "#/$defs/input" } : NO_INPUT,
       },
       required: ["tool", "input"],
       additionalProperties: false,

@@ -3,7 +3,7 @@ import { addUsage, type Call, callSchema, type Usage } from "../../../shared/ste
 import { formatJson } from "../../grammar/json-text.js";
 import type { Embedder, Model, Reply } from "../../model/model.js";
 import { type Rejection, writeTranscript } from "../../model/transcript.js";
-import type { Tool } from "../../tools/tool.js";
+import type { Occasion, Offer, Tool } from "../../tools/tool.js";
 import { cluesIn } from "./clues.js";
 import { nearestExample } from "./examples.js";
 import { respell } from "./preferences.js";
@@ -19,6 +19,10 @@ export interface RouteRequest {
   tools: Tool[];
   /** Earlier calls for this request, each with what was wrong with it. */
   rejected: Rejection[];
+  /** Leaves the model no way to decline. */
+  isCallRequired?: boolean;
+  /** For the tool's `offer`. By default this request's tools, and no references. */
+  occasion?: Omit<Occasion, "query">;
 }
 
 export interface Routed {
@@ -48,20 +52,32 @@ export async function createRouter({ model, embedder, tools }: RouterOptions): P
     known.set(tool, profile);
     return profile;
   };
+  const offered = new WeakMap<Offer, Profile>();
+  const asOffered = async (profile: Profile, occasion: Occasion) => {
+    const offer = await profile.tool.offer?.(occasion);
+    if (!offer) return profile;
+    const live = offered.get(offer) ?? profileOf(profile.tool, offer);
+    offered.set(offer, live);
+    return live;
+  };
   const registered = tools.map(profileFor);
   const similarity = embedder && (await Similarity.calibrate(embedder));
   for (const profile of registered) await similarity?.prepare(profile.phrases);
 
   return {
-    async route({ query, context, tools: allowed, rejected }, signal) {
+    async route({ query, context, tools: allowed, rejected, isCallRequired, occasion }, signal) {
       const profiles = allowed.map(profileFor);
       const named = (name: string | undefined) => profiles.find(({ tool }) => tool.name === name);
-      const ranked = await rankCandidates(profiles, cluesIn(query, profiles), similarity);
+      const ranked = (await rankCandidates(profiles, cluesIn(query, profiles), similarity)).filter(
+        ({ profile }) => profile || !isCallRequired,
+      );
       // Values may come from the context, but what is asked for is in the request.
       const clues = cluesIn(context === undefined ? query : `${query}\n${textOf(context)}`, profiles);
       const messages = writeTranscript(query, context, rejected);
 
-      const ask = async (candidates: Candidate[], leader: Profile | undefined) => {
+      const ask = async (candidates: Candidate[], likeliest: Profile | undefined) => {
+        const leader =
+          likeliest && (await asOffered(likeliest, { query, tools: allowed, references: [], ...occasion }));
         const catalogue = profiles.filter((profile) => shortlist.some((each) => each.profile === profile));
         const prompt = {
           prefix: writePrefix(catalogue, leader),
@@ -69,7 +85,9 @@ export async function createRouter({ model, embedder, tools }: RouterOptions): P
           messages,
           schema: writeCallSchema(candidates, leader, clues),
         };
-        return readReply(await model.generate(prompt, signal));
+        const { call, usage } = readReply(await model.generate(prompt, signal));
+        const input = call.tool === leader?.tool.name ? respell(call.input, leader, clues) : call.input;
+        return { call: { ...call, input }, usage };
       };
 
       // A call is corrected with its own tool's fields in view.
@@ -77,13 +95,12 @@ export async function createRouter({ model, embedder, tools }: RouterOptions): P
       const shortlist = ranked
         .filter(({ profile }, rank) => rank < MAX_CATALOGUE || !profile || profile === leader)
         .map((candidate) => (candidate.profile === leader ? { ...candidate, bonus: 0 } : candidate));
-      let routed = await ask(shortlist, leader);
+      const routed = await ask(shortlist, leader);
       const chosen = named(routed.call.tool);
       if (chosen && chosen !== leader && takesInput(chosen) && Object.keys(routed.call.input).length === 0) {
-        routed = combine(routed, await ask([{ profile: chosen, bonus: 0 }], chosen));
+        return combine(routed, await ask([{ profile: chosen, bonus: 0 }], chosen));
       }
-      const { call, usage } = routed;
-      return { call: chosen ? { ...call, input: respell(call.input, chosen, clues) } : call, usage };
+      return routed;
     },
   };
 }

@@ -58,12 +58,19 @@ export async function runGraph(
       return steps.fail(nameOf(id), toFailure(error));
     }
     if ("status" in prepared) return prepared;
-    const failed = [...ended].find(([, { status }]) => status === "failed")?.[0];
-    // What began before the failure is seen through, or a resumed run would report it as never run.
-    if (onFailure === "stop" && failed !== undefined && !steps.hasBegun(nameOf(id)))
-      return { status: "skipped", reason: `"${failed}" failed before it could start.` };
-    return steps.run(nameOf(id), prepared);
+    return stopped(id) ?? steps.run(nameOf(id), prepared);
   };
 
-  return new Map(await Promise.all(nodes.map(start)));
+  // Judged from the journal, so that a resumed run skips the same steps. What has begun is seen through.
+  const stopped = (id: string): NodeOutcome | undefined => {
+    const failed = nodes.find((node) => steps.stateOf(nameOf(node.id)) === "failed");
+    if (onFailure !== "stop" || !failed || steps.stateOf(nameOf(id)) !== "new") return undefined;
+    steps.forgo(nameOf(id));
+    return { status: "skipped", reason: `"${failed.id}" failed before it could start.` };
+  };
+
+  const outcomes = await Promise.all(nodes.map(start));
+  return new Map(
+    outcomes.map(([id, outcome]) => [id, (outcome.status === "waiting" && stopped(id)) || outcome]),
+  );
 }

@@ -55,22 +55,37 @@ end
 local function park(run, tool)
   call('ZADD', prefix .. 'parked:' .. tool, run.priority * BAND + run.number, run.id)
   set(run, 'parked', tool)
+  set(run, 'waitedFor', tool)
   save(run)
   -- Room may have come since the run was turned away.
   wakeParked(tool)
 end
 
-local function leaveTool(run)
-  local tool = run.holds
+-- The tool that each of a run's steps has a place at, by the step's key.
+local function holdsOf(run)
+  return cjson.decode(run.holds or '{}')
+end
+
+local function enterTool(run, step, tool)
+  local holds = holdsOf(run)
+  holds[step] = tool
+  call('SADD', prefix .. 'holders:' .. tool, run.id .. ' ' .. step)
+  set(run, 'holds', cjson.encode(holds))
+end
+
+local function leaveTool(run, step)
+  local holds = holdsOf(run)
+  local tool = holds[step]
   if not tool then return end
-  call('SREM', prefix .. 'holders:' .. tool, run.id)
-  set(run, 'holds', nil)
+  holds[step] = nil
+  call('SREM', prefix .. 'holders:' .. tool, run.id .. ' ' .. step)
+  set(run, 'holds', next(holds) and cjson.encode(holds) or nil)
   wakeParked(tool)
 end
 
 local function disown(run)
   call('ZREM', prefix .. 'leases', run.id)
   set(run, 'owner', nil)
-  leaveTool(run)
+  for step in pairs(holdsOf(run)) do leaveTool(run, step) end
 end
 `;

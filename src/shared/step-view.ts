@@ -1,0 +1,85 @@
+import type { RunEvent } from "./event.js";
+import type { Run, Step, SubStep } from "./run.js";
+import type { Address } from "./step.js";
+
+export function stepAt(run: Pick<Run, "steps">, { step, path = [] }: Address): Step | SubStep | undefined {
+  return path.reduce<Step | SubStep | undefined>(
+    (parent, name) => parent?.steps?.find((child) => child.name === name),
+    run.steps[step],
+  );
+}
+
+/** Brings a run's steps up to date with one more event. */
+export function applyToSteps(run: Run, event: RunEvent): void {
+  if (event.type === "failed" || event.type === "cancelled") for (const step of run.steps) closeWithin(step);
+  if (event.type === "replayed") for (const step of run.steps) reopenWithin(step);
+  if (event.type === "call" && !event.path) run.steps[event.step] ??= { call: event.call };
+
+  const address = event.type === "decided" ? run.review : "step" in event ? event : undefined;
+  const step =
+    address?.step === undefined ? undefined : stepAt(run, { step: address.step, path: address.path });
+  if (!step) return;
+  const mark = (status: SubStep["status"]) => "status" in step && Object.assign(step, { status });
+
+  switch (event.type) {
+    case "call":
+      if (event.replaces && step.call)
+        step.repairs = [...(step.repairs ?? []), { call: step.call, error: event.replaces }];
+      step.call = event.call;
+      for (const field of ["startedAt", "worker", "result", "steps"] as const) delete step[field];
+      mark("running");
+      return;
+    case "repair":
+      if (step.call) step.repairs = [...(step.repairs ?? []), { call: step.call, error: event.error }];
+      return;
+    case "executing":
+      Object.assign(step, { startedAt: event.at, worker: event.worker });
+      delete step.result;
+      if ("error" in step) delete step.error;
+      mark("running");
+      return;
+    case "outline":
+      closeWithin(step);
+      step.steps = [
+        ...(step.steps ?? []),
+        ...event.steps.map((one) => ({ ...one, status: "pending" as const })),
+      ];
+      return;
+    case "result":
+      step.result = event.result;
+      closeWithin(step);
+      mark(event.result.success ? "succeeded" : "retrying");
+      return;
+    case "step_ended":
+      if (event.error) Object.assign(step, { error: event.error });
+      mark(event.error ? "failed" : "succeeded");
+      return;
+    case "retrying":
+    case "needs_review":
+      mark(event.type);
+      return;
+    case "deferred":
+      mark("pending");
+      return;
+    case "decided":
+      if (step.call && event.input) step.call = { tool: step.call.tool, input: event.input };
+      mark("pending");
+      return;
+  }
+}
+
+/** Nothing within a step that has ended is still to come. */
+function closeWithin({ steps = [] }: Step | SubStep): void {
+  for (const step of steps) {
+    if (step.status !== "succeeded" && step.status !== "failed")
+      step.status = step.startedAt ? "stopped" : "skipped";
+    closeWithin(step);
+  }
+}
+
+function reopenWithin({ steps = [], result }: Step | SubStep): void {
+  for (const step of result?.success ? [] : steps) {
+    if (step.status === "skipped" || step.status === "stopped") step.status = "pending";
+    reopenWithin(step);
+  }
+}

@@ -1,0 +1,116 @@
+import type { Failure } from "../../shared/errors.js";
+import type { Outline } from "../../shared/step.js";
+import type { Assignment, StepOutcome, SubSteps } from "../tools/sub-steps.js";
+import { ToolError } from "../tools/tool-error.js";
+import { declineOf } from "./route.js";
+import { runStep } from "./step.js";
+import { progressOf, type StepTask } from "./task.js";
+import { allowedTools } from "./validate.js";
+import type { Wait } from "./wait.js";
+
+/** The steps that one execution of a composite tool runs. */
+export class JournalledSubSteps implements SubSteps {
+  readonly #waits = new Map<string, Wait[]>();
+  readonly #work: Promise<unknown>[] = [];
+
+  constructor(private readonly parent: StepTask) {}
+
+  get tools() {
+    return allowedTools(this.parent);
+  }
+
+  async outline(steps: Outline): Promise<void> {
+    const { journal, address } = this.parent;
+    const { outlined } = progressOf(this.parent);
+    const added = steps.filter(({ name }) => !outlined.includes(name));
+    if (added.length > 0) await this.#track(journal.record({ type: "outline", ...address, steps: added }));
+  }
+
+  run(name: string, assignment: Assignment): Promise<StepOutcome> {
+    const step = this.#step(name, assignment);
+    return this.#track(Promise.resolve(outcomeOf(step) ?? this.#run(name, step)));
+  }
+
+  fail(name: string, error: Failure): Promise<StepOutcome> {
+    const step = this.#step(name);
+    return this.#track(Promise.resolve(outcomeOf(step) ?? end(step, error)));
+  }
+
+  stateOf(name: string) {
+    const { ending, hasBegun } = progressOf(this.#step(name));
+    return ending?.error ? "failed" : hasBegun ? "begun" : "new";
+  }
+
+  forgo(name: string): void {
+    this.#waits.delete(name);
+  }
+
+  /** Lets every step come to rest, and gives what they wait for. Throws if the journal failed one of them. */
+  async settle(): Promise<Wait[]> {
+    for (const work of this.#work) await work.catch(() => {});
+    await Promise.all(this.#work);
+    return [...this.#waits.values()].flat();
+  }
+
+  #track<Value>(work: Promise<Value>): Promise<Value> {
+    this.#work.push(work);
+    return work;
+  }
+
+  #step(name: string, assignment: Assignment = {}): StepTask {
+    const { address, policy } = this.parent;
+    return {
+      ...this.parent,
+      address: { step: address.step, path: [...(address.path ?? []), name] },
+      assignment,
+      policy: { ...policy, attempts: assignment.attempts ?? policy.attempts },
+    };
+  }
+
+  async #run(name: string, step: StepTask): Promise<StepOutcome> {
+    const ending = await runStep(step);
+    switch (ending.type) {
+      case "waiting":
+        this.#waits.set(name, ending.waits);
+        return { status: "waiting" };
+      case "result":
+        await step.journal.record(ending);
+        return recordedOutcome(step);
+      case "validated":
+        return end(step);
+      case "declined":
+        return end(step, { code: "unknown_tool", message: declineOf(step), retryable: false });
+      case "failed":
+        return end(step, ending.error);
+    }
+  }
+}
+
+async function end(step: StepTask, error?: Failure): Promise<StepOutcome> {
+  await step.journal.record({ type: "step_ended", ...step.address, error });
+  return recordedOutcome(step);
+}
+
+/** Read back from the journal, so that a composite sees the same before a crash as after it. */
+function recordedOutcome(step: StepTask): StepOutcome {
+  const outcome = outcomeOf(step);
+  if (!outcome) throw new Error("The journal lacks the end of a step that was just recorded.");
+  return outcome;
+}
+
+function outcomeOf(step: StepTask): StepOutcome | undefined {
+  const { current, ending } = progressOf(step);
+  if (ending?.error)
+    return { status: "failed", call: current?.call, result: current?.result, error: ending.error };
+  if (!current || !(ending || current.result?.success)) return undefined;
+
+  const { call, result, rest } = current;
+  const data = async () => {
+    if (rest !== "dropped") return rest ? step.journal.readData(step.address) : result?.data;
+    throw new ToolError(
+      "invalid_input",
+      `Only a preview of the data of "${step.address.path?.at(-1)}" was kept, so nothing can be made from it. Narrow it, or raise maxStoredBytes.`,
+    );
+  };
+  return { status: "succeeded", call, result, data };
+}
