@@ -8,10 +8,10 @@ export interface PoolOptions extends ProcessOptions {
 }
 
 /** Starts processes as requests overlap, and lets all but one go once they are idle. */
-export class ProcessPool<Request, Result> {
-  readonly #all = new Set<ToolProcess<Request, Result>>();
+export class ProcessPool<Request, Result, Progress = never> {
+  readonly #all = new Set<ToolProcess<Request, Result, Progress>>();
   /** The one used last is at the end and is taken first, so that the others get to time out. */
-  #idle: { child: ToolProcess<Request, Result>; timer: NodeJS.Timeout }[] = [];
+  #idle: { child: ToolProcess<Request, Result, Progress>; timer: NodeJS.Timeout }[] = [];
   readonly #waiting = new Set<() => void>();
   #running = 0;
   #closed = false;
@@ -19,13 +19,18 @@ export class ProcessPool<Request, Result> {
   constructor(private readonly options: PoolOptions) {}
 
   /** Every failure but an abort is a ToolError. */
-  async run(request: Request, timeoutMs: number, signal?: AbortSignal): Promise<Result> {
+  async run(
+    request: Request,
+    timeoutMs: number,
+    signal?: AbortSignal,
+    onProgress?: (progress: Progress) => void,
+  ): Promise<Result> {
     await this.#takeTurn(signal);
-    let child: ToolProcess<Request, Result> | undefined;
+    let child: ToolProcess<Request, Result, Progress> | undefined;
     try {
       if (this.#closed) throw closed();
       child = this.#takeIdle() ?? this.#start();
-      return await child.run(request, timeoutMs, signal);
+      return await child.run(request, timeoutMs, signal, onProgress);
     } finally {
       if (child?.usable) this.#rest(child);
       this.#passTurn();
@@ -66,8 +71,8 @@ export class ProcessPool<Request, Result> {
     else this.#running--;
   }
 
-  #start(): ToolProcess<Request, Result> {
-    const child = new ToolProcess<Request, Result>(this.options);
+  #start(): ToolProcess<Request, Result, Progress> {
+    const child = new ToolProcess<Request, Result, Progress>(this.options);
     this.#all.add(child);
     void child.ended.then(() => {
       this.#all.delete(child);
@@ -76,7 +81,7 @@ export class ProcessPool<Request, Result> {
     return child;
   }
 
-  #takeIdle(): ToolProcess<Request, Result> | undefined {
+  #takeIdle(): ToolProcess<Request, Result, Progress> | undefined {
     for (let entry = this.#idle.pop(); entry; entry = this.#idle.pop()) {
       clearTimeout(entry.timer);
       if (entry.child.usable) return entry.child;
@@ -84,7 +89,7 @@ export class ProcessPool<Request, Result> {
     return undefined;
   }
 
-  #rest(child: ToolProcess<Request, Result>): void {
+  #rest(child: ToolProcess<Request, Result, Progress>): void {
     const retire = () => {
       if (this.#idle.some((other) => other.child !== child && other.child.usable)) child.kill();
     };

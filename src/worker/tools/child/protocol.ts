@@ -10,8 +10,8 @@ export interface Launch<Settings = unknown> {
 export type Outcome<Result> =
   { result: Result } | { error: { code: ToolErrorCode; message: string; retryable: boolean } };
 
-/** A process sends "ready" once, then one reply to each request. */
-export type Message<Result> = "ready" | Reply<Result>;
+/** A process sends "ready" once, then one reply to each request, after any reports of its progress. */
+export type Message<Result, Progress = never> = "ready" | { progress: Progress } | Reply<Result>;
 export type Reply<Result> = Outcome<Result> & { memoryBytes: number };
 
 /** What a process writes to stderr before it kills itself for passing its memory limit. */

@@ -3,7 +3,9 @@ import { messageOf } from "../../../shared/errors.js";
 import { ToolError, type ToolErrorCode } from "../tool-error.js";
 import type { Launch, Message, Outcome } from "./protocol.js";
 
-type Handler<Request, Result> = (request: Request) => Result | Promise<Result>;
+/** Resolves once the report has left the process, so that it outlives whatever the work does next. */
+export type Report<Progress> = (progress: Progress) => Promise<void>;
+type Handler<Request, Result> = (request: Request, report: Report<unknown>) => Result | Promise<Result>;
 
 /** The main function of a process that a ProcessPool starts. A ToolError reaches the parent as it was thrown. */
 export async function serve<Settings, Request, Result>(
@@ -11,6 +13,8 @@ export async function serve<Settings, Request, Result>(
 ): Promise<void> {
   const launch: Launch<Settings> = JSON.parse(process.argv[2] ?? "");
   const send = (message: Message<Result>) => process.send?.(message);
+  const report: Report<unknown> = (progress) =>
+    new Promise((resolve) => process.send?.({ progress }, () => resolve()));
 
   // A service manager signals every process of a service at once. The parent decides when the work ends.
   for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
@@ -20,7 +24,7 @@ export async function serve<Settings, Request, Result>(
   const handle = await start(launch.settings);
   const answer = async (request: Request): Promise<Outcome<Result>> => {
     try {
-      return { result: await handle(request) };
+      return { result: await handle(request, report) };
     } catch (error) {
       const { code, retryable } = error instanceof ToolError ? error : { code: "internal", retryable: false };
       return { error: { code: code as ToolErrorCode, message: messageOf(error), retryable } };

@@ -21,14 +21,19 @@ export interface ProcessOptions {
 }
 
 /** The parent's end of one child process, which serves one request at a time. */
-export class ToolProcess<Request, Result> {
+export class ToolProcess<Request, Result, Progress = never> {
   /** Resolves once the process is gone. */
   readonly ended: Promise<void>;
   readonly #child: ChildProcess;
   #ready = false;
   #usable = true;
   #pending:
-    | { started(): void; resolve(reply: Reply<Result>): void; reject(error: unknown): void }
+    | {
+        started(): void;
+        progressed(progress: Progress): void;
+        resolve(reply: Reply<Result>): void;
+        reject(error: unknown): void;
+      }
     | undefined;
 
   constructor(private readonly options: ProcessOptions) {
@@ -47,10 +52,12 @@ export class ToolProcess<Request, Result> {
     this.#child.stderr?.on("data", (chunk) => {
       stderr = (stderr + chunk).slice(-MAX_STDERR_LENGTH);
     });
-    this.#child.on("message", (message: Message<Result>) => {
-      if (message !== "ready") return this.#pending?.resolve(message);
-      this.#ready = true;
-      this.#pending?.started();
+    this.#child.on("message", (message: Message<Result, Progress>) => {
+      if (message === "ready") {
+        this.#ready = true;
+        this.#pending?.started();
+      } else if ("progress" in message) this.#pending?.progressed(message.progress);
+      else this.#pending?.resolve(message);
     });
     this.#child.on("error", (error) => this.kill(this.#death(error.message)));
     this.ended = new Promise((resolve) => {
@@ -65,20 +72,38 @@ export class ToolProcess<Request, Result> {
     return this.#usable;
   }
 
-  /** The time that the process takes to start does not count toward `timeoutMs`. */
-  async run(request: Request, timeoutMs: number, signal?: AbortSignal): Promise<Result> {
+  /**
+   * The time that the process takes to start does not count toward `timeoutMs`. With `onProgress`, nor does the
+   * time until its first report.
+   */
+  async run(
+    request: Request,
+    timeoutMs: number,
+    signal?: AbortSignal,
+    onProgress?: (progress: Progress) => void,
+  ): Promise<Result> {
     signal?.throwIfAborted();
     const abort = () => this.kill(signal?.reason);
     signal?.addEventListener("abort", abort);
     let timer = setTimeout(() => this.kill(this.#death("", "too slow to start")), START_TIMEOUT_MS);
+    let isTimed = false;
+    const startClock = () => {
+      if (isTimed) return;
+      isTimed = true;
+      clearTimeout(timer);
+      timer = setTimeout(() => this.kill(this.#timeout(timeoutMs)), timeoutMs);
+    };
     try {
       const reply = await new Promise<Reply<Result>>((resolve, reject) => {
         const started = () => {
-          clearTimeout(timer);
-          timer = setTimeout(() => this.kill(this.#timeout(timeoutMs)), timeoutMs);
+          if (!onProgress) startClock();
           this.#child.send(request as object);
         };
-        this.#pending = { started, resolve, reject };
+        const progressed = (progress: Progress) => {
+          startClock();
+          onProgress?.(progress);
+        };
+        this.#pending = { started, progressed, resolve, reject };
         if (this.#ready) started();
       });
       // Memory that one request left behind would count against the next.
