@@ -1,8 +1,11 @@
-import { randomUUID } from "node:crypto";
-import { chmod, link, lstat, mkdir, open, readdir, realpath, rename, rm, stat } from "node:fs/promises";
+import { constants } from "node:fs";
+import { type FileHandle, lstat, open, realpath, stat } from "node:fs/promises";
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { ErrandError } from "../../../shared/errors.js";
-import { ToolError } from "../tool-error.js";
+import { DRAFT_PREFIX, writeAtomically } from "./atomic-write.js";
+import { errnoOf, fileError, notAFile, pathError } from "./file-error.js";
+import { nearNames } from "./near-names.js";
+import { type Walk, walk } from "./walk.js";
 
 export interface FolderEntry {
   /** From the folder, with `/` between its parts. */
@@ -11,9 +14,20 @@ export interface FolderEntry {
   modifiedMs: number;
 }
 
-const DRAFT_PREFIX = ".errand-draft-";
+interface Search {
+  /** A located folder. The root by default. */
+  under?: string;
+  /** Is given the path from `under`. */
+  matches?(path: string): boolean;
+  signal?: AbortSignal;
+}
 
-/** A folder that paths cannot leave, whether by `..` or by a symlink. */
+const MAX_PATH_LENGTH = 4096;
+const ENTRIES_PER_FILE = 20;
+const MIN_ENTRIES = 2000;
+const NEAR_NAME_CANDIDATES = 2000;
+
+/** A folder that paths cannot leave, whether by `..` or by a symlink. Its errors are typed. */
 export class Folder {
   private constructor(
     /** With no symlink in it. */
@@ -21,24 +35,29 @@ export class Folder {
   ) {}
 
   static async open(path: string): Promise<Folder> {
-    const stats = await stat(path).catch(() => undefined);
-    if (stats?.isDirectory()) return new Folder(await realpath(path));
-    throw new ErrandError(
-      "invalid_config",
-      `${path} ${stats ? "is a file" : "does not exist"}: give the path of a folder.`,
-    );
+    const refuse = (problem: string) =>
+      new ErrandError("invalid_config", `${path} ${problem}: give the path of a folder.`);
+    const stats = await stat(path).catch((error: unknown) => {
+      throw refuse(errnoOf(error) === "ENOENT" ? "does not exist" : `cannot be opened (${errnoOf(error)})`);
+    });
+    if (!stats.isDirectory()) throw refuse("is a file");
+    return new Folder(await realpath(path));
   }
 
   /** The real path of something inside the folder, which need not exist. */
   async locate(path: string): Promise<string> {
-    if (path.includes("\0")) throw new ToolError("invalid_input", "A path cannot hold a NUL character.");
-    const real = await realPathOf(resolve(this.root, path));
-    const within = real === undefined ? ".." : relative(this.root, real);
-    if (real !== undefined && within.split(sep)[0] !== ".." && !isAbsolute(within)) return real;
-    throw new ToolError(
-      "permission",
-      `${JSON.stringify(path)} leads out of the folder. Give a path inside it.`,
-    );
+    if (path.length > MAX_PATH_LENGTH) throw pathError("invalid_input", path, "is too long for a path");
+    if (path.includes("\0") || !path.isWellFormed())
+      throw pathError("invalid_input", path, "holds a character that no path can");
+    const { real, fault } = await resolveLinks(resolve(this.root, path));
+    const within = relative(this.root, real);
+    // Before the fault, which would tell what exists outside.
+    if (within.split(sep)[0] === ".." || isAbsolute(within))
+      throw pathError("permission", path, "leads out of the folder. Give a path inside it");
+    if (fault === "broken link")
+      throw pathError("permission", path, "goes through a symlink that leads nowhere");
+    if (fault) throw fileError(fault, path);
+    return real;
   }
 
   /** How a located path is shown. */
@@ -48,27 +67,55 @@ export class Folder {
 
   /** Up to `limit` files, the shallowest first and otherwise by name. Hidden files and folders are left out. */
   async files(limit: number): Promise<FolderEntry[]> {
-    const found: FolderEntry[] = [];
-    const folders = [this.root];
-    for (const folder of folders) {
-      const entries = await readdir(folder, { withFileTypes: true }).catch(() => []);
-      for (const entry of entries.sort((left, right) => (left.name < right.name ? -1 : 1))) {
-        if (found.length >= limit) return found;
-        if (entry.name.startsWith(".")) continue;
-        const path = join(folder, entry.name);
-        if (entry.isDirectory()) {
-          if (folders.length < limit) folders.push(path);
-          continue;
-        }
-        const stats = await (entry.isFile()
-          ? stat(path)
-          : this.locate(path).then((real) => stat(real))
-        ).catch(() => undefined);
-        if (stats?.isFile())
-          found.push({ path: this.nameOf(path), bytes: stats.size, modifiedMs: stats.mtimeMs });
-      }
+    return this.describe((await this.find(limit)).paths);
+  }
+
+  /** The names of those files, and what was passed over. */
+  async find(limit: number, { under = this.root, matches, signal }: Search = {}): Promise<Walk> {
+    const isFileInside = (path: string) =>
+      this.locate(path)
+        .then(async (real) => (await stat(real)).isFile())
+        .catch(() => false);
+    const found = await walk(under, {
+      limit,
+      maxEntries: Math.max(MIN_ENTRIES, limit * ENTRIES_PER_FILE),
+      signal,
+      accepts: (path, isLink) =>
+        (matches?.(relative(under, path).split(sep).join("/")) ?? true) && (!isLink || isFileInside(path)),
+    });
+    const names = (paths: string[]) => paths.map((path) => this.nameOf(path));
+    return { ...found, paths: names(found.paths), unreadable: names(found.unreadable) };
+  }
+
+  /** The size and date of each file that `find` gave, unless it has gone since. */
+  async describe(paths: string[]): Promise<FolderEntry[]> {
+    const entries: FolderEntry[] = [];
+    for (const path of paths) {
+      const stats = await stat(join(this.root, path)).catch(() => undefined);
+      if (stats) entries.push({ path, bytes: stats.size, modifiedMs: stats.mtimeMs });
     }
-    return found;
+    return entries;
+  }
+
+  /** Lends `use` a regular file, open for reading. The error for a missing one has the nearest names. */
+  async read<Value>(path: string, use: (file: FileHandle, bytes: number) => Promise<Value>): Promise<Value> {
+    const real = await this.locate(path);
+    try {
+      const stats = await lstat(real);
+      if (!stats.isFile()) throw notAFile(path, stats);
+      // The flags hold if a symlink or a pipe has taken the file's place since.
+      const file = await open(real, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
+      try {
+        return await use(file, (await file.stat()).size);
+      } finally {
+        await file.close();
+      }
+    } catch (error) {
+      if (errnoOf(error) !== "ENOENT") throw fileError(error, path);
+      const near = nearNames(this.nameOf(real), (await this.find(NEAR_NAME_CANDIDATES)).paths);
+      const hint = near.length > 0 ? `The nearest names: ${near.join(", ")}` : "The folder has no files";
+      throw pathError("not_found", path, `does not exist. ${hint}`);
+    }
   }
 
   /**
@@ -77,37 +124,27 @@ export class Folder {
    */
   async write(path: string, replace: boolean, fill: (draftPath: string) => Promise<void>): Promise<boolean> {
     const target = await this.locate(path);
-    if (target === this.root)
-      throw new ToolError("invalid_input", "Give the name of a file, not the folder itself.");
-    await mkdir(dirname(target), { recursive: true });
-    const draft = join(dirname(target), DRAFT_PREFIX + randomUUID());
-    try {
-      await fill(draft);
-      const handle = await open(draft, "r+");
-      await handle.sync().finally(() => handle.close());
-      const existing = await stat(target).catch(() => undefined);
-      if (existing) await chmod(draft, existing.mode);
-      await (replace ? rename(draft, target) : link(draft, target));
-      return true;
-    } catch (error) {
-      if (Object(error).code === "EEXIST") return false;
-      throw error;
-    } finally {
-      await rm(draft, { force: true });
-    }
+    if (target === this.root || path.endsWith("/")) throw notAFile(path, { isDirectory: () => true });
+    if (basename(target).startsWith(DRAFT_PREFIX))
+      throw pathError("invalid_input", path, "is named like an unfinished write. Give another name");
+    const existing = await lstat(target).catch(() => undefined);
+    if (existing && !existing.isFile()) throw notAFile(path, existing);
+    return writeAtomically(target, replace, fill).catch((error: unknown) => {
+      throw fileError(error, path);
+    });
   }
 }
 
-/** Resolves the symlinks of as much of a path as exists. Undefined for a symlink that leads nowhere. */
-async function realPathOf(path: string): Promise<string | undefined> {
+/** Resolves the symlinks of as much of a path as exists. `fault` is why the rest cannot come to exist. */
+async function resolveLinks(path: string): Promise<{ real: string; fault?: unknown }> {
   try {
-    return await realpath(path);
-  } catch {
-    const isBrokenLink = await lstat(path).then(
-      (stats) => stats.isSymbolicLink(),
-      () => false,
-    );
-    const parent = isBrokenLink || dirname(path) === path ? undefined : await realPathOf(dirname(path));
-    return parent && join(parent, basename(path));
+    return { real: await realpath(path) };
+  } catch (error) {
+    if (dirname(path) === path) return { real: path, fault: error };
+    const parent = await resolveLinks(dirname(path));
+    const real = join(parent.real, basename(path));
+    const isLink = (await lstat(real).catch(() => undefined))?.isSymbolicLink();
+    const fault = isLink ? "broken link" : errnoOf(error) === "ENOENT" ? undefined : error;
+    return { real, fault: parent.fault ?? fault };
   }
 }
