@@ -63,7 +63,7 @@ export function sendEmail(options: SendEmailOptions): ToolSource {
 
       const sender = tool({
         name: "send_email",
-        description: "Send an email message to someone",
+        description: `Send an email to an address${folder ? ", with or without files attached" : ""}`,
         inputSchema: mailInputSchema(allowed, folder && z.string().min(1)),
         examples: mailExamples(allowed, folder !== undefined),
         effect: "write",
