@@ -1,0 +1,115 @@
+import { type Options, parse } from "csv-parse/sync";
+import { invalid, show } from "../wording.js";
+import type { Workspace } from "../workspace.js";
+import { readStart } from "./encoding.js";
+import type { SourceFile } from "./source-file.js";
+
+const START_BYTES = 2 ** 18;
+const RECORDS_SAMPLED = 60;
+/** The comma is last and loses a tie, since it is also found within numbers and prose. */
+const SEPARATORS = ["\t", ";", "|", ","];
+const NUMERIC = /^[-+]?[\d.,]*\d$/;
+
+export interface Layout {
+  separator: string;
+  /** For reading the file where DuckDB cannot. */
+  parsing: Options;
+  names: string[];
+  /** The last line before the rows. */
+  headerEnd: number;
+  /** Whether the start of the file is as DuckDB's strict reader wants it. */
+  isRegular: boolean;
+}
+
+export interface Line {
+  record: string[];
+  /** `lines` is the line on which the record ends. */
+  info: { lines: number };
+}
+
+export const isFilled = (cell: string) => cell.trim() !== "";
+
+/** Finds the separator and the header from the start of a UTF-8 file. */
+export async function findLayout(workspace: Workspace, { name, path, options }: SourceFile): Promise<Layout> {
+  const text = (await readStart(path, START_BYTES)).toString();
+  if (text.startsWith("```"))
+    throw invalid(`${name} is inside a Markdown code fence. Remove the lines of \`\`\`.`);
+  const declared = /^"?sep=(.)"?[\r\n]/i.exec(text)?.[1];
+  const given = options.separator ?? declared;
+  const readings = (given ? [given] : SEPARATORS).map((separator) => {
+    const lines = sample(text, separator, RECORDS_SAMPLED + (options.headerLine ?? 0)).slice(
+      declared ? 1 : 0,
+    );
+    return { separator, lines, ...usualWidth(lines) };
+  });
+  const [best] = readings.filter(({ width }) => width > 1).sort((left, right) => right.count - left.count);
+  const { separator, lines, width } = best ?? (readings.at(-1) as (typeof readings)[number]);
+  if (lines.length === 0)
+    throw invalid(`${name} has no header and no rows, or opens a quote that it never closes.`);
+  const parsing = lenientOptions(text, separator);
+  if (options.headerLine === 0) {
+    return {
+      separator,
+      parsing,
+      names: Array(width).fill(""),
+      headerEnd: declared ? 1 : 0,
+      isRegular: false,
+    };
+  }
+
+  const { headerLine } = options;
+  const header = headerLine ? lines.find(({ info }) => info.lines >= headerLine) : findHeader(lines, width);
+  if (!header) throw invalid(`${name} has nothing on line ${headerLine}. Check read.headerLine.`);
+  const names = header.record.map((cell) => cell.normalize().trim());
+  const headerEnd = header.info.lines;
+  if (!headerLine && header !== lines[0]) {
+    workspace.warn(
+      `The header of ${name} was found on line ${headerEnd}, and what is above it, from ${show(lines[0]?.record.find(isFilled))}, was left out. If that is wrong, set read.headerLine.`,
+    );
+  } else if (!headerLine && names.every((cell) => NUMERIC.test(cell))) {
+    workspace.warn(
+      `The header of ${name} is all numbers. If the file has no header, set read.headerLine to 0.`,
+    );
+  }
+  return { separator, parsing, names, headerEnd, isRegular: headerEnd === 1 && !parsing.ltrim };
+}
+
+function lenientOptions(text: string, separator: string): Options {
+  return {
+    delimiter: separator,
+    record_delimiter: ["\r\n", "\n", "\r"],
+    relax_column_count: true,
+    relax_quotes: true,
+    // A file with a space after each separator has it before its quotes too.
+    ltrim: separator !== "\t" && text.includes(`${separator} "`) && !text.includes(`${separator}"`),
+    info: true,
+  };
+}
+
+function sample(text: string, separator: string, records: number): Line[] {
+  const options = { ...lenientOptions(text, separator), to: records, skip_records_with_error: true };
+  return (parse(text, options) as unknown as Line[]).filter(({ record }) => record.some(isFilled));
+}
+
+function usualWidth(lines: Line[]): { width: number; count: number } {
+  const widths = lines.map(({ record }) => record.length);
+  const counted = widths.map((width) => ({ width, count: widths.filter((other) => other === width).length }));
+  const [usual] = counted.sort((left, right) => right.count - left.count || right.width - left.width);
+  return usual ?? { width: 0, count: 0 };
+}
+
+/** A title, a note or a row of group names leaves columns empty that the rows below it fill. */
+function findHeader(lines: Line[], width: number): Line | undefined {
+  const used = Array.from({ length: width }, (_, index) => index).filter((index) =>
+    lines.some(({ record }) => isFilled(record[index] ?? "")),
+  );
+  const filled = ({ record }: Line) => used.map((index) => isFilled(record[index] ?? ""));
+  // A column of row labels often has no name.
+  const full = lines.find((line) =>
+    filled(line)
+      .slice(used.length > 1 ? 1 : 0)
+      .every(Boolean),
+  );
+  if (full && !full.record.some((cell) => NUMERIC.test(cell.trim()))) return full;
+  return lines.find((line) => filled(line).filter(Boolean).length * 2 > used.length) ?? lines[0];
+}

@@ -1,0 +1,80 @@
+import { open, stat, writeFile } from "node:fs/promises";
+import { ToolError } from "../../../tool-error.js";
+import { EXTENSIONS, type Format, formatOf } from "../../formats.js";
+import type { ReadOptions, Source } from "../../input-schema.js";
+import type { Description } from "../../protocol.js";
+import type { Relation } from "../relation.js";
+import { invalid, list, show } from "../wording.js";
+import type { Workspace } from "../workspace.js";
+import { loadCsv } from "./csv.js";
+import { readStart } from "./encoding.js";
+import { loadInline, loadJson } from "./json.js";
+import { loadParquet } from "./parquet.js";
+import type { SourceFile } from "./source-file.js";
+import type { IsUsed } from "./used-columns.js";
+import { loadWorkbook } from "./xlsx.js";
+
+const MAX_FILES_SEARCHED = 2000;
+/** Of a larger file only the start is described, where its format allows that. */
+const MAX_DESCRIBED_BYTES = 2 ** 21;
+
+type Loader = (workspace: Workspace, file: SourceFile) => Promise<Relation & { sheets?: string[] }>;
+
+const LOADERS: Record<Format, Loader> = {
+  csv: loadCsv,
+  tsv: loadCsv,
+  json: loadJson,
+  jsonl: loadJson,
+  parquet: loadParquet,
+  xlsx: loadWorkbook,
+};
+
+export async function loadSource(
+  workspace: Workspace,
+  source: Source,
+  options: ReadOptions,
+  isUsed: IsUsed,
+): Promise<Relation> {
+  if (typeof source !== "string") return loadInline(workspace, source, options, isUsed);
+  const { path, format } = await findFile(workspace, source);
+  if (options.sheet !== undefined && format !== "xlsx") {
+    throw invalid(`${source} has no sheets. Leave read.sheet out.`);
+  }
+  return LOADERS[format](workspace, { name: source, path, options, isUsed });
+}
+
+export async function describeFile(workspace: Workspace, name: string): Promise<Description> {
+  let { path, format, bytes } = await findFile(workspace, name);
+  if (bytes > MAX_DESCRIBED_BYTES && format !== "parquet") {
+    if (format === "json" || format === "xlsx") return { columns: [] };
+    const start = await readStart(path, MAX_DESCRIBED_BYTES);
+    path = workspace.newPath();
+    // An even length keeps UTF-16 whole.
+    await writeFile(path, start.subarray(0, (start.lastIndexOf("\n") + 1) & ~1));
+  }
+  const { columns, sheets } = await LOADERS[format](workspace, {
+    name,
+    path,
+    options: {},
+    isUsed: () => false,
+  });
+  return { columns: columns.map((column) => column.name), sheets };
+}
+
+async function findFile({ folder }: Workspace, name: string) {
+  const path = await folder.locate(name);
+  const stats = await stat(path).catch(() => undefined);
+  if (!stats?.isFile()) {
+    const names = (await folder.files(MAX_FILES_SEARCHED)).map((file) => file.path).filter(formatOf);
+    throw new ToolError("not_found", `No file ${show(name)}. The data files: ${list(names)}.`);
+  }
+  const format = formatOf(name);
+  if (!format)
+    throw invalid(`${name} is in no format that can be read. Save it as ${EXTENSIONS.join(", ")}.`);
+  if (stats.size === 0) throw invalid(`${name} is empty: it has 0 bytes.`);
+  const handle = await open(path).catch(({ code }: NodeJS.ErrnoException) => {
+    throw new ToolError("permission", `${name} cannot be opened (${code}).`);
+  });
+  await handle.close();
+  return { path, format, bytes: stats.size };
+}

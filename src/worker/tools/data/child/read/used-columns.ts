@@ -1,0 +1,26 @@
+import { mapStrings } from "../../../graph/references.js";
+import type { Step } from "../../input-schema.js";
+import { foldName } from "../relation.js";
+
+export type IsUsed = (name: string) => boolean;
+
+/**
+ * Which columns of a source can bear on the result, so that the others need be neither kept nor typed. It errs
+ * toward yes: a name counts wherever it stands as a word in a step, as `id` does in `id_2`.
+ */
+export function usedColumns(steps: Step[]): IsUsed {
+  const texts: string[] = [];
+  for (const step of steps) {
+    if (step.operation === "deduplicate" && !step.columns) break;
+    mapStrings(step.operation === "join" ? step.on : step, (text) => texts.push(wordsOf(text)));
+    if (step.operation === "select" || step.operation === "aggregate" || step.operation === "pivot") {
+      const all = texts.join("");
+      return (name) => all.includes(wordsOf(name));
+    }
+  }
+  return () => true;
+}
+
+function wordsOf(text: string): string {
+  return ` ${foldName(text)} `.replace(/[^\p{L}\p{N}]+/gu, " ");
+}

@@ -1,0 +1,101 @@
+import { ToolError } from "../../tool-error.js";
+import type { ReadOptions } from "../input-schema.js";
+import { list, show } from "./wording.js";
+import type { Workspace } from "./workspace.js";
+
+export type Kind = "number" | "date" | "boolean" | "text" | "json";
+
+/** What a column's source says about how its text is to be understood. */
+export interface Hints extends ReadOptions {
+  /** Files with semicolons come from places where `1.234` may well be a thousand and more. */
+  hasSemicolons?: boolean;
+}
+
+export interface Column {
+  name: string;
+  /** An expression over the relation's `from`. */
+  sql: string;
+  /** As DuckDB names it. */
+  type: string;
+  hints?: Hints;
+}
+
+export interface Relation {
+  /** A subquery. Its column `place` orders the rows, and counts from 0 in a source. */
+  from: string;
+  columns: Column[];
+}
+
+export function kindOf({ type }: Pick<Column, "type">): Kind {
+  if (/^(U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|DOUBLE|DECIMAL\([\d,]+\))$/.test(type)) return "number";
+  if (type === "DATE" || type === "TIMESTAMP") return "date";
+  return type === "BOOLEAN" ? "boolean" : type === "JSON" ? "json" : "text";
+}
+
+export function fromTable(table: string): string {
+  return `(SELECT rowid AS place, * FROM ${table})`;
+}
+
+/** Computes the columns once. `clauses` follows FROM, and its order becomes that of the rows. */
+export async function store(
+  workspace: Workspace,
+  columns: Omit<Column, "type">[],
+  clauses: string,
+): Promise<Relation> {
+  const table = workspace.newId();
+  // A table needs a column even where the data has none.
+  const selected = columns.map(({ sql }) => `${sql} AS ${workspace.newId()}`).join(", ") || "NULL";
+  await workspace.run(`CREATE TABLE ${table} AS SELECT ${selected} FROM ${clauses}`);
+  const stored = await workspace.columnsOf(table);
+  return {
+    from: fromTable(table),
+    columns: columns.map((column, index) => {
+      const { name, type } = stored[index] as (typeof stored)[number];
+      return { ...column, sql: name, type };
+    }),
+  };
+}
+
+export function keepRows({ from, columns }: Relation, condition: string): Relation {
+  return { from: `(SELECT * FROM ${from} WHERE ${condition})`, columns };
+}
+
+/** In the place of the column of that name, or else at the end. */
+export function putColumn(
+  workspace: Workspace,
+  { from, columns }: Relation,
+  column: Omit<Column, "type">,
+): Promise<Relation> {
+  const isNew = columns.every(({ name }) => name !== column.name);
+  const all = isNew ? [...columns, column] : columns.map((old) => (old.name === column.name ? column : old));
+  return store(workspace, all, `${from} ORDER BY place`);
+}
+
+export function foldName(name: string): string {
+  return name.normalize().trim().toLowerCase();
+}
+
+/** An exact match, or else the only one without regard to case. */
+export function findNamed<Item extends { name: string }>(items: Item[], name: string, what = "column"): Item {
+  const exact = items.find((item) => item.name === name);
+  if (exact) return exact;
+  const [similar, another] = items.filter((item) => foldName(item.name) === foldName(name));
+  if (similar && !another) return similar;
+  const names = list(items.map((item) => item.name));
+  throw new ToolError("not_found", `No ${what} ${show(name)}. The ${what}s: ${names}.`);
+}
+
+/** A second `id` becomes `id_2`, and a column with no name `column_3`. */
+export function withDistinctNames<Item extends { name: string }>(items: Item[]): Item[] {
+  const given = new Set(items.map(({ name }) => name));
+  const taken = new Set<string>();
+  return items.map((item, index) => {
+    const base = item.name || `column_${index + 1}`;
+    let name = base;
+    for (let copy = 2; taken.has(name) || (name !== item.name && given.has(name)); copy++) {
+      name = `${base}_${copy}`;
+    }
+    taken.add(name);
+    return { ...item, name };
+  });
+}

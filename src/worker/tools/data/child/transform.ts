@@ -1,0 +1,84 @@
+import { ToolError, type ToolErrorCode } from "../../tool-error.js";
+import type { Step } from "../input-schema.js";
+import type { Request, Transformed } from "../protocol.js";
+import { loadSource } from "./read/load-source.js";
+import { type IsUsed, usedColumns } from "./read/used-columns.js";
+import { findNamed, type Relation, withDistinctNames } from "./relation.js";
+import { aggregate, pivot } from "./steps/aggregate.js";
+import { derive, normalize } from "./steps/compute.js";
+import { filter } from "./steps/filter.js";
+import { join } from "./steps/join.js";
+import { deduplicate, limit, sort } from "./steps/order.js";
+import type { Workspace } from "./workspace.js";
+import { readRows } from "./write/read-rows.js";
+import { writeFile } from "./write/write-file.js";
+
+export async function transform(
+  workspace: Workspace,
+  { transform: input, output, maxRows, maxBytes }: Extract<Request, { transform: unknown }>,
+): Promise<Transformed> {
+  const isUsed = usedColumns(input.steps);
+  let relation = await loadSource(workspace, input.source, input.read ?? {}, isUsed);
+  for (const [index, step] of input.steps.entries()) {
+    try {
+      relation = await applyStep(workspace, relation, step, usedColumns(input.steps.slice(index)));
+    } catch (error) {
+      if (!(error instanceof ToolError)) throw error;
+      throw new ToolError(
+        error.code as ToolErrorCode,
+        `Step ${index + 1} (${step.operation}): ${error.message}`,
+      );
+    }
+  }
+
+  const validated =
+    input.schema && (await (await import("./write/validate.js")).validate(workspace, relation, input.schema));
+  relation = validated?.relation ?? relation;
+  if (output) await writeFile(workspace, relation, output.path, output.format);
+  const rejected = validated?.rejected;
+  const room = maxBytes - (output ? 0 : Buffer.byteLength(JSON.stringify(rejected ?? [])));
+  return {
+    columns: relation.columns.map(({ name }) => name),
+    ...(await readRows(workspace, relation, maxRows, room)),
+    rejected,
+    warnings: workspace.warnings,
+  };
+}
+
+async function applyStep(
+  workspace: Workspace,
+  relation: Relation,
+  step: Step,
+  isUsed: IsUsed,
+): Promise<Relation> {
+  switch (step.operation) {
+    case "filter":
+      return filter(workspace, relation, step);
+    case "select":
+      return {
+        ...relation,
+        columns: withDistinctNames(step.columns.map((name) => findNamed(relation.columns, name))),
+      };
+    case "derive":
+      return derive(workspace, relation, step);
+    case "aggregate":
+      return aggregate(workspace, relation, step);
+    case "join":
+      return join(
+        workspace,
+        relation,
+        await loadSource(workspace, step.source, step.read ?? {}, isUsed),
+        step,
+      );
+    case "pivot":
+      return pivot(workspace, relation, step);
+    case "normalize":
+      return normalize(workspace, relation, step);
+    case "sort":
+      return sort(workspace, relation, step);
+    case "deduplicate":
+      return deduplicate(workspace, relation, step);
+    case "limit":
+      return limit(workspace, relation, step);
+  }
+}

@@ -1,0 +1,95 @@
+import { type Column, type Kind, kindOf } from "../relation.js";
+import { textLiteral } from "../sql-text.js";
+import { invalid, show } from "../wording.js";
+import type { Workspace } from "../workspace.js";
+import { fits, type Inference, infer } from "./infer.js";
+import { spellingsFor } from "./spellings.js";
+
+const TYPES = { number: "BIGINT", date: "DATE", boolean: "BOOLEAN" };
+const WAY_OUT = "Filter it out first, clean it with derive, or list it in read.missingValues.";
+
+/** A column of a text file, with the type that all of its values have. Doubt leaves it text, with a warning. */
+export async function typeColumn(workspace: Workspace, from: string, raw: Column): Promise<Column> {
+  const hints = raw.hints ?? {};
+  const missing = hints.missingValues?.map(textLiteral).join(", ");
+  const column = missing ? { ...raw, sql: `if(${raw.sql} IN (${missing}), NULL, ${raw.sql})` } : raw;
+  const found = await infer(workspace, from, column, spellingsFor(hints, false));
+  if (!found) return column;
+  if ("column" in found) return found.column;
+  if ("ambiguity" in found) workspace.warn(`${found.ambiguity} It was kept as text.`);
+  else if (
+    found.likely &&
+    !spellingsFor(hints, true).some(
+      (spelling) => spelling.kind === found.likely?.kind && fits(spelling, found.misfit.value),
+    )
+  ) {
+    warnOfMisfit(workspace, column, found);
+  }
+  return column;
+}
+
+/** The column as a step needs it, judged by the rows that have reached the step. */
+export async function convert(
+  workspace: Workspace,
+  from: string,
+  column: Column,
+  kind: Kind,
+): Promise<Column> {
+  const own = kindOf(column);
+  if (own === kind) return column;
+  if (kind === "text") return asText(column);
+  if (kind === "json") return { ...column, sql: `${asText(column).sql}::JSON`, type: "JSON" };
+  if (own === "boolean" && kind === "number")
+    return { ...column, sql: `${column.sql}::BIGINT`, type: "BIGINT" };
+
+  const found = await inferAsked(workspace, from, column, [kind]);
+  if (!found) return { ...column, sql: `NULL::${TYPES[kind]}`, type: TYPES[kind] };
+  if ("column" in found) return found.column;
+  if ("ambiguity" in found) throw invalid(found.ambiguity);
+  const { value, row } = found.misfit;
+  const wayOut = own === "text" || own === "json" ? WAY_OUT : `The column holds ${own}s.`;
+  throw invalid(`${show(column.name)} has ${show(value)} in row ${row}, which is not a ${kind}. ${wayOut}`);
+}
+
+/** The column in the form that orders rightly: text that spells numbers or dates is taken as those. */
+export async function comparable(workspace: Workspace, from: string, column: Column): Promise<Column> {
+  if (kindOf(column) !== "text" && kindOf(column) !== "json") return column;
+  const found = await inferAsked(workspace, from, column, ["number", "date"]);
+  if (found && "column" in found) return found.column;
+  if (found && "ambiguity" in found) throw invalid(found.ambiguity);
+  if (found?.likely) warnOfMisfit(workspace, column, found);
+  return asText(column);
+}
+
+export function asText(column: Column): Column {
+  const { sql, type } = column;
+  const as = (text: string) => ({ ...column, sql: text, type: "VARCHAR" });
+  if (type === "VARCHAR") return column;
+  if (type === "JSON") return as(`(${sql} ->> '$')`);
+  if (type === "TIMESTAMP") return as(`replace(${sql}::VARCHAR, ' ', 'T')`);
+  if (type === "DOUBLE") return as(`regexp_replace(${sql}::VARCHAR, '\\.0$', '')`);
+  if (/^DECIMAL\(\d+,[1-9]/.test(type)) return as(`rtrim(rtrim(${widened(column)}::VARCHAR, '0'), '.')`);
+  return as(`${sql}::VARCHAR`);
+}
+
+/** With room for products, which DuckDB would keep within 18 digits. */
+export function widened({ sql, type }: Column): string {
+  return type.startsWith("DECIMAL") ? `${sql}::${type.replace(/\(\d+/, "(38")}` : sql;
+}
+
+function inferAsked(workspace: Workspace, from: string, column: Column, kinds: Kind[]) {
+  const text = { ...column, sql: `trim(${asText(column).sql})` };
+  const spellings = spellingsFor(column.hints ?? {}, true).filter(({ kind }) => kinds.includes(kind));
+  return infer(workspace, from, text, spellings);
+}
+
+function warnOfMisfit(
+  workspace: Workspace,
+  { name }: Column,
+  found: Extract<Inference, { misfit: unknown }>,
+) {
+  const { value, row } = found.misfit;
+  workspace.warn(
+    `${show(name)} is taken as text, since row ${row} has ${show(value)} among ${found.likely?.kind}s.`,
+  );
+}

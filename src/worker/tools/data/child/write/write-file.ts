@@ -1,0 +1,90 @@
+import { writeFile as writeText } from "node:fs/promises";
+import type { OutputFormat } from "../../formats.js";
+import { type Column, kindOf, type Relation } from "../relation.js";
+import { textLiteral } from "../sql-text.js";
+import { asText } from "../typing/convert.js";
+import { invalid, list, show } from "../wording.js";
+import type { Workspace } from "../workspace.js";
+import { cellJson, streamJson, streamLines } from "./read-rows.js";
+
+export async function writeFile(
+  workspace: Workspace,
+  relation: Relation,
+  path: string,
+  format: OutputFormat,
+) {
+  if (format === "parquet") return writeParquet(workspace, relation, path);
+  return writeText(
+    path,
+    format === "csv" ? csvText(workspace, relation) : jsonText(workspace, relation, format),
+  );
+}
+
+async function* csvText(workspace: Workspace, { from, columns }: Relation) {
+  const headings = columns.map(({ name }) => ({ name, sql: textLiteral(name), type: "VARCHAR" }));
+  const guarded = new Set<string>();
+  for (const [source, cells] of [
+    ["(SELECT 1)", headings],
+    [from, columns],
+  ] as const) {
+    if (cells.length === 0) continue;
+    const [found = []] = await workspace.rows(
+      `SELECT ${cells.map((cell) => `bool_or(${isFormula(cell)})`).join(", ")} FROM ${source}`,
+    );
+    for (const [index, { name }] of cells.entries()) if (found[index]) guarded.add(name);
+    for await (const lines of streamLines(workspace, source, cells.map(csvCell))) {
+      // A row of one empty cell would be an empty line, which readers skip.
+      yield lines.map((line) => `${line || '""'}\n`).join("");
+    }
+  }
+  if (guarded.size > 0) {
+    workspace.warn(
+      `In ${list([...guarded])}, text that a spreadsheet would run as a formula was written with ' before it.`,
+    );
+  }
+}
+
+function isFormula(column: Column): string {
+  if (kindOf(column) === "number") return "false";
+  const { sql } = asText(column);
+  return `(regexp_matches(${sql}, '^(\\s*[-=+@＝＋－＠]|[\\t\\r])') AND NOT regexp_full_match(${sql}, '-|[-+]?[\\d.,]+([eE][-+]?\\d+)?'))`;
+}
+
+function csvCell(column: Column): string {
+  const { sql } = asText(column);
+  if (kindOf(column) === "number") return `coalesce(${sql}, '')`;
+  const text = `(if(${isFormula(column)}, '''', '') || ${sql})`;
+  // Semicolons and tabs too, since a spreadsheet that splits on them would find a formula after one.
+  return `coalesce(if(regexp_matches(${sql}, '[",;\\t\\r\\n]'), '"' || replace(${text}, '"', '""') || '"', ${text}), '')`;
+}
+
+async function* jsonText(workspace: Workspace, { from, columns }: Relation, format: "json" | "jsonl") {
+  const members = columns.map(
+    (column) => `${textLiteral(`${JSON.stringify(column.name)}:`)} || ${cellJson(column)}`,
+  );
+  let before = "[\n";
+  for await (const lines of streamJson(workspace, from, members)) {
+    const objects = lines.map((line) => `{${line}}`);
+    yield format === "json" ? before + objects.join(",\n") : `${objects.join("\n")}\n`;
+    before = ",\n";
+  }
+  if (format === "json") yield before === ",\n" ? "\n]\n" : "[]\n";
+}
+
+async function writeParquet(workspace: Workspace, { from, columns }: Relation, path: string) {
+  if (columns.length === 0) throw invalid("The result has no columns, and Parquet needs one.");
+  const names = columns.map(({ name }) => name.toLowerCase());
+  const twin = columns.find(({ name }, index) => names.indexOf(name.toLowerCase()) < index);
+  if (twin)
+    throw invalid(
+      `In Parquet, ${show(twin.name)} must differ from the other names by more than case. Derive it under another.`,
+    );
+  const selected = columns.map(
+    // DuckDB would write a 128-bit integer, which every sum of integers is, as a double.
+    ({ name, sql, type }) =>
+      `${sql}${type.endsWith("HUGEINT") ? "::DECIMAL(38,0)" : ""} AS "${name.replaceAll('"', '""').replaceAll("\0", "")}"`,
+  );
+  await workspace.run(
+    `COPY (SELECT ${selected.join(", ")} FROM ${from}) TO ${textLiteral(path)} (FORMAT parquet)`,
+  );
+}

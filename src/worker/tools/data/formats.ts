@@ -1,0 +1,22 @@
+import { extname } from "node:path";
+
+export const OUTPUT_FORMATS = ["csv", "json", "jsonl", "parquet"] as const;
+export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
+export type Format = OutputFormat | "tsv" | "xlsx";
+
+const FORMATS = new Map<string, Format>([
+  [".csv", "csv"],
+  [".tsv", "tsv"],
+  [".txt", "tsv"],
+  [".json", "json"],
+  [".jsonl", "jsonl"],
+  [".ndjson", "jsonl"],
+  [".parquet", "parquet"],
+  [".xlsx", "xlsx"],
+]);
+
+export const EXTENSIONS = [...FORMATS.keys()];
+
+export function formatOf(name: string): Format | undefined {
+  return FORMATS.get(extname(name).toLowerCase());
+}

@@ -1,0 +1,111 @@
+import { basename, extname } from "node:path";
+import { z } from "zod";
+import type { Folder, FolderEntry } from "../files/folder.js";
+import type { Occasion, Offer } from "../tool.js";
+import { ToolError } from "../tool-error.js";
+import type { DataProcesses } from "./data-processes.js";
+import { formatOf } from "./formats.js";
+import { inputSchema, readSchema, recordsSchema } from "./input-schema.js";
+import type { Description } from "./protocol.js";
+import { stepSchema } from "./step-schema.js";
+
+/** In a folder with more, the listing is not whole, and so the names are only suggested. */
+const MAX_FILES = 2000;
+const MAX_FILES_DESCRIBED = 6;
+const MAX_INSTRUCTIONS_LENGTH = 600;
+const MAX_REMEMBERED = 64;
+const WAIT_MS = 10_000;
+
+type Described = Description & { path: string };
+
+/** The folder's files and columns, as the model is to see them. */
+export class Offers {
+  readonly #descriptions = new Map<string, Promise<Description>>();
+  readonly #offers = new Map<string, Offer>();
+
+  constructor(
+    private readonly folder: Folder,
+    private readonly processes: DataProcesses,
+  ) {}
+
+  async for({ query, references }: Occasion): Promise<Offer> {
+    const listed = await this.folder.files(MAX_FILES);
+    const files = listed.filter(({ path }) => formatOf(path));
+    const named = files.filter(({ path }) => isNamed(path, query));
+    // With few files, every request gets one offer, and so one prompt that the model has already read.
+    const chosen = files.length > MAX_FILES_DESCRIBED && named.length > 0 ? named : files;
+    const signal = AbortSignal.timeout(WAIT_MS);
+    const described: Described[] = [];
+    for (const file of chosen.slice(0, MAX_FILES_DESCRIBED)) {
+      described.push({ path: file.path, ...(await this.#describe(file, signal)) });
+    }
+    const facts = [files.map(({ path }) => path), listed.length < MAX_FILES, described, references] as const;
+    return remembered(this.#offers, JSON.stringify(facts), () => writeOffer(...facts));
+  }
+
+  /** A file that cannot be read has no columns. It is tried again once it changes, or if the fault was not its own. */
+  #describe(file: FolderEntry, signal: AbortSignal): Promise<Description> {
+    const key = JSON.stringify(file);
+    return remembered(this.#descriptions, key, () =>
+      this.processes.describe(file.path, signal).catch((error) => {
+        if (!(error instanceof ToolError) || error.retryable) this.#descriptions.delete(key);
+        return { columns: [] };
+      }),
+    );
+  }
+}
+
+function remembered<Value>(memory: Map<string, Value>, key: string, make: () => Value): Value {
+  const value = memory.get(key) ?? make();
+  memory.delete(key);
+  memory.set(key, value);
+  for (const oldest of memory.keys()) if (memory.size > MAX_REMEMBERED) memory.delete(oldest);
+  return value;
+}
+
+function isNamed(path: string, query: string): boolean {
+  const words = (text: string) => ` ${text.normalize().toLowerCase()} `.replace(/[^\p{L}\p{N}]+/gu, " ");
+  return words(query).includes(words(basename(path, extname(path))));
+}
+
+function writeOffer(
+  paths: string[],
+  isWhole: boolean,
+  described: Described[],
+  references: readonly string[],
+): Offer {
+  const names = [...references, ...paths];
+  const source: z.ZodType<unknown, unknown> = !isWhole
+    ? z.string().meta({ examples: names })
+    : names.length > 0
+      ? z.enum(names)
+      : recordsSchema;
+  const columns = [...new Set(described.flatMap((file) => file.columns))];
+  const column = columns.length > 0 ? z.string().meta({ examples: columns }) : z.string();
+  return {
+    inputSchema: z.strictObject({
+      source,
+      steps: z.array(stepSchema({ source, column, read: readSchema })),
+      // The name of the output gives the format.
+      ...inputSchema.pick({ output: true, schema: true, read: true }).shape,
+    }),
+    instructions: writeInstructions(described),
+  };
+}
+
+function writeInstructions(described: Described[]): string {
+  const known = described.filter(({ columns }) => columns.length > 0);
+  const lines = known.map(({ path, columns, sheets = [] }) => {
+    const heading = sheets.length > 1 ? `${path} (sheets ${sheets.join(", ")})` : path;
+    return `Columns of ${heading}: ${columns.join(", ")}`.replace(/\s+/g, " ");
+  });
+  // Short lines leave their share to the long ones.
+  let room = MAX_INSTRUCTIONS_LENGTH;
+  const shown = new Map<string, string>();
+  for (const [index, line] of lines.toSorted((left, right) => left.length - right.length).entries()) {
+    const share = Math.floor(room / (lines.length - index));
+    shown.set(line, line.length <= share ? line : `${line.slice(0, share).replace(/, [^,]*$/, "")}, ...`);
+    room -= Math.min(share, line.length);
+  }
+  return ['To count rows, use count of the column "*".', ...lines.map((line) => shown.get(line))].join("\n");
+}

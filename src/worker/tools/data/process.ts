@@ -1,0 +1,22 @@
+import { serve } from "../child/serve.js";
+import { Folder } from "../files/folder.js";
+import { describeFile } from "./child/read/load-source.js";
+import { transform } from "./child/transform.js";
+import { Workspace } from "./child/workspace.js";
+import type { Request, Settings } from "./protocol.js";
+
+await serve(async ({ root, maxMemoryBytes }: Settings) => {
+  const folder = await Folder.open(root);
+  return async (request: Request) => {
+    // Threads add fractions in no fixed order, and a rerun must write the same bytes.
+    const isRepeatable = "transform" in request && request.output !== undefined;
+    const workspace = await Workspace.open(folder, request.scratch, { maxMemoryBytes, isRepeatable });
+    try {
+      return await ("describe" in request
+        ? describeFile(workspace, request.describe)
+        : transform(workspace, request));
+    } finally {
+      workspace.close();
+    }
+  };
+});

@@ -1,0 +1,77 @@
+import { z } from "zod";
+
+const OPERATORS = [
+  "=",
+  "!=",
+  "<",
+  "<=",
+  ">",
+  ">=",
+  "like",
+  "not like",
+  "in",
+  "not in",
+  "between",
+  "is null",
+  "is not null",
+] as const;
+const FUNCTIONS = ["count", "count_distinct", "sum", "avg", "median", "min", "max"] as const;
+
+/** The fields that differ between what is validated and what the model is offered. */
+export interface Names<Source, Read> {
+  source: z.ZodType<Source, Source>;
+  column: z.ZodString;
+  read: z.ZodType<Read, Read>;
+}
+
+export function stepSchema<Source, Read>({ source, column, read }: Names<Source, Read>) {
+  const step = <Operation extends string, Shape extends z.ZodRawShape>(operation: Operation, shape: Shape) =>
+    z.strictObject({ operation: z.literal(operation), ...shape });
+  const scalars = [z.string(), z.number(), z.boolean()] as const;
+  const newName = z.string().min(1);
+  const pair = z.strictObject({ left: column, right: column });
+
+  return z.discriminatedUnion("operation", [
+    step("filter", {
+      column,
+      operator: z.enum(OPERATORS),
+      value: z
+        .union([...scalars, z.null(), z.array(z.union(scalars))], {
+          error: "expected text, a number, a boolean or a list of them",
+        })
+        .optional(),
+    }),
+    step("select", { columns: z.array(column).min(1) }),
+    step("derive", { as: newName, expression: z.string().min(1).describe("such as round(a * b, 2)") }),
+    step("aggregate", {
+      groupBy: z.array(column).optional(),
+      aggregations: z
+        .array(z.strictObject({ function: z.enum(FUNCTIONS), column, as: newName.optional() }))
+        .min(1),
+    }),
+    step("join", {
+      source,
+      on: z.union([pair, z.array(pair).min(1)], { error: "expected {left, right}, or a list of them" }),
+      type: z.enum(["inner", "left", "full"]).optional(),
+      read: read.optional(),
+    }),
+    step("pivot", {
+      groupBy: z.array(column),
+      namesFrom: column,
+      valuesFrom: column,
+      function: z.enum(FUNCTIONS).optional(),
+    }),
+    step("normalize", {
+      column,
+      method: z.enum(["min_max", "z_score"]).optional(),
+      multiplyBy: z.number().optional(),
+      divideBy: z.number().refine(Boolean, "must not be 0").optional(),
+      as: newName.optional(),
+    }),
+    step("sort", {
+      orderBy: z.array(z.strictObject({ column, direction: z.enum(["asc", "desc"]).optional() })).min(1),
+    }),
+    step("deduplicate", { columns: z.array(column).min(1).optional() }),
+    step("limit", { limit: z.int().min(0) }),
+  ]);
+}
