@@ -1,0 +1,40 @@
+import { ToolError } from "../../tool-error.js";
+
+export function isAbsolute(path: string): boolean {
+  return /^[a-z][a-z\d+.-]*:\/\//i.test(path);
+}
+
+/** Where a path, or a whole URL, leads under `baseUrl`. It throws if that is another origin, or reached by `..`. */
+export function addressOf(path: string, baseUrl: string): URL {
+  const refusal = (problem: string) =>
+    new ToolError("invalid_input", `The path ${JSON.stringify(path.slice(0, 200))} ${problem}.`);
+  if (/\p{Cc}/u.test(path)) throw refusal("holds a control character");
+  // Some servers decode a path before they resolve it, so an encoded ".." climbs too.
+  const decoded = path
+    .replace(/\?.*/, "")
+    .replace(/%2e/gi, ".")
+    .replace(/%2f|%5c|\\/gi, "/");
+  if (/(^|\/)\.\.?(\/|;| *$)/.test(decoded)) throw refusal('has "." or ".." as a part, which is not allowed');
+
+  const base = new URL(baseUrl);
+  const whole = isAbsolute(path) ? path : `${base.href.replace(/\/$/, "")}/${path.replace(/^\//, "")}`;
+  const url = URL.parse(whole.replaceAll("#", "%23"));
+  if (url?.origin !== base.origin)
+    throw refusal(`is not on ${base.origin}, and no other origin is configured`);
+  if (url.username || url.password)
+    throw new ToolError(
+      "invalid_input",
+      "A URL cannot hold credentials. They come from the API's auth setting.",
+    );
+  return url;
+}
+
+/** Text as one part of a path or a query. */
+export function encodePart(text: string): string {
+  return encodeURIComponent(text.toWellFormed());
+}
+
+/** Adds encoded `name=value` pairs to a path that may have a query already. */
+export function withQuery(path: string, pairs: string[]): string {
+  return pairs.length === 0 ? path : `${path}${path.includes("?") ? "&" : "?"}${pairs.join("&")}`;
+}

@@ -1,0 +1,95 @@
+import { messageOf } from "../../../../shared/errors.js";
+import { fromJson } from "../../../../shared/json.js";
+import type { Secrets } from "./secrets.js";
+import type { BodyProblem, Incoming } from "./transport.js";
+import { FORM_TYPE, JSON_TYPE } from "./write-body.js";
+
+/** A response as the journal, later requests and the model get it. */
+export interface ApiResponse {
+  status: number;
+  headers: Record<string, string>;
+  /** Parsed JSON, text, base64, or `null` for none. Absent if it could not be read. */
+  body?: unknown;
+  encoding?: "base64";
+}
+
+interface Reading {
+  response: ApiResponse;
+  warnings: string[];
+  problem?: BodyProblem;
+}
+
+const TEXT_TYPE = /^text\/|json|xml\s*(;|$)|yaml|javascript|urlencoded|charset=/i;
+const TRANSPORT_HEADER = /^(connection|keep-alive|date|vary|transfer-encoding|content-(length|encoding))$/;
+const MAX_LISTED_FIELDS = 10;
+
+/** Decodes a response, and takes every secret out of it. */
+export function readResponse({ status, headers, body }: Incoming, secrets: Secrets): Reading {
+  const warnings: string[] = [];
+  const found = new Set<string>();
+  const kept = Object.fromEntries(Object.entries(headers).filter(([name]) => !TRANSPORT_HEADER.test(name)));
+  const response: ApiResponse = {
+    status,
+    headers: secrets.cleanValue(kept, found) as ApiResponse["headers"],
+  };
+
+  let problem = Buffer.isBuffer(body) ? undefined : body;
+  try {
+    if (Buffer.isBuffer(body)) {
+      const value = decodeBody(body, headers["content-type"], (warning) => warnings.push(warning));
+      Object.assign(
+        response,
+        Buffer.isBuffer(value) ? asBase64(value, secrets) : { body: secrets.cleanValue(value, found) },
+      );
+    }
+  } catch (error) {
+    problem = { reason: messageOf(error), mayPass: false };
+  }
+  if (found.size > 0) {
+    const names = [...found].slice(0, MAX_LISTED_FIELDS).map((name) => name.slice(0, 80) || "the body");
+    warnings.push(`Credentials were redacted from the response, in ${names.join(", ")}.`);
+  }
+  return { response, warnings, problem };
+}
+
+/** A JSON value or text, or the bytes themselves if they are neither. */
+export function decodeBody(bytes: Buffer, contentType = "", warn?: (message: string) => void): unknown {
+  if (bytes.length === 0) return null;
+  const charset = /charset="?([\w-]+)/i.exec(contentType)?.[1] ?? "utf-8";
+  let text = decodeExactly(bytes, charset);
+  if (!TEXT_TYPE.test(contentType) && (contentType !== "" || text === undefined || text.includes("\0")))
+    return bytes;
+  if (text === undefined) {
+    warn?.("The response is not valid in its charset, so some of its characters were replaced.");
+    text = bytes.toString();
+  }
+
+  if (FORM_TYPE.test(contentType)) {
+    const form = new URLSearchParams(text);
+    const valueAt = (name: string) => (form.getAll(name).length > 1 ? form.getAll(name) : form.get(name));
+    return Object.fromEntries([...new Set(form.keys())].map((name) => [name, valueAt(name)]));
+  }
+  const isLabelledJson = JSON_TYPE.test(contentType);
+  try {
+    return isLabelledJson || /^\s*[[{]/.test(text) ? fromJson(text) : text;
+  } catch {
+    if (isLabelledJson) warn?.("The response is labelled as JSON and is not, so its body is text.");
+    return text;
+  }
+}
+
+function decodeExactly(bytes: Buffer, charset: string): string | undefined {
+  try {
+    const decoder = new TextDecoder(charset, { fatal: true });
+    // Without `stream`, Node 20 reads Windows-1252 as Latin-1.
+    return decoder.decode(bytes, { stream: true }) + decoder.decode();
+  } catch {
+    return undefined;
+  }
+}
+
+function asBase64(bytes: Buffer, secrets: Secrets): Pick<ApiResponse, "body" | "encoding"> {
+  const text = bytes.toString();
+  if (secrets.clean(text) !== text) throw new Error("it is binary and holds a configured secret");
+  return { body: bytes.toString("base64"), encoding: "base64" };
+}

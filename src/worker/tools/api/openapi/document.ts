@@ -1,0 +1,77 @@
+import { readFile } from "node:fs/promises";
+import { resolve } from "node:path";
+import { ErrandError, messageOf } from "../../../../shared/errors.js";
+import { resolveReference } from "../../../grammar/flatten.js";
+import { isJsonObject, listOf } from "../../../grammar/json-schema.js";
+import { isAbsolute } from "../http/address.js";
+
+/** An object of an OpenAPI document, of which nothing is known until it is looked at. */
+export type Node = Record<string, unknown>;
+
+/** Reads an OpenAPI 3 document from a file, or checks one that is parsed already. */
+export async function loadDocument(source: string | Node, directory: string): Promise<Node> {
+  const name = typeof source === "string" ? ` ${resolve(directory, source)}` : "";
+  const refusal = (problem: string) =>
+    new ErrandError("invalid_config", `The OpenAPI document${name} ${problem}.`);
+  if (typeof source === "string" && isAbsolute(source))
+    throw new ErrandError(
+      "invalid_config",
+      "openApi fetches no document. Download it, and give the file's path.",
+    );
+
+  const document =
+    typeof source === "string"
+      ? await parseFile(resolve(directory, source)).catch((error: NodeJS.ErrnoException) => {
+          const [reason] = messageOf(error).split(/:?\n/);
+          throw refusal(error.code === "ENOENT" ? "does not exist" : `cannot be read: ${reason}`);
+        })
+      : source;
+  if (isJsonObject(document) && document.swagger !== undefined)
+    throw refusal("is Swagger 2. Convert it to OpenAPI 3, for example with swagger2openapi");
+  if (!isJsonObject(document) || !/^3(\.|$)/.test(String(document.openapi)))
+    throw refusal('has no "openapi" field of version 3.0 or 3.1');
+  return document;
+}
+
+async function parseFile(path: string): Promise<unknown> {
+  const text = (await readFile(path, "utf8")).trimStart();
+  if (path.endsWith(".json")) return JSON.parse(text);
+  return (await import("yaml")).parse(text, { merge: true, logLevel: "error" });
+}
+
+/** The object itself, or the one that its `$ref` leads to. Anything else is an empty object. */
+export function follow(document: Node, value: unknown): Node {
+  const seen = new Set<unknown>();
+  let node = value;
+  while (isJsonObject(node) && node.$ref !== undefined) {
+    const reference = JSON.stringify(node.$ref);
+    if (seen.has(node)) throw new Error(`the $ref ${reference} leads back to itself`);
+    if (!String(node.$ref).startsWith("#"))
+      throw new Error(`the $ref ${reference} is in another file, and none is fetched: bundle the document`);
+    seen.add(node);
+    try {
+      node = resolveReference(document, node.$ref);
+    } catch {
+      throw new Error(`the $ref ${reference} points to nothing`);
+    }
+  }
+  return isJsonObject(node) ? node : {};
+}
+
+/** The first of a list of servers, with each variable's default. It may be relative. */
+export function serverOf(servers: unknown): string | undefined {
+  const [server] = listOf(servers);
+  if (!isJsonObject(server) || typeof server.url !== "string") return undefined;
+  return server.url.replace(
+    /\{([^{}]+)\}/g,
+    (whole, name) => Object(server.variables)[name]?.default ?? whole,
+  );
+}
+
+/** The first sentence of some prose, on one line and short enough for a prompt. */
+export function firstSentence(prose: unknown, maxLength: number): string | undefined {
+  if (typeof prose !== "string") return undefined;
+  const [sentence = ""] = prose.trim().split(/(?<!\b(?:e\.g|i\.e))\.(?:\s|$)|\n\s*\n/);
+  const line = sentence.replace(/\s+/g, " ");
+  return (line.length > maxLength ? `${line.slice(0, maxLength).toWellFormed()}...` : line) || undefined;
+}

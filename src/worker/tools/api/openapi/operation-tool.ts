@@ -1,0 +1,100 @@
+import { inputSchemaOf } from "../../../agent/routing/input-schema.js";
+import { type JsonSchema, listOf, propertiesOf } from "../../../grammar/json-schema.js";
+import { fromJsonSchema } from "../../from-json-schema.js";
+import { type Tool, tool } from "../../tool.js";
+import { addressOf, isAbsolute } from "../http/address.js";
+import type { Api } from "../http/api.js";
+import { isRead } from "../http/follow-redirects.js";
+import { firstSentence, type Node } from "./document.js";
+import type { Operation } from "./operations.js";
+import { type Parameter, placeParameters, readParameters } from "./parameters.js";
+import { type RequestBody, readRequestBody } from "./request-body.js";
+import { SchemaConverter } from "./schema-converter.js";
+
+const MAX_DESCRIPTION_LENGTH = 160;
+
+type Input = Record<string, unknown>;
+
+/** The fields that a body adds to the input, and the body that an input then holds. */
+interface BodyFields {
+  properties: Record<string, unknown>;
+  required: unknown[];
+  pick(input: Input): unknown;
+}
+
+/** Throws, with the reason, for an operation that cannot be one. */
+export function operationTool(operation: Operation, document: Node, api: Api): Tool {
+  const { name, method, definition } = operation;
+  const template = templateOf(operation, api);
+  const converter = new SchemaConverter(document);
+  const parameters = readParameters(operation, document, converter, api);
+  const body = isRead(method) ? undefined : readRequestBody(definition.requestBody, document, converter);
+  const fields = body && fieldsOf(body, parameters);
+
+  const schema: JsonSchema = {
+    type: "object",
+    properties: {
+      ...Object.fromEntries(parameters.map((each) => [each.field, each.schema])),
+      ...fields?.properties,
+    },
+    required: [
+      ...parameters.filter((each) => each.isRequired).map((each) => each.field),
+      ...(fields?.required ?? []),
+    ],
+    additionalProperties: false,
+    ...(Object.keys(converter.definitions).length > 0 && { $defs: converter.definitions }),
+  };
+  const prose = [definition.summary, definition.description].map((text) =>
+    firstSentence(text, MAX_DESCRIPTION_LENGTH),
+  );
+  const made = tool({
+    name,
+    description: prose.find(Boolean) ?? `${method} ${operation.path}`,
+    inputSchema: fromJsonSchema(schema),
+    effect: api.effectOf(method, template),
+    needsApproval: api.needsApproval(method, template),
+    timeoutMs: api.toolTimeoutMs,
+    execute(input, context) {
+      const { path, headers } = placeParameters(template, parameters, input);
+      const value = fields?.pick(input);
+      if (!body || value === undefined) return api.send({ method, path, headers }, context);
+      const typed = { ...headers, "content-type": body.contentType };
+      return api.send({ method, path, headers: typed, body: body.write(value) }, context);
+    },
+  });
+  // A schema that no grammar can be made of would otherwise stop the worker.
+  inputSchemaOf(made);
+  return made;
+}
+
+function templateOf({ server, path }: Operation, api: Api): string {
+  if (server === undefined) return path;
+  const { origin } = new URL(api.settings.baseUrl);
+  const base = isAbsolute(server) ? server : new URL(server, origin).href;
+  if (URL.parse(base)?.origin !== origin) throw new Error(`its server ${server} is not on ${origin}`);
+  return addressOf(base, origin).href.replace(/\/$/, "") + path;
+}
+
+/** A plain object's fields stand beside the parameters, where a model fills them best. Any other body is `body`. */
+function fieldsOf({ schema, isRequired }: RequestBody, parameters: Parameter[]): BodyFields {
+  const properties = propertiesOf(schema);
+  const names = Object.keys(properties);
+  const required = listOf(schema.required);
+  const isPlain =
+    names.length > 0 &&
+    !schema.anyOf &&
+    !schema.additionalProperties &&
+    required.every((name) => isRequired && names.includes(String(name))) &&
+    !parameters.some(({ field }) => names.includes(field));
+  if (!isPlain)
+    return {
+      properties: { body: schema },
+      required: isRequired ? ["body"] : [],
+      pick: (input) => input.body,
+    };
+  return {
+    properties,
+    required,
+    pick: (input) => Object.fromEntries(Object.entries(input).filter(([name]) => names.includes(name))),
+  };
+}

@@ -1,0 +1,48 @@
+import { toJson } from "../../../../shared/json.js";
+import { fill, mapStrings, type Results } from "../../graph/references.js";
+import { ToolError } from "../../tool-error.js";
+import { encodePart, withQuery } from "../http/address.js";
+import { REDACTED } from "../http/secrets.js";
+import { writePairs } from "../http/write-body.js";
+import type { ListedRequest } from "./input-schema.js";
+
+export const REFERENCE = /(?<!\\)\{\{[^{}]+\}\}/g;
+
+/** A request's path with its query, its headers and its body, with the values of earlier responses in them. */
+export function fillRequest({ path, query = {}, headers = {}, body }: ListedRequest, responses: Results) {
+  const filled = (template: string, options?: Parameters<typeof fill>[2]) => {
+    // Sent on, the mark would take the place of the real value on the server.
+    for (const [reference] of template.matchAll(REFERENCE))
+      if (toJson(fill(reference, responses)).includes(REDACTED)) throw redactedValue(reference);
+    return fill(template, responses, options);
+  };
+
+  for (const [reference] of path.replace(/\?.*/, "").matchAll(REFERENCE)) {
+    const value = fill(reference, responses);
+    // Left empty, the address of one record would be that of them all.
+    if (value === "" || typeof value === "object") {
+      const shown = toJson(value).slice(0, 80);
+      throw new ToolError(
+        "invalid_input",
+        `${reference} is ${shown}, and a path needs a number or some text.`,
+      );
+    }
+  }
+  const pairs = writePairs(Object(mapStrings(query, filled)));
+  const texts = Object.entries(headers).map(([name, text]) => [
+    name.toLowerCase(),
+    filled(text, { asText: true }),
+  ]);
+  return {
+    path: withQuery(String(filled(path, { asText: true, encode: encodePart })), pairs),
+    headers: Object.fromEntries(texts) as Record<string, string>,
+    body: mapStrings(body, filled),
+  };
+}
+
+export function redactedValue(name: string): ToolError {
+  return new ToolError(
+    "invalid_input",
+    `${name} holds a credential, which is redacted and cannot be used. To send a token from a login, set the API's auth to type "login".`,
+  );
+}

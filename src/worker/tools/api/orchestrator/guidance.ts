@@ -1,0 +1,82 @@
+import type { Example } from "../../tool.js";
+import type { Settings } from "../settings.js";
+import type { ListedRequest } from "./input-schema.js";
+
+/** A method, a path, and perhaps what it is for. */
+export const ENDPOINT = /^(?:GET|POST|PUT|PATCH|DELETE|HEAD) (\/\S*)(?: .+)?$/;
+const MAX_DESCRIBED_PATHS = 8;
+
+export type DescribedApis = ReadonlyMap<string, Settings & { endpoints: string[] }>;
+
+/** The configured paths that can be sent as they stand, with no value to put in. */
+export function knownPathsOf(apis: DescribedApis): string[] {
+  return pathsOf(apis).filter((path) => !path.includes("{"));
+}
+
+function pathsOf(apis: DescribedApis): string[] {
+  const paths = [...apis.values()].flatMap(({ auth, endpoints }) => [
+    ...(auth?.type === "login" ? [auth.path] : []),
+    ...endpoints.flatMap((endpoint) => ENDPOINT.exec(endpoint)?.[1] ?? []),
+  ]);
+  return [...new Set(paths)];
+}
+
+export function writeDescription(apis: DescribedApis): string {
+  const names = [...apis.keys(), ...pathsOf(apis).slice(0, MAX_DESCRIBED_PATHS)].filter(Boolean);
+  const scope = names.length > 0 ? `: ${names.join(", ")}` : "";
+  return `Send HTTP requests to the endpoints of a web API, in sequence, in parallel or on a condition, with retries${scope}`;
+}
+
+export function writeInstructions(apis: DescribedApis): string {
+  const catalogue = [...apis].flatMap(([name, { auth, endpoints }]) => {
+    const lines = [
+      ...(auth?.type === "login" ? [`POST ${auth.path} logs in, with no body`] : []),
+      ...endpoints,
+    ];
+    return lines.length > 0 ? [`Endpoints${name && ` of ${name}`}:`, ...lines] : [];
+  });
+  const rules =
+    "Requests have the ids 1, 2 and so on. {{1.body.id}} is a value from the response to request 1. Credentials are added for you.";
+  return [rules, ...catalogue].join("\n");
+}
+
+/** One for each order, as far as `maxRequests` allows. Where there are several APIs, they take turns. */
+export function writeExamples(apis: DescribedApis, maxRequests: number): Example[] {
+  const names = [...apis.keys()];
+  const examples: { query: string; requests: ListedRequest[]; rest: object }[] = [
+    {
+      query: "Get /stock and /prices at the same time, and go on if one fails",
+      requests: [
+        { method: "GET", path: "/stock" },
+        { method: "GET", path: "/prices" },
+      ],
+      rest: { order: "parallel", onError: "continue" },
+    },
+    {
+      query: "Check /tags/red, and if it is not found create it at /tags",
+      requests: [
+        { method: "GET", path: "/tags/red" },
+        { method: "POST", path: "/tags", body: { name: "red" }, when: { request: "1", value: 404 } },
+      ],
+      rest: { order: "conditional" },
+    },
+    {
+      query: "Read /drafts/latest, then delete that draft by its id. Try again twice on errors",
+      requests: [
+        { method: "GET", path: "/drafts/latest" },
+        { method: "DELETE", path: "/drafts/{{1.body.id}}" },
+      ],
+      rest: { onError: "retry", maxRetries: 2 },
+    },
+  ];
+  return examples
+    .filter(({ requests }) => requests.length <= maxRequests)
+    .map(({ query, requests, rest }, index) => {
+      const api = names.length > 1 ? names[index % names.length] : undefined;
+      if (!api) return { query, input: { requests, ...rest } };
+      return {
+        query: `On ${api}: ${query}`,
+        input: { requests: requests.map((each) => ({ api, ...each })), ...rest },
+      };
+    });
+}

@@ -1,0 +1,104 @@
+import { type GraphNode, type NodeOutcome, type Outcomes, runGraph } from "../../graph/run-graph.js";
+import type { ToolContext } from "../../tool.js";
+import { compare, describe, holds } from "./condition.js";
+import { fillRequest } from "./fill-request.js";
+import { type Apis, type Input, type PlacedRequest, placeRequests } from "./input-schema.js";
+import { failureOf, type RequestResult, resultOf, statusOf } from "./report.js";
+import { apiNamed, type RequestInput, requestToolName } from "./request-tools.js";
+
+const DEFAULT_RETRIES = 3;
+
+/** Runs each request as a step of its own. Gives nothing while one of them waits. */
+export async function runRequests(
+  input: Input,
+  context: ToolContext,
+  { name, apis }: { name: string; apis: Apis },
+): Promise<RequestResult[] | undefined> {
+  const requests = placeRequests(input, apis);
+  const onError = input.onError ?? (input.maxRetries ? "retry" : "stop");
+  const isRetried = onError === "retry";
+  const attempts = isRetried ? (input.maxRetries ?? DEFAULT_RETRIES) + 1 : 1;
+  const expectedStatusesOf = (id: string) =>
+    requests.flatMap(({ when }) =>
+      when?.request === id && when.field === "status" ? { operator: when.operator, value: when.value } : [],
+    );
+  const isUnexpected = ([id, outcome]: [string, NodeOutcome]) => {
+    const status = statusOf(outcome) ?? 0;
+    return (
+      outcome.status === "failed" &&
+      !(status >= 400 && expectedStatusesOf(id).some((each) => compare(status, each)))
+    );
+  };
+  // A request that is retried to the end fails, and the graph would stop though a condition asks for that status.
+  const stopsItself = isRetried && requests.some(({ when }) => when?.field === "status");
+
+  const nodes = requests.map((request): GraphNode => {
+    const { id, api, method, after, needs } = request;
+    return {
+      id,
+      after,
+      needs,
+      async prepare(outcomes) {
+        const [cause] = [...outcomes].find(isUnexpected) ?? [];
+        if (stopsItself && cause && context.steps.stateOf(id) === "new")
+          return { status: "skipped", reason: `"${cause}" failed before it could start.` };
+        const skipped = await unmetCondition(request, outcomes);
+        if (skipped) return skipped;
+        const responses = await Promise.all(
+          needs.map(async (other) => [other, await responseOf(outcomes.get(other))] as const),
+        );
+        const filled = fillRequest(request, new Map(responses));
+        const tool = requestToolName(name, apiNamed(api, apis).effectOf(method, filled.path));
+        const call: RequestInput = {
+          api: api || undefined,
+          method,
+          ...filled,
+          isRetried,
+          expectedStatuses: expectedStatusesOf(id),
+        };
+        return { call: { tool, input: call }, attempts, isPassedOn: true };
+      },
+    };
+  });
+
+  const outcomes = await runGraph(
+    nodes,
+    context.steps,
+    onError === "continue" || stopsItself ? "continue" : "stop",
+  );
+  if ([...outcomes.values()].some(({ status }) => status === "waiting")) return undefined;
+
+  const results = await Promise.all(
+    [...outcomes].map(([id, outcome]) => resultOf(id, outcome, context.warn)),
+  );
+  const unexpected = new Map([...outcomes].filter(isUnexpected));
+  const failed = results.filter(({ id }) => unexpected.has(id));
+  const skipped = results.filter((result) => result.skipped);
+  context.annotate({ requests: results.length, failed: failed.length, skipped: skipped.length });
+  const [first] = failed;
+  if (first && onError !== "continue") throw failureOf(first, results);
+  for (const { id, error } of failed) context.warn(`Request "${id}" failed: ${error?.message}`);
+  if (!isRetried && input.maxRetries)
+    context.warn(`maxRetries was not used, because onError is "${onError}".`);
+  return results;
+}
+
+async function unmetCondition({ when }: PlacedRequest, outcomes: Outcomes): Promise<NodeOutcome | undefined> {
+  if (!when) return undefined;
+  const tested = outcomes.get(when.request);
+  const status = statusOf(tested);
+  if (when.field === "status" ? status === undefined : tested?.status !== "succeeded")
+    return {
+      status: "skipped",
+      reason: `Its condition is on "${when.request}", which has no ${when.field}.`,
+    };
+  if (holds(when, when.field === "status" ? { status } : await responseOf(tested))) return undefined;
+  return {
+    status: "skipped",
+    reason: `Its condition is not met: ${when.request}.${when.field} ${describe(when)}.`,
+  };
+}
+
+function responseOf(outcome: NodeOutcome | undefined): Promise<unknown> | undefined {
+  return outcome?.status === "succeeded" ? outcome.data() : undefined;
+}
