@@ -1,0 +1,54 @@
+import type { ProcessPool } from "../child/process-pool.js";
+import type { ToolContext } from "../tool.js";
+import { ToolError, type ToolErrorCode } from "../tool-error.js";
+import type { Input } from "./input-schema.js";
+import { describeFailures, type Failure, showCall } from "./judge/describe-failures.js";
+import { judgeTest, type TestResult } from "./judge/judge-test.js";
+import type { Progress, Request } from "./protocol.js";
+
+export type Sandboxes = ProcessPool<Request, void, Progress>;
+export type TestedCode = Omit<Input, "tests"> & { tests: TestResult[] };
+
+/** Resolves only if every test passed. Otherwise the results so far are in the metadata, as `tests`. */
+export async function runTests(
+  input: Input,
+  sandboxes: Sandboxes,
+  timeoutMs: number,
+  context: ToolContext,
+): Promise<TestedCode> {
+  const { language, code, dependencies = [], tests } = input;
+  const results: TestResult[] = [];
+  const failures: Failure[] = [];
+  const judge = (outcome: Progress) => {
+    const test = tests[results.length];
+    if (outcome === "started" || !test) return;
+    const result = judgeTest(test, outcome);
+    results.push(result);
+    if (!result.passed) failures.push({ test, outcome });
+  };
+
+  try {
+    const calls = tests.map(({ call }) => call);
+    await sandboxes.run({ language, code, dependencies, calls }, timeoutMs, context.signal, judge);
+    if (results.length < tests.length)
+      throw new ToolError("invalid_input", "The code ended the tests early.");
+  } catch (error) {
+    context.annotate({ tests: results });
+    const test = tests[results.length];
+    if (!test || !isLimit(error)) throw error;
+    const message = `${error.message} The test under way was ${showCall(test)}`;
+    throw new ToolError(error.code as ToolErrorCode, message, { retryable: false });
+  }
+  if (failures.length > 0) {
+    context.annotate({ tests: results });
+    throw new ToolError("invalid_input", describeFailures(failures, tests.length, code));
+  }
+  if (tests.length === 0) context.warn("There are no tests, so the code was parsed and nothing was run.");
+  return { ...input, tests: results };
+}
+
+function isLimit(error: unknown): error is ToolError {
+  return (
+    error instanceof ToolError && (error.code === "timeout" || error.message.includes("(maxMemoryBytes)"))
+  );
+}
