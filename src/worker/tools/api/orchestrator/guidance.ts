@@ -40,10 +40,26 @@ export function writeInstructions(apis: DescribedApis): string {
   return [rules, ...catalogue].join("\n");
 }
 
-/** One for each order, as far as `maxRequests` allows. Where there are several APIs, they take turns. */
+/**
+ * One for each order, as far as `maxRequests` allows. Where there are several APIs, they take turns. None
+ * deletes, because a small model copies methods from its examples.
+ */
 export function writeExamples(apis: DescribedApis, maxRequests: number): Example[] {
   const names = [...apis.keys()];
   const examples: { query: string; requests: ListedRequest[]; rest: object }[] = [
+    {
+      query: "Read /drafts/latest, and if its state is ready post its id to /posts",
+      requests: [
+        { method: "GET", path: "/drafts/latest" },
+        {
+          method: "POST",
+          path: "/posts",
+          body: { draft: "{{1.body.id}}" },
+          when: { request: "1", field: "body.state", value: "ready" },
+        },
+      ],
+      rest: { order: "conditional" },
+    },
     {
       query: "Get /stock and /prices at the same time, and go on if one fails",
       requests: [
@@ -53,19 +69,8 @@ export function writeExamples(apis: DescribedApis, maxRequests: number): Example
       rest: { order: "parallel", onError: "continue" },
     },
     {
-      query: "Check /tags/red, and if it is not found create it at /tags",
-      requests: [
-        { method: "GET", path: "/tags/red" },
-        { method: "POST", path: "/tags", body: { name: "red" }, when: { request: "1", value: 404 } },
-      ],
-      rest: { order: "conditional" },
-    },
-    {
-      query: "Read /drafts/latest, then delete that draft by its id. Try again twice on errors",
-      requests: [
-        { method: "GET", path: "/drafts/latest" },
-        { method: "DELETE", path: "/drafts/{{1.body.id}}" },
-      ],
+      query: "Call /reports/42, and try again twice on errors",
+      requests: [{ method: "GET", path: "/reports/42" }],
       rest: { onError: "retry", maxRetries: 2 },
     },
   ];
