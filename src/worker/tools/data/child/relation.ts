@@ -24,6 +24,8 @@ export interface Relation {
   /** A subquery. Its column `place` orders the rows, and counts from 0 in a source. */
   from: string;
   columns: Column[];
+  /** Each query of it reads the file anew, in no order, and fails on a row that needs a closer look. */
+  isStream?: boolean;
 }
 
 export function kindOf({ type }: Pick<Column, "type">): Kind {
@@ -56,8 +58,8 @@ export async function store(
   };
 }
 
-export function keepRows({ from, columns }: Relation, condition: string): Relation {
-  return { from: `(SELECT * FROM ${from} WHERE ${condition})`, columns };
+export function keepRows(relation: Relation, condition: string): Relation {
+  return { ...relation, from: `(SELECT * FROM ${relation.from} WHERE ${condition})` };
 }
 
 /** In the place of the column of that name, or else at the end. */

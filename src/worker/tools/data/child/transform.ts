@@ -1,7 +1,7 @@
 import { ToolError, type ToolErrorCode } from "../../tool-error.js";
-import type { Step } from "../input-schema.js";
+import type { Input, Step } from "../input-schema.js";
 import type { Request, Transformed } from "../protocol.js";
-import { loadSource } from "./read/load-source.js";
+import { loadSource, streamSource } from "./read/load-source.js";
 import { type IsUsed, usedColumns } from "./read/used-columns.js";
 import { findNamed, type Relation, withDistinctNames } from "./relation.js";
 import { aggregate, pivot } from "./steps/aggregate.js";
@@ -17,9 +17,12 @@ export async function transform(
   workspace: Workspace,
   { transform: input, output, maxRows, maxBytes }: Extract<Request, { transform: unknown }>,
 ): Promise<Transformed> {
-  const isUsed = usedColumns(input.steps);
-  let relation = await loadSource(workspace, input.source, input.read ?? {}, isUsed);
+  const summary = await workspace.trial(() => summarizeInOnePass(workspace, input));
+  let relation =
+    summary?.relation ??
+    (await loadSource(workspace, input.source, input.read ?? {}, usedColumns(input.steps)));
   for (const [index, step] of input.steps.entries()) {
+    if (index < (summary?.stepsDone ?? 0)) continue;
     try {
       relation = await applyStep(workspace, relation, step, usedColumns(input.steps.slice(index)));
     } catch (error) {
@@ -43,6 +46,17 @@ export async function transform(
     rejected,
     warnings: workspace.warnings,
   };
+}
+
+/** Filters and then an aggregate need neither the rows kept nor their order. */
+async function summarizeInOnePass(workspace: Workspace, { source, steps, read }: Input) {
+  const stepsDone = steps.findIndex(({ operation }) => operation !== "filter") + 1;
+  if (read || steps[stepsDone - 1]?.operation !== "aggregate") return undefined;
+  const isUsed = usedColumns(steps);
+  let relation = await streamSource(workspace, source, isUsed);
+  if (!relation) return undefined;
+  for (const step of steps.slice(0, stepsDone)) relation = await applyStep(workspace, relation, step, isUsed);
+  return { relation, stepsDone };
 }
 
 async function applyStep(

@@ -11,6 +11,7 @@ const MAX_WARNINGS = 30;
 export class Workspace {
   readonly #warnings = new Set<string>();
   #count = 0;
+  #isTrial = false;
 
   private constructor(
     readonly folder: Folder,
@@ -48,7 +49,16 @@ export class Workspace {
   }
 
   warn(message: string): void {
+    if (this.#isTrial) throw new Error(message);
     this.#warnings.add(message);
+  }
+
+  /** Gives up on a shortcut at its first failure or warning, which the long way will then word properly. */
+  async trial<Result>(shortcut: () => Promise<Result>): Promise<Result | undefined> {
+    this.#isTrial = true;
+    const result = await shortcut().catch(() => undefined);
+    this.#isTrial = false;
+    return result;
   }
 
   /** A name for a table or a column. */
@@ -66,6 +76,10 @@ export class Workspace {
 
   async rows<Row extends Json[]>(sql: string): Promise<Row[]> {
     return (await this.connection.runAndReadAll(sql).catch(refuse)).getRowsJson() as Row[];
+  }
+
+  async exists(from: string, condition: string): Promise<boolean> {
+    return (await this.rows(`SELECT 1 FROM ${from} WHERE ${condition} LIMIT 1`)).length > 0;
   }
 
   async count(from: string): Promise<number> {

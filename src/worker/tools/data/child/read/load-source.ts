@@ -7,6 +7,7 @@ import type { Relation } from "../relation.js";
 import { invalid, list, show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
 import { loadCsv } from "./csv.js";
+import { streamCsv } from "./csv-stream.js";
 import { readStart } from "./encoding.js";
 import { loadInline, loadJson } from "./json.js";
 import { loadParquet } from "./parquet.js";
@@ -15,6 +16,7 @@ import type { IsUsed } from "./used-columns.js";
 import { loadWorkbook } from "./xlsx.js";
 
 const MAX_FILES_SEARCHED = 2000;
+const MIN_STREAMED_BYTES = 2 ** 18;
 /** Of a larger file only the start is described, where its format allows that. */
 const MAX_DESCRIBED_BYTES = 2 ** 21;
 
@@ -41,6 +43,18 @@ export async function loadSource(
     throw invalid(`${source} has no sheets. Leave read.sheet out.`);
   }
   return LOADERS[format](workspace, { name: source, path, options, isUsed });
+}
+
+/** Undefined for a source that is no large CSV file, or not a clean one. For use in a trial. */
+export async function streamSource(
+  workspace: Workspace,
+  source: Source,
+  isUsed: IsUsed,
+): Promise<Relation | undefined> {
+  if (typeof source !== "string") return undefined;
+  const { path, format, bytes } = await findFile(workspace, source);
+  if (LOADERS[format] !== loadCsv || bytes < MIN_STREAMED_BYTES) return undefined;
+  return streamCsv(workspace, { name: source, path, options: {}, isUsed });
 }
 
 export async function describeFile(workspace: Workspace, name: string): Promise<Description> {

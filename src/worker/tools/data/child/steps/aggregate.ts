@@ -38,7 +38,7 @@ export async function pivot(workspace: Workspace, relation: Relation, step: Step
   return group(workspace, relation, step.groupBy, cells);
 }
 
-/** Groups come in the order of their first rows. */
+/** Groups come in the order of their keys. */
 async function group(
   workspace: Workspace,
   { from, columns }: Relation,
@@ -46,8 +46,8 @@ async function group(
   results: Omit<Column, "type">[],
 ): Promise<Relation> {
   const keys = groupBy.map((name) => findNamed(columns, name));
-  const grouping =
-    keys.length > 0 ? `GROUP BY ${keys.map((_, index) => index + 1).join(", ")} ORDER BY min(place)` : "";
+  const places = keys.map((_, index) => index + 1).join(", ");
+  const grouping = keys.length > 0 ? `GROUP BY ${places} ORDER BY ${places}` : "";
   const grouped = await store(workspace, withDistinctNames([...keys, ...results]), `${from} ${grouping}`);
   for (const key of grouped.columns.slice(0, keys.length))
     await warnOfNearMatches(workspace, grouped.from, key);

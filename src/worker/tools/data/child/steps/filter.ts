@@ -5,7 +5,7 @@ import { asText, comparable, convert } from "../typing/convert.js";
 import { ISO_TIME } from "../typing/spellings.js";
 import { invalid, show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
-import { warnOfNearMatches } from "./near-matches.js";
+import { isNear, warnOfNearMatches } from "./near-matches.js";
 
 type Filter = StepOf<"filter">;
 type Scalar = string | number | boolean;
@@ -27,7 +27,7 @@ export async function filter(workspace: Workspace, relation: Relation, step: Fil
 
 async function conditionOf(
   workspace: Workspace,
-  { from, columns }: Relation,
+  { from, columns, isStream }: Relation,
   step: Filter,
   operator: string,
 ) {
@@ -52,8 +52,12 @@ async function conditionOf(
   const sql = isByDay ? `${subject.sql}::DATE` : subject.sql;
   if (operator === "between") return `${sql} BETWEEN ${literals.join(" AND ")}`;
   if (!isEquality) return `${sql} ${operator} ${literals[0]}`;
+  const isSought = `${sql} IN (${literals.join(", ")})`;
+  if (kindOf(subject) !== "text") return isSought;
+  if (isStream)
+    return `CASE WHEN ${isSought} THEN true WHEN ${isNear(sql, literals)} THEN error('near') ELSE false END`;
   await warnOfNearMatches(workspace, from, subject, values.map(String));
-  return `${sql} IN (${literals.join(", ")})`;
+  return isSought;
 }
 
 /** A text column is compared as what the values are. */

@@ -12,6 +12,16 @@ export function folded(text: string): string {
   return `trim(lower(if(strlen(${text}) = length(${text}), ${text}, translate(${text}, ${UNUSUAL}, ${USUAL}))), ' .')`;
 }
 
+/** SQL for whether text folds to the same as one of the literals. The first test only spares most rows the second. */
+export function isNear(text: string, literals: string[]): string {
+  const sought = literals.map(folded);
+  const mayBe = [
+    `strlen(${text}) > length(${text})`,
+    ...sought.map((each) => `contains(lower(${text}), ${each})`),
+  ];
+  return `if(${literals.length > 3 ? "true" : mayBe.join(" OR ")}, ${folded(text)} IN (${sought.join(", ")}), false)`;
+}
+
 /** Text is compared exactly. This says so where it splits what a reader would take for one value. */
 export async function warnOfNearMatches(
   workspace: Workspace,

@@ -1,7 +1,8 @@
 import type { Column } from "../relation.js";
 import { textLiteral } from "../sql-text.js";
-import { list, show } from "../wording.js";
+import { show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
+import { applySpelling } from "./apply-spelling.js";
 import type { Spelling } from "./spellings.js";
 
 const SAMPLE_ROWS = 200;
@@ -25,11 +26,9 @@ const MISSING = [
   "#NUM!",
   "#NAME?",
 ];
-/** Fractions longer than this were printed from floating point, and as decimals would overflow when multiplied. */
-const MAX_EXACT_SCALE = 8;
 
 export type Inference =
-  | { column: Column }
+  | { column: Column; spelling: Spelling }
   /** Two spellings fit, and give different values. */
   | { ambiguity: string }
   /** `likely` fits most of the values, if any spelling does. */
@@ -37,6 +36,12 @@ export type Inference =
 
 export function fits({ pattern }: Spelling, value: string): boolean {
   return new RegExp(`^(?:${pattern})$`).test(value);
+}
+
+/** The same test in SQL, negated. A date must also exist. */
+export function isMisfit({ kind, pattern, read }: Spelling, text: string): string {
+  const isImpossible = kind === "date" ? ` OR ${read(text)} IS NULL` : "";
+  return `(NOT regexp_full_match(${text}, ${textLiteral(pattern)})${isImpossible})`;
 }
 
 /** The first spelling that fits every value of a text column. A sample only rules spellings out. */
@@ -59,12 +64,10 @@ export async function infer(
   });
   const candidates = spellings.filter((_, index) => scores[index] === sample.length);
 
-  const isMisfit = ({ kind, pattern, read }: Spelling) =>
-    `(NOT regexp_full_match(${column.sql}, ${textLiteral(pattern)})${kind === "date" ? ` OR ${read(column.sql)} IS NULL` : ""})`;
   /** The marks of missing values in the column, if the spelling fits all else. */
   const check = async (spelling: Spelling) => {
     const others = await workspace.rows<[string]>(
-      `SELECT DISTINCT ${column.sql} FROM ${from} WHERE ${isMisfit(spelling)} AND ${column.sql} IS NOT NULL LIMIT ${missing.length + 1}`,
+      `SELECT DISTINCT ${column.sql} FROM ${from} WHERE ${isMisfit(spelling, column.sql)} AND ${column.sql} IS NOT NULL LIMIT ${missing.length + 1}`,
     );
     return others.every(([value]) => missing.includes(value)) ? others.flat().sort() : undefined;
   };
@@ -80,14 +83,14 @@ export async function infer(
         (await tellApart(workspace, `${from} WHERE ${isValue}`, column, spelling, rival));
       if (ambiguity) return { ambiguity };
     }
-    const typed = await apply(workspace, from, column, spelling, marks);
-    if (typed) return { column: typed };
+    const typed = await applySpelling(workspace, from, column, spelling, marks);
+    if (typed) return { column: typed, spelling };
   }
 
   const best = Math.max(...scores);
   const likely = best * 2 >= sample.length ? spellings[scores.indexOf(best)] : undefined;
   const [[value, row] = [first, "1"]] = await workspace.rows<[string, string]>(
-    `SELECT ${column.sql}, place + 1 FROM ${from} WHERE ${isValue} AND ${likely ? isMisfit(likely) : "true"} LIMIT 1`,
+    `SELECT ${column.sql}, place + 1 FROM ${from} WHERE ${isValue} AND ${likely ? isMisfit(likely, column.sql) : "true"} LIMIT 1`,
   );
   return { misfit: { value, row: Number(row) }, likely };
 }
@@ -106,47 +109,4 @@ async function tellApart(
     differing &&
     `In ${show(name)}, ${show(differing[0])} may mean ${differing[1]} or ${differing[2]}. Set read.${one.choice?.option} to ${show(one.choice?.value)} for the first, or to ${show(other.choice?.value)} for the second.`
   );
-}
-
-async function apply(
-  workspace: Workspace,
-  from: string,
-  column: Column,
-  spelling: Spelling,
-  marks: string[],
-) {
-  const { name } = column;
-  const text =
-    marks.length > 0
-      ? `if(${column.sql} IN (${marks.map(textLiteral).join(", ")}), NULL, ${column.sql})`
-      : column.sql;
-  const read = spelling.read(text);
-  const type = spelling.type ?? (await numberType(workspace, from, read));
-  if (!type) return undefined;
-
-  const unasked = marks.filter((mark) => mark !== "" && !column.hints?.missingValues?.includes(mark));
-  if (unasked.length > 0) workspace.warn(`In ${show(name)}, ${list(unasked)} was read as no value.`);
-  if (spelling.isRespelled && !(spelling.choice && column.hints?.[spelling.choice.option])) {
-    const [example] = await workspace.rows<[string, string]>(
-      `SELECT ${text} AS old, ${read}::VARCHAR AS new FROM ${from} WHERE old <> new LIMIT 1`,
-    );
-    if (example)
-      workspace.warn(`${show(name)} was read as ${spelling.kind}s: ${show(example[0])} as ${example[1]}.`);
-  }
-  // DuckDB may cast a row before the filter that removes it.
-  return { ...column, sql: `TRY_CAST(${read} AS ${type})`, type };
-}
-
-/** A type that holds every digit of the column, if there is one. Sums of decimals are exact. */
-async function numberType(workspace: Workspace, from: string, text: string): Promise<string | undefined> {
-  const [[whole, scale, length] = [0, 0, 0]] = await workspace.rows<[number, number, number]>(`
-    SELECT max(if(point = 0, length, point - 1))::INTEGER, max(if(point = 0, 0, length - point))::INTEGER, max(length)::INTEGER
-    FROM (SELECT instr(${text}, '.') AS point, strlen(${text}) AS length FROM ${from})`);
-  if (scale > MAX_EXACT_SCALE) {
-    const tooLong = `${from} WHERE strlen(trim(replace(${text}, '.', ''), '-+0')) > 17`;
-    if (length <= 18 || (await workspace.count(tooLong)) === 0) return "DOUBLE";
-  }
-  if (whole + scale > 38) return undefined;
-  if (whole + scale > 18) return `DECIMAL(38,${scale})`;
-  return scale === 0 ? "BIGINT" : `DECIMAL(18,${scale})`;
 }

@@ -56,6 +56,14 @@ function numbers({ hasSemicolons, decimal }: Hints, isAskedFor: boolean): Spelli
   const read = (text: string) => text;
   return [
     { kind: "number", pattern: `${sign}(?:0|[1-9]\\d{0,17})`, read, type: "BIGINT" },
+    // Amounts of money, whose digits then need no counting.
+    {
+      kind: "number",
+      pattern: `${sign}(?:0|[1-9]\\d{0,13})(?:\\.\\d{1,4})?`,
+      read,
+      type: "DECIMAL(18,4)",
+      choice,
+    },
     { kind: "number", pattern: plain, read, choice },
     { kind: "number", pattern: `${plain}|${exponent}`, read, type: "DOUBLE", choice },
     formatted(".", ","),
