@@ -1,44 +1,16 @@
 import { once } from "node:events";
 import { createServer, request } from "node:http";
 import type { AddressInfo } from "node:net";
-import type { Browser, Locator, Page } from "playwright-core";
-import { afterAll, beforeAll, expect } from "vitest";
+import type { Page } from "playwright-core";
+import { expect } from "vitest";
 import { z } from "zod";
 import { scriptedModel } from "../../src/testing.js";
 import { ToolError, tool } from "../../src/worker/index.js";
-import { test as siteTest } from "../support/site.js";
 import { callTo, gate, spyTool, throwing } from "../support/spy-tool.js";
-import { launchChromium, NO_CHROMIUM } from "./chromium.js";
+import { button, shareBrowser, test, textOf, timeline } from "./fixture.js";
 
-let browser: Browser | undefined;
-beforeAll(async () => {
-  browser = await launchChromium();
-});
-afterAll(() => browser?.close());
+shareBrowser();
 
-/** Every test fails if its page logs an error, or asks for anything from another origin than its own. */
-const test = siteTest.extend<{ expectedErrors: RegExp[]; page: Page }>({
-  expectedErrors: ({ task: _task }, use) => use([]),
-  // It depends on the site so that it closes first, and never sees the API go.
-  page: async ({ site: _site, expectedErrors, skip }, use) => {
-    if (!browser) return skip(NO_CHROMIUM);
-    const page = await browser.newPage({ reducedMotion: "reduce", colorScheme: "light" });
-    const errors: string[] = [];
-    const origins = new Set<string>();
-    page.on("console", (message) => message.type() === "error" && errors.push(message.text()));
-    page.on("pageerror", (error) => errors.push(error.message));
-    page.on("request", (sent) => origins.add(new URL(sent.url()).origin));
-    await use(page);
-    const { origin } = new URL(page.url());
-    await page.close();
-    expect(errors.filter((error) => !expectedErrors.some((pattern) => pattern.test(error)))).toEqual([]);
-    expect([...origins]).toEqual([origin]);
-  },
-});
-
-const textOf = (locator: Locator) => expect.poll(async () => (await locator.allInnerTexts()).join("\n"));
-const button = (scope: Page | Locator, name: string) => scope.getByRole("button", { name, exact: true });
-const timeline = (page: Page) => page.getByRole("list", { name: "Timeline" });
 const pages = (page: Page) => page.getByRole("navigation", { name: "Pages" }).getByRole("link");
 
 async function ask(page: Page, question: string): Promise<void> {

@@ -15,10 +15,13 @@ const PATHS = {
   info: `${RING}M8 7.5V11M8 5v.1`,
   leave: "M6.5 2.5H3v11h3.5M7 8h7M11 5l3 3-3 3",
   list: "M5.5 4h8M5.5 8h8M5.5 12h8M2.5 4h.1M2.5 8h.1M2.5 12h.1",
+  pause: "M5.5 3.5v9M10.5 3.5v9",
   person: "M8 2.5a2.5 2.5 0 1 0 0 5a2.5 2.5 0 1 0 0-5M3 13.5c.5-2.5 2.5-3.5 5-3.5s4.5 1 5 3.5",
   play: "M5 3.25l7.5 4.75l-7.5 4.75z",
   replay: "M2.75 2.75v3.5h3.5M3 6.25a5.25 5.25 0 1 1 0 3.5",
+  skip: `${RING}M3.6 12.4l8.8-8.8`,
   spark: "M8 2l1.6 4.4L14 8l-4.4 1.6L8 14l-1.6-4.4L2 8l4.4-1.6z",
+  stop: "M3.75 3.75h8.5v8.5h-8.5z",
 };
 
 export type IconName = keyof typeof PATHS;

@@ -1,4 +1,5 @@
 import type { ComponentChildren } from "preact";
+import type { Failure } from "../../../shared/errors.js";
 import type { Problem } from "../api/problem.js";
 import type { Tone } from "./badge.js";
 import { Icon } from "./icon.js";
@@ -21,6 +22,14 @@ export function Notice({ tone, title, isQuiet, children }: NoticeProps) {
         {children && <p>{children}</p>}
       </div>
     </div>
+  );
+}
+
+export function FailureNotice({ error, tone }: { error: Failure; tone: Tone }) {
+  return (
+    <Notice tone={tone} isQuiet>
+      <code>{error.code}</code> {error.message}
+    </Notice>
   );
 }
 

@@ -16,7 +16,7 @@ import { useAction } from "../hooks/use-action.js";
 import { usePoll } from "../hooks/use-poll.js";
 import { useSession } from "../hooks/use-session.js";
 import { RunActions } from "../run/run-actions.js";
-import { titleOf, toolOf } from "../run/title.js";
+import { titleOf, toolsOf } from "../run/title.js";
 
 export function DeadLettersPage({ query }: Address) {
   const { api, caller } = useSession();
@@ -118,7 +118,7 @@ function DeadLetter({ run, children }: { run: Run; children: ComponentChildren }
         </p>
       </div>
       <div class="letter-facts muted small">
-        <span class="mono">{toolOf(run)}</span>
+        <span class="mono">{toolsOf(run)}</span>
         <span>
           {formatCount(run.attempts, "attempt")} · <Ago time={run.finishedAt ?? run.createdAt} />
         </span>

@@ -74,7 +74,10 @@ function InboxItem({ run, isSelected, onSelect }: { run: Run; isSelected: boolea
     <button type="button" aria-current={isSelected} onClick={onSelect}>
       <strong class="clip">{titleOf(run)}</strong>
       <span class="row spread muted small">
-        <span class="mono">{review?.call.tool}</span>
+        <span class="mono">
+          {review?.call.tool}
+          {review?.path && ` in ${review.path.join(" / ")}`}
+        </span>
         <Ago time={review?.requestedAt ?? run.createdAt} />
       </span>
       {review?.reason === "outcome_unknown" && <Badge tone="warn">Outcome unknown</Badge>}

@@ -1,5 +1,6 @@
 import { useState } from "preact/hooks";
 import type { Review, Run } from "../../../shared/run.js";
+import { stepAt } from "../../../shared/step-view.js";
 import { runPath } from "../api/api.js";
 import { Icon } from "../components/icon.js";
 import { Notice, ProblemNotice } from "../components/notice.js";
@@ -8,6 +9,7 @@ import { formatMoment } from "../format.js";
 import { useAction } from "../hooks/use-action.js";
 import { useSession } from "../hooks/use-session.js";
 import { Confidence } from "../run/confidence.js";
+import { labelOf } from "../run/step-label.js";
 import { type Draft, fieldsOf, readDraft, textOf } from "./draft.js";
 import { FieldEditor } from "./field-editor.js";
 
@@ -28,7 +30,8 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
   const [comment, setComment] = useState("");
   const { isBusy, problem, perform } = useAction();
   const isOpen = run.status === "needs_review";
-  const worker = run.steps.at(-1)?.worker;
+  const worker = stepAt(run, review)?.worker;
+  const label = labelOf(run, review);
   const isUnknown = review.reason === "outcome_unknown";
 
   const decide = (decision: "approve" | "reject") =>
@@ -63,6 +66,7 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
       )}
       <div class="row spread">
         <div class="row">
+          {label && <span class="step-tag">{label}</span>}
           <h3>
             Input for <code>{call.tool}</code>
           </h3>

@@ -1,15 +1,15 @@
 import type { Review, Run } from "../../../shared/run.js";
 import { linkTo } from "../address.js";
-import { runPath } from "../api/api.js";
 import { Notice } from "../components/notice.js";
 import { Pending } from "../components/pending.js";
-import { usePoll } from "../hooks/use-poll.js";
+import { StepGraphs } from "../graph/step-graphs.js";
+import { useLiveRun } from "../hooks/use-live-run.js";
 import { titleOf } from "../run/title.js";
 import { ReviewForm } from "./review-form.js";
 
 /** Reads its run by itself, so that it stays put whatever happens to the list beside it. */
 export function ReviewPanel({ id, onDecided }: { id: string; onDecided(what: string, run: Run): void }) {
-  const { data: run, problem } = usePoll<Run>(runPath(id));
+  const { data: run, events, problem } = useLiveRun(id);
   if (!run?.review) return <Pending problem={problem} />;
   const { review } = run;
   const isOpen = run.status === "needs_review";
@@ -26,6 +26,7 @@ export function ReviewPanel({ id, onDecided }: { id: string; onDecided(what: str
           {describeEnd(review, run)}
         </Notice>
       )}
+      {review.path && <StepGraphs run={run} events={events} />}
       <div class="divided">
         <ReviewForm key={review.id} run={run} review={review} onDecided={(what) => onDecided(what, run)} />
       </div>

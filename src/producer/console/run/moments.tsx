@@ -4,9 +4,10 @@ import type { EntryOf, RunEvent } from "../../../shared/event.js";
 import type { Run } from "../../../shared/run.js";
 import type { Tone } from "../components/badge.js";
 import type { IconName } from "../components/icon.js";
-import { Notice } from "../components/notice.js";
-import { formatDuration } from "../format.js";
+import { FailureNotice } from "../components/notice.js";
+import { formatCount, formatDuration } from "../format.js";
 import { Confidence } from "./confidence.js";
+import { ResultView } from "./result-view.js";
 import { ValueView } from "./value-view.js";
 
 /** How the timeline shows one event. */
@@ -17,6 +18,8 @@ export interface Moment {
   /** Goes beside the title. */
   remark?: ComponentChildren;
   body?: ComponentChildren;
+  /** If set, the body is folded away under this word. */
+  fold?: string | undefined;
 }
 
 export function describeEvent(event: RunEvent, run: Run, previous: RunEvent | undefined): Moment {
@@ -31,7 +34,7 @@ export function describeEvent(event: RunEvent, run: Run, previous: RunEvent | un
     case "started":
       return { icon: "chip", title: `Attempt ${event.attempt}`, remark: `on ${event.worker}` };
     case "call":
-      return describeCall(event, run);
+      return describeCall(event, run, event.replaces && reason(event.replaces, "warn"));
     case "repair":
       return {
         icon: "replay",
@@ -42,7 +45,18 @@ export function describeEvent(event: RunEvent, run: Run, previous: RunEvent | un
     case "executing":
       return { icon: "play", title: "Tool started" };
     case "result":
-      return describeResult(event);
+      return describeResult(event, run);
+    case "outline":
+      return {
+        icon: "list",
+        tone: "accent",
+        title: `Laid out ${formatCount(event.steps.length, "step")}`,
+        body: <p class="muted">{event.steps.map(({ name }) => name).join(", ")}</p>,
+      };
+    case "step_ended":
+      if (event.error)
+        return { icon: "cross", tone: "bad", title: "Step failed", body: reason(event.error, "bad") };
+      return { icon: "check", tone: "good", title: previous ? "Step done" : "Kept its earlier result" };
     case "retrying":
       return {
         icon: "replay",
@@ -80,11 +94,14 @@ export function describeEvent(event: RunEvent, run: Run, previous: RunEvent | un
   }
 }
 
-function describeCall({ call: { tool, input, confidence } }: EntryOf<"call">, run: Run): Moment {
-  const verb = run.request.call ? "Call to" : "Routed to";
+function describeCall(entry: EntryOf<"call">, run: Run, reason: ComponentChildren): Moment {
+  const { call, path, usage, replaces } = entry;
+  const { tool, input, confidence } = call;
+  const isRouted = path ? usage !== undefined : !run.request.call;
+  const verb = replaces ? "Fell back to" : isRouted ? "Routed to" : "Call to";
   return {
     icon: "spark",
-    tone: "accent",
+    tone: replaces ? "warn" : "accent",
     title:
       tool === "none" ? (
         "No tool fits"
@@ -94,33 +111,21 @@ function describeCall({ call: { tool, input, confidence } }: EntryOf<"call">, ru
         </>
       ),
     remark: confidence !== undefined && <Confidence value={confidence} />,
-    body: Object.keys(input).length > 0 && <ValueView data={input} />,
+    // A fallback is given the input of the call that it replaces.
+    body: replaces ? reason : Object.keys(input).length > 0 && <ValueView data={input} />,
+    fold: path && !replaces ? "Input" : undefined,
   };
 }
 
-function describeResult({ result }: EntryOf<"result">): Moment {
+function describeResult(entry: EntryOf<"result">, run: Run): Moment {
+  const { result, path } = entry;
   return {
     icon: result.success ? "list" : "alert",
     tone: result.success ? "good" : "bad",
     title: result.success ? "Result" : "Tool failed",
     remark: `in ${formatDuration(result.durationMs)}`,
-    body: (
-      <>
-        {result.error && <FailureNotice error={result.error} tone="bad" />}
-        {result.warnings.map((warning) => (
-          <Notice key={warning} tone="warn" isQuiet>
-            {warning}
-          </Notice>
-        ))}
-        {result.data !== undefined && result.data !== null && <ValueView data={result.data} />}
-        {Object.keys(result.metadata).length > 0 && (
-          <details>
-            <summary>Metadata</summary>
-            <ValueView data={result.metadata} />
-          </details>
-        )}
-      </>
-    ),
+    body: <ResultView runId={run.id} entry={entry} />,
+    fold: path && result.success && result.warnings.length === 0 ? "Data" : undefined,
   };
 }
 
@@ -138,12 +143,4 @@ function describeDecision({ decision, input, comment, decidedBy }: EntryOf<"deci
       </>
     ),
   };
-}
-
-function FailureNotice({ error, tone }: { error: Failure; tone: Tone }) {
-  return (
-    <Notice tone={tone} isQuiet>
-      <code>{error.code}</code> {error.message}
-    </Notice>
-  );
 }

@@ -3,7 +3,7 @@ import { linkTo } from "../address.js";
 import { Ago } from "../components/ago.js";
 import { StatusBadge } from "../components/badge.js";
 import { formatDuration, millisecondsBetween } from "../format.js";
-import { titleOf, toolOf } from "./title.js";
+import { titleOf, toolsOf } from "./title.js";
 
 export function RunTable({ runs }: { runs: Run[] }) {
   return (
@@ -32,7 +32,7 @@ export function RunTable({ runs }: { runs: Run[] }) {
               <td>
                 <StatusBadge status={run.status} />
               </td>
-              <td class="wide-only mono muted">{toolOf(run) ?? "–"}</td>
+              <td class="wide-only mono muted">{toolsOf(run) ?? "–"}</td>
               <td class="wide-only number muted">
                 {run.finishedAt ? formatDuration(millisecondsBetween(run.createdAt, run.finishedAt)) : "–"}
               </td>

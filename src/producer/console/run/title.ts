@@ -10,4 +10,7 @@ export function titleOf({ request: { query, call } }: Run): string {
   return title.length > MAX_LENGTH ? `${title.slice(0, MAX_LENGTH)}…` : title;
 }
 
-export const toolOf = (run: Run) => run.steps.at(-1)?.call.tool ?? run.request.call?.tool;
+/** The tools of a run's steps, each named once. */
+export function toolsOf({ steps, request }: Run): string | undefined {
+  return [...new Set(steps.map(({ call }) => call.tool))].join(", ") || request.call?.tool;
+}

@@ -1,0 +1,98 @@
+import { useLayoutEffect, useState } from "preact/hooks";
+import type { RunStatus, SubStep } from "../../../shared/run.js";
+import { Icon } from "../components/icon.js";
+import { formatCount } from "../format.js";
+import { useWidth } from "../hooks/use-width.js";
+import { layOut, NODE_HEIGHT, type Place, placeAfterKey } from "./layout.js";
+import { STATE_LOOKS, type StepState, stateOf } from "./step-state.js";
+
+interface GraphViewProps {
+  label: string;
+  steps: SubStep[];
+  runStatus: RunStatus;
+  chosen: string | undefined;
+  onChoose(name: string): void;
+}
+
+const EYE_CATCHERS: StepState[] = ["needs_review", "running", "retrying", "failed"];
+
+/** One stop for the Tab key, within which the arrow keys move. */
+export function GraphView({ label, steps, runStatus, chosen, onChoose }: GraphViewProps) {
+  const [ref, width] = useWidth();
+  const [focused, setFocused] = useState<string>();
+  const [hovered, setHovered] = useState<string>();
+  const { places, edges, nodeWidth, height } = layOut(steps, width);
+  const [current] = EYE_CATCHERS.flatMap((state) =>
+    places.filter(({ step }) => stateOf(step, runStatus) === state),
+  );
+  const tabStop = focused ?? (current ?? places[0])?.step.name;
+  const traced = hovered ?? focused ?? chosen;
+  const tracedEdges = edges.filter(({ from, to }) => from === traced || to === traced);
+
+  // A tall graph follows the work, until someone turns to a step of their own choice.
+  useLayoutEffect(() => {
+    const frame = ref.current;
+    if (frame && current && focused === undefined && !frame.matches(":hover"))
+      frame.scrollTop = current.y - (frame.clientHeight - NODE_HEIGHT) / 2;
+  }, [current?.y, width]);
+
+  const move = (event: KeyboardEvent, from: Place<SubStep>) => {
+    const to = placeAfterKey(event.key, from, places);
+    if (!to || event.altKey || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    setHovered(undefined);
+    ref.current?.querySelectorAll("button")[places.indexOf(to)]?.focus();
+  };
+
+  return (
+    <div ref={ref} class="inset graph" role="toolbar" aria-label={label}>
+      <svg width={width} height={width && height} aria-hidden="true">
+        {edges.map(({ from, to, path }) => (
+          <path key={`${from}/${to}`} d={path} data-from={from} data-to={to} />
+        ))}
+        <path class="traced" d={tracedEdges.map(({ path }) => path).join("")} />
+      </svg>
+      {width > 0 &&
+        places.map((place) => {
+          const { step, x, y } = place;
+          const state = stateOf(step, runStatus);
+          const { label: stateLabel, tone, icon } = STATE_LOOKS[state];
+          const tool = step.call?.tool ?? step.tool;
+          const size = step.steps && formatCount(step.steps.length, "step");
+          const after = step.after.length > 0 && `after ${step.after.join(" and ")}`;
+          const description = [step.name, tool, stateLabel, size, after].filter(Boolean).join(", ");
+          return (
+            <button
+              key={step.name}
+              type="button"
+              class={`node ${tone}`}
+              data-state={state}
+              style={{
+                left: `${x - nodeWidth / 2}px`,
+                top: `${y}px`,
+                width: `${nodeWidth}px`,
+                height: `${NODE_HEIGHT}px`,
+              }}
+              title={description}
+              aria-label={description}
+              aria-expanded={step.name === chosen}
+              tabIndex={step.name === tabStop ? 0 : -1}
+              onClick={() => onChoose(step.name)}
+              onKeyDown={(event) => move(event, place)}
+              onFocus={() => setFocused(step.name)}
+              onMouseEnter={() => setHovered(step.name)}
+              onMouseLeave={() => setHovered(undefined)}
+            >
+              <strong class="clip">{step.name}</strong>
+              <span class="clip mono muted">{tool ?? "–"}</span>
+              <span class="node-state toned">
+                {icon ? <Icon name={icon} /> : <span class="spinner" />}
+                <span class="clip">{stateLabel}</span>
+                {size && <span class="clip muted">{size}</span>}
+              </span>
+            </button>
+          );
+        })}
+    </div>
+  );
+}

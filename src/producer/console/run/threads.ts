@@ -1,0 +1,26 @@
+import type { RunEvent } from "../../../shared/event.js";
+import { type Address, keyOf } from "../../../shared/step.js";
+
+export interface ThreadedEvent {
+  event: RunEvent;
+  /** The step that it is about, unless it is about the whole run. */
+  address: Address | undefined;
+  /** The event before it of the same step, or of the whole run. */
+  previous: RunEvent | undefined;
+}
+
+/** Tells which step each event belongs to, since those of parallel steps arrive mixed. */
+export function thread(events: readonly RunEvent[]): ThreadedEvent[] {
+  const latest = new Map<string, RunEvent>();
+  let reviewed: Address | undefined;
+  return events.map((event, index) => {
+    const own =
+      "step" in event && event.step !== undefined ? { step: event.step, path: event.path } : undefined;
+    if (event.type === "needs_review") reviewed = own;
+    const address = event.type === "decided" ? reviewed : own;
+    if (!address) return { event, address, previous: events[index - 1] };
+    const previous = latest.get(keyOf(address));
+    latest.set(keyOf(address), event);
+    return { event, address, previous };
+  });
+}
