@@ -142,7 +142,7 @@ test("a review within a nested graph is in view, also among 25 steps on a phone"
   await page.goto(`${await site.api()}/#/runs/${id}`);
 
   await nodesOf(page, "bill").toEqual(["charge pay Needs review"]);
-  await nodesOf(page).toContain("bill batch Needs review 1 step");
+  await nodesOf(page).toContain("bill 1 step batch Needs review");
   await textOf(page.getByRole("region", { name: "Review" })).toMatch(/bill \/ charge\s+Input for pay/);
   const [frame, bill] = await Promise.all([graph(page).boundingBox(), node(page, "bill").boundingBox()]);
   expect(Number(bill?.y) - Number(frame?.y)).toBeLessThan(Number(frame?.height));

@@ -83,12 +83,14 @@ export function GraphView({ label, steps, runStatus, chosen, onChoose }: GraphVi
               onMouseEnter={() => setHovered(step.name)}
               onMouseLeave={() => setHovered(undefined)}
             >
-              <strong class="clip">{step.name}</strong>
+              <span class="node-name">
+                <strong class="clip">{step.name}</strong>
+                {size && <span class="muted">{size}</span>}
+              </span>
               <span class="clip mono muted">{tool ?? "–"}</span>
               <span class="node-state toned">
                 {icon ? <Icon name={icon} /> : <span class="spinner" />}
                 <span class="clip">{stateLabel}</span>
-                {size && <span class="clip muted">{size}</span>}
               </span>
             </button>
           );
