@@ -82,6 +82,9 @@ export const apiFlags = () => [
 export interface AgentFlags {
   config?: string;
   db?: string;
+  files?: string;
+  openapi?: string;
+  openapiUrl?: string;
   model?: string;
   embedder?: string;
   threads?: number;
@@ -90,8 +93,11 @@ export interface AgentFlags {
   pool?: string;
 }
 export const agentFlags = () => [
-  flag("--config <file>", "the config (default: errand.config.ts, .js or .mjs, unless --db is given)"),
+  flag("--config <file>", "the config (default: errand.config.ts, .js or .mjs, unless a flag names tools)"),
   flag("--db <file>", "a SQLite database to answer questions from"),
+  flag("--files <folder>", "a folder whose files may be listed, read, transformed and written"),
+  flag("--openapi <file>", "an OpenAPI 3 document whose operations become tools"),
+  flag("--openapi-url <url>", "where that API is (default: the document's first server)"),
   flag("--model <model>", "a GGUF file or an hf: URI (default: a Qwen3 that suits this machine)"),
   flag("--embedder <model>", "a GGUF file or an hf: URI, to help choose the tool"),
   flag("--threads <count>", "threads for the model (default: the cores available)").argParser(wholeNumber(1)),

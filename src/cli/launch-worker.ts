@@ -1,53 +1,27 @@
-import { createHash } from "node:crypto";
-import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { ErrandError, toFailure } from "../shared/errors.js";
+import { toFailure } from "../shared/errors.js";
 import type { Logger } from "../shared/logger.js";
 import { chooseGpu } from "../worker/model/gpu-pin.js";
 import type { Worker, WorkerOptions, WorkerRole } from "../worker/worker.js";
 import type { ServiceFlags, WorkerFlags } from "./flags.js";
 import { downloadReporter } from "./print/download.js";
 import type { Scope } from "./scope.js";
+import { configFile, toolSource, toolsOfFlags } from "./tool-flags.js";
 
-const CONFIG_FILES = ["errand.config.ts", "errand.config.js", "errand.config.mjs"];
 const DEFAULT_METRICS_PORT = 4701;
-
-function configFile({ config, db }: WorkerFlags): string | undefined {
-  return config ?? (db === undefined ? CONFIG_FILES.find((file) => existsSync(file)) : undefined);
-}
-
-/** Equal for two commands that name the same tools, so that `ask` can tell whether a worker has them. */
-export function toolSource(flags: WorkerFlags): string {
-  const paths = [configFile(flags), flags.db].map((file) => file && resolve(file));
-  return createHash("sha256").update(JSON.stringify(paths)).digest("hex").slice(0, 16);
-}
-
-export function hasTools(flags: WorkerFlags): boolean {
-  return configFile(flags) !== undefined || flags.db !== undefined;
-}
-
-export function requireTools(flags: WorkerFlags): void {
-  if (hasTools(flags)) return;
-  throw new ErrandError(
-    "invalid_config",
-    "There are no tools to use: pass --db FILE or --config FILE, or write an errand.config.ts here.",
-  );
-}
 
 /** The config, with the flags over it. The worker's code is loaded only now. */
 export async function configure(flags: WorkerFlags): Promise<WorkerOptions> {
   const { loadConfig } = await import("../worker/load-config.js");
-  const { sqlEngine } = await import("../worker/tools/sql/sql-engine.js");
 
   const file = configFile(flags);
   const config = file === undefined ? { tools: [] } : await loadConfig(file);
-  const database = flags.db === undefined ? [] : [sqlEngine({ database: resolve(flags.db) })];
   const { model, embedder, threads, contextSize, pool, concurrency, lockMs, graceMs } = flags;
   const given = Object.entries({ model, embedder, threads, contextSize, pool, concurrency, lockMs, graceMs });
   return {
     ...config,
     ...Object.fromEntries(given.filter(([, value]) => value !== undefined)),
-    tools: [...config.tools, ...database],
+    tools: [...config.tools, ...(await toolsOfFlags(flags))],
     directory: file && dirname(resolve(file)),
   };
 }

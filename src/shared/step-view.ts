@@ -27,7 +27,7 @@ export function applyToSteps(run: Run, event: RunEvent): void {
         step.repairs = [...(step.repairs ?? []), { call: step.call, error: event.replaces }];
       step.call = event.call;
       for (const field of ["startedAt", "worker", "result", "steps"] as const) delete step[field];
-      mark("running");
+      mark("pending");
       return;
     case "repair":
       if (step.call) step.repairs = [...(step.repairs ?? []), { call: step.call, error: event.error }];

@@ -1,9 +1,25 @@
 export { type Config, defineConfig } from "./config.js";
 export type { Embedder, Message, Model, Prompt, Reply } from "./model/model.js";
+export {
+  type ApiOrchestratorOptions,
+  apiOrchestrator,
+  type OrchestratedApi,
+  type RequestResult,
+} from "./tools/api/api-orchestrator.js";
+export { type OpenApiOptions, openApi } from "./tools/api/open-api.js";
+export type { ApiAuth, ApiSettings } from "./tools/api/settings.js";
+export { type CodeGeneratorOptions, codeGenerator } from "./tools/code/code-generator.js";
+export { type DataTransformerOptions, dataTransformer } from "./tools/data/data-transformer.js";
+export { type FileToolsOptions, fileTools } from "./tools/files/file-tools.js";
+export { type Email, type SendEmailOptions, type SmtpSettings, sendEmail } from "./tools/mail/send-email.js";
+export { type PlannerOptions, planner } from "./tools/planner/planner.js";
 export { type SqlEngineOptions, sqlEngine } from "./tools/sql/sql-engine.js";
 export {
   type Effect,
   type Example,
+  type Occasion,
+  type Offer,
+  type OpenOptions,
   type OpenTools,
   type Tool,
   type ToolContext,

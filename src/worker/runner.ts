@@ -106,7 +106,7 @@ export class Runner {
   /** A tool of the same name in another config may well act on another system. */
   #refuse(claim: Claim): Promise<void> {
     const message =
-      "It was asked with another --config or --db than this worker has. Replay it for a worker with the same.";
+      "It was asked with other tools (--config, --db and the like) than this worker has. Replay it for a worker with the same.";
     const error = { code: "other_tools", message, retryable: false };
     return this.options.telemetry.watch(claim, (_phases, onRecorded) =>
       new RedisJournal(claim, this.options, onRecorded).record({ type: "failed", error }),

@@ -2,7 +2,7 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { scriptedModel } from "errand-queue/testing";
-import { defineConfig, type Tool, ToolError, tool } from "errand-queue/worker";
+import { defineConfig, planner, type Tool, ToolError, tool } from "errand-queue/worker";
 import { z } from "zod";
 import { Ledger } from "./ledger.js";
 
@@ -59,6 +59,7 @@ export default defineConfig({
     ledgerTool("idempotent", { effect: "idempotent" }),
     ledgerTool("write", {}),
     ledgerTool("guarded", { needsApproval: true }),
+    planner(),
   ],
   ...JSON.parse(process.env.LEDGER_SETTINGS ?? "{}"),
 });

@@ -13,10 +13,11 @@ import { isSettled, type Run } from "../../shared/run.js";
 import { within } from "../../shared/shutdown.js";
 import type { WorkerInfo } from "../../shared/worker-info.js";
 import { type AgentFlags, agentFlags, type ReadFlags, readFlags, wholeNumber, withFlags } from "../flags.js";
-import { launchWorker, requireTools, toolSource } from "../launch-worker.js";
+import { launchWorker } from "../launch-worker.js";
 import { formatOutcome } from "../print/run.js";
 import { notice, paint, print, printable, printJson } from "../print/text.js";
 import type { Scope } from "../scope.js";
+import { namesTools, requireTools, toolSource } from "../tool-flags.js";
 
 interface AskFlags extends ReadFlags, AgentFlags {
   tenant?: string;
@@ -80,8 +81,8 @@ function toRequests(
 /** Any worker of the pool may take the run, so when tools were named, all of them must have those. */
 async function hasWorker(client: Client, flags: AskFlags): Promise<boolean> {
   const workers = (await client.workers()).filter(({ pool }) => pool === (flags.pool ?? DEFAULT_POOL));
-  const namesTools = flags.db !== undefined || flags.config !== undefined;
-  return workers.length > 0 && (!namesTools || workers.every(({ source }) => source === toolSource(flags)));
+  const isSpecific = namesTools(flags) || flags.config !== undefined;
+  return workers.length > 0 && (!isSpecific || workers.every(({ source }) => source === toolSource(flags)));
 }
 
 async function startOwnWorker(

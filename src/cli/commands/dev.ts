@@ -9,8 +9,8 @@ import {
   withFlags,
   workerFlags,
 } from "../flags.js";
-import { requireTools } from "../launch-worker.js";
 import type { Scope } from "../scope.js";
+import { requireTools } from "../tool-flags.js";
 import { serve } from "./serve.js";
 import { work } from "./worker.js";
 

@@ -1,9 +1,10 @@
 import { Command } from "commander";
 import { createLogger, type Logger } from "../../shared/logger.js";
 import { type ServiceFlags, serviceFlags, type WorkerFlags, withFlags, workerFlags } from "../flags.js";
-import { launchService, requireTools } from "../launch-worker.js";
+import { launchService } from "../launch-worker.js";
 import type { Scope } from "../scope.js";
 import { supervise } from "../supervisor/supervisor.js";
+import { requireTools } from "../tool-flags.js";
 
 export function workerCommand(scope: Scope): Command {
   const command = new Command("worker").description("load the model and take runs until stopped");

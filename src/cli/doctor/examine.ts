@@ -1,7 +1,7 @@
 import type { AgentFlags, RedisFlags } from "../flags.js";
-import { hasTools } from "../launch-worker.js";
 import { counted } from "../print/text.js";
 import { type Discovery, discoverGpus } from "../supervisor/discover-gpus.js";
+import { hasTools } from "../tool-flags.js";
 import { checkGpus } from "./check-gpus.js";
 import { checkModels } from "./check-models.js";
 import { checkRedis } from "./check-redis.js";
@@ -58,7 +58,8 @@ async function checkConfig(
   flags: RedisFlags & AgentFlags,
 ): Promise<{ finding: Finding; models?: { model?: ModelChoice; embedder?: ModelChoice } }> {
   if (!hasTools(flags)) {
-    const fix = "For a worker, pass --db FILE or --config FILE, or write an errand.config.ts here.";
+    const fix =
+      "For a worker, pass --config FILE or a flag such as --db FILE, or write an errand.config.ts here.";
     return { finding: warning("config", "There are no tools to use.", fix), models: flags };
   }
   try {

@@ -54,7 +54,7 @@ export function afterFailure(error: Failure, step: StepTask): Move {
 }
 
 /** What a composite has done is what the steps within it have. */
-function mayHaveActed(step: StepTask): boolean {
+export function mayHaveActed(step: StepTask): boolean {
   const within = stepsWithin(step.journal.progress, step.address).map(([, progress]) => progress);
   return [progressOf(step), ...within].some(({ current }) => {
     const tool = current && step.tools.get(current.call.tool);

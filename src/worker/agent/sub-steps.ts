@@ -2,6 +2,7 @@ import type { Failure } from "../../shared/errors.js";
 import type { Outline } from "../../shared/step.js";
 import type { Assignment, StepOutcome, SubSteps } from "../tools/sub-steps.js";
 import { ToolError } from "../tools/tool-error.js";
+import { mayHaveActed } from "./after-failure.js";
 import { declineOf } from "./route.js";
 import { runStep } from "./step.js";
 import { progressOf, type StepTask } from "./task.js";
@@ -31,9 +32,14 @@ export class JournalledSubSteps implements SubSteps {
     return this.#track(Promise.resolve(outcomeOf(step) ?? this.#run(name, step)));
   }
 
-  fail(name: string, error: Failure): Promise<StepOutcome> {
+  async end(name: string, error?: Failure): Promise<void> {
     const step = this.#step(name);
-    return this.#track(Promise.resolve(outcomeOf(step) ?? end(step, error)));
+    if (!progressOf(step).ending)
+      await this.#track(step.journal.record({ type: "step_ended", ...step.address, error }));
+  }
+
+  mayHaveActed(name: string): boolean {
+    return mayHaveActed(this.#step(name));
   }
 
   stateOf(name: string) {

@@ -45,10 +45,12 @@ export interface SubSteps {
   outline(steps: Outline): Promise<void>;
   /** Runs the step of this name, or gives its recorded outcome. Several may be under way at once. */
   run(name: string, assignment: Assignment): Promise<StepOutcome>;
-  /** Records that a step failed before it had a call. */
-  fail(name: string, error: Failure): Promise<StepOutcome>;
+  /** Records that a step needs no call, or with `error` that it failed before it had one. */
+  end(name: string, error?: Failure): Promise<void>;
   /** From the journal alone. A step is `new` until its tool has started. */
   stateOf(name: string): "new" | "begun" | "failed";
+  /** Whether any call of the step took effect, or may have. */
+  mayHaveActed(name: string): boolean;
   /** Stops waiting for a step that is not to run after all. */
   forgo(name: string): void;
 }

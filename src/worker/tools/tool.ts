@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import type { JsonSchema } from "../grammar/json-schema.js";
 import type { SubSteps } from "./sub-steps.js";
+import type { ReadyTool } from "./toolbox.js";
 
 /** Whether a call may run again when nobody knows if it finished. Only `write` may not. */
 export type Effect = "read" | "idempotent" | "write";
@@ -33,7 +34,7 @@ export interface Example<Input = Record<string, unknown>> {
 export interface Occasion {
   query: string;
   /** @internal The tools that the request may use. */
-  tools: readonly Tool[];
+  tools: readonly ReadyTool[];
   /** @internal References to earlier steps' results that the input may hold, such as `{{orders}}`. */
   references: readonly string[];
 }

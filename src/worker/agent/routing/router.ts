@@ -21,7 +21,7 @@ export interface RouteRequest {
   rejected: Rejection[];
   /** Leaves the model no way to decline. */
   isCallRequired?: boolean;
-  /** For the tool's `offer`. By default this request's tools, and no references. */
+  /** For the tool's `offer`. */
   occasion?: Omit<Occasion, "query">;
 }
 
@@ -77,7 +77,7 @@ export async function createRouter({ model, embedder, tools }: RouterOptions): P
 
       const ask = async (candidates: Candidate[], likeliest: Profile | undefined) => {
         const leader =
-          likeliest && (await asOffered(likeliest, { query, tools: allowed, references: [], ...occasion }));
+          likeliest && (await asOffered(likeliest, { query, tools: [], references: [], ...occasion }));
         const catalogue = profiles.filter((profile) => shortlist.some((each) => each.profile === profile));
         const prompt = {
           prefix: writePrefix(catalogue, leader),

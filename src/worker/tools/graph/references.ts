@@ -77,8 +77,11 @@ function lookUp(id: string, path: string, results: Results): unknown {
     }
     value = Reflect.get(value, name);
   }
+  // A table's cells are whole even where its rows are not all there.
   const isPartOfRows = table?.truncated && (value === table.rows || keys.at(-1) === "length");
-  if (isPartOfRows || (isJsonObject(value) && value.truncated === true)) {
+  const root = results.get(id);
+  const isPartOfPage = isJsonObject(root) && root.truncated === true && !asTable(root);
+  if (isPartOfRows || isPartOfPage || asTable(value)?.truncated) {
     throw new ToolError(
       "invalid_input",
       `${reference} was cut short, so anything made from it would be wrong. Narrow "${id}", or raise its tool's limits.`,

@@ -55,7 +55,9 @@ export async function runGraph(
       prepared = await prepare(ended);
     } catch (error) {
       if (!isErrandError(error) || error.name !== "ToolError") throw error;
-      return steps.fail(nameOf(id), toFailure(error));
+      const failure = toFailure(error);
+      await steps.end(nameOf(id), failure);
+      return { status: "failed", error: failure };
     }
     if ("status" in prepared) return prepared;
     return stopped(id) ?? steps.run(nameOf(id), prepared);

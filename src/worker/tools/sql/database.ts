@@ -3,7 +3,7 @@ import { ProcessPool } from "../child/process-pool.js";
 import type { ToolContext } from "../tool.js";
 import type { Bindings, QueryResult, Request, ResultLimits } from "./protocol.js";
 
-export interface DatabaseLimits extends ResultLimits {
+export interface DatabaseLimits extends Partial<ResultLimits> {
   timeoutMs: number;
   maxProcesses: number;
   maxMemoryBytes: number;
@@ -12,6 +12,9 @@ export interface DatabaseLimits extends ResultLimits {
 const MAX_LOCK_WAIT_MS = 2000;
 const START_ALLOWANCE_MS = 5000;
 const INSPECTION_TIMEOUT_MS = 10_000;
+const READING_LIMITS: ResultLimits = { maxRows: 1000, maxBytes: 2 ** 20, maxCellLength: 100_000 };
+/** Just within what a worker stores by default. */
+const PASSING_LIMITS: ResultLimits = { maxRows: 2 ** 24, maxBytes: 60 * 2 ** 20, maxCellLength: 2 ** 24 };
 const INSPECTION_LIMITS: ResultLimits = { maxRows: 100_000, maxBytes: 2 ** 24, maxCellLength: 100_000 };
 
 /** A SQLite file, read through child processes. Every failure but an abort is a ToolError. */
@@ -44,8 +47,15 @@ export class Database {
   /** Runs a tool's query under the user's limits, and notes on the result what ran and what was cut. */
   async answer(sql: string, bindings: Bindings, context: ToolContext): Promise<Table> {
     context.annotate({ sql });
-    const { limits } = this;
-    const { table, warnings } = await this.#run(sql, bindings, limits, limits.timeoutMs, context.signal);
+    const usual = context.isPassedOn ? PASSING_LIMITS : READING_LIMITS;
+    const {
+      maxRows = usual.maxRows,
+      maxBytes = usual.maxBytes,
+      maxCellLength = usual.maxCellLength,
+      timeoutMs,
+    } = this.limits;
+    const limits = { maxRows, maxBytes, maxCellLength };
+    const { table, warnings } = await this.#run(sql, bindings, limits, timeoutMs, context.signal);
     context.annotate({ rowCount: table.rows.length });
     for (const warning of warnings) context.warn(warning);
     return table;

@@ -23,11 +23,11 @@ export interface SqlEngineOptions {
   namedOnly?: boolean;
   /** A query that runs longer is killed. 10,000 by default. */
   timeoutMs?: number;
-  /** A result is cut at this many rows. 1,000 by default. */
+  /** A result is cut at this many rows. By default 1,000, unless a plan passes it on. */
   maxRows?: number;
-  /** A result is cut at this many bytes of rows, as JSON. 1 MiB by default. */
+  /** A result is cut at this many bytes of rows, as JSON. By default 1 MiB, or 60 MiB if a plan passes it on. */
   maxBytes?: number;
-  /** Text in a cell is cut at this many characters. 100,000 by default. */
+  /** Text in a cell is cut at this many characters. By default 100,000, unless a plan passes it on. */
   maxCellLength?: number;
   /** How many queries run at once, each in a process of its own. 4 by default. */
   maxProcesses?: number;
@@ -56,9 +56,9 @@ const optionsSchema = z.strictObject({
   name: z.string().min(1).default("sql_engine"),
   namedOnly: z.boolean().default(false),
   timeoutMs: positive.max(86_400_000).default(10_000),
-  maxRows: positive.default(1000),
-  maxBytes: positive.default(2 ** 20),
-  maxCellLength: positive.default(100_000),
+  maxRows: positive.optional(),
+  maxBytes: positive.optional(),
+  maxCellLength: positive.optional(),
   maxProcesses: positive.default(4),
   maxMemoryBytes: positive.min(2 ** 27).default(2 ** 29),
 });

@@ -1,0 +1,58 @@
+import { createHash } from "node:crypto";
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import { ErrandError } from "../shared/errors.js";
+import type { ToolSource } from "../worker/tools/tool.js";
+import type { AgentFlags } from "./flags.js";
+
+const CONFIG_FILES = ["errand.config.ts", "errand.config.js", "errand.config.mjs"];
+
+function pathsOf({ db, files, openapi }: AgentFlags): (string | undefined)[] {
+  return [db, files, openapi].map((path) => (path === undefined ? undefined : resolve(path)));
+}
+
+/** Whether a flag other than --config brings tools. */
+export function namesTools(flags: AgentFlags): boolean {
+  return pathsOf(flags).some((path) => path !== undefined);
+}
+
+export function configFile(flags: AgentFlags): string | undefined {
+  return flags.config ?? (namesTools(flags) ? undefined : CONFIG_FILES.find((file) => existsSync(file)));
+}
+
+/** Equal for two commands that name the same tools, so that `ask` can tell whether a worker has them. */
+export function toolSource(flags: AgentFlags): string {
+  const file = configFile(flags);
+  const names = [file && resolve(file), ...pathsOf(flags), flags.openapiUrl];
+  return createHash("sha256").update(JSON.stringify(names)).digest("hex").slice(0, 16);
+}
+
+export function hasTools(flags: AgentFlags): boolean {
+  return configFile(flags) !== undefined || namesTools(flags);
+}
+
+export function requireTools(flags: AgentFlags): void {
+  if (flags.openapiUrl !== undefined && flags.openapi === undefined) {
+    throw new ErrandError(
+      "invalid_config",
+      "--openapi-url says where the API of --openapi FILE is: pass that too.",
+    );
+  }
+  if (hasTools(flags)) return;
+  throw new ErrandError(
+    "invalid_config",
+    "There are no tools to use: pass --db FILE, --files DIR, --openapi FILE or --config FILE, or write an errand.config.ts here.",
+  );
+}
+
+/** The tools that flags add to those of the config. */
+export async function toolsOfFlags(flags: AgentFlags): Promise<ToolSource[]> {
+  if (!namesTools(flags)) return [];
+  const { dataTransformer, fileTools, openApi, sqlEngine } = await import("../worker/index.js");
+  const [database, folder, document] = pathsOf(flags);
+  return [
+    ...(database === undefined ? [] : [sqlEngine({ database })]),
+    ...(folder === undefined ? [] : [fileTools({ folder }), dataTransformer({ folder })]),
+    ...(document === undefined ? [] : [openApi({ document, baseUrl: flags.openapiUrl })]),
+  ];
+}

@@ -1,0 +1,97 @@
+import { z } from "zod";
+import { describeIssues } from "../../../shared/errors.js";
+import { isJsonObject } from "../../grammar/json-schema.js";
+import { faultsOfGraph, idSchema } from "../graph/check-graph.js";
+import { fill, mapStrings, referencesIn } from "../graph/references.js";
+import { ToolError } from "../tool-error.js";
+import type { ReadyTool } from "../toolbox.js";
+
+export const PLANNER = "planner";
+
+export const planStepSchema = z.strictObject({
+  id: idSchema,
+  tool: z.string().optional(),
+  input: z.record(z.string(), z.unknown()).optional(),
+  query: z
+    .string()
+    .regex(/\S/, "must not be empty")
+    .optional()
+    .describe("What to do, for the model to write the call"),
+  dependsOn: z.array(z.string()).optional(),
+});
+export type PlanStep = z.infer<typeof planStepSchema>;
+
+export const onFailureSchema = z.enum(["stop", "continue", "replan"]);
+
+export function planSchema(maxSteps: number) {
+  return z
+    .strictObject({
+      goal: z.string(),
+      steps: z.array(planStepSchema).min(1).max(maxSteps, `a plan has at most ${maxSteps} steps (maxSteps)`),
+      onFailure: onFailureSchema.default("stop"),
+    })
+    .superRefine(({ steps }, context) => {
+      const nodes = steps.map((step) => ({ id: step.id, after: dependenciesOf(step) }));
+      for (const message of [...steps.flatMap(faultsOfStep), ...faultsOfGraph(nodes, "step")]) {
+        context.addIssue({ code: "custom", message });
+      }
+    });
+}
+export type Plan = z.output<ReturnType<typeof planSchema>>;
+
+function faultsOfStep({ id, tool, input, query }: PlanStep): string[] {
+  if (query !== undefined) return input ? [`"${id}" has both an input and a query: give one`] : [];
+  return tool === undefined ? [`"${id}" needs a tool with its input, or a query`] : [];
+}
+
+/** The steps that it names in `dependsOn`, and those whose results it refers to. */
+export function dependenciesOf(step: PlanStep): string[] {
+  return [...new Set([...(step.dependsOn ?? []), ...sourcesOf(step)])];
+}
+
+/** The steps whose results it may use. A model that writes its input may use any that it depends on. */
+export function sourcesOf({ input, query, dependsOn = [] }: PlanStep): string[] {
+  if (query !== undefined) return [...new Set([...dependsOn, ...referencesIn(query)])];
+  // An input such as api_orchestrator's has parts with ids, and references among them.
+  const own = Object.values(input ?? {})
+    .flat()
+    .flatMap((part) => (isJsonObject(part) ? [part.id] : []));
+  return referencesIn(input).filter((id) => !own.includes(id));
+}
+
+export function usableTools<Tool extends { name: string }>(tools: readonly Tool[]): Tool[] {
+  return tools.filter(({ name }) => name !== PLANNER);
+}
+
+export function requireKnownTools(steps: readonly PlanStep[], tools: readonly ReadyTool[]): void {
+  const names = usableTools(tools).map(({ name }) => name);
+  const unknown = steps.find(({ tool }) => (tool === undefined ? names.length === 0 : !names.includes(tool)));
+  if (!unknown) return;
+  const choice =
+    names.length > 0
+      ? `The tools: ${names.join(", ")}.`
+      : 'A plan uses the other tools that its request lists in "tools", and there are none.';
+  throw new ToolError(
+    "invalid_input",
+    `There is no tool ${JSON.stringify(unknown.tool ?? "")} for the step "${unknown.id}". ${choice}`,
+  );
+}
+
+/** Checks the inputs that are known already, so that a slip in the last step does not show only after the first has run. */
+export async function requireValidInputs(
+  steps: readonly PlanStep[],
+  tools: readonly ReadyTool[],
+): Promise<void> {
+  for (const step of steps) {
+    const tool = tools.find(({ name }) => name === step.tool);
+    if (!tool || step.query !== undefined || sourcesOf(step).length > 0) continue;
+    const isReadAgain = tool.role === "composite";
+    const input = mapStrings(step.input ?? {}, (text) => fill(text, new Map(), { isReadAgain }));
+    const { error } = await tool.inputSchema.safeParseAsync(input);
+    if (error)
+      throw new ToolError(
+        "invalid_input",
+        `The input of the step "${step.id}" does not fit ${tool.name}: ${describeIssues(error)}.`,
+      );
+  }
+}

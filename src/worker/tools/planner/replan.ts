@@ -1,0 +1,86 @@
+import { isDeepStrictEqual } from "node:util";
+import { isJsonObject, listOf } from "../../grammar/json-schema.js";
+import type { NodeOutcome, Outcomes } from "../graph/run-graph.js";
+import type { Assignment, StepOutcome, SubSteps } from "../sub-steps.js";
+import { previewOf } from "./assignment.js";
+import {
+  dependenciesOf,
+  PLANNER,
+  type Plan,
+  type PlanStep,
+  planStepSchema,
+  requireKnownTools,
+} from "./plan.js";
+
+export interface FinishedStep {
+  step: PlanStep;
+  outcome: Extract<StepOutcome, { status: "succeeded" }>;
+}
+
+export function finishedSteps({ steps }: Plan, outcomes: Outcomes): FinishedStep[] {
+  return steps.flatMap((step) => {
+    const outcome = outcomes.get(step.id);
+    return outcome?.status === "succeeded" ? [{ step, outcome }] : [];
+  });
+}
+
+/** Has the model write the plan again, knowing how each step ended. */
+export function revisionOf(plan: Plan, outcomes: Outcomes, { tools }: SubSteps): Assignment {
+  const report = plan.steps.map((step) => `${JSON.stringify(step)} ${describe(outcomes.get(step.id))}`);
+  const finished = finishedSteps(plan, outcomes).map(({ step }) => step);
+  return {
+    query: plan.goal,
+    context: [
+      "A plan for this failed. Write another that avoids the failure. Steps that succeeded keep their results.",
+      ...report,
+    ].join("\n"),
+    tools: [PLANNER],
+    execute: false,
+    references: {
+      names: [],
+      // The new plan may refer to finished steps without listing them.
+      inline(input) {
+        const steps = listOf(input.steps);
+        const omitted = finished.filter(
+          ({ id }) => !steps.some((step) => isJsonObject(step) && step.id === id),
+        );
+        return steps.length === 0 ? input : { ...input, steps: [...omitted, ...steps] };
+      },
+      resolve(input) {
+        requireKnownTools(
+          listOf(input.steps).flatMap((step) => planStepSchema.safeParse(step).data ?? []),
+          tools,
+        );
+        return input;
+      },
+    },
+  };
+}
+
+function describe(outcome: NodeOutcome | undefined): string {
+  if (outcome?.status === "succeeded") return `succeeded: ${previewOf(outcome.result?.data)}`;
+  return outcome?.status === "failed" ? `failed: ${outcome.error.message}` : "did not run";
+}
+
+/**
+ * The outcome from an earlier plan that stands for this step. A write that is done is not done again, even
+ * reworded or renamed. Other work is, if it or anything that it builds on has changed.
+ */
+export function earlierOutcome(
+  step: PlanStep,
+  finished: readonly FinishedStep[],
+  outcomes: Outcomes,
+  { tools }: SubSteps,
+): StepOutcome | undefined {
+  const workOf = ({ tool, input = {}, query }: PlanStep) => [tool, input, query];
+  const isReused = (id: string) => finished.some(({ outcome }) => outcome === outcomes.get(id));
+  return finished.find(({ step: earlier, outcome: { call } }) => {
+    const isSame =
+      isDeepStrictEqual(workOf(earlier), workOf(step)) ||
+      (call.tool === step.tool && isDeepStrictEqual(call.input, step.input));
+    const tool = tools.find(({ name }) => name === call.tool);
+    if (tool?.effect !== "write" && tool?.role !== "composite")
+      return isSame && dependenciesOf(step).every(isReused);
+    return isSame || (earlier.id === step.id && (step.tool ?? call.tool) === call.tool);
+  })?.outcome;
+}

@@ -1,0 +1,90 @@
+import type { Failure } from "../../../shared/errors.js";
+import { type NodeOutcome, type Outcomes, runGraph } from "../graph/run-graph.js";
+import type { ToolContext } from "../tool.js";
+import { TOOL_ERROR_CODES, ToolError } from "../tool-error.js";
+import { assignmentOf } from "./assignment.js";
+import { dependenciesOf, type Plan, usableTools } from "./plan.js";
+import { earlierOutcome, type FinishedStep, finishedSteps, revisionOf } from "./replan.js";
+
+export interface PlanRules {
+  maxReplans: number;
+  parse(input: unknown): Plan;
+}
+
+/** Runs a plan, and those that replace it. Gives one result for each step of the last, or nothing while a step waits. */
+export async function runPlan(first: Plan, context: ToolContext, { maxReplans, parse }: PlanRules) {
+  const { steps } = context;
+  let plan = first;
+  let finished: FinishedStep[] = [];
+
+  for (let round = 1; ; round++) {
+    const outcomes = await runRound(plan, round, finished, context);
+    if ([...outcomes.values()].some(({ status }) => status === "waiting")) return undefined;
+    const failures = [...outcomes].flatMap(([id, outcome]) =>
+      outcome.status === "failed" ? [{ id, ...outcome }] : [],
+    );
+    const [failure] = failures;
+    if (!failure || plan.onFailure === "continue") return report(outcomes, context);
+
+    // No new plan can be trusted to leave out what may or may not have been done.
+    const isInDoubt = failures.some(({ id }) => steps.mayHaveActed(nameIn(round, id)));
+    if (plan.onFailure === "stop" || round > maxReplans || isInDoubt)
+      throw failureOf(failure.id, failure.error);
+
+    const name = `plan ${round + 1}`;
+    await steps.outline([{ name, after: failures.map(({ id }) => nameIn(round, id)) }]);
+    const revision = await steps.run(name, revisionOf(plan, outcomes, steps));
+    if (revision.status === "waiting") return undefined;
+    if (revision.status === "failed")
+      throw failureOf(failure.id, failure.error, ` No other plan was found: ${revision.error.message}`);
+
+    context.warn(`The step "${failure.id}" failed, and the plan was written again: ${failure.error.message}`);
+    finished = [...finishedSteps(plan, outcomes), ...finished];
+    plan = { ...parse(revision.call.input), goal: first.goal, onFailure: first.onFailure };
+  }
+}
+
+function nameIn(round: number, id: string): string {
+  return round === 1 ? id : `${id} (plan ${round})`;
+}
+
+function runRound(plan: Plan, round: number, finished: FinishedStep[], { steps }: ToolContext) {
+  const tools = usableTools(steps.tools).map(({ name }) => name);
+  const nodes = plan.steps.map((step) => ({
+    id: step.id,
+    name: nameIn(round, step.id),
+    tool: step.tool,
+    after: dependenciesOf(step),
+    needs: dependenciesOf(step),
+    async prepare(outcomes: Outcomes) {
+      const earlier = earlierOutcome(step, finished, outcomes, steps);
+      if (!earlier) return assignmentOf(step, plan, outcomes, tools);
+      await steps.end(nameIn(round, step.id));
+      return earlier;
+    },
+  }));
+  return runGraph(nodes, steps, plan.onFailure === "continue" ? "continue" : "stop");
+}
+
+function failureOf(id: string, { code, message }: Failure, more = ""): ToolError {
+  const known =
+    TOOL_ERROR_CODES.find((other) => other === code) ??
+    (code === "unknown_tool" ? "invalid_input" : "internal");
+  // The step has had its own attempts.
+  return new ToolError(known, `The step "${id}" failed: ${message}${more}`, { retryable: false });
+}
+
+function report(outcomes: Outcomes, { warn }: ToolContext) {
+  const resultOf = (id: string, outcome: NodeOutcome) => {
+    if (outcome.status === "succeeded") {
+      for (const warning of outcome.result?.warnings ?? []) warn(`${id}: ${warning}`);
+      return { tool: outcome.call.tool, ...outcome.result };
+    }
+    if (outcome.status === "failed") {
+      warn(`The step "${id}" failed: ${outcome.error.message}`);
+      return { tool: outcome.call?.tool, success: false, error: outcome.error };
+    }
+    return { success: false, ...outcome };
+  };
+  return [...outcomes].map(([id, outcome]) => ({ id, status: outcome.status, ...resultOf(id, outcome) }));
+}
