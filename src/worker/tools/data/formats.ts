@@ -20,3 +20,7 @@ export const EXTENSIONS = [...FORMATS.keys()];
 export function formatOf(name: string): Format | undefined {
   return FORMATS.get(extname(name).toLowerCase());
 }
+
+export function isDataFile(name: string): boolean {
+  return formatOf(name) !== undefined;
+}

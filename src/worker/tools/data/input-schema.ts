@@ -5,14 +5,14 @@ import { stepSchema } from "./step-schema.js";
 const MAX_STEPS = 100;
 
 /** Settles what a file leaves open. Each message about a doubtful reading names one of these. */
-export const readSchema = z.strictObject({
+const readSchema = z.strictObject({
   sheet: z.string().optional(),
   decimal: z.enum([".", ","]).optional(),
   dateOrder: z.enum(["day_first", "month_first"]).optional(),
   encoding: z.string().optional(),
   separator: z
     .string()
-    .regex(/^[^"\r\n]$/, "must be one character, and no quote or line break")
+    .refine((text) => /^[^"\r\n]$/.test(text), "must be one character, and no quote or line break")
     .optional(),
   headerLine: z.int().min(0).optional(),
   footerRows: z.int().min(0).optional(),
@@ -37,7 +37,9 @@ const sourceSchema = z.union(
 
 export const inputSchema = z.strictObject({
   source: sourceSchema,
-  steps: z.array(stepSchema({ source: sourceSchema, column: z.string(), read: readSchema })).max(MAX_STEPS),
+  steps: z
+    .array(stepSchema({ source: sourceSchema, knownColumn: z.string(), read: readSchema }))
+    .max(MAX_STEPS),
   output: z.string().min(1).describe("file to write").optional(),
   format: z.enum(OUTPUT_FORMATS).optional(),
   schema: z.record(z.string(), z.unknown()).describe("JSON Schema of a row").optional(),

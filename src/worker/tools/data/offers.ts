@@ -1,11 +1,13 @@
 import { basename, extname } from "node:path";
 import { z } from "zod";
 import type { Folder, FolderEntry } from "../files/folder.js";
+import { knownValues } from "../files/live-names.js";
 import type { Occasion, Offer } from "../tool.js";
 import { ToolError } from "../tool-error.js";
 import type { DataProcesses } from "./data-processes.js";
-import { formatOf } from "./formats.js";
-import { inputSchema, readSchema, recordsSchema } from "./input-schema.js";
+import { isDataFile } from "./formats.js";
+import { inputSchema, recordsSchema } from "./input-schema.js";
+import { wordsIn } from "./names.js";
 import type { Description } from "./protocol.js";
 import { stepSchema } from "./step-schema.js";
 
@@ -29,17 +31,17 @@ export class Offers {
   ) {}
 
   async for({ query, references }: Occasion): Promise<Offer> {
-    const listed = await this.folder.files(MAX_FILES);
-    const files = listed.filter(({ path }) => formatOf(path));
-    const named = files.filter(({ path }) => isNamed(path, query));
+    const { paths, isCut } = await this.folder.find(MAX_FILES, { matches: isDataFile });
+    const asked = wordsIn(query);
+    const named = paths.filter((path) => asked.includes(wordsIn(basename(path, extname(path)))));
     // With few files, every request gets one offer, and so one prompt that the model has already read.
-    const chosen = files.length > MAX_FILES_DESCRIBED && named.length > 0 ? named : files;
+    const chosen = paths.length > MAX_FILES_DESCRIBED && named.length > 0 ? named : paths;
     const signal = AbortSignal.timeout(WAIT_MS);
     const described: Described[] = [];
-    for (const file of chosen.slice(0, MAX_FILES_DESCRIBED)) {
+    for (const file of await this.folder.describe(chosen.slice(0, MAX_FILES_DESCRIBED))) {
       described.push({ path: file.path, ...(await this.#describe(file, signal)) });
     }
-    const facts = [files.map(({ path }) => path), listed.length < MAX_FILES, described, references] as const;
+    const facts = [paths, !isCut, described, references] as const;
     return remembered(this.#offers, JSON.stringify(facts), () => writeOffer(...facts));
   }
 
@@ -63,11 +65,6 @@ function remembered<Value>(memory: Map<string, Value>, key: string, make: () => 
   return value;
 }
 
-function isNamed(path: string, query: string): boolean {
-  const words = (text: string) => ` ${text.normalize().toLowerCase()} `.replace(/[^\p{L}\p{N}]+/gu, " ");
-  return words(query).includes(words(basename(path, extname(path))));
-}
-
 function writeOffer(
   paths: string[],
   isWhole: boolean,
@@ -76,16 +73,16 @@ function writeOffer(
 ): Offer {
   const names = [...references, ...paths];
   const source: z.ZodType<unknown, unknown> = !isWhole
-    ? z.string().meta({ examples: names })
+    ? knownValues(names)
     : names.length > 0
       ? z.enum(names)
       : recordsSchema;
-  const columns = [...new Set(described.flatMap((file) => file.columns))];
-  const column = columns.length > 0 ? z.string().meta({ examples: columns }) : z.string();
+  const knownColumn = knownValues([...new Set(described.flatMap((file) => file.columns))]);
+  const read = z.record(z.string(), z.unknown()).describe("as below");
   return {
     inputSchema: z.strictObject({
       source,
-      steps: z.array(stepSchema({ source, column, read: readSchema })),
+      steps: z.array(stepSchema({ source, knownColumn, read })),
       // The name of the output gives the format.
       ...inputSchema.pick({ output: true, schema: true, read: true }).shape,
     }),

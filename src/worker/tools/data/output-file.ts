@@ -41,14 +41,13 @@ export async function placeFile(
   mayReplace: boolean,
 ): Promise<string> {
   const path = await folder.locate(name);
-  if ((await stat(path).catch(() => undefined))?.isFile() === false) {
-    throw new ToolError("invalid_input", `${name} is not a file. Give another name as output.`);
-  }
   const isWritten = await folder.write(name, mayReplace, (draft) => copyFile(from, draft));
   if (isWritten || (await digestOf(path)) === (await digestOf(from))) return folder.nameOf(path);
+  // The next attempt finds the file, and so asks.
   throw new ToolError(
-    "invalid_input",
-    `${name} exists by now, and replacing it was not approved. Give another name as output, or call again to ask.`,
+    "permission",
+    `${JSON.stringify(name)} now exists with other content, and replacing it needs approval.`,
+    { retryable: true },
   );
 }
 

@@ -20,20 +20,22 @@ const FUNCTIONS = ["count", "count_distinct", "sum", "avg", "median", "min", "ma
 /** The fields that differ between what is validated and what the model is offered. */
 export interface Names<Source, Read> {
   source: z.ZodType<Source, Source>;
-  column: z.ZodString;
+  /** For the commonest places only, since a prompt repeats its known values at each. */
+  knownColumn: z.ZodString;
   read: z.ZodType<Read, Read>;
 }
 
-export function stepSchema<Source, Read>({ source, column, read }: Names<Source, Read>) {
+export function stepSchema<Source, Read>({ source, knownColumn, read }: Names<Source, Read>) {
   const step = <Operation extends string, Shape extends z.ZodRawShape>(operation: Operation, shape: Shape) =>
     z.strictObject({ operation: z.literal(operation), ...shape });
   const scalars = [z.string(), z.number(), z.boolean()] as const;
+  const column = z.string();
   const newName = z.string().min(1);
   const pair = z.strictObject({ left: column, right: column });
 
   return z.discriminatedUnion("operation", [
     step("filter", {
-      column,
+      column: knownColumn,
       operator: z.enum(OPERATORS),
       value: z
         .union([...scalars, z.null(), z.array(z.union(scalars))], {
@@ -44,9 +46,9 @@ export function stepSchema<Source, Read>({ source, column, read }: Names<Source,
     step("select", { columns: z.array(column).min(1) }),
     step("derive", { as: newName, expression: z.string().min(1).describe("such as round(a * b, 2)") }),
     step("aggregate", {
-      groupBy: z.array(column).optional(),
+      groupBy: z.array(knownColumn).optional(),
       aggregations: z
-        .array(z.strictObject({ function: z.enum(FUNCTIONS), column, as: newName.optional() }))
+        .array(z.strictObject({ function: z.enum(FUNCTIONS), column: knownColumn, as: newName.optional() }))
         .min(1),
     }),
     step("join", {

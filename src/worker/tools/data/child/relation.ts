@@ -1,5 +1,6 @@
 import { ToolError } from "../../tool-error.js";
 import type { ReadOptions } from "../input-schema.js";
+import { foldName } from "../names.js";
 import { list, show } from "./wording.js";
 import type { Workspace } from "./workspace.js";
 
@@ -18,6 +19,8 @@ export interface Column {
   /** As DuckDB names it. */
   type: string;
   hints?: Hints;
+  /** As JSON, an object lacks the key where the cell is empty, because its schema allows no null. */
+  isOptional?: boolean;
 }
 
 export interface Relation {
@@ -71,10 +74,6 @@ export function putColumn(
   const isNew = columns.every(({ name }) => name !== column.name);
   const all = isNew ? [...columns, column] : columns.map((old) => (old.name === column.name ? column : old));
   return store(workspace, all, `${from} ORDER BY place`);
-}
-
-export function foldName(name: string): string {
-  return name.normalize().trim().toLowerCase();
 }
 
 /** An exact match, or else the only one without regard to case. */

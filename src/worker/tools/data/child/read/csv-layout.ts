@@ -15,16 +15,16 @@ export interface Layout {
   /** For reading the file where DuckDB cannot. */
   parsing: Options;
   names: string[];
-  /** The last line before the rows. */
-  headerEnd: number;
-  /** Whether the start of the file is as DuckDB's strict reader wants it. */
+  /** How much of the file comes before its rows. */
+  before: Line["info"];
+  /** Whether DuckDB's strict reader is worth a try, from the header on. */
   isRegular: boolean;
 }
 
 export interface Line {
   record: string[];
-  /** `lines` is the line on which the record ends. */
-  info: { lines: number };
+  /** Where the record ends. */
+  info: { lines: number; bytes: number };
 }
 
 export const isFilled = (cell: string) => cell.trim() !== "";
@@ -34,7 +34,7 @@ export async function findLayout(workspace: Workspace, { name, path, options }: 
   const text = (await readStart(path, START_BYTES)).toString();
   if (text.startsWith("```"))
     throw invalid(`${name} is inside a Markdown code fence. Remove the lines of \`\`\`.`);
-  const declared = /^"?sep=(.)"?[\r\n]/i.exec(text)?.[1];
+  const [declaration = "", declared] = /^"?sep=(.)"?(?:\r?\n|\r)/i.exec(text) ?? [];
   const given = options.separator ?? declared;
   const readings = (given ? [given] : SEPARATORS).map((separator) => {
     const lines = sample(text, separator, RECORDS_SAMPLED + (options.headerLine ?? 0)).slice(
@@ -52,7 +52,7 @@ export async function findLayout(workspace: Workspace, { name, path, options }: 
       separator,
       parsing,
       names: Array(width).fill(""),
-      headerEnd: declared ? 1 : 0,
+      before: { lines: declared ? 1 : 0, bytes: Buffer.byteLength(declaration) },
       isRegular: false,
     };
   }
@@ -71,7 +71,7 @@ export async function findLayout(workspace: Workspace, { name, path, options }: 
       `The header of ${name} is all numbers. If the file has no header, set read.headerLine to 0.`,
     );
   }
-  return { separator, parsing, names, headerEnd, isRegular: headerEnd === 1 && !parsing.ltrim };
+  return { separator, parsing, names, before: header.info, isRegular: !parsing.ltrim };
 }
 
 function lenientOptions(text: string, separator: string): Options {

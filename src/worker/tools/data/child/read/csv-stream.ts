@@ -4,6 +4,7 @@ import { spellingsFor } from "../typing/spellings.js";
 import type { Workspace } from "../workspace.js";
 import { withoutFooter } from "./csv.js";
 import { findLayout } from "./csv-layout.js";
+import { fromHeaderOn } from "./csv-repair.js";
 import { headingsOf, mayBeEmpty, scanOf } from "./csv-scan.js";
 import { asUtf8 } from "./encoding.js";
 import { type SourceFile, UNUSED } from "./source-file.js";
@@ -18,7 +19,7 @@ export async function streamCsv(workspace: Workspace, original: SourceFile): Pro
   const file = { ...original, path: await asUtf8(workspace, original) };
   const layout = await findLayout(workspace, file);
   if (!layout.isRegular || layout.names.includes("")) return undefined;
-  const rows = scanOf(file.path, layout);
+  const rows = scanOf(await fromHeaderOn(workspace, file.path, layout), layout);
   const headings = headingsOf(layout);
   const used = headings.filter(({ name }) => file.isUsed(name));
   const sample = await withoutFooter(

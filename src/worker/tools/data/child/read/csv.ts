@@ -1,17 +1,13 @@
-import { createReadStream } from "node:fs";
-import { stat } from "node:fs/promises";
-import { text } from "node:stream/consumers";
 import { type Column, findNamed, keepRows, type Relation, store } from "../relation.js";
 import { typeColumn } from "../typing/convert.js";
 import { show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
 import { findLayout, type Layout } from "./csv-layout.js";
-import { repairCsv } from "./csv-repair.js";
+import { fromHeaderOn, repairCsv } from "./csv-repair.js";
 import { type Heading, headingsOf, mayBeEmpty, scanOf } from "./csv-scan.js";
-import { asUtf8 } from "./encoding.js";
+import { asUtf8, readEnd } from "./encoding.js";
 import { type SourceFile, UNUSED } from "./source-file.js";
 
-const END_BYTES = 8192;
 const TOTALS = /^[\s",;|]*((?:grand )?totals?|sum|summe|gesamt|totale|totaal|合计|合計):?"? *[,;|\t]/i;
 
 /** Reads every cell as text, and then types each used column by all of its values. */
@@ -52,7 +48,8 @@ async function stageRows(
     const cells = headingsOf(layout).map(({ sql }) => sql);
     return store(workspace, kept, `${rows} WHERE trim(concat(${cells.join(", ")})) <> ''`);
   };
-  const staged = layout.isRegular && (await workspace.trial(() => stage(scanOf(file.path, layout))));
+  const asItIs = async () => stage(scanOf(await fromHeaderOn(workspace, file.path, layout), layout));
+  const staged = layout.isRegular && (await workspace.trial(asItIs));
   return staged || stage(scanOf(await repairCsv(workspace, file, layout), layout, { isRepaired: true }));
 }
 
@@ -64,7 +61,7 @@ export async function withoutFooter(
   if (options.footerRows !== undefined) {
     return keepRows(rows, `place < ${(await workspace.count(rows.from)) - options.footerRows}`);
   }
-  const end = await text(createReadStream(path, { start: Math.max(0, (await stat(path)).size - END_BYTES) }));
+  const end = await readEnd(path);
   const label = TOTALS.exec(end.split(/[\r\n]/).findLast((line) => /[^\s",;|]/.test(line)) ?? "")?.[1];
   if (label) {
     workspace.warn(

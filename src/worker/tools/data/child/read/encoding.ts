@@ -1,24 +1,35 @@
 import { isUtf8 } from "node:buffer";
 import { createReadStream, createWriteStream } from "node:fs";
-import { open } from "node:fs/promises";
+import { open, stat } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
+import { looksBinary, markedEncoding } from "../../../files/encoding.js";
 import { invalid, show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
 import type { SourceFile } from "./source-file.js";
 
 const CHUNK_BYTES = 2 ** 20;
+const END_BYTES = 2 ** 13;
 const ADVICE = 'Set read.encoding, such as "windows-1252" or "shift_jis", or save the file as UTF-8.';
 
 export function readStart(path: string, bytes: number): Promise<Buffer> {
   return buffer(createReadStream(path, { end: bytes - 1 }));
 }
 
+export async function readEnd(path: string): Promise<string> {
+  const start = Math.max(0, (await stat(path)).size - END_BYTES);
+  return (await buffer(createReadStream(path, { start }))).toString();
+}
+
 /** The path of the file's text as UTF-8 with no byte-order mark: its own, or that of a copy. */
 export async function asUtf8(workspace: Workspace, { name, path, options }: SourceFile): Promise<string> {
-  let encoding = markedEncoding(name, await readStart(path, 512)) ?? options.encoding;
+  const start = await readStart(path, 512);
+  let encoding = markedEncoding(start) ?? options.encoding;
   if (encoding === undefined) {
     if (await holdsUtf8(path)) return path;
+    if (looksBinary(start.toString())) {
+      throw invalid(`${name} is not text. If it is a workbook or Parquet, name it .xlsx or .parquet.`);
+    }
     await refuseMixture(name, path);
     encoding = "windows-1252";
     workspace.warn(
@@ -48,18 +59,6 @@ function decoderFor(encoding: string) {
   }
 }
 
-function markedEncoding(name: string, start: Buffer): string | undefined {
-  const mark = start.toString("hex", 0, 4);
-  if (mark.startsWith("efbbbf")) return "utf-8";
-  // UTF-16 with no mark shows in the zero half of each Latin letter.
-  if (/^fffe(?!0000)|^(?!00)..00(?!00)..00/.test(mark)) return "utf-16le";
-  if (/^feff|^00(?!00)..00(?!00)/.test(mark)) return "utf-16be";
-  if (start.includes(0) && !isUtf8(start.subarray(0, start.lastIndexOf(0)))) {
-    throw invalid(`${name} is not text. If it is a workbook or Parquet, name it .xlsx or .parquet.`);
-  }
-  return undefined;
-}
-
 async function holdsUtf8(path: string): Promise<boolean> {
   const handle = await open(path);
   try {
@@ -86,5 +85,6 @@ async function refuseMixture(name: string, path: string): Promise<void> {
     if (text.includes("\ufffd")) badLine ||= line;
     hasUtf8 ||= /[^\p{ASCII}\ufffd]/u.test(text);
   }
-  if (hasUtf8) throw invalid(`Line ${badLine} of ${name} is not UTF-8, though other parts are. ${ADVICE}`);
+  if (hasUtf8)
+    throw invalid(`Line ${badLine || line} of ${name} is not UTF-8, though other parts are. ${ADVICE}`);
 }

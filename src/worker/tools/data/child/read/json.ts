@@ -7,7 +7,7 @@ import type { Relation } from "../relation.js";
 import { textLiteral } from "../sql-text.js";
 import { invalid, show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
-import { asUtf8, readStart } from "./encoding.js";
+import { asUtf8, readEnd, readStart } from "./encoding.js";
 import { stageJson, toColumns } from "./json-columns.js";
 import type { SourceFile } from "./source-file.js";
 import type { IsUsed } from "./used-columns.js";
@@ -20,6 +20,10 @@ export async function loadJson(workspace: Workspace, file: SourceFile): Promise<
   const { name, options, isUsed } = file;
   const path = await asUtf8(workspace, file);
   const start = (await readStart(path, 2 ** 16)).toString().trimStart();
+  // DuckDB would take the rows of a list that breaks off for all of them.
+  if (start.startsWith("[") && !(await readEnd(path)).trimEnd().endsWith("]")) {
+    throw invalid(`${name} is not valid JSON: its list does not end with ], so it may have been cut short.`);
+  }
   const isOneValue = !start.startsWith("[") && !/^\{.*\}\s*[\r\n]\s*\{/.test(start);
   const from = await stageJson(
     workspace,

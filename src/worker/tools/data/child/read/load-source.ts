@@ -1,10 +1,9 @@
-import { open, stat, writeFile } from "node:fs/promises";
-import { ToolError } from "../../../tool-error.js";
+import { writeFile } from "node:fs/promises";
 import { EXTENSIONS, type Format, formatOf } from "../../formats.js";
 import type { ReadOptions, Source } from "../../input-schema.js";
 import type { Description } from "../../protocol.js";
 import type { Relation } from "../relation.js";
-import { invalid, list, show } from "../wording.js";
+import { invalid } from "../wording.js";
 import type { Workspace } from "../workspace.js";
 import { loadCsv } from "./csv.js";
 import { streamCsv } from "./csv-stream.js";
@@ -15,7 +14,6 @@ import type { SourceFile } from "./source-file.js";
 import type { IsUsed } from "./used-columns.js";
 import { loadWorkbook } from "./xlsx.js";
 
-const MAX_FILES_SEARCHED = 2000;
 const MIN_STREAMED_BYTES = 2 ** 18;
 /** Of a larger file only the start is described, where its format allows that. */
 const MAX_DESCRIBED_BYTES = 2 ** 21;
@@ -76,19 +74,10 @@ export async function describeFile(workspace: Workspace, name: string): Promise<
 }
 
 async function findFile({ folder }: Workspace, name: string) {
-  const path = await folder.locate(name);
-  const stats = await stat(path).catch(() => undefined);
-  if (!stats?.isFile()) {
-    const names = (await folder.files(MAX_FILES_SEARCHED)).map((file) => file.path).filter(formatOf);
-    throw new ToolError("not_found", `No file ${show(name)}. The data files: ${list(names)}.`);
-  }
+  const bytes = await folder.read(name, async (_file, size) => size);
   const format = formatOf(name);
   if (!format)
     throw invalid(`${name} is in no format that can be read. Save it as ${EXTENSIONS.join(", ")}.`);
-  if (stats.size === 0) throw invalid(`${name} is empty: it has 0 bytes.`);
-  const handle = await open(path).catch(({ code }: NodeJS.ErrnoException) => {
-    throw new ToolError("permission", `${name} cannot be opened (${code}).`);
-  });
-  await handle.close();
-  return { path, format, bytes: stats.size };
+  if (bytes === 0) throw invalid(`${name} is empty: it has 0 bytes.`);
+  return { path: await folder.locate(name), format, bytes };
 }

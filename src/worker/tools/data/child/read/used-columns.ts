@@ -1,6 +1,6 @@
 import { mapStrings } from "../../../graph/references.js";
 import type { Step } from "../../input-schema.js";
-import { foldName } from "../relation.js";
+import { wordsIn } from "../../names.js";
 
 export type IsUsed = (name: string) => boolean;
 
@@ -12,15 +12,11 @@ export function usedColumns(steps: Step[]): IsUsed {
   const texts: string[] = [];
   for (const step of steps) {
     if (step.operation === "deduplicate" && !step.columns) break;
-    mapStrings(step.operation === "join" ? step.on : step, (text) => texts.push(wordsOf(text)));
+    mapStrings(step.operation === "join" ? step.on : step, (text) => texts.push(wordsIn(text)));
     if (step.operation === "select" || step.operation === "aggregate" || step.operation === "pivot") {
       const all = texts.join("");
-      return (name) => all.includes(wordsOf(name));
+      return (name) => all.includes(wordsIn(name));
     }
   }
   return () => true;
-}
-
-function wordsOf(text: string): string {
-  return ` ${foldName(text)} `.replace(/[^\p{L}\p{N}]+/gu, " ");
 }

@@ -4,9 +4,10 @@ import formats from "ajv-formats";
 import { messageOf } from "../../../../../shared/errors.js";
 import { fromJson } from "../../../../../shared/json.js";
 import { isJsonObject, type JsonSchema, propertiesOf } from "../../../../grammar/json-schema.js";
+import { foldName } from "../../names.js";
 import type { RejectedRow } from "../../protocol.js";
 import { loadRows } from "../read/json.js";
-import { foldName, type Relation, withDistinctNames } from "../relation.js";
+import { type Relation, withDistinctNames } from "../relation.js";
 import { invalid, show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
 import { cellJson, streamJson } from "./read-rows.js";
@@ -69,7 +70,8 @@ export async function validate(workspace: Workspace, { from, columns }: Relation
       `The schema rejected ${rejectedCount} of ${row} rows. ${listed} listed under "rejected". Row ${first.row}: ${first.reason}.`,
     );
   }
-  return { relation, rejected };
+  const marked = relation.columns.map((column) => ({ ...column, isOptional: !nullable.has(column.name) }));
+  return { relation: { ...relation, columns: marked }, rejected };
 }
 
 function compile({ $schema, ...schema }: JsonSchema): ValidateFunction<Record<string, unknown>> {

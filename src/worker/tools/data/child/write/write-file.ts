@@ -59,9 +59,10 @@ function csvCell(column: Column): string {
 }
 
 async function* jsonText(workspace: Workspace, { from, columns }: Relation, format: "json" | "jsonl") {
-  const members = columns.map(
-    (column) => `${textLiteral(`${JSON.stringify(column.name)}:`)} || ${cellJson(column)}`,
-  );
+  const members = columns.map((column) => {
+    const member = `${textLiteral(`${JSON.stringify(column.name)}:`)} || ${cellJson(column)}`;
+    return column.isOptional ? `if(${column.sql} IS NULL, NULL, ${member})` : member;
+  });
   let before = "[\n";
   for await (const lines of streamJson(workspace, from, members)) {
     const objects = lines.map((line) => `{${line}}`);
