@@ -8,12 +8,12 @@ const few = await openFolder();
 const many = await openFolder();
 
 async function offerOf(tool: Tool, query: string, references: string[] = []) {
-  const offer = await tool.offer?.({ query, tools: [tool], references });
+  const offer = await tool.offer?.({ query, tools: [], references });
   const schema = offer?.inputSchema as z.ZodType;
   return {
     offer,
     takes: (source: unknown) => schema.safeParse({ source, steps: [] }).success,
-    grammar: JSON.stringify(profileOf({ ...tool, inputSchema: schema }).schema),
+    grammar: JSON.stringify(profileOf(tool, offer).schema),
   };
 }
 

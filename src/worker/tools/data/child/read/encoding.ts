@@ -80,11 +80,11 @@ async function holdsUtf8(path: string): Promise<boolean> {
 /** Text that is partly good UTF-8 is damaged, or in an Asian code page. Windows-1252 would garble either. */
 async function refuseMixture(name: string, path: string): Promise<void> {
   let [line, badLine, hasUtf8] = [0, 0, false];
-  for await (const text of (await open(path)).readLines()) {
+  for await (const text of (await open(path)).readLines({ encoding: "latin1" })) {
+    const bytes = Buffer.from(text, "latin1");
     line++;
-    if (text.includes("\ufffd")) badLine ||= line;
-    hasUtf8 ||= /[^\p{ASCII}\ufffd]/u.test(text);
+    if (!isUtf8(bytes)) badLine ||= line;
+    hasUtf8 ||= /[^\p{ASCII}\ufffd]/u.test(bytes.toString());
   }
-  if (hasUtf8)
-    throw invalid(`Line ${badLine || line} of ${name} is not UTF-8, though other parts are. ${ADVICE}`);
+  if (hasUtf8) throw invalid(`Line ${badLine} of ${name} is not UTF-8, though other parts are. ${ADVICE}`);
 }

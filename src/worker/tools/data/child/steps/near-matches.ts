@@ -15,11 +15,9 @@ export function folded(text: string): string {
 /** SQL for whether text folds to the same as one of the literals. The first test only spares most rows the second. */
 export function isNear(text: string, literals: string[]): string {
   const sought = literals.map(folded);
-  const mayBe = [
-    `strlen(${text}) > length(${text})`,
-    ...sought.map((each) => `contains(lower(${text}), ${each})`),
-  ];
-  return `if(${literals.length > 3 ? "true" : mayBe.join(" OR ")}, ${folded(text)} IN (${sought.join(", ")}), false)`;
+  // Folding changes a first letter or digit of ASCII only in its case, which is bit 32.
+  const mayBe = `ascii(${text}) NOT BETWEEN 48 AND 127 OR (ascii(${text}) | 32) IN (${sought.map((each) => `ascii(${each}) | 32`).join(", ")})`;
+  return `if(${mayBe}, ${folded(text)} IN (${sought.join(", ")}), false)`;
 }
 
 /** Text is compared exactly. This says so where it splits what a reader would take for one value. */
