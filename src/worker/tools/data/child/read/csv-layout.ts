@@ -64,7 +64,7 @@ export async function findLayout(workspace: Workspace, { name, path, options }: 
   const headerEnd = header.info.lines;
   if (!headerLine && header !== lines[0]) {
     workspace.warn(
-      `The header of ${name} was found on line ${headerEnd}, and what is above it, from ${show(lines[0]?.record.find(isFilled))}, was left out. If that is wrong, set read.headerLine.`,
+      `The header of ${name} was found on line ${headerEnd}, and what is above it, from ${show(lines[0]?.record.find(isFilled))}, was left out. If that is wrong, set read.headerLine or read.separator.`,
     );
   } else if (!headerLine && names.every((cell) => NUMERIC.test(cell))) {
     workspace.warn(
