@@ -6,7 +6,7 @@ import type { Logger } from "../shared/logger.js";
 import { defaultRedisUrl } from "../shared/redis/address.js";
 import { Connection } from "../shared/redis/connection.js";
 import { logOutages } from "../shared/redis/outage-log.js";
-import { parseOrRefuse, type RunRequest, toBoundedJson } from "../shared/request.js";
+import { invalidRequest, parseOrRefuse, type RunRequest, toBoundedJson } from "../shared/request.js";
 import {
   type DeadLetterFilter,
   deadLetterFilterSchema,
@@ -185,6 +185,9 @@ export class Client {
     let change: Change = { changed: false, record };
     const { status, review } = viewRun(record);
     if (status === "needs_review" && review && (reviewId ?? review.id) === review.id) {
+      if (decision.decision === "confirm" && review.reason !== "outcome_unknown") {
+        throw invalidRequest('"confirm" is for a call whose outcome is unknown, and this one has not run');
+      }
       if (decision.input) await checkCorrection(review, decision.input);
       const comment = decision.comment ? `: ${decision.comment}` : ".";
       const rejection =

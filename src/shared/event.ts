@@ -6,7 +6,9 @@ export const reviewReasonSchema = z.enum(["approval", "outcome_unknown"]);
 
 export const decisionSchema = z
   .strictObject({
-    decision: z.enum(["approve", "reject"]),
+    decision: z
+      .enum(["approve", "reject", "confirm"])
+      .describe("confirm says that a call whose outcome is unknown did take effect, and goes on without it"),
     input: z.record(z.string(), z.unknown()).optional().describe("Replaces the call's input, with approve"),
     comment: z.string().max(4000).optional(),
     reviewId: z

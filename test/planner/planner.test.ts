@@ -239,6 +239,7 @@ test("each step is reviewed by itself, with its values, after all else has been 
   });
   expect(statusesOf(first)).toMatchObject({ b: "succeeded", x: "needs_review", y: "pending" });
 
+  await expect(site.client.decide(first.id, { decision: "confirm" })).rejects.toThrow(/has not run/);
   await site.client.decide(first.id, { decision: "approve", input: { n: 6 } });
   expect((await site.client.wait(first.id)).review).toMatchObject({ path: ["y"] });
   const run = await site.client.decide(first.id, { decision: "reject" });

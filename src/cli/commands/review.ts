@@ -35,5 +35,6 @@ export function reviewCommand(scope: Scope): Command {
         jsonObject,
       ),
     )
+    .addCommand(decide("confirm", "say that a call whose outcome is unknown did take effect, and go on"))
     .addCommand(decide("reject", "end the run without the call"));
 }

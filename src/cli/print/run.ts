@@ -4,6 +4,8 @@ import { tableSchema } from "../../shared/table.js";
 import { formatTable } from "./table.js";
 import { counted, paint, printable } from "./text.js";
 
+const MAX_BRIEF_LENGTH = 160;
+const MAX_BRIEF_ROWS = 10;
 const STATUS_STYLE = {
   queued: "dim",
   running: "yellow",
@@ -23,10 +25,10 @@ export function formatOutcome(run: Run): string[] {
   if (run.answer) lines.push(printable(run.answer));
   if (run.waiting) lines.push(`Waiting: ${printable(run.waiting.message)}`);
   if (run.status === "needs_review" && run.review) {
+    const decisions = [...(run.review.reason === "outcome_unknown" ? ["confirm"] : []), "approve", "reject"];
     lines.push(
       paint("yellow", `Needs review: ${printable(run.review.message)}`),
-      `  errand review approve ${run.id} --review-id ${run.review.id}`,
-      `  errand review reject ${run.id} --review-id ${run.review.id}`,
+      ...decisions.map((decision) => `  errand review ${decision} ${run.id} --review-id ${run.review?.id}`),
     );
   }
   return lines;
@@ -82,31 +84,43 @@ export function formatPage(
   return next ? [...table, paint("dim", `There are more: add --cursor ${next}`)] : table;
 }
 
-function formatStep({ call, result, steps = [] }: Step): string[] {
+function formatStep({ call, result, steps }: Step): string[] {
   const warnings = (result?.warnings ?? []).map((warning) =>
     paint("yellow", `Warning: ${printable(warning)}`),
   );
-  return [
-    formatCall(call),
-    ...steps.flatMap(formatSubStep),
-    ...(result?.success ? formatData(result.data) : []),
-    ...warnings,
-  ];
+  // The data of a plan is that of its steps.
+  if (steps) return [formatCall(call, MAX_BRIEF_LENGTH), ...steps.flatMap(formatSubStep), ...warnings];
+  return [formatCall(call), ...(result?.success ? formatData(result.data) : []), ...warnings];
 }
 
-function formatSubStep({ name, status, call, error, steps = [] }: SubStep): string[] {
-  const facts = [
+function formatSubStep({ name, status, call, result, error, steps }: SubStep): string[] {
+  const heading = [
+    `${printable(name)}:`,
     paint(STATUS_STYLE[status], status),
-    call && formatCall(call),
-    error && printable(error.message),
+    call && formatCall(call, MAX_BRIEF_LENGTH),
   ];
-  const line = [`${printable(name)}:`, ...facts.filter(Boolean)].join(" ");
-  return [line, ...steps.flatMap(formatSubStep)].map((text) => `  ${text}`);
+  const details = steps?.flatMap(formatSubStep) ?? (result?.success ? formatBriefly(result.data) : []);
+  if (error) details.push(printable(error.message));
+  return [heading.filter(Boolean).join(" "), ...details.map((line) => `  ${line}`)].map(
+    (line) => `  ${line}`,
+  );
 }
 
-function formatCall({ tool, input, confidence }: Call): string {
+function formatBriefly(data: unknown): string[] {
+  const table = tableSchema.safeParse(data).data;
+  if (!table) return [formatJson(data, MAX_BRIEF_LENGTH)];
+  const rows = table.rows.slice(0, MAX_BRIEF_ROWS);
+  return formatData({ ...table, rows, truncated: table.truncated || rows.length < table.rows.length });
+}
+
+function formatJson(value: unknown, maxLength: number): string {
+  const json = JSON.stringify(value) ?? "";
+  return printable(json.length > maxLength ? `${json.slice(0, maxLength).toWellFormed()}…` : json);
+}
+
+function formatCall({ tool, input, confidence }: Call, maxLength = Infinity): string {
   const parts = [paint("bold", `→ ${printable(tool)}`)];
-  if (tool !== NO_TOOL) parts.push(printable(JSON.stringify(input)));
+  if (tool !== NO_TOOL) parts.push(formatJson(input, maxLength));
   if (confidence !== undefined) parts.push(paint("dim", ` confidence ${confidence.toFixed(2)}`));
   return parts.join(" ");
 }

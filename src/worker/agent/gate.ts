@@ -21,8 +21,18 @@ export async function gate({ tool, input }: ValidCall, current: CallProgress, st
 }
 
 export function outcomeUnknown(what: string, tool: ReadyTool, step: StepTask): ReviewEntry {
-  const message = `${tool.name} ${what} and may have taken effect. Check, then approve to run it again, or reject.`;
+  const message = `${tool.name} ${what} and may have taken effect. Check, then confirm that it did, approve to run it again, or reject.`;
   return review("outcome_unknown", message, tool, step);
+}
+
+/** The result of a call that took effect, though its own result was lost. */
+export function confirmed({ address }: StepTask): EntryOf<"result"> {
+  const warnings = ["A reviewer confirmed that the call took effect. Its data is unknown."];
+  return {
+    type: "result",
+    ...address,
+    result: { success: true, data: null, durationMs: 0, warnings, metadata: {} },
+  };
 }
 
 export function review(

@@ -12,6 +12,8 @@ export interface CallProgress {
   /** Whether the config chose the tool, as another's fallback. */
   isFallback: boolean;
   isApproved?: boolean;
+  /** A reviewer found that it did take effect. */
+  isConfirmed?: boolean;
   /** The tool was started, and nobody knows how it ended. */
   isInDoubt?: boolean;
   /** Some start of the tool, this or an earlier one, ended without saying that nothing happened. */
@@ -159,6 +161,7 @@ function advanceStep(step: StepProgress, entry: Entry, position: number): StepPr
         error: undefined,
       });
     case "decided": {
+      if (entry.decision === "confirm") return withCall({ isConfirmed: true });
       const approval = { isApproved: true, isInDoubt: false, mayHaveActed };
       if (!current || !entry.input || isDeepStrictEqual(entry.input, current.call.input))
         return withCall(approval);

@@ -3,7 +3,7 @@ import type { EntryOf } from "../../shared/event.js";
 import { NO_TOOL } from "../../shared/step.js";
 import { afterFailure } from "./after-failure.js";
 import { execute } from "./execute.js";
-import { gate } from "./gate.js";
+import { confirmed, gate } from "./gate.js";
 import { route } from "./route.js";
 import { progressOf, type StepTask } from "./task.js";
 import { validate } from "./validate.js";
@@ -31,6 +31,7 @@ async function nextMove(step: StepTask): Promise<Move> {
   const { current } = progressOf(step);
   if (!current) return route(step);
   if (current.call.tool === NO_TOOL && current.author === "model") return { type: "declined" };
+  if (current.isConfirmed) return confirmed(step);
   if (current.error) return afterFailure(current.error, step);
 
   const valid = await step.phases.validate(() => validate(current, step));

@@ -10,13 +10,14 @@ import { useAction } from "../hooks/use-action.js";
 import { useSession } from "../hooks/use-session.js";
 import { Confidence } from "../run/confidence.js";
 import { labelOf } from "../run/step-label.js";
+import { DECIDED } from "./decided.js";
 import { type Draft, fieldsOf, readDraft, textOf } from "./draft.js";
 import { FieldEditor } from "./field-editor.js";
 
 interface ReviewFormProps {
   run: Run;
   review: Review;
-  onDecided(what: "Approved" | "Rejected"): void;
+  onDecided(what: string): void;
 }
 
 const asJson = (input: object): Draft => ({ json: JSON.stringify(input, null, 2) });
@@ -34,7 +35,7 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
   const label = labelOf(run, review);
   const isUnknown = review.reason === "outcome_unknown";
 
-  const decide = (decision: "approve" | "reject") =>
+  const decide = (decision: keyof typeof DECIDED) =>
     perform(async () => {
       const input = decision === "approve" ? readDraft(draft, fields) : call.input;
       // An input that is sent counts as a correction, which changes the call's idempotency key.
@@ -45,7 +46,7 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
         input: isCorrected ? input : undefined,
         comment: comment.trim() || undefined,
       });
-      onDecided(decision === "approve" ? "Approved" : "Rejected");
+      onDecided(DECIDED[decision]);
     });
 
   const switchEditor = () =>
@@ -61,7 +62,7 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
       {isUnknown && (
         <Notice tone="warn" title="This call may already have taken effect">
           Approving runs it again. First check that it did not happen, and that its worker
-          {worker && ` (${worker})`} is gone or running again. If it did happen, reject it.
+          {worker && ` (${worker})`} is gone or running again. If it did happen, confirm that.
         </Notice>
       )}
       <div class="row spread">
@@ -126,6 +127,17 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
           <Icon name="check" />
           {isUnknown ? "Approve and run again" : "Approve"}
         </button>
+        {isUnknown && (
+          <button
+            type="button"
+            class="button"
+            disabled={!isOpen}
+            aria-busy={isBusy}
+            onClick={onSingleClick(() => decide("confirm"))}
+          >
+            Confirm that it happened
+          </button>
+        )}
         <button
           type="button"
           class="button"

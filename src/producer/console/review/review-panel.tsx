@@ -5,6 +5,7 @@ import { Pending } from "../components/pending.js";
 import { StepGraphs } from "../graph/step-graphs.js";
 import { useLiveRun } from "../hooks/use-live-run.js";
 import { titleOf } from "../run/title.js";
+import { DECIDED } from "./decided.js";
 import { ReviewForm } from "./review-form.js";
 
 /** Reads its run by itself, so that it stays put whatever happens to the list beside it. */
@@ -36,5 +37,5 @@ export function ReviewPanel({ id, onDecided }: { id: string; onDecided(what: str
 
 function describeEnd({ decision, decidedBy }: Review, { error }: Run): string | undefined {
   if (!decision) return error?.message;
-  return `It was ${decision === "approve" ? "approved" : "rejected"} ${decidedBy ? `by ${decidedBy}` : "elsewhere"}.`;
+  return `It was ${DECIDED[decision ?? "reject"].toLowerCase()} ${decidedBy ? `by ${decidedBy}` : "elsewhere"}.`;
 }

@@ -6,6 +6,7 @@ import type { Tone } from "../components/badge.js";
 import type { IconName } from "../components/icon.js";
 import { FailureNotice } from "../components/notice.js";
 import { formatCount, formatDuration } from "../format.js";
+import { DECIDED } from "../review/decided.js";
 import { Confidence } from "./confidence.js";
 import { ResultView } from "./result-view.js";
 import { ValueView } from "./value-view.js";
@@ -130,11 +131,10 @@ function describeResult(entry: EntryOf<"result">, run: Run): Moment {
 }
 
 function describeDecision({ decision, input, comment, decidedBy }: EntryOf<"decided">): Moment {
-  const approval = input ? "Approved with a correction" : "Approved";
   return {
     icon: "person",
-    tone: decision === "approve" ? "good" : "bad",
-    title: decision === "approve" ? approval : "Rejected",
+    tone: decision === "reject" ? "bad" : "good",
+    title: input ? "Approved with a correction" : DECIDED[decision],
     remark: decidedBy && `by ${decidedBy}`,
     body: (input || comment) && (
       <>
