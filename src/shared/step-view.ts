@@ -2,6 +2,9 @@ import type { RunEvent } from "./event.js";
 import type { Run, Step, SubStep } from "./run.js";
 import type { Address } from "./step.js";
 
+/** After one of these, no worker has the run. */
+const RELEASES: RunEvent["type"][] = ["interrupted", "deferred", "retrying", "needs_review"];
+
 export function stepAt(run: Pick<Run, "steps">, { step, path = [] }: Address): Step | SubStep | undefined {
   return path.reduce<Step | SubStep | undefined>(
     (parent, name) => parent?.steps?.find((child) => child.name === name),
@@ -13,13 +16,18 @@ export function stepAt(run: Pick<Run, "steps">, { step, path = [] }: Address): S
 export function applyToSteps(run: Run, event: RunEvent): void {
   if (event.type === "failed" || event.type === "cancelled") for (const step of run.steps) closeWithin(step);
   if (event.type === "replayed") for (const step of run.steps) reopenWithin(step);
+  if (RELEASES.includes(event.type)) for (const step of run.steps) pauseWithin(step);
   if (event.type === "call" && !event.path) run.steps[event.step] ??= { call: event.call };
 
   const address = event.type === "decided" ? run.review : "step" in event ? event : undefined;
   const step =
     address?.step === undefined ? undefined : stepAt(run, { step: address.step, path: address.path });
   if (!step) return;
-  const mark = (status: SubStep["status"]) => "status" in step && Object.assign(step, { status });
+  const mark = (status: SubStep["status"]) => {
+    if (!("status" in step)) return;
+    step.status = status;
+    if (status !== "failed") delete step.error;
+  };
 
   switch (event.type) {
     case "call":
@@ -35,7 +43,6 @@ export function applyToSteps(run: Run, event: RunEvent): void {
     case "executing":
       Object.assign(step, { startedAt: event.at, worker: event.worker });
       delete step.result;
-      if ("error" in step) delete step.error;
       mark("running");
       return;
     case "outline":
@@ -74,6 +81,14 @@ function closeWithin({ steps = [] }: Step | SubStep): void {
     if (step.status !== "succeeded" && step.status !== "failed")
       step.status = step.startedAt ? "stopped" : "skipped";
     closeWithin(step);
+  }
+}
+
+/** A step with steps within it is under way for as long as they are. */
+function pauseWithin({ steps = [] }: Step | SubStep): void {
+  for (const step of steps) {
+    if (step.status === "running" && !step.steps) step.status = "pending";
+    pauseWithin(step);
   }
 }
 

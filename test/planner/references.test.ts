@@ -65,3 +65,16 @@ test.each([1, 2, 3, 25])("a cycle of %i steps is found", (length) => {
     expect.stringMatching(/s0 is a cycle/),
   ]);
 });
+
+test("values that meet cannot form a reference for a tool that reads its own", () => {
+  const values = new Map([
+    ["open", "{"],
+    ["rest", "{own}}"],
+    ["slash", "\\"],
+  ]);
+  const twice = (template: string) =>
+    fill(String(fill(template, values, { isReadAgain: true })), new Map([["own", "private"]]));
+  expect(twice("{{open}}{{rest}} {{own}}")).toBe("{{own}} private");
+  expect(twice("{{{rest}} \\{{own}}")).toBe("{{own}} {{own}}");
+  expect(() => twice("{{slash}}{{own}}")).toThrow(/backslash/);
+});

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Failure } from "../../shared/errors.js";
 import type { Entry, EntryOf } from "../../shared/event.js";
-import { type Address, type Call, keyOf, type Result } from "../../shared/step.js";
+import { type Address, type Call, keyOf, NO_TOOL, type Result } from "../../shared/step.js";
 
 /** The present call of a step, and how far it has come. */
 export interface CallProgress {
@@ -103,9 +103,10 @@ function reopen(step: StepProgress): StepProgress {
   const { current, ending } = step;
   if (step.isSettled || (ending && !ending.error)) return step;
   const isInDoubt = current?.isInDoubt || leavesDoubt(current?.error);
+  const isDeclined = current?.author === "model" && current.call.tool === NO_TOOL;
   return {
     ...step,
-    current: current && { ...current, error: undefined, isInDoubt },
+    current: current && !isDeclined ? { ...current, error: undefined, isInDoubt } : undefined,
     failedAttempts: 0,
     rejected: [],
     ending: undefined,

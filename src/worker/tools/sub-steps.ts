@@ -1,17 +1,17 @@
 import type { Failure } from "../../shared/errors.js";
 import type { Call, Outline, Result } from "../../shared/step.js";
-import type { JsonSchema } from "../grammar/json-schema.js";
 import type { ReadyTool } from "./toolbox.js";
 
 type Input = Call["input"];
+type Taker = Pick<ReadyTool, "name" | "jsonSchema" | "role">;
 
 /** Gives an input the results that it refers to. */
 export interface References {
   names: readonly string[];
   /** The input as it is journalled and reviewed: with the small values, and large ones still by reference. */
-  inline(input: Input, tool: { jsonSchema: JsonSchema; role?: string }): Input;
+  inline(input: Input, tool: Taker): Input;
   /** Takes what `inline` gave, and gives the input as its tool gets it. */
-  resolve(input: Input, tool: { jsonSchema: JsonSchema; role?: string }): Input;
+  resolve(input: Input, tool: Taker): Input;
 }
 
 /** What a step is to do: `call`, or else have the model write one for `query`. */

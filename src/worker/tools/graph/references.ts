@@ -39,16 +39,36 @@ export interface FillOptions {
 /** A template with its references filled in, in one pass: whatever a value holds stays text. */
 export function fill(template: string, results: Results, options: FillOptions = {}): unknown {
   const { asText, encode = (text: string) => text, isReadAgain } = options;
-  const guard = (text: string) => (isReadAgain ? text.replaceAll("{{", "\\{{") : text);
   const [first] = template.matchAll(REFERENCE);
   if (!asText && first?.[0] === template && first[1] !== undefined && results.has(first[1])) {
     const value = lookUp(first[1], first[2] ?? "", results);
-    return isReadAgain ? mapStrings(value, guard) : value;
+    return isReadAgain ? mapStrings(value, escapeBraces) : value;
   }
-  return template.replace(REFERENCE, (whole, id: string | undefined, path: string) => {
-    if (isReadAgain && (id === undefined || !results.has(id))) return whole;
-    return id === undefined ? "{{" : guard(encode(textOf(lookUp(id, path, results))));
-  });
+  const fillText = (text: string) =>
+    text.replace(REFERENCE, (_whole, id: string | undefined, path: string) =>
+      id === undefined ? "{{" : encode(textOf(lookUp(id, path, results))),
+    );
+  if (!isReadAgain) return fillText(template);
+
+  // All between two of the tool's own references is escaped as one, since braces may meet where a value ends.
+  let [filled, from] = ["", 0];
+  for (const { 0: own, 1: id, index } of template.matchAll(REFERENCE)) {
+    if (id === undefined || results.has(id)) continue;
+    filled += escapeBraces(fillText(template.slice(from, index)));
+    if (filled.endsWith("\\")) {
+      throw new ToolError(
+        "invalid_input",
+        `The value before ${own} ends in a backslash, which would make that reference text. Put something between the two.`,
+      );
+    }
+    filled += own;
+    from = index + own.length;
+  }
+  return filled + escapeBraces(fillText(template.slice(from)));
+}
+
+function escapeBraces(text: string): string {
+  return text.replaceAll("{{", "\\{{");
 }
 
 function lookUp(id: string, path: string, results: Results): unknown {

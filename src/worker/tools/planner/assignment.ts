@@ -15,7 +15,7 @@ export async function assignmentOf(
   plan: Plan,
   outcomes: Outcomes,
   tools: string[],
-): Promise<Assignment> {
+): Promise<Assignment & { references: References }> {
   const results = new Map<string, unknown>();
   for (const id of sourcesOf(step)) {
     const outcome = outcomes.get(id);

@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import { isJsonObject, listOf } from "../../grammar/json-schema.js";
 import type { NodeOutcome, Outcomes } from "../graph/run-graph.js";
-import type { Assignment, StepOutcome, SubSteps } from "../sub-steps.js";
+import type { Assignment, References, StepOutcome, SubSteps } from "../sub-steps.js";
+import { ToolError } from "../tool-error.js";
 import { previewOf } from "./assignment.js";
 import {
   dependenciesOf,
@@ -70,17 +71,54 @@ export function earlierOutcome(
   step: PlanStep,
   finished: readonly FinishedStep[],
   outcomes: Outcomes,
-  { tools }: SubSteps,
+  steps: SubSteps,
 ): StepOutcome | undefined {
   const workOf = ({ tool, input = {}, query }: PlanStep) => [tool, input, query];
   const isReused = (id: string) => finished.some(({ outcome }) => outcome === outcomes.get(id));
-  return finished.find(({ step: earlier, outcome: { call } }) => {
-    const isSame =
-      isDeepStrictEqual(workOf(earlier), workOf(step)) ||
-      (call.tool === step.tool && isDeepStrictEqual(call.input, step.input));
-    const tool = tools.find(({ name }) => name === call.tool);
-    if (tool?.effect !== "write" && tool?.role !== "composite")
-      return isSame && dependenciesOf(step).every(isReused);
-    return isSame || (earlier.id === step.id && (step.tool ?? call.tool) === call.tool);
+  return finished.find((done) => {
+    const {
+      step: earlier,
+      outcome: { call },
+    } = done;
+    const isSame = isDeepStrictEqual(workOf(earlier), workOf(step)) || isCallOf(done, step);
+    if (!hasWritten(done, steps)) return isSame && dependenciesOf(step).every(isReused);
+    return isSame || (earlier.id === step.id && isToolOf(done, step.tool ?? call.tool));
   })?.outcome;
+}
+
+/** A call that a model writes is known only once the step is under way, too late to stand in for it. */
+export function refusingRepeats(
+  references: References,
+  finished: readonly FinishedStep[],
+  steps: SubSteps,
+): References {
+  return {
+    ...references,
+    resolve(input, tool) {
+      const done = finished.find(
+        (one) => hasWritten(one, steps) && isCallOf(one, { tool: tool.name, input }),
+      );
+      if (!done) return references.resolve(input, tool);
+      // Not `invalid_input`, which would have the model vary the write until it passes.
+      throw new ToolError(
+        "permission",
+        `The step "${done.step.id}" has made this call already. Use its result.`,
+      );
+    },
+  };
+}
+
+/** A fallback need not be among the request's tools, and is then taken for a write. */
+function hasWritten({ outcome }: FinishedStep, { tools }: SubSteps): boolean {
+  const tool = tools.find(({ name }) => name === outcome.call.tool);
+  return !tool || tool.effect === "write" || tool.role === "composite";
+}
+
+/** The tool that was planned, or the fallback that took its place. */
+function isToolOf({ step, outcome }: FinishedStep, tool: string | undefined): boolean {
+  return tool !== undefined && (tool === step.tool || tool === outcome.call.tool);
+}
+
+function isCallOf(done: FinishedStep, { tool, input }: Pick<PlanStep, "tool" | "input">): boolean {
+  return isToolOf(done, tool) && isDeepStrictEqual(done.outcome.call.input, input);
 }

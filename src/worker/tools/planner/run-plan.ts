@@ -4,7 +4,7 @@ import type { ToolContext } from "../tool.js";
 import { TOOL_ERROR_CODES, ToolError } from "../tool-error.js";
 import { assignmentOf } from "./assignment.js";
 import { dependenciesOf, type Plan, usableTools } from "./plan.js";
-import { earlierOutcome, type FinishedStep, finishedSteps, revisionOf } from "./replan.js";
+import { earlierOutcome, type FinishedStep, finishedSteps, refusingRepeats, revisionOf } from "./replan.js";
 
 export interface PlanRules {
   maxReplans: number;
@@ -57,10 +57,17 @@ function runRound(plan: Plan, round: number, finished: FinishedStep[], { steps }
     after: dependenciesOf(step),
     needs: dependenciesOf(step),
     async prepare(outcomes: Outcomes) {
-      const earlier = earlierOutcome(step, finished, outcomes, steps);
-      if (!earlier) return assignmentOf(step, plan, outcomes, tools);
-      await steps.end(nameIn(round, step.id));
-      return earlier;
+      const reuse = (earlier: NodeOutcome) => steps.end(nameIn(round, step.id)).then(() => earlier);
+      const asWritten = earlierOutcome(step, finished, outcomes, steps);
+      if (asWritten) return reuse(asWritten);
+
+      const { references, ...assignment } = await assignmentOf(step, plan, outcomes, tools);
+      const tool = steps.tools.find(({ name }) => name === step.tool);
+      // Other references may well lead to the same values.
+      const input = round > 1 && tool && step.input && references.inline(step.input, tool);
+      const asFilled = input && earlierOutcome({ ...step, input }, finished, outcomes, steps);
+      if (asFilled) return reuse(asFilled);
+      return { ...assignment, references: refusingRepeats(references, finished, steps) };
     },
   }));
   return runGraph(nodes, steps, plan.onFailure === "continue" ? "continue" : "stop");
