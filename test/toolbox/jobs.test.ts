@@ -130,7 +130,5 @@ test("the real model picks the right tool for each job", async ({ site }) => {
   const jobs = Object.values(JOBS);
   const queued = await site.client.enqueueMany(jobs.map(({ query }) => ({ query, execute: false })));
   const runs = await Promise.all(queued.map(({ id }) => site.client.wait(id)));
-  if (process.env.SHOW)
-    console.log(runs.map((r) => JSON.stringify([r.steps[0]?.call, r.error, r.usage])).join("\n"));
   expect(runs.map(({ steps }) => steps[0]?.call.tool)).toEqual(jobs.map(({ call }) => call.tool));
 }, 400_000);

@@ -1,8 +1,9 @@
-import { type Clues, overlaps, type Place, withFieldNames } from "./clues.js";
+import { PLANNER } from "../../tools/planner/plan.js";
+import { type Clues, cluesIn, overlaps, type Place, withFieldNames } from "./clues.js";
 import type { Mention } from "./known-values.js";
 import type { Field, Profile } from "./profile.js";
 import type { Similarity } from "./similarity.js";
-import { keywordsOf } from "./words.js";
+import { clausesOf, keywordsOf } from "./words.js";
 
 /** A tool that a request may go to. Without a profile, it is "none". */
 export interface Candidate {
@@ -24,6 +25,11 @@ const UNFILLABLE = -0.2;
 const NUMBER_USED = 0.05;
 const NUMBER_UNUSED = -0.1;
 
+const PLAN_LEAD = 0.1;
+/** A clause that is this close to a tool asks for it, and for no tool that is further by the margin. */
+const CLEAR_CLAUSE = 0.45;
+const CLAUSE_MARGIN = 0.2;
+
 /** In a set larger than this, a lone lower-case word may well match a value by chance. */
 const SMALL_SET = 50;
 
@@ -33,6 +39,29 @@ export async function rankCandidates(
   clues: Clues,
   similarity: Similarity | undefined,
 ): Promise<Candidate[]> {
+  const readings = await readAsEach(profiles, clues, similarity);
+  const scored = readings.map(({ profile, filled, closeness }) => ({
+    profile,
+    score: closeness + fit(profile, filled, clues),
+  }));
+  const ranked = [...scored, { profile: undefined, score: SCORE_OF_NONE }].sort(
+    (left, right) => right.score - left.score,
+  );
+  const planner = ranked.find(({ profile }) => profile?.tool.name === PLANNER);
+  const [first] = ranked;
+  if (planner && first && planner !== first && (await spansTools(clues.text, profiles, similarity))) {
+    planner.score = first.score + PLAN_LEAD;
+    ranked.sort((left, right) => right.score - left.score);
+  }
+  const best = ranked[0]?.score ?? 0;
+  return ranked.map(({ profile, score }) => ({
+    profile,
+    bonus: Math.max(-MAX_LEAD_NATS, (score - best) * NATS_PER_SCORE),
+  }));
+}
+
+/** How close a text is to each tool, once the values that it has for that tool are replaced by their fields' names. */
+async function readAsEach(profiles: readonly Profile[], clues: Clues, similarity: Similarity | undefined) {
   const described = keywordsOf(profiles.map(({ tool }) => tool.description).join(" "));
   const readings = profiles.map((profile) => {
     const filled = filledFields(profile, clues, described);
@@ -40,23 +69,31 @@ export async function rankCandidates(
     return { profile, filled, text, phrases: profile.phrases };
   });
   const meanings = await similarity?.measure(readings);
-  const scored = readings.map(({ profile, filled, text }, index) => {
+  return readings.map(({ profile, filled, text }, index) => {
     const overlap = keywordOverlap(text, profile, profiles);
-    const closeness = meanings
-      ? Math.max(...(meanings[index] ?? [])) + KEYWORD_SHARE * overlap
-      : overlap > 0
-        ? SCORE_OF_NONE + overlap / 2
-        : 0;
-    return { profile, score: closeness + fit(profile, filled, clues) };
+    const byKeywords = overlap > 0 ? SCORE_OF_NONE + overlap / 2 : 0;
+    const closeness = meanings ? Math.max(...(meanings[index] ?? [])) + KEYWORD_SHARE * overlap : byKeywords;
+    return { profile, filled, closeness };
   });
-  const ranked = [...scored, { profile: undefined, score: SCORE_OF_NONE }].sort(
-    (left, right) => right.score - left.score,
+}
+
+/** Whether no one tool comes close to doing what each clause of a request asks. */
+async function spansTools(
+  text: string,
+  profiles: readonly Profile[],
+  similarity: Similarity | undefined,
+): Promise<boolean> {
+  const clauses = clausesOf(text);
+  if (clauses.length < 2) return false;
+  const tools = profiles.filter(({ tool }) => tool.name !== PLANNER);
+  const readings = await Promise.all(
+    clauses.map((clause) => readAsEach(tools, cluesIn(clause, tools), similarity)),
   );
-  const best = ranked[0]?.score ?? 0;
-  return ranked.map(({ profile, score }) => ({
-    profile,
-    bonus: Math.max(-MAX_LEAD_NATS, (score - best) * NATS_PER_SCORE),
-  }));
+  const able = readings.flatMap((reading) => {
+    const best = Math.max(...reading.map(({ closeness }) => closeness));
+    return best < CLEAR_CLAUSE ? [] : [reading.filter(({ closeness }) => closeness > best - CLAUSE_MARGIN)];
+  });
+  return !tools.some((tool) => able.every((some) => some.some(({ profile }) => profile === tool)));
 }
 
 interface Filled extends Mention {
@@ -129,8 +166,9 @@ function keywordOverlap(text: string, profile: Profile, profiles: readonly Profi
   return weights.reduce((sum, weight) => sum + weight, 0) / Math.max(1, keywords.length);
 }
 
-function fit({ fields }: Profile, filled: readonly Filled[], clues: Clues): number {
+function fit({ fields, innerNames }: Profile, filled: readonly Filled[], clues: Clues): number {
   let score = filled.reduce((sum, { weight }) => sum + weight * MENTIONED, 0);
+  if (innerNames.some((known) => clues.mentions(known).some(({ same }) => same))) score += MENTIONED;
   let numbers = clues.numbers.length;
   for (const field of fields) {
     if (!field.required || filled.some((one) => one.field === field)) continue;

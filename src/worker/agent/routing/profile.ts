@@ -30,6 +30,8 @@ export interface Profile {
   fields: Field[];
   /** For each part of `schema` that has `enum` or `examples`. */
   known: Map<JsonSchema, KnownValues>;
+  /** Known values, such as a file's columns, that only parts deep within its input take. */
+  innerNames: KnownValues[];
   /** Its name, description and examples, with field names in place of the examples' values. */
   phrases: string[];
   /** Of its phrases and field names. */
@@ -70,16 +72,35 @@ export function profileOf(tool: Tool, offer: Offer = {}): Profile {
     };
   });
 
-  const phrases = [
+  const wordings = [
     tool.description,
     spellOut(tool.name),
     ...examples.map((example) => withoutValues(example, tool)),
   ];
-  const keywords = keywordsOf([...phrases, ...names].join(" "));
+  // A request's values give way to field names only where they are known, so the others are compared as they stand.
+  const open = fields.filter((field) => field.known.length === 0).map(({ name }) => name);
+  const asWritten = examples.map((example) => withoutValues(example, tool, open));
+  const keywords = keywordsOf([...wordings, ...names].join(" "));
+  const phrases = [...new Set([...wordings, ...asWritten])];
   const vocabulary = new Set([...keywords, ...keywordsOf(instructions ?? "")]);
+  const isInner = ([part, values]: [JsonSchema, KnownValues]) =>
+    part.examples !== undefined && !fields.some((field) => field.known.includes(values));
+  const innerNames = [...known].filter(isInner).map(([, values]) => values);
   const varied = forms.length > 1 || fields.some(({ takesProse }) => takesProse);
   const patterns = varied ? examples.map(({ query }) => patternOf(query, fields)) : [];
-  return { tool, schema, instructions, examples, fields, known, phrases, keywords, vocabulary, patterns };
+  return {
+    tool,
+    schema,
+    instructions,
+    examples,
+    fields,
+    known,
+    innerNames,
+    phrases,
+    keywords,
+    vocabulary,
+    patterns,
+  };
 }
 
 /** A request with the name of a field in place of each known value that it mentions. */
@@ -126,10 +147,11 @@ function isCopied(part: JsonSchema, name: string, examples: Example[]): boolean 
   return copied.filter(Boolean).length * 2 > copied.length;
 }
 
-function withoutValues({ query, input }: Example, { description }: Tool): string {
+function withoutValues({ query, input }: Example, { description }: Tool, kept: string[] = []): string {
   const described = keywordsOf(description);
   let text = query;
   for (const [name, value] of Object.entries(input)) {
+    if (kept.includes(name)) continue;
     if (typeof value !== "string" || [...keywordsOf(value)].every((keyword) => described.has(keyword)))
       continue;
     const escaped = value.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");

@@ -3,12 +3,13 @@ import { addUsage, type Call, callSchema, type Usage } from "../../../shared/ste
 import { formatJson } from "../../grammar/json-text.js";
 import type { Embedder, Model, Reply } from "../../model/model.js";
 import { type Rejection, writeTranscript } from "../../model/transcript.js";
-import type { Occasion, Offer, Tool } from "../../tools/tool.js";
+import type { Occasion, Tool } from "../../tools/tool.js";
 import { cluesIn } from "./clues.js";
 import { nearestExample } from "./examples.js";
 import { respell } from "./preferences.js";
-import { type Candidate, rankCandidates } from "./prior.js";
-import { type Profile, profileOf } from "./profile.js";
+import { type Candidate, MAX_LEAD_NATS, rankCandidates } from "./prior.js";
+import type { Profile } from "./profile.js";
+import { Profiles } from "./profiles.js";
 import { writeCallSchema, writePrefix, writeTurns } from "./prompt.js";
 import { Similarity } from "./similarity.js";
 
@@ -46,38 +47,36 @@ export interface RouterOptions {
 const MAX_CATALOGUE = 16;
 
 export async function createRouter({ model, embedder, tools }: RouterOptions): Promise<Router> {
-  const known = new WeakMap<Tool, Profile>();
-  const profileFor = (tool: Tool) => {
-    const profile = known.get(tool) ?? profileOf(tool);
-    known.set(tool, profile);
-    return profile;
-  };
-  const offered = new WeakMap<Offer, Profile>();
-  const asOffered = async (profile: Profile, occasion: Occasion) => {
-    const offer = await profile.tool.offer?.(occasion);
-    if (!offer) return profile;
-    const live = offered.get(offer) ?? profileOf(profile.tool, offer);
-    offered.set(offer, live);
-    return live;
-  };
-  const registered = tools.map(profileFor);
+  const known = new Profiles();
+  const registered = tools.map((tool) => known.of(tool));
   const similarity = embedder && (await Similarity.calibrate(embedder));
   for (const profile of registered) await similarity?.prepare(profile.phrases);
 
   return {
     async route({ query, context, tools: allowed, rejected, isCallRequired, occasion }, signal) {
-      const profiles = allowed.map(profileFor);
-      const named = (name: string | undefined) => profiles.find(({ tool }) => tool.name === name);
-      const ranked = (await rankCandidates(profiles, cluesIn(query, profiles), similarity)).filter(
-        ({ profile }) => profile || !isCallRequired,
+      const live = (tool: Tool) => known.live(tool, { query, tools: [], references: [], ...occasion });
+      const rank = (profiles: Profile[]) => rankCandidates(profiles, cluesIn(query, profiles), similarity);
+
+      // An offer may be costly, so it is asked only of tools that are in the running.
+      let profiles = allowed.map((tool) => known.of(tool));
+      let ranked = await rank(profiles);
+      const contenders = ranked.flatMap(({ profile, bonus }) =>
+        profile?.tool.offer && bonus > -MAX_LEAD_NATS ? profile : [],
       );
+      if (contenders.length > 0) {
+        profiles = await Promise.all(
+          profiles.map((profile) => (contenders.includes(profile) ? live(profile.tool) : profile)),
+        );
+        ranked = await rank(profiles);
+      }
+      if (isCallRequired) ranked = ranked.filter(({ profile }) => profile);
+      const named = (name: string | undefined) => profiles.find(({ tool }) => tool.name === name);
       // Values may come from the context, but what is asked for is in the request.
       const clues = cluesIn(context === undefined ? query : `${query}\n${textOf(context)}`, profiles);
       const messages = writeTranscript(query, context, rejected);
 
       const ask = async (candidates: Candidate[], likeliest: Profile | undefined) => {
-        const leader =
-          likeliest && (await asOffered(likeliest, { query, tools: [], references: [], ...occasion }));
+        const leader = likeliest && (await live(likeliest.tool));
         const catalogue = profiles.filter((profile) => shortlist.some((each) => each.profile === profile));
         const prompt = {
           prefix: writePrefix(catalogue, leader),

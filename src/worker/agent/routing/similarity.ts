@@ -1,3 +1,4 @@
+import { LRUCache } from "lru-cache";
 import type { Embedder } from "../../model/model.js";
 
 const UNRELATED = [
@@ -8,6 +9,8 @@ const UNRELATED = [
   "Schedule a dentist appointment for Tuesday",
 ];
 
+const MAX_REMEMBERED_TEXTS = 4096;
+
 function dot(left: Float32Array, right: Float32Array): number {
   return left.reduce((sum, component, index) => sum + component * (right[index] ?? 0), 0);
 }
@@ -15,6 +18,7 @@ function dot(left: Float32Array, right: Float32Array): number {
 /** How close in meaning two texts are: about 0 when unrelated and 1 when alike, with any embedder. */
 export class Similarity {
   readonly #vectors = new WeakMap<readonly string[], Float32Array[]>();
+  readonly #recent = new LRUCache<string, Promise<Float32Array>>({ max: MAX_REMEMBERED_TEXTS });
 
   private constructor(
     private readonly embedder: Embedder,
@@ -36,21 +40,27 @@ export class Similarity {
   /** Embeds a list of phrases once, for as long as the list lives. */
   async prepare(phrases: readonly string[]): Promise<Float32Array[]> {
     const vectors =
-      this.#vectors.get(phrases) ?? (await Promise.all(phrases.map((phrase) => this.embedder.embed(phrase))));
+      this.#vectors.get(phrases) ?? (await Promise.all(phrases.map((phrase) => this.#embed(phrase))));
     this.#vectors.set(phrases, vectors);
     return vectors;
   }
 
   /** For each comparison, how close its text is to each of its phrases. */
   measure(comparisons: readonly { text: string; phrases: readonly string[] }[]): Promise<number[][]> {
-    const embedded = new Map<string, Promise<Float32Array>>();
     return Promise.all(
       comparisons.map(async ({ text, phrases }) => {
-        const pending = embedded.get(text) ?? this.embedder.embed(text);
-        embedded.set(text, pending);
-        const [vector, others] = await Promise.all([pending, this.prepare(phrases)]);
+        const [vector, others] = await Promise.all([this.#embed(text), this.prepare(phrases)]);
         return others.map((other) => (dot(vector, other) - this.baseline) / (1 - this.baseline));
       }),
     );
+  }
+
+  #embed(text: string): Promise<Float32Array> {
+    const remembered = this.#recent.get(text);
+    if (remembered) return remembered;
+    const vector = this.embedder.embed(text);
+    this.#recent.set(text, vector);
+    vector.catch(() => this.#recent.delete(text));
+    return vector;
   }
 }

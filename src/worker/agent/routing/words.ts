@@ -61,6 +61,7 @@ export function keywordOf({ folded }: Word): string {
   return singular(folded)
     .replace(/(...)(ing|ed)$/, "$1")
     .replace(/(...)e$/, "$1")
+    .replace(/(...[iy])z$/, "$1s")
     .replace(/(\p{L})\1$/u, "$1");
 }
 
@@ -68,4 +69,14 @@ export function keywordOf({ folded }: Word): string {
 export function keywordsOf(text: string): Set<string> {
   const words = wordsOf(spellOut(text)).filter((word) => !isFunctionWord(word) && !/^\d/.test(word.text));
   return new Set(words.map(keywordOf));
+}
+
+const MAX_CLAUSES = 8;
+
+/** The parts of a sentence that could each ask for something. */
+export function clausesOf(text: string): string[] {
+  const parts = text
+    .split(/[,;.]\s+|\s(?:and|then)\s/i)
+    .map((part) => part.replace(/^(?:(?:and|then)\s+)+/i, ""));
+  return parts.filter((part) => wordsOf(part).length > 2).slice(0, MAX_CLAUSES);
 }

@@ -3,12 +3,11 @@ import { ErrandError } from "../../../shared/errors.js";
 import type { Grammar } from "../../grammar/grammar.js";
 import { type Position, startOf } from "../../grammar/matcher.js";
 import { confidenceOf, type Decision } from "./confidence.js";
+import { checkProgress, echoCosts } from "./repetition.js";
 import { MAX_WANTED_TOKENS } from "./sequence.js";
 import type { Vocabulary } from "./vocabulary.js";
 
 const MAX_OPTIONS = 512;
-/** This many tokens in a cycle no longer than `period` are a loop. A list of 50 zeros is still shorter. */
-const LOOP = { tokens: 160, period: 32 };
 /** More than any one token holds. */
 const CONTINUATION_LENGTH = 32;
 
@@ -57,7 +56,9 @@ export async function decode({ grammar, vocabulary, predict, maxTokens }: Decodi
     const wanted = wantedTokens(here, vocabulary);
     let weighed = weigh(await predict(reply, new Set(wanted.keys())), here, wanted, vocabulary);
     if (weighed.options.length === 0) weighed = weigh(await predict(reply, "all"), here, wanted, vocabulary);
-    const [best] = weighed.options.sort((left, right) => right.weight - left.weight);
+    const costs = echoCosts(reply);
+    const merit = ({ token, weight }: Option) => weight * Math.exp(-(costs.get(token) ?? 0));
+    const [best] = weighed.options.sort((left, right) => merit(right) - merit(left));
     if (!best) throw new ErrandError("invalid_reply", "The model has no token that can continue its reply.");
     decisions.push({
       offset: vocabulary.spell(reply).length,
@@ -75,21 +76,6 @@ export async function decode({ grammar, vocabulary, predict, maxTokens }: Decodi
     forcedTokens: reply.length - decisions.length + vocabulary.tokenize(ending).length,
     sampledTokens: decisions.length,
   };
-}
-
-function checkProgress(reply: readonly Token[], maxTokens: number): void {
-  const tail = reply.slice(-LOOP.tokens);
-  const repeatsEvery = (period: number) =>
-    tail.every((token, index) => index < period || token === tail[index - period]);
-  const loops =
-    tail.length === LOOP.tokens &&
-    Array.from({ length: LOOP.period }, (_, index) => index + 1).some(repeatsEvery);
-  if (!loops && reply.length < maxTokens) return;
-  const fault = loops ? "was repeating itself" : "had not finished its reply";
-  throw new ErrandError(
-    "output_too_long",
-    `The model ${fault} after ${reply.length} tokens, and was stopped. Reword the request or use a larger model.`,
-  );
 }
 
 /**

@@ -1,0 +1,41 @@
+import type { Token } from "node-llama-cpp";
+import { ErrandError } from "../../../shared/errors.js";
+
+/** This many tokens in a cycle no longer than `period` are a loop. A list of 50 zeros is still shorter. */
+const LOOP = { tokens: 160, period: 32 };
+/** A passage of this many tokens is not written again by chance, unless it has as few kinds as a list of zeros. */
+const PASSAGE = { tokens: 8, kinds: 5 };
+const NATS_PER_ECHO = 1.5;
+const MAX_ECHO_NATS = 4.5;
+
+/**
+ * What it costs, in nats, to go on from the reply's last passage as the reply went on from it before. This
+ * leads a small model out of a loop, and is too little to stop one that means to repeat itself.
+ */
+export function echoCosts(reply: readonly Token[]): Map<Token, number> {
+  const costs = new Map<Token, number>();
+  const passage = reply.slice(-PASSAGE.tokens);
+  if (new Set(passage).size < PASSAGE.kinds) return costs;
+  for (const [end, next] of reply.entries()) {
+    const start = end - PASSAGE.tokens;
+    if (start >= 0 && passage.every((token, index) => token === reply[start + index])) {
+      costs.set(next, Math.min(MAX_ECHO_NATS, (costs.get(next) ?? -NATS_PER_ECHO) + NATS_PER_ECHO));
+    }
+  }
+  return costs;
+}
+
+export function checkProgress(reply: readonly Token[], maxTokens: number): void {
+  const tail = reply.slice(-LOOP.tokens);
+  const repeatsEvery = (period: number) =>
+    tail.every((token, index) => index < period || token === tail[index - period]);
+  const loops =
+    tail.length === LOOP.tokens &&
+    Array.from({ length: LOOP.period }, (_, index) => index + 1).some(repeatsEvery);
+  if (!loops && reply.length < maxTokens) return;
+  const fault = loops ? "was repeating itself" : "had not finished its reply";
+  throw new ErrandError(
+    "output_too_long",
+    `The model ${fault} after ${reply.length} tokens, and was stopped. Reword the request or use a larger model.`,
+  );
+}
