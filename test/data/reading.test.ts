@@ -203,3 +203,35 @@ test("a workbook gives dates and stored results, and a sheet can be named", asyn
     'The sheets: "First", "Second"',
   );
 });
+
+test.each([
+  ['<c r="B3"><f>2*21</f></c>', /no stored result.*: 1 in formula.xlsx, the first in row 3 /],
+  ['<c r="B3"><f>2*21</f><v/></c>', /no stored result/],
+  ['<c r="B3" t="str"><f t="shared" si="0"/></c>', /no stored result/],
+  ['<c r="B3" t="e"><f>1/0</f><v>#DIV/0!</v></c>', /#DIV\/0!/],
+  ['<c r="B3" t="str"><f>""</f><v></v></c>', /^$/],
+])("the workbook cell %s is empty, with the warning %s", async (cell, warning) => {
+  const transform = (sheet: string) => sheet.replace(/<c r="B3".*?<\/c>/, cell);
+  await writeWorkbook(
+    [
+      {
+        sheet: "First",
+        data: [
+          ["name", "n"],
+          ["Åse", 1],
+          ["Bo", 2],
+        ],
+      },
+    ],
+    {
+      features: [{ files: { transform: { "xl/worksheets/sheet{id}.xml": { transform } } } }],
+    },
+  ).toFile(join(folder, "formula.xlsx"));
+  expect(await run("formula.xlsx")).toMatchObject({
+    rows: [
+      ["Åse", 1],
+      ["Bo", null],
+    ],
+    warnings: expect.stringMatching(warning),
+  });
+});

@@ -1,4 +1,4 @@
-import { writeFile } from "node:fs/promises";
+import { readFile, writeFile } from "node:fs/promises";
 import { messageOf } from "../../../../../shared/errors.js";
 import { findNamed, type Relation } from "../relation.js";
 import { invalid, list, show } from "../wording.js";
@@ -6,6 +6,7 @@ import type { Workspace } from "../workspace.js";
 import { loadCsv } from "./csv.js";
 import { csvLine } from "./csv-repair.js";
 import type { SourceFile } from "./source-file.js";
+import { exposeFormulas, NO_RESULT } from "./xlsx-formulas.js";
 
 /** A sheet goes on as CSV, since it has the same titles, empty rows and numbers typed as text. */
 export async function loadWorkbook(
@@ -13,9 +14,12 @@ export async function loadWorkbook(
   file: SourceFile,
 ): Promise<Relation & { sheets: string[] }> {
   const { default: readWorkbook } = await import("read-excel-file/node");
-  const workbook = await readWorkbook(file.path, { trim: false }).catch((error) => {
-    throw invalid(`${file.name} cannot be read as an xlsx workbook: ${messageOf(error)}`);
-  });
+  const workbook = await readFile(file.path)
+    .then(exposeFormulas)
+    .then((bytes) => readWorkbook(bytes, { trim: false }))
+    .catch((error) => {
+      throw invalid(`${file.name} cannot be read as an xlsx workbook: ${messageOf(error)}`);
+    });
   const sheets = workbook.map(({ sheet, data }) => ({ name: sheet, data }));
   const filled = sheets.filter(({ data }) => data.length > 0);
   const names = filled.map(({ name }) => name);
@@ -28,6 +32,7 @@ export async function loadWorkbook(
       `The sheet ${show(sheet.name)} of ${file.name} was read. For another, set read.sheet to one of ${list(names)}.`,
     );
   }
+  warnOfMissingResults(workspace, file.name, sheet.data);
 
   const path = workspace.newPath();
   const lineOf = (row: unknown[]) =>
@@ -40,7 +45,16 @@ export async function loadWorkbook(
   return { ...(await loadCsv(workspace, { ...file, path, options })), sheets: names };
 }
 
+function warnOfMissingResults(workspace: Workspace, name: string, rows: unknown[][]): void {
+  const places = rows.flatMap((row, index) => row.filter((cell) => cell === NO_RESULT).map(() => index + 1));
+  if (places.length === 0) return;
+  workspace.warn(
+    `Formulas with no stored result were read as empty cells: ${places.length} in ${name}, the first in row ${places[0]} of the sheet. To compute them, open the file in a spreadsheet program and save it.`,
+  );
+}
+
 function textOf(cell: unknown, decimal: string): string {
+  if (cell === NO_RESULT) return "";
   if (typeof cell === "number") {
     // A spreadsheet keeps 15 digits, and shows a stored 0.30000000000000004 as 0.3.
     return String(Number.isInteger(cell) ? cell : Number(cell.toPrecision(15))).replace(".", decimal);
