@@ -10,6 +10,7 @@ export interface ResultLimits {
 }
 
 const PREVIEW_LENGTH = 250;
+const MAX_OTHER_FIELDS = 16;
 
 /**
  * A result as plain JSON within the limits, and its whole data if that is to be stored beside it. The tool
@@ -45,7 +46,7 @@ export function fitResult(
   const hasTooManyRows = data?.rows?.length > limits.maxInlineRows && tableSchema.safeParse(data).success;
   if (bytes <= limits.maxInlineBytes && !hasTooManyRows) return { result: { ...fitted, data } };
 
-  const inline = { ...fitted, data: preview(data, json, limits) };
+  const inline = { ...fitted, data: preview(data, json, limits, warnings) };
   if (bytes > limits.maxStoredBytes) {
     warnings.push(
       `Only a preview of ${bytes} bytes of data was kept: the limit is ${limits.maxStoredBytes} (maxStoredBytes).`,
@@ -56,14 +57,34 @@ export function fitResult(
   return { result: inline, rest: "stored", data: json };
 }
 
-function preview(data: unknown, json: string, { maxInlineBytes, maxInlineRows }: ResultLimits): unknown {
-  const table = tableSchema.safeParse(data).data;
+function preview(data: unknown, json: string, limits: ResultLimits, warnings: string[]): unknown {
+  const table = tableSchema.loose().safeParse(data).data;
   if (!table) return { preview: json.slice(0, PREVIEW_LENGTH), truncated: true };
 
-  let room = maxInlineBytes - Buffer.byteLength(JSON.stringify({ ...table, rows: [] }));
-  const rows = table.rows.slice(0, maxInlineRows).filter((row) => {
-    room -= Buffer.byteLength(JSON.stringify(row)) + 1;
+  const { columns, rows, truncated: _truncated, ...others } = table;
+  const shown: Record<string, unknown> = { columns, rows: [], truncated: true };
+  const roomLeft = () => limits.maxInlineBytes - bytesOf(shown);
+  // A field beside the table, such as the name of its file, may take half of the room that is left.
+  for (const [name, value] of Object.entries(others).slice(0, MAX_OTHER_FIELDS)) {
+    const room = roomLeft() / 2 - bytesOf({ [name]: [] });
+    if (Array.isArray(value) && room >= 0) {
+      const items = firstItems(value, limits.maxInlineRows, room);
+      shown[name] = items;
+      if (items.length < value.length)
+        warnings.push(`The preview has ${items.length} of the ${value.length} items of "${name}".`);
+    } else if (bytesOf(value) <= room) shown[name] = value;
+  }
+  return { ...shown, rows: firstItems(rows, limits.maxInlineRows, roomLeft()) };
+}
+
+function firstItems(items: unknown[], maxItems: number, maxBytes: number): unknown[] {
+  let room = maxBytes;
+  return items.slice(0, maxItems).filter((item) => {
+    room -= bytesOf(item) + 1;
     return room >= 0;
   });
-  return { columns: table.columns, rows, truncated: true };
+}
+
+function bytesOf(value: unknown): number {
+  return Buffer.byteLength(JSON.stringify(value));
 }
