@@ -202,6 +202,25 @@ describe("errors", () => {
     },
   );
 
+  test("a POST that a person confirms is a success, with no response for others to use", async ({ site }) => {
+    const { run, lines } = await start(site, reset);
+    const { id } = await run({
+      requests: [
+        post("/a"),
+        post("/b", { when: { request: "1", field: "body.id", operator: "missing" } }),
+        post("/c/{{1.body.id}}"),
+      ],
+      onError: "continue",
+    });
+    await site.client.decide(id, { decision: "confirm" });
+    expect((await site.client.wait(id)).output).toMatchObject([
+      { success: true },
+      { success: false, skipped: expect.stringMatching(/has no body.id/) },
+      { success: false, error: { message: expect.stringMatching(/confirmed request "1"/) } },
+    ]);
+    expect(lines()).toEqual(["POST /a"]);
+  });
+
   test("with an idempotency header a POST is resent, under a key that is its own", async ({ site }) => {
     const flaky: Handler = (request, count, response) => (count === 1 ? reset(request, count, response) : {});
     const { run, received } = await start(site, flaky, { idempotencyHeader: "Idempotency-Key" });

@@ -6,7 +6,7 @@ import type { ApiResponse } from "../http/read-response.js";
 /** What became of one request. */
 export interface RequestResult extends Partial<ApiResponse> {
   id: string;
-  /** Whether it got a status below 400. */
+  /** Whether it got a status below 400, or a reviewer confirmed that it took effect. */
   success: boolean;
   error?: Failure;
   /** Why it was not sent. */
@@ -35,7 +35,7 @@ export async function resultOf(
     if (!(error instanceof ToolError)) throw error;
     warn(messageOf(error));
   });
-  return { id, success: status !== undefined && status < 400, status, ...Object(response) };
+  return { id, success: status === undefined || status < 400, status, ...Object(response) };
 }
 
 /** Ends the whole call. It is not retryable, since the request has had the retries that were asked for. */

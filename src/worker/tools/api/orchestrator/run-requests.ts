@@ -1,5 +1,6 @@
 import { type GraphNode, type NodeOutcome, type Outcomes, runGraph } from "../../graph/run-graph.js";
 import type { ToolContext } from "../../tool.js";
+import { ToolError } from "../../tool-error.js";
 import { compare, describe, holds } from "./condition.js";
 import { fillRequest } from "./fill-request.js";
 import { type Apis, type Input, type PlacedRequest, placeRequests } from "./input-schema.js";
@@ -45,7 +46,7 @@ export async function runRequests(
         const skipped = await unmetCondition(request, outcomes);
         if (skipped) return skipped;
         const responses = await Promise.all(
-          needs.map(async (other) => [other, await responseOf(outcomes.get(other))] as const),
+          needs.map(async (other) => [other, await responseOf(other, outcomes)] as const),
         );
         const filled = fillRequest(request, new Map(responses));
         const tool = requestToolName(name, apiNamed(api, apis).effectOf(method, filled.path));
@@ -87,18 +88,25 @@ async function unmetCondition({ when }: PlacedRequest, outcomes: Outcomes): Prom
   if (!when) return undefined;
   const tested = outcomes.get(when.request);
   const status = statusOf(tested);
-  if (when.field === "status" ? status === undefined : tested?.status !== "succeeded")
+  if (status === undefined || (when.field !== "status" && tested?.status !== "succeeded"))
     return {
       status: "skipped",
       reason: `Its condition is on "${when.request}", which has no ${when.field}.`,
     };
-  if (holds(when, when.field === "status" ? { status } : await responseOf(tested))) return undefined;
+  if (holds(when, when.field === "status" ? { status } : await responseOf(when.request, outcomes)))
+    return undefined;
   return {
     status: "skipped",
     reason: `Its condition is not met: ${when.request}.${when.field} ${describe(when)}.`,
   };
 }
 
-function responseOf(outcome: NodeOutcome | undefined): Promise<unknown> | undefined {
-  return outcome?.status === "succeeded" ? outcome.data() : undefined;
+function responseOf(id: string, outcomes: Outcomes): Promise<unknown> | undefined {
+  const outcome = outcomes.get(id);
+  if (outcome?.status !== "succeeded") return undefined;
+  if (statusOf(outcome) !== undefined) return outcome.data();
+  throw new ToolError(
+    "invalid_input",
+    `A reviewer confirmed request "${id}", so there is no response to take a value from. Send what is left in a new run, with the value written out.`,
+  );
 }
