@@ -62,6 +62,28 @@ test.for([
   expect(spare.execute).toHaveBeenCalledTimes(1);
 });
 
+test.for([
+  { how: "another input", n: 5, pay: 6, warnings: 1 },
+  { how: "another value behind its reference", n: 6, pay: "{{a.n}}", warnings: 1 },
+  { how: "the same value written out", n: 5, pay: 5, warnings: 0 },
+  { how: "no change", n: 5, pay: "{{a.n}}", warnings: 0 },
+])("a finished write that a new plan lists with $how gives $warnings warnings", async (change, { site }) => {
+  const pay = spyTool("pay", { effect: "write" });
+  const steps = [
+    { id: "a", tool: "read", input: { n: change.n } },
+    { id: "pay", tool: "pay", input: { n: change.pay } },
+  ];
+  await site.worker({
+    tools: [planner(), spyTool("read"), pay, spyTool("bad", { execute: failing("permission") })],
+    model: scriptedModel(() => plan(steps).call),
+  });
+  const run = await settle(site, plan(PAY_THEN_FAIL, "replan"));
+  expect(run.output).toMatchObject([{ data: { n: change.n } }, { data: { n: 5 } }]);
+  expect(pay.execute).toHaveBeenCalledTimes(1);
+  const warnings = run.steps[0]?.result?.warnings.filter((text) => /"pay".*not done again.*"n":5/.test(text));
+  expect(warnings).toHaveLength(change.warnings);
+});
+
 test("a replay asks the model again for a step that it declined", async ({ site }) => {
   const script = vi.fn<Script>(() => ({ tool: "none" }));
   await site.worker({ tools: [planner(), spyTool("one"), spyTool("two")], model: scriptedModel(script) });

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { describeIssues } from "../../../shared/errors.js";
-import { isJsonObject } from "../../grammar/json-schema.js";
+import { isJsonObject, listOf } from "../../grammar/json-schema.js";
 import { faultsOfGraph, idSchema } from "../graph/check-graph.js";
 import { fill, mapStrings, referencesIn } from "../graph/references.js";
 import { ToolError } from "../tool-error.js";
@@ -32,14 +32,22 @@ export function planSchema(maxSteps: number) {
     })
     .superRefine(({ steps }, context) => {
       const nodes = steps.map((step) => ({ id: step.id, after: dependenciesOf(step) }));
-      for (const message of [...steps.flatMap(faultsOfStep), ...faultsOfGraph(nodes, "step")]) {
+      for (const message of [
+        ...steps.flatMap((step) => faultsOfStep(step, steps)),
+        ...faultsOfGraph(nodes, "step"),
+      ]) {
         context.addIssue({ code: "custom", message });
       }
     });
 }
 export type Plan = z.output<ReturnType<typeof planSchema>>;
 
-function faultsOfStep({ id, tool, input, query }: PlanStep): string[] {
+function faultsOfStep({ id, tool, input, query }: PlanStep, steps: readonly PlanStep[]): string[] {
+  const clash = numberedRequests(input).find((own) => own !== id && steps.some((step) => step.id === own));
+  if (clash)
+    return [
+      `{{${clash}}} in "${id}" could mean the step "${clash}" or its own request ${clash}: give that request an id`,
+    ];
   if (query !== undefined) return input ? [`"${id}" has both an input and a query: give one`] : [];
   return tool === undefined ? [`"${id}" needs a tool with its input, or a query`] : [];
 }
@@ -52,11 +60,23 @@ export function dependenciesOf(step: PlanStep): string[] {
 /** The steps whose results it may use. A model that writes its input may use any that it depends on. */
 export function sourcesOf({ input, query, dependsOn = [] }: PlanStep): string[] {
   if (query !== undefined) return [...new Set([...dependsOn, ...referencesIn(query)])];
-  // An input such as api_orchestrator's has parts with ids, and references among them.
-  const own = Object.values(input ?? {})
-    .flat()
-    .flatMap((part) => (isJsonObject(part) ? [part.id] : []));
+  // The requests of an orchestrator have ids of their own, and references among them.
+  const own = [...requestsOf(input).map(({ id }) => id), ...numberedRequests(input)];
   return referencesIn(input).filter((id) => !own.includes(id));
+}
+
+function requestsOf(input: PlanStep["input"]) {
+  return listOf(input?.requests).filter(isJsonObject);
+}
+
+/** The requests with no id that another refers to by their place in the list. */
+function numberedRequests(input: PlanStep["input"]): string[] {
+  const requests = requestsOf(input);
+  return requests.flatMap(({ id }, index) => {
+    const place = String(index + 1);
+    const readers = input?.order === "parallel" ? requests.toSpliced(index, 1) : requests.slice(index + 1);
+    return id === undefined && referencesIn(readers).includes(place) ? [place] : [];
+  });
 }
 
 export function usableTools<Tool extends { name: string }>(tools: readonly Tool[]): Tool[] {

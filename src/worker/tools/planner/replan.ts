@@ -64,26 +64,33 @@ function describe(outcome: NodeOutcome | undefined): string {
 }
 
 /**
- * The outcome from an earlier plan that stands for this step. A write that is done is not done again, even
+ * The step of an earlier plan that stands for this step. A write that is done is not done again, even
  * reworded or renamed. Other work is, if it or anything that it builds on has changed.
  */
-export function earlierOutcome(
+export function earlierStep(
   step: PlanStep,
   finished: readonly FinishedStep[],
   outcomes: Outcomes,
   steps: SubSteps,
-): StepOutcome | undefined {
+): FinishedStep | undefined {
+  const isUnchanged = (done: FinishedStep) =>
+    isSameWork(done, step) &&
+    (hasWritten(done, steps) || areReused(dependenciesOf(step), finished, outcomes));
+  const isReworded = (done: FinishedStep) =>
+    hasWritten(done, steps) &&
+    done.step.id === step.id &&
+    isToolOf(done, step.tool ?? done.outcome.call.tool);
+  return finished.find(isUnchanged) ?? finished.find(isReworded);
+}
+
+export function isSameWork(done: FinishedStep, step: PlanStep): boolean {
   const workOf = ({ tool, input = {}, query }: PlanStep) => [tool, input, query];
-  const isReused = (id: string) => finished.some(({ outcome }) => outcome === outcomes.get(id));
-  return finished.find((done) => {
-    const {
-      step: earlier,
-      outcome: { call },
-    } = done;
-    const isSame = isDeepStrictEqual(workOf(earlier), workOf(step)) || isCallOf(done, step);
-    if (!hasWritten(done, steps)) return isSame && dependenciesOf(step).every(isReused);
-    return isSame || (earlier.id === step.id && isToolOf(done, step.tool ?? call.tool));
-  })?.outcome;
+  return isDeepStrictEqual(workOf(done.step), workOf(step)) || isCallOf(done, step);
+}
+
+/** Whether these steps all have their outcomes from an earlier plan. */
+export function areReused(ids: string[], finished: readonly FinishedStep[], outcomes: Outcomes): boolean {
+  return ids.every((id) => finished.some(({ outcome }) => outcome === outcomes.get(id)));
 }
 
 /** A call that a model writes is known only once the step is under way, too late to stand in for it. */
@@ -119,6 +126,6 @@ function isToolOf({ step, outcome }: FinishedStep, tool: string | undefined): bo
   return tool !== undefined && (tool === step.tool || tool === outcome.call.tool);
 }
 
-function isCallOf(done: FinishedStep, { tool, input }: Pick<PlanStep, "tool" | "input">): boolean {
+export function isCallOf(done: FinishedStep, { tool, input }: Pick<PlanStep, "tool" | "input">): boolean {
   return isToolOf(done, tool) && isDeepStrictEqual(done.outcome.call.input, input);
 }

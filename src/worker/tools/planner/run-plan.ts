@@ -1,10 +1,20 @@
 import type { Failure } from "../../../shared/errors.js";
+import { referencesIn } from "../graph/references.js";
 import { type NodeOutcome, type Outcomes, runGraph } from "../graph/run-graph.js";
 import type { ToolContext } from "../tool.js";
 import { TOOL_ERROR_CODES, ToolError } from "../tool-error.js";
-import { assignmentOf } from "./assignment.js";
-import { dependenciesOf, type Plan, usableTools } from "./plan.js";
-import { earlierOutcome, type FinishedStep, finishedSteps, refusingRepeats, revisionOf } from "./replan.js";
+import { assignmentOf, previewOf } from "./assignment.js";
+import { dependenciesOf, type Plan, sourcesOf, usableTools } from "./plan.js";
+import {
+  areReused,
+  earlierStep,
+  type FinishedStep,
+  finishedSteps,
+  isCallOf,
+  isSameWork,
+  refusingRepeats,
+  revisionOf,
+} from "./replan.js";
 
 export interface PlanRules {
   maxReplans: number;
@@ -48,7 +58,7 @@ function nameIn(round: number, id: string): string {
   return round === 1 ? id : `${id} (plan ${round})`;
 }
 
-function runRound(plan: Plan, round: number, finished: FinishedStep[], { steps }: ToolContext) {
+function runRound(plan: Plan, round: number, finished: FinishedStep[], { steps, warn }: ToolContext) {
   const tools = usableTools(steps.tools).map(({ name }) => name);
   const nodes = plan.steps.map((step) => ({
     id: step.id,
@@ -57,16 +67,27 @@ function runRound(plan: Plan, round: number, finished: FinishedStep[], { steps }
     after: dependenciesOf(step),
     needs: dependenciesOf(step),
     async prepare(outcomes: Outcomes) {
-      const reuse = (earlier: NodeOutcome) => steps.end(nameIn(round, step.id)).then(() => earlier);
-      const asWritten = earlierOutcome(step, finished, outcomes, steps);
-      if (asWritten) return reuse(asWritten);
+      const reuse = ({ outcome }: FinishedStep) => steps.end(nameIn(round, step.id)).then(() => outcome);
+      const asWritten = earlierStep(step, finished, outcomes, steps);
+      if (asWritten && isSameWork(asWritten, step) && areReused(sourcesOf(step), finished, outcomes))
+        return reuse(asWritten);
 
       const { references, ...assignment } = await assignmentOf(step, plan, outcomes, tools);
       const tool = steps.tools.find(({ name }) => name === step.tool);
       // Other references may well lead to the same values.
-      const input = round > 1 && tool && step.input && references.inline(step.input, tool);
-      const asFilled = input && earlierOutcome({ ...step, input }, finished, outcomes, steps);
-      if (asFilled) return reuse(asFilled);
+      const input = round > 1 && tool && step.input ? references.inline(step.input, tool) : undefined;
+      const earlier = (input && earlierStep({ ...step, input }, finished, outcomes, steps)) ?? asWritten;
+      if (earlier) {
+        // An input that still has references may stand for other values than it did.
+        if (
+          !isCallOf(earlier, { tool: step.tool, input }) ||
+          referencesIn(input).some((id) => sourcesOf(step).includes(id))
+        )
+          warn(
+            `The new plan changed the step "${step.id}" or what it builds on, but its write was done already and was not done again. Its result is that of the input ${previewOf(earlier.outcome.call.input)}.`,
+          );
+        return reuse(earlier);
+      }
       return { ...assignment, references: refusingRepeats(references, finished, steps) };
     },
   }));
