@@ -17,6 +17,8 @@ export interface ScriptedCall {
   /** `{}` by default. */
   input?: Record<string, unknown>;
   confidence?: number;
+  /** For each field of the input. `confidence` is then that in the choice of tool. */
+  fieldConfidence?: Record<string, number>;
 }
 
 export type Script = (turn: ScriptedTurn) => ScriptedCall | Promise<ScriptedCall>;

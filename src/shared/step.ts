@@ -9,6 +9,14 @@ export const callSchema = z
     tool: z.string().describe('The name of a tool, or "none" when no tool fits'),
     input: z.record(z.string(), z.unknown()),
     confidence: z.number().optional().describe("From 0 to 1, from token probabilities. Absent without them."),
+    fieldConfidence: z
+      .record(z.string(), z.number())
+      .optional()
+      .describe("The same for each field of the input. For one that was left out, that it is rightly so."),
+    runnerUp: z
+      .object({ tool: z.string(), confidence: z.number() })
+      .optional()
+      .describe("The next likeliest tool, and how likely it is the right one"),
   })
   .meta({ id: "Call" });
 export type Call = z.infer<typeof callSchema>;

@@ -10,6 +10,7 @@ import { joinQueue, type Membership } from "./join-queue.js";
 import { type LoadOptions, loadModels } from "./model/load.js";
 import { Presence } from "./presence.js";
 import { startStatusServer } from "./status-server.js";
+import type { Technique } from "./techniques.js";
 import { Telemetry } from "./telemetry/telemetry.js";
 import { addWorkerGauges } from "./telemetry/worker-metrics.js";
 import { openToolbox } from "./tools/toolbox.js";
@@ -22,6 +23,8 @@ export interface WorkerRole extends Pick<LoadOptions, "coreShare" | "inDownloadT
   source?: string;
   /** A private worker takes only the runs that are pinned to it, and has no say in retention. */
   isPrivate?: boolean;
+  /** For the benchmark. */
+  without?: Technique | undefined;
 }
 
 export interface Worker {

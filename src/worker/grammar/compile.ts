@@ -11,7 +11,7 @@ import {
   sequence,
   weightedChoice,
 } from "./grammar.js";
-import { isJsonObject, type JsonSchema, listOf, propertiesOf } from "./json-schema.js";
+import { isJsonObject, type JsonSchema, listOf, propertiesOf, TEXT_GRAMMAR } from "./json-schema.js";
 import {
   ANY_VALUE,
   BOOLEAN,
@@ -23,6 +23,7 @@ import {
   spanOf,
   string,
 } from "./json-text.js";
+import { quoted } from "./quoted.js";
 
 const ALL_TYPES = ["string", "number", "boolean", "null", "array", "object"];
 
@@ -82,6 +83,7 @@ function compileValue(schema: JsonSchema, compile: Compile): Grammar {
 function compileType(type: unknown, schema: JsonSchema, compile: Compile): Grammar {
   switch (type) {
     case "string":
+      if (schema[TEXT_GRAMMAR]) return quoted(schema[TEXT_GRAMMAR]);
       return string(count(schema.minLength, 0), count(schema.maxLength, Infinity));
     case "number":
       return NUMBER;

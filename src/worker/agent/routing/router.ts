@@ -3,7 +3,7 @@ import { addUsage, type Call, callSchema, type Usage } from "../../../shared/ste
 import { formatJson } from "../../grammar/json-text.js";
 import type { Embedder, Model, Reply } from "../../model/model.js";
 import { type Rejection, writeTranscript } from "../../model/transcript.js";
-import type { Occasion, Tool } from "../../tools/tool.js";
+import type { Example, Occasion, Tool } from "../../tools/tool.js";
 import { cluesIn } from "./clues.js";
 import { nearestExample } from "./examples.js";
 import { respell } from "./preferences.js";
@@ -22,6 +22,8 @@ export interface RouteRequest {
   rejected: Rejection[];
   /** Leaves the model no way to decline. */
   isCallRequired?: boolean;
+  /** The tenant's reviewed calls, by tool. While a tool's list is unchanged, it is the same array. */
+  learned?: ReadonlyMap<string, readonly Example[]>;
   /** For the tool's `offer`. */
   occasion?: Omit<Occasion, "query">;
 }

@@ -1,0 +1,14 @@
+/** What errand does for speed and accuracy that a model server does not. The benchmark turns each off in turn. */
+export const TECHNIQUES = [
+  "forced-text",
+  "drafts",
+  "shared-batches",
+  "prefix-reuse",
+  "prefix-affinity",
+  "caches",
+  "ranking",
+  "examples",
+  "leanings",
+  "live-grammars",
+] as const;
+export type Technique = (typeof TECHNIQUES)[number];
