@@ -1,0 +1,81 @@
+/** One call: how sure the model was, and whether it matched its label. */
+export interface Sample {
+  confidence: number;
+  isRight: boolean;
+}
+
+/** What happens when only calls with a confidence of `threshold` or more are accepted. */
+export interface CurvePoint {
+  threshold: number;
+  accepted: number;
+  wrong: number;
+  /** The share of all calls that are accepted. */
+  coverage: number;
+  /** The share of accepted calls that are wrong. */
+  error: number;
+}
+
+const Z_95 = 1.959964;
+
+/** The 95% Wilson interval of a share. With nothing counted, it is all of 0 to 1. */
+export function interval(count: number, total: number): { low: number; high: number } {
+  if (total === 0) return { low: 0, high: 1 };
+  const square = Z_95 ** 2;
+  const centre = (count + square / 2) / (total + square);
+  const half = (Z_95 * Math.sqrt((count * (total - count)) / total + square / 4)) / (total + square);
+  return { low: count === 0 ? 0 : centre - half, high: count === total ? 1 : centre + half };
+}
+
+/** Half the width of the 95% Wilson interval, as a share: 0.05 is five points either way. */
+export function margin(right: number, total: number): number {
+  const { low, high } = interval(right, total);
+  return (high - low) / 2;
+}
+
+/** A point for each distinct confidence, from the highest threshold to the lowest. */
+export function riskCoverage(samples: readonly Sample[]): CurvePoint[] {
+  const sorted = [...samples].sort((a, b) => b.confidence - a.confidence);
+  const curve: CurvePoint[] = [];
+  let wrong = 0;
+  for (const [index, { confidence, isRight }] of sorted.entries()) {
+    if (!isRight) wrong++;
+    // No threshold can part calls that are equally sure.
+    if (sorted[index + 1]?.confidence === confidence) continue;
+    const accepted = index + 1;
+    curve.push({
+      threshold: confidence,
+      accepted,
+      wrong,
+      coverage: accepted / sorted.length,
+      error: wrong / accepted,
+    });
+  }
+  return curve;
+}
+
+/**
+ * The chance that a right call has a higher confidence than a wrong one; ties count half.
+ * Undefined unless there are both right and wrong calls.
+ */
+export function auroc(samples: readonly Sample[]): number | undefined {
+  let area = 0;
+  let rightAbove = 0;
+  let wrongAbove = 0;
+  for (const { accepted, wrong } of riskCoverage(samples)) {
+    const right = accepted - wrong;
+    area += ((wrong - wrongAbove) * (rightAbove + right)) / 2;
+    rightAbove = right;
+    wrongAbove = wrong;
+  }
+  return rightAbove > 0 && wrongAbove > 0 ? area / (rightAbove * wrongAbove) : undefined;
+}
+
+/** Expected calibration error: the mean gap between confidence and the share that is right, over ten equal ranges. */
+export function calibrationError(samples: readonly Sample[]): number {
+  const gaps = new Map<number, number>();
+  for (const { confidence, isRight } of samples) {
+    const range = Math.min(9, Math.floor(confidence * 10));
+    gaps.set(range, (gaps.get(range) ?? 0) + confidence - Number(isRight));
+  }
+  return [...gaps.values()].reduce((sum, gap) => sum + Math.abs(gap) / samples.length, 0);
+}
