@@ -44,6 +44,16 @@ test.each<[string, object, RegExp]>([
     { requests: [get("/a"), get("{{1.body.next}}")] },
     /starts with a reference/,
   ],
+  [
+    "a misnamed field",
+    { requests: [get("/a", { condition: "ok" })] },
+    /a request is \{id\?, .*when\?: \{request, field\?/,
+  ],
+  [
+    "JSON as text",
+    { requests: [get("/a", { method: "POST", body: '{"a": 1}' })] },
+    /give the object or list itself/,
+  ],
   ["a placeholder", { requests: [get("/items/{id}")] }, /still has \{id\}/],
   ["a GET with a body", { requests: [get("/a", { body: {} })] }, /is a GET, which has no body/],
   [

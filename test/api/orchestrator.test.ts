@@ -118,6 +118,12 @@ describe("order", () => {
     ).toBe("failed");
   });
 
+  test("a conditional order with no condition is a warning", async ({ site }) => {
+    const { run } = await start(site, byPath);
+    const { steps } = await run({ requests: [{ path: "/a" }], order: "conditional" });
+    expect(steps[0]?.result?.warnings).toEqual([expect.stringMatching(/no request has a condition/)]);
+  });
+
   test("under retry, a condition gets the status of the last try", async ({ site }) => {
     const { run, lines } = await start(site, byPath);
     const requests = [

@@ -167,10 +167,32 @@ test.each([
   [parts, [filter("stock", ">", "lots")], /"stock" holds numbers, and "lots" is not one/],
   [parts, [filter("added", ">", "1/2/2025")], /to be written as 2025-12-31/],
   [parts, [filter("id", "between", 1)], /needs a list of two values/],
+  [parts, [filter("id", "between", [10, 9])], /needs the lower value first/],
+  [parts, [filter("kind", "in", "metal,wood")], /needs a list/],
+  [parts, [filter("kind", "is null", false)], /takes no value/],
+  [parts, [derive("x", "id in (1, 2)")], /The operators: or, and, =/],
+  [
+    parts,
+    [{ operation: "sort", by: "id" }],
+    /"sort" is \{operation, orderBy: \[\{column, direction\?\}\]\}.*unknown field "by"/,
+  ],
+  [parts, [{ operation: "normalize", column: "id", factor: 100 }], /multiplyBy\?, divideBy\?/],
   [parts, [{ operation: "explode" }], /filter.*select/],
   ["part.csv", [], /"part.csv" does not exist.*parts.csv/],
   [{ columns: ["a"], rows: [[1]], truncated: true }, [], /The table is truncated/],
   [{ columns: ["a"], rows: [[1, 2]] }, [], /Row 1 has 2 cells/],
 ])("a mistake in %j with %j is named", async (source, steps, message) => {
   await expect(run(source, steps)).rejects.toThrow(message);
+});
+
+test.each([
+  [filter("name", "like", "ol"), /To match a part, write "%ol%"/],
+  [filter("name", "like", "b*"), /To match a part, write "%b%"/],
+  [filter("name", "like", "glass"), /^$/],
+  [
+    { operation: "join", source: [{ key: 9 }], on: { left: "id", right: "key" } },
+    /No rows match in the join on "id" = "key"/,
+  ],
+])("%j gives no rows, with the warning %s", async (step, warning) => {
+  expect(await run(parts, [step])).toMatchObject({ rows: [], warnings: expect.stringMatching(warning) });
 });

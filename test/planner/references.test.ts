@@ -42,6 +42,8 @@ test.each([
   ["{{user.constructor}}", /no "constructor"/],
   ["{{table.rows.0.price}}", /a row with the columns name, total/],
   ["{{table.rows.5}}", /a list of 2/],
+  ["{{user[0]}}", /Write an index as \.0/],
+  ["{{user.tags[0]}}", /Write an index as \.0/],
   ["{{cut}}", /cut short/],
   ["{{cut.rows}}", /cut short/],
   ["{{cut.rows.length}} rows", /cut short/],

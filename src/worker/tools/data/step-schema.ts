@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { withForm } from "../graph/with-form.js";
 
 const OPERATORS = [
   "=",
@@ -27,7 +28,7 @@ export interface Names<Source, Read> {
 
 export function stepSchema<Source, Read>({ source, knownColumn, read }: Names<Source, Read>) {
   const step = <Operation extends string, Shape extends z.ZodRawShape>(operation: Operation, shape: Shape) =>
-    z.strictObject({ operation: z.literal(operation), ...shape });
+    withForm(`the step "${operation}"`, z.strictObject({ operation: z.literal(operation), ...shape }));
   const scalars = [z.string(), z.number(), z.boolean()] as const;
   const column = z.string();
   const newName = z.string().min(1);

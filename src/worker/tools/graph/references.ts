@@ -3,8 +3,8 @@ import { type Table, tableSchema } from "../../../shared/table.js";
 import { isJsonObject } from "../../grammar/json-schema.js";
 import { ToolError } from "../tool-error.js";
 
-/** `{{id}}` or `{{id.key.0}}`. A backslash before the braces makes them text. */
-const REFERENCE = /\\\{\{|\{\{ {0,4}([\w-]{1,64})((?:\.[^{}.]{1,200}){0,32})\}\}/g;
+/** `{{id}}` or `{{id.key.0}}`. A backslash before the braces makes them text. `{{id[0]}}` is matched so that it is refused. */
+const REFERENCE = /\\\{\{|\{\{ {0,4}([\w-]{1,64})((?:\[\d{1,9}\]){0,8}(?:\.[^{}.]{1,200}){0,32})\}\}/g;
 const MAX_LISTED_KEYS = 20;
 
 /** The data of earlier steps, by their ids. */
@@ -82,7 +82,7 @@ function lookUp(id: string, path: string, results: Results): unknown {
   }
   let value = results.get(id);
   let table: Table | undefined;
-  const keys = path.trimEnd().split(".").slice(1);
+  const keys = path === "" ? [] : path.trimEnd().replace(/^\./, "").split(".");
   for (const key of keys) {
     const isRow =
       Array.isArray(value) && table !== undefined && table.rows !== value && table.columns !== value;
@@ -90,9 +90,10 @@ function lookUp(id: string, path: string, results: Results): unknown {
     const name = columns.includes(key) ? String(columns.indexOf(key)) : key;
     table = asTable(value) ?? (isRow ? undefined : table);
     if (typeof value !== "object" || value === null || !Object.hasOwn(value, name)) {
+      const hint = /\[\d+\]/.test(key) ? " Write an index as .0, not as [0]." : "";
       throw new ToolError(
         "invalid_input",
-        `${reference} leads nowhere: there is no ${JSON.stringify(key)} in ${describe(value, columns)}.`,
+        `${reference} leads nowhere: there is no ${JSON.stringify(key)} in ${describe(value, columns)}.${hint}`,
       );
     }
     value = Reflect.get(value, name);

@@ -3,6 +3,7 @@ import { describeIssues } from "../../../shared/errors.js";
 import { isJsonObject, listOf } from "../../grammar/json-schema.js";
 import { faultsOfGraph, idSchema } from "../graph/check-graph.js";
 import { fill, mapStrings, referencesIn } from "../graph/references.js";
+import { withForm } from "../graph/with-form.js";
 import { ToolError } from "../tool-error.js";
 import type { ReadyTool } from "../toolbox.js";
 
@@ -27,7 +28,10 @@ export function planSchema(maxSteps: number) {
   return z
     .strictObject({
       goal: z.string(),
-      steps: z.array(planStepSchema).min(1).max(maxSteps, `a plan has at most ${maxSteps} steps (maxSteps)`),
+      steps: z
+        .array(withForm("a step", planStepSchema))
+        .min(1)
+        .max(maxSteps, `a plan has at most ${maxSteps} steps (maxSteps)`),
       onFailure: onFailureSchema.default("stop"),
     })
     .superRefine(({ steps }, context) => {

@@ -2,8 +2,10 @@ import { z } from "zod";
 import { messageOf } from "../../../../shared/errors.js";
 import { faultsOfGraph, idSchema } from "../../graph/check-graph.js";
 import { referencesIn } from "../../graph/references.js";
+import { withForm } from "../../graph/with-form.js";
 import type { Api } from "../http/api.js";
 import { isRead } from "../http/follow-redirects.js";
+import { JSON_TYPE } from "../http/write-body.js";
 import { conditionSchema } from "./condition.js";
 import { REFERENCE } from "./fill-request.js";
 
@@ -49,7 +51,7 @@ export function inputSchemaFor(apis: Apis, knownPaths: string[], maxRequests: nu
   const path = requestSchema.shape.path.meta(knownPaths.length > 0 ? { examples: knownPaths } : {});
   const request = requestSchema.extend({ path, api: apis.size > 1 ? name : name.optional() });
   const requests = z
-    .array(apis.has("") ? request.omit({ api: true }) : request)
+    .array(withForm("a request", apis.has("") ? request.omit({ api: true }) : request))
     .min(1)
     .max(maxRequests, `more than the maxRequests of ${maxRequests}: split the work over several runs`);
   return inputSchema.extend({ requests }).superRefine(
@@ -96,6 +98,14 @@ function faultOf(request: PlacedRequest, later: PlacedRequest[], apis: Apis): st
     return `the path of "${id}" starts with a reference, which can fill only one part of it, as in /items/{{1.body.id}}`;
   if (body !== undefined && isRead(method))
     return `"${id}" is a ${method}, which has no body: use query, or another method`;
+  if (isEncodedTwice(request, apis))
+    return `the body of "${id}" is JSON written as text, and would be sent as one string: give the object or list itself`;
   const early = later.find((other) => [...needs, when?.request].includes(other.id));
   return early && `"${id}" depends on "${early.id}", which comes after it: list that one first`;
+}
+
+function isEncodedTwice({ api, headers = {}, body }: PlacedRequest, apis: Apis): boolean {
+  const given = Object.entries(headers).find(([name]) => name.toLowerCase() === "content-type")?.[1];
+  const type = apis.get(api)?.settings.headers["content-type"] ?? given ?? "application/json";
+  return typeof body === "string" && JSON_TYPE.test(type) && /^\s*(\{\s*"|\[\s*[{["\d])/.test(body);
 }

@@ -81,6 +81,8 @@ export async function runRequests(
   for (const { id, error } of failed) context.warn(`Request "${id}" failed: ${error?.message}`);
   if (!isRetried && input.maxRetries)
     context.warn(`maxRetries was not used, because onError is "${onError}".`);
+  if (input.order === "conditional" && !requests.some(({ when }) => when))
+    context.warn('The order is "conditional", but no request has a condition. Give one as "when".');
   return results;
 }
 

@@ -36,7 +36,7 @@ export function parseExpression(source: string): Expression {
   };
   const unexpected = (wanted: string) =>
     invalid(
-      `${show(source)} has ${show(tokens[next])} where ${wanted} should be. Write text as 'text', and a name with spaces as "unit price".`,
+      `${show(source)} has ${show(tokens[next])} where ${wanted} should be. Write text as 'text', and a name with spaces as "unit price". The operators: ${LEVELS.flat().join(", ")}, not, is null.`,
     );
   const expect = (token: string) => {
     if (!take(token)) throw unexpected(show(token));

@@ -34,6 +34,10 @@ async function conditionOf(
   const column = findNamed(columns, step.column);
   const { value } = step;
   const needs = (wanted: string) => invalid(`"${step.operator}" needs ${wanted}, not ${show(value)}.`);
+  if (operator === "is null" && value === false)
+    throw invalid(
+      `"${step.operator}" takes no value. Choose "is null" or "is not null", and leave false out.`,
+    );
   if (operator === "is null" || (operator === "=" && value === null)) return `${column.sql} IS NULL`;
   if (value === undefined || value === null) throw needs("a value");
   if (operator === "=" && value === "") return `coalesce(${asText(column).sql}, '') = ''`;
@@ -41,7 +45,8 @@ async function conditionOf(
   if (operator === "between" && values.length !== 2) throw needs("a list of two values");
   if (operator !== "between" && operator !== "in" && Array.isArray(value))
     throw needs('one value ("in" takes a list)');
-  if (operator === "like") return `${asText(column).sql} ILIKE ${textLiteral(String(values[0]))}`;
+  if (operator === "in" && typeof value === "string" && value.includes(",")) throw needs("a list");
+  if (operator === "like") return likeOf(workspace, from, column, String(values[0]));
   if (values.length === 0) return "false";
 
   const isEquality = operator === "=" || operator === "in";
@@ -50,7 +55,11 @@ async function conditionOf(
   // A day stands for all of its hours.
   const isByDay = kindOf(subject) === "date" && values.every((each) => String(each).length === 10);
   const sql = isByDay ? `${subject.sql}::DATE` : subject.sql;
-  if (operator === "between") return `${sql} BETWEEN ${literals.join(" AND ")}`;
+  if (operator === "between") {
+    const [[isReversed] = []] = await workspace.rows<[boolean]>(`SELECT ${literals.join(" > ")}`);
+    if (isReversed) throw needs("the lower value first");
+    return `${sql} BETWEEN ${literals.join(" AND ")}`;
+  }
   if (!isEquality) return `${sql} ${operator} ${literals[0]}`;
   const isSought = `${sql} IN (${literals.join(", ")})`;
   if (kindOf(subject) !== "text") return isSought;
@@ -58,6 +67,21 @@ async function conditionOf(
     return `CASE WHEN ${isSought} THEN true WHEN ${isNear(sql, literals)} THEN error('near') ELSE false END`;
   await warnOfNearMatches(workspace, from, subject, values.map(String));
   return isSought;
+}
+
+async function likeOf(workspace: Workspace, from: string, column: Column, pattern: string) {
+  const like = (text: string) => `${asText(column).sql} ILIKE ${textLiteral(text)}`;
+  if (!pattern.includes("%")) {
+    const loose = `%${pattern.replaceAll("*", "%")}%`.replace(/%+/g, "%");
+    const [[isMissed] = []] = await workspace.rows<[boolean | null]>(
+      `SELECT bool_or(${like(loose)}) AND NOT bool_or(${like(pattern)}) FROM ${from}`,
+    );
+    if (isMissed)
+      workspace.warn(
+        `No value of ${show(column.name)} is like ${show(pattern)} as a whole. To match a part, write ${show(loose)}.`,
+      );
+  }
+  return like(pattern);
 }
 
 /** A text column is compared as what the values are. */

@@ -17,10 +17,18 @@ export async function join(workspace: Workspace, left: Relation, right: Relation
     if (kindOf(one) === "text") await warnOfMissedKeys(workspace, [left.from, one], [right.from, other]);
     conditions.push(`${one.sql} = ${other.sql}`);
   }
+  const on = conditions.join(" AND ");
+  const [[isDisjoint] = []] = await workspace.rows<[boolean]>(`
+    SELECT EXISTS (FROM ${left.from}) AND EXISTS (FROM ${right.from})
+      AND NOT EXISTS (FROM ${left.from} AS one JOIN ${right.from} AS other ON ${on})`);
+  if (isDisjoint) {
+    const pairs = [step.on].flat().map((pair) => `${show(pair.left)} = ${show(pair.right)}`);
+    workspace.warn(`No rows match in the join on ${pairs.join(" and ")}. Check that these are the keys.`);
+  }
   return store(
     workspace,
     withDistinctNames([...left.columns, ...right.columns]),
-    `${left.from} AS one ${step.type ?? "inner"} JOIN ${right.from} AS other ON ${conditions.join(" AND ")}
+    `${left.from} AS one ${step.type ?? "inner"} JOIN ${right.from} AS other ON ${on}
      ORDER BY one.place, other.place`,
   );
 }
