@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import type { Grammar } from "../grammar/grammar.js";
 import type { JsonSchema } from "../grammar/json-schema.js";
 import type { SubSteps } from "./sub-steps.js";
 import type { ReadyTool } from "./toolbox.js";
@@ -47,6 +48,8 @@ export interface Offer {
   inputSchema?: z.ZodType | JsonSchema;
   instructions?: string;
   examples?: Example[];
+  /** @internal For a top-level string field by name, the grammar of its text: plain, not JSON-escaped. */
+  textGrammars?(query: string): Record<string, Grammar>;
 }
 
 // Declared as a method, like `execute`, so that a tool with any schema fits in a list of tools.
