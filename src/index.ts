@@ -25,4 +25,5 @@ export type {
 export type { Stats, StatsOptions } from "./shared/stats.js";
 export type { Call, Result, Usage } from "./shared/step.js";
 export type { Table } from "./shared/table.js";
+export type { ToolDefinition } from "./shared/tool-definition.js";
 export type { ToolInfo, WorkerInfo } from "./shared/worker-info.js";

@@ -67,6 +67,7 @@ export interface ApiFlags {
   maxWaiting?: number;
   maxRequestBytes?: number;
   maxRequestDepth?: number;
+  maxRequestTools?: number;
 }
 export const apiFlags = () => [
   flag("--port <port>", "the API's port; 0 picks a free one").argParser(wholeNumber(0, 65535)).default(4700),
@@ -77,6 +78,7 @@ export const apiFlags = () => [
   flag("--max-request-depth <levels>", "the deepest nesting in a request (default: 32)").argParser(
     wholeNumber(3),
   ),
+  flag("--max-request-tools <count>", "the most tools in a request (default: 256)").argParser(wholeNumber(1)),
 ];
 
 export interface AgentFlags {
@@ -87,6 +89,7 @@ export interface AgentFlags {
   openapiUrl?: string;
   model?: string;
   embedder?: string;
+  calibration?: string;
   threads?: number;
   gpu?: GpuChoice;
   contextSize?: number;
@@ -100,6 +103,7 @@ export const agentFlags = () => [
   flag("--openapi-url <url>", "where that API is (default: the document's first server)"),
   flag("--model <model>", "a GGUF file or an hf: URI (default: a Qwen3 that suits this machine)"),
   flag("--embedder <model>", "a GGUF file or an hf: URI, to help choose the tool"),
+  flag("--calibration <file>", "a calibration of confidence, from errand eval --save"),
   flag("--threads <count>", "threads for the model (default: the cores available)").argParser(wholeNumber(1)),
   flag("--gpu <device>", "use only this GPU; a list such as 0,2, or all, runs a worker on each").argParser(
     gpuChoice,

@@ -6,6 +6,8 @@ import type { ToolSource } from "../worker/tools/tool.js";
 import type { AgentFlags } from "./flags.js";
 
 const CONFIG_FILES = ["errand.config.ts", "errand.config.js", "errand.config.mjs"];
+export const GIVE_TOOLS =
+  "pass --db FILE, --files DIR, --openapi FILE or --config FILE, or write an errand.config.ts here.";
 
 function pathsOf({ db, files, openapi }: AgentFlags): (string | undefined)[] {
   return [db, files, openapi].map((path) => (path === undefined ? undefined : resolve(path)));
@@ -31,18 +33,18 @@ export function hasTools(flags: AgentFlags): boolean {
   return configFile(flags) !== undefined || namesTools(flags);
 }
 
-export function requireTools(flags: AgentFlags): void {
+export function checkToolFlags(flags: AgentFlags): void {
   if (flags.openapiUrl !== undefined && flags.openapi === undefined) {
     throw new ErrandError(
       "invalid_config",
       "--openapi-url says where the API of --openapi FILE is: pass that too.",
     );
   }
-  if (hasTools(flags)) return;
-  throw new ErrandError(
-    "invalid_config",
-    "There are no tools to use: pass --db FILE, --files DIR, --openapi FILE or --config FILE, or write an errand.config.ts here.",
-  );
+}
+
+export function requireTools(flags: AgentFlags): void {
+  checkToolFlags(flags);
+  if (!hasTools(flags)) throw new ErrandError("invalid_config", `There are no tools to use: ${GIVE_TOOLS}`);
 }
 
 /** The tools that flags add to those of the config. */

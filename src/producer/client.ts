@@ -45,6 +45,8 @@ export const clientOptionsSchema = z.strictObject({
     .min(1)
     .default(2 ** 20),
   maxRequestDepth: z.int().min(3).max(1000).default(32),
+  /** The most names or definitions in a request's `tools`. */
+  maxRequestTools: z.int().min(1).default(256),
 });
 export type ClientOptions = z.input<typeof clientOptionsSchema>;
 

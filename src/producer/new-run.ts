@@ -30,6 +30,11 @@ export function toNewRun(
   limits: RequestLimits,
 ): NewRun {
   const request = parseOrRefuse(requestSchema, sent);
+  if (request.tools && request.tools.length > limits.maxRequestTools) {
+    throw invalidRequest(
+      `it has ${request.tools.length} tools, and the limit is ${limits.maxRequestTools} (maxRequestTools)`,
+    );
+  }
   const requestJson = toBoundedJson(request, limits);
   const { tenant = DEFAULT_TENANT, pool = DEFAULT_POOL, priority = DEFAULT_PRIORITY, delayMs = 0 } = request;
   const callEntry = request.call && ({ type: "call", step: 0, call: JSON.parse(requestJson).call } as const);

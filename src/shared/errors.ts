@@ -54,7 +54,7 @@ export function toFailure(error: unknown): Failure {
 }
 
 /** Zod's findings on one line, each behind the path of its field. */
-export function describeIssues(error: z.ZodError): string {
+export function describeIssues(error: Pick<z.ZodError, "issues">): string {
   const shown = error.issues.slice(0, 5).map((issue) => {
     const message =
       issue.code === "unrecognized_keys"

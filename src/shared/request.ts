@@ -1,13 +1,13 @@
 import { z } from "zod";
 import { describeIssues, ErrandError } from "./errors.js";
 import { toJson } from "./json.js";
+import { type ToolDefinition, toolDefinitionSchema } from "./tool-definition.js";
 
 export const DEFAULT_POOL = "default";
 export const DEFAULT_TENANT = "default";
 export const DEFAULT_PRIORITY = 100;
 
 const DAY_MS = 86_400_000;
-const MAX_TOOLS = 256;
 
 export const poolSchema = z.string().regex(/^[\w.-]{1,64}$/, "use 1 to 64 letters, digits, _, - or .");
 export const tenantSchema = z
@@ -16,6 +16,9 @@ export const tenantSchema = z
   .max(200)
   .refine((name) => name.isWellFormed(), "has half of a character");
 const toolNameSchema = z.string().min(1).max(128);
+const toolSchema = z.union([toolNameSchema, toolDefinitionSchema], {
+  error: ({ input, errors }) => describeIssues({ issues: errors[typeof input === "string" ? 0 : 1] ?? [] }),
+});
 
 export const requestSchema = z
   .strictObject({
@@ -25,7 +28,11 @@ export const requestSchema = z
       .optional()
       .describe("Skips the model. Validation, approval and the journal still apply."),
     context: z.unknown().optional().describe("Text or JSON that the model should see"),
-    tools: z.array(toolNameSchema).min(1).max(MAX_TOOLS).optional().describe("The tools to choose among"),
+    tools: z
+      .array(toolSchema)
+      .min(1)
+      .optional()
+      .describe("The tools to choose among: names of the worker's or, with execute: false, definitions"),
     execute: z.boolean().optional().describe("false ends the run with the validated call"),
     attempts: z.int().min(1).max(1000).optional().describe("Attempts before the run is a dead letter"),
     backoffMs: z.int().min(0).max(DAY_MS).optional().describe("The wait after the first failed attempt"),
@@ -48,6 +55,18 @@ export const requestSchema = z
   .refine((request) => (request.query === undefined) !== (request.call === undefined), {
     error: 'give exactly one of "query" and "call"',
   })
+  .superRefine(({ tools = [], execute }, context) => {
+    const refuse = (message: string) => context.addIssue({ code: "custom", path: ["tools"], message });
+    const definitions = definitionsIn({ tools });
+    if (definitions.length === 0) return;
+    if (definitions.length < tools.length) refuse("give either names or definitions, not both");
+    if (execute !== false) refuse('a worker cannot run a definition, so add "execute": false');
+    const names = new Set<string>();
+    for (const { name } of definitions) {
+      if (names.has(name)) return refuse(`two definitions have the name ${JSON.stringify(name)}`);
+      names.add(name);
+    }
+  })
   .meta({ id: "RunRequest" });
 
 /** What a producer asks for. Exactly one of `query` and `call` is required. */
@@ -57,6 +76,12 @@ export type CheckedRequest = z.output<typeof requestSchema>;
 export interface RequestLimits {
   maxRequestBytes: number;
   maxRequestDepth: number;
+  maxRequestTools: number;
+}
+
+/** The tools that a request brings with it. */
+export function definitionsIn({ tools = [] }: { tools?: (string | ToolDefinition)[] }): ToolDefinition[] {
+  return tools.filter((tool) => typeof tool !== "string");
 }
 
 /** Parses what a caller sent, or throws `invalid_request`. */

@@ -9,7 +9,8 @@ const isNameOrHas = (method: string) => (value: unknown) =>
   typeof value === "string" || typeof Object(value)[method] === "function";
 
 export const configSchema = z.strictObject({
-  tools: z.array(z.custom<Tool | ToolSource>(isObject, "must be a tool")).min(1, "give at least one tool"),
+  /** With none, a worker serves only requests that bring their own definitions or an `output` schema. */
+  tools: z.array(z.custom<Tool | ToolSource>(isObject, "must be a tool")),
   /** A GGUF file, an `hf:` URI or a Model. By default a Qwen3 that suits the machine. */
   model: z
     .custom<string | Model>(isNameOrHas("generate"), "must be a file, an hf: URI or a Model")
@@ -21,6 +22,8 @@ export const configSchema = z.strictObject({
       "must be a file, an hf: URI or false",
     )
     .optional(),
+  /** A file from `errand eval --save`, which makes confidence the chance that a call is right. */
+  calibration: z.string().min(1).optional(),
   /** Runs that one worker holds at once. */
   concurrency: positive.default(4),
   /** Requests that the model decodes at once. By default `concurrency`, up to 4. */

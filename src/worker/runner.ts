@@ -1,9 +1,11 @@
 import { ErrandError, toFailure } from "../shared/errors.js";
 import type { Logger } from "../shared/logger.js";
+import { type CheckedRequest, definitionsIn } from "../shared/request.js";
 import type { Claim, Lease } from "../shared/store/worker-store.js";
 import { runAgent } from "./agent/agent.js";
 import type { Router } from "./agent/routing/router.js";
-import type { Policy } from "./agent/task.js";
+import type { Policy, Task } from "./agent/task.js";
+import { InlineTools } from "./inline/inline-tools.js";
 import { type JournalOptions, notOwned, RedisJournal } from "./redis-journal.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
 
@@ -24,6 +26,7 @@ const SUSPECT_CRASHES = 2;
 export class Runner {
   readonly #held = new Map<string, { claim: Claim; abort: AbortController }>();
   readonly #turns = new Set<Promise<void>>();
+  readonly #inlineTools = new InlineTools();
   #claims = 0;
   #hasSuspect = false;
 
@@ -73,7 +76,7 @@ export class Runner {
   }
 
   async #run(claim: Claim): Promise<void> {
-    const { tools, router, policy, telemetry, workerId } = this.options;
+    const { router, policy, telemetry, workerId } = this.options;
     const { request } = claim.record;
     const { timeoutMs, attempts = policy.attempts, backoffMs = policy.backoffMs } = request;
     const abort = new AbortController();
@@ -84,23 +87,31 @@ export class Runner {
     const timer = timeoutMs === undefined ? undefined : setTimeout(timeOut, timeoutMs);
     this.#held.set(claim.owner, { claim, abort });
     try {
-      await telemetry.watch(claim, (phases, onRecorded) =>
-        runAgent({
+      await telemetry.watch(claim, async (phases, onRecorded) => {
+        const journal = new RedisJournal(claim, this.options, onRecorded);
+        const equipment = await this.#equip(request).catch(toFailure);
+        if ("code" in equipment) return journal.record({ type: "failed", error: equipment });
+        return runAgent({
+          ...equipment,
           runId: claim.id,
           workerId,
           request,
-          tools,
           router,
-          journal: new RedisJournal(claim, this.options, onRecorded),
+          journal,
           policy: { ...policy, attempts, backoffMs },
           phases,
           signal: abort.signal,
-        }),
-      );
+        });
+      });
     } finally {
       clearTimeout(timer);
       this.#held.delete(claim.owner);
     }
+  }
+
+  async #equip(request: CheckedRequest): Promise<Pick<Task, "tools">> {
+    const definitions = definitionsIn(request);
+    return { tools: definitions.length > 0 ? await this.#inlineTools.of(definitions) : this.options.tools };
   }
 
   /** A tool of the same name in another config may well act on another system. */

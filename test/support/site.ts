@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { test as base, inject } from "vitest";
-import { type Client, type ClientOptions, createClient } from "../../src/index.js";
+import { type Client, type ClientOptions, createClient, type Run, type RunRequest } from "../../src/index.js";
 import { startApi } from "../../src/producer/http/server.js";
 import { createLogger } from "../../src/shared/logger.js";
 import { Shutdown } from "../../src/shared/shutdown.js";
@@ -34,6 +34,11 @@ export class Site {
     const client = createClient({ redis: this.url, ...options });
     this.shutdown.add(() => client.close());
     return client;
+  }
+
+  /** The run of a request, once it is final or needs review. */
+  async finish(request: RunRequest): Promise<Run> {
+    return this.client.wait((await this.client.enqueue(request)).id);
   }
 
   /** Moves the site to a Redis of its own. Call it before anything else. */

@@ -10,7 +10,7 @@ import {
   workerFlags,
 } from "../flags.js";
 import type { Scope } from "../scope.js";
-import { requireTools } from "../tool-flags.js";
+import { checkToolFlags } from "../tool-flags.js";
 import { serve } from "./serve.js";
 import { work } from "./worker.js";
 
@@ -18,7 +18,7 @@ export function devCommand(scope: Scope): Command {
   const command = new Command("dev").description("run Redis if needed, the API and a worker");
   return withFlags(command, serviceFlags(), apiFlags(), workerFlags()).action(
     async (given: ServiceFlags & ApiFlags & WorkerFlags) => {
-      requireTools(given);
+      checkToolFlags(given);
       scope.stopOnSignals();
       const flags = { ...given, redis: await scope.redisUrl(given, { mayCreate: true }) };
       const logger = createLogger(flags.logLevel);

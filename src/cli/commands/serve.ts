@@ -18,9 +18,9 @@ export async function serve(
   logger: Logger,
   { reportsRedis = false } = {},
 ) {
-  const { host, port, maxWaiting, maxRequestBytes, maxRequestDepth } = flags;
+  const { host, port, maxWaiting, maxRequestBytes, maxRequestDepth, maxRequestTools } = flags;
   const { startApi } = await import("../../producer/http/server.js");
-  const client = await scope.client(flags, { maxWaiting, maxRequestBytes, maxRequestDepth });
+  const client = await scope.client(flags, { maxWaiting, maxRequestBytes, maxRequestDepth, maxRequestTools });
   if (reportsRedis) await client.reportTo(logger);
   const api = await startApi({ client, host, port, logger });
   scope.shutdown.add(api.close);

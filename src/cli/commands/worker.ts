@@ -4,13 +4,13 @@ import { type ServiceFlags, serviceFlags, type WorkerFlags, withFlags, workerFla
 import { launchService } from "../launch-worker.js";
 import type { Scope } from "../scope.js";
 import { supervise } from "../supervisor/supervisor.js";
-import { requireTools } from "../tool-flags.js";
+import { checkToolFlags, GIVE_TOOLS, hasTools } from "../tool-flags.js";
 
 export function workerCommand(scope: Scope): Command {
   const command = new Command("worker").description("load the model and take runs until stopped");
   return withFlags(command, serviceFlags(), workerFlags()).action(
     async (flags: ServiceFlags & WorkerFlags) => {
-      requireTools(flags);
+      checkToolFlags(flags);
       scope.stopOnSignals();
       await work(scope, { ...flags, redis: await scope.redisUrl(flags) }, createLogger(flags.logLevel));
     },
@@ -18,6 +18,10 @@ export function workerCommand(scope: Scope): Command {
 }
 
 export async function work(scope: Scope, flags: ServiceFlags & WorkerFlags, logger: Logger): Promise<void> {
+  if (!hasTools(flags))
+    logger.warn(
+      `This worker has no tools, so it serves only requests that define their own. To add some, ${GIVE_TOOLS}`,
+    );
   if (flags.workers !== undefined || flags.gpu === "all" || (flags.gpu?.length ?? 0) > 1)
     return supervise(flags, logger, scope.signal);
   await launchService(scope, flags, { logger });

@@ -66,7 +66,8 @@ async function checkConfig(
     // The URL may hold a password, and a process's arguments are there for all to see.
     const { redis: _redis, ...agentFlags } = flags;
     const { tools, ...models } = await probe("The config", "config", agentFlags);
-    return { finding: ok("config", `It has ${counted(tools.length, "tool")}: ${tools.join(", ")}.`), models };
+    const names = tools.length > 0 ? `: ${tools.join(", ")}` : "";
+    return { finding: ok("config", `It has ${counted(tools.length, "tool")}${names}.`), models };
   } catch (error) {
     const finding = failureFrom("config", error, "Correct that, or name another with --config or --db.");
     return { finding, models: flags.model === undefined ? undefined : flags };

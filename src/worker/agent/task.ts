@@ -38,6 +38,7 @@ export interface Task {
   runId: string;
   workerId: string;
   request: CheckedRequest;
+  /** The worker's, or else those that the request defines. */
   tools: ReadonlyMap<string, ReadyTool>;
   router: Router;
   journal: Journal;

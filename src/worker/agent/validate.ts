@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { describeIssues, ErrandError } from "../../shared/errors.js";
+import { parseInTime } from "../inline/parse-in-time.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { untilAborted } from "./abort.js";
 import type { CallProgress } from "./progress.js";
@@ -27,7 +28,9 @@ export async function validate({ call, isFallback }: CallProgress, step: StepTas
   if (earlier) throw new ErrandError(earlier.error.code, earlier.error.message);
 
   const input = assignment.references?.resolve(call.input, tool) ?? call.input;
-  const parsed = await untilAborted(signal, () => tool.inputSchema.safeParseAsync(input));
+  const parsed = tool.isInline
+    ? parseInTime(tool.inputSchema, input, tool.name)
+    : await untilAborted(signal, () => tool.inputSchema.safeParseAsync(input));
   if (parsed.success) return { tool, input: parsed.data };
   throw new ErrandError(
     "invalid_input",
@@ -35,18 +38,17 @@ export async function validate({ call, isFallback }: CallProgress, step: StepTas
   );
 }
 
-/** The worker's tools, or those of them that the request names. */
+/** The run's tools, or those of them that the request names. */
 export function allowedTools({ request, tools }: Task): ReadyTool[] {
   const all = [...tools.values()].filter(({ role }) => role !== "part");
-  return request.tools ? [...new Set(request.tools)].map((name) => findTool(name, all)) : all;
+  const names = request.tools?.filter((tool) => typeof tool === "string") ?? [];
+  return names.length > 0 ? [...new Set(names)].map((name) => findTool(name, all)) : all;
 }
 
 function findTool(name: string, tools: ReadyTool[]): ReadyTool {
   const found = tools.find((tool) => tool.name === name);
   if (found) return found;
   const names = tools.map((tool) => tool.name).join(", ");
-  throw new ErrandError(
-    "unknown_tool",
-    `There is no tool ${JSON.stringify(name)} to choose. The tools: ${names}.`,
-  );
+  const choices = names ? `The tools: ${names}.` : "This worker has no tools.";
+  throw new ErrandError("unknown_tool", `There is no tool ${JSON.stringify(name)} to choose. ${choices}`);
 }

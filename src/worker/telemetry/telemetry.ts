@@ -10,6 +10,7 @@ import type { Registry } from "prom-client";
 import { ActivityCounters } from "../../shared/activity.js";
 import type { Entry } from "../../shared/event.js";
 import type { Logger } from "../../shared/logger.js";
+import { type CheckedRequest, definitionsIn } from "../../shared/request.js";
 import { NO_TOOL } from "../../shared/step.js";
 import type { Claim } from "../../shared/store/worker-store.js";
 import { contextOf, inSpan, markFailed } from "../../shared/tracing.js";
@@ -63,8 +64,7 @@ export class Telemetry {
     const { current } = stepOf(before, entry);
     const isAfterResult = current?.error !== undefined || current?.result?.success === true;
     const name = (entry.type === "call" ? entry : current)?.call.tool ?? NO_TOOL;
-    // A name that no tool has came from a caller or a model, and could be anything.
-    const tool = name === NO_TOOL || this.options.tools.includes(name) ? name : "(unknown)";
+    const tool = this.#labelOf(name, record.request);
     const traceId = isSpanContextValid(span.spanContext()) ? span.spanContext().traceId : undefined;
 
     this.#metrics.observe(entry, tool, () =>
@@ -74,6 +74,13 @@ export class Telemetry {
     if (entry.type === "result") this.activity.addCall(tool, entry.result.durationMs, !entry.result.success);
     span.setAttributes({ "errand.attempt": attempt, "errand.outcome": entry.type });
     if (entry.type === "failed" || entry.type === "retrying") markFailed(span, entry.error.code);
+  }
+
+  /** A name that none of the worker's tools has came from a caller or a model, and could be anything. */
+  #labelOf(name: string, request: CheckedRequest): string {
+    if (name === NO_TOOL) return name;
+    if (definitionsIn(request).length > 0) return "(inline)";
+    return this.options.tools.includes(name) ? name : "(unknown)";
   }
 
   #phases(attempt: Span): Phases {

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
-import { NO_TOOL } from "../../shared/step.js";
+import { exampleSchema, toolNameSchema } from "../../shared/tool-definition.js";
 import type { Effect, OpenOptions, OpenTools, Tool, ToolSource } from "./tool.js";
 
 /** A tool that was checked, with its defaults filled in. */
@@ -10,6 +10,8 @@ export interface ReadyTool extends Omit<Tool, "breaker"> {
   breaker: { failures: number; cooldownMs: number } | undefined;
   /** For callers and reviewers, so without the known values, which are many and may be private. */
   jsonSchema: Record<string, unknown>;
+  /** It came with a request, so its name and its schema could be anything. */
+  isInline?: boolean;
 }
 
 export interface Toolbox {
@@ -21,17 +23,12 @@ const isFunction = (value: unknown) => typeof value === "function";
 const positive = z.int().min(1);
 
 const definitionSchema = z.strictObject({
-  name: z
-    .string()
-    .regex(/^[\w.-]{1,128}$/, "use letters, digits, _, - and .")
-    .refine((name) => name !== NO_TOOL, `"${NO_TOOL}" is how the model declines`),
+  name: toolNameSchema,
   description: z.string().regex(/\S/, "must not be empty"),
   instructions: z.string().optional(),
   inputSchema: z.instanceof(z.ZodType, { error: "must be a zod 4 schema, such as z.object({})" }),
   effect: z.enum(["read", "idempotent", "write"]).default("write"),
-  examples: z
-    .array(z.strictObject({ query: z.string().min(1), input: z.record(z.string(), z.unknown()) }))
-    .optional(),
+  examples: z.array(exampleSchema).optional(),
   timeoutMs: positive.max(86_400_000).default(60_000),
   needsApproval: z
     .custom((value) => typeof value === "boolean" || isFunction(value), "must be a boolean or a function")
