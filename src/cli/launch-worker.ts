@@ -21,6 +21,7 @@ export async function configure(flags: WorkerFlags): Promise<WorkerOptions> {
   return {
     ...config,
     ...Object.fromEntries(given.filter(([, value]) => value !== undefined)),
+    ...(flags.calibration ? { calibration: flags.calibration } : {}),
     tools: [...config.tools, ...(await toolsOfFlags(flags))],
     directory: file && dirname(resolve(file)),
   };

@@ -40,7 +40,8 @@ export async function loadConfig(file: string): Promise<Config> {
   if (error) throw refuse(`is not valid: ${describeIssues(error)}`);
   const locate = <Other>(model: string | Other) =>
     typeof model === "string" && !isHubUri(model) ? resolve(dirname(path), model) : model;
-  return { ...config, model: locate(config.model), embedder: locate(config.embedder) };
+  const calibration = config.calibration && resolve(dirname(path), config.calibration);
+  return { ...config, model: locate(config.model), embedder: locate(config.embedder), calibration };
 }
 
 async function missingModules(configPath: string): Promise<Record<string, unknown>> {

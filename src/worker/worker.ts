@@ -6,6 +6,7 @@ import { Shutdown } from "../shared/shutdown.js";
 import { FleetStore } from "../shared/store/fleet-store.js";
 import type { WorkerInfo } from "../shared/worker-info.js";
 import { createRouter } from "./agent/routing/router.js";
+import { calibrateRouter, checkCalibration, readCalibration } from "./calibration.js";
 import { joinQueue, type Membership } from "./join-queue.js";
 import { type LoadOptions, loadModels } from "./model/load.js";
 import { Presence } from "./presence.js";
@@ -54,7 +55,7 @@ export async function startWorkerAs(role: WorkerRole, options: WorkerOptions): P
 }
 
 async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutdown) {
-  const { source, isPrivate, coreShare, inDownloadTurn } = role;
+  const { source, isPrivate, coreShare, inDownloadTurn, without } = role;
   const { logger, concurrency, host } = settings;
   const warn = (message: string) => logger.warn(message);
 
@@ -79,11 +80,13 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
   shutdown.add(toolbox.close);
   const tools = [...toolbox.tools.values()].filter(({ role }) => role !== "part");
 
+  const calibration = settings.calibration ? await readCalibration(settings.calibration) : undefined;
   const loadStartedAt = performance.now();
   const models = await loadModels({
     ...settings,
     coreShare,
     inDownloadTurn,
+    without,
     directory: undefined,
     sequences: settings.sequences ?? Math.min(concurrency, MAX_DEFAULT_SEQUENCES),
     onProgress: settings.onDownload,
@@ -91,7 +94,8 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
   });
   shutdown.add(() => models.close());
   const modelLoadMs = performance.now() - loadStartedAt;
-  const router = await createRouter({ ...models, tools });
+  if (calibration) checkCalibration(calibration, models, warn);
+  const router = calibrateRouter(await createRouter({ ...models, tools }), calibration);
 
   const presence = new Presence({
     pool: isPrivate ? undefined : settings.pool,
