@@ -6,6 +6,7 @@ import { askCommand } from "./commands/ask.js";
 import { deadCommand } from "./commands/dead.js";
 import { devCommand } from "./commands/dev.js";
 import { doctorCommand } from "./commands/doctor.js";
+import { evalCommand } from "./commands/eval.js";
 import { keysCommand } from "./commands/keys.js";
 import { reviewCommand } from "./commands/review.js";
 import { runsCommand } from "./commands/runs.js";
@@ -29,6 +30,7 @@ for (const command of [
   reviewCommand,
   deadCommand,
   statsCommand,
+  evalCommand,
   keysCommand,
   doctorCommand,
 ]) {

@@ -79,3 +79,28 @@ export function calibrationError(samples: readonly Sample[]): number {
   }
   return [...gaps.values()].reduce((sum, gap) => sum + Math.abs(gap) / samples.length, 0);
 }
+
+/**
+ * The 95% score interval of an AUROC (Newcombe 2006, method 5). Unlike one from the standard error, it does not
+ * shrink to a point when a small sample happens to be in perfect order.
+ */
+export function aurocInterval(area: number, right: number, wrong: number): { low: number; high: number } {
+  const others = (right + wrong) / 2 - 1;
+  const variance = (at: number) =>
+    (at * (1 - at) * (1 + others * ((1 - at) / (2 - at) + at / (1 + at)))) / (right * wrong);
+  const edgeToward = (limit: number) => {
+    let [inside, outside] = [area, limit];
+    for (let round = 0; round < 40; round++) {
+      const middle = (inside + outside) / 2;
+      if ((middle - area) ** 2 <= Z_95 ** 2 * variance(middle)) inside = middle;
+      else outside = middle;
+    }
+    return inside;
+  };
+  return { low: edgeToward(0), high: edgeToward(1) };
+}
+
+/** How many trials it takes, with no failure among them, for the 95% interval to end at this share. */
+export function trialsToRuleOut(share: number): number {
+  return Math.ceil((Z_95 ** 2 * (1 - share)) / share);
+}

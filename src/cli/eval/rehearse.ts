@@ -1,0 +1,64 @@
+import type { Failure } from "../../shared/errors.js";
+import type { Entry } from "../../shared/event.js";
+import type { Call } from "../../shared/step.js";
+import { runAgent } from "../../worker/agent/agent.js";
+import { advance, NOT_STARTED, stepOf } from "../../worker/agent/progress.js";
+import type { Journal, Phases, Task } from "../../worker/agent/task.js";
+import type { Case } from "./cases.js";
+
+/** What came of one request: a valid call, which may be to decline, or an error. */
+export interface Outcome {
+  call?: Call | undefined;
+  error?: Failure | undefined;
+  durationMs: number;
+}
+
+/** Stores nothing, and admits no tool. */
+class MemoryJournal implements Journal {
+  progress = NOT_STARTED;
+  error: Failure | undefined;
+  #position = 0;
+
+  async record(...entries: Entry[]): Promise<void> {
+    for (const entry of entries) {
+      this.progress = advance(this.progress, entry, this.#position++);
+      if (entry.type === "failed" || entry.type === "deferred") this.error = entry.error;
+    }
+  }
+
+  admit(): Promise<never> {
+    return Promise.reject(new Error("An evaluation runs no tool."));
+  }
+
+  readData(): Promise<never> {
+    return this.admit();
+  }
+}
+
+const UNWATCHED: Phases = {
+  route: (work) => work(),
+  validate: (work) => work(),
+  execute: (_tool, _callId, work) => work(),
+};
+
+/** Takes a request through a worker's own loop, repairs included, up to the point where the tool would start. */
+export async function rehearse(
+  { line, query, context, tools }: Case,
+  agent: Pick<Task, "tools" | "router" | "policy" | "signal">,
+): Promise<Outcome> {
+  const journal = new MemoryJournal();
+  const startedAt = performance.now();
+  await runAgent({
+    ...agent,
+    runId: `eval-${line}`,
+    workerId: "eval",
+    request: { query, context, tools, execute: false },
+    policy: { ...agent.policy, attempts: 1 },
+    journal,
+    phases: UNWATCHED,
+  });
+  const durationMs = performance.now() - startedAt;
+  agent.signal.throwIfAborted();
+  const { error, progress } = journal;
+  return error ? { error, durationMs } : { call: stepOf(progress, { step: 0 }).current?.call, durationMs };
+}
