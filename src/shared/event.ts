@@ -2,7 +2,7 @@ import { z } from "zod";
 import { failureSchema } from "./failure.js";
 import { addressShape as address, callSchema, outlineSchema, resultSchema, usageSchema } from "./step.js";
 
-export const reviewReasonSchema = z.enum(["approval", "outcome_unknown"]);
+export const reviewReasonSchema = z.enum(["approval", "low_confidence", "outcome_unknown"]);
 
 export const decisionSchema = z
   .strictObject({
@@ -52,6 +52,7 @@ const entrySchema = z.discriminatedUnion("type", [
       .enum(["stored", "dropped"])
       .optional()
       .describe("What became of data of which the result is a preview"),
+    isDoubtful: z.boolean().optional().describe("Set when the result warns of low confidence"),
   }),
   entry("outline", { ...address, steps: outlineSchema }),
   entry("step_ended", { ...address, error: failureSchema.optional() }),
@@ -66,7 +67,11 @@ const entrySchema = z.discriminatedUnion("type", [
     expiresInMs: z.number().optional(),
   }),
   entry("decided", verdictShape),
-  entry("succeeded", { answer: z.string().optional() }),
+  entry("succeeded", {
+    answer: z.string().optional(),
+    output: z.unknown().optional().describe("Set when the model wrote it"),
+    warnings: z.array(z.string()).optional(),
+  }),
   entry("failed", { error: failureSchema }),
   entry("cancelled", { error: failureSchema }),
   entry("replayed", {}),

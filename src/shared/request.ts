@@ -1,7 +1,8 @@
 import { z } from "zod";
+import { confidenceShape } from "./confidence.js";
 import { describeIssues, ErrandError } from "./errors.js";
 import { toJson } from "./json.js";
-import { type ToolDefinition, toolDefinitionSchema } from "./tool-definition.js";
+import { jsonSchemaSchema, type ToolDefinition, toolDefinitionSchema } from "./tool-definition.js";
 
 export const DEFAULT_POOL = "default";
 export const DEFAULT_TENANT = "default";
@@ -34,6 +35,12 @@ export const requestSchema = z
       .optional()
       .describe("The tools to choose among: names of the worker's or, with execute: false, definitions"),
     execute: z.boolean().optional().describe("false ends the run with the validated call"),
+    output: jsonSchemaSchema
+      .optional()
+      .describe(
+        "A JSON Schema that the run's output must satisfy. With no tools or call, the model writes it.",
+      ),
+    ...confidenceShape,
     attempts: z.int().min(1).max(1000).optional().describe("Attempts before the run is a dead letter"),
     backoffMs: z.int().min(0).max(DAY_MS).optional().describe("The wait after the first failed attempt"),
     timeoutMs: z.int().min(1).max(DAY_MS).optional().describe("How long one attempt may hold a worker"),
@@ -54,6 +61,9 @@ export const requestSchema = z
   })
   .refine((request) => (request.query === undefined) !== (request.call === undefined), {
     error: 'give exactly one of "query" and "call"',
+  })
+  .refine(({ output, execute }) => output === undefined || execute !== false, {
+    error: 'a run with "execute": false has no output, so leave out one of "output" and "execute"',
   })
   .superRefine(({ tools = [], execute }, context) => {
     const refuse = (message: string) => context.addIssue({ code: "custom", path: ["tools"], message });
@@ -82,6 +92,11 @@ export interface RequestLimits {
 /** The tools that a request brings with it. */
 export function definitionsIn({ tools = [] }: { tools?: (string | ToolDefinition)[] }): ToolDefinition[] {
   return tools.filter((tool) => typeof tool !== "string");
+}
+
+/** Whether the model itself is to write the run's output. */
+export function asksForWrittenOutput({ output, call, tools }: CheckedRequest): boolean {
+  return output !== undefined && call === undefined && tools === undefined;
 }
 
 /** Parses what a caller sent, or throws `invalid_request`. */

@@ -98,7 +98,8 @@ function apply(run: Run, event: RunEvent): void {
     }
     case "succeeded":
       run.finishedAt = event.at;
-      run.output = run.steps.at(-1)?.result?.data;
+      run.output = "output" in event ? event.output : run.steps.at(-1)?.result?.data;
+      run.warnings = event.warnings;
       run.answer = event.answer;
       return;
     case "failed":

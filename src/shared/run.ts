@@ -101,8 +101,12 @@ export const runSchema = z
       .optional()
       .describe("What a queued or retrying run waits for, other than its turn"),
     steps: z.array(stepSchema),
-    output: z.unknown().optional().describe("The last step's data"),
+    output: z
+      .unknown()
+      .optional()
+      .describe("The last step's data, or what the model wrote for an output schema"),
     answer: z.string().optional(),
+    warnings: z.array(z.string()).optional().describe("Of a doubtful call that has no result to hold them"),
     review: reviewSchema.optional().describe("The latest review"),
     error: failureSchema.optional().describe("Why the run failed, was cancelled or is retrying"),
     errors: z

@@ -12,7 +12,7 @@ export const callSchema = z
     fieldConfidence: z
       .record(z.string(), z.number())
       .optional()
-      .describe("The same for each field of the input. For one that was left out, that it is rightly so."),
+      .describe("The same for each field that the model wrote"),
     runnerUp: z
       .object({ tool: z.string(), confidence: z.number() })
       .optional()

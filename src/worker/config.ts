@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { confidenceShape } from "../shared/confidence.js";
 import type { Embedder, Model } from "./model/model.js";
 import type { Tool, ToolSource } from "./tools/tool.js";
 
@@ -24,6 +25,10 @@ export const configSchema = z.strictObject({
     .optional(),
   /** A file from `errand eval --save`, which makes confidence the chance that a call is right. */
   calibration: z.string().min(1).optional(),
+  /** A call with less confidence is doubtful. 0.5 by default. */
+  minConfidence: confidenceShape.minConfidence,
+  /** What becomes of a doubtful call. By default a read gets a warning, and any other is held for review. */
+  onLowConfidence: confidenceShape.onLowConfidence,
   /** Runs that one worker holds at once. */
   concurrency: positive.default(4),
   /** Requests that the model decodes at once. By default `concurrency`, up to 4. */

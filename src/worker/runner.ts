@@ -1,11 +1,10 @@
 import { ErrandError, toFailure } from "../shared/errors.js";
 import type { Logger } from "../shared/logger.js";
-import { type CheckedRequest, definitionsIn } from "../shared/request.js";
 import type { Claim, Lease } from "../shared/store/worker-store.js";
 import { runAgent } from "./agent/agent.js";
 import type { Router } from "./agent/routing/router.js";
-import type { Policy, Task } from "./agent/task.js";
-import { InlineTools } from "./inline/inline-tools.js";
+import type { Policy } from "./agent/task.js";
+import { RequestSchemas } from "./inline/request-schemas.js";
 import { type JournalOptions, notOwned, RedisJournal } from "./redis-journal.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
 
@@ -26,7 +25,7 @@ const SUSPECT_CRASHES = 2;
 export class Runner {
   readonly #held = new Map<string, { claim: Claim; abort: AbortController }>();
   readonly #turns = new Set<Promise<void>>();
-  readonly #inlineTools = new InlineTools();
+  readonly #schemas = new RequestSchemas();
   #claims = 0;
   #hasSuspect = false;
 
@@ -76,7 +75,7 @@ export class Runner {
   }
 
   async #run(claim: Claim): Promise<void> {
-    const { router, policy, telemetry, workerId } = this.options;
+    const { tools, router, policy, telemetry, workerId } = this.options;
     const { request } = claim.record;
     const { timeoutMs, attempts = policy.attempts, backoffMs = policy.backoffMs } = request;
     const abort = new AbortController();
@@ -89,13 +88,14 @@ export class Runner {
     try {
       await telemetry.watch(claim, async (phases, onRecorded) => {
         const journal = new RedisJournal(claim, this.options, onRecorded);
-        const equipment = await this.#equip(request).catch(toFailure);
-        if ("code" in equipment) return journal.record({ type: "failed", error: equipment });
+        const compiled = await this.#schemas.compile(request).catch(toFailure);
+        if ("code" in compiled) return journal.record({ type: "failed", error: compiled });
         return runAgent({
-          ...equipment,
           runId: claim.id,
           workerId,
           request,
+          tools: compiled.tools ?? tools,
+          output: compiled.output,
           router,
           journal,
           policy: { ...policy, attempts, backoffMs },
@@ -107,11 +107,6 @@ export class Runner {
       clearTimeout(timer);
       this.#held.delete(claim.owner);
     }
-  }
-
-  async #equip(request: CheckedRequest): Promise<Pick<Task, "tools">> {
-    const definitions = definitionsIn(request);
-    return { tools: definitions.length > 0 ? await this.#inlineTools.of(definitions) : this.options.tools };
   }
 
   /** A tool of the same name in another config may well act on another system. */

@@ -2,7 +2,7 @@ import { expect, vi } from "vitest";
 import type { RunRequest, ToolDefinition } from "../../src/index.js";
 import { type Script, scriptedModel } from "../../src/testing.js";
 import { closeObjects } from "../../src/worker/inline/close-objects.js";
-import { InlineTools } from "../../src/worker/inline/inline-tools.js";
+import { RequestSchemas } from "../../src/worker/inline/request-schemas.js";
 import { postJson, test } from "../support/site.js";
 import { spyTool } from "../support/spy-tool.js";
 
@@ -107,8 +107,9 @@ test("the names of definitions make no metric series", async ({ site }) => {
 });
 
 test("the same definition gives the same tool, until others have crowded it out", async () => {
-  const tools = new InlineTools();
-  const toolOf = async (definition: ToolDefinition) => (await tools.of([definition])).get(weather.name);
+  const schemas = new RequestSchemas();
+  const toolOf = async (definition: ToolDefinition) =>
+    (await schemas.compile({ tools: [definition] })).tools?.get(weather.name);
   const [first, second] = await Promise.all([toolOf(weather), toolOf(structuredClone(weather))]);
   expect(second).toBe(first);
   expect(await toolOf({ ...weather, description: "Another" })).not.toBe(first);

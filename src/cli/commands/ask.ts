@@ -1,5 +1,6 @@
-import { Command, Option } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
 import type { Client } from "../../producer/client.js";
+import { type ConfidenceRule, LOW_CONFIDENCE_ACTIONS } from "../../shared/confidence.js";
 import { ErrandError } from "../../shared/errors.js";
 import { createLogger } from "../../shared/logger.js";
 import {
@@ -19,7 +20,7 @@ import { notice, paint, print, printable, printJson } from "../print/text.js";
 import type { Scope } from "../scope.js";
 import { namesTools, requireTools, toolSource } from "../tool-flags.js";
 
-interface AskFlags extends ReadFlags, AgentFlags {
+interface AskFlags extends ReadFlags, AgentFlags, ConfidenceRule {
   tenant?: string;
   attempts?: number;
   timeoutMs?: number;
@@ -38,6 +39,11 @@ export function askCommand(scope: Scope): Command {
     new Option("--tenant <name>", "whose run it is"),
     new Option("--attempts <count>", "attempts before it is a dead letter").argParser(wholeNumber(1)),
     new Option("--timeout-ms <ms>", "how long one attempt may take").argParser(wholeNumber(1)),
+    new Option("--min-confidence <ratio>", "a call with less is doubtful (default: 0.5)").argParser(ratio),
+    new Option(
+      "--on-low-confidence <action>",
+      "for a doubtful call (default: warn of a read, review a write)",
+    ).choices(LOW_CONFIDENCE_ACTIONS),
     new Option("--idempotency-key <key>", "asking again with the same key gives the same run"),
   ];
   return withFlags(command, readFlags(), agentFlags(), requestFlags).action(
@@ -67,15 +73,21 @@ export function askCommand(scope: Scope): Command {
   );
 }
 
+function ratio(text: string): number {
+  if (/^\d*\.?\d+$/.test(text) && Number(text) <= 1) return Number(text);
+  throw new InvalidArgumentError("Give a number from 0 to 1, such as 0.8.");
+}
+
 function toRequests(
   questions: string[],
-  { tenant, pool, attempts, timeoutMs, idempotencyKey }: AskFlags,
+  { tenant, pool, attempts, timeoutMs, minConfidence, onLowConfidence, idempotencyKey }: AskFlags,
 ): RunRequest[] {
   // Several arguments of one word each are one question that was typed without quotes.
   const queries = questions.some((question) => /\s/.test(question)) ? questions : [questions.join(" ")];
   if (idempotencyKey !== undefined && queries.length > 1)
     throw invalidRequest("an idempotency key is for one question");
-  return queries.map((query) => parseOrRefuse(requestSchema, { query, tenant, pool, attempts, timeoutMs }));
+  const settings = { tenant, pool, attempts, timeoutMs, minConfidence, onLowConfidence };
+  return queries.map((query) => parseOrRefuse(requestSchema, { query, ...settings }));
 }
 
 /** Any worker of the pool may take the run, so when tools were named, all of them must have those. */

@@ -23,6 +23,7 @@ const STATUS_STYLE = {
 export function formatOutcome(run: Run): string[] {
   const lines = run.steps.flatMap(formatStep);
   if (run.answer) lines.push(printable(run.answer));
+  lines.push(...formatWarnings(run.warnings));
   if (run.waiting) lines.push(`Waiting: ${printable(run.waiting.message)}`);
   if (run.status === "needs_review" && run.review) {
     const decisions = [...(run.review.reason === "outcome_unknown" ? ["confirm"] : []), "approve", "reject"];
@@ -84,10 +85,12 @@ export function formatPage(
   return next ? [...table, paint("dim", `There are more: add --cursor ${next}`)] : table;
 }
 
+function formatWarnings(warnings: string[] = []): string[] {
+  return warnings.map((warning) => paint("yellow", `Warning: ${printable(warning)}`));
+}
+
 function formatStep({ call, result, steps }: Step): string[] {
-  const warnings = (result?.warnings ?? []).map((warning) =>
-    paint("yellow", `Warning: ${printable(warning)}`),
-  );
+  const warnings = formatWarnings(result?.warnings);
   // The data of a plan is that of its steps.
   if (steps) return [formatCall(call, MAX_BRIEF_LENGTH), ...steps.flatMap(formatSubStep), ...warnings];
   return [formatCall(call), ...(result?.success ? formatData(result.data) : []), ...warnings];

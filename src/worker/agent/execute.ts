@@ -6,6 +6,7 @@ import type { ToolContext } from "../tools/tool.js";
 import { ToolError } from "../tools/tool-error.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { untilAborted } from "./abort.js";
+import { type Doubt, unreviewedCalls } from "./doubt.js";
 import type { CallProgress } from "./progress.js";
 import { JournalledSubSteps } from "./sub-steps.js";
 import type { StepTask } from "./task.js";
@@ -19,6 +20,7 @@ const NEVER_CONNECTED = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|U
 export async function execute(
   { tool, input }: ValidCall,
   current: CallProgress,
+  doubt: Doubt | undefined,
   step: StepTask,
 ): Promise<EntryOf<"result"> | Waiting> {
   const { runId, journal, address } = step;
@@ -28,14 +30,20 @@ export async function execute(
   if (!isComposite) await journal.admit(tool, address);
   else if (!current.isInDoubt) await journal.record({ type: "executing", ...address, worker: step.workerId });
 
-  const notes: Pick<Result, "warnings" | "metadata"> = { warnings: [], metadata: {} };
+  const notes: Pick<Result, "warnings" | "metadata"> = {
+    warnings: doubt ? [doubt.message] : [],
+    metadata: {},
+  };
   const timeout = new AbortController();
   const timer = setTimeout(() => {
     timeout.abort(
       new ToolError("timeout", `${tool.name} took longer than its timeoutMs of ${tool.timeoutMs}.`),
     );
   }, tool.timeoutMs);
-  const steps = new JournalledSubSteps(step);
+  const steps = new JournalledSubSteps(step, {
+    calls: unreviewedCalls(current, step),
+    isReported: doubt !== undefined || step.origin?.isReported === true,
+  });
   const context: ToolContext = {
     signal: AbortSignal.any([step.signal, timeout.signal]),
     idempotencyKey: `${runId}-${current.position}`,
@@ -69,7 +77,12 @@ export async function execute(
   const waits = await steps.settle();
   if (waits.length > 0) return waitFor(...waits);
   const durationMs = Math.round((performance.now() - startedAt) * 10) / 10;
-  return { type: "result", ...address, result: { ...ending, durationMs, ...notes } };
+  return {
+    type: "result",
+    ...address,
+    result: { ...ending, durationMs, ...notes },
+    ...(doubt && { isDoubtful: true }),
+  };
 }
 
 function classify(thrown: unknown, tool: ReadyTool): Failure {

@@ -1,23 +1,42 @@
+import { ErrandError } from "../../shared/errors.js";
 import type { EntryOf } from "../../shared/event.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { untilAborted } from "./abort.js";
+import type { Doubt } from "./doubt.js";
 import type { CallProgress } from "./progress.js";
 import type { StepTask } from "./task.js";
 import type { ValidCall } from "./validate.js";
 
 type ReviewEntry = EntryOf<"needs_review">;
 
-/** The review that a valid call needs before it may run, if any. */
-export async function gate({ tool, input }: ValidCall, current: CallProgress, step: StepTask) {
+const NO_INPUT = { type: "object", properties: {}, additionalProperties: false };
+
+/** The review that a valid call needs before it may run, if any. Throws if it is too doubtful to run at all. */
+export async function gate(
+  { tool, input }: ValidCall,
+  current: CallProgress,
+  doubt: Doubt | undefined,
+  step: StepTask,
+) {
   if (current.isInDoubt && tool.effect === "write") return outcomeUnknown("was interrupted", tool, step);
   if (current.isApproved) return undefined;
 
+  const held = heldFor(doubt, tool, step);
   const { needsApproval } = tool;
   const isNeeded =
     typeof needsApproval === "function"
       ? await untilAborted(step.signal, () => needsApproval(input))
       : needsApproval;
-  return isNeeded ? review("approval", `${tool.name} needs approval before it runs.`, tool, step) : undefined;
+  if (!isNeeded) return held;
+  // One review settles both.
+  const message = `${tool.name} needs approval before it runs.${doubt ? ` ${doubt.message}` : ""}`;
+  return review("approval", message, tool, step);
+}
+
+/** The review that a doubt calls for, if any. Throws if it calls for a failure. */
+export function heldFor(doubt: Doubt | undefined, tool: ReadyTool | undefined, step: StepTask) {
+  if (doubt?.action === "fail") throw new ErrandError("low_confidence", doubt.message);
+  return doubt?.action === "review" ? review("low_confidence", doubt.message, tool, step) : undefined;
 }
 
 export function outcomeUnknown(what: string, tool: ReadyTool, step: StepTask): ReviewEntry {
@@ -38,7 +57,7 @@ export function confirmed({ address }: StepTask): EntryOf<"result"> {
 export function review(
   reason: ReviewEntry["reason"],
   message: string,
-  tool: ReadyTool,
+  tool: ReadyTool | undefined,
   step: StepTask,
 ): ReviewEntry {
   const expiresInMs = step.policy.reviewTimeoutMs;
@@ -47,7 +66,7 @@ export function review(
     ...step.address,
     reason,
     message,
-    inputSchema: tool.jsonSchema,
+    inputSchema: tool?.jsonSchema ?? NO_INPUT,
     expiresInMs,
   };
 }

@@ -11,6 +11,10 @@ export interface CallProgress {
   author: "model" | "program" | "fallback" | "reviewer";
   /** Whether the config chose the tool, as another's fallback. */
   isFallback: boolean;
+  /** What the model wrote, be it this call or one that it is the fallback of, until a person approves. */
+  unreviewed?: Call | undefined;
+  /** It failed for its low confidence, so a replay asks the model again. */
+  isDistrusted?: boolean;
   isApproved?: boolean;
   /** A reviewer found that it did take effect. */
   isConfirmed?: boolean;
@@ -103,10 +107,10 @@ function reopen(step: StepProgress): StepProgress {
   const { current, ending } = step;
   if (step.isSettled || (ending && !ending.error)) return step;
   const isInDoubt = current?.isInDoubt || leavesDoubt(current?.error);
-  const isDeclined = current?.author === "model" && current.call.tool === NO_TOOL;
+  const isAskedAgain = current?.author === "model" && (current.call.tool === NO_TOOL || current.isDistrusted);
   return {
     ...step,
-    current: current && !isDeclined ? { ...current, error: undefined, isInDoubt } : undefined,
+    current: current && !isAskedAgain ? { ...current, error: undefined, isInDoubt } : undefined,
     failedAttempts: 0,
     rejected: [],
     ending: undefined,
@@ -125,11 +129,12 @@ function advanceStep(step: StepProgress, entry: Entry, position: number): StepPr
     case "call": {
       const isFallback = entry.replaces !== undefined;
       const author = isFallback ? "fallback" : entry.usage ? "model" : "program";
+      const unreviewed = author === "model" ? entry.call : current?.unreviewed;
       return {
         ...(isFallback ? NEW_STEP : step),
         hasBegun: step.hasBegun,
         outlined: [],
-        current: { call: entry.call, position, author, isFallback },
+        current: { call: entry.call, position, author, isFallback, unreviewed },
       };
     }
     case "repair": {
@@ -152,7 +157,12 @@ function advanceStep(step: StepProgress, entry: Entry, position: number): StepPr
       });
     }
     case "step_ended":
-      return { ...step, ending: { error: entry.error } };
+      return {
+        ...withCall({ isDistrusted: entry.error?.code === "low_confidence" }),
+        ending: { error: entry.error },
+      };
+    case "failed":
+      return withCall({ isDistrusted: entry.error.code === "low_confidence" });
     case "retrying":
       return { ...withCall({ error: undefined }), failedAttempts: step.failedAttempts + 1 };
     case "needs_review":
@@ -163,7 +173,7 @@ function advanceStep(step: StepProgress, entry: Entry, position: number): StepPr
       });
     case "decided": {
       if (entry.decision === "confirm") return withCall({ isConfirmed: true });
-      const approval = { isApproved: true, isInDoubt: false, mayHaveActed };
+      const approval = { isApproved: true, isInDoubt: false, mayHaveActed, unreviewed: undefined };
       if (!current || !entry.input || isDeepStrictEqual(entry.input, current.call.input))
         return withCall(approval);
       return withCall({

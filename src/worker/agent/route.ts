@@ -1,4 +1,5 @@
 import type { EntryOf } from "../../shared/event.js";
+import { asksForWrittenOutput } from "../../shared/request.js";
 import type { Call } from "../../shared/step.js";
 import { untilAborted } from "./abort.js";
 import { progressOf, type StepTask } from "./task.js";
@@ -15,7 +16,7 @@ export async function route(step: StepTask): Promise<EntryOf<"call">> {
     context: assignment.context,
     tools: allowed.filter(({ name }) => assignment.tools?.includes(name) ?? true),
     rejected: progressOf(step).rejected.map(({ call, error }) => ({ call, reason: error.message })),
-    isCallRequired: assignment.tools?.length === 1,
+    isCallRequired: assignment.tools?.length === 1 || asksForWrittenOutput(step.request),
     occasion: { tools: allowed, references: assignment.references?.names ?? [] },
   };
   const { call, usage } = await step.phases.route(() =>

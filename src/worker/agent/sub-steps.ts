@@ -5,7 +5,7 @@ import { ToolError } from "../tools/tool-error.js";
 import { mayHaveActed } from "./after-failure.js";
 import { declineOf } from "./route.js";
 import { runStep } from "./step.js";
-import { progressOf, type StepTask } from "./task.js";
+import { type Origin, progressOf, type StepTask } from "./task.js";
 import { allowedTools } from "./validate.js";
 import type { Wait } from "./wait.js";
 
@@ -14,7 +14,10 @@ export class JournalledSubSteps implements SubSteps {
   readonly #waits = new Map<string, Wait[]>();
   readonly #work: Promise<unknown>[] = [];
 
-  constructor(private readonly parent: StepTask) {}
+  constructor(
+    private readonly parent: StepTask,
+    private origin: Origin,
+  ) {}
 
   get tools() {
     return allowedTools(this.parent);
@@ -27,9 +30,13 @@ export class JournalledSubSteps implements SubSteps {
     if (added.length > 0) await this.#track(journal.record({ type: "outline", ...address, steps: added }));
   }
 
-  run(name: string, assignment: Assignment): Promise<StepOutcome> {
+  async run(name: string, assignment: Assignment): Promise<StepOutcome> {
     const step = this.#step(name, assignment);
-    return this.#track(Promise.resolve(outcomeOf(step) ?? this.#run(name, step)));
+    const outcome = await this.#track(Promise.resolve(outcomeOf(step) ?? this.#run(name, step)));
+    // A call that is written and not executed, such as a new plan, is one that the composite carries out itself.
+    const written = assignment.execute === false && progressOf(step).current?.unreviewed;
+    if (written) this.origin = { ...this.origin, calls: [...this.origin.calls, written] };
+    return outcome;
   }
 
   async end(name: string, error?: Failure): Promise<void> {
@@ -69,6 +76,7 @@ export class JournalledSubSteps implements SubSteps {
       ...this.parent,
       address: { step: address.step, path: [...(address.path ?? []), name] },
       assignment,
+      origin: this.origin,
       policy: { ...policy, attempts: assignment.attempts ?? policy.attempts },
     };
   }

@@ -1,6 +1,8 @@
+import type { ConfidenceRule } from "../../shared/confidence.js";
 import type { Entry } from "../../shared/event.js";
 import type { CheckedRequest } from "../../shared/request.js";
-import type { Address } from "../../shared/step.js";
+import type { Address, Call } from "../../shared/step.js";
+import type { OutputSchema } from "../inline/output-schema.js";
 import type { Assignment } from "../tools/sub-steps.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { type Progress, type StepProgress, stepOf } from "./progress.js";
@@ -25,7 +27,7 @@ export interface Phases {
   execute<Value>(tool: string, callId: string, work: () => Promise<Value>): Promise<Value>;
 }
 
-export interface Policy {
+export interface Policy extends ConfidenceRule {
   attempts: number;
   backoffMs: number;
   maxBackoffMs: number;
@@ -40,6 +42,7 @@ export interface Task {
   request: CheckedRequest;
   /** The worker's, or else those that the request defines. */
   tools: ReadonlyMap<string, ReadyTool>;
+  output?: OutputSchema | undefined;
   router: Router;
   journal: Journal;
   policy: Policy;
@@ -48,10 +51,19 @@ export interface Task {
   signal: AbortSignal;
 }
 
+/** The model's calls that led to a step, such as its plan. It is no surer than they are. */
+export interface Origin {
+  calls: Call[];
+  /** Whether a step around it has the warning about them. */
+  isReported: boolean;
+}
+
 /** All that it needs to work on one step of that run. */
 export interface StepTask extends Task {
   address: Address;
   assignment: Assignment;
+  /** For a step within another. */
+  origin?: Origin;
 }
 
 export function progressOf({ journal, address }: StepTask): StepProgress {

@@ -30,7 +30,8 @@ export function closeObjects(schema: JsonSchema): JsonSchema {
   };
   const visit = (part: unknown): void => {
     if (!isJsonObject(part)) return;
-    if (isJoint(part)) return keep(part);
+    if (isJoint(part)) keep(part);
+    if (kept.has(part)) return;
     if (listsAllFields(part, part === root)) closable.push(part);
     for (const inner of subschemasOf(part)) visit(inner);
   };

@@ -1,4 +1,5 @@
 import { Counter, Histogram, type Registry } from "prom-client";
+import { LOW_CONFIDENCE_ACTIONS, type LowConfidenceAction } from "../../shared/confidence.js";
 import { type Entry, reviewReasonSchema } from "../../shared/event.js";
 import type { Result, Usage } from "../../shared/step.js";
 import { DEFERRAL_REASONS } from "../agent/after-failure.js";
@@ -8,11 +9,26 @@ const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300
 const LONG_SECONDS = [...SECONDS, 900, 3600];
 const RATIOS = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99];
 const OUTCOMES = ["success", ...TOOL_ERROR_CODES];
-const DEAD_LETTER_CODES = [...TOOL_ERROR_CODES, "unknown_tool", "worker_lost", "other"];
+const DEAD_LETTER_CODES = [
+  ...TOOL_ERROR_CODES,
+  "unknown_tool",
+  "low_confidence",
+  "invalid_output",
+  "worker_lost",
+  "other",
+];
 const TOKEN_KINDS = ["prompt", "cached", "forced", "sampled"] as const;
 
 export function outcomeOf({ error }: Result): string {
   return error ? (TOOL_ERROR_CODES.find((code) => code === error.code) ?? "internal") : "success";
+}
+
+/** What an entry says became of a doubtful call. */
+function actionIn(entry: Entry): LowConfidenceAction | undefined {
+  if (entry.type === "result") return entry.isDoubtful && entry.result.success ? "warn" : undefined;
+  if (entry.type === "succeeded") return entry.warnings && "warn";
+  if (entry.type === "needs_review") return entry.reason === "low_confidence" ? "review" : undefined;
+  return "error" in entry && entry.error?.code === "low_confidence" ? "fail" : undefined;
 }
 
 /**
@@ -65,6 +81,9 @@ export function createRunMetrics(registry: Registry, tools: string[]) {
   const reviews = counter("reviews", "Calls that were put up for review.", {
     reason: reviewReasonSchema.options,
   });
+  const doubts = counter("low_confidence_calls", "Doubtful calls, by what became of them.", {
+    action: LOW_CONFIDENCE_ACTIONS,
+  });
   const deadLetters = counter("dead_letters", "Runs that failed for good.", { code: DEAD_LETTER_CODES });
   const recoveries = counter("recovered_runs", "Runs that were taken back from a silent worker.");
   const tokens = counter("tokens", "Tokens by kind. Those of prompts include the cached ones.", {
@@ -105,6 +124,8 @@ export function createRunMetrics(registry: Registry, tools: string[]) {
     phaseSeconds,
     /** `tool` is one of the worker's tools, or a fixed word. `ageMs` is the run's. */
     observe(entry: Entry, tool: string, ageMs: () => number): void {
+      const action = actionIn(entry);
+      if (action) doubts.inc({ action });
       switch (entry.type) {
         case "call":
           if (entry.usage) countTokens(entry.usage);

@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import type { LowConfidenceAction } from "../../shared/confidence.js";
 import type { Grammar } from "../grammar/grammar.js";
 import type { JsonSchema } from "../grammar/json-schema.js";
 import type { SubSteps } from "./sub-steps.js";
@@ -75,6 +76,10 @@ export interface Tool<Schema extends z.ZodType = z.ZodType> {
   timeoutMs?: number;
   /** Whether a person must approve a call before it runs. */
   needsApproval?: boolean | Predicate<z.output<Schema>>;
+  /** A call with less confidence is doubtful. By default the config's. */
+  minConfidence?: number;
+  /** What becomes of a doubtful call. Unless the tool only reads, no request can loosen these two. */
+  onLowConfidence?: LowConfidenceAction;
   /** The most calls under way at once, across all workers. */
   concurrency?: number;
   /** At most `limit` calls start within any `perMs`, across all workers. */

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { confidenceShape } from "../../shared/confidence.js";
 import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
 import { exampleSchema, toolNameSchema } from "../../shared/tool-definition.js";
 import type { Effect, OpenOptions, OpenTools, Tool, ToolSource } from "./tool.js";
@@ -33,6 +34,7 @@ const definitionSchema = z.strictObject({
   needsApproval: z
     .custom((value) => typeof value === "boolean" || isFunction(value), "must be a boolean or a function")
     .optional(),
+  ...confidenceShape,
   concurrency: positive.optional(),
   rate: z.strictObject({ limit: positive, perMs: positive }).optional(),
   breaker: z

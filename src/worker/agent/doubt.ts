@@ -1,0 +1,80 @@
+import {
+  type ConfidenceRule,
+  LOW_CONFIDENCE_ACTIONS,
+  type LowConfidenceAction,
+} from "../../shared/confidence.js";
+import { type Call, NO_TOOL } from "../../shared/step.js";
+import type { ReadyTool } from "../tools/toolbox.js";
+import type { CallProgress } from "./progress.js";
+import type { StepTask } from "./task.js";
+
+const DEFAULT_MIN_CONFIDENCE = 0.5;
+
+export interface Doubt {
+  action: LowConfidenceAction;
+  message: string;
+}
+
+/** What is to become of a call for its low confidence, if anything. `tool` is absent when the model declined. */
+export function doubtOf(
+  current: CallProgress,
+  tool: ReadyTool | undefined,
+  step: StepTask,
+): Doubt | undefined {
+  const [weakest] = unreviewedCalls(current, step)
+    .flatMap((call) => (typeof call.confidence === "number" ? { call, confidence: call.confidence } : []))
+    .sort((left, right) => left.confidence - right.confidence);
+  if (!weakest) return undefined;
+
+  const [broken] = rulesFor(tool, step)
+    .filter(({ minConfidence }) => weakest.confidence < minConfidence)
+    .sort((left, right) => strictness(right) - strictness(left));
+  if (!broken) return undefined;
+
+  // Once its tool has started, it is too late to hold a call back.
+  const action = current.isInDoubt || current.result ? "warn" : broken.onLowConfidence;
+  const isOwn = weakest.call === current.unreviewed;
+  if (action === "warn" && !isOwn && step.origin?.isReported) return undefined;
+  return { action, message: describe(weakest.call, weakest.confidence, broken.minConfidence) };
+}
+
+/** The model's calls on which this one rests, and for which no person has vouched. */
+export function unreviewedCalls({ isApproved, unreviewed }: CallProgress, { origin }: StepTask): Call[] {
+  return isApproved ? [] : [...(unreviewed ? [unreviewed] : []), ...(origin?.calls ?? [])];
+}
+
+/** The request overrides the tool, and the tool the config. But what a tool that acts says of itself always holds. */
+function rulesFor(tool: ReadyTool | undefined, { request, policy, assignment }: StepTask) {
+  // A composite acts only through the steps within it, and each of those is judged in its turn.
+  const acts = tool && tool.effect !== "read" && tool.role !== "composite" && assignment.execute !== false;
+  const merge = (...rules: (ConfidenceRule | undefined)[]): Required<ConfidenceRule> => ({
+    minConfidence:
+      rules.find((rule) => rule?.minConfidence !== undefined)?.minConfidence ?? DEFAULT_MIN_CONFIDENCE,
+    onLowConfidence:
+      rules.find((rule) => rule?.onLowConfidence)?.onLowConfidence ?? (acts ? "review" : "warn"),
+  });
+  const isBinding = acts && (tool.minConfidence !== undefined || tool.onLowConfidence !== undefined);
+  return [merge(request, tool, policy), ...(isBinding ? [merge(tool, policy)] : [])];
+}
+
+function strictness({ onLowConfidence }: Required<ConfidenceRule>): number {
+  return LOW_CONFIDENCE_ACTIONS.indexOf(onLowConfidence);
+}
+
+function describe({ tool, input, fieldConfidence = {}, runnerUp }: Call, confidence: number, least: number) {
+  const subject = tool === NO_TOOL ? "that no tool fits" : `in the call to ${tool}`;
+  const sentences = [`Low confidence ${subject}: ${figure(confidence)}, and minConfidence is ${least}.`];
+  const [field] = Object.entries(fieldConfidence).sort(([, left], [, right]) => left - right);
+  if (field) {
+    const [name, value] = field;
+    const absence = Object.hasOwn(input, name) ? "" : ", which was left out";
+    sentences.push(`The most doubtful field is ${JSON.stringify(name)} (${figure(value)})${absence}.`);
+  }
+  if (runnerUp) sentences.push(`The runner-up is ${runnerUp.tool} (${figure(runnerUp.confidence)}).`);
+  return sentences.join(" ");
+}
+
+/** Cut and not rounded, so that 0.499 does not read as 0.50. */
+function figure(confidence: number): string {
+  return confidence.toFixed(10).slice(0, 4);
+}

@@ -1,0 +1,48 @@
+import { createHash } from "node:crypto";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { LRUCache } from "lru-cache";
+import { asksForWrittenOutput, type CheckedRequest, definitionsIn } from "../../shared/request.js";
+import type { ReadyTool } from "../tools/toolbox.js";
+import { inlineTool } from "./inline-tool.js";
+import { OutputSchema } from "./output-schema.js";
+
+const BOUNDS = { max: 1024, maxSize: 8 * 2 ** 20 };
+
+export interface Compiled {
+  /** They take the place of the worker's. */
+  tools?: ReadonlyMap<string, ReadyTool>;
+  output?: OutputSchema;
+}
+
+/** Compiles what requests bring. The same definition gives the same tool, by which the router keeps its work. */
+export class RequestSchemas {
+  readonly #tools = new LRUCache<string, ReadyTool>(BOUNDS);
+  readonly #outputs = new LRUCache<string, OutputSchema>(BOUNDS);
+
+  async compile(request: CheckedRequest): Promise<Compiled> {
+    const output =
+      request.output && (await cached(this.#outputs, request.output, (schema) => new OutputSchema(schema)));
+    const definitions =
+      output && asksForWrittenOutput(request) ? [output.definition] : definitionsIn(request);
+    if (definitions.length === 0) return { output };
+
+    const tools = new Map<string, ReadyTool>();
+    for (const definition of definitions)
+      tools.set(definition.name, await cached(this.#tools, definition, inlineTool));
+    return { tools, output };
+  }
+}
+
+async function cached<Source, Value extends object>(
+  cache: LRUCache<string, Value>,
+  source: Source,
+  make: (source: Source) => Value,
+): Promise<Value> {
+  const json = JSON.stringify(source);
+  const key = createHash("sha256").update(json).digest("base64");
+  // Compiling hundreds of schemas must not hold up the worker's other runs.
+  if (!cache.has(key)) await nextTurn();
+  const value = cache.get(key) ?? make(source);
+  cache.set(key, value, { size: json.length });
+  return value;
+}
