@@ -2,15 +2,16 @@ import { ErrandError } from "../../shared/errors.js";
 import { isJsonObject, type JsonSchema, listOf, propertiesOf } from "./json-schema.js";
 
 export function resolveReference(root: JsonSchema, reference: unknown): unknown {
-  const missing = new ErrandError(
-    "invalid_schema",
-    `The $ref ${JSON.stringify(reference)} points to nothing in this schema. Use one such as "#/$defs/name".`,
-  );
-  if (typeof reference !== "string" || !/^#(\/|$)/.test(reference)) throw missing;
+  const missing = () =>
+    new ErrandError(
+      "invalid_schema",
+      `The $ref ${JSON.stringify(reference)} points to nothing in this schema. Use one such as "#/$defs/name".`,
+    );
+  if (typeof reference !== "string" || !/^#(\/|$)/.test(reference)) throw missing();
   let target: unknown = root;
   for (const part of reference.split("/").slice(1)) {
     const key = decodePart(part);
-    if (typeof target !== "object" || target === null || !Object.hasOwn(target, key)) throw missing;
+    if (typeof target !== "object" || target === null || !Object.hasOwn(target, key)) throw missing();
     target = Reflect.get(target, key);
   }
   return target;
@@ -35,23 +36,33 @@ export function merge(left: JsonSchema, right: JsonSchema): JsonSchema {
     );
     merged.properties = { ...propertiesOf(left), ...Object.fromEntries(narrower) };
   }
+  if (left.patternProperties && right.patternProperties)
+    merged.patternProperties = { ...left.patternProperties, ...right.patternProperties };
   if (left.required && right.required)
-    merged.required = [...listOf(left.required), ...listOf(right.required)];
+    merged.required = [...new Set([...listOf(left.required), ...listOf(right.required)])];
   if (listOf(left.prefixItems).length > listOf(right.prefixItems).length)
     merged.prefixItems = left.prefixItems;
+  if (admitsAnything(left.not)) merged.not = left.not;
   return merged;
 }
 
-function admitsAnything(schema: unknown): boolean {
+export function admitsAnything(schema: unknown): boolean {
   return schema === true || (isJsonObject(schema) && Object.keys(schema).length === 0);
 }
 
 /** Folds a schema's own `$ref` and `allOf` into it. Its properties and items stay as they are. */
-export function flatten(root: JsonSchema, schema: unknown, seen = new Set<unknown>()): JsonSchema {
-  if (schema === false) return { enum: [] };
+export function flatten(
+  root: JsonSchema,
+  schema: unknown,
+  join = merge,
+  seen = new Set<unknown>(),
+): JsonSchema {
+  if (schema === false) return { not: {} };
   if (!isJsonObject(schema) || seen.has(schema)) return {};
   seen.add(schema);
   const { $ref, allOf, ...own } = schema;
   const parts = [...($ref === undefined ? [] : [resolveReference(root, $ref)]), ...listOf(allOf)];
-  return [...parts.map((part) => flatten(root, part, seen)), own].reduce(merge);
+  return [...parts.map((part) => flatten(root, part, join, seen)), own].reduce((left, right) =>
+    join(left, right),
+  );
 }

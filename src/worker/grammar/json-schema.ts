@@ -24,6 +24,15 @@ export function listOf(value: unknown): unknown[] {
   return Array.isArray(value) ? value : [];
 }
 
+export function countOf(value: unknown, fallback: number): number {
+  return typeof value === "number" && Number.isInteger(value) && value >= 0 ? value : fallback;
+}
+
+export function bonusOf(schema: unknown): number {
+  const bonus = isJsonObject(schema) ? schema["x-bonus"] : 0;
+  return typeof bonus === "number" && Number.isFinite(bonus) ? bonus : 0;
+}
+
 export function propertiesOf(schema: JsonSchema): Record<string, unknown> {
   return isJsonObject(schema.properties) ? schema.properties : {};
 }

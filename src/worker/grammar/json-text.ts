@@ -10,6 +10,7 @@ import {
   rule,
   sequence,
 } from "./grammar.js";
+import { UNESCAPED } from "./quoted.js";
 
 /** JSON on one line with a space after each colon and comma: the one layout that the grammars admit. */
 export function formatJson(value: unknown): string {
@@ -20,16 +21,17 @@ function between(first: string, last: string): Range {
   return [first.charCodeAt(0), last.charCodeAt(0)];
 }
 
-function oneOf(options: string): Grammar {
+export function oneOf(options: string): Grammar {
   return characters(...[...options].map((option) => between(option, option)));
 }
 
 const DIGIT = characters(between("0", "9"));
 const HEX_DIGIT = characters(between("0", "9"), between("a", "f"), between("A", "F"));
-const STRING_CHARACTER = choice([
-  characters(between(" ", "!"), between("#", "["), [0x5d, 0xd7ff], [0xe000, 0x10ffff]),
-  sequence(oneOf("\\"), choice([oneOf('"\\/bfnrt'), sequence("u", repeat(HEX_DIGIT, 4, 4))])),
-]);
+export const ESCAPE = sequence(
+  oneOf("\\"),
+  choice([oneOf('"\\/bfnrt'), sequence("u", repeat(HEX_DIGIT, 4, 4))]),
+);
+export const STRING_CHARACTER = choice([characters(...UNESCAPED), ESCAPE]);
 
 export const NULL = literal("null");
 export const BOOLEAN = choice([literal("true"), literal("false")]);

@@ -1,13 +1,18 @@
-import { characters, choice, type Grammar, literal, type Range, rule, sequence } from "./grammar.js";
+import { characters, choice, type Grammar, literal, NEVER, type Range, rule, sequence } from "./grammar.js";
 
 /** The code points that stand for themselves in a JSON string. */
-const UNESCAPED: readonly Range[] = [
+export const UNESCAPED: readonly Range[] = [
   [0x20, 0x21],
   [0x23, 0x5b],
   [0x5d, 0xd7ff],
   [0xe000, 0x10ffff],
 ];
 const ESCAPED = [0x22, 0x5c, ...Array.from({ length: 0x20 }, (_, codePoint) => codePoint)];
+const BACKSLASH = spelled("\\");
+/** What follows the backslash. */
+const ESCAPES = new Map(
+  ESCAPED.map((point) => [point, spelled(JSON.stringify(String.fromCodePoint(point)).slice(2, -1))]),
+);
 
 const converted = new WeakMap<Grammar, Grammar>();
 
@@ -53,14 +58,14 @@ function escapedRanges(ranges: readonly Range[]): Grammar {
       UNESCAPED.map(([low, high]): Range => [Math.max(first, low), Math.min(last, high)]),
     )
     .filter(([first, last]) => first <= last);
-  const escapes = ESCAPED.filter((point) =>
-    ranges.some(([first, last]) => first <= point && point <= last),
-  ).map((point) => JSON.stringify(String.fromCodePoint(point)).slice(1, -1));
-  // Spelled as characters, or a decoder would ask about each escape at every point of a text.
-  const spelled = escapes.map((text) =>
-    sequence(
-      ...Array.from(text, (character) => characters([character.charCodeAt(0), character.charCodeAt(0)])),
-    ),
+  const escapes = ESCAPED.filter((point) => ranges.some(([first, last]) => first <= point && point <= last));
+  const escapeSequence = sequence(BACKSLASH, choice(escapes.flatMap((point) => ESCAPES.get(point) ?? [])));
+  return choice([plain.length > 0 ? characters(...plain) : NEVER, escapeSequence]);
+}
+
+/** As characters and not as a literal, or a decoder would ask about each escape at every point of a text. */
+function spelled(text: string): Grammar {
+  return sequence(
+    ...Array.from(text, (character) => characters([character.charCodeAt(0), character.charCodeAt(0)])),
   );
-  return choice([...(plain.length > 0 ? [characters(...plain)] : []), ...spelled]);
 }

@@ -1,20 +1,15 @@
-import { Ajv, type ErrorObject, type Options, type ValidateFunction } from "ajv";
+import type { ErrorObject, Options, ValidateFunction } from "ajv";
 import { Ajv2020 } from "ajv/dist/2020.js";
-import formats from "ajv-formats";
+import { fullFormats } from "ajv-formats/dist/formats.js";
 import { z } from "zod";
 import { ErrandError, messageOf } from "../../shared/errors.js";
+import { compileSchema } from "../grammar/compile.js";
 import type { JsonSchema } from "../grammar/json-schema.js";
+import { linearPattern } from "../grammar/linear-pattern.js";
+import { normalise } from "../grammar/normalise.js";
 
 const MAX_LISTED_VALUES = 20;
-
-/** Many published patterns have escapes, such as `\_`, that the `u` flag forbids. */
-function lenientRegExp(pattern: string, flags: string): RegExp {
-  try {
-    return new RegExp(pattern, flags);
-  } catch {
-    return new RegExp(pattern);
-  }
-}
+const MAX_ISSUES = 100;
 
 const AJV_OPTIONS: Options = {
   strict: false,
@@ -23,27 +18,37 @@ const AJV_OPTIONS: Options = {
   verbose: true,
   ownProperties: true,
   multipleOfPrecision: 9,
-  // Compiling the meta-schema costs more than most schemas do, and each keyword is checked as it is compiled.
+  // Compiling the meta-schema costs more than most schemas do, and `normalise` has checked each keyword.
   meta: false,
   validateSchema: false,
-  code: { regExp: Object.assign(lenientRegExp, { code: "lenientRegExp" }) },
+  inlineRefs: false,
+  // The library's pattern for this one backtracks without end on some texts.
+  formats: { ...fullFormats, url: (text) => /^(https?|ftp):\/\/\S+$/i.test(text) && URL.canParse(text) },
+  code: {
+    optimize: false,
+    regExp: Object.assign((source: string) => linearPattern(source), { code: "linearPattern" }),
+  },
 };
 
 /**
- * A zod schema that accepts what `schema` does, and of which `z.toJSONSchema` gives `schema` back. It fills in
- * no defaults. An integer past 2^53 may come as a decimal string, and is given back as a `bigint`.
+ * A zod schema that accepts what `schema` does, and of which `z.toJSONSchema` gives it back normalised. It fills
+ * in no defaults. An integer past 2^53 may come as a decimal string, and is given back as a `bigint`.
  * Throws `invalid_schema`.
  */
 export function fromJsonSchema<Value = Record<string, unknown>>(schema: JsonSchema): z.ZodType<Value> {
-  const validate = compile(schema);
+  const plain = normalise(schema);
+  compileSchema(plain);
+  let validate: ValidateFunction | undefined;
   const checked = z.unknown().check((payload) => {
+    // Not before it is needed: of a request's many tools, one is called.
+    validate ??= compile(plain);
     if (validate(payload.value)) return;
     const places = (validate.errors ?? []).filter(isLargeInteger).map(pathOf);
     if (places.length > 0 && validate(converted(payload.value, places, Number))) {
       payload.value = converted(payload.value, places, BigInt);
       return;
     }
-    for (const error of validate.errors ?? []) {
+    for (const error of validate.errors?.slice(0, MAX_ISSUES) ?? []) {
       payload.issues.push({
         code: "custom",
         input: error.data,
@@ -53,17 +58,15 @@ export function fromJsonSchema<Value = Record<string, unknown>>(schema: JsonSche
     }
   });
   // A copy each time, because zod and its callers write into it.
-  checked._zod.processJSONSchema = (_context, json) => void Object.assign(json, structuredClone(schema));
+  checked._zod.processJSONSchema = (_context, json) => void Object.assign(json, structuredClone(plain));
   return checked as z.ZodType<Value>;
 }
 
 function compile(schema: JsonSchema): ValidateFunction {
   // An instance holds on to all that it compiled, so each schema has its own.
-  const ajv = /draft-0[4-7]/.test(String(schema.$schema)) ? new Ajv(AJV_OPTIONS) : new Ajv2020(AJV_OPTIONS);
-  formats.default(ajv);
+  const ajv = new Ajv2020(AJV_OPTIONS);
   try {
-    // With `$async`, Ajv would return a promise, which reads as "valid".
-    return ajv.compile({ ...schema, $async: false });
+    return ajv.compile(schema);
   } catch (cause) {
     throw new ErrandError("invalid_schema", `This is no valid JSON Schema: ${messageOf(cause)}.`, { cause });
   }

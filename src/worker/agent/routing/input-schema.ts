@@ -1,18 +1,24 @@
 import { z } from "zod";
 import { ErrandError, messageOf } from "../../../shared/errors.js";
 import { compileSchema } from "../../grammar/compile.js";
+import { flatten } from "../../grammar/flatten.js";
 import { isJsonObject, type JsonSchema, listOf } from "../../grammar/json-schema.js";
+import { normalise } from "../../grammar/normalise.js";
+import { mapSubschemas } from "../../grammar/subschemas.js";
 
-/** A tool's input as JSON Schema, known to compile. */
+export { mapSubschemas };
+
+/** A tool's input as normalised JSON Schema, known to compile. */
 export function inputSchemaOf(tool: { name: string; inputSchema: z.ZodType | JsonSchema }): JsonSchema {
   try {
-    const { $schema: _, ...schema } = asJsonSchema(tool.inputSchema);
-    const forms = branchesOf(schema);
+    const schema = normalise(asJsonSchema(tool.inputSchema));
+    const forms = branchesOf(flatten(schema, schema)).map((form) => flatten(schema, form));
     if (forms.some(({ type }) => type !== undefined && ![type].flat().includes("object"))) {
       throw new Error("It must be an object or a union of objects");
     }
-    compileSchema(schema);
-    return schema;
+    const input = forms.every(({ type }) => type === "object") ? schema : asObject(schema);
+    compileSchema(input);
+    return input;
   } catch (cause) {
     const reason = messageOf(cause).replace(/\.$/, "");
     throw new ErrandError(
@@ -23,13 +29,27 @@ export function inputSchemaOf(tool: { name: string; inputSchema: z.ZodType | Jso
   }
 }
 
+/** Without a type, the model could write a bare value. A part that refers to the whole still takes one. */
+function asObject(schema: JsonSchema): JsonSchema {
+  if (!JSON.stringify(schema).includes('"$ref":"#"')) return { ...schema, type: "object" };
+  const whole = relocate(schema, "#/$defs/whole");
+  return normalise({ ...whole, type: "object", $defs: { whole } });
+}
+
 function asJsonSchema(schema: z.ZodType | JsonSchema): JsonSchema {
   if (!(schema instanceof z.ZodType)) return schema;
   return z.toJSONSchema(schema, {
     io: "input",
-    override({ jsonSchema }) {
+    override({ zodSchema, jsonSchema }) {
+      const { def } = zodSchema._zod;
       // Zod would drop any other key, so there is no use in letting the model write one.
-      if (jsonSchema.type === "object") jsonSchema.additionalProperties ??= false;
+      if (def.type === "object" && jsonSchema.type === "object") jsonSchema.additionalProperties ??= false;
+      // JSON Schema drops a pattern's flags, and without them it would rule out valid text.
+      const checks = [def, ...(def.checks ?? []).map((check) => check._zod.def)];
+      if (checks.some((check) => "pattern" in check && /[imsv]/.test(Object(check.pattern).flags ?? ""))) {
+        delete jsonSchema.pattern;
+        delete jsonSchema.allOf;
+      }
     },
   });
 }
@@ -42,39 +62,6 @@ export function branchesOf(schema: JsonSchema): JsonSchema[] {
 
 export function hasType(schema: JsonSchema, ...types: string[]): boolean {
   return [schema.type].flat().some((type) => types.includes(String(type)));
-}
-
-/** A copy in which each direct subschema is replaced. `name` is set for a property. */
-export function mapSubschemas(
-  schema: JsonSchema,
-  replace: (subschema: JsonSchema, name?: string) => JsonSchema,
-): JsonSchema {
-  const copy = { ...schema };
-  const visit = (value: unknown, name?: string) => (isJsonObject(value) ? replace(value, name) : value);
-  for (const keyword of [
-    "items",
-    "prefixItems",
-    "additionalProperties",
-    "propertyNames",
-    "anyOf",
-    "oneOf",
-    "allOf",
-  ]) {
-    const value = schema[keyword];
-    if (value !== undefined)
-      copy[keyword] = Array.isArray(value) ? value.map((item) => visit(item)) : visit(value);
-  }
-  for (const keyword of ["properties", "$defs"]) {
-    const members = schema[keyword];
-    if (!isJsonObject(members)) continue;
-    copy[keyword] = Object.fromEntries(
-      Object.entries(members).map(([name, value]) => [
-        name,
-        visit(value, keyword === "properties" ? name : undefined),
-      ]),
-    );
-  }
-  return copy;
 }
 
 /** A schema as it must read once it is placed at `pointer` inside another. */

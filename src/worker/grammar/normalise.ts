@@ -1,0 +1,107 @@
+import { isJsonObject, type JsonSchema, listOf } from "./json-schema.js";
+import { keywordsOf } from "./keywords.js";
+import { References, type Target } from "./references.js";
+import { placeOf, refusal, show } from "./refusal.js";
+import { HOLDS } from "./subschemas.js";
+
+const MAX_DEPTH = 64;
+const MAX_SUBSCHEMAS = 20_000;
+/** Keywords whose schemas describe the same value as their parent does, and not a part of it. */
+const IN_PLACE = ["allOf", "anyOf", "oneOf", "not", "if", "then", "else"];
+
+/**
+ * A schema of any draft from 04 as plain 2020-12: no identifiers, no unused definitions, and no references but
+ * `#` and `#/$defs/name`. Throws `invalid_schema`, naming the keyword at fault and its place.
+ */
+export function normalise(root: JsonSchema): JsonSchema {
+  const references = new References(root);
+  const addresses = new Map<unknown, string>([[root, "#"]]);
+  const definitions = new Map<string, Target>();
+  const sources = new Map<unknown, string>();
+  let count = 0;
+
+  const addressOf = (target: Target): string => {
+    const known = addresses.get(target.schema);
+    if (known) return known;
+    let name = target.place.replace(/^.*\//s, "").replace(/[^\w.-]|^_+/g, "") || "schema";
+    while (definitions.has(name)) name += `-${definitions.size}`;
+    definitions.set(name, target);
+    addresses.set(target.schema, `#/$defs/${name}`);
+    return `#/$defs/${name}`;
+  };
+
+  const convert = (schema: unknown, keyword: string, place: string, depth: number): unknown => {
+    if (typeof schema === "boolean") return schema;
+    if (!isJsonObject(schema))
+      throw refusal(
+        keyword,
+        place,
+        `must hold a schema, which is an object or a boolean, not ${show(schema)}`,
+      );
+    if (depth > MAX_DEPTH) throw refusal(keyword, place, `is nested over ${MAX_DEPTH} deep: use "$ref"`);
+    if (++count > MAX_SUBSCHEMAS)
+      throw refusal(keyword, place, `is past the limit of ${MAX_SUBSCHEMAS} subschemas: use fewer`);
+
+    const own = keywordsOf(schema, place);
+    for (const [name, value] of Object.entries(own)) {
+      const held = HOLDS.get(name);
+      const inner = (member: unknown, ...keys: (string | number)[]) =>
+        convert(member, name, placeOf(place, name, ...keys), depth + 1);
+      if (held === "one") own[name] = inner(value);
+      if (held === "list") own[name] = listOf(value).map((member, index) => inner(member, index));
+      if (held === "named") {
+        const members = Object.entries(Object(value));
+        own[name] = Object.fromEntries(members.map(([key, member]) => [key, inner(member, key)]));
+      }
+    }
+    for (const name of ["$ref", "$dynamicRef", "$recursiveRef"]) {
+      if (schema[name] === undefined) continue;
+      const $ref = addressOf(references.resolve(schema, name, place));
+      if (own.$ref === undefined) own.$ref = $ref;
+      else own.allOf = [...listOf(own.allOf), { $ref }];
+      sources.set(own, place);
+    }
+    return schema.nullable === true ? orNull(own) : own;
+  };
+
+  const plain = convert(root, "schema", "#", 0) as JsonSchema;
+  const targets = new Map<unknown, unknown>([["#", plain]]);
+  const $defs: Record<string, unknown> = {};
+  // Converting a definition may add more, which the loop then reaches.
+  for (const [name, { schema, place }] of definitions) {
+    $defs[name] = convert(schema, "$ref", place, 0);
+    targets.set(`#/$defs/${name}`, $defs[name]);
+  }
+  refuseLoops(targets, sources);
+  return definitions.size > 0 ? { ...plain, $defs } : plain;
+}
+
+/** OpenAPI's `nullable`. */
+function orNull(schema: JsonSchema): JsonSchema {
+  if (["const", "$ref", ...IN_PLACE].some((keyword) => keyword in schema)) {
+    const { description } = schema;
+    return { ...(description !== undefined && { description }), anyOf: [schema, { type: "null" }] };
+  }
+  if (schema.type !== undefined) schema.type = [...new Set([schema.type, "null"].flat())];
+  if (Array.isArray(schema.enum)) schema.enum = [...new Set([...schema.enum, null])];
+  return schema;
+}
+
+/** A validator would never return from a reference that leads back to itself without entering the value. */
+function refuseLoops(targets: Map<unknown, unknown>, sources: Map<unknown, string>): void {
+  const entered = new Set<unknown>();
+  const cleared = new Set<unknown>();
+  const visit = (schema: unknown, place: string, depth: number): void => {
+    if (!isJsonObject(schema) || cleared.has(schema)) return;
+    if (entered.has(schema))
+      throw refusal("$ref", place, "leads back to itself: a schema may only recur in a property or an item");
+    if (depth > MAX_DEPTH) throw refusal("$ref", place, `ends a chain of over ${MAX_DEPTH}: shorten it`);
+    entered.add(schema);
+    visit(targets.get(schema.$ref), sources.get(schema) ?? place, depth + 1);
+    const parts = IN_PLACE.flatMap((keyword) => schema[keyword]);
+    for (const part of [...parts, ...Object.values(schema.dependentSchemas ?? {})])
+      visit(part, place, depth + 1);
+    cleared.add(schema);
+  };
+  for (const target of targets.values()) visit(target, "#", 0);
+}
