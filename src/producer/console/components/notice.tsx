@@ -33,6 +33,18 @@ export function FailureNotice({ error, tone }: { error: Failure; tone: Tone }) {
   );
 }
 
+export function Warnings({ warnings }: { warnings: string[] }) {
+  return (
+    <>
+      {warnings.map((warning) => (
+        <Notice key={warning} tone="warn" isQuiet>
+          {warning}
+        </Notice>
+      ))}
+    </>
+  );
+}
+
 export function ProblemNotice({ problem }: { problem: Problem | undefined }) {
   return problem ? <Notice tone="bad">{problem.message}</Notice> : null;
 }

@@ -5,7 +5,9 @@ import { type Address, keyOf } from "../../../shared/step.js";
 import { Badge } from "../components/badge.js";
 import { FailureNotice } from "../components/notice.js";
 import { formatDuration } from "../format.js";
-import { Confidence } from "../run/confidence.js";
+import { Confidence, RunnerUp } from "../run/confidence.js";
+import { doubtfulFields } from "../run/doubt.js";
+import { InputView } from "../run/input-view.js";
 import { ResultView } from "../run/result-view.js";
 import { ValueView } from "../run/value-view.js";
 import { STATE_LOOKS, type StepState, stateOf } from "./step-state.js";
@@ -58,9 +60,9 @@ export function StepDetails({ run, events, step, address, children }: StepDetail
         <details open={!steps}>
           <summary>
             Call to <code>{call.tool}</code>{" "}
-            {call.confidence !== undefined && <Confidence value={call.confidence} />}
+            {call.confidence !== undefined && <Confidence value={call.confidence} />} <RunnerUp call={call} />
           </summary>
-          <ValueView data={call.input} />
+          <InputView input={call.input} doubts={doubtfulFields(call)} />
         </details>
       )}
       {result && (

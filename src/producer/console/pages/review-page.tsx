@@ -57,8 +57,8 @@ export function ReviewPage({ query }: Address) {
         </div>
       ) : page ? (
         <Empty icon="inbox" title="Nothing to review" command="errand review list">
-          A call waits here when its tool has <code>needsApproval</code>, or when a write was interrupted and
-          its outcome is unknown.
+          A call waits here when its tool has <code>needsApproval</code>, when the model is unsure of it, or
+          when a write was interrupted and its outcome is unknown.
         </Empty>
       ) : (
         <Pending problem={problem} />
@@ -81,6 +81,7 @@ function InboxItem({ run, isSelected, onSelect }: { run: Run; isSelected: boolea
         <Ago time={review?.requestedAt ?? run.createdAt} />
       </span>
       {review?.reason === "outcome_unknown" && <Badge tone="warn">Outcome unknown</Badge>}
+      {review?.reason === "low_confidence" && <Badge tone="warn">Low confidence</Badge>}
     </button>
   );
 }

@@ -1,16 +1,19 @@
 import { useId } from "preact/hooks";
 import { formatValue } from "../format.js";
+import { DoubtMark } from "../run/confidence.js";
 import { type Field, textOf } from "./draft.js";
 
 interface FieldEditorProps {
   field: Field;
   /** The value in the call that was put up for review. */
   proposed: unknown;
+  /** The model's confidence in that value, where it is doubtful. */
+  doubt: number | undefined;
   text: string;
   onText(text: string): void;
 }
 
-export function FieldEditor({ field, proposed, text, onText }: FieldEditorProps) {
+export function FieldEditor({ field, proposed, doubt, text, onText }: FieldEditorProps) {
   const id = useId();
   const { name, type, choices, isRequired, description } = field;
   const proposedText = textOf(field, proposed);
@@ -26,7 +29,7 @@ export function FieldEditor({ field, proposed, text, onText }: FieldEditorProps)
     new Set([...choices.map((choice) => textOf(field, choice)), proposedText, ...(isRequired ? [] : [""])]);
 
   return (
-    <div class="field">
+    <div class={doubt === undefined ? "field" : "field doubtful"}>
       <div class="row">
         <label class="mono" for={id}>
           {name}
@@ -47,6 +50,11 @@ export function FieldEditor({ field, proposed, text, onText }: FieldEditorProps)
         <input inputMode="decimal" autocomplete="off" {...control} />
       )}
       <p id={`${id}-hint`} class="muted small">
+        {doubt !== undefined && (
+          <>
+            <DoubtMark value={doubt} />{" "}
+          </>
+        )}
         {text !== proposedText && (
           <span class="accent toned">Was {proposed === undefined ? "not set" : formatValue(proposed)}. </span>
         )}

@@ -1,5 +1,6 @@
 import { useState } from "preact/hooks";
 import type { Review, Run } from "../../../shared/run.js";
+import { NO_TOOL } from "../../../shared/step.js";
 import { stepAt } from "../../../shared/step-view.js";
 import { runPath } from "../api/api.js";
 import { Icon } from "../components/icon.js";
@@ -8,11 +9,12 @@ import { onSingleClick } from "../components/single-click.js";
 import { formatMoment } from "../format.js";
 import { useAction } from "../hooks/use-action.js";
 import { useSession } from "../hooks/use-session.js";
-import { Confidence } from "../run/confidence.js";
-import { labelOf } from "../run/step-label.js";
+import { doubtfulFields } from "../run/doubt.js";
+import { DoubtList } from "../run/input-view.js";
 import { DECIDED } from "./decided.js";
 import { type Draft, fieldsOf, readDraft, textOf } from "./draft.js";
 import { FieldEditor } from "./field-editor.js";
+import { ReviewHeading } from "./review-heading.js";
 
 interface ReviewFormProps {
   run: Run;
@@ -32,7 +34,7 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
   const { isBusy, problem, perform } = useAction();
   const isOpen = run.status === "needs_review";
   const worker = stepAt(run, review)?.worker;
-  const label = labelOf(run, review);
+  const doubts = doubtfulFields(call, review.reason === "low_confidence");
   const isUnknown = review.reason === "outcome_unknown";
 
   const decide = (decision: keyof typeof DECIDED) =>
@@ -66,20 +68,17 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
         </Notice>
       )}
       <div class="row spread">
-        <div class="row">
-          {label && <span class="step-tag">{label}</span>}
-          <h3>
-            Input for <code>{call.tool}</code>
-          </h3>
-          {call.confidence !== undefined && <Confidence value={call.confidence} />}
-        </div>
+        <ReviewHeading run={run} review={review} />
         {fields && (
           <button type="button" class="link" onClick={switchEditor}>
             {"json" in draft ? "Edit as a form" : "Edit as JSON"}
           </button>
         )}
       </div>
-      {"json" in draft ? (
+      {"json" in draft && <DoubtList input={call.input} doubts={doubts} />}
+      {call.tool === NO_TOOL ? (
+        <p class="muted">Approve if that is so, and the run ends with no call.</p>
+      ) : "json" in draft ? (
         <textarea
           class="mono"
           aria-label="Input as JSON"
@@ -95,6 +94,7 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
               key={field.name}
               field={field}
               proposed={call.input[field.name]}
+              doubt={doubts.get(field.name)}
               text={
                 Object.hasOwn(draft.edits, field.name)
                   ? (draft.edits[field.name] ?? "")

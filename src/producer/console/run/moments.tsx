@@ -1,13 +1,17 @@
 import type { ComponentChildren } from "preact";
 import type { Failure } from "../../../shared/errors.js";
 import type { EntryOf, RunEvent } from "../../../shared/event.js";
+import { asksForWrittenOutput } from "../../../shared/request.js";
 import type { Run } from "../../../shared/run.js";
+import { keyOf } from "../../../shared/step.js";
 import type { Tone } from "../components/badge.js";
 import type { IconName } from "../components/icon.js";
-import { FailureNotice } from "../components/notice.js";
+import { FailureNotice, Warnings } from "../components/notice.js";
 import { formatCount, formatDuration } from "../format.js";
 import { DECIDED } from "../review/decided.js";
-import { Confidence } from "./confidence.js";
+import { Confidence, RunnerUp } from "./confidence.js";
+import { doubtfulFields } from "./doubt.js";
+import { InputView } from "./input-view.js";
 import { ResultView } from "./result-view.js";
 import { ValueView } from "./value-view.js";
 
@@ -74,18 +78,13 @@ export function describeEvent(event: RunEvent, run: Run, previous: RunEvent | un
       return {
         icon: "inbox",
         tone: "warn",
-        title: "Held for review",
+        title: event.reason === "low_confidence" ? "Held for review, for low confidence" : "Held for review",
         body: <p class="muted">{event.message}</p>,
       };
     case "decided":
       return describeDecision(event);
     case "succeeded":
-      return {
-        icon: "check",
-        tone: "good",
-        title: "Succeeded",
-        body: event.answer && <p class="prose">{event.answer}</p>,
-      };
+      return describeSuccess(event);
     case "failed":
       return { icon: "cross", tone: "bad", title: "Failed", body: reason(event.error, "bad") };
     case "cancelled":
@@ -100,21 +99,48 @@ function describeCall(entry: EntryOf<"call">, run: Run, reason: ComponentChildre
   const { tool, input, confidence } = call;
   const isRouted = path ? usage !== undefined : !run.request.call;
   const verb = replaces ? "Fell back to" : isRouted ? "Routed to" : "Call to";
+  const { review } = run;
+  const isHeld = review?.reason === "low_confidence" && keyOf(review) === keyOf(entry);
+  const doubts = doubtfulFields(call, isHeld);
   return {
     icon: "spark",
     tone: replaces ? "warn" : "accent",
     title:
       tool === "none" ? (
         "No tool fits"
+      ) : asksForWrittenOutput(run.request) ? (
+        "Wrote the output"
       ) : (
         <>
           {verb} <code>{tool}</code>
         </>
       ),
-    remark: confidence !== undefined && <Confidence value={confidence} />,
+    remark: confidence !== undefined && (
+      <span class="row">
+        <Confidence value={confidence} />
+        <RunnerUp call={call} />
+      </span>
+    ),
     // A fallback is given the input of the call that it replaces.
-    body: replaces ? reason : Object.keys(input).length > 0 && <ValueView data={input} />,
-    fold: path && !replaces ? "Input" : undefined,
+    body: replaces
+      ? reason
+      : Object.keys(input).length + doubts.size > 0 && <InputView input={input} doubts={doubts} />,
+    fold: path && !replaces && doubts.size === 0 ? "Input" : undefined,
+  };
+}
+
+function describeSuccess({ answer, output, warnings = [] }: EntryOf<"succeeded">): Moment {
+  return {
+    icon: "check",
+    tone: "good",
+    title: "Succeeded",
+    body: (answer || output !== undefined || warnings.length > 0) && (
+      <>
+        <Warnings warnings={warnings} />
+        {answer && <p class="prose">{answer}</p>}
+        {output !== undefined && <ValueView data={output} />}
+      </>
+    ),
   };
 }
 

@@ -2,7 +2,7 @@ import type { EntryOf } from "../../../shared/event.js";
 import { type Address, keyOf } from "../../../shared/step.js";
 import { withQuery } from "../address.js";
 import { runPath } from "../api/api.js";
-import { FailureNotice, Notice, ProblemNotice } from "../components/notice.js";
+import { FailureNotice, ProblemNotice, Warnings } from "../components/notice.js";
 import { useAction } from "../hooks/use-action.js";
 import { useSession } from "../hooks/use-session.js";
 import { ValueView } from "./value-view.js";
@@ -12,11 +12,7 @@ export function ResultView({ runId, entry }: { runId: string; entry: Omit<EntryO
   return (
     <>
       {error && <FailureNotice error={error} tone="bad" />}
-      {warnings.map((warning) => (
-        <Notice key={warning} tone="warn" isQuiet>
-          {warning}
-        </Notice>
-      ))}
+      <Warnings warnings={warnings} />
       {data !== undefined && data !== null && <ValueView data={data} />}
       {entry.rest === "stored" && <Download runId={runId} address={entry} />}
       {Object.keys(metadata).length > 0 && (

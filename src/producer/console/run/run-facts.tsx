@@ -1,10 +1,20 @@
+import { definitionsIn } from "../../../shared/request.js";
 import type { Run } from "../../../shared/run.js";
 import { Facts } from "../components/facts.js";
 import { formatDuration, formatMoment, formatNumber, millisecondsBetween } from "../format.js";
 import { ValueView } from "./value-view.js";
 
+const MAX_TOOLS_SHOWN = 5;
+
+function listTools(tools: Run["request"]["tools"]): string | undefined {
+  if (!tools) return undefined;
+  const names = tools.slice(0, MAX_TOOLS_SHOWN).map((tool) => (typeof tool === "string" ? tool : tool.name));
+  return names.join(", ") + (tools.length > names.length ? ` and ${tools.length - names.length} more` : "");
+}
+
 export function RunFacts({ run }: { run: Run }) {
   const { request, usage, createdAt, startedAt, finishedAt } = run;
+  const definitions = definitionsIn(request);
   const sinceCreated = (time?: string) => time && formatDuration(millisecondsBetween(createdAt, time));
   return (
     <aside class="card padded stack" aria-label="Details">
@@ -18,6 +28,9 @@ export function RunFacts({ run }: { run: Run }) {
           ["Tenant", request.tenant ?? "default"],
           ["Pool", request.pool ?? "default"],
           ["Priority", request.priority],
+          ["Least confidence", request.minConfidence],
+          ["When less sure", request.onLowConfidence],
+          [definitions.length > 0 ? "Tools it defines" : "Tools it allows", listTools(request.tools)],
         ]}
       />
       {usage.promptTokens > 0 && (
@@ -32,6 +45,12 @@ export function RunFacts({ run }: { run: Run }) {
             ]}
           />
         </>
+      )}
+      {request.output && (
+        <details class="divided">
+          <summary>Output schema</summary>
+          <ValueView data={JSON.stringify(request.output, null, 2)} />
+        </details>
       )}
       <details class="divided">
         <summary>Request</summary>

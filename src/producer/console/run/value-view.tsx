@@ -28,7 +28,7 @@ function isTable(data: unknown): data is Table {
   );
 }
 
-function isFlat(data: unknown): data is Record<string, unknown> {
+export function isFlat(data: unknown): data is Record<string, unknown> {
   if (typeof data !== "object" || data === null || Array.isArray(data)) return false;
   const values = Object.values(data);
   return values.length > 0 && values.every((value) => typeof value !== "object" || value === null);

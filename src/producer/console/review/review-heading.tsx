@@ -1,0 +1,29 @@
+import { asksForWrittenOutput } from "../../../shared/request.js";
+import type { Review, Run } from "../../../shared/run.js";
+import { NO_TOOL } from "../../../shared/step.js";
+import { Confidence, RunnerUp } from "../run/confidence.js";
+import { labelOf } from "../run/step-label.js";
+
+/** What is under review, and how sure the model was of it. */
+export function ReviewHeading({ run, review }: { run: Run; review: Review }) {
+  const { call } = review;
+  const label = labelOf(run, review);
+  return (
+    <div class="row">
+      {label && <span class="step-tag">{label}</span>}
+      <h3>
+        {call.tool === NO_TOOL ? (
+          "No tool fits"
+        ) : asksForWrittenOutput(run.request) ? (
+          "Output"
+        ) : (
+          <>
+            Input for <code>{call.tool}</code>
+          </>
+        )}
+      </h3>
+      {call.confidence !== undefined && <Confidence value={call.confidence} />}
+      <RunnerUp call={call} />
+    </div>
+  );
+}
