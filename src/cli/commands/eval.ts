@@ -80,5 +80,5 @@ async function writeFiles(report: Report, { plot, save }: EvalFlags): Promise<vo
     notice("--save FILE keeps the new calibration.");
   }
   if (plot !== undefined && report.thresholds.length === 0)
-    throw notWritten(plot, "no call to a tool has a confidence");
+    throw notWritten(plot, "no call has a confidence");
 }

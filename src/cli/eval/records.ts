@@ -45,8 +45,8 @@ export async function readRecords(file: string): Promise<FileRecord[]> {
 /** By brackets and not by lines, since an object in an array, or from `jq`, spans several. */
 function splitRecords(text: string, refuse: (problem: LineProblem) => Error): FileRecord[] {
   const records: FileRecord[] = [];
-  // Between objects: white space (which takes in byte-order marks), commas and comment lines.
-  const gap = /(?:[\s,]|(?:\/\/|#)[^\n]*)*/y;
+  // Between objects: white space (which takes in byte-order marks), commas, comments and Markdown fences.
+  const gap = /(?:[\s,]|(?:\/\/|#|```)[^\n]*)*/y;
   let openArrayLine: number | undefined;
   let [line, at] = [1, 0];
   const advanceTo = (end: number) => {

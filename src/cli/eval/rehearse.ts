@@ -52,7 +52,8 @@ export async function rehearse(
     ...agent,
     runId: `eval-${line}`,
     workerId: "eval",
-    request: { query, context, tools, execute: false },
+    // A doubtful call is measured like any other, whatever the config would do with it.
+    request: { query, context, tools, execute: false, minConfidence: 0 },
     policy: { ...agent.policy, attempts: 1 },
     journal,
     phases: UNWATCHED,

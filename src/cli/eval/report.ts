@@ -1,4 +1,3 @@
-import { NO_TOOL } from "../../shared/step.js";
 import type { Calibration } from "../../worker/calibration.js";
 import type { Evaluation, JudgedCase } from "./evaluate.js";
 import { crossValidatedError, fitScaling, scaleSamples, whyNoFit } from "./fit.js";
@@ -21,9 +20,7 @@ export function buildReport(evaluation: Evaluation, maxError: number) {
   const { model, embedder, cases, concurrency, durationMs } = evaluation;
   const samples = samplesOf(cases);
   const calibration = calibrate(samples, evaluation);
-  // A threshold holds back calls to tools. A decline runs nothing, so it is never held.
-  const gated = samplesOf(cases.filter(({ call }) => call?.tool !== NO_TOOL));
-  const thresholds = listThresholds(gated, calibration.fitted);
+  const thresholds = listThresholds(samples, calibration.fitted);
   const durations = cases.map((each) => each.durationMs).sort((left, right) => left - right);
   const percentile = (share: number) => durations[Math.ceil(share * durations.length) - 1] ?? 0;
   return {

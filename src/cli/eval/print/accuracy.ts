@@ -3,7 +3,7 @@ import { formatTable } from "../../print/table.js";
 import { counted, paint, printable } from "../../print/text.js";
 import type { JudgedCase } from "../evaluate.js";
 import { isRight, type Report, type Score } from "../report.js";
-import { percent, range } from "./figures.js";
+import { formatLevel, percent, range } from "./figures.js";
 
 const MAX_WRONG_SHOWN = 20;
 const MAX_CONFUSION_COLUMNS = 16;
@@ -41,7 +41,9 @@ export function formatTools({ tools }: Report): string[] {
 
 export function formatConfusion({ tools }: Report): string[] {
   const chosen = tools.flatMap(({ routedTo }) => routedTo.map(({ tool }) => tool));
-  const columns = [...new Set([...tools.map(({ tool }) => tool), ...chosen])];
+  const columns = [...new Set([...tools.map(({ tool }) => tool), ...chosen])].sort(
+    (left, right) => Number(left === null) - Number(right === null),
+  );
   if (columns.length > MAX_CONFUSION_COLUMNS) {
     const mistakes = tools
       .flatMap(({ tool, routedTo }) => routedTo.map((to) => ({ label: tool, ...to })))
@@ -52,14 +54,18 @@ export function formatConfusion({ tools }: Report): string[] {
     return [paint("bold", "Confusion"), ...formatTable(["Label", "Chosen", "Requests"], mistakes)];
   }
   // Columns go by number, so that the table fits a terminal however long the names are.
-  const rows = columns.map((name, index) => {
+  const rows = columns.flatMap((name, index) => {
+    if (name === null) return [];
     const routedTo = tools.find(({ tool }) => tool === name)?.routedTo ?? [];
     const counts = columns.map((column) => routedTo.find(({ tool }) => tool === column)?.count ?? "");
-    return [index + 1, name ?? FAILED, ...counts];
+    return [[index + 1, name, ...counts]];
   });
   return [
     `${paint("bold", "Confusion")}, labels down and choices across`,
-    ...formatTable(["", "", ...columns.map((_, index) => String(index + 1))], rows),
+    ...formatTable(
+      ["", "", ...columns.map((name, index) => (name === null ? FAILED : `${index + 1}`))],
+      rows,
+    ),
   ];
 }
 
@@ -82,10 +88,9 @@ function formatWrongCase({ line, query, label, call, error, isRouted, fields }: 
     const shown = Object.entries(input).filter(([name]) => !isRouted || fields[name] === false);
     const hasMore = shown.length < Object.keys(input).length;
     const parts = [...shown.map(([name, value]) => `${name}: ${toJson(value)}`), ...(hasMore ? ["…"] : [])];
-    return clip(`${tool}(${parts.join(", ")})`);
+    return clip(parts.length > 0 ? `${tool}(${parts.join(", ")})` : tool);
   };
-  const confidence =
-    call?.confidence === undefined ? "" : `  raw confidence ${Number(call.confidence.toPrecision(2))}`;
+  const confidence = call?.confidence === undefined ? "" : `  raw confidence ${formatLevel(call.confidence)}`;
   return [
     `line ${line}: ${clip(query)}`,
     `  wanted  ${describe(label)}`,

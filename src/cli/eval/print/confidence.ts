@@ -44,7 +44,7 @@ export function formatCurve({ thresholds, calibration }: Report): string[] {
     return [[String(level), accepted, percent(coverage), wrong, `${percent(error)} (${range(point)})`]];
   });
   return [
-    `${paint("bold", "Error among accepted calls to tools")}, by ${calibration.fitted ? "calibrated" : "raw"} confidence`,
+    `${paint("bold", "Error among accepted calls")}, by ${calibration.fitted ? "calibrated" : "raw"} confidence`,
     ...plotInTerminal(thresholds),
     "",
     ...formatTable(["minConfidence", "Accepted", "", "Wrong", "Error"], rows),

@@ -17,6 +17,12 @@ export function exactPercent(share: number): string {
   return `${Number((share * 100).toPrecision(10))}%`;
 }
 
+/** With two digits of its distance from the nearer of 0 and 1, as in 0.00042, 0.57 and 0.9968. */
+export function formatLevel(confidence: number): string {
+  if (confidence < 0.9) return String(Number(confidence.toPrecision(2)));
+  return String(Number(confidence.toFixed(Math.min(7, 1 + Math.ceil(-Math.log10(1 - confidence))))));
+}
+
 /** On the calibrated scale, where there is one. */
 export function levelOf({ calibrated, raw }: Threshold): number {
   return calibrated ?? raw;
