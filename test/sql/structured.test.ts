@@ -114,9 +114,9 @@ test.each([
 test.each([
   [
     { table: "orders", columns: ["totl"] },
-    'columns[0]: no column "totl". Columns of orders: id, user_id, total',
+    `No column "totl" in this query's tables. Columns of orders: id, user_id, total`,
   ],
-  [{ table: "order", columns: ["id"] }, 'table: no table "order". The tables are: users, orders'],
+  [{ table: "order", columns: ["id"] }, 'No table "order". The tables are: users, orders'],
   [{ table: "users", columns: ["total"] }, /No column "total".*Columns of users: id, name.*needs a join/],
   [{ table: "users", columns: [], orderBy: [{ column: "age" }] }, 'No column "age"'],
   [{ table: "users", columns: [], top: 3 }, 'unknown field "top"'],
@@ -149,8 +149,8 @@ test.each([
   await expect(engine.rows(input)).rejects.toThrow(message);
 });
 
-test("the schema holds the model to real names, and marks the SQL", () => {
-  expect(engine.jsonSchema().anyOf).toMatchObject([
+test("the offer holds the model to real names, and marks the SQL", async () => {
+  expect((await engine.offeredSchema()).anyOf).toMatchObject([
     { properties: { sql: { contentMediaType: "application/sql" } } },
     {
       required: ["table", "columns"],
@@ -168,7 +168,7 @@ test("the instructions show tables, views, keys and the values of small columns"
     expect.arrayContaining([
       "TABLE orders (id INTEGER PRIMARY KEY, user_id INTEGER -> users.id, total REAL, status TEXT, placed DATETIME)",
       "VIEW large_orders (id INTEGER, state TEXT, total REAL)",
-      "Values of orders.status include 'paid', 'open'",
+      "Values of orders.status include 'open', 'paid'",
     ]),
   );
   expect(lines?.join()).not.toContain("user01");

@@ -22,6 +22,8 @@ export interface Relation {
   name: string;
   isView: boolean;
   columns: Column[];
+  /** Columns that `*` leaves out, such as `rowid` and a full-text table's `rank`. */
+  hiddenColumns: string[];
   foreignKeys: ForeignKey[];
 }
 
@@ -52,31 +54,43 @@ export function listColumns(relations: Relation[]): string {
 }
 
 export async function readCatalog(database: Database): Promise<Catalog> {
-  const listed = await database.inspect<[name: string, type: string]>(
-    `SELECT name, type FROM sqlite_schema
+  const listed = await database.inspect<[name: string, type: string, hasRowid: number]>(
+    `SELECT name, type, name IN (SELECT name FROM pragma_table_list WHERE type != 'view' AND NOT wr)
+     FROM sqlite_schema
      WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'
        AND name NOT IN (SELECT name FROM pragma_table_list WHERE type = 'shadow')
      ORDER BY rowid`,
   );
   const catalog: Catalog = [];
-  for (const [name, type] of listed) {
-    const columns = await readColumns(database, name);
-    if (columns.length > 0) catalog.push({ name, isView: type === "view", columns, foreignKeys: [] });
+  for (const [name, type, hasRowid] of listed) {
+    const { columns, hiddenColumns } = await readColumns(database, name);
+    if (hasRowid && !findNamed(columns, "rowid")) hiddenColumns.push("rowid");
+    if (columns.length > 0)
+      catalog.push({ name, isView: type === "view", columns, hiddenColumns, foreignKeys: [] });
   }
   for (const relation of catalog) relation.foreignKeys = await readForeignKeys(database, relation, catalog);
   return catalog;
 }
 
-async function readColumns(database: Database, table: string): Promise<Column[]> {
+async function readColumns(
+  database: Database,
+  table: string,
+): Promise<Pick<Relation, "columns" | "hiddenColumns">> {
   try {
-    const rows = await database.inspect<[name: string, type: string, keyPosition: number]>(
-      "SELECT name, type, pk FROM pragma_table_xinfo(?) WHERE hidden != 1",
+    const rows = await database.inspect<[name: string, type: string, keyPosition: number, isHidden: number]>(
+      "SELECT name, type, pk, hidden = 1 FROM pragma_table_xinfo(?)",
       [table],
     );
-    return rows.map(([name, type, keyPosition]) => ({ table, name, type, keyPosition }));
+    return {
+      columns: rows.flatMap(([name, type, keyPosition, isHidden]) =>
+        isHidden ? [] : { table, name, type, keyPosition },
+      ),
+      hiddenColumns: rows.flatMap(([name, , , isHidden]) => (isHidden ? name : [])),
+    };
   } catch (error) {
     // A view of a dropped table, or a virtual table whose extension is not loaded, cannot be queried.
-    if (error instanceof ToolError && ["not_found", "invalid_input"].includes(error.code)) return [];
+    if (error instanceof ToolError && ["not_found", "invalid_input"].includes(error.code))
+      return { columns: [], hiddenColumns: [] };
     throw error;
   }
 }

@@ -53,12 +53,13 @@ function firstRows({ table, name }: Column, rows: number): string {
   return `(SELECT ${quoteName(name)} AS value FROM ${quoteName(table)} NOT INDEXED LIMIT ${rows})`;
 }
 
-/** A sample only helps the model, so a view that is too slow or that fails has an empty one. */
+/** A sample only helps the model, so a column that is too slow, fails or is gone has an empty one. */
 async function inspectBriefly<Row extends unknown[]>(database: Database, sql: string): Promise<Row[]> {
   try {
     return await database.inspect<Row>(sql, [], TIMEOUT_MS);
   } catch (error) {
-    if (error instanceof ToolError && ["timeout", "invalid_input"].includes(error.code)) return [];
+    if (error instanceof ToolError && ["timeout", "invalid_input", "not_found"].includes(error.code))
+      return [];
     throw error;
   }
 }

@@ -11,9 +11,17 @@ export function quoteName(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
+export function isReserved(name: string): boolean {
+  return RESERVED.has(lowerAscii(name));
+}
+
+export function quoteText(text: string): string {
+  return `'${text.replaceAll("'", "''")}'`;
+}
+
 /** A name as a person would write it in SQL: quoted only where it has to be. */
 export function showName(name: string): string {
-  return /^[a-z_]\w*$/i.test(name) && !RESERVED.has(name.toLowerCase()) ? name : quoteName(name);
+  return /^[a-z_]\w*$/i.test(name) && !isReserved(name) ? name : quoteName(name);
 }
 
 /** SQLite ignores the case of ASCII letters only. */

@@ -1,11 +1,10 @@
-import { stat } from "node:fs/promises";
+import { realpath, stat } from "node:fs/promises";
 import { resolve } from "node:path";
 import { z } from "zod";
 import { ErrandError, messageOf } from "../../../shared/errors.js";
 import { parseOptions } from "../parse-options.js";
 import type { Tool, ToolSource } from "../tool.js";
-import { type Column, readCatalog } from "./catalog.js";
-import { type ColumnSample, sampleColumn } from "./column-sample.js";
+import { Changes } from "./changes.js";
 import { Database } from "./database.js";
 import { generalTool } from "./general/general-tool.js";
 import { type NamedQuery, namedQueryTool } from "./named/named-query-tool.js";
@@ -115,7 +114,9 @@ async function createTools(
   queries: Record<string, NamedQuery>,
   generalName: string | undefined,
 ): Promise<Tool[]> {
-  const catalog = await readCatalog(database).catch((error: unknown) => {
+  // SQLite keeps its write-ahead log beside the file itself, not beside a link to it.
+  const changes = new Changes(await realpath(path), database);
+  const catalog = await changes.catalog().catch((error: unknown) => {
     const retryable = error instanceof ErrandError && error.retryable;
     throw new ErrandError("invalid_database", messageOf(error), { retryable, cause: error });
   });
@@ -126,16 +127,10 @@ async function createTools(
     );
   }
 
-  const samples = new Map<Column, ColumnSample>();
-  const sample = async (column: Column) => {
-    const found = samples.get(column) ?? (await sampleColumn(database, column));
-    samples.set(column, found);
-    return found;
-  };
   const tools: Tool[] = [];
   for (const [name, query] of Object.entries(queries)) {
-    tools.push(await namedQueryTool(name, query, { database, catalog, sample }));
+    tools.push(await namedQueryTool(name, query, { database, changes }));
   }
-  if (generalName !== undefined) tools.push(await generalTool(generalName, database, catalog));
+  if (generalName !== undefined) tools.push(await generalTool(generalName, database, changes));
   return tools;
 }

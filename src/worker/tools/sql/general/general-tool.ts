@@ -1,37 +1,63 @@
 import type { Table } from "../../../../shared/table.js";
-import type { Example, Tool, ToolContext } from "../../tool.js";
+import type { Example, Offer, Tool, ToolContext } from "../../tool.js";
 import { ToolError } from "../../tool-error.js";
 import { affinityOf, type Catalog } from "../catalog.js";
+import type { Changes } from "../changes.js";
 import type { Database } from "../database.js";
+import { selectGrammars } from "../grammar/select-grammar.js";
 import { listNames, showName } from "../names.js";
+import { readSmallColumns, type SmallColumn } from "../small-columns.js";
 import { withWayOut } from "../way-out.js";
 import { compileQuery } from "./compile-query.js";
 import { type GeneralInput, generalInputSchema } from "./input-schema.js";
 import { writeInstructions } from "./instructions.js";
 
 /** The tool that takes any SELECT, as SQL or in the structured form. */
-export async function generalTool(name: string, database: Database, catalog: Catalog): Promise<Tool> {
+export async function generalTool(name: string, database: Database, changes: Changes): Promise<Tool> {
+  const latest = await changes.follow(async (catalog) => ({
+    catalog,
+    smallColumns: await readSmallColumns(database, catalog),
+  }));
+  const first = await latest();
+  let offered = { contents: first, offer: offerOf(first) };
   const tables = listNames(
-    catalog.map((relation) => relation.name),
+    first.catalog.map((relation) => relation.name),
     20,
   );
   return {
     name,
     description: `Run a SQL query to count, list, total or look up records in the database tables ${tables}`,
-    instructions: await writeInstructions(database, catalog),
-    inputSchema: generalInputSchema(catalog),
-    examples: examplesFor(catalog),
+    instructions: offered.offer.instructions,
+    // Its names are checked when it runs, against the tables that exist then.
+    inputSchema: generalInputSchema(first.catalog, "known"),
+    examples: examplesFor(first.catalog),
     effect: "read",
     timeoutMs: database.toolTimeoutMs,
+    async offer() {
+      const contents = await latest();
+      if (contents !== offered.contents) offered = { contents, offer: offerOf(contents) };
+      return offered.offer;
+    },
     async execute(input: GeneralInput, context: ToolContext): Promise<Table> {
       const { sql, bindings } =
-        "sql" in input ? { sql: input.sql, bindings: [] } : compileQuery(input, catalog);
+        "sql" in input ? { sql: input.sql, bindings: [] } : compileQuery(input, await changes.catalog());
       try {
         return await database.answer(sql, bindings, context);
       } catch (error) {
-        throw error instanceof ToolError ? withWayOut(error, sql, catalog) : error;
+        if (!(error instanceof ToolError) || error.code !== "not_found") throw error;
+        throw withWayOut(error, sql, await changes.catalog());
       }
     },
+  };
+}
+
+function offerOf({ catalog, smallColumns }: { catalog: Catalog; smallColumns: SmallColumn[] }): Offer {
+  const grammarFor = selectGrammars(catalog, smallColumns);
+  return {
+    inputSchema: generalInputSchema(catalog, "closed"),
+    instructions: writeInstructions(catalog, smallColumns),
+    examples: examplesFor(catalog),
+    textGrammars: (query) => ({ sql: grammarFor(query) }),
   };
 }
 

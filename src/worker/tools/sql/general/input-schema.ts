@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { describeIssues } from "../../../../shared/errors.js";
-import { type Catalog, listColumns, listTables } from "../catalog.js";
+import type { Catalog } from "../catalog.js";
 
 /** Past this many names an enum costs the grammar more than it helps. Names are still checked on compiling. */
 const MAX_ENUM_SIZE = 2000;
@@ -24,29 +24,31 @@ const FUNCTIONS = ["count", "count_distinct", "sum", "avg", "min", "max"] as con
 export type StructuredQuery = z.output<ReturnType<typeof structuredSchema>>;
 export type GeneralInput = { sql: string } | StructuredQuery;
 
-export function generalInputSchema(catalog: Catalog): z.ZodType<GeneralInput> {
+/** Whether the catalog's names are the only ones allowed, or just the ones known. */
+type Names = "closed" | "known";
+
+export function generalInputSchema(catalog: Catalog, names: Names): z.ZodType<GeneralInput> {
   const sql = z
     .string()
     .min(1)
     .meta({ description: "One SELECT statement", contentMediaType: "application/sql" });
-  return z.union([z.strictObject({ sql }), structuredSchema(catalog)], {
-    error: (issue) =>
-      issue.code === "invalid_union" ? explain(issue.input, issue.errors, catalog) : undefined,
+  return z.union([z.strictObject({ sql }), structuredSchema(catalog, names)], {
+    error: (issue) => (issue.code === "invalid_union" ? explain(issue.input, issue.errors) : undefined),
   });
 }
 
-function structuredSchema(catalog: Catalog) {
+function structuredSchema(catalog: Catalog, names: Names) {
   const columns = catalog.flatMap((relation) => relation.columns);
   const columnNames = [
     ...columns.map(({ name }) => name),
     ...columns.map(({ table, name }) => `${table}.${name}`),
   ];
   const table = nameSchema(
-    "table",
     catalog.map(({ name }) => name),
+    names,
   );
-  const column = nameSchema("column", columnNames);
-  const columnOrAll = nameSchema("column", ["*", ...columnNames]);
+  const column = nameSchema(columnNames, names);
+  const columnOrAll = nameSchema(["*", ...columnNames], names);
   const scalar = [z.string(), z.number(), z.boolean()] as const;
 
   return z.strictObject({
@@ -97,35 +99,16 @@ function structuredSchema(catalog: Catalog) {
   });
 }
 
-function nameSchema(kind: "table" | "column", names: string[]): z.ZodType<string> {
-  const distinct = [...new Set(names)];
-  if (distinct.length > MAX_ENUM_SIZE) return z.string();
-  return z.enum(distinct, {
-    error: ({ input }) =>
-      input === undefined ? `a ${kind} is required` : `no ${kind} ${JSON.stringify(input).slice(0, 80)}`,
-  });
+function nameSchema(list: string[], names: Names): z.ZodType<string> {
+  const distinct = [...new Set(list)];
+  if (distinct.length === 0 || distinct.length > MAX_ENUM_SIZE) return z.string();
+  return names === "closed" ? z.enum(distinct) : z.string().meta({ examples: distinct });
 }
 
-const namedTables = z.object({
-  table: z.string().catch(""),
-  joins: z.array(z.object({ table: z.string() })).catch([]),
-});
-
-/** A union says only that no form fits. This gives the issues of the form that was meant, and the real names. */
-function explain(
-  input: unknown,
-  [asSql = [], asStructured = []]: z.core.$ZodIssue[][],
-  catalog: Catalog,
-): string {
+/** A union says only that no form fits. This gives the issues of the form that was meant. */
+function explain(input: unknown, [asSql = [], asStructured = []]: z.core.$ZodIssue[][]): string {
   if (typeof input !== "object" || input === null || !("sql" in input || "table" in input)) {
     return "expected {sql}, or {table, columns}";
   }
-  if ("sql" in input) return describeIssues(new z.ZodError(asSql));
-
-  const problems = describeIssues(new z.ZodError(asStructured));
-  if (/(no|a) table/.test(problems)) return `${problems}. ${listTables(catalog)}`;
-  if (!/(no|a) column/.test(problems)) return problems;
-  const { table, joins } = namedTables.parse(input);
-  const used = catalog.filter(({ name }) => name === table || joins.some((join) => join.table === name));
-  return `${problems}. ${listColumns(used)}`;
+  return describeIssues(new z.ZodError("sql" in input ? asSql : asStructured));
 }

@@ -1,19 +1,16 @@
-import { affinityOf, type Catalog, type Column, type Relation } from "../catalog.js";
-import { countValues } from "../column-sample.js";
-import type { Database } from "../database.js";
-import { listNames, showName } from "../names.js";
+import { affinityOf, type Catalog, type Relation } from "../catalog.js";
+import { listNames, quoteText, showName } from "../names.js";
+import type { SmallColumn } from "../small-columns.js";
 
 /** About 1,500 tokens, which leaves room for the request in a context of 4,096. */
 const MAX_SCHEMA_LENGTH = 5000;
 const MAX_NAMES_LENGTH = 1000;
 const MAX_COLUMNS_SHOWN = 60;
-const MAX_COLUMNS_SAMPLED = 150;
-const SAMPLE_ROWS = 5000;
 const MAX_VALUES_SHOWN = 12;
 const MAX_VALUES_LENGTH = 200;
 
 /** The schema as the model sees it. Room goes to tables first, and what is left to values. */
-export async function writeInstructions(database: Database, catalog: Catalog): Promise<string> {
+export function writeInstructions(catalog: Catalog, smallColumns: readonly SmallColumn[]): string {
   let room = MAX_SCHEMA_LENGTH;
   const take = (line: string) => {
     if (line.length >= room) return false;
@@ -22,15 +19,10 @@ export async function writeInstructions(database: Database, catalog: Catalog): P
   };
 
   const shown = catalog.filter((relation) => take(describeRelation(relation)));
-  const valueLines: string[] = [];
-  // A view can be as slow as any query, and its values are those of its tables.
-  const columns = shown.flatMap((relation) =>
-    relation.isView ? [] : relation.columns.slice(0, MAX_COLUMNS_SHOWN),
-  );
-  for (const column of columns.filter((each) => affinityOf(each) === "text").slice(0, MAX_COLUMNS_SAMPLED)) {
-    const line = await describeValues(database, column);
-    if (line && take(line)) valueLines.push(line);
-  }
+  const valueLines = smallColumns
+    .filter(({ column }) => shown.some(({ name }) => name === column.table))
+    .flatMap(describeValues)
+    .filter(take);
 
   return [
     "The database is SQLite, and read-only. Give one SELECT as sql, or give a table and its columns.",
@@ -56,13 +48,11 @@ function describeRelation({ name, isView, columns, foreignKeys }: Relation): str
 }
 
 /** A line for a column that takes a few short values again and again, such as a status. */
-async function describeValues(database: Database, column: Column): Promise<string | undefined> {
-  const counted = await countValues(database, column, SAMPLE_ROWS, MAX_VALUES_SHOWN + 1);
-  const rows = counted.reduce((sum, [, count]) => sum + count, 0);
-  if (rows === 0 || counted.length > Math.min(MAX_VALUES_SHOWN, rows * 0.75)) return undefined;
-  const values = counted.map(([value]) => `'${value.replaceAll("'", "''")}'`).join(", ");
-  if (values.length > MAX_VALUES_LENGTH || /[\r\n]/.test(values)) return undefined;
-  return `Values of ${showName(column.table)}.${showName(column.name)} include ${values}`;
+function describeValues({ column, values, repeats }: SmallColumn): string[] {
+  const list = values.map(quoteText).join(", ");
+  if (!repeats || values.length > MAX_VALUES_SHOWN || list.length > MAX_VALUES_LENGTH || /[\r\n]/.test(list))
+    return [];
+  return [`Values of ${showName(column.table)}.${showName(column.name)} include ${list}`];
 }
 
 function nameTheRest(relations: Relation[]): string[] {

@@ -1,13 +1,13 @@
 import { z } from "zod";
 import { ErrandError } from "../../../../shared/errors.js";
-import type { Example, Tool } from "../../tool.js";
+import type { Example, Offer, Tool } from "../../tool.js";
 import { ToolError } from "../../tool-error.js";
-import type { Catalog, Column } from "../catalog.js";
+import type { Changes } from "../changes.js";
 import type { ColumnSample } from "../column-sample.js";
 import type { Database } from "../database.js";
 import { tokenize } from "../tokens.js";
 import { withWayOut } from "../way-out.js";
-import { type Field, toField } from "./parameter-field.js";
+import { toField } from "./parameter-field.js";
 import { findParameters } from "./parameter-uses.js";
 
 export interface NamedQuery {
@@ -23,8 +23,7 @@ export interface NamedQuery {
 
 export interface NamedQueryResources {
   database: Database;
-  catalog: Catalog;
-  sample(column: Column): Promise<ColumnSample>;
+  changes: Changes;
 }
 
 export async function namedQueryTool(
@@ -32,18 +31,46 @@ export async function namedQueryTool(
   query: NamedQuery,
   resources: NamedQueryResources,
 ): Promise<Tool> {
-  const { database, catalog, sample } = resources;
+  const { database, changes } = resources;
   await checkQuery(name, query, resources);
 
+  const parameters = findParameters(query.sql, await changes.catalog());
   const overrides = new Map(Object.entries(query.parameters ?? {}));
-  const fields: [string, Field][] = [];
-  for (const parameter of findParameters(query.sql, catalog)) {
-    const { schema, bind } = await toField(parameter.use, sample);
-    const inferred = parameter.optional ? schema.optional() : schema;
-    fields.push([parameter.name, { schema: overrides.get(parameter.name) ?? inferred, bind }]);
-  }
+  const columns = parameters.map(({ use }) => (use?.type.kind === "column" ? use.type.column : undefined));
+  const latest = await changes.follow(async () => {
+    // One at a time, or each would start a process.
+    const samples: (ColumnSample | undefined)[] = [];
+    for (const column of columns) samples.push(column && (await changes.sample(column)));
+    return samples;
+  });
+  const fieldsOf = (samples: (ColumnSample | undefined)[]) =>
+    parameters.map(({ use }, index) => toField(use, samples[index]));
+  const schemaOf = (inferred: z.ZodType[]) =>
+    z.strictObject(
+      Object.fromEntries(
+        parameters.map(({ name: key, optional }, index) => {
+          const schema = inferred[index] ?? z.never();
+          return [key, overrides.get(key) ?? (optional ? schema.optional() : schema)];
+        }),
+      ),
+    );
 
-  const inputSchema = z.strictObject(Object.fromEntries(fields.map(([key, { schema }]) => [key, schema])));
+  const first = await latest();
+  const fields = fieldsOf(first);
+  const inputSchema = schemaOf(fields.map(({ schema }) => schema));
+  let offered: { samples: typeof first; offer: Offer } = { samples: first, offer: {} };
+  const offer = async () => {
+    const samples = await latest();
+    if (samples === offered.samples) return offered.offer;
+    // A call is validated against the types that the worker started with, so only text is offered anew.
+    const schemas = fieldsOf(samples).map(({ schema }, index) => {
+      const own = fields[index]?.schema ?? schema;
+      return schema instanceof z.ZodString && own.safeParse("").success ? schema : own;
+    });
+    offered = { samples, offer: { inputSchema: schemaOf(schemas) } };
+    return offered.offer;
+  };
+
   const tool: Tool<typeof inputSchema> = {
     name,
     description: query.description,
@@ -51,8 +78,13 @@ export async function namedQueryTool(
     examples: query.examples,
     effect: "read",
     timeoutMs: database.toolTimeoutMs,
+    offer: fields.some(({ schema }, index) => columns[index] && schema.safeParse("").success)
+      ? offer
+      : undefined,
     execute(input, context) {
-      const bindings = Object.fromEntries(fields.map(([key, { bind }]) => [key, bind(input[key])]));
+      const bindings = Object.fromEntries(
+        parameters.map(({ name: key }, index) => [key, fields[index]?.bind(input[key]) ?? null]),
+      );
       return database.answer(query.sql, bindings, context);
     },
   };
@@ -62,7 +94,7 @@ export async function namedQueryTool(
 async function checkQuery(
   name: string,
   { sql, parameters = {} }: NamedQuery,
-  { database, catalog }: NamedQueryResources,
+  { database, changes }: NamedQueryResources,
 ) {
   const invalid = (problem: string) => new ErrandError("invalid_config", `The query "${name}" ${problem}`);
   const written = tokenize(sql).filter(({ kind }) => kind === "parameter");
@@ -80,6 +112,6 @@ async function checkQuery(
     await database.check(sql, Object.fromEntries(names.map((key) => [key, null])));
   } catch (error) {
     if (!(error instanceof ToolError) || error.retryable) throw error;
-    throw invalid(`cannot be used. ${withWayOut(error, sql, catalog).message}`);
+    throw invalid(`cannot be used. ${withWayOut(error, sql, await changes.catalog()).message}`);
   }
 }

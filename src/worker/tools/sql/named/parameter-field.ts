@@ -23,18 +23,18 @@ const LEADS: Record<Role, string> = {
   operand: "used with ",
 };
 
+const NO_SAMPLE: ColumnSample = { storage: undefined, hasWideIntegers: false, values: [] };
+
 const bindInteger = (value: unknown) => parseWideInteger(value) ?? toSqlValue(value);
 // Left REAL, so that `:cents / 100` does not become a division of integers.
 const bindNumber = (value: unknown) => (typeof value === "number" ? value : bindInteger(value));
 
-export async function toField(
-  use: Use | undefined,
-  sample: (column: Column) => Promise<ColumnSample>,
-): Promise<Field> {
+/** `sample` is of the column that the parameter meets, if it meets one. */
+export function toField(use: Use | undefined, sample: ColumnSample = NO_SAMPLE): Field {
   if (!use) return { schema: z.union([z.string(), z.number()]), bind: toSqlValue };
   const { type, role } = use;
   const { note, ...field } =
-    type.kind === "column" ? columnField(type, role, await sample(type.column)) : computedField(type, role);
+    type.kind === "column" ? columnField(type, role, sample) : computedField(type, role);
   const description = [type.label && LEADS[role] + type.label, note].filter(Boolean).join(", ");
   if (!description) return field;
   return { ...field, schema: field.schema.meta({ ...field.schema.meta(), description }) };

@@ -1,0 +1,118 @@
+import { stat } from "node:fs/promises";
+import { isDeepStrictEqual } from "node:util";
+import { ToolError } from "../tool-error.js";
+import { type Catalog, type Column, readCatalog } from "./catalog.js";
+import { type ColumnSample, sampleColumn } from "./column-sample.js";
+import type { Database } from "./database.js";
+
+/** A file's time moves in ticks, so a write this soon after another may leave it as it was. */
+const TICK_MS = 20;
+/** On a database that is always being written, reading values again takes one part in this many of the time. */
+const REST_FACTOR = 20;
+/** A request waits no longer than this for news, which go on being read for the next one. */
+const MAX_WAIT_MS = 2000;
+
+/** The same object until something may have been written. */
+interface Sighting {
+  catalog: Catalog;
+  samples: Map<Column, Promise<ColumnSample>>;
+}
+
+/**
+ * Notices writes to a database by its files' sizes and times, which costs no query. `PRAGMA data_version`
+ * cannot serve: it is comparable only within one connection, and processes come and go.
+ */
+export class Changes {
+  #last: (Sighting & { stamp: string | undefined; schema: string }) | undefined;
+  #looking: Promise<Sighting> | undefined;
+
+  constructor(
+    private readonly path: string,
+    private readonly database: Database,
+  ) {}
+
+  /** The same object for as long as the schema is the same. */
+  async catalog(): Promise<Catalog> {
+    return (await this.#look()).catalog;
+  }
+
+  /** Shared by the queries that meet the column, until the next write. */
+  async sample(column: Column): Promise<ColumnSample> {
+    const { samples } = await this.#look();
+    const sample = samples.get(column) ?? sampleColumn(this.database, column);
+    samples.set(column, sample);
+    sample.catch(() => samples.delete(column));
+    return sample;
+  }
+
+  /**
+   * Reads something now, and gives a function for its latest value: the same object while it is equal. While
+   * the database is locked, gone or slow to answer, that is the last one read.
+   */
+  async follow<Value>(read: (catalog: Catalog) => Promise<Value>): Promise<() => Promise<Value>> {
+    let seen = await this.#look();
+    let value = await read(seen.catalog);
+    let restsUntil = 0;
+    let refreshing: Promise<void> | undefined;
+
+    const refresh = async () => {
+      const now = await this.#look();
+      const start = performance.now();
+      if (now.catalog === seen.catalog && (now === seen || start < restsUntil)) return;
+      const fresh = await read(now.catalog);
+      restsUntil = start + REST_FACTOR * (performance.now() - start);
+      seen = now;
+      if (!isDeepStrictEqual(fresh, value)) value = fresh;
+    };
+    return async () => {
+      refreshing ??= atMost(
+        MAX_WAIT_MS,
+        refresh()
+          .catch((error: unknown) => {
+            if (!(error instanceof ToolError)) throw error;
+          })
+          .finally(() => {
+            refreshing = undefined;
+          }),
+      );
+      await refreshing;
+      return value;
+    };
+  }
+
+  #look(): Promise<Sighting> {
+    this.#looking ??= this.#compare().finally(() => {
+      this.#looking = undefined;
+    });
+    return this.#looking;
+  }
+
+  async #compare(): Promise<Sighting> {
+    const startMs = Date.now();
+    const files = await Promise.all(
+      [this.path, `${this.path}-wal`].map((path) => stat(path).catch(() => undefined)),
+    );
+    const stamp = files.map((file) => `${file?.ino} ${file?.size} ${file?.mtimeMs}`).join();
+    const last = this.#last;
+    if (last?.stamp === stamp) return last;
+
+    // A file that has replaced another may have the same schema version.
+    const schema = `${files[0]?.ino} ${await this.database.inspect("SELECT * FROM pragma_schema_version")}`;
+    const fresh = last?.schema === schema ? last.catalog : await readCatalog(this.database);
+    const isRecent = files.some((file) => file && Math.abs(startMs - file.mtimeMs) < TICK_MS);
+    this.#last = {
+      samples: new Map(),
+      catalog: last && isDeepStrictEqual(fresh, last.catalog) ? last.catalog : fresh,
+      stamp: isRecent ? undefined : stamp,
+      schema,
+    };
+    return this.#last;
+  }
+}
+
+function atMost(waitMs: number, work: Promise<void>): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(resolve, waitMs);
+    work.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
+}

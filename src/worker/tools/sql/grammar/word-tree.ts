@@ -1,0 +1,132 @@
+import { type Branch, type Grammar, rule, sequence, weightedChoice } from "../../../grammar/grammar.js";
+import { isReserved } from "../names.js";
+import { type Alphabet, BARE, BLUR, isPastAscii, oneCharacter, pastAscii, withinWord } from "./alphabets.js";
+import { highest, shift, type Way, type WordWay } from "./ways.js";
+
+export interface Candidate {
+  way: WordWay;
+  key: string;
+  /** The part of the key that is still to be written. */
+  rest: string;
+  bonus: number;
+}
+
+/** What the nodes of one tree share. */
+export interface Words {
+  alphabet: Alphabet;
+  /** The ways that admit names of the model's own, each with its bonus by length. */
+  open: { way: WordWay; bonusAt(length: number): number }[];
+  spell(ways: Way[], key: string): Grammar;
+}
+
+/** Builds a grammar when it is first needed, and once. */
+export function lazy(build: () => Grammar): Grammar {
+  let built: Grammar | undefined;
+  return rule(() => {
+    built ??= build();
+    return built;
+  });
+}
+
+/**
+ * The words that may come next, as a tree of their characters that grows as it is read. So a matcher holds
+ * one reading for each next character, however many names there are.
+ */
+export class WordTree {
+  #groups: Map<string, Candidate[]> | undefined;
+  #children: Map<string, WordTree> | undefined;
+  readonly grammar = lazy(() => weightedChoice([...this.#longer(), ...this.#ending()]));
+
+  constructor(
+    private readonly words: Words,
+    private readonly candidates: readonly Candidate[],
+    private readonly written = "",
+  ) {}
+
+  /** The node after more characters of a key. */
+  after(text: string): WordTree {
+    return [...text].reduce<WordTree>((node, character) => node.#child(character), this);
+  }
+
+  #child(character: string): WordTree {
+    this.#children ??= new Map();
+    const known = this.#children.get(character);
+    if (known) return known;
+    const candidates = this.#taking(character).map((candidate) => ({
+      ...candidate,
+      rest: candidate.rest.slice(firstOf(candidate.rest).length),
+    }));
+    const child = new WordTree(this.words, candidates, this.written + character);
+    this.#children.set(character, child);
+    return child;
+  }
+
+  #grouped(): Map<string, Candidate[]> {
+    if (this.#groups) return this.#groups;
+    this.#groups = new Map();
+    for (const candidate of this.candidates) {
+      const character = firstOf(candidate.rest);
+      const group = this.#groups.get(character);
+      if (group) group.push(candidate);
+      else this.#groups.set(character, [candidate]);
+    }
+    return this.#groups;
+  }
+
+  #taking(character: string): Candidate[] {
+    const groups = this.#grouped();
+    const exact = groups.get(character) ?? [];
+    return isPastAscii(character) && character !== BLUR ? [...exact, ...(groups.get(BLUR) ?? [])] : exact;
+  }
+
+  #longer(): Branch[] {
+    const { alphabet, open } = this.words;
+    const listed = [...this.#grouped().keys()].filter((character) => character !== "");
+    const free = open.length === 0 ? [] : [...(this.written ? alphabet.later : alphabet.first), BLUR];
+    const ownBonus = Math.max(...open.map(({ bonusAt }) => bonusAt(this.written.length + 1)));
+    return [...new Set([...listed, ...free])].map((character) => ({
+      grammar: sequence(
+        character === BLUR
+          ? pastAscii(listed.filter((other) => other !== BLUR && isPastAscii(other)))
+          : withinWord(character, alphabet),
+        rule(() => this.#child(character).grammar),
+      ),
+      bonus: Math.max(ownBonus, highest(this.#taking(character))),
+    }));
+  }
+
+  /** Where the word may end here: every meaning that it can have, each keeping its lead over the others. */
+  #ending(): Branch[] {
+    const { written } = this;
+    const { alphabet, open, spell } = this.words;
+    const meanings: Omit<Candidate, "rest">[] = [];
+    for (const candidate of this.#taking("").toSorted((left, right) => right.bonus - left.bonus)) {
+      if (!meanings.some(({ way }) => way === candidate.way)) meanings.push(candidate);
+    }
+    if (written !== "" && !(alphabet === BARE && isReserved(written))) {
+      for (const { way, bonusAt } of open) {
+        if (!meanings.some((meaning) => meaning.way === way))
+          meanings.push({ way, key: written, bonus: bonusAt(written.length) });
+      }
+    }
+    const live = meanings
+      .map(({ way, key, bonus }) => ({ ways: way.next(key), bonus }))
+      .filter(({ ways }) => ways.length > 0);
+    if (live.length === 0) return [];
+    // Ways are preferred only among those of their own meaning.
+    const onward = live.flatMap(({ ways, bonus }) =>
+      live.length > 1 ? shift(ways, bonus - highest(ways)) : ways,
+    );
+    const grammar = lazy(() => spell(onward, written));
+    return [
+      {
+        grammar: alphabet.close ? sequence(oneCharacter(alphabet.close), grammar) : grammar,
+        bonus: highest(live),
+      },
+    ];
+  }
+}
+
+function firstOf(text: string): string {
+  return text.slice(0, (text.codePointAt(0) ?? 0) > 0xffff ? 2 : 1);
+}
