@@ -61,3 +61,22 @@ test.each([{ type: "text" }, { required: "id" }, { $ref: "#/$defs/gone" }, { $re
     expect(() => fromJsonSchema(schema)).toThrow(expect.objectContaining({ code: "invalid_schema" }));
   },
 );
+
+test("draft-04's dependencies are checked", () => {
+  const schema = fromJsonSchema({ dependencies: { card: ["address"], gift: { required: ["note"] } } });
+  const inputs = [{ card: 1, address: 1 }, { card: 1 }, { gift: 1 }];
+  expect(inputs.map((input) => schema.safeParse(input).success)).toEqual([true, false, false]);
+});
+
+test.each([{ pattern: "(a+)+$" }, { pattern: "^(\\p{L}+\\s?)+$" }, { format: "url" }])(
+  "%j does not backtrack on a text that nearly fits",
+  (schema) => {
+    const text = `http://${"a".repeat(20_000)} !`;
+    expect(fromJsonSchema(schema).safeParse(text.slice("format" in schema ? 0 : 7)).success).toBe(false);
+  },
+);
+
+test("a lookahead and a backreference are checked", () => {
+  const schema = fromJsonSchema({ pattern: "^(?!aa)(.)\\1$" });
+  expect(["bb", "aa", "ab"].map((text) => schema.safeParse(text).success)).toEqual([true, false, false]);
+});

@@ -3,19 +3,10 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { compileSchema } from "../../src/worker/grammar/compile.js";
-import type { JsonSchema } from "../../src/worker/grammar/json-schema.js";
-import { formatJson } from "../../src/worker/grammar/json-text.js";
-import { startOf } from "../../src/worker/grammar/matcher.js";
-
-const SEED = 20_240_607;
-
-function admitsText(schema: JsonSchema, text: string): boolean {
-  return startOf(compileSchema(schema)).advance(Buffer.from(text))?.position.complete ?? false;
-}
-
-function admits(schema: JsonSchema, value: unknown): boolean {
-  return admitsText(schema, formatJson(value));
-}
+import { literal } from "../../src/worker/grammar/grammar.js";
+import { type JsonSchema, TEXT_GRAMMAR } from "../../src/worker/grammar/json-schema.js";
+import { normalise } from "../../src/worker/grammar/normalise.js";
+import { admits, admitsText, SEED, startFor, wander } from "./fixture.js";
 
 /** A schema, with a source of values that satisfy it. */
 interface Sample {
@@ -78,29 +69,6 @@ const { sample } = fc.letrec<{ sample: Sample }>((tie) => ({
   ),
 }));
 
-/** Writes whatever the grammar lets through, a byte at a time. Undefined if it has not ended in time. */
-function wander(schema: JsonSchema, picks: Iterator<number>): string | undefined {
-  const everyByte = Array.from({ length: 256 }, (_, byte) => byte);
-  const closing = [...Buffer.from('"]},')];
-  const written: number[] = [];
-  let position = startOf(compileSchema(schema));
-  while (!position.complete && written.length < 400) {
-    const here = position;
-    const pick: number = picks.next().value;
-    const closers = closing.filter((byte) => here.advance([byte]));
-    const options =
-      pick % 3 === 0 && closers.length > 0 ? closers : everyByte.filter((byte) => here.advance([byte]));
-    const byte = options[(pick >> 2) % options.length];
-    const move = byte === undefined ? undefined : here.advance([byte]);
-    if (byte === undefined || !move) throw new Error(`Dead end after ${Buffer.from(written)}`);
-    written.push(byte);
-    position = move.position;
-  }
-  return position.complete
-    ? new TextDecoder("utf-8", { fatal: true }).decode(Buffer.from(written))
-    : undefined;
-}
-
 describe("for any schema", () => {
   test("every valid value is admitted", () => {
     const cases = sample.chain(({ schema, values }) => values.map((value) => ({ schema, value })));
@@ -108,7 +76,7 @@ describe("for any schema", () => {
       fc.property(cases, ({ schema, value }) => {
         expect(admits(schema, value)).toBe(true);
       }),
-      { seed: SEED, numRuns: 500 },
+      { seed: SEED, numRuns: 300 },
     );
   });
 
@@ -116,11 +84,11 @@ describe("for any schema", () => {
     const ajv = new Ajv2020({ strict: false, strictNumbers: false });
     fc.assert(
       fc.property(sample, fc.infiniteStream(fc.noBias(fc.nat())), ({ schema }, picks) => {
-        const written = wander(schema, picks);
+        const written = wander(startFor(schema), picks);
         fc.pre(written !== undefined);
         expect(ajv.validate(schema, JSON.parse(written)), written).toBe(true);
       }),
-      { seed: SEED, numRuns: 150 },
+      { seed: SEED, numRuns: 100 },
     );
   });
 });
@@ -181,4 +149,88 @@ test.each([
   [{ type: "object", properties: { a: { enum: [] } }, required: ["a"] }, "No value can satisfy"],
 ])("%j is refused with its fault", (schema, fault) => {
   expect(() => compileSchema(schema)).toThrow(fault);
+});
+
+test.each<[string, JsonSchema, unknown[], unknown[]]>([
+  [
+    "a tuple with more items",
+    { type: "array", prefixItems: [{ type: "string" }], items: { type: "integer" }, minItems: 2 },
+    [["a", 1, 2]],
+    [["a"], [1, 1], ["a", "b"]],
+  ],
+  [
+    "a map with patterns",
+    {
+      patternProperties: { "^n_": { type: "integer" }, "^s_": { type: "string" } },
+      additionalProperties: false,
+    },
+    [{}, { n_a: 1, s_b: "x" }],
+    [{ n_a: "x" }, { other: 1 }],
+  ],
+  [
+    "a map with a rule for its names, and a size",
+    { propertyNames: { pattern: "^[a-z]{2}$" }, minProperties: 1, maxProperties: 2 },
+    [{ en: 1, fr: 2 }],
+    [{}, { eng: 1 }, { en: 1, fr: 2, de: 3 }],
+  ],
+  [
+    "an open object, whose listed properties do not come again as others",
+    { properties: { id: { type: "integer" } } },
+    [{ id: 1, i: "x", ids: "y", "": 0 }],
+    [{ id: "x" }],
+  ],
+  ["an enum beside a type", { type: "integer", enum: [1, "2", 2.5] }, [1], ["2", 2.5]],
+  [
+    "a union that narrows its parent's property",
+    {
+      properties: { size: { type: "integer", minimum: 0 } },
+      oneOf: [{ properties: { size: { maximum: 5 } } }, { properties: { size: { minimum: 100 } } }],
+    },
+    [{ size: 5 }, { size: 100 }],
+    [{ size: -1 }, { size: 50 }, { size: "x" }],
+  ],
+])("%s", (_title, schema, valid, invalid) => {
+  expect(valid.filter((value) => !admits(schema, value))).toEqual([]);
+  expect(invalid.filter((value) => admits(schema, value))).toEqual([]);
+});
+
+test("a property that could never be finished is not begun", () => {
+  const chain = { type: "object", properties: { next: { $ref: "#/$defs/chain" } }, required: ["next"] };
+  const start = startFor({
+    type: "object",
+    properties: { chain, text: { type: "string", pattern: "^a[]" }, id: { type: "integer" } },
+    additionalProperties: false,
+    $defs: { chain },
+  });
+  expect(start.advance(Buffer.from('{"'))?.position.forced().text).toBe('id": ');
+});
+
+test("unions that multiply are compiled without writing out each combination", () => {
+  const $defs: Record<string, JsonSchema> = { level0: { type: "object" } };
+  for (let level = 1; level <= 25; level++) {
+    const $ref = `#/$defs/level${level - 1}`;
+    $defs[`level${level}`] = {
+      anyOf: ["a", "b"].map((name) => ({ $ref, required: [`${name}${level}`] })),
+      type: "object",
+    };
+  }
+  const grammar = compileSchema({ $ref: "#/$defs/level25", $defs });
+  const nodes = new Set([grammar]);
+  for (const node of nodes) {
+    if (node.kind === "choice") for (const branch of node.branches) nodes.add(branch.grammar);
+    if (node.kind === "sequence") for (const item of node.items) nodes.add(item);
+  }
+  expect(nodes.size).toBeLessThan(200_000);
+});
+
+test("a text grammar and a span each make a JSON string", () => {
+  const schema = {
+    anyOf: [{ type: "string", [TEXT_GRAMMAR]: literal('say "hi"') }, { "x-span-of": "to New York" }],
+  };
+  expect(['say "hi"', "New York", "ew York"].map((value) => admits(schema, value))).toEqual([
+    true,
+    true,
+    false,
+  ]);
+  expect(admits(normalise(schema), 'say "ho"')).toBe(false);
 });

@@ -6,6 +6,7 @@ import { HOLDS } from "./subschemas.js";
 
 const MAX_DEPTH = 64;
 const MAX_SUBSCHEMAS = 20_000;
+const MAX_PATTERN_TEXT = 32_000;
 /** Keywords whose schemas describe the same value as their parent does, and not a part of it. */
 const IN_PLACE = ["allOf", "anyOf", "oneOf", "not", "if", "then", "else"];
 
@@ -18,7 +19,8 @@ export function normalise(root: JsonSchema): JsonSchema {
   const addresses = new Map<unknown, string>([[root, "#"]]);
   const definitions = new Map<string, Target>();
   const sources = new Map<unknown, string>();
-  let count = 0;
+  const patterns = new Set<string>();
+  let [count, patternText] = [0, 0];
 
   const addressOf = (target: Target): string => {
     const known = addresses.get(target.schema);
@@ -41,6 +43,18 @@ export function normalise(root: JsonSchema): JsonSchema {
     if (depth > MAX_DEPTH) throw refusal(keyword, place, `is nested over ${MAX_DEPTH} deep: use "$ref"`);
     if (++count > MAX_SUBSCHEMAS)
       throw refusal(keyword, place, `is past the limit of ${MAX_SUBSCHEMAS} subschemas: use fewer`);
+
+    for (const pattern of [schema.pattern, ...Object.keys(schema.patternProperties ?? {})]) {
+      if (typeof pattern !== "string" || patterns.has(pattern)) continue;
+      patterns.add(pattern);
+      patternText += pattern.length;
+      if (patternText > MAX_PATTERN_TEXT)
+        throw refusal(
+          "pattern",
+          place,
+          `is past the limit of ${MAX_PATTERN_TEXT} characters for all patterns`,
+        );
+    }
 
     const own = keywordsOf(schema, place);
     for (const [name, value] of Object.entries(own)) {

@@ -103,7 +103,14 @@ function counted({ element, min }: AST.Quantifier, max: number): Grammar {
   const exact = repeat(item, min, max);
   const [shortest, longest] = lengthsOf(item);
   if (longest === 0) return exact === NEVER ? NEVER : EMPTY;
-  return shortest === longest || statesOf(exact) <= MAX_STATES ? exact : repeat(item, Math.min(min, 1));
+  return shortest === longest || max === 1 || statesOf(exact) <= MAX_STATES ? exact : uncounted(exact);
+}
+
+function uncounted(grammar: Grammar): Grammar {
+  if (grammar.kind === "sequence") return sequence(...grammar.items.map(uncounted));
+  if (grammar.kind === "choice") return choice(grammar.branches.map((branch) => uncounted(branch.grammar)));
+  if (grammar.kind !== "repeat") return grammar;
+  return repeat(uncounted(grammar.item), Math.min(grammar.min, 1), grammar.max > 1 ? Infinity : 1);
 }
 
 function statesOf(grammar: Grammar): number {
