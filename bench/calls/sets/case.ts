@@ -21,6 +21,8 @@ export interface Case {
   query: string;
   context?: string;
   tools: ToolDefinition[];
+  /** A SQLite file to query, in place of `tools`. */
+  database?: string;
 }
 
 export function isRecord(value: unknown): value is Input {
@@ -40,4 +42,12 @@ export function evenSample<Item>(items: Item[], limit: number): Item[] {
 export function interleave<Item>(lists: Item[][]): Item[] {
   const length = Math.max(0, ...lists.map((list) => list.length));
   return Array.from({ length }, (_, index) => lists.flatMap((list) => list.slice(index, index + 1))).flat();
+}
+
+/** An even sample of each group, interleaved. A plain one of interleaved groups may hit only one of them. */
+export function sampleByGroup<Item>(items: Item[], limit: number, groupOf: (item: Item) => unknown): Item[] {
+  const groups = [...new Set(items.map(groupOf))];
+  const grouped = groups.map((group) => items.filter((item) => groupOf(item) === group));
+  const chosen = new Set(evenSample(grouped.flat(), limit));
+  return interleave(grouped.map((members) => members.filter((item) => chosen.has(item))));
 }
