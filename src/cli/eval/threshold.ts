@@ -29,14 +29,17 @@ export interface Recommendation {
 
 /** Every threshold that accepts other calls than the next does, from the highest to the lowest. */
 export function listThresholds(samples: readonly Sample[], scaling: Scaling | undefined): Threshold[] {
-  return riskCoverage(samples).map(({ threshold, ...point }, index, curve) => {
+  const scaled = (confidence: number) => (scaling ? scale(confidence, scaling) : confidence);
+  return riskCoverage(samples).flatMap(({ threshold, ...point }, index, curve) => {
     const next = curve[index + 1]?.threshold;
-    const on = (map: (confidence: number) => number) =>
-      roundDown(map(threshold), next === undefined ? -1 : map(next));
+    const confidence = scaled(threshold);
+    const floor = next === undefined ? -1 : scaled(next);
+    // At its far ends a calibration maps different values to one, and no threshold can then part them.
+    if (confidence <= floor) return [];
     return {
-      confidence: scaling ? scale(threshold, scaling) : threshold,
-      raw: on((confidence) => confidence),
-      calibrated: scaling && on((confidence) => scale(confidence, scaling)),
+      confidence,
+      raw: roundDown(threshold, next ?? -1),
+      calibrated: scaling && roundDown(confidence, floor),
       ...point,
       ...interval(point.wrong, point.accepted),
     };

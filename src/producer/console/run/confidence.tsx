@@ -27,8 +27,8 @@ export function RunnerUp({ call: { runnerUp } }: { call: Call }) {
   if (!runnerUp || runnerUp.confidence < 0.01) return null;
   return (
     <span class="muted small">
-      Runner-up: {runnerUp.tool === NO_TOOL ? "no tool" : <code>{runnerUp.tool}</code>},{" "}
-      {wholePercent(runnerUp.confidence)}
+      Runner-up: {runnerUp.tool === NO_TOOL ? "no tool" : <code>{runnerUp.tool}</code>} (
+      {wholePercent(runnerUp.confidence)})
     </span>
   );
 }
