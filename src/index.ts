@@ -10,6 +10,7 @@ export {
 export type { EnqueueOptions } from "./producer/new-run.js";
 export { ErrandError, type Failure } from "./shared/errors.js";
 export type { Decision, RunEvent } from "./shared/event.js";
+export type { ExampleFilter, LearnedExample } from "./shared/learned-example.js";
 export type { RunRequest } from "./shared/request.js";
 export type {
   DeadLetterFilter,

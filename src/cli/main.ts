@@ -7,6 +7,7 @@ import { deadCommand } from "./commands/dead.js";
 import { devCommand } from "./commands/dev.js";
 import { doctorCommand } from "./commands/doctor.js";
 import { evalCommand } from "./commands/eval.js";
+import { examplesCommand } from "./commands/examples.js";
 import { keysCommand } from "./commands/keys.js";
 import { reviewCommand } from "./commands/review.js";
 import { runsCommand } from "./commands/runs.js";
@@ -28,6 +29,7 @@ for (const command of [
   workerCommand,
   runsCommand,
   reviewCommand,
+  examplesCommand,
   deadCommand,
   statsCommand,
   evalCommand,

@@ -2,11 +2,18 @@ import { context, SpanKind } from "@opentelemetry/api";
 import { z } from "zod";
 import { ErrandError, isErrandError } from "../shared/errors.js";
 import { type Decision, decisionSchema, type RunEvent } from "../shared/event.js";
+import { type ExampleFilter, exampleFilterSchema, type LearnedExample } from "../shared/learned-example.js";
 import type { Logger } from "../shared/logger.js";
 import { defaultRedisUrl } from "../shared/redis/address.js";
 import { Connection } from "../shared/redis/connection.js";
 import { logOutages } from "../shared/redis/outage-log.js";
-import { invalidRequest, parseOrRefuse, type RunRequest, toBoundedJson } from "../shared/request.js";
+import {
+  bringsTools,
+  invalidRequest,
+  parseOrRefuse,
+  type RunRequest,
+  toBoundedJson,
+} from "../shared/request.js";
 import {
   type DeadLetterFilter,
   deadLetterFilterSchema,
@@ -23,8 +30,9 @@ import {
 import { type RunRecord, viewRun } from "../shared/run-view.js";
 import { parseSettings } from "../shared/settings.js";
 import { type Stats, type StatsOptions, statsOptionsSchema } from "../shared/stats.js";
-import { keyOf } from "../shared/step.js";
+import { keyOf, NO_TOOL } from "../shared/step.js";
 import { stepAt } from "../shared/step-view.js";
+import { ExampleStore } from "../shared/store/example-store.js";
 import { FleetStore } from "../shared/store/fleet-store.js";
 import { notFound } from "../shared/store/layout.js";
 import { type Change, type Glimpse, type NewRun, RunStore } from "../shared/store/run-store.js";
@@ -76,12 +84,14 @@ export class Client {
   readonly keys: KeyStore;
   readonly #connection: Connection;
   readonly #store: RunStore;
+  readonly #examples: ExampleStore;
   readonly #follower: Follower;
 
   constructor(options: ClientOptions = {}) {
     this.settings = parseSettings(clientOptionsSchema, options);
     this.#connection = new Connection(this.settings.redis, "fail");
     this.#store = new RunStore(this.#connection);
+    this.#examples = new ExampleStore(this.#connection);
     this.#follower = new Follower(this.settings.redis);
     this.fleet = new FleetStore(this.#connection);
     this.keys = new KeyStore(this.#connection);
@@ -190,7 +200,9 @@ export class Client {
       if (decision.decision === "confirm" && review.reason !== "outcome_unknown") {
         throw invalidRequest('"confirm" is for a call whose outcome is unknown, and this one has not run');
       }
-      if (decision.input) await checkCorrection(review, decision.input);
+      // A schema that came with the request could be anything, so only a worker runs it, under a time limit.
+      const isCallersSchema = bringsTools(record.request) && review.call.tool !== NO_TOOL;
+      if (decision.input && !isCallersSchema) await checkCorrection(review, decision.input);
       const comment = decision.comment ? `: ${decision.comment}` : ".";
       const rejection =
         decision.decision === "reject" ? `The call was rejected in review${comment}` : undefined;
@@ -217,6 +229,16 @@ export class Client {
   /** Deletes each dead letter that matches. Returns how many there were. */
   purgeAll(filter: DeadLetterFilter = {}): Promise<number> {
     return this.#changeDeadLetters(filter, (id) => this.#store.purge(id));
+  }
+
+  /** The examples that one tenant's reviews have taught, newest first. */
+  async examples(filter: ExampleFilter = {}): Promise<LearnedExample[]> {
+    return this.#examples.list(parseOrRefuse(exampleFilterSchema, filter));
+  }
+
+  /** Deletes each of one tenant's examples that matches. Returns how many there were. */
+  async forgetExamples(filter: ExampleFilter = {}): Promise<number> {
+    return this.#examples.forget(parseOrRefuse(exampleFilterSchema, filter));
   }
 
   /** How many stored runs have each status. */

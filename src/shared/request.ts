@@ -99,6 +99,11 @@ export function asksForWrittenOutput({ output, call, tools }: CheckedRequest): b
   return output !== undefined && call === undefined && tools === undefined;
 }
 
+/** Whether the model chooses among tools that came with the request, and not among the worker's. */
+export function bringsTools(request: CheckedRequest): boolean {
+  return definitionsIn(request).length > 0 || asksForWrittenOutput(request);
+}
+
 /** Parses what a caller sent, or throws `invalid_request`. */
 export function parseOrRefuse<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {
   const parsed = schema.safeParse(value);

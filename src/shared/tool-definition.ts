@@ -3,7 +3,7 @@ import { NO_TOOL } from "./step.js";
 
 export const toolNameSchema = z
   .string()
-  .regex(/^[\w.-]{1,128}$/, "use 1 to 128 letters, digits, _, - and .")
+  .regex(/^[\w.-]{1,128}$/, "use letters, digits, _, - and ., up to 128 of them")
   .refine((name) => name !== NO_TOOL, `"${NO_TOOL}" is how the model declines`);
 
 export const exampleSchema = z.strictObject({

@@ -29,6 +29,8 @@ export const configSchema = z.strictObject({
   minConfidence: confidenceShape.minConfidence,
   /** What becomes of a doubtful call. By default a read gets a warning, and any other is held for review. */
   onLowConfidence: confidenceShape.onLowConfidence,
+  /** Whether calls that a person approved or corrected become examples for that tenant's later requests. */
+  learn: z.boolean().default(true),
   /** Runs that one worker holds at once. */
   concurrency: positive.default(4),
   /** Requests that the model decodes at once. By default `concurrency`, up to 4. */

@@ -3,10 +3,12 @@ import { ErrandError, toFailure } from "../shared/errors.js";
 import { Connection } from "../shared/redis/connection.js";
 import { logOutages } from "../shared/redis/outage-log.js";
 import { type Shutdown, within } from "../shared/shutdown.js";
+import { ExampleStore } from "../shared/store/example-store.js";
 import { BULLMQ_PREFIX } from "../shared/store/turns.js";
 import { type SweepSettings, UpkeepStore } from "../shared/store/upkeep-store.js";
 import { WorkerStore } from "../shared/store/worker-store.js";
 import type { Router } from "./agent/routing/router.js";
+import { LearnedExamples } from "./learning/learned-examples.js";
 import type { Presence } from "./presence.js";
 import { Runner } from "./runner.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
@@ -51,6 +53,8 @@ export async function joinQueue(
     pool: presence.pool,
     source: presence.describe(0).source,
     store: new WorkerStore(connection),
+    examples: new LearnedExamples(new ExampleStore(connection), parts.tools),
+    learn: settings.learn,
     policy: settings,
     limits: settings,
     draining: draining.signal,

@@ -1,11 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { ErrandError, toFailure } from "../shared/errors.js";
 import type { Entry } from "../shared/event.js";
+import type { Lesson } from "../shared/learned-example.js";
+import { bringsTools } from "../shared/request.js";
 import { type Address, keyOf, type Result } from "../shared/step.js";
 import type { Claim, EntryDetails, Refusal, WorkerStore, Write } from "../shared/store/worker-store.js";
 import { advance, NOT_STARTED, type Progress, stepOf } from "./agent/progress.js";
 import type { Journal } from "./agent/task.js";
 import { fitResult, type ResultLimits } from "./fit-result.js";
+import { lessonOf } from "./learning/lesson.js";
 import { isPassing, ToolError } from "./tools/tool-error.js";
 import type { ReadyTool } from "./tools/toolbox.js";
 
@@ -14,6 +17,8 @@ export interface JournalOptions {
   store: WorkerStore;
   tools: ReadonlyMap<string, ReadyTool>;
   limits: ResultLimits;
+  /** Whether reviewed calls become examples. */
+  learn: boolean;
   /** How many replicas must have recorded the start of a write. */
   replicas: number;
   /** Aborts when the worker starts no more tools. */
@@ -78,6 +83,9 @@ export class RedisJournal implements Journal {
 
   async #record(entries: Entry[]): Promise<void> {
     const writes = entries.map((entry): Write => {
+      const lesson = entry.type === "succeeded" ? this.#lesson() : undefined;
+      if (lesson)
+        return { entry, details: { tool: lesson.tool, exampleId: lesson.id }, data: JSON.stringify(lesson) };
       if (entry.type !== "result") return { entry, details: this.#detailsOf(entry) };
       const { data, ...fitted } = fitResult(entry.result, this.options.limits);
       return { entry: { ...entry, ...fitted }, details: this.#detailsOf(entry), data };
@@ -87,6 +95,13 @@ export class RedisJournal implements Journal {
     );
     if (outcome === "not_owned") throw notOwned();
     for (const { entry } of writes) this.#advance(entry);
+  }
+
+  #lesson(): Lesson | undefined {
+    const { learn, tools } = this.options;
+    const { record } = this.claim;
+    const lesson = learn && !bringsTools(record.request) ? lessonOf(record, this.progress) : undefined;
+    return lesson && tools.has(lesson.tool) ? lesson : undefined;
   }
 
   async #admit(tool: ReadyTool, address: Address): Promise<void> {

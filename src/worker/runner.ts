@@ -1,10 +1,12 @@
 import { ErrandError, toFailure } from "../shared/errors.js";
 import type { Logger } from "../shared/logger.js";
+import { DEFAULT_TENANT } from "../shared/request.js";
 import type { Claim, Lease } from "../shared/store/worker-store.js";
 import { runAgent } from "./agent/agent.js";
 import type { Router } from "./agent/routing/router.js";
 import type { Policy } from "./agent/task.js";
 import { RequestSchemas } from "./inline/request-schemas.js";
+import type { LearnedExamples } from "./learning/learned-examples.js";
 import { type JournalOptions, notOwned, RedisJournal } from "./redis-journal.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
 
@@ -13,6 +15,7 @@ export interface RunnerOptions extends JournalOptions {
   source: string | undefined;
   lockMs: number;
   router: Router;
+  examples: LearnedExamples;
   policy: Policy;
   telemetry: Telemetry;
   logger: Logger;
@@ -75,7 +78,7 @@ export class Runner {
   }
 
   async #run(claim: Claim): Promise<void> {
-    const { tools, router, policy, telemetry, workerId } = this.options;
+    const { tools, router, learn, examples, policy, telemetry, workerId } = this.options;
     const { request } = claim.record;
     const { timeoutMs, attempts = policy.attempts, backoffMs = policy.backoffMs } = request;
     const abort = new AbortController();
@@ -97,6 +100,7 @@ export class Runner {
           tools: compiled.tools ?? tools,
           output: compiled.output,
           router,
+          learned: learn && !compiled.tools ? () => examples.of(request.tenant ?? DEFAULT_TENANT) : undefined,
           journal,
           policy: { ...policy, attempts, backoffMs },
           phases,

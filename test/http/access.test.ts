@@ -17,6 +17,8 @@ const ROLES: Record<string, Role[]> = {
   "GET /v1/runs/{id}/events": ALL,
   "GET /v1/runs/{id}/steps/{step}/data": ALL,
   "GET /v1/dead-letters": ALL,
+  "GET /v1/examples": ALL,
+  "POST /v1/examples/forget": ["review", "admin"],
   "POST /v1/runs": ["submit", "admin"],
   "POST /v1/runs/{id}/cancel": ["submit", "admin"],
   "POST /v1/runs/{id}/review": ["review", "admin"],

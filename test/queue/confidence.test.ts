@@ -58,6 +58,19 @@ test.for<
   expect(tool.execute).toHaveBeenCalledTimes(run.status === "succeeded" ? 1 : 0);
 });
 
+test("the warning names the most doubtful field", async ({ site }) => {
+  const fieldConfidence = { city: 0.9, day: 0.2, unit: 0.6 };
+  const input = { city: "Oslo", day: "Friday", unit: "C" };
+  const properties = { city: { type: "string" }, day: { type: "string" }, unit: { type: "string" } };
+  await site.worker({ tools: [], model });
+  const { warnings } = await site.finish({
+    query: JSON.stringify({ tool: "weather", input, confidence: 1, fieldConfidence }),
+    tools: [{ name: "weather", description: "The weather", parameters: { type: "object", properties } }],
+    execute: false,
+  });
+  expect(warnings).toEqual([expect.stringContaining('The most doubtful field is "day" (0.20).')]);
+});
+
 test("a call with no confidence is never doubtful, nor is a correction", async ({ site }) => {
   await site.worker({ tools: [spyTool("pay", { effect: "write", minConfidence: 1 })], model });
   const held = await site.finish(asking("pay", 0.99));

@@ -95,6 +95,26 @@ test.for<[object, string]>([
   });
 });
 
+test("a reviewer's correction is held to the definition, whatever its draft", async ({ site }) => {
+  const model = scriptedModel(() => ({ tool: weather.name, input: { city: "Olso" }, confidence: 0.1 }));
+  await site.worker({ tools: [], model, onLowConfidence: "review" });
+  const parameters = { ...weather.parameters, $schema: "http://json-schema.org/draft-07/schema#" };
+  const { id } = await site.finish(asking({ ...weather, parameters }));
+  const correct = async (city: unknown) => {
+    await site.client.decide(id, { decision: "approve", input: { city } });
+    return site.client.wait(id);
+  };
+  expect(await correct(7)).toMatchObject({
+    status: "needs_review",
+    review: { message: expect.stringContaining("city") },
+  });
+  expect(await correct("Oslo")).toMatchObject({
+    status: "succeeded",
+    steps: [{ call: { input: { city: "Oslo" } } }],
+  });
+  expect(await site.client.examples()).toEqual([]);
+});
+
 test("the names of definitions make no metric series", async ({ site }) => {
   const model = scriptedModel(({ query }) => ({ tool: query, input: { city: "Oslo" }, confidence: 0.9 }));
   const { metricsPort } = await site.worker({ tools: [], model, metricsPort: 0 });

@@ -18,6 +18,7 @@ import type { Client } from "../client.js";
 import { addConsoleRoutes } from "./console-routes.js";
 import { addDeadLetterRoutes } from "./dead-letter-routes.js";
 import { addEventRoute } from "./event-route.js";
+import { addExampleRoutes } from "./example-routes.js";
 import { addFleetRoutes } from "./fleet-routes.js";
 import { addGuard } from "./guard.js";
 import { explain, sendProblem } from "./problem.js";
@@ -61,6 +62,7 @@ export async function startApi({ client, host, port, logger }: ApiOptions): Prom
     addRunRoutes,
     addEventRoute,
     addDeadLetterRoutes,
+    addExampleRoutes,
     addFleetRoutes,
     addStatusRoutes,
     addConsoleRoutes,

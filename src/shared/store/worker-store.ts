@@ -40,6 +40,8 @@ export interface EntryDetails {
   /** The key of the step. */
   step?: string;
   code?: string;
+  /** Set when a run that succeeds leaves an example for `tool`. */
+  exampleId?: string;
   delayMs?: number;
   /** Set when a result closes the tool's breaker. */
   isHealthy?: boolean;
@@ -51,7 +53,7 @@ export interface EntryDetails {
 export interface Write {
   entry: Entry;
   details: EntryDetails;
-  /** The JSON of a result that is too large to be inline. */
+  /** The JSON of a result that is too large to be inline, or of an example. */
   data?: string | undefined;
 }
 

@@ -17,6 +17,8 @@ export async function route(step: StepTask): Promise<EntryOf<"call">> {
     tools: allowed.filter(({ name }) => assignment.tools?.includes(name) ?? true),
     rejected: progressOf(step).rejected.map(({ call, error }) => ({ call, reason: error.message })),
     isCallRequired: assignment.tools?.length === 1 || asksForWrittenOutput(step.request),
+    // They only help, so a failure to read them must not cost the run an attempt.
+    learned: await untilAborted(signal, () => step.learned?.().catch(() => undefined)),
     occasion: { tools: allowed, references: assignment.references?.names ?? [] },
   };
   const { call, usage } = await step.phases.route(() =>

@@ -6,7 +6,7 @@ import type { OutputSchema } from "../inline/output-schema.js";
 import type { Assignment } from "../tools/sub-steps.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { type Progress, type StepProgress, stepOf } from "./progress.js";
-import type { Router } from "./routing/router.js";
+import type { RouteRequest, Router } from "./routing/router.js";
 
 /** A run's memory. Its methods throw once the run is no longer this worker's. */
 export interface Journal {
@@ -44,6 +44,8 @@ export interface Task {
   tools: ReadonlyMap<string, ReadyTool>;
   output?: OutputSchema | undefined;
   router: Router;
+  /** Reads the examples that the run's tenant has taught. */
+  learned?: (() => Promise<RouteRequest["learned"]>) | undefined;
   journal: Journal;
   policy: Policy;
   phases: Phases;

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { describeIssues, ErrandError } from "../../shared/errors.js";
-import { parseInTime } from "../inline/parse-in-time.js";
+import { checkInTime } from "../inline/check-in-time.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { untilAborted } from "./abort.js";
 import type { CallProgress } from "./progress.js";
@@ -29,7 +29,7 @@ export async function validate({ call, isFallback }: CallProgress, step: StepTas
 
   const input = assignment.references?.resolve(call.input, tool) ?? call.input;
   const parsed = tool.isInline
-    ? parseInTime(tool.inputSchema, input, tool.name)
+    ? checkInTime(tool.name, () => tool.inputSchema.safeParse(input))
     : await untilAborted(signal, () => tool.inputSchema.safeParseAsync(input));
   if (parsed.success) return { tool, input: parsed.data };
   throw new ErrandError(

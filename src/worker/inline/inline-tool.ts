@@ -2,16 +2,18 @@ import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
 import type { ToolDefinition } from "../../shared/tool-definition.js";
 import { fromJsonSchema } from "../tools/from-json-schema.js";
 import type { ReadyTool } from "../tools/toolbox.js";
+import { checkInTime } from "./check-in-time.js";
 import { closeObjects } from "./close-objects.js";
-import { parseInTime } from "./parse-in-time.js";
 
 /** Throws `invalid_tool`, with the tool's name. */
 export function inlineTool({ name, description, parameters, examples }: ToolDefinition): ReadyTool {
   try {
     const jsonSchema = closeObjects(parameters);
     const inputSchema = fromJsonSchema(jsonSchema);
-    for (const { query, input } of examples ?? []) {
-      const { error } = parseInTime(inputSchema, input, name);
+    const checked = checkInTime(name, () =>
+      (examples ?? []).map(({ query, input }) => ({ query, error: inputSchema.safeParse(input).error })),
+    );
+    for (const { query, error } of checked) {
       if (error)
         throw new Error(`Its example ${JSON.stringify(query)} does not fit: ${describeIssues(error)}.`);
     }

@@ -3,7 +3,7 @@ import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
 import type { ToolDefinition } from "../../shared/tool-definition.js";
 import type { JsonSchema } from "../grammar/json-schema.js";
 import { fromJsonSchema } from "../tools/from-json-schema.js";
-import { parseInTime } from "./parse-in-time.js";
+import { checkInTime } from "./check-in-time.js";
 import { wrapSchema } from "./wrap-schema.js";
 
 const FIELD = "value";
@@ -43,7 +43,7 @@ export class OutputSchema {
 
   /** What is wrong with a value, if anything. */
   problemWith(value: unknown): string | undefined {
-    const { error } = parseInTime(this.#checked, value, "the output");
+    const { error } = checkInTime("the output", () => this.#checked.safeParse(value));
     return error && describeIssues(error);
   }
 }

@@ -10,7 +10,7 @@ import type { Registry } from "prom-client";
 import { ActivityCounters } from "../../shared/activity.js";
 import type { Entry } from "../../shared/event.js";
 import type { Logger } from "../../shared/logger.js";
-import { asksForWrittenOutput, type CheckedRequest, definitionsIn } from "../../shared/request.js";
+import { bringsTools, type CheckedRequest } from "../../shared/request.js";
 import { NO_TOOL } from "../../shared/step.js";
 import type { Claim } from "../../shared/store/worker-store.js";
 import { contextOf, inSpan, markFailed } from "../../shared/tracing.js";
@@ -79,7 +79,7 @@ export class Telemetry {
   /** A name that none of the worker's tools has came from a caller or a model, and could be anything. */
   #labelOf(name: string, request: CheckedRequest): string {
     if (name === NO_TOOL) return name;
-    if (definitionsIn(request).length > 0 || asksForWrittenOutput(request)) return "(inline)";
+    if (bringsTools(request)) return "(inline)";
     return this.options.tools.includes(name) ? name : "(unknown)";
   }
 

@@ -1,5 +1,7 @@
 // What workers do to runs. Any of these may be sent twice, when a reply is lost with a connection.
 
+import { learning } from "./examples.js";
+
 /** ARGV: pool, owner, worker, lockMs. Takes the run at the head of the pool's line. */
 export const claim = /* lua */ `
 releaseDue()
@@ -77,10 +79,10 @@ return { 'ok', turns }
 `;
 
 /**
- * Takes entries, each followed by its details and by data that is too large to be inline. Appends them, and makes
- * the changes of state that they stand for.
+ * Takes entries, each followed by its details and by data: what is too large to be inline, or an example to learn.
+ * Appends them, and makes the changes of state that they stand for.
  */
-export const recordIfOwned = /* lua */ `${asOwner}
+export const recordIfOwned = /* lua */ `${learning}${asOwner}
 if isResend then return { 'ok', turns } end
 for at = 4, #ARGV, 3 do
   local entry, details, data = ARGV[at], cjson.decode(ARGV[at + 1]), ARGV[at + 2]
@@ -119,6 +121,7 @@ for at = 4, #ARGV, 3 do
     setStatus(run, 'needs_review')
     if details.delayMs then call('ZADD', prefix .. 'due', now + details.delayMs, run.id) end
   elseif FINAL[kind] then
+    if details.exampleId then learn(run.tenant, details.exampleId, tool, data) end
     disown(run)
     finish(run, kind, details.code)
   end

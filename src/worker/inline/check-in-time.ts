@@ -1,17 +1,16 @@
 import { createContext, Script } from "node:vm";
-import type { z } from "zod";
 import { ErrandError, messageOf } from "../../shared/errors.js";
 
 const LIMIT_MS = 1000;
-const context = createContext({ work: undefined });
-const script = new Script("work()");
+const context = createContext({ check: undefined });
+const script = new Script("check()");
 
 /**
- * Checks a value against a schema that a caller wrote, whose patterns may backtrack and whose references may
- * loop without end. `owner` names the schema in the `invalid_schema` that is then thrown.
+ * Runs a check against a schema that a caller wrote, whose patterns may backtrack and whose references may loop
+ * without end. `owner` names the schema in the `invalid_schema` that is then thrown.
  */
-export function parseInTime(schema: z.ZodType, value: unknown, owner: string): z.ZodSafeParseResult<unknown> {
-  context.work = () => schema.safeParse(value);
+export function checkInTime<Verdict>(owner: string, check: () => Verdict): Verdict {
+  context.check = check;
   try {
     // Only a script's timeout can interrupt a regular expression.
     return script.runInContext(context, { timeout: LIMIT_MS });
@@ -24,6 +23,6 @@ export function parseInTime(schema: z.ZodType, value: unknown, owner: string): z
       { cause },
     );
   } finally {
-    context.work = undefined;
+    context.check = undefined;
   }
 }
