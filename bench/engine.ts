@@ -23,7 +23,7 @@ async function callsPerSecond(concurrency: number, reusePrefix: boolean): Promis
   const { model, embedder, close } = await loadModels({
     ...TEST_MODELS,
     sequences: concurrency,
-    reusePrefix,
+    without: reusePrefix ? undefined : "prefix-reuse",
     warn: console.error,
   });
   const worker = await startWorker({

@@ -17,7 +17,7 @@ export interface ScriptedCall {
   /** `{}` by default. */
   input?: Record<string, unknown>;
   confidence?: number;
-  /** For each field of the input. `confidence` is then that in the choice of tool. */
+  /** For each field of the input. `confidence` is then that in the choice of tool, which the ranking lowers. */
   fieldConfidence?: Record<string, number>;
 }
 
@@ -33,12 +33,15 @@ export function scriptedModel(script: Script): Model {
     name: "scripted",
     async generate({ messages }, signal) {
       signal.throwIfAborted();
-      const {
-        tool,
-        input = {},
-        confidence,
-      } = await script({ ...readTranscript(messages), messages, signal });
-      return { value: { tool, input }, usage: NO_USAGE, ...(confidence === undefined ? {} : { confidence }) };
+      const call = await script({ ...readTranscript(messages), messages, signal });
+      const { tool, input = {}, confidence, fieldConfidence } = call;
+      const reply = { value: { tool, input }, usage: NO_USAGE };
+      if (!fieldConfidence) return confidence === undefined ? reply : { ...reply, confidence };
+      const choices = Object.entries(fieldConfidence).map(([name, share]) => ({
+        path: ["input", name],
+        share,
+      }));
+      return { ...reply, choices: [{ path: ["tool"], share: confidence ?? 1 }, ...choices] };
     },
   };
 }

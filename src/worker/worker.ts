@@ -95,7 +95,7 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
   shutdown.add(() => models.close());
   const modelLoadMs = performance.now() - loadStartedAt;
   if (calibration) checkCalibration(calibration, models, warn);
-  const router = calibrateRouter(await createRouter({ ...models, tools }), calibration);
+  const router = calibrateRouter(await createRouter({ ...models, tools, without }), calibration);
 
   const presence = new Presence({
     pool: isPrivate ? undefined : settings.pool,

@@ -50,6 +50,17 @@ export class Position {
     return [...this.readings.values()].reduce((least, bonus) => Math.min(least, bonus), 0);
   }
 
+  /** The bonus of the best way on that is not spelled out, such as any text. */
+  get openBonus(): number {
+    let best = -Infinity;
+    for (const [stack, bonus] of this.readings) {
+      const isOpen =
+        stack?.top.kind === "characters" && stack.top.ranges.some(([first, last]) => first < last);
+      if (isOpen) best = Math.max(best, bonus);
+    }
+    return best;
+  }
+
   /** Undefined when the grammar does not admit these UTF-8 bytes here. */
   advance(bytes: Iterable<number>): Move | undefined {
     let position: Position = this;

@@ -20,11 +20,21 @@ export interface Prompt {
   maxTokens?: number;
 }
 
+/** A point where the model could have written something else. */
+export interface Choice {
+  /** The keys that lead to that place in the reply. */
+  path: readonly string[];
+  /** How much of the probability there agreed with the reply, from 0 to 1. */
+  share: number;
+}
+
 export interface Reply {
   /** The JSON that the model wrote, parsed. */
   value: unknown;
   /** From 0 to 1. Absent when the model gives no token probabilities. */
   confidence?: number;
+  /** @internal The factors of `confidence`. */
+  choices?: Choice[];
   usage: Usage;
 }
 

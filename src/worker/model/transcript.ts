@@ -27,6 +27,14 @@ export function writeTranscript(query: string, context: unknown, rejected: reado
   return messages;
 }
 
+const ABRIDGED_LENGTH = 300;
+
+/** A rejection in few words, for a prompt that has no room for all of it. */
+export function abridged({ call, reason }: Rejection): Rejection {
+  const input = formatJson(call.input).length > ABRIDGED_LENGTH ? {} : call.input;
+  return { call: { ...call, input }, reason: reason.slice(0, ABRIDGED_LENGTH).toWellFormed() };
+}
+
 /** The request and the reasons that `writeTranscript` was given. */
 export function readTranscript(messages: readonly Message[]): { query: string; rejections: string[] } {
   const firstReply = messages.findIndex(({ role }) => role === "assistant");

@@ -1,66 +1,32 @@
-import { isJsonObject, listOf, propertiesOf } from "../../grammar/json-schema.js";
 import type { Example } from "../../tools/tool.js";
 import type { Clues } from "./clues.js";
-import { hasType } from "./input-schema.js";
 import { type Field, type Profile, patternOf } from "./profile.js";
 import type { Similarity } from "./similarity.js";
-import { spellOut, wordsOf } from "./words.js";
+import { wordsOf } from "./words.js";
 
-const MAX_EXAMPLES = 10;
-
-/** The examples that every request for a tool is shown. */
-export function standingExamples(profile: Profile): Example[] {
-  return profile.examples.length > 0 ? profile.examples.slice(0, MAX_EXAMPLES) : madeUpExample(profile);
-}
-
-/** The description with a value for each required field, which shows at least the form of a call. */
-function madeUpExample({ tool, schema, fields }: Profile): Example[] {
-  const entries = fields
-    .filter(({ required }) => required)
-    .map(
-      (field, index) => [field.name, sampleValue(propertiesOf(schema)[field.name], field, index)] as const,
-    );
-  const input = Object.fromEntries(entries);
-  if (schema.properties === undefined || entries.some(([, value]) => value === undefined)) return [];
-  if (entries.length === 0 && fields.length > 0) return [];
-  const values = entries.map(([name, value]) => `, ${spellOut(name)} ${value}`).join("");
-  return [{ query: tool.description.replace(/\.$/, "") + values, input }];
-}
-
-function sampleValue(schema: unknown, { takesSpan }: Field, index: number): unknown {
-  if (!isJsonObject(schema)) return undefined;
-  const [known] = listOf(schema.enum ?? schema.examples);
-  if (known !== undefined) return typeof known === "object" ? undefined : known;
-  if (hasType(schema, "string")) return takesSpan ? ["Harbor", "Willow", "Summit"][index % 3] : undefined;
-  if (!hasType(schema, "number", "integer")) return undefined;
-  const lowest = Math.max(
-    12 * (index + 1),
-    Number(schema.minimum ?? 0),
-    Number(schema.exclusiveMinimum ?? 0) + 1,
-  );
-  return Math.min(
-    lowest,
-    Number(schema.maximum ?? Infinity),
-    Number(schema.exclusiveMaximum ?? Infinity) - 1,
-  );
-}
+const MAX_CHOSEN_EXAMPLES = 3;
 
 /**
- * Where a tool's examples differ in kind and not just in values, the one most like the request. It is shown
- * last, because a model follows the last example most.
+ * The examples most like the request, of those that it would not be shown anyway. Where examples differ in kind,
+ * the nearest of all is shown again. The nearest comes last, because a model follows the last example most.
  */
-export async function nearestExample(
-  profile: Profile,
+export async function nearestExamples(
+  { examples, standing, isVaried, patterns, fields }: Profile,
   clues: Clues,
   similarity: Similarity | undefined,
 ): Promise<Example[]> {
-  const { examples, patterns, fields } = profile;
-  if (patterns.length < 2) return [];
+  const repeatsNearest = isVaried && examples.length > 1;
+  if (examples.length === standing && !repeatsNearest) return [];
   const text = patternOf(clues.text, fields);
   const [closeness = patterns.map((pattern) => sharedWords(text, pattern))] =
     (await similarity?.measure([{ text, phrases: patterns }])) ?? [];
-  const nearest = examples[closeness.indexOf(Math.max(...closeness))];
-  return nearest ? [onSameSubject(nearest, fields, clues)] : [];
+  return examples
+    .map((example, index) => ({ example, index, closeness: closeness[index] ?? 0 }))
+    .sort((left, right) => right.closeness - left.closeness)
+    .filter(({ index }, rank) => index >= standing || (rank === 0 && repeatsNearest))
+    .slice(0, MAX_CHOSEN_EXAMPLES)
+    .map(({ example }) => (isVaried ? onSameSubject(example, fields, clues) : example))
+    .reverse();
 }
 
 function sharedWords(left: string, right: string): number {

@@ -17,13 +17,15 @@ const SCALES = new Map(
   Object.entries({ dozen: 12, hundred: 100, thousand: 1e3, k: 1e3, million: 1e6, billion: 1e9 }),
 );
 const DIGITS =
-  /(?<![\p{L}\d.])(-?(?:(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)(?:\.\d+)?|\.\d+))(?:(k| dozen| hundred| thousand| million| billion)\b)?/giu;
+  /(?<![\p{L}\d.])(-?(?:(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)(?:\.\d+)?|\.\d+)(?:e[-+]?\d{1,3}\b)?)(?:(k| dozen| hundred| thousand| million| billion)\b)?/giu;
 
 /** The numbers of a text, in digits or in English words, in the order written. */
 export function numbersIn(text: string): NumberInText[] {
   const inDigits = [...text.matchAll(DIGITS)].map(({ 0: whole, 1: digits = "", 2: scale, index }) => {
     const value = Number(digits.replaceAll(",", ""));
-    const factor = SCALES.get(scale?.trim().toLowerCase() ?? "");
+    // "50k" is fifty thousand, but "298K" may as well be kelvins, unless it is money.
+    const isUnit = scale === "K" && !/[$€£]/.test(text.charAt(index - 1));
+    const factor = isUnit ? undefined : SCALES.get(scale?.trim().toLowerCase() ?? "");
     return {
       value: factor ? Number((value * factor).toPrecision(15)) : value,
       start: index,

@@ -1,109 +1,67 @@
-import { type JsonSchema, listOf } from "../../grammar/json-schema.js";
-import { type Clues, overlaps, type Place } from "./clues.js";
+import { GUESSES } from "../../grammar/assignment.js";
+import type { JsonSchema } from "../../grammar/json-schema.js";
+import type { Clues } from "./clues.js";
 import { hasType, mapSubschemas } from "./input-schema.js";
 import type { KnownValues } from "./known-values.js";
+import { guessesFor } from "./leanings/guesses.js";
 import type { Field, Profile } from "./profile.js";
-import { keywordsOf, wordsOf } from "./words.js";
 
-// Bonuses over a value that the model makes up, in nats. A model that is sure leads by more than any of them.
+// Bonuses over a value that the model makes up, in nats, for values within a list or an object.
 const MENTIONED = 10;
-const LONGER_NAME = 11;
 const RELATED = 9;
-const DOUBTFUL = 6;
+const OUTDONE = 6;
 const NUMBER = 7;
-const NUMBER_IN_TURN = 2;
-const NAME = 8;
-const NOVELTY = 7;
 const SPAN = 4;
-const UNSPOKEN = 5;
-/** For writing an optional field that the request has a value for, and against one that it has none for. */
-const PRESENCE = 3;
-
-interface Preferred {
-  value: unknown;
-  bonus: number;
-}
 
 /** A tool's input schema, leaning toward the values that the request gives. It admits the same inputs. */
 export function withPreferences(profile: Profile, clues: Clues): JsonSchema {
-  const inTurn = numbersInTurn(profile, clues);
+  const forms: JsonSchema[] = [];
+  let isRecursive = false;
 
-  const lean = (schema: JsonSchema, field: Field | undefined, isTop: boolean): JsonSchema => {
+  /** `depth` is 0 for the input and 1 for a field's own value, which the guesses are about. */
+  const lean = (schema: JsonSchema, field: Field | undefined, depth: number): JsonSchema => {
     if ("const" in schema || schema.contentMediaType !== undefined) return schema;
+    const branches = [schema.anyOf, schema.oneOf, schema.allOf].flat();
     const plain = mapSubschemas(schema, (subschema, name) => {
-      if (name === undefined) return lean(subschema, field, isTop);
-      const own = isTop ? profile.fields.find((each) => each.name === name) : undefined;
-      const leaning = lean(subschema, own, false);
-      return own && !listOf(schema.required).includes(name)
-        ? { ...leaning, "x-bonus": presence(own, clues) }
-        : leaning;
+      if (branches.includes(subschema)) return lean(subschema, field, depth);
+      if (name === undefined) return lean(subschema, field, 2);
+      return lean(
+        subschema,
+        depth === 0 ? profile.fields.find((each) => each.name === name) : undefined,
+        depth + 1,
+      );
     });
-    const preferred = [
-      ...knownValues(profile.known.get(schema), field, profile, clues),
-      ...numbers(schema, field && inTurn.get(field), clues),
-      ...(field && takesSpan(schema, field) ? newValues(field, profile, clues) : []),
-    ];
-    const branches: JsonSchema[] = preferred
-      .filter(({ value }) => !Array.isArray(schema.enum) || schema.enum.includes(value))
-      .map(({ value, bonus }) => ({ const: value, "x-bonus": bonus }));
-    // A relative such as "UK" must not be copied in place of the value that it stands for.
-    const hasRelative = field?.known.some((known) => clues.mentions(known).some(({ same }) => !same));
-    if (takesSpan(schema, field) && !hasRelative) branches.push({ "x-span-of": clues.text, "x-bonus": SPAN });
-    return branches.length === 0 ? plain : { anyOf: [...branches, plain] };
+    isRecursive ||= schema.$ref === "#";
+    if (depth === 0 && schema.properties) forms.push(plain);
+    const preferred = depth > 1 ? innerPreferences(schema, profile.known.get(schema), field, clues) : [];
+    return preferred.length === 0 ? plain : { anyOf: [...preferred, plain] };
   };
 
-  return lean(profile.schema, undefined, true);
+  const leaning = lean(profile.schema, undefined, 0);
+  // The guesses are for the input itself, not for each part of it that has the same form.
+  const guesses = isRecursive ? undefined : guessesFor(profile, clues);
+  for (const form of forms) Object.assign(form, { [GUESSES]: guesses });
+  return leaning;
 }
 
-function knownValues(
+function innerPreferences(
+  schema: JsonSchema,
   known: KnownValues | undefined,
   field: Field | undefined,
-  profile: Profile,
   clues: Clues,
-): Preferred[] {
-  const mentions = known ? clues.mentions(known) : [];
-  if (known && mentions.length === 0 && field?.unspoken !== undefined)
-    return [{ value: field.unspoken, bonus: UNSPOKEN }];
-  return mentions.flatMap((mention) => {
-    const written = clues.textAt(mention);
-    const isDoubtful = isWording(written, profile) || clues.isOutdone(mention);
-    const bonus = isDoubtful ? DOUBTFUL : mention.same ? MENTIONED : RELATED;
-    // Copying is what a model does best. `respell` puts the known spelling back.
-    return [mention.value, ...(mention.same && field ? [written] : [])].map((value) => ({ value, bonus }));
-  });
-}
-
-function numbers(schema: JsonSchema, inTurn: number | undefined, clues: Clues): Preferred[] {
-  return clues.numbers
+): JsonSchema[] {
+  const mentions = (known ? clues.mentions(known) : []).map((mention) => ({
+    const: mention.value,
+    "x-bonus": clues.isOutdone(mention) ? OUTDONE : mention.same ? MENTIONED : RELATED,
+  }));
+  const numbers = clues.numbers
     .filter(
       ({ value }) => hasType(schema, "number") || (hasType(schema, "integer") && Number.isInteger(value)),
     )
-    .map(({ value }) => ({ value, bonus: NUMBER + (value === inTurn ? NUMBER_IN_TURN : 0) }));
-}
-
-/** Text of the request that may be a value that the field is not known to take. */
-function newValues(field: Field, profile: Profile, clues: Clues): Preferred[] {
-  const mentionsOf = ({ known }: Field) => known.flatMap(clues.mentions);
-  const elsewhere = profile.fields.flatMap((other) => (other === field ? [] : mentionsOf(other)));
-  const own = mentionsOf(field).filter((mention) => !isWording(clues.textAt(mention), profile));
-  const prefer = (places: Place[], bonus: number) =>
-    places
-      .filter((place) => !elsewhere.some((mention) => overlaps(mention, place)))
-      .map((place) => ({ value: clues.textAt(place), bonus }));
-  if (own.length === 0) return [...prefer(clues.names, NAME), ...prefer(clues.novelties, NOVELTY)];
-
-  // A question about New Mexico is not one about Mexico.
-  const saysMore = (name: Place) =>
-    own.some((mention) => overlaps(mention, name)) &&
-    clues.novelties.some((novelty) => {
-      const start = Math.max(name.start, novelty.start);
-      const words = wordsOf(clues.textAt({ start, end: Math.min(name.end, novelty.end) }));
-      return words.some(
-        (word) =>
-          !own.some((mention) => overlaps(mention, { start: start + word.start, end: start + word.end })),
-      );
-    });
-  return prefer(clues.names.filter(saysMore), LONGER_NAME);
+    .filter(({ value }) => !Array.isArray(schema.enum) || schema.enum.includes(value))
+    .map(({ value }) => ({ const: value, "x-bonus": NUMBER }));
+  const takesSpan = field?.takesSpan && hasType(schema, "string") && schema.enum === undefined;
+  return [...mentions, ...numbers, ...(takesSpan ? [{ "x-span-of": clues.text, "x-bonus": SPAN }] : [])];
 }
 
 /** Gives a value that the model copied from the request the spelling of the known value that it names. */
@@ -123,38 +81,5 @@ export function respell(
       name,
       spell(value, fields.find((field) => field.name === name)?.known ?? []),
     ]),
-  );
-}
-
-function takesSpan(schema: JsonSchema, field: Field | undefined): boolean {
-  return field?.takesSpan === true && hasType(schema, "string") && schema.enum === undefined;
-}
-
-/** Whether these are words that any request for the tool might use, as "track" is though an album be so named. */
-function isWording(text: string, { keywords }: Profile): boolean {
-  const own = [...keywordsOf(text)];
-  return own.length > 0 && own.every((keyword) => keywords.has(keyword));
-}
-
-function presence({ known, takesNumber }: Field, clues: Clues): number {
-  if (known.length > 0)
-    return known.some((values) => clues.mentions(values).length > 0) ? PRESENCE : -PRESENCE;
-  return takesNumber && clues.numbers.length === 0 ? -PRESENCE : 0;
-}
-
-/** With as many numbers as fields, they tend to come in the fields' order, except that a year is told by its look. */
-function numbersInTurn({ fields }: Profile, clues: Clues): Map<Field, number | undefined> {
-  const numeric = fields.filter(({ takesNumber }) => takesNumber);
-  if (numeric.length !== clues.numbers.length) return new Map();
-  const wantsYear = ({ name }: Field) => Number(keywordsOf(name).has("year"));
-  const looksLikeYear = (value: number) =>
-    Number(numeric.some(wantsYear) && /^(19|20)\d\d$/.test(String(value)));
-  const values = clues.numbers
-    .map(({ value }) => value)
-    .sort((left, right) => looksLikeYear(left) - looksLikeYear(right));
-  return new Map(
-    numeric
-      .sort((left, right) => wantsYear(left) - wantsYear(right))
-      .map((field, index) => [field, values[index]]),
   );
 }

@@ -10,11 +10,14 @@ export interface Candidate {
   profile: Profile | undefined;
   /** In nats: 0 for the likeliest, and less for the others. */
   bonus: number;
+  /** How likely the ranking holds it to be the right one. */
+  share: number;
 }
 
 /** Small enough that a model that is sure of another tool overrules it. */
 export const MAX_LEAD_NATS = 6;
 const NATS_PER_SCORE = 30;
+const SHARE_NATS_PER_SCORE = 20;
 
 // A score is a similarity, from about 0 to 1, moved by how well the request's values suit the tool's fields.
 const SCORE_OF_NONE = 0.3;
@@ -38,13 +41,14 @@ export async function rankCandidates(
   profiles: readonly Profile[],
   clues: Clues,
   similarity: Similarity | undefined,
+  mayDecline = true,
 ): Promise<Candidate[]> {
   const readings = await readAsEach(profiles, clues, similarity);
   const scored = readings.map(({ profile, filled, closeness }) => ({
     profile,
     score: closeness + fit(profile, filled, clues),
   }));
-  const ranked = [...scored, { profile: undefined, score: SCORE_OF_NONE }].sort(
+  const ranked = [...scored, ...(mayDecline ? [{ profile: undefined, score: SCORE_OF_NONE }] : [])].sort(
     (left, right) => right.score - left.score,
   );
   const planner = ranked.find(({ profile }) => profile?.tool.name === PLANNER);
@@ -54,8 +58,11 @@ export async function rankCandidates(
     ranked.sort((left, right) => right.score - left.score);
   }
   const best = ranked[0]?.score ?? 0;
+  const oddsOf = (score: number) => Math.exp((score - best) * SHARE_NATS_PER_SCORE);
+  const total = ranked.reduce((sum, { score }) => sum + oddsOf(score), 0);
   return ranked.map(({ profile, score }) => ({
     profile,
+    share: oddsOf(score) / total,
     bonus: Math.max(-MAX_LEAD_NATS, (score - best) * NATS_PER_SCORE),
   }));
 }

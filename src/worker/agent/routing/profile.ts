@@ -26,7 +26,10 @@ export interface Profile {
   tool: Tool;
   schema: JsonSchema;
   instructions: string | undefined;
+  /** Its own, then those learned from reviews. */
   examples: Example[];
+  /** How many of them, from the first, every request for the tool is shown. */
+  standing: number;
   fields: Field[];
   /** For each part of `schema` that has `enum` or `examples`. */
   known: Map<JsonSchema, KnownValues>;
@@ -38,13 +41,19 @@ export interface Profile {
   keywords: Set<string>;
   /** Those, and the keywords of its instructions. */
   vocabulary: Set<string>;
-  /** Where its examples differ in kind and not just in values: their requests, with field names for known values. */
+  /** Whether its examples differ in kind and not just in values. */
+  isVaried: boolean;
+  /** Its examples' requests, with field names for known values. */
   patterns: string[];
+  textGrammars?: Offer["textGrammars"];
 }
 
-export function profileOf(tool: Tool, offer: Offer = {}): Profile {
+const MAX_STANDING_EXAMPLES = 10;
+
+export function profileOf(tool: Tool, offer: Offer = {}, learned: readonly Example[] = []): Profile {
   const schema = inputSchemaOf({ name: tool.name, inputSchema: offer.inputSchema ?? tool.inputSchema });
-  const examples = (offer.examples ?? tool.examples ?? []) as Example[];
+  const own = (offer.examples ?? tool.examples ?? []) as Example[];
+  const examples = [...own, ...learned];
   const instructions = offer.instructions ?? tool.instructions;
   const known = new Map<JsonSchema, KnownValues>();
   const index = (part: JsonSchema): JsonSchema => {
@@ -86,20 +95,20 @@ export function profileOf(tool: Tool, offer: Offer = {}): Profile {
   const isInner = ([part, values]: [JsonSchema, KnownValues]) =>
     part.examples !== undefined && !fields.some((field) => field.known.includes(values));
   const innerNames = [...known].filter(isInner).map(([, values]) => values);
-  const varied = forms.length > 1 || fields.some(({ takesProse }) => takesProse);
-  const patterns = varied ? examples.map(({ query }) => patternOf(query, fields)) : [];
   return {
     tool,
     schema,
     instructions,
     examples,
+    standing: Math.min(own.length, MAX_STANDING_EXAMPLES),
     fields,
     known,
     innerNames,
     phrases,
     keywords,
     vocabulary,
-    patterns,
+    isVaried: forms.length > 1 || fields.some(({ takesProse }) => takesProse),
+    patterns: examples.map(({ query }) => patternOf(query, fields)),
   };
 }
 

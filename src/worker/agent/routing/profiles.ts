@@ -1,25 +1,24 @@
-import type { Occasion, Offer, Tool } from "../../tools/tool.js";
+import type { Example, Offer, Tool } from "../../tools/tool.js";
 import { type Profile, profileOf } from "./profile.js";
 
-/** Each tool's profile, and that of what it offers now, worked out once for as long as either lives. */
+const NOTHING_LEARNED: readonly Example[] = [];
+
+/** A tool's profile, worked out once for as long as the tool, its offer and its learned examples live. */
 export class Profiles {
-  readonly #profiles = new WeakMap<Tool | Offer, Profile>();
+  readonly #profiles = new WeakMap<Tool | Offer, WeakMap<readonly Example[], Profile>>();
 
-  of(tool: Tool): Profile {
-    const profile = this.#profiles.get(tool) ?? profileOf(tool);
-    this.#profiles.set(tool, profile);
-    return profile;
-  }
-
-  async live(tool: Tool, occasion: Occasion): Promise<Profile> {
-    const offer = await tool.offer?.(occasion);
-    if (!offer) return this.of(tool);
-    // What a tool is for does not change with its names.
-    const profile = this.#profiles.get(offer) ?? {
-      ...profileOf(tool, offer),
-      phrases: this.of(tool).phrases,
+  of(tool: Tool, learned = NOTHING_LEARNED, offer?: Offer): Profile {
+    const byLearned = this.#profiles.get(offer ?? tool) ?? new WeakMap();
+    this.#profiles.set(offer ?? tool, byLearned);
+    const profile = byLearned.get(learned) ?? {
+      ...profileOf(tool, offer, learned),
+      // What a tool is for does not change with its names.
+      ...(offer && {
+        phrases: this.of(tool, learned).phrases,
+        textGrammars: offer.textGrammars?.bind(offer),
+      }),
     };
-    this.#profiles.set(offer, profile);
+    byLearned.set(learned, profile);
     return profile;
   }
 }

@@ -1,73 +1,104 @@
 import { NO_TOOL } from "../../../shared/step.js";
 import { type JsonSchema, propertiesOf } from "../../grammar/json-schema.js";
 import { formatJson } from "../../grammar/json-text.js";
-import type { Message } from "../../model/model.js";
+import type { Message, Prompt } from "../../model/model.js";
 import type { Example } from "../../tools/tool.js";
-import type { Clues } from "./clues.js";
-import { standingExamples } from "./examples.js";
-import { branchesOf, relocate } from "./input-schema.js";
-import { withPreferences } from "./preferences.js";
-import type { Candidate } from "./prior.js";
+import { DEMONSTRATIONS } from "./demonstrations.js";
+import { branchesOf } from "./input-schema.js";
 import type { Profile } from "./profile.js";
 import { describeInput } from "./signature.js";
 
-const EXAMPLES_OF_NONE: Example[] = [{ query: "Lovely day, isn't it?", input: {} }];
-const NO_INPUT = { const: {} };
+const SYSTEM: Message = {
+  role: "system",
+  content: `Reply to each request with a JSON call to the tool that fits it, or to "${NO_TOOL}" if no tool does. Take values from the request.`,
+};
+const EXAMPLE_OF_NONE = turnsOf(NO_TOOL, { query: "Lovely day, isn't it?", input: {} });
+const DEMONSTRATED = DEMONSTRATIONS.flatMap(({ tool, ...example }) => [
+  cardOf([tool], { name: tool.name, schema: tool.parameters }),
+  ...turnsOf(tool.name, example),
+]);
 
-/**
- * The catalogue, the leading tool's fields and instructions, then its examples. What more requests share
- * comes earlier, so that a model evaluates each part once.
- */
-export function writePrefix(catalogue: readonly Profile[], leader: Profile | undefined): Message[] {
-  const system = [
-    "Reply to each request with a JSON call to the tool that fits it. Take values from the request.",
-    "",
-    "Tools:",
-    ...catalogue.map(({ tool }) => `- ${tool.name}: ${tool.description}`),
-    `- ${NO_TOOL}: No other tool fits`,
-    ...(leader ? ["", `Input of ${leader.tool.name}:`, describeInput(leader.schema)] : []),
-    ...(leader?.instructions ? ["", leader.instructions] : []),
-  ];
+export interface Staging {
+  /** The tools that are listed whatever the request, and those listed for this one alone. */
+  catalogue: readonly Profile[];
+  rivals: readonly Profile[];
+  /** The tool whose fields are shown. Absent when "none" leads. */
+  leader: Profile | undefined;
+  /** Examples chosen for this request. Without the list, no example of any kind is shown. */
+  nearest: readonly Example[] | undefined;
+  /** Whether other requests are likely to come with this leader, so that its part is worth keeping. */
+  recurs: boolean;
+}
 
+/** All that comes before the request. What more requests share comes earlier, so that it is evaluated once. */
+export function writeOpening({
+  catalogue,
+  rivals,
+  leader,
+  nearest,
+  recurs,
+}: Staging): Pick<Prompt, "prefix" | "examples"> {
+  const shown = leader && { ...leader, name: leader.tool.name };
+  const card =
+    catalogue.length > 0
+      ? [
+          cardOf(
+            catalogue.map(({ tool }) => tool),
+            shown,
+          ),
+        ]
+      : [];
+  const others: Message[] =
+    rivals.length > 0
+      ? [
+          {
+            role: "user",
+            content: listOf(
+              leader ? "Other tools" : "Tools",
+              rivals.map(({ tool }) => tool),
+            ),
+          },
+        ]
+      : [];
+  if (!nearest) return { prefix: [SYSTEM], examples: [...card, ...others] };
+
+  const turns = (examples: readonly Example[]) =>
+    leader
+      ? examples.flatMap(({ query, input }) =>
+          turnsOf(leader.tool.name, { query, input: inSchemaOrder(input, leader) }),
+        )
+      : [];
+  const common = leader?.standing === 0 ? [SYSTEM, ...DEMONSTRATED] : [SYSTEM];
+  const own = [...card, ...(leader ? turns(leader.examples.slice(0, leader.standing)) : EXAMPLE_OF_NONE)];
+  const chosen = [...turns(nearest), ...others];
+  return recurs
+    ? { prefix: [...common, ...own], examples: chosen }
+    : { prefix: common, examples: [...own, ...chosen] };
+}
+
+type Listed = { name: string; description: string };
+
+function listOf(heading: string, tools: readonly Listed[]): string {
+  return [`${heading}:`, ...tools.map(({ name, description }) => `- ${name}: ${description}`)].join("\n");
+}
+
+function cardOf(
+  tools: readonly Listed[],
+  leader: { name: string; schema: JsonSchema; instructions?: string | undefined } | undefined,
+): Message {
+  const [only] = tools.length === 1 ? tools : [];
+  const lines = only ? [`Tool ${only.name}: ${only.description}`] : [listOf("Tools", tools)];
+  if (leader && !only) lines.push("", `Input of ${leader.name}:`);
+  if (leader) lines.push(describeInput(leader.schema));
+  if (leader?.instructions) lines.push("", leader.instructions);
+  return { role: "user", content: lines.join("\n") };
+}
+
+function turnsOf(tool: string, { query, input }: Example): Message[] {
   return [
-    { role: "system", content: system.join("\n") },
-    ...writeTurns(leader, leader ? standingExamples(leader) : EXAMPLES_OF_NONE),
-  ];
-}
-
-export function writeTurns(profile: Profile | undefined, examples: readonly Example[]): Message[] {
-  return examples.flatMap(({ query, input }): Message[] => [
     { role: "user", content: query },
-    {
-      role: "assistant",
-      content: formatJson({ tool: nameOf(profile), input: profile ? inSchemaOrder(input, profile) : input }),
-    },
-  ]);
-}
-
-/** A call to any of the candidates. Only the leader's has input, since only its fields were shown. */
-export function writeCallSchema(
-  candidates: readonly Candidate[],
-  leader: Profile | undefined,
-  clues: Clues,
-): JsonSchema {
-  return {
-    anyOf: candidates.map(({ profile, bonus }) => ({
-      type: "object",
-      properties: {
-        tool: { const: nameOf(profile) },
-        input: leader && profile?.tool === leader.tool ? { $ref: "#/$defs/input" } : NO_INPUT,
-      },
-      required: ["tool", "input"],
-      additionalProperties: false,
-      "x-bonus": bonus,
-    })),
-    ...(leader ? { $defs: { input: relocate(withPreferences(leader, clues), "#/$defs/input") } } : {}),
-  };
-}
-
-function nameOf(profile: Profile | undefined): string {
-  return profile?.tool.name ?? NO_TOOL;
+    { role: "assistant", content: formatJson({ tool, input }) },
+  ];
 }
 
 /** The grammar admits one order of fields, so an example in another would teach what it forbids. */

@@ -1,16 +1,19 @@
-import { ErrandError } from "../../../shared/errors.js";
-import { addUsage, type Call, callSchema, type Usage } from "../../../shared/step.js";
+import { isErrandError } from "../../../shared/errors.js";
+import { addUsage, type Call, type Usage } from "../../../shared/step.js";
 import { formatJson } from "../../grammar/json-text.js";
 import type { Embedder, Model, Reply } from "../../model/model.js";
-import { type Rejection, writeTranscript } from "../../model/transcript.js";
+import { abridged, type Rejection, writeTranscript } from "../../model/transcript.js";
+import type { Technique } from "../../techniques.js";
 import type { Example, Occasion, Tool } from "../../tools/tool.js";
+import { withTextGrammars, writeCallSchema } from "./call-schema.js";
 import { cluesIn } from "./clues.js";
-import { nearestExample } from "./examples.js";
-import { respell } from "./preferences.js";
+import { nearestExamples } from "./examples.js";
+import { respell, withPreferences } from "./preferences.js";
 import { type Candidate, MAX_LEAD_NATS, rankCandidates } from "./prior.js";
 import type { Profile } from "./profile.js";
 import { Profiles } from "./profiles.js";
-import { writeCallSchema, writePrefix, writeTurns } from "./prompt.js";
+import { writeOpening } from "./prompt.js";
+import { confidenceOf, readCall } from "./read-reply.js";
 import { Similarity } from "./similarity.js";
 
 export interface RouteRequest {
@@ -43,52 +46,79 @@ export interface RouterOptions {
   /** Without one, tools are ranked by keywords. */
   embedder?: Embedder | undefined;
   tools: Tool[];
+  without?: Technique | undefined;
 }
 
 /** With more tools than this, the model is shown only the likeliest. */
 const MAX_CATALOGUE = 16;
 
-export async function createRouter({ model, embedder, tools }: RouterOptions): Promise<Router> {
-  const known = new Profiles();
-  const registered = tools.map((tool) => known.of(tool));
-  const similarity = embedder && (await Similarity.calibrate(embedder));
+export async function createRouter(options: RouterOptions): Promise<Router> {
+  const { model, embedder, tools, without } = options;
+  const cached = new Profiles();
+  const registered = tools.map((tool) => cached.of(tool));
+  const similarity = embedder && (await Similarity.calibrate(embedder, without !== "caches"));
   for (const profile of registered) await similarity?.prepare(profile.phrases);
+  const familiar = new WeakSet(tools);
 
   return {
-    async route({ query, context, tools: allowed, rejected, isCallRequired, occasion }, signal) {
-      const live = (tool: Tool) => known.live(tool, { query, tools: [], references: [], ...occasion });
-      const rank = (profiles: Profile[]) => rankCandidates(profiles, cluesIn(query, profiles), similarity);
-
-      // An offer may be costly, so it is asked only of tools that are in the running.
-      let profiles = allowed.map((tool) => known.of(tool));
-      let ranked = await rank(profiles);
-      const contenders = ranked.flatMap(({ profile, bonus }) =>
-        profile?.tool.offer && bonus > -MAX_LEAD_NATS ? profile : [],
+    async route(request, signal) {
+      const { query, context, rejected } = request;
+      const { profiles, ranked, live } = await survey(
+        request,
+        without === "caches" ? new Profiles() : cached,
+        similarity,
+        without,
       );
-      if (contenders.length > 0) {
-        profiles = await Promise.all(
-          profiles.map((profile) => (contenders.includes(profile) ? live(profile.tool) : profile)),
-        );
-        ranked = await rank(profiles);
-      }
-      if (isCallRequired) ranked = ranked.filter(({ profile }) => profile);
       const named = (name: string | undefined) => profiles.find(({ tool }) => tool.name === name);
       // Values may come from the context, but what is asked for is in the request.
       const clues = cluesIn(context === undefined ? query : `${query}\n${textOf(context)}`, profiles);
-      const messages = writeTranscript(query, context, rejected);
+      const recurs = request.tools.every((tool) => familiar.has(tool));
+      for (const tool of request.tools) familiar.add(tool);
 
       const ask = async (candidates: Candidate[], likeliest: Profile | undefined) => {
         const leader = likeliest && (await live(likeliest.tool));
-        const catalogue = profiles.filter((profile) => shortlist.some((each) => each.profile === profile));
-        const prompt = {
-          prefix: writePrefix(catalogue, leader),
-          examples: writeTurns(leader, leader ? await nearestExample(leader, clues, similarity) : []),
-          messages,
-          schema: writeCallSchema(candidates, leader, clues),
+        const alone = leader ? [leader] : [];
+        const isListed = profiles.length <= MAX_CATALOGUE;
+        const staging = {
+          catalogue: isListed ? profiles : alone,
+          rivals: isListed
+            ? []
+            : candidates.flatMap(({ profile }) => (profile && profile !== likeliest ? profile : [])),
+          leader,
+          nearest:
+            without === "examples"
+              ? undefined
+              : leader
+                ? await nearestExamples(leader, clues, similarity)
+                : [],
+          recurs: recurs || Boolean(leader?.standing),
         };
-        const { call, usage } = readReply(await model.generate(prompt, signal));
-        const input = call.tool === leader?.tool.name ? respell(call.input, leader, clues) : call.input;
-        return { call: { ...call, input }, usage };
+        let input = leader && (without === "leanings" ? leader.schema : withPreferences(leader, clues));
+        if (input && leader?.textGrammars && without !== "live-grammars")
+          input = withTextGrammars(input, leader.textGrammars(query));
+        const schema = writeCallSchema(candidates, leader && input && { profile: leader, input });
+        const generate = (shown: typeof staging, history: Rejection[]) =>
+          model.generate(
+            { ...writeOpening(shown), messages: writeTranscript(query, context, history), schema },
+            signal,
+          );
+        // What does not fit is cut from the history, then from the examples, and never from the request.
+        const reply = await generate(staging, rejected)
+          .catch(
+            ifTooLong(() =>
+              generate({ ...staging, nearest: staging.nearest && [] }, rejected.slice(-1).map(abridged)),
+            ),
+          )
+          .catch(
+            ifTooLong(() => generate({ ...staging, nearest: undefined }, rejected.slice(-1).map(abridged))),
+          );
+        const call = readCall(reply);
+        const isLeader = leader && call.tool === leader.tool.name;
+        return {
+          reply,
+          leader,
+          call: isLeader ? { ...call, input: respell(call.input, leader, clues) } : call,
+        };
       };
 
       // A call is corrected with its own tool's fields in view.
@@ -96,14 +126,58 @@ export async function createRouter({ model, embedder, tools }: RouterOptions): P
       const shortlist = ranked
         .filter(({ profile }, rank) => rank < MAX_CATALOGUE || !profile || profile === leader)
         .map((candidate) => (candidate.profile === leader ? { ...candidate, bonus: 0 } : candidate));
-      const routed = await ask(shortlist, leader);
-      const chosen = named(routed.call.tool);
-      if (chosen && chosen !== leader && takesInput(chosen) && Object.keys(routed.call.input).length === 0) {
-        return combine(routed, await ask([{ profile: chosen, bonus: 0 }], chosen));
+      let answer = await ask(shortlist, leader);
+      const replies: Reply[] = [answer.reply];
+      const chosen = named(answer.call.tool);
+      if (chosen && chosen !== leader && takesInput(chosen) && Object.keys(answer.call.input).length === 0) {
+        answer = await ask([{ profile: chosen, bonus: 0, share: 1 }], chosen);
+        replies.push(answer.reply);
       }
-      return routed;
+      return {
+        call: { ...answer.call, ...confidenceOf(answer.call, replies, ranked, answer.leader) },
+        usage: replies.map(({ usage }) => usage).reduce(addUsage),
+      };
     },
   };
+}
+
+/** The request's tools as they are now, and their ranking. */
+async function survey(
+  request: RouteRequest,
+  known: Profiles,
+  similarity: Similarity | undefined,
+  without: Technique | undefined,
+) {
+  const { query, tools, learned, occasion, isCallRequired } = request;
+  const live = async (tool: Tool) =>
+    known.of(
+      tool,
+      learned?.get(tool.name),
+      await tool.offer?.({ query, tools: [], references: [], ...occasion }),
+    );
+  const rank = async (profiles: Profile[]): Promise<Candidate[]> => {
+    if (without !== "ranking")
+      return rankCandidates(profiles, cluesIn(query, profiles), similarity, !isCallRequired);
+    const all = isCallRequired ? profiles : [...profiles, undefined];
+    return all.map((profile) => ({ profile, bonus: 0, share: 1 / all.length }));
+  };
+
+  const standing = tools.map((tool) => known.of(tool, learned?.get(tool.name)));
+  const ranked = await rank(standing);
+  // An offer may be costly, so it is asked only of tools that are in the running.
+  const contenders = ranked.flatMap(({ profile, bonus }) =>
+    profile?.tool.offer && bonus > -MAX_LEAD_NATS ? profile : [],
+  );
+  if (contenders.length === 0) return { profiles: standing, ranked, live };
+  const profiles = await Promise.all(
+    standing.map((profile) => (contenders.includes(profile) ? live(profile.tool) : profile)),
+  );
+  return { profiles, ranked: await rank(profiles), live };
+}
+
+function ifTooLong(retry: () => Promise<Reply>) {
+  return (error: unknown) =>
+    isErrandError(error) && error.code === "prompt_too_long" ? retry() : Promise.reject(error);
 }
 
 function textOf(context: unknown): string {
@@ -112,22 +186,4 @@ function textOf(context: unknown): string {
 
 function takesInput({ fields, schema }: Profile): boolean {
   return fields.length > 0 || schema.additionalProperties !== false;
-}
-
-function readReply({ value, confidence, usage }: Reply): Routed {
-  const parsed = callSchema.pick({ tool: true, input: true }).safeParse(value);
-  if (!parsed.success) {
-    throw new ErrandError(
-      "invalid_reply",
-      `The model replied ${formatJson(value).slice(0, 200)}, which is not a {tool, input} call.`,
-    );
-  }
-  return { call: { ...parsed.data, ...(confidence === undefined ? {} : { confidence }) }, usage };
-}
-
-/** The call is right only if both the choice of tool and the input are. */
-function combine(choice: Routed, { call, usage }: Routed): Routed {
-  const confidence =
-    call.confidence === undefined ? {} : { confidence: call.confidence * (choice.call.confidence ?? 1) };
-  return { call: { ...call, ...confidence }, usage: addUsage(choice.usage, usage) };
 }

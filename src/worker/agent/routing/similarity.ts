@@ -24,9 +24,10 @@ export class Similarity {
     private readonly embedder: Embedder,
     /** The cosine of unrelated sentences, which is near 0 for some embedders and near 0.5 for others. */
     private readonly baseline: number,
+    private readonly remembers: boolean,
   ) {}
 
-  static async calibrate(embedder: Embedder): Promise<Similarity> {
+  static async calibrate(embedder: Embedder, remembers = true): Promise<Similarity> {
     const vectors = await Promise.all(UNRELATED.map((sentence) => embedder.embed(sentence)));
     const cosines = vectors.flatMap((left, index) =>
       vectors.slice(index + 1).map((right) => dot(left, right)),
@@ -34,6 +35,7 @@ export class Similarity {
     return new Similarity(
       embedder,
       Math.min(0.9, cosines.reduce((sum, cosine) => sum + cosine) / cosines.length),
+      remembers,
     );
   }
 
@@ -56,6 +58,7 @@ export class Similarity {
   }
 
   #embed(text: string): Promise<Float32Array> {
+    if (!this.remembers) return this.embedder.embed(text);
     const remembered = this.#recent.get(text);
     if (remembered) return remembered;
     const vector = this.embedder.embed(text);

@@ -1,15 +1,16 @@
-import type { LlamaContext } from "node-llama-cpp";
+import type { LlamaContext, LlamaModel } from "node-llama-cpp";
 import { ErrandError } from "../../../shared/errors.js";
 import { compileSchema } from "../../grammar/compile.js";
+import type { Technique } from "../../techniques.js";
 import type { Model, Prompt, Reply } from "../model.js";
 import { Calls } from "./calls.js";
 import { ChatTemplate } from "./chat-template.js";
 import { decode } from "./decoder.js";
+import { Evaluator } from "./evaluator.js";
 import { Lockstep } from "./lockstep.js";
 import { Pool } from "./pool.js";
 import { PrefixStore } from "./prefix-store.js";
 import { Sequence } from "./sequence.js";
-import { sampleSerially } from "./serial-sampling.js";
 import { Vocabulary } from "./vocabulary.js";
 
 const MIN_REPLY_TOKENS = 64;
@@ -24,22 +25,31 @@ export class LlamaChatModel implements Model {
   readonly #vocabulary: Vocabulary;
   readonly #sequences: Pool<Sequence>;
   readonly #prefixes: PrefixStore | undefined;
+  readonly #evaluators: Evaluator[] = [];
   readonly #calls = new Calls();
 
-  constructor(context: LlamaContext, reusePrefix: boolean) {
-    sampleSerially(context);
-    const lockstep = new Lockstep();
-    this.name = context.model.filename ?? "model";
-    this.#contextSize = context.contextSize;
-    this.#template = new ChatTemplate(context.model);
-    this.#vocabulary = new Vocabulary(context.model);
+  /** The contexts are of one size. They work side by side, and the sequences of each share its batches. */
+  constructor(
+    weights: LlamaModel,
+    contexts: readonly LlamaContext[],
+    private readonly without: Technique | undefined,
+  ) {
+    this.name = weights.filename ?? "model";
+    this.#contextSize = Math.min(...contexts.map(({ contextSize }) => contextSize));
+    this.#template = new ChatTemplate(weights);
+    this.#vocabulary = new Vocabulary(weights);
     this.#sequences = new Pool(
-      Array.from(
-        { length: context.totalSequences },
-        (_, order) => new Sequence(context.getSequence(), order, lockstep),
-      ),
+      contexts.flatMap((context) => {
+        const lockstep = new Lockstep(without !== "shared-batches");
+        const evaluator = new Evaluator(context);
+        this.#evaluators.push(evaluator);
+        return Array.from(
+          { length: context.totalSequences },
+          (_, order) => new Sequence(context.getSequence(), order, lockstep, evaluator),
+        );
+      }),
     );
-    this.#prefixes = reusePrefix ? new PrefixStore() : undefined;
+    this.#prefixes = without === "prefix-reuse" ? undefined : new PrefixStore();
   }
 
   generate(prompt: Prompt, signal: AbortSignal): Promise<Reply> {
@@ -48,6 +58,7 @@ export class LlamaChatModel implements Model {
 
   async close(): Promise<void> {
     await this.#calls.close();
+    for (const evaluator of this.#evaluators.splice(0)) evaluator.close();
     await this.#prefixes?.close();
   }
 
@@ -66,19 +77,28 @@ export class LlamaChatModel implements Model {
       const before = sequence.evaluatedTokens;
       await (this.#prefixes ? this.#prefixes.warm(sequence, prefix, signal) : sequence.fill([], signal));
       const cachedTokens = Math.max(0, sequence.held(tokens) - (sequence.evaluatedTokens - before));
-      const { text, confidence, ...written } = await decode({
+      const { text, choices, ...written } = await decode({
         grammar,
         maxTokens,
         vocabulary: this.#vocabulary,
-        predict: (soFar, wanted) => sequence.predict([...tokens, ...soFar], wanted, signal),
+        dictates: this.without !== "forced-text",
+        drafts: this.without !== "drafts" && this.without !== "forced-text" && sequence.rewindsCheaply,
+        predict: (soFar, questions) =>
+          sequence.predict(
+            [...tokens, ...soFar],
+            questions.map(({ length, wanted }) => ({ length: tokens.length + length, wanted })),
+            signal,
+          ),
       });
       return {
         value: JSON.parse(text),
-        confidence,
+        confidence: choices.reduce((product, { share }) => product * share, 1),
+        choices,
         usage: { promptTokens: tokens.length, cachedTokens, ...written },
       };
     };
-    return this.#sequences.use(signal, reply, (sequence) => sequence.held(tokens));
+    const affinity = (sequence: Sequence) => (this.without === "prefix-affinity" ? 0 : sequence.held(tokens));
+    return this.#sequences.use(signal, reply, affinity);
   }
 }
 

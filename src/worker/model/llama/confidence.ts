@@ -1,3 +1,5 @@
+import type { Choice } from "../model.js";
+
 /** What the model might have written at one point of its reply. */
 export interface Decision {
   /** How many bytes of the reply came before. */
@@ -9,20 +11,49 @@ export interface Decision {
 }
 
 /**
- * The product, over decisions, of the share of weight that agrees with the reply. Tokens that only split
- * the same text differently agree. What the grammar discarded counts against the reply, because a model
- * that is forced into a value is not sure of it.
+ * For each decision, the share of weight that agrees with the reply. Tokens that only split the same text
+ * differently agree. What the grammar discarded counts against the reply, because a model that is forced into
+ * a value is not sure of it. One token can end a value and begin a key, so each rival is charged to the place
+ * where it parts from the reply.
  */
-export function confidenceOf(reply: Buffer, decisions: readonly Decision[]): number {
-  let confidence = 1;
-  for (const { offset, options, discarded } of decisions) {
-    let agreeing = 0;
-    let total = discarded;
+export function choicesOf(reply: Buffer, decisions: readonly Decision[]): Choice[] {
+  const paths = pathsOf(reply);
+  return decisions.flatMap(({ offset, options, discarded }) => {
+    const lost = new Map([[paths[offset] ?? [], discarded]]);
+    let remaining = discarded;
     for (const { bytes, weight } of options) {
-      total += weight;
-      if (bytes.equals(reply.subarray(offset, offset + bytes.length))) agreeing += weight;
+      remaining += weight;
+      const parting = bytes.findIndex((byte, index) => byte !== reply[offset + index]);
+      if (parting === -1) continue;
+      const lengthensNumber =
+        /\d/.test(characterAt(reply, offset + parting - 1)) && /[\d.eE]/.test(characterAt(bytes, parting));
+      const path = paths[offset + parting - Number(lengthensNumber)] ?? [];
+      lost.set(path, (lost.get(path) ?? 0) + weight);
     }
-    confidence *= total > 0 ? agreeing / total : 0;
+    return [...lost].map(([path, weight]) => {
+      const share = remaining > 0 ? Math.max(0, 1 - weight / remaining) : 0;
+      remaining -= weight;
+      return { path, share };
+    });
+  });
+}
+
+function characterAt(bytes: Buffer, index: number): string {
+  return String.fromCharCode(bytes[index] ?? 0);
+}
+
+/** For each byte of a JSON text, the keys that lead to it. A comma and a key belong to the member that they open. */
+function pathsOf(json: Buffer): (readonly string[])[] {
+  const paths: (readonly string[])[] = [];
+  const enclosing: (readonly string[])[] = [];
+  let path: readonly string[] = [];
+  // One character a byte, so that offsets are those of the buffer.
+  const parts = json.toString("latin1").matchAll(/(?:, )?("(?:[^"\\]|\\.)*")(:)?|./gs);
+  for (const { 0: part, 1: text = "", 2: colon } of parts) {
+    if (colon) path = [...(enclosing.at(-1) ?? []), JSON.parse(Buffer.from(text, "latin1").toString())];
+    else if (part === "{") enclosing.push(path);
+    else if (part === "}") path = enclosing.pop() ?? [];
+    for (let index = 0; index < part.length; index++) paths.push(path);
   }
-  return confidence;
+  return paths;
 }

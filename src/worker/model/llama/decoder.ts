@@ -1,156 +1,102 @@
 import type { Token } from "node-llama-cpp";
 import { ErrandError } from "../../../shared/errors.js";
 import type { Grammar } from "../../grammar/grammar.js";
-import { type Position, startOf } from "../../grammar/matcher.js";
-import { confidenceOf, type Decision } from "./confidence.js";
+import { startOf } from "../../grammar/matcher.js";
+import type { Choice } from "../model.js";
+import { choicesOf, type Decision } from "./confidence.js";
+import type { Probabilities } from "./evaluator.js";
+import { type End, type Fork, nextFork, type Spelling, weigh } from "./fork.js";
 import { checkProgress, echoCosts } from "./repetition.js";
-import { MAX_WANTED_TOKENS } from "./sequence.js";
-import type { Vocabulary } from "./vocabulary.js";
+import type { Question } from "./sequence.js";
 
-const MAX_OPTIONS = 512;
-/** More than any one token holds. */
-const CONTINUATION_LENGTH = 32;
+/** A way on that leads every other by this many nats is drafted. A wrong draft costs its tokens as prompt. */
+const DRAFT_LEAD_NATS = Number(process.env.X_LEAD ?? 3);
+const MAX_DRAFTED_FORKS = 12;
 
 export interface Decoding {
   grammar: Grammar;
-  vocabulary: Pick<Vocabulary, "bytesOf" | "isEnd" | "spell" | "tokenize">;
-  /** The probabilities of the token that follows the reply so far. */
-  predict(reply: readonly Token[], wanted: ReadonlySet<Token> | "all"): Promise<Map<Token, number>>;
+  vocabulary: Spelling;
+  /** Answers each question about what follows a part of `reply`, in one evaluation. */
+  predict(reply: readonly Token[], questions: readonly Question[]): Promise<Probabilities[]>;
   maxTokens: number;
+  /** Whether text that the grammar dictates goes in as prompt. */
+  dictates: boolean;
+  /** Whether preferred text is evaluated before the model has chosen it. The reply is the same either way. */
+  drafts: boolean;
 }
 
 export interface Decoded {
   text: string;
-  confidence: number;
+  choices: Choice[];
   forcedTokens: number;
   sampledTokens: number;
 }
 
-interface Option {
-  token: Token;
-  bytes: Buffer;
-  weight: number;
-  /** Undefined for the token that ends the reply. */
-  position: Position | undefined;
-}
-
-/** Writes the text that the model and the grammar's preferences favour, one token at a time. */
-export async function decode({ grammar, vocabulary, predict, maxTokens }: Decoding): Promise<Decoded> {
-  const reply: Token[] = [];
+/** Writes the text that the model and the grammar's preferences favour, token by token. */
+export async function decode(decoding: Decoding): Promise<Decoded> {
+  const { grammar, vocabulary, predict, maxTokens, dictates } = decoding;
   const decisions: Decision[] = [];
-  let position: Position | undefined = startOf(grammar);
-  let ending = "";
+  let next = nextFork([], startOf(grammar), vocabulary, dictates);
 
-  while (position) {
-    const forced: { text: string; position: Position } = position.forced();
-    if (forced.position.finished) {
-      // No choice follows, so the model need not see it.
-      ending = forced.text;
-      break;
+  while ("position" in next) {
+    checkProgress(next.reply, maxTokens);
+    const draft = draftFrom(next, decoding);
+    const answers = await predict(
+      draft.at(-1)?.fork.reply ?? [],
+      draft.map(({ fork }) => ({ length: fork.reply.length, wanted: new Set(fork.wanted.keys()) })),
+    );
+    for (const [index, { fork, token }] of draft.entries()) {
+      const { best, decision } = await choose(fork, answers[index], decoding);
+      decisions.push(decision);
+      const drafted: Fork | undefined = best.token === token ? draft[index + 1]?.fork : undefined;
+      next = drafted ?? nextFork([...fork.reply, best.token], best.position, vocabulary, dictates);
+      if (!drafted) break;
     }
-    const dictated = settledTokens(forced, vocabulary);
-    reply.push(...dictated);
-    const here: Position = position.advance(vocabulary.spell(dictated))?.position ?? position;
-    checkProgress(reply, maxTokens);
-
-    const wanted = wantedTokens(here, vocabulary);
-    let weighed = weigh(await predict(reply, new Set(wanted.keys())), here, wanted, vocabulary);
-    if (weighed.options.length === 0) weighed = weigh(await predict(reply, "all"), here, wanted, vocabulary);
-    const costs = echoCosts(reply);
-    const merit = ({ token, weight }: Option) => weight * Math.exp(-(costs.get(token) ?? 0));
-    const [best] = weighed.options.sort((left, right) => merit(right) - merit(left));
-    if (!best) throw new ErrandError("invalid_reply", "The model has no token that can continue its reply.");
-    decisions.push({
-      offset: vocabulary.spell(reply).length,
-      options: weighed.options.map(({ bytes, weight }) => ({ bytes, weight })),
-      discarded: weighed.discarded,
-    });
-    reply.push(best.token);
-    position = best.position;
   }
 
-  const bytes = Buffer.concat([vocabulary.spell(reply), Buffer.from(ending)]);
+  const bytes = Buffer.concat([vocabulary.spell(next.reply), Buffer.from(next.ending)]);
   return {
     text: bytes.toString(),
-    confidence: confidenceOf(bytes, decisions),
-    forcedTokens: reply.length - decisions.length + vocabulary.tokenize(ending).length,
+    choices: choicesOf(bytes, decisions),
+    forcedTokens: next.reply.length - decisions.length + vocabulary.tokenize(next.ending).length,
     sampledTokens: decisions.length,
   };
 }
 
-/**
- * The tokens of forced text, less the last if it may merge with what follows. A model that never saw
- * ` "` and `/` apart in training will not write a path after the first.
- */
-function settledTokens(
-  { text, position }: { text: string; position: Position },
-  vocabulary: Decoding["vocabulary"],
-): readonly Token[] {
-  const tokens = vocabulary.tokenize(text);
-  const last = tokens.at(-1);
-  if (last === undefined) return tokens;
-  const tail = vocabulary.spell([last]).toString();
-  const merges = [...position.continuations().keys()].some(
-    (continuation) => vocabulary.tokenize(tail + opening(continuation))[0] !== last,
-  );
-  return merges ? tokens.slice(0, -1) : tokens;
-}
-
-/**
- * The first token of each way on that the grammar spells out, with that way's bonus. These may be far from
- * the model's likeliest tokens.
- */
-function wantedTokens(position: Position, vocabulary: Decoding["vocabulary"]): Map<Token, number> {
-  const ranked = [...position.continuations()].sort(([, left], [, right]) => right - left);
-  // Ways that tie are all in or all out, since an arbitrary few would beat likelier ones that were left out.
-  const cutoff = ranked[MAX_WANTED_TOKENS]?.[1] ?? -Infinity;
-  const wanted = new Map<Token, number>();
-  for (const [text, bonus] of ranked) {
-    if (bonus <= cutoff) break;
-    const [token] = vocabulary.tokenize(opening(text));
-    if (token !== undefined && !wanted.has(token)) wanted.set(token, bonus);
+/** `first`, and the forks that follow for as long as one token is clearly preferred, each with that token. */
+function draftFrom(first: Fork, { vocabulary, maxTokens, dictates, drafts }: Decoding) {
+  const draft: { fork: Fork; token: Token | undefined }[] = [];
+  let fork: Fork | End = first;
+  while ("position" in fork && fork.reply.length < maxTokens) {
+    const token = drafts && draft.length < MAX_DRAFTED_FORKS ? clearFavourite(fork) : undefined;
+    draft.push({ fork, token });
+    const move = token !== undefined && fork.position.advance(vocabulary.spell([token]));
+    if (!move) break;
+    fork = nextFork([...fork.reply, token], move.position, vocabulary, dictates);
   }
-  return wanted;
+  return draft;
 }
 
-function opening(text: string): string {
-  return [...text.slice(0, 2 * CONTINUATION_LENGTH)].slice(0, CONTINUATION_LENGTH).join("");
+function clearFavourite({ wanted, position }: Fork): Token | undefined {
+  const [first, second] = wanted;
+  const rival = Math.max(second?.[1] ?? -Infinity, position.openBonus);
+  return first && first[1] - rival >= DRAFT_LEAD_NATS ? first[0] : undefined;
 }
 
-function weigh(
-  probabilities: Map<Token, number>,
-  position: Position,
-  wanted: Map<Token, number>,
-  vocabulary: Decoding["vocabulary"],
-): { options: Option[]; discarded: number } {
-  const { worstBonus } = position;
-  // A model that has written the token "track" does not go on with "s", since it knows "tracks" as one
-  // token. So a token that splits a wanted one does not earn that one's bonus.
-  const splitting = new Set(
-    [...wanted.keys()].flatMap((token) => {
-      const bytes = vocabulary.spell([token]);
-      return Array.from(bytes, (_, length) => bytes.toString("latin1", 0, length));
-    }),
-  );
-  const options: Option[] = [];
-  let admitted = 0;
-  for (const [token, probability] of probabilities) {
-    const bytes = vocabulary.bytesOf(token);
-    const move = bytes && position.advance(bytes);
-    if (move) {
-      const bonus = Math.min(
-        move.bonus,
-        wanted.get(token) ?? (splitting.has(bytes.toString("latin1")) ? worstBonus : 0),
-      );
-      options.push({ token, bytes, weight: probability * Math.exp(bonus), position: move.position });
-    } else if (position.complete && vocabulary.isEnd(token)) {
-      options.push({ token, bytes: Buffer.alloc(0), weight: probability, position: undefined });
-    } else {
-      continue;
-    }
-    admitted += probability;
-    if (options.length === MAX_OPTIONS) break;
+async function choose(fork: Fork, likeliest: Probabilities | undefined, { vocabulary, predict }: Decoding) {
+  let { options, discarded } = weigh(likeliest ?? new Map(), fork, vocabulary);
+  if (options.length === 0) {
+    const [all = new Map()] = await predict(fork.reply, [{ length: fork.reply.length, wanted: "all" }]);
+    ({ options, discarded } = weigh(all, fork, vocabulary));
   }
-  // What the grammar rules out is no more preferred than the worst that it allows.
-  return { options, discarded: Math.max(0, 1 - admitted) * Math.exp(worstBonus) };
+  const costs = echoCosts(fork.reply);
+  const merit = ({ token, weight }: (typeof options)[number]) => weight * Math.exp(-(costs.get(token) ?? 0));
+  const [best] = options.sort((left, right) => merit(right) - merit(left));
+  if (!best) throw new ErrandError("invalid_reply", "The model has no token that can continue its reply.");
+  const decision: Decision = {
+    offset: vocabulary.spell(fork.reply).length,
+    options: options.map(({ bytes, weight }) => ({ bytes, weight })),
+    discarded,
+  };
+  return { best, decision };
 }

@@ -1,5 +1,6 @@
 import { getLlama, LlamaLogLevel, type LlamaModel } from "node-llama-cpp";
 import { ErrandError, messageOf } from "../../../shared/errors.js";
+import type { Technique } from "../../techniques.js";
 import { availableCores, type CoreShare, shareOfCores } from "../cores.js";
 import { confirmPin, type GpuSurvey } from "../gpu-pin.js";
 import type { Embedder, Model } from "../model.js";
@@ -17,8 +18,8 @@ export interface RuntimeOptions {
   gpu?: number | undefined;
   /** Tokens of prompt and reply that one sequence holds. */
   contextSize?: number | undefined;
-  /** `false` evaluates every prompt from its first token, to measure what reuse is worth. */
-  reusePrefix?: boolean | undefined;
+  /** Turned off, to measure what it is worth. */
+  without?: Technique | undefined;
   signal?: AbortSignal | undefined;
   warn(message: string): void;
 }
@@ -42,7 +43,7 @@ const CONTEXT_SIZE = 4096;
 const TINY_MODEL = { bytes: 256e6, contextSize: 2048 };
 
 export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
-  const { sequences, gpu, reusePrefix = true, signal, warn } = options;
+  const { sequences, gpu, without, signal, warn } = options;
   const llama = await getLlama({
     build: "never",
     skipDownload: true,
@@ -119,22 +120,33 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
         warn("No layer of the model fits on the GPU, so it runs on the CPU.");
       const usual = weights.size < TINY_MODEL.bytes ? TINY_MODEL.contextSize : CONTEXT_SIZE;
       const contextSize = options.contextSize ?? Math.min(usual, weights.trainContextSize);
-      const context = await weights
-        .createContext({
-          sequences,
-          contextSize,
-          threads,
-          // A cancel waits for the batch under way, and on a CPU a longer batch is no faster.
-          batchSize: Math.max(sequences, weights.gpuLayers > 0 ? 1024 : 128),
-          // A sliding window would otherwise drop the part of the cache that the next request reuses.
-          swaFullCache: true,
-          failedCreationRemedy: false,
-        })
-        .catch((cause: unknown) => {
-          const message = `There is no room for ${sequences} sequences of ${contextSize} tokens (${messageOf(cause)}); lower the concurrency or the context size.`;
-          throw new ErrandError("out_of_memory", message, { cause });
-        });
-      const model = new LlamaChatModel(context, reusePrefix);
+      const lanes = Number(process.env.X_LANES ?? 1);
+      const createContext = (lane: number) =>
+        weights
+          .createContext({
+            ...(process.env.X_FLASH ? { flashAttention: process.env.X_FLASH === "1" } : {}),
+            ...(process.env.X_KV
+              ? {
+                  experimentalKvCacheKeyType: process.env.X_KV as "F16",
+                  experimentalKvCacheValueType: process.env.X_KV as "F16",
+                }
+              : {}),
+            sequences: Math.ceil((sequences - lane) / lanes),
+            contextSize,
+            threads,
+            // A cancel waits for the batch under way, and on a CPU a longer batch is no faster.
+            batchSize: Math.max(sequences, weights.gpuLayers > 0 ? 1024 : 128),
+            // A sliding window would otherwise drop the part of the cache that the next request reuses.
+            swaFullCache: true,
+            failedCreationRemedy: false,
+          })
+          .catch((cause: unknown) => {
+            const message = `There is no room for ${sequences} sequences of ${contextSize} tokens (${messageOf(cause)}); lower the concurrency or the context size.`;
+            throw new ErrandError("out_of_memory", message, { cause });
+          });
+      const contexts = [];
+      for (let lane = 0; lane < lanes; lane++) contexts.push(await createContext(lane));
+      const model = new LlamaChatModel(weights, contexts, without);
       loaded.push(model);
       return { model, device: await describeDevice(weights) };
     },

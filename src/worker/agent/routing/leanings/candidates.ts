@@ -1,0 +1,117 @@
+import type { Clues } from "../clues.js";
+import type { Profile } from "../profile.js";
+import { present } from "./context.js";
+import { KNOWN_WEIGHTS, optionCandidates, remembered, withKnownValues } from "./known.js";
+import { phraseOf } from "./lessons.js";
+import { listCandidates } from "./lists.js";
+import { type Passage, passageOf } from "./passage.js";
+import { numberCandidates } from "./quantities.js";
+import { type Kind, type Slot, slotsOf } from "./slots.js";
+import { textCandidates } from "./texts.js";
+
+/** Bounds the work done on the event loop. Later fields are left to the model alone. */
+const MAX_SLOTS = 32;
+const NEGATIONS = new Set(["no", "not", "without", "t", "exclude", "excluding", "disable", "off", "false"]);
+
+/** A value that a field may take, with the names of the things that speak for or against it. */
+export interface Candidate {
+  value: unknown;
+  /** A bit for each word of the request that it uses up. */
+  words: bigint;
+  features: string[];
+}
+
+/** The ways to fill one field. */
+export interface Ways {
+  slot: Slot;
+  candidates: Candidate[];
+  /** The features of giving it some other value, and of leaving it out. */
+  other: string[];
+  absent: string[];
+}
+
+const FINDERS: Record<Kind, (slot: Slot, passage: Passage) => Candidate[]> = {
+  text: (slot, passage) => withKnownValues(textCandidates(slot, passage), slot, passage),
+  number: numberCandidates,
+  boolean: truthCandidates,
+  option: optionCandidates,
+  texts: listCandidates,
+  numbers: listCandidates,
+  options: listCandidates,
+  other: () => [],
+};
+
+export function waysToFill(profile: Profile, clues: Clues): Ways[] {
+  const slots = slotsOf(profile).slice(0, MAX_SLOTS);
+  const passage = passageOf(clues, profile, slots);
+  const request = phraseOf(passage.words);
+  return slots.map((slot) => {
+    const family = /s$/.test(slot.kind) ? "list" : slot.kind;
+    // Examples tell so much that the other signs count differently beside them.
+    const scopes = slot.lessons && family === "text" ? [family, "taught"] : [family];
+    const scoped = (features: string[]) =>
+      features.flatMap((feature) => {
+        if (Object.hasOwn(KNOWN_WEIGHTS, feature)) return feature;
+        return feature.startsWith("example ") ? feature : scopes.map((scope) => `${scope}: ${feature}`);
+      });
+    const said = saidOf(slot, passage);
+    const { lessons } = slot;
+    const usage = lessons
+      ? `example use ${Math.ceil((4 * lessons.uses) / lessons.examples)} of 4`
+      : undefined;
+    return {
+      slot,
+      candidates: [...FINDERS[slot.kind](slot, passage), ...remembered(slot, passage)].map((candidate) => ({
+        ...candidate,
+        features: scoped(candidate.features),
+      })),
+      other: scoped([
+        "other",
+        ...present({ "other, formatted": /format|abbreviat|\bcode\b|symbol/.test(slot.description) }),
+      ]),
+      absent: scoped([
+        "absent",
+        ...present({
+          "given for the same request":
+            lessons?.given.has(request) && lessons.given.get(request) === undefined,
+        }),
+        ...said.map((what) => `absent, ${what}`),
+        ...(usage ? [usage] : []),
+        ...present({
+          "absent, has a default": slot.fallback !== undefined || slot.description.includes("default"),
+          "absent, none required": slots.every(({ field }) => !field.required),
+        }),
+      ]),
+    };
+  });
+}
+
+/** How much of a field's name and description the request repeats, leaving out what any request would. */
+function saidOf({ named, described }: Slot, { keywords, wording }: Passage): string[] {
+  const count = (own: Set<string>) =>
+    [...own].filter((keyword) => keywords.has(keyword) && !wording.has(keyword)).length;
+  const isAllSaid = named.size > 0 && [...named].every((keyword) => keywords.has(keyword));
+  return present({
+    "name said": isAllSaid,
+    "name partly said": count(named) > 0,
+    "description touched": count(described) > 0,
+    "description said": count(described) > 1,
+  });
+}
+
+function truthCandidates(slot: Slot, passage: Passage): Candidate[] {
+  const { words } = passage;
+  const at = words.findLastIndex(({ keyword }) => slot.named.has(keyword));
+  const isDenied =
+    at !== -1 && words.slice(Math.max(0, at - 4), at + 3).some(({ folded }) => NEGATIONS.has(folded));
+  const signs = [...saidOf(slot, passage), ...present({ denied: isDenied })];
+  return [true, false].map((value) => ({
+    value,
+    words: 0n,
+    features: [
+      `${value}`,
+      ...signs.map((sign) => `${value}, ${sign}`),
+      ...present({ "the default": value === slot.fallback }),
+    ],
+  }));
+}

@@ -1,0 +1,73 @@
+import { type Clues, overlaps, type Place } from "../clues.js";
+import type { Profile } from "../profile.js";
+import { isFunctionWord, keywordOf, keywordsOf, type Word, wordsOf } from "../words.js";
+import { type DateInText, datesIn } from "./dates.js";
+import type { Slot } from "./slots.js";
+
+export interface MarkedWord extends Word {
+  keyword: string;
+  /** `function`, `wording` that any request for the tool might use, a `number`, or `novel`. */
+  sort: "function" | "wording" | "number" | "novel";
+  /** What stands between it and the word before. */
+  gap: string;
+}
+
+/** A run of the request's words, from `first` up to `end`. */
+export interface Run {
+  first: number;
+  end: number;
+}
+
+/** A request as one tool reads it. */
+export interface Passage {
+  clues: Clues;
+  slots: readonly Slot[];
+  words: MarkedWord[];
+  keywords: Set<string>;
+  /** The keywords of the tool's name and description. */
+  wording: Set<string>;
+  dates: DateInText[];
+  runAt(place: Place): Run;
+  placeOf(run: Run): Place;
+}
+
+export function passageOf(clues: Clues, { tool }: Profile, slots: readonly Slot[]): Passage {
+  const wording = keywordsOf(`${tool.name} ${tool.description}`);
+  const isWording = (word: Word, keyword: string) =>
+    wording.has(keyword) ||
+    slots.some(({ named, lessons }) => named.has(keyword) || lessons?.wording.has(word.folded));
+  const words = wordsOf(clues.text).map((word, index, all): MarkedWord => {
+    const keyword = keywordOf(word);
+    const isNumber = clues.numbers.some((number) => overlaps(number, word));
+    return {
+      ...word,
+      keyword,
+      sort: isNumber
+        ? "number"
+        : isFunctionWord(word)
+          ? "function"
+          : isWording(word, keyword)
+            ? "wording"
+            : "novel",
+      gap: clues.text.slice(all[index - 1]?.end ?? 0, word.start),
+    };
+  });
+  return {
+    clues,
+    slots,
+    words,
+    keywords: new Set(words.map(({ keyword }) => keyword)),
+    wording,
+    dates: datesIn(clues.text),
+    runAt(place) {
+      const first = words.filter(({ end }) => end <= place.start).length;
+      return { first, end: Math.max(first, words.findLastIndex(({ start }) => start < place.end) + 1) };
+    },
+    placeOf: ({ first, end }) => ({ start: words[first]?.start ?? 0, end: words[end - 1]?.end ?? 0 }),
+  };
+}
+
+/** A bit for each word of the run. */
+export function bitsOf({ first, end }: Run): bigint {
+  return ((1n << BigInt(end - first)) - 1n) << BigInt(first);
+}
