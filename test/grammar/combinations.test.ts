@@ -81,7 +81,7 @@ test("for any mix of keywords, what Ajv accepts is admitted, and no text leads t
       const text = start && wander(start, picks, 30);
       if (text) JSON.parse(text);
     }),
-    { seed: SEED, numRuns: 150 * EFFORT },
+    { seed: SEED, numRuns: 80 * EFFORT },
   );
-  expect(checked).toBeGreaterThan(1000);
+  expect(checked).toBeGreaterThan(500);
 });

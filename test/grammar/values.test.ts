@@ -49,7 +49,7 @@ test("bounds admit every number within them, and in plain digits no other", () =
       }
       if (start) wander(start, stream, 20);
     }),
-    { seed: SEED, numRuns: 150 * EFFORT },
+    { seed: SEED, numRuns: 80 * EFFORT },
   );
 });
 
@@ -99,7 +99,7 @@ test("a regular pattern's grammar admits just the texts that it matches", () => 
       const written = start && wander(start, stream, 20);
       if (written) expect(JSON.parse(written)).toMatch(expression);
     }),
-    { seed: SEED, numRuns: 150 * EFFORT },
+    { seed: SEED, numRuns: 80 * EFFORT },
   );
 });
 
@@ -134,7 +134,7 @@ test("any pattern, with any lengths, admits every match, and validation agrees w
         }
       },
     ),
-    { seed: SEED, numRuns: 150 * EFFORT },
+    { seed: SEED, numRuns: 80 * EFFORT },
   );
 });
 

@@ -61,6 +61,8 @@ function integers(low: Bound, high: Bound): Grammar {
 
 function decimals(low: Bound, high: Bound): Grammar {
   if (low.value > high.value || (low.value === high.value && (low.exclusive || high.exclusive))) return NEVER;
+  // Below the least number that is written in plain digits, those can only spell zero.
+  const top = high.value > 0 && high.value < TINY ? { value: 0, exclusive: false } : high;
   const [first, last] = [Math.floor(low.value), Math.floor(high.value)];
   const withFraction = (whole: number, from?: Edge, to?: Edge) =>
     sequence(
@@ -69,11 +71,11 @@ function decimals(low: Bound, high: Bound): Grammar {
     );
   const plain =
     first === last
-      ? [withFraction(first, edgeOf(low), edgeOf(high))]
+      ? [withFraction(first, edgeOf(low), edgeOf(top))]
       : [
           withFraction(first, edgeOf(low)),
           sequence(wholes(first + 1, last - 1), FRACTION),
-          last === Infinity ? NEVER : withFraction(last, undefined, edgeOf(high)),
+          last === Infinity ? NEVER : withFraction(last, undefined, edgeOf(top)),
         ];
   return choice([...plain, sequence(MANTISSA, EXPONENT, exponents(low.value, high.value))]);
 }
@@ -89,7 +91,6 @@ function exponents(low: number, high: number): Grammar {
 }
 
 function edgeOf({ value, exclusive }: Bound): Edge {
-  const [mantissa = "", power] = String(value).split("e-");
-  const after = power ? "0".repeat(Number(power) - 1) + mantissa.replace(".", "") : mantissa.split(".")[1];
-  return { digits: after ?? "", exclusive };
+  if (value > 0 && value < TINY) return { digits: "", exclusive: true };
+  return { digits: String(value).split(".")[1] ?? "", exclusive };
 }

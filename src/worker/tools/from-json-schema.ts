@@ -68,7 +68,8 @@ function compile(schema: JsonSchema): ValidateFunction {
   try {
     return ajv.compile(schema);
   } catch (cause) {
-    throw new ErrandError("invalid_schema", `This is no valid JSON Schema: ${messageOf(cause)}.`, { cause });
+    const reason = cause instanceof RangeError ? 'its "$ref"s nest too deeply' : messageOf(cause);
+    throw new ErrandError("invalid_schema", `This schema cannot check values: ${reason}.`, { cause });
   }
 }
 
