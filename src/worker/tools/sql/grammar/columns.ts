@@ -12,6 +12,8 @@ export interface Place {
   subject?: Field | undefined;
   /** Set where it is compared with a row, such as `(a, b)`. */
   width?: number | undefined;
+  /** Whether it follows LIKE, and so may be followed by ESCAPE. */
+  isPattern?: boolean | undefined;
 }
 
 type Next = (scope: Scope, field: Field) => Way[];
@@ -22,7 +24,7 @@ export function columnReference(scope: Scope, place: Place, next: Next): Way[] {
   const chain = chainOf(scope);
   // An outer SELECT that has not named its sources yet may come to provide anything.
   const waiting = chain.find(({ stage }) => stage === "results");
-  const cost = waiting === scope ? 0 : RARE;
+  const cost = waiting === scope ? 0 : UNCOMMON;
   const sources = chain.flatMap((each) => each.sources);
   const take = (reference: Reference) => {
     const referring = refer(scope, reference);
@@ -68,7 +70,11 @@ export function columnReference(scope: Scope, place: Place, next: Next): Way[] {
     ...(waiting ? lower(anyQualifier(waiting), cost) : []),
   ];
   return [
-    ...name(bare, (key) => take({ key }), waiting && (() => LAST_RESORT)),
+    ...name(
+      bare,
+      (key) => (isTruth(key) && !bare.some((entry) => entry.key === key) ? [] : take({ key })),
+      waiting && (() => LAST_RESORT),
+    ),
     ...name(qualifiers, qualified, waiting && ((length) => shortName(length) + cost)),
   ];
 }
@@ -90,6 +96,11 @@ export function entryOf({ key, spelling }: Field | Table, bonus: number): Entry 
 /** For a name that the model made up, whose case is not kept. */
 export function ownEntry(key: string, bonus = 0): Entry {
   return entryOf({ key, spelling: key }, bonus);
+}
+
+/** Not reserved, but read as columns to come as well, each would double the readings. */
+function isTruth(key: string): boolean {
+  return key === "true" || key === "false";
 }
 
 function lower(entries: Entry[], nats: number): Entry[] {

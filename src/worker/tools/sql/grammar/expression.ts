@@ -30,14 +30,18 @@ const TYPES = [
 ];
 
 /** Precedence decides what an expression means and not whether it is one, so it is a flat run of operands. */
-export function expression(scope: Scope, place: Place, next: Next, isBound = false): Way[] {
+export function expression(scope: Scope, around: Place, next: Next, isBound = false): Way[] {
+  const place = { ...around, isPattern: false };
   const onward = (current: Scope, value: Value, here: Place): Way[] => {
     const subject = value.field ?? value.last ?? here.subject;
     const right = (at: Place) => () =>
       operand(current, at, (after, { field, last = field, width }) => onward(after, { last, width }, at));
     const compared = right({ ...place, subject, width: value.width });
+    const pattern = right({ ...place, subject, isPattern: true });
     const done = (after = current) => onward(after, {}, place);
-    const conditions = isBound ? [] : tests(current, { ...place, subject }, value.width ?? 1, compared, done);
+    const conditions = isBound
+      ? []
+      : tests(current, { ...place, subject }, value.width ?? 1, compared, pattern, done);
     const isCondition = place.clause === "filter" || place.clause === "on";
     const operators: Way[] = [
       { kind: "symbol", entries: COMPARISONS, bonus: 0, next: compared },
@@ -47,7 +51,8 @@ export function expression(scope: Scope, place: Place, next: Next, isBound = fal
     return [
       ...next(current, value),
       ...shift(operators, place.clause === "limit" ? RARE : isCondition ? 0 : UNCOMMON),
-      { kind: "symbol", entries: ARITHMETIC, bonus: 0, next: compared },
+      { kind: "symbol", entries: ARITHMETIC, bonus: 0, next: here.isPattern ? pattern : compared },
+      ...(here.isPattern ? say("ESCAPE", compared, RARE) : []),
       ...sayAny(
         ["COLLATE NOCASE", "COLLATE BINARY", "COLLATE RTRIM"],
         () => onward(current, value, here),
@@ -83,6 +88,7 @@ function tests(
   place: Place,
   width: number,
   right: () => Way[],
+  pattern: () => Way[],
   done: (scope?: Scope) => Way[],
 ): Way[] {
   const list = () => [
@@ -91,11 +97,6 @@ function tests(
   ];
   const between = () =>
     expression(scope, place, (after) => say("AND", () => operand(after, place, (end) => done(end))), true);
-  const pattern = () =>
-    operand(scope, place, (after) => [
-      ...done(after),
-      ...say("ESCAPE", () => operand(after, place, (end) => done(end)), RARE),
-    ]);
   const narrowTables = scope.commonTables.filter(({ fields }) => fields.size === width);
   const negatable = () => [
     ...say("IN", () => [

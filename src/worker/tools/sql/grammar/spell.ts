@@ -9,11 +9,11 @@ import {
   weightedChoice,
 } from "../../../grammar/grammar.js";
 import { type Alphabet, BARE, DOUBLE_QUOTES, OTHER_QUOTES, oneCharacter } from "./alphabets.js";
-import { type Entry, highest, LAST_RESORT, RARE, UNCOMMON, type Way, type WordWay } from "./ways.js";
+import { hints } from "./hints.js";
+import { highest, LAST_RESORT, RARE, UNCOMMON, type Way, type WordWay } from "./ways.js";
 import { type Candidate, lazy, WordTree } from "./word-tree.js";
 
 const LAYOUT = repeat(characters([9, 10], [13, 13], [32, 32]), 1, 40);
-const MAX_HINTS = 16;
 
 /** The lean toward closing: slight in a statement of usual length, and never past what a sure model overrules. */
 function closingBonus(tokens: number): number {
@@ -123,50 +123,4 @@ function anyOf(branches: Branch[]): Grammar {
   return weightedChoice(
     present.map(({ grammar, bonus }) => ({ grammar, bonus: Math.max(LAST_RESORT, bonus) })),
   );
-}
-
-/** The likeliest names once more as literals, which are what a decoder asks the model about. They admit nothing new. */
-function hints(
-  names: WordWay[],
-  weigh: (way: Way, bonus: number) => number,
-  bare: WordTree,
-  inQuotes: () => WordTree,
-): Branch[] {
-  const likely: Required<Entry>[] = [];
-  for (const way of names) {
-    for (const { key, spelling, bonus } of way.entries) {
-      if (spelling && weigh(way, bonus) > RARE) likely.push({ key, spelling, bonus: weigh(way, bonus) });
-    }
-  }
-  likely.sort((left, right) => right.bonus - left.bonus);
-  // Names that tie are all in or all out, since an arbitrary few would beat the others.
-  const cutoff = likely[MAX_HINTS]?.bonus ?? -Infinity;
-  const chosen = likely.filter(({ bonus }) => bonus > cutoff);
-  const whole = chosen.map(({ key, spelling, bonus }) => ({
-    grammar: BARE.canSpell(key)
-      ? sequence(
-          spelling,
-          rule(() => bare.after(key).grammar),
-        )
-      : sequence(
-          `"${spelling.replaceAll('"', '""')}`,
-          rule(() => inQuotes().after(key).grammar),
-        ),
-    bonus,
-  }));
-
-  // A decoder takes a token that only begins a literal for a bad split of it, but `c` beside `country` is an alias.
-  const bonus = Math.max(...names.map((way) => (way.other ? weigh(way, way.other(2)) : -Infinity)));
-  const openings = chosen.flatMap(({ spelling }) => [spelling.slice(0, 1), spelling.slice(0, 2)]);
-  const aliases = [...new Set(bonus > RARE ? openings : [])].filter((text) => /^[a-z]+$/i.test(text));
-  return [
-    ...whole,
-    ...aliases.map((text) => ({
-      grammar: sequence(
-        text,
-        rule(() => bare.after(text.toLowerCase()).grammar),
-      ),
-      bonus,
-    })),
-  ];
 }

@@ -48,6 +48,14 @@ export class WordTree {
     return [...text].reduce<WordTree>((node, character) => node.#child(character), this);
   }
 
+  /** The bonus of the best word whose letters end here, as those of `t` and `t1` do after one. */
+  get bonusOfBreak(): number {
+    return Math.max(
+      highest(this.candidates.filter(({ rest }) => !/^[a-z]/.test(rest))),
+      ...this.words.open.map(({ bonusAt }) => bonusAt(this.written.length)),
+    );
+  }
+
   #child(character: string): WordTree {
     this.#children ??= new Map();
     const known = this.#children.get(character);
