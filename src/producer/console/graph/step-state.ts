@@ -20,7 +20,8 @@ export const STATE_LOOKS: Record<StepState, { label: string; tone: Tone; icon?: 
 
 export function stateOf({ status, call, steps = [] }: SubStep, runStatus: RunStatus): StepState {
   if (status === "succeeded" && !call) return "kept";
-  if (status !== "running" || runStatus === "running") return status;
+  const hasBegun = status === "running" || (status === "pending" && call !== undefined);
+  if (!hasBegun || runStatus === "running") return status;
   // The journal names only what the run waits for first. Other steps that have begun wait with it.
   const within = steps.map((step) => stateOf(step, runStatus));
   return within.find((state) => state === "needs_review" || state === "retrying") ?? "waiting";
