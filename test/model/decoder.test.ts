@@ -17,19 +17,37 @@ const vocabulary: Decoding["vocabulary"] = {
 };
 
 /** Decodes with a model that gives the listed pieces their probability, and every other next to none. */
-function run(schema: JsonSchema, beliefs: (soFar: string) => Record<string, number>, maxTokens = 1000) {
-  return decode({
+async function run(
+  schema: JsonSchema,
+  beliefs: (soFar: string) => Record<string, number>,
+  more: Partial<Decoding> = {},
+) {
+  let evaluations = 0;
+  const decoded = await decode({
     grammar: compileSchema(schema),
     vocabulary,
-    maxTokens,
-    async predict(reply, wanted) {
-      const likely = beliefs(vocabulary.spell(reply).toString());
-      const shown = PIECES.filter(
-        (piece) => piece in likely || wanted === "all" || wanted.has(tokenOf(piece)),
-      );
-      return new Map(shown.map((piece) => [tokenOf(piece), likely[piece] ?? 1e-12]));
+    maxTokens: 1000,
+    dictates: true,
+    drafts: true,
+    async predict(reply, questions) {
+      evaluations++;
+      return questions.map(({ length, wanted }) => {
+        const likely = beliefs(vocabulary.spell(reply.slice(0, length)).toString());
+        const shown = PIECES.filter(
+          (piece) => piece in likely || wanted === "all" || wanted.has(tokenOf(piece)),
+        );
+        return new Map(shown.map((piece) => [tokenOf(piece), likely[piece] ?? 1e-12]));
+      });
     },
+    ...more,
   });
+  const confidenceAt = (...path: string[]) =>
+    decoded.choices.reduce(
+      (product, choice) =>
+        product * (path.every((key, index) => choice.path[index] === key) ? choice.share : 1),
+      1,
+    );
+  return { ...decoded, evaluations, confidence: confidenceAt(), confidenceAt };
 }
 
 const preferringUsa = { anyOf: [{ const: "USA", "x-bonus": 5 }, { type: "string" }] };
@@ -81,6 +99,43 @@ test("forced text is not sampled, but for a last token that may merge with what 
   });
 });
 
+const preferringOslo = { anyOf: [{ const: "Oslo", "x-bonus": 5 }, { type: "string" }] };
+/** A model that is all but sure of `text`. */
+const bentOn = (text: string) => (soFar: string) => ({ [text.charAt(soFar.length)]: 1 });
+
+test.each([
+  ['"Oslo"', 1],
+  ['"Osaka"', 4],
+])(
+  "a preferred value is verified in one evaluation, and the reply %s is as without a draft",
+  async (text, evaluations) => {
+    const drafted = await run(preferringOslo, bentOn(text));
+    const plain = await run(preferringOslo, bentOn(text), { drafts: false });
+    expect(drafted).toMatchObject({ text, evaluations, choices: plain.choices });
+    expect(plain).toMatchObject({ text, evaluations: text.length - 1 });
+  },
+);
+
+test("doubt is charged to the field where a rival parts from the reply", async () => {
+  const schema = {
+    type: "object",
+    properties: { a: { enum: ["USA", "Peru"] }, n: { type: "integer" }, z: { const: 1 } },
+    required: ["a", "n"],
+    additionalProperties: false,
+  };
+  const { text, confidenceAt } = await run(schema, (soFar) =>
+    soFar.endsWith('"')
+      ? { USA: 0.7, Peru: 0.3 }
+      : soFar.endsWith("4")
+        ? { "}": 0.6, 2: 0.2, ",": 0.2 }
+        : { 4: 1 },
+  );
+  expect(text).toBe('{"a": "USA", "n": 4}');
+  expect(confidenceAt("a")).toBeCloseTo(0.7);
+  expect(confidenceAt("n")).toBeCloseTo(0.75);
+  expect(confidenceAt()).toBeCloseTo(0.7 * 0.6);
+});
+
 test("the whole vocabulary is searched when none of the likeliest tokens fits", async () => {
   const { text } = await run({ type: "integer" }, (soFar) => (soFar === "" ? { USA: 1 } : { [END]: 1 }));
   expect(text).toMatch(/^-?\d$/);
@@ -99,6 +154,6 @@ test("a model that repeats itself is stopped long before the cap, and 30 honest 
 
 test("a reply that outgrows its cap is an error, not a part of a value", async () => {
   await expect(
-    run({ type: "string" }, (soFar) => (soFar === "" ? { '"': 1 } : { a: 1 }), 20),
+    run({ type: "string" }, (soFar) => (soFar === "" ? { '"': 1 } : { a: 1 }), { maxTokens: 20 }),
   ).rejects.toMatchObject({ code: "output_too_long" });
 });

@@ -133,7 +133,7 @@ test("a request gets a known value in its own spelling, an unknown value as it i
   const routed = await Promise.all(
     queries.map((query) => router.route({ query, tools, rejected: [] }, signal)),
   );
-  expect(routed.map(({ call }) => call)).toEqual([
+  expect(routed.map(({ call }) => call)).toMatchObject([
     { tool: "customers", input: { country: "USA" }, confidence: expect.any(Number) },
     { tool: "customers", input: { country: "Mongolia" }, confidence: expect.any(Number) },
     { tool: "none", input: {}, confidence: expect.any(Number) },

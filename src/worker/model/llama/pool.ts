@@ -1,13 +1,22 @@
-/** Lends items one holder at a time, first come first served. */
+/** How often a waiter may see an item go to one that came later. */
+const MAX_OVERTAKES = 4;
+
+interface Waiter<Item> {
+  merit(item: Item): number;
+  receive(item: Item): void;
+  overtakes: number;
+}
+
+/** Lends items one holder at a time, each to whoever it suits best, and keeps nobody waiting for long. */
 export class Pool<Item> {
   readonly #free: Set<Item>;
-  readonly #waiting = new Set<(item: Item) => void>();
+  readonly #waiting = new Set<Waiter<Item>>();
 
   constructor(private readonly items: readonly Item[]) {
     this.#free = new Set(items);
   }
 
-  /** Runs `work` with the free item of highest `merit`, or the first to come free. */
+  /** Runs `work` with the free item of highest `merit`, or one that comes free. */
   async use<Value>(
     signal: AbortSignal,
     work: (item: Item) => Promise<Value>,
@@ -17,10 +26,19 @@ export class Pool<Item> {
     try {
       return await work(item);
     } finally {
-      const [next] = this.#waiting;
-      if (next) next(item);
-      else this.#free.add(item);
+      this.#release(item);
     }
+  }
+
+  #release(item: Item): void {
+    const waiting = [...this.#waiting];
+    const merits = waiting.map(({ merit, overtakes }) =>
+      overtakes < MAX_OVERTAKES ? merit(item) : Infinity,
+    );
+    const chosen = merits.indexOf(Math.max(...merits));
+    if (chosen === -1) this.#free.add(item);
+    for (const earlier of waiting.slice(0, Math.max(0, chosen))) earlier.overtakes++;
+    waiting[chosen]?.receive(item);
   }
 
   async #acquire(signal: AbortSignal, merit: (item: Item) => number): Promise<Item> {
@@ -34,15 +52,16 @@ export class Pool<Item> {
     }
     return new Promise((resolve, reject) => {
       const receive = (item: Item) => {
-        this.#waiting.delete(receive);
+        this.#waiting.delete(waiter);
         signal.removeEventListener("abort", abort);
         resolve(item);
       };
       const abort = () => {
-        this.#waiting.delete(receive);
+        this.#waiting.delete(waiter);
         reject(signal.reason);
       };
-      this.#waiting.add(receive);
+      const waiter = { merit, receive, overtakes: 0 };
+      this.#waiting.add(waiter);
       signal.addEventListener("abort", abort, { once: true });
     });
   }
