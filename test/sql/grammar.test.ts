@@ -1,6 +1,10 @@
+import { existsSync } from "node:fs";
+import { fileURLToPath } from "node:url";
 import Sqlite from "better-sqlite3";
 import { afterAll, expect, test } from "vitest";
+import { spiderGold } from "../../bench/calls/coverage/spider.js";
 import { startOf } from "../../src/worker/grammar/matcher.js";
+import { quoted } from "../../src/worker/grammar/quoted.js";
 import { FUNCTIONS } from "../../src/worker/tools/sql/grammar/functions.js";
 import { admits, STORE, Workspace } from "./fixture.js";
 
@@ -35,6 +39,7 @@ test.each([
   "SELECT CASE WHEN total BETWEEN 1 AND 2 * 5 THEN 'low' ELSE CAST(total AS DECIMAL(10, 2)) END, CASE status WHEN 'paid' THEN 1 END FROM orders",
   "SELECT round(100.0 * count(DISTINCT user_id) FILTER (WHERE total > 5) / count(*), 1), group_concat(status, ', ' ORDER BY id) FROM orders",
   "SELECT max(sum(total), 0), max(id, user_id) FROM orders WHERE min(id, 5) > 0 AND strftime('%Y', placed) = '2025'",
+  "SELECT 1 FROM orders WHERE (id, total) IN ((1, 2), (3, 4)) OR (id, total) > (1, 2) GROUP BY status HAVING max(sum(total), 0) > 1",
   "SELECT rank() OVER (PARTITION BY status ORDER BY sum(total) DESC), sum(sum(total)) OVER () FROM orders GROUP BY status",
   "SELECT avg(total) OVER w FROM orders WINDOW w AS (ORDER BY placed ROWS BETWEEN 2 PRECEDING AND CURRENT ROW)",
   "SELECT * FROM (users JOIN orders ON users.id = user_id) ORDER BY name COLLATE NOCASE",
@@ -78,6 +83,8 @@ test.each([
   "SELECT lower(name, 1) FROM users",
   "SELECT id FROM users UNION SELECT id, total FROM orders",
   "SELECT * FROM users WHERE id IN (SELECT id, total FROM orders)",
+  "SELECT * FROM users WHERE (id, 1)",
+  "SELECT 1 FROM users GROUP BY id HAVING max(count(*)) > 1",
   "SELECT * FROM users LIMIT id",
   "SELECT 2 --1",
 ])("does not admit %s, which SQLite refuses or misreads", (sql) => {
@@ -109,6 +116,29 @@ test("a word that begins a likely name is spelled out beside it, so that a decod
   expect([...(position?.continuations().keys() ?? [])]).toEqual(
     expect.arrayContaining([" country", " count"]),
   );
+});
+
+test("quotes, backslashes and line ends are admitted as JSON spells them", () => {
+  const sql = 'SELECT "say ""hi""" AS "a\\b"\nFROM "order" ORDER BY "a\\b"';
+  sqlite.prepare(sql);
+  expect(admits(quoted(grammarFor()), JSON.stringify(sql))).toBe(true);
+});
+
+test("the readings of a long statement stay few", () => {
+  const item = "CASE WHEN max(name, 名前) IS NOT NULL THEN true ELSE false END";
+  const { position } =
+    startOf(grammarFor()).advance(Buffer.from(`SELECT ${Array(5).fill(item).join(", ")}, `)) ?? {};
+  // A private field, since the count is what a step costs and time is no measure in a test.
+  expect(Reflect.get(position ?? {}, "readings").size).toBeLessThan(150);
+});
+
+test("admits at least 95% of Spider's gold, with its literals in single quotes and its whitespace collapsed", {
+  timeout: 120_000,
+}, async ({ skip }) => {
+  const data = fileURLToPath(new URL("../../../shared/data", import.meta.url));
+  skip(!existsSync(`${data}/spider`), "../shared/data/spider is absent");
+  const { passed, total, failures } = await spiderGold(data);
+  expect(passed / total, failures.join("\n")).toBeGreaterThanOrEqual(0.95);
 });
 
 test("SQLite has every function, with its fewest and its most arguments", () => {

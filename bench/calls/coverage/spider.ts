@@ -1,5 +1,4 @@
 import { startOf } from "../../../src/worker/grammar/matcher.js";
-import { quoted } from "../../../src/worker/grammar/quoted.js";
 import { sqlEngine } from "../../../src/worker/tools/sql/sql-engine.js";
 import { loadSpider } from "../sets/spider.js";
 import type { Coverage } from "./schemas.js";
@@ -15,11 +14,15 @@ export async function spiderGold(dataDirectory: string): Promise<Coverage> {
     const { tools, close } = await sqlEngine({ database }).open({ directory: process.cwd() });
     try {
       const offer = await tools[0]?.offer?.({ query: "", tools: [], references: [] });
+      // Many questions share a statement, and a question changes only what the grammar prefers.
+      const verdicts = new Map<string, boolean | undefined>();
       for (const { id, query, gold } of cases.filter((each) => each.database === database)) {
         const sql = gold.sql.replace(/\s+/g, " ").trim();
-        const grammar = offer?.textGrammars?.(query).sql;
-        const end = grammar && startOf(quoted(grammar)).advance(Buffer.from(JSON.stringify(sql)));
-        if (!end?.position.complete) failures.push(`${id}: ${sql}`);
+        if (!verdicts.has(sql)) {
+          const grammar = offer?.textGrammars?.(query).sql;
+          verdicts.set(sql, grammar && startOf(grammar).advance(Buffer.from(sql))?.position.complete);
+        }
+        if (!verdicts.get(sql)) failures.push(`${id}: ${sql}`);
       }
     } finally {
       await close();

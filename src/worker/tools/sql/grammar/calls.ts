@@ -24,19 +24,15 @@ export function functionCall(scope: Scope, place: Place, next: Next): Way[] {
 
 function argumentsOf(forms: SqlFunction[], scope: Scope, place: Place, next: Next): Way[] {
   const [{ kind, key } = { kind: "scalar", key: "" }] = forms;
-  const inner: Place =
-    kind === "scalar"
-      ? place
-      : {
-          ...place,
-          aggregates:
-            place.windows && place.aggregates === "yes" ? (kind === "window" ? "yes" : "windowed") : "no",
-          windows: false,
-        };
+  // An aggregate within another needs OVER, unless a second argument makes the outer one a scalar.
+  const mayNest = place.aggregates === "yes" && (place.windows || forms.length > 1);
+  const aggregates = mayNest ? (kind === "window" ? "yes" : "windowed") : "no";
+  const inner: Place = kind === "scalar" ? place : { ...place, aggregates, windows: false };
   const closing = (current: Scope, count: number, isPlain: boolean): Way[] => {
     const form = forms.find(({ min, max }) => min <= count && count <= max);
     if (!form) return [];
     const holdsAggregate = current.aggregates > scope.aggregates;
+    if (form.kind === "aggregate" && holdsAggregate && !place.windows) return [];
     const end = (done: Scope) =>
       close(")", () =>
         form.kind === "scalar"

@@ -10,7 +10,7 @@ export interface Place {
   windows: boolean;
   /** The column that it is compared with. */
   subject?: Field | undefined;
-  /** Set where it is compared with a row, such as `(a, b)`. */
+  /** The width of what it is compared with: 1, or more for a row such as `(a, b)`. */
   width?: number | undefined;
   /** Whether it follows LIKE, and so may be followed by ESCAPE. */
   isPattern?: boolean | undefined;
@@ -115,8 +115,10 @@ function bonusOf(
   { clause, subject }: Place,
 ): number {
   const isOuter = !sources.some((source) => source.table === table);
-  if (clause !== "on" || isOuter || field.isHidden) return leanings.of(field) + (isOuter ? -1 : 0);
-  if (subject) return subject.partners?.includes(field) ? 0 : RARE;
+  if (clause !== "on" || isOuter || field.isHidden)
+    return leanings.of(field) + (isOuter || field === subject ? UNCOMMON : 0);
+  if (subject?.partners?.includes(field)) return 0;
+  if (subject) return table.fields.get(subject.key) === subject ? RARE : UNCOMMON;
   const newest = sources.at(-1)?.table;
   const others = table === newest ? sources.slice(0, -1).map((source) => source.table) : [newest];
   const links = field.partners?.some((partner) =>

@@ -2,15 +2,13 @@ import { allColumns, ownEntry } from "./columns.js";
 import { expression } from "./expression.js";
 import { provides, type Reference, type Scope } from "./scope.js";
 import { type Field, named } from "./tables.js";
-import { LAST_RESORT, name, RARE, say, shift, type Way } from "./ways.js";
+import { anotherItem, LAST_RESORT, name, RARE, say, shift, type Way } from "./ways.js";
 
 /** One item after SELECT. An expression with no alias has no field. */
 export type Result = { field?: Field | undefined; star?: Reference };
 
 /** Names that SQLite reads as going on with what came before, unless they follow AS. */
 const CONTINUING = new Set(["filter", "glob", "indexed", "like", "match", "over", "regexp", "window"]);
-/** Past this many, each further result is less likely. */
-const USUAL_RESULTS = 4;
 
 export function isImplicitAlias(key: string): boolean {
   return !CONTINUING.has(key);
@@ -26,10 +24,11 @@ export function results(
   const onward = (after: Scope, result: Result): Way[] => {
     const all = [...earlier, result];
     const mayEnd = width === undefined || all.length === width || all.some(({ star }) => star);
-    const cost = Math.max(RARE, Math.min(0, (USUAL_RESULTS - all.length) / 2));
     return [
       ...(mayEnd ? next(after, all) : []),
-      ...(all.length === width ? [] : say(",", () => results(after, width, next, all), cost)),
+      ...(all.length === width
+        ? []
+        : say(",", () => results(after, width, next, all), anotherItem(all.length))),
     ];
   };
   const aliased = (after: Scope, field: Field | undefined): Way[] => {

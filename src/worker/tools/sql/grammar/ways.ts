@@ -5,6 +5,8 @@ export const UNCOMMON = -1.5;
 export const RARE = -3;
 export const LAST_RESORT = -6;
 
+const USUAL_ITEMS = 4;
+
 export interface Entry {
   /** With ASCII letters in lower case. */
   key: string;
@@ -35,6 +37,15 @@ export interface WordWay extends Preferred {
  */
 export type Way =
   WordWay | (Preferred & { kind: "value"; grammar: Grammar; next(): Way[] }) | (Preferred & { kind: "end" });
+
+export function entries(keys: string, bonus: number): Entry[] {
+  return keys.split(" ").map((key) => ({ key, bonus }));
+}
+
+/** The bonus for going on with a list of `count` items. */
+export function anotherItem(count: number): number {
+  return Math.max(RARE, Math.min(0, (USUAL_ITEMS - count) / 2));
+}
 
 /** Keywords and symbols, with spaces between them. */
 export function say(phrase: string, next: () => Way[], bonus = 0): Way[] {
