@@ -1,9 +1,11 @@
 import {
   type ChatHistoryItem,
   type ChatWrapper,
+  GeneralChatWrapper,
   type LlamaModel,
-  type LlamaText,
+  LlamaText,
   resolveChatWrapper,
+  SpecialTokensText,
   type Token,
 } from "node-llama-cpp";
 import type { Message, Prompt } from "../model.js";
@@ -12,8 +14,16 @@ import { commonLength } from "./sequence.js";
 /** The reply must open with its JSON, so a model that would think first is told that it already has. */
 export const WITHOUT_THINKING = {
   qwen: { thoughts: "discourage" },
+  gemma4: { reasoning: false },
+  seed: { thinkingBudget: 0 },
   jinjaTemplate: { reasoning: false },
 } as const;
+const THOUGHT = { start: "<think>", end: "</think>" };
+/** Stands for a message that is not known yet. */
+const PLACEHOLDER = "\u2400";
+
+/** The library takes up to seconds to tell which format a template is. */
+const wrappers = new WeakMap<LlamaModel, ChatWrapper>();
 
 /** The conversation in a model's own format, open at its reply. Message text is never read as control tokens. */
 export function renderMessages(wrapper: ChatWrapper, messages: readonly Message[]): LlamaText {
@@ -25,29 +35,66 @@ export function renderMessages(wrapper: ChatWrapper, messages: readonly Message[
     else if (role === "user" && last?.type === "user") last.text += `\n\n${content}`;
     else chatHistory.push({ type: role, text: content });
   }
-  chatHistory.push({ type: "model", response: [] });
-  return wrapper.generateContextState({ chatHistory }).contextText;
+  // Some formats open a reply's channel only once the reply has text.
+  chatHistory.push({ type: "model", response: [PLACEHOLDER] });
+  const { values } = wrapper.generateContextState({ chatHistory }).contextText;
+  const at = values.findLastIndex((value) => typeof value === "string" && value.includes(PLACEHOLDER));
+  const last = values[at];
+  if (typeof last !== "string") throw new Error("its chat template leaves out the reply");
+  return LlamaText(values.slice(0, at), last.slice(0, last.lastIndexOf(PLACEHOLDER)));
+}
+
+/** Closes a thought that the format left open. A model that `thinks` gets an empty one if it has none. */
+function closeThought(text: LlamaText, thinks: boolean): LlamaText {
+  // Messages are strings, so what follows the last of those is the format's own.
+  const afterMessages = text.values.findLastIndex((value) => typeof value === "string") + 1;
+  const opening = text.values.slice(afterMessages).join("");
+  if (opening.lastIndexOf(THOUGHT.start) > opening.lastIndexOf(THOUGHT.end))
+    return LlamaText(text, new SpecialTokensText(`\n${THOUGHT.end}\n\n`));
+  if (!thinks || opening.includes(THOUGHT.end)) return text;
+  return LlamaText(text, new SpecialTokensText(`${THOUGHT.start}\n\n${THOUGHT.end}\n\n`));
+}
+
+/** Whether the part of its template that opens a reply speaks of a thought. */
+function thinksFirst({ fileInfo }: LlamaModel): boolean {
+  const parts = fileInfo.metadata.tokenizer.chat_template?.split("add_generation_prompt") ?? [];
+  return parts.length > 1 && Boolean(parts.at(-1)?.includes(THOUGHT.start));
+}
+
+function resolveWrapper(weights: LlamaModel): ChatWrapper {
+  // Qwen2.5 and Qwen3-Instruct share Qwen3's format, but were not trained on its empty thought.
+  const customWrapperSettings = { ...WITHOUT_THINKING, ...(thinksFirst(weights) ? {} : { qwen: {} }) };
+  const options = { customWrapperSettings, warningLogs: false };
+  try {
+    return resolveChatWrapper(weights, { ...options, fallbackToOtherWrappersOnJinjaError: false });
+  } catch (error) {
+    // The library knows some formats whose templates it cannot run. Its last resort is no model's format.
+    const known = resolveChatWrapper(weights, { ...options, noJinja: true });
+    if (known instanceof GeneralChatWrapper) throw error;
+    return known;
+  }
 }
 
 export class ChatTemplate {
   readonly #wrapper: ChatWrapper;
+  readonly #thinks: boolean;
 
   constructor(private readonly weights: LlamaModel) {
-    this.#wrapper = resolveChatWrapper(weights, {
-      customWrapperSettings: WITHOUT_THINKING,
-      warningLogs: false,
-    });
+    this.#wrapper = wrappers.get(weights) ?? resolveWrapper(weights);
+    wrappers.set(weights, this.#wrapper);
+    this.#thinks = thinksFirst(weights);
   }
 
   /** A prompt's tokens, and the opening ones, which depend on its `prefix` alone. */
   tokenize({ prefix, examples = [], messages }: Prompt): { tokens: Token[]; prefix: Token[] } {
     const tokens = this.#tokenize([...prefix, ...examples, ...messages]);
-    const withOtherRequest = this.#tokenize([...prefix, { role: "user", content: "\u2400" }]);
+    const withOtherRequest = this.#tokenize([...prefix, { role: "user", content: PLACEHOLDER }]);
     return { tokens, prefix: tokens.slice(0, commonLength(tokens, withOtherRequest)) };
   }
 
   #tokenize(messages: Message[]): Token[] {
-    const tokens = renderMessages(this.#wrapper, messages).tokenize(this.weights.tokenizer);
+    const text = closeThought(renderMessages(this.#wrapper, messages), this.#thinks);
+    const tokens = text.tokenize(this.weights.tokenizer);
     // The wrapper adds a start token even where that is also the token that opens a turn.
     return tokens[0] === this.weights.tokens.bos && tokens[1] === tokens[0] ? tokens.slice(1) : tokens;
   }

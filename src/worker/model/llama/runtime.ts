@@ -6,6 +6,7 @@ import { confirmPin, type GpuSurvey } from "../gpu-pin.js";
 import type { Embedder, Model } from "../model.js";
 import { LlamaChatModel } from "./chat-model.js";
 import { LlamaEmbedder } from "./embedder.js";
+import { probe } from "./probe.js";
 
 export interface RuntimeOptions {
   /** How many replies are decoded at once. */
@@ -118,6 +119,7 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
       }
       if (llama.gpu && weights.gpuLayers === 0)
         warn("No layer of the model fits on the GPU, so it runs on the CPU.");
+      await probe(weights, path, signal);
       const usual = weights.size < TINY_MODEL.bytes ? TINY_MODEL.contextSize : CONTEXT_SIZE;
       const contextSize = options.contextSize ?? Math.min(usual, weights.trainContextSize);
       const lanes = Number(process.env.X_LANES ?? 1);
