@@ -45,7 +45,7 @@ export function writeTinyModel(directory: string, model: TinyModel = {}): string
       ...THOUGHT_TOKENS.map(() => TOKEN_TYPE.userDefined),
     ),
     "tokenizer.ggml.merges": ["Ā Ā"],
-    "tokenizer.ggml.bos_token_id": tokens.indexOf("<|endoftext|>"),
+    "tokenizer.ggml.bos_token_id": tokens.indexOf("<|im_start|>"),
     "tokenizer.ggml.eos_token_id": tokens.indexOf("<|im_end|>"),
     "tokenizer.ggml.add_bos_token": false,
     ...(template ? { "tokenizer.chat_template": template } : {}),
@@ -56,11 +56,12 @@ export function writeTinyModel(directory: string, model: TinyModel = {}): string
   const random = seededRandom();
   const tensor = (name: string, shape: number[]): Tensor => {
     const length = shape.reduce((product, size) => product * size);
+    const isLayer = shape[1] !== tokens.length;
     const weight = () => {
       if (name.endsWith("norm.weight")) return 1;
       // A state that fades slowly, so that a wrong one shows hundreds of tokens later.
       if (name.endsWith("ssm_a")) return -0.002 * (1.5 + random());
-      return random() * (name === "token_embd.weight" ? 1 : 2 / Math.sqrt(shape[0] ?? 1));
+      return random() * (isLayer ? 2 / Math.sqrt(shape[0] ?? 1) : 1);
     };
     return { shape, values: Float32Array.from({ length }, weight) };
   };
@@ -69,7 +70,7 @@ export function writeTinyModel(directory: string, model: TinyModel = {}): string
   if (favourite) {
     // One component outweighs the rest at every position, and only the favourite reads it.
     for (const index of tokens.keys()) embedding.values[index * WIDTH] = 100;
-    output.values[tokens.indexOf(favourite) * WIDTH] = 5;
+    output.values[tokens.indexOf(favourite) * WIDTH] = 10;
   }
   const tensors: Record<string, Tensor> = {
     "token_embd.weight": embedding,

@@ -48,9 +48,8 @@ export class Sequence {
     signal: AbortSignal,
   ): Promise<Probabilities[]> {
     const { context, nextTokenIndex: end } = this.native;
-    const kept = Math.min(this.held(tokens), (questions[0]?.length ?? Infinity) - 1);
-    if (kept < end)
-      await this.lockstep.chore(() => this.native.eraseContextTokenRanges([{ start: kept, end }]));
+    let kept = Math.min(this.held(tokens), (questions[0]?.length ?? Infinity) - 1);
+    if (kept < end) kept = await this.lockstep.chore(() => this.#rewind(kept));
     // A share of a batch at a time, so that a long prompt holds up no other sequence, nor a cancel.
     const share = Math.max(1, Math.floor(context.batchSize / context.totalSequences));
     const answers: Probabilities[] = [];
@@ -81,5 +80,15 @@ export class Sequence {
       await this.native.clearHistory();
       await this.native.loadStateFromFile(path, { acceptRisk: true });
     });
+  }
+
+  /** Goes back to `length` tokens, or to none if the window before that point is gone. Returns which. */
+  async #rewind(length: number): Promise<number> {
+    const { model, stateCellsStartIndex: oldest, nextTokenIndex: end } = this.native;
+    // A file holds only the last window of a sliding-window model, and the library would go on with part of one.
+    const { swaSize } = model.fileInsights;
+    const start = swaSize && oldest > Math.max(0, length + 1 - swaSize) ? 0 : length;
+    await this.native.eraseContextTokenRanges([{ start, end }]);
+    return start;
   }
 }
