@@ -11,8 +11,8 @@ export function quoteName(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
-export function isReserved(name: string): boolean {
-  return RESERVED.has(lowerAscii(name));
+export function isReserved(lowerCaseName: string): boolean {
+  return RESERVED.has(lowerCaseName);
 }
 
 export function quoteText(text: string): string {
@@ -21,7 +21,7 @@ export function quoteText(text: string): string {
 
 /** A name as a person would write it in SQL: quoted only where it has to be. */
 export function showName(name: string): string {
-  return /^[a-z_]\w*$/i.test(name) && !isReserved(name) ? name : quoteName(name);
+  return /^[a-z_]\w*$/i.test(name) && !isReserved(name.toLowerCase()) ? name : quoteName(name);
 }
 
 /** SQLite ignores the case of ASCII letters only. */

@@ -50,7 +50,9 @@ export function columnReference(scope: Scope, place: Place, next: Next): Way[] {
   const bare = [
     ...inScope(undefined),
     ...aliases.filter(({ key }) => !isBarred(key) && refer(scope, { key })).map(({ key }) => ownEntry(key)),
-    ...(waiting ? lower(anyColumn(waiting), cost).filter(({ key }) => refer(scope, { key })) : []),
+    ...(waiting
+      ? lower(anyColumn(waiting), cost).filter(({ key }) => waiting === scope || refer(scope, { key }))
+      : []),
   ];
 
   const qualified = (qualifier: string): Way[] => {
@@ -103,8 +105,12 @@ function isTruth(key: string): boolean {
   return key === "true" || key === "false";
 }
 
+function adjusted({ key, spelling, bonus }: Entry, nats: number): Entry {
+  return { key, spelling, bonus: bonus + nats };
+}
+
 function lower(entries: Entry[], nats: number): Entry[] {
-  return nats === 0 ? entries : entries.map((entry) => ({ ...entry, bonus: entry.bonus + nats }));
+  return nats === 0 ? entries : entries.map((entry) => adjusted(entry, nats));
 }
 
 /** In a join's condition, foreign keys count for more than the request's words. */
@@ -135,10 +141,7 @@ function anyColumn(scope: Scope): Entry[] {
   if (used.length === 0) return [...common, ...leanings.columns];
   const beside = new Set(holding(used, scope).flatMap(({ fields }) => [...fields.keys()]));
   const cost = (key: string) => (used.includes(key) ? -1 : beside.has(key) ? 0 : UNCOMMON);
-  return [
-    ...common,
-    ...leanings.columns.map((entry) => ({ ...entry, bonus: entry.bonus + cost(entry.key) })),
-  ];
+  return [...common, ...leanings.columns.map((entry) => adjusted(entry, cost(entry.key)))];
 }
 
 function anyQualifier(scope: Scope): Entry[] {

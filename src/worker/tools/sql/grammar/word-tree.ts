@@ -60,9 +60,11 @@ export class WordTree {
     this.#children ??= new Map();
     const known = this.#children.get(character);
     if (known) return known;
-    const candidates = this.#taking(character).map((candidate) => ({
-      ...candidate,
-      rest: candidate.rest.slice(firstOf(candidate.rest).length),
+    const candidates = this.#taking(character).map(({ way, key, rest, bonus }) => ({
+      way,
+      key,
+      rest: rest.slice(firstOf(rest).length),
+      bonus,
     }));
     const child = new WordTree(this.words, candidates, this.written + character);
     this.#children.set(character, child);
