@@ -51,7 +51,7 @@ test("a misconfigured Redis, a model cut short and a missing GPU each come with 
 test("a library that crashes, a broken config and a missing redis-server are findings", async ({ site }) => {
   writeFileSync(
     join(site.directory, "errand.config.mjs"),
-    'console.log("noise"); export default { tools: [] };',
+    'console.log("noise"); export default { tools: [1] };',
   );
   // The library first tries its binary in a process of its own, and would catch a crash there.
   const crashing = onLlamaLoad(
@@ -65,7 +65,7 @@ test("a library that crashes, a broken config and a missing redis-server are fin
     redis: { status: "failure", fix: containing("Install Redis") },
     sqlite: { status: "ok" },
     "llama.cpp": { status: "failure", message: containing("crashed its process (SIGKILL)") },
-    config: { status: "failure", message: containing("at least one tool") },
+    config: { status: "failure", message: containing("must be a tool") },
   });
   expect(code).toBe(1);
 });

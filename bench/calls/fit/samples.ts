@@ -1,5 +1,5 @@
 import { cluesIn } from "../../../src/worker/agent/routing/clues.js";
-import { waysToFill } from "../../../src/worker/agent/routing/leanings/candidates.js";
+import { waysToFill, weightNamesOf } from "../../../src/worker/agent/routing/leanings/candidates.js";
 import { type Profile, profileOf } from "../../../src/worker/agent/routing/profile.js";
 import { inlineTool } from "../../../src/worker/inline/inline-tool.js";
 import type { Tool } from "../../../src/worker/tools/tool.js";
@@ -24,7 +24,7 @@ interface Label {
 }
 
 function sampleOf(profile: Profile, query: string, labelOf: (field: string) => Label): Sample {
-  return waysToFill(profile, cluesIn(query, [profile])).map(({ slot, candidates, other, absent }) => {
+  return waysToFill(profile, cluesIn(query, [profile])).map(({ slot, scope, candidates, other, absent }) => {
     const { isRight, mayBeAbsent, mayBePresent } = labelOf(slot.field.name);
     const ways = candidates.map(({ features, words, value }) => ({
       features,
@@ -33,10 +33,11 @@ function sampleOf(profile: Profile, query: string, labelOf: (field: string) => L
     }));
     if (!slot.field.required) ways.push({ features: absent, words: 0n, isRight: mayBeAbsent });
     const needsOther = !ways.some((way) => way.isRight);
-    return [
-      ...ways,
-      { features: other, words: 0n, isRight: needsOther && (mayBePresent || slot.field.required) },
-    ];
+    ways.push({ features: other, words: 0n, isRight: needsOther && (mayBePresent || slot.field.required) });
+    return ways.map((way) => ({
+      ...way,
+      features: way.features.flatMap((feature) => weightNamesOf(feature, scope)),
+    }));
   });
 }
 

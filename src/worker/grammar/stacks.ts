@@ -21,6 +21,9 @@ export function expected({ top, index }: Stack): readonly Range[] {
   return codePoint === undefined ? [] : [[codePoint, codePoint]];
 }
 
+/** Nested unions whose branches begin alike double the readings at each level. Past this, later ones are dropped. */
+const MAX_STACKS_PER_TOP = 1024;
+
 /** Makes and steps the stacks of one match. */
 export class Stacks {
   readonly #interned = new Map<Grammar, Map<string, Stack>>();
@@ -45,6 +48,7 @@ export class Stacks {
   expand(starts: Iterable<[Stack | undefined, number]>): Readings {
     const readings: Readings = new Map();
     const visited: Readings = new Map();
+    const counts = new Map<Grammar, number>();
     const queue = [...starts];
     for (const [stack, bonus] of queue) {
       if (bonus <= (visited.get(stack) ?? -Infinity)) continue;
@@ -54,6 +58,9 @@ export class Stacks {
         continue;
       }
       const { top, index, below } = stack;
+      const count = (counts.get(top) ?? 0) + 1;
+      counts.set(top, count);
+      if (count > MAX_STACKS_PER_TOP) continue;
       switch (top.kind) {
         case "rule":
           queue.push([this.push(top.resolve(), 0, below), bonus]);

@@ -16,8 +16,9 @@ const SMALL = new Map([
 const SCALES = new Map(
   Object.entries({ dozen: 12, hundred: 100, thousand: 1e3, k: 1e3, million: 1e6, billion: 1e9 }),
 );
+// The power in "m/s^2" is no number of the request.
 const DIGITS =
-  /(?<![\p{L}\d.])(-?(?:(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)(?:\.\d+)?|\.\d+)(?:e[-+]?\d{1,3}\b)?)(?:(k| dozen| hundred| thousand| million| billion)\b)?/giu;
+  /(?<![\p{L}\d.]|\p{L}\^)(-?(?:(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)(?:\.\d+)?|\.\d+)(?:e[-+]?\d{1,3}\b)?)(?:(k| dozen| hundred| thousand| million| billion)\b)?/giu;
 
 /** The numbers of a text, in digits or in English words, in the order written. */
 export function numbersIn(text: string): NumberInText[] {

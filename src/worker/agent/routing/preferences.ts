@@ -12,6 +12,8 @@ const RELATED = 9;
 const OUTDONE = 6;
 const NUMBER = 7;
 const SPAN = 4;
+/** A run of the request's words may break any of these. */
+const BOUNDS = ["enum", "pattern", "format", "maxLength"];
 
 /** A tool's input schema, leaning toward the values that the request gives. It admits the same inputs. */
 export function withPreferences(profile: Profile, clues: Clues): JsonSchema {
@@ -59,9 +61,24 @@ function innerPreferences(
       ({ value }) => hasType(schema, "number") || (hasType(schema, "integer") && Number.isInteger(value)),
     )
     .filter(({ value }) => !Array.isArray(schema.enum) || schema.enum.includes(value))
+    .filter(({ value }) => isWithinBounds(value, schema))
     .map(({ value }) => ({ const: value, "x-bonus": NUMBER }));
-  const takesSpan = field?.takesSpan && hasType(schema, "string") && schema.enum === undefined;
+  const isBounded = BOUNDS.some((keyword) => keyword in schema);
+  const takesSpan = field?.takesSpan && hasType(schema, "string") && !isBounded;
   return [...mentions, ...numbers, ...(takesSpan ? [{ "x-span-of": clues.text, "x-bonus": SPAN }] : [])];
+}
+
+function isWithinBounds(
+  value: number,
+  { minimum, maximum, exclusiveMinimum, exclusiveMaximum }: JsonSchema,
+): boolean {
+  const [low, high] = [Number(minimum ?? -Infinity), Number(maximum ?? Infinity)];
+  return (
+    value >= low &&
+    value <= high &&
+    value > Number(exclusiveMinimum ?? -Infinity) &&
+    value < Number(exclusiveMaximum ?? Infinity)
+  );
 }
 
 /** Gives a value that the model copied from the request the spelling of the known value that it names. */

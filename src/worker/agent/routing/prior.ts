@@ -1,5 +1,6 @@
 import { PLANNER } from "../../tools/planner/plan.js";
 import { type Clues, cluesIn, overlaps, type Place, withFieldNames } from "./clues.js";
+import { barFor, SCORE_OF_NONE } from "./decline.js";
 import type { Mention } from "./known-values.js";
 import type { Field, Profile } from "./profile.js";
 import type { Similarity } from "./similarity.js";
@@ -20,7 +21,6 @@ const NATS_PER_SCORE = 30;
 const SHARE_NATS_PER_SCORE = 20;
 
 // A score is a similarity, from about 0 to 1, moved by how well the request's values suit the tool's fields.
-const SCORE_OF_NONE = 0.3;
 const KEYWORD_SHARE = 0.2;
 const MENTIONED = 0.15;
 const UNMENTIONED = -0.1;
@@ -44,11 +44,16 @@ export async function rankCandidates(
   mayDecline = true,
 ): Promise<Candidate[]> {
   const readings = await readAsEach(profiles, clues, similarity);
-  const scored = readings.map(({ profile, filled, closeness }) => ({
-    profile,
-    score: closeness + fit(profile, filled, clues),
-  }));
-  const ranked = [...scored, ...(mayDecline ? [{ profile: undefined, score: SCORE_OF_NONE }] : [])].sort(
+  const scored = readings
+    .map(({ profile, filled, closeness, text }) => ({
+      profile,
+      text,
+      score: closeness + fit(profile, filled, clues),
+    }))
+    .sort((left, right) => right.score - left.score);
+  const [likeliest] = scored;
+  const bar = similarity && likeliest ? barFor(likeliest.profile, likeliest.text, clues) : SCORE_OF_NONE;
+  const ranked = [...scored, ...(mayDecline ? [{ profile: undefined, score: bar }] : [])].sort(
     (left, right) => right.score - left.score,
   );
   const planner = ranked.find(({ profile }) => profile?.tool.name === PLANNER);
@@ -80,7 +85,7 @@ async function readAsEach(profiles: readonly Profile[], clues: Clues, similarity
     const overlap = keywordOverlap(text, profile, profiles);
     const byKeywords = overlap > 0 ? SCORE_OF_NONE + overlap / 2 : 0;
     const closeness = meanings ? Math.max(...(meanings[index] ?? [])) + KEYWORD_SHARE * overlap : byKeywords;
-    return { profile, filled, closeness };
+    return { profile, filled, text, closeness };
   });
 }
 

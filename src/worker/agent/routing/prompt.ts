@@ -89,7 +89,8 @@ function cardOf(
   const [only] = tools.length === 1 ? tools : [];
   const lines = only ? [`Tool ${only.name}: ${only.description}`] : [listOf("Tools", tools)];
   if (leader && !only) lines.push("", `Input of ${leader.name}:`);
-  if (leader) lines.push(describeInput(leader.schema));
+  const purpose = tools.find(({ name }) => name === leader?.name)?.description ?? "";
+  if (leader) lines.push(describeInput(leader.schema, purpose));
   if (leader?.instructions) lines.push("", leader.instructions);
   return { role: "user", content: lines.join("\n") };
 }

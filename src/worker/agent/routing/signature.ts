@@ -2,20 +2,21 @@ import { resolveReference } from "../../grammar/flatten.js";
 import { isJsonObject, type JsonSchema, listOf, propertiesOf } from "../../grammar/json-schema.js";
 import { formatJson } from "../../grammar/json-text.js";
 import { branchesOf, hasType } from "./input-schema.js";
+import { keywordOf, spellOut, wordsOf } from "./words.js";
 
 /** A longer list of values is cut to its first few. The grammar and the preferences still know them all. */
 const MAX_LIST_LENGTH = 240;
 const VALUES_OF_LONG_LIST = 3;
+/** References that are shared at each level would otherwise be written out exponentially often. */
+const MAX_REFERENCES = 200;
 
 /** A tool's input as a model reads it best: a line for each field, in far fewer tokens than JSON Schema. */
-export function describeInput(root: JsonSchema): string {
+export function describeInput(root: JsonSchema, purpose: string): string {
+  let followed = 0;
   const fieldsOf = (schema: JsonSchema, references: unknown[]): string[] =>
     Object.entries(propertiesOf(schema)).map(([name, property]) => {
       const mark = listOf(schema.required).includes(name) ? "" : "?";
-      const note =
-        isJsonObject(property) && typeof property.description === "string"
-          ? ` (${property.description})`
-          : "";
+      const note = isJsonObject(property) ? noteOf(name, property.description, purpose) : "";
       return `${name}${mark}: ${typeOf(property, references)}${note}`;
     });
 
@@ -24,6 +25,7 @@ export function describeInput(root: JsonSchema): string {
     const inner = (subschema: unknown) => typeOf(subschema, references);
     if (schema.$ref !== undefined) {
       if (references.includes(schema.$ref)) return "the same again";
+      if (++followed > MAX_REFERENCES) return "...";
       return typeOf(resolveReference(root, schema.$ref), [...references, schema.$ref]);
     }
     if ("const" in schema) return formatJson(schema.const);
@@ -47,9 +49,21 @@ export function describeInput(root: JsonSchema): string {
 
   const forms = branchesOf(root).map((form) => {
     const lines = fieldsOf(form, []);
-    return lines.length > 0 ? lines.map((line) => `- ${line}`).join("\n") : typeOf(form, []);
+    return lines.length > 0 ? lines.join("\n") : typeOf(form, []);
   });
   return forms.join("\nor:\n");
+}
+
+/** A field's description, unless it only repeats its name and the tool's purpose, as in "base: The base of the triangle". */
+function noteOf(name: string, description: unknown, purpose: string): string {
+  if (typeof description !== "string") return "";
+  const note = description.replace(/^The |\.$/g, "");
+  const [, head = "", tail = ""] = /^(.*?)(?: (?:of|for)(?: the| an?)? (.*))?$/s.exec(note) ?? [];
+  const isWithin = (part: string, whole: string) => {
+    const known = new Set(wordsOf(spellOut(whole)).map(keywordOf));
+    return !/[^\p{L}\s]/u.test(part) && wordsOf(part).every((word) => known.has(keywordOf(word)));
+  };
+  return isWithin(head, name) && isWithin(tail, `${name} ${purpose}`) ? "" : ` (${note})`;
 }
 
 function limitsOf(schema: JsonSchema): string[] {

@@ -2,7 +2,7 @@ import type { Clues } from "../clues.js";
 import type { Profile } from "../profile.js";
 import { present } from "./context.js";
 import { KNOWN_WEIGHTS, optionCandidates, remembered, withKnownValues } from "./known.js";
-import { phraseOf } from "./lessons.js";
+import { requestKeyOf } from "./lessons.js";
 import { listCandidates } from "./lists.js";
 import { type Passage, passageOf } from "./passage.js";
 import { numberCandidates } from "./quantities.js";
@@ -24,6 +24,8 @@ export interface Candidate {
 /** The ways to fill one field. */
 export interface Ways {
   slot: Slot;
+  /** Which weights its features have. */
+  scope: string;
   candidates: Candidate[];
   /** The features of giving it some other value, and of leaving it out. */
   other: string[];
@@ -44,16 +46,9 @@ const FINDERS: Record<Kind, (slot: Slot, passage: Passage) => Candidate[]> = {
 export function waysToFill(profile: Profile, clues: Clues): Ways[] {
   const slots = slotsOf(profile).slice(0, MAX_SLOTS);
   const passage = passageOf(clues, profile, slots);
-  const request = phraseOf(passage.words);
+  const request = requestKeyOf(clues.text);
   return slots.map((slot) => {
     const family = /s$/.test(slot.kind) ? "list" : slot.kind;
-    // Examples tell so much that the other signs count differently beside them.
-    const scopes = slot.lessons && family === "text" ? [family, "taught"] : [family];
-    const scoped = (features: string[]) =>
-      features.flatMap((feature) => {
-        if (Object.hasOwn(KNOWN_WEIGHTS, feature)) return feature;
-        return feature.startsWith("example ") ? feature : scopes.map((scope) => `${scope}: ${feature}`);
-      });
     const said = saidOf(slot, passage);
     const { lessons } = slot;
     const usage = lessons
@@ -61,15 +56,13 @@ export function waysToFill(profile: Profile, clues: Clues): Ways[] {
       : undefined;
     return {
       slot,
-      candidates: [...FINDERS[slot.kind](slot, passage), ...remembered(slot, passage)].map((candidate) => ({
-        ...candidate,
-        features: scoped(candidate.features),
-      })),
-      other: scoped([
+      scope: slot.lessons && family === "text" ? "taught" : family,
+      candidates: [...FINDERS[slot.kind](slot, passage), ...remembered(slot, passage)],
+      other: [
         "other",
         ...present({ "other, formatted": /format|abbreviat|\bcode\b|symbol/.test(slot.description) }),
-      ]),
-      absent: scoped([
+      ],
+      absent: [
         "absent",
         ...present({
           "given for the same request":
@@ -81,9 +74,15 @@ export function waysToFill(profile: Profile, clues: Clues): Ways[] {
           "absent, has a default": slot.fallback !== undefined || slot.description.includes("default"),
           "absent, none required": slots.every(({ field }) => !field.required),
         }),
-      ]),
+      ],
     };
   });
+}
+
+/** The weights that add up to a feature's. Examples tell so much that text's other signs count differently beside them. */
+export function weightNamesOf(feature: string, scope: string): string[] {
+  if (Object.hasOwn(KNOWN_WEIGHTS, feature) || feature.startsWith("example ")) return [feature];
+  return scope === "taught" ? [`text: ${feature}`, `taught: ${feature}`] : [`${scope}: ${feature}`];
 }
 
 /** How much of a field's name and description the request repeats, leaving out what any request would. */

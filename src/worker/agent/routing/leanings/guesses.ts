@@ -1,8 +1,9 @@
 import type { FieldGuesses, Guess } from "../../../grammar/assignment.js";
 import type { Clues } from "../clues.js";
 import type { Profile } from "../profile.js";
-import { waysToFill } from "./candidates.js";
+import { waysToFill, weightNamesOf } from "./candidates.js";
 import { KNOWN_WEIGHTS } from "./known.js";
+import { slotsOf } from "./slots.js";
 import { WEIGHTS } from "./weights.js";
 
 const MAX_GUESSES = 12;
@@ -12,15 +13,44 @@ const STRENGTH = Number(process.env.X_STR ?? 1.5);
 const MADE_UP_COST = Number(process.env.X_MADE ?? 4);
 
 const weights = new Map(Object.entries({ ...WEIGHTS, ...KNOWN_WEIGHTS }));
+/** By scope, then by feature. Features come from a fixed set, so it is bounded. */
+const worth = new Map<string, Map<string, number>>();
 
-function scoreOf(features: readonly string[]): number {
-  return STRENGTH * features.reduce((sum, feature) => sum + (weights.get(feature) ?? 0), 0);
+function scorerFor(scope: string): (features: readonly string[]) => number {
+  const known = worth.get(scope) ?? new Map<string, number>();
+  worth.set(scope, known);
+  const lookUp = (feature: string) => {
+    const sum = weightNamesOf(feature, scope).reduce((total, name) => total + (weights.get(name) ?? 0), 0);
+    known.set(feature, sum);
+    return sum;
+  };
+  return (features) =>
+    STRENGTH * features.reduce((sum, feature) => sum + (known.get(feature) ?? lookUp(feature)), 0);
 }
+
+const made = new WeakMap<Clues, WeakMap<Profile, Map<string, FieldGuesses>>>();
 
 /** For each field of a tool, the values that a request likely gives it, the likeliest first. */
 export function guessesFor(profile: Profile, clues: Clues): Map<string, FieldGuesses> {
+  const byProfile = made.get(clues) ?? new WeakMap();
+  const guesses = byProfile.get(profile) ?? guess(profile, clues);
+  made.set(clues, byProfile.set(profile, guesses));
+  return guesses;
+}
+
+/** How many required fields of plain values the request has no likely value for. */
+export function countUnfilled(profile: Profile, clues: Clues): number {
+  const guessed = guessesFor(profile, clues);
+  return slotsOf(profile).filter(({ field, kind }) => {
+    const { guesses = [], other = -Infinity } = guessed.get(field.name) ?? {};
+    return field.required && kind !== "other" && (guesses[0]?.score ?? -Infinity) < other;
+  }).length;
+}
+
+function guess(profile: Profile, clues: Clues): Map<string, FieldGuesses> {
   return new Map(
-    waysToFill(profile, clues).map(({ slot, candidates, other, absent }) => {
+    waysToFill(profile, clues).map(({ slot, scope, candidates, other, absent }) => {
+      const scoreOf = scorerFor(scope);
       const madeUpCost = slot.kind === "option" ? 1 : MADE_UP_COST;
       const guesses: Guess[] = candidates
         .map(({ value, words, features }) => ({ value, words, score: scoreOf(features) }))

@@ -2,7 +2,7 @@ import { overlaps } from "../clues.js";
 import { keywordsOf } from "../words.js";
 import type { Candidate } from "./candidates.js";
 import { contextOf, present } from "./context.js";
-import { phraseOf } from "./lessons.js";
+import { requestKeyOf } from "./lessons.js";
 import { bitsOf, type Passage } from "./passage.js";
 import type { Slot } from "./slots.js";
 import { spanAt, spanFeatures } from "./texts.js";
@@ -85,8 +85,8 @@ function assumed({ field }: Slot, mentions: number): Candidate[] {
 }
 
 /** What examples, a reviewer's corrections among them, gave a request like this one. */
-export function remembered({ lessons, kind }: Slot, { words, keywords, wording }: Passage): Candidate[] {
-  const given = lessons?.given.get(phraseOf(words));
+export function remembered({ lessons, kind }: Slot, { clues, keywords, wording }: Passage): Candidate[] {
+  const given = lessons?.given.get(requestKeyOf(clues.text));
   if (given !== undefined) return [{ value: given, words: 0n, features: ["given for the same request"] }];
   if (!lessons || kind === "other") return [];
   return lessons.inferred.flatMap(({ value, cues }) => {

@@ -35,6 +35,14 @@ export function phraseOf(words: readonly Word[]): string {
   return words.map(({ folded }) => folded).join(" ");
 }
 
+/** The same for requests that differ only in case, spacing and their last punctuation. */
+export function requestKeyOf(text: string): string {
+  return text
+    .toLowerCase()
+    .replace(/\s+/g, " ")
+    .replace(/^ |[ .?!]{1,4}$/g, "");
+}
+
 export function lessonsOf(name: string, examples: readonly Example[]): Lessons {
   const lessons: Lessons = {
     examples: examples.length,
@@ -46,7 +54,7 @@ export function lessonsOf(name: string, examples: readonly Example[]): Lessons {
     shapes: new Map(),
     lengths: [],
     wording: new Set(),
-    given: new Map(examples.map((example) => [phraseOf(readExample(example).words), example.input[name]])),
+    given: new Map(examples.map((example) => [requestKeyOf(example.query), example.input[name]])),
     inferred: inferredValues(name, examples),
   };
   const count = (counts: Map<string, number>, key: string) => counts.set(key, (counts.get(key) ?? 0) + 1);
