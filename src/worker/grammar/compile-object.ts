@@ -1,3 +1,4 @@
+import { assignment, guessesOf } from "./assignment.js";
 import type { Compile } from "./compile-value.js";
 import { choice, type Grammar, NEVER, repeat, sequence, weightedChoice } from "./grammar.js";
 import { bonusOf, countOf, isJsonObject, type JsonSchema, listOf, propertiesOf } from "./json-schema.js";
@@ -17,12 +18,15 @@ export function compileObject(schema: JsonSchema, compile: Compile): Grammar {
     value: compile(property),
     isRequired: required.has(name),
     bonus: bonusOf(property),
+    guessed: guessesOf(schema)?.get(name),
   }));
   const other = otherMember(schema, [...properties.keys()], compile);
   const min = Math.max(0, countOf(schema.minProperties, 0) - members.length);
   const max = countOf(schema.maxProperties, Infinity) - required.size;
   const rest = (isFirst: boolean) =>
     isFirst ? commaSeparated(other, min, max) : repeat(sequence(", ", other), min, max);
+
+  if (guessesOf(schema)) return sequence("{", assignment(members, rest), "}");
 
   // Two grammars for the remaining properties, because only the first one written has no comma.
   let [asFirst, asLater] = [rest(true), rest(false)];
