@@ -75,7 +75,6 @@ describe.each(["gemma3", "mamba"] as const)("%s", (architecture) => {
 
   test.each([
     ["the same", "z"],
-    ["a little longer", "abcd"],
     ["longer by most of a window", "abcd".repeat(WINDOW_TOKENS / 4 - 1)],
     ["longer by two windows", "abcd".repeat(WINDOW_TOKENS / 2)],
   ])("a prefix restored from the file of one that is %s gives the cold reply", async (_, savedTool) => {

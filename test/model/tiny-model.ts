@@ -45,7 +45,8 @@ export function writeTinyModel(directory: string, model: TinyModel = {}): string
       ...THOUGHT_TOKENS.map(() => TOKEN_TYPE.userDefined),
     ),
     "tokenizer.ggml.merges": ["Ā Ā"],
-    "tokenizer.ggml.bos_token_id": tokens.indexOf("<|im_start|>"),
+    // From this start token, the library infers ChatML.
+    "tokenizer.ggml.bos_token_id": tokens.indexOf(template ? "<|endoftext|>" : "<|im_start|>"),
     "tokenizer.ggml.eos_token_id": tokens.indexOf("<|im_end|>"),
     "tokenizer.ggml.add_bos_token": false,
     ...(template ? { "tokenizer.chat_template": template } : {}),
