@@ -59,6 +59,7 @@ test.each([
   "SELECT name FROM orders",
   "SELECT name",
   "SELECT 名 FROM [商品.表]",
+  "SELECT 甲.name FROM users AS 乙",
   "SELECT users.total FROM users, orders",
   "SELECT u.total FROM users u JOIN orders o ON o.user_id = u.id",
   "SELECT users.name FROM users AS u",

@@ -10,7 +10,7 @@ export interface Branch {
 /** A set of texts, some of them preferred. Build one with the functions below. */
 export type Grammar =
   | { kind: "literal"; text: string }
-  | { kind: "characters"; ranges: readonly Range[] }
+  | { kind: "characters"; ranges: readonly Range[]; next?: (codePoint: number) => Grammar }
   | { kind: "sequence"; items: readonly Grammar[] }
   | { kind: "choice"; branches: readonly Branch[] }
   | { kind: "repeat"; item: Grammar; min: number; max: number }
@@ -28,6 +28,11 @@ export function literal(text: string): Grammar {
 
 export function characters(...ranges: Range[]): Grammar {
   return { kind: "characters", ranges };
+}
+
+/** One character, and then a grammar that depends on which it was. `next` gives the same object for the same one. */
+export function dependent(ranges: readonly Range[], next: (codePoint: number) => Grammar): Grammar {
+  return { kind: "characters", ranges, next };
 }
 
 export function sequence(...parts: (Grammar | string)[]): Grammar {

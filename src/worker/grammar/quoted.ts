@@ -1,4 +1,14 @@
-import { characters, choice, type Grammar, literal, NEVER, type Range, rule, sequence } from "./grammar.js";
+import {
+  characters,
+  choice,
+  dependent,
+  type Grammar,
+  literal,
+  NEVER,
+  type Range,
+  rule,
+  sequence,
+} from "./grammar.js";
 
 /** The code points that stand for themselves in a JSON string. */
 export const UNESCAPED: readonly Range[] = [
@@ -32,7 +42,7 @@ function convert(grammar: Grammar): Grammar {
     case "literal":
       return escapedText(grammar.text);
     case "characters":
-      return escapedRanges(grammar.ranges);
+      return escapedRanges(grammar.ranges, grammar.next);
     case "sequence":
       return { ...grammar, items: grammar.items.map(escaped) };
     case "choice":
@@ -52,15 +62,26 @@ function escapedText(text: string): Grammar {
   return literal(JSON.stringify(text).slice(1, -1));
 }
 
-function escapedRanges(ranges: readonly Range[]): Grammar {
+function escapedRanges(ranges: readonly Range[], next?: (codePoint: number) => Grammar): Grammar {
+  const isPlain = ([first, last]: Range) => UNESCAPED.some(([low, high]) => low <= first && last <= high);
+  if (next && ranges.every(isPlain)) return dependent(ranges, (point) => escaped(next(point)));
   const plain = ranges
     .flatMap(([first, last]) =>
       UNESCAPED.map(([low, high]): Range => [Math.max(first, low), Math.min(last, high)]),
     )
     .filter(([first, last]) => first <= last);
   const escapes = ESCAPED.filter((point) => ranges.some(([first, last]) => first <= point && point <= last));
-  const escapeSequence = sequence(BACKSLASH, choice(escapes.flatMap((point) => ESCAPES.get(point) ?? [])));
-  return choice([plain.length > 0 ? characters(...plain) : NEVER, escapeSequence]);
+  const escapeOf = (point: number) => {
+    const spelling = ESCAPES.get(point) ?? NEVER;
+    return next
+      ? sequence(
+          spelling,
+          rule(() => escaped(next(point))),
+        )
+      : spelling;
+  };
+  const unescaped = next ? dependent(plain, (point) => escaped(next(point))) : characters(...plain);
+  return choice([plain.length > 0 ? unescaped : NEVER, sequence(BACKSLASH, choice(escapes.map(escapeOf)))]);
 }
 
 /** As characters and not as a literal, or a decoder would ask about each escape at every point of a text. */

@@ -40,6 +40,7 @@ export class Stacks {
 
   /** The stack once it has taken `codePoint`, which it must expect. */
   after({ top, index, below }: Stack, codePoint: number): Stack | undefined {
+    if (top.kind === "characters" && top.next) return this.push(top.next(codePoint), 0, below);
     const next = index + (codePoint > 0xffff ? 2 : 1);
     return top.kind === "literal" && next < top.text.length ? this.push(top, next, below) : below;
   }

@@ -1,4 +1,4 @@
-import { chainOf, fieldOf, isBlurred, type Reference, refer, type Scope, tablesIn } from "./scope.js";
+import { chainOf, fieldOf, type Reference, refer, type Scope, tablesIn } from "./scope.js";
 import type { Field, Table } from "./tables.js";
 import { type Entry, highest, LAST_RESORT, name, RARE, say, shortName, UNCOMMON, type Way } from "./ways.js";
 
@@ -92,7 +92,7 @@ export function allColumns(scope: Scope, next: (scope: Scope, reference: Referen
 }
 
 export function entryOf({ key, spelling }: Field | Table, bonus: number): Entry {
-  return isBlurred(key) ? { key, bonus } : { key, spelling, bonus };
+  return { key, spelling, bonus };
 }
 
 /** For a name that the model made up, whose case is not kept. */
@@ -159,7 +159,7 @@ function columnsOf(qualifier: string, scope: Scope, next: (key: string) => Way[]
   const entriesOf = ({ fields }: Table) =>
     [...fields.values()].map((field) => entryOf(field, leanings.of(field)));
   const table = tablesIn(scope).find(({ key }) => key === qualifier);
-  if (table && !isBlurred(qualifier)) return name(entriesOf(table), next);
+  if (table) return name(entriesOf(table), next);
   const used = references.flatMap((reference) => (reference.qualifier === qualifier ? reference.key : []));
   const fitting = holding(used, scope).flatMap((each) => lower(entriesOf(each), leanings.of(each)));
   return name(

@@ -1,16 +1,7 @@
 import { entryOf, ownEntry } from "./columns.js";
 import { expression, expressions } from "./expression.js";
 import { isImplicitAlias } from "./results.js";
-import {
-  isAmbiguous,
-  isBlurred,
-  provides,
-  refer,
-  type Scope,
-  type Source,
-  tablesIn,
-  unmet,
-} from "./scope.js";
+import { isAmbiguous, provides, refer, type Scope, type Source, tablesIn, unmet } from "./scope.js";
 import { statement } from "./statement.js";
 import { type Table, tableOf } from "./tables.js";
 import { close, name, RARE, say, sayAny, shift, shortName, UNCOMMON, type Way } from "./ways.js";
@@ -99,7 +90,7 @@ function add(scope: Scope, source: Source): Scope {
 /** Whether a source may take its qualifier: no other has, and it holds every column that was written after it. */
 function fits(source: Source, { sources, references, outer }: Scope): boolean {
   const { qualifier } = source;
-  if (qualifier === "" || isBlurred(qualifier)) return true;
+  if (qualifier === "") return true;
   if (sources.some((other) => other.qualifier === qualifier)) return false;
   return references.every(
     (reference) =>

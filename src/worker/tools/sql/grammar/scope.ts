@@ -1,4 +1,3 @@
-import { BLUR } from "./alphabets.js";
 import type { Leanings } from "./leanings.js";
 import type { Field, Table } from "./tables.js";
 
@@ -55,11 +54,6 @@ export function newScope({ leanings, commonTables, outer, wanted }: Surroundings
   };
 }
 
-/** Two such keys may be equal though the names differ, so they never count as clashing. */
-export function isBlurred(key: string | undefined): boolean {
-  return key?.includes(BLUR) === true;
-}
-
 export function provides({ qualifier, table, merged }: Source, reference: Reference): boolean {
   const has = reference.key === "*" || table.fields.has(reference.key);
   return (
@@ -69,7 +63,7 @@ export function provides({ qualifier, table, merged }: Source, reference: Refere
 }
 
 export function isAmbiguous(sources: readonly Source[], reference: Reference): boolean {
-  if (reference.key === "*" || isBlurred(reference.key) || isBlurred(reference.qualifier)) return false;
+  if (reference.key === "*") return false;
   return sources.filter((source) => provides(source, reference)).length > 1;
 }
 

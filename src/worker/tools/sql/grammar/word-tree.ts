@@ -1,6 +1,14 @@
-import { type Branch, type Grammar, rule, sequence, weightedChoice } from "../../../grammar/grammar.js";
-import { isReserved } from "../names.js";
-import { type Alphabet, BARE, BLUR, isPastAscii, oneCharacter, pastAscii, withinWord } from "./alphabets.js";
+import {
+  type Branch,
+  dependent,
+  type Grammar,
+  type Range,
+  rule,
+  sequence,
+  weightedChoice,
+} from "../../../grammar/grammar.js";
+import { isReserved, lowerAscii } from "../names.js";
+import { type Alphabet, BARE, oneCharacter, rangesOf } from "./alphabets.js";
 import { highest, shift, type Way, type WordWay } from "./ways.js";
 
 export interface Candidate {
@@ -30,7 +38,7 @@ export function lazy(build: () => Grammar): Grammar {
 
 /**
  * The words that may come next, as a tree of their characters that grows as it is read. So a matcher holds
- * one reading for each next character, however many names there are.
+ * a few readings, however many names there are.
  */
 export class WordTree {
   #groups: Map<string, Candidate[]> | undefined;
@@ -84,25 +92,31 @@ export class WordTree {
   }
 
   #taking(character: string): Candidate[] {
-    const groups = this.#grouped();
-    const exact = groups.get(character) ?? [];
-    return isPastAscii(character) && character !== BLUR ? [...exact, ...(groups.get(BLUR) ?? [])] : exact;
+    return this.#grouped().get(character) ?? [];
   }
 
   #longer(): Branch[] {
     const { alphabet, open } = this.words;
-    const listed = [...this.#grouped().keys()].filter((character) => character !== "");
-    const free = open.length === 0 ? [] : [...(this.written ? alphabet.later : alphabet.first), BLUR];
     const ownBonus = Math.max(...open.map(({ bonusAt }) => bonusAt(this.written.length + 1)));
-    return [...new Set([...listed, ...free])].map((character) => ({
-      grammar: sequence(
-        character === BLUR
-          ? pastAscii(listed.filter((other) => other !== BLUR && isPastAscii(other)))
-          : withinWord(character, alphabet),
-        rule(() => this.#child(character).grammar),
-      ),
-      bonus: Math.max(ownBonus, highest(this.#taking(character))),
-    }));
+    const next = (codePoint: number) => this.#child(lowerAscii(String.fromCodePoint(codePoint))).grammar;
+    const byBonus = new Map<number, Range[]>();
+    for (const [character, candidates] of this.#grouped()) {
+      if (character === "" || character === alphabet.close) continue;
+      const bonus = highest(candidates);
+      byBonus.set(bonus, [...(byBonus.get(bonus) ?? []), ...rangesOf(character)]);
+    }
+    const branches = [...byBonus].map(([bonus, ranges]) => ({ grammar: dependent(ranges, next), bonus }));
+    if (open.length > 0)
+      branches.push({
+        grammar: dependent(this.written ? alphabet.later : alphabet.first, next),
+        bonus: ownBonus,
+      });
+
+    const { close } = alphabet;
+    const bonus =
+      close && close === alphabet.open ? Math.max(ownBonus, highest(this.#taking(close))) : -Infinity;
+    if (bonus === -Infinity) return branches;
+    return [...branches, { grammar: sequence(oneCharacter(close), dependent(rangesOf(close), next)), bonus }];
   }
 
   /** Where the word may end here: every meaning that it can have, each keeping its lead over the others. */
