@@ -19,7 +19,7 @@ const { model, close } = await loadModels({
 });
 afterAll(close);
 
-const call = { tool: "take", input: { value: "x" } };
+const call = { tool: "take", input: { value: "x" as const } };
 const tools = [
   tool({
     name: "take",
