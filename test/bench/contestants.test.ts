@@ -59,7 +59,10 @@ test("the peer's prompt is chosen by the goal, and its server by speed", async (
 });
 
 test("a peer that does not start is named", async () => {
-  const peer = llamaServer({ ...TEST_MODELS, peer: process.execPath, threads: 1 }, FIRST_SETTINGS);
+  const peer = llamaServer(
+    { ...TEST_MODELS, peer: process.execPath, threads: 1, slotFolder: "." },
+    FIRST_SETTINGS,
+  );
   await expect(peer([], [])).rejects.toThrow(`${process.execPath} did not start`);
 });
 

@@ -1,4 +1,7 @@
 import { spawn } from "node:child_process";
+import { createHash } from "node:crypto";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { freePort } from "../../../test/support/redis-server.js";
 import type { Options } from "../options.js";
@@ -19,7 +22,10 @@ export interface PeerSettings extends PromptSettings {
   drafts: boolean;
 }
 
-export type PeerOptions = Required<Pick<Options, "peer" | "model" | "threads">>;
+export interface PeerOptions extends Required<Pick<Options, "peer" | "model" | "threads">> {
+  /** Keeps the state after the first case of a warm-up, which is slow to evaluate for every pass. */
+  slotFolder: string;
+}
 
 interface Completion {
   choices: [{ message: { content: string } }];
@@ -27,22 +33,19 @@ interface Completion {
 }
 
 const TOKENS_PER_SLOT = 6144;
+const ANY_SLOT = -1;
 
 export function llamaServer(options: PeerOptions, settings: PeerSettings): Contestant {
   return async (cases, warmUp) => {
     const server = await startServer(options, settings);
-    const answer = async (asked: Case, copies = 1): Promise<Answer> => {
-      const response = await fetch(`${server.url}/v1/chat/completions`, {
-        method: "POST",
-        headers: { "content-type": "application/json" },
-        body: JSON.stringify({
-          messages: writeMessages(asked, settings),
-          json_schema: writeCallSchema(asked),
-          temperature: 0,
-          cache_prompt: true,
-          max_tokens: MAX_REPLY_TOKENS,
-          n: copies,
-        }),
+    const answer = async (asked: Case, slot = ANY_SLOT): Promise<Answer> => {
+      const response = await server.post("/v1/chat/completions", {
+        messages: writeMessages(asked, settings),
+        json_schema: writeCallSchema(asked),
+        temperature: 0,
+        cache_prompt: true,
+        max_tokens: MAX_REPLY_TOKENS,
+        id_slot: slot,
       });
       if (!response.ok) return { error: await response.text() };
       const { choices, timings } = (await response.json()) as Completion;
@@ -60,10 +63,16 @@ export function llamaServer(options: PeerOptions, settings: PeerSettings): Conte
     };
 
     try {
-      // Asking for a reply from each slot evaluates the prefix once and copies it to them all.
       for (const first of warmUp.slice(0, 1)) {
-        const { usage, error } = await answer(first, settings.slots);
-        if (!usage) throw new Error(`llama-server refused its first request: ${error}`);
+        const state = [writeMessages(first, settings), settings.slots, settings.flashAttention];
+        const filename = createHash("sha256").update(JSON.stringify(state)).digest("hex");
+        if (!existsSync(join(options.slotFolder, filename))) {
+          const { usage, error } = await answer(first, 0);
+          if (!usage) throw new Error(`llama-server refused its first request: ${error}`);
+          await server.slotAction(0, "save", filename);
+        }
+        // Slots share no cache, and one that evaluated the prefix on the clock would slow the peer unfairly.
+        for (let slot = 0; slot < settings.slots; slot++) await server.slotAction(slot, "restore", filename);
       }
       await answerAll(warmUp.slice(1));
       return await timePass(() => answerAll(cases));
@@ -73,7 +82,7 @@ export function llamaServer(options: PeerOptions, settings: PeerSettings): Conte
   };
 }
 
-async function startServer({ peer, model, threads }: PeerOptions, settings: PeerSettings) {
+async function startServer({ peer, model, threads, slotFolder }: PeerOptions, settings: PeerSettings) {
   const port = await freePort();
   const flags = {
     host: "127.0.0.1",
@@ -84,6 +93,9 @@ async function startServer({ peer, model, threads }: PeerOptions, settings: Peer
     "ctx-size": settings.slots * TOKENS_PER_SLOT,
     "flash-attn": settings.flashAttention ? "on" : "off",
     reasoning: "off",
+    "slot-save-path": slotFolder,
+    // Every slot keeps the one prefix of a pass, so copying idle slots to memory would only cost time.
+    "cache-ram": 0,
     ...(settings.drafts && {
       "spec-type": "ngram-simple",
       "spec-ngram-simple-size-n": 2,
@@ -103,8 +115,18 @@ async function startServer({ peer, model, threads }: PeerOptions, settings: Peer
     if (hasEnded) throw new Error(`${peer} did not start; give --peer a llama-server binary.\n${log}`);
     await sleep(50);
   }
+  const post = (path: string, body: object) =>
+    fetch(url + path, {
+      method: "POST",
+      headers: { "content-type": "application/json" },
+      body: JSON.stringify(body),
+    });
   return {
-    url,
+    post,
+    async slotAction(slot: number, action: "save" | "restore", filename: string) {
+      const response = await post(`/slots/${slot}?action=${action}`, { filename });
+      if (!response.ok) throw new Error(`llama-server did not ${action} a slot: ${await response.text()}`);
+    },
     async stop() {
       child.kill("SIGKILL");
       await ended;

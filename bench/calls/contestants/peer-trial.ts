@@ -9,7 +9,7 @@ export const FIRST_SETTINGS: PeerSettings = {
   toolText: "signature",
   demonstrations: true,
   slots: 4,
-  flashAttention: true,
+  flashAttention: false,
   drafts: false,
 };
 
@@ -18,7 +18,7 @@ const PROMPT_CHANGES: Partial<PeerSettings>[] = [
   { toolText: "schema" },
   { demonstrations: false },
 ];
-const SERVER_CHANGES: Partial<PeerSettings>[] = [{ slots: 1 }, { flashAttention: false }, { drafts: true }];
+const SERVER_CHANGES: Partial<PeerSettings>[] = [{ slots: 1 }, { flashAttention: true }, { drafts: true }];
 
 /**
  * Tries one change at a time and keeps each that is better. A change of the prompt is judged by `goal`. A change
@@ -30,9 +30,9 @@ export async function bestSettings(
   hasExamples: boolean,
 ): Promise<PeerSettings> {
   let best = { settings: FIRST_SETTINGS, speed: await attempt(FIRST_SETTINGS) };
-  // Tools that have examples get no demonstrations.
-  const promptChanges = PROMPT_CHANGES.filter((change) => !(hasExamples && "demonstrations" in change));
-  for (const change of [...promptChanges, ...SERVER_CHANGES]) {
+  // Tools that have examples get no demonstrations, and the other tool texts only lengthen the prompt.
+  const isPromptSettled = hasExamples && goal === "callsPerSecond";
+  for (const change of [...(isPromptSettled ? [] : PROMPT_CHANGES), ...SERVER_CHANGES]) {
     const settings = { ...best.settings, ...change };
     const speed = await attempt(settings);
     const measure = SERVER_CHANGES.includes(change) ? "callsPerSecond" : goal;

@@ -1,16 +1,23 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import type { Bench } from "../bench.js";
 import { errand } from "../contestants/errand.js";
 import { llamaServer, type PeerOptions, type PeerSettings } from "../contestants/llama-server.js";
 import { bestSettings, describeSettings, FIRST_SETTINGS } from "../contestants/peer-trial.js";
 import { plainWay } from "../contestants/plain.js";
 import { callsRatio, rightPerSecondRatio, speedOf } from "../report/figure.js";
-import { type Suite, sample } from "../sets/suite.js";
+import { type Suite, type SuiteCase, sample } from "../sets/suite.js";
+
+const FEW_EXAMPLES = 3;
 
 /** errand against llama-server and the plain way. Each ratio is of passes over the same cases, run back to back. */
 export async function race(bench: Bench, suites: Suite[]): Promise<void> {
   const { options } = bench;
-  const peer =
-    options.parts.includes("peer") && options.peer ? { ...options, peer: options.peer } : undefined;
+  const slotFolder = mkdtempSync(join(tmpdir(), "errand-peer-"));
+  process.once("exit", () => rmSync(slotFolder, { recursive: true }));
+  const peer = options.parts.includes("peer") &&
+    options.peer && { ...options, peer: options.peer, slotFolder };
   // The BFCL sets share the settings that are best for the simple one, as errand has one set of settings.
   let bfclSettings = FIRST_SETTINGS;
 
@@ -24,7 +31,14 @@ export async function race(bench: Bench, suites: Suite[]): Promise<void> {
     const name = `llama-server (${describeSettings(settings, hasExamples(suite))})`;
     const theirs = peer && (await bench.run(name, llamaServer(peer, settings), suite, cases));
     const ours = await bench.run("errand", errand(options), suite, cases);
-    if (theirs && suite.name === "snips") bench.record("snipsPeer", callsRatio(ours, theirs));
+    if (peer && theirs && suite.name === "snips") {
+      bench.record("snipsPeer", callsRatio(ours, theirs));
+      // errand chooses among the examples, where the peer pays for all of them at every token.
+      const brief = { ...suite, warmUp: suite.warmUp.map(withFewExamples) };
+      const label = `llama-server with ${FEW_EXAMPLES} examples a tool`;
+      const lighter = await bench.run(label, llamaServer(peer, settings), brief, cases.map(withFewExamples));
+      bench.record("snipsLightPeer", callsRatio(ours, lighter));
+    }
     if (theirs && suite.name === "simple") bench.record("simplePeer", rightPerSecondRatio(ours, theirs));
     if (hasPlain) {
       const plain = await bench.run("the plain way", plainWay(options), suite, cases);
@@ -51,4 +65,12 @@ function tune(bench: Bench, peer: PeerOptions, suite: Suite): Promise<PeerSettin
 
 function hasExamples({ cases }: Suite): boolean {
   return cases.some(({ tools }) => tools.some(({ examples }) => examples?.length));
+}
+
+function withFewExamples(asked: SuiteCase): SuiteCase {
+  const tools = asked.tools.map((tool) => ({
+    ...tool,
+    examples: tool.examples?.slice(0, FEW_EXAMPLES) ?? [],
+  }));
+  return { ...asked, tools };
 }

@@ -23,6 +23,7 @@ const MEASURES = {
   jsonSchemaBench: { title: "JSONSchemaBench schemas that compile and load", unit: "share", target: 0.98 },
   invalid: { title: "Invalid calls among those returned", unit: "count", target: 0 },
   snipsPeer: { title: "Calls a second on SNIPS, against llama-server", unit: "ratio", target: 2 },
+  snipsLightPeer: { title: "The same, with only 3 examples a tool for llama-server" },
   simplePeer: {
     title: "Right calls a second on BFCL simple, against llama-server",
     unit: "ratio",
