@@ -2,8 +2,10 @@ import { z } from "zod";
 import { confidenceShape } from "../shared/confidence.js";
 import type { Embedder, Model } from "./model/model.js";
 import type { Tool, ToolSource } from "./tools/tool.js";
+import { overridesSchema } from "./tools/toolbox.js";
 
 const DAY_MS = 86_400_000;
+const MAX_DEFAULT_SEQUENCES = 4;
 const positive = z.int().min(1);
 const isObject = (value: unknown) => typeof value === "object" && value !== null;
 const isNameOrHas = (method: string) => (value: unknown) =>
@@ -12,6 +14,8 @@ const isNameOrHas = (method: string) => (value: unknown) =>
 export const configSchema = z.strictObject({
   /** With none, a worker serves only requests that bring their own definitions or an `output` schema. */
   tools: z.array(z.custom<Tool | ToolSource>(isObject, "must be a tool")),
+  /** By a tool's name, fields that replace its own. This is how a built-in tool gets a threshold or a limit. */
+  toolOverrides: z.record(z.string(), overridesSchema).optional(),
   /** A GGUF file, an `hf:` URI or a Model. By default a Qwen3 that suits the machine. */
   model: z
     .custom<string | Model>(isNameOrHas("generate"), "must be a file, an hf: URI or a Model")
@@ -70,6 +74,11 @@ export const configSchema = z.strictObject({
   /** Of larger data, only the preview is kept. */
   maxStoredBytes: positive.default(64 * 2 ** 20),
 });
+
+/** How many requests the model decodes at once. */
+export function sequencesFor({ sequences, concurrency }: z.output<typeof configSchema>): number {
+  return sequences ?? Math.min(concurrency, MAX_DEFAULT_SEQUENCES);
+}
 
 export type Config = z.input<typeof configSchema>;
 

@@ -7,6 +7,7 @@ import { FleetStore } from "../shared/store/fleet-store.js";
 import type { WorkerInfo } from "../shared/worker-info.js";
 import { createRouter } from "./agent/routing/router.js";
 import { calibrateRouter, checkCalibration, readCalibration } from "./calibration.js";
+import { sequencesFor } from "./config.js";
 import { joinQueue, type Membership } from "./join-queue.js";
 import { type LoadOptions, loadModels } from "./model/load.js";
 import { Presence } from "./presence.js";
@@ -35,8 +36,6 @@ export interface Worker {
   /** Lets tools finish within `graceMs`, hands every other run back, and frees the model. */
   close(): Promise<void>;
 }
-
-const MAX_DEFAULT_SEQUENCES = 4;
 
 /** Resolves once the model is loaded and the worker takes runs. */
 export function startWorker(options: WorkerOptions): Promise<Worker> {
@@ -76,7 +75,8 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
     shutdown.add(() => server.close().closeAllConnections());
   }
 
-  const toolbox = await openToolbox(settings.tools, { directory: settings.directory, warn });
+  const { directory, toolOverrides } = settings;
+  const toolbox = await openToolbox(settings.tools, { directory, toolOverrides, warn });
   shutdown.add(toolbox.close);
   const tools = [...toolbox.tools.values()].filter(({ role }) => role !== "part");
 
@@ -88,7 +88,7 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
     inDownloadTurn,
     without,
     directory: undefined,
-    sequences: settings.sequences ?? Math.min(concurrency, MAX_DEFAULT_SEQUENCES),
+    sequences: sequencesFor(settings),
     onProgress: settings.onDownload,
     warn,
   });

@@ -2,7 +2,7 @@ import { expect } from "vitest";
 import type { RunRequest } from "../../src/index.js";
 import type { ConfidenceRule } from "../../src/shared/confidence.js";
 import { scriptedModel } from "../../src/testing.js";
-import { type Effect, planner, ToolError } from "../../src/worker/index.js";
+import { type Effect, fileTools, planner, ToolError } from "../../src/worker/index.js";
 import { type Site, test } from "../support/site.js";
 import { callTo, spyTool, throwing, untilAborted } from "../support/spy-tool.js";
 
@@ -56,6 +56,21 @@ test.for<
   };
   expect(run).toMatchObject(outcomes[rules.is] ?? { status: rules.is });
   expect(tool.execute).toHaveBeenCalledTimes(run.status === "succeeded" ? 1 : 0);
+});
+
+test("a config gives a built-in tool its own threshold, and a misspelt name stops the worker", async ({
+  site,
+}) => {
+  const tools = [fileTools({ folder: site.directory })];
+  await expect(site.worker({ tools, model, toolOverrides: { writefile: strict } })).rejects.toThrow(
+    /"writefile", which is no tool.*write_file/,
+  );
+
+  await site.worker({ tools, model, toolOverrides: { write_file: strict } });
+  const write = await site.finish({ ...asking("write_file", 0.8, { path: "a.txt", content: "a" }), ...lax });
+  expect(write.review?.reason).toBe("low_confidence");
+  const list = await site.finish(asking("list_files", 0.8, {}));
+  expect(list.steps[0]?.result).toMatchObject({ success: true, warnings: [] });
 });
 
 test("the warning names the most doubtful field", async ({ site }) => {

@@ -1,5 +1,6 @@
 // Whatever may crash, hang or print: native code and the user's config.
 import { createRequire } from "node:module";
+import { parseSettings } from "../../shared/settings.js";
 import type { ModelRole } from "../../worker/model/llama/runtime.js";
 import type { WorkerFlags } from "../flags.js";
 import { answerParent } from "../supervisor/ask-process.js";
@@ -16,8 +17,10 @@ const probes = {
   async config(flags: WorkerFlags): Promise<{ tools: string[]; model: ModelChoice; embedder: ModelChoice }> {
     const { configure } = await import("../launch-worker.js");
     const { openToolbox } = await import("../../worker/tools/toolbox.js");
-    const { tools, directory = process.cwd(), model, embedder } = await configure(flags);
-    const toolbox = await openToolbox(tools, { directory });
+    const { workerOptionsSchema } = await import("../../worker/worker-options.js");
+    const settings = parseSettings(workerOptionsSchema, await configure(flags));
+    const { tools, directory, toolOverrides, model, embedder } = settings;
+    const toolbox = await openToolbox(tools, { directory, toolOverrides });
     await toolbox.close();
     const choice = (given: ModelChoice | object) => (typeof given === "object" ? true : given);
     return { tools: [...toolbox.tools.keys()], model: choice(model), embedder: choice(embedder) };

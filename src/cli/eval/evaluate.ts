@@ -2,6 +2,7 @@ import { messageOf } from "../../shared/errors.js";
 import { parseSettings } from "../../shared/settings.js";
 import { createRouter } from "../../worker/agent/routing/router.js";
 import { type Calibration, checkCalibration, readCalibration } from "../../worker/calibration.js";
+import { sequencesFor } from "../../worker/config.js";
 import { chooseGpu } from "../../worker/model/gpu-pin.js";
 import { type LoadedModels, loadModels } from "../../worker/model/load.js";
 import { openToolbox } from "../../worker/tools/toolbox.js";
@@ -38,13 +39,14 @@ export async function evaluate(scope: Scope, file: string, flags: WorkerFlags): 
   if (gpu !== undefined) chooseGpu(gpu);
   const settings = parseSettings(workerOptionsSchema, await configure(flags));
 
-  const toolbox = await openToolbox(settings.tools, { directory: settings.directory, warn });
+  const { directory, toolOverrides } = settings;
+  const toolbox = await openToolbox(settings.tools, { directory, toolOverrides, warn });
   scope.shutdown.add(toolbox.close);
   const tools = [...toolbox.tools.values()].filter(({ role }) => role !== "part");
   await checkCases(file, cases, tools, warn);
 
   const { signal } = scope;
-  const sequences = settings.sequences ?? Math.min(settings.concurrency, 4);
+  const sequences = sequencesFor(settings);
   // A request that waited for a sequence would count the wait as its latency.
   const concurrency = Math.min(settings.concurrency, sequences, cases.length);
   const onProgress = downloadReporter(process.stderr);

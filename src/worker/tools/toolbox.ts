@@ -23,7 +23,26 @@ export interface Toolbox {
 const isFunction = (value: unknown) => typeof value === "function";
 const positive = z.int().min(1);
 
-const definitionSchema = z.strictObject({
+/** What a config may set for any tool by its name, such as one that is built in. */
+export const overridesSchema = z.strictObject({
+  ...confidenceShape,
+  concurrency: positive.optional(),
+  rate: z.strictObject({ limit: positive, perMs: positive }).optional(),
+  breaker: z
+    .union([
+      z.literal(false),
+      z.strictObject({ failures: positive.default(10), cooldownMs: positive.default(10_000) }),
+    ])
+    .optional(),
+  fallback: z.string().optional(),
+});
+type Overrides = z.output<typeof overridesSchema>;
+
+export interface ToolboxOptions extends OpenOptions {
+  toolOverrides?: Record<string, Overrides> | undefined;
+}
+
+const definitionSchema = overridesSchema.extend({
   name: toolNameSchema,
   description: z.string().regex(/\S/, "must not be empty"),
   instructions: z.string().optional(),
@@ -34,23 +53,18 @@ const definitionSchema = z.strictObject({
   needsApproval: z
     .custom((value) => typeof value === "boolean" || isFunction(value), "must be a boolean or a function")
     .optional(),
-  ...confidenceShape,
-  concurrency: positive.optional(),
-  rate: z.strictObject({ limit: positive, perMs: positive }).optional(),
-  breaker: z
-    .union([
-      z.literal(false),
-      z.strictObject({ failures: positive.default(10), cooldownMs: positive.default(10_000) }),
-    ])
-    .prefault({}),
-  fallback: z.string().optional(),
+  breaker: overridesSchema.shape.breaker.unwrap().prefault({}),
   offer: z.custom(isFunction, "must be a function").optional(),
   role: z.enum(["composite", "part"]).optional(),
   execute: z.custom(isFunction, "must be a function"),
 });
 
 /** Opens each source and checks each tool. A mistake is an `invalid_config` that names the tool. */
-export async function openToolbox(entries: (Tool | ToolSource)[], options: OpenOptions): Promise<Toolbox> {
+export async function openToolbox(
+  entries: (Tool | ToolSource)[],
+  { toolOverrides = {}, ...options }: ToolboxOptions,
+): Promise<Toolbox> {
+  const overrides = new Map(Object.entries(toolOverrides));
   const opened: OpenTools[] = [];
   const close = async () => void (await Promise.allSettled(opened.map((source) => source.close())));
   try {
@@ -60,8 +74,13 @@ export async function openToolbox(entries: (Tool | ToolSource)[], options: OpenO
       if (source) opened.push(source);
       for (const definition of source?.tools ?? [entry as Tool]) {
         if (tools.has(definition.name)) throw badTool(definition, "another tool has the same name");
-        tools.set(definition.name, await prepare(definition));
+        tools.set(definition.name, await prepare(definition, overrides.get(definition.name)));
       }
+    }
+    for (const name of overrides.keys()) {
+      if (tools.has(name)) continue;
+      const message = `toolOverrides names "${name}", which is no tool. The tools: ${[...tools.keys()].join(", ")}.`;
+      throw new ErrandError("invalid_config", message);
     }
     for (const tool of tools.values()) checkFallbacks(tool, tools);
     return { tools, close };
@@ -71,9 +90,13 @@ export async function openToolbox(entries: (Tool | ToolSource)[], options: OpenO
   }
 }
 
-async function prepare(definition: Tool): Promise<ReadyTool> {
+async function prepare(definition: Tool, overrides: Overrides = {}): Promise<ReadyTool> {
   const parsed = definitionSchema.safeParse(definition);
   if (!parsed.success) throw badTool(definition, describeIssues(parsed.error));
+  const given: Overrides = Object.fromEntries(
+    Object.entries(overrides).filter(([, value]) => value !== undefined),
+  );
+  const fields = { ...parsed.data, ...given };
 
   const inputSchema = refusingUnknownFields(definition.inputSchema);
   for (const { query, input } of definition.examples ?? []) {
@@ -96,11 +119,11 @@ async function prepare(definition: Tool): Promise<ReadyTool> {
   // Methods of a class are neither copied by a spread nor of use without their instance.
   const { needsApproval } = definition;
   return {
-    ...parsed.data,
+    ...fields,
     inputSchema,
     jsonSchema,
     // A composite's failures are those of its steps, which have breakers of their own.
-    breaker: (definition.role !== "composite" && parsed.data.breaker) || undefined,
+    breaker: (definition.role !== "composite" && fields.breaker) || undefined,
     needsApproval: typeof needsApproval === "function" ? needsApproval.bind(definition) : needsApproval,
     offer: definition.offer?.bind(definition),
     execute: definition.execute.bind(definition),
