@@ -1,12 +1,12 @@
 import { REUSE_COST } from "../../../src/worker/grammar/assignment.js";
 import type { Sample } from "./samples.js";
 
-const EPOCHS = Number(process.env.X_EPOCHS ?? 6);
+const EPOCHS = 6;
 const BEAM = 24;
 const WAYS_PER_FIELD = 8;
-const STEP = Number(process.env.X_STEP ?? 0.2);
+const STEP = 0.2;
 /** The pull of each weight toward zero over one pass. */
-const DECAY = Number(process.env.X_DECAY ?? 1);
+const DECAY = 1;
 
 interface Way {
   ids: Int32Array;

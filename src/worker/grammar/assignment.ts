@@ -3,8 +3,8 @@ import { formatJson } from "./json-text.js";
 import { startOf } from "./matcher.js";
 
 /** No value and no key costs more than this, in nats, so that a model that is sure can write any. */
-const MAX_VALUE_COST = Number(process.env.X_MAXV ?? 10);
-const MAX_KEY_COST = Number(process.env.X_MAXK ?? 6);
+const MAX_VALUE_COST = 10;
+const MAX_KEY_COST = 6;
 /** For taking words that an earlier property took. */
 export const REUSE_COST = 4;
 const LOOKAHEAD = { properties: 16, guesses: 4, beam: 12 };

@@ -10,7 +10,7 @@ import { checkProgress, echoCosts } from "./repetition.js";
 import type { Question } from "./sequence.js";
 
 /** A way on that leads every other by this many nats is drafted. A wrong draft costs its tokens as prompt. */
-const DRAFT_LEAD_NATS = Number(process.env.X_LEAD ?? 3);
+const DRAFT_LEAD_NATS = 3;
 const MAX_DRAFTED_FORKS = 12;
 
 export interface Decoding {

@@ -8,9 +8,9 @@ import { WEIGHTS } from "./weights.js";
 
 const MAX_GUESSES = 12;
 /** How much the guesses count beside the model's own log probabilities. */
-const STRENGTH = Number(process.env.X_STR ?? 1.5);
+const STRENGTH = 1.5;
 /** "Some other value" is many values, and the model is about to pick one of them. In nats. */
-const MADE_UP_COST = Number(process.env.X_MADE ?? 4);
+const MADE_UP_COST = 4;
 
 const weights = new Map(Object.entries({ ...WEIGHTS, ...KNOWN_WEIGHTS }));
 /** By scope, then by feature. Features come from a fixed set, so it is bounded. */
