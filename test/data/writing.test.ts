@@ -3,9 +3,10 @@ import { join } from "node:path";
 import { expect } from "vitest";
 import { dataTransformer } from "../../src/worker/tools/data/data-transformer.js";
 import { test } from "../support/site.js";
+import { gate, untilAborted } from "../support/spy-tool.js";
 import { openFolder, select, sort } from "./fixture.js";
 
-const { folder, put, run, cells, text } = await openFolder({ maxBytes: 1000 });
+const { tool, folder, put, run, cells, text } = await openFolder({ maxBytes: 1000 });
 const hasty = await openFolder({ timeoutMs: 300 });
 const numbers = (length: number) => Array.from({ length }, (_, n) => ({ n, same: 1 }));
 
@@ -28,9 +29,34 @@ test("a result past maxBytes is cut and says so, and a file gets all of it", asy
   });
   expect(JSON.stringify(cut.rows).length).toBeLessThanOrEqual(1001);
 
-  const { file = "", rows, truncated } = await run(numbers(5000), [sort("n", "desc")], { format: "json" });
+  const {
+    file = "",
+    rows,
+    truncated,
+  } = await run(numbers(5000), [sort("n", "desc")], { output: "all.json" });
   expect([rows.length, truncated]).toEqual([100, true]);
   expect(JSON.parse(text(file))).toEqual(numbers(5000).reverse());
+});
+
+test("a format with no output leaves the table as whole as it is without", async () => {
+  const source = Array.from({ length: 150 }, (_, n) => ({ n }));
+  const { file = "", ...table } = await run(source, [], { format: "json" });
+  expect(table).toEqual(await run(source));
+  expect([table.rows.length, JSON.parse(text(file))]).toEqual([150, source]);
+  expect((await run(numbers(500), [], { format: "csv" })).warnings).toMatch(
+    /of 500 rows.*All of it is in result-/,
+  );
+});
+
+test("an output that is a source is refused, and nobody is asked to approve it", async () => {
+  const name = put("n\n1\n");
+  symlinkSync(join(folder, name), join(folder, "alias.csv"));
+  const step = { operation: "join", source: name, on: { left: "n", right: "n" } };
+  const refusal = /is the source .* Write to another name/;
+  await expect(run(name, [], { output: "alias.csv" }, true)).rejects.toThrow(refusal);
+  await expect(run(numbers(2), [step], { output: `./${name}` }, true)).rejects.toThrow(refusal);
+  const needsApproval = tool.needsApproval as (input: unknown) => Promise<boolean>;
+  expect(await needsApproval({ source: name, steps: [], output: name })).toBe(false);
 });
 
 test.each(["csv", "parquet"])(
@@ -51,6 +77,7 @@ test("a call that fails leaves nothing in the folder", async () => {
   await expect(run(numbers(1), [select("x")], { output: "new/a.csv" })).rejects.toThrow("No column");
   await expect(run(numbers(1), [], { output: "a.xlsx" })).rejects.toThrow("must end in .csv, .json");
   await expect(run(numbers(1), [], { output: "a.csv", format: "json" })).rejects.toThrow("must end in .json");
+  await expect(run(numbers(1), [], { output: "a.xlsx", format: "csv" })).rejects.toThrow("must end in .csv.");
   expect(readdirSync(folder)).toEqual(before);
 });
 
@@ -110,3 +137,29 @@ test("through the queue, a new file is written at once and an existing one waits
   await site.client.decide(held.id, { decision: "approve" });
   expect([(await site.client.wait(held.id)).status, text("queued.csv")]).toEqual(["succeeded", "n\n2\n"]);
 });
+
+test.for([
+  ["its own file succeeds", "own.csv", "n\n1\n", "succeeded"],
+  ["another's file asks", "other.csv", "theirs", "needs_review"],
+] as const)(
+  "a run that was cut off after writing and then finds %s",
+  async ([, output, content, status], { site }) => {
+    const written = gate();
+    const cutOff: typeof tool = {
+      ...tool,
+      async execute(input, context) {
+        await tool.execute(input, context);
+        written.open();
+        return untilAborted(input, context);
+      },
+    };
+    const first = await site.worker({ tools: [cutOff] });
+    const input = { source: [{ n: 1 }], steps: [], output };
+    const { id } = await site.client.enqueue({ call: { tool: tool.name, input } });
+    await written.passed;
+    await first.close();
+    put(content, output);
+    await site.worker({ tools: [tool] });
+    expect([(await site.client.wait(id)).status, text(output)]).toEqual([status, content]);
+  },
+);

@@ -23,9 +23,10 @@ export async function gate(
 
   const held = heldFor(doubt, tool, step);
   const { needsApproval } = tool;
+  // A call in doubt passed this test when it started, and its own effect may since have changed the answer.
   const isNeeded =
     typeof needsApproval === "function"
-      ? await untilAborted(step.signal, () => needsApproval(input))
+      ? !current.isInDoubt && (await untilAborted(step.signal, () => needsApproval(input)))
       : needsApproval;
   if (!isNeeded) return held;
   // One review settles both.

@@ -9,7 +9,7 @@ import { DataProcesses, withScratch } from "./data-processes.js";
 import { EXAMPLES } from "./examples.js";
 import { type Input, inputSchema } from "./input-schema.js";
 import { Offers } from "./offers.js";
-import { holdsFile, outputOf, placeFile } from "./output-file.js";
+import { locateOutput, outputOf, placeFile, replacesFile } from "./output-file.js";
 import type { RejectedRow } from "./protocol.js";
 
 export interface DataTransformerOptions {
@@ -26,7 +26,7 @@ export interface DataTransformerOptions {
 }
 
 interface Result extends Table {
-  /** The file that holds the whole result, of which `rows` are then the first. */
+  /** The file that holds the whole result, of which `rows` may be only the first. */
   file?: string;
   rejected?: RejectedRow[];
 }
@@ -59,9 +59,10 @@ export function dataTransformer(options: DataTransformerOptions): ToolSource {
 
       async function execute(input: Input, context: ToolContext, scratch: string): Promise<Result> {
         const target = outputOf(input, context.idempotencyKey);
-        if (target) await folder.locate(target.name);
+        if (target) await locateOutput(folder, target.name, input);
         const output = target && { ...target, path: join(scratch, "output") };
-        const limits = output ? SHOWN_OF_FILE : { maxRows: Infinity, maxBytes };
+        const isFileAskedFor = input.output !== undefined;
+        const limits = isFileAskedFor ? SHOWN_OF_FILE : { maxRows: Infinity, maxBytes };
         const { columns, rowsJson, rowCount, rejected, warnings } = await processes.transform(
           { transform: input, output, scratch, ...limits },
           context.signal,
@@ -71,10 +72,9 @@ export function dataTransformer(options: DataTransformerOptions): ToolSource {
         const rows = fromJson(rowsJson) as Table["rows"];
         const truncated = rows.length < rowCount;
         for (const warning of warnings) context.warn(warning);
-        if (truncated && !file) {
-          context.warn(
-            `The result was cut at ${rows.length} of ${rowCount} rows (maxBytes). To keep all of it, set output to write a file.`,
-          );
+        if (truncated && !isFileAskedFor) {
+          const wayOut = file ? `All of it is in ${file}.` : "To keep all of it, set output to write a file.";
+          context.warn(`The result was cut at ${rows.length} of ${rowCount} rows (maxBytes). ${wayOut}`);
         }
         context.annotate({ rowCount, ...(file && { file }) });
         return { columns, rows, truncated, ...(file && { file }), ...(rejected && { rejected }) };
@@ -88,7 +88,7 @@ export function dataTransformer(options: DataTransformerOptions): ToolSource {
         examples: EXAMPLES,
         effect: "idempotent",
         timeoutMs: timeoutMs + SPARE_MS,
-        needsApproval: ({ output }) => output !== undefined && holdsFile(folder, output),
+        needsApproval: (input) => replacesFile(folder, input),
         offer: (occasion) => offers.for(occasion),
         execute: (input, context) => withScratch((scratch) => execute(input, context, scratch)),
       });

@@ -1,10 +1,14 @@
 import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { copyFile, stat } from "node:fs/promises";
+import { extname } from "node:path";
 import type { Folder } from "../files/folder.js";
 import { ToolError } from "../tool-error.js";
 import { formatOf, OUTPUT_FORMATS, type OutputFormat } from "./formats.js";
 import type { Input } from "./input-schema.js";
+
+/** These promise no format. */
+const NEUTRAL_EXTENSIONS = ["", ".txt"];
 
 /** The file that a call writes, if any. Given only a format, it gets a name that each attempt agrees on. */
 export function outputOf(
@@ -15,22 +19,41 @@ export function outputOf(
     const id = createHash("sha256").update(idempotencyKey).digest("hex").slice(0, 10);
     return format && { name: `result-${id}.${format}`, format };
   }
+  return { name: output, format: formatFor(output, format) };
+}
+
+function formatFor(output: string, format: OutputFormat | undefined): OutputFormat {
   const named = OUTPUT_FORMATS.find((each) => each === formatOf(output));
   const chosen = format ?? named;
-  if (chosen && (named ?? chosen) === chosen) return { name: output, format: chosen };
+  const isNeutral = NEUTRAL_EXTENSIONS.includes(extname(output).toLowerCase());
+  if (chosen && (chosen === named || isNeutral)) return chosen;
   const extensions = (format ? [format] : OUTPUT_FORMATS).map((each) => `.${each}`).join(", ");
   throw new ToolError("invalid_input", `The output ${JSON.stringify(output)} must end in ${extensions}.`);
 }
 
-/** False for a path that cannot be written, which the call itself then explains. */
-export function holdsFile(folder: Folder, name: string): Promise<boolean> {
-  return folder
-    .locate(name)
-    .then(stat)
-    .then(
-      (stats) => stats.isFile(),
-      () => false,
+/** The real path of an output. It may be no source of the call, or a rerun would apply the steps to their own result. */
+export async function locateOutput(folder: Folder, name: string, { source, steps }: Input): Promise<string> {
+  const path = await folder.locate(name);
+  const joined = steps.flatMap((step) => (step.operation === "join" ? [step.source] : []));
+  for (const each of [source, ...joined]) {
+    if (typeof each !== "string" || (await folder.locate(each)) !== path) continue;
+    throw new ToolError(
+      "invalid_input",
+      `The output ${JSON.stringify(name)} is the source ${JSON.stringify(each)}, and a retry would apply the steps twice. Write to another name. To replace the source, copy that file over it in a second call, with no steps.`,
     );
+  }
+  return path;
+}
+
+/** False for a call whose output is refused, which the call itself then explains. */
+export async function replacesFile(folder: Folder, input: Input): Promise<boolean> {
+  if (input.output === undefined) return false;
+  try {
+    formatFor(input.output, input.format);
+    return (await stat(await locateOutput(folder, input.output, input))).isFile();
+  } catch {
+    return false;
+  }
 }
 
 /** Resolves with the file's name. The same bytes in place are what an earlier attempt left. */

@@ -39,7 +39,7 @@ export async function transform(
   relation = validated?.relation ?? relation;
   if (output) await writeFile(workspace, relation, output.path, output.format);
   const rejected = validated?.rejected;
-  const room = maxBytes - (output ? 0 : Buffer.byteLength(JSON.stringify(rejected ?? [])));
+  const room = maxBytes - (input.output ? 0 : Buffer.byteLength(JSON.stringify(rejected ?? [])));
   return {
     columns: relation.columns.map(({ name }) => name),
     ...(await readRows(workspace, relation, maxRows, room)),
