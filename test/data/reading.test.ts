@@ -64,6 +64,7 @@ test.each([
     "2025-03-04",
   ],
   ["v;w\n1.234;x\n", /may mean 1.234 or 1234. Set read.decimal/, { decimal: "," }, 1234],
+  ["v\tw\n1.234\t1.234,56\n", /may mean 1.234 or 1234. Set read.decimal/, { decimal: "," }, 1234],
   ['v,w\n"1,234",x\n', /may mean 1234 or 1.234. Set read.decimal/, { decimal: "," }, 1.234],
 ])(
   "%j stays text, cannot be ordered, and is settled by the option that is named",
@@ -82,6 +83,15 @@ test.each([
 
 test.each([
   ["k,v\na,1\nb,2\nTotal,3\n", /labelled "Total".*read.footerRows/, { footerRows: 1 }, ["a", 1, "b", 2]],
+  ["k,v\na,1\nTotal sales,1\n", /labelled "Total sales"/, { footerRows: 1 }, ["a", 1]],
+  ["k,v\na,1\nTotally,2\n", /^$/, {}, ["a", 1, "Totally", 2]],
+  [
+    "name,city,\nAnn,Oslo,\nCy,Bern,call back\nDi,Oslo,\n",
+    /no name for a column that line 3 fills/,
+    {},
+    ["Ann", "Oslo", null, "Cy", "Bern", "call back", "Di", "Oslo", null],
+  ],
+  ["Author,Ann,\nname,city,note\nDi,Oslo,\n", /found on line 2/, {}, ["Di", "Oslo", null]],
   ["1,2\n3,4\n", /set read.headerLine to 0/, { headerLine: 0 }, [1, 2, 3, 4]],
   ["k,\nx,y\nz,w\n", /found on line 2/, { headerLine: 1 }, ["x", "y", "z", "w"]],
   ["v\n1\n2\n?\n", /row 3 has "\?" among numbers/, { missingValues: ["?"] }, [1, 2, null]],
@@ -166,6 +176,17 @@ test.each([
   });
 });
 
+test.each([
+  ["$5", filter("v", "=", 5), /read as numbers/],
+  ["9 kg", filter("v", ">", "10 kg"), /^"v" was ordered as text.*$/],
+])("a summary of a large file of %s under %j counts each row, and warns", async (value, step, warning) => {
+  const source = put(`v,note,n\n${`${value},${"x".repeat(100)},1\n`.repeat(3000)}`);
+  expect(await run(source, [step, sum("n")])).toMatchObject({
+    rows: [[3000]],
+    warnings: expect.stringMatching(warning),
+  });
+});
+
 test("text after 50,000 whole numbers is kept, and a sum names it", async () => {
   const source = put(`${MANY}in,x,many\n`);
   const values = await cells(source, [select("n")]);
@@ -202,6 +223,22 @@ test("a workbook gives dates and stored results, and a sheet can be named", asyn
   await expect(run("book.xlsx", [], { read: { sheet: "Third" } })).rejects.toThrow(
     'The sheets: "First", "Second"',
   );
+});
+
+test("a workbook's durations are hours, and a decimal comma in its text leaves its numbers alone", async () => {
+  const cell = (value: number, format: string) => ({ value, type: Number, format });
+  await writeWorkbook([
+    ["spent", "at", "n", "size"],
+    [cell(1.5, "[h]:mm:ss"), cell(0.5, "h:mm"), 1.234, "3,5"],
+    [cell(60.5 / 24, "[mm]:ss"), cell(0.25, "h:mm"), 2.125, "large"],
+  ]).toFile(join(folder, "hours.xlsx"));
+  expect(await run("hours.xlsx", [select("spent", "at", "n")])).toMatchObject({
+    rows: [
+      [36, "12:00:00", 1.234],
+      [60.5, "06:00:00", 2.125],
+    ],
+    warnings: expect.stringMatching(/read as numbers of hours/),
+  });
 });
 
 test.each([

@@ -80,6 +80,53 @@ test.each([
   await expect(run(parts, [derive("x", expression)])).rejects.toThrow(message);
 });
 
+/** A file with these values in the column `v`. */
+const columnOf = (values: string[]) => put(`v\n${values.map((value) => `"${value}"\n`).join("")}`);
+
+test.each([
+  ["3/14/24", "12/25/25", "a >= '2025-01-01'", false],
+  ["10/15/2025 09:00", "9/30/2025 10:00", "a > b", true],
+  ["2025-01-01T10:00:00+05:00", "2025-01-01T08:00:00Z", "a < b", true],
+  ["9.50", "10.00", "greatest(a, b, null)", 10],
+  ["9.50", "10.00", "least('9.50', '10.00')", 9.5],
+  ["pear", "fig", "a > '5' and a > b", true],
+])("with the texts %s and %s, %s is %s", async (a, b, expression, value) => {
+  expect(await cells([{ a, b }], [derive("x", expression), select("x")])).toEqual([value]);
+});
+
+test.each([
+  [["$90.00", "$1,000.00", "-$200.00"], "-$200.00", "$1,000.00"],
+  [["9,5 €", "1.000,00 €", "20 €"], "9,5 €", "1.000,00 €"],
+  [["9%", "100%", "10%"], "9%", "100%"],
+  [["05-Jan-25", "28-Dec-24"], "28-Dec-24", "05-Jan-25"],
+])("%j is ordered by value", async (values, min, max) => {
+  const aggregations = ["min", "max"].map((name) => ({ function: name, column: "v" }));
+  expect(await cells(columnOf(values), [{ operation: "aggregate", aggregations }])).toEqual([min, max]);
+});
+
+test.each([
+  [["$90.00", "$200.00", "$1000.00"], filter("v", ">", "150"), ["$200.00", "$1000.00"], /"\$90.00" as 90/],
+  [["$90.00", "$200.00"], filter("v", "=", 90), ["$90.00"], /read as numbers/],
+  [["$9", "€10"], sort("v"), ["$9", "€10"], /taken as text, since row 2 has "€10"/],
+  [["9 kg", "10 kg"], filter("v", ">", "5 kg"), ["9 kg"], /"v" was ordered as text.*"9 kg"/],
+  [["9:30", "10:15"], sort("v"), ["10:15", "9:30"], /ordered as text/],
+  [["10:15", "09:30"], sort("v"), ["09:30", "10:15"], /^$/],
+  [["2025-10", "2025-09"], sort("v"), ["2025-09", "2025-10"], /^$/],
+  [["1,200.50", "30.00"], derive("v", "number(v || '')"), [1200.5, 30], /read as numbers/],
+  [["1,200.50", "soon", ""], derive("v", "number(v)"), [1200.5, null], /: 1, the first "soon" in row 2/],
+])("%j under %j gives %j", async (values, step, result, warning) => {
+  const { rows, warnings } = await run(columnOf(values), [step]);
+  expect([rows.flat(), warnings]).toEqual([result, expect.stringMatching(warning)]);
+});
+
+test.each([
+  [["9/30/2025 10:00"], filter("v", ">", "10/1/2025"), /holds dates, to be written as 2025-12-31/],
+  [["$1,200", "$30"], sort("v"), /may mean 1200 or 1.200/],
+  [["1,200", "soon"], derive("v", "number(v)"), /may mean 1200 or 1.200/],
+])("%j under %j is refused", async (values, step, message) => {
+  await expect(run(columnOf(values), [step])).rejects.toThrow(message);
+});
+
 test("aggregates are exact, named after their function, and ordered by group", async () => {
   const aggregations = [
     { function: "count", column: "*" },

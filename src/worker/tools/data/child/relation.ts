@@ -8,8 +8,8 @@ export type Kind = "number" | "date" | "boolean" | "text" | "json";
 
 /** What a column's source says about how its text is to be understood. */
 export interface Hints extends ReadOptions {
-  /** Files with semicolons come from places where `1.234` may well be a thousand and more. */
-  hasSemicolons?: boolean;
+  /** The file seems to come from a place where `1.234` may well be a thousand and more. */
+  suggestsDecimalCommas?: boolean;
 }
 
 export interface Column {

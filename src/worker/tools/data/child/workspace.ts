@@ -9,7 +9,7 @@ const MAX_WARNINGS = 30;
 
 /** One request's database, which can reach no file outside the folder and its scratch folder. */
 export class Workspace {
-  readonly #warnings = new Set<string>();
+  #warnings = new Set<string>();
   #count = 0;
   #isTrial = false;
 
@@ -50,14 +50,21 @@ export class Workspace {
 
   warn(message: string): void {
     if (this.#isTrial) throw new Error(message);
+    this.remark(message);
+  }
+
+  /** A warning that the long way would word alike, and so no reason to give up a shortcut. */
+  remark(message: string): void {
     this.#warnings.add(message);
   }
 
   /** Gives up on a shortcut at its first failure or warning, which the long way will then word properly. */
   async trial<Result>(shortcut: () => Promise<Result>): Promise<Result | undefined> {
+    const before = new Set(this.#warnings);
     this.#isTrial = true;
     const result = await shortcut().catch(() => undefined);
     this.#isTrial = false;
+    if (result === undefined) this.#warnings = before;
     return result;
   }
 

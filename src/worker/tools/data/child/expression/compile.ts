@@ -1,6 +1,6 @@
 import { type Column, findNamed, kindOf, type Relation } from "../relation.js";
 import { numberLiteral, textLiteral } from "../sql-text.js";
-import { convert, widened } from "../typing/convert.js";
+import { comparable, convert, numbersOrEmpty, widened } from "../typing/convert.js";
 import { invalid, show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
 import { DEFINITIONS, FUNCTIONS } from "./functions.js";
@@ -40,6 +40,18 @@ export async function compileExpression(
   const operands: Column[] = [];
   for (const operand of expression.operands)
     operands.push(await compileExpression(workspace, relation, operand));
+  const hints = operands.find((operand) => operand.hints)?.hints;
+  if (definition.isOrdering && operands.every((operand) => ["text", "json"].includes(kindOf(operand)))) {
+    // The columns settle the kind, and a literal follows them.
+    const isLiteral = expression.operands.map((operand) => "text" in operand || "constant" in operand);
+    for (const [index, operand] of operands.entries()) {
+      if (operand === NULL) continue;
+      operands[index] =
+        isLiteral[index] && isLiteral.includes(false)
+          ? { ...operand, hints }
+          : await comparable(workspace, from, operand);
+    }
+  }
   const parameterAt = (index: number) => takes[Math.min(index, takes.length - 1)] ?? "any";
   const kinds = operands
     .filter((operand, index) => operand !== NULL && parameterAt(index) === "alike")
@@ -56,9 +68,12 @@ export async function compileExpression(
     const parameter = parameterAt(index);
     const kind = parameter === "alike" ? common : parameter === "count" ? "number" : parameter;
     const value =
-      kind === "any" || operand === NULL ? operand : await convert(workspace, from, operand, kind);
+      kind === "any" || operand === NULL
+        ? operand
+        : await (kind === "numeral"
+            ? numbersOrEmpty(workspace, from, operand)
+            : convert(workspace, from, operand, kind));
     texts.push(parameter === "count" ? `${value.sql}::INTEGER` : call === "*" ? widened(value) : value.sql);
   }
-  const hints = operands.find((operand) => operand.hints)?.hints;
   return { ...(await typed(`${call}(…)`, definition.sql(...texts))), hints };
 }

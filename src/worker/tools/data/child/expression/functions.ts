@@ -1,13 +1,15 @@
 import type { Kind } from "../relation.js";
 
-/** Operands marked `alike` are brought to one kind, and `count` is a whole number. */
-export type Parameter = Kind | "alike" | "count" | "any";
+/** Operands marked `alike` are brought to one kind, `count` is a whole number, and `numeral` a number or else empty. */
+export type Parameter = Kind | "alike" | "count" | "numeral" | "any";
 
 export interface Definition {
   /** The last one repeats up to `most`. */
   takes: Parameter[];
   least?: number;
   most?: number;
+  /** Whether it puts its operands in order, for which text is taken as the numbers or dates that it spells. */
+  isOrdering?: boolean;
   sql(...operands: string[]): string;
 }
 
@@ -34,7 +36,8 @@ const OPERATORS: Record<string, Definition> = {
     takes: ["number", "number"],
     sql: (left, right) => `${left} ${operator} nullif(${right}, 0)`,
   })),
-  ...each("= == != <> < <= > >=", (operator) => infix(operator, "alike")),
+  ...each("= == != <>", (operator) => infix(operator, "alike")),
+  ...each("< <= > >=", (operator) => ({ ...infix(operator, "alike"), isOrdering: true })),
   ...each("and or", (operator) => infix(operator, "boolean")),
   "||": named("concat", ["text", "text"]),
   like: infix("ILIKE", "text"),
@@ -46,7 +49,8 @@ export const FUNCTIONS: Record<string, Definition> = {
   ...each("abs floor ceil sqrt ln log10 exp", (name) => named(name, ["number"])),
   round: named("round", ["number", "count"], { least: 1 }),
   power: named("power", ["number", "number"]),
-  ...each("least greatest coalesce", (name) => named(name, ["alike"], { most: MANY })),
+  ...each("least greatest", (name) => ({ ...named(name, ["alike"], { most: MANY }), isOrdering: true })),
+  coalesce: named("coalesce", ["alike"], { most: MANY }),
   nullif: named("nullif", ["alike", "alike"]),
   if: named("if", ["boolean", "alike", "alike"]),
   ...each("lower upper trim length", (name) => named(name, ["text"])),
@@ -64,7 +68,7 @@ export const FUNCTIONS: Record<string, Definition> = {
   add_days: { takes: ["date", "count"], sql: (day, days) => `${day}::DATE + ${days}` },
   days_between: { takes: ["date", "date"], sql: (start, end) => `${end}::DATE - ${start}::DATE` },
   text: { takes: ["text"], sql: (value) => value },
-  number: { takes: ["text"], sql: (value) => `TRY_CAST(${value} AS DOUBLE)` },
+  number: { takes: ["numeral"], sql: (value) => value },
   field: {
     takes: ["json", "text"],
     sql: (value, path) => `${value} ->> ('/' || replace(${path}, '.', '/'))`,

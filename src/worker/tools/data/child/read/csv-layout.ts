@@ -1,6 +1,7 @@
 import { type Options, parse } from "csv-parse/sync";
 import { invalid, show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
+import { findHeader, isFilled, type Line, NUMERIC } from "./csv-header.js";
 import { readStart } from "./encoding.js";
 import type { SourceFile } from "./source-file.js";
 
@@ -8,7 +9,8 @@ const START_BYTES = 2 ** 18;
 const RECORDS_SAMPLED = 60;
 /** The comma is last and loses a tie, since it is also found within numbers and prose. */
 const SEPARATORS = ["\t", ";", "|", ","];
-const NUMERIC = /^[-+]?[\d.,]*\d$/;
+/** A number whose comma cannot be one between thousands, as that of `1,234` can. */
+const DECIMAL_COMMA = /^-?(?![1-9]\d{0,2},\d{3}$)(?:\d+|\d{1,3}(?:\.\d{3})+),\d+$/;
 
 export interface Layout {
   separator: string;
@@ -19,15 +21,9 @@ export interface Layout {
   before: Line["info"];
   /** Whether DuckDB's strict reader is worth a try, from the header on. */
   isRegular: boolean;
+  /** It has semicolons, or a decimal comma in its first lines. */
+  suggestsDecimalCommas: boolean;
 }
-
-export interface Line {
-  record: string[];
-  /** Where the record ends. */
-  info: { lines: number; bytes: number };
-}
-
-export const isFilled = (cell: string) => cell.trim() !== "";
 
 /** Finds the separator and the header from the start of a UTF-8 file. */
 export async function findLayout(workspace: Workspace, { name, path, options }: SourceFile): Promise<Layout> {
@@ -47,6 +43,8 @@ export async function findLayout(workspace: Workspace, { name, path, options }: 
   if (lines.length === 0)
     throw invalid(`${name} has no header and no rows, or opens a quote that it never closes.`);
   const parsing = lenientOptions(text, separator);
+  const suggestsDecimalCommas =
+    separator === ";" || lines.some(({ record }) => record.some((cell) => DECIMAL_COMMA.test(cell.trim())));
   if (options.headerLine === 0) {
     return {
       separator,
@@ -54,11 +52,14 @@ export async function findLayout(workspace: Workspace, { name, path, options }: 
       names: Array(width).fill(""),
       before: { lines: declared ? 1 : 0, bytes: Buffer.byteLength(declaration) },
       isRegular: false,
+      suggestsDecimalCommas,
     };
   }
 
   const { headerLine } = options;
-  const header = headerLine ? lines.find(({ info }) => info.lines >= headerLine) : findHeader(lines, width);
+  const { header, rival } = headerLine
+    ? { header: lines.find(({ info }) => info.lines >= headerLine) }
+    : findHeader(lines, width);
   if (!header) throw invalid(`${name} has nothing on line ${headerLine}. Check read.headerLine.`);
   const names = header.record.map((cell) => cell.normalize().trim());
   const headerEnd = header.info.lines;
@@ -71,7 +72,12 @@ export async function findLayout(workspace: Workspace, { name, path, options }: 
       `The header of ${name} is all numbers. If the file has no header, set read.headerLine to 0.`,
     );
   }
-  return { separator, parsing, names, before: header.info, isRegular: !parsing.ltrim };
+  if (rival) {
+    workspace.warn(
+      `The header of ${name}, on line ${headerEnd}, has no name for a column that line ${rival.info.lines} fills. If that line is the header, set read.headerLine to ${rival.info.lines}.`,
+    );
+  }
+  return { separator, parsing, names, before: header.info, isRegular: !parsing.ltrim, suggestsDecimalCommas };
 }
 
 function lenientOptions(text: string, separator: string): Options {
@@ -96,20 +102,4 @@ function usualWidth(lines: Line[]): { width: number; count: number } {
   const counted = widths.map((width) => ({ width, count: widths.filter((other) => other === width).length }));
   const [usual] = counted.sort((left, right) => right.count - left.count || right.width - left.width);
   return usual ?? { width: 0, count: 0 };
-}
-
-/** A title, a note or a row of group names leaves columns empty that the rows below it fill. */
-function findHeader(lines: Line[], width: number): Line | undefined {
-  const used = Array.from({ length: width }, (_, index) => index).filter((index) =>
-    lines.some(({ record }) => isFilled(record[index] ?? "")),
-  );
-  const filled = ({ record }: Line) => used.map((index) => isFilled(record[index] ?? ""));
-  // A column of row labels often has no name.
-  const full = lines.find((line) =>
-    filled(line)
-      .slice(used.length > 1 ? 1 : 0)
-      .every(Boolean),
-  );
-  if (full && !full.record.some((cell) => NUMERIC.test(cell.trim()))) return full;
-  return lines.find((line) => filled(line).filter(Boolean).length * 2 > used.length) ?? lines[0];
 }

@@ -4,7 +4,8 @@ import { pipeline } from "node:stream/promises";
 import { CsvError, parse } from "csv-parse";
 import { invalid, show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
-import { isFilled, type Layout, type Line } from "./csv-layout.js";
+import { isFilled, type Line } from "./csv-header.js";
+import type { Layout } from "./csv-layout.js";
 import { readStart } from "./encoding.js";
 import type { SourceFile } from "./source-file.js";
 

@@ -3,7 +3,7 @@ import { infer, isMisfit } from "../typing/infer.js";
 import { spellingsFor } from "../typing/spellings.js";
 import type { Workspace } from "../workspace.js";
 import { withoutFooter } from "./csv.js";
-import { findLayout } from "./csv-layout.js";
+import { findLayout, type Layout } from "./csv-layout.js";
 import { fromHeaderOn } from "./csv-repair.js";
 import { headingsOf, mayBeEmpty, scanOf } from "./csv-scan.js";
 import { asUtf8 } from "./encoding.js";
@@ -32,7 +32,7 @@ export async function streamCsv(workspace: Workspace, original: SourceFile): Pro
   const checked = ["NULL::BIGINT AS place"];
   for (const [index, text] of sample.columns.entries()) {
     const cell = used[index]?.sql as string;
-    const proposal = await propose(workspace, sample.from, text, cell, layout.separator === ";");
+    const proposal = await propose(workspace, sample.from, text, cell, layout);
     if (!proposal) return undefined;
     typed.push(proposal.column);
     // DuckDB moves no filter below a column that can raise an error, so rows that are dropped are checked too.
@@ -53,9 +53,9 @@ async function propose(
   from: string,
   text: Column,
   cell: string,
-  hasSemicolons: boolean,
+  { suggestsDecimalCommas }: Layout,
 ) {
-  const hints = { hasSemicolons };
+  const hints = { suggestsDecimalCommas };
   const found = await infer(workspace, from, { ...text, hints }, spellingsFor(hints, false));
   if (!found || "ambiguity" in found) return undefined;
   if ("misfit" in found) {

@@ -8,7 +8,8 @@ import { type Heading, headingsOf, mayBeEmpty, scanOf } from "./csv-scan.js";
 import { asUtf8, readEnd } from "./encoding.js";
 import { type SourceFile, UNUSED } from "./source-file.js";
 
-const TOTALS = /^[\s",;|]*((?:grand )?totals?|sum|summe|gesamt|totale|totaal|合计|合計):?"? *[,;|\t]/i;
+const FIRST_CELL = /^[\s",;|]*([^",;|\t]{1,80})"? *[,;|\t]/;
+const TOTALS = /\b(?:sub)?totals?\b|^(?:sum|summe|gesamt(?:summe)?|totale|totaal)\b|^(?:合计|合計)/i;
 
 /** Reads every cell as text, and then types each used column by all of its values. */
 export async function loadCsv(workspace: Workspace, original: SourceFile): Promise<Relation> {
@@ -20,7 +21,7 @@ export async function loadCsv(workspace: Workspace, original: SourceFile): Promi
 
   const staged = await stageRows(workspace, file, layout, used);
   const { from } = await withoutFooter(workspace, file, staged);
-  const hints = { ...file.options, hasSemicolons: layout.separator === ";" };
+  const hints = { ...file.options, suggestsDecimalCommas: layout.suggestsDecimalCommas && !file.isSheet };
   const columns: Column[] = [];
   for (const [index, heading] of headings.entries()) {
     const column = used.includes(heading) ? { ...findNamed(staged.columns, heading.name), hints } : undefined;
@@ -62,9 +63,10 @@ export async function withoutFooter(
     return keepRows(rows, `place < ${(await workspace.count(rows.from)) - options.footerRows}`);
   }
   const end = await readEnd(path);
-  const label = TOTALS.exec(end.split(/[\r\n]/).findLast((line) => /[^\s",;|]/.test(line)) ?? "")?.[1];
-  if (label) {
-    workspace.warn(
+  const lastRow = end.split(/[\r\n]/).findLast((line) => /[^\s",;|]/.test(line)) ?? "";
+  const label = FIRST_CELL.exec(lastRow)?.[1]?.trim();
+  if (label && TOTALS.test(label)) {
+    workspace.remark(
       `The last row of ${name} is labelled ${show(label)}, and was counted as data. If it holds totals, set read.footerRows to 1.`,
     );
   }

@@ -9,6 +9,8 @@ export interface SourceFile {
   options: ReadOptions;
   /** A column that is not used keeps its name, and holds nothing. */
   isUsed: IsUsed;
+  /** A sheet's numbers were stored as numbers, so no other column puts their decimal sign in doubt. */
+  isSheet?: boolean;
 }
 
 export const UNUSED = { sql: "NULL::VARCHAR", type: "VARCHAR" };

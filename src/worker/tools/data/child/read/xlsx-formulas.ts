@@ -10,23 +10,11 @@ const ERROR_TYPE = /(<(?:\w+:)?c\b[^<>]*\st=)["']e["']/g;
 const TYPE = /\st=["'](\w+)["']/;
 
 /**
- * The workbook with its failed formulas, such as #DIV/0!, and those with no stored result turned into text.
+ * A sheet's XML with its failed formulas, such as #DIV/0!, and those with no stored result turned into text.
  * The reader gives both as empty cells, which would leave them out of a sum unnoticed.
  */
-export async function exposeFormulas(workbook: Buffer): Promise<Buffer> {
-  const { unzipSync, zipSync } = await import("fflate");
-  const parts = unzipSync(workbook, { filter: ({ name }) => /\.(xml|rels)$/.test(name) });
-  let isChanged = false;
-  for (const [name, bytes] of Object.entries(parts)) {
-    if (!name.includes("worksheets/")) continue;
-    // Latin-1 gives every byte back as it was.
-    const xml = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");
-    const exposed = xml.replace(BARE_FORMULA, markCell).replace(ERROR_TYPE, '$1"str"');
-    if (exposed === xml) continue;
-    parts[name] = Buffer.from(exposed, "latin1");
-    isChanged = true;
-  }
-  return isChanged ? Buffer.from(zipSync(parts, { level: 0 })) : workbook;
+export function exposeFormulas(sheet: string): string {
+  return sheet.replace(BARE_FORMULA, markCell).replace(ERROR_TYPE, '$1"str"');
 }
 
 function markCell(cell: string, prefix: string, attributes = "", emptyValue?: string): string {

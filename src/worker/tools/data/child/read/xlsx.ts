@@ -6,7 +6,9 @@ import type { Workspace } from "../workspace.js";
 import { loadCsv } from "./csv.js";
 import { csvLine } from "./csv-repair.js";
 import type { SourceFile } from "./source-file.js";
-import { exposeFormulas, NO_RESULT } from "./xlsx-formulas.js";
+import { hoursOf } from "./xlsx-durations.js";
+import { NO_RESULT } from "./xlsx-formulas.js";
+import { rewriteWorkbook } from "./xlsx-rewrite.js";
 
 /** A sheet goes on as CSV, since it has the same titles, empty rows and numbers typed as text. */
 export async function loadWorkbook(
@@ -15,7 +17,7 @@ export async function loadWorkbook(
 ): Promise<Relation & { sheets: string[] }> {
   const { default: readWorkbook } = await import("read-excel-file/node");
   const workbook = await readFile(file.path)
-    .then(exposeFormulas)
+    .then(rewriteWorkbook)
     .then((bytes) => readWorkbook(bytes, { trim: false }))
     .catch((error) => {
       throw invalid(`${file.name} cannot be read as an xlsx workbook: ${messageOf(error)}`);
@@ -33,16 +35,18 @@ export async function loadWorkbook(
     );
   }
   warnOfMissingResults(workspace, file.name, sheet.data);
+  if (sheet.data.some((row) => row.some((cell) => hoursOf(cell) !== undefined)))
+    workspace.warn(`Durations in ${file.name} were read as numbers of hours, so that 36:30:00 is 36.5.`);
 
   const path = workspace.newPath();
   const lineOf = (row: unknown[]) =>
     csvLine(
-      row.map((cell) => textOf(cell, decimal)),
+      row.map((cell) => textOf(hoursOf(cell) ?? cell, decimal)),
       ",",
     );
   await writeFile(path, sheet.data.map(lineOf).join(""));
   const options = { ...file.options, separator: ",", encoding: undefined };
-  return { ...(await loadCsv(workspace, { ...file, path, options })), sheets: names };
+  return { ...(await loadCsv(workspace, { ...file, path, options, isSheet: true })), sheets: names };
 }
 
 function warnOfMissingResults(workspace: Workspace, name: string, rows: unknown[][]): void {

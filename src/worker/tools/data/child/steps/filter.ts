@@ -1,8 +1,8 @@
 import type { StepOf } from "../../input-schema.js";
 import { type Column, findNamed, keepRows, kindOf, type Relation } from "../relation.js";
 import { NUMBER_TEXT, numberLiteral, textLiteral } from "../sql-text.js";
-import { asText, comparable, convert } from "../typing/convert.js";
-import { ISO_TIME } from "../typing/spellings.js";
+import { asAmounts, asText, comparable, convert } from "../typing/convert.js";
+import { ISO_TIME, UNITS } from "../typing/spellings.js";
 import { invalid, show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
 import { isNear, warnOfNearMatches } from "./near-matches.js";
@@ -25,12 +25,8 @@ export async function filter(workspace: Workspace, relation: Relation, step: Fil
   return keepRows(relation, opposite ? `(${condition}) IS NOT TRUE` : condition);
 }
 
-async function conditionOf(
-  workspace: Workspace,
-  { from, columns, isStream }: Relation,
-  step: Filter,
-  operator: string,
-) {
+async function conditionOf(workspace: Workspace, relation: Relation, step: Filter, operator: string) {
+  const { from, columns, isStream } = relation;
   const column = findNamed(columns, step.column);
   const { value } = step;
   const needs = (wanted: string) => invalid(`"${step.operator}" needs ${wanted}, not ${show(value)}.`);
@@ -50,7 +46,7 @@ async function conditionOf(
   if (values.length === 0) return "false";
 
   const isEquality = operator === "=" || operator === "in";
-  const subject = await subjectOf(workspace, from, column, values, isEquality);
+  const subject = await subjectOf(workspace, relation, column, values, isEquality);
   const literals = values.map((each) => literalFor(subject, each));
   // A day stands for all of its hours.
   const isByDay = kindOf(subject) === "date" && values.every((each) => String(each).length === 10);
@@ -87,7 +83,7 @@ async function likeOf(workspace: Workspace, from: string, column: Column, patter
 /** A text column is compared as what the values are. */
 async function subjectOf(
   workspace: Workspace,
-  from: string,
+  { from, isStream }: Relation,
   column: Column,
   values: Scalar[],
   isEquality: boolean,
@@ -95,13 +91,20 @@ async function subjectOf(
   if (kindOf(column) !== "text" && kindOf(column) !== "json") return column;
   if (values.every((value) => typeof value === "number")) {
     if (!isEquality) return convert(workspace, from, column, "number");
-    return { ...column, sql: `TRY_CAST(${asText(column).sql} AS DOUBLE)`, type: "DOUBLE" };
+    const { sql } = asText(column);
+    // A stream is not read ahead for amounts: the first one ends it.
+    const text = isStream
+      ? `CASE WHEN regexp_matches(${sql}, '[${UNITS.join("")}]') THEN error('amount') ELSE ${sql} END`
+      : sql;
+    const amounts = isStream ? undefined : await asAmounts(workspace, from, column);
+    return amounts ?? { ...column, sql: `TRY_CAST(${text} AS DOUBLE)`, type: "DOUBLE" };
   }
   if (values.every(isDate)) {
-    return isEquality ? comparable(workspace, from, column) : convert(workspace, from, column, "date");
+    return isEquality
+      ? comparable(workspace, from, column, { isEquality })
+      : convert(workspace, from, column, "date");
   }
-  const isNumeric = values.every((value) => NUMBER_TEXT.test(String(value)));
-  return isNumeric && !isEquality ? comparable(workspace, from, column) : asText(column);
+  return isEquality ? asText(column) : comparable(workspace, from, column);
 }
 
 function literalFor(column: Column, value: Scalar): string {

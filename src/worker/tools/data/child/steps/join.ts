@@ -10,8 +10,9 @@ export async function join(workspace: Workspace, left: Relation, right: Relation
   const conditions: string[] = [];
   for (const pair of [step.on].flat()) {
     let [one, other] = [findNamed(left.columns, pair.left), findNamed(right.columns, pair.right)];
-    if (kindOf(one) === "date") other = await comparable(workspace, right.from, other);
-    else if (kindOf(other) === "date") one = await comparable(workspace, left.from, one);
+    if (kindOf(one) === "date") other = await comparable(workspace, right.from, other, { isEquality: true });
+    else if (kindOf(other) === "date")
+      one = await comparable(workspace, left.from, one, { isEquality: true });
     // As numbers, the codes 00042 and 42 would be one.
     if (kindOf(one) !== kindOf(other)) [one, other] = [asText(one), asText(other)];
     if (kindOf(one) === "text") await warnOfMissedKeys(workspace, [left.from, one], [right.from, other]);

@@ -3,7 +3,8 @@ import { textLiteral } from "../sql-text.js";
 import { invalid, show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
 import { fits, type Inference, infer } from "./infer.js";
-import { spellingsFor } from "./spellings.js";
+import { amountsFor, spellingsFor } from "./spellings.js";
+import { doubtfulInTextOrder } from "./text-order.js";
 
 const TYPES = { number: "BIGINT", date: "DATE", boolean: "BOOLEAN" };
 const WAY_OUT = "Filter it out first, clean it with derive, or list it in read.missingValues.";
@@ -51,14 +52,50 @@ export async function convert(
   throw invalid(`${show(column.name)} has ${show(value)} in row ${row}, which is not a ${kind}. ${wayOut}`);
 }
 
-/** The column in the form that orders rightly: text that spells numbers or dates is taken as those. */
-export async function comparable(workspace: Workspace, from: string, column: Column): Promise<Column> {
+/** As `convert` to numbers, except that a value that is a number in no spelling becomes empty, with a warning. */
+export async function numbersOrEmpty(workspace: Workspace, from: string, column: Column): Promise<Column> {
+  if (kindOf(column) === "number") return column;
+  const found = await inferAsked(workspace, from, column, ["number"]);
+  if (found && "column" in found) return found.column;
+
+  const text = `trim(${asText(column).sql})`;
+  const patterns = askedSpellings(column, ["number"]).map(({ pattern }) => pattern);
+  const isNumber = `regexp_full_match(${text}, ${textLiteral(patterns.join("|"))})`;
+  const [[count, value, row] = []] = await workspace.rows<[string, string | null, string]>(
+    `SELECT count(*), arg_min(${text}, place), min(place) + 1 FROM ${from} WHERE ${text} <> '' AND NOT ${isNumber}`,
+  );
+  if (value) {
+    workspace.warn(
+      `Values of ${show(column.name)} that are not numbers became empty cells: ${count}, the first ${show(value)} in row ${row}.`,
+    );
+  }
+  const rest = { ...column, sql: `if(${isNumber}, ${text}, NULL)`, type: "VARCHAR" };
+  return convert(workspace, from, rest, "number");
+}
+
+/** The column in the form that compares rightly: text that spells numbers or dates is taken as those. */
+export async function comparable(
+  workspace: Workspace,
+  from: string,
+  column: Column,
+  { isEquality = false } = {},
+): Promise<Column> {
   if (kindOf(column) !== "text" && kindOf(column) !== "json") return column;
   const found = await inferAsked(workspace, from, column, ["number", "date"]);
   if (found && "column" in found) return found.column;
   if (found && "ambiguity" in found) throw invalid(found.ambiguity);
   if (found?.likely) warnOfMisfit(workspace, column, found);
+  else if (found && !isEquality) warnOfTextOrder(workspace, column, found.sample);
   return asText(column);
+}
+
+/** The column as numbers, if each of its values bears the same currency or percent sign. */
+export async function asAmounts(workspace: Workspace, from: string, column: Column) {
+  const found = await infer(workspace, from, asText(column), amountsFor(column.hints ?? {}));
+  if (found && "ambiguity" in found) throw invalid(found.ambiguity);
+  if (found && "column" in found) return found.column;
+  if (found?.likely) warnOfMisfit(workspace, column, found);
+  return undefined;
 }
 
 export function asText(column: Column): Column {
@@ -79,8 +116,19 @@ export function widened({ sql, type }: Column): string {
 
 function inferAsked(workspace: Workspace, from: string, column: Column, kinds: Kind[]) {
   const text = { ...column, sql: `trim(${asText(column).sql})` };
-  const spellings = spellingsFor(column.hints ?? {}, true).filter(({ kind }) => kinds.includes(kind));
-  return infer(workspace, from, text, spellings);
+  return infer(workspace, from, text, askedSpellings(column, kinds));
+}
+
+function askedSpellings({ hints = {} }: Column, kinds: Kind[]) {
+  return [...spellingsFor(hints, true), ...amountsFor(hints)].filter(({ kind }) => kinds.includes(kind));
+}
+
+function warnOfTextOrder(workspace: Workspace, { name }: Column, sample: string[]) {
+  const value = doubtfulInTextOrder(sample);
+  if (value === undefined) return;
+  workspace.remark(
+    `${show(name)} was ordered as text, where "10" comes before "9", since ${show(value)} is no number or date. To order it by value, derive one first, as with number(regexp_extract(…)).`,
+  );
 }
 
 function warnOfMisfit(

@@ -31,8 +31,8 @@ export type Inference =
   | { column: Column; spelling: Spelling }
   /** Two spellings fit, and give different values. */
   | { ambiguity: string }
-  /** `likely` fits most of the values, if any spelling does. */
-  | { misfit: { value: string; row: number }; likely?: Spelling };
+  /** `likely` fits most of the values, if any spelling does. `sample` has the first of them. */
+  | { misfit: { value: string; row: number }; likely?: Spelling; sample: string[] };
 
 export function fits({ pattern }: Spelling, value: string): boolean {
   return new RegExp(`^(?:${pattern})$`).test(value);
@@ -92,7 +92,7 @@ export async function infer(
   const [[value, row] = [first, "1"]] = await workspace.rows<[string, string]>(
     `SELECT ${column.sql}, place + 1 FROM ${from} WHERE ${isValue} AND ${likely ? isMisfit(likely, column.sql) : "true"} LIMIT 1`,
   );
-  return { misfit: { value, row: Number(row) }, likely };
+  return { misfit: { value, row: Number(row) }, likely, sample };
 }
 
 async function tellApart(

@@ -16,6 +16,7 @@ export interface Spelling {
 }
 
 const WHOLE = "(?:0|[1-9]\\d*)";
+export const UNITS = ["$", "€", "£", "¥", "₹", "%"];
 const TIME = "(?:,? \\d{1,2}:\\d\\d(?::\\d\\d)?(?: [AaPp][Mm])?)?";
 const TIME_FORMATS = ["", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p"];
 const ISO_DAY = "\\d{4}-\\d\\d-\\d\\d";
@@ -37,22 +38,39 @@ export function spellingsFor(hints: Hints, isAskedFor: boolean): Spelling[] {
   );
 }
 
-function numbers({ hasSemicolons, decimal }: Hints, isAskedFor: boolean): Spelling[] {
+/** Numbers that all bear the same currency sign, or all a percent sign. `9%` is 9. */
+export function amountsFor({ decimal }: Hints): Spelling[] {
+  const space = "[ \u00a0\u202f]?";
+  return UNITS.flatMap((unit) =>
+    (decimal ? [decimal] : ([".", ","] as const)).map((point) =>
+      formatted(point, "\\d+", (digits) => {
+        const amount = `(?:[${unit}]${space}${digits}|${digits}${space}[${unit}])`;
+        return `[-+−]?${amount}|[${unit}]${space}[-−]${digits}|\\(${amount}\\)`;
+      }),
+    ),
+  );
+}
+
+/** A number whose digits may be grouped. `around` gives the pattern of a whole value from that of its digits. */
+function formatted(point: "." | ",", whole: string, around: (digits: string) => string): Spelling {
+  const group = point === "." ? "," : ".";
+  const digits = `(?:${whole}|[1-9]\\d{0,2}(?:[${group} \u00a0\u202f'’]\\d{3})+|[1-9]\\d?(?:[${group}]\\d\\d)+[${group}]\\d{3})(?:[${point}]\\d+)?`;
+  return {
+    kind: "number",
+    pattern: around(digits),
+    read: (text) =>
+      `(if(regexp_matches(${text}, '[-−(]'), '-', '') || replace(regexp_replace(${text}, '[^0-9${point}]', '', 'g'), ',', '.'))`,
+    isRespelled: true,
+    choice: { option: "decimal", value: point },
+  };
+}
+
+function numbers({ suggestsDecimalCommas, decimal }: Hints, isAskedFor: boolean): Spelling[] {
   const [sign, whole] = isAskedFor ? ["[-+]?", "\\d+"] : ["-?", WHOLE];
   const plain = `${sign}(?:${whole}(?:\\.\\d+)?|\\.\\d+)`;
   const exponent = `${plain}[eE][-+]${isAskedFor ? "?" : ""}\\d{1,3}|${sign}\\d\\.\\d+[eE]\\d{1,3}`;
-  const choice = hasSemicolons || decimal ? ({ option: "decimal", value: "." } as const) : undefined;
-  const formatted = (point: string, group: string): Spelling => {
-    const digits = `(?:${whole}|[1-9]\\d{0,2}(?:[${group} \u00a0\u202f'’]\\d{3})+|[1-9]\\d?(?:[${group}]\\d\\d)+[${group}]\\d{3})(?:[${point}]\\d+)?`;
-    return {
-      kind: "number",
-      pattern: `(?:${sign}|−)${digits}|${digits}-|\\(${digits}\\)`,
-      read: (text) =>
-        `(if(regexp_matches(${text}, '[-−(]'), '-', '') || replace(regexp_replace(${text}, '[^0-9${point}]', '', 'g'), ',', '.'))`,
-      isRespelled: true,
-      choice: { option: "decimal", value: point },
-    };
-  };
+  const choice = suggestsDecimalCommas || decimal ? ({ option: "decimal", value: "." } as const) : undefined;
+  const signed = (digits: string) => `(?:${sign}|−)${digits}|${digits}-|\\(${digits}\\)`;
   const read = (text: string) => text;
   return [
     { kind: "number", pattern: `${sign}(?:0|[1-9]\\d{0,17})`, read, type: "BIGINT" },
@@ -66,8 +84,8 @@ function numbers({ hasSemicolons, decimal }: Hints, isAskedFor: boolean): Spelli
     },
     { kind: "number", pattern: plain, read, choice },
     { kind: "number", pattern: `${plain}|${exponent}`, read, type: "DOUBLE", choice },
-    formatted(".", ","),
-    formatted(",", "."),
+    formatted(".", whole, signed),
+    formatted(",", whole, signed),
   ];
 }
 
@@ -99,6 +117,7 @@ function dates(isAskedFor: boolean): Spelling[] {
   return [
     { kind: "date", pattern: ISO_DAY, read: (text) => `TRY_CAST(${text} AS DATE)`, type: "DATE" },
     ...(isAskedFor ? [isoTime, ...eitherOrder("\\d\\d", "%y")] : []),
+    ...(isAskedFor ? written("\\d\\d?[- ][A-Za-z]{3,9}[- ]\\d\\d", ["%d %b %y", "%d %B %y"]) : []),
     ...written("\\d{4}[-/.]\\d\\d?[-/.]\\d\\d?", ["%Y %m %d"]),
     ...eitherOrder("\\d{4}", "%Y"),
     ...written("\\d\\d?\\.\\d\\d?\\.\\d{4}", ["%d %m %Y"]),
