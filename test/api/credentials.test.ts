@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { Secrets } from "../../src/worker/tools/api/http/secrets.js";
-import type { ApiAuth } from "../../src/worker/tools/api/settings.js";
+import type { ApiAuth, ApiSettings } from "../../src/worker/tools/api/settings.js";
 import { connect, reset, serve } from "./fixture.js";
 
 const SECRET = "wombat/Quartz+91=&x";
@@ -50,6 +50,22 @@ test.each<[string, ApiAuth, string]>([
       expect(seen).not.toContain(trace);
   },
 );
+
+const KEY = "wombat0123456789";
+
+test.each<[Partial<ApiSettings>, string]>([
+  [{ auth: { type: "basic", username: KEY, password: "X" } }, "Model X"],
+  [{ auth: { type: "basic", username: KEY, password: "any" } }, "Model X"],
+  [{ auth: { type: "basic", username: "user01", password: KEY } }, "user01"],
+  [{ auth: { ...login, body: { role_id: "reader", secret_id: KEY } } }, "reader"],
+  [{ auth: { ...login, body: { user: { id: "user01" }, token: { id: KEY } } } }, "user01"],
+  [{ headers: { "x-auth": KEY, "x-auth-version": "2025-01-01", "x-key-slot": "2" } }, "2 on 2025-01-01"],
+  [{ headers: { cookie: `v=2; id=${KEY}` } }, "2"],
+])("with %j the key is redacted, and %j is kept", async (settings, kept) => {
+  const server = await serve(() => ({ body: { data: { pass: "ticket" }, echo: KEY, kept } }));
+  const { send } = await connect({ ...settings, baseUrl: server.url });
+  expect((await send("GET /")).body).toMatchObject({ echo: "[redacted]", kept });
+});
 
 test("any secret is found in any of its encodings, whatever surrounds it", () => {
   const secrets = fc.string({ unit: "grapheme", minLength: 8, maxLength: 600, size: "max" });
@@ -141,10 +157,14 @@ describe("a login", () => {
     const { send } = await connect({
       baseUrl: server.url,
       auth: { ...login, form: true, header: "X-Session" },
+      headers: { "Content-Type": "application/json" },
     });
     await send("GET /");
     expect(server.received).toMatchObject([
-      { body: `username=user01&password=${encodeURIComponent(SECRET)}` },
+      {
+        body: `username=user01&password=${encodeURIComponent(SECRET)}`,
+        headers: { "content-type": "application/x-www-form-urlencoded" },
+      },
       { headers: { "x-session": "ticket" } },
     ]);
   });

@@ -73,6 +73,22 @@ describe("schemas", () => {
   });
 });
 
+test.for([
+  ["application/json", "application/json", "application/json"],
+  ["application/vnd.api+json", "application/json", "application/vnd.api+json"],
+  ["application/json", "application/merge-patch+json", "application/merge-patch+json"],
+  ["application/json", "application/x-www-form-urlencoded", "application/x-www-form-urlencoded"],
+] as const)(
+  "with a configured Content-Type of %s, a body of %s is sent as %s",
+  async ([configured, own, sent]) => {
+    const requestBody = { content: { [own]: { schema: object({ name: text }) } } };
+    const headers = { "Content-Type": configured };
+    const { call, received } = await load({ "/a": { post: { requestBody } } }, {}, { headers });
+    await call("post_a", { name: "x" });
+    expect(received).toMatchObject([{ headers: { "content-type": sent } }]);
+  },
+);
+
 describe("parameters", () => {
   test("a path parameter, a query parameter and a body field that share a name are all sent", async () => {
     const parameters = [{ name: "id", in: "path", required: true, schema: text }];

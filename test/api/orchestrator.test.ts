@@ -72,6 +72,28 @@ describe("order", () => {
     expect(lines()).toEqual(["GET /a"]);
   });
 
+  test("a value that would leave a query's parameter out or empty stops its request", async ({ site }) => {
+    const { run, lines } = await start(site, () => ({ body: { ids: [], none: null, zero: 0 } }));
+    const requests = [
+      { query: { id: "{{1.body.ids}}" } },
+      { query: { id: "{{1.body.none}}" } },
+      { path: "/a?id={{1.body.none}}" },
+      { query: { id: "{{1.body.ids}}" }, when: { request: "1", field: "body.ids.0", operator: "exists" } },
+      { query: { id: "{{1.body.zero}}" } },
+    ].map((request) => ({ method: "DELETE", path: "/a", ...request }));
+    const { output } = await run({ requests: [{ path: "/a" }, ...requests], onError: "continue" });
+    const refused = (value: string) => ({
+      error: { message: expect.stringContaining(`is ${value}, and a query needs`) },
+    });
+    expect(output).toMatchObject([
+      {},
+      ...["[]", "null", "null"].map(refused),
+      { skipped: expect.any(String) },
+      {},
+    ]);
+    expect(lines()).toEqual(["GET /a", "DELETE /a?id=0"]);
+  });
+
   test("parallel requests are under way together, and one that needs another waits for it", async ({
     site,
   }) => {

@@ -14,6 +14,8 @@ import { type Incoming, NoResponse, type Outgoing, type Transport } from "./tran
 export interface ApiRequest extends Omit<Outgoing, "url"> {
   /** Encoded, with its query. It counts from `baseUrl`, or is a whole URL on that origin. */
   path: string;
+  /** What the body was written as. Unlike a header, it may stand beside a configured `Content-Type`. */
+  contentType?: string;
 }
 
 export interface SendOptions {
@@ -78,13 +80,14 @@ export class Api {
   }
 
   async send(request: ApiRequest, context: ToolContext, options: SendOptions = {}): Promise<ApiResponse> {
-    const { method, path } = request;
+    const { method, path, body, contentType } = request;
+    const headers = { ...request.headers, ...(contentType && { "content-type": contentType }) };
     const url = this.check(request);
     const what = `${method} ${url.pathname}`;
     const whenInDoubt =
       this.effectOf(method, path) === "write" ? (options.onServerError ?? "review") : "resend";
     try {
-      const incoming = await this.#exchange({ ...request, url }, context);
+      const incoming = await this.#exchange({ method, url, headers, body }, context);
       const { response, warnings, problem } = readResponse(incoming, this.secrets);
       const { status } = response;
       context.annotate({ status });

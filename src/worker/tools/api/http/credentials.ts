@@ -3,28 +3,32 @@ import type { Settings } from "../settings.js";
 import { encodePart, withQuery } from "./address.js";
 import { isCredentialName } from "./credential-fields.js";
 import type { Outgoing } from "./transport.js";
+import { labelOf } from "./write-body.js";
 
 /** Fields of a login that say who logs in and how. Any other is taken for a secret. */
 const PUBLIC_FIELD =
   /^(user|login|e?mail|account|tenant|org|domain|realm|scope|audience|resource)$|(name|id|type|ur[il])$/i;
+/** An id that is enough to log in with. */
+const SECRET_ID = /(secret|session|token)[\W_]?id$/i;
+/** Headers that say how a credential is used, and hold none. */
+const PUBLIC_HEADER = /-(version|type|method|scheme|mode|region|scope|timeout|ttl)$/;
+/** A value that is only guessed to be a secret is none if it is shorter, as a cookie's `v=2` is. */
+const MIN_GUESSED_LENGTH = 4;
+/** What APIs that take their key as the user name ask for in place of a password. */
+const PLACEHOLDER = /^(.?|x+|x-oauth-basic|api[_-]?(key|token))$/i;
+const KEY_LIKE = /^(?=.*\d)[^@\s]{16,}$/;
+const MIN_PASSWORD_LENGTH = 8;
 
 /** Every secret that the settings hold. */
 export function secretsOf({ auth, headers }: Settings): string[] {
-  const inHeaders = Object.entries(headers)
-    .filter(([name]) => isCredentialName(name) || /auth|key|token|session/.test(name))
-    .flatMap(([name, value]) =>
-      name === "cookie"
-        ? value.split(";").map((cookie) => cookie.replace(/^[^=]*=/, ""))
-        : value.replace(/^(Bearer|Basic|Token) /i, ""),
-    );
+  const inHeaders = Object.entries(headers).flatMap(([name, value]) => secretsInHeader(name, value));
   switch (auth?.type) {
     case "bearer":
       return [...inHeaders, auth.token];
     case "key":
       return [...inHeaders, auth.key];
     case "basic":
-      // An API that wants no password takes its key as the user name.
-      return [...inHeaders, auth.password || auth.username, basicToken(auth)];
+      return [...inHeaders, ...secretsInBasic(auth), basicToken(auth)];
     case "login":
       return [...inHeaders, ...secretsIn(auth.body, "")];
     default:
@@ -32,17 +36,38 @@ export function secretsOf({ auth, headers }: Settings): string[] {
   }
 }
 
-function secretsIn(value: unknown, name: string): string[] {
-  if (Array.isArray(value)) return value.flatMap((item) => secretsIn(item, name));
-  if (isJsonObject(value)) return Object.entries(value).flatMap(([key, item]) => secretsIn(item, key));
+function secretsInHeader(name: string, value: string): string[] {
+  const isLongEnough = (text: string) => text.length >= MIN_GUESSED_LENGTH;
+  if (name === "cookie")
+    return value
+      .split(";")
+      .map((cookie) => cookie.replace(/^[^=]*=/, ""))
+      .filter(isLongEnough);
+  const bare = value.replace(/^(Bearer|Basic|Token) /i, "");
+  const isGuessed = /auth|key|token|session/.test(name) && !PUBLIC_HEADER.test(name) && isLongEnough(bare);
+  return isCredentialName(name) || isGuessed ? [bare] : [];
+}
+
+function secretsInBasic({ username, password }: { username: string; password: string }): string[] {
+  if (PLACEHOLDER.test(password)) return [username];
+  // Some of those APIs take any word for the password.
+  return password.length < MIN_PASSWORD_LENGTH && KEY_LIKE.test(username) ? [username, password] : [password];
+}
+
+function secretsIn(value: unknown, name: string, parentName = ""): string[] {
+  if (Array.isArray(value)) return value.flatMap((item) => secretsIn(item, name, parentName));
+  if (isJsonObject(value)) return Object.entries(value).flatMap(([key, item]) => secretsIn(item, key, name));
   const isSecret = typeof value === "string" || (typeof value === "number" && /pin|code|pass/i.test(name));
-  return isSecret && !PUBLIC_FIELD.test(name) ? [String(value)] : [];
+  const isPublic = PUBLIC_FIELD.test(name) && !SECRET_ID.test(`${parentName}.${name}`);
+  return isSecret && !isPublic ? [String(value)] : [];
 }
 
 /** The request with the configured headers and credentials. `token` is that of a login. */
 export function withCredentials(request: Outgoing, settings: Settings, token?: string): Outgoing {
   const { auth } = settings;
   const headers = { ...request.headers, ...settings.headers };
+  const type = request.headers["content-type"];
+  if (type) headers["content-type"] = labelOf(type, settings.headers["content-type"]);
   let { url } = request;
   if (auth?.type === "bearer") headers.authorization = `Bearer ${auth.token}`;
   if (auth?.type === "basic") headers.authorization = `Basic ${basicToken(auth)}`;

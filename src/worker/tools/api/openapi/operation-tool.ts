@@ -58,8 +58,10 @@ export function operationTool(operation: Operation, document: Node, api: Api): T
       const { path, headers } = placeParameters(template, parameters, input);
       const value = fields?.pick(input);
       if (!body || value === undefined) return api.send({ method, path, headers }, context);
-      const typed = { ...headers, "content-type": body.contentType };
-      return api.send({ method, path, headers: typed, body: body.write(value) }, context);
+      return api.send(
+        { method, path, headers, contentType: body.contentType, body: body.write(value) },
+        context,
+      );
     },
   });
   // A schema that no grammar can be made of would otherwise stop the worker.

@@ -28,6 +28,8 @@ export function fillRequest({ path, query = {}, headers = {}, body }: ListedRequ
       );
     }
   }
+  const inQuery = [path.replace(/^[^?]*/, ""), ...Object.values(query).flat()];
+  for (const text of inQuery) if (typeof text === "string") refuseEmptyValues(text, responses);
   const pairs = writePairs(Object(mapStrings(query, filled)));
   const texts = Object.entries(headers).map(([name, text]) => [
     name.toLowerCase(),
@@ -38,6 +40,19 @@ export function fillRequest({ path, query = {}, headers = {}, body }: ListedRequ
     headers: Object.fromEntries(texts) as Record<string, string>,
     body: mapStrings(body, filled),
   };
+}
+
+/** A parameter that is left out or empty would widen a request from some records to all of them. */
+function refuseEmptyValues(template: string, responses: Results): void {
+  for (const [reference] of template.matchAll(REFERENCE)) {
+    const value = fill(reference, responses);
+    const items = [value].flat();
+    if (items.length > 0 && !items.includes(null)) continue;
+    throw new ToolError(
+      "invalid_input",
+      `${reference} is ${toJson(value).slice(0, 80)}, and a query needs a value. To skip the request then, give it a "when" with the operator "exists", on the field or on a list's item 0.`,
+    );
+  }
 }
 
 export function redactedValue(name: string): ToolError {
