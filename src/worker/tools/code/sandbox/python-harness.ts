@@ -6,7 +6,7 @@ export const EVENT_PATH = "/harness/event.json";
 
 /** Runs inside CPython. It reads the request from one file in memory, and sends each event by writing another. */
 export const PYTHON_HARNESS = `
-import ast, collections.abc, functools, importlib, io, json, os, sys, time, traceback, types
+import ast, collections.abc, functools, importlib, io, json, os, re, sys, time, traceback, types
 from builtins import open
 from json import dumps
 
@@ -62,6 +62,32 @@ def serialize(value):
     except Exception as error:
         return dumps(["opaque", f"<a value that cannot be read: {error}>"])
 
+WRONG_ARGUMENTS = (
+    r"[\\w.<>]+\\(\\) (missing .*required|takes .*argument|got (an unexpected keyword|multiple values|some positional-only))"
+    r"|\\w+ expected (at \\w+ )?\\d+ arguments?, got"
+)
+COMMON_TYPES = (str, bytes, int, float, list, tuple, dict, set)
+
+# A name that another type has, as in None.strip(), may be a wrong input that the test is about.
+def is_misspelt(name, owner):
+    if isinstance(owner, types.ModuleType):
+        return True
+    if any(hasattr(kind, name) for kind in COMMON_TYPES):
+        return False
+    try:
+        from difflib import get_close_matches
+        names = dir(owner)
+        return name not in names and bool(get_close_matches(name, names, 1, 0.75))
+    except Exception:
+        return False
+
+def is_mistake(error):
+    if isinstance(error, AttributeError):
+        return isinstance(error.name, str) and is_misspelt(error.name, error.obj)
+    if isinstance(error, TypeError):
+        return bool(re.match(WRONG_ARGUMENTS, str(error)))
+    return isinstance(error, (NameError, SyntaxError, ImportError, MemoryError, SandboxError))
+
 def describe(error):
     lines = [line for frame, line in traceback.walk_tb(error.__traceback__) if frame.f_code.co_filename == FILE]
     is_syntax = isinstance(error, SyntaxError)
@@ -70,7 +96,7 @@ def describe(error):
     return {
         "classes": [kind.__name__ for kind in type(error).__mro__[:-1]],
         "message": str(error.msg if is_syntax else error)[:${MAX_TEXT_LENGTH + 1}],
-        "isMistake": isinstance(error, (NameError, SyntaxError, ImportError, MemoryError, SandboxError)),
+        "isMistake": is_mistake(error),
         **({"line": lines[-1]} if lines and lines[-1] else {}),
     }
 
