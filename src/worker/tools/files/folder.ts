@@ -65,12 +65,10 @@ export class Folder {
     return relative(this.root, realPath).split(sep).join("/");
   }
 
-  /** Up to `limit` files, the shallowest first and otherwise by name. Hidden files and folders are left out. */
-  async files(limit: number): Promise<FolderEntry[]> {
-    return this.describe((await this.find(limit)).paths);
-  }
-
-  /** The names of those files, and what was passed over. */
+  /**
+   * The names of up to `limit` files, the shallowest first and otherwise by name, and what was passed over.
+   * Hidden files and folders are left out.
+   */
   async find(limit: number, { under = this.root, matches, signal }: Search = {}): Promise<Walk> {
     const isFileInside = (path: string) =>
       this.locate(path)
