@@ -112,7 +112,7 @@ test.each([
   [["9:30", "10:15"], sort("v"), ["10:15", "9:30"], /ordered as text/],
   [["10:15", "09:30"], sort("v"), ["09:30", "10:15"], /^$/],
   [["2025-10", "2025-09"], sort("v"), ["2025-09", "2025-10"], /^$/],
-  [["1,200.50", "30.00"], derive("v", "number(v || '')"), [1200.5, 30], /read as numbers/],
+  [["$1,200.50", "$30.00"], derive("v", "number(replace(v, '$', ''))"), [1200.5, 30], /read as numbers/],
   [["1,200.50", "soon", ""], derive("v", "number(v)"), [1200.5, null], /: 1, the first "soon" in row 2/],
 ])("%j under %j gives %j", async (values, step, result, warning) => {
   const { rows, warnings } = await run(columnOf(values), [step]);
