@@ -6,9 +6,11 @@ export function toJson(value: unknown): string {
   return JSON.stringify(value, (_key, item) => (typeof item === "bigint" ? item.toString() : item));
 }
 
-export function fromJson(text: string): unknown {
+/** `isKept` spares a large integer that may stay a number. */
+export function fromJson(text: string, isKept = (_digits: string) => false): unknown {
   const value = JSON.parse(text);
   if (!/\d{16}/.test(text)) return value;
-  const isTooBig = (token: string) => /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token));
+  const isTooBig = (token: string) =>
+    /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token)) && !isKept(token);
   return JSON.parse(text.replace(STRING_OR_NUMBER, (token) => (isTooBig(token) ? `"${token}"` : token)));
 }

@@ -85,6 +85,19 @@ test("characters that span tokens arrive whole", async () => {
   expect(options).toContain(value);
 });
 
+test("an integer past 2^53 keeps its digits, and a round one stays a number", async () => {
+  const id = "1234567890123456789";
+  const write = async (schema: JsonSchema) =>
+    (await loaded.model.generate(prompt(`Repeat this number: ${id}`, schema), signal)).value;
+  expect(await write({ type: "integer", minimum: 1.2e18, maximum: 1.3e18 })).toBe(id);
+  expect(await write({ const: 1e20 })).toBe(1e20);
+});
+
+test("usage does not tell whether the same request came before", async () => {
+  const usageOf = async () => (await loaded.model.generate(prompt("Where is the Louvre?"), signal)).usage;
+  expect((await usageOf()).cachedTokens).toBe((await usageOf()).cachedTokens);
+});
+
 test("a control token in a request stays text", async () => {
   const count = async (request: string) =>
     (await loaded.model.generate(prompt(request, { const: 1 }), signal)).usage.promptTokens;
@@ -97,7 +110,7 @@ test("a prompt that is too long fails for good, with both counts", async () => {
     retryable: false,
     message: expect.stringMatching(/is \d{3,} tokens long and the model has room for 448/),
   });
-  await expect(loaded.model.generate(prompt(" ".repeat(1e6)), signal)).rejects.toThrow("1000000 characters");
+  await expect(loaded.model.generate(prompt(" ".repeat(1e6)), signal)).rejects.toThrow(/10000\d\d characters/);
 });
 
 test("cancels and failures give their sequences back", async () => {

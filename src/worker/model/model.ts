@@ -16,7 +16,7 @@ export interface Prompt {
   messages: Message[];
   /** What the reply must satisfy. */
   schema: JsonSchema;
-  /** A reply that is not finished by then fails. 1,024 by default. */
+  /** A reply that is not finished by then fails. Half the context by default. */
   maxTokens?: number;
 }
 

@@ -1,5 +1,6 @@
-import type { LlamaContext, LlamaModel } from "node-llama-cpp";
+import type { LlamaContext } from "node-llama-cpp";
 import { ErrandError } from "../../../shared/errors.js";
+import { fromJson } from "../../../shared/json.js";
 import { compileSchema } from "../../grammar/compile.js";
 import type { Technique } from "../../techniques.js";
 import type { Model, Prompt, Reply } from "../model.js";
@@ -11,43 +12,41 @@ import { Lockstep } from "./lockstep.js";
 import { Pool } from "./pool.js";
 import { PrefixStore } from "./prefix-store.js";
 import { Sequence } from "./sequence.js";
+import { swayOver } from "./sway.js";
 import { Vocabulary } from "./vocabulary.js";
 
 const MIN_REPLY_TOKENS = 64;
-const MAX_REPLY_TOKENS = 1024;
 const MAX_CHARACTERS_PER_TOKEN = 64;
 
 /** A GGUF chat model that decodes several replies at once, each under the grammar of its schema. */
 export class LlamaChatModel implements Model {
   readonly name: string;
   readonly #contextSize: number;
+  readonly #sway: number;
   readonly #template: ChatTemplate;
   readonly #vocabulary: Vocabulary;
   readonly #sequences: Pool<Sequence>;
   readonly #prefixes: PrefixStore | undefined;
-  readonly #evaluators: Evaluator[] = [];
+  readonly #evaluator: Evaluator;
   readonly #calls = new Calls();
 
-  /** The contexts are of one size. They work side by side, and the sequences of each share its batches. */
   constructor(
-    weights: LlamaModel,
-    contexts: readonly LlamaContext[],
+    context: LlamaContext,
     private readonly without: Technique | undefined,
   ) {
+    const { model: weights, contextSize, totalSequences } = context;
     this.name = weights.filename ?? "model";
-    this.#contextSize = Math.min(...contexts.map(({ contextSize }) => contextSize));
+    this.#contextSize = contextSize;
+    this.#sway = swayOver(weights.fileInsights.totalParameters);
     this.#template = new ChatTemplate(weights);
     this.#vocabulary = new Vocabulary(weights);
+    this.#evaluator = new Evaluator(context);
+    const lockstep = new Lockstep(without !== "shared-batches");
     this.#sequences = new Pool(
-      contexts.flatMap((context) => {
-        const lockstep = new Lockstep(without !== "shared-batches");
-        const evaluator = new Evaluator(context);
-        this.#evaluators.push(evaluator);
-        return Array.from(
-          { length: context.totalSequences },
-          (_, order) => new Sequence(context.getSequence(), order, lockstep, evaluator),
-        );
-      }),
+      Array.from(
+        { length: totalSequences },
+        (_, order) => new Sequence(context.getSequence(), order, lockstep, this.#evaluator),
+      ),
     );
     this.#prefixes = without === "prefix-reuse" ? undefined : new PrefixStore();
   }
@@ -58,28 +57,34 @@ export class LlamaChatModel implements Model {
 
   async close(): Promise<void> {
     await this.#calls.close();
-    for (const evaluator of this.#evaluators.splice(0)) evaluator.close();
+    this.#evaluator.close();
     await this.#prefixes?.close();
   }
 
   async #generate(prompt: Prompt, signal: AbortSignal): Promise<Reply> {
     const limit = this.#contextSize - MIN_REPLY_TOKENS;
     // Counting the tokens of a megabyte would hold the event loop for seconds.
-    const characters = prompt.messages.reduce((sum, { content }) => sum + content.length, 0);
+    const messages = [...prompt.prefix, ...(prompt.examples ?? []), ...prompt.messages];
+    const characters = messages.reduce((sum, { content }) => sum + content.length, 0);
     if (characters > limit * MAX_CHARACTERS_PER_TOKEN) throw tooLong(`${characters} characters`, limit);
     const { tokens, prefix } = this.#template.tokenize(prompt);
     if (tokens.length > limit) throw tooLong(`${tokens.length} tokens`, limit);
     const grammar = compileSchema(prompt.schema);
     // The library drops the start of a sequence that reaches its last slot.
-    const maxTokens = Math.min(prompt.maxTokens ?? MAX_REPLY_TOKENS, this.#contextSize - tokens.length - 1);
+    const maxTokens = Math.min(
+      prompt.maxTokens ?? this.#contextSize / 2,
+      this.#contextSize - tokens.length - 1,
+    );
 
     const reply = async (sequence: Sequence): Promise<Reply> => {
       const before = sequence.evaluatedTokens;
       await (this.#prefixes ? this.#prefixes.warm(sequence, prefix, signal) : sequence.fill([], signal));
-      const cachedTokens = Math.max(0, sequence.held(tokens) - (sequence.evaluatedTokens - before));
+      // Counting past the prefix would tell a tenant how much of its request another one had sent.
+      const cachedTokens = Math.max(0, sequence.held(prefix) - (sequence.evaluatedTokens - before));
       const { text, choices, ...written } = await decode({
         grammar,
         maxTokens,
+        sway: this.#sway,
         vocabulary: this.#vocabulary,
         dictates: this.without !== "forced-text",
         drafts: this.without !== "drafts" && this.without !== "forced-text" && sequence.rewindsCheaply,
@@ -91,7 +96,7 @@ export class LlamaChatModel implements Model {
           ),
       });
       return {
-        value: JSON.parse(text),
+        value: fromJson(text, isRound),
         confidence: choices.reduce((product, { share }) => product * share, 1),
         choices,
         usage: { promptTokens: tokens.length, cachedTokens, ...written },
@@ -100,6 +105,11 @@ export class LlamaChatModel implements Model {
     const affinity = (sequence: Sequence) => (this.without === "prefix-affinity" ? 0 : sequence.held(tokens));
     return this.#sequences.use(signal, reply, affinity);
   }
+}
+
+/** Whether it has so few digits before its zeros that a number is written back the same. */
+function isRound(integer: string): boolean {
+  return /^-?\d{1,15}0*$/.test(integer);
 }
 
 function tooLong(length: string, limit: number): ErrandError {

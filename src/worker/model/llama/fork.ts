@@ -28,8 +28,9 @@ export interface End {
 export interface Option {
   token: Token;
   bytes: Buffer;
-  /** Its probability, times what its bonus is worth. */
-  weight: number;
+  probability: number;
+  /** What the grammar's preferences charge for it, in nats: 0 or less. */
+  bonus: number;
   /** Undefined for the token that ends the reply. */
   position: Position | undefined;
 }
@@ -86,7 +87,7 @@ function opening(text: string): string {
   return [...text.slice(0, 2 * CONTINUATION_LENGTH)].slice(0, CONTINUATION_LENGTH).join("");
 }
 
-/** The tokens that the grammar admits at a fork, and the weight of those that it does not. */
+/** The tokens that the grammar admits at a fork, and the probability of those that it does not. */
 export function weigh(
   probabilities: Probabilities,
   { position, wanted }: Fork,
@@ -109,15 +110,14 @@ export function weigh(
     if (move) {
       const ceiling = wanted.get(token) ?? (splitting.has(bytes.toString("latin1")) ? worstBonus : 0);
       const bonus = Math.min(move.bonus, Math.max(ceiling, openBonus));
-      options.push({ token, bytes, weight: probability * Math.exp(bonus), position: move.position });
+      options.push({ token, bytes, probability, bonus, position: move.position });
     } else if (position.complete && vocabulary.isEnd(token)) {
-      options.push({ token, bytes: Buffer.alloc(0), weight: probability, position: undefined });
+      options.push({ token, bytes: Buffer.alloc(0), probability, bonus: 0, position: undefined });
     } else {
       continue;
     }
     admitted += probability;
     if (options.length === MAX_OPTIONS) break;
   }
-  // What the grammar rules out is no more preferred than the worst that it allows.
-  return { options, discarded: Math.max(0, 1 - admitted) * Math.exp(worstBonus) };
+  return { options, discarded: Math.max(0, 1 - admitted) };
 }

@@ -36,7 +36,7 @@ export async function probe(weights: LlamaModel, path: string, signal?: AbortSig
     });
   let model: LlamaChatModel | undefined;
   try {
-    model = new LlamaChatModel(weights, [context], "prefix-reuse");
+    model = new LlamaChatModel(context, "prefix-reuse");
     await model.generate(PROMPT, signal ?? new AbortController().signal);
   } catch (cause) {
     signal?.throwIfAborted();

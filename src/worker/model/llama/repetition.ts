@@ -33,9 +33,11 @@ export function checkProgress(reply: readonly Token[], maxTokens: number): void 
     tail.length === LOOP.tokens &&
     Array.from({ length: LOOP.period }, (_, index) => index + 1).some(repeatsEvery);
   if (!loops && reply.length < maxTokens) return;
-  const fault = loops ? "was repeating itself" : "had not finished its reply";
+  const [fault, wayOut] = loops
+    ? ["was repeating itself", "use a larger model"]
+    : ["had not finished its reply", "raise the context size"];
   throw new ErrandError(
     "output_too_long",
-    `The model ${fault} after ${reply.length} tokens, and was stopped. Reword the request or use a larger model.`,
+    `The model ${fault} after ${reply.length} tokens, and was stopped. Reword the request or ${wayOut}.`,
   );
 }

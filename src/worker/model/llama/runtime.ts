@@ -1,4 +1,4 @@
-import { getLlama, LlamaLogLevel, type LlamaModel } from "node-llama-cpp";
+import { getLlama, LlamaLogLevel, type LlamaModel, type LlamaModelOptions } from "node-llama-cpp";
 import { ErrandError, messageOf } from "../../../shared/errors.js";
 import type { Technique } from "../../techniques.js";
 import { availableCores, type CoreShare, shareOfCores } from "../cores.js";
@@ -75,17 +75,19 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
   llama.maxThreads = threads;
   const loaded: { close(): Promise<void> }[] = [];
 
-  const loadWeights = (
-    path: string,
-    gpuLayers: NonNullable<Parameters<typeof llama.loadModel>[0]["gpuLayers"]>,
-  ) =>
-    llama
+  // The library waits for ever to dispose of weights that were garbage collected.
+  const everyWeights: LlamaModel[] = [];
+  const loadWeights = async (path: string, gpuLayers: NonNullable<LlamaModelOptions["gpuLayers"]>) => {
+    const weights = await llama
       .loadModel({ modelPath: path, gpuLayers, ...(signal ? { loadSignal: signal } : {}) })
       .catch((cause: unknown) => {
         signal?.throwIfAborted();
         const message = `The model ${path} cannot be loaded: it is corrupt, cut short, too large for this machine or of a kind that llama.cpp does not know; download it again or choose another.`;
         throw new ErrandError("invalid_model", message, { cause });
       });
+    everyWeights.push(weights);
+    return weights;
+  };
 
   const describeDevice = async (weights: LlamaModel) => {
     if (!llama.gpu || weights.gpuLayers === 0)
@@ -122,33 +124,22 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
       await probe(weights, path, signal);
       const usual = weights.size < TINY_MODEL.bytes ? TINY_MODEL.contextSize : CONTEXT_SIZE;
       const contextSize = options.contextSize ?? Math.min(usual, weights.trainContextSize);
-      const lanes = Number(process.env.X_LANES ?? 1);
-      const createContext = (lane: number) =>
-        weights
-          .createContext({
-            ...(process.env.X_FLASH ? { flashAttention: process.env.X_FLASH === "1" } : {}),
-            ...(process.env.X_KV
-              ? {
-                  experimentalKvCacheKeyType: process.env.X_KV as "F16",
-                  experimentalKvCacheValueType: process.env.X_KV as "F16",
-                }
-              : {}),
-            sequences: Math.ceil((sequences - lane) / lanes),
-            contextSize,
-            threads,
-            // A cancel waits for the batch under way, and on a CPU a longer batch is no faster.
-            batchSize: Math.max(sequences, weights.gpuLayers > 0 ? 1024 : 128),
-            // A sliding window would otherwise drop the part of the cache that the next request reuses.
-            swaFullCache: true,
-            failedCreationRemedy: false,
-          })
-          .catch((cause: unknown) => {
-            const message = `There is no room for ${sequences} sequences of ${contextSize} tokens (${messageOf(cause)}); lower the concurrency or the context size.`;
-            throw new ErrandError("out_of_memory", message, { cause });
-          });
-      const contexts = [];
-      for (let lane = 0; lane < lanes; lane++) contexts.push(await createContext(lane));
-      const model = new LlamaChatModel(weights, contexts, without);
+      const context = await weights
+        .createContext({
+          sequences,
+          contextSize,
+          threads,
+          // A cancel waits for the batch under way, and on a CPU a longer batch is no faster.
+          batchSize: Math.max(sequences, weights.gpuLayers > 0 ? 1024 : 128),
+          // A sliding window would otherwise drop the part of the cache that the next request reuses.
+          swaFullCache: true,
+          failedCreationRemedy: false,
+        })
+        .catch((cause: unknown) => {
+          const message = `There is no room for ${sequences} sequences of ${contextSize} tokens (${messageOf(cause)}); lower the concurrency or the context size.`;
+          throw new ErrandError("out_of_memory", message, { cause });
+        });
+      const model = new LlamaChatModel(context, without);
       loaded.push(model);
       return { model, device: await describeDevice(weights) };
     },
@@ -163,6 +154,7 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
 
     async close() {
       await Promise.all(loaded.map((each) => each.close()));
+      await Promise.all(everyWeights.map((weights) => weights.dispose()));
       await llama.dispose();
     },
   };
