@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { profileOf } from "../../src/worker/agent/routing/profile.js";
-import { writePrefix } from "../../src/worker/agent/routing/prompt.js";
+import { writeOpening } from "../../src/worker/agent/routing/prompt.js";
 import { apiOrchestrator } from "../../src/worker/tools/api/api-orchestrator.js";
 import { type Condition, holds } from "../../src/worker/tools/api/orchestrator/condition.js";
 import { open } from "./fixture.js";
@@ -90,9 +90,14 @@ test("the model is shown the APIs and their endpoints, and none of their secrets
     apiOrchestrator({ apis: { shop: { baseUrl, auth, endpoints }, depot: { baseUrl } } }),
   );
   const profile = profileOf(tool("api_orchestrator"));
-  const prompt = writePrefix([profile], profile)
-    .map(({ content }) => content)
-    .join("\n");
+  const { prefix } = writeOpening({
+    catalogue: [profile],
+    rivals: [],
+    leader: profile,
+    nearest: [],
+    recurs: true,
+  });
+  const prompt = prefix.map(({ content }) => content).join("\n");
   expect(prompt).toContain(
     "Endpoints of shop:\nPOST /session logs in, with no body\nGET /items/{id} one item",
   );

@@ -6,6 +6,7 @@ import { createRouter, type RouteRequest } from "../../src/worker/agent/routing/
 import { compileSchema } from "../../src/worker/grammar/compile.js";
 import { formatJson } from "../../src/worker/grammar/json-text.js";
 import { startOf } from "../../src/worker/grammar/matcher.js";
+import { inlineTool } from "../../src/worker/inline/inline-tool.js";
 import type { Model, Prompt } from "../../src/worker/model/model.js";
 import type { Tool } from "../../src/worker/tools/tool.js";
 
@@ -115,6 +116,85 @@ test("a copied value takes the known spelling, and another value is left alone",
   expect([await answer("acdc"), await answer("Abba")]).toEqual(["AC/DC", "Abba"]);
 });
 
+test.each([
+  ["William", "Williams"],
+  ["V15", "V1.5"],
+])("the known value %s does not replace %s", async (known, name) => {
+  const find = define("find", "Find by name", z.object({ name: z.string().meta({ examples: [known] }) }));
+  const { call } = await route({ query: `find ${name}`, tools: [find] }, () => ({
+    tool: "find",
+    input: { name },
+  }));
+  expect(call.input).toEqual({ name });
+});
+
+const refund = define("refund", "Refund an order", z.object({ order: z.int(), amount: z.number() }));
+
+test("a request whose values are in its context is not pushed toward none", async () => {
+  const request = { query: "Refund this customer please", tools: [refund] };
+  expect(cost((await route(request)).first, "none", {})).toBe(0);
+  const input = { order: 12, amount: 5 };
+  expect(cost((await route({ ...request, context: input })).first, "refund", input)).toBe(0);
+});
+
+test("a value late in a long text costs no more than an early one", async () => {
+  const context = `Order 7. Deposit 120. ${"And so on. ".repeat(200)} Final amount 990.`;
+  const { first } = await route({ query: "Refund the final amount of the order", context, tools: [refund] });
+  expect(cost(first, "refund", { order: 7, amount: 990 })).toBe(0);
+});
+
+test("tools that share an offer stay apart", async () => {
+  const offer = { inputSchema: z.object({ title: z.enum(["Lunch"]) }) };
+  const pair = ["create", "delete"].map((verb) =>
+    define(verb, `${verb} an event`, z.object({ title: z.string() }), { offer: () => offer }),
+  );
+  const { first } = await route({ query: "event Lunch", tools: pair });
+  expect([cost(first, "create", { title: "Lunch" }), cost(first, "delete", {})]).toEqual([0, 0]);
+});
+
+const labels = Array.from({ length: 20 }, (_, index) => `a_long_label_number_${index}`);
+const cents = { type: "integer", description: "In cents" };
+test.each<[string, Record<string, unknown>, string]>([
+  ["fields beside a union", { properties: { cents }, anyOf: [{ required: ["cents"] }] }, "cents: integer"],
+  [
+    "fields in an allOf",
+    { properties: { id: cents }, allOf: [{ properties: { sum: cents } }] },
+    "sum?: integer",
+  ],
+  [
+    "an object with no type",
+    { properties: { price: { properties: { sum: cents } } } },
+    "price?: {sum?: integer",
+  ],
+  [
+    "a branch's description",
+    { properties: { sum: { anyOf: [cents, { type: "null" }] } } },
+    "| null (In cents)",
+  ],
+  ["the items' description", { properties: { sums: { type: "array", items: cents } } }, "integer (In cents)"],
+  ["all of a long enum", { properties: { label: { enum: labels } } }, labels.join('" | "')],
+])("the model is shown %s", async (_, schema, text) => {
+  const pay = inlineTool({
+    name: "pay",
+    description: "Pay a bill",
+    parameters: { type: "object", ...schema },
+  });
+  const { first } = await route({ query: "Pay a bill of 5", tools: [pay], isCallRequired: true });
+  expect(textOf(first.prefix)).toContain(text);
+});
+
+test("an example may hold a whole document", async () => {
+  const text = "word ".repeat(8000);
+  const save = define("save", "Save a note", z.object({ text: z.string() }), {
+    examples: [{ query: "Save my note", input: { text } }],
+  });
+  const { call } = await route({ query: "Save a note", tools: [save] }, () => ({
+    tool: "save",
+    input: { text },
+  }));
+  expect(call.tool).toBe("save");
+});
+
 test("what the examples assume when a request is silent is preferred only then", async () => {
   const costs = async (query: string) => {
     const { first } = await route({ query });
@@ -159,6 +239,16 @@ test("among 200 tools the model is shown a few, with the likeliest", async () =>
   expect(cost(first, rivals[0] ?? "", {})).toBeLessThan(7);
 });
 
+test("a request is declined only once the model has seen every tool", async () => {
+  const many = Array.from({ length: 40 }, (_, index) => define(`job${index}`, "Start a job", z.object({})));
+  const { call, prompts } = await route({ query: "Start a job", tools: [...many, ping] });
+  expect(call.tool).toBe("none");
+  const unreachable = [...many, ping].filter(({ name }) =>
+    prompts.every((prompt) => cost(prompt, name, {}) === Infinity),
+  );
+  expect([unreachable, prompts.length]).toEqual([[], 3]);
+});
+
 const flight = define(
   "flight",
   "Book a flight",
@@ -200,6 +290,28 @@ test("a call is as sure as its tool and fields together, and names the runner-up
   expect(call.fieldConfidence).toEqual({ artist: 0.9, year: 0.5 });
   expect(call.confidence).toBeCloseTo(0.8 * 0.9 * 0.5);
   expect(call.runnerUp).toEqual({ tool: "none", confidence: expect.closeTo(0.2, 1) });
+});
+
+test("prose is forgiven its many wordings, a date is not, and a field that was left out can be doubtful", async () => {
+  const note = define(
+    "note",
+    "Add a note",
+    z.object({
+      day: z.iso.date(),
+      text: z.string().meta({ contentMediaType: "text/markdown" }),
+      tag: z.string().optional(),
+    }),
+  );
+  const written = (field: string) =>
+    [0.25, 1, 1, 1, 1, 1, 1, 1].map((share) => ({ path: ["input", field], share }));
+  const choices = [...written("day"), ...written("text"), { path: ["input"], share: 0.4 }];
+  const value = { tool: "note", input: { day: "2025-01-01", text: "Hello" } };
+  const model: Model = { name: "unsure", generate: async () => ({ value, choices, usage: NO_USAGE }) };
+  const router = await createRouter({ model, tools: [note] });
+  const request = { query: "Add a note", tools: [note], rejected: [], isCallRequired: true };
+  const { call } = await router.route(request, signal);
+  expect(call.fieldConfidence).toEqual({ day: 0.25, text: 0.5, tag: 0.4 });
+  expect(call.confidence).toBeCloseTo(0.05);
 });
 
 test("an input schema that refers to itself still does inside a call", async () => {

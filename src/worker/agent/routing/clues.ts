@@ -11,6 +11,8 @@ export interface Place {
 /** What a request says that could be a value. */
 export interface Clues {
   text: string;
+  /** Whether values may stand where these clues did not look: in a context, or further on. */
+  isPartial: boolean;
   textAt(place: Place): string;
   /** Leaves out those within a known value, as 40 is in "Top 40". */
   numbers: NumberInText[];
@@ -53,7 +55,7 @@ function isWithin(inner: Place, outer: Place): boolean {
   );
 }
 
-export function cluesIn(request: string, profiles: readonly Profile[]): Clues {
+export function cluesIn(request: string, profiles: readonly Profile[], hasMore = false): Clues {
   const text = request.slice(0, MAX_LENGTH);
   const words = wordsOf(text);
   const found = new Map<KnownValues, Mention[]>();
@@ -86,6 +88,7 @@ export function cluesIn(request: string, profiles: readonly Profile[]): Clues {
   }));
   return {
     text,
+    isPartial: hasMore || text.length < request.length,
     textAt: ({ start, end }) => text.slice(start, end),
     numbers,
     names: [

@@ -21,6 +21,6 @@ export function barFor(profile: Profile, text: string, clues: Clues): number {
     return keywords.filter((keyword) => said.has(keyword)).length / Math.max(1, keywords.length);
   };
   const wording = shareSaid(profile.tool.name) + shareSaid(profile.tool.description);
-  const unfilled = Math.min(MAX_UNFILLED, countUnfilled(profile, clues));
+  const unfilled = clues.isPartial ? 0 : Math.min(MAX_UNFILLED, countUnfilled(profile, clues));
   return Math.max(BAR.least, BAR.usual + BAR.perWording * wording + BAR.perUnfilled * unfilled);
 }

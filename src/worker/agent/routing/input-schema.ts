@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { ErrandError, messageOf } from "../../../shared/errors.js";
 import { compileSchema } from "../../grammar/compile.js";
-import { flatten } from "../../grammar/flatten.js";
+import { flatten, merge } from "../../grammar/flatten.js";
 import { isJsonObject, type JsonSchema, listOf } from "../../grammar/json-schema.js";
 import { normalise } from "../../grammar/normalise.js";
 import { mapSubschemas } from "../../grammar/subschemas.js";
@@ -12,7 +12,7 @@ export { mapSubschemas };
 export function inputSchemaOf(tool: { name: string; inputSchema: z.ZodType | JsonSchema }): JsonSchema {
   try {
     const schema = normalise(asJsonSchema(tool.inputSchema));
-    const forms = branchesOf(flatten(schema, schema)).map((form) => flatten(schema, form));
+    const forms = formsOf(schema);
     if (forms.some(({ type }) => type !== undefined && ![type].flat().includes("object"))) {
       throw new Error("It must be an object or a union of objects");
     }
@@ -58,6 +58,13 @@ function asJsonSchema(schema: z.ZodType | JsonSchema): JsonSchema {
 export function branchesOf(schema: JsonSchema): JsonSchema[] {
   const branches = listOf(schema.anyOf ?? schema.oneOf).filter(isJsonObject);
   return branches.length > 0 ? branches.flatMap(branchesOf) : [schema];
+}
+
+/** The forms that `part` of `root` can take, each with what its `$ref`, its `allOf` and its union's other keywords say. */
+export function formsOf(root: JsonSchema, part: unknown = root): JsonSchema[] {
+  const whole = flatten(root, part);
+  const { anyOf, oneOf, ...shared } = whole;
+  return anyOf || oneOf ? branchesOf(whole).map((form) => merge(shared, flatten(root, form))) : [whole];
 }
 
 export function hasType(schema: JsonSchema, ...types: string[]): boolean {

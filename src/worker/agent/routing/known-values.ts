@@ -10,6 +10,7 @@ export interface Mention {
 }
 
 const MAX_WORDS = 16;
+const NO_VALUES: readonly string[] = [];
 /** Among more values than this, almost any initials stand for one. */
 const MAX_ABBREVIATED = 300;
 const ADJECTIVE_ENDINGS = /(ian|an|ese|ish|i)$/;
@@ -62,52 +63,74 @@ export class KnownValues {
 
   mentionsIn(text: string, words: readonly Word[]): Mention[] {
     const mentions: Mention[] = [];
-    for (const [index, first] of words.entries()) {
-      const run: Word[] = [];
-      for (const last of words.slice(index, index + MAX_WORDS)) {
-        run.push(last);
-        const place = { start: first.start, end: last.end };
-        const same = this.#spelledBy(run, text.slice(first.start, last.end), index === 0);
-        for (const value of same.length > 0 ? same : this.#relatedTo(run)) {
-          const repeated = mentions.some(
-            (other) => other.value === value && other.end > first.start && other.same,
-          );
-          if (!repeated) mentions.push({ value, ...place, same: same.length > 0 });
-        }
+    for (const run of runsOf(words)) {
+      const { start, end } = run;
+      const same = this.#spelledBy(run, text);
+      for (const value of same.length > 0 ? same : this.#relatedTo(run)) {
+        const repeated = mentions.some((other) => other.value === value && other.end > start && other.same);
+        if (!repeated) mentions.push({ value, start, end, same: same.length > 0 });
       }
     }
     return mentions;
   }
 
-  #spelledBy(run: readonly Word[], written: string, opensRequest: boolean): string[] {
-    const values = this.#byKey.get(keyOf(run)) ?? [];
-    if (values.includes(written) && !(opensRequest && run.length === 1 && run.every(isFunctionWord)))
-      return [written];
+  #spelledBy({ key, start, end, isPlain, isOpening }: Run, text: string): readonly string[] {
+    const values = this.#byKey.get(key);
+    if (!values) return NO_VALUES;
+    const written = text.slice(start, end);
+    if (values.includes(written) && !(isOpening && isPlain)) return [written];
     // "in" is no mention of the state IN, nor "who" of a song.
-    return run.every(isFunctionWord) ? [] : values;
+    return isPlain ? NO_VALUES : values;
   }
 
-  #relatedTo(run: readonly Word[]): string[] {
-    const [first] = run;
-    const last = run.at(-1);
-    if (!first || !last) return [];
-    if (run.length > 1) {
-      const isName = [first, last].every((word) => isCapitalized(word) && !isFunctionWord(word));
-      const initials = initialsOf(run);
-      return isName
-        ? (this.#byInitials.get(initials) ?? []).filter((value) => value.startsWith(initials))
-        : [];
-    }
-    const key = keyOf(run);
-    // "German" is the root of "Germany" as it stands, but "Austria" is not an adjective of anything.
-    const roots = ADJECTIVE_ENDINGS.test(key)
-      ? [key, key.replace(ADJECTIVE_ENDINGS, ""), key.replace(/an$/, "")]
-      : [];
-    return [
-      ...new Set([
-        ...(this.#byInitials.get(first.text) ?? []),
-        ...roots.flatMap((root) => this.#byRoot.get(root) ?? []),
-      ]),
-    ];
+  #relatedTo({ initials, isWord, roots }: Run): readonly string[] {
+    if (initials === undefined) return NO_VALUES;
+    const abbreviated = this.#byInitials.get(initials) ?? [];
+    if (!isWord) return abbreviated.filter((value) => value.startsWith(initials));
+    return [...new Set([...abbreviated, ...roots.flatMap((root) => this.#byRoot.get(root) ?? [])])];
   }
+}
+
+/** Some consecutive words of a text, as every set of values looks them up. */
+interface Run {
+  key: string;
+  start: number;
+  end: number;
+  isWord: boolean;
+  /** Whether it is the text's first word. */
+  isOpening: boolean;
+  /** Whether it has only function words. */
+  isPlain: boolean;
+  /** A word as it stands, or the initials of a name. */
+  initials: string | undefined;
+  roots: string[];
+}
+
+/** A request is searched for the values of every field of every tool. */
+const runsByText = new WeakMap<readonly Word[], Run[]>();
+
+function runsOf(words: readonly Word[]): Run[] {
+  const runs =
+    runsByText.get(words) ??
+    words.flatMap((first, index) =>
+      words.slice(index, index + MAX_WORDS).map((last, more): Run => {
+        const run = words.slice(index, index + more + 1);
+        const [key, isWord] = [keyOf(run), more === 0];
+        const isName = [first, last].every((word) => isCapitalized(word) && !isFunctionWord(word));
+        // "German" is the root of "Germany" as it stands, but "Austria" is not an adjective of anything.
+        const isAdjective = isWord && ADJECTIVE_ENDINGS.test(key);
+        return {
+          key,
+          start: first.start,
+          end: last.end,
+          isWord,
+          isOpening: isWord && index === 0,
+          isPlain: run.every(isFunctionWord),
+          initials: isWord ? first.text : isName ? initialsOf(run) : undefined,
+          roots: isAdjective ? [key, key.replace(ADJECTIVE_ENDINGS, ""), key.replace(/an$/, "")] : [],
+        };
+      }),
+    );
+  runsByText.set(words, runs);
+  return runs;
 }

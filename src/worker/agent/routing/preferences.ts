@@ -2,9 +2,10 @@ import { GUESSES } from "../../grammar/assignment.js";
 import type { JsonSchema } from "../../grammar/json-schema.js";
 import type { Clues } from "./clues.js";
 import { hasType, mapSubschemas } from "./input-schema.js";
-import type { KnownValues } from "./known-values.js";
+import type { KnownValues, Mention } from "./known-values.js";
 import { guessesFor } from "./leanings/guesses.js";
 import type { Field, Profile } from "./profile.js";
+import { wordsOf } from "./words.js";
 
 // Bonuses over a value that the model makes up, in nats, for values within a list or an object.
 const MENTIONED = 10;
@@ -17,6 +18,8 @@ const BOUNDS = ["enum", "pattern", "format", "maxLength"];
 
 /** A tool's input schema, leaning toward the values that the request gives. It admits the same inputs. */
 export function withPreferences(profile: Profile, clues: Clues): JsonSchema {
+  // The values at the start of a long text are no likelier than those that were not read.
+  if (clues.isPartial) return profile.schema;
   const forms: JsonSchema[] = [];
   let isRecursive = false;
 
@@ -81,7 +84,7 @@ function isWithinBounds(
   );
 }
 
-/** Gives a value that the model copied from the request the spelling of the known value that it names. */
+/** Gives a value that the model copied from the request the case, accents and punctuation of a known one. */
 export function respell(
   input: Record<string, unknown>,
   { fields }: Profile,
@@ -91,7 +94,9 @@ export function respell(
     if (Array.isArray(value)) return value.map((item) => spell(item, known));
     if (typeof value !== "string" || known.some((values) => values.has(value))) return value;
     const mentions = known.flatMap((values) => clues.mentions(values));
-    return mentions.find((mention) => mention.same && clues.textAt(mention) === value)?.value ?? value;
+    const isMeant = (mention: Mention) =>
+      mention.same && clues.textAt(mention) === value && lettersOf(mention.value) === lettersOf(value);
+    return mentions.find(isMeant)?.value ?? value;
   };
   return Object.fromEntries(
     Object.entries(input).map(([name, value]) => [
@@ -99,4 +104,10 @@ export function respell(
       spell(value, fields.find((field) => field.name === name)?.known ?? []),
     ]),
   );
+}
+
+/** The same for "AC/DC" and "acdc", but not for "V1.5" and "V15", nor for "William" and "Williams". */
+function lettersOf(text: string): string {
+  const words = wordsOf(text).map(({ folded }) => folded);
+  return words.join(" ").replace(/(?<!\d) | (?!\d)/g, "");
 }

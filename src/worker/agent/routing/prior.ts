@@ -181,17 +181,18 @@ function keywordOverlap(text: string, profile: Profile, profiles: readonly Profi
 function fit({ fields, innerNames }: Profile, filled: readonly Filled[], clues: Clues): number {
   let score = filled.reduce((sum, { weight }) => sum + weight * MENTIONED, 0);
   if (innerNames.some((known) => clues.mentions(known).some(({ same }) => same))) score += MENTIONED;
+  const unfillable = clues.isPartial ? 0 : UNFILLABLE;
   let numbers = clues.numbers.length;
   for (const field of fields) {
     if (!field.required || filled.some((one) => one.field === field)) continue;
     if (field.takesNumber) {
       if (numbers > 0) score += NUMBER_USED;
-      else if (!field.takesSpan) score += UNFILLABLE;
+      else if (!field.takesSpan) score += unfillable;
       numbers--;
     } else if (field.takesSpan) {
       const hasCandidate = clues.names.length + clues.novelties.length + clues.numbers.length > 0;
-      if (!hasCandidate) score += UNFILLABLE;
-      if (field.known.length > 0) score += UNMENTIONED;
+      if (!hasCandidate) score += unfillable;
+      if (field.known.length > 0 && !clues.isPartial) score += UNMENTIONED;
     }
   }
   const takesMore = fields.some(({ required, takesNumber, takesProse, takesSpan, known }) =>

@@ -1,8 +1,7 @@
-import { flatten } from "../../grammar/flatten.js";
 import { type JsonSchema, listOf, propertiesOf } from "../../grammar/json-schema.js";
 import type { Example, Offer, Tool } from "../../tools/tool.js";
 import { withFieldNames } from "./clues.js";
-import { branchesOf, hasType, inputSchemaOf, mapSubschemas } from "./input-schema.js";
+import { branchesOf, formsOf, hasType, inputSchemaOf, mapSubschemas } from "./input-schema.js";
 import { KnownValues } from "./known-values.js";
 import { keywordsOf, spellOut, wordsOf } from "./words.js";
 
@@ -14,6 +13,8 @@ export interface Field {
   takesNumber: boolean;
   /** Whether it takes text that the model is free to make up, such as SQL or a message. */
   takesProse: boolean;
+  /** Whether its text has a `format` or a `pattern`. */
+  isFormatted: boolean;
   /** Whether its text is usually lifted from the request. */
   takesSpan: boolean;
   known: KnownValues[];
@@ -49,6 +50,8 @@ export interface Profile {
 }
 
 const MAX_STANDING_EXAMPLES = 10;
+/** A longer value is not looked for in its request, since it would make too large a pattern. */
+const MAX_VALUE_LENGTH = 1000;
 
 export function profileOf(tool: Tool, offer: Offer = {}, learned: readonly Example[] = []): Profile {
   const schema = inputSchemaOf({ name: tool.name, inputSchema: offer.inputSchema ?? tool.inputSchema });
@@ -63,7 +66,7 @@ export function profileOf(tool: Tool, offer: Offer = {}, learned: readonly Examp
   };
   index(schema);
 
-  const forms = branchesOf(flatten(schema, schema)).map((form) => flatten(schema, form));
+  const forms = formsOf(schema);
   const names = new Set(forms.flatMap((form) => Object.keys(propertiesOf(form))));
   const fields = [...names].map((name): Field => {
     const parts = forms.flatMap((form) => partsOf(propertiesOf(form)[name]));
@@ -75,6 +78,7 @@ export function profileOf(tool: Tool, offer: Offer = {}, learned: readonly Examp
       required: forms.every((form) => listOf(form.required).includes(name)),
       takesNumber: parts.some((part) => hasType(part, "number", "integer")),
       takesProse: texts.length > 0 && !takesSpan,
+      isFormatted: texts.some(isFormatted),
       takesSpan,
       known: values,
       unspoken: unspokenValue(name, values, examples),
@@ -141,6 +145,10 @@ function partsOf(property: unknown): JsonSchema[] {
   );
 }
 
+function isFormatted({ format, pattern }: JsonSchema): boolean {
+  return format !== undefined || pattern !== undefined;
+}
+
 function isCopied(part: JsonSchema, name: string, examples: Example[]): boolean {
   if (part.contentMediaType !== undefined) return false;
   if (part.examples !== undefined) return true;
@@ -152,7 +160,7 @@ function isCopied(part: JsonSchema, name: string, examples: Example[]): boolean 
       ),
   );
   // With no example to go by, a field with a format of its own is more likely worked out than copied.
-  if (copied.length === 0) return part.format === undefined && part.pattern === undefined;
+  if (copied.length === 0) return !isFormatted(part);
   return copied.filter(Boolean).length * 2 > copied.length;
 }
 
@@ -160,9 +168,8 @@ function withoutValues({ query, input }: Example, { description }: Tool, kept: s
   const described = keywordsOf(description);
   let text = query;
   for (const [name, value] of Object.entries(input)) {
-    if (kept.includes(name)) continue;
-    if (typeof value !== "string" || [...keywordsOf(value)].every((keyword) => described.has(keyword)))
-      continue;
+    if (kept.includes(name) || typeof value !== "string" || value.length > MAX_VALUE_LENGTH) continue;
+    if ([...keywordsOf(value)].every((keyword) => described.has(keyword))) continue;
     const escaped = value.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
     text = text.replace(new RegExp(`(?<![\\p{L}\\p{N}])${escaped}(?![\\p{L}\\p{N}])`, "iu"), () =>
       spellOut(name),

@@ -4,7 +4,7 @@ import { formatJson } from "../../grammar/json-text.js";
 import type { Message, Prompt } from "../../model/model.js";
 import type { Example } from "../../tools/tool.js";
 import { DEMONSTRATIONS } from "./demonstrations.js";
-import { branchesOf } from "./input-schema.js";
+import { formsOf } from "./input-schema.js";
 import type { Profile } from "./profile.js";
 import { describeInput } from "./signature.js";
 
@@ -104,7 +104,7 @@ function turnsOf(tool: string, { query, input }: Example): Message[] {
 
 /** The grammar admits one order of fields, so an example in another would teach what it forbids. */
 function inSchemaOrder(input: Record<string, unknown>, { schema }: Profile): Record<string, unknown> {
-  const orders = branchesOf(schema).map((form) => Object.keys(propertiesOf(form)));
+  const orders = formsOf(schema).map((form) => Object.keys(propertiesOf(form)));
   const order = orders.find((names) => Object.keys(input).every((name) => names.includes(name))) ?? [];
   return Object.fromEntries(
     Object.entries(input).sort(([left], [right]) => order.indexOf(left) - order.indexOf(right)),

@@ -34,9 +34,10 @@ export function confidenceOf(
   const choices = replies.flatMap(({ choices = [] }) => choices);
   const sharesAt = (test: (path: Choice["path"]) => boolean) =>
     choices.flatMap(({ path, share }) => (test(path) ? share : []));
+  const fields = profile?.tool.name === call.tool ? profile.fields : [];
   const fieldConfidence = Object.keys(call.input).map((name): [string, number] => {
     const shares = sharesAt(([part, field]) => part === "input" && field === name);
-    const isProse = profile?.fields.some((field) => field.name === name && field.takesProse);
+    const isProse = fields.some((field) => field.name === name && field.takesProse && !field.isFormatted);
     return [
       name,
       product(shares) ** (isProse ? Math.min(1, CHOICES_IN_PROSE / Math.max(1, shares.length)) : 1),
@@ -44,6 +45,12 @@ export function confidenceOf(
   });
   // That the input ends where it does.
   const completeness = product(sharesAt(([part, field]) => part === "input" && field === undefined));
+  const ofInput = completeness * product(fieldConfidence.map(([, share]) => share));
+  // Where just one field could have followed, doubt about the ending is doubt about leaving it out.
+  const [omitted, ...more] = fields.slice(
+    fields.findLastIndex(({ name }) => Object.hasOwn(call.input, name)) + 1,
+  );
+  if (omitted && more.length === 0 && completeness < 1) fieldConfidence.push([omitted.name, completeness]);
 
   const nameOf = ({ profile }: Candidate) => profile?.tool.name ?? NO_TOOL;
   const rivals = ranked.filter((candidate) => nameOf(candidate) !== call.tool);
@@ -53,7 +60,7 @@ export function confidenceOf(
   const ofTool = product(sharesAt(([part]) => part !== "input")) * ranking;
   const ofRivals = rivals.reduce((sum, { share }) => sum + share, 0);
   return {
-    confidence: ofTool * completeness * product(fieldConfidence.map(([, share]) => share)),
+    confidence: ofTool * ofInput,
     ...(fieldConfidence.length > 0 && { fieldConfidence: Object.fromEntries(fieldConfidence) }),
     ...(runnerUp && {
       runnerUp: {

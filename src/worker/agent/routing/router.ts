@@ -1,12 +1,13 @@
-import { addUsage, type Call, type Usage } from "../../../shared/step.js";
+import { addUsage, type Call, NO_TOOL, type Usage } from "../../../shared/step.js";
 import { formatJson } from "../../grammar/json-text.js";
-import type { Embedder, Model } from "../../model/model.js";
+import type { Embedder, Model, Reply } from "../../model/model.js";
 import type { Rejection } from "../../model/transcript.js";
 import type { Technique } from "../../techniques.js";
 import type { Example, Occasion, Tool } from "../../tools/tool.js";
 import { ask, MAX_CATALOGUE } from "./ask.js";
 import { cluesIn } from "./clues.js";
 import { respell } from "./preferences.js";
+import type { Candidate } from "./prior.js";
 import type { Profile } from "./profile.js";
 import { Profiles } from "./profiles.js";
 import { confidenceOf, readCall } from "./read-reply.js";
@@ -46,6 +47,8 @@ export interface RouterOptions {
   without?: Technique | undefined;
 }
 
+const NONE: Candidate = { profile: undefined, bonus: 0, share: 1 };
+
 export async function createRouter(options: RouterOptions): Promise<Router> {
   const { model, embedder, tools, without } = options;
   const cached = new Profiles();
@@ -68,20 +71,29 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
 
       // A call is corrected with its own tool's fields in view.
       const first = named(rejected.at(-1)?.call.tool) ?? ranked[0]?.profile;
+      const isShortlisted = ({ profile }: Candidate, rank: number) =>
+        rank < MAX_CATALOGUE || !profile || profile === first;
       const shortlist = ranked
-        .filter(({ profile }, rank) => rank < MAX_CATALOGUE || !profile || profile === first)
+        .filter(isShortlisted)
         .map((candidate) => (candidate.profile === first ? { ...candidate, bonus: 0 } : candidate));
       let leader = first && (await live(first.tool));
-      const reply = await ask(asking, shortlist, leader);
-      const replies = [reply];
-      let call = readCall(reply);
+      const replies: Reply[] = [];
+      const callTo = async (candidates: readonly Candidate[], shown?: Profile) => {
+        const reply = await ask(asking, candidates, shown);
+        replies.push(reply);
+        return readCall(reply);
+      };
+      let call = await callTo(shortlist, leader);
+
+      // A request is declined only once the model has seen every tool.
+      const unseen = ranked.filter((candidate, rank) => !isShortlisted(candidate, rank));
+      while (call.tool === NO_TOOL && unseen.length > 0 && !request.isCallRequired)
+        call = await callTo([NONE, ...unseen.splice(0, MAX_CATALOGUE)]);
 
       const chosen = named(call.tool);
       if (chosen && chosen !== first && takesInput(chosen) && Object.keys(call.input).length === 0) {
         leader = await live(chosen.tool);
-        const second = await ask(asking, [{ profile: leader, bonus: 0, share: 1 }], leader);
-        replies.push(second);
-        call = readCall(second);
+        call = await callTo([{ profile: leader, bonus: 0, share: 1 }], leader);
       }
       const input =
         leader && call.tool === leader.tool.name ? respell(call.input, leader, clues) : call.input;

@@ -1,11 +1,13 @@
 import { resolveReference } from "../../grammar/flatten.js";
 import { isJsonObject, type JsonSchema, listOf, propertiesOf } from "../../grammar/json-schema.js";
 import { formatJson } from "../../grammar/json-text.js";
-import { branchesOf, hasType } from "./input-schema.js";
+import { formsOf, hasType } from "./input-schema.js";
 import { keywordOf, spellOut, wordsOf } from "./words.js";
 
 /** A longer list of values is cut to its first few. The grammar and the preferences still know them all. */
 const MAX_LIST_LENGTH = 240;
+/** What a tool's longer enums may take together, each once, since a model cannot choose a name that it has not seen. */
+const LONG_ENUMS_LENGTH = 1200;
 const VALUES_OF_LONG_LIST = 3;
 /** References that are shared at each level would otherwise be written out exponentially often. */
 const MAX_REFERENCES = 200;
@@ -13,10 +15,21 @@ const MAX_REFERENCES = 200;
 /** A tool's input as a model reads it best: a line for each field, in far fewer tokens than JSON Schema. */
 export function describeInput(root: JsonSchema, purpose: string): string {
   let followed = 0;
+  let spare = LONG_ENUMS_LENGTH;
+  const listed = new Set<string>();
+  const optionsOf = (values: unknown[]): string => {
+    const whole = values.slice(0, LONG_ENUMS_LENGTH).map(formatJson).join(" | ");
+    if (whole.length <= MAX_LIST_LENGTH || whole.length > spare || listed.has(whole))
+      return listValues(values, " | ");
+    listed.add(whole);
+    spare -= whole.length;
+    return whole;
+  };
+
   const fieldsOf = (schema: JsonSchema, references: unknown[]): string[] =>
     Object.entries(propertiesOf(schema)).map(([name, property]) => {
       const mark = listOf(schema.required).includes(name) ? "" : "?";
-      const note = isJsonObject(property) ? noteOf(name, property.description, purpose) : "";
+      const note = noteOf(name, descriptionOf(root, property), purpose);
       return `${name}${mark}: ${typeOf(property, references)}${note}`;
     });
 
@@ -29,29 +42,39 @@ export function describeInput(root: JsonSchema, purpose: string): string {
       return typeOf(resolveReference(root, schema.$ref), [...references, schema.$ref]);
     }
     if ("const" in schema) return formatJson(schema.const);
-    if (Array.isArray(schema.enum)) return listValues(schema.enum, " | ");
-    if (schema.anyOf ?? schema.oneOf)
-      return listOf(schema.anyOf ?? schema.oneOf)
-        .map(inner)
-        .join(" | ");
-    if (schema.allOf) return listOf(schema.allOf).map(inner).join(" & ");
-    if (hasType(schema, "array")) {
+    if (Array.isArray(schema.enum)) return optionsOf(schema.enum);
+    const { anyOf, oneOf, allOf, ...own } = schema;
+    const union = listOf(anyOf ?? oneOf);
+    if (union.length > 0 || allOf) {
+      const parts = [inner(own), ...listOf(allOf).map(inner), union.map(inner).join(" | ")];
+      return parts.filter((part) => !/^(any|\{\}| \| )*$/.test(part)).join(" & ") || inner(own);
+    }
+    if (hasType(schema, "array") || (schema.type === undefined && schema.items)) {
       return schema.prefixItems
         ? `[${listOf(schema.prefixItems).map(inner).join(", ")}]`
         : `list of ${inner(schema.items)}`;
     }
-    if (hasType(schema, "object")) {
+    if (hasType(schema, "object") || (schema.type === undefined && schema.properties)) {
       const others = schema.additionalProperties ? [`[key]: ${inner(schema.additionalProperties)}`] : [];
       return `{${[...fieldsOf(schema, references), ...others].join(", ")}}`;
     }
     return [[schema.type ?? "any"].flat().join(" | "), ...limitsOf(schema)].join(", ");
   };
 
-  const forms = branchesOf(root).map((form) => {
+  const forms = formsOf(root).map((form) => {
     const lines = fieldsOf(form, []);
     return lines.length > 0 ? lines.join("\n") : typeOf(form, []);
   });
   return forms.join("\nor:\n");
+}
+
+/** A property's own description, or else that of what it refers to, of a branch, or of its items. */
+function descriptionOf(root: JsonSchema, property: unknown): unknown {
+  if (!isJsonObject(property)) return undefined;
+  const forms = formsOf(root, property);
+  return [property, ...forms, ...forms.map(({ items }) => items)]
+    .filter(isJsonObject)
+    .find(({ description }) => description !== undefined)?.description;
 }
 
 /** A field's description, unless it only repeats its name and the tool's purpose, as in "base: The base of the triangle". */

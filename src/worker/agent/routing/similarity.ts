@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import type { Embedder } from "../../model/model.js";
 
@@ -59,11 +60,13 @@ export class Similarity {
 
   #embed(text: string): Promise<Float32Array> {
     if (!this.remembers) return this.embedder.embed(text);
-    const remembered = this.#recent.get(text);
+    // A slice of a request would keep all of it alive.
+    const key = hash("sha256", text, "base64");
+    const remembered = this.#recent.get(key);
     if (remembered) return remembered;
     const vector = this.embedder.embed(text);
-    this.#recent.set(text, vector);
-    vector.catch(() => this.#recent.delete(text));
+    this.#recent.set(key, vector);
+    vector.catch(() => this.#recent.delete(key));
     return vector;
   }
 }

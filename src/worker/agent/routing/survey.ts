@@ -18,7 +18,7 @@ export interface Survey {
 }
 
 export async function survey(
-  { query, tools, learned, occasion, isCallRequired }: RouteRequest,
+  { query, context, tools, learned, occasion, isCallRequired }: RouteRequest,
   known: Profiles,
   similarity: Similarity | undefined,
   without: Technique | undefined,
@@ -30,7 +30,7 @@ export async function survey(
       await tool.offer?.({ query, tools: [], references: [], ...occasion }),
     );
   const rank = async (profiles: Profile[]): Promise<Survey> => {
-    const clues = cluesIn(query, profiles);
+    const clues = cluesIn(query, profiles, context !== undefined);
     const all = isCallRequired ? profiles : [...profiles, undefined];
     const ranked =
       without === "ranking"

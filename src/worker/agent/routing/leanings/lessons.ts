@@ -83,10 +83,13 @@ function inferredValues(name: string, examples: readonly Example[]): Lessons["in
     const isCopied = runs.some(({ field }) => field === name);
     return { value: example.input[name], isCopied, keywords: words.filter(isSpare).map(keywordOf) };
   });
+  const valuesWith = new Map<string, Set<unknown>>();
+  for (const { value, keywords } of spare)
+    for (const keyword of keywords)
+      valuesWith.set(keyword, (valuesWith.get(keyword) ?? new Set()).add(value));
   return spare.flatMap(({ value, isCopied, keywords }) => {
     if (value === undefined || isCopied) return [];
-    const others = new Set(spare.flatMap((other) => (other.value === value ? [] : other.keywords)));
-    return { value, cues: keywords.filter((keyword) => !others.has(keyword)) };
+    return { value, cues: keywords.filter((keyword) => valuesWith.get(keyword)?.size === 1) };
   });
 }
 

@@ -1,6 +1,6 @@
 import { isJsonObject, type JsonSchema, listOf, propertiesOf } from "../../../grammar/json-schema.js";
 import type { Example } from "../../../tools/tool.js";
-import { branchesOf, hasType } from "../input-schema.js";
+import { branchesOf, formsOf, hasType } from "../input-schema.js";
 import type { Field, Profile } from "../profile.js";
 import { keywordsOf, spellOut, wordsOf } from "../words.js";
 import { type Lessons, lessonsOf } from "./lessons.js";
@@ -53,7 +53,7 @@ export function slotsOf(profile: Profile): Slot[] {
 
 function slotOf(field: Field, schema: JsonSchema, examples: readonly Example[]): Slot {
   const property =
-    branchesOf(schema)
+    formsOf(schema)
       .map((form) => propertiesOf(form)[field.name])
       .find(isJsonObject) ?? {};
   const own = branchesOf(property).find((branch) => branch.type !== "null") ?? {};
