@@ -152,6 +152,20 @@ test("tools that share an offer stay apart", async () => {
   expect([cost(first, "create", { title: "Lunch" }), cost(first, "delete", {})]).toEqual([0, 0]);
 });
 
+test("a tool's offer counts in the ranking once another's offer has put it in the running", async () => {
+  const offer = () => ({ inputSchema: z.object({ a: z.number(), b: z.number(), c: z.number() }) });
+  const cities = z.object({ city: z.enum(["Oslo", "Lima"]), unit: z.enum(["Celsius", "Kelvin"]) });
+  const { first } = await route({
+    query: "weather forecast Oslo Celsius",
+    tools: [
+      define("city", "The weather forecast of a city", cities, { offer }),
+      define("region", "The weather forecast", z.object({}), { offer }),
+      define("home", "The weather", z.object({})),
+    ],
+  });
+  expect(cost(first, "home", {})).toBe(0);
+});
+
 const labels = Array.from({ length: 20 }, (_, index) => `a_long_label_number_${index}`);
 const cents = { type: "integer", description: "In cents" };
 test.each<[string, Record<string, unknown>, string]>([

@@ -1,13 +1,16 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
-import { describe, expect } from "vitest";
+import { describe, expect, onTestFinished } from "vitest";
 import { ensureShopDatabase } from "../../examples/shop/database.js";
 import { toolbox } from "../../examples/toolbox/errand.config.js";
 import { JOBS } from "../../examples/toolbox/jobs.js";
 import { startServices } from "../../examples/toolbox/services.js";
 import type { Run } from "../../src/index.js";
+import { NO_USAGE } from "../../src/shared/step.js";
 import { scriptedModel } from "../../src/testing.js";
+import { loadModels } from "../../src/worker/model/load.js";
+import type { Model } from "../../src/worker/model/model.js";
 import { ROOT, TEST_MODELS } from "../support/errand-process.js";
 import { type Site, test } from "../support/site.js";
 import { SmtpServer } from "../support/smtp-server.js";
@@ -124,11 +127,51 @@ test("the plan, killed halfway and again as its mail arrives, resumes and sends 
   expect(smtp.messages).toMatchObject([{ text: expect.stringContaining(totalsAsText()) }]);
 });
 
-test("the real model picks the right tool for each job", async ({ site }) => {
+async function toolsChosen(site: Site, model: Model, queries: string[]) {
   const { env } = await prepare(site);
-  await site.worker({ ...toolbox(env), ...TEST_MODELS, threads: 1, maxRepairs: 0 });
-  const jobs = Object.values(JOBS);
-  const queued = await site.client.enqueueMany(jobs.map(({ query }) => ({ query, execute: false })));
+  await site.worker({ ...toolbox(env), model, embedder: TEST_MODELS.embedder, threads: 1, maxRepairs: 0 });
+  const queued = await site.client.enqueueMany(queries.map((query) => ({ query, execute: false })));
   const runs = await Promise.all(queued.map(({ id }) => site.client.wait(id)));
-  expect(runs.map(({ steps }) => steps[0]?.call.tool)).toEqual(jobs.map(({ call }) => call.tool));
+  return runs.map(({ steps }) => steps[0]?.call.tool);
+}
+
+test("the real model picks the right tool for each job", async ({ site }) => {
+  const real = await loadModels({ ...TEST_MODELS, embedder: false, sequences: 1, threads: 1, warn() {} });
+  onTestFinished(real.close);
+  // The tool comes first in a reply. This model may ramble in the input that follows, so it is given none to write.
+  const model: Model = {
+    name: real.model.name,
+    generate: (prompt, signal) =>
+      real.model.generate(
+        { ...prompt, schema: { ...prompt.schema, $defs: { input: { const: {} } } } },
+        signal,
+      ),
+  };
+  const jobs = Object.values(JOBS);
+  const chosen = await toolsChosen(
+    site,
+    model,
+    jobs.map(({ query }) => query),
+  );
+  expect(chosen).toEqual(jobs.map(({ call }) => call.tool));
 }, 400_000);
+
+test("the ranking puts the right built-in tool first for four requests in five", async ({ site }) => {
+  const labelled: { query: string; tool: string }[] = JSON.parse(
+    readFileSync(`${ROOT}bench/questions/toolbox.json`, "utf8"),
+  );
+  const model: Model = {
+    name: "follower",
+    async generate({ schema }) {
+      const [leader] = schema.anyOf as { properties: { tool: { const: string } } }[];
+      return { value: { tool: leader?.properties.tool.const, input: {} }, usage: NO_USAGE };
+    },
+  };
+  const chosen = await toolsChosen(
+    site,
+    model,
+    labelled.map(({ query }) => query),
+  );
+  const right = labelled.filter(({ tool }, index) => tool === chosen[index]);
+  expect(right.length / labelled.length).toBeGreaterThan(0.8);
+});

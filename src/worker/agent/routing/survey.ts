@@ -39,15 +39,18 @@ export async function survey(
     return { profiles, ranked, clues, live };
   };
 
-  const first = await rank(tools.map((tool) => known.of(tool, learned?.get(tool.name))));
-  // An offer may be costly, so it is asked only of tools that are in the running.
-  const contenders = first.ranked.flatMap(({ profile, bonus }) =>
-    profile?.tool.offer && bonus > -MAX_LEAD_NATS ? profile : [],
-  );
-  if (contenders.length === 0) return first;
-  return rank(
-    await Promise.all(
-      first.profiles.map((profile) => (contenders.includes(profile) ? live(profile.tool) : profile)),
-    ),
-  );
+  // An offer may be costly, so it is asked only of tools that are in the running. One offer can put another there.
+  const unasked = new Set(tools.filter(({ offer }) => offer));
+  let found = await rank(tools.map((tool) => known.of(tool, learned?.get(tool.name))));
+  while (true) {
+    const contenders = found.ranked.flatMap(({ profile, bonus }) =>
+      profile && bonus > -MAX_LEAD_NATS && unasked.delete(profile.tool) ? profile : [],
+    );
+    if (contenders.length === 0) return found;
+    found = await rank(
+      await Promise.all(
+        found.profiles.map((profile) => (contenders.includes(profile) ? live(profile.tool) : profile)),
+      ),
+    );
+  }
 }
