@@ -3,7 +3,6 @@ import { expect, test } from "vitest";
 import { compileSchema } from "../../src/worker/grammar/compile.js";
 import type { JsonSchema } from "../../src/worker/grammar/json-schema.js";
 import { type Decoding, decode } from "../../src/worker/model/llama/decoder.js";
-import { swayOver } from "../../src/worker/model/llama/sway.js";
 
 const END = "<end>";
 const ASCII = Array.from({ length: 95 }, (_, index) => String.fromCharCode(32 + index));
@@ -28,7 +27,6 @@ async function run(
     grammar: compileSchema(schema),
     vocabulary,
     maxTokens: 1000,
-    sway: 1,
     dictates: true,
     drafts: true,
     async predict(reply, questions) {
@@ -57,14 +55,8 @@ const country = (usa: number) => (soFar: string) =>
   soFar === '"' ? { USA: usa, Peru: 1 - usa } : { '"': 1 };
 
 test("a preference sways a model in doubt, and a sure model overrules it", async () => {
-  expect((await run(preferringUsa, country(0.1))).text).toBe('"USA"');
-  expect((await run(preferringUsa, country(0.04))).text).toBe('"Peru"');
-});
-
-test("a preference sways a large model less than a small one", async () => {
-  const textOf = async (parameters: number) =>
-    (await run(preferringUsa, country(0.1), { sway: swayOver(parameters) })).text;
-  expect([await textOf(135e6), await textOf(4e9)]).toEqual(['"USA"', '"Peru"']);
+  expect((await run(preferringUsa, country(0.12))).text).toBe('"USA"');
+  expect((await run(preferringUsa, country(0.08))).text).toBe('"Peru"');
 });
 
 test("confidence is the share of probability that agrees with the reply", async () => {

@@ -110,7 +110,9 @@ test("a prompt that is too long fails for good, with both counts", async () => {
     retryable: false,
     message: expect.stringMatching(/is \d{3,} tokens long and the model has room for 448/),
   });
-  await expect(loaded.model.generate(prompt(" ".repeat(1e6)), signal)).rejects.toThrow(/10000\d\d characters/);
+  await expect(loaded.model.generate(prompt(" ".repeat(1e6)), signal)).rejects.toThrow(
+    /10000\d\d characters/,
+  );
 });
 
 test("cancels and failures give their sequences back", async () => {

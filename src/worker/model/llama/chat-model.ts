@@ -12,7 +12,6 @@ import { Lockstep } from "./lockstep.js";
 import { Pool } from "./pool.js";
 import { PrefixStore } from "./prefix-store.js";
 import { Sequence } from "./sequence.js";
-import { swayOver } from "./sway.js";
 import { Vocabulary } from "./vocabulary.js";
 
 const MIN_REPLY_TOKENS = 64;
@@ -22,7 +21,6 @@ const MAX_CHARACTERS_PER_TOKEN = 64;
 export class LlamaChatModel implements Model {
   readonly name: string;
   readonly #contextSize: number;
-  readonly #sway: number;
   readonly #template: ChatTemplate;
   readonly #vocabulary: Vocabulary;
   readonly #sequences: Pool<Sequence>;
@@ -37,7 +35,6 @@ export class LlamaChatModel implements Model {
     const { model: weights, contextSize, totalSequences } = context;
     this.name = weights.filename ?? "model";
     this.#contextSize = contextSize;
-    this.#sway = swayOver(weights.fileInsights.totalParameters);
     this.#template = new ChatTemplate(weights);
     this.#vocabulary = new Vocabulary(weights);
     this.#evaluator = new Evaluator(context);
@@ -84,7 +81,6 @@ export class LlamaChatModel implements Model {
       const { text, choices, ...written } = await decode({
         grammar,
         maxTokens,
-        sway: this.#sway,
         vocabulary: this.#vocabulary,
         dictates: this.without !== "forced-text",
         drafts: this.without !== "drafts" && this.without !== "forced-text" && sequence.rewindsCheaply,

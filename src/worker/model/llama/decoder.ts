@@ -8,11 +8,12 @@ import type { Probabilities } from "./evaluator.js";
 import { type End, type Fork, nextFork, type Option, type Spelling, weigh } from "./fork.js";
 import { checkProgress, echoCosts } from "./repetition.js";
 import type { Question } from "./sequence.js";
-import { weightOf } from "./sway.js";
 
 /** A way on that leads every other by this many nats is drafted. A wrong draft costs its tokens as prompt. */
 const DRAFT_LEAD_NATS = 3;
 const MAX_DRAFTED_FORKS = 12;
+/** A token that the model gives this much probability pays nothing for going against the grammar's preferences. */
+const SURE = 0.9;
 
 export interface Decoding {
   grammar: Grammar;
@@ -20,8 +21,6 @@ export interface Decoding {
   /** Answers each question about what follows a part of `reply`, in one evaluation. */
   predict(reply: readonly Token[], questions: readonly Question[]): Promise<Probabilities[]>;
   maxTokens: number;
-  /** How much the grammar's preferences count, from 0 to 1. */
-  sway: number;
   /** Whether text that the grammar dictates goes in as prompt. */
   dictates: boolean;
   /** Whether preferred text is evaluated before the model has chosen it. The reply is the same either way. */
@@ -86,25 +85,26 @@ function clearFavourite({ wanted, position }: Fork): Token | undefined {
   return first && first[1] - rival >= DRAFT_LEAD_NATS ? first[0] : undefined;
 }
 
-async function choose(
-  fork: Fork,
-  likeliest: Probabilities | undefined,
-  { vocabulary, predict, sway }: Decoding,
-) {
+async function choose(fork: Fork, likeliest: Probabilities | undefined, { vocabulary, predict }: Decoding) {
   let { options, discarded } = weigh(likeliest ?? new Map(), fork, vocabulary);
   if (options.length === 0) {
     const [all = new Map()] = await predict(fork.reply, [{ length: fork.reply.length, wanted: "all" }]);
     ({ options, discarded } = weigh(all, fork, vocabulary));
   }
   const costs = echoCosts(fork.reply);
-  const merit = (option: Option) => weightOf(option, sway) * Math.exp(-(costs.get(option.token) ?? 0));
+  const merit = (option: Option) => weightOf(option) * Math.exp(-(costs.get(option.token) ?? 0));
   const [best] = options.sort((left, right) => merit(right) - merit(left));
   if (!best) throw new ErrandError("invalid_reply", "The model has no token that can continue its reply.");
   const decision: Decision = {
     offset: vocabulary.spell(fork.reply).length,
-    options: options.map((option) => ({ bytes: option.bytes, weight: weightOf(option, sway) })),
+    options: options.map((option) => ({ bytes: option.bytes, weight: weightOf(option) })),
     // What the grammar rules out is no more preferred than the worst that it allows.
-    discarded: discarded * Math.exp(sway * fork.position.worstBonus),
+    discarded: discarded * Math.exp(fork.position.worstBonus),
   };
   return { best, decision };
+}
+
+/** A token's probability, times what its bonus is worth. */
+function weightOf({ probability, bonus }: Option): number {
+  return probability >= SURE ? probability : probability * Math.exp(bonus);
 }
