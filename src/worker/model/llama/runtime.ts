@@ -131,6 +131,8 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
           threads,
           // A cancel waits for the batch under way, and on a CPU a longer batch is no faster.
           batchSize: Math.max(sequences, weights.gpuLayers > 0 ? 1024 : 128),
+          // On a CPU, the few tokens that follow a cached prefix attend faster by plain matrix products.
+          flashAttention: weights.gpuLayers > 0 ? "auto" : false,
           // A sliding window would otherwise drop the part of the cache that the next request reuses.
           swaFullCache: true,
           failedCreationRemedy: false,
