@@ -1,21 +1,7 @@
 import { z } from "zod";
+import { COMPARISONS } from "../comparisons.js";
 import { withForm } from "../graph/with-form.js";
 
-const OPERATORS = [
-  "=",
-  "!=",
-  "<",
-  "<=",
-  ">",
-  ">=",
-  "like",
-  "not like",
-  "in",
-  "not in",
-  "between",
-  "is null",
-  "is not null",
-] as const;
 const FUNCTIONS = ["count", "count_distinct", "sum", "avg", "median", "min", "max"] as const;
 
 /** The fields that differ between what is validated and what the model is offered. */
@@ -37,7 +23,7 @@ export function stepSchema<Source, Read>({ source, knownColumn, read }: Names<So
   return z.discriminatedUnion("operation", [
     step("filter", {
       column: knownColumn,
-      operator: z.enum(OPERATORS),
+      operator: z.enum(COMPARISONS),
       value: z
         .union([...scalars, z.null(), z.array(z.union(scalars))], {
           error: "expected text, a number, a boolean or a list of them",

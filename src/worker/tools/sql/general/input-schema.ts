@@ -1,24 +1,10 @@
 import { z } from "zod";
 import { describeIssues } from "../../../../shared/errors.js";
+import { COMPARISONS } from "../../comparisons.js";
 import type { Catalog } from "../catalog.js";
 
 /** Past this many names an enum costs the grammar more than it helps. Names are still checked on compiling. */
 const MAX_ENUM_SIZE = 2000;
-const OPERATORS = [
-  "=",
-  "!=",
-  "<",
-  "<=",
-  ">",
-  ">=",
-  "like",
-  "not like",
-  "in",
-  "not in",
-  "between",
-  "is null",
-  "is not null",
-] as const;
 const FUNCTIONS = ["count", "count_distinct", "sum", "avg", "min", "max"] as const;
 
 export type StructuredQuery = z.output<ReturnType<typeof structuredSchema>>;
@@ -58,7 +44,7 @@ function structuredSchema(catalog: Catalog, names: Names) {
       .array(
         z.strictObject({
           column,
-          operator: z.enum(OPERATORS),
+          operator: z.enum(COMPARISONS),
           value: z
             .union([...scalar, z.null(), z.array(z.union(scalar))], {
               error: "expected text, a number, a boolean or a list of them",
