@@ -119,7 +119,7 @@ test("cancels and failures give their sequences back", async () => {
   const cancel = new AbortController();
   const endless = prompt("Count", { type: "string", minLength: 5000 });
   const calls = [
-    loaded.model.generate({ ...endless, maxTokens: 2 }, signal),
+    loaded.model.generate({ ...endless, sampling: { maxTokens: 2 } }, signal),
     ...[1, 2, 3, 4].map(() => loaded.model.generate(endless, cancel.signal)),
   ].map((call) => call.catch((error: unknown) => error));
   expect(await calls[0]).toMatchObject({ code: "output_too_long" });

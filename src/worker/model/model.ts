@@ -1,10 +1,23 @@
+import type { Sampling } from "../../shared/sampling.js";
 import type { Usage } from "../../shared/step.js";
 import type { JsonSchema } from "../grammar/json-schema.js";
+
+export type MediaKind = "image" | "audio";
+
+export interface Media {
+  name: string;
+  /** Such as `image/png` or `audio/wav`. */
+  mediaType: string;
+  /** In base64. */
+  data: string;
+}
 
 export interface Message {
   role: "system" | "user" | "assistant";
   /** Plain text. A model's control tokens mean nothing here. */
   content: string;
+  /** Only of the kinds that the model `accepts`. */
+  media?: Media[];
 }
 
 export interface Prompt {
@@ -14,10 +27,14 @@ export interface Prompt {
   examples?: Message[];
   /** The request, then each earlier reply with what was wrong with it. */
   messages: Message[];
-  /** What the reply must satisfy. */
-  schema: JsonSchema;
-  /** A reply that is not finished by then fails. Half the context by default. */
-  maxTokens?: number;
+  /** What the reply must satisfy. Without it, the reply is plain text. */
+  schema?: JsonSchema | undefined;
+  /** At its `maxTokens`, half the context by default, JSON fails and plain text is cut. */
+  sampling?: Sampling | undefined;
+  /** Takes each piece of the reply as it is written. Pieces hold whole characters, and joined they are the reply. */
+  onText?: ((piece: string) => void) | undefined;
+  /** What the reply is for. No model needs to know. */
+  purpose?: "call" | "output" | "answer" | "verdict" | "summary";
 }
 
 /** A point where the model could have written something else. */
@@ -29,8 +46,10 @@ export interface Choice {
 }
 
 export interface Reply {
-  /** The JSON that the model wrote, parsed. */
+  /** The JSON that the model wrote, parsed. Without a schema, its text. */
   value: unknown;
+  /** Set when plain text ends at a limit, and not where the model ended it. */
+  isCut?: boolean;
   /** From 0 to 1. Absent when the model gives no token probabilities. */
   confidence?: number;
   /** @internal The factors of `confidence`. */
@@ -41,6 +60,8 @@ export interface Reply {
 /** A language model, as the agent sees it. Any number of calls may be under way at once. */
 export interface Model {
   readonly name: string;
+  /** What it takes beside text. */
+  readonly accepts?: readonly MediaKind[];
   generate(prompt: Prompt, signal: AbortSignal): Promise<Reply>;
 }
 

@@ -2,6 +2,7 @@ import type { z } from "zod";
 import type { LowConfidenceAction } from "../../shared/confidence.js";
 import type { Grammar } from "../grammar/grammar.js";
 import type { JsonSchema } from "../grammar/json-schema.js";
+import type { LoadedModels } from "../model/load.js";
 import type { SubSteps } from "./sub-steps.js";
 import type { ReadyTool } from "./toolbox.js";
 
@@ -112,10 +113,21 @@ export interface OpenOptions {
   directory: string;
   /** Tells whoever starts the worker of something that does not stop it. */
   warn?(message: string): void;
+  /** Gives up opening. */
+  signal?: AbortSignal | undefined;
+}
+
+/** @internal */
+export interface StartOptions {
+  models: Omit<LoadedModels, "close">;
+  /** Says how far long work has come, for a progress bar. */
+  onProgress?: ((progress: { label: string; done: number; total: number }) => void) | undefined;
 }
 
 export interface OpenTools {
   tools: Tool[];
+  /** @internal Called once the models are loaded, before the worker takes runs. */
+  start?(options: StartOptions): Promise<void>;
   close(): Promise<void>;
 }
 

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { confidenceShape } from "../../shared/confidence.js";
 import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
 import { exampleSchema, toolNameSchema } from "../../shared/tool-definition.js";
-import type { Effect, OpenOptions, OpenTools, Tool, ToolSource } from "./tool.js";
+import type { Effect, OpenOptions, OpenTools, StartOptions, Tool, ToolSource } from "./tool.js";
 
 /** A tool that was checked, with its defaults filled in. */
 export interface ReadyTool extends Omit<Tool, "breaker"> {
@@ -17,6 +17,7 @@ export interface ReadyTool extends Omit<Tool, "breaker"> {
 
 export interface Toolbox {
   tools: ReadonlyMap<string, ReadyTool>;
+  start(options: StartOptions): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -83,7 +84,10 @@ export async function openToolbox(
       throw new ErrandError("invalid_config", message);
     }
     for (const tool of tools.values()) checkFallbacks(tool, tools);
-    return { tools, close };
+    const start = async (started: StartOptions) => {
+      for (const source of opened) await source.start?.(started);
+    };
+    return { tools, start, close };
   } catch (error) {
     await close();
     throw error;

@@ -66,10 +66,10 @@ export class LlamaChatModel implements Model {
     if (characters > limit * MAX_CHARACTERS_PER_TOKEN) throw tooLong(`${characters} characters`, limit);
     const { tokens, prefix } = this.#template.tokenize(prompt);
     if (tokens.length > limit) throw tooLong(`${tokens.length} tokens`, limit);
-    const grammar = compileSchema(prompt.schema);
+    const grammar = compileSchema(prompt.schema ?? {});
     // The library drops the start of a sequence that reaches its last slot.
     const maxTokens = Math.min(
-      prompt.maxTokens ?? this.#contextSize / 2,
+      prompt.sampling?.maxTokens ?? this.#contextSize / 2,
       this.#contextSize - tokens.length - 1,
     );
 
