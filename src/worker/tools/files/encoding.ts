@@ -7,7 +7,7 @@ export type Encoding = (typeof ENCODINGS)[number];
 export const MAX_CHARACTER_BYTES = 4;
 
 /** Keeps a byte-order mark, as U+FEFF, so that `encode` gives the same bytes back. */
-export function decode(bytes: Buffer, encoding: Encoding): string {
+export function decode(bytes: Buffer, encoding: string): string {
   const decoder = new TextDecoder(encoding, { ignoreBOM: true });
   // Without `stream`, Node 20 reads Windows-1252 as Latin-1.
   return decoder.decode(bytes, { stream: true }) + decoder.decode();

@@ -1,0 +1,29 @@
+import { Readability } from "@mozilla/readability";
+import { parseHTML } from "linkedom";
+import type { DocumentText } from "../document.js";
+import { readHtml } from "./html.js";
+
+/** A shorter find is more likely a notice or a teaser than what the page is for. */
+const MIN_ARTICLE_LENGTH = 250;
+
+/** A page's main content, or all of it if none stands out. */
+export function readArticle(html: string): DocumentText {
+  const whole = readHtml(html);
+  const { text } = readHtml(mainContent(html) ?? "");
+  return text.length < MIN_ARTICLE_LENGTH ? whole : { ...whole, text };
+}
+
+function mainContent(html: string): string | null | undefined {
+  try {
+    // linkedom does not add the elements that HTML lets a page leave out.
+    const { document } = parseHTML(
+      /<body[\s>]/i.test(html)
+        ? html
+        : `<html><body>${html.replace(/<!doctype[^<>]*>|<\/?(html|head)(\s[^<>]*)?>/gi, "")}</body></html>`,
+    );
+    for (const element of document.querySelectorAll("nav")) element.remove();
+    return new Readability(document).parse()?.content;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,1 @@
+export type Request = { pdf: Uint8Array } | { html: string; isArticle: boolean };
