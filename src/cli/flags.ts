@@ -85,10 +85,12 @@ export interface AgentFlags {
   config?: string;
   db?: string;
   files?: string;
+  docs?: string;
   openapi?: string;
   openapiUrl?: string;
   model?: string;
   embedder?: string;
+  reranker?: string;
   calibration?: string;
   threads?: number;
   gpu?: GpuChoice;
@@ -99,10 +101,12 @@ export const agentFlags = () => [
   flag("--config <file>", "the config (default: errand.config.ts, .js or .mjs, unless a flag names tools)"),
   flag("--db <file>", "a SQLite database to answer questions from"),
   flag("--files <folder>", "a folder whose files may be listed, read, transformed and written"),
+  flag("--docs <folder>", "a folder of Markdown, text, HTML and PDF files to search"),
   flag("--openapi <file>", "an OpenAPI 3 document whose operations become tools"),
   flag("--openapi-url <url>", "where that API is (default: the document's first server)"),
   flag("--model <model>", "a GGUF file or an hf: URI (default: a Qwen3 that suits this machine)"),
-  flag("--embedder <model>", "a GGUF file or an hf: URI, to help choose the tool"),
+  flag("--embedder <model>", "a GGUF file or an hf: URI, to choose tools and search by meaning"),
+  flag("--reranker <model>", "a GGUF file or an hf: URI, to put search results in a better order"),
   flag("--calibration <file>", "a calibration of confidence, from errand eval --save"),
   flag("--threads <count>", "threads for the model (default: the cores available)").argParser(wholeNumber(1)),
   flag("--gpu <device>", "use only this GPU; a list such as 0,2, or all, runs a worker on each").argParser(

@@ -4,7 +4,7 @@ import type { Logger } from "../shared/logger.js";
 import { chooseGpu } from "../worker/model/gpu-pin.js";
 import type { Worker, WorkerOptions, WorkerRole } from "../worker/worker.js";
 import type { ServiceFlags, WorkerFlags } from "./flags.js";
-import { downloadReporter } from "./print/download.js";
+import { downloadReporter, progressBar } from "./print/download.js";
 import type { Scope } from "./scope.js";
 import { configFile, toolSource, toolsOfFlags } from "./tool-flags.js";
 
@@ -16,11 +16,11 @@ export async function configure(flags: WorkerFlags): Promise<WorkerOptions> {
 
   const file = configFile(flags);
   const config = file === undefined ? { tools: [] } : await loadConfig(file);
-  const { model, embedder, threads, contextSize, pool, concurrency, lockMs, graceMs } = flags;
-  const given = Object.entries({ model, embedder, threads, contextSize, pool, concurrency, lockMs, graceMs });
+  const { model, embedder, reranker, threads, contextSize, pool, concurrency, lockMs, graceMs } = flags;
+  const given = { model, embedder, reranker, threads, contextSize, pool, concurrency, lockMs, graceMs };
   return {
     ...config,
-    ...Object.fromEntries(given.filter(([, value]) => value !== undefined)),
+    ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
     ...(flags.calibration ? { calibration: flags.calibration } : {}),
     tools: [...config.tools, ...(await toolsOfFlags(flags))],
     directory: file && dirname(resolve(file)),
@@ -47,6 +47,7 @@ export async function launchWorker(
       gpu,
       signal: scope.signal,
       onDownload: downloadReporter(process.stderr),
+      onProgress: progressBar(process.stderr),
       ...options,
     },
   );

@@ -7,10 +7,10 @@ import type { AgentFlags } from "./flags.js";
 
 const CONFIG_FILES = ["errand.config.ts", "errand.config.js", "errand.config.mjs"];
 export const GIVE_TOOLS =
-  "pass --db FILE, --files DIR, --openapi FILE or --config FILE, or write an errand.config.ts here.";
+  "pass --db FILE, --files DIR, --docs DIR, --openapi FILE or --config FILE, or write an errand.config.ts here.";
 
-function pathsOf({ db, files, openapi }: AgentFlags): (string | undefined)[] {
-  return [db, files, openapi].map((path) => (path === undefined ? undefined : resolve(path)));
+function pathsOf({ db, files, openapi, docs }: AgentFlags): (string | undefined)[] {
+  return [db, files, openapi, docs].map((path) => (path === undefined ? undefined : resolve(path)));
 }
 
 /** Whether a flag other than --config brings tools. */
@@ -51,10 +51,12 @@ export function requireTools(flags: AgentFlags): void {
 export async function toolsOfFlags(flags: AgentFlags): Promise<ToolSource[]> {
   if (!namesTools(flags)) return [];
   const { dataTransformer, fileTools, openApi, sqlEngine } = await import("../worker/index.js");
-  const [database, folder, document] = pathsOf(flags);
+  const { searchDocs } = await import("../worker/tools/docs/search-docs.js");
+  const [database, folder, document, docs] = pathsOf(flags);
   return [
     ...(database === undefined ? [] : [sqlEngine({ database })]),
     ...(folder === undefined ? [] : [fileTools({ folder }), dataTransformer({ folder })]),
     ...(document === undefined ? [] : [openApi({ document, baseUrl: flags.openapiUrl })]),
+    ...(docs === undefined ? [] : [searchDocs({ folder: docs })]),
   ];
 }

@@ -41,7 +41,14 @@ export async function loadConfig(file: string): Promise<Config> {
   const locate = <Other>(model: string | Other) =>
     typeof model === "string" && !isHubUri(model) ? resolve(dirname(path), model) : model;
   const calibration = config.calibration && resolve(dirname(path), config.calibration);
-  return { ...config, model: locate(config.model), embedder: locate(config.embedder), calibration };
+  const { model, embedder, reranker } = config;
+  return {
+    ...config,
+    model: locate(model),
+    embedder: locate(embedder),
+    reranker: locate(reranker),
+    calibration,
+  };
 }
 
 async function missingModules(configPath: string): Promise<Record<string, unknown>> {

@@ -20,6 +20,8 @@ export const workerOptionsSchema = configSchema.extend({
   /** Gives up starting, such as in the midst of a download. */
   signal: z.instanceof(AbortSignal).optional(),
   onDownload: z.custom<(progress: DownloadProgress) => void>().optional(),
+  /** Hears how far a tool has come with long work before the worker is ready, such as indexing. */
+  onProgress: z.custom<(progress: { label: string; done: number; total: number }) => void>().optional(),
 });
 export type WorkerOptions = z.input<typeof workerOptionsSchema>;
 export type WorkerSettings = z.output<typeof workerOptionsSchema>;

@@ -55,7 +55,7 @@ export async function startWorkerAs(role: WorkerRole, options: WorkerOptions): P
 
 async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutdown) {
   const { source, isPrivate, coreShare, inDownloadTurn, without } = role;
-  const { logger, concurrency, host } = settings;
+  const { logger, concurrency, host, signal, onProgress } = settings;
   const warn = (message: string) => logger.warn(message);
 
   // Reads for metrics have a connection of their own, so that a scrape never waits for Redis to return.
@@ -76,7 +76,7 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
   }
 
   const { directory, toolOverrides } = settings;
-  const toolbox = await openToolbox(settings.tools, { directory, toolOverrides, warn });
+  const toolbox = await openToolbox(settings.tools, { directory, toolOverrides, warn, signal });
   shutdown.add(toolbox.close);
   const tools = [...toolbox.tools.values()].filter(({ role }) => role !== "part");
 
@@ -96,6 +96,7 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
   const modelLoadMs = performance.now() - loadStartedAt;
   if (calibration) checkCalibration(calibration, models, warn);
   const router = calibrateRouter(await createRouter({ ...models, tools, without }), calibration);
+  await toolbox.start({ models, onProgress });
 
   const presence = new Presence({
     pool: isPrivate ? undefined : settings.pool,

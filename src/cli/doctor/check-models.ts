@@ -7,11 +7,11 @@ import { DEFAULT_MODELS, defaultChatModel, usesDefaultEmbedder } from "../../wor
 import type { Discovery } from "../supervisor/discover-gpus.js";
 import { type Finding, failureFrom, ok, warning } from "./finding.js";
 import { probe } from "./probe.js";
-import type { ModelChoice } from "./probe-process.js";
+import type { ModelChoice, ModelChoices } from "./probe-process.js";
 
 /** Without a `discovery`, llama.cpp is broken, and a model that it cannot load is not to blame. */
 export function checkModels(
-  { model, embedder }: { model?: ModelChoice; embedder?: ModelChoice },
+  { model, embedder, reranker }: ModelChoices,
   discovery: Discovery | undefined,
 ): Promise<Finding[]> {
   const hasDefault = typeof model !== "boolean" && usesDefaultEmbedder(model, defaultCacheDirectory());
@@ -19,11 +19,12 @@ export function checkModels(
   return Promise.all([
     checkModel("chat", model ?? defaultChatModel(discovery?.totalBytes ?? 0), canLoad),
     checkModel("embedder", embedder ?? (hasDefault ? DEFAULT_MODELS.embedder : undefined), canLoad),
+    ...(reranker === undefined ? [] : [checkModel("reranker", reranker, canLoad)]),
   ]);
 }
 
 async function checkModel(role: ModelRole, source: ModelChoice, canLoad: boolean): Promise<Finding> {
-  const check = role === "chat" ? "model" : "embedder";
+  const check = role === "chat" ? "model" : role;
   if (source === true) return ok(check, "The config brings its own.");
   if (source === false) return ok(check, "It is turned off, so requests are routed by keywords.");
   if (source === undefined)

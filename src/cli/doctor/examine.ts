@@ -8,7 +8,7 @@ import { checkRedis } from "./check-redis.js";
 import { type Finding, failure, failureFrom, ok, warning } from "./finding.js";
 import { installedCards } from "./installed-cards.js";
 import { probe } from "./probe.js";
-import type { ModelChoice } from "./probe-process.js";
+import type { ModelChoices } from "./probe-process.js";
 
 const OLDEST_NODE = "20.19";
 
@@ -56,7 +56,7 @@ async function checkLlama(): Promise<{ finding: Finding; discovery?: Discovery }
 /** `models` is absent when a broken config leaves them unknown. */
 async function checkConfig(
   flags: RedisFlags & AgentFlags,
-): Promise<{ finding: Finding; models?: { model?: ModelChoice; embedder?: ModelChoice } }> {
+): Promise<{ finding: Finding; models?: ModelChoices }> {
   if (!hasTools(flags)) {
     const fix =
       "For a worker, pass --config FILE or a flag such as --db FILE, or write an errand.config.ts here.";

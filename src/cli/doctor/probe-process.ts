@@ -8,22 +8,28 @@ import { answerParent } from "../supervisor/ask-process.js";
 /** A file or a URI, `true` for an object of the config's own, `false` for none, and absent for the default. */
 export type ModelChoice = string | boolean | undefined;
 
+export interface ModelChoices {
+  model?: ModelChoice;
+  embedder?: ModelChoice;
+  reranker?: string | undefined;
+}
+
 const probes = {
   async sqlite(): Promise<string> {
     const Database: typeof import("better-sqlite3") = createRequire(import.meta.url)("better-sqlite3");
     return String(new Database(":memory:").prepare("SELECT sqlite_version()").pluck().get());
   },
 
-  async config(flags: WorkerFlags): Promise<{ tools: string[]; model: ModelChoice; embedder: ModelChoice }> {
+  async config(flags: WorkerFlags): Promise<{ tools: string[] } & ModelChoices> {
     const { configure } = await import("../launch-worker.js");
     const { openToolbox } = await import("../../worker/tools/toolbox.js");
     const { workerOptionsSchema } = await import("../../worker/worker-options.js");
     const settings = parseSettings(workerOptionsSchema, await configure(flags));
-    const { tools, directory, toolOverrides, model, embedder } = settings;
+    const { tools, directory, toolOverrides, model, embedder, reranker } = settings;
     const toolbox = await openToolbox(tools, { directory, toolOverrides });
     await toolbox.close();
     const choice = (given: ModelChoice | object) => (typeof given === "object" ? true : given);
-    return { tools: [...toolbox.tools.keys()], model: choice(model), embedder: choice(embedder) };
+    return { tools: [...toolbox.tools.keys()], model: choice(model), embedder: choice(embedder), reranker };
   },
 
   async model({ path, role }: { path: string; role: ModelRole }): Promise<void> {

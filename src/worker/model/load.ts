@@ -12,6 +12,7 @@ import { checkModelFile } from "./gguf-file.js";
 import { chooseGpu } from "./gpu-pin.js";
 import type { Runtime, RuntimeOptions } from "./llama/runtime.js";
 import type { Embedder, Model } from "./model.js";
+import type { Reranker } from "./reranker.js";
 
 export type { DownloadProgress };
 
@@ -29,6 +30,8 @@ export interface LoadOptions extends RuntimeOptions {
   model?: string | Model | undefined;
   /** Likewise. `false` routes by keywords, without a warning. */
   embedder?: string | Embedder | false | undefined;
+  /** A GGUF file or an `hf:` URI. There is none by default. */
+  reranker?: string | undefined;
   /** The model cache. By default, in the user's cache folder. */
   directory?: string | undefined;
   onProgress?: ((progress: DownloadProgress) => void) | undefined;
@@ -39,6 +42,7 @@ export interface LoadOptions extends RuntimeOptions {
 export interface LoadedModels {
   model: Model;
   embedder?: Embedder;
+  reranker?: Reranker;
   /** Where the chat model really runs, in words. */
   device: string;
   /** Absent without a GPU. */
@@ -91,7 +95,7 @@ export async function loadModels(options: LoadOptions): Promise<LoadedModels> {
       if (!isErrandError(error)) throw error;
       reason = `The embedder ${DEFAULT_MODELS.embedder} could not be fetched`;
     }
-    warn(`${reason}, so requests are routed by keywords; --embedder FILE routes them by meaning.`);
+    warn(`${reason}, so routing and search go by keywords; with --embedder FILE they go by meaning.`);
     return false;
   };
 
@@ -103,15 +107,18 @@ export async function loadModels(options: LoadOptions): Promise<LoadedModels> {
       typeof options.embedder === "string"
         ? await locate(options.embedder, "--embedder")
         : (options.embedder ?? (await locateDefaultEmbedder()));
+    const ranking = options.reranker && (await locate(options.reranker, "--reranker"));
 
     const { model, device } =
       typeof chat === "string" ? await (await native()).loadChat(chat) : { model: chat, device: "external" };
     const embedder =
       typeof embedding === "string" ? await (await native()).loadEmbedder(embedding) : embedding;
+    const reranker = ranking && (await (await native()).loadReranker(ranking));
     signal?.throwIfAborted();
     return {
       model,
       ...(embedder ? { embedder } : {}),
+      ...(reranker ? { reranker } : {}),
       device,
       gpuMemory: async () => runtime?.gpuMemory(),
       close,

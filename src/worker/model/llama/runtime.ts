@@ -4,9 +4,11 @@ import type { Technique } from "../../techniques.js";
 import { availableCores, type CoreShare, shareOfCores } from "../cores.js";
 import { confirmPin, type GpuSurvey } from "../gpu-pin.js";
 import type { Embedder, Model } from "../model.js";
+import type { Reranker } from "../reranker.js";
 import { LlamaChatModel } from "./chat-model.js";
 import { LlamaEmbedder } from "./embedder.js";
 import { probe } from "./probe.js";
+import { LlamaReranker } from "./reranker.js";
 
 export interface RuntimeOptions {
   /** How many replies are decoded at once. */
@@ -34,10 +36,17 @@ export interface Runtime {
   verify(path: string, role: ModelRole): Promise<void>;
   loadChat(path: string): Promise<{ model: Model; device: string }>;
   loadEmbedder(path: string): Promise<Embedder>;
+  loadReranker(path: string): Promise<Reranker>;
   close(): Promise<void>;
 }
 
-export type ModelRole = "chat" | "embedder";
+export type ModelRole = "chat" | "embedder" | "reranker";
+
+const ROLES = {
+  chat: { noun: "a chat model", flag: "--model" },
+  embedder: { noun: "an embedder", flag: "--embedder" },
+  reranker: { noun: "a reranker", flag: "--reranker" },
+};
 
 const CONTEXT_SIZE = 4096;
 // Four full contexts would take several times the memory of a model this small.
@@ -71,7 +80,7 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
 
   const threads =
     options.threads ?? shareOfCores(Math.min(availableCores(), llama.cpuMathCores), options.coreShare);
-  // One budget for the chat model and the embedder, so that together they never exceed it.
+  // One budget for all the models, so that together they never exceed it.
   llama.maxThreads = threads;
   const loaded: { close(): Promise<void> }[] = [];
 
@@ -154,6 +163,14 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
       return embedder;
     },
 
+    async loadReranker(path) {
+      const weights = await loadWeights(path, "auto");
+      requireRole(weights, path, "reranker");
+      const reranker = await LlamaReranker.open(weights, threads);
+      loaded.push(reranker);
+      return reranker;
+    },
+
     async close() {
       await Promise.all(loaded.map((each) => each.close()));
       await Promise.all(everyWeights.map((weights) => weights.dispose()));
@@ -163,14 +180,15 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
 }
 
 function requireRole(weights: LlamaModel, path: string, role: ModelRole): void {
-  if (isEmbedder(weights) === (role === "embedder")) return;
-  const problem =
-    role === "chat"
-      ? "is an embedder, not a chat model; give it to --embedder"
-      : "is not an embedder; a chat model goes to --model";
-  throw new ErrandError("invalid_model", `${path} ${problem}.`);
+  const [actual, wanted] = [ROLES[roleOf(weights)], ROLES[role]];
+  if (actual === wanted) return;
+  const message = `${path} is ${actual.noun}, not ${wanted.noun}; give it to ${actual.flag}.`;
+  throw new ErrandError("invalid_model", message);
 }
 
-function isEmbedder({ fileInfo: { architectureMetadata } }: LlamaModel): boolean {
-  return Number(architectureMetadata.pooling_type) > 0 || architectureMetadata.attention?.causal === false;
+function roleOf({ fileInsights, fileInfo: { architectureMetadata } }: LlamaModel): ModelRole {
+  if (fileInsights.supportsRanking) return "reranker";
+  const isEncoder =
+    Number(architectureMetadata.pooling_type) > 0 || architectureMetadata.attention?.causal === false;
+  return isEncoder ? "embedder" : "chat";
 }
