@@ -6,6 +6,7 @@ import { looksLikeHtml, statedKind } from "./kind.js";
 import { readMarkdown } from "./markdown.js";
 import type { Request } from "./protocol.js";
 
+export const PARSE_TIMEOUT_MS = 30_000;
 const MAX_PROCESSES = 2;
 const WAY_OUT = "Split it into smaller files, or save it as text.";
 
@@ -26,7 +27,7 @@ export class DocumentReader {
   readonly #pool: ProcessPool<Request, DocumentText>;
   readonly #timeoutMs: number;
 
-  constructor({ timeoutMs = 30_000, maxMemoryBytes = 2 ** 30 }: ReaderLimits = {}) {
+  constructor({ timeoutMs = PARSE_TIMEOUT_MS, maxMemoryBytes = 2 ** 30 }: ReaderLimits = {}) {
     this.#timeoutMs = timeoutMs;
     this.#pool = new ProcessPool({
       entry: "#document-process",

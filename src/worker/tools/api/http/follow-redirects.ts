@@ -4,7 +4,7 @@ import { withCredentials } from "./credentials.js";
 import type { Incoming, Outgoing, Transport } from "./transport.js";
 
 const MAX_REDIRECTS = 5;
-const DEFAULT_HEADERS = {
+export const DEFAULT_HEADERS = {
   accept: "application/json, */*;q=0.8",
   "accept-encoding": "gzip, deflate, br",
   "user-agent": "errand",

@@ -1,6 +1,6 @@
 import { promisify } from "node:util";
 import { brotliDecompress, inflateRaw, unzip } from "node:zlib";
-import type { Agent, Dispatcher } from "undici";
+import type { Agent, buildConnector, Dispatcher } from "undici";
 import { messageOf } from "../../../../shared/errors.js";
 
 export interface Outgoing {
@@ -31,25 +31,27 @@ export class NoResponse extends Error {
     /** False only if not one byte of the request left this process. */
     readonly mayHaveArrived: boolean,
     readonly isTimeout: boolean,
+    cause?: unknown,
   ) {
-    super(reason);
+    super(reason, { cause });
   }
 }
 
-/** Single exchanges: it follows no redirect and repeats nothing. */
+/** Single exchanges: it follows no redirect, repeats nothing and takes no proxy from the environment. */
 export class Transport {
   readonly #pooled: Agent;
   // A server may close an idle connection just as it is reused, and that would leave a write in doubt.
   readonly #unpooled: Agent;
 
-  static async open(): Promise<Transport> {
-    return new Transport((await import("undici")).Agent);
+  /** With `connect`, every connection is made by it. */
+  static async open(connect?: buildConnector.connector): Promise<Transport> {
+    return new Transport((await import("undici")).Agent, connect);
   }
 
-  private constructor(Dispatcher: typeof Agent) {
-    const untimed = { headersTimeout: 0, bodyTimeout: 0 };
-    this.#pooled = new Dispatcher(untimed);
-    this.#unpooled = new Dispatcher({ ...untimed, pipelining: 0 });
+  private constructor(Dispatcher: typeof Agent, connect?: buildConnector.connector) {
+    const options = { headersTimeout: 0, bodyTimeout: 0, connect };
+    this.#pooled = new Dispatcher(options);
+    this.#unpooled = new Dispatcher({ ...options, pipelining: 0 });
   }
 
   /** Rejects only with a `NoResponse`. */
@@ -82,7 +84,7 @@ function receive(agent: Agent, request: Outgoing, maxBytes: number, signal: Abor
       // Where each address of a host was tried, the error has a code and no message.
       const reason = messageOf(error) || String(Object(error).code);
       end({ reason: `it broke off (${reason})`, mayPass: true });
-      reject(new NoResponse(reason, started !== undefined, signal.aborted));
+      reject(new NoResponse(reason, started !== undefined, signal.aborted, error));
     };
     const abort = () => {
       fail(signal.reason);
@@ -132,5 +134,5 @@ async function decompress(bytes: Buffer, header: string | undefined, maxBytes: n
 }
 
 function tooLarge(maxBytes: number): BodyProblem {
-  return { reason: `it is larger than the API's maxBytes of ${maxBytes}`, mayPass: false };
+  return { reason: `it is larger than the maxBytes of ${maxBytes}`, mayPass: false };
 }

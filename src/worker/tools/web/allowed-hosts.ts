@@ -1,0 +1,32 @@
+import { z } from "zod";
+import { ToolError } from "../tool-error.js";
+
+const WILDCARD = "*.";
+const MAX_LISTED_HOSTS = 20;
+
+/** A host, or `*.` and a domain, in the spelling that a parsed URL has. */
+export const hostPatternSchema = z.string().transform((pattern, context) => {
+  const prefix = pattern.startsWith(WILDCARD) ? WILDCARD : "";
+  const host = pattern.slice(prefix.length);
+  const url = /^([^.*:/\\?#@][^*:/\\?#@]*|\[[^\]]+\])$/.test(host) && URL.parse(`http://${host}`);
+  if (url) return prefix + hostOf(url);
+  context.addIssue(`${JSON.stringify(pattern)} must be a host alone, such as example.com or *.example.com`);
+  return z.NEVER;
+});
+
+export function checkHost(url: URL, patterns: string[]): void {
+  const host = hostOf(url);
+  const matches = (pattern: string) =>
+    pattern.startsWith(WILDCARD) ? host.endsWith(pattern.slice(1)) : host === pattern;
+  if (patterns.some(matches)) return;
+  throw new ToolError("permission", `${host} is not among the allowedHosts: ${listHosts(patterns)}.`);
+}
+
+export function listHosts(patterns: string[]): string {
+  const rest = patterns.length - MAX_LISTED_HOSTS;
+  return patterns.slice(0, MAX_LISTED_HOSTS).join(", ") + (rest > 0 ? ` and ${rest} more` : "");
+}
+
+function hostOf(url: URL): string {
+  return url.hostname.replace(/\.$/, "");
+}

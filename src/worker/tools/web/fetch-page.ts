@@ -1,0 +1,118 @@
+import { z } from "zod";
+import { DocumentReader, PARSE_TIMEOUT_MS } from "../../documents/reader.js";
+import { Transport } from "../api/http/transport.js";
+import { parseOptions } from "../parse-options.js";
+import { type Tool, type ToolSource, tool } from "../tool.js";
+import { ToolError } from "../tool-error.js";
+import { checkHost, hostPatternSchema, listHosts } from "./allowed-hosts.js";
+import { bodyOf } from "./body.js";
+import { type DownloadOptions, download, timeoutSchema } from "./download.js";
+import { type Network, publicConnector, systemNetwork } from "./public-connector.js";
+import { pageOf, shorten } from "./text-page.js";
+import { parseWebUrl, showUrl } from "./web-url.js";
+
+export interface FetchPageOptions {
+  /** The only hosts to fetch from, such as `example.com` or `*.example.com`. By default any public host. */
+  allowedHosts?: string[];
+  /** The most characters that one call returns. 8,000 by default. */
+  pageLength?: number;
+  /** The largest download, before and after decompression. 10 MiB by default. */
+  maxBytes?: number;
+  /** For a download with its redirects. 30,000 by default. */
+  timeoutMs?: number;
+}
+
+const ACCEPT = "text/html, application/xhtml+xml, text/*;q=0.9, application/pdf;q=0.9, */*;q=0.5";
+const MAX_TITLE_LENGTH = 300;
+
+const optionsSchema = z.strictObject({
+  allowedHosts: z.array(hostPatternSchema).min(1).optional(),
+  pageLength: z.int().min(100).default(8000),
+  maxBytes: z
+    .int()
+    .positive()
+    .max(2 ** 28)
+    .default(10 * 2 ** 20),
+  timeoutMs: timeoutSchema,
+});
+
+const inputSchema = z.strictObject({
+  url: z.string().min(1),
+  offset: z.int().min(0).optional().describe("To read on, the last result's nextOffset"),
+  whole: z.boolean().optional().describe("True to get menus and sidebars too"),
+});
+
+/** `fetch_page`, which gives the readable text at a public http or https address. */
+export function fetchPage(options: FetchPageOptions = {}): ToolSource {
+  return fetchPageOn(systemNetwork, options);
+}
+
+/** @internal */
+export function fetchPageOn(network: () => Promise<Network>, options: FetchPageOptions): ToolSource {
+  return {
+    async open() {
+      const settings = parseOptions("fetchPage", optionsSchema, options);
+      const transport = await Transport.open(await publicConnector(await network()));
+      const reader = new DocumentReader();
+      return {
+        tools: [fetchPageTool(settings, transport, reader)],
+        close: async () => void (await Promise.all([transport.close(), reader.close()])),
+      };
+    },
+  };
+}
+
+function fetchPageTool(
+  { allowedHosts, pageLength, maxBytes, timeoutMs }: z.output<typeof optionsSchema>,
+  transport: Transport,
+  reader: DocumentReader,
+): Tool {
+  const check = (url: URL) => allowedHosts && checkHost(url, allowedHosts);
+  const downloading: DownloadOptions = { transport, accept: ACCEPT, timeoutMs, maxBytes, check };
+  return tool({
+    name: "fetch_page",
+    description: "Fetch a web page or PDF by its URL and read its text",
+    ...(allowedHosts && { instructions: `Only these hosts can be fetched: ${listHosts(allowedHosts)}.` }),
+    inputSchema,
+    effect: "read",
+    // With room to wait for a parser, so that the limit that is met is one that names its cause.
+    timeoutMs: timeoutMs + 2 * PARSE_TIMEOUT_MS,
+    // One site's outage says nothing about the others.
+    breaker: false,
+    examples: [
+      { query: "Open https://example.com/pricing", input: { url: "https://example.com/pricing" } },
+      { query: "What does the page example.org/news say?", input: { url: "example.org/news" } },
+      { query: "Read the paper at http://example.net/a.pdf", input: { url: "http://example.net/a.pdf" } },
+    ],
+    async execute({ url: asked, offset = 0, whole = false }, { signal, isPassedOn, warn, annotate }) {
+      const response = await download(parseWebUrl(asked), downloading, signal);
+      const url = response.url.href;
+      const file = {
+        name: showUrl(url),
+        mediaType: response.headers["content-type"],
+        bytes: bodyOf(response),
+      };
+      const { title, text } = await reader.read(file, signal, { isArticle: !whole });
+      const { length } = text;
+      if (offset > length)
+        throw new ToolError(
+          "invalid_input",
+          `${file.name} has ${length} characters, so offset ${offset} is past its end.`,
+        );
+
+      const { start, end } = pageOf(text, offset, isPassedOn ? length : pageLength);
+      if (length === 0) warn("The page has no text. It may need JavaScript, which is not run.");
+      if (end < length) warn(`This text ends at character ${end} of ${length}. Read on with offset ${end}.`);
+      annotate({ sources: [url] });
+      return {
+        url,
+        title: title ? shorten(title, MAX_TITLE_LENGTH) : null,
+        length,
+        offset: start,
+        nextOffset: end < length ? end : null,
+        truncated: end - start < length,
+        text: text.slice(start, end),
+      };
+    },
+  });
+}
