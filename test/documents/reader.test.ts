@@ -89,6 +89,12 @@ describe("HTML", () => {
     expect((await read("a.html", html)).text).toMatch(/^Home\s+Sale\s+Goods/);
   });
 
+  test("a table's row is one line, unless it lays out the page", async () => {
+    const data = "<table><tr><td><p>Cod</p></td><td></td><td><div>9<br>each</div></td></tr></table>";
+    const html = `<table><tr><td>Home</td><td><h1>Menu</h1><p>Today</p>${data}</td></tr></table>`;
+    expect((await read("a.html", html)).text).toBe("Home\n\n# Menu\n\nToday\n\nCod | | 9 each");
+  });
+
   test("a page with no article is given whole", async () => {
     expect((await read("a.html", `${MENU}<p>Closed.`, { isArticle: true })).text).toMatch(
       /^Home\s+Sale\s+Closed/,

@@ -15,7 +15,10 @@ export function decodeText({ bytes, mediaType = "" }: DocumentFile, kind: Kind |
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
   const text = decode(buffer, encodingOf(buffer, mediaType, kind));
   if (looksBinary(text.slice(0, SAMPLE_LENGTH)))
-    throw new ToolError("invalid_input", "It is binary. Save it as text, Markdown, HTML or PDF.");
+    throw new ToolError(
+      "invalid_input",
+      "It is binary, or has NUL characters. Save it as text, Markdown, HTML or PDF.",
+    );
   return text.replace(/^\ufeff+/, "").replace(/\r\r\n|\r\n?/g, "\n");
 }
 

@@ -3,8 +3,9 @@ import { ToolError } from "../../tools/tool-error.js";
 import type { DocumentText } from "../document.js";
 
 const UNSEEN = ["script", "style", "template", "svg", "iframe", "img", "select", "[hidden]"];
-const LINES = ["tr", "dt", "dd", "caption", "figcaption", "summary", "address", "legend"];
+const LINES = ["td", "th", "dt", "dd", "caption", "figcaption", "summary", "address", "legend"];
 const PARAGRAPHS = ["table", "dl", "figure", "details", "fieldset", "hr"];
+const STRUCTURE = /^(table|pre|h[1-6])$/;
 const block = (lineBreaks: number) => ({ leadingLineBreaks: lineBreaks, trailingLineBreaks: lineBreaks });
 
 const SELECTORS: SelectorDefinition[] = [
@@ -13,8 +14,7 @@ const SELECTORS: SelectorDefinition[] = [
   ...PARAGRAPHS.map((selector) => ({ selector, format: "block", options: block(2) })),
   ...[1, 2, 3, 4, 5, 6].map((level) => ({ selector: `h${level}`, format: "markedHeading" })),
   { selector: "title", format: "title" },
-  { selector: "td", format: "cell" },
-  { selector: "th", format: "cell" },
+  { selector: "tr", format: "row" },
   { selector: "a", format: "inline" },
   { selector: "ul", options: { itemPrefix: "- " } },
 ];
@@ -29,10 +29,15 @@ const markedHeading: FormatCallback = (element, walk, builder) => {
   });
 };
 
-// Not padded into columns, which would cost tokens and mangle the tables that only lay out a page.
-const cell: FormatCallback = (element, walk, builder) => {
-  if (element.parent?.children.find(isCell) !== element) builder.addInline(" | ");
-  walk(element.children, builder);
+/** One line, and not padded into columns, which would cost tokens. A row that only lays out a page stays blocks. */
+const row: FormatCallback = (element, walk, builder) => {
+  const isLayout = holdsStructure(element);
+  builder.openBlock({ leadingLineBreaks: 1 });
+  for (const [index, cell] of element.children.filter(({ type }) => type === "tag").entries()) {
+    if (index > 0 && !isLayout) builder.addInline(" | ");
+    walk([cell], builder);
+  }
+  builder.closeBlock({ trailingLineBreaks: 1, ...(!isLayout && { blockTransform: oneLine }) });
 };
 
 /** All that a reader would see of a page. */
@@ -48,7 +53,7 @@ export function readHtml(html: string): DocumentText {
       baseElements: { selectors: [] },
       limits: { maxInputLength: Number.POSITIVE_INFINITY },
       whitespaceCharacters: " \t\r\n\f\u200b\u00a0",
-      formatters: { markedHeading, cell, title: keepTitle },
+      formatters: { markedHeading, row, title: keepTitle },
       selectors: SELECTORS,
     });
     return { ...(title && { title }), text: text.replace(/\n{3,}/g, "\n\n").trim() };
@@ -58,8 +63,8 @@ export function readHtml(html: string): DocumentText {
   }
 }
 
-function isCell({ name }: DomNode): boolean {
-  return name === "td" || name === "th";
+function holdsStructure({ children = [] }: DomNode): boolean {
+  return children.some((child) => STRUCTURE.test(child.name ?? "") || holdsStructure(child));
 }
 
 function oneLine(text: string): string {
