@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { compileSchema } from "../../src/worker/grammar/compile.js";
 import type { JsonSchema } from "../../src/worker/grammar/json-schema.js";
 import { type Decoding, decode } from "../../src/worker/model/llama/decoder.js";
+import { samplerFor } from "../../src/worker/model/llama/sampler.js";
 
 const END = "<end>";
 const ASCII = Array.from({ length: 95 }, (_, index) => String.fromCharCode(32 + index));
@@ -27,6 +28,7 @@ async function run(
     grammar: compileSchema(schema),
     vocabulary,
     maxTokens: 1000,
+    sampler: samplerFor(),
     dictates: true,
     drafts: true,
     async predict(reply, questions) {

@@ -1,8 +1,8 @@
 import type { LlamaContext } from "node-llama-cpp";
 import { ErrandError } from "../../../shared/errors.js";
-import { fromJson } from "../../../shared/json.js";
 import { compileSchema } from "../../grammar/compile.js";
 import type { Technique } from "../../techniques.js";
+import { jsonReply } from "../json-reply.js";
 import type { Model, Prompt, Reply } from "../model.js";
 import { Calls } from "./calls.js";
 import { ChatTemplate } from "./chat-template.js";
@@ -11,13 +11,14 @@ import { Evaluator } from "./evaluator.js";
 import { Lockstep } from "./lockstep.js";
 import { Pool } from "./pool.js";
 import { PrefixStore } from "./prefix-store.js";
+import { samplerFor } from "./sampler.js";
 import { Sequence } from "./sequence.js";
 import { Vocabulary } from "./vocabulary.js";
 
 const MIN_REPLY_TOKENS = 64;
 const MAX_CHARACTERS_PER_TOKEN = 64;
 
-/** A GGUF chat model that decodes several replies at once, each under the grammar of its schema. */
+/** A GGUF chat model that decodes several replies at once, each as plain text or under the grammar of its schema. */
 export class LlamaChatModel implements Model {
   readonly name: string;
   readonly #contextSize: number;
@@ -66,10 +67,10 @@ export class LlamaChatModel implements Model {
     if (characters > limit * MAX_CHARACTERS_PER_TOKEN) throw tooLong(`${characters} characters`, limit);
     const { tokens, prefix } = this.#template.tokenize(prompt);
     if (tokens.length > limit) throw tooLong(`${tokens.length} tokens`, limit);
-    const grammar = compileSchema(prompt.schema ?? {});
+    const grammar = prompt.schema && compileSchema(prompt.schema);
     // The library drops the start of a sequence that reaches its last slot.
     const maxTokens = Math.min(
-      prompt.sampling?.maxTokens ?? this.#contextSize / 2,
+      prompt.sampling?.maxTokens ?? Math.floor(this.#contextSize / 2),
       this.#contextSize - tokens.length - 1,
     );
 
@@ -78,34 +79,29 @@ export class LlamaChatModel implements Model {
       await (this.#prefixes ? this.#prefixes.warm(sequence, prefix, signal) : sequence.fill([], signal));
       // Counting past the prefix would tell a tenant how much of its request another one had sent.
       const cachedTokens = Math.max(0, sequence.held(prefix) - (sequence.evaluatedTokens - before));
-      const { text, choices, ...written } = await decode({
+      const { text, isCut, choices, ...written } = await decode({
         grammar,
         maxTokens,
+        sampler: samplerFor(prompt.sampling),
+        onText: prompt.onText,
         vocabulary: this.#vocabulary,
         dictates: this.without !== "forced-text",
         drafts: this.without !== "drafts" && this.without !== "forced-text" && sequence.rewindsCheaply,
         predict: (soFar, questions) =>
           sequence.predict(
             [...tokens, ...soFar],
-            questions.map(({ length, wanted }) => ({ length: tokens.length + length, wanted })),
+            questions.map((question) => ({ ...question, length: tokens.length + question.length })),
             signal,
           ),
       });
       return {
-        value: fromJson(text, isRound),
-        confidence: choices.reduce((product, { share }) => product * share, 1),
-        choices,
+        ...(grammar ? jsonReply(text, choices) : { value: text, ...(isCut && { isCut }) }),
         usage: { promptTokens: tokens.length, cachedTokens, ...written },
       };
     };
     const affinity = (sequence: Sequence) => (this.without === "prefix-affinity" ? 0 : sequence.held(tokens));
     return this.#sequences.use(signal, reply, affinity);
   }
-}
-
-/** Whether it has so few digits before its zeros that a number is written back the same. */
-function isRound(integer: string): boolean {
-  return /^-?\d{1,15}0*$/.test(integer);
 }
 
 function tooLong(length: string, limit: number): ErrandError {

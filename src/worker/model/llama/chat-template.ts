@@ -9,16 +9,16 @@ import {
   type Token,
 } from "node-llama-cpp";
 import type { Message, Prompt } from "../model.js";
+import { THOUGHT } from "../reply-text.js";
 import { commonLength } from "./sequence.js";
 
-/** The reply must open with its JSON, so a model that would think first is told that it already has. */
+/** The reply must come at once, so a model that would think first is told that it already has. */
 export const WITHOUT_THINKING = {
   qwen: { thoughts: "discourage" },
   gemma4: { reasoning: false },
   seed: { thinkingBudget: 0 },
   jinjaTemplate: { reasoning: false },
 } as const;
-const THOUGHT = { start: "<think>", end: "</think>" };
 /** Stands for a message that is not known yet. */
 const PLACEHOLDER = "\u2400";
 

@@ -1,12 +1,15 @@
+import { StringDecoder } from "node:string_decoder";
 import type { Token } from "node-llama-cpp";
 import { ErrandError } from "../../../shared/errors.js";
-import type { Grammar } from "../../grammar/grammar.js";
+import { characters, type Grammar, repeat } from "../../grammar/grammar.js";
 import { startOf } from "../../grammar/matcher.js";
+import { choicesOf, type Decision } from "../choices.js";
 import type { Choice } from "../model.js";
-import { choicesOf, type Decision } from "./confidence.js";
-import type { Probabilities } from "./evaluator.js";
+import { ReplyText, THOUGHT } from "../reply-text.js";
+import { EVERY_TOKEN, type Probabilities } from "./evaluator.js";
 import { type End, type Fork, nextFork, type Option, type Spelling, weigh } from "./fork.js";
-import { checkProgress, echoCosts } from "./repetition.js";
+import { echoCosts, isLooping, unfinished } from "./repetition.js";
+import type { Sampler } from "./sampler.js";
 import type { Question } from "./sequence.js";
 
 /** A way on that leads every other by this many nats is drafted. A wrong draft costs its tokens as prompt. */
@@ -14,13 +17,19 @@ const DRAFT_LEAD_NATS = 3;
 const MAX_DRAFTED_FORKS = 12;
 /** A token that the model gives this much probability pays nothing for going against the grammar's preferences. */
 const SURE = 0.9;
+/** Even this rules out control tokens, and bytes that are no UTF-8. */
+const ANY_TEXT = repeat(characters([0, 0x10ffff]));
+const THOUGHT_MARKS = Object.values(THOUGHT).map((mark) => Buffer.from(mark));
 
 export interface Decoding {
-  grammar: Grammar;
+  /** Of JSON. Without one the reply is plain text, which is cut at a limit where JSON fails. */
+  grammar: Grammar | undefined;
   vocabulary: Spelling;
   /** Answers each question about what follows a part of `reply`, in one evaluation. */
   predict(reply: readonly Token[], questions: readonly Question[]): Promise<Probabilities[]>;
   maxTokens: number;
+  sampler: Sampler;
+  onText?: ((piece: string) => void) | undefined;
   /** Whether text that the grammar dictates goes in as prompt. */
   dictates: boolean;
   /** Whether preferred text is evaluated before the model has chosen it. The reply is the same either way. */
@@ -29,6 +38,8 @@ export interface Decoding {
 
 export interface Decoded {
   text: string;
+  isCut: boolean;
+  /** None for plain text. */
   choices: Choice[];
   forcedTokens: number;
   sampledTokens: number;
@@ -36,16 +47,25 @@ export interface Decoded {
 
 /** Writes the text that the model and the grammar's preferences favour, token by token. */
 export async function decode(decoding: Decoding): Promise<Decoded> {
-  const { grammar, vocabulary, predict, maxTokens, dictates } = decoding;
+  const { grammar, vocabulary, predict, maxTokens, dictates, sampler } = decoding;
   const decisions: Decision[] = [];
-  let next = nextFork([], startOf(grammar), vocabulary, dictates);
+  const written = new ReplyText(decoding.onText);
+  const utf8 = new StringDecoder();
+  let next = nextFork([], startOf(grammar ?? ANY_TEXT), vocabulary, dictates);
+  let writtenTokens = 0;
 
-  while ("position" in next) {
-    checkProgress(next.reply, maxTokens);
+  for (;;) {
+    written.add(utf8.write(vocabulary.spell(next.reply.slice(writtenTokens))));
+    writtenTokens = next.reply.length;
+    if (!("position" in next) || next.reply.length >= maxTokens || isLooping(next.reply)) break;
     const draft = draftFrom(next, decoding);
     const answers = await predict(
       draft.at(-1)?.fork.reply ?? [],
-      draft.map(({ fork }) => ({ length: fork.reply.length, wanted: new Set(fork.wanted.keys()) })),
+      draft.map(({ fork }) => ({
+        length: fork.reply.length,
+        wanted: new Set(fork.wanted.keys()),
+        breadth: sampler.breadth,
+      })),
     );
     for (const [index, { fork, token }] of draft.entries()) {
       const { best, decision } = await choose(fork, answers[index], decoding);
@@ -56,11 +76,16 @@ export async function decode(decoding: Decoding): Promise<Decoded> {
     }
   }
 
-  const bytes = Buffer.concat([vocabulary.spell(next.reply), Buffer.from(next.ending)]);
+  const isCut = "position" in next;
+  if (isCut && grammar) throw unfinished(next.reply);
+  const ending = "ending" in next ? next.ending : "";
+  written.add(utf8.write(Buffer.from(ending)));
+  const text = written.end();
   return {
-    text: bytes.toString(),
-    choices: choicesOf(bytes, decisions),
-    forcedTokens: next.reply.length - decisions.length + vocabulary.tokenize(next.ending).length,
+    text,
+    isCut,
+    choices: grammar ? choicesOf(Buffer.from(text), decisions) : [],
+    forcedTokens: next.reply.length - decisions.length + vocabulary.tokenize(ending).length,
     sampledTokens: decisions.length,
   };
 }
@@ -85,19 +110,23 @@ function clearFavourite({ wanted, position }: Fork): Token | undefined {
   return first && first[1] - rival >= DRAFT_LEAD_NATS ? first[0] : undefined;
 }
 
-async function choose(fork: Fork, likeliest: Probabilities | undefined, { vocabulary, predict }: Decoding) {
+async function choose(fork: Fork, likeliest: Probabilities | undefined, decoding: Decoding) {
+  const { grammar, vocabulary, predict, sampler } = decoding;
   let { options, discarded } = weigh(likeliest ?? new Map(), fork, vocabulary);
   if (options.length === 0) {
-    const [all = new Map()] = await predict(fork.reply, [{ length: fork.reply.length, wanted: "all" }]);
+    const [all = new Map()] = await predict(fork.reply, [{ length: fork.reply.length, ...EVERY_TOKEN }]);
     ({ options, discarded } = weigh(all, fork, vocabulary));
   }
   const costs = echoCosts(fork.reply);
-  const merit = (option: Option) => weightOf(option) * Math.exp(-(costs.get(option.token) ?? 0));
-  const [best] = options.sort((left, right) => merit(right) - merit(left));
+  const ranked = options
+    .filter(({ bytes }) => grammar || !THOUGHT_MARKS.some((mark) => mark.equals(bytes)))
+    .map((option) => ({ ...option, merit: weightOf(option) * Math.exp(-(costs.get(option.token) ?? 0)) }))
+    .sort((left, right) => right.merit - left.merit);
+  const best = sampler.pick(ranked, fork.reply.length);
   if (!best) throw new ErrandError("invalid_reply", "The model has no token that can continue its reply.");
   const decision: Decision = {
     offset: vocabulary.spell(fork.reply).length,
-    options: options.map((option) => ({ bytes: option.bytes, weight: weightOf(option) })),
+    options: ranked.map((option) => ({ bytes: option.bytes, weight: weightOf(option) })),
     // What the grammar rules out is no more preferred than the worst that it allows.
     discarded: discarded * Math.exp(fork.position.worstBonus),
   };

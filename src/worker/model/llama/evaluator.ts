@@ -2,13 +2,17 @@ import type { LlamaContext, LlamaContextSequence, Token } from "node-llama-cpp";
 
 /** Tokens whose probabilities are needed, however unlikely, besides the likeliest. */
 export type Wanted = ReadonlySet<Token> | "all";
+export interface Interest {
+  wanted: Wanted;
+  /** How many of the likeliest. Sorting a whole vocabulary at each step would cost more than the step. */
+  breadth: number;
+}
 export type Probabilities = Map<Token, number>;
 
-/** Sorting a whole vocabulary at each step would cost more than the step. */
-const LIKELIEST_TOKENS = 40;
 /** Enough to bring any plausible token to the top, and little enough that the rest stay within float32. */
 const LIFT_NATS = 30;
 const PRIORITY = 5;
+export const EVERY_TOKEN: Interest = { wanted: "all", breadth: Infinity };
 
 interface NativeSampler {
   applyConfig(config: Record<string, unknown>): void;
@@ -55,7 +59,7 @@ export class Evaluator {
   async evaluate(
     sequence: LlamaContextSequence,
     tokens: readonly Token[],
-    asked: ReadonlyMap<number, Wanted>,
+    asked: ReadonlyMap<number, Interest>,
   ): Promise<Probabilities[]> {
     const inner = sequence as unknown as PrivateSequence;
     // The library never settles an evaluation whose reader rejects, so a failure travels as a value.
@@ -66,7 +70,7 @@ export class Evaluator {
       sequence.tokenMeter,
       inner._contextShift,
       (row, index) => {
-        const read = this.#reading.then(() => this.#read(row, asked.get(index) ?? "all"));
+        const read = this.#reading.then(() => this.#read(row, asked.get(index) ?? EVERY_TOKEN));
         const settled = read.catch((cause: unknown) => ({ cause }));
         this.#reading = settled;
         return settled;
@@ -84,14 +88,14 @@ export class Evaluator {
     this.#sampler.dispose();
   }
 
-  async #read(row: number, wanted: Wanted): Promise<Probabilities> {
+  async #read(row: number, { wanted, breadth }: Interest): Promise<Probabilities> {
     const lifted: ReadonlySet<Token> = wanted === "all" ? new Set() : wanted;
     this.#sampler.applyConfig({
       temperature: 1,
       topP: 1,
       minP: 0,
       seed: 0,
-      topK: wanted === "all" ? 0 : lifted.size + LIKELIEST_TOKENS,
+      topK: wanted === "all" ? 0 : lifted.size + breadth,
       tokenBiasKeys: Uint32Array.from(lifted),
       tokenBiasValues: new Float32Array(lifted.size).fill(LIFT_NATS),
     });

@@ -25,18 +25,22 @@ export function echoCosts(reply: readonly Token[]): Map<Token, number> {
   return costs;
 }
 
-export function checkProgress(reply: readonly Token[], maxTokens: number): void {
+export function isLooping(reply: readonly Token[]): boolean {
   const tail = reply.slice(-LOOP.tokens);
   const repeatsEvery = (period: number) =>
     tail.every((token, index) => index < period || token === tail[index - period]);
-  const loops =
+  return (
     tail.length === LOOP.tokens &&
-    Array.from({ length: LOOP.period }, (_, index) => index + 1).some(repeatsEvery);
-  if (!loops && reply.length < maxTokens) return;
-  const [fault, wayOut] = loops
+    Array.from({ length: LOOP.period }, (_, index) => index + 1).some(repeatsEvery)
+  );
+}
+
+/** The failure of JSON that was stopped before its end. */
+export function unfinished(reply: readonly Token[]): ErrandError {
+  const [fault, wayOut] = isLooping(reply)
     ? ["was repeating itself", "use a larger model"]
-    : ["had not finished its reply", "raise the context size"];
-  throw new ErrandError(
+    : ["had not finished its reply", "raise the context size or sampling.maxTokens"];
+  return new ErrandError(
     "output_too_long",
     `The model ${fault} after ${reply.length} tokens, and was stopped. Reword the request or ${wayOut}.`,
   );

@@ -1,11 +1,10 @@
 import type { LlamaContextSequence, Token } from "node-llama-cpp";
-import type { Evaluator, Probabilities, Wanted } from "./evaluator.js";
+import type { Evaluator, Interest, Probabilities } from "./evaluator.js";
 import type { Lockstep } from "./lockstep.js";
 
 /** Asks what follows the first `length` tokens of a text. */
-export interface Question {
+export interface Question extends Interest {
   length: number;
-  wanted: Wanted;
 }
 
 export function commonLength(left: readonly Token[], right: readonly Token[]): number {
@@ -59,7 +58,7 @@ export class Sequence {
       const asked = new Map(
         questions
           .filter(({ length }) => length > start && length <= start + share)
-          .map(({ length, wanted }) => [length - start - 1, wanted]),
+          .map((question) => [question.length - start - 1, question]),
       );
       this.evaluatedTokens += part.length;
       answers.push(

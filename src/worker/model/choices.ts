@@ -1,4 +1,4 @@
-import type { Choice } from "../model.js";
+import type { Choice } from "./model.js";
 
 /** What the model might have written at one point of its reply. */
 export interface Decision {
@@ -14,7 +14,7 @@ export interface Decision {
  * For each decision, the share of weight that agrees with the reply. Tokens that only split the same text
  * differently agree. What the grammar discarded counts against the reply, because a model that is forced into
  * a value is not sure of it. One token can end a value and begin a key, so each rival is charged to the place
- * where it parts from the reply.
+ * where it parts from the reply. Both are JSON in the layout of `formatJson`.
  */
 export function choicesOf(reply: Buffer, decisions: readonly Decision[]): Choice[] {
   const paths = pathsOf(reply);
