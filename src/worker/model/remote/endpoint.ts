@@ -1,0 +1,135 @@
+import { validateHeaderName, validateHeaderValue } from "node:http";
+import { unescape as decodePercents } from "node:querystring";
+import { createParser } from "eventsource-parser";
+import type { Agent, Dispatcher } from "undici";
+import { ErrandError, messageOf } from "../../../shared/errors.js";
+import { isJsonObject } from "../../grammar/json-schema.js";
+import { Secrets } from "../../tools/api/http/secrets.js";
+import { Refusal } from "./refusal.js";
+
+const QUOTED_LENGTH = 200;
+
+export interface EndpointOptions {
+  url: string;
+  apiKey?: string | undefined;
+  headers?: Record<string, string> | undefined;
+  maxResponseBytes: number;
+}
+
+/** A server's HTTP API. It alone knows the credentials, and it follows no redirect. */
+export class Endpoint {
+  /** The URL without credentials or query, fit to show. */
+  readonly address: string;
+  readonly #query: string;
+  readonly #headers: Record<string, string> = { "content-type": "application/json" };
+  readonly #secrets = new Secrets();
+  readonly #maxBytes: number;
+  #agent: Promise<Agent> | undefined;
+
+  constructor({ url: text, apiKey, headers = {}, maxResponseBytes }: EndpointOptions) {
+    const url = URL.parse(text);
+    // The text is not quoted, since there is no telling which part of it is a password.
+    if (!url || !/^https?:$/.test(url.protocol))
+      throw new ErrandError(
+        "invalid_model",
+        "The model's URL is not valid. Write it like http://127.0.0.1:8080/v1.",
+      );
+    this.address = url.origin + url.pathname.replace(/\/(chat\/completions\/?)?$/, "");
+    this.#query = url.search;
+    this.#maxBytes = maxResponseBytes;
+
+    const login = [url.username, url.password].map((part) => decodePercents(part));
+    const key = apiKey?.trim();
+    if (login.join(""))
+      this.#addHeader("authorization", `Basic ${Buffer.from(login.join(":")).toString("base64")}`);
+    if (key) this.#addHeader("authorization", `Bearer ${key}`);
+    for (const [name, value] of Object.entries(headers)) this.#addHeader(name.toLowerCase(), value);
+    this.#secrets.add([...login, ...url.searchParams.values()]);
+  }
+
+  /** The start of something that the server sent, fit to show. */
+  quote(text: string): string {
+    return JSON.stringify(this.#secrets.clean(text).slice(0, QUOTED_LENGTH));
+  }
+
+  /** Yields the JSON of a response, or of each event if it is a stream. Throws a `Refusal` for an error. */
+  async *exchange(path: string, body: object | undefined, signal: AbortSignal): AsyncGenerator<unknown> {
+    const response = await this.#send(path, body, signal);
+    const { statusCode, headers } = response;
+    const isStream = statusCode < 300 && String(headers["content-type"]).includes("text/event-stream");
+    const events: string[] = [];
+    const parser = createParser({ onEvent: ({ event, data }) => event !== "ping" && events.push(data) });
+    let whole = "";
+    for await (const text of this.#read(response)) {
+      if (isStream) parser.feed(text);
+      else whole += text;
+      for (const data of events.splice(0)) {
+        if (data === "[DONE]") return;
+        if (data !== "") yield this.#parse(data);
+      }
+    }
+    if (statusCode >= 300)
+      throw new Refusal(statusCode, this.#secrets.clean(whole), headers["retry-after"]?.toString());
+    if (!isStream) yield this.#parse(whole);
+  }
+
+  #addHeader(name: string, value: string): void {
+    try {
+      validateHeaderName(name);
+      validateHeaderValue(name, value);
+    } catch {
+      const message = `The model's header "${name}" is not valid. Look for a line break or a stray character in it.`;
+      throw new ErrandError("invalid_model", message);
+    }
+    this.#headers[name] = value;
+    this.#secrets.add([value.replace(/^(Bearer|Basic) /i, "")]);
+  }
+
+  async #send(path: string, body: object | undefined, signal: AbortSignal): Promise<Dispatcher.ResponseData> {
+    this.#agent ??= import("undici").then(({ Agent }) => new Agent({ headersTimeout: 0, bodyTimeout: 0 }));
+    const { origin, pathname } = new URL(this.address + path);
+    const content = body ? { method: "POST", body: JSON.stringify(body) } : { method: "GET" };
+    return (await this.#agent)
+      .request({ origin, path: pathname + this.#query, headers: this.#headers, signal, ...content })
+      .catch((error: unknown) => Promise.reject(this.#unavailable("cannot be reached", error)));
+  }
+
+  async *#read({ body }: Dispatcher.ResponseData): AsyncGenerator<string> {
+    const utf8 = new TextDecoder();
+    let receivedBytes = 0;
+    try {
+      for await (const chunk of body) {
+        receivedBytes += chunk.length;
+        if (receivedBytes > this.#maxBytes) break;
+        yield utf8.decode(chunk, { stream: true });
+      }
+    } catch (error) {
+      throw this.#unavailable("broke off its reply", error);
+    }
+    if (receivedBytes <= this.#maxBytes) return;
+    const message = `The model server at ${this.address} sent more than ${this.#maxBytes} bytes. Set sampling.maxTokens or raise maxResponseBytes.`;
+    throw new ErrandError("output_too_long", message);
+  }
+
+  #parse(text: string): unknown {
+    let value: unknown;
+    try {
+      value = JSON.parse(text);
+    } catch {
+      const message = `The model server at ${this.address} sent ${this.quote(text)}, which is not JSON. Check that the URL is that of an OpenAI-compatible API.`;
+      throw new ErrandError("invalid_reply", message);
+    }
+    if (!isJsonObject(value) || !value.error) return value;
+    // Once a stream has begun, a failure can only come as an event.
+    const code = Number(Object(value.error).code);
+    throw new Refusal(code >= 400 && code < 600 ? code : 500, this.#secrets.clean(text));
+  }
+
+  /** Without a `cause`, which a log would print as it is. */
+  #unavailable(what: string, error: unknown): ErrandError {
+    // Where each address of a host was tried, the error has a code and no message.
+    const reason = this.#secrets.clean(messageOf(error) || String(Object(error).code));
+    const message = `The model server at ${this.address} ${what} (${reason}). Check that it is running.`;
+    return new ErrandError("unavailable", message, { retryable: true });
+  }
+}

@@ -1,0 +1,83 @@
+import { ErrandError } from "../../../shared/errors.js";
+import { isJsonObject } from "../../grammar/json-schema.js";
+import { jsonReply } from "../json-reply.js";
+import type { Prompt, Reply } from "../model.js";
+import { ReplyText } from "../reply-text.js";
+import { type Completion, readCompletion } from "./completion.js";
+import { hasControlTokens, mendControlTokens } from "./control-tokens.js";
+import type { Endpoint } from "./endpoint.js";
+import { messagesOf } from "./messages.js";
+import { ENVELOPE } from "./portable-schema.js";
+import type { ChatRequest } from "./request.js";
+import { choicesIn } from "./token-choices.js";
+import { unfenced } from "./unfenced.js";
+
+/** Sends a request, and gives its reply in the shape that the prompt asked for. */
+export async function fetchReply(
+  endpoint: Endpoint,
+  { body, schema, isEnveloped }: ChatRequest,
+  prompt: Prompt,
+  signal: AbortSignal,
+): Promise<Reply> {
+  const wasBroken = messagesOf(prompt).some(({ content }) => hasControlTokens(content));
+  const mend = (text: string) => (wasBroken ? mendControlTokens(text) : text);
+  let written = "";
+  const take = (piece: string) => {
+    written += piece;
+    // Whether the model used the envelope is known only at its end.
+    if (!isEnveloped && mend(piece) !== "") prompt.onText?.(mend(piece));
+  };
+  const content = new ReplyText(schema ? unfenced(take) : take);
+  const chunks = endpoint.exchange("/chat/completions", body, signal);
+  const completion = await readCompletion(chunks, (piece) => content.add(piece));
+  checkEnding(completion, endpoint);
+  content.end();
+
+  const { finishReason, tokens, usage } = completion;
+  const isCut = finishReason === "length";
+  const text = mend(written);
+  if (!schema) return { value: text, ...(isCut && { isCut }), usage };
+  const value = parse(text);
+  // The limit may fall in the space after a whole value. Only of a number can one not tell.
+  if (isCut && (value === undefined || typeof value === "number")) {
+    const message = `The model had not finished its reply after ${usage.sampledTokens} tokens, and was stopped. Reword the request, or raise sampling.maxTokens or the server's context size.`;
+    throw new ErrandError("output_too_long", message);
+  }
+  if (value === undefined) {
+    const message = `The model replied ${endpoint.quote(text)}, which is not JSON. Use a server that enforces response_format with a json_schema.`;
+    throw new ErrandError("invalid_reply", message);
+  }
+
+  const choices = choicesIn(written, tokens, schema);
+  if (!isEnveloped || !isEnvelope(value)) {
+    if (isEnveloped) prompt.onText?.(text);
+    return { ...jsonReply(text, choices), usage };
+  }
+  const inner = text.slice(text.indexOf(":") + 1, -1).trim();
+  prompt.onText?.(inner);
+  const within = choices?.map(({ path, share }) => ({ path: path.slice(1), share }));
+  return { ...jsonReply(inner, within), usage };
+}
+
+function checkEnding({ finishReason, refusal }: Completion, endpoint: Endpoint): void {
+  if (refusal || finishReason === "content_filter") {
+    const message = `The model at ${endpoint.address} would not reply: ${endpoint.quote(refusal || "content_filter")}. Reword the request.`;
+    throw new ErrandError("model_refused", message);
+  }
+  if (finishReason === undefined || finishReason === "error" || finishReason === "abort") {
+    const message = `The model server at ${endpoint.address} ended its response before the reply was whole. Check its log.`;
+    throw new ErrandError("unavailable", message, { retryable: true });
+  }
+}
+
+function parse(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+function isEnvelope(value: unknown): boolean {
+  return isJsonObject(value) && Object.keys(value).join() === ENVELOPE;
+}

@@ -1,0 +1,67 @@
+import { compileSchema } from "../../grammar/compile.js";
+import type { JsonSchema } from "../../grammar/json-schema.js";
+import { type Position, startOf } from "../../grammar/matcher.js";
+import { choicesOf, type Decision } from "../choices.js";
+import type { Choice } from "../model.js";
+import type { ScoredToken } from "./completion.js";
+import { layOut, type Place } from "./layout.js";
+
+type Option = Decision["options"][number];
+
+/**
+ * The choices in `json`, from a server's log probabilities. Undefined unless the tokens spell all of it. They may
+ * spell more, such as a thought or a code fence. Layout is no choice, and neither is what `schema` dictates.
+ */
+export function choicesIn(
+  json: string,
+  tokens: readonly ScoredToken[],
+  schema: JsonSchema,
+): Choice[] | undefined {
+  const text = Buffer.from(json);
+  const start = Buffer.concat(tokens.map(bytesOf)).lastIndexOf(text);
+  // A server that has no probabilities may fill in zeros.
+  const isFilledIn = tokens.every(({ logprob, top_logprobs: rivals }) => logprob === 0 && !rivals?.length);
+  if (start === -1 || isFilledIn) return undefined;
+
+  const decisions: Decision[] = [];
+  // Lost once the reply leaves the grammar, as by another order of keys. From there on every token counts.
+  let position: Position | undefined = startOf(compileSchema(schema));
+  let place: Place = "outside";
+  let offset = 0;
+  let end = -start;
+  for (const token of tokens) {
+    const begin = end;
+    end += bytesOf(token).length;
+    if (end <= 0 || begin >= text.length) continue;
+    const written = layOut(text.subarray(Math.max(0, begin), end), place);
+    const next: Position | undefined = position?.advance(written.bytes)?.position;
+    const chosen = { bytes: written.bytes, weight: weightOf(token) };
+    const rivals = (token.top_logprobs ?? [])
+      .filter((rival) => !bytesOf(rival).equals(bytesOf(token)) && bytesOf(rival).length > 0)
+      .map((rival) => ({ bytes: layOut(bytesOf(rival), place).bytes, weight: weightOf(rival) }));
+    const decision = decide(chosen, rivals, next && position);
+    if (decision) decisions.push({ offset, ...decision });
+    offset += written.bytes.length;
+    place = written.place;
+    position = next;
+  }
+  return choicesOf(layOut(text, "outside").bytes, decisions);
+}
+
+/** Servers give probabilities from before their grammar, so dictated text can be as unlikely as any. */
+function decide(chosen: Option, rivals: Option[], position: Position | undefined) {
+  const options = [chosen, ...rivals.filter(({ bytes }) => !position || position.advance(bytes))];
+  const dictatedBytes = Buffer.byteLength(position?.forced().text ?? "");
+  const isDictated = ({ bytes }: Option) => dictatedBytes > 0 && bytes.length <= dictatedBytes;
+  if (isDictated(chosen)) return options.every(isDictated) ? undefined : { options, discarded: 0 };
+  return { options, discarded: Math.max(0, 1 - options.reduce((sum, { weight }) => sum + weight, 0)) };
+}
+
+/** A token may hold part of a character, which only its `bytes` can say. */
+function bytesOf({ token, bytes }: ScoredToken): Buffer {
+  return bytes ? Buffer.from(bytes) : Buffer.from(token);
+}
+
+function weightOf({ logprob }: ScoredToken): number {
+  return Math.exp(Math.min(0, logprob));
+}
