@@ -1,5 +1,6 @@
 import type { Token } from "node-llama-cpp";
 import { expect, test } from "vitest";
+import type { Sampling } from "../../src/shared/sampling.js";
 import { compileSchema } from "../../src/worker/grammar/compile.js";
 import type { JsonSchema } from "../../src/worker/grammar/json-schema.js";
 import { type Decoding, decode } from "../../src/worker/model/llama/decoder.js";
@@ -7,7 +8,7 @@ import { samplerFor } from "../../src/worker/model/llama/sampler.js";
 
 const END = "<end>";
 const ASCII = Array.from({ length: 95 }, (_, index) => String.fromCharCode(32 + index));
-const PIECES = [END, "track", "tracks", "USA", "Peru", '"/', ...ASCII];
+const PIECES = [END, "track", "tracks", "USA", "Peru", '"/', "<think>", ...ASCII];
 const tokenOf = (piece: string) => PIECES.indexOf(piece) as Token;
 
 const vocabulary: Decoding["vocabulary"] = {
@@ -19,13 +20,13 @@ const vocabulary: Decoding["vocabulary"] = {
 
 /** Decodes with a model that gives the listed pieces their probability, and every other next to none. */
 async function run(
-  schema: JsonSchema,
+  schema: JsonSchema | undefined,
   beliefs: (soFar: string) => Record<string, number>,
   more: Partial<Decoding> = {},
 ) {
   let evaluations = 0;
   const decoded = await decode({
-    grammar: compileSchema(schema),
+    grammar: schema && compileSchema(schema),
     vocabulary,
     maxTokens: 1000,
     sampler: samplerFor(),
@@ -158,4 +159,75 @@ test("a reply that outgrows its cap is an error, not a part of a value", async (
   await expect(
     run({ type: "string" }, (soFar) => (soFar === "" ? { '"': 1 } : { a: 1 }), { maxTokens: 20 }),
   ).rejects.toMatchObject({ code: "output_too_long" });
+});
+
+/** Decodes as `run` does, and keeps the pieces that were streamed. */
+async function stream(...[schema, beliefs, more]: Parameters<typeof run>) {
+  const pieces: string[] = [];
+  return { ...(await run(schema, beliefs, { ...more, onText: (piece) => pieces.push(piece) })), pieces };
+}
+const saying = (text: string) => (soFar: string) => ({ [text.charAt(soFar.length) || END]: 1 });
+
+test("a draft that the model turns down is never streamed", async () => {
+  expect((await stream(preferringOslo, bentOn('"Osaka"'))).pieces.join("")).toBe('"Osaka"');
+});
+
+test("plain text that loops is cut, not failed", async () => {
+  const { text, isCut } = await run(undefined, () => ({ a: 1 }));
+  expect({ text, isCut }).toEqual({ text: "a".repeat(160), isCut: true });
+});
+
+test("plain text that is cut within a character ends before it", async () => {
+  const bytes = [...Buffer.from("a鰻")].map((byte) => Buffer.of(byte));
+  const spell = (tokens: readonly Token[]) => Buffer.concat(tokens.flatMap((token) => bytes[token] ?? []));
+  const write = (maxTokens: number) =>
+    stream(undefined, () => ({}), {
+      maxTokens,
+      vocabulary: { ...vocabulary, spell, bytesOf: (token) => bytes[token] },
+      predict: async (reply) => [new Map([[reply.length as Token, 1]])],
+    });
+  expect(await write(3)).toMatchObject({ text: "a", pieces: ["a"], isCut: true });
+  expect(await write(4)).toMatchObject({ text: "a鰻", pieces: ["a", "鰻"] });
+});
+
+test("plain text holds no thought, whether it opens with a token or is spelled out", async () => {
+  const eager = (soFar: string) => ({ "<think>": 0.9, [soFar === "" ? "a" : END]: 0.1 });
+  expect((await run(undefined, eager)).text).toBe("a");
+  expect(await stream(undefined, saying("<think>hm</think> No"))).toMatchObject({
+    text: "No",
+    pieces: ["N", "o"],
+    isCut: false,
+  });
+  expect((await run(undefined, saying("<th"))).text).toBe("<th");
+});
+
+test.each<[Sampling, number[]]>([
+  [{}, [1, 0, 0]],
+  [{ temperature: 1 }, [0.6, 0.3, 0.1]],
+  [{ temperature: 0.5 }, [36 / 46, 9 / 46, 1 / 46]],
+  [{ temperature: 1, topK: 2 }, [2 / 3, 1 / 3, 0]],
+  [{ temperature: 1, topP: 0.8 }, [2 / 3, 1 / 3, 0]],
+  [{ temperature: 2, topP: 0.5 }, [1, 0, 0]],
+])("with the sampling %j, tokens are drawn in the proportions %j", (sampling, expected) => {
+  const ranked = [6, 3, 1].map((merit, token) => ({ token: token as Token, merit }));
+  const sampler = samplerFor({ ...sampling, seed: 1 });
+  const draws = Array.from({ length: 2000 }, (_, place) => sampler.pick(ranked, place));
+  for (const [index, share] of expected.entries()) {
+    const drawn = draws.filter((draw) => draw === ranked[index]).length / draws.length;
+    expect(Math.abs(drawn - share)).toBeLessThanOrEqual(share === 0 ? 0 : 0.03);
+  }
+});
+
+test("a seed gives the same JSON with drafts as without, and sampling stays within the schema", async () => {
+  const schema = { anyOf: [{ const: "ab", "x-bonus": 3 }, { enum: ["aa", "ba", "bb"] }] };
+  const texts = (drafts: boolean) =>
+    Promise.all(
+      Array.from({ length: 100 }, async (_, seed) => {
+        const sampler = samplerFor({ temperature: 2, seed });
+        return (await run(schema, () => ({ a: 0.3, b: 0.3, c: 0.4 }), { sampler, drafts })).text;
+      }),
+    );
+  const drafted = await texts(true);
+  expect(drafted).toEqual(await texts(false));
+  expect(new Set(drafted)).toEqual(new Set(['"ab"', '"aa"', '"ba"', '"bb"']));
 });

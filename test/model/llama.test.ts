@@ -81,8 +81,32 @@ test("the saved prefixes of a dead worker are cleared", () => {
 
 test("characters that span tokens arrive whole", async () => {
   const options = ["鰻🦩", "鰯🦚"];
-  const { value } = await loaded.model.generate(prompt("Pick", { enum: options }), signal);
+  const pieces: string[] = [];
+  const onText = (piece: string) => pieces.push(piece);
+  const { value } = await loaded.model.generate({ ...prompt("Pick", { enum: options }), onText }, signal);
   expect(options).toContain(value);
+  expect(pieces.length).toBeGreaterThan(1);
+  expect(pieces.join("")).toBe(JSON.stringify(value));
+});
+
+test("without a schema the reply is text, which the model ends or the limit cuts", async () => {
+  const plain = { ...prompt("Capital of France?"), schema: undefined };
+  const pieces: string[] = [];
+  const whole = await loaded.model.generate({ ...plain, onText: (piece) => pieces.push(piece) }, signal);
+  expect(whole).toEqual({ value: expect.stringMatching(/^[^<]*Paris[^<]*$/), usage: expect.anything() });
+  expect(pieces.join("")).toBe(whole.value);
+  const cut = await loaded.model.generate({ ...plain, sampling: { maxTokens: 1 } }, signal);
+  expect(cut).toMatchObject({ value: pieces[0], isCut: true, usage: { sampledTokens: 1 } });
+});
+
+test("a seed gives its reply again, and another seed another", async () => {
+  const draw = async (seed: number) => {
+    const sampling = { temperature: 1.5, topK: 100, seed, maxTokens: 4 };
+    return (await loaded.model.generate({ ...prompt("A poem"), schema: undefined, sampling }, signal)).value;
+  };
+  const first = await draw(1);
+  expect(await draw(2)).not.toBe(first);
+  expect(await draw(1)).toBe(first);
 });
 
 test("an integer past 2^53 keeps its digits, and a round one stays a number", async () => {
