@@ -102,11 +102,11 @@ test("without a schema the reply is text, which the model ends or the limit cuts
 test("a seed gives its reply again, and another seed another", async () => {
   const draw = async (seed: number) => {
     const sampling = { temperature: 1.5, topK: 100, seed, maxTokens: 4 };
-    return (await loaded.model.generate({ ...prompt("A poem"), schema: undefined, sampling }, signal)).value;
+    return loaded.model.generate({ ...prompt("A poem"), schema: undefined, sampling }, signal);
   };
   const first = await draw(1);
-  expect(await draw(2)).not.toBe(first);
-  expect(await draw(1)).toBe(first);
+  expect((await draw(2)).value).not.toBe(first.value);
+  expect(await draw(1)).toMatchObject({ value: first.value, usage: { cachedTokens: 0 } });
 });
 
 test("an integer past 2^53 keeps its digits, and a round one stays a number", async () => {

@@ -74,9 +74,13 @@ export class LlamaChatModel implements Model {
       this.#contextSize - tokens.length - 1,
     );
 
+    // Probabilities move a little with how the cached tokens were batched, which is enough to change a draw.
+    const isSeeded = Boolean(prompt.sampling?.temperature) && prompt.sampling?.seed !== undefined;
+    const prefixes = isSeeded ? undefined : this.#prefixes;
+
     const reply = async (sequence: Sequence): Promise<Reply> => {
       const before = sequence.evaluatedTokens;
-      await (this.#prefixes ? this.#prefixes.warm(sequence, prefix, signal) : sequence.fill([], signal));
+      await (prefixes ? prefixes.warm(sequence, prefix, signal) : sequence.fill([], signal));
       // Counting past the prefix would tell a tenant how much of its request another one had sent.
       const cachedTokens = Math.max(0, sequence.held(prefix) - (sequence.evaluatedTokens - before));
       const { text, isCut, choices, ...written } = await decode({
