@@ -9,7 +9,7 @@ export {
 } from "./producer/client.js";
 export type { EnqueueOptions } from "./producer/new-run.js";
 export { ErrandError, type Failure } from "./shared/errors.js";
-export type { Decision, RunEvent } from "./shared/event.js";
+export type { Decision, RunEvent, StreamEvent } from "./shared/event.js";
 export type { ExampleFilter, LearnedExample } from "./shared/learned-example.js";
 export type { RunRequest } from "./shared/request.js";
 export type {
@@ -23,6 +23,8 @@ export type {
   Step,
   SubStep,
 } from "./shared/run.js";
+export type { Sampling } from "./shared/sampling.js";
+export type { Session } from "./shared/session.js";
 export type { Stats, StatsOptions } from "./shared/stats.js";
 export type { Call, Result, Usage } from "./shared/step.js";
 export type { Table } from "./shared/table.js";

@@ -1,27 +1,44 @@
-import { NO_USAGE } from "./shared/step.js";
-import type { Message, Model } from "./worker/model/model.js";
-import { readTranscript } from "./worker/model/transcript.js";
+import { ErrandError } from "./shared/errors.js";
+import type { Session } from "./shared/session.js";
+import { type Call, NO_TOOL, NO_USAGE, OUTPUT_TOOL } from "./shared/step.js";
+import { isJsonObject } from "./worker/grammar/json-schema.js";
+import type { Message, Model, Prompt, Reply } from "./worker/model/model.js";
 
 export interface ScriptedTurn {
-  /** The request's own text. */
+  /** What the model is asked to write. */
+  purpose: NonNullable<Prompt["purpose"]>;
+  /** The request's own text. For a summary, the conversation. */
   query: string;
-  /** Why each earlier call for this request was rejected, oldest first. */
+  /** Those of the named agent, filled in. */
+  instructions: string | undefined;
+  /** The session's earlier exchanges. */
+  history: Session["exchanges"];
+  /** The run's earlier steps. One with neither `data` nor `error` is under way. */
+  steps: { call: Call; data?: unknown; error?: string }[];
+  /** Why each earlier call for this step was rejected, oldest first. */
   rejections: string[];
-  /** The context, the request, then each rejected call with its reason. */
+  /** For a verdict: the rule, and the output that is to keep to it. */
+  judged: { rule: string; output: unknown } | undefined;
+  /** What a real model would read of all this. */
   messages: Message[];
   signal: AbortSignal;
 }
 
-export interface ScriptedCall {
-  tool: string;
+export interface ScriptedCall extends Pick<Call, "tool" | "reasoning" | "more" | "confidence"> {
   /** `{}` by default. */
   input?: Record<string, unknown>;
-  confidence?: number;
   /** For each field of the input. `confidence` is then that in the choice of tool, which the ranking lowers. */
   fieldConfidence?: Record<string, number>;
 }
 
-export type Script = (turn: ScriptedTurn) => ScriptedCall | Promise<ScriptedCall>;
+/** Where a call is asked for, an answer or an output ends the steps, and the script is then asked for it again. */
+export type ScriptedReply =
+  | ScriptedCall
+  | { answer: string }
+  | { output: unknown; confidence?: number }
+  | { holds: boolean; reason?: string };
+
+export type Script = (turn: ScriptedTurn) => ScriptedReply | Promise<ScriptedReply>;
 
 /**
  * A model for tests, which replies with whatever `script` returns and fails with whatever it throws.
@@ -31,17 +48,47 @@ export type Script = (turn: ScriptedTurn) => ScriptedCall | Promise<ScriptedCall
 export function scriptedModel(script: Script): Model {
   return {
     name: "scripted",
-    async generate({ messages }, signal) {
+    async generate({ messages, scene, purpose = "call", onText }, signal) {
       signal.throwIfAborted();
-      const call = await script({ ...readTranscript(messages), messages, signal });
-      const { tool, input = {}, confidence, fieldConfidence } = call;
-      const reply = { value: { tool, input }, usage: NO_USAGE };
-      if (!fieldConfidence) return confidence === undefined ? reply : { ...reply, confidence };
-      const choices = Object.entries(fieldConfidence).map(([name, share]) => ({
-        path: ["input", name],
-        share,
-      }));
-      return { ...reply, choices: [{ path: ["tool"], share: confidence ?? 1 }, ...choices] };
+      const { query = "", instructions, history, steps = [], rejected = [], judged } = scene ?? {};
+      const reply = toReply(
+        await script({
+          ...{ purpose, query, instructions, judged, messages, signal },
+          history: history?.exchanges ?? [],
+          steps: steps.map(({ call, result, error }) => ({ call, data: result?.data, error })),
+          rejections: rejected.map(({ reason }) => reason),
+        }),
+        purpose,
+      );
+      onText?.(typeof reply.value === "string" ? reply.value : JSON.stringify(reply.value));
+      return { ...reply, usage: NO_USAGE };
     },
   };
+}
+
+function toReply(scripted: ScriptedReply, purpose: ScriptedTurn["purpose"]): Omit<Reply, "usage"> {
+  if (purpose === "call") return toCall("tool" in scripted ? scripted : { tool: NO_TOOL });
+  if (purpose === "output" && "tool" in scripted) return toCall(scripted);
+  if (purpose === "output" && "output" in scripted) {
+    const { output, confidence } = scripted;
+    return toCall({
+      tool: OUTPUT_TOOL,
+      input: isJsonObject(output) ? output : { value: output },
+      confidence,
+    });
+  }
+  if (purpose === "verdict" && "holds" in scripted) return { value: { reason: "", ...scripted } };
+  if ((purpose === "answer" || purpose === "summary") && "answer" in scripted)
+    return { value: scripted.answer };
+  throw new ErrandError(
+    "invalid_reply",
+    `The script gave ${JSON.stringify(scripted)} for the purpose "${purpose}".`,
+  );
+}
+
+function toCall({ confidence, fieldConfidence, input = {}, ...call }: ScriptedCall): Omit<Reply, "usage"> {
+  const value = { ...call, input };
+  if (!fieldConfidence) return confidence === undefined ? { value } : { value, confidence };
+  const choices = Object.entries(fieldConfidence).map(([name, share]) => ({ path: ["input", name], share }));
+  return { value, choices: [{ path: ["tool"], share: confidence ?? 1 }, ...choices] };
 }

@@ -68,6 +68,8 @@ export interface ApiFlags {
   maxRequestBytes?: number;
   maxRequestDepth?: number;
   maxRequestTools?: number;
+  maxRequestSteps?: number;
+  maxUploadBytes?: number;
 }
 export const apiFlags = () => [
   flag("--port <port>", "the API's port; 0 picks a free one").argParser(wholeNumber(0, 65535)).default(4700),
@@ -79,6 +81,12 @@ export const apiFlags = () => [
     wholeNumber(3),
   ),
   flag("--max-request-tools <count>", "the most tools in a request (default: 256)").argParser(wholeNumber(1)),
+  flag("--max-request-steps <count>", "the most that a request's maxSteps may be (default: 25)").argParser(
+    wholeNumber(1),
+  ),
+  flag("--max-upload-bytes <bytes>", "the largest request with attachments (default: 20971520)").argParser(
+    wholeNumber(1),
+  ),
 ];
 
 export interface AgentFlags {
@@ -104,7 +112,10 @@ export const agentFlags = () => [
   flag("--docs <folder>", "a folder of Markdown, text, HTML and PDF files to search"),
   flag("--openapi <file>", "an OpenAPI 3 document whose operations become tools"),
   flag("--openapi-url <url>", "where that API is (default: the document's first server)"),
-  flag("--model <model>", "a GGUF file or an hf: URI (default: a Qwen3 that suits this machine)"),
+  flag(
+    "--model <model>",
+    "a GGUF file, an hf: URI or the URL of an OpenAI-compatible API (default: a Qwen3)",
+  ),
   flag("--embedder <model>", "a GGUF file or an hf: URI, to choose tools and search by meaning"),
   flag("--reranker <model>", "a GGUF file or an hf: URI, to put search results in a better order"),
   flag("--calibration <file>", "a calibration of confidence, from errand eval --save"),

@@ -1,17 +1,19 @@
 import { context, SpanKind } from "@opentelemetry/api";
 import { z } from "zod";
 import { ErrandError, isErrandError } from "../shared/errors.js";
-import { type Decision, decisionSchema, type RunEvent } from "../shared/event.js";
+import { type Decision, decisionSchema, type StreamEvent } from "../shared/event.js";
 import { type ExampleFilter, exampleFilterSchema, type LearnedExample } from "../shared/learned-example.js";
 import type { Logger } from "../shared/logger.js";
 import { defaultRedisUrl } from "../shared/redis/address.js";
 import { Connection } from "../shared/redis/connection.js";
 import { logOutages } from "../shared/redis/outage-log.js";
 import {
-  bringsTools,
+  bringsSchemaOf,
+  DEFAULT_TENANT,
   invalidRequest,
   parseOrRefuse,
   type RunRequest,
+  tenantSchema,
   toBoundedJson,
 } from "../shared/request.js";
 import {
@@ -28,6 +30,7 @@ import {
   runFilterSchema,
 } from "../shared/run.js";
 import { type RunRecord, viewRun } from "../shared/run-view.js";
+import { type Session, sessionNameSchema } from "../shared/session.js";
 import { parseSettings } from "../shared/settings.js";
 import { type Stats, type StatsOptions, statsOptionsSchema } from "../shared/stats.js";
 import { keyOf, NO_TOOL } from "../shared/step.js";
@@ -36,12 +39,15 @@ import { ExampleStore } from "../shared/store/example-store.js";
 import { FleetStore } from "../shared/store/fleet-store.js";
 import { notFound } from "../shared/store/layout.js";
 import { type Change, type Glimpse, type NewRun, RunStore } from "../shared/store/run-store.js";
+import { SessionStore } from "../shared/store/session-store.js";
 import { contextOf, inSpan, traceparentOf } from "../shared/tracing.js";
 import type { ToolInfo, WorkerInfo } from "../shared/worker-info.js";
 import { type ApiKey, KeyStore, type NewKey } from "./access/key-store.js";
 import { checkCorrection } from "./correction.js";
+import { DraftReader } from "./draft-reader.js";
 import { Follower } from "./follower.js";
 import { type EnqueueOptions, toNewRun } from "./new-run.js";
+import { type OutputOf, withParsedOutput } from "./output-schema.js";
 
 export const clientOptionsSchema = z.strictObject({
   /** By default `ERRAND_REDIS`, else the Redis that errand started in this folder, else the one on localhost. */
@@ -55,6 +61,13 @@ export const clientOptionsSchema = z.strictObject({
   maxRequestDepth: z.int().min(3).max(1000).default(32),
   /** The most names or definitions in a request's `tools`. */
   maxRequestTools: z.int().min(1).default(256),
+  /** The most that a request's `maxSteps` may be. */
+  maxRequestSteps: z.int().min(1).default(25),
+  /** The largest request with its attachments, which count as they are in base64. */
+  maxUploadBytes: z
+    .int()
+    .min(1)
+    .default(20 * 2 ** 20),
 });
 export type ClientOptions = z.input<typeof clientOptionsSchema>;
 
@@ -73,6 +86,10 @@ export interface StreamOptions {
 /** Runs go to Redis in batches of this size, so that no script holds it up for long. */
 const BATCH_SIZE = 250;
 const listOptionsSchema = runFilterSchema.extend(pagingSchema.shape);
+const sessionFilterSchema = z.strictObject({
+  name: sessionNameSchema,
+  tenant: tenantSchema.default(DEFAULT_TENANT),
+});
 
 /** Puts work in and reads results. It holds no model and runs no tool. */
 export class Client {
@@ -85,6 +102,7 @@ export class Client {
   readonly #connection: Connection;
   readonly #store: RunStore;
   readonly #examples: ExampleStore;
+  readonly #sessions: SessionStore;
   readonly #follower: Follower;
 
   constructor(options: ClientOptions = {}) {
@@ -92,6 +110,7 @@ export class Client {
     this.#connection = new Connection(this.settings.redis, "fail");
     this.#store = new RunStore(this.#connection);
     this.#examples = new ExampleStore(this.#connection);
+    this.#sessions = new SessionStore(this.#connection);
     this.#follower = new Follower(this.settings.redis);
     this.fleet = new FleetStore(this.#connection);
     this.keys = new KeyStore(this.#connection);
@@ -101,6 +120,16 @@ export class Client {
   async enqueue(request: RunRequest, options: EnqueueOptions = {}): Promise<Run> {
     const [run] = await this.#create([toNewRun(request, options, this.settings)], options);
     return run as Run;
+  }
+
+  /** Enqueues and waits. A zod schema as the request's `output` types and parses that of the run. */
+  async run<Request extends RunRequest>(
+    request: Request,
+    { timeoutMs, signal, ...options }: EnqueueOptions & WaitOptions = {},
+  ): Promise<Run<OutputOf<Request>>> {
+    const { id } = await this.enqueue(request, options);
+    const run = await withParsedOutput(await this.wait(id, { timeoutMs, signal }), request);
+    return run as Run<OutputOf<Request>>;
   }
 
   /**
@@ -149,12 +178,17 @@ export class Client {
     return this.get(id);
   }
 
-  /** The run's events in order, from its start or from `after`, until it is final. */
-  async *stream(id: string, { after = 0, signal }: StreamOptions = {}): AsyncGenerator<RunEvent> {
+  /**
+   * The run's events in order, from its start or from `after`, until it is final. Between them come the
+   * pieces of its answer and its output so far, as the model writes them.
+   */
+  async *stream(id: string, { after = 0, signal }: StreamOptions = {}): AsyncGenerator<StreamEvent> {
     let seen = after;
+    const drafts = new DraftReader();
     const read = () => this.#store.peek(id);
-    for await (const { status, length } of this.#follower.follow(id, () => true, read, signal)) {
-      yield* await this.#store.readEvents(id, seen + 1, length);
+    for await (const { status, length, draft } of this.#follower.follow(id, () => true, read, signal)) {
+      for (const event of await this.#store.readEvents(id, seen + 1, length)) yield* drafts.pass(event);
+      yield* drafts.read(draft);
       seen = Math.max(seen, length);
       if (isFinal(status)) return;
     }
@@ -201,7 +235,8 @@ export class Client {
         throw invalidRequest('"confirm" is for a call whose outcome is unknown, and this one has not run');
       }
       // A schema that came with the request could be anything, so only a worker runs it, under a time limit.
-      const isCallersSchema = bringsTools(record.request) && review.call.tool !== NO_TOOL;
+      const isCallersSchema =
+        bringsSchemaOf(record.request, review.call.tool) && review.call.tool !== NO_TOOL;
       if (decision.input && !isCallersSchema) await checkCorrection(review, decision.input);
       const comment = decision.comment ? `: ${decision.comment}` : ".";
       const rejection =
@@ -229,6 +264,18 @@ export class Client {
   /** Deletes each dead letter that matches. Returns how many there were. */
   purgeAll(filter: DeadLetterFilter = {}): Promise<number> {
     return this.#changeDeadLetters(filter, (id) => this.#store.purge(id));
+  }
+
+  /** A session's history and state. Throws `not_found` for one that has expired or never was. */
+  async session(name: string, options: { tenant?: string } = {}): Promise<Session> {
+    const { tenant } = parseOrRefuse(sessionFilterSchema, { ...options, name });
+    return this.#sessions.read(tenant, name);
+  }
+
+  /** Deletes a session's history and state. Its runs stay. Throws `session_busy` while one is unfinished. */
+  async deleteSession(name: string, options: { tenant?: string } = {}): Promise<void> {
+    const { tenant } = parseOrRefuse(sessionFilterSchema, { ...options, name });
+    await this.#sessions.delete(tenant, name);
   }
 
   /** The examples that one tenant's reviews have taught, newest first. */

@@ -1,4 +1,5 @@
 import { createHash, randomUUID } from "node:crypto";
+import { type Attachment, bytesOf } from "../shared/attachment.js";
 import {
   DEFAULT_POOL,
   DEFAULT_PRIORITY,
@@ -6,11 +7,15 @@ import {
   invalidRequest,
   parseOrRefuse,
   type RequestLimits,
+  type RunRequest,
   requestSchema,
   toBoundedJson,
+  tooLarge,
 } from "../shared/request.js";
 import type { NewRun } from "../shared/store/run-store.js";
+import { sessionId } from "../shared/store/session-store.js";
 import type { WorkerInfo } from "../shared/worker-info.js";
+import { toJsonSchema } from "./output-schema.js";
 
 export const MAX_KEY_LENGTH = 255;
 
@@ -25,20 +30,42 @@ export interface EnqueueOptions {
 
 /** Checks a request, and prepares it for the store. */
 export function toNewRun(
-  sent: unknown,
+  sent: RunRequest,
   { idempotencyKey, pinned }: EnqueueOptions,
   limits: RequestLimits,
 ): NewRun {
-  const request = parseOrRefuse(requestSchema, sent);
+  const { attachments, ...request } = parseOrRefuse(requestSchema, asJson(sent));
   if (request.tools && request.tools.length > limits.maxRequestTools) {
     throw invalidRequest(
       `it has ${request.tools.length} tools, and the limit is ${limits.maxRequestTools} (maxRequestTools)`,
     );
   }
-  const requestJson = toBoundedJson(request, limits);
+  if ((request.maxSteps ?? 1) > limits.maxRequestSteps) {
+    throw invalidRequest(
+      `its maxSteps is ${request.maxSteps}, and the limit is ${limits.maxRequestSteps} (maxRequestSteps)`,
+    );
+  }
+  const requestJson = toBoundedJson(
+    attachments ? { ...request, attachments: attachments.map(noteOf) } : request,
+    limits,
+  );
+  const attachmentsJson = attachments && JSON.stringify(attachments);
+  if (attachmentsJson && Buffer.byteLength(requestJson + attachmentsJson) > limits.maxUploadBytes)
+    throw tooLarge(limits);
   const { tenant = DEFAULT_TENANT, pool = DEFAULT_POOL, priority = DEFAULT_PRIORITY, delayMs = 0 } = request;
   const callEntry = request.call && ({ type: "call", step: 0, call: JSON.parse(requestJson).call } as const);
-  const placement = { requestJson, callEntry, tenant, pool, pinned: pinned?.id, priority, delayMs };
+  const session = request.session === undefined ? undefined : sessionId(tenant, request.session);
+  const placement = {
+    requestJson,
+    attachmentsJson,
+    callEntry,
+    tenant,
+    pool,
+    session,
+    pinned: pinned?.id,
+    priority,
+    delayMs,
+  };
   if (idempotencyKey === undefined) return { id: randomUUID(), fingerprint: "none", ...placement };
 
   if (typeof idempotencyKey !== "string" || !idempotencyKey || idempotencyKey.length > MAX_KEY_LENGTH) {
@@ -47,9 +74,27 @@ export function toNewRun(
   return {
     // The key decides the id, so the run itself is the record of the key, and they expire together.
     id: toUuid(sha256(JSON.stringify([tenant, idempotencyKey]))),
-    fingerprint: sha256(JSON.stringify(JSON.parse(requestJson), sortKeys)).slice(0, 32),
+    fingerprint: sha256(JSON.stringify(JSON.parse(requestJson), sortKeys) + (attachmentsJson ?? "")).slice(
+      0,
+      32,
+    ),
     ...placement,
   };
+}
+
+/** The request as it would come over HTTP. */
+function asJson(sent: RunRequest): unknown {
+  if (sent?.output === undefined && !Array.isArray(sent?.attachments)) return sent;
+  const encode = (attachment: NonNullable<RunRequest["attachments"]>[number]) =>
+    attachment?.data instanceof Uint8Array
+      ? { ...attachment, data: Buffer.from(attachment.data).toString("base64") }
+      : attachment;
+  const attachments = Array.isArray(sent.attachments) ? sent.attachments.map(encode) : sent.attachments;
+  return { ...sent, output: toJsonSchema(sent.output), attachments };
+}
+
+function noteOf(attachment: Attachment) {
+  return { name: attachment.name, mediaType: attachment.mediaType, bytes: bytesOf(attachment).length };
 }
 
 function sha256(text: string): string {

@@ -65,3 +65,10 @@ export function describeIssues(error: Pick<z.ZodError, "issues">): string {
   });
   return shown.join("; ");
 }
+
+/** The wait that a `Retry-After` header asks for, in seconds or as a date. */
+export function parseRetryAfter(header: string | null | undefined): number | undefined {
+  if (!header) return undefined;
+  const delayMs = Number.isNaN(Number(header)) ? Date.parse(header) - Date.now() : Number(header) * 1000;
+  return Number.isFinite(delayMs) ? Math.max(0, delayMs) : undefined;
+}

@@ -1,8 +1,15 @@
 import { z } from "zod";
 import { failureSchema } from "./failure.js";
-import { addressShape as address, callSchema, outlineSchema, resultSchema, usageSchema } from "./step.js";
+import {
+  addressShape as address,
+  callSchema,
+  outlineSchema,
+  resultSchema,
+  type Usage,
+  usageSchema,
+} from "./step.js";
 
-export const reviewReasonSchema = z.enum(["approval", "low_confidence", "outcome_unknown"]);
+export const reviewReasonSchema = z.enum(["approval", "low_confidence", "outcome_unknown", "invalid_output"]);
 
 export const decisionSchema = z
   .strictObject({
@@ -30,11 +37,20 @@ function entry<Type extends string, Shape extends z.ZodRawShape>(type: Type, sha
   return z.object({ type: z.literal(type), ...shape });
 }
 
+const forParent = {
+  report: z
+    .object({ usage: usageSchema, durationMs: z.number() })
+    .optional()
+    .describe("Of a child run, for its parent"),
+};
+
 /** What a run's journal holds. Everything that errand shows of a run is derived from these. */
 const entrySchema = z.discriminatedUnion("type", [
   entry("queued", {
     traceparent: z.string().optional(),
     source: z.string().optional().describe("Set when only a worker with this source has the right tools"),
+    parentId: z.string().optional().describe("The run that delegated to this one"),
+    depth: z.int().optional().describe("How many runs are above it"),
   }),
   entry("started", { attempt: z.int(), worker: z.string() }),
   entry("call", {
@@ -44,6 +60,29 @@ const entrySchema = z.discriminatedUnion("type", [
     replaces: failureSchema.optional().describe("For a fallback, how the call before it failed"),
   }),
   entry("repair", { ...address, error: failureSchema }),
+  entry("escalated", {
+    ...address,
+    error: failureSchema,
+    pool: z.string().optional().describe("Whose model writes the call again. Absent for the fallback model."),
+  }),
+  entry("moved", { pool: z.string().optional().describe("Absent when the run goes back to its own") }),
+  entry("judged", {
+    ...address,
+    rule: z.string(),
+    holds: z.boolean(),
+    reason: z.string(),
+    usage: usageSchema,
+  }),
+  entry("delegated", { ...address, childId: z.string() }),
+  entry("concluded", {
+    step: address.step.describe("How many steps were taken"),
+    warnings: z.array(z.string()).optional(),
+  }),
+  entry("summarized", {
+    summary: z.string(),
+    through: z.string().describe("The id of the session's last run that it covers"),
+    usage: usageSchema,
+  }),
   entry("executing", { ...address, worker: z.string() }),
   entry("result", {
     ...address,
@@ -53,6 +92,7 @@ const entrySchema = z.discriminatedUnion("type", [
       .optional()
       .describe("What became of data of which the result is a preview"),
     isDoubtful: z.boolean().optional().describe("Set when the result warns of low confidence"),
+    childUsage: usageSchema.optional().describe("What the child run used"),
   }),
   entry("outline", { ...address, steps: outlineSchema }),
   entry("step_ended", { ...address, error: failureSchema.optional() }),
@@ -70,9 +110,12 @@ const entrySchema = z.discriminatedUnion("type", [
   entry("succeeded", {
     answer: z.string().optional(),
     output: z.unknown().optional().describe("Set when the model wrote it"),
+    sources: z.array(z.string()).optional(),
     warnings: z.array(z.string()).optional(),
+    usage: usageSchema.optional().describe("What the answer took"),
+    ...forParent,
   }),
-  entry("failed", { error: failureSchema }),
+  entry("failed", { error: failureSchema, ...forParent }),
   entry("cancelled", { error: failureSchema }),
   entry("replayed", {}),
 ]);
@@ -85,3 +128,25 @@ export const eventSchema = z
 
 /** An entry of a run's journal, with its position and its time. */
 export type RunEvent = z.infer<typeof eventSchema>;
+
+/** What the model's work on one entry took. */
+export function usageIn(entry: Entry): Usage | undefined {
+  return "usage" in entry ? entry.usage : undefined;
+}
+
+const textSchema = entry("text", { text: z.string() });
+const partialSchema = entry("partial", { output: z.unknown().describe("As much as is written, unchecked") });
+
+/** The answer or the output so far, while the model writes it. It is no part of the journal. */
+export type Draft = z.infer<typeof textSchema | typeof partialSchema>;
+
+const pieceSchema = textSchema.extend({
+  offset: z.int().describe("Where in the answer it goes. After a retry or a reconnect it is 0 again."),
+});
+
+export const streamEventSchema = z
+  .union([eventSchema, pieceSchema, partialSchema])
+  .meta({ id: "StreamEvent" });
+
+/** An event, a piece of the answer, or the output so far. Only events have an `id`. */
+export type StreamEvent = z.infer<typeof streamEventSchema>;

@@ -1,7 +1,11 @@
 import { z } from "zod";
+import { attachmentNoteSchema, attachmentSchema } from "./attachment.js";
 import { confidenceShape } from "./confidence.js";
 import { describeIssues, ErrandError } from "./errors.js";
 import { toJson } from "./json.js";
+import { samplingSchema } from "./sampling.js";
+import { sessionNameSchema } from "./session.js";
+import { OUTPUT_TOOL } from "./step.js";
 import { jsonSchemaSchema, type ToolDefinition, toolDefinitionSchema } from "./tool-definition.js";
 
 export const DEFAULT_POOL = "default";
@@ -21,49 +25,90 @@ const toolSchema = z.union([toolNameSchema, toolDefinitionSchema], {
   error: ({ input, errors }) => describeIssues({ issues: errors[typeof input === "string" ? 0 : 1] ?? [] }),
 });
 
+/** A request and a named agent may each set these. */
+export const conductShape = {
+  maxSteps: z
+    .int()
+    .min(1)
+    .optional()
+    .describe("The most calls. Above 1, the model reads each result, acts again and answers."),
+  maxTotalTokens: z.int().min(1).optional().describe("No reply is begun once the run has used this many"),
+  maxDurationMs: z
+    .int()
+    .min(1)
+    .max(DAY_MS)
+    .optional()
+    .describe("How long workers may spend on the run in all"),
+  sampling: samplingSchema.optional(),
+  rules: z
+    .array(z.string().regex(/\S/, "must not be empty").max(2000))
+    .max(20)
+    .optional()
+    .describe("What a written output must keep to, in plain language. The model judges each."),
+};
+
+const requestShape = {
+  query: z.string().regex(/\S/, "must not be empty").optional().describe("The request in plain language"),
+  call: z
+    .strictObject({ tool: toolNameSchema, input: z.record(z.string(), z.unknown()).default({}) })
+    .optional()
+    .describe("Skips the model. Validation, approval and the journal still apply."),
+  context: z.unknown().optional().describe("Text or JSON that the model should see"),
+  tools: z
+    .array(toolSchema)
+    .min(1)
+    .optional()
+    .describe("The tools to choose among: names of the worker's or, with execute: false, definitions"),
+  execute: z.boolean().optional().describe("false ends the run with the validated call"),
+  output: jsonSchemaSchema
+    .optional()
+    .describe(
+      "A JSON Schema that the run's output must satisfy. The model writes it, unless one call is to give it.",
+    ),
+  agent: toolNameSchema.optional().describe("A named agent of the worker's config"),
+  variables: z.record(z.string(), z.unknown()).optional().describe("For the agent's instructions"),
+  session: sessionNameSchema
+    .optional()
+    .describe("Runs of one session run in order, and share history and state"),
+  ...conductShape,
+  escalateTo: poolSchema.optional().describe("The pool whose model takes over a doubtful or invalid call"),
+  ...confidenceShape,
+  attempts: z.int().min(1).max(1000).optional().describe("Attempts before the run is a dead letter"),
+  backoffMs: z.int().min(0).max(DAY_MS).optional().describe("The wait after the first failed attempt"),
+  timeoutMs: z.int().min(1).max(DAY_MS).optional().describe("How long one attempt may hold a worker"),
+  delayMs: z
+    .int()
+    .min(0)
+    .max(366 * DAY_MS)
+    .optional()
+    .describe("How long to wait before the first attempt"),
+  priority: z.int().min(0).max(1000).optional().describe(`Lower goes first; ${DEFAULT_PRIORITY} by default`),
+  tenant: tenantSchema.optional().describe("Tenants take turns, so one cannot crowd out another"),
+  pool: poolSchema.optional().describe("The workers that may take the run"),
+};
+
+/** A request as its run holds it. */
+export const storedRequestSchema = z
+  .object({ ...requestShape, attachments: z.array(attachmentNoteSchema).optional() })
+  .meta({ id: "StoredRequest" });
+
 export const requestSchema = z
-  .strictObject({
-    query: z.string().regex(/\S/, "must not be empty").optional().describe("The request in plain language"),
-    call: z
-      .strictObject({ tool: toolNameSchema, input: z.record(z.string(), z.unknown()).default({}) })
-      .optional()
-      .describe("Skips the model. Validation, approval and the journal still apply."),
-    context: z.unknown().optional().describe("Text or JSON that the model should see"),
-    tools: z
-      .array(toolSchema)
-      .min(1)
-      .optional()
-      .describe("The tools to choose among: names of the worker's or, with execute: false, definitions"),
-    execute: z.boolean().optional().describe("false ends the run with the validated call"),
-    output: jsonSchemaSchema
-      .optional()
-      .describe(
-        "A JSON Schema that the run's output must satisfy. With no tools or call, the model writes it.",
-      ),
-    ...confidenceShape,
-    attempts: z.int().min(1).max(1000).optional().describe("Attempts before the run is a dead letter"),
-    backoffMs: z.int().min(0).max(DAY_MS).optional().describe("The wait after the first failed attempt"),
-    timeoutMs: z.int().min(1).max(DAY_MS).optional().describe("How long one attempt may hold a worker"),
-    delayMs: z
-      .int()
-      .min(0)
-      .max(366 * DAY_MS)
-      .optional()
-      .describe("How long to wait before the first attempt"),
-    priority: z
-      .int()
-      .min(0)
-      .max(1000)
-      .optional()
-      .describe(`Lower goes first; ${DEFAULT_PRIORITY} by default`),
-    tenant: tenantSchema.optional().describe("Tenants take turns, so one cannot crowd out another"),
-    pool: poolSchema.optional().describe("The workers that may take the run"),
-  })
+  .strictObject({ ...requestShape, attachments: z.array(attachmentSchema).min(1).max(64).optional() })
   .refine((request) => (request.query === undefined) !== (request.call === undefined), {
     error: 'give exactly one of "query" and "call"',
   })
   .refine(({ output, execute }) => output === undefined || execute !== false, {
     error: 'a run with "execute": false has no output, so leave out one of "output" and "execute"',
+  })
+  .superRefine((request, context) => {
+    const refuse = (message: string) => context.addIssue({ code: "custom", message });
+    const { call, execute, agent, rules, attachments } = request;
+    const field = agent === undefined ? '"maxSteps" above 1' : '"agent"';
+    if (takesSteps(request) && (call || execute === false))
+      refuse(`with ${field} the model makes the calls, so leave out ${call ? '"call"' : '"execute": false'}`);
+    if (rules && agent === undefined && !asksForWrittenOutput(request))
+      refuse('"rules" are for an output that the model writes: add "output", such as {"type": "string"}');
+    if (call && attachments) refuse('"attachments" are for the model, and "call" skips it');
   })
   .superRefine(({ tools = [], execute }, context) => {
     const refuse = (message: string) => context.addIssue({ code: "custom", path: ["tools"], message });
@@ -79,14 +124,24 @@ export const requestSchema = z
   })
   .meta({ id: "RunRequest" });
 
+type SentAttachment = Omit<z.input<typeof attachmentSchema>, "data"> & { data?: string | Uint8Array };
+
 /** What a producer asks for. Exactly one of `query` and `call` is required. */
-export type RunRequest = z.input<typeof requestSchema>;
-export type CheckedRequest = z.output<typeof requestSchema>;
+export type RunRequest = Omit<z.input<typeof requestSchema>, "output" | "attachments"> & {
+  /** A zod schema or a JSON Schema that the run's `output` must satisfy. */
+  output?: z.ZodType | Record<string, unknown> | undefined;
+  /** Files for the model to read. Each has `data`, as bytes or base64, or else `text`. */
+  attachments?: SentAttachment[] | undefined;
+};
+export type CheckedRequest = z.output<typeof storedRequestSchema>;
+type Asked = Omit<CheckedRequest, "attachments">;
 
 export interface RequestLimits {
   maxRequestBytes: number;
   maxRequestDepth: number;
   maxRequestTools: number;
+  maxRequestSteps: number;
+  maxUploadBytes: number;
 }
 
 /** The tools that a request brings with it. */
@@ -94,14 +149,20 @@ export function definitionsIn({ tools = [] }: { tools?: (string | ToolDefinition
   return tools.filter((tool) => typeof tool !== "string");
 }
 
-/** Whether the model itself is to write the run's output. */
-export function asksForWrittenOutput({ output, call, tools }: CheckedRequest): boolean {
-  return output !== undefined && call === undefined && tools === undefined;
+/** Whether the model reads each result, acts again and answers. */
+export function takesSteps({ maxSteps = 1, agent }: Asked): boolean {
+  return maxSteps > 1 || agent !== undefined;
 }
 
-/** Whether the model chooses among tools that came with the request, and not among the worker's. */
-export function bringsTools(request: CheckedRequest): boolean {
-  return definitionsIn(request).length > 0 || asksForWrittenOutput(request);
+/** Whether the model itself is to write the run's output. */
+export function asksForWrittenOutput(request: Asked): boolean {
+  const { output, call, tools } = request;
+  return output !== undefined && call === undefined && (tools === undefined || takesSteps(request));
+}
+
+/** Whether a call to `tool` is checked by a schema that came with the request, and not by a tool of the worker's. */
+export function bringsSchemaOf(request: Asked, tool: string): boolean {
+  return definitionsIn(request).length > 0 || (tool === OUTPUT_TOOL && asksForWrittenOutput(request));
 }
 
 /** Parses what a caller sent, or throws `invalid_request`. */
@@ -115,20 +176,21 @@ export function invalidRequest(problem: string): ErrandError {
   return new ErrandError("invalid_request", `The request is not valid: ${problem}.`);
 }
 
-export function tooLarge(maxRequestBytes: number): ErrandError {
+export function tooLarge({ maxRequestBytes, maxUploadBytes }: RequestLimits): ErrandError {
   return new ErrandError(
     "request_too_large",
-    `The request is larger than the limit of ${maxRequestBytes} bytes (maxRequestBytes).`,
+    `The request is larger than the limit of ${maxRequestBytes} bytes (maxRequestBytes), or ${maxUploadBytes} with attachments (maxUploadBytes).`,
   );
 }
 
 /** The JSON to store for something that a caller sent, once it is known to be within the limits. */
-export function toBoundedJson(value: unknown, { maxRequestBytes, maxRequestDepth }: RequestLimits): string {
+export function toBoundedJson(value: unknown, limits: RequestLimits): string {
+  const { maxRequestBytes, maxRequestDepth } = limits;
   if (isDeeperThan(maxRequestDepth, value)) {
     throw invalidRequest(`it is nested deeper than the limit of ${maxRequestDepth} (maxRequestDepth)`);
   }
   const json = toJson(value);
-  if (Buffer.byteLength(json) > maxRequestBytes) throw tooLarge(maxRequestBytes);
+  if (Buffer.byteLength(json) > maxRequestBytes) throw tooLarge(limits);
   return json;
 }
 

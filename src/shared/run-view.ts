@@ -1,4 +1,4 @@
-import type { RunEvent } from "./event.js";
+import { type RunEvent, usageIn } from "./event.js";
 import type { CheckedRequest } from "./request.js";
 import { type Run, type RunStatus, runSchema } from "./run.js";
 import { addUsage, NO_USAGE } from "./step.js";
@@ -12,12 +12,15 @@ export interface RunRecord {
   pool: string;
   request: CheckedRequest;
   events: RunEvent[];
+  /** Whether it waits for an earlier run of its session. */
+  isHeld?: boolean;
 }
 
 const FIELD_ORDER = Object.keys(runSchema.shape) as (keyof Run)[];
 
 /** The run as users see it, derived from its journal. */
-export function viewRun({ id, status, pool, request, events }: RunRecord, { isServed = true } = {}): Run {
+export function viewRun(record: RunRecord, { isServed = true } = {}): Run {
+  const { id, status, pool, request, events, isHeld } = record;
   const run: Run = {
     id,
     status,
@@ -29,6 +32,7 @@ export function viewRun({ id, status, pool, request, events }: RunRecord, { isSe
     usage: NO_USAGE,
   };
   for (const event of events) apply(run, event);
+  if (isHeld) run.waiting = { code: "session", message: "An earlier run of its session is not final yet." };
   if (status !== "queued" && status !== "retrying") delete run.waiting;
   if (!isServed) {
     const message = `No worker of the pool "${pool}" is alive: start one with \`errand dev\` or \`errand worker\`.`;
@@ -40,6 +44,8 @@ export function viewRun({ id, status, pool, request, events }: RunRecord, { isSe
 
 function apply(run: Run, event: RunEvent): void {
   applyToSteps(run, event);
+  const usage = event.type === "result" ? event.childUsage : usageIn(event);
+  if (usage) run.usage = addUsage(run.usage, usage);
   const after = (delayMs: number) => new Date(Date.parse(event.at) + delayMs).toISOString();
   // A direct call is journalled with the request, before any delay has passed.
   if (event.type !== "call") delete run.waiting;
@@ -47,6 +53,7 @@ function apply(run: Run, event: RunEvent): void {
   switch (event.type) {
     case "queued":
       run.createdAt = event.at;
+      run.parentId = event.parentId;
       if (run.request.delayMs) {
         run.waiting = {
           code: "delayed",
@@ -59,9 +66,6 @@ function apply(run: Run, event: RunEvent): void {
       run.attempts = event.attempt;
       run.startedAt ??= event.at;
       delete run.error;
-      return;
-    case "call":
-      if (event.usage) run.usage = addUsage(run.usage, event.usage);
       return;
     case "retrying":
       run.error = event.error;
@@ -98,7 +102,9 @@ function apply(run: Run, event: RunEvent): void {
     }
     case "succeeded":
       run.finishedAt = event.at;
-      run.output = "output" in event ? event.output : run.steps.at(-1)?.result?.data;
+      run.output =
+        "output" in event ? event.output : run.steps.findLast(({ result }) => result?.success)?.result?.data;
+      run.sources = event.sources;
       run.warnings = event.warnings;
       run.answer = event.answer;
       return;

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { reviewReasonSchema, verdictShape } from "./event.js";
 import { failureSchema } from "./failure.js";
-import { requestSchema, tenantSchema } from "./request.js";
+import { storedRequestSchema, tenantSchema } from "./request.js";
 import { addressShape, callSchema, outlineSchema, resultSchema, usageSchema } from "./step.js";
 
 export const statusSchema = z.enum([
@@ -47,10 +47,12 @@ const stepShape = {
   repairs: z
     .array(z.object({ call: callSchema, error: failureSchema }))
     .optional()
-    .describe("Earlier calls that went back to the model or to a fallback, and why"),
+    .describe("Earlier calls that went back to the model, to a bigger one or to a fallback, and why"),
   startedAt: z.string().optional().describe("When the tool last started"),
   worker: z.string().optional().describe("Where it last started"),
+  childId: z.string().optional().describe("For a call to an agent, its run"),
   result: resultSchema.optional(),
+  error: failureSchema.optional().describe("Why it failed for good, where the run went on"),
 };
 
 const ownSubStepSchema = z.object({
@@ -67,7 +69,6 @@ const ownSubStepSchema = z.object({
   ]),
   ...stepShape,
   call: callSchema.optional(),
-  error: failureSchema.optional().describe("Why it failed"),
 });
 
 /** A step within another, such as one of a plan. It is `stopped` if its tool had started when the run ended. */
@@ -91,7 +92,8 @@ export const runSchema = z
   .object({
     id: z.string(),
     status: statusSchema,
-    request: requestSchema,
+    request: storedRequestSchema,
+    parentId: z.string().optional().describe("The run that delegated to this one"),
     attempts: z.int().describe("Attempts begun, those before a replay included"),
     createdAt: z.string(),
     startedAt: z.string().optional(),
@@ -106,16 +108,17 @@ export const runSchema = z
       .optional()
       .describe("The last step's data, or what the model wrote for an output schema"),
     answer: z.string().optional(),
-    warnings: z.array(z.string()).optional().describe("Of a doubtful call that has no result to hold them"),
+    sources: z.array(z.string()).optional().describe("The documents and pages that the model was shown"),
+    warnings: z.array(z.string()).optional().describe("Those that no step's result holds"),
     review: reviewSchema.optional().describe("The latest review"),
     error: failureSchema.optional().describe("Why the run failed, was cancelled or is retrying"),
     errors: z
       .array(z.object({ attempt: z.int(), at: z.string(), ...failureSchema.shape }))
       .describe("The error of every attempt, and each lost worker"),
-    usage: usageSchema,
+    usage: usageSchema.describe("That of its child runs included"),
   })
   .meta({ id: "Run" });
-export type Run = z.infer<typeof runSchema>;
+export type Run<Output = unknown> = Omit<z.infer<typeof runSchema>, "output"> & { output?: Output };
 
 export const runFilterSchema = z.strictObject({
   status: statusSchema.optional(),

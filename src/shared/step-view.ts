@@ -3,7 +3,7 @@ import type { Run, Step, SubStep } from "./run.js";
 import type { Address } from "./step.js";
 
 /** After one of these, no worker has the run. */
-const RELEASES: RunEvent["type"][] = ["interrupted", "deferred", "retrying", "needs_review"];
+const RELEASES: RunEvent["type"][] = ["interrupted", "deferred", "retrying", "needs_review", "moved"];
 
 export function stepAt(run: Pick<Run, "steps">, { step, path = [] }: Address): Step | SubStep | undefined {
   return path.reduce<Step | SubStep | undefined>(
@@ -17,15 +17,16 @@ export function applyToSteps(run: Run, event: RunEvent): void {
   if (event.type === "failed" || event.type === "cancelled") for (const step of run.steps) closeWithin(step);
   if (event.type === "replayed") for (const step of run.steps) reopenWithin(step);
   if (RELEASES.includes(event.type)) for (const step of run.steps) pauseWithin(step);
+  if (event.type === "concluded") run.steps = run.steps.slice(0, event.step);
   if (event.type === "call" && !event.path) run.steps[event.step] ??= { call: event.call };
 
-  const address = event.type === "decided" ? run.review : "step" in event ? event : undefined;
+  const address: Partial<Address> | undefined =
+    event.type === "decided" ? run.review : "step" in event ? event : undefined;
   const step =
     address?.step === undefined ? undefined : stepAt(run, { step: address.step, path: address.path });
   if (!step) return;
   const mark = (status: SubStep["status"]) => {
-    if (!("status" in step)) return;
-    step.status = status;
+    if ("status" in step) step.status = status;
     if (status !== "failed") delete step.error;
   };
 
@@ -34,14 +35,21 @@ export function applyToSteps(run: Run, event: RunEvent): void {
       if (event.replaces && step.call)
         step.repairs = [...(step.repairs ?? []), { call: step.call, error: event.replaces }];
       step.call = event.call;
-      for (const field of ["startedAt", "worker", "result", "steps"] as const) delete step[field];
+      for (const field of ["startedAt", "worker", "childId", "result", "steps"] as const) delete step[field];
       mark("pending");
       return;
     case "repair":
-      if (step.call) step.repairs = [...(step.repairs ?? []), { call: step.call, error: event.error }];
+    case "escalated":
+      if (step.call && step.call !== step.repairs?.at(-1)?.call)
+        step.repairs = [...(step.repairs ?? []), { call: step.call, error: event.error }];
       return;
     case "executing":
       Object.assign(step, { startedAt: event.at, worker: event.worker });
+      delete step.result;
+      mark("running");
+      return;
+    case "delegated":
+      Object.assign(step, { startedAt: event.at, childId: event.childId });
       delete step.result;
       mark("running");
       return;

@@ -4,10 +4,15 @@ import { failureSchema } from "./failure.js";
 /** The tool that a model names when no tool fits the request. */
 export const NO_TOOL = "none";
 
+/** The tool that a model calls to write a run's output. */
+export const OUTPUT_TOOL = "output";
+
 export const callSchema = z
   .object({
     tool: z.string().describe('The name of a tool, or "none" when no tool fits'),
     input: z.record(z.string(), z.unknown()),
+    reasoning: z.string().optional().describe("Why the model made it, if it said"),
+    more: z.boolean().optional().describe("Set when the next call does not wait for this one's result"),
     confidence: z.number().optional().describe("From 0 to 1, from token probabilities. Absent without them."),
     fieldConfidence: z
       .record(z.string(), z.number())
@@ -52,6 +57,10 @@ export function addUsage(left: Usage, right: Usage): Usage {
     forcedTokens: left.forcedTokens + right.forcedTokens,
     sampledTokens: left.sampledTokens + right.sampledTokens,
   };
+}
+
+export function countTokens({ promptTokens, forcedTokens, sampledTokens }: Usage): number {
+  return promptTokens + forcedTokens + sampledTokens;
 }
 
 export const outlineSchema = z.array(

@@ -13,6 +13,7 @@ export const workerInfoSchema = z
     memoryBytes: z.int().describe("Its resident memory"),
     gpuMemory: z.object({ usedBytes: z.number(), totalBytes: z.number() }).optional(),
     tools: z.array(z.string()),
+    agents: z.array(z.string()),
     source: z.string().optional().describe("A digest of the config and flags that its tools came from"),
     startedAt: z.string(),
   })

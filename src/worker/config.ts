@@ -1,5 +1,7 @@
 import { z } from "zod";
 import { confidenceShape } from "../shared/confidence.js";
+import { poolSchema } from "../shared/request.js";
+import type { Agent } from "./agents/agent.js";
 import type { Embedder, Model } from "./model/model.js";
 import type { Tool, ToolSource } from "./tools/tool.js";
 import { overridesSchema } from "./tools/toolbox.js";
@@ -14,11 +16,12 @@ const isNameOrHas = (method: string) => (value: unknown) =>
 export const configSchema = z.strictObject({
   /** With none, a worker serves only requests that bring their own definitions or an `output` schema. */
   tools: z.array(z.custom<Tool | ToolSource>(isObject, "must be a tool")),
+  agents: z.array(z.custom<Agent>(isObject, "must be an agent")).default([]),
   /** By a tool's name, fields that replace its own. This is how a built-in tool gets a threshold or a limit. */
   toolOverrides: z.record(z.string(), overridesSchema).optional(),
-  /** A GGUF file, an `hf:` URI or a Model. By default a Qwen3 that suits the machine. */
+  /** A GGUF file, an `hf:` URI, the URL of an OpenAI-compatible API, or a Model. By default a Qwen3 that suits the machine. */
   model: z
-    .custom<string | Model>(isNameOrHas("generate"), "must be a file, an hf: URI or a Model")
+    .custom<string | Model>(isNameOrHas("generate"), "must be a file, an hf: URI, a URL or a Model")
     .optional(),
   /** A GGUF file, an `hf:` URI or an Embedder. `false` routes by keywords. */
   embedder: z
@@ -35,6 +38,13 @@ export const configSchema = z.strictObject({
   minConfidence: confidenceShape.minConfidence,
   /** What becomes of a doubtful call. By default a read gets a warning, and any other is held for review. */
   onLowConfidence: confidenceShape.onLowConfidence,
+  /** Who takes over a call that is doubtful or stays invalid: the name of a pool, or a fallback Model. */
+  escalateTo: z
+    .union(
+      [poolSchema, z.custom<Model>((value) => typeof Object(value).generate === "function")],
+      "must be the name of a pool, or a Model",
+    )
+    .optional(),
   /** Whether calls that a person approved or corrected become examples for that tenant's later requests. */
   learn: z.boolean().default(true),
   /** Runs that one worker holds at once. */
@@ -52,6 +62,18 @@ export const configSchema = z.strictObject({
   maxBackoffMs: positive.default(300_000),
   /** How often a call may go back to the model. */
   maxRepairs: z.int().min(0).default(2),
+  /** How deep agents may call agents. */
+  maxDepth: positive.max(32).default(3),
+  /** How many characters of each result the model is shown, where its context has room. */
+  maxPreviewLength: positive.default(8000),
+  /** The same of a session's history. */
+  maxHistoryLength: positive.default(6000),
+  /** Whether the model sums up what no longer fits there. Otherwise it is only left out. */
+  summarizeHistory: z.boolean().default(true),
+  /** What tools may save in one session. */
+  maxStateBytes: positive.default(2 ** 20),
+  /** How long a session is kept after its last run. */
+  sessionRetentionMs: positive.default(30 * DAY_MS),
   /** A run that loses its worker this often in a row is a dead letter. */
   maxCrashes: positive.default(4),
   /** A review that nobody decides within this time makes a dead letter. By default it waits for ever. */

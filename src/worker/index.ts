@@ -1,5 +1,7 @@
+export { type Agent, agent, type ValidatorContext } from "./agents/agent.js";
 export { type Config, defineConfig } from "./config.js";
-export type { Embedder, Message, Model, Prompt, Reply } from "./model/model.js";
+export type { Embedder, Media, Message, Model, Prompt, Reply } from "./model/model.js";
+export { type RemoteModelOptions, remoteModel } from "./model/remote/remote-model.js";
 export {
   type ApiOrchestratorOptions,
   apiOrchestrator,
@@ -10,10 +12,15 @@ export { type OpenApiOptions, openApi } from "./tools/api/open-api.js";
 export type { ApiAuth, ApiSettings } from "./tools/api/settings.js";
 export { type CodeGeneratorOptions, codeGenerator } from "./tools/code/code-generator.js";
 export { type DataTransformerOptions, dataTransformer } from "./tools/data/data-transformer.js";
+export { type SearchDocsOptions, searchDocs } from "./tools/docs/search-docs.js";
 export { type FileToolsOptions, fileTools } from "./tools/files/file-tools.js";
 export { type Email, type SendEmailOptions, type SmtpSettings, sendEmail } from "./tools/mail/send-email.js";
 export { type PlannerOptions, planner } from "./tools/planner/planner.js";
+export { type MemoryOptions, memory } from "./tools/session/memory.js";
+export { notepad } from "./tools/session/notepad.js";
+export { taskList } from "./tools/session/task-list.js";
 export { type SqlEngineOptions, sqlEngine } from "./tools/sql/sql-engine.js";
+export type { SharedState, State } from "./tools/state.js";
 export {
   type Effect,
   type Example,
@@ -27,4 +34,6 @@ export {
   tool,
 } from "./tools/tool.js";
 export { ToolError, type ToolErrorCode, type ToolErrorOptions } from "./tools/tool-error.js";
+export { type FetchPageOptions, fetchPage } from "./tools/web/fetch-page.js";
+export { type WebSearchOptions, webSearch } from "./tools/web/web-search.js";
 export { startWorker, type Worker, type WorkerOptions } from "./worker.js";

@@ -7,18 +7,15 @@ import { ExampleStore } from "../shared/store/example-store.js";
 import { BULLMQ_PREFIX } from "../shared/store/turns.js";
 import { type SweepSettings, UpkeepStore } from "../shared/store/upkeep-store.js";
 import { WorkerStore } from "../shared/store/worker-store.js";
-import type { Router } from "./agent/routing/router.js";
 import { LearnedExamples } from "./learning/learned-examples.js";
+import { type Outfit, TaskMaker } from "./prepare-task.js";
 import type { Presence } from "./presence.js";
 import { Runner } from "./runner.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
-import type { ReadyTool } from "./tools/toolbox.js";
 import { Upkeep } from "./upkeep.js";
 import type { WorkerSettings } from "./worker-options.js";
 
-export interface WorkerParts {
-  tools: ReadonlyMap<string, ReadyTool>;
-  router: Router;
+export interface WorkerParts extends Omit<Outfit, "examples" | "policy"> {
   presence: Presence;
   telemetry: Telemetry;
   retention: SweepSettings["retention"];
@@ -47,15 +44,17 @@ export async function joinQueue(
   await connection.ready();
   logOutages(connection, logger);
 
+  const examples = settings.learn
+    ? new LearnedExamples(new ExampleStore(connection), parts.tools)
+    : undefined;
   const runner = new Runner({
     ...parts,
     workerId: presence.id,
     pool: presence.pool,
     source: presence.describe(0).source,
     store: new WorkerStore(connection),
-    examples: new LearnedExamples(new ExampleStore(connection), parts.tools),
+    tasks: new TaskMaker({ ...parts, examples, policy: settings }),
     learn: settings.learn,
-    policy: settings,
     limits: settings,
     draining: draining.signal,
     closed: closed.signal,

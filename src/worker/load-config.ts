@@ -6,6 +6,7 @@ import { createJiti } from "jiti";
 import { describeIssues, ErrandError, isErrandError, toFailure } from "../shared/errors.js";
 import { type Config, configSchema } from "./config.js";
 import { isHubUri } from "./model/download/hub.js";
+import { isModelUrl } from "./model/remote/model-url.js";
 
 /** So that a config works in a folder where nothing is installed. */
 const PROVIDED = ["errand-queue/worker", "errand-queue/testing", "errand-queue", "zod"];
@@ -39,7 +40,9 @@ export async function loadConfig(file: string): Promise<Config> {
   const { data: config, error } = configSchema.safeParse(exported);
   if (error) throw refuse(`is not valid: ${describeIssues(error)}`);
   const locate = <Other>(model: string | Other) =>
-    typeof model === "string" && !isHubUri(model) ? resolve(dirname(path), model) : model;
+    typeof model === "string" && !isHubUri(model) && !isModelUrl(model)
+      ? resolve(dirname(path), model)
+      : model;
   const calibration = config.calibration && resolve(dirname(path), config.calibration);
   const { model, embedder, reranker } = config;
   return {

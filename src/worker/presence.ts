@@ -11,6 +11,7 @@ export interface PresenceOptions {
   source: string | undefined;
   models: LoadedModels;
   tools: ReadyTool[];
+  agents: string[];
 }
 
 const MAX_EXAMPLES = 3;
@@ -45,7 +46,7 @@ export class Presence {
   }
 
   describe(running: number): WorkerInfo {
-    const { concurrency, source, models, tools } = this.options;
+    const { concurrency, source, models, tools, agents } = this.options;
     this.#refreshGpuMemory();
     return {
       id: this.id,
@@ -59,6 +60,7 @@ export class Presence {
       memoryBytes: process.memoryUsage.rss(),
       gpuMemory: this.#gpuMemory,
       tools: tools.map(({ name }) => name),
+      agents,
       source,
       startedAt: this.#startedAt,
     };

@@ -1,22 +1,16 @@
 import { ErrandError, toFailure } from "../shared/errors.js";
 import type { Logger } from "../shared/logger.js";
-import { DEFAULT_TENANT } from "../shared/request.js";
 import type { Claim, Lease } from "../shared/store/worker-store.js";
 import { runAgent } from "./agent/agent.js";
-import type { Router } from "./agent/routing/router.js";
-import type { Policy } from "./agent/task.js";
-import { RequestSchemas } from "./inline/request-schemas.js";
-import type { LearnedExamples } from "./learning/learned-examples.js";
-import { type JournalOptions, notOwned, RedisJournal } from "./redis-journal.js";
+import { type JournalOptions, notOwned, RedisJournal } from "./journal/redis-journal.js";
+import type { TaskMaker } from "./prepare-task.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
 
 export interface RunnerOptions extends JournalOptions {
   pool: string;
   source: string | undefined;
   lockMs: number;
-  router: Router;
-  examples: LearnedExamples;
-  policy: Policy;
+  tasks: TaskMaker;
   telemetry: Telemetry;
   logger: Logger;
 }
@@ -28,7 +22,6 @@ const SUSPECT_CRASHES = 2;
 export class Runner {
   readonly #held = new Map<string, { claim: Claim; abort: AbortController }>();
   readonly #turns = new Set<Promise<void>>();
-  readonly #schemas = new RequestSchemas();
   #claims = 0;
   #hasSuspect = false;
 
@@ -78,9 +71,8 @@ export class Runner {
   }
 
   async #run(claim: Claim): Promise<void> {
-    const { tools, router, learn, examples, policy, telemetry, workerId } = this.options;
-    const { request } = claim.record;
-    const { timeoutMs, attempts = policy.attempts, backoffMs = policy.backoffMs } = request;
+    const { tasks, telemetry, workerId } = this.options;
+    const { timeoutMs } = claim.record.request;
     const abort = new AbortController();
     const timeOut = () => {
       const message = `The attempt took longer than the request's timeoutMs of ${timeoutMs}.`;
@@ -91,21 +83,10 @@ export class Runner {
     try {
       await telemetry.watch(claim, async (phases, onRecorded) => {
         const journal = new RedisJournal(claim, this.options, onRecorded);
-        const compiled = await this.#schemas.compile(request).catch(toFailure);
-        if ("code" in compiled) return journal.record({ type: "failed", error: compiled });
-        return runAgent({
-          runId: claim.id,
-          workerId,
-          request,
-          tools: compiled.tools ?? tools,
-          output: compiled.output,
-          router,
-          learned: learn && !compiled.tools ? () => examples.of(request.tenant ?? DEFAULT_TENANT) : undefined,
-          journal,
-          policy: { ...policy, attempts, backoffMs },
-          phases,
-          signal: abort.signal,
-        });
+        const task = await tasks.prepare(claim, journal, abort.signal).catch(toFailure);
+        if ("code" in task)
+          return journal.record({ type: task.code === "shutdown" ? "deferred" : "failed", error: task });
+        return runAgent({ ...task, workerId, phases });
       });
     } finally {
       clearTimeout(timer);

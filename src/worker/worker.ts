@@ -6,8 +6,10 @@ import { Shutdown } from "../shared/shutdown.js";
 import { FleetStore } from "../shared/store/fleet-store.js";
 import type { WorkerInfo } from "../shared/worker-info.js";
 import { createRouter } from "./agent/routing/router.js";
+import { openAgents } from "./agents/open-agents.js";
 import { calibrateRouter, checkCalibration, readCalibration } from "./calibration.js";
 import { sequencesFor } from "./config.js";
+import { DocumentReader } from "./documents/reader.js";
 import { joinQueue, type Membership } from "./join-queue.js";
 import { type LoadOptions, loadModels } from "./model/load.js";
 import { Presence } from "./presence.js";
@@ -79,6 +81,9 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
   const toolbox = await openToolbox(settings.tools, { directory, toolOverrides, warn, signal });
   shutdown.add(toolbox.close);
   const tools = [...toolbox.tools.values()].filter(({ role }) => role !== "part");
+  const agents = await openAgents(settings.agents, toolbox.tools);
+  const documents = new DocumentReader();
+  shutdown.add(() => documents.close());
 
   const calibration = settings.calibration ? await readCalibration(settings.calibration) : undefined;
   const loadStartedAt = performance.now();
@@ -96,6 +101,9 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
   const modelLoadMs = performance.now() - loadStartedAt;
   if (calibration) checkCalibration(calibration, models, warn);
   const router = calibrateRouter(await createRouter({ ...models, tools, without }), calibration);
+  const { escalateTo } = settings;
+  const fallback =
+    typeof escalateTo === "object" ? await createRouter({ ...models, model: escalateTo, tools }) : escalateTo;
   await toolbox.start({ models, onProgress });
 
   const presence = new Presence({
@@ -104,19 +112,23 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
     source,
     models,
     tools,
+    agents: [...agents.agents.keys()],
   });
   const info = presence.describe(0);
-  const telemetry = new Telemetry({ registry, logger, tools: [...toolbox.tools.keys()], model: info.model });
+  const telemetry = new Telemetry({ registry, logger, tools: [...agents.tools.keys()], model: info.model });
   addWorkerGauges(registry, fleet, () => presence.describe(membership?.running() ?? 0), modelLoadMs);
 
   const retention = {
     finishedMs: settings.retentionMs,
+    sessionMs: settings.sessionRetentionMs,
     deadMs: settings.deadLetterRetentionMs,
     maxBytes: Math.min(settings.retentionBytes, health.maxMemoryBytes / 2),
   };
   const parts = {
-    tools: toolbox.tools,
+    ...agents,
     router,
+    escalateTo: fallback,
+    documents,
     presence,
     telemetry,
     retention: isPrivate ? undefined : retention,

@@ -18,6 +18,8 @@ const ROLES: Record<string, Role[]> = {
   "GET /v1/runs/{id}/steps/{step}/data": ALL,
   "GET /v1/dead-letters": ALL,
   "GET /v1/examples": ALL,
+  "GET /v1/sessions/{name}": ALL,
+  "DELETE /v1/sessions/{name}": ["submit", "admin"],
   "POST /v1/examples/forget": ["review", "admin"],
   "POST /v1/runs": ["submit", "admin"],
   "POST /v1/runs/{id}/cancel": ["submit", "admin"],
@@ -39,7 +41,7 @@ async function setUp(site: Site) {
   const locked = spyTool("locked", { execute: throwing(new ToolError("permission", "No.")) });
   await site.worker({ tools: [spyTool("guarded", { needsApproval: true }), spyTool("echo"), locked] });
   const queued = await site.client.enqueueMany(
-    ["guarded", "echo", "locked"].map((name) => ({ ...callTo(name), tenant: "alpha" })),
+    ["guarded", "echo", "locked"].map((name) => ({ ...callTo(name), tenant: "alpha", session: name })),
   );
   const runs = await Promise.all(queued.map(({ id }) => site.client.wait(id)));
   const api = await site.api();
@@ -53,7 +55,12 @@ async function setUp(site: Site) {
     const run = runs[route.includes("dead") ? 2 : method === "GET" ? 1 : 0];
     const body =
       route === "POST /v1/runs" ? callTo("echo") : route.endsWith("review") ? { decision: "approve" } : {};
-    const url = api + template.replace("{id}", run?.id ?? "").replace("{step}", "0");
+    const url =
+      api +
+      template
+        .replace("{id}", run?.id ?? "")
+        .replace("{step}", "0")
+        .replace("{name}", "echo");
     const response = await (method === "POST"
       ? postJson(url, body, headers)
       : fetch(url, { method, headers }));
@@ -106,7 +113,7 @@ test("no route shows or changes a run for another tenant's key, even an admin's"
 
   for (const route of Object.keys(ROLES)) {
     const { status, text } = await send(route, beta);
-    const expected = route.includes("{id}")
+    const expected = /\{(id|name)\}/.test(route)
       ? 404
       : /workers|stats/.test(route)
         ? 403
@@ -116,7 +123,7 @@ test("no route shows or changes a run for another tenant's key, even an admin's"
     expect([route, status]).toEqual([route, expected]);
     expect(text).not.toContain("alpha");
   }
-  for (const path of ["runs", "dead-letters"])
+  for (const path of ["runs", "dead-letters", "sessions/echo"])
     expect((await fetch(`${api}/v1/${path}?tenant=alpha`, { headers: beta })).status).toBe(403);
   expect((await postJson(`${api}/v1/runs`, { query: "a", tenant: "alpha" }, beta)).status).toBe(403);
   expect((await postJson(`${api}/v1/dead-letters/purge`, { tenant: "alpha" }, beta)).status).toBe(403);

@@ -4,8 +4,8 @@ import { expect, test } from "vitest";
 import { z } from "zod";
 import { createRouter } from "../../src/worker/agent/routing/router.js";
 import type { Prompt, Reply } from "../../src/worker/model/model.js";
+import { isModelUrl } from "../../src/worker/model/remote/model-url.js";
 import {
-  isModelUrl,
   type RemoteModelOptions,
   remoteModel,
   remoteModelAt,

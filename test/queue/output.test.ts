@@ -43,12 +43,14 @@ test.for([
 });
 
 test.for(["output", "none"])(
-  "a model that only calls %s with nothing gives no output",
+  "a model that only calls %s with nothing leaves the output to a person",
   async (tool, { site }) => {
     await site.worker({ tools: [], model: scriptedModel(() => ({ tool })) });
     const run = await site.finish({ query: "who wrote it?", output: person });
-    expect(run).toMatchObject({ status: "failed", attempts: 1, error: { code: "invalid_output" } });
+    expect(run).toMatchObject({ status: "needs_review", attempts: 1, review: { reason: "invalid_output" } });
     expect(run).not.toHaveProperty("output");
+    await site.client.decide(run.id, { decision: "approve", input: { name: "Ada" } });
+    expect((await site.client.wait(run.id)).output).toEqual({ name: "Ada" });
   },
 );
 

@@ -18,9 +18,25 @@ export async function serve(
   logger: Logger,
   { reportsRedis = false } = {},
 ) {
-  const { host, port, maxWaiting, maxRequestBytes, maxRequestDepth, maxRequestTools } = flags;
+  const {
+    host,
+    port,
+    maxWaiting,
+    maxRequestBytes,
+    maxRequestDepth,
+    maxRequestTools,
+    maxRequestSteps,
+    maxUploadBytes,
+  } = flags;
   const { startApi } = await import("../../producer/http/server.js");
-  const client = await scope.client(flags, { maxWaiting, maxRequestBytes, maxRequestDepth, maxRequestTools });
+  const client = await scope.client(flags, {
+    maxWaiting,
+    maxRequestBytes,
+    maxRequestDepth,
+    maxRequestTools,
+    maxRequestSteps,
+    maxUploadBytes,
+  });
   if (reportsRedis) await client.reportTo(logger);
   const api = await startApi({ client, host, port, logger });
   scope.shutdown.add(api.close);

@@ -4,6 +4,7 @@ import { cachePath, defaultCacheDirectory, isHubUri } from "../../worker/model/d
 import { checkModelFile } from "../../worker/model/gguf-file.js";
 import type { ModelRole } from "../../worker/model/llama/runtime.js";
 import { DEFAULT_MODELS, defaultChatModel, usesDefaultEmbedder } from "../../worker/model/load.js";
+import { isModelUrl } from "../../worker/model/remote/model-url.js";
 import type { Discovery } from "../supervisor/discover-gpus.js";
 import { type Finding, failureFrom, ok, warning } from "./finding.js";
 import { probe } from "./probe.js";
@@ -33,6 +34,9 @@ async function checkModel(role: ModelRole, source: ModelChoice, canLoad: boolean
       "There is none, so requests are routed by keywords.",
       `Pass --embedder ${DEFAULT_MODELS.embedder}.`,
     );
+
+  if (role === "chat" && isModelUrl(source))
+    return ok(check, `It is the server at ${URL.parse(source)?.host}, which was not asked.`);
 
   let fix = `Give --${check} a whole GGUF file of the right kind, or an hf: URI.`;
   try {

@@ -28,6 +28,7 @@ const probes = {
     const { tools, directory, toolOverrides, model, embedder, reranker } = settings;
     const toolbox = await openToolbox(tools, { directory, toolOverrides });
     await toolbox.close();
+    await (await import("../../worker/agents/open-agents.js")).openAgents(settings.agents, toolbox.tools);
     const choice = (given: ModelChoice | object) => (typeof given === "object" ? true : given);
     return { tools: [...toolbox.tools.keys()], model: choice(model), embedder: choice(embedder), reranker };
   },

@@ -30,9 +30,12 @@ class MemoryJournal implements Journal {
     return Promise.reject(new Error("An evaluation runs no tool."));
   }
 
-  readData(): Promise<never> {
-    return this.admit();
-  }
+  readData = this.admit;
+  delegate = this.admit;
+  readChildEnding = this.admit;
+  openState = this.admit;
+
+  draft(): void {}
 }
 
 const UNWATCHED: Phases = {

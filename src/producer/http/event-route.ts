@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { z } from "zod";
-import { eventSchema } from "../../shared/event.js";
+import { streamEventSchema } from "../../shared/event.js";
 import { isFinal } from "../../shared/run.js";
 import { type App, idParameter, type RouteContext, responses } from "./route-context.js";
 
@@ -21,7 +21,7 @@ export function addEventRoute(app: App, { client, whileConnected }: RouteContext
         headers: z.looseObject({ "last-event-id": position }),
         querystring: z.strictObject({ after: position.describe("As Last-Event-ID, which overrides it") }),
         response: responses({
-          200: { description: "Events", content: { "text/event-stream": { schema: eventSchema } } },
+          200: { description: "Events", content: { "text/event-stream": { schema: streamEventSchema } } },
           204: z.undefined().describe("The run is final and there is nothing new"),
         }),
       },
@@ -44,7 +44,7 @@ export function addEventRoute(app: App, { client, whileConnected }: RouteContext
       try {
         for await (const event of client.stream(id, { after, signal })) {
           const hasRoom = raw.write(
-            `id: ${event.id}\nevent: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`,
+            `${"id" in event ? `id: ${event.id}\n` : ""}event: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`,
           );
           if (!hasRoom) await once(raw, "drain", { signal });
         }

@@ -2,7 +2,7 @@ import { STATUS_CODES } from "node:http";
 import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
-import { tooLarge } from "../../shared/request.js";
+import { type RequestLimits, tooLarge } from "../../shared/request.js";
 
 export const PROBLEM_TYPE = "application/problem+json";
 
@@ -27,6 +27,7 @@ const STATUS_BY_CODE: Record<string, number> = {
   already_finished: 409,
   not_in_review: 409,
   not_dead: 409,
+  session_busy: 409,
   newer_format: 409,
   request_too_large: 413,
   unsupported_media_type: 415,
@@ -40,10 +41,10 @@ const STATUS_BY_CODE: Record<string, number> = {
 };
 
 /** Fastify's own refusals in our terms. Gives nothing for an error that is a bug. */
-export function explain(error: unknown, maxRequestBytes: number): ErrandError | undefined {
+export function explain(error: unknown, limits: RequestLimits): ErrandError | undefined {
   if (isErrandError(error)) return error;
   const { statusCode, message } = Object(error);
-  if (statusCode === 413) return tooLarge(maxRequestBytes);
+  if (statusCode === 413) return tooLarge(limits);
   if (statusCode === 415) {
     return new ErrandError(
       "unsupported_media_type",

@@ -36,6 +36,7 @@ export function addRunRoutes(app: App, { client, whileConnected }: RouteContext)
     "/v1/runs",
     {
       config: { permission: "submit" },
+      bodyLimit: Math.max(client.settings.maxRequestBytes, client.settings.maxUploadBytes),
       schema: {
         operationId: "createRun",
         summary: "Enqueue a request",

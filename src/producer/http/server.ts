@@ -11,7 +11,7 @@ import { describeIssues, ErrandError, messageOf, toFailure } from "../../shared/
 import { fromJson } from "../../shared/json.js";
 import { cannotListen } from "../../shared/listen.js";
 import type { Logger } from "../../shared/logger.js";
-import { invalidRequest } from "../../shared/request.js";
+import { invalidRequest, type RequestLimits } from "../../shared/request.js";
 import { within } from "../../shared/shutdown.js";
 import { VERSION } from "../../shared/version.js";
 import type { Client } from "../client.js";
@@ -24,6 +24,7 @@ import { addGuard } from "./guard.js";
 import { explain, sendProblem } from "./problem.js";
 import type { App, RouteContext } from "./route-context.js";
 import { addRunRoutes } from "./run-routes.js";
+import { addSessionRoutes } from "./session-routes.js";
 import { addStatusRoutes } from "./status-routes.js";
 
 export interface ApiOptions {
@@ -42,7 +43,7 @@ export interface Api {
 const CLOSE_WAIT_MS = 2000;
 
 export async function startApi({ client, host, port, logger }: ApiOptions): Promise<Api> {
-  const app = await createApp(client.settings.maxRequestBytes, logger);
+  const app = await createApp(client.settings, logger);
   const connected = new Set<AbortController>();
   const context: RouteContext = {
     client,
@@ -63,6 +64,7 @@ export async function startApi({ client, host, port, logger }: ApiOptions): Prom
     addEventRoute,
     addDeadLetterRoutes,
     addExampleRoutes,
+    addSessionRoutes,
     addFleetRoutes,
     addStatusRoutes,
     addConsoleRoutes,
@@ -83,9 +85,9 @@ export async function startApi({ client, host, port, logger }: ApiOptions): Prom
   };
 }
 
-async function createApp(bodyLimit: number, logger: Logger): Promise<App> {
+async function createApp(limits: RequestLimits, logger: Logger): Promise<App> {
   const answerError = (error: unknown, _request: unknown, reply: FastifyReply) => {
-    const known = explain(error, bodyLimit);
+    const known = explain(error, limits);
     if (!known) logger.error({ error: toFailure(error).message }, "a request failed");
     sendProblem(
       reply,
@@ -93,7 +95,9 @@ async function createApp(bodyLimit: number, logger: Logger): Promise<App> {
     );
   };
   const app = Fastify({
-    bodyLimit,
+    bodyLimit: limits.maxRequestBytes,
+    // A session's name of 200 characters, each escaped.
+    routerOptions: { maxParamLength: 2000 },
     requestTimeout: 60_000,
     frameworkErrors: answerError,
   }).withTypeProvider<ZodTypeProvider>();

@@ -2,6 +2,7 @@ import { ErrandError } from "../errors.js";
 import type { RunEvent } from "../event.js";
 import type { RunStatus } from "../run.js";
 import type { RunRecord } from "../run-view.js";
+import type { History } from "../session.js";
 
 /** The version of what is stored in a run's hash. A run in a newer one is refused, and left as it is. */
 export const FORMAT = 1;
@@ -11,6 +12,9 @@ export const KEY_TAG = "{errand}";
 
 export const runKey = (id: string) => `${KEY_TAG}:run:${id}`;
 export const dataKey = (id: string) => `${KEY_TAG}:data:${id}`;
+export const sessionKey = (id: string) => `${KEY_TAG}:session:${id}`;
+/** What tools save is kept under this and its name, in the hash of a session or else of a run's data. */
+export const STATE_FIELD = "state:";
 export const statusKey = (status: RunStatus) => `${KEY_TAG}:status:${status}`;
 export const servingKey = (pool: string) => `${KEY_TAG}:serving:${pool}`;
 /** A run's changes are announced on a channel that is named like its key. */
@@ -54,6 +58,11 @@ export function decodeRecord(id: string, hash: string[]): RunRecord {
   const events = Array.from({ length: Number(field("length")) }, (_, index) =>
     decodeEvent(index + 1, field(String(index + 1))),
   );
-  const pool = fields.get("pinned") || field("pool");
-  return { id, status: field("status") as RunStatus, pool, request: JSON.parse(field("request")), events };
+  const pool = fields.get("away") || fields.get("pinned") || field("pool");
+  const [status, request] = [field("status") as RunStatus, JSON.parse(field("request"))];
+  return { id, status, pool, request, events, isHeld: Boolean(fields.get("held")) };
+}
+
+export function decodeHistory(json: string | null | undefined): History {
+  return json ? JSON.parse(json) : { exchanges: [] };
 }

@@ -1,5 +1,5 @@
 import { ErrandError } from "../errors.js";
-import type { EntryOf, RunEvent } from "../event.js";
+import type { Draft, EntryOf, RunEvent } from "../event.js";
 import { toJson } from "../json.js";
 import type { Connection } from "../redis/connection.js";
 import type { RunFilter, RunStatus } from "../run.js";
@@ -28,6 +28,9 @@ export interface NewRun {
   tenant: string;
   priority: number;
   delayMs: number;
+  /** The id of its session. */
+  session: string | undefined;
+  attachmentsJson: string | undefined;
   /** The call that the request names, if it does. */
   callEntry: EntryOf<"call"> | undefined;
 }
@@ -37,6 +40,8 @@ export interface Glimpse {
   /** The number of entries in its journal. */
   length: number;
   tenant: string;
+  /** What the model has written since the last entry. */
+  draft?: Draft;
 }
 
 /** A run after an attempt to change it. `changed` is false when its state ruled the change out. */
@@ -58,7 +63,8 @@ export class RunStore {
     const args = runs.flatMap((run) => {
       const { id, fingerprint, requestJson, pool, pinned = "", tenant, priority, delayMs, callEntry } = run;
       const call = callEntry ? [callEntry.call.tool, toJson(callEntry)] : ["", ""];
-      return [id, fingerprint, requestJson, pool, pinned, tenant, priority, delayMs, ...call];
+      const extras = [run.session ?? "", run.attachmentsJson ?? "", ...call];
+      return [id, fingerprint, requestJson, pool, pinned, tenant, priority, delayMs, ...extras];
     });
     const { outcome, value } = await this.#scripts.run<number[]>("create", [
       maxWaiting,
@@ -88,12 +94,18 @@ export class RunStore {
 
   /** Costs far less than reading the run. */
   async peek(id: string): Promise<Glimpse> {
-    const [format, status, length, tenant] = await this.connection.use((redis) =>
-      redis.hmget(runKey(id), "format", "status", "length", "tenant"),
+    const [format, status, length, tenant, draft] = await this.connection.use((redis) =>
+      redis.hmget(runKey(id), "format", "status", "length", "tenant", "draft"),
     );
     if (!format) throw notFound(id);
     refuseNewerFormat(id, format);
-    return { status: status as RunStatus, length: Number(length), tenant: tenant ?? "" };
+    const mark = `${length} `;
+    return {
+      status: status as RunStatus,
+      length: Number(length),
+      tenant: tenant ?? "",
+      ...(draft?.startsWith(mark) && { draft: JSON.parse(draft.slice(mark.length)) }),
+    };
   }
 
   /** The events from position `first` to `last`. */

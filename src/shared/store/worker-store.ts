@@ -1,8 +1,18 @@
-import type { Entry, EntryOf } from "../event.js";
+import type { Attachment } from "../attachment.js";
+import type { Draft, Entry, EntryOf, RunEvent } from "../event.js";
 import type { Connection } from "../redis/connection.js";
 import type { RunRecord } from "../run-view.js";
+import type { History } from "../session.js";
 import { type Address, keyOf } from "../step.js";
-import { dataKey, decodeRecord, runKey } from "./layout.js";
+import {
+  dataKey,
+  decodeEvent,
+  decodeHistory,
+  decodeRecord,
+  runKey,
+  STATE_FIELD,
+  sessionKey,
+} from "./layout.js";
 import * as lua from "./lua/worker.js";
 import { Scripts } from "./scripts.js";
 
@@ -33,6 +43,15 @@ export interface ToolLimits {
 
 export type Refusal = "circuit_open" | "tool_busy" | "tool_rate_limited";
 
+/** What one call changed in the state of a session, or else of its run. */
+export interface StateChange {
+  session?: string | undefined;
+  /** How long the session is kept from now. By default, as long as any. */
+  keepMs?: number | undefined;
+  /** JSON by name, and an empty string for what was deleted. */
+  values: Record<string, string>;
+}
+
 /** What a script needs to know beside the entry, which it stores unread. */
 export interface EntryDetails {
   /** The tool that is called, or for a deferral the tool to park the run at. */
@@ -48,12 +67,23 @@ export interface EntryDetails {
   /** Set when a result counts against the tool's breaker. */
   failures?: number;
   cooldownMs?: number;
+  state?: StateChange[];
+  /** Set when the data is the session's history from now on. */
+  hasHistory?: boolean;
+  /** The run that is delegated to, or waited for. */
+  child?: string;
+  /** That run's first entry, and whether it may change anything. */
+  queuedEntry?: string;
+  acts?: boolean;
+  /** Where the run moves to. Without it, back to its own pool. */
+  pool?: string;
+  endsDraft?: boolean;
 }
 
 export interface Write {
   entry: Entry;
   details: EntryDetails;
-  /** The JSON of a result that is too large to be inline, or of an example. */
+  /** The JSON of a result that is too large to be inline, an example, a history or a child's request. */
   data?: string | undefined;
 }
 
@@ -115,6 +145,41 @@ export class WorkerStore {
   /** The JSON of a step's data that was too large to be inline. */
   readData({ id }: Lease, address: Address): Promise<string | null> {
     return this.connection.use((redis) => redis.hget(dataKey(id), keyOf(address)));
+  }
+
+  async draftIfOwned({ id, owner }: Lease, position: number, draft: Draft): Promise<void> {
+    await this.#scripts.run("draftIfOwned", [id, owner, position, JSON.stringify(draft)]);
+  }
+
+  async readAttachments({ id }: Lease): Promise<Attachment[] | undefined> {
+    const json = await this.connection.use((redis) => redis.hget(dataKey(id), "attachments"));
+    return json === null ? undefined : JSON.parse(json);
+  }
+
+  /** The last entry of a child run, once that is final. */
+  async readChildEnding({ id }: Lease, childId: string): Promise<RunEvent | undefined> {
+    const stored = await this.connection.use((redis) => redis.hget(dataKey(id), `child:${childId}`));
+    return stored === null ? undefined : decodeEvent(0, stored);
+  }
+
+  async readHistory(session: string): Promise<History> {
+    return decodeHistory(await this.connection.use((redis) => redis.hget(sessionKey(session), "history")));
+  }
+
+  /** What tools have saved in a session, or else in the run, as JSON by name. */
+  async readState({ id }: Lease, session: string | undefined): Promise<Map<string, string>> {
+    const key = session === undefined ? dataKey(id) : sessionKey(session);
+    const state = new Map<string, string>();
+    let cursor = "0";
+    do {
+      const [next, found] = await this.connection.use((redis) =>
+        redis.hscan(key, cursor, "MATCH", `${STATE_FIELD}*`, "COUNT", 1000),
+      );
+      for (let at = 0; at < found.length; at += 2)
+        state.set(found[at]?.slice(STATE_FIELD.length) ?? "", found[at + 1] ?? "");
+      cursor = next;
+    } while (cursor !== "0");
+    return state;
   }
 
   /** Waits briefly for replicas to have all that was written so far. Returns how many do. */

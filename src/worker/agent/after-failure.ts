@@ -1,14 +1,19 @@
 import type { Failure } from "../../shared/errors.js";
 import { isPassing } from "../tools/tool-error.js";
 import type { ReadyTool } from "../tools/toolbox.js";
+import { mayHaveActed } from "./acted.js";
+import { escalate } from "./escalate.js";
 import { outcomeUnknown, review } from "./gate.js";
-import { leavesDoubt, stepsWithin } from "./progress.js";
+import { leavesDoubt } from "./progress.js";
 import type { Move } from "./step.js";
+import { REPEATED_CALL } from "./steps/repeats.js";
 import { type Policy, progressOf, type StepTask } from "./task.js";
 import { waitFor } from "./wait.js";
 
 /** Reasons not to start a tool yet, which are no fault of the run. */
 export const DEFERRAL_REASONS = ["shutdown", "no_replica", "circuit_open", "tool_busy", "tool_rate_limited"];
+/** Ways in which a model fails to write any call, and another may not. */
+const MODEL_FAULTS = ["invalid_reply", "output_too_long", "prompt_too_long"];
 const MAX_RETRY_AFTER_MS = 86_400_000;
 const JITTER = 0.25;
 
@@ -41,9 +46,18 @@ export function afterFailure(error: Failure, step: StepTask): Move {
   if (current?.author === "reviewer" && tool && error.code === "invalid_input") {
     return waitFor(review(current.reviewReason ?? "approval", error.message, tool, step));
   }
-  if (isReplaceable && current.author === "model" && !current.isApproved && isRepairable(error, tool)) {
-    if (rejected.length < policy.maxRepairs) return { type: "repair", ...address, error };
+  const isModelsCall = isReplaceable && current.author === "model" && !current.isApproved;
+  if (error.code === REPEATED_CALL) {
+    const wasTold = rejected.some((earlier) => earlier.error.code === REPEATED_CALL);
+    if (isModelsCall && !wasTold) return { type: "repair", ...address, error };
   }
+  // Among several steps, a tool's error is the step's outcome, and the model reads it before its next.
+  const isToRepair = isModelsCall && isRepairable(error, tool) && !(cameFromTool && step.isOneOfSeveral);
+  if (isToRepair && rejected.length < policy.maxRepairs) return { type: "repair", ...address, error };
+  const escalation = (isToRepair || (!current && MODEL_FAULTS.includes(error.code))) && escalate(error, step);
+  if (escalation) return escalation;
+  if (step.writes && tool && isRepairable(error, tool))
+    return waitFor(review("invalid_output", error.message, tool, step));
   if (error.retryable && failedAttempts + 1 < policy.attempts) {
     const delayMs = backoffMs(failedAttempts, policy, error.retryAfterMs);
     return waitFor({ type: "retrying", ...address, error, delayMs });
@@ -53,22 +67,12 @@ export function afterFailure(error: Failure, step: StepTask): Move {
   return { type: "failed", error };
 }
 
-/** What a composite has done is what the steps within it have. */
-export function mayHaveActed(step: StepTask): boolean {
-  const within = stepsWithin(step.journal.progress, step.address).map(([, progress]) => progress);
-  return [progressOf(step), ...within].some(({ current }) => {
-    const tool = current && step.tools.get(current.call.tool);
-    if (!current || tool?.effect === "read" || tool?.role === "composite") return false;
-    return current.isInDoubt || current.mayHaveActed || current.result?.success;
-  });
-}
-
 function isRepairable({ code, retryable }: Failure, tool: ReadyTool | undefined): boolean {
   // Told that order 999 does not exist, a model might well refund order 998.
   if (code === "not_found") return tool?.effect === "read";
   // A timeout that will not pass lies with the call, such as an endless loop.
   if (code === "timeout") return tool?.effect === "read" && !retryable;
-  return code === "invalid_input" || code === "unknown_tool";
+  return code === "invalid_input" || code === "unknown_tool" || (code === "invalid_output" && !tool?.role);
 }
 
 /** Doubles with each failed attempt up to a cap. Jitter only lengthens it, so `Retry-After` always holds. */

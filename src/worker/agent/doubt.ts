@@ -3,16 +3,20 @@ import {
   LOW_CONFIDENCE_ACTIONS,
   type LowConfidenceAction,
 } from "../../shared/confidence.js";
+import type { Failure } from "../../shared/errors.js";
 import { type Call, NO_TOOL } from "../../shared/step.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import type { CallProgress } from "./progress.js";
 import type { StepTask } from "./task.js";
 
 const DEFAULT_MIN_CONFIDENCE = 0.5;
+const OPENING = "Low confidence";
 
 export interface Doubt {
   action: LowConfidenceAction;
   message: string;
+  /** Set while another model could still write a surer call in this one's place. */
+  ownFault?: Failure | undefined;
 }
 
 /** What is to become of a call for its low confidence, if anything. `tool` is absent when the model declined. */
@@ -32,10 +36,22 @@ export function doubtOf(
   if (!broken) return undefined;
 
   // Once its tool has started, it is too late to hold a call back.
-  const action = current.isInDoubt || current.result ? "warn" : broken.onLowConfidence;
+  const hasStarted = current.isInDoubt || current.result || current.childId;
+  const action = hasStarted ? "warn" : broken.onLowConfidence;
   const isOwn = weakest.call === current.unreviewed;
   if (action === "warn" && !isOwn && step.origin?.isReported) return undefined;
-  return { action, message: describe(weakest.call, weakest.confidence, broken.minConfidence) };
+  const message = describe(weakest.call, weakest.confidence, broken.minConfidence);
+  const isOpen = isOwn && !hasStarted && current.author === "model";
+  return {
+    action,
+    message,
+    ownFault: isOpen ? { code: "low_confidence", message, retryable: false } : undefined,
+  };
+}
+
+/** Whether a warning is the message of a doubt. */
+export function isDoubt(warning: string): boolean {
+  return warning.startsWith(OPENING);
 }
 
 /** The model's calls on which this one rests, and for which no person has vouched. */
@@ -63,7 +79,7 @@ function strictness({ onLowConfidence }: Required<ConfidenceRule>): number {
 
 function describe({ tool, input, fieldConfidence = {}, runnerUp }: Call, confidence: number, least: number) {
   const subject = tool === NO_TOOL ? "that no tool fits" : `in the call to ${tool}`;
-  const sentences = [`Low confidence ${subject}: ${figure(confidence)}, and minConfidence is ${least}.`];
+  const sentences = [`${OPENING} ${subject}: ${figure(confidence)}, and minConfidence is ${least}.`];
   const [field] = Object.entries(fieldConfidence).sort(([, left], [, right]) => left - right);
   if (field) {
     const [name, value] = field;

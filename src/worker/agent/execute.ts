@@ -52,6 +52,7 @@ export async function execute(
     isApproved: current.isApproved === true,
     isPassedOn: step.assignment.isPassedOn === true,
     steps,
+    state: (shared) => journal.openState(address, context.signal, shared),
     warn: (message) =>
       void (notes.warnings.length < MAX_WARNINGS && notes.warnings.push(redact(String(message)))),
     annotate: (metadata) => void Object.assign(notes.metadata, metadata),

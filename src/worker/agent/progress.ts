@@ -1,7 +1,16 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Failure } from "../../shared/errors.js";
-import type { Entry, EntryOf } from "../../shared/event.js";
-import { type Address, type Call, keyOf, NO_TOOL, type Result } from "../../shared/step.js";
+import { type Entry, type EntryOf, usageIn } from "../../shared/event.js";
+import {
+  type Address,
+  addUsage,
+  type Call,
+  keyOf,
+  NO_TOOL,
+  NO_USAGE,
+  type Result,
+  type Usage,
+} from "../../shared/step.js";
 
 /** The present call of a step, and how far it has come. */
 export interface CallProgress {
@@ -24,6 +33,11 @@ export interface CallProgress {
   mayHaveActed?: boolean;
   /** Why it was last put up for review. */
   reviewReason?: EntryOf<"needs_review">["reason"];
+  /** On the rules for an output, so far. */
+  verdicts?: EntryOf<"judged">[];
+  /** For a call to an agent: its run, and whether the result of that is still to come. */
+  childId?: string;
+  isDelegated?: boolean;
   /** The latest. */
   result?: Result;
   rest?: EntryOf<"result">["rest"];
@@ -37,7 +51,11 @@ export interface StepProgress {
   /** Its calls that went back to the model. */
   rejected: { call: Call; error: Failure }[];
   current?: CallProgress;
+  /** It has had a call, whatever became of that. */
+  isTaken?: boolean;
   hasBegun?: boolean;
+  /** Set once its call is another model's to write. */
+  escalation?: { pool?: string | undefined } | undefined;
   /** The names of the steps within it. */
   outlined: string[];
   /** Set once it has ended in another way than with a tool's success. */
@@ -53,12 +71,21 @@ export interface Progress {
   steps: ReadonlyMap<string, StepProgress>;
   /** The index of the latest of the run's own steps. */
   latest: number;
-  underReview?: Address;
+  underReview?: Address | undefined;
+  /** Since the last replay, and with that of its children. */
+  usage: Usage;
+  /** The pool that it has moved to. */
+  away?: string | undefined;
+  /** Set once it takes no more steps. */
+  conclusion?: EntryOf<"concluded"> | undefined;
+  summary?: EntryOf<"summarized">;
 }
 
-export const NOT_STARTED: Progress = { attempt: 0, steps: new Map(), latest: 0 };
+export const NOT_STARTED: Progress = { attempt: 0, steps: new Map(), latest: 0, usage: NO_USAGE };
 const NEW_STEP: StepProgress = { failedAttempts: 0, rejected: [], outlined: [] };
 const DOUBTFUL_CODES = ["timeout", "outcome_unknown"];
+/** With these a tool has answered, and would say the same again. */
+const FINAL_WORDS = ["invalid_input", "not_found", "permission", "cancelled", "rejected"];
 
 export function leavesDoubt(error: Failure | undefined): boolean {
   return error !== undefined && DOUBTFUL_CODES.includes(error.code);
@@ -75,17 +102,75 @@ export function stepsWithin({ steps }: Progress, address: Address): [string, Ste
   return [...steps].filter(([key]) => key.startsWith(prefix));
 }
 
+/** The run's own steps, in order, without the one in which its output is written. */
+export function ownSteps(progress: Progress): StepProgress[] {
+  const length = progress.conclusion?.step ?? progress.latest + 1;
+  const steps = Array.from({ length }, (_, step) => stepOf(progress, { step }));
+  return steps.slice(0, steps.findLastIndex(({ isTaken }) => isTaken) + 1);
+}
+
+export function isOver({ ending, current }: StepProgress): boolean {
+  return ending !== undefined || current?.result?.success === true;
+}
+
+/** The last step's error, if the model gave up after it and no step has worked. A replay tries that step again. */
+export function outageOf(progress: Progress): Failure | undefined {
+  const steps = progress.conclusion ? ownSteps(progress) : [];
+  const error = steps.every(({ ending }) => ending?.error) ? steps.at(-1)?.ending?.error : undefined;
+  return error && !FINAL_WORDS.includes(error.code) ? error : undefined;
+}
+
 function addressOf({ latest, underReview }: Progress, at: Address | Entry): Address {
-  if ("step" in at && at.step !== undefined) return { step: at.step, path: at.path };
+  if ("step" in at && at.step !== undefined)
+    return { step: at.step, path: "path" in at ? at.path : undefined };
   return ("type" in at && at.type === "decided" && underReview) || { step: latest };
 }
 
-export function advance(progress: Progress, entry: Entry, position: number): Progress {
-  if (entry.type === "started") return { ...progress, attempt: entry.attempt };
-  if (entry.type === "replayed") {
-    return { ...progress, steps: new Map([...progress.steps].map(([key, step]) => [key, reopen(step)])) };
+export function advance(before: Progress, entry: Entry, position: number): Progress {
+  const used = entry.type === "result" ? entry.childUsage : usageIn(entry);
+  const progress = used ? { ...before, usage: addUsage(before.usage, used) } : before;
+  switch (entry.type) {
+    case "started":
+      return { ...progress, attempt: entry.attempt };
+    case "moved":
+      return { ...progress, away: entry.pool };
+    case "summarized":
+      return { ...progress, summary: entry };
+    case "concluded": {
+      const taken = [...progress.steps].filter(([key]) => Number.parseInt(key, 10) < entry.step);
+      return {
+        ...progress,
+        steps: settleBefore(entry.step, new Map(taken)),
+        latest: entry.step,
+        conclusion: entry,
+      };
+    }
+    case "replayed":
+      return replay(progress);
+    default:
+      return advanceAt(progress, entry, position);
   }
+}
 
+function replay(progress: Progress): Progress {
+  const retried = outageOf(progress) && String(ownSteps(progress).length - 1);
+  const steps = [...progress.steps].map(([key, step]) => {
+    return [key, reopen(key === retried ? { ...step, isSettled: false } : step)] as const;
+  });
+  const conclusion = retried ? undefined : progress.conclusion;
+  return { ...progress, steps: new Map(steps), usage: NO_USAGE, away: undefined, conclusion };
+}
+
+/** The model has read how these ended, and gone on from that. */
+function settleBefore(end: number, steps: Map<string, StepProgress>): Map<string, StepProgress> {
+  for (let index = 0; index < end; index++) {
+    const step = steps.get(String(index));
+    if (step?.ending) steps.set(String(index), { ...step, isSettled: true });
+  }
+  return steps;
+}
+
+function advanceAt(progress: Progress, entry: Entry, position: number): Progress {
   const address = addressOf(progress, entry);
   const steps = new Map(progress.steps);
   steps.set(keyOf(address), advanceStep(stepOf(progress, address), entry, position));
@@ -99,6 +184,7 @@ export function advance(progress: Progress, entry: Entry, position: number): Pro
       else steps.set(key, { ...step, isSettled: true });
     }
   }
+  if (entry.type === "call" && !entry.path) settleBefore(entry.step, steps);
   const underReview = entry.type === "needs_review" ? address : progress.underReview;
   return { ...progress, steps, latest: Math.max(progress.latest, address.step), underReview };
 }
@@ -113,6 +199,7 @@ function reopen(step: StepProgress): StepProgress {
     current: current && !isAskedAgain ? { ...current, error: undefined, isInDoubt } : undefined,
     failedAttempts: 0,
     rejected: [],
+    escalation: undefined,
     ending: undefined,
   };
 }
@@ -132,6 +219,7 @@ function advanceStep(step: StepProgress, entry: Entry, position: number): StepPr
       const unreviewed = author === "model" ? entry.call : current?.unreviewed;
       return {
         ...(isFallback ? NEW_STEP : step),
+        isTaken: true,
         hasBegun: step.hasBegun,
         outlined: [],
         current: { call: entry.call, position, author, isFallback, unreviewed },
@@ -140,6 +228,14 @@ function advanceStep(step: StepProgress, entry: Entry, position: number): StepPr
     case "repair": {
       const rejection = current ? [{ call: current.call, error: entry.error }] : [];
       return { ...step, rejected: [...step.rejected, ...rejection], current: undefined };
+    }
+    case "escalated":
+      return { ...step, rejected: [], current: undefined, escalation: { pool: entry.pool } };
+    case "judged":
+      return withCall({ verdicts: [...(current?.verdicts ?? []), entry] });
+    case "delegated": {
+      const delegation = { childId: entry.childId, isDelegated: true, mayHaveActed: true, error: undefined };
+      return { ...withCall(delegation), hasBegun: true };
     }
     case "executing":
       return { ...withCall({ isInDoubt: true, mayHaveActed, error: undefined }), hasBegun: true };
@@ -150,6 +246,7 @@ function advanceStep(step: StepProgress, entry: Entry, position: number): StepPr
       const isUnsure = leavesDoubt(result.error) || result.error?.code === "internal";
       return withCall({
         isInDoubt: false,
+        isDelegated: false,
         mayHaveActed: current?.mayHaveActed || isUnsure,
         result,
         rest,

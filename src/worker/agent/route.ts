@@ -1,35 +1,69 @@
-import type { EntryOf } from "../../shared/event.js";
-import { asksForWrittenOutput } from "../../shared/request.js";
-import type { Call } from "../../shared/step.js";
+import { parse as parsePartial } from "partial-json";
+import type { Draft, EntryOf } from "../../shared/event.js";
+import { type Call, OUTPUT_TOOL } from "../../shared/step.js";
+import type { OutputSchema } from "../inline/output-schema.js";
 import { untilAborted } from "./abort.js";
+import { withinBudget } from "./budget.js";
+import { moveForCall, routerOf } from "./escalate.js";
+import type { RouteRequest } from "./routing/router.js";
+import { sceneOf } from "./scene.js";
 import { progressOf, type StepTask } from "./task.js";
 import { allowedTools } from "./validate.js";
+import type { Waiting } from "./wait.js";
 
 /** The step's call: the one that it was given, or else one that the model writes. */
-export async function route(step: StepTask): Promise<EntryOf<"call">> {
-  const { assignment, address, router, signal } = step;
-  if (assignment.call) return { type: "call", ...address, call: withValues(assignment.call, step) };
+export async function route(step: StepTask): Promise<EntryOf<"call"> | Waiting> {
+  const { assignment, address, signal, writes } = step;
+  if (assignment.call) return { type: "call", ...address, call: await withValues(assignment.call, step) };
+  const moved = moveForCall(step);
+  if (moved) return moved;
 
   const allowed = allowedTools(step);
-  const question = {
-    query: assignment.query ?? "",
-    context: assignment.context,
+  const question: RouteRequest = {
+    ...sceneOf(step),
     tools: allowed.filter(({ name }) => assignment.tools?.includes(name) ?? true),
-    rejected: progressOf(step).rejected.map(({ call, error }) => ({ call, reason: error.message })),
-    isCallRequired: assignment.tools?.length === 1 || asksForWrittenOutput(step.request),
+    isCallRequired: assignment.isCallRequired || assignment.tools?.length === 1,
+    aim: writes ? "output" : step.isOneOfSeveral ? "step" : undefined,
+    sampling: step.request.sampling,
+    onText: writes && drafting(writes, step),
     // They only help, so a failure to read them must not cost the run an attempt.
     learned: await untilAborted(signal, () => step.learned?.().catch(() => undefined)),
     occasion: { tools: allowed, references: assignment.references?.names ?? [] },
   };
   const { call, usage } = await step.phases.route(() =>
-    untilAborted(signal, () => router.route(question, signal)),
+    withinBudget(step, (limited) => routerOf(step).route(question, limited)),
   );
-  return { type: "call", ...address, call: withValues(call, step), usage };
+  // Whatever a model calls its output, a reviewer must be able to correct it.
+  const named = writes ? { ...call, tool: OUTPUT_TOOL } : call;
+  return { type: "call", ...address, call: await withValues(named, step), usage };
 }
 
-function withValues(call: Call, { assignment: { references }, tools }: StepTask): Call {
+async function withValues(call: Call, { assignment: { references }, tools }: StepTask): Promise<Call> {
   const tool = tools.get(call.tool);
-  return references && tool ? { ...call, input: references.inline(call.input, tool) } : call;
+  if (!references || !tool) return call;
+  // Loading fails again once the call is on record, and can be repaired.
+  const isLoaded = await (references.load?.(call.input) ?? Promise.resolve()).then(
+    () => true,
+    () => false,
+  );
+  return isLoaded ? { ...call, input: references.inline(call.input, tool) } : call;
+}
+
+function drafting(output: OutputSchema, { journal }: StepTask): (piece: string) => void {
+  let json = "";
+  const read = (): Draft | undefined => {
+    try {
+      const value = output.valueIn(parsePartial(json).input);
+      return value === undefined ? undefined : { type: "partial", output: value };
+    } catch {
+      // The reply has not come as far as the output.
+      return undefined;
+    }
+  };
+  return (piece) => {
+    json += piece;
+    journal.draft(read);
+  };
 }
 
 export function declineOf(step: StepTask): string {

@@ -1,10 +1,12 @@
 import { toFailure } from "../../shared/errors.js";
 import type { EntryOf } from "../../shared/event.js";
-import { asksForWrittenOutput } from "../../shared/request.js";
 import { type Call, NO_TOOL } from "../../shared/step.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { afterFailure } from "./after-failure.js";
-import { doubtOf } from "./doubt.js";
+import { checkOutput } from "./check-output.js";
+import { delegate } from "./delegate.js";
+import { type Doubt, doubtOf } from "./doubt.js";
+import { escalate } from "./escalate.js";
 import { execute } from "./execute.js";
 import { confirmed, gate, heldFor } from "./gate.js";
 import type { CallProgress } from "./progress.js";
@@ -16,7 +18,8 @@ import { type Waiting, waitFor } from "./wait.js";
 /** How a step ends, for now or for good. Its caller records it, together with what follows from it. */
 export type Ending = EntryOf<"result" | "failed"> | Waiting | Unexecuted;
 type Unexecuted = { type: "validated" | "declined"; call: Call; warnings?: string[] };
-export type Move = Ending | EntryOf<"call" | "repair">;
+export type Move = Ending | EntryOf<(typeof WITHIN_STEP)[number]>;
+const WITHIN_STEP = ["call", "repair", "escalated", "judged"] as const;
 
 /**
  * Works on one step until it ends or has to wait. Each move follows from the journal alone and is recorded
@@ -24,33 +27,56 @@ export type Move = Ending | EntryOf<"call" | "repair">;
  */
 export async function runStep(step: StepTask): Promise<Ending> {
   while (true) {
-    const move = await nextMove(step).catch((error) => afterFailure(toFailure(error), step));
-    const goesOn =
-      move.type === "call" || move.type === "repair" || (move.type === "result" && !move.result.success);
-    if (!goesOn) return move;
-    await step.journal.record(move);
+    const ending = await makeMove(step);
+    if (ending) return ending;
   }
+}
+
+/** The same, but only until the step has a call. */
+export async function writeCall(step: StepTask): Promise<Ending | undefined> {
+  return (await makeMove(step)) ?? (progressOf(step).current ? undefined : writeCall(step));
+}
+
+async function makeMove(step: StepTask): Promise<Ending | undefined> {
+  const move = await nextMove(step).catch((error) => afterFailure(toFailure(error), step));
+  if (isEnding(move)) return move;
+  await step.journal.record(move);
+  return undefined;
 }
 
 async function nextMove(step: StepTask): Promise<Move> {
   const { current } = progressOf(step);
   if (!current) return route(step);
-  const mayDecline = current.author === "model" && !asksForWrittenOutput(step.request);
-  if (current.call.tool === NO_TOOL && mayDecline) return endUnexecuted(current, undefined, step);
   if (current.isConfirmed) return confirmed(step);
   if (current.error) return afterFailure(current.error, step);
 
-  const valid = await step.phases.validate(() => validate(current, step));
-  if (step.assignment.execute === false) return endUnexecuted(current, valid.tool, step);
+  const mayDecline = current.author === "model" && !step.assignment.isCallRequired;
+  const declines = current.call.tool === NO_TOOL && mayDecline;
+  const valid = declines ? undefined : await step.phases.validate(() => validate(current, step));
+  const verdict = step.writes && (await checkOutput(current, step.writes, step));
+  if (verdict) return verdict;
 
-  const doubt = doubtOf(current, valid.tool, step);
+  const doubt = doubtOf(current, valid?.tool, step);
+  const escalation = doubt?.ownFault && escalate(doubt.ownFault, step);
+  if (escalation) return escalation;
+  if (!valid || step.assignment.execute === false) return endUnexecuted(current, valid?.tool, doubt, step);
+
   const review = await gate(valid, current, doubt, step);
-  return review ? waitFor(review) : execute(valid, current, doubt, step);
+  if (review) return waitFor(review);
+  return (valid.tool.role === "agent" ? delegate : execute)(valid, current, doubt, step);
 }
 
-function endUnexecuted(current: CallProgress, tool: ReadyTool | undefined, step: StepTask): Ending {
-  const doubt = doubtOf(current, tool, step);
+function endUnexecuted(
+  { call }: CallProgress,
+  tool: ReadyTool | undefined,
+  doubt: Doubt | undefined,
+  step: StepTask,
+): Ending {
   const review = heldFor(doubt, tool, step);
   if (review) return waitFor(review);
-  return { type: tool ? "validated" : "declined", call: current.call, warnings: doubt && [doubt.message] };
+  return { type: tool ? "validated" : "declined", call, warnings: doubt && [doubt.message] };
+}
+
+function isEnding(move: Move): move is Ending {
+  return move.type === "result" ? move.result.success : !WITHIN_STEP.some((type) => type === move.type);
 }

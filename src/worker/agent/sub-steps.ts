@@ -1,11 +1,12 @@
 import type { Failure } from "../../shared/errors.js";
-import type { Outline } from "../../shared/step.js";
+import type { Address, Outline } from "../../shared/step.js";
 import type { Assignment, StepOutcome, SubSteps } from "../tools/sub-steps.js";
 import { ToolError } from "../tools/tool-error.js";
-import { mayHaveActed } from "./after-failure.js";
+import { mayHaveActed } from "./acted.js";
+import { stepOf } from "./progress.js";
 import { declineOf } from "./route.js";
 import { runStep } from "./step.js";
-import { type Origin, progressOf, type StepTask } from "./task.js";
+import { type Journal, type Origin, progressOf, type StepTask } from "./task.js";
 import { allowedTools } from "./validate.js";
 import type { Wait } from "./wait.js";
 
@@ -77,6 +78,7 @@ export class JournalledSubSteps implements SubSteps {
       address: { step: address.step, path: [...(address.path ?? []), name] },
       assignment,
       origin: this.origin,
+      isOneOfSeveral: false,
       policy: { ...policy, attempts: assignment.attempts ?? policy.attempts },
     };
   }
@@ -118,13 +120,17 @@ function outcomeOf(step: StepTask): StepOutcome | undefined {
     return { status: "failed", call: current?.call, result: current?.result, error: ending.error };
   if (!current || !(ending || current.result?.success)) return undefined;
 
-  const { call, result, rest } = current;
-  const data = async () => {
-    if (rest !== "dropped") return rest ? step.journal.readData(step.address) : result?.data;
-    throw new ToolError(
-      "invalid_input",
-      `Only a preview of the data of "${step.address.path?.at(-1)}" was kept, so nothing can be made from it. Narrow it, or raise maxStoredBytes.`,
-    );
-  };
+  const { call, result } = current;
+  const data = () => wholeData(step.journal, step.address, step.address.path?.at(-1) ?? "");
   return { status: "succeeded", call, result, data };
+}
+
+/** All of a step's data. Throws if only a preview was kept. */
+export async function wholeData(journal: Journal, address: Address, name: string): Promise<unknown> {
+  const { result, rest } = stepOf(journal.progress, address).current ?? {};
+  if (rest !== "dropped") return rest ? journal.readData(address) : result?.data;
+  throw new ToolError(
+    "invalid_input",
+    `Only a preview of the data of "${name}" was kept, so nothing can be made from it. Narrow it, or raise maxStoredBytes.`,
+  );
 }

@@ -1,12 +1,17 @@
 import type { ConfidenceRule } from "../../shared/confidence.js";
-import type { Entry } from "../../shared/event.js";
+import type { Draft, Entry, EntryOf } from "../../shared/event.js";
 import type { CheckedRequest } from "../../shared/request.js";
-import type { Address, Call } from "../../shared/step.js";
+import type { History } from "../../shared/session.js";
+import type { Address, Call, Usage } from "../../shared/step.js";
 import type { OutputSchema } from "../inline/output-schema.js";
+import type { Attached } from "../model/scene.js";
+import type { SharedState, State } from "../tools/state.js";
 import type { Assignment } from "../tools/sub-steps.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { type Progress, type StepProgress, stepOf } from "./progress.js";
 import type { RouteRequest, Router } from "./routing/router.js";
+
+export type ChildEnding = EntryOf<"succeeded"> | EntryOf<"failed"> | EntryOf<"cancelled">;
 
 /** A run's memory. Its methods throw once the run is no longer this worker's. */
 export interface Journal {
@@ -18,11 +23,19 @@ export interface Journal {
   admit(tool: ReadyTool, address: Address): Promise<void>;
   /** All of a step's data, where its result holds a preview and the rest was stored. */
   readData(address: Address): Promise<unknown>;
+  /** Shows those who follow the run what the model is writing. `read` is asked only when there is time to send. */
+  draft(read: () => Draft | undefined): void;
+  /** Records the entry and creates the child run, in one write. */
+  delegate(entry: EntryOf<"delegated">, child: { request: CheckedRequest; acts: boolean }): Promise<void>;
+  readChildEnding(childId: string): Promise<ChildEnding | undefined>;
+  /** What the step's tool changes in it is saved with its result, if that is a success. */
+  openState(address: Address, signal: AbortSignal, shared?: SharedState): Promise<State>;
 }
 
 /** Lets the worker time and trace each phase. Each method runs the work and passes on how it ends. */
 export interface Phases {
-  route(work: () => ReturnType<Router["route"]>): ReturnType<Router["route"]>;
+  /** For whatever a model writes. */
+  route<Value extends { usage: Usage; call?: Call }>(work: () => Promise<Value>): Promise<Value>;
   validate<Value>(work: () => Promise<Value>): Promise<Value>;
   execute<Value>(tool: string, callId: string, work: () => Promise<Value>): Promise<Value>;
 }
@@ -32,6 +45,10 @@ export interface Policy extends ConfidenceRule {
   backoffMs: number;
   maxBackoffMs: number;
   maxRepairs: number;
+  maxDepth: number;
+  maxPreviewLength: number;
+  maxHistoryLength: number;
+  summarizeHistory: boolean;
   reviewTimeoutMs?: number | undefined;
 }
 
@@ -39,11 +56,22 @@ export interface Policy extends ConfidenceRule {
 export interface Task {
   runId: string;
   workerId: string;
+  /** With what its named agent sets. */
   request: CheckedRequest;
+  instructions?: string | undefined;
+  attached?: Attached | undefined;
+  /** Its session's, if that has any. */
+  history?: History | undefined;
+  /** How many runs are above it. */
+  depth?: number | undefined;
+  /** How long workers have spent on it by now. */
+  workedMs?: (() => number) | undefined;
   /** The worker's, or else those that the request defines. */
   tools: ReadonlyMap<string, ReadyTool>;
   output?: OutputSchema | undefined;
   router: Router;
+  /** Who takes over a doubtful or invalid call: another pool, or another model of this worker. */
+  escalateTo?: string | Router | undefined;
   /** Reads the examples that the run's tenant has taught. */
   learned?: (() => Promise<RouteRequest["learned"]>) | undefined;
   journal: Journal;
@@ -66,6 +94,10 @@ export interface StepTask extends Task {
   assignment: Assignment;
   /** For a step within another. */
   origin?: Origin;
+  /** Set for the run's own steps where the model reads each outcome and goes on. */
+  isOneOfSeveral?: boolean;
+  /** Set for the step in which the model writes the run's output. */
+  writes?: OutputSchema;
 }
 
 export function progressOf({ journal, address }: StepTask): StepProgress {

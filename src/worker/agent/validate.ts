@@ -4,6 +4,7 @@ import { checkInTime } from "../inline/check-in-time.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { untilAborted } from "./abort.js";
 import type { CallProgress } from "./progress.js";
+import { refuseRepeat } from "./steps/repeats.js";
 import { progressOf, type StepTask, type Task } from "./task.js";
 
 export interface ValidCall {
@@ -12,9 +13,12 @@ export interface ValidCall {
   input: unknown;
 }
 
-export async function validate({ call, isFallback }: CallProgress, step: StepTask): Promise<ValidCall> {
+export async function validate(
+  { call, author, isFallback, isApproved }: CallProgress,
+  step: StepTask,
+): Promise<ValidCall> {
   const { assignment, tools, signal } = step;
-  const { rejected } = progressOf(step);
+  const { rejected, hasBegun } = progressOf(step);
   const named = tools.get(call.tool);
   // The config chose a fallback and a composite its own parts, so no request has to name them.
   const isImplied = isFallback || (named?.role === "part" && assignment.call !== undefined);
@@ -27,22 +31,24 @@ export async function validate({ call, isFallback }: CallProgress, step: StepTas
   );
   if (earlier) throw new ErrandError(earlier.error.code, earlier.error.message);
 
+  if (step.isOneOfSeveral && author === "model" && !isApproved && !hasBegun) refuseRepeat(call, step);
+
+  await assignment.references?.load?.(call.input);
   const input = assignment.references?.resolve(call.input, tool) ?? call.input;
   const parsed = tool.isInline
     ? checkInTime(tool.name, () => tool.inputSchema.safeParse(input))
     : await untilAborted(signal, () => tool.inputSchema.safeParseAsync(input));
   if (parsed.success) return { tool, input: parsed.data };
-  throw new ErrandError(
-    "invalid_input",
-    `The input does not fit ${tool.name}: ${describeIssues(parsed.error)}.`,
-  );
+  const misfit = step.writes ? "The output does not fit its schema" : `The input does not fit ${tool.name}`;
+  throw new ErrandError("invalid_input", `${misfit}: ${describeIssues(parsed.error)}.`);
 }
 
-/** The run's tools, or those of them that the request names. */
+/** The run's tools, or those of them that the request names. An agent is a tool only where it is named. */
 export function allowedTools({ request, tools }: Task): ReadyTool[] {
   const all = [...tools.values()].filter(({ role }) => role !== "part");
-  const names = request.tools?.filter((tool) => typeof tool === "string") ?? [];
-  return names.length > 0 ? [...new Set(names)].map((name) => findTool(name, all)) : all;
+  if (!request.tools?.every((tool) => typeof tool === "string"))
+    return all.filter(({ role }) => role !== "agent");
+  return [...new Set(request.tools)].map((name) => findTool(name, all));
 }
 
 function findTool(name: string, tools: ReadyTool[]): ReadyTool {

@@ -1,13 +1,15 @@
 import type { EntryOf } from "../../shared/event.js";
 
 /** An entry that releases the worker without ending the run. */
-export type Wait = EntryOf<"retrying" | "deferred" | "needs_review">;
+export type Wait = EntryOf<"retrying" | "moved" | "deferred" | "needs_review">;
 
 /** A step can go no further for now. It has several waits when the steps within it do. */
 export interface Waiting {
   type: "waiting";
   waits: Wait[];
 }
+
+const ORDER = ["moved", "deferred", "needs_review"];
 
 export const waitFor = (...waits: Wait[]): Waiting => ({ type: "waiting", waits });
 
@@ -18,6 +20,5 @@ export const waitFor = (...waits: Wait[]): Waiting => ({ type: "waiting", waits 
 export function firstWaits(waits: readonly Wait[]): Wait[] {
   const retries = waits.filter((wait) => wait.type === "retrying");
   if (retries.length > 0) return retries.sort((left, right) => left.delayMs - right.delayMs);
-  const deferrals = waits.filter(({ type }) => type === "deferred");
-  return (deferrals.length > 0 ? deferrals : waits).slice(0, 1);
+  return waits.toSorted((left, right) => ORDER.indexOf(left.type) - ORDER.indexOf(right.type)).slice(0, 1);
 }

@@ -1,39 +1,56 @@
 import type { z } from "zod";
 import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
-import type { ToolDefinition } from "../../shared/tool-definition.js";
+import { toJson } from "../../shared/json.js";
+import type { CheckedRequest } from "../../shared/request.js";
+import { OUTPUT_TOOL } from "../../shared/step.js";
+import type { Agent } from "../agents/agent.js";
 import type { JsonSchema } from "../grammar/json-schema.js";
 import { fromJsonSchema } from "../tools/from-json-schema.js";
+import type { ReadyTool } from "../tools/toolbox.js";
 import { checkInTime } from "./check-in-time.js";
+import { inlineTool } from "./inline-tool.js";
 import { wrapSchema } from "./wrap-schema.js";
 
 const FIELD = "value";
 
-/** What a request asks of its run's output. */
+/** What a named agent checks in code, beyond what JSON Schema can say. */
+export interface OwnChecks {
+  parser: z.ZodType;
+  validators: NonNullable<Agent["validators"]>;
+  variables: z.ZodObject;
+}
+
+/** What a request or its agent asks of the run's output. */
 export class OutputSchema {
   readonly #checked: z.ZodType;
   /** A tool's input is an object, so any other output is a field of one. */
   readonly #isWrapped: boolean;
+  #tool: ReadyTool | undefined;
 
   /** Throws `invalid_schema`. */
-  constructor(private readonly schema: JsonSchema) {
+  constructor(
+    private readonly schema: JsonSchema,
+    private readonly own?: OwnChecks,
+  ) {
     try {
       this.#checked = fromJsonSchema(schema);
     } catch (cause) {
-      const message = `The request's "output" cannot be used. ${messageOf(cause)}`;
+      const message = `The "output" cannot be used. ${messageOf(cause)}`;
       throw new ErrandError("invalid_schema", message, { cause });
     }
     this.#isWrapped = schema.type !== "object";
   }
 
   /** The tool that the model calls to write the output itself. */
-  get definition(): ToolDefinition {
+  get tool(): ReadyTool {
     const { schema } = this;
     const { description } = schema;
-    return {
-      name: "output",
+    this.#tool ??= inlineTool({
+      name: OUTPUT_TOOL,
       description: typeof description === "string" ? description : "Give what the request asks for",
       parameters: this.#isWrapped ? wrapSchema(schema, FIELD) : schema,
-    };
+    });
+    return this.#tool;
   }
 
   /** The output that a call to that tool stands for. */
@@ -45,5 +62,27 @@ export class OutputSchema {
   problemWith(value: unknown): string | undefined {
     const { error } = checkInTime("the output", () => this.#checked.safeParse(value));
     return error && describeIssues(error);
+  }
+
+  /** The same by an agent's own checks, for a value that fits the schema. */
+  async validate(value: unknown, request: CheckedRequest, signal: AbortSignal): Promise<string | undefined> {
+    if (!this.own) return undefined;
+    const { data, error } = await this.own.parser.safeParseAsync(value);
+    if (error) return `${describeIssues(error)}.`;
+    const { query = "", context } = request;
+    const variables = await this.own.variables.parseAsync(request.variables ?? {});
+    for (const validator of this.own.validators) {
+      const problem: unknown = await validator(data, { query, context, variables, signal });
+      if (typeof problem === "string") return problem || "A validator refused it.";
+      // A predicate's false must not pass for approval.
+      if (problem === false) return "A validator refused it.";
+    }
+    return undefined;
+  }
+
+  /** The value with the defaults and transforms of an agent's schema. One that only a reviewer passed stays as it is. */
+  async finish(value: unknown): Promise<unknown> {
+    const parsed = await this.own?.parser.safeParseAsync(value).catch(() => undefined);
+    return parsed?.success ? JSON.parse(toJson(parsed.data) ?? "null") : value;
   }
 }

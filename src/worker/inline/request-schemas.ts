@@ -22,8 +22,9 @@ export class RequestSchemas {
   async compile(request: CheckedRequest): Promise<Compiled> {
     const output =
       request.output && (await cached(this.#outputs, request.output, (schema) => new OutputSchema(schema)));
-    const definitions =
-      output && asksForWrittenOutput(request) ? [output.definition] : definitionsIn(request);
+    // Compiled now, so that a schema which cannot be used fails the run before any tool has.
+    if (asksForWrittenOutput(request)) void output?.tool;
+    const definitions = definitionsIn(request);
     if (definitions.length === 0) return { output };
 
     const tools = new Map<string, ReadyTool>();

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import type { Lesson } from "../../shared/learned-example.js";
 import { redact } from "../../shared/redact.js";
+import { bringsSchemaOf, takesSteps } from "../../shared/request.js";
 import type { RunRecord } from "../../shared/run-view.js";
 import { type Progress, stepOf } from "../agent/progress.js";
 
@@ -11,9 +12,10 @@ const SECRET_FIELD =
 /** What a run that succeeds has to teach: its request, with the call that a person approved or corrected. */
 export function lessonOf({ id: runId, request }: RunRecord, progress: Progress): Lesson | undefined {
   const { current } = stepOf(progress, { step: 0 });
-  const { query, context } = request;
+  const { query, context, attachments } = request;
   // Without its context, a call would teach the model to make values up.
-  if (!current?.isApproved || query === undefined || context !== undefined) return undefined;
+  if (!current?.isApproved || query === undefined || context !== undefined || attachments) return undefined;
+  if (takesSteps(request) || bringsSchemaOf(request, current.call.tool)) return undefined;
   // Those approvals say that a call may run, and not that it is the right one for the request.
   if (current.isFallback || current.reviewReason === "outcome_unknown") return undefined;
 

@@ -12,6 +12,7 @@ import { checkModelFile } from "./gguf-file.js";
 import { chooseGpu } from "./gpu-pin.js";
 import type { Runtime, RuntimeOptions } from "./llama/runtime.js";
 import type { Embedder, Model } from "./model.js";
+import { isModelUrl } from "./remote/model-url.js";
 import type { Reranker } from "./reranker.js";
 
 export type { DownloadProgress };
@@ -26,7 +27,7 @@ export const DEFAULT_MODELS = {
 const LARGE_MODEL_GPU_BYTES = 6e9;
 
 export interface LoadOptions extends RuntimeOptions {
-  /** A GGUF file, an `hf:` URI, or a model of your own. By default, chosen by the GPU's memory. */
+  /** A GGUF file, an `hf:` URI, the URL of an OpenAI-compatible API, or a model of your own. By default, chosen by the GPU's memory. */
   model?: string | Model | undefined;
   /** Likewise. `false` routes by keywords, without a warning. */
   embedder?: string | Embedder | false | undefined;
@@ -100,8 +101,11 @@ export async function loadModels(options: LoadOptions): Promise<LoadedModels> {
   };
 
   try {
-    const chatSource =
-      options.model ?? defaultChatModel((await (await native()).gpuMemory())?.totalBytes ?? 0);
+    const isRemote = typeof options.model === "string" && isModelUrl(options.model);
+    const given = isRemote
+      ? (await import("./remote/remote-model.js")).remoteModelAt(String(options.model))
+      : options.model;
+    const chatSource = given ?? defaultChatModel((await (await native()).gpuMemory())?.totalBytes ?? 0);
     const chat = typeof chatSource === "string" ? await locate(chatSource, "--model") : chatSource;
     const embedding =
       typeof options.embedder === "string"

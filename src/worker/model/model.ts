@@ -1,6 +1,7 @@
 import type { Sampling } from "../../shared/sampling.js";
 import type { Usage } from "../../shared/step.js";
 import type { JsonSchema } from "../grammar/json-schema.js";
+import type { Scene } from "./scene.js";
 
 export type MediaKind = "image" | "audio";
 
@@ -35,6 +36,8 @@ export interface Prompt {
   onText?: ((piece: string) => void) | undefined;
   /** What the reply is for. No model needs to know. */
   purpose?: "call" | "output" | "answer" | "verdict" | "summary";
+  /** @internal What the messages were written from, for a scripted model. */
+  scene?: Scene;
 }
 
 /** A point where the model could have written something else. */

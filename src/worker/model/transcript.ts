@@ -1,49 +1,146 @@
+import { isErrandError } from "../../shared/errors.js";
+import type { History } from "../../shared/session.js";
 import type { Call } from "../../shared/step.js";
 import { formatJson } from "../grammar/json-text.js";
 import type { Message } from "./model.js";
-
-export interface Rejection {
-  call: Call;
-  reason: string;
-}
-
-const BEFORE_REASON = "That call was rejected: ";
-const AFTER_REASON = "\nWrite the call again, corrected.";
-
-/** The `messages` of a prompt: the context, the request, then each rejected call with its reason. */
-export function writeTranscript(query: string, context: unknown, rejected: readonly Rejection[]): Message[] {
-  const messages: Message[] = [];
-  if (context !== undefined) {
-    const text = typeof context === "string" ? context : formatJson(context);
-    messages.push({ role: "user", content: `Context: ${text}` });
-  }
-  messages.push({ role: "user", content: query });
-  for (const { call, reason } of rejected) {
-    messages.push(
-      { role: "assistant", content: formatJson({ tool: call.tool, input: call.input }) },
-      { role: "user", content: BEFORE_REASON + reason + AFTER_REASON },
-    );
-  }
-  return messages;
-}
+import { cutText, previewOf } from "./preview.js";
+import type { PastStep, Rejection, Scene } from "./scene.js";
 
 const ABRIDGED_LENGTH = 300;
+const LEAST_PREVIEW_LENGTH = 40;
+const ONLY_PART = "Only a part of it is shown, so do not count, add up or conclude from what you see.";
+const SHARES = [1, 0.5, 0.25, 0.1, 0.03, 0];
+
+const user = (content: string): Message => ({ role: "user", content });
+
+/** The opening message, with an agent's instructions. */
+export function systemMessage(task: string, { instructions }: Scene): Message {
+  return { role: "system", content: instructions ? `${instructions}\n\n${task}` : task };
+}
+
+/**
+ * The `messages` of a prompt for a call: the request, then each earlier call as the model's turn and what came of
+ * it as the user's. `share` is how much of their room the history and the results get.
+ */
+export function writeTranscript(scene: Scene, share: number, nextMove: string): Message[] {
+  const { steps = [], rejected = [] } = scene;
+  const turns = steps.flatMap((step, index) => {
+    const isLast = index === steps.length - 1;
+    const outcome = describeOutcome(step, scene, share);
+    return [
+      turnOf(share < 1 ? abridge(step.call) : step.call),
+      user(isLast ? `${outcome}\n${nextMove}` : outcome),
+    ];
+  });
+  const repairs = rejected.flatMap(({ call, reason }) => [
+    turnOf(call),
+    user(`That call was rejected: ${reason}\nWrite the call again, corrected.`),
+  ]);
+  return [...writeSetting(scene, share), requestOf(scene), ...turns, ...repairs];
+}
+
+/** The same for a prompt that asks for no call. It has no turns of JSON, which a model would go on with. */
+export function writeReport(scene: Scene, share: number): Message[] {
+  const reports = (scene.steps ?? []).map((step) => {
+    const { tool, input } = share < 1 ? abridge(step.call) : step.call;
+    return user(`${tool} was called with ${formatJson(input)}. ${describeOutcome(step, scene, share)}`);
+  });
+  return [...writeSetting(scene, share), ...reports, requestOf(scene)];
+}
+
+/** The shares to try in turn, until a prompt fits. */
+export function sharesFor({ steps = [], history }: Scene): number[] {
+  return steps.length > 0 || history ? SHARES : [1];
+}
+
+/** Tries each way in turn, for as long as its prompt is too long. */
+export async function firstThatFits<Way, Value>(
+  ways: Way[],
+  use: (way: Way) => Promise<Value>,
+): Promise<Value> {
+  const [way, ...rest] = ways;
+  try {
+    return await use(way as Way);
+  } catch (error) {
+    if (rest.length > 0 && isErrandError(error) && error.code === "prompt_too_long")
+      return firstThatFits(rest, use);
+    throw error;
+  }
+}
 
 /** A rejection in few words, for a prompt that has no room for all of it. */
 export function abridged({ call, reason }: Rejection): Rejection {
-  const input = formatJson(call.input).length > ABRIDGED_LENGTH ? {} : call.input;
-  return { call: { ...call, input }, reason: reason.slice(0, ABRIDGED_LENGTH).toWellFormed() };
+  return { call: abridge(call), reason: reason.slice(0, ABRIDGED_LENGTH).toWellFormed() };
 }
 
-/** The request and the reasons that `writeTranscript` was given. */
-export function readTranscript(messages: readonly Message[]): { query: string; rejections: string[] } {
-  const firstReply = messages.findIndex(({ role }) => role === "assistant");
-  const opening = firstReply === -1 ? messages.length : firstReply;
-  return {
-    query: messages[opening - 1]?.content ?? "",
-    rejections: messages
-      .slice(opening)
-      .filter(({ role, content }) => role === "user" && content.startsWith(BEFORE_REASON))
-      .map(({ content }) => content.slice(BEFORE_REASON.length, -AFTER_REASON.length)),
-  };
+/** Whether a prompt written with this share shows less than all of the step's data. */
+export function isShownInPart({ result }: PastStep, scene: Scene, share: number): boolean {
+  return (
+    result !== undefined &&
+    (result.isPreview || JSON.stringify(result.data ?? null).length > roomFor(scene, share))
+  );
+}
+
+/** The newest exchanges that take no more than `maxLength` characters together. */
+export function newestWithin({ exchanges }: History, maxLength: number): History["exchanges"] {
+  let room = maxLength;
+  const tooOld = exchanges.findLastIndex(({ query, answer }) => {
+    room -= query.length + answer.length;
+    return room < 0;
+  });
+  return exchanges.slice(tooOld + 1);
+}
+
+/** As JSON, so that no text can pass for another speaker's. */
+export function describeHistory({ summary, exchanges }: History): string {
+  const earlier = exchanges.map(({ query, answer }) => ({ request: query, answer }));
+  return formatJson([...(summary ? [{ summary }] : []), ...earlier]);
+}
+
+function writeSetting({ history, attached, context, room }: Scene, share: number): Message[] {
+  const historyRoom = (room?.history ?? 0) * share;
+  const exchanges = history ? newestWithin(history, historyRoom) : [];
+  const summary = historyRoom > 0 && history?.summary ? cutText(history.summary, historyRoom) : undefined;
+  return [
+    ...(summary || exchanges.length > 0
+      ? [user(`Earlier in this conversation: ${describeHistory({ summary, exchanges })}`)]
+      : []),
+    ...(attached?.texts ?? []).map(({ name, text }) =>
+      user(`The attached file ${formatJson(name)}:\n${text}`),
+    ),
+    ...(context === undefined
+      ? []
+      : [user(`Context: ${typeof context === "string" ? context : formatJson(context)}`)]),
+  ];
+}
+
+function requestOf({ query, attached }: Scene): Message {
+  return attached?.media.length ? { ...user(query), media: attached.media } : user(query);
+}
+
+function turnOf({ reasoning, tool, input, more }: Call): Message {
+  const written = { ...(reasoning && { reasoning }), tool, input, ...(more && { more }) };
+  return { role: "assistant", content: formatJson(written) };
+}
+
+function describeOutcome(step: PastStep, scene: Scene, share: number): string {
+  const { name, result, error } = step;
+  const room = roomFor(scene, share);
+  if (error !== undefined) return `It failed: ${cutText(error, Math.max(room, ABRIDGED_LENGTH))}`;
+  if (!result) return "It is under way, and its result comes later.";
+  return [
+    `Its result, {{${name}}}: ${previewOf(result.data, room)}`,
+    ...(isShownInPart(step, scene, share) ? [ONLY_PART] : []),
+    ...(result.warnings.length > 0
+      ? [`Warning: ${cutText(result.warnings.join(" "), Math.min(room, 1000))}`]
+      : []),
+  ].join("\n");
+}
+
+function roomFor({ room }: Scene, share: number): number {
+  return Math.max(LEAST_PREVIEW_LENGTH, Math.floor((room?.preview ?? 0) * share));
+}
+
+function abridge(call: Call): Call {
+  return formatJson(call.input).length > ABRIDGED_LENGTH ? { ...call, input: {} } : call;
 }

@@ -1,8 +1,10 @@
 import { Counter, Histogram, type Registry } from "prom-client";
 import { LOW_CONFIDENCE_ACTIONS, type LowConfidenceAction } from "../../shared/confidence.js";
-import { type Entry, reviewReasonSchema } from "../../shared/event.js";
+import { type Entry, reviewReasonSchema, usageIn } from "../../shared/event.js";
 import type { Result, Usage } from "../../shared/step.js";
 import { DEFERRAL_REASONS } from "../agent/after-failure.js";
+import { CHILD_RUN } from "../agent/delegate.js";
+import { isDoubt } from "../agent/doubt.js";
 import { TOOL_ERROR_CODES } from "../tools/tool-error.js";
 
 const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300];
@@ -14,6 +16,7 @@ const DEAD_LETTER_CODES = [
   "unknown_tool",
   "low_confidence",
   "invalid_output",
+  "budget_exceeded",
   "worker_lost",
   "other",
 ];
@@ -26,7 +29,8 @@ export function outcomeOf({ error }: Result): string {
 /** What an entry says became of a doubtful call. */
 function actionIn(entry: Entry): LowConfidenceAction | undefined {
   if (entry.type === "result") return entry.isDoubtful && entry.result.success ? "warn" : undefined;
-  if (entry.type === "succeeded") return entry.warnings && "warn";
+  if (entry.type === "succeeded") return entry.warnings?.some(isDoubt) ? "warn" : undefined;
+  if (entry.type === "escalated") return undefined;
   if (entry.type === "needs_review") return entry.reason === "low_confidence" ? "review" : undefined;
   return "error" in entry && entry.error?.code === "low_confidence" ? "fail" : undefined;
 }
@@ -75,8 +79,11 @@ export function createRunMetrics(registry: Registry, tools: string[]) {
   });
   const retries = counter("retries", "Failed attempts that are followed by another.", { tool: tools });
   const repairs = counter("repairs", "Calls that went back to the model.", { tool: tools });
+  const escalations = counter("escalations", "Calls that went to a bigger model.", {
+    reason: ["doubtful", "invalid"],
+  });
   const deferrals = counter("deferrals", "Times that a run had to wait, at no cost in attempts.", {
-    reason: DEFERRAL_REASONS,
+    reason: [...DEFERRAL_REASONS, CHILD_RUN],
   });
   const reviews = counter("reviews", "Calls that were put up for review.", {
     reason: reviewReasonSchema.options,
@@ -126,9 +133,10 @@ export function createRunMetrics(registry: Registry, tools: string[]) {
     observe(entry: Entry, tool: string, ageMs: () => number): void {
       const action = actionIn(entry);
       if (action) doubts.inc({ action });
+      const usage = usageIn(entry);
+      if (usage) countTokens(usage);
       switch (entry.type) {
         case "call":
-          if (entry.usage) countTokens(entry.usage);
           if (Number.isFinite(entry.call.confidence))
             confidence.observe({ tool }, Number(entry.call.confidence));
           return;
@@ -138,6 +146,9 @@ export function createRunMetrics(registry: Registry, tools: string[]) {
           return;
         case "repair":
           repairs.inc({ tool });
+          return;
+        case "escalated":
+          escalations.inc({ reason: entry.error.code === "low_confidence" ? "doubtful" : "invalid" });
           return;
         case "retrying":
           retries.inc({ tool });

@@ -20,14 +20,20 @@ export function logEntry(logger: Logger, entry: Entry, fields: StepFields, isAft
       logStep(outcomeOf(entry.result), entry.result.durationMs, entry.result.error?.message);
       return;
     case "succeeded":
-      if (!isAfterResult) logStep(fields.tool === NO_TOOL ? "declined" : "validated", 0);
+      if (entry.usage) logStep("answered", 0);
+      else if (!isAfterResult) logStep(fields.tool === NO_TOOL ? "declined" : "validated", 0);
       return;
     case "repair":
     case "retrying":
-      if (!isAfterResult) logStep(entry.error.code, 0, entry.error.message);
+      // A validator's or a judge's reason may well quote the output.
+      if (!isAfterResult)
+        logStep(entry.error.code, 0, entry.error.code === "invalid_output" ? "" : entry.error.message);
       return;
     case "step_ended":
       if (entry.error && !isAfterResult) logStep(entry.error.code, 0, entry.error.message);
+      return;
+    case "escalated":
+      logger.info({ ...fields, code: entry.error.code, pool: entry.pool }, "escalated");
       return;
     case "needs_review":
       logger.info({ ...fields, reason: entry.reason }, "needs review");

@@ -10,8 +10,8 @@ import type { Registry } from "prom-client";
 import { ActivityCounters } from "../../shared/activity.js";
 import type { Entry } from "../../shared/event.js";
 import type { Logger } from "../../shared/logger.js";
-import { bringsTools, type CheckedRequest } from "../../shared/request.js";
-import { NO_TOOL } from "../../shared/step.js";
+import { bringsSchemaOf, type CheckedRequest } from "../../shared/request.js";
+import { NO_TOOL, OUTPUT_TOOL } from "../../shared/step.js";
 import type { Claim } from "../../shared/store/worker-store.js";
 import { contextOf, inSpan, markFailed } from "../../shared/tracing.js";
 import { type Progress, stepOf } from "../agent/progress.js";
@@ -79,7 +79,7 @@ export class Telemetry {
   /** A name that none of the worker's tools has came from a caller or a model, and could be anything. */
   #labelOf(name: string, request: CheckedRequest): string {
     if (name === NO_TOOL) return name;
-    if (bringsTools(request)) return "(inline)";
+    if (bringsSchemaOf(request, name) || (request.agent && name === OUTPUT_TOOL)) return "(inline)";
     return this.options.tools.includes(name) ? name : "(unknown)";
   }
 
@@ -106,7 +106,7 @@ export class Telemetry {
               "gen_ai.usage.input_tokens": promptTokens,
               "gen_ai.usage.cache_read.input_tokens": cachedTokens,
               "gen_ai.usage.output_tokens": forcedTokens + sampledTokens,
-              "errand.call.confidence": routed.call.confidence,
+              "errand.call.confidence": routed.call?.confidence,
             });
             return routed;
           },

@@ -8,6 +8,8 @@ type Taker = Pick<ReadyTool, "name" | "jsonSchema" | "role">;
 /** Gives an input the results that it refers to. */
 export interface References {
   names: readonly string[];
+  /** Reads the data that an input refers to, where that is not at hand. It comes before the other two. */
+  load?(input: Input): Promise<void>;
   /** The input as it is journalled and reviewed: with the small values, and large ones still by reference. */
   inline(input: Input, tool: Taker): Input;
   /** Takes what `inline` gave, and gives the input as its tool gets it. */
@@ -21,6 +23,8 @@ export interface Assignment {
   context?: unknown;
   /** The tools that the model chooses among. */
   tools?: string[];
+  /** Leaves the model no way to decline. */
+  isCallRequired?: boolean;
   /** `false` ends the step with the validated call. */
   execute?: boolean;
   /** By default the run's. */

@@ -1,4 +1,4 @@
-import { ErrandError } from "../../shared/errors.js";
+import { ErrandError, parseRetryAfter } from "../../shared/errors.js";
 
 export const TOOL_ERROR_CODES = [
   "invalid_input",
@@ -42,10 +42,4 @@ export class ToolError extends ErrandError {
       cause: options.cause,
     });
   }
-}
-
-function parseRetryAfter(header: string | null | undefined): number | undefined {
-  if (!header) return undefined;
-  const delayMs = Number.isNaN(Number(header)) ? Date.parse(header) - Date.now() : Number(header) * 1000;
-  return Number.isFinite(delayMs) ? Math.max(0, delayMs) : undefined;
 }

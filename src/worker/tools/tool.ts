@@ -3,6 +3,7 @@ import type { LowConfidenceAction } from "../../shared/confidence.js";
 import type { Grammar } from "../grammar/grammar.js";
 import type { JsonSchema } from "../grammar/json-schema.js";
 import type { LoadedModels } from "../model/load.js";
+import type { SharedState, State } from "./state.js";
 import type { SubSteps } from "./sub-steps.js";
 import type { ReadyTool } from "./toolbox.js";
 
@@ -23,6 +24,11 @@ export interface ToolContext {
   warn(message: string): void;
   /** Adds fields to the result's `metadata`. */
   annotate(metadata: Record<string, unknown>): void;
+  /**
+   * What tools have saved in the run's session, or without one in the run. Changes are saved in one write with this
+   * call's result, so a call that fails or is run again applies none twice. Calls that open it take turns.
+   */
+  state(shared?: SharedState): Promise<State>;
   /** @internal A later step computes on the data, so it should not be cut to what a person would read. */
   isPassedOn: boolean;
   /** @internal For a tool whose `role` is `composite`. */
@@ -96,9 +102,10 @@ export interface Tool<Schema extends z.ZodType = z.ZodType> {
   offer?(occasion: Occasion): Offer | Promise<Offer>;
   /**
    * @internal A `composite` does all of its work through `context.steps`, and is run again from its start
-   * whenever the run resumes. A `part` can be called only by a composite, and is listed nowhere.
+   * whenever the run resumes. A `part` can be called only by a composite, and is listed nowhere. An `agent` is
+   * carried out as a child run.
    */
-  role?: "composite" | "part";
+  role?: "composite" | "part" | "agent";
   /** Returns the result's `data`, which must survive JSON. */
   execute(input: z.output<Schema>, context: ToolContext): unknown;
 }

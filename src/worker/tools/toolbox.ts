@@ -56,7 +56,7 @@ const definitionSchema = overridesSchema.extend({
     .optional(),
   breaker: overridesSchema.shape.breaker.unwrap().prefault({}),
   offer: z.custom(isFunction, "must be a function").optional(),
-  role: z.enum(["composite", "part"]).optional(),
+  role: z.enum(["composite", "part", "agent"]).optional(),
   execute: z.custom(isFunction, "must be a function"),
 });
 
@@ -75,7 +75,7 @@ export async function openToolbox(
       if (source) opened.push(source);
       for (const definition of source?.tools ?? [entry as Tool]) {
         if (tools.has(definition.name)) throw badTool(definition, "another tool has the same name");
-        tools.set(definition.name, await prepare(definition, overrides.get(definition.name)));
+        tools.set(definition.name, await prepareTool(definition, overrides.get(definition.name)));
       }
     }
     for (const name of overrides.keys()) {
@@ -94,7 +94,7 @@ export async function openToolbox(
   }
 }
 
-async function prepare(definition: Tool, overrides: Overrides = {}): Promise<ReadyTool> {
+export async function prepareTool(definition: Tool, overrides: Overrides = {}): Promise<ReadyTool> {
   const parsed = definitionSchema.safeParse(definition);
   if (!parsed.success) throw badTool(definition, describeIssues(parsed.error));
   const given: Overrides = Object.fromEntries(

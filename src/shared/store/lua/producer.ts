@@ -3,10 +3,10 @@
 import { MEMORY_SHARE_FOR_NEW_RUNS } from "../../redis/health.js";
 import { DEFAULT_TENANT } from "../../request.js";
 
-/** ARGV: the most runs that may wait, their first entry, then ten values for each run. Takes all of them or none. */
+/** ARGV: the most runs that may wait, their first entry, then twelve values for each run. Takes all of them or none. */
 export const create = /* lua */ `
 local incoming, outcomes, fingerprints = {}, {}, {}
-for at = 3, #ARGV, 10 do
+for at = 3, #ARGV, 12 do
   local id, fingerprint = ARGV[at], ARGV[at + 1]
   local stored = fingerprints[id] or call('HGET', prefix .. 'run:' .. id, 'fingerprint')
   if stored and stored ~= fingerprint then return { 'key_reused' } end
@@ -28,26 +28,16 @@ end
 
 local number = call('INCRBY', prefix .. 'count', #incoming) - #incoming
 for index, at in ipairs(incoming) do
-  local id, fingerprint, request, pool, pinned, tenant, priority, delayMs, tool, callEntry = unpack(ARGV, at, at + 9)
+  local id, fingerprint, request, pool, pinned, tenant, priority, delayMs, session, attachments, tool, callEntry =
+    unpack(ARGV, at, at + 11)
   if call('ZSCORE', prefix .. 'runs', id) then forget(id) end
-  local run = blank(id)
-  for name, value in pairs({ format = FORMAT, number = number + index, fingerprint = fingerprint,
-    request = request, pool = pool, tenant = tenant, priority = tonumber(priority), length = 0, attempts = 0,
-    crashes = 0, bytes = #request + 1000 }) do
-    set(run, name, value)
+  local run = createRun(id, { number = number + index, fingerprint = fingerprint, request = request, pool = pool,
+    pinned = pinned, tenant = tenant, priority = tonumber(priority), session = session, tool = tool }, ARGV[2])
+  if tool ~= '' then append(run, 'call', callEntry) end
+  if attachments ~= '' then
+    call('HSET', prefix .. 'data:' .. id, 'attachments', attachments)
+    set(run, 'bytes', run.bytes + #attachments)
   end
-  if pinned ~= '' then set(run, 'pinned', pinned) end
-  append(run, 'queued', ARGV[2])
-  if tool ~= '' then
-    set(run, 'tool', tool)
-    append(run, 'call', callEntry)
-  end
-  call('ZADD', prefix .. 'runs', run.number, id)
-  if tenant ~= '${DEFAULT_TENANT}' then
-    call('ZADD', prefix .. 'tenant:' .. tenant, run.number, id)
-    call('HSET', prefix .. 'tenants', id, tenant)
-  end
-  setStatus(run, 'queued')
   if delayMs == '0' then requeue(run) else putAside(run, tonumber(delayMs)) end
   save(run)
 end
@@ -65,13 +55,7 @@ if run.isNewer then return reply('conflict') end
 
 export const cancel = /* lua */ `${withRun}
 if FINAL[run.status] then return reply(run.status == 'cancelled' and 'ok' or 'conflict') end
-if run.line then takeFromLine(run.line, run.id) end
-if run.parked then call('ZREM', prefix .. 'parked:' .. run.parked, run.id) end
-call('ZREM', prefix .. 'due', run.id)
-disown(run)
-finishWithError(run, 'cancelled', 'cancelled', run.acted
-  and 'The run was cancelled after its tool had been started, so the call may have taken effect.'
-  or 'The run was cancelled.')
+cancelRun(run)
 return reply('ok')
 `;
 
@@ -97,16 +81,7 @@ return reply('ok')
 
 export const replay = /* lua */ `${withRun}
 if run.status ~= 'failed' then return reply('conflict') end
-call('PERSIST', run.key)
-call('PERSIST', prefix .. 'data:' .. run.id)
-call('ZREM', prefix .. 'dead', run.id)
-call('HDEL', run.key, 'code')
-set(run, 'begun', nil)
-set(run, 'pinned', nil)
-set(run, 'crashes', 0)
-append(run, 'replayed', '{"type":"replayed"}')
-requeue(run)
-save(run)
+replayRun(run)
 return reply('ok')
 `;
 

@@ -87,7 +87,9 @@ end
 
 local retention, BATCH, forgotten = prefix .. 'retention', 500, 0
 local wanted = settings.retention
-if wanted then call('HSET', retention, 'finishedMs', wanted.finishedMs, 'deadMs', wanted.deadMs) end
+if wanted then
+  call('HSET', retention, 'finishedMs', wanted.finishedMs, 'deadMs', wanted.deadMs, 'sessionMs', wanted.sessionMs)
+end
 for _, index in ipairs({ 'kept', 'dead' }) do
   for _, id in ipairs(call('ZRANGEBYSCORE', prefix .. index, 0, now, 'LIMIT', 0, BATCH)) do
     forget(id)

@@ -1,5 +1,6 @@
 // What workers do to runs. Any of these may be sent twice, when a reply is lost with a connection.
 
+import { STATE_FIELD } from "../layout.js";
 import { learning } from "./examples.js";
 
 /** ARGV: pool, owner, worker, lockMs. Takes the run at the head of the pool's line. */
@@ -78,17 +79,53 @@ if hasParked then wakeParked(tool) end
 return { 'ok', turns }
 `;
 
+/** Takes what the model has written since the entry before `position`. It holds until the next entry. */
+export const draftIfOwned = /* lua */ `${asOwner}
+if not isResend then set(run, 'draft', run.length .. ' ' .. ARGV[4]) end
+save(run)
+return { 'ok', turns }
+`;
+
+const effects = /* lua */ `
+local function saveState(run, changes)
+  for _, change in ipairs(changes) do
+    local key = prefix .. (change.session and 'session:' .. change.session or 'data:' .. run.id)
+    for name, json in pairs(change.values) do
+      if json == '' then call('HDEL', key, '${STATE_FIELD}' .. name) else call('HSET', key, '${STATE_FIELD}' .. name, json) end
+    end
+    if change.session then keepSession(change.session, change.keepMs) end
+  end
+end
+
+-- A child that is there already was delegated to before a replay. One that was purged stays failed.
+local function delegate(run, id, request, queuedEntry)
+  local child, outcome = load(id), { prefix .. 'data:' .. run.id, 'child:' .. id }
+  if child then
+    if child.isNewer or (FINAL[child.status] and child.status ~= 'failed') then return end
+    call('HDEL', unpack(outcome))
+    if child.status == 'failed' then replayRun(child) end
+  elseif call('HEXISTS', unpack(outcome)) == 0 then
+    set(run, 'children', (run.children or '') .. ' ' .. id)
+    child = createRun(id, { number = call('INCR', prefix .. 'count'), fingerprint = 'none', request = request,
+      pool = run.pool, pinned = run.pinned, tenant = run.tenant, priority = run.priority, parent = run.id }, queuedEntry)
+    requeue(child, HEAD)
+    save(child)
+  end
+end
+`;
+
 /**
- * Takes entries, each followed by its details and by data: what is too large to be inline, or an example to learn.
- * Appends them, and makes the changes of state that they stand for.
+ * Takes entries, each followed by its details and by data: what is too large to be inline, an example to learn,
+ * a session's history or a child's request. Appends them, and makes the changes of state that they stand for.
  */
-export const recordIfOwned = /* lua */ `${learning}${asOwner}
+export const recordIfOwned = /* lua */ `${learning}${effects}${asOwner}
 if isResend then return { 'ok', turns } end
 for at = 4, #ARGV, 3 do
   local entry, details, data = ARGV[at], cjson.decode(ARGV[at + 1]), ARGV[at + 2]
   local kind, tool = details.type, details.tool
   local toolKey = tool and prefix .. 'tool:' .. tool
   if kind ~= 'deferred' or run.last ~= 'deferred' then append(run, kind, entry) end
+  if details.endsDraft then set(run, 'draft', '') end
 
   if kind == 'call' and tool then
     set(run, 'tool', tool)
@@ -106,7 +143,15 @@ for at = 4, #ARGV, 3 do
     elseif details.isHealthy and call('HDEL', toolKey, 'failures', 'openUntil') > 0 then
       wakeParked(tool)
     end
+    if details.state then saveState(run, details.state) end
     leaveTool(run, details.step)
+  elseif kind == 'delegated' then
+    if details.acts then set(run, 'acted', '1') end
+    delegate(run, details.child, data, details.queuedEntry)
+  elseif kind == 'moved' then
+    disown(run)
+    set(run, 'away', details.pool)
+    requeue(run)
   elseif kind == 'retrying' then
     disown(run)
     set(run, 'begun', nil)
@@ -115,13 +160,22 @@ for at = 4, #ARGV, 3 do
   elseif kind == 'deferred' then
     disown(run)
     setStatus(run, 'queued')
-    if tool then park(run, tool) elseif details.delayMs then putAside(run, details.delayMs) else requeue(run, HEAD) end
+    if tool then
+      park(run, tool)
+    elseif details.child and call('HEXISTS', prefix .. 'data:' .. run.id, 'child:' .. details.child) == 0 then
+      set(run, 'awaits', details.child)
+    elseif details.delayMs then
+      putAside(run, details.delayMs)
+    else
+      requeue(run, HEAD)
+    end
   elseif kind == 'needs_review' then
     disown(run)
     setStatus(run, 'needs_review')
     if details.delayMs then call('ZADD', prefix .. 'due', now + details.delayMs, run.id) end
   elseif FINAL[kind] then
     if details.exampleId then learn(run.tenant, details.exampleId, tool, data) end
+    if details.hasHistory then call('HSET', prefix .. 'session:' .. run.session, 'history', data) end
     disown(run)
     finish(run, kind, details.code)
   end

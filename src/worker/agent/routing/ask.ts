@@ -1,7 +1,13 @@
-import { isErrandError } from "../../../shared/errors.js";
+import { NO_TOOL, OUTPUT_TOOL } from "../../../shared/step.js";
 import type { JsonSchema } from "../../grammar/json-schema.js";
 import type { Model, Reply } from "../../model/model.js";
-import { abridged, type Rejection, writeTranscript } from "../../model/transcript.js";
+import {
+  abridged,
+  firstThatFits,
+  sharesFor,
+  systemMessage,
+  writeTranscript,
+} from "../../model/transcript.js";
 import type { Technique } from "../../techniques.js";
 import { withTextGrammars, writeCallSchema } from "./call-schema.js";
 import type { Clues } from "./clues.js";
@@ -9,7 +15,7 @@ import { nearestExamples } from "./examples.js";
 import { withPreferences } from "./preferences.js";
 import type { Candidate } from "./prior.js";
 import type { Profile } from "./profile.js";
-import { type Staging, writeOpening } from "./prompt.js";
+import { ONE_CALL, SEVERAL_CALLS, type Staging, writeOpening } from "./prompt.js";
 import type { RouteRequest } from "./router.js";
 import type { Similarity } from "./similarity.js";
 
@@ -39,7 +45,9 @@ export async function ask(
     profile && profile.tool !== leader?.tool ? profile : [],
   );
   const nearest = leader ? await nearestExamples(leader, clues, asking.similarity) : [];
+  const { aim, sampling, onText, rejected = [] } = request;
   const staging: Staging = {
+    system: systemMessage(aim === "step" ? SEVERAL_CALLS : ONE_CALL, request),
     ...(profiles.length <= MAX_CATALOGUE
       ? { catalogue: profiles, rivals: [] }
       : { catalogue: leader ? [leader] : [], rivals: others }),
@@ -50,26 +58,38 @@ export async function ask(
   const schema = writeCallSchema(
     candidates,
     leader && { profile: leader, input: inputSchemaFor(leader, asking) },
+    aim === "step",
   );
-  const generate = (examples: Staging["nearest"], rejected: readonly Rejection[]) => {
-    const messages = writeTranscript(request.query, request.context, rejected);
-    return model.generate({ ...writeOpening({ ...staging, nearest: examples }), messages, schema }, signal);
-  };
 
-  // What does not fit is cut from the history, then from the examples, and never from the request.
-  const latest = request.rejected.slice(-1).map(abridged);
-  return generate(staging.nearest, request.rejected)
-    .catch(ifTooLong(() => generate(staging.nearest && [], latest)))
-    .catch(ifTooLong(() => generate(undefined, latest)));
+  // What does not fit is cut from the history and the results, then from the examples, and never from the request.
+  const latest = rejected.slice(-1).map(abridged);
+  const shares = sharesFor(request);
+  const middle = Math.ceil(shares.length / 2);
+  const ways = [
+    ...shares.slice(0, middle).map((share) => ({ share, nearest: staging.nearest, rejected })),
+    { share: shares[middle - 1] ?? 1, nearest: staging.nearest && [], rejected: latest },
+    ...shares.slice(middle - 1).map((share) => ({ share, nearest: undefined, rejected: latest })),
+  ];
+  return firstThatFits(ways, ({ share, nearest, rejected }) => {
+    const messages = writeTranscript({ ...request, rejected }, share, nextMoveOf(request));
+    const purpose = aim === "output" ? aim : "call";
+    const opening = writeOpening({ ...staging, nearest });
+    return model.generate(
+      { ...opening, messages, schema, sampling, onText, purpose, scene: request },
+      signal,
+    );
+  });
+}
+
+function nextMoveOf({ aim, isCallRequired }: RouteRequest): string {
+  if (aim === "output") return `Now call "${OUTPUT_TOOL}" with what the request asks for.`;
+  return isCallRequired
+    ? "Make the next call."
+    : `Make the next call, or call "${NO_TOOL}" if you can answer.`;
 }
 
 function inputSchemaFor(leader: Profile, { request, clues, without }: Asking): JsonSchema {
   const schema = without === "leanings" ? leader.schema : withPreferences(leader, clues);
   const grammars = without === "live-grammars" ? undefined : leader.textGrammars?.(request.query);
   return grammars ? withTextGrammars(schema, grammars) : schema;
-}
-
-function ifTooLong(retry: () => Promise<Reply>) {
-  return (error: unknown) =>
-    isErrandError(error) && error.code === "prompt_too_long" ? retry() : Promise.reject(error);
 }

@@ -5,19 +5,25 @@ import { branchesOf, mapSubschemas, relocate } from "./input-schema.js";
 import type { Candidate } from "./prior.js";
 import type { Profile } from "./profile.js";
 
+export const MAX_REASONING_LENGTH = 300;
 const NO_INPUT = { const: {} };
+const REASONING = { reasoning: { type: "string", maxLength: MAX_REASONING_LENGTH } };
+const MORE = { more: { const: true } };
 
 /** A call to any of the candidates. Only the leader's has input, since only its fields were shown. */
 export function writeCallSchema(
   candidates: readonly Candidate[],
   leader: { profile: Profile; input: JsonSchema } | undefined,
+  isStep: boolean,
 ): JsonSchema {
   return {
     anyOf: candidates.map(({ profile, bonus }) => ({
       type: "object",
       properties: {
+        ...(isStep && REASONING),
         tool: { const: profile?.tool.name ?? NO_TOOL },
         input: leader && profile?.tool === leader.profile.tool ? { $ref: "#/$defs/input" } : NO_INPUT,
+        ...(isStep && profile && MORE),
       },
       required: ["tool", "input"],
       additionalProperties: false,

@@ -1,15 +1,27 @@
+import { z } from "zod";
 import { ErrandError } from "../../../shared/errors.js";
 import { type Call, callSchema, NO_TOOL } from "../../../shared/step.js";
 import { formatJson } from "../../grammar/json-text.js";
 import type { Choice, Reply } from "../../model/model.js";
+import { MAX_REASONING_LENGTH } from "./call-schema.js";
 import type { Candidate } from "./prior.js";
 import type { Profile } from "./profile.js";
 
 /** Prose can be worded in many right ways, so its choices count as if there were only this many, each average. */
 const CHOICES_IN_PROSE = 4;
 
-export function readCall({ value }: Reply): Call {
-  const parsed = callSchema.pick({ tool: true, input: true }).safeParse(value);
+const writtenSchema = callSchema.pick({ tool: true, input: true });
+const writtenStepSchema = writtenSchema.extend({
+  reasoning: z
+    .string()
+    .transform((text) => text.slice(0, MAX_REASONING_LENGTH).toWellFormed() || undefined)
+    .optional()
+    .catch(undefined),
+  more: z.literal(true).optional().catch(undefined),
+});
+
+export function readCall({ value }: Reply, isStep: boolean): Call {
+  const parsed = (isStep ? writtenStepSchema : writtenSchema).safeParse(value);
   if (parsed.success) return parsed.data;
   throw new ErrandError(
     "invalid_reply",
@@ -31,7 +43,7 @@ export function confidenceOf(
     if (replies.every(({ confidence }) => confidence === undefined)) return {};
     return { confidence: product(replies.map(({ confidence = 1 }) => confidence)) };
   }
-  const choices = replies.flatMap(({ choices = [] }) => choices);
+  const choices = replies.flatMap(choicesOfCall);
   const sharesAt = (test: (path: Choice["path"]) => boolean) =>
     choices.flatMap(({ path, share }) => (test(path) ? share : []));
   const fields = profile?.tool.name === call.tool ? profile.fields : [];
@@ -69,6 +81,11 @@ export function confidenceOf(
       },
     }),
   };
+}
+
+/** Whether to give a reasoning or to promise more, and in what words, says nothing of the call being right. */
+function choicesOfCall({ choices = [] }: Reply): Choice[] {
+  return choices.filter(({ path: [part] }) => part !== "reasoning" && part !== "more");
 }
 
 function product(factors: readonly number[]): number {

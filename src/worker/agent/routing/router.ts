@@ -1,11 +1,12 @@
+import type { Sampling } from "../../../shared/sampling.js";
 import { addUsage, type Call, NO_TOOL, type Usage } from "../../../shared/step.js";
-import { formatJson } from "../../grammar/json-text.js";
 import type { Embedder, Model, Reply } from "../../model/model.js";
-import type { Rejection } from "../../model/transcript.js";
+import type { Scene } from "../../model/scene.js";
 import type { Technique } from "../../techniques.js";
 import type { Example, Occasion, Tool } from "../../tools/tool.js";
 import { ask, MAX_CATALOGUE } from "./ask.js";
 import { cluesIn } from "./clues.js";
+import { rankInCourse, valuesIn } from "./course.js";
 import { respell } from "./preferences.js";
 import type { Candidate } from "./prior.js";
 import type { Profile } from "./profile.js";
@@ -14,13 +15,14 @@ import { confidenceOf, readCall } from "./read-reply.js";
 import { Similarity } from "./similarity.js";
 import { survey } from "./survey.js";
 
-export interface RouteRequest {
-  query: string;
-  context?: unknown;
+export interface RouteRequest extends Scene {
   /** The tools that this request may use. */
   tools: Tool[];
-  /** Earlier calls for this request, each with what was wrong with it. */
-  rejected: Rejection[];
+  /** Set when the call is one step of several, or the run's output. */
+  aim?: "step" | "output" | undefined;
+  sampling?: Sampling | undefined;
+  /** Takes the reply as it is written. For a call that is required, to the only tool. */
+  onText?: ((piece: string) => void) | undefined;
   /** Leaves the model no way to decline. */
   isCallRequired?: boolean;
   /** The tenant's reviewed calls, by tool. While a tool's list is unchanged, it is the same array. */
@@ -36,6 +38,7 @@ export interface Routed {
 }
 
 export interface Router {
+  readonly model: Model;
   route(request: RouteRequest, signal: AbortSignal): Promise<Routed>;
 }
 
@@ -58,13 +61,17 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
   const familiar = new WeakSet(tools);
 
   return {
+    model,
     async route(request, signal) {
-      const { query, context, rejected } = request;
+      const { query, rejected = [], aim } = request;
       const known = without === "caches" ? new Profiles() : cached;
-      const { profiles, ranked, live, ...found } = await survey(request, known, similarity, without);
+      const { profiles, ranked, live, ...found } = await rankInCourse(request, (asked) =>
+        survey(asked, known, similarity, without),
+      );
       const named = (name: string | undefined) => profiles.find(({ tool }) => tool.name === name);
-      // Values may come from the context, but what is asked for is in the request.
-      const clues = context === undefined ? found.clues : cluesIn(`${query}\n${textOf(context)}`, profiles);
+      // Values may come from elsewhere, but what is asked for is in the request.
+      const elsewhere = valuesIn(request);
+      const clues = elsewhere === "" ? found.clues : cluesIn(`${query}\n${elsewhere}`, profiles);
       const recurs = request.tools.every((tool) => familiar.has(tool));
       for (const tool of request.tools) familiar.add(tool);
       const asking = { model, similarity, without, request, profiles, clues, recurs, signal };
@@ -81,7 +88,7 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
       const callTo = async (candidates: readonly Candidate[], shown?: Profile) => {
         const reply = await ask(asking, candidates, shown);
         replies.push(reply);
-        return readCall(reply);
+        return readCall(reply, aim === "step");
       };
       let call = await callTo(shortlist, leader);
 
@@ -97,16 +104,14 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
       }
       const input =
         leader && call.tool === leader.tool.name ? respell(call.input, leader, clues) : call.input;
+      // A request of several steps is close to several tools, which is no reason to doubt any.
+      const doubts = aim === "step" ? [] : ranked;
       return {
-        call: { ...call, input, ...confidenceOf(call, replies, ranked, leader) },
+        call: { ...call, input, ...confidenceOf(call, replies, doubts, leader) },
         usage: replies.map(({ usage }) => usage).reduce(addUsage),
       };
     },
   };
-}
-
-function textOf(context: unknown): string {
-  return typeof context === "string" ? context : formatJson(context);
 }
 
 function takesInput({ fields, schema }: Profile): boolean {

@@ -1,6 +1,7 @@
 import type { Technique } from "../../techniques.js";
 import type { Tool } from "../../tools/tool.js";
 import { type Clues, cluesIn } from "./clues.js";
+import { valuesIn } from "./course.js";
 import { type Candidate, MAX_LEAD_NATS, rankCandidates } from "./prior.js";
 import type { Profile } from "./profile.js";
 import type { Profiles } from "./profiles.js";
@@ -18,11 +19,12 @@ export interface Survey {
 }
 
 export async function survey(
-  { query, context, tools, learned, occasion, isCallRequired }: RouteRequest,
+  request: RouteRequest,
   known: Profiles,
   similarity: Similarity | undefined,
   without: Technique | undefined,
 ): Promise<Survey> {
+  const { query, tools, learned, occasion, isCallRequired } = request;
   const live = async (tool: Tool) =>
     known.of(
       tool,
@@ -30,7 +32,7 @@ export async function survey(
       await tool.offer?.({ query, tools: [], references: [], ...occasion }),
     );
   const rank = async (profiles: Profile[]): Promise<Survey> => {
-    const clues = cluesIn(query, profiles, context !== undefined);
+    const clues = cluesIn(query, profiles, valuesIn(request) !== "");
     const all = isCallRequired ? profiles : [...profiles, undefined];
     const ranked =
       without === "ranking"

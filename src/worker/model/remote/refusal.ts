@@ -1,4 +1,4 @@
-import { ErrandError } from "../../../shared/errors.js";
+import { ErrandError, parseRetryAfter } from "../../../shared/errors.js";
 import { isJsonObject } from "../../grammar/json-schema.js";
 
 const QUOTED_LENGTH = 400;
@@ -36,7 +36,7 @@ export class Refusal extends Error {
     const { status, body } = this;
     const reason = reasonIn(body).replace(/\s+/g, " ").trim().slice(0, QUOTED_LENGTH).toWellFormed();
     const said = `The model server at ${address} answered ${status}${reason && ` (${reason})`}.`;
-    const retryAfterMs = delayOf(this.retryAfter);
+    const retryAfterMs = parseRetryAfter(this.retryAfter);
     const passing = { retryable: true, ...(retryAfterMs !== undefined && { retryAfterMs }) };
     if (status === 429) return new ErrandError("rate_limit", `${said} Lower the concurrency.`, passing);
     if (status === 401 || status === 403)
@@ -67,10 +67,4 @@ function reasonIn(body: string): string {
   } catch {
     return body;
   }
-}
-
-/** `Retry-After` is in seconds, or a date. */
-function delayOf(header: string | undefined): number | undefined {
-  if (!header) return undefined;
-  return Math.max(0, Number.isNaN(Number(header)) ? Date.parse(header) - Date.now() : Number(header) * 1000);
 }

@@ -100,10 +100,6 @@ export function remoteModel(options: RemoteModelOptions): Model {
   };
 }
 
-export function isModelUrl(text: string): boolean {
-  return /^https?:\/\//i.test(text);
-}
-
 /** The model of `http://host:8080/v1#name`, with the key in `ERRAND_MODEL_API_KEY`. */
 export function remoteModelAt(text: string, environment: NodeJS.ProcessEnv = process.env): Model {
   const model = decodePercents(URL.parse(text)?.hash.slice(1) ?? "") || undefined;

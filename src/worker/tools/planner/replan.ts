@@ -3,7 +3,7 @@ import { isJsonObject, listOf } from "../../grammar/json-schema.js";
 import type { NodeOutcome, Outcomes } from "../graph/run-graph.js";
 import type { Assignment, References, StepOutcome, SubSteps } from "../sub-steps.js";
 import { ToolError } from "../tool-error.js";
-import { previewOf } from "./assignment.js";
+import { briefly } from "./assignment.js";
 import {
   dependenciesOf,
   PLANNER,
@@ -59,7 +59,7 @@ export function revisionOf(plan: Plan, outcomes: Outcomes, { tools }: SubSteps):
 }
 
 function describe(outcome: NodeOutcome | undefined): string {
-  if (outcome?.status === "succeeded") return `succeeded: ${previewOf(outcome.result?.data)}`;
+  if (outcome?.status === "succeeded") return `succeeded: ${briefly(outcome.result?.data)}`;
   return outcome?.status === "failed" ? `failed: ${outcome.error.message}` : "did not run";
 }
 

@@ -3,7 +3,7 @@ import { referencesIn } from "../graph/references.js";
 import { type NodeOutcome, type Outcomes, runGraph } from "../graph/run-graph.js";
 import type { ToolContext } from "../tool.js";
 import { TOOL_ERROR_CODES, ToolError } from "../tool-error.js";
-import { assignmentOf, previewOf } from "./assignment.js";
+import { assignmentOf, briefly } from "./assignment.js";
 import { dependenciesOf, type Plan, sourcesOf, usableTools } from "./plan.js";
 import {
   areReused,
@@ -84,7 +84,7 @@ function runRound(plan: Plan, round: number, finished: FinishedStep[], { steps, 
           referencesIn(input).some((id) => sourcesOf(step).includes(id))
         )
           warn(
-            `The new plan changed the step "${step.id}" or what it builds on, but its write was done already and was not done again. Its result is that of the input ${previewOf(earlier.outcome.call.input)}.`,
+            `The new plan changed the step "${step.id}" or what it builds on, but its write was done already and was not done again. Its result is that of the input ${briefly(earlier.outcome.call.input)}.`,
           );
         return reuse(earlier);
       }

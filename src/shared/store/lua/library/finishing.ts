@@ -1,5 +1,6 @@
 /** Ending a run, and forgetting it once it is no longer kept. */
 export const finishing = /* lua */ `
+local afterFinish
 local function finish(run, status, code)
   setStatus(run, status)
   set(run, 'code', code)
@@ -14,6 +15,7 @@ local function finish(run, status, code)
     call('HSET', prefix .. 'sizes', run.id, run.bytes)
     call('HINCRBY', prefix .. 'retention', 'bytes', run.bytes)
   end
+  afterFinish(run)
 end
 
 local function finishWithError(run, status, code, message)

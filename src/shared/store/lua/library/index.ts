@@ -1,5 +1,6 @@
 import { finishing } from "./finishing.js";
 import { gates } from "./gates.js";
+import { life } from "./life.js";
 import { line } from "./line.js";
 import { record } from "./record.js";
 import { timers } from "./timers.js";
@@ -8,4 +9,4 @@ import { timers } from "./timers.js";
  * The functions that every script starts with. KEYS[1] is the hash tag, and all times are Redis's own, so
  * that the clocks of producers and workers do not matter. docs/architecture.md lists the keys.
  */
-export const library = record + finishing + line + gates + timers;
+export const library = record + finishing + line + gates + life + timers;

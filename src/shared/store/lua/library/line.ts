@@ -19,11 +19,16 @@ local BAND = 2 ^ 42
 local HEAD = {}
 
 local function poolOf(run)
-  return run.pinned or run.pool
+  return run.away or run.pinned or run.pool
 end
 
--- Returns false when the run was pinned to a worker that is gone. No other is known to have its tools.
+-- Returns false when an earlier run of its session is unfinished, or when it was pinned to a worker that is
+-- gone. No other is known to have its tools.
 local function putInLine(run, lane)
+  if run.session and call('LINDEX', prefix .. 'session-line:' .. run.session, 0) ~= run.id then
+    set(run, 'held', '1')
+    return false
+  end
   if run.pinned and not call('ZSCORE', prefix .. 'workers', run.pinned) then
     finishWithError(run, 'failed', 'worker_lost',
       'The worker that was started for this run is gone. Replay it for a worker with the same config.')
@@ -33,7 +38,7 @@ local function putInLine(run, lane)
   local ready, lanes = prefix .. 'ready:' .. pool, prefix .. 'lanes:' .. pool
   local band = run.priority * BAND
   local head = call('ZRANGEBYSCORE', ready, band, band + BAND - 1, 'WITHSCORES', 'LIMIT', 0, 1)
-  if not head[1] and not run.pinned then call('SADD', prefix .. 'pools', pool) end
+  if not head[1] and pool ~= run.pinned then call('SADD', prefix .. 'pools', pool) end
   local score = tonumber(head[2]) or band
   if lane ~= HEAD then
     lane = run.priority .. ':' .. (lane or 'tenant:' .. run.tenant)

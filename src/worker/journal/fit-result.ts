@@ -1,7 +1,7 @@
-import { messageOf } from "../shared/errors.js";
-import { toJson } from "../shared/json.js";
-import type { Result } from "../shared/step.js";
-import { tableSchema } from "../shared/table.js";
+import { messageOf } from "../../shared/errors.js";
+import { toJson } from "../../shared/json.js";
+import type { Result } from "../../shared/step.js";
+import { tableSchema } from "../../shared/table.js";
 
 export interface ResultLimits {
   maxInlineBytes: number;

@@ -1,0 +1,78 @@
+import { randomUUID } from "node:crypto";
+import { ErrandError } from "../../shared/errors.js";
+import type { EntryOf } from "../../shared/event.js";
+import type { CheckedRequest } from "../../shared/request.js";
+import type { Result } from "../../shared/step.js";
+import { refuseIfSpent } from "./budget.js";
+import type { Doubt } from "./doubt.js";
+import type { CallProgress } from "./progress.js";
+import type { ChildEnding, StepTask } from "./task.js";
+import type { ValidCall } from "./validate.js";
+import { type Waiting, waitFor } from "./wait.js";
+
+export const CHILD_RUN = "child_run";
+
+/** Carries out a call to an agent as a run of its own. While that lasts, this run holds no slot. */
+export async function delegate(
+  valid: ValidCall,
+  { childId = randomUUID(), isDelegated }: CallProgress,
+  doubt: Doubt | undefined,
+  step: StepTask,
+): Promise<EntryOf<"result"> | Waiting> {
+  const { journal, address } = step;
+  const { name, effect } = valid.tool;
+  if (!isDelegated) {
+    const child = { request: childRequest(valid, step), acts: effect !== "read" };
+    await journal.delegate({ type: "delegated", ...address, childId }, child);
+  }
+  const ending = await journal.readChildEnding(childId);
+  if (!ending) {
+    const error = {
+      code: CHILD_RUN,
+      message: `It waits for the agent ${name}, in run ${childId}.`,
+      retryable: true,
+    };
+    return waitFor({ type: "deferred", ...address, error });
+  }
+  const result = resultOf(ending, `The agent ${name} (run ${childId})`);
+  return {
+    type: "result",
+    ...address,
+    result: doubt ? { ...result, warnings: [doubt.message, ...result.warnings] } : result,
+    childUsage: ending.type === "cancelled" ? undefined : ending.report?.usage,
+    ...(doubt && { isDoubtful: true }),
+  };
+}
+
+/** The model writes only the query. Variables come from above, so that it cannot pick another customer's. */
+function childRequest({ tool, input }: ValidCall, step: StepTask): CheckedRequest {
+  const { request, depth = 0, policy } = step;
+  if (depth >= policy.maxDepth) {
+    const message = `The agent ${tool.name} was not called: agents may be nested ${policy.maxDepth} deep (maxDepth).`;
+    throw new ErrandError("too_deep", message);
+  }
+  const left = refuseIfSpent(step);
+  const { variables, tenant, pool, priority, attempts, backoffMs, timeoutMs } = request;
+  const { minConfidence, onLowConfidence, escalateTo } = request;
+  return {
+    ...{ agent: tool.name, query: String(Object(input).query), variables },
+    ...{ tenant, pool, priority, attempts, backoffMs, timeoutMs, minConfidence, onLowConfidence, escalateTo },
+    ...(left.tokens < Infinity && { maxTotalTokens: left.tokens }),
+    ...(left.ms < Infinity && { maxDurationMs: Math.ceil(left.ms) }),
+  };
+}
+
+function resultOf(ending: ChildEnding, who: string): Result {
+  const durationMs = (ending.type !== "cancelled" && ending.report?.durationMs) || 0;
+  if (ending.type !== "succeeded") {
+    // It has had its own attempts.
+    const error = {
+      code: ending.error.code,
+      message: `${who} did not finish: ${ending.error.message}`,
+      retryable: false,
+    };
+    return { success: false, error, durationMs, warnings: [], metadata: {} };
+  }
+  const { answer, output = answer, warnings = [], sources } = ending;
+  return { success: true, data: output, durationMs, warnings, metadata: sources ? { sources } : {} };
+}

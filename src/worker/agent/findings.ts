@@ -1,0 +1,35 @@
+import { tableSchema } from "../../shared/table.js";
+import type { Scene } from "../model/scene.js";
+import { isShownInPart } from "../model/transcript.js";
+import { ownSteps, stepsWithin } from "./progress.js";
+import type { Task } from "./task.js";
+
+const MAX_SOURCES = 100;
+
+/** What a reader of an answer or an output should know of the steps that it rests on. */
+export function notesOn({ journal: { progress } }: Task, scene: Scene, share: number, more: string[] = []) {
+  const warnings = [
+    ...(scene.steps ?? []).flatMap((step) => {
+      if (step.error !== undefined) return `A call to ${step.call.tool} failed: ${step.error}`;
+      return isShownInPart(step, scene, share)
+        ? `The model saw only a part of what ${step.call.tool} gave.`
+        : [];
+    }),
+    ...(progress.conclusion?.warnings ?? []),
+    ...more,
+  ];
+  const named = ownSteps(progress)
+    .flatMap((own, step) => [own, ...stepsWithin(progress, { step }).map(([, within]) => within)])
+    .flatMap(({ current }) => (current?.result?.success && current.result.metadata.sources) || []);
+  const sources = [...new Set(named.filter((source) => typeof source === "string"))].slice(0, MAX_SOURCES);
+  return { ...(warnings.length > 0 && { warnings }), ...(sources.length > 0 && { sources }) };
+}
+
+/** Whether a tool looked and found nothing: a table of no rows, an empty list, or an object of only empty lists. */
+export function isEmpty(data: unknown): boolean {
+  if (typeof data !== "object" || data === null) return false;
+  if (Array.isArray(data)) return data.length === 0;
+  if (Object(data).rows?.length === 0) return tableSchema.safeParse(data).success;
+  const values = Object.values(data);
+  return values.length > 0 && values.every((value) => Array.isArray(value) && value.length === 0);
+}

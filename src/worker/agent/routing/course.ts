@@ -1,0 +1,50 @@
+import { formatJson } from "../../grammar/json-text.js";
+import { previewOf } from "../../model/preview.js";
+import type { Scene } from "../../model/scene.js";
+import type { Candidate } from "./prior.js";
+import type { RouteRequest } from "./router.js";
+import type { Survey } from "./survey.js";
+
+/** Clues look no further than this. */
+const MAX_LENGTH = 2000;
+
+/** The text beside the query from which a call may take values, the likeliest first. */
+export function valuesIn({ context, steps = [], attached, history, instructions }: Scene): string {
+  const latest = history?.exchanges.at(-1);
+  return [
+    ...steps.flatMap(({ result }) => (result ? previewOf(result.data, MAX_LENGTH / 2) : [])).reverse(),
+    ...(context === undefined ? [] : [typeof context === "string" ? context : formatJson(context)]),
+    ...(attached?.texts ?? []).map(({ text }) => text.slice(0, MAX_LENGTH)),
+    ...(latest ? [latest.query, latest.answer] : []),
+    ...(instructions ? [instructions] : []),
+  ].join("\n");
+}
+
+/**
+ * The ranking knows only the query. So it gives way where what is to be done follows from more than that: from
+ * earlier steps, from the conversation or from an agent's instructions.
+ */
+export async function rankInCourse(
+  request: RouteRequest,
+  survey: (request: RouteRequest) => Promise<Survey>,
+): Promise<Survey> {
+  const { query, steps = [], history, instructions, attached } = request;
+  let found = await survey(request);
+  if (steps.length > 0) {
+    // Only the order is left, which decides whose fields are shown first.
+    const place = ({ profile }: Candidate) =>
+      profile ? Number(steps.some(({ call }) => call.tool === profile.tool.name)) : 2;
+    const ranked = found.ranked.toSorted((left, right) => place(left) - place(right));
+    return { ...found, ranked: ranked.map((candidate) => ({ ...candidate, bonus: 0 })) };
+  }
+  if (found.ranked[0]?.profile || !(history || instructions || attached)) return found;
+
+  const previous = history?.exchanges.at(-1)?.query;
+  if (previous) found = await survey({ ...request, query: `${previous}\n${query}` });
+  const tools = found.ranked.filter(({ profile }) => profile);
+  const lag = tools[0]?.bonus ?? 0;
+  const none = found.ranked
+    .filter(({ profile }) => !profile)
+    .map((candidate) => ({ ...candidate, bonus: 0 }));
+  return { ...found, ranked: [...tools.map((tool) => ({ ...tool, bonus: tool.bonus - lag })), ...none] };
+}

@@ -1,0 +1,44 @@
+import type { PastStep } from "../../model/scene.js";
+import { referencesTo } from "../../tools/graph/pass-on.js";
+import { referencesIn } from "../../tools/graph/references.js";
+import type { References } from "../../tools/sub-steps.js";
+import { ownSteps } from "../progress.js";
+import { wholeData } from "../sub-steps.js";
+import type { Task } from "../task.js";
+
+const nameOf = (index: number) => `result${index + 1}`;
+
+/** The run's own steps before one, as the model is to see them. */
+export function stepsBefore(end: number, { journal }: Task): PastStep[] {
+  return ownSteps(journal.progress)
+    .slice(0, end)
+    .flatMap(({ current, ending }, index) => {
+      if (!current) return [];
+      const { call, result, rest } = current;
+      const step = { name: nameOf(index), call };
+      if (!result?.success) return ending?.error ? { ...step, error: ending.error.message } : step;
+      const isPreview = rest !== undefined || Object(result.data).truncated === true;
+      return { ...step, result: { data: result.data, warnings: result.warnings, isPreview } };
+    });
+}
+
+/** Lets a call take all of an earlier step's data, of which the model may have seen only a preview. */
+export function referencesBefore(end: number, task: Task): References | undefined {
+  const sources = new Map(
+    ownSteps(task.journal.progress)
+      .slice(0, end)
+      .flatMap(({ current }, step) => (current?.result?.success ? [[nameOf(step), step] as const] : [])),
+  );
+  if (sources.size === 0) return undefined;
+  const results = new Map<string, unknown>([...sources.keys()].map((name) => [name, undefined]));
+  return {
+    ...referencesTo(results),
+    async load(input) {
+      for (const name of referencesIn(input)) {
+        const step = sources.get(name);
+        if (step !== undefined)
+          results.set(name, results.get(name) ?? (await wholeData(task.journal, { step }, name)));
+      }
+    },
+  };
+}

@@ -1,0 +1,36 @@
+import type { EntryOf } from "../../../shared/event.js";
+import { isOver, ownSteps } from "../progress.js";
+import type { Task } from "../task.js";
+import { REPEATED_CALL } from "./repeats.js";
+
+/** The steps to work on next, side by side. `ask` only has the model write the call of a new one. */
+export interface Round {
+  type: "ask" | "run";
+  indexes: number[];
+  /** Whether other steps are under way, so that this is no time to answer. */
+  hasCompany: boolean;
+}
+
+/** What a run of several steps does next. */
+export function nextRound({ journal, request }: Task): Round | EntryOf<"concluded"> {
+  const { maxSteps = 1, tools } = request;
+  const steps = ownSteps(journal.progress);
+  const open = steps.flatMap((step, index) => (isOver(step) ? [] : index));
+  const last = steps.at(-1);
+  const hasRoom = steps.length < maxSteps;
+  const ask: Round = { type: "ask", indexes: [steps.length], hasCompany: open.length > 0 };
+
+  if (open.length > 0) {
+    const promisesMore = last?.current?.call.more && !last.hasBegun && !isOver(last);
+    if (promisesMore && hasRoom) return ask;
+    return { type: "run", indexes: open, hasCompany: open.length > 1 || open[0] !== steps.length - 1 };
+  }
+  if (last?.ending?.error?.code === REPEATED_CALL) {
+    const warning = `The model was stopped because it repeated its call to ${last.current?.call.tool}.`;
+    return { type: "concluded", step: steps.length - 1, warnings: [warning] };
+  }
+  if (tools?.length === 0) return { type: "concluded", step: 0 };
+  if (hasRoom) return ask;
+  const warning = `The run has used all of its maxSteps of ${maxSteps}, so its work may be incomplete.`;
+  return { type: "concluded", step: steps.length, warnings: [warning] };
+}

@@ -1,0 +1,32 @@
+import type { Entry } from "../../shared/event.js";
+import { OUTPUT_TOOL } from "../../shared/step.js";
+import type { OutputSchema } from "../inline/output-schema.js";
+import { notesOn } from "./findings.js";
+import { sceneOf } from "./scene.js";
+import { runStep } from "./step.js";
+import type { StepTask, Task } from "./task.js";
+import { firstWaits } from "./wait.js";
+
+/**
+ * Has the model write the run's output, as a last step that calls the tool `output`. So it is repaired, escalated
+ * and reviewed like any call, and the run keeps each try.
+ */
+export async function writeOutput(task: Task, output: OutputSchema): Promise<Entry[]> {
+  const { query, context, rules = [] } = task.request;
+  const told = [task.instructions, ...rules.map((rule) => `A rule for the output: ${rule}`)].filter(Boolean);
+  const step: StepTask = {
+    ...task,
+    request: { ...task.request, tools: undefined },
+    tools: new Map([[OUTPUT_TOOL, output.tool]]),
+    instructions: told.join("\n") || undefined,
+    learned: undefined,
+    address: { step: task.journal.progress.conclusion?.step ?? 0 },
+    assignment: { query, context, execute: false, isCallRequired: true },
+    writes: output,
+  };
+  const ending = await runStep(step);
+  if (ending.type === "waiting") return firstWaits(ending.waits);
+  if (ending.type === "failed" || ending.type === "result") return [ending];
+  const notes = notesOn(task, sceneOf(step), 1, ending.warnings);
+  return [{ type: "succeeded", output: await output.finish(output.valueIn(ending.call.input)), ...notes }];
+}

@@ -1,0 +1,3 @@
+export function isModelUrl(text: string): boolean {
+  return /^https?:\/\//i.test(text);
+}

@@ -1,0 +1,43 @@
+import type { History } from "../../shared/session.js";
+import type { Call } from "../../shared/step.js";
+import type { Media } from "./model.js";
+
+export interface Rejection {
+  call: Call;
+  reason: string;
+}
+
+/** An earlier step of the run. With neither `result` nor `error`, it is still under way. */
+export interface PastStep {
+  /** What later calls refer to its data by. */
+  name: string;
+  call: Call;
+  result?: { data: unknown; warnings: string[]; isPreview: boolean };
+  error?: string;
+}
+
+export interface Attached {
+  texts: { name: string; text: string }[];
+  media: Media[];
+}
+
+/** What a model is to know beside the request itself. */
+export interface Background {
+  /** Those of a named agent. */
+  instructions?: string | undefined;
+  history?: History | undefined;
+  attached?: Attached | undefined;
+  steps?: PastStep[] | undefined;
+  /** How many characters of each result, and of the whole history, a prompt with room shows. */
+  room?: { preview: number; history: number };
+}
+
+/** All that a prompt is written from. */
+export interface Scene extends Background {
+  query: string;
+  context?: unknown;
+  /** Earlier calls for this step, each with what was wrong with it. */
+  rejected?: readonly Rejection[];
+  /** What a verdict is asked on. */
+  judged?: { rule: string; output: unknown };
+}

@@ -1,0 +1,71 @@
+import { DEFAULT_POOL, DEFAULT_TENANT, definitionsIn } from "../shared/request.js";
+import type { Claim } from "../shared/store/worker-store.js";
+import { workedMsIn } from "./agent/budget.js";
+import type { Router } from "./agent/routing/router.js";
+import type { Policy, Task } from "./agent/task.js";
+import { type Brief, briefAgent } from "./agents/brief.js";
+import type { Agents } from "./agents/open-agents.js";
+import { readAttachments } from "./documents/attachments.js";
+import type { DocumentReader } from "./documents/reader.js";
+import { RequestSchemas } from "./inline/request-schemas.js";
+import type { RedisJournal } from "./journal/redis-journal.js";
+import type { LearnedExamples } from "./learning/learned-examples.js";
+
+export interface Outfit extends Agents {
+  router: Router;
+  /** The config's: a pool, or the router of another model. */
+  escalateTo: string | Router | undefined;
+  documents: DocumentReader;
+  /** Absent when reviews teach nothing. */
+  examples: LearnedExamples | undefined;
+  policy: Policy;
+}
+
+/** Gathers what the agent needs for a claimed run, from its request, its named agent and its session. */
+export class TaskMaker {
+  readonly #schemas = new RequestSchemas();
+
+  constructor(private readonly outfit: Outfit) {}
+
+  /** Throws for a request that this worker cannot serve. */
+  async prepare(
+    { id, record }: Claim,
+    journal: RedisJournal,
+    signal: AbortSignal,
+  ): Promise<Omit<Task, "workerId" | "phases">> {
+    const { agents, router, documents, examples, policy } = this.outfit;
+    const claimedAt = performance.now();
+    const [first] = record.events;
+    const depth = first?.type === "queued" ? first.depth : undefined;
+    const brief: Brief =
+      record.request.agent === undefined
+        ? { request: record.request }
+        : await briefAgent(record.request, agents, depth !== undefined);
+    const { request } = brief;
+    const { attempts = policy.attempts, backoffMs = policy.backoffMs, tenant = DEFAULT_TENANT } = request;
+    const { tools = this.outfit.tools, output = brief.output } = await this.#schemas.compile(request);
+    const history = request.session === undefined ? undefined : await journal.readHistory();
+    const escalateTo = request.escalateTo ?? this.outfit.escalateTo;
+    return {
+      ...brief,
+      runId: id,
+      depth,
+      tools,
+      output,
+      history: history && (history.summary || history.exchanges.length > 0) ? history : undefined,
+      attached:
+        request.attachments &&
+        (await readAttachments(await journal.readAttachments(), router.model, documents, signal)),
+      router,
+      // The bigger pool may well have the same config.
+      escalateTo: escalateTo === (request.pool ?? DEFAULT_POOL) ? undefined : escalateTo,
+      learned: examples && definitionsIn(request).length === 0 ? () => examples.of(tenant) : undefined,
+      workedMs: request.maxDurationMs
+        ? () => workedMsIn(record.events) + performance.now() - claimedAt
+        : undefined,
+      journal,
+      policy: { ...policy, attempts, backoffMs },
+      signal,
+    };
+  }
+}

@@ -1,0 +1,36 @@
+import type { EntryOf } from "../../shared/event.js";
+import type { RunRecord } from "../../shared/run-view.js";
+import type { History } from "../../shared/session.js";
+import { ownSteps, type Progress } from "../agent/progress.js";
+import { cutText, previewOf } from "../model/preview.js";
+
+const MAX_EXCHANGES = 100;
+const MAX_QUERY_LENGTH = 1000;
+const MAX_ANSWER_LENGTH = 2000;
+
+/** A history with a run's summary in place of what that covers. After a replay, it may cover nothing there. */
+export function withSummary(history: History, summarized: EntryOf<"summarized"> | undefined): History {
+  const covered = history.exchanges.findIndex(({ runId }) => runId === summarized?.through) + 1;
+  return covered === 0
+    ? history
+    : { summary: summarized?.summary, exchanges: history.exchanges.slice(covered) };
+}
+
+/** A session's history once one more of its runs has succeeded. */
+export function historyAfter(
+  { id: runId, request }: RunRecord,
+  { answer, output }: EntryOf<"succeeded">,
+  progress: Progress,
+  before: History,
+): History {
+  const { summary, exchanges } = withSummary(before, progress.summary);
+  const { call, result } = ownSteps(progress).at(-1)?.current ?? {};
+  const outcome =
+    output === undefined ? { tool: call?.tool, input: call?.input, data: result?.data } : output;
+  const exchange = {
+    runId,
+    query: cutText(request.query ?? JSON.stringify(request.call), MAX_QUERY_LENGTH),
+    answer: answer === undefined ? previewOf(outcome, MAX_ANSWER_LENGTH) : cutText(answer, MAX_ANSWER_LENGTH),
+  };
+  return { summary, exchanges: [...exchanges, exchange].slice(-MAX_EXCHANGES) };
+}
