@@ -1,6 +1,6 @@
-"""Leaves chat.gguf and embedder.gguf in the folder given as the only argument.
+"""Leaves chat.gguf, embedder.gguf and reranker.gguf in the folder given as the only argument.
 
-Both models are small enough for CI, and serve tests, benchmarks and `npm run smoke` only.
+The models are small enough for CI, and serve tests, benchmarks and `npm run smoke` only.
 """
 
 import hashlib
@@ -57,11 +57,17 @@ def check_hash(chat_model):
 def write_embedder(target, scratch):
     from converters import minilm
 
-    minilm.write(target, partial(fetch, minilm.REPOSITORY, scratch))
+    minilm.write_embedder(target, partial(fetch, minilm.EMBEDDER, scratch))
+
+
+def write_reranker(target, scratch):
+    from converters import minilm
+
+    minilm.write_reranker(target, partial(fetch, minilm.RERANKER, scratch))
 
 
 def main(folder):
-    writers = {"chat.gguf": write_chat_model, "embedder.gguf": write_embedder}
+    writers = {"chat.gguf": write_chat_model, "embedder.gguf": write_embedder, "reranker.gguf": write_reranker}
     missing = [name for name in writers if not (folder / name).exists()]
     if not missing:
         return
