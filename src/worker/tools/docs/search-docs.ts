@@ -1,17 +1,84 @@
 import { resolve } from "node:path";
+import { z } from "zod";
+import { untilAborted } from "../../agent/abort.js";
 import { Folder } from "../files/folder.js";
-import type { ToolSource } from "../tool.js";
+import { parseOptions } from "../parse-options.js";
+import type { StartOptions, ToolContext, ToolSource } from "../tool.js";
+import { Baseline } from "./baseline.js";
+import { DocumentFolder } from "./document-folder.js";
+import { LiveIndex } from "./live-index.js";
+import { DEFAULT_KEYWORD_WEIGHT, rerank } from "./ranking.js";
+import { searchTool } from "./search-tool.js";
 
 export interface SearchDocsOptions {
   /** The folder of documents. A relative path counts from the folder of the config. */
   folder: string;
+  /** What the documents are about, in one sentence. Requests are routed by it. */
+  description?: string;
+  /** Where the index is kept, outside `folder`. By default in the user's cache. */
+  indexDirectory?: string;
+  /** From 0 to 1: how much keywords count against meaning. 0.45 by default. */
+  keywordWeight?: number;
+  /** How many of the best passages a reranker reads, if `limit` is less. 10 by default. */
+  rerankCount?: number;
+  /** How often the folder is checked for changes. 2,000 by default. */
+  refreshMs?: number;
+  /** 100,000 by default. */
+  maxFiles?: number;
+  /** A larger file is left out. 64 MiB by default. */
+  maxFileBytes?: number;
 }
 
-export function searchDocs({ folder }: SearchDocsOptions): ToolSource {
+const positive = z.int().min(1);
+const optionsSchema = z.strictObject({
+  folder: z.string().min(1),
+  description: z.string().min(1).optional(),
+  indexDirectory: z.string().min(1).optional(),
+  keywordWeight: z.number().min(0).max(1).default(DEFAULT_KEYWORD_WEIGHT),
+  rerankCount: positive.max(100).default(10),
+  refreshMs: positive.max(86_400_000).default(2000),
+  maxFiles: positive.default(100_000),
+  // A string holds just under 2 ** 29 characters.
+  maxFileBytes: positive.max(2 ** 28).default(2 ** 26),
+});
+
+/** `search_docs`, over the Markdown, text, HTML and PDF files in one folder. */
+export function searchDocs(options: SearchDocsOptions): ToolSource {
   return {
-    async open({ directory }) {
-      await Folder.open(resolve(directory, folder));
-      return { tools: [], close: async () => {} };
+    async open({ directory, warn = () => {}, signal: starting = new AbortController().signal }) {
+      const settings = parseOptions("searchDocs", optionsSchema, options);
+      const { keywordWeight, rerankCount, refreshMs } = settings;
+      const documents = new DocumentFolder(await Folder.open(resolve(directory, settings.folder)), settings);
+      const indexDirectory = settings.indexDirectory && resolve(directory, settings.indexDirectory);
+      const index = new LiveIndex(documents, { indexDirectory, refreshMs, warn });
+      let models: Partial<StartOptions["models"]> = {};
+      let baseline: Baseline | undefined;
+
+      const find = async (query: string, limit: number, { signal, warn }: ToolContext) => {
+        const { embedder, reranker } = models;
+        // Punctuation alone has an embedding, but no meaning.
+        if (!/[\p{L}\p{N}]/u.test(query)) return [];
+        const vector = await embedder?.embed(query);
+        const meaning = vector && baseline && { vector, baseline: await baseline.of(query, vector) };
+        const search = {
+          query,
+          meaning,
+          keywordWeight,
+          limit: reranker ? Math.max(limit, rerankCount) : limit,
+        };
+        const found = await index.search(search, signal, warn);
+        return reranker ? (await rerank(reranker, query, found, signal)).slice(0, limit) : found;
+      };
+
+      return {
+        tools: [searchTool(find, settings.description)],
+        start(started) {
+          models = started.models;
+          baseline = models.embedder && new Baseline(models.embedder);
+          return untilAborted(starting, () => index.start(models.embedder, started.onProgress));
+        },
+        close: () => index.close(),
+      };
     },
   };
 }

@@ -1,0 +1,140 @@
+import { closeSync, openSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import Database from "better-sqlite3";
+import { errnoOf } from "../files/file-error.js";
+import { TOKENIZER } from "./terms.js";
+
+/** Raise it when the schema, the passages or the tokens change. Each format has an index of its own. */
+export const FORMAT = 1;
+
+const SCHEMA = `
+  CREATE TABLE files (source TEXT PRIMARY KEY, stamp TEXT NOT NULL) WITHOUT ROWID;
+  CREATE TABLE passages (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, source TEXT NOT NULL, hash TEXT NOT NULL,
+    heading TEXT, page INTEGER, text TEXT NOT NULL
+  );
+  CREATE INDEX passages_by_source ON passages (source);
+  CREATE INDEX passages_by_hash ON passages (hash);
+  CREATE VIRTUAL TABLE keywords USING fts5(tokens, content='', contentless_delete=1, tokenize="${TOKENIZER}");
+  CREATE TABLE embedders (id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL, probe BLOB NOT NULL);
+  CREATE TABLE vectors (hash TEXT, embedder INTEGER, vector BLOB NOT NULL, PRIMARY KEY (hash, embedder));
+  PRAGMA user_version = ${FORMAT};`;
+const BUSY_RETRY_MS = 10;
+const MAX_IDLE_LOG_BYTES = 2 ** 24;
+
+/** The index holds something that was never written to it. */
+export class DamagedIndex extends Error {}
+
+/** No statement is built from input, so even a plain error means that the file is not what was written. */
+export function isDamage(error: unknown): boolean {
+  if (error instanceof DamagedIndex) return true;
+  return (
+    error instanceof Database.SqliteError && /_(CORRUPT|NOTADB|ERROR|CONSTRAINT)|SHORT_READ/.test(error.code)
+  );
+}
+
+/** The SQLite file of an index, which other processes may be using too. It never waits for them by blocking. */
+export class IndexFile {
+  readonly #path: string;
+  readonly #inode: bigint;
+  readonly #reader: Connection;
+  /** Apart from the reader, so that a search never sees half of a change. */
+  readonly #writer: Connection;
+  #writes: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    directory: string,
+    private readonly signal: AbortSignal,
+  ) {
+    this.#path = join(directory, "index.db");
+    this.#inode = createPrivately(this.#path);
+    this.#reader = new Connection(this.#path);
+    this.#writer = new Connection(this.#path);
+  }
+
+  async prepare(): Promise<void> {
+    const { database } = this.#writer;
+    const isReady = () => database.pragma("user_version", { simple: true }) === FORMAT;
+    await this.#whenFree(() =>
+      database.exec(`PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = ${MAX_IDLE_LOG_BYTES}`),
+    );
+    if (!(await this.#whenFree(isReady))) await this.write(() => isReady() || database.exec(SCHEMA));
+  }
+
+  /** Whether the file was deleted, or built anew by another worker. */
+  get isGone(): boolean {
+    return statSync(this.#path, { bigint: true, throwIfNoEntry: false })?.ino !== this.#inode;
+  }
+
+  read<Row>(sql: string, ...values: unknown[]): Promise<Row[]> {
+    return this.#whenFree(() => this.#reader.statement<Row>(sql).all(...values));
+  }
+
+  /** One transaction, which may await. Other writers wait for it, and readers do not. */
+  write<Value>(work: (connection: Connection) => Value | Promise<Value>): Promise<Value> {
+    const { database } = this.#writer;
+    const done = this.#writes.then(async () => {
+      await this.#whenFree(() => database.exec("BEGIN IMMEDIATE"));
+      try {
+        const value = await work(this.#writer);
+        database.exec("COMMIT");
+        return value;
+      } finally {
+        if (database.inTransaction) database.exec("ROLLBACK");
+      }
+    });
+    this.#writes = done.catch(() => {});
+    return done;
+  }
+
+  /** Deletes the file, unless another has taken its place. */
+  discard(): void {
+    if (this.isGone) return;
+    for (const ending of ["-wal", "-shm", ""]) rmSync(this.#path + ending, { force: true });
+  }
+
+  /** Abort the signal first. A transaction under way is undone. */
+  close(): void {
+    this.#reader.database.close();
+    this.#writer.database.close();
+  }
+
+  async #whenFree<Value>(attempt: () => Value): Promise<Value> {
+    while (true) {
+      this.signal.throwIfAborted();
+      try {
+        return attempt();
+      } catch (error) {
+        if (!(error instanceof Database.SqliteError && error.code.startsWith("SQLITE_BUSY"))) throw error;
+      }
+      await sleep(BUSY_RETRY_MS * (0.5 + Math.random()));
+    }
+  }
+}
+
+export class Connection {
+  readonly database: Database.Database;
+  readonly #statements = new Map<string, Database.Statement>();
+
+  constructor(path: string) {
+    this.database = new Database(path, { timeout: 0, fileMustExist: true });
+  }
+
+  statement<Row>(sql: string): Database.Statement<unknown[], Row> {
+    const statement = this.#statements.get(sql) ?? this.database.prepare(sql);
+    this.#statements.set(sql, statement);
+    return statement as Database.Statement<unknown[], Row>;
+  }
+}
+
+/** SQLite gives its log files the mode of the database. Returns the inode. */
+function createPrivately(path: string): bigint {
+  // Closing a file drops every lock that this process holds on it, so one that exists is left unopened.
+  try {
+    closeSync(openSync(path, "wx", 0o600));
+  } catch (error) {
+    if (errnoOf(error) !== "EEXIST") throw error;
+  }
+  return statSync(path, { bigint: true }).ino;
+}

@@ -1,0 +1,61 @@
+import type { Reranker } from "../../model/reranker.js";
+import type { KeywordMatch } from "./keyword-search.js";
+import type { StoredPassage } from "./passage-store.js";
+import { inContext } from "./passages.js";
+import { top } from "./top.js";
+
+export interface ScoredPassage extends StoredPassage {
+  /** From 0 to 1. */
+  score: number;
+}
+
+export interface Evidence {
+  keywords: ReadonlyMap<number, KeywordMatch>;
+  /** Absent without an embedder. */
+  meaning?: { cosines: ReadonlyMap<number, number>; baseline: number } | undefined;
+}
+
+/** How many passages each of keywords and meaning puts forward. */
+export const CANDIDATES = 100;
+export const DEFAULT_KEYWORD_WEIGHT = 0.45;
+
+/** What a passage needs in order to match, of either kind alone. Part of one makes up for the rest of the other. */
+const ENOUGH = { similarity: 0.3, coverage: 0.45, coverageWithoutEmbedder: 0.2 };
+const MIN_SHARE_OF_BEST = 0.4;
+const RERANKER_WEIGHT = 0.5;
+
+/** The best passages first, or none unless one of them matches. `nearest` are the candidates by meaning. */
+export function fuse({ keywords, meaning }: Evidence, nearest: number[], keywordWeight: number) {
+  const weight = meaning ? keywordWeight : 1;
+  const enoughCoverage = meaning ? ENOUGH.coverage : ENOUGH.coverageWithoutEmbedder;
+  const ids = new Set([...nearest, ...top(CANDIDATES, keywords, ({ score }) => score)]);
+  const candidates = [...ids].map((id) => {
+    const { score = 0, coverage = 0 } = keywords.get(id) ?? {};
+    const similarity = meaning ? similarityOf(meaning.cosines.get(id) ?? 0, meaning.baseline) : 0;
+    const isMatch = similarity / ENOUGH.similarity + coverage / enoughCoverage >= 1;
+    return { id, isMatch, score: weight * score + (1 - weight) * similarity };
+  });
+  if (!candidates.some(({ isMatch }) => isMatch)) return [];
+  const least = MIN_SHARE_OF_BEST * Math.max(...candidates.map(({ score }) => score));
+  return candidates
+    .filter(({ isMatch, score }) => isMatch || score > least)
+    .sort((left, right) => right.score - left.score);
+}
+
+function similarityOf(cosine: number, baseline: number): number {
+  return cosine > baseline ? Math.min(1, (cosine - baseline) / (1 - baseline)) : 0;
+}
+
+export async function rerank(
+  reranker: Reranker,
+  query: string,
+  passages: ScoredPassage[],
+  signal: AbortSignal,
+): Promise<ScoredPassage[]> {
+  const ranked: ScoredPassage[] = [];
+  for (const passage of passages) {
+    const verdict = await reranker.rank(query, inContext(passage), signal);
+    ranked.push({ ...passage, score: RERANKER_WEIGHT * verdict + (1 - RERANKER_WEIGHT) * passage.score });
+  }
+  return ranked.sort((left, right) => right.score - left.score);
+}

@@ -1,0 +1,110 @@
+import type { Embedder } from "../../model/model.js";
+import type { StartOptions } from "../tool.js";
+import type { FolderSync } from "./folder-sync.js";
+import { IndexFile } from "./index-file.js";
+import { searchKeywords } from "./keyword-search.js";
+import { oneAtATime } from "./one-at-a-time.js";
+import { PassageStore } from "./passage-store.js";
+import { CANDIDATES, fuse, type ScoredPassage } from "./ranking.js";
+import { top } from "./top.js";
+import { VectorStore } from "./vector-store.js";
+
+export interface Search {
+  query: string;
+  /** The query's embedding, and its cosine with unrelated text. */
+  meaning: { vector: Float32Array; baseline: number } | undefined;
+  keywordWeight: number;
+  limit: number;
+}
+
+export interface IndexParts {
+  sync: FolderSync;
+  embedder: Embedder | undefined;
+  onProgress: NonNullable<StartOptions["onProgress"]>;
+}
+
+const PRUNE_INTERVAL_MS = 3_600_000;
+
+/** One open index file: fills it and searches it. Once it is closed, its work rejects. */
+export class SearchIndex {
+  readonly file: IndexFile;
+  /** Whether the folder has been read into it once. */
+  isFilled = false;
+  readonly #closing = new AbortController();
+  readonly #passages: PassageStore;
+  #vectors: VectorStore | undefined;
+  #isOpen = false;
+  #pruneAt = 0;
+
+  constructor(
+    directory: string,
+    private readonly parts: IndexParts,
+  ) {
+    const { signal } = this.#closing;
+    this.file = new IndexFile(directory, signal);
+    this.#passages = new PassageStore(this.file, signal);
+  }
+
+  /** Await it before any other work. */
+  readonly open = oneAtATime(async () => {
+    if (this.#isOpen) return;
+    await this.file.prepare();
+    const { embedder } = this.parts;
+    this.#vectors =
+      embedder && (await VectorStore.open(this.file, this.#passages, embedder, this.#closing.signal));
+    this.#isOpen = true;
+  });
+
+  get isClosed(): boolean {
+    return this.#closing.signal.aborted;
+  }
+
+  get unembeddedCount(): number {
+    return this.#vectors?.missingCount ?? 0;
+  }
+
+  /** Apart from embedding, which may take hours, so that keywords follow the folder meanwhile. */
+  readonly readFolder = oneAtATime(async () => {
+    await this.parts.sync.run(this.#passages, this.#closing.signal, this.#reporter("Reading documents"));
+    this.isFilled = true;
+  });
+
+  readonly embed = oneAtATime(async () => {
+    await this.#vectors?.embedMissing(this.#reporter("Indexing passages"));
+    if (Date.now() < this.#pruneAt) return;
+    this.#pruneAt = Date.now() + PRUNE_INTERVAL_MS;
+    await this.#vectors?.prune();
+  });
+
+  async search(
+    { query, meaning, keywordWeight, limit }: Search,
+    signal: AbortSignal,
+  ): Promise<ScoredPassage[]> {
+    await this.#vectors?.catchUp();
+    const cosines = meaning && (await this.#vectors?.compare(meaning.vector, signal));
+    const wanted = cosines ? top(CANDIDATES, cosines, (cosine) => cosine) : [];
+    const passageCount = await this.#passages.count();
+    const keywords =
+      cosines && keywordWeight === 0
+        ? new Map()
+        : await searchKeywords(this.file, { query, passageCount, wanted }, signal);
+    const evidence = { keywords, meaning: cosines && { cosines, baseline: meaning.baseline } };
+
+    const found: ScoredPassage[] = [];
+    for (const { id, score } of fuse(evidence, wanted, keywordWeight)) {
+      if (found.length === limit) break;
+      const passage = await this.#passages.get(id);
+      if (passage) found.push({ ...passage, score });
+    }
+    return found;
+  }
+
+  close(): void {
+    this.#closing.abort();
+    this.file.close();
+  }
+
+  #reporter(label: string) {
+    return (done: number, total: number) => this.parts.onProgress({ label, done, total });
+  }
+}

@@ -1,0 +1,53 @@
+import { isFunctionWord } from "../../agent/routing/words.js";
+
+// Where words are not set apart, or carry particles, each character is a token and a term is a run of them.
+const UNSPACED =
+  "\\p{sc=Han}\\p{sc=Hiragana}\\p{sc=Katakana}ー\\p{sc=Hangul}\\p{sc=Thai}\\p{sc=Lao}\\p{sc=Khmer}\\p{sc=Myanmar}";
+const SPACED_WORD = `(?:(?![${UNSPACED}])[\\p{L}\\p{M}\\p{N}])+(?:(?:\\+\\+|#)(?![a-z\\d]))?`;
+const TOKEN = new RegExp(`[${UNSPACED}]|${SPACED_WORD}`, "gu");
+const RUN = new RegExp(`([${UNSPACED}]+)|${SPACED_WORD}`, "gu");
+const PAIRED = /^[\p{sc=Han}\p{sc=Hiragana}\p{sc=Hangul}]+$/u;
+/** Chinese function words, and Japanese particles and endings. */
+const FILLER =
+  /^(?:[的了吗嗎呢吧是在和与與有我你们們这這那个個请請何]|什[么麼]|怎[么麼][样樣]?|如何|哪[里裡些个個]?|多少|可以)+$|^\p{sc=Hiragana}{1,2}$/u;
+const MAX_TERMS = 32;
+
+const segmenter = new Intl.Segmenter("und", { granularity: "word" });
+
+/** The arguments of FTS5's tokenizer. It only stems, since `tokensOf` has done the rest. */
+export const TOKENIZER = "porter ascii tokenchars '+#'";
+
+function fold(text: string): string {
+  return text
+    .normalize("NFKD")
+    .replace(/[\u0300-\u036f]|(?!\u200b)\p{Default_Ignorable_Code_Point}/gu, "")
+    .normalize("NFC")
+    .toLowerCase()
+    .replaceAll("ß", "ss");
+}
+
+/** A text as the keyword index takes it. */
+export function tokensOf(text: string): string {
+  return fold(text).match(TOKEN)?.join(" ") ?? "";
+}
+
+/** What a query is about, as FTS5 phrases. They hold no character that FTS5 could take for syntax. */
+export function termsOf(query: string): string[] {
+  const words = [...fold(query).matchAll(RUN)].flatMap(([word, run]) =>
+    run ? [...segmenter.segment(run)].map(({ segment }) => segment) : [word],
+  );
+  const telling = words.filter((word) => !isFiller(word));
+  const terms = (telling.length > 0 ? telling : words).flatMap(partsOf);
+  return [...new Set(terms)].slice(0, MAX_TERMS).map((term) => `"${tokensOf(term)}"`);
+}
+
+function isFiller(word: string): boolean {
+  return FILLER.test(word) || isFunctionWord({ text: word, folded: word, start: 0, end: word.length });
+}
+
+/** Pairs of characters let a compound find its parts, and a Korean word find itself with another particle. */
+function partsOf(word: string): string[] {
+  const characters = [...word];
+  if (characters.length <= 2 || !PAIRED.test(word)) return [word];
+  return characters.slice(1).map((character, index) => characters[index] + character);
+}
