@@ -1,7 +1,7 @@
 import type { IndexFile } from "./index-file.js";
 import { pacer } from "./pace.js";
 import { termsOf } from "./terms.js";
-import { top } from "./top.js";
+import { Top } from "./top.js";
 
 export interface KeywordMatch {
   /** BM25, as a share of the most that the query could score. */
@@ -51,7 +51,7 @@ export async function searchKeywords(
   for (const { phrase, count, weight } of terms.sort((left, right) => left.count - right.count)) {
     if (count === 0) continue;
     if (hitCount > 0 && hitCount + count > MAX_HITS) {
-      leaders ??= JSON.stringify([...wanted, ...top(MAX_LEADERS, matches, ({ score }) => score)]);
+      leaders ??= JSON.stringify([...wanted, ...Top.of(MAX_LEADERS, matches)]);
       // The plus makes it one scan, and not a query for each id.
       add(await file.read(`${HITS} AND +rowid IN (SELECT value FROM json_each(?))`, phrase, leaders), weight);
       await pace();
@@ -70,5 +70,5 @@ export async function searchKeywords(
 
 /** Inverse document frequency. A few passages tell little of how rare a term is, so their weights stay close. */
 function rarity(count: number, passageCount: number): number {
-  return Math.log((Math.max(passageCount, count) + SMOOTHING_PASSAGES) / (Math.max(1, count) + 0.5));
+  return Math.log((Math.max(passageCount, count) + SMOOTHING_PASSAGES) / (count + 0.5));
 }

@@ -2,7 +2,7 @@ import type { Reranker } from "../../model/reranker.js";
 import type { KeywordMatch } from "./keyword-search.js";
 import type { StoredPassage } from "./passage-store.js";
 import { inContext } from "./passages.js";
-import { top } from "./top.js";
+import { Top } from "./top.js";
 
 export interface ScoredPassage extends StoredPassage {
   /** From 0 to 1. */
@@ -12,27 +12,29 @@ export interface ScoredPassage extends StoredPassage {
 export interface Evidence {
   keywords: ReadonlyMap<number, KeywordMatch>;
   /** Absent without an embedder. */
-  meaning?: { cosines: ReadonlyMap<number, number>; baseline: number } | undefined;
+  meaning?: { cosineOf(id: number): number; baseline: number } | undefined;
 }
 
 /** How many passages each of keywords and meaning puts forward. */
 export const CANDIDATES = 100;
 export const DEFAULT_KEYWORD_WEIGHT = 0.45;
 
-/** What a passage needs in order to match, of either kind alone. Part of one makes up for the rest of the other. */
-const ENOUGH = { similarity: 0.3, coverage: 0.45, coverageWithoutEmbedder: 0.2 };
+/** What a passage needs to match: `coverage` without an embedder, else `similarity`, or the sum of the two. */
+const ENOUGH = { coverage: 0.2, similarity: 0.3, together: 0.4 };
+/** Beside a passage that matches, one that does not is kept if its score comes this near to the best. */
 const MIN_SHARE_OF_BEST = 0.4;
 const RERANKER_WEIGHT = 0.5;
 
 /** The best passages first, or none unless one of them matches. `nearest` are the candidates by meaning. */
 export function fuse({ keywords, meaning }: Evidence, nearest: number[], keywordWeight: number) {
   const weight = meaning ? keywordWeight : 1;
-  const enoughCoverage = meaning ? ENOUGH.coverage : ENOUGH.coverageWithoutEmbedder;
-  const ids = new Set([...nearest, ...top(CANDIDATES, keywords, ({ score }) => score)]);
+  const ids = new Set([...nearest, ...Top.of(CANDIDATES, keywords)]);
   const candidates = [...ids].map((id) => {
     const { score = 0, coverage = 0 } = keywords.get(id) ?? {};
-    const similarity = meaning ? similarityOf(meaning.cosines.get(id) ?? 0, meaning.baseline) : 0;
-    const isMatch = similarity / ENOUGH.similarity + coverage / enoughCoverage >= 1;
+    const similarity = meaning ? similarityOf(meaning.cosineOf(id), meaning.baseline) : 0;
+    const isMatch = meaning
+      ? similarity >= ENOUGH.similarity || similarity + coverage >= ENOUGH.together
+      : coverage >= ENOUGH.coverage;
     return { id, isMatch, score: weight * score + (1 - weight) * similarity };
   });
   if (!candidates.some(({ isMatch }) => isMatch)) return [];

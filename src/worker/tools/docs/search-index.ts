@@ -5,8 +5,7 @@ import { IndexFile } from "./index-file.js";
 import { searchKeywords } from "./keyword-search.js";
 import { oneAtATime } from "./one-at-a-time.js";
 import { PassageStore } from "./passage-store.js";
-import { CANDIDATES, fuse, type ScoredPassage } from "./ranking.js";
-import { top } from "./top.js";
+import { CANDIDATES, type Evidence, fuse, type ScoredPassage } from "./ranking.js";
 import { VectorStore } from "./vector-store.js";
 
 export interface Search {
@@ -80,15 +79,14 @@ export class SearchIndex {
     { query, meaning, keywordWeight, limit }: Search,
     signal: AbortSignal,
   ): Promise<ScoredPassage[]> {
-    await this.#vectors?.catchUp();
-    const cosines = meaning && (await this.#vectors?.compare(meaning.vector, signal));
-    const wanted = cosines ? top(CANDIDATES, cosines, (cosine) => cosine) : [];
+    const vectors = this.#vectors;
+    await vectors?.catchUp();
+    const wanted = vectors && meaning ? await vectors.nearest(meaning.vector, CANDIDATES, signal) : [];
     const passageCount = await this.#passages.count();
-    const keywords =
-      cosines && keywordWeight === 0
-        ? new Map()
-        : await searchKeywords(this.file, { query, passageCount, wanted }, signal);
-    const evidence = { keywords, meaning: cosines && { cosines, baseline: meaning.baseline } };
+    const evidence: Evidence = {
+      keywords: await searchKeywords(this.file, { query, passageCount, wanted }, signal),
+      meaning: vectors && meaning && { ...meaning, cosineOf: (id) => vectors.cosine(meaning.vector, id) },
+    };
 
     const found: ScoredPassage[] = [];
     for (const { id, score } of fuse(evidence, wanted, keywordWeight)) {

@@ -6,6 +6,7 @@ import { pacer } from "./pace.js";
 import { hashOf, type PassageStore } from "./passage-store.js";
 import { inContext } from "./passages.js";
 import { shuffled } from "./shuffle.js";
+import { Top } from "./top.js";
 import { dot, fromBlob, toBlob } from "./vector.js";
 
 const PAGE_ROWS = 500;
@@ -67,13 +68,19 @@ export class VectorStore {
     if (ids.length > 0) onProgress?.(ids.length, ids.length);
   }
 
-  /** By id, each embedded passage's cosine with a vector. */
-  async compare(query: Float32Array, signal: AbortSignal): Promise<Map<number, number>> {
+  /** The ids of the passages that are closest to a vector. */
+  async nearest(query: Float32Array, count: number, signal: AbortSignal): Promise<number[]> {
     const pace = pacer(signal);
-    const cosines = new Map<number, number>();
+    const top = new Top(count);
     const entries = this.#vectors.entries();
-    while (scan(entries, query, cosines)) await pace();
-    return cosines;
+    while (scan(entries, query, top)) await pace();
+    return top.ids;
+  }
+
+  /** 0 for a passage that is not embedded yet. */
+  cosine(query: Float32Array, id: number): number {
+    const vector = this.#vectors.get(id);
+    return vector ? dot(query, vector) : 0;
   }
 
   /** Deletes the vectors, of any embedder, whose text no passage has any more. */
@@ -119,11 +126,11 @@ export class VectorStore {
 }
 
 /** Returns whether there may be more. */
-function scan(entries: Iterator<[number, Float32Array]>, query: Float32Array, cosines: Map<number, number>) {
+function scan(entries: Iterator<[number, Float32Array]>, query: Float32Array, top: Top): boolean {
   for (let row = 0; row < SCAN_ROWS; row++) {
     const { done, value } = entries.next();
     if (done) return false;
-    cosines.set(value[0], dot(query, value[1]) || 0);
+    top.offer(value[0], dot(query, value[1]));
   }
   return true;
 }
