@@ -1,5 +1,6 @@
 import type { Reranker } from "../../model/reranker.js";
 import type { KeywordMatch } from "./keyword-search.js";
+import type { Meaning } from "./meaning.js";
 import type { StoredPassage } from "./passage-store.js";
 import { inContext } from "./passages.js";
 import { Top } from "./top.js";
@@ -12,15 +13,17 @@ export interface ScoredPassage extends StoredPassage {
 export interface Evidence {
   keywords: ReadonlyMap<number, KeywordMatch>;
   /** Absent without an embedder. */
-  meaning?: { cosineOf(id: number): number; baseline: number } | undefined;
+  meaning?: (Meaning & { cosineOf(id: number): number }) | undefined;
 }
 
 /** How many passages each of keywords and meaning puts forward. */
 export const CANDIDATES = 100;
 export const DEFAULT_KEYWORD_WEIGHT = 0.45;
 
-/** What a passage needs to match: `coverage` without an embedder, else `similarity`, or the sum of the two. */
-const ENOUGH = { coverage: 0.2, similarity: 0.3, together: 0.4 };
+/** A passage matches by any of these. So little `coverage` counts only where no embedder can tell better. */
+const ENOUGH = { similarity: 0.25, together: 0.4, coverage: 0.2 };
+/** A narrower range of cosines is noise, and is not stretched. */
+const MIN_COSINE_RANGE = 0.25;
 /** Beside a passage that matches, one that does not is kept if its score comes this near to the best. */
 const MIN_SHARE_OF_BEST = 0.4;
 const RERANKER_WEIGHT = 0.5;
@@ -32,9 +35,10 @@ export function fuse({ keywords, meaning }: Evidence, nearest: number[], keyword
   const candidates = [...ids].map((id) => {
     const { score = 0, coverage = 0 } = keywords.get(id) ?? {};
     const similarity = meaning ? similarityOf(meaning.cosineOf(id), meaning.baseline) : 0;
-    const isMatch = meaning
-      ? similarity >= ENOUGH.similarity || similarity + coverage >= ENOUGH.together
-      : coverage >= ENOUGH.coverage;
+    const isMatch =
+      similarity >= ENOUGH.similarity ||
+      similarity + coverage >= ENOUGH.together ||
+      (coverage >= ENOUGH.coverage && (!meaning || meaning.isForeign));
     return { id, isMatch, score: weight * score + (1 - weight) * similarity };
   });
   if (!candidates.some(({ isMatch }) => isMatch)) return [];
@@ -45,7 +49,7 @@ export function fuse({ keywords, meaning }: Evidence, nearest: number[], keyword
 }
 
 function similarityOf(cosine: number, baseline: number): number {
-  return cosine > baseline ? Math.min(1, (cosine - baseline) / (1 - baseline)) : 0;
+  return cosine > baseline ? Math.min(1, (cosine - baseline) / Math.max(MIN_COSINE_RANGE, 1 - baseline)) : 0;
 }
 
 export async function rerank(

@@ -1,12 +1,13 @@
 import { resolve } from "node:path";
 import { z } from "zod";
 import { untilAborted } from "../../agent/abort.js";
+import type { Reranker } from "../../model/reranker.js";
 import { Folder } from "../files/folder.js";
 import { parseOptions } from "../parse-options.js";
-import type { StartOptions, ToolContext, ToolSource } from "../tool.js";
-import { Baseline } from "./baseline.js";
+import type { ToolContext, ToolSource } from "../tool.js";
 import { DocumentFolder } from "./document-folder.js";
 import { LiveIndex } from "./live-index.js";
+import { Meanings } from "./meaning.js";
 import { DEFAULT_KEYWORD_WEIGHT, rerank } from "./ranking.js";
 import { searchTool } from "./search-tool.js";
 
@@ -51,15 +52,13 @@ export function searchDocs(options: SearchDocsOptions): ToolSource {
       const documents = new DocumentFolder(await Folder.open(resolve(directory, settings.folder)), settings);
       const indexDirectory = settings.indexDirectory && resolve(directory, settings.indexDirectory);
       const index = new LiveIndex(documents, { indexDirectory, refreshMs, warn });
-      let models: Partial<StartOptions["models"]> = {};
-      let baseline: Baseline | undefined;
+      let meanings: Meanings | undefined;
+      let reranker: Reranker | undefined;
 
       const find = async (query: string, limit: number, { signal, warn }: ToolContext) => {
-        const { embedder, reranker } = models;
         // Punctuation alone has an embedding, but no meaning.
         if (!/[\p{L}\p{N}]/u.test(query)) return [];
-        const vector = await embedder?.embed(query);
-        const meaning = vector && baseline && { vector, baseline: await baseline.of(query, vector) };
+        const meaning = await meanings?.of(query);
         const search = {
           query,
           meaning,
@@ -72,10 +71,10 @@ export function searchDocs(options: SearchDocsOptions): ToolSource {
 
       return {
         tools: [searchTool(find, settings.description)],
-        start(started) {
-          models = started.models;
-          baseline = models.embedder && new Baseline(models.embedder);
-          return untilAborted(starting, () => index.start(models.embedder, started.onProgress));
+        start({ models, onProgress }) {
+          meanings = models.embedder && new Meanings(models.embedder);
+          reranker = models.reranker;
+          return untilAborted(starting, () => index.start(models.embedder, onProgress));
         },
         close: () => index.close(),
       };

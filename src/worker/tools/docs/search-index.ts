@@ -3,6 +3,7 @@ import type { StartOptions } from "../tool.js";
 import type { FolderSync } from "./folder-sync.js";
 import { IndexFile } from "./index-file.js";
 import { searchKeywords } from "./keyword-search.js";
+import type { Meaning } from "./meaning.js";
 import { oneAtATime } from "./one-at-a-time.js";
 import { PassageStore } from "./passage-store.js";
 import { CANDIDATES, type Evidence, fuse, type ScoredPassage } from "./ranking.js";
@@ -10,8 +11,7 @@ import { VectorStore } from "./vector-store.js";
 
 export interface Search {
   query: string;
-  /** The query's embedding, and its cosine with unrelated text. */
-  meaning: { vector: Float32Array; baseline: number } | undefined;
+  meaning: Meaning | undefined;
   keywordWeight: number;
   limit: number;
 }

@@ -6,10 +6,14 @@ const UNSPACED =
 const SPACED_WORD = `(?:(?![${UNSPACED}])[\\p{L}\\p{M}\\p{N}])+(?:(?:\\+\\+|#)(?![a-z\\d]))?`;
 const TOKEN = new RegExp(`[${UNSPACED}]|${SPACED_WORD}`, "gu");
 const RUN = new RegExp(`([${UNSPACED}]+)|${SPACED_WORD}`, "gu");
+const HANGUL = /\p{sc=Hangul}/u;
 const PAIRED = /^[\p{sc=Han}\p{sc=Hiragana}\p{sc=Hangul}]+$/u;
-/** Chinese function words, and Japanese particles and endings. */
-const FILLER =
-  /^(?:[的了吗嗎呢吧是在和与與有我你们們这這那个個请請何]|什[么麼]|怎[么麼][样樣]?|如何|哪[里裡些个個]?|多少|可以)+$|^\p{sc=Hiragana}{1,2}$/u;
+/** Function words of Chinese, particles and endings of Japanese, and question words of Korean. */
+const FILLERS = [
+  /^(?:[的了吗嗎呢吧是在和与與有我你们們这這那个個请請何谁誰要能几幾多哪]|[为為]?什[么麼]|怎[么麼][样樣]?|如何|哪[里裡些]|多[少久]|可以|需要|应该|應該)+$/u,
+  /^\p{sc=Hiragana}{1,2}$/u,
+  /^(?:언제|어디|무엇|어떻게|누가|누구|얼마|왜$)/u,
+];
 const MAX_TERMS = 32;
 
 const segmenter = new Intl.Segmenter("und", { granularity: "word" });
@@ -42,12 +46,16 @@ export function termsOf(query: string): string[] {
 }
 
 function isFiller(word: string): boolean {
-  return FILLER.test(word) || isFunctionWord({ text: word, folded: word, start: 0, end: word.length });
+  return (
+    FILLERS.some((filler) => filler.test(word)) ||
+    isFunctionWord({ text: word, folded: word, start: 0, end: word.length })
+  );
 }
 
-/** Pairs of characters let a compound find its parts, and a Korean word find itself with another particle. */
+/** Pairs of characters let a compound find its parts, and a Korean word match without its last particle. */
 function partsOf(word: string): string[] {
   const characters = [...word];
   if (characters.length <= 2 || !PAIRED.test(word)) return [word];
-  return characters.slice(1).map((character, index) => characters[index] + character);
+  const pairs = characters.slice(1).map((character, index) => characters[index] + character);
+  return HANGUL.test(word) ? pairs.slice(0, -1) : pairs;
 }

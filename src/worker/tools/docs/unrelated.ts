@@ -1,8 +1,5 @@
-import type { Embedder } from "../../model/model.js";
-import { dot } from "./vector.js";
-
 /** For each script, three sentences on unrelated subjects. The last entry serves any other. */
-const DECOYS: [script: RegExp, sentences: string[]][] = [
+const UNRELATED: [script: RegExp, sentences: string[]][] = [
   [
     /[\p{sc=Hiragana}\p{sc=Katakana}]/u,
     [
@@ -45,23 +42,6 @@ const DECOYS: [script: RegExp, sentences: string[]][] = [
   ],
 ];
 
-/**
- * The cosine that a query has with unrelated text. It is near 0 for some embedders and near 0.5 for others, and to
- * one that knows only English, any two Chinese texts are alike.
- */
-export class Baseline {
-  readonly #vectors = new Map<string, Float32Array>();
-
-  constructor(private readonly embedder: Embedder) {}
-
-  async of(query: string, vector: Float32Array): Promise<number> {
-    const cosines: number[] = [];
-    for (const sentence of DECOYS.find(([script]) => script.test(query))?.[1] ?? []) {
-      const decoy = this.#vectors.get(sentence) ?? (await this.embedder.embed(sentence));
-      this.#vectors.set(sentence, decoy);
-      cosines.push(dot(vector, decoy));
-    }
-    // The median, since the query may be about the subject of one of them.
-    return Math.max(0, cosines.sort((left, right) => left - right)[1] ?? 0);
-  }
+export function unrelatedTo(query: string): string[] {
+  return UNRELATED.find(([script]) => script.test(query))?.[1] ?? [];
 }

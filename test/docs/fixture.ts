@@ -1,0 +1,67 @@
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { onTestFinished } from "vitest";
+import type { Embedder } from "../../src/worker/model/model.js";
+import type { ScoredPassage } from "../../src/worker/tools/docs/ranking.js";
+import { type SearchDocsOptions, searchDocs } from "../../src/worker/tools/docs/search-docs.js";
+import type { StartOptions, ToolContext } from "../../src/worker/tools/tool.js";
+import { openToolbox } from "../../src/worker/tools/toolbox.js";
+import { scratch } from "../files/fixture.js";
+
+export const HANDBOOK = {
+  "refunds.md": "# Refunds\n\nReturned goods are refunded within 14 days to the card that paid for them.",
+  "staff/leave.txt": "Employees get 28 days of paid vacation each year.",
+  "vpn.md": "Error E4021 means that the certificate has expired. Renew it in the portal.",
+};
+
+type Setup = Partial<SearchDocsOptions> & Partial<Pick<StartOptions["models"], "embedder" | "reranker">>;
+
+/** A folder of documents. Each `open` is the tool as one more worker would have it. */
+export function documents(files: Parameters<typeof scratch>[0] = HANDBOOK) {
+  const folder = scratch(files);
+  const indexes = join(folder.outside, "indexes");
+
+  const open = async ({ embedder, reranker, ...options }: Setup = {}) => {
+    const log: string[] = [];
+    const progress: { label: string; done: number; total: number }[] = [];
+    const { tools, start, close } = await openToolbox(
+      [searchDocs({ folder: "root", indexDirectory: indexes, ...options })],
+      { directory: folder.outside, warn: (message) => log.push(message) },
+    );
+    onTestFinished(close);
+    await start({
+      models: { embedder, reranker },
+      onProgress: (each) => progress.push(each),
+    } as StartOptions);
+
+    const search = async (query: string, limit?: number) => {
+      const result = { warnings: [] as string[], metadata: {} };
+      const context: Partial<ToolContext> = {
+        signal: new AbortController().signal,
+        warn: (message) => result.warnings.push(message),
+        annotate: (fields) => Object.assign(result.metadata, fields),
+      };
+      const data = await tools.get("search_docs")?.execute({ query, limit }, context as ToolContext);
+      return { ...result, ...(data as { passages: ScoredPassage[] }) };
+    };
+    const sources = async (query: string) => (await search(query)).passages.map(({ source }) => source);
+    return { search, sources, log, progress, close };
+  };
+
+  const indexFile = () => join(indexes, readdirSync(indexes)[0] ?? "", "index.db");
+  return { ...folder, indexes, indexFile, open };
+}
+
+/** Knows only that each group's words mean the same, and records what it is asked to embed. */
+export function synonymEmbedder(...groups: RegExp[]): Embedder & { texts: string[] } {
+  const texts: string[] = [];
+  return {
+    name: "synonyms",
+    texts,
+    async embed(text) {
+      texts.push(text);
+      await new Promise(setImmediate);
+      return Float32Array.from(groups, (words) => Number(words.test(text)));
+    },
+  };
+}
