@@ -52,7 +52,7 @@ test("a restart embeds only new text, reports that as progress, and drops unused
 
   const embedder = synonymEmbedder(MONEY, REST);
   const { sources, progress } = await open({ embedder });
-  expect(passagesIn(embedder)).toEqual(["Refunds > Fees\nThe fee is 5 euros."]);
+  expect(passagesIn(embedder)).toEqual(["Fees\nThe fee is 5 euros."]);
   expect(progress.at(-1)).toMatchObject({ done: 1, total: 1 });
   expect([await sources("holiday"), await sources("E4021")]).toEqual([["people/leave.txt"], []]);
   expect(inIndex(indexFile(), (index) => index.prepare("SELECT count(*) FROM vectors").pluck().get())).toBe(

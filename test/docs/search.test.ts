@@ -1,6 +1,7 @@
 import { symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { pdfOf } from "../support/pdf.js";
 import { documents, HANDBOOK } from "./fixture.js";
 
 test("a search gives passages with their source, heading and score, and names each source once", async () => {
@@ -51,7 +52,7 @@ test("a query is text and never FTS syntax", async () => {
     "^E4021\ud800",
   ])
     expect(await sources(query), query).toEqual(["vpn.md"]);
-  for (const query of ['"', "*", " ", "certif*"]) expect(await sources(query), query).toEqual([]);
+  for (const query of ['"', "*", " ", "cert*"]) expect(await sources(query), query).toEqual([]);
   expect(log).toEqual([]);
 });
 
@@ -75,24 +76,15 @@ test("common terms still decide among thousands of passages", async () => {
 });
 
 test("HTML and PDF are searched, and files that cannot be read are named and left out", async () => {
-  const pdf = `%PDF-1.4
-1 0 obj <</Type/Catalog/Pages 2 0 R>> endobj
-2 0 obj <</Type/Pages/Kids[3 0 R]/Count 1>> endobj
-3 0 obj <</Type/Page/Parent 2 0 R/MediaBox[0 0 600 800]/Contents 4 0 R
-/Resources<</Font<</F<</Type/Font/Subtype/Type1/BaseFont/Helvetica>>>>>>>> endobj
-4 0 obj <</Length 55>> stream
-BT /F 12 Tf 50 700 Td (Descale the boiler yearly.) Tj ET
-endstream endobj
-trailer <</Root 1 0 R>>`;
   const { search, log } = await documents({
-    "manual.PDF": pdf,
+    "manual.PDF": pdfOf(["Contents", "Descale the boiler yearly."]),
     "page.html": "<h1>Parking</h1><script>boiler()</script><p>Visitors park behind the gate.</p>",
     "broken.pdf": "%PDF-1.4 and no more",
-    "large.txt": "boiler ".repeat(200),
-  }).open({ maxFileBytes: 1000 });
+    "large.txt": "boiler ".repeat(1000),
+  }).open({ maxFileBytes: 5000 });
   expect((await search("Where do visitors park?")).passages).toMatchObject([{ heading: "Parking" }]);
   expect(await search("boiler")).toMatchObject({
-    passages: [{ source: "manual.PDF", page: 1, text: "Descale the boiler yearly." }],
+    passages: [{ source: "manual.PDF", page: 2, text: "Descale the boiler yearly." }],
     warnings: [expect.stringContaining("broken.pdf, large.txt")],
   });
   expect(log.sort()).toEqual([

@@ -41,7 +41,7 @@ export class FolderSync {
 
     for (const source of stored.keys()) if (!stamps.has(source)) await store.put(source);
     for (const [source, { stamp }] of this.#failures)
-      if (stamps.get(source) !== stamp) this.#failures.delete(source);
+      if (stamps.get(source) !== stamp || stored.get(source) === stamp) this.#failures.delete(source);
 
     const isDue = (source: string) => (this.#failures.get(source)?.retryAt ?? 0) <= Date.now();
     const changed = shuffled(

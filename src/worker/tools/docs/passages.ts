@@ -21,10 +21,13 @@ const BREAKS = [/[.!?]["'”’)\]]?\s+|[。！？।]\s*/g, /\n/g, /[,;:]\s+|[�
 
 /** Splits a document into passages, none of which crosses a heading or a page. */
 export function* passagesOf({ title, text, pageOffsets }: DocumentText): Generator<Passage> {
+  // A title that was taken from a heading holds only for as far as that heading does.
+  let isTitleAHeading = false;
   for (const [index, start] of (pageOffsets ?? [0]).entries()) {
     const page = text.slice(start, pageOffsets?.[index + 1]);
     for (const { start, end, headings } of joinShort(blocksOf(page))) {
-      const trail = [...new Set(title ? [title, ...headings] : headings)].join(" > ");
+      isTitleAHeading ||= !pageOffsets && headings[0] === title;
+      const trail = [...new Set(title && !isTitleAHeading ? [title, ...headings] : headings)].join(" > ");
       const heading = trail.slice(-MAX_HEADING_LENGTH).toWellFormed();
       for (const piece of cut(page.slice(start, end).trim()))
         yield { text: piece, ...(heading && { heading }), ...(pageOffsets && { page: index + 1 }) };
@@ -76,6 +79,6 @@ function cutAt(window: string): [length: number, next: number] {
 /** A character of Chinese, Japanese or Korean is a token or more, which is about four of English. */
 function roomAt(text: string, start: number): number {
   const sample = text.slice(start, start + MAX_LENGTH);
-  const dense = sample.match(/[\u3040-\u9fff\uac00-\ud7af]/g)?.length ?? 0;
+  const dense = sample.match(/[\u3000-\u9fff\uac00-\ud7af\uff00-\uffef]/g)?.length ?? 0;
   return Math.floor(MAX_LENGTH / (1 + (3 * dense) / sample.length));
 }
