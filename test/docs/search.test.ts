@@ -68,11 +68,11 @@ test("common terms still decide among thousands of passages", async () => {
     (_, at) => `# n${at}\n${at % 2 ? "red green" : "red blue"} apple`,
   );
   const { search } = await documents({
-    "many.md": `${sections.join("\n")}\n# Last\nred red green green`,
+    "many.md": `${sections.join("\n")}\n# Last\nred red green blue pear`,
   }).open();
   expect((await search("red")).passages[0]?.heading).toBe("Last");
   expect((await search("n7 n8 blue apple")).passages[0]?.heading).toBe("n8");
-  expect((await search("green apple")).passages[0]?.text).toBe("red green apple");
+  expect((await search("green blue")).passages[0]?.heading).toBe("Last");
 });
 
 test("HTML and PDF are searched, and files that cannot be read are named and left out", async () => {

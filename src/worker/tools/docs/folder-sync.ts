@@ -47,17 +47,23 @@ export class FolderSync {
     const changed = shuffled(
       [...stamps].filter(([source, stamp]) => stored.get(source) !== stamp && isDue(source)),
     );
+    const warnings: string[] = [];
     for (const [index, [source, stamp]] of changed.entries()) {
       onProgress?.(index, changed.length);
-      if (!(await store.has(source, stamp))) await this.#take(store, source, stamp, signal);
+      if (!(await store.has(source, stamp)))
+        warnings.push(...(await this.#take(store, source, stamp, signal)));
     }
     if (changed.length > 0) onProgress?.(changed.length, changed.length);
+    // Only now, so that none lands in the middle of a progress bar.
+    for (const warning of warnings) this.warn(warning);
   }
 
-  async #take(store: PassageStore, source: string, stamp: string, signal: AbortSignal): Promise<void> {
+  /** Resolves with what there is to warn of. */
+  async #take(store: PassageStore, source: string, stamp: string, signal: AbortSignal): Promise<string[]> {
+    const warnings: string[] = [];
     const document = await this.documents.read(source, signal).catch((error: unknown) => {
       signal.throwIfAborted();
-      if (!this.#failures.has(source)) this.warn(`search_docs leaves out a file. ${messageOf(error)}`);
+      if (!this.#failures.has(source)) warnings.push(`search_docs leaves out a file. ${messageOf(error)}`);
       const mayPass = error instanceof ToolError && error.retryable;
       this.#failures.set(source, {
         stamp,
@@ -66,5 +72,6 @@ export class FolderSync {
     });
     if (document) this.#failures.delete(source);
     await store.put(source, document ? { stamp, passages: passagesOf(document) } : undefined);
+    return warnings;
   }
 }

@@ -1,7 +1,6 @@
 import type { IndexFile } from "./index-file.js";
 import { pacer } from "./pace.js";
 import { termsOf } from "./terms.js";
-import { Top } from "./top.js";
 
 export interface KeywordMatch {
   /** BM25, as a share of the most that the query could score. */
@@ -10,9 +9,8 @@ export interface KeywordMatch {
   coverage: number;
 }
 
-/** Once the rarer terms have found this many passages, commoner ones only add to the best of them. */
+/** Once the rarer terms have found this many passages, commoner ones only add to those. */
 const MAX_HITS = 4000;
-const MAX_LEADERS = 300;
 const PAGE_ROWS = 4000;
 const SMOOTHING_PASSAGES = 5;
 
@@ -51,7 +49,7 @@ export async function searchKeywords(
   for (const { phrase, count, weight } of terms.sort((left, right) => left.count - right.count)) {
     if (count === 0) continue;
     if (hitCount > 0 && hitCount + count > MAX_HITS) {
-      leaders ??= JSON.stringify([...wanted, ...Top.of(MAX_LEADERS, matches)]);
+      leaders ??= JSON.stringify([...wanted, ...bestOf(matches)]);
       // The plus makes it one scan, and not a query for each id.
       add(await file.read(`${HITS} AND +rowid IN (SELECT value FROM json_each(?))`, phrase, leaders), weight);
       await pace();
@@ -66,6 +64,12 @@ export async function searchKeywords(
     }
   }
   return matches;
+}
+
+function bestOf(matches: Map<number, KeywordMatch>): number[] {
+  if (matches.size <= MAX_HITS) return [...matches.keys()];
+  const ranked = [...matches].sort(([, left], [, right]) => right.score - left.score);
+  return ranked.slice(0, MAX_HITS).map(([id]) => id);
 }
 
 /** Inverse document frequency. A few passages tell little of how rare a term is, so their weights stay close. */
