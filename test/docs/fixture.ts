@@ -48,7 +48,7 @@ export function documents(files: Parameters<typeof scratch>[0] = HANDBOOK) {
     return { search, sources, log, progress, close };
   };
 
-  const indexFile = () => join(indexes, readdirSync(indexes)[0] ?? "", "index.db");
+  const indexFile = () => join(indexes, readdirSync(indexes)[0] ?? "", "index-1.db");
   return { ...folder, indexes, indexFile, open };
 }
 

@@ -11,6 +11,7 @@ import {
 import { dirname, join } from "node:path";
 import Database from "better-sqlite3";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { Generation } from "../../src/worker/tools/docs/generation.js";
 import { documents, HANDBOOK, synonymEmbedder } from "./fixture.js";
 
 const [MONEY, REST] = [/refund|money/i, /vacation|holiday/i];
@@ -101,6 +102,18 @@ test.each([
   const { sources, log } = await open({ embedder: synonymEmbedder(MONEY, REST) });
   expect([await sources("E4021"), await sources("money")]).toEqual([["vpn.md"], ["refunds.md"]]);
   expect(log).toEqual([expect.stringContaining("built again")]);
+});
+
+test("workers that all find the damage build one new index", async () => {
+  const { open, indexFile } = documents();
+  await (await open()).close();
+  writeFileSync(indexFile(), "garbage ".repeat(1000));
+  const [early, late] = [new Generation(dirname(indexFile())), new Generation(dirname(indexFile()))];
+  early.retire();
+  const { sources, log } = await open();
+  late.retire();
+  expect([await sources("E4021"), log]).toEqual([["vpn.md"], []]);
+  expect(readdirSync(dirname(indexFile()))).toEqual(["index-2.db", "index-2.db-shm", "index-2.db-wal"]);
 });
 
 test("an index that is deleted under its workers comes back", async () => {

@@ -1,8 +1,5 @@
-import { closeSync, openSync, rmSync, statSync } from "node:fs";
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import Database from "better-sqlite3";
-import { errnoOf } from "../files/file-error.js";
 import { TOKENIZER } from "./terms.js";
 
 /** Raise it when the schema, the passages or the tokens change. Each format has an index of its own. */
@@ -36,22 +33,13 @@ export function isDamage(error: unknown): boolean {
 
 /** The SQLite file of an index, which other processes may be using too. It never waits for them by blocking. */
 export class IndexFile {
-  readonly #path: string;
-  readonly #inode: bigint;
-  readonly #reader: Connection;
-  /** Apart from the reader, so that a search never sees half of a change. */
-  readonly #writer: Connection;
+  readonly #connections: { reader?: Connection; writer?: Connection } = {};
   #writes: Promise<unknown> = Promise.resolve();
 
   constructor(
-    directory: string,
+    private readonly path: string,
     private readonly signal: AbortSignal,
-  ) {
-    this.#path = join(directory, "index.db");
-    this.#inode = createPrivately(this.#path);
-    this.#reader = new Connection(this.#path);
-    this.#writer = new Connection(this.#path);
-  }
+  ) {}
 
   async prepare(): Promise<void> {
     const { database } = this.#writer;
@@ -60,11 +48,6 @@ export class IndexFile {
       database.exec(`PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = ${MAX_IDLE_LOG_BYTES}`),
     );
     if (!(await this.#whenFree(isReady))) await this.write(() => isReady() || database.exec(SCHEMA));
-  }
-
-  /** Whether the file was deleted, or built anew by another worker. */
-  get isGone(): boolean {
-    return statSync(this.#path, { bigint: true, throwIfNoEntry: false })?.ino !== this.#inode;
   }
 
   read<Row>(sql: string, ...values: unknown[]): Promise<Row[]> {
@@ -88,16 +71,24 @@ export class IndexFile {
     return done;
   }
 
-  /** Deletes the file, unless another has taken its place. */
-  discard(): void {
-    if (this.isGone) return;
-    for (const ending of ["-wal", "-shm", ""]) rmSync(this.#path + ending, { force: true });
-  }
-
   /** Abort the signal first. A transaction under way is undone. */
   close(): void {
-    this.#reader.database.close();
-    this.#writer.database.close();
+    for (const { database } of Object.values(this.#connections)) database.close();
+  }
+
+  get #reader(): Connection {
+    return this.#connect("reader");
+  }
+
+  /** Apart from the reader, so that a search never sees half of a change. */
+  get #writer(): Connection {
+    return this.#connect("writer");
+  }
+
+  #connect(role: "reader" | "writer"): Connection {
+    this.signal.throwIfAborted();
+    this.#connections[role] ??= new Connection(this.path);
+    return this.#connections[role];
   }
 
   async #whenFree<Value>(attempt: () => Value): Promise<Value> {
@@ -126,15 +117,4 @@ export class Connection {
     this.#statements.set(sql, statement);
     return statement as Database.Statement<unknown[], Row>;
   }
-}
-
-/** SQLite gives its log files the mode of the database. Returns the inode. */
-function createPrivately(path: string): bigint {
-  // Closing a file drops every lock that this process holds on it, so one that exists is left unopened.
-  try {
-    closeSync(openSync(path, "wx", 0o600));
-  } catch (error) {
-    if (errnoOf(error) !== "EEXIST") throw error;
-  }
-  return statSync(path, { bigint: true }).ino;
 }

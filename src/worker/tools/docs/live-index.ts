@@ -120,7 +120,7 @@ export class LiveIndex {
       this.#current ??= this.#open();
       const index = await this.#current;
       try {
-        if (index.file.isGone) throw new Error("its file was deleted");
+        if (index.generation.isOver) throw new Error("its file was deleted or replaced");
         await index.open();
         return await work(index);
       } catch (error) {
@@ -132,11 +132,11 @@ export class LiveIndex {
   }
 
   #dropIfBroken(index: SearchIndex, error: unknown): boolean {
-    if (!index.file.isGone) {
+    if (!index.generation.isOver) {
       if (!isDamage(error)) return false;
       this.options.warn(`The index of the documents is damaged (${messageOf(error)}), so it is built again.`);
-      index.file.discard();
     }
+    index.generation.retire();
     index.close();
     this.#current = undefined;
     return true;

@@ -1,6 +1,7 @@
 import type { Embedder } from "../../model/model.js";
 import type { StartOptions } from "../tool.js";
 import type { FolderSync } from "./folder-sync.js";
+import { Generation } from "./generation.js";
 import { IndexFile } from "./index-file.js";
 import { searchKeywords } from "./keyword-search.js";
 import type { Meaning } from "./meaning.js";
@@ -26,7 +27,8 @@ const PRUNE_INTERVAL_MS = 3_600_000;
 
 /** One open index file: fills it and searches it. Once it is closed, its work rejects. */
 export class SearchIndex {
-  readonly file: IndexFile;
+  readonly generation: Generation;
+  readonly #file: IndexFile;
   /** Whether the folder has been read into it once. */
   isFilled = false;
   readonly #closing = new AbortController();
@@ -40,17 +42,18 @@ export class SearchIndex {
     private readonly parts: IndexParts,
   ) {
     const { signal } = this.#closing;
-    this.file = new IndexFile(directory, signal);
-    this.#passages = new PassageStore(this.file, signal);
+    this.generation = new Generation(directory);
+    this.#file = new IndexFile(this.generation.path, signal);
+    this.#passages = new PassageStore(this.#file, signal);
   }
 
   /** Await it before any other work. */
   readonly open = oneAtATime(async () => {
     if (this.#isOpen) return;
-    await this.file.prepare();
+    await this.#file.prepare();
     const { embedder } = this.parts;
     this.#vectors =
-      embedder && (await VectorStore.open(this.file, this.#passages, embedder, this.#closing.signal));
+      embedder && (await VectorStore.open(this.#file, this.#passages, embedder, this.#closing.signal));
     this.#isOpen = true;
   });
 
@@ -84,7 +87,7 @@ export class SearchIndex {
     const wanted = vectors && meaning ? await vectors.nearest(meaning.vector, CANDIDATES, signal) : [];
     const passageCount = await this.#passages.count();
     const evidence: Evidence = {
-      keywords: await searchKeywords(this.file, { query, passageCount, wanted }, signal),
+      keywords: await searchKeywords(this.#file, { query, passageCount, wanted }, signal),
       meaning: vectors && meaning && { ...meaning, cosineOf: (id) => vectors.cosine(meaning.vector, id) },
     };
 
@@ -99,7 +102,7 @@ export class SearchIndex {
 
   close(): void {
     this.#closing.abort();
-    this.file.close();
+    this.#file.close();
   }
 
   #reporter(label: string) {
