@@ -3,8 +3,8 @@ import { z } from "zod";
 
 const ticket = z.object({
   topic: z.enum(["refund", "delivery", "damage", "account", "other"]),
-  orderId: z.int().min(1).nullable().describe("The number of the order, or null if the message has none"),
-  email: z.string().max(100).nullable().describe("The customer's address, or null if the message has none"),
+  orderId: z.int().min(1).optional().describe("The number of the order"),
+  email: z.string().max(100).optional().describe("The customer's address"),
 });
 
 export default defineConfig({
@@ -16,15 +16,14 @@ export default defineConfig({
       output: ticket,
       validators: [
         ({ orderId }, { query }) =>
-          orderId === null || query.match(/\d+/g)?.includes(String(orderId))
+          orderId === undefined || query.match(/\d+/g)?.includes(String(orderId))
             ? undefined
             : `The message names no order ${orderId}.`,
         ({ email }, { query }) =>
-          email === null || (email.includes("@") && query.includes(email))
+          email === undefined || (email.includes("@") && query.includes(email))
             ? undefined
             : `The message has no address ${email}.`,
       ],
-      rules: ["The topic is what the customer mainly writes about."],
     }),
   ],
 });

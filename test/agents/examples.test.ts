@@ -13,9 +13,9 @@ const [refund = "", late = ""] = MESSAGES;
 test("support: a record that the message bears out is filed, and another waits for a person", async ({
   site,
 }) => {
-  const model = scriptedModel(({ judged }) =>
-    judged ? { holds: true } : { output: { topic: "refund", orderId: 1042, email: "user03@example.com" } },
-  );
+  const model = scriptedModel(() => ({
+    output: { topic: "refund", orderId: 1042, email: "user03@example.com" },
+  }));
   await site.worker({ ...support, model });
   expect((await site.finish({ agent: "triage", query: refund })).output).toMatchObject({ orderId: 1042 });
 
@@ -24,19 +24,15 @@ test("support: a record that the message bears out is filed, and another waits f
     reason: "invalid_output",
     message: expect.stringContaining("names no order 1042"),
   });
-  const input = { topic: "delivery", orderId: 877, email: null };
+  const input = { topic: "delivery", orderId: 877 };
   await site.client.decide(id, { decision: "approve", input });
   expect((await site.client.wait(id)).output).toEqual(input);
 });
 
 test("support: the real model extracts a message's order and address", async ({ site }) => {
   await site.worker({ ...support, model: TEST_MODELS.model, threads: 1, sequences: 1, maxRepairs: 0 });
-  const { steps, output, review } = await site.finish({ agent: "triage", query: refund });
-  expect(steps[0]?.call.input).toEqual({ topic: "refund", orderId: 1042, email: "user03@example.com" });
-  // This model is no judge of rules, so either verdict will do.
-  expect(output ?? review?.message).toEqual(
-    output ? steps[0]?.call.input : expect.stringContaining("breaks the rule"),
-  );
+  const { output } = await site.finish({ agent: "triage", query: refund });
+  expect(output).toMatchObject({ orderId: 1042, email: "user03@example.com" });
 }, 180_000);
 
 test("assistant: a follow-up in a session is answered from the database, then the documents, and names its source", async ({

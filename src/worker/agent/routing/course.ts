@@ -4,6 +4,7 @@ import type { Scene } from "../../model/scene.js";
 import type { Candidate } from "./prior.js";
 import type { RouteRequest } from "./router.js";
 import type { Survey } from "./survey.js";
+import { clausesOf } from "./words.js";
 
 /** Clues look no further than this. */
 const MAX_LENGTH = 2000;
@@ -31,9 +32,14 @@ export async function rankInCourse(
   const { query, steps = [], history, instructions, attached } = request;
   let found = await survey(request);
   if (steps.length > 0) {
-    // Only the order is left, which decides whose fields are shown first.
-    const place = ({ profile }: Candidate) =>
-      profile ? Number(steps.some(({ call }) => call.tool === profile.tool.name)) : 2;
+    // Only the order is left, which decides whose fields are shown first. Those of the last tool keep the prompt as it
+    // was, unless the request has more clauses than there were steps.
+    const hasMoreToDo = clausesOf(query).length > steps.length;
+    const place = ({ profile }: Candidate) => {
+      if (!profile) return 1;
+      const last = steps.findLastIndex(({ call }) => call.tool === profile.tool.name);
+      return hasMoreToDo ? -Number(last === -1) : -1 - last;
+    };
     const ranked = found.ranked.toSorted((left, right) => place(left) - place(right));
     return { ...found, ranked: ranked.map((candidate) => ({ ...candidate, bonus: 0 })) };
   }

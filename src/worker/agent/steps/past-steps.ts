@@ -2,6 +2,7 @@ import type { PastStep } from "../../model/scene.js";
 import { referencesTo } from "../../tools/graph/pass-on.js";
 import { referencesIn } from "../../tools/graph/references.js";
 import type { References } from "../../tools/sub-steps.js";
+import { isDoubt } from "../doubt.js";
 import { ownSteps } from "../progress.js";
 import { wholeData } from "../sub-steps.js";
 import type { Task } from "../task.js";
@@ -17,8 +18,10 @@ export function stepsBefore(end: number, { journal }: Task): PastStep[] {
       const { call, result, rest } = current;
       const step = { name: nameOf(index), call };
       if (!result?.success) return ending?.error ? { ...step, error: ending.error.message } : step;
+      // How sure the model was is for people to read.
+      const warnings = result.warnings.filter((warning) => !isDoubt(warning));
       const isPreview = rest !== undefined || Object(result.data).truncated === true;
-      return { ...step, result: { data: result.data, warnings: result.warnings, isPreview } };
+      return { ...step, result: { data: result.data, warnings, isPreview } };
     });
 }
 

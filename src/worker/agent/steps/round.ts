@@ -1,7 +1,7 @@
 import type { EntryOf } from "../../../shared/event.js";
 import { isOver, ownSteps } from "../progress.js";
 import type { Task } from "../task.js";
-import { REPEATED_CALL } from "./repeats.js";
+import { lastToMake, REPEATED_CALL } from "./repeats.js";
 
 /** The steps to work on next, side by side. `ask` only has the model write the call of a new one. */
 export interface Round {
@@ -21,8 +21,9 @@ export function nextRound({ journal, request }: Task): Round | EntryOf<"conclude
   const ask: Round = { type: "ask", indexes: [steps.length], hasCompany: open.length > 0 };
 
   if (open.length > 0) {
-    const promisesMore = last?.current?.call.more && !last.hasBegun && !isOver(last);
-    if (promisesMore && hasRoom) return ask;
+    const call = last && !last.hasBegun && !isOver(last) ? last.current?.call : undefined;
+    // A repeat is dealt with first, or a model in a loop would fill every step with it.
+    if (call?.more && hasRoom && lastToMake(call, steps.slice(0, -1)) === -1) return ask;
     return { type: "run", indexes: open, hasCompany: open.length > 1 || open[0] !== steps.length - 1 };
   }
   if (last?.ending?.error?.code === REPEATED_CALL) {
