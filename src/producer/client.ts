@@ -14,8 +14,8 @@ import {
   parseOrRefuse,
   type RunRequest,
   tenantSchema,
-  toBoundedJson,
 } from "../shared/request.js";
+import { toBoundedJson } from "../shared/request-limits.js";
 import {
   type DeadLetterFilter,
   deadLetterFilterSchema,
@@ -47,7 +47,7 @@ import { checkCorrection } from "./correction.js";
 import { DraftReader } from "./draft-reader.js";
 import { Follower } from "./follower.js";
 import { type EnqueueOptions, toNewRun } from "./new-run.js";
-import { type OutputOf, withParsedOutput } from "./output-schema.js";
+import { type OutputOf, withParsedOutput } from "./zod-output.js";
 
 export const clientOptionsSchema = z.strictObject({
   /** By default `ERRAND_REDIS`, else the Redis that errand started in this folder, else the one on localhost. */
@@ -248,7 +248,12 @@ export class Client {
 
   /** Gives a dead letter a new set of attempts, from the step that failed. It keeps its id. */
   async replay(id: string): Promise<Run> {
-    return this.#viewOrRefuse(await this.#store.replay(id), "not_dead", "it is no dead letter");
+    const change = await this.#store.replay(id);
+    const { parentId } = viewRun(change.record);
+    const why = parentId
+      ? `it is a child, and is replayed only with its parent ${parentId}`
+      : "it is no dead letter";
+    return this.#viewOrRefuse(change, "not_dead", why);
   }
 
   /** Replays each dead letter that matches, once. Returns how many there were. */

@@ -6,16 +6,14 @@ import {
   DEFAULT_TENANT,
   invalidRequest,
   parseOrRefuse,
-  type RequestLimits,
   type RunRequest,
   requestSchema,
-  toBoundedJson,
-  tooLarge,
 } from "../shared/request.js";
+import { type RequestLimits, toBoundedJson, tooLarge } from "../shared/request-limits.js";
 import type { NewRun } from "../shared/store/run-store.js";
 import { sessionId } from "../shared/store/session-store.js";
 import type { WorkerInfo } from "../shared/worker-info.js";
-import { toJsonSchema } from "./output-schema.js";
+import { toJsonSchema } from "./zod-output.js";
 
 export const MAX_KEY_LENGTH = 255;
 

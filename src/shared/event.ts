@@ -37,11 +37,9 @@ function entry<Type extends string, Shape extends z.ZodRawShape>(type: Type, sha
   return z.object({ type: z.literal(type), ...shape });
 }
 
+const effortShape = { usage: usageSchema, workedMs: z.number() };
 const forParent = {
-  report: z
-    .object({ usage: usageSchema, durationMs: z.number() })
-    .optional()
-    .describe("Of a child run, for its parent"),
+  effort: z.object(effortShape).optional().describe("Of a child run, for its parent's budgets"),
 };
 
 /** What a run's journal holds. Everything that errand shows of a run is derived from these. */
@@ -92,7 +90,10 @@ const entrySchema = z.discriminatedUnion("type", [
       .optional()
       .describe("What became of data of which the result is a preview"),
     isDoubtful: z.boolean().optional().describe("Set when the result warns of low confidence"),
-    childUsage: usageSchema.optional().describe("What the child run used"),
+    child: z
+      .object({ ...effortShape, hasActed: z.boolean() })
+      .optional()
+      .describe("For a call to an agent"),
   }),
   entry("outline", { ...address, steps: outlineSchema }),
   entry("step_ended", { ...address, error: failureSchema.optional() }),

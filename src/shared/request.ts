@@ -2,7 +2,6 @@ import { z } from "zod";
 import { attachmentNoteSchema, attachmentSchema } from "./attachment.js";
 import { confidenceShape } from "./confidence.js";
 import { describeIssues, ErrandError } from "./errors.js";
-import { toJson } from "./json.js";
 import { samplingSchema } from "./sampling.js";
 import { sessionNameSchema } from "./session.js";
 import { OUTPUT_TOOL } from "./step.js";
@@ -136,14 +135,6 @@ export type RunRequest = Omit<z.input<typeof requestSchema>, "output" | "attachm
 export type CheckedRequest = z.output<typeof storedRequestSchema>;
 type Asked = Omit<CheckedRequest, "attachments">;
 
-export interface RequestLimits {
-  maxRequestBytes: number;
-  maxRequestDepth: number;
-  maxRequestTools: number;
-  maxRequestSteps: number;
-  maxUploadBytes: number;
-}
-
 /** The tools that a request brings with it. */
 export function definitionsIn({ tools = [] }: { tools?: (string | ToolDefinition)[] }): ToolDefinition[] {
   return tools.filter((tool) => typeof tool !== "string");
@@ -174,27 +165,4 @@ export function parseOrRefuse<Schema extends z.ZodType>(schema: Schema, value: u
 
 export function invalidRequest(problem: string): ErrandError {
   return new ErrandError("invalid_request", `The request is not valid: ${problem}.`);
-}
-
-export function tooLarge({ maxRequestBytes, maxUploadBytes }: RequestLimits): ErrandError {
-  return new ErrandError(
-    "request_too_large",
-    `The request is larger than the limit of ${maxRequestBytes} bytes (maxRequestBytes), or ${maxUploadBytes} with attachments (maxUploadBytes).`,
-  );
-}
-
-/** The JSON to store for something that a caller sent, once it is known to be within the limits. */
-export function toBoundedJson(value: unknown, limits: RequestLimits): string {
-  const { maxRequestBytes, maxRequestDepth } = limits;
-  if (isDeeperThan(maxRequestDepth, value)) {
-    throw invalidRequest(`it is nested deeper than the limit of ${maxRequestDepth} (maxRequestDepth)`);
-  }
-  const json = toJson(value);
-  if (Buffer.byteLength(json) > maxRequestBytes) throw tooLarge(limits);
-  return json;
-}
-
-function isDeeperThan(depth: number, value: unknown): boolean {
-  if (typeof value !== "object" || value === null) return false;
-  return depth === 0 || Object.values(value).some((item) => isDeeperThan(depth - 1, item));
 }

@@ -44,7 +44,7 @@ export function viewRun(record: RunRecord, { isServed = true } = {}): Run {
 
 function apply(run: Run, event: RunEvent): void {
   applyToSteps(run, event);
-  const usage = event.type === "result" ? event.childUsage : usageIn(event);
+  const usage = event.type === "result" ? event.child?.usage : usageIn(event);
   if (usage) run.usage = addUsage(run.usage, usage);
   const after = (delayMs: number) => new Date(Date.parse(event.at) + delayMs).toISOString();
   // A direct call is journalled with the request, before any delay has passed.

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { confidenceShape } from "../shared/confidence.js";
 import { poolSchema } from "../shared/request.js";
-import type { Agent } from "./agents/agent.js";
+import type { Agent } from "./agents/definition.js";
 import type { Embedder, Model } from "./model/model.js";
 import type { Tool, ToolSource } from "./tools/tool.js";
 import { overridesSchema } from "./tools/toolbox.js";

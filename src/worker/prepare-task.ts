@@ -1,6 +1,5 @@
 import { DEFAULT_POOL, DEFAULT_TENANT, definitionsIn } from "../shared/request.js";
 import type { Claim } from "../shared/store/worker-store.js";
-import { workedMsIn } from "./agent/budget.js";
 import type { Router } from "./agent/routing/router.js";
 import type { Policy, Task } from "./agent/task.js";
 import { type Brief, briefAgent } from "./agents/brief.js";
@@ -34,13 +33,12 @@ export class TaskMaker {
     signal: AbortSignal,
   ): Promise<Omit<Task, "workerId" | "phases">> {
     const { agents, router, documents, examples, policy } = this.outfit;
-    const claimedAt = performance.now();
     const [first] = record.events;
     const depth = first?.type === "queued" ? first.depth : undefined;
     const brief: Brief =
       record.request.agent === undefined
         ? { request: record.request }
-        : await briefAgent(record.request, agents, depth !== undefined);
+        : await briefAgent(record.request, agents, policy, depth !== undefined);
     const { request } = brief;
     const { attempts = policy.attempts, backoffMs = policy.backoffMs, tenant = DEFAULT_TENANT } = request;
     const { tools = this.outfit.tools, output = brief.output } = await this.#schemas.compile(request);
@@ -60,9 +58,6 @@ export class TaskMaker {
       // The bigger pool may well have the same config.
       escalateTo: escalateTo === (request.pool ?? DEFAULT_POOL) ? undefined : escalateTo,
       learned: examples && definitionsIn(request).length === 0 ? () => examples.of(tenant) : undefined,
-      workedMs: request.maxDurationMs
-        ? () => workedMsIn(record.events) + performance.now() - claimedAt
-        : undefined,
       journal,
       policy: { ...policy, attempts, backoffMs },
       signal,

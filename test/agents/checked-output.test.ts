@@ -97,6 +97,13 @@ test("after several steps the model writes the output from their results", async
   expect([run.output, run.steps.map((step) => step.call.tool)]).toEqual([[4], ["echo", "output"]]);
 });
 
+test("an output after steps that found nothing says that it rests on no data", async ({ site }) => {
+  const model = scriptedModel(({ steps }) => (steps[0] ? { output: "Ada" } : call("find")));
+  await site.worker({ tools: [spyTool("find", { execute: () => [] })], model });
+  const { warnings } = await site.client.run({ query: "who?", maxSteps: 3, output: z.string() });
+  expect(warnings).toEqual([expect.stringContaining("rests on no data")]);
+});
+
 test("a validator that throws costs an attempt, and the output is not written again", async ({ site }) => {
   const validator = vi.fn(() => undefined).mockRejectedValueOnce(new Error("The database is away."));
   const script = vi.fn(writing({ order: 12 }));

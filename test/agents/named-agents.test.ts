@@ -159,3 +159,28 @@ test("a child gets its parent's variables and what is left of its tokens", async
   expect(script.mock.calls.map(([turn]) => turn.instructions)).toEqual(["lead", "for Ada", "for Ada"]);
   expect(run.error?.code).toBe("budget_exceeded");
 });
+
+test("children side by side split their parent's tokens", async ({ site }) => {
+  await site.worker({
+    tools: [spyTool("work")],
+    agents: [lead, helper],
+    model: costly(team(ask("1", true), ask("2"))),
+  });
+  const { id } = await site.finish({ ...request, maxTotalTokens: 1200 });
+  expect((await site.client.get(await childOf(site, id))).request.maxTotalTokens).toBe(500);
+});
+
+test("neither a request nor a parent loosens an agent's rule for doubtful calls", async ({ site }) => {
+  const model = scriptedModel((turn) =>
+    following(turn.instructions === "lead" ? ask("1") : call("work", 1, { confidence: 0.8 }))(turn),
+  );
+  const agents = [
+    { ...lead, minConfidence: 0.1 },
+    { ...helper, minConfidence: 0.9 },
+  ];
+  await site.worker({ tools: [spyTool("work", { effect: "write" })], agents, model });
+  const loose = { query: "1", minConfidence: 0, onLowConfidence: "warn" } as const;
+  const child = await childOf(site, (await site.client.enqueue({ ...loose, agent: "lead" })).id);
+  for (const run of [await site.client.wait(child), await site.finish({ ...loose, agent: "helper" })])
+    expect(run.review?.reason).toBe("low_confidence");
+});

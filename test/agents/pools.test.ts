@@ -2,7 +2,7 @@ import { expect } from "vitest";
 import { type Script, scriptedModel } from "../../src/testing.js";
 import { test } from "../support/site.js";
 import { spyTool } from "../support/spy-tool.js";
-import { call, streamOf } from "./fixture.js";
+import { call, costly, streamOf } from "./fixture.js";
 
 const small: Script = ({ query, steps }) => {
   if (query === "invalid") return { tool: "pay", input: { n: "many" } };
@@ -48,4 +48,19 @@ test("a doubtful or invalid call goes to the bigger pool, and the easy work stay
     event.type === "moved" ? [event.pool] : [],
   );
   expect(moves).toEqual(["big", undefined]);
+});
+
+test("steps that each want another pool do not keep a run whose budget is spent from failing", async ({
+  site,
+}) => {
+  const model = costly(({ steps }) =>
+    steps.length === 0
+      ? call("look", 1, { more: true, confidence: 0.1 })
+      : { tool: "look", input: { n: "x" } },
+  );
+  for (const pool of ["default", "big"])
+    await site.worker({ tools: [spyTool("look")], escalateTo: "big", pool, model });
+  expect((await site.finish({ query: "go", maxSteps: 5, maxTotalTokens: 200 })).error?.code).toBe(
+    "budget_exceeded",
+  );
 });

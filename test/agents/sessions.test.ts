@@ -61,12 +61,14 @@ test.for([
   { summary: () => ({ answer: "They counted." }), opening: '[{"summary": "They counted."}, {"request": "3' },
   { summary: () => Promise.reject(new Error("No summary.")), opening: '[{"request": "3' },
 ])("a long history is summarised, or trimmed where that fails", async ({ summary, opening }, { site }) => {
-  const script = vi.fn<Script>(({ purpose }) => (purpose === "summary" ? summary() : { answer: "ok" }));
-  await site.worker({ tools: [], agents, model: scriptedModel(script), maxHistoryLength: 250 });
+  const script = vi.fn<Script>(({ purpose }) =>
+    purpose === "summary" ? summary() : { answer: "k".repeat(150) },
+  );
+  await site.worker({ tools: [], agents, model: scriptedModel(script), maxHistoryLength: 600 });
   for (const digit of "12345") await site.finish({ agent: "chat", query: digit.repeat(100), session });
   const [{ messages = [] } = {}] = script.mock.lastCall ?? [];
   expect(messages[0]?.content).toContain(opening);
-  expect(messages[0]?.content.length).toBeLessThan(400);
+  expect(messages[0]?.content.length).toBeLessThan(700);
 });
 
 test("a session expires after its last run, and not while one is unfinished", async ({ site }) => {
@@ -152,8 +154,22 @@ test("memories outlast a session, stay within a tenant, and can be forgotten", a
   expect([best, ...others].map(({ fact }) => fact)).toEqual([facts[0], facts[2]]);
   expect(await recall({ tenant: "other" })).toEqual([]);
   await site.finish(direct("forget", { id: best.id }));
-  expect(await recall()).toEqual(others);
+  expect(await recall({ session: "memory" })).toEqual(others);
   expect(Date.parse((await site.client.session("memory")).expiresAt ?? "")).toBeGreaterThan(
     Date.now() + 364 * 86_400_000,
   );
+});
+
+test("a tool is told when its state will not last, or when it asks for a time that is none", async ({
+  site,
+}) => {
+  const endless = spyTool("endless", {
+    execute: (_input, { state }) => state({ session: "s", keepMs: Infinity }),
+  });
+  await site.worker({ tools: [notepad(), endless] });
+  const { steps } = await site.finish(
+    direct("write_note", { title: "a", text: "b" }, { session: undefined }),
+  );
+  expect(steps[0]?.result?.warnings).toEqual([expect.stringContaining("has no session")]);
+  expect((await site.finish(direct("endless"))).error?.message).toContain("keepMs");
 });

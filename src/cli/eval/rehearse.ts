@@ -1,8 +1,9 @@
 import type { Failure } from "../../shared/errors.js";
 import type { Entry } from "../../shared/event.js";
 import type { Call } from "../../shared/step.js";
+import { advance } from "../../worker/agent/advance.js";
 import { runAgent } from "../../worker/agent/agent.js";
-import { advance, NOT_STARTED, stepOf } from "../../worker/agent/progress.js";
+import { NOT_STARTED, stepOf } from "../../worker/agent/progress.js";
 import type { Journal, Phases, Task } from "../../worker/agent/task.js";
 import type { Case } from "./cases.js";
 
@@ -36,6 +37,10 @@ class MemoryJournal implements Journal {
   openState = this.admit;
 
   draft(): void {}
+
+  workedMs(): number {
+    return 0;
+  }
 }
 
 const UNWATCHED: Phases = {

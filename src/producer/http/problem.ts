@@ -2,7 +2,7 @@ import { STATUS_CODES } from "node:http";
 import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
-import { type RequestLimits, tooLarge } from "../../shared/request.js";
+import { type RequestLimits, tooLarge } from "../../shared/request-limits.js";
 
 export const PROBLEM_TYPE = "application/problem+json";
 

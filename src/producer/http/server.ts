@@ -11,7 +11,8 @@ import { describeIssues, ErrandError, messageOf, toFailure } from "../../shared/
 import { fromJson } from "../../shared/json.js";
 import { cannotListen } from "../../shared/listen.js";
 import type { Logger } from "../../shared/logger.js";
-import { invalidRequest, type RequestLimits } from "../../shared/request.js";
+import { invalidRequest } from "../../shared/request.js";
+import type { RequestLimits } from "../../shared/request-limits.js";
 import { within } from "../../shared/shutdown.js";
 import { VERSION } from "../../shared/version.js";
 import type { Client } from "../client.js";

@@ -72,9 +72,8 @@ export interface EntryDetails {
   hasHistory?: boolean;
   /** The run that is delegated to, or waited for. */
   child?: string;
-  /** That run's first entry, and whether it may change anything. */
+  /** That run's first entry. */
   queuedEntry?: string;
-  acts?: boolean;
   /** Where the run moves to. Without it, back to its own pool. */
   pool?: string;
   endsDraft?: boolean;
@@ -157,9 +156,14 @@ export class WorkerStore {
   }
 
   /** The last entry of a child run, once that is final. */
-  async readChildEnding({ id }: Lease, childId: string): Promise<RunEvent | undefined> {
-    const stored = await this.connection.use((redis) => redis.hget(dataKey(id), `child:${childId}`));
-    return stored === null ? undefined : decodeEvent(0, stored);
+  async readChildEnding(
+    { id }: Lease,
+    childId: string,
+  ): Promise<{ entry: RunEvent; hasActed: boolean } | undefined> {
+    const [stored, acted] = await this.connection.use((redis) =>
+      redis.hmget(dataKey(id), `child:${childId}`, `child-acted:${childId}`),
+    );
+    return stored ? { entry: decodeEvent(0, stored), hasActed: acted === "1" } : undefined;
   }
 
   async readHistory(session: string): Promise<History> {

@@ -1,27 +1,14 @@
 import { ErrandError } from "../../shared/errors.js";
-import type { RunEvent } from "../../shared/event.js";
 import { countTokens } from "../../shared/step.js";
 import { untilAborted } from "./abort.js";
 import type { Task } from "./task.js";
 
-/** After one of these, no worker has the run. */
-const RELEASES = [
-  "queued",
-  "retrying",
-  "deferred",
-  "moved",
-  "needs_review",
-  "decided",
-  "interrupted",
-  "replayed",
-];
-
 /** What is left of the run's budgets. Both follow from its journal, so a retry does not renew them. */
-export function budgetLeft({ request, journal, workedMs }: Task) {
-  const { maxTotalTokens = Infinity, maxDurationMs = Infinity } = request;
+function budgetLeft({ request, journal }: Task) {
+  const { maxTotalTokens = Infinity, maxDurationMs } = request;
   return {
     tokens: maxTotalTokens - countTokens(journal.progress.usage),
-    ms: maxDurationMs - (workedMs?.() ?? 0),
+    ms: maxDurationMs === undefined ? Infinity : maxDurationMs - journal.workedMs(),
   };
 }
 
@@ -39,21 +26,16 @@ export async function withinBudget<Value>(
   return untilAborted(signal, () => work(signal)).finally(() => clearTimeout(timer));
 }
 
+/** For a tool that is about to start. The tokens of its call are spent already. */
+export function refuseIfLate(task: Task): void {
+  if (budgetLeft(task).ms <= 0) throw exceeded("maxDurationMs", task);
+}
+
 export function refuseIfSpent(task: Task): ReturnType<typeof budgetLeft> {
   const left = budgetLeft(task);
   if (left.tokens <= 0) throw exceeded("maxTotalTokens", task);
   if (left.ms <= 0) throw exceeded("maxDurationMs", task);
   return left;
-}
-
-/** How long workers have held a run since its last replay. The silence before a lost worker is not counted. */
-export function workedMsIn(events: readonly RunEvent[]): number {
-  return events.reduce((sum, { type, at }, index) => {
-    const before = events[index - 1];
-    if (type === "replayed") return 0;
-    if (!before || RELEASES.includes(before.type) || type === "interrupted" || type === "started") return sum;
-    return sum + Date.parse(at) - Date.parse(before.at);
-  }, 0);
 }
 
 function exceeded(budget: "maxTotalTokens" | "maxDurationMs", { request }: Task): ErrandError {

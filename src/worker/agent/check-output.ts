@@ -6,7 +6,7 @@ import type { OutputSchema } from "../inline/output-schema.js";
 import { untilAborted } from "./abort.js";
 import { generate } from "./generate.js";
 import type { CallProgress } from "./progress.js";
-import { sceneOf } from "./scene.js";
+import { sceneOf } from "./scene-of.js";
 import type { StepTask } from "./task.js";
 
 const TASK =

@@ -2,10 +2,10 @@ import { randomUUID } from "node:crypto";
 import { ErrandError } from "../../shared/errors.js";
 import type { EntryOf } from "../../shared/event.js";
 import type { CheckedRequest } from "../../shared/request.js";
-import type { Result } from "../../shared/step.js";
+import { NO_USAGE, type Result } from "../../shared/step.js";
 import { refuseIfSpent } from "./budget.js";
 import type { Doubt } from "./doubt.js";
-import type { CallProgress } from "./progress.js";
+import { type CallProgress, isOver } from "./progress.js";
 import type { ChildEnding, StepTask } from "./task.js";
 import type { ValidCall } from "./validate.js";
 import { type Waiting, waitFor } from "./wait.js";
@@ -20,11 +20,9 @@ export async function delegate(
   step: StepTask,
 ): Promise<EntryOf<"result"> | Waiting> {
   const { journal, address } = step;
-  const { name, effect } = valid.tool;
-  if (!isDelegated) {
-    const child = { request: childRequest(valid, step), acts: effect !== "read" };
-    await journal.delegate({ type: "delegated", ...address, childId }, child);
-  }
+  const { name } = valid.tool;
+  if (!isDelegated)
+    await journal.delegate({ type: "delegated", ...address, childId }, childRequest(valid, step));
   const ending = await journal.readChildEnding(childId);
   if (!ending) {
     const error = {
@@ -34,12 +32,14 @@ export async function delegate(
     };
     return waitFor({ type: "deferred", ...address, error });
   }
-  const result = resultOf(ending, `The agent ${name} (run ${childId})`);
+  const { entry, hasActed } = ending;
+  const effort = (entry.type !== "cancelled" && entry.effort) || { usage: NO_USAGE, workedMs: 0 };
+  const result = resultOf(entry, `The agent ${name} (run ${childId})`, effort.workedMs);
   return {
     type: "result",
     ...address,
     result: doubt ? { ...result, warnings: [doubt.message, ...result.warnings] } : result,
-    childUsage: ending.type === "cancelled" ? undefined : ending.report?.usage,
+    child: { ...effort, hasActed },
     ...(doubt && { isDoubtful: true }),
   };
 }
@@ -52,18 +52,20 @@ function childRequest({ tool, input }: ValidCall, step: StepTask): CheckedReques
     throw new ErrandError("too_deep", message);
   }
   const left = refuseIfSpent(step);
+  const sharers = [...step.journal.progress.steps.values()].filter(
+    (other) => !isOver(other) && step.tools.get(other.current?.call.tool ?? "")?.role === "agent",
+  ).length;
   const { variables, tenant, pool, priority, attempts, backoffMs, timeoutMs } = request;
   const { minConfidence, onLowConfidence, escalateTo } = request;
   return {
     ...{ agent: tool.name, query: String(Object(input).query), variables },
     ...{ tenant, pool, priority, attempts, backoffMs, timeoutMs, minConfidence, onLowConfidence, escalateTo },
-    ...(left.tokens < Infinity && { maxTotalTokens: left.tokens }),
-    ...(left.ms < Infinity && { maxDurationMs: Math.ceil(left.ms) }),
+    ...(left.tokens < Infinity && { maxTotalTokens: Math.ceil(left.tokens / sharers) }),
+    ...(left.ms < Infinity && { maxDurationMs: Math.ceil(left.ms / sharers) }),
   };
 }
 
-function resultOf(ending: ChildEnding, who: string): Result {
-  const durationMs = (ending.type !== "cancelled" && ending.report?.durationMs) || 0;
+function resultOf(ending: ChildEnding["entry"], who: string, durationMs: number): Result {
   if (ending.type !== "succeeded") {
     // It has had its own attempts.
     const error = {

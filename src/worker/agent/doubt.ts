@@ -73,7 +73,27 @@ function rulesFor(tool: ReadyTool | undefined, { request, policy, assignment }: 
   return [merge(request, tool, policy), ...(isBinding ? [merge(tool, policy)] : [])];
 }
 
-function strictness({ onLowConfidence }: Required<ConfidenceRule>): number {
+/** An agent's rule, with what a request makes stricter. For an agent that has none, the request's. */
+export function tightened(
+  own: ConfidenceRule,
+  asked: ConfidenceRule,
+  config: ConfidenceRule,
+): ConfidenceRule {
+  const { minConfidence, onLowConfidence } = asked;
+  if (own.minConfidence === undefined && own.onLowConfidence === undefined)
+    return { minConfidence, onLowConfidence };
+  const least = own.minConfidence ?? config.minConfidence ?? DEFAULT_MIN_CONFIDENCE;
+  const mildest = { onLowConfidence: own.onLowConfidence ?? config.onLowConfidence ?? "review" };
+  return {
+    minConfidence: minConfidence !== undefined && minConfidence > least ? minConfidence : own.minConfidence,
+    onLowConfidence:
+      onLowConfidence && strictness({ onLowConfidence }) >= strictness(mildest)
+        ? onLowConfidence
+        : own.onLowConfidence,
+  };
+}
+
+function strictness({ onLowConfidence }: { onLowConfidence: LowConfidenceAction }): number {
   return LOW_CONFIDENCE_ACTIONS.indexOf(onLowConfidence);
 }
 

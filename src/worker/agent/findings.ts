@@ -1,3 +1,4 @@
+import { takesSteps } from "../../shared/request.js";
 import { tableSchema } from "../../shared/table.js";
 import type { Scene } from "../model/scene.js";
 import { isShownInPart } from "../model/transcript.js";
@@ -25,8 +26,23 @@ export function notesOn({ journal: { progress } }: Task, scene: Scene, share: nu
   return { ...(warnings.length > 0 && { warnings }), ...(sources.length > 0 && { sources }) };
 }
 
+/** Says so if the run's steps gave the model nothing, and it has nothing else to go on. */
+export function lackOf(
+  { steps = [], context, attached, history }: Scene,
+  { request, instructions, tools }: Task,
+) {
+  if (!takesSteps(request) || request.tools?.length === 0 || context !== undefined || attached)
+    return undefined;
+  if (steps.length === 0) return history || instructions ? undefined : "No tool fits this request.";
+  const foundNothing = steps.every(
+    ({ call, result }) => result && tools.get(call.tool)?.effect === "read" && isEmpty(result.data),
+  );
+  const names = [...new Set(steps.map(({ call }) => call.tool))].join(" and ");
+  return foundNothing ? `Nothing was found: ${names} gave no results.` : undefined;
+}
+
 /** Whether a tool looked and found nothing: a table of no rows, an empty list, or an object of only empty lists. */
-export function isEmpty(data: unknown): boolean {
+function isEmpty(data: unknown): boolean {
   if (typeof data !== "object" || data === null) return false;
   if (Array.isArray(data)) return data.length === 0;
   if (Object(data).rows?.length === 0) return tableSchema.safeParse(data).success;

@@ -1,16 +1,6 @@
-import { isDeepStrictEqual } from "node:util";
 import type { Failure } from "../../shared/errors.js";
-import { type Entry, type EntryOf, usageIn } from "../../shared/event.js";
-import {
-  type Address,
-  addUsage,
-  type Call,
-  keyOf,
-  NO_TOOL,
-  NO_USAGE,
-  type Result,
-  type Usage,
-} from "../../shared/step.js";
+import type { Entry, EntryOf } from "../../shared/event.js";
+import { type Address, type Call, keyOf, NO_USAGE, type Result, type Usage } from "../../shared/step.js";
 
 /** The present call of a step, and how far it has come. */
 export interface CallProgress {
@@ -22,6 +12,8 @@ export interface CallProgress {
   isFallback: boolean;
   /** What the model wrote, be it this call or one that it is the fallback of, until a person approves. */
   unreviewed?: Call | undefined;
+  /** The calls that it is the fallback of. */
+  replaced?: Call[] | undefined;
   /** It failed for its low confidence, so a replay asks the model again. */
   isDistrusted?: boolean;
   isApproved?: boolean;
@@ -74,6 +66,8 @@ export interface Progress {
   underReview?: Address | undefined;
   /** Since the last replay, and with that of its children. */
   usage: Usage;
+  /** How long workers have spent on its children, likewise. */
+  childrenMs: number;
   /** The pool that it has moved to. */
   away?: string | undefined;
   /** Set once it takes no more steps. */
@@ -81,8 +75,14 @@ export interface Progress {
   summary?: EntryOf<"summarized">;
 }
 
-export const NOT_STARTED: Progress = { attempt: 0, steps: new Map(), latest: 0, usage: NO_USAGE };
-const NEW_STEP: StepProgress = { failedAttempts: 0, rejected: [], outlined: [] };
+export const NOT_STARTED: Progress = {
+  attempt: 0,
+  steps: new Map(),
+  latest: 0,
+  usage: NO_USAGE,
+  childrenMs: 0,
+};
+export const NEW_STEP: StepProgress = { failedAttempts: 0, rejected: [], outlined: [] };
 const DOUBTFUL_CODES = ["timeout", "outcome_unknown"];
 /** With these a tool has answered, and would say the same again. */
 const FINAL_WORDS = ["invalid_input", "not_found", "permission", "cancelled", "rejected"];
@@ -120,167 +120,8 @@ export function outageOf(progress: Progress): Failure | undefined {
   return error && !FINAL_WORDS.includes(error.code) ? error : undefined;
 }
 
-function addressOf({ latest, underReview }: Progress, at: Address | Entry): Address {
+export function addressOf({ latest, underReview }: Progress, at: Address | Entry): Address {
   if ("step" in at && at.step !== undefined)
     return { step: at.step, path: "path" in at ? at.path : undefined };
   return ("type" in at && at.type === "decided" && underReview) || { step: latest };
-}
-
-export function advance(before: Progress, entry: Entry, position: number): Progress {
-  const used = entry.type === "result" ? entry.childUsage : usageIn(entry);
-  const progress = used ? { ...before, usage: addUsage(before.usage, used) } : before;
-  switch (entry.type) {
-    case "started":
-      return { ...progress, attempt: entry.attempt };
-    case "moved":
-      return { ...progress, away: entry.pool };
-    case "summarized":
-      return { ...progress, summary: entry };
-    case "concluded": {
-      const taken = [...progress.steps].filter(([key]) => Number.parseInt(key, 10) < entry.step);
-      return {
-        ...progress,
-        steps: settleBefore(entry.step, new Map(taken)),
-        latest: entry.step,
-        conclusion: entry,
-      };
-    }
-    case "replayed":
-      return replay(progress);
-    default:
-      return advanceAt(progress, entry, position);
-  }
-}
-
-function replay(progress: Progress): Progress {
-  const retried = outageOf(progress) && String(ownSteps(progress).length - 1);
-  const steps = [...progress.steps].map(([key, step]) => {
-    return [key, reopen(key === retried ? { ...step, isSettled: false } : step)] as const;
-  });
-  const conclusion = retried ? undefined : progress.conclusion;
-  return { ...progress, steps: new Map(steps), usage: NO_USAGE, away: undefined, conclusion };
-}
-
-/** The model has read how these ended, and gone on from that. */
-function settleBefore(end: number, steps: Map<string, StepProgress>): Map<string, StepProgress> {
-  for (let index = 0; index < end; index++) {
-    const step = steps.get(String(index));
-    if (step?.ending) steps.set(String(index), { ...step, isSettled: true });
-  }
-  return steps;
-}
-
-function advanceAt(progress: Progress, entry: Entry, position: number): Progress {
-  const address = addressOf(progress, entry);
-  const steps = new Map(progress.steps);
-  steps.set(keyOf(address), advanceStep(stepOf(progress, address), entry, position));
-  if (
-    entry.type === "call" ||
-    entry.type === "outline" ||
-    (entry.type === "result" && entry.result.success)
-  ) {
-    for (const [key, step] of stepsWithin(progress, address)) {
-      if (entry.type === "call") steps.delete(key);
-      else steps.set(key, { ...step, isSettled: true });
-    }
-  }
-  if (entry.type === "call" && !entry.path) settleBefore(entry.step, steps);
-  const underReview = entry.type === "needs_review" ? address : progress.underReview;
-  return { ...progress, steps, latest: Math.max(progress.latest, address.step), underReview };
-}
-
-function reopen(step: StepProgress): StepProgress {
-  const { current, ending } = step;
-  if (step.isSettled || (ending && !ending.error)) return step;
-  const isInDoubt = current?.isInDoubt || leavesDoubt(current?.error);
-  const isAskedAgain = current?.author === "model" && (current.call.tool === NO_TOOL || current.isDistrusted);
-  return {
-    ...step,
-    current: current && !isAskedAgain ? { ...current, error: undefined, isInDoubt } : undefined,
-    failedAttempts: 0,
-    rejected: [],
-    escalation: undefined,
-    ending: undefined,
-  };
-}
-
-function advanceStep(step: StepProgress, entry: Entry, position: number): StepProgress {
-  const { current } = step;
-  const withCall = (changes: Partial<CallProgress>) => ({
-    ...step,
-    current: current && { ...current, ...changes },
-  });
-  const mayHaveActed = current?.mayHaveActed || current?.isInDoubt;
-
-  switch (entry.type) {
-    case "call": {
-      const isFallback = entry.replaces !== undefined;
-      const author = isFallback ? "fallback" : entry.usage ? "model" : "program";
-      const unreviewed = author === "model" ? entry.call : current?.unreviewed;
-      return {
-        ...(isFallback ? NEW_STEP : step),
-        isTaken: true,
-        hasBegun: step.hasBegun,
-        outlined: [],
-        current: { call: entry.call, position, author, isFallback, unreviewed },
-      };
-    }
-    case "repair": {
-      const rejection = current ? [{ call: current.call, error: entry.error }] : [];
-      return { ...step, rejected: [...step.rejected, ...rejection], current: undefined };
-    }
-    case "escalated":
-      return { ...step, rejected: [], current: undefined, escalation: { pool: entry.pool } };
-    case "judged":
-      return withCall({ verdicts: [...(current?.verdicts ?? []), entry] });
-    case "delegated": {
-      const delegation = { childId: entry.childId, isDelegated: true, mayHaveActed: true, error: undefined };
-      return { ...withCall(delegation), hasBegun: true };
-    }
-    case "executing":
-      return { ...withCall({ isInDoubt: true, mayHaveActed, error: undefined }), hasBegun: true };
-    case "outline":
-      return { ...step, outlined: [...step.outlined, ...entry.steps.map(({ name }) => name)] };
-    case "result": {
-      const { result, rest } = entry;
-      const isUnsure = leavesDoubt(result.error) || result.error?.code === "internal";
-      return withCall({
-        isInDoubt: false,
-        isDelegated: false,
-        mayHaveActed: current?.mayHaveActed || isUnsure,
-        result,
-        rest,
-        error: result.error,
-      });
-    }
-    case "step_ended":
-      return {
-        ...withCall({ isDistrusted: entry.error?.code === "low_confidence" }),
-        ending: { error: entry.error },
-      };
-    case "failed":
-      return withCall({ isDistrusted: entry.error.code === "low_confidence" });
-    case "retrying":
-      return { ...withCall({ error: undefined }), failedAttempts: step.failedAttempts + 1 };
-    case "needs_review":
-      return withCall({
-        reviewReason: entry.reason,
-        isInDoubt: entry.reason === "outcome_unknown",
-        error: undefined,
-      });
-    case "decided": {
-      if (entry.decision === "confirm") return withCall({ isConfirmed: true });
-      const approval = { isApproved: true, isInDoubt: false, mayHaveActed, unreviewed: undefined };
-      if (!current || !entry.input || isDeepStrictEqual(entry.input, current.call.input))
-        return withCall(approval);
-      return withCall({
-        ...approval,
-        call: { tool: current.call.tool, input: entry.input },
-        position,
-        author: "reviewer",
-      });
-    }
-    default:
-      return step;
-  }
 }

@@ -6,7 +6,7 @@ import { untilAborted } from "./abort.js";
 import { withinBudget } from "./budget.js";
 import { moveForCall, routerOf } from "./escalate.js";
 import type { RouteRequest } from "./routing/router.js";
-import { sceneOf } from "./scene.js";
+import { sceneOf } from "./scene-of.js";
 import { progressOf, type StepTask } from "./task.js";
 import { allowedTools } from "./validate.js";
 import type { Waiting } from "./wait.js";

@@ -3,6 +3,7 @@ import type { EntryOf } from "../../shared/event.js";
 import { type Call, NO_TOOL } from "../../shared/step.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { afterFailure } from "./after-failure.js";
+import { refuseIfLate } from "./budget.js";
 import { checkOutput } from "./check-output.js";
 import { delegate } from "./delegate.js";
 import { type Doubt, doubtOf } from "./doubt.js";
@@ -63,6 +64,7 @@ async function nextMove(step: StepTask): Promise<Move> {
 
   const review = await gate(valid, current, doubt, step);
   if (review) return waitFor(review);
+  if (!progressOf(step).hasBegun) refuseIfLate(step);
   return (valid.tool.role === "agent" ? delegate : execute)(valid, current, doubt, step);
 }
 

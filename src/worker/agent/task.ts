@@ -11,7 +11,11 @@ import type { ReadyTool } from "../tools/toolbox.js";
 import { type Progress, type StepProgress, stepOf } from "./progress.js";
 import type { RouteRequest, Router } from "./routing/router.js";
 
-export type ChildEnding = EntryOf<"succeeded"> | EntryOf<"failed"> | EntryOf<"cancelled">;
+export interface ChildEnding {
+  entry: EntryOf<"succeeded" | "failed" | "cancelled">;
+  /** Whether it started a tool that may change something. */
+  hasActed: boolean;
+}
 
 /** A run's memory. Its methods throw once the run is no longer this worker's. */
 export interface Journal {
@@ -23,10 +27,12 @@ export interface Journal {
   admit(tool: ReadyTool, address: Address): Promise<void>;
   /** All of a step's data, where its result holds a preview and the rest was stored. */
   readData(address: Address): Promise<unknown>;
+  /** How long workers have spent on the run and its children, since its last replay. */
+  workedMs(): number;
   /** Shows those who follow the run what the model is writing. `read` is asked only when there is time to send. */
   draft(read: () => Draft | undefined): void;
   /** Records the entry and creates the child run, in one write. */
-  delegate(entry: EntryOf<"delegated">, child: { request: CheckedRequest; acts: boolean }): Promise<void>;
+  delegate(entry: EntryOf<"delegated">, request: CheckedRequest): Promise<void>;
   readChildEnding(childId: string): Promise<ChildEnding | undefined>;
   /** What the step's tool changes in it is saved with its result, if that is a success. */
   openState(address: Address, signal: AbortSignal, shared?: SharedState): Promise<State>;
@@ -64,8 +70,6 @@ export interface Task {
   history?: History | undefined;
   /** How many runs are above it. */
   depth?: number | undefined;
-  /** How long workers have spent on it by now. */
-  workedMs?: (() => number) | undefined;
   /** The worker's, or else those that the request defines. */
   tools: ReadonlyMap<string, ReadyTool>;
   output?: OutputSchema | undefined;

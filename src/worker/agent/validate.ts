@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { describeIssues, ErrandError } from "../../shared/errors.js";
+import { takesSteps } from "../../shared/request.js";
 import { checkInTime } from "../inline/check-in-time.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { untilAborted } from "./abort.js";
@@ -13,11 +14,9 @@ export interface ValidCall {
   input: unknown;
 }
 
-export async function validate(
-  { call, author, isFallback, isApproved }: CallProgress,
-  step: StepTask,
-): Promise<ValidCall> {
-  const { assignment, tools, signal } = step;
+export async function validate(current: CallProgress, step: StepTask): Promise<ValidCall> {
+  const { call, isFallback } = current;
+  const { assignment, request, tools, signal } = step;
   const { rejected, hasBegun } = progressOf(step);
   const named = tools.get(call.tool);
   // The config chose a fallback and a composite its own parts, so no request has to name them.
@@ -31,7 +30,8 @@ export async function validate(
   );
   if (earlier) throw new ErrandError(earlier.error.code, earlier.error.message);
 
-  if (step.isOneOfSeveral && author === "model" && !isApproved && !hasBegun) refuseRepeat(call, step);
+  if (takesSteps(request) && !hasBegun && !step.writes)
+    await untilAborted(signal, () => refuseRepeat(current, tool, step));
 
   await assignment.references?.load?.(call.input);
   const input = assignment.references?.resolve(call.input, tool) ?? call.input;

@@ -1,8 +1,8 @@
 import type { Entry } from "../../shared/event.js";
 import { OUTPUT_TOOL } from "../../shared/step.js";
 import type { OutputSchema } from "../inline/output-schema.js";
-import { notesOn } from "./findings.js";
-import { sceneOf } from "./scene.js";
+import { lackOf, notesOn } from "./findings.js";
+import { sceneOf } from "./scene-of.js";
 import { runStep } from "./step.js";
 import type { StepTask, Task } from "./task.js";
 import { firstWaits } from "./wait.js";
@@ -27,6 +27,11 @@ export async function writeOutput(task: Task, output: OutputSchema): Promise<Ent
   const ending = await runStep(step);
   if (ending.type === "waiting") return firstWaits(ending.waits);
   if (ending.type === "failed" || ending.type === "result") return [ending];
-  const notes = notesOn(task, sceneOf(step), 1, ending.warnings);
+  const scene = sceneOf(step);
+  const lack = lackOf(scene, task);
+  const notes = notesOn(task, scene, 1, [
+    ...(lack ? [`${lack} The output rests on no data.`] : []),
+    ...(ending.warnings ?? []),
+  ]);
   return [{ type: "succeeded", output: await output.finish(output.valueIn(ending.call.input)), ...notes }];
 }

@@ -1,5 +1,7 @@
+import type { ConfidenceRule } from "../../shared/confidence.js";
 import { describeIssues, ErrandError } from "../../shared/errors.js";
 import { type CheckedRequest, invalidRequest } from "../../shared/request.js";
+import { tightened } from "../agent/doubt.js";
 import type { Task } from "../agent/task.js";
 import { fillInstructions } from "./instructions.js";
 import type { ReadyAgent } from "./open-agents.js";
@@ -10,6 +12,7 @@ export type Brief = Pick<Task, "request" | "instructions" | "output">;
 export async function briefAgent(
   request: CheckedRequest,
   agents: ReadonlyMap<string, ReadyAgent>,
+  config: ConfidenceRule,
   isChild: boolean,
 ): Promise<Brief> {
   const agent = agents.get(request.agent ?? "");
@@ -30,24 +33,30 @@ export async function briefAgent(
   if (request.rules && !output && !request.output)
     throw invalidRequest(`the agent ${name} has no output for "rules" to check, so add "output"`);
 
-  const least = (limit: "maxSteps" | "maxTotalTokens" | "maxDurationMs") => {
-    const given = [agent[limit], request[limit]].filter((value) => value !== undefined);
-    return given.length > 0 ? Math.min(...given) : undefined;
-  };
   return {
     output,
     instructions: fillInstructions(agent.instructions, variables) || undefined,
     request: {
       ...request,
+      // With its defaults, for its children. They parse what was given for themselves.
+      variables: { ...variables, ...request.variables },
       tools: request.tools ?? agent.tools,
       rules: [...(agent.rules ?? []), ...(request.rules ?? [])],
-      maxSteps: least("maxSteps"),
-      maxTotalTokens: least("maxTotalTokens"),
-      maxDurationMs: least("maxDurationMs"),
-      sampling: { ...agent.sampling, ...request.sampling },
-      minConfidence: request.minConfidence ?? agent.minConfidence,
-      onLowConfidence: request.onLowConfidence ?? agent.onLowConfidence,
+      maxSteps: least(agent.maxSteps, request.maxSteps),
+      maxTotalTokens: least(agent.maxTotalTokens, request.maxTotalTokens),
+      maxDurationMs: least(agent.maxDurationMs, request.maxDurationMs),
+      sampling: {
+        ...agent.sampling,
+        ...request.sampling,
+        maxTokens: least(agent.sampling?.maxTokens, request.sampling?.maxTokens),
+      },
+      ...tightened(agent, request, config),
       escalateTo: request.escalateTo ?? agent.escalateTo,
     },
   };
+}
+
+function least(...limits: (number | undefined)[]): number | undefined {
+  const given = limits.filter((limit) => limit !== undefined);
+  return given.length > 0 ? Math.min(...given) : undefined;
 }

@@ -5,7 +5,7 @@ import { conductShape, poolSchema } from "../../shared/request.js";
 import { toolNameSchema } from "../../shared/tool-definition.js";
 import { OutputSchema } from "../inline/output-schema.js";
 import { prepareTool, type ReadyTool } from "../tools/toolbox.js";
-import type { Agent } from "./agent.js";
+import type { Agent } from "./definition.js";
 import { variablesIn } from "./instructions.js";
 
 const MAX_QUERY_LENGTH = 200_000;

@@ -3,7 +3,7 @@ import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
 import { toJson } from "../../shared/json.js";
 import type { CheckedRequest } from "../../shared/request.js";
 import { OUTPUT_TOOL } from "../../shared/step.js";
-import type { Agent } from "../agents/agent.js";
+import type { Agent } from "../agents/definition.js";
 import type { JsonSchema } from "../grammar/json-schema.js";
 import { fromJsonSchema } from "../tools/from-json-schema.js";
 import type { ReadyTool } from "../tools/toolbox.js";

@@ -1,31 +1,26 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Attachment } from "../../shared/attachment.js";
 import { ErrandError, toFailure } from "../../shared/errors.js";
-import { type Draft, type Entry, type EntryOf, usageIn } from "../../shared/event.js";
-import { type CheckedRequest, DEFAULT_TENANT } from "../../shared/request.js";
+import type { Draft, Entry, EntryOf } from "../../shared/event.js";
+import type { CheckedRequest } from "../../shared/request.js";
 import type { History } from "../../shared/session.js";
-import { type Address, addUsage, keyOf, NO_USAGE } from "../../shared/step.js";
-import { sessionId } from "../../shared/store/session-store.js";
+import { type Address, keyOf } from "../../shared/step.js";
 import type { Claim, WorkerStore, Write } from "../../shared/store/worker-store.js";
-import { advance, NOT_STARTED, type Progress } from "../agent/progress.js";
+import { advance } from "../agent/advance.js";
+import { NOT_STARTED, type Progress } from "../agent/progress.js";
 import type { ChildEnding, Journal } from "../agent/task.js";
-import { lessonOf } from "../learning/lesson.js";
-import { historyAfter } from "../sessions/history.js";
 import { RunState } from "../sessions/run-state.js";
 import type { SharedState, State } from "../tools/state.js";
 import { ToolError } from "../tools/tool-error.js";
 import type { ReadyTool } from "../tools/toolbox.js";
+import { type CompanionOptions, Companions } from "./companions.js";
 import { DraftWriter } from "./draft-writer.js";
-import { detailsOf, REFUSALS } from "./entry-details.js";
-import { fitResult, type ResultLimits } from "./fit-result.js";
+import { REFUSALS } from "./entry-details.js";
+import { workedMsIn } from "./worked-time.js";
 
-export interface JournalOptions {
+export interface JournalOptions extends CompanionOptions {
   workerId: string;
   store: WorkerStore;
-  tools: ReadonlyMap<string, ReadyTool>;
-  limits: ResultLimits & { maxStateBytes: number };
-  /** Whether reviewed calls become examples. */
-  learn: boolean;
   /** How many replicas must have recorded the start of a write. */
   replicas: number;
   /** Aborts when the worker starts no more tools. */
@@ -50,9 +45,8 @@ export class RedisJournal implements Journal {
   #writing: Promise<unknown> = Promise.resolve();
   /** Once a write's fate is unknown, so is the position of the next. */
   #broken: { error: unknown } | undefined;
-  /** The session's as it was read, which no other run can change meanwhile. */
-  #history: History | undefined;
-  readonly #state: RunState;
+  readonly #claimedAt = performance.now();
+  readonly #companions: Companions;
   readonly #drafts: DraftWriter;
 
   constructor(
@@ -65,7 +59,11 @@ export class RedisJournal implements Journal {
     this.progress = events.reduce((progress, event) => advance(progress, event, event.id), NOT_STARTED);
     this.#length = events.length;
     const readState = (session?: string) => this.#persist((store) => store.readState(claim, session));
-    this.#state = new RunState(readState, options.limits.maxStateBytes);
+    this.#companions = new Companions(
+      claim.record,
+      new RunState(readState, options.limits.maxStateBytes),
+      options,
+    );
     this.#drafts = new DraftWriter((draft) => options.store.draftIfOwned(claim, this.#length + 1, draft));
   }
 
@@ -87,16 +85,13 @@ export class RedisJournal implements Journal {
     this.#drafts.offer(read);
   }
 
-  delegate(
-    entry: EntryOf<"delegated">,
-    { request, acts }: { request: CheckedRequest; acts: boolean },
-  ): Promise<void> {
-    const { id, events } = this.claim.record;
-    const own = events[0]?.type === "queued" ? events[0] : undefined;
-    const { traceparent, source, depth = 0 } = own ?? {};
-    const queued: Entry = { type: "queued", traceparent, source, parentId: id, depth: depth + 1 };
-    const details = { child: entry.childId, queuedEntry: JSON.stringify(queued), acts };
-    return this.#inTurn(() => this.#store([{ entry, details, data: JSON.stringify(request) }]));
+  workedMs(): number {
+    const heldMs = performance.now() - this.#claimedAt;
+    return workedMsIn(this.claim.record.events) + heldMs + this.progress.childrenMs;
+  }
+
+  delegate(entry: EntryOf<"delegated">, request: CheckedRequest): Promise<void> {
+    return this.#inTurn(() => this.#store([this.#companions.delegationOf(entry, request)]));
   }
 
   async readChildEnding(childId: string): Promise<ChildEnding | undefined> {
@@ -108,15 +103,13 @@ export class RedisJournal implements Journal {
   async openState(address: Address, signal: AbortSignal, shared?: SharedState): Promise<State> {
     // A call that has timed out has had its result, so nothing would end its turn.
     signal.throwIfAborted();
-    return this.#state.open(keyOf(address), {
-      session: this.#sessionId(shared?.session),
-      keepMs: shared?.keepMs,
-    });
+    return this.#companions.openState(address, shared);
   }
 
   async readHistory(): Promise<History> {
-    this.#history = await this.#persist((store) => store.readHistory(this.#sessionId() ?? ""));
-    return this.#history;
+    const companions = this.#companions;
+    companions.history = await this.#persist((store) => store.readHistory(companions.sessionId() ?? ""));
+    return companions.history;
   }
 
   async readAttachments(): Promise<Attachment[]> {
@@ -134,7 +127,7 @@ export class RedisJournal implements Journal {
   async #record(entries: Entry[]): Promise<void> {
     let progress = this.progress;
     const writes = entries.map((entry, index) => {
-      const write = this.#writeOf(entry, progress);
+      const write = this.#companions.writeOf(entry, progress, () => this.workedMs());
       if (index < entries.length - 1) progress = advance(progress, write.entry, this.#length + index + 1);
       return write;
     });
@@ -149,40 +142,6 @@ export class RedisJournal implements Journal {
     );
     if (outcome === "not_owned") throw notOwned();
     for (const { entry } of writes) this.#advance(entry);
-  }
-
-  #writeOf(entry: Entry, progress: Progress): Write {
-    const { record } = this.claim;
-    const details = detailsOf(entry, progress, record.request, this.options.tools);
-    if (entry.type === "result") {
-      const { data, ...fitted } = fitResult(entry.result, this.options.limits);
-      const state = entry.result.success ? this.#state.changesOf(keyOf(entry)) : undefined;
-      return { entry: { ...entry, ...fitted }, details: { ...details, state }, data };
-    }
-    if (entry.type !== "succeeded" && entry.type !== "failed") return { entry, details };
-
-    const [first] = record.events;
-    if (first?.type === "queued" && first.parentId) {
-      const usage = addUsage(progress.usage, usageIn(entry) ?? NO_USAGE);
-      return {
-        entry: { ...entry, report: { usage, durationMs: Math.max(0, Date.now() - Date.parse(first.at)) } },
-        details,
-      };
-    }
-    if (entry.type === "failed") return { entry, details };
-    if (this.#history) {
-      const data = JSON.stringify(historyAfter(record, entry, progress, this.#history));
-      return { entry, details: { hasHistory: true }, data };
-    }
-    const lesson = this.options.learn ? lessonOf(record, progress) : undefined;
-    if (!lesson || !this.options.tools.has(lesson.tool)) return { entry, details };
-    return { entry, details: { tool: lesson.tool, exampleId: lesson.id }, data: JSON.stringify(lesson) };
-  }
-
-  #sessionId(name = this.claim.record.request.session): string | undefined {
-    return name === undefined
-      ? undefined
-      : sessionId(this.claim.record.request.tenant ?? DEFAULT_TENANT, name);
   }
 
   async #admit(tool: ReadyTool, address: Address): Promise<void> {
@@ -243,7 +202,7 @@ export class RedisJournal implements Journal {
     const before = this.progress;
     this.#length += 1;
     this.progress = advance(before, entry, this.#length);
-    if (entry.type === "result") this.#state.release(keyOf(entry));
+    if (entry.type === "result") this.#companions.state.release(keyOf(entry));
     this.onRecorded(entry, before);
   }
 }

@@ -26,7 +26,7 @@ export function writeTranscript(scene: Scene, share: number, nextMove: string): 
   const { steps = [], rejected = [] } = scene;
   const turns = steps.flatMap((step, index) => {
     const isLast = index === steps.length - 1;
-    const outcome = describeOutcome(step, scene, share);
+    const outcome = describeOutcome(step, scene, share, `Its result, {{${step.name}}}`);
     return [
       turnOf(share < 1 ? abridge(step.call) : step.call),
       user(isLast ? `${outcome}\n${nextMove}` : outcome),
@@ -43,7 +43,9 @@ export function writeTranscript(scene: Scene, share: number, nextMove: string): 
 export function writeReport(scene: Scene, share: number): Message[] {
   const reports = (scene.steps ?? []).map((step) => {
     const { tool, input } = share < 1 ? abridge(step.call) : step.call;
-    return user(`${tool} was called with ${formatJson(input)}. ${describeOutcome(step, scene, share)}`);
+    return user(
+      `${tool} was called with ${formatJson(input)}. ${describeOutcome(step, scene, share, "Its result")}`,
+    );
   });
   return [...writeSetting(scene, share), ...reports, requestOf(scene)];
 }
@@ -123,13 +125,13 @@ function turnOf({ reasoning, tool, input, more }: Call): Message {
   return { role: "assistant", content: formatJson(written) };
 }
 
-function describeOutcome(step: PastStep, scene: Scene, share: number): string {
-  const { name, result, error } = step;
+function describeOutcome(step: PastStep, scene: Scene, share: number, heading: string): string {
+  const { result, error } = step;
   const room = roomFor(scene, share);
   if (error !== undefined) return `It failed: ${cutText(error, Math.max(room, ABRIDGED_LENGTH))}`;
   if (!result) return "It is under way, and its result comes later.";
   return [
-    `Its result, {{${name}}}: ${previewOf(result.data, room)}`,
+    `${heading}: ${previewOf(result.data, room)}`,
     ...(isShownInPart(step, scene, share) ? [ONLY_PART] : []),
     ...(result.warnings.length > 0
       ? [`Warning: ${cutText(result.warnings.join(" "), Math.min(room, 1000))}`]

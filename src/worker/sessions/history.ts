@@ -5,8 +5,6 @@ import { ownSteps, type Progress } from "../agent/progress.js";
 import { cutText, previewOf } from "../model/preview.js";
 
 const MAX_EXCHANGES = 100;
-const MAX_QUERY_LENGTH = 1000;
-const MAX_ANSWER_LENGTH = 2000;
 
 /** A history with a run's summary in place of what that covers. After a replay, it may cover nothing there. */
 export function withSummary(history: History, summarized: EntryOf<"summarized"> | undefined): History {
@@ -22,15 +20,18 @@ export function historyAfter(
   { answer, output }: EntryOf<"succeeded">,
   progress: Progress,
   before: History,
+  maxHistoryLength: number,
 ): History {
   const { summary, exchanges } = withSummary(before, progress.summary);
   const { call, result } = ownSteps(progress).at(-1)?.current ?? {};
   const outcome =
     output === undefined ? { tool: call?.tool, input: call?.input, data: result?.data } : output;
+  // Any one exchange takes at most half of the room.
+  const [queryRoom, answerRoom] = [Math.ceil(maxHistoryLength / 6), Math.ceil(maxHistoryLength / 3)];
   const exchange = {
     runId,
-    query: cutText(request.query ?? JSON.stringify(request.call), MAX_QUERY_LENGTH),
-    answer: answer === undefined ? previewOf(outcome, MAX_ANSWER_LENGTH) : cutText(answer, MAX_ANSWER_LENGTH),
+    query: cutText(request.query ?? JSON.stringify(request.call), queryRoom),
+    answer: answer === undefined ? previewOf(outcome, answerRoom) : cutText(answer, answerRoom),
   };
   return { summary, exchanges: [...exchanges, exchange].slice(-MAX_EXCHANGES) };
 }

@@ -1,3 +1,4 @@
+import type { Failure } from "../../shared/errors.js";
 import type { Entry } from "../../shared/event.js";
 import type { Logger } from "../../shared/logger.js";
 import { NO_TOOL } from "../../shared/step.js";
@@ -17,7 +18,11 @@ export function logEntry(logger: Logger, entry: Entry, fields: StepFields, isAft
 
   switch (entry.type) {
     case "result":
-      logStep(outcomeOf(entry.result), entry.result.durationMs, entry.result.error?.message);
+      logStep(
+        outcomeOf(entry.result),
+        entry.result.durationMs,
+        entry.result.error && messageOf(entry.result.error),
+      );
       return;
     case "succeeded":
       if (entry.usage) logStep("answered", 0);
@@ -25,12 +30,10 @@ export function logEntry(logger: Logger, entry: Entry, fields: StepFields, isAft
       return;
     case "repair":
     case "retrying":
-      // A validator's or a judge's reason may well quote the output.
-      if (!isAfterResult)
-        logStep(entry.error.code, 0, entry.error.code === "invalid_output" ? "" : entry.error.message);
+      if (!isAfterResult) logStep(entry.error.code, 0, messageOf(entry.error));
       return;
     case "step_ended":
-      if (entry.error && !isAfterResult) logStep(entry.error.code, 0, entry.error.message);
+      if (entry.error && !isAfterResult) logStep(entry.error.code, 0, messageOf(entry.error));
       return;
     case "escalated":
       logger.info({ ...fields, code: entry.error.code, pool: entry.pool }, "escalated");
@@ -39,7 +42,12 @@ export function logEntry(logger: Logger, entry: Entry, fields: StepFields, isAft
       logger.info({ ...fields, reason: entry.reason }, "needs review");
       return;
     case "failed":
-      logger.error({ ...fields, code: entry.error.code, error: entry.error.message }, "dead letter");
+      logger.error({ ...fields, code: entry.error.code, error: messageOf(entry.error) }, "dead letter");
       return;
   }
+}
+
+/** These two may quote what a model wrote. */
+function messageOf({ code, message }: Failure): string {
+  return code === "invalid_reply" || code === "invalid_output" ? "The run has the reason." : message;
 }

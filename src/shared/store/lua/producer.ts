@@ -80,7 +80,8 @@ return reply('ok')
 `;
 
 export const replay = /* lua */ `${withRun}
-if run.status ~= 'failed' then return reply('conflict') end
+-- A parent may have gone on without its child. If not, its own replay replays the child.
+if run.status ~= 'failed' or run.parent then return reply('conflict') end
 replayRun(run)
 return reply('ok')
 `;

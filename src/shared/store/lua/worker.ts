@@ -108,7 +108,7 @@ local function delegate(run, id, request, queuedEntry)
     set(run, 'children', (run.children or '') .. ' ' .. id)
     child = createRun(id, { number = call('INCR', prefix .. 'count'), fingerprint = 'none', request = request,
       pool = run.pool, pinned = run.pinned, tenant = run.tenant, priority = run.priority, parent = run.id }, queuedEntry)
-    requeue(child, HEAD)
+    requeue(child, familyLane(child))
     save(child)
   end
 end
@@ -146,7 +146,6 @@ for at = 4, #ARGV, 3 do
     if details.state then saveState(run, details.state) end
     leaveTool(run, details.step)
   elseif kind == 'delegated' then
-    if details.acts then set(run, 'acted', '1') end
     delegate(run, details.child, data, details.queuedEntry)
   elseif kind == 'moved' then
     disown(run)

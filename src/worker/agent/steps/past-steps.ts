@@ -26,13 +26,12 @@ export function stepsBefore(end: number, { journal }: Task): PastStep[] {
 }
 
 /** Lets a call take all of an earlier step's data, of which the model may have seen only a preview. */
-export function referencesBefore(end: number, task: Task): References | undefined {
+export function referencesBefore(end: number, task: Task): References {
   const sources = new Map(
     ownSteps(task.journal.progress)
       .slice(0, end)
       .flatMap(({ current }, step) => (current?.result?.success ? [[nameOf(step), step] as const] : [])),
   );
-  if (sources.size === 0) return undefined;
   const results = new Map<string, unknown>([...sources.keys()].map((name) => [name, undefined]));
   return {
     ...referencesTo(results),

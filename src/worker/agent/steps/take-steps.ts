@@ -21,9 +21,11 @@ export async function takeSteps({ type, indexes, hasCompany }: Round, task: Task
   await Promise.allSettled(work);
   const stops = (await Promise.all(work)).flat();
 
-  // A failure comes up again once the others have done their waiting.
-  const waits = stops.flatMap((stop) => (stop.type === "waiting" ? stop.waits : []));
+  // A failure comes up again once the others have done their waiting. In another pool it would not.
   const failure = stops.find((stop) => stop.type === "failed");
+  const waits = stops
+    .flatMap((stop) => (stop.type === "waiting" ? stop.waits : []))
+    .filter(({ type }) => !failure || type !== "moved");
   if (waits.length > 0 || !failure) return firstWaits(waits);
   const { step, error } = failure;
   const ended: Entry[] = progressOf(step).current ? [{ type: "step_ended", ...step.address, error }] : [];
@@ -35,8 +37,10 @@ async function settle(ending: Ending, step: StepTask): Promise<Stop | undefined>
   const { journal, address } = step;
   if (ending.type === "waiting") return ending;
   if (ending.type === "failed") {
-    // The model reads a tool's error. Its own faults it has been told of already.
-    const isForModel = progressOf(step).current?.error !== undefined || ending.error.code === REPEATED_CALL;
+    // The model reads a tool's error. Its own faults it has been told of already. And what a child did before it
+    // failed is unknown to it, so it might have that done again.
+    const { error, childId, mayHaveActed } = progressOf(step).current ?? {};
+    const isForModel = (error && !(childId && mayHaveActed)) || ending.error.code === REPEATED_CALL;
     if (!isForModel) return { ...ending, step };
     await journal.record({ type: "step_ended", ...address, error: ending.error });
   } else if (ending.type === "result") await journal.record(ending);

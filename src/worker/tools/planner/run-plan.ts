@@ -97,7 +97,7 @@ function runRound(plan: Plan, round: number, finished: FinishedStep[], { steps, 
 function failureOf(id: string, { code, message }: Failure, more = ""): ToolError {
   const known =
     TOOL_ERROR_CODES.find((other) => other === code) ??
-    (code === "unknown_tool" ? "invalid_input" : "internal");
+    (["unknown_tool", "repeated_call"].includes(code) ? "invalid_input" : "internal");
   // The step has had its own attempts.
   return new ToolError(known, `The step "${id}" failed: ${message}${more}`, { retryable: false });
 }

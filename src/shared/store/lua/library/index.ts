@@ -3,10 +3,11 @@ import { gates } from "./gates.js";
 import { life } from "./life.js";
 import { line } from "./line.js";
 import { record } from "./record.js";
+import { sessions } from "./sessions.js";
 import { timers } from "./timers.js";
 
 /**
  * The functions that every script starts with. KEYS[1] is the hash tag, and all times are Redis's own, so
  * that the clocks of producers and workers do not matter. docs/architecture.md lists the keys.
  */
-export const library = record + finishing + line + gates + life + timers;
+export const library = record + finishing + line + gates + sessions + life + timers;

@@ -2,37 +2,9 @@ import { DEFAULT_TENANT } from "../../../request.js";
 
 /** How a run begins, is cancelled and is replayed, and what its end means to its session and its parent. */
 export const life = /* lua */ `
--- A session is kept for as long as it has unfinished runs.
-local function joinSession(run)
-  if not run.session then return end
-  call('RPUSH', prefix .. 'session-line:' .. run.session, run.id)
-  call('PERSIST', prefix .. 'session:' .. run.session)
-end
-
-local function keepSession(session, keepMs)
-  if call('EXISTS', prefix .. 'session-line:' .. session) == 1 then return end
-  call('PEXPIRE', prefix .. 'session:' .. session,
-    keepMs or call('HGET', prefix .. 'retention', 'sessionMs') or 30 * DAY_MS)
-end
-
--- A loop, since the next run may end at once, and Lua's stack is shallow.
-local passing = {}
-local function passSessionOn(session)
-  if passing[session] then return end
-  passing[session] = true
-  repeat
-    local id = call('LINDEX', prefix .. 'session-line:' .. session, 0)
-    local run = id and load(id)
-    if run and run.held and not run.isNewer then
-      set(run, 'held', nil)
-      requeue(run)
-      save(run)
-    elseif id and not run then
-      call('LPOP', prefix .. 'session-line:' .. session)
-    end
-  until not id or (run and not FINAL[run.status])
-  passing[session] = nil
-  keepSession(session)
+-- A lane beside the tenant's own, so that work under way waits behind no backlog and crowds out no other tenant.
+local function familyLane(run)
+  return 'family:' .. run.tenant
 end
 
 -- The parent gets a copy of the last entry, because the child may be forgotten before the parent resumes.
@@ -40,11 +12,13 @@ local function tellParent(child)
   local parent = load(child.parent)
   if not parent or parent.isNewer or (FINAL[parent.status] and parent.status ~= 'failed') then return end
   local data = prefix .. 'data:' .. parent.id
-  call('HSET', data, 'child:' .. child.id, child[tostring(child.length)])
+  call('HSET', data, 'child:' .. child.id, child[tostring(child.length)], 'child-acted:' .. child.id, child.acted or '')
   if FINAL[parent.status] then call('PEXPIRE', data, call('PTTL', parent.key)) end
-  if parent.awaits ~= child.id then return end
-  set(parent, 'awaits', nil)
-  requeue(parent, HEAD)
+  if child.acted then set(parent, 'acted', '1') end
+  if parent.awaits == child.id then
+    set(parent, 'awaits', nil)
+    requeue(parent, familyLane(parent))
+  end
   save(parent)
 end
 
@@ -53,7 +27,7 @@ local function cancelRun(run)
   if run.parked then call('ZREM', prefix .. 'parked:' .. run.parked, run.id) end
   call('ZREM', prefix .. 'due', run.id)
   disown(run)
-  finishWithError(run, 'cancelled', 'cancelled', run.acted
+  finishWithError(run, 'cancelled', 'cancelled', (run.acted or run.children)
     and 'The run was cancelled after its tool had been started, so the call may have taken effect.'
     or 'The run was cancelled.')
 end

@@ -1,0 +1,37 @@
+/** Each session's line of unfinished runs, and its expiry. */
+export const sessions = /* lua */ `
+-- A session is kept for as long as it has unfinished runs.
+local function joinSession(run)
+  if not run.session then return end
+  call('RPUSH', prefix .. 'session-line:' .. run.session, run.id)
+  call('PERSIST', prefix .. 'session:' .. run.session)
+end
+
+-- A time that a tool asked for holds for later runs too.
+local function keepSession(session, keepMs)
+  local key = prefix .. 'session:' .. session
+  if keepMs and call('EXISTS', key) == 1 then call('HSET', key, 'keepMs', keepMs) end
+  if call('EXISTS', prefix .. 'session-line:' .. session) == 1 then return end
+  call('PEXPIRE', key, call('HGET', key, 'keepMs') or call('HGET', prefix .. 'retention', 'sessionMs') or 30 * DAY_MS)
+end
+
+-- A loop, since the next run may end at once, and Lua's stack is shallow.
+local passing = {}
+local function passSessionOn(session)
+  if passing[session] then return end
+  passing[session] = true
+  repeat
+    local id = call('LINDEX', prefix .. 'session-line:' .. session, 0)
+    local run = id and load(id)
+    if run and run.held and not run.isNewer then
+      set(run, 'held', nil)
+      requeue(run)
+      save(run)
+    elseif id and not run then
+      call('LPOP', prefix .. 'session-line:' .. session)
+    end
+  until not id or (run and not FINAL[run.status])
+  passing[session] = nil
+  keepSession(session)
+end
+`;

@@ -1,0 +1,98 @@
+import { z } from "zod";
+import { describeIssues } from "../../shared/errors.js";
+import { type Entry, type EntryOf, usageIn } from "../../shared/event.js";
+import { type CheckedRequest, DEFAULT_TENANT } from "../../shared/request.js";
+import type { RunRecord } from "../../shared/run-view.js";
+import { type History, sessionNameSchema } from "../../shared/session.js";
+import { type Address, addUsage, keyOf, NO_USAGE } from "../../shared/step.js";
+import { sessionId } from "../../shared/store/session-store.js";
+import type { Write } from "../../shared/store/worker-store.js";
+import type { Progress } from "../agent/progress.js";
+import { lessonOf } from "../learning/lesson.js";
+import { historyAfter } from "../sessions/history.js";
+import type { RunState } from "../sessions/run-state.js";
+import type { SharedState, State } from "../tools/state.js";
+import { ToolError } from "../tools/tool-error.js";
+import type { ReadyTool } from "../tools/toolbox.js";
+import { detailsOf } from "./entry-details.js";
+import { fitResult, type ResultLimits } from "./fit-result.js";
+
+export interface CompanionOptions {
+  tools: ReadonlyMap<string, ReadyTool>;
+  limits: ResultLimits & { maxStateBytes: number; maxHistoryLength: number };
+  /** Whether reviewed calls become examples. */
+  learn: boolean;
+}
+
+const sharedSchema = z
+  .strictObject({ session: sessionNameSchema, keepMs: z.int().min(1).optional() })
+  .optional();
+const NO_SESSION = "The run has no session, so what was saved lasts only until it ends.";
+
+/** What is stored in one write with an entry: large data, changes of state, a history, an example, a child. */
+export class Companions {
+  /** The session's as it was read, which no other run can change meanwhile. */
+  history: History | undefined;
+
+  constructor(
+    private readonly record: RunRecord,
+    readonly state: RunState,
+    private readonly options: CompanionOptions,
+  ) {}
+
+  /** By default, that of the run's own session. */
+  sessionId(name = this.record.request.session): string | undefined {
+    return name === undefined ? undefined : sessionId(this.record.request.tenant ?? DEFAULT_TENANT, name);
+  }
+
+  openState(address: Address, shared: SharedState | undefined): Promise<State> {
+    const { data, error } = sharedSchema.safeParse(shared);
+    if (error)
+      throw new ToolError("internal", `The options of state() are not valid: ${describeIssues(error)}.`);
+    return this.state.open(keyOf(address), { session: this.sessionId(data?.session), keepMs: data?.keepMs });
+  }
+
+  writeOf(entry: Entry, progress: Progress, workedMs: () => number): Write {
+    const { record, options } = this;
+    const details = detailsOf(entry, progress, record.request, options.tools);
+    if (entry.type === "result") {
+      const { data, ...fitted } = fitResult(entry.result, options.limits);
+      const state = entry.result.success ? this.state.changesOf(keyOf(entry)) : undefined;
+      if (state?.some(({ session, values }) => !session && Object.keys(values).length > 0))
+        fitted.result.warnings.push(NO_SESSION);
+      return { entry: { ...entry, ...fitted }, details: { ...details, state }, data };
+    }
+    if (entry.type !== "succeeded" && entry.type !== "failed") return { entry, details };
+
+    if (this.#queued?.parentId) {
+      const effort = {
+        usage: addUsage(progress.usage, usageIn(entry) ?? NO_USAGE),
+        workedMs: Math.round(workedMs()),
+      };
+      return { entry: { ...entry, effort }, details };
+    }
+    if (entry.type === "failed") return { entry, details };
+    if (this.history) {
+      const history = historyAfter(record, entry, progress, this.history, options.limits.maxHistoryLength);
+      return { entry, details: { hasHistory: true }, data: JSON.stringify(history) };
+    }
+    const lesson = options.learn ? lessonOf(record, progress) : undefined;
+    if (!lesson || !options.tools.has(lesson.tool)) return { entry, details };
+    return { entry, details: { tool: lesson.tool, exampleId: lesson.id }, data: JSON.stringify(lesson) };
+  }
+
+  delegationOf(entry: EntryOf<"delegated">, request: CheckedRequest): Write {
+    const { traceparent, source, depth = 0 } = this.#queued ?? {};
+    const queued: Entry = { type: "queued", traceparent, source, parentId: this.record.id, depth: depth + 1 };
+    return {
+      entry,
+      details: { child: entry.childId, queuedEntry: JSON.stringify(queued) },
+      data: JSON.stringify(request),
+    };
+  }
+
+  get #queued(): EntryOf<"queued"> | undefined {
+    const [first] = this.record.events;
+    return first?.type === "queued" ? first : undefined;
+  }
+}
