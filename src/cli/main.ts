@@ -12,6 +12,7 @@ import { keysCommand } from "./commands/keys.js";
 import { reviewCommand } from "./commands/review.js";
 import { runsCommand } from "./commands/runs.js";
 import { serveCommand } from "./commands/serve.js";
+import { sessionsCommand } from "./commands/sessions.js";
 import { statsCommand } from "./commands/stats.js";
 import { workerCommand } from "./commands/worker.js";
 import { exportTraces } from "./export-traces.js";
@@ -29,6 +30,7 @@ for (const command of [
   workerCommand,
   runsCommand,
   reviewCommand,
+  sessionsCommand,
   examplesCommand,
   deadCommand,
   statsCommand,

@@ -26,12 +26,12 @@ export function reviewCommand(scope: Scope): Command {
       .option("--review-id <id>", "decide this review of the run, and no later one", wholeNumber(1));
 
   return new Command("review")
-    .description("decide calls that wait for a person")
+    .description("decide calls and outputs that wait for a person")
     .addCommand(list, { isDefault: true })
     .addCommand(
-      decide("approve", "let the call run").option(
+      decide("approve", "let the call run, or accept the output").option(
         "--input <json>",
-        "run it with this input instead",
+        "use this input or output instead",
         jsonObject,
       ),
     )

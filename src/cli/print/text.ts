@@ -8,6 +8,11 @@ export function printable(text: string): string {
   });
 }
 
+/** The same for a text whose line breaks are meant. */
+export function printableLines(text: string): string[] {
+  return text.split(/\r?\n/).map(printable);
+}
+
 export function paint(style: "bold" | "dim" | "green" | "red" | "yellow", text: string): string {
   return process.stdout.isTTY && process.stdout.hasColors() ? styleText(style, text) : text;
 }
@@ -17,7 +22,8 @@ export function print(...lines: string[]): void {
 }
 
 export function printJson(value: unknown): void {
-  print(JSON.stringify(value, null, process.stdout.isTTY ? 2 : 0));
+  // JSON leaves some control characters as they are, and reads their escapes as the same.
+  print(printableLines(JSON.stringify(value, null, process.stdout.isTTY ? 2 : 0)).join("\n"));
 }
 
 export function notice(line: string): void {
