@@ -28,8 +28,11 @@ export function formatAgo(time: string): string {
   return size && ms >= 5000 ? `${Math.floor(ms / size)} ${unit} ago` : "just now";
 }
 
-export const formatBytes = (bytes: number) =>
-  bytes >= 2 ** 30 ? `${tenths.format(bytes / 2 ** 30)} GiB` : `${whole.format(bytes / 2 ** 20)} MiB`;
+export function formatBytes(bytes: number): string {
+  if (bytes >= 2 ** 30) return `${tenths.format(bytes / 2 ** 30)} GiB`;
+  if (bytes >= 2 ** 20) return `${formatNumber(bytes / 2 ** 20)} MiB`;
+  return bytes >= 2 ** 10 ? `${formatNumber(bytes / 2 ** 10)} KiB` : `${bytes} B`;
+}
 
 export const formatMoment = (time: string) =>
   new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });

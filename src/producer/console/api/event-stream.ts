@@ -1,7 +1,7 @@
-import type { RunEvent } from "../../../shared/event.js";
+import type { StreamEvent } from "../../../shared/event.js";
 
 /** The events of a response, as many at a time as have arrived. An EventSource could not send a key. */
-export async function* readEvents({ body }: Response): AsyncGenerator<RunEvent[]> {
+export async function* readEvents({ body }: Response): AsyncGenerator<StreamEvent[]> {
   if (!body) return;
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
   let unfinished = "";

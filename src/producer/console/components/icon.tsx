@@ -5,6 +5,7 @@ const PATHS = {
   archive: "M2 2.75h12v3H2zM3 5.75v7.5h10v-7.5M6.5 8.5h3",
   arrow: "M3 8h10M9 4l4 4-4 4",
   ask: "M2.25 3h11.5v8H8l-3 2.75V11H2.25z",
+  branch: "M4 2.5V7a3 3 0 0 0 3 3h6M10 7l3 3-3 3",
   chart: "M1.75 8.5H4.5l2-5.5l3 10l2-4.5h2.75",
   check: "M3.5 8.5l3 3l6-7",
   chip: "M4 4h8v8H4zM6.5 1.75V4M9.5 1.75V4M6.5 12v2.25M9.5 12v2.25M1.75 6.5H4M1.75 9.5H4M12 6.5h2.25M12 9.5h2.25",
@@ -20,8 +21,10 @@ const PATHS = {
   play: "M5 3.25l7.5 4.75l-7.5 4.75z",
   replay: "M2.75 2.75v3.5h3.5M3 6.25a5.25 5.25 0 1 1 0 3.5",
   skip: `${RING}M3.6 12.4l8.8-8.8`,
+  sliders: "M2.5 5h11M2.5 11h11M6 3v4M10 9v4",
   spark: "M8 2l1.6 4.4L14 8l-4.4 1.6L8 14l-1.6-4.4L2 8l4.4-1.6z",
   stop: "M3.75 3.75h8.5v8.5h-8.5z",
+  up: "M8 13V3M4 7l4-4 4 4",
 };
 
 export type IconName = keyof typeof PATHS;

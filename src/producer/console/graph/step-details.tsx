@@ -8,7 +8,9 @@ import { formatDuration } from "../format.js";
 import { Confidence, RunnerUp } from "../run/confidence.js";
 import { doubtfulFields } from "../run/doubt.js";
 import { InputView } from "../run/input-view.js";
+import { Reasoning } from "../run/reasoning.js";
 import { ResultView } from "../run/result-view.js";
+import { RunLink } from "../run/run-link.js";
 import { ValueView } from "../run/value-view.js";
 import { STATE_LOOKS, type StepState, stateOf } from "./step-state.js";
 
@@ -30,7 +32,7 @@ const EXPLANATIONS: Partial<Record<StepState, string>> = {
 };
 
 export function StepDetails({ run, events, step, address, children }: StepDetailsProps) {
-  const { name, after, call, repairs = [], result, error, steps } = step;
+  const { name, after, call, repairs = [], childId, result, error, steps } = step;
   const state = stateOf(step, run.status);
   const { label, tone } = STATE_LOOKS[state];
   const recorded = events
@@ -43,7 +45,9 @@ export function StepDetails({ run, events, step, address, children }: StepDetail
         <h3>{name}</h3>
         <Badge tone={tone}>{label}</Badge>
         {after.length > 0 && <span class="muted small">after {after.join(", ")}</span>}
+        {childId && <RunLink id={childId}>See the child run</RunLink>}
       </div>
+      {call && <Reasoning call={call} />}
       {EXPLANATIONS[state] && <p class="muted">{EXPLANATIONS[state]}</p>}
       {error && error.message !== result?.error?.message && <FailureNotice error={error} tone="bad" />}
       {children}

@@ -1,26 +1,24 @@
 import { useEffect, useState } from "preact/hooks";
-import type { RunEvent } from "../../../shared/event.js";
 import type { Run } from "../../../shared/run.js";
 import { runPath } from "../api/api.js";
 import { readEvents } from "../api/event-stream.js";
 import { Problem } from "../api/problem.js";
+import { advance, type LiveState, NOTHING_YET } from "../run/live-state.js";
 import { type Polled, usePoll } from "./use-poll.js";
 import { useSession } from "./use-session.js";
 import { useVisible } from "./use-visible.js";
 
 const RECONNECT_MS = 1000;
 
-export interface LiveRun extends Polled<Run> {
-  events: RunEvent[];
-}
+export type LiveRun = Polled<Run> & Pick<LiveState, "events" | "draft">;
 
-/** A run and its events as they happen. The component that uses it must be keyed by the run's id. */
+/** A run, its events and its draft as they happen. The component that uses it must be keyed by the run's id. */
 export function useLiveRun(id: string): LiveRun {
   const { api } = useSession();
   const isVisible = useVisible();
   // No event tells of a worker that arrives, nor of a replay once the stream has ended.
   const run = usePoll<Run>(runPath(id), 4000);
-  const [events, setEvents] = useState<RunEvent[]>([]);
+  const [{ events, draft }, setLive] = useState(NOTHING_YET);
   const exists = run.data !== undefined;
 
   useEffect(() => {
@@ -36,8 +34,11 @@ export function useLiveRun(id: string): LiveRun {
           const response = await api.open(`${runPath(id)}/events?after=${after}`, { signal });
           if (response.status === 204) return;
           for await (const batch of readEvents(response)) {
-            after = batch.at(-1)?.id ?? after;
-            setEvents((known) => [...known, ...batch.filter((event) => event.id > (known.at(-1)?.id ?? 0))]);
+            setLive((known) => batch.reduce(advance, known));
+            // A draft changes nothing of the run itself.
+            const last = batch.findLast((item) => "id" in item);
+            if (!last) continue;
+            after = last.id;
             run.refresh();
           }
         } catch (error) {
@@ -51,5 +52,5 @@ export function useLiveRun(id: string): LiveRun {
     return () => connection.abort();
   }, [api, id, isVisible, exists, run.data?.finishedAt]);
 
-  return { ...run, events };
+  return { ...run, events, draft };
 }

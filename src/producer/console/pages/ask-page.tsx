@@ -1,7 +1,10 @@
 import { useState } from "preact/hooks";
 import type { Run } from "../../../shared/run.js";
-import type { ToolInfo } from "../../../shared/worker-info.js";
+import type { ToolInfo, WorkerInfo } from "../../../shared/worker-info.js";
+import { may } from "../../access/caller.js";
 import { type Address, linkTo } from "../address.js";
+import { OptionFields } from "../ask/option-fields.js";
+import { NO_OPTIONS, readOptions, summarizeOptions } from "../ask/options.js";
 import { StatusBadge } from "../components/badge.js";
 import { Empty } from "../components/empty.js";
 import { Icon } from "../components/icon.js";
@@ -17,19 +20,29 @@ import { RunProgress } from "../run/run-progress.js";
 import { titleOf } from "../run/title.js";
 
 export function AskPage({ id }: Address) {
-  const { api } = useSession();
+  const { api, caller } = useSession();
   const tools = usePoll<{ items: ToolInfo[] }>("v1/tools", 5000).data?.items;
+  const fleet = usePoll<{ items: WorkerInfo[] }>(may(caller, "seeFleet") ? "v1/workers" : undefined, 15_000);
+  // A worker that `errand ask` started has a pool of its own id, and takes no other runs.
+  const workers = fleet.data?.items.filter((worker) => worker.pool !== worker.id) ?? [];
   const [text, setText] = useState("");
+  const [options, setOptions] = useState(NO_OPTIONS);
+  const [showsOptions, setShowsOptions] = useState(false);
   const [chosenPool, choosePool] = useState("default");
   const { isBusy, problem, perform } = useAction();
-  const pools = [...new Set(tools?.flatMap((tool) => tool.pools))].sort();
+  const toolPools = tools?.flatMap((tool) => tool.pools) ?? [];
+  const pools = [...new Set([...toolPools, ...workers.map((worker) => worker.pool)])].sort();
   const pool = pools.includes(chosenPool) ? chosenPool : pools[0];
+  const agents = [
+    ...new Set(workers.flatMap((worker) => (worker.pool === pool ? worker.agents : []))),
+  ].sort();
+  const summary = showsOptions ? "" : summarizeOptions(options);
 
   const submit = (event: Event) => {
     event.preventDefault();
     if (!text.trim()) return;
     perform(async () => {
-      const run = await api.post<Run>("v1/runs", { query: text.trim(), pool });
+      const run = await api.post<Run>("v1/runs", { query: text.trim(), pool, ...readOptions(options) });
       setText((typed) => (typed === text ? "" : typed));
       location.assign(linkTo(`ask/${run.id}`));
     });
@@ -54,8 +67,18 @@ export function AskPage({ id }: Address) {
             event.key === "Enter" && !event.shiftKey && !event.isComposing && submit(event)
           }
         />
+        {showsOptions && <OptionFields options={options} agents={agents} onChange={setOptions} />}
         <div class="row end">
-          <span class="muted small wide-only hint">
+          <button
+            type="button"
+            class="button quiet options-toggle"
+            aria-expanded={showsOptions}
+            onClick={() => setShowsOptions(!showsOptions)}
+          >
+            <Icon name="sliders" />
+            <span class="clip">Options{summary && `: ${summary}`}</span>
+          </button>
+          <span class="muted small wide-only">
             <kbd>Enter</kbd> asks, <kbd>Shift</kbd> <kbd>Enter</kbd> adds a line
           </span>
           {pools.length > 1 && (
@@ -79,14 +102,26 @@ export function AskPage({ id }: Address) {
         <Answer key={id} id={id} />
       ) : (
         tools && (
-          <Suggestions tools={tools.filter((tool) => pool && tool.pools.includes(pool))} onPick={suggest} />
+          <Suggestions
+            tools={tools.filter((tool) => pool && tool.pools.includes(pool))}
+            agents={agents}
+            onPick={suggest}
+          />
         )
       )}
     </div>
   );
 }
 
-function Suggestions({ tools, onPick }: { tools: ToolInfo[]; onPick(example: string): void }) {
+interface SuggestionsProps {
+  tools: ToolInfo[];
+  agents: string[];
+  onPick(example: string): void;
+}
+
+function Suggestions({ tools, agents, onPick }: SuggestionsProps) {
+  if (tools.length === 0 && agents.length > 0)
+    return <p class="muted">Choose an agent under Options: {agents.join(", ")}</p>;
   if (tools.length === 0) {
     return (
       <Empty icon="chip" title="No worker offers a tool" command="errand worker --db FILE">
@@ -112,7 +147,7 @@ function Suggestions({ tools, onPick }: { tools: ToolInfo[]; onPick(example: str
 }
 
 function Answer({ id }: { id: string }) {
-  const { data: run, events, problem, refresh } = useLiveRun(id);
+  const { data: run, events, draft, problem, refresh } = useLiveRun(id);
   const action = useAction();
   if (!run) return <Pending problem={problem} />;
   return (
@@ -133,7 +168,7 @@ function Answer({ id }: { id: string }) {
         </div>
       </div>
       <ProblemNotice problem={action.problem} />
-      <RunProgress run={run} events={events} onChange={refresh} />
+      <RunProgress run={run} events={events} draft={draft} onChange={refresh} />
     </section>
   );
 }

@@ -36,7 +36,7 @@ export function ReviewPage({ query }: Address) {
     <>
       <PageHeader
         title="Review"
-        description="Calls that wait for a person to approve, correct or reject them."
+        description="Calls and outputs that wait for a person to approve, correct or reject them."
       />
       {decided && (
         <Notice tone="good">
@@ -58,7 +58,7 @@ export function ReviewPage({ query }: Address) {
       ) : page ? (
         <Empty icon="inbox" title="Nothing to review" command="errand review list">
           A call waits here when its tool has <code>needsApproval</code>, when the model is unsure of it, or
-          when a write was interrupted and its outcome is unknown.
+          when a write was interrupted and its outcome is unknown. So does an output that fails its checks.
         </Empty>
       ) : (
         <Pending problem={problem} />
@@ -82,6 +82,7 @@ function InboxItem({ run, isSelected, onSelect }: { run: Run; isSelected: boolea
       </span>
       {review?.reason === "outcome_unknown" && <Badge tone="warn">Outcome unknown</Badge>}
       {review?.reason === "low_confidence" && <Badge tone="warn">Low confidence</Badge>}
+      {review?.reason === "invalid_output" && <Badge tone="warn">Invalid output</Badge>}
     </button>
   );
 }

@@ -11,7 +11,7 @@ import { RunProgress } from "../run/run-progress.js";
 import { titleOf } from "../run/title.js";
 
 export function RunPage({ id }: { id: string }) {
-  const { data: run, events, problem, refresh } = useLiveRun(id);
+  const { data: run, events, draft, problem, refresh } = useLiveRun(id);
   const action = useAction();
   if (problem?.code === "not_found") {
     return (
@@ -44,7 +44,7 @@ export function RunPage({ id }: { id: string }) {
       <ProblemNotice problem={action.problem} />
       <div class="with-aside">
         <div class="card padded">
-          <RunProgress run={run} events={events} onChange={refresh} />
+          <RunProgress run={run} events={events} draft={draft} onChange={refresh} />
         </div>
         <RunFacts run={run} />
       </div>

@@ -55,6 +55,7 @@ function WorkerCard({ worker }: { worker: WorkerInfo }) {
           ["Model", worker.model],
           ["Device", worker.device],
           ["Pool", worker.pool],
+          ["Agents", worker.agents.join(", ") || undefined],
           ["Runs", usage(running, concurrency, String)],
           ["Memory", formatBytes(worker.memoryBytes)],
           ["GPU memory", gpuMemory && usage(gpuMemory.usedBytes, gpuMemory.totalBytes, formatBytes)],
@@ -62,15 +63,17 @@ function WorkerCard({ worker }: { worker: WorkerInfo }) {
           ["Started", <Ago key="started" time={worker.startedAt} />],
         ]}
       />
-      <ul class="tags divided" aria-label="Tools">
-        {worker.tools.map((tool) => (
-          <li key={tool}>
-            <a href={linkTo("runs", { tool })}>
-              <code>{tool}</code>
-            </a>
-          </li>
-        ))}
-      </ul>
+      {worker.tools.length > 0 && (
+        <ul class="tags divided" aria-label="Tools">
+          {worker.tools.map((tool) => (
+            <li key={tool}>
+              <a href={linkTo("runs", { tool })}>
+                <code>{tool}</code>
+              </a>
+            </li>
+          ))}
+        </ul>
+      )}
     </article>
   );
 }

@@ -64,8 +64,8 @@ function parseObject(json: string): Input {
   try {
     value = JSON.parse(json);
   } catch (error) {
-    throw new Error(`The input is not valid JSON: ${Object(error).message}.`);
+    throw new Error(`This is not valid JSON: ${Object(error).message}.`);
   }
-  if (isScalar(value) || Array.isArray(value)) throw new Error("The input must be a JSON object, in braces.");
+  if (isScalar(value) || Array.isArray(value)) throw new Error("This must be a JSON object, in braces.");
   return value as Input;
 }

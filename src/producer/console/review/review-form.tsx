@@ -11,6 +11,7 @@ import { useAction } from "../hooks/use-action.js";
 import { useSession } from "../hooks/use-session.js";
 import { doubtfulFields } from "../run/doubt.js";
 import { DoubtList } from "../run/input-view.js";
+import { isOutput } from "../run/written-output.js";
 import { DECIDED } from "./decided.js";
 import { type Draft, fieldsOf, readDraft, textOf } from "./draft.js";
 import { FieldEditor } from "./field-editor.js";
@@ -36,6 +37,7 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
   const worker = stepAt(run, review)?.worker;
   const doubts = doubtfulFields(call, review.reason === "low_confidence");
   const isUnknown = review.reason === "outcome_unknown";
+  const isOfOutput = isOutput(run, review, call);
 
   const decide = (decision: keyof typeof DECIDED) =>
     perform(async () => {
@@ -67,6 +69,12 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
           {worker && ` (${worker})`} is gone or running again. If it did happen, confirm that.
         </Notice>
       )}
+      {review.reason === "invalid_output" && (
+        <Notice tone="warn" title="The model wrote no valid output">
+          Correct its last try below. What you accept must fit the schema, and is not checked against
+          validators or rules.
+        </Notice>
+      )}
       <div class="row spread">
         <ReviewHeading run={run} review={review} />
         {fields && (
@@ -77,11 +85,13 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
       </div>
       {"json" in draft && <DoubtList input={call.input} doubts={doubts} />}
       {call.tool === NO_TOOL ? (
-        <p class="muted">Approve if that is so, and the run ends with no call.</p>
+        <p class="muted">
+          Approve if that is so, and the run ends with no {review.step > 0 && "further "}call.
+        </p>
       ) : "json" in draft ? (
         <textarea
           class="mono"
-          aria-label="Input as JSON"
+          aria-label={isOfOutput ? "Output as JSON" : "Input as JSON"}
           spellcheck={false}
           rows={Math.min(18, draft.json.split("\n").length + 1)}
           value={draft.json}
@@ -125,7 +135,7 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
           onClick={onSingleClick(() => decide("approve"))}
         >
           <Icon name="check" />
-          {isUnknown ? "Approve and run again" : "Approve"}
+          {isUnknown ? "Approve and run again" : isOfOutput ? "Accept the output" : "Approve"}
         </button>
         {isUnknown && (
           <button

@@ -1,8 +1,8 @@
-import { asksForWrittenOutput } from "../../../shared/request.js";
 import type { Review, Run } from "../../../shared/run.js";
 import { NO_TOOL } from "../../../shared/step.js";
 import { Confidence, RunnerUp } from "../run/confidence.js";
 import { labelOf } from "../run/step-label.js";
+import { isOutput } from "../run/written-output.js";
 
 /** What is under review, and how sure the model was of it. */
 export function ReviewHeading({ run, review }: { run: Run; review: Review }) {
@@ -13,8 +13,12 @@ export function ReviewHeading({ run, review }: { run: Run; review: Review }) {
       {label && <span class="step-tag">{label}</span>}
       <h3>
         {call.tool === NO_TOOL ? (
-          "No tool fits"
-        ) : asksForWrittenOutput(run.request) ? (
+          review.step > 0 && !review.path ? (
+            "Needs no more calls"
+          ) : (
+            "No tool fits"
+          )
+        ) : isOutput(run, review, call) ? (
           "Output"
         ) : (
           <>

@@ -1,11 +1,13 @@
 import type { Review, Run } from "../../../shared/run.js";
-import { linkTo } from "../address.js";
 import { Notice } from "../components/notice.js";
 import { Pending } from "../components/pending.js";
 import { StepGraphs } from "../graph/step-graphs.js";
 import { useLiveRun } from "../hooks/use-live-run.js";
+import { Reasoning } from "../run/reasoning.js";
+import { RunLink } from "../run/run-link.js";
 import { titleOf } from "../run/title.js";
 import { DECIDED } from "./decided.js";
+import { EarlierTries } from "./earlier-tries.js";
 import { ReviewForm } from "./review-form.js";
 
 /** Reads its run by itself, so that it stays put whatever happens to the list beside it. */
@@ -19,9 +21,16 @@ export function ReviewPanel({ id, onDecided }: { id: string; onDecided(what: str
       <div>
         <h2 class="request">{titleOf(run)}</h2>
         <p class="muted">
-          {review.message} <a href={linkTo(`runs/${id}`)}>See the run</a>
+          {review.message} <RunLink id={id}>See the run</RunLink>
+          {run.parentId && (
+            <>
+              {" "}
+              or <RunLink id={run.parentId}>its parent</RunLink>
+            </>
+          )}
         </p>
       </div>
+      <Reasoning call={review.call} />
       {!isOpen && (
         <Notice tone="accent" title="This review is closed">
           {describeEnd(review, run)}
@@ -31,6 +40,7 @@ export function ReviewPanel({ id, onDecided }: { id: string; onDecided(what: str
       <div class="divided">
         <ReviewForm key={review.id} run={run} review={review} onDecided={(what) => onDecided(what, run)} />
       </div>
+      {review.reason === "invalid_output" && <EarlierTries run={run} review={review} />}
     </section>
   );
 }

@@ -1,18 +1,26 @@
 import type { ComponentChildren } from "preact";
 import type { Failure } from "../../../shared/errors.js";
 import type { EntryOf, RunEvent } from "../../../shared/event.js";
-import { asksForWrittenOutput } from "../../../shared/request.js";
+import { takesSteps } from "../../../shared/request.js";
 import type { Run } from "../../../shared/run.js";
-import { keyOf } from "../../../shared/step.js";
+import { stepAt } from "../../../shared/step-view.js";
 import type { Tone } from "../components/badge.js";
 import type { IconName } from "../components/icon.js";
 import { FailureNotice, Warnings } from "../components/notice.js";
 import { formatCount, formatDuration } from "../format.js";
 import { DECIDED } from "../review/decided.js";
-import { Confidence, RunnerUp } from "./confidence.js";
-import { doubtfulFields } from "./doubt.js";
-import { InputView } from "./input-view.js";
+import {
+  describeConclusion,
+  describeDelegation,
+  describeEscalation,
+  describeMove,
+  describeSummary,
+  describeVerdict,
+} from "./agent-moments.js";
+import { describeCall } from "./call-moment.js";
 import { ResultView } from "./result-view.js";
+import { RunLink } from "./run-link.js";
+import { Sources } from "./sources.js";
 import { ValueView } from "./value-view.js";
 
 /** How the timeline shows one event. */
@@ -27,6 +35,13 @@ export interface Moment {
   fold?: string | undefined;
 }
 
+const HELD: Record<EntryOf<"needs_review">["reason"], string> = {
+  approval: "Held for review",
+  outcome_unknown: "Held for review",
+  low_confidence: "Held for review, for low confidence",
+  invalid_output: "Held for review, with no valid output",
+};
+
 export function describeEvent(event: RunEvent, run: Run, previous: RunEvent | undefined): Moment {
   // A failed result has just said why, and the event that follows would only repeat it.
   const told = previous?.type === "result" ? previous.result.error?.message : undefined;
@@ -35,7 +50,11 @@ export function describeEvent(event: RunEvent, run: Run, previous: RunEvent | un
 
   switch (event.type) {
     case "queued":
-      return { icon: "clock", title: "Queued" };
+      return {
+        icon: "clock",
+        title: "Queued",
+        remark: event.parentId && <RunLink id={event.parentId}>by its parent run</RunLink>,
+      };
     case "started":
       return { icon: "chip", title: `Attempt ${event.attempt}`, remark: `on ${event.worker}` };
     case "call":
@@ -45,8 +64,21 @@ export function describeEvent(event: RunEvent, run: Run, previous: RunEvent | un
         icon: "replay",
         tone: "warn",
         title: "Sent back to the model",
-        body: reason(event.error, "warn"),
+        // A verdict has just said why.
+        body: !(previous?.type === "judged" && !previous.holds) && reason(event.error, "warn"),
       };
+    case "escalated":
+      return describeEscalation(event, reason(event.error, "warn"));
+    case "moved":
+      return describeMove(event);
+    case "judged":
+      return describeVerdict(event);
+    case "delegated":
+      return describeDelegation(event);
+    case "concluded":
+      return describeConclusion(event, run);
+    case "summarized":
+      return describeSummary(event);
     case "executing":
       return { icon: "play", title: "Tool started" };
     case "result":
@@ -78,7 +110,7 @@ export function describeEvent(event: RunEvent, run: Run, previous: RunEvent | un
       return {
         icon: "inbox",
         tone: "warn",
-        title: event.reason === "low_confidence" ? "Held for review, for low confidence" : "Held for review",
+        title: HELD[event.reason],
         body: <p class="muted">{event.message}</p>,
       };
     case "decided":
@@ -94,42 +126,7 @@ export function describeEvent(event: RunEvent, run: Run, previous: RunEvent | un
   }
 }
 
-function describeCall(entry: EntryOf<"call">, run: Run, reason: ComponentChildren): Moment {
-  const { call, path, usage, replaces } = entry;
-  const { tool, input, confidence } = call;
-  const isRouted = path ? usage !== undefined : !run.request.call;
-  const verb = replaces ? "Fell back to" : isRouted ? "Routed to" : "Call to";
-  const { review } = run;
-  const isHeld = review?.reason === "low_confidence" && keyOf(review) === keyOf(entry);
-  const doubts = doubtfulFields(call, isHeld);
-  return {
-    icon: "spark",
-    tone: replaces ? "warn" : "accent",
-    title:
-      tool === "none" ? (
-        "No tool fits"
-      ) : asksForWrittenOutput(run.request) ? (
-        "Wrote the output"
-      ) : (
-        <>
-          {verb} <code>{tool}</code>
-        </>
-      ),
-    remark: confidence !== undefined && (
-      <span class="row">
-        <Confidence value={confidence} />
-        <RunnerUp call={call} />
-      </span>
-    ),
-    // A fallback is given the input of the call that it replaces.
-    body: replaces
-      ? reason
-      : Object.keys(input).length + doubts.size > 0 && <InputView input={input} doubts={doubts} />,
-    fold: path && !replaces && doubts.size === 0 ? "Input" : undefined,
-  };
-}
-
-function describeSuccess({ answer, output, warnings = [] }: EntryOf<"succeeded">): Moment {
+function describeSuccess({ answer, output, sources = [], warnings = [] }: EntryOf<"succeeded">): Moment {
   return {
     icon: "check",
     tone: "good",
@@ -137,8 +134,9 @@ function describeSuccess({ answer, output, warnings = [] }: EntryOf<"succeeded">
     body: (answer || output !== undefined || warnings.length > 0) && (
       <>
         <Warnings warnings={warnings} />
-        {answer && <p class="prose">{answer}</p>}
+        {answer && <p class="prose answer">{answer}</p>}
         {output !== undefined && <ValueView data={output} />}
+        <Sources sources={sources} />
       </>
     ),
   };
@@ -146,13 +144,15 @@ function describeSuccess({ answer, output, warnings = [] }: EntryOf<"succeeded">
 
 function describeResult(entry: EntryOf<"result">, run: Run): Moment {
   const { result, path } = entry;
+  // What counts there is the plan's result, or the answer.
+  const isOneOfMany = path !== undefined || takesSteps(run.request);
   return {
     icon: result.success ? "list" : "alert",
     tone: result.success ? "good" : "bad",
-    title: result.success ? "Result" : "Tool failed",
+    title: result.success ? "Result" : stepAt(run, entry)?.childId ? "Child run failed" : "Tool failed",
     remark: `in ${formatDuration(result.durationMs)}`,
     body: <ResultView runId={run.id} entry={entry} />,
-    fold: path && result.success && result.warnings.length === 0 ? "Data" : undefined,
+    fold: isOneOfMany && result.success && result.warnings.length === 0 ? "Data" : undefined,
   };
 }
 

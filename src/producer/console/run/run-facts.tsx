@@ -1,7 +1,8 @@
 import { definitionsIn } from "../../../shared/request.js";
 import type { Run } from "../../../shared/run.js";
 import { Facts } from "../components/facts.js";
-import { formatDuration, formatMoment, formatNumber, millisecondsBetween } from "../format.js";
+import { formatBytes, formatDuration, formatMoment, formatNumber, millisecondsBetween } from "../format.js";
+import { RunLink } from "./run-link.js";
 import { ValueView } from "./value-view.js";
 
 const MAX_TOOLS_SHOWN = 5;
@@ -25,14 +26,39 @@ export function RunFacts({ run }: { run: Run }) {
           ["Waited", sinceCreated(startedAt)],
           ["Total time", sinceCreated(finishedAt)],
           ["Attempts", run.attempts],
+          ["Agent", request.agent],
+          ["Session", request.session],
+          [
+            "Delegated by",
+            run.parentId && (
+              <RunLink key="parent" id={run.parentId}>
+                Parent run
+              </RunLink>
+            ),
+          ],
+          ["Max steps", request.maxSteps],
           ["Tenant", request.tenant ?? "default"],
           ["Pool", request.pool ?? "default"],
+          ["Escalates to", request.escalateTo],
           ["Priority", request.priority],
           ["Least confidence", request.minConfidence],
           ["When less sure", request.onLowConfidence],
           [definitions.length > 0 ? "Tools it defines" : "Tools it allows", listTools(request.tools)],
         ]}
       />
+      {request.attachments && (
+        <>
+          <h2 class="divided">Attachments</h2>
+          <ul class="attachments parts" aria-label="Attachments">
+            {request.attachments.map(({ name, bytes }, index) => (
+              <li key={index}>
+                <span>{name}</span>
+                <span class="muted">{formatBytes(bytes)}</span>
+              </li>
+            ))}
+          </ul>
+        </>
+      )}
       {usage.promptTokens > 0 && (
         <>
           <h2 class="divided">Tokens</h2>

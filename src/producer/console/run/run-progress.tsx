@@ -1,22 +1,23 @@
-import type { RunEvent } from "../../../shared/event.js";
+import type { Draft, RunEvent } from "../../../shared/event.js";
 import type { Run } from "../../../shared/run.js";
 import { may } from "../../access/caller.js";
-import { Notice } from "../components/notice.js";
 import { StepGraphs } from "../graph/step-graphs.js";
 import { useSession } from "../hooks/use-session.js";
 import { ReviewForm } from "../review/review-form.js";
 import { Timeline } from "./timeline.js";
+import { WaitingNotice } from "./waiting-notice.js";
 
 interface RunProgressProps {
   run: Run;
   events: RunEvent[];
+  draft: Draft | undefined;
   onChange(): void;
 }
 
 /** What has happened to a run, and what it waits for. */
-export function RunProgress({ run, events, onChange }: RunProgressProps) {
+export function RunProgress({ run, events, draft, onChange }: RunProgressProps) {
   const { caller } = useSession();
-  const { waiting, review, request } = run;
+  const { review } = run;
   const form = run.status === "needs_review" && review && may(caller, "review") && (
     <section class="divided" aria-label="Review">
       <ReviewForm key={review.id} run={run} review={review} onDecided={onChange} />
@@ -26,15 +27,8 @@ export function RunProgress({ run, events, onChange }: RunProgressProps) {
     <div class="stack">
       <StepGraphs run={run} events={events} />
       {review?.path && form}
-      <Timeline run={run} events={events} />
-      {waiting?.code === "no_worker" ? (
-        <Notice tone="warn" title="No worker is alive for this run">
-          It is safe in the queue. Start one with{" "}
-          <code>errand worker{request.pool && ` --pool ${request.pool}`}</code>.
-        </Notice>
-      ) : (
-        waiting && <Notice tone="neutral">{waiting.message}</Notice>
-      )}
+      <Timeline run={run} events={events} draft={draft} />
+      <WaitingNotice run={run} events={events} />
       {!review?.path && form}
     </div>
   );

@@ -1,8 +1,15 @@
+import { takesSteps } from "../../../shared/request.js";
 import type { Run } from "../../../shared/run.js";
-import type { Address } from "../../../shared/step.js";
+import { type Address, NO_TOOL } from "../../../shared/step.js";
+import { isOutput } from "./written-output.js";
 
-/** What a person calls a step, as in `step 2 / report`. A run's only step needs no name. */
+/**
+ * What a person calls a step, as in `step 2 / report`. A run's only step needs no name, and neither does its
+ * answer or its output, which has the index after the last step.
+ */
 export function labelOf(run: Run, { step, path = [] }: Address): string | undefined {
-  const isOneOfSeveral = run.steps.length > 1 || step > 0;
-  return [...(isOneOfSeveral ? [`step ${step + 1}`] : []), ...path].join(" / ") || undefined;
+  const call = run.steps[step]?.call;
+  const isCounted =
+    takesSteps(run.request) && call && call.tool !== NO_TOOL && !isOutput(run, { step }, call);
+  return [...(isCounted ? [`step ${step + 1}`] : []), ...path].join(" / ") || undefined;
 }

@@ -14,8 +14,9 @@ export function thread(events: readonly RunEvent[]): ThreadedEvent[] {
   const latest = new Map<string, RunEvent>();
   let reviewed: Address | undefined;
   return events.map((event, index) => {
-    const own =
-      "step" in event && event.step !== undefined ? { step: event.step, path: event.path } : undefined;
+    // The `step` of a conclusion is a count.
+    const isOfStep = "step" in event && event.type !== "concluded";
+    const own = isOfStep && event.step !== undefined ? { step: event.step, path: event.path } : undefined;
     if (event.type === "needs_review") reviewed = own;
     const address = event.type === "decided" ? reviewed : own;
     if (!address) return { event, address, previous: events[index - 1] };

@@ -1,0 +1,9 @@
+import type { Call } from "../../../shared/step.js";
+
+export function Reasoning({ call: { reasoning } }: { call: Call }) {
+  return reasoning ? (
+    <blockquote class="prose muted" title="The model's reasoning">
+      {reasoning}
+    </blockquote>
+  ) : null;
+}
