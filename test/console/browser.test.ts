@@ -4,9 +4,11 @@ import type { AddressInfo } from "node:net";
 import type { Page } from "playwright-core";
 import { expect } from "vitest";
 import { z } from "zod";
+import { ErrandError } from "../../src/index.js";
 import { scriptedModel } from "../../src/testing.js";
-import { ToolError, tool } from "../../src/worker/index.js";
+import { agent, ToolError, tool } from "../../src/worker/index.js";
 import { callTo, gate, spyTool, throwing } from "../support/spy-tool.js";
+import { dictation } from "./dictation.js";
 import { button, shareBrowser, test, textOf, timeline } from "./fixture.js";
 
 shareBrowser();
@@ -294,4 +296,151 @@ test("the theme follows the system until it is toggled, and pages fit a phone", 
   await button(page, "Toggle light and dark").click();
   await page.reload();
   expect(await background()).toBe(light);
+});
+
+test("an answer and an output show as they are written, and the run is not read again for each piece", async ({
+  site,
+  page,
+}) => {
+  const { model, write, end } = dictation();
+  const agents = [
+    agent({ name: "writer" }),
+    agent({ name: "clerk", output: z.object({ name: z.string() }) }),
+  ];
+  await site.worker({ tools: [], agents, model });
+  const api = await site.api();
+  const { id } = await site.client.enqueue({ query: "greet", agent: "writer" });
+  await page.goto(`${api}/#/runs/${id}`);
+  const draft = timeline(page).locator("[aria-busy]");
+  await write("Wrong");
+  await textOf(draft).toBe("Wrong");
+  await end(new ErrandError("unavailable", "The stream broke off.", { retryable: true }));
+  await textOf(timeline(page)).toContain("Attempt 2");
+  expect(await draft.count()).toBe(0);
+
+  let reads = 0;
+  page.on("request", (sent) => sent.url().endsWith(id) && reads++);
+  const pieces = ["<b>", "Dear", " Ada", "</b>", "\nhow", " are", " you", "?"];
+  for (const [index, piece] of pieces.entries()) {
+    await write(piece);
+    await textOf(draft).toBe(pieces.slice(0, index + 1).join(""));
+  }
+  expect(reads).toBeLessThan(pieces.length / 2);
+  await end();
+  await textOf(timeline(page)).toMatch(/Succeeded[^<]*<b>Dear Ada<\/b>\nhow are you\?$/);
+
+  await page.goto(`${api}/#/runs/${(await site.client.enqueue({ query: "who?", agent: "clerk" })).id}`);
+  await write('{"tool":"output","input":{"name":"Gr');
+  await textOf(draft).toMatch(/^name\s+Gr$/);
+  await write('ace"}}');
+  await textOf(draft).toMatch(/^name\s+Grace$/);
+});
+
+test("an agent is asked with its options, and its steps, child run and sources can be followed", async ({
+  site,
+  page,
+}) => {
+  const sources = ["https://example.com/terms", "javascript:alert(1)", "<b>handbook</b>.pdf"];
+  const search = spyTool("search", {
+    execute(input, { annotate }) {
+      annotate({ sources });
+      return input;
+    },
+  });
+  const lost = spyTool("lost", { execute: throwing(new ToolError("not_found", "There is no 7.")) });
+  const agents = [
+    agent({
+      name: "lead",
+      instructions: "lead",
+      variables: z.object({ limit: z.int(), zip: z.string() }),
+      tools: ["lost", "finder"],
+    }),
+    agent({ name: "finder", description: "Finds", tools: ["search"] }),
+  ];
+  const model = scriptedModel(({ instructions, steps }) => {
+    const ofLead = [
+      { tool: "lost", input: { n: 7 }, reasoning: "<b>First</b> the order." },
+      { tool: "finder", input: { query: "the terms" } },
+    ];
+    const calls = instructions === "lead" ? ofLead : [{ tool: "search", input: { n: 1 } }];
+    return calls[steps.length] ?? { answer: "Thirty days." };
+  });
+  await site.worker({ tools: [{ ...search, needsApproval: true }, lost], agents, model });
+  await page.goto(await site.api());
+  const main = page.getByRole("main");
+
+  await button(page, "Options").click();
+  await main.locator("select#agent").selectOption("lead");
+  await page.getByLabel("Session").fill("ada");
+  await page.getByLabel("Max steps").fill("4");
+  await page.getByLabel("Variables").fill('limit=5\nzip="10115"');
+  await ask(page, "Can I return it?");
+  await textOf(main).toContain("It waits for the run of finder, which needs review.");
+  await page.getByRole("link", { name: "See the child run" }).click();
+  await button(page, "Approve").click();
+  await textOf(timeline(page)).toContain("Succeeded");
+  await page.getByRole("link", { name: "Parent run", exact: true }).click();
+
+  await textOf(timeline(page)).toMatch(
+    /step 1\s+Routed to lost.*<b>First<\/b> the order.*There is no 7.*step 2\s+Delegated.*Concluded after 2 steps.*A call to lost failed.*Thirty days/s,
+  );
+  const listed = page.getByRole("list", { name: "Sources" });
+  expect(await listed.getByRole("listitem").allInnerTexts()).toEqual(sources);
+  expect(await listed.locator("a").allInnerTexts()).toEqual([sources[0]]);
+  expect(await main.locator("b").count()).toBe(0);
+  await textOf(page.getByLabel("Details")).toMatch(/Agent\s+lead\s+Session\s+ada\s+Max steps\s+4/);
+  await pages(page).filter({ hasText: "Workers" }).click();
+  await textOf(page.getByRole("article")).toMatch(/Agents\s+lead, finder/);
+});
+
+test("an invalid output is reviewed beside its earlier tries, and corrected", async ({ site, page }) => {
+  const clerk = agent({ name: "clerk", output: z.object({ order: z.int() }), rules: ["The order is real"] });
+  const model = scriptedModel(({ judged, rejections }) =>
+    judged ? { holds: false, reason: "It is made up." } : { output: { order: rejections.length || "x" } },
+  );
+  await site.worker({ tools: [], agents: [clerk], model, escalateTo: model, maxRepairs: 1 });
+  const attachments = [{ name: "mail.txt", text: "order 12" }];
+  const { id } = await site.finish({ query: "read it", agent: "clerk", attachments });
+  await page.goto(`${await site.api()}/#/review`);
+
+  await textOf(page.getByRole("region", { name: "Review" })).toContain("The model wrote no valid output");
+  await textOf(page.getByRole("list", { name: "Earlier tries" })).toMatch(
+    /order\s+x.*must be integer.*order\s+1.*It is made up/s,
+  );
+  await page.getByLabel("order", { exact: true }).fill("12");
+  await button(page, "Accept the output").click();
+  await page.getByRole("status").getByRole("link").click();
+  await textOf(timeline(page)).toMatch(
+    /Wrote the output.*Breaks a rule\s+The order is real.*Escalated to the fallback model.*with a correction.*Succeeded/s,
+  );
+  await textOf(page.getByRole("list", { name: "Attachments" })).toMatch(/mail\.txt\s+8 B/);
+  expect((await site.client.get(id)).output).toEqual({ order: 12 });
+});
+
+test("a key that may not list workers types an agent's name, and is told which pool lacks a worker", async ({
+  site,
+  page,
+  expectedErrors,
+}) => {
+  expectedErrors.push(/status of 401/);
+  const { secret } = await site.client.createKey({ name: "shop", role: "submit" });
+  await site.worker({
+    tools: [spyTool("pay", { effect: "write" })],
+    agents: [agent({ name: "cashier", tools: ["pay"], escalateTo: "big" })],
+    model: scriptedModel(() => ({ tool: "pay", input: { n: 1 }, confidence: 0.1 })),
+  });
+  await page.goto(await site.api());
+  await page.getByLabel("API key").fill(secret);
+  await button(page, "Sign in").click();
+
+  await button(page, "Options").click();
+  await page.getByLabel("Agent").fill("cashier");
+  await page.getByLabel("Variables").fill("Ada");
+  await ask(page, "pay it");
+  await textOf(page.getByRole("alert")).toContain('"Ada" is no variable');
+  await page.getByLabel("Variables").fill("");
+  await ask(page, "pay it");
+  await textOf(page.getByRole("main")).toMatch(
+    /Escalated to the pool big.*Moved to.*errand worker --pool big/s,
+  );
 });
