@@ -81,7 +81,7 @@ test("ask prints an agent's steps, and gives a pipe the answer once though it st
   await expect(site.client.session("ada", { tenant: "shop" })).rejects.toMatchObject({ code: "not_found" });
 });
 
-test("ask has an output written from attachments, and needs no tools for that", async ({ site }) => {
+test("ask has an output written from attachments", async ({ site }) => {
   const files = { "list.json": '{"type": "array"}', "a.txt": "apples", "b.txt": "beans" };
   for (const [name, text] of Object.entries(files)) writeFileSync(join(site.directory, name), text);
   const flags = ["--output", "list.json", "--attach", "a.txt", "--attach", "./b.txt", "list them"];
@@ -90,13 +90,8 @@ test("ask has an output written from attachments, and needs no tools for that", 
   }));
   await site.worker({ tools: [], model });
 
-  const [served, alone] = await Promise.all([
-    site.cli("ask", ...flags),
-    site.cli("ask", "--pool", "empty", "--model", "gone.gguf", ...flags),
-  ]);
+  const served = await site.cli("ask", ...flags);
   expect(served).toEqual({ code: 0, stderr: "", stdout: '→ output\n[\n  "apples",\n  "beans"\n]\n' });
-  // Its own worker gets as far as the model.
-  expect(alone.stderr).toContain("gone.gguf");
 });
 
 test("a child's review ends an ask, which cancels only the question that is behind it in the session", async ({
@@ -123,24 +118,40 @@ test("a child's review ends an ask, which cancels only the question that is behi
   expect(stderr).toContain(`errand review approve ${child?.id} --review-id ${child?.review?.id}`);
 });
 
-test("ask says that it waits for its session and then for a pool, and goes on when it can", async ({
+test("ask prints a step when it ends, and says when it waits for its session or for a pool", async ({
   site,
 }) => {
   const tools = [spyTool("pay", { effect: "write" }), spyTool("guarded", { needsApproval: true })];
-  const paying = (confidence: number) => scriptedModel(() => ({ tool: "pay", input: { n: 1 }, confidence }));
+  const paying = (confidence: number) =>
+    scriptedModel(({ steps: { length: n } }) =>
+      n < 2 ? { tool: "pay", input: { n }, confidence: n === 0 ? 1 : confidence } : { answer: "Paid." },
+    );
   await site.worker({ tools, model: paying(0.1) });
   const earlier = await site.finish({ ...callTo("guarded"), session: "s" });
 
-  const args = ["ask", "--redis", site.url, "--session", "s", "--escalate-to", "big", "pay it"];
+  const args = [
+    "ask",
+    "--redis",
+    site.url,
+    "--session",
+    "s",
+    "--escalate-to",
+    "big",
+    "--max-steps",
+    "3",
+    "pay it",
+  ];
   const asking = spawn(process.execPath, [`${ROOT}dist/cli/main.js`, ...args], { cwd: site.directory });
   site.shutdown.add(() => asking.kill("SIGKILL"));
   const ended = once(asking, "close");
-  let stderr = "";
+  let [stdout, stderr] = ["", ""];
+  asking.stdout.on("data", (text) => (stdout += text));
   asking.stderr.on("data", (text) => (stderr += text));
 
   await expect.poll(() => stderr).toContain("Waiting: An earlier run of its session");
   await site.client.cancel(earlier.id);
   await expect.poll(() => stderr).toContain('Waiting: No worker of the pool "big"');
+  await expect.poll(() => stdout).toMatch(/^→ pay {"n":0}.*\n{"n":0}\n$/);
   await site.worker({ tools, model: paying(0.9), pool: "big" });
   expect([(await ended)[0], stderr.match(/Waiting/g)?.length]).toEqual([0, 2]);
 });

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { LivePrinter } from "../../src/cli/ask/live-printer.js";
+import { checkNeeds } from "../../src/cli/ask/own-worker.js";
 import { toRequests } from "../../src/cli/ask/requests.js";
 import { addVariable } from "../../src/cli/ask/variables.js";
 import { NO_OPTIONS, readOptions } from "../../src/producer/console/ask/options.js";
@@ -63,4 +64,11 @@ test.each([
   [{ maxSteps: 26 }, "the limit is 25"],
 ])("ask refuses %j before it starts anything", (flags, problem) => {
   expect(() => toRequests(["a question"], flags)).toThrow(problem);
+});
+
+test("ask's own worker needs no tools for an output or an answer from attachments, and a config for an agent", () => {
+  expect(() => checkNeeds({ output: "schema.json" })).not.toThrow();
+  expect(() => checkNeeds({ attach: ["a.txt"], maxSteps: 2 })).not.toThrow();
+  expect(() => checkNeeds({ attach: ["a.txt"] })).toThrow("no tools");
+  expect(() => checkNeeds({ agent: "lead", db: "shop.db" })).toThrow("--config FILE");
 });

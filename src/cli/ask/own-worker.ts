@@ -37,7 +37,8 @@ export async function startOwnWorker(
     .info;
 }
 
-function checkNeeds(flags: AskFlags): void {
+/** Throws where a worker with these flags could not serve the request. */
+export function checkNeeds(flags: AskFlags): void {
   const { agent, output, attach, maxSteps = 1 } = flags;
   if (agent !== undefined && configFile(flags) === undefined) {
     const message = `The agent ${JSON.stringify(agent)} has to come from a config: pass --config FILE.`;

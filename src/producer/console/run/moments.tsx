@@ -43,10 +43,12 @@ const HELD: Record<EntryOf<"needs_review">["reason"], string> = {
 };
 
 export function describeEvent(event: RunEvent, run: Run, previous: RunEvent | undefined): Moment {
-  // A failed result has just said why, and the event that follows would only repeat it.
+  // A failed result or a verdict has just said why, and the event that follows would only repeat it.
   const told = previous?.type === "result" ? previous.result.error?.message : undefined;
+  const isJudged = previous?.type === "judged" && !previous.holds;
   const reason = (error: Failure, tone: Tone) =>
-    error.message !== told && <FailureNotice error={error} tone={tone} />;
+    error.message !== told &&
+    !(isJudged && error.code === "invalid_output") && <FailureNotice error={error} tone={tone} />;
 
   switch (event.type) {
     case "queued":
@@ -64,8 +66,7 @@ export function describeEvent(event: RunEvent, run: Run, previous: RunEvent | un
         icon: "replay",
         tone: "warn",
         title: "Sent back to the model",
-        // A verdict has just said why.
-        body: !(previous?.type === "judged" && !previous.holds) && reason(event.error, "warn"),
+        body: reason(event.error, "warn"),
       };
     case "escalated":
       return describeEscalation(event, reason(event.error, "warn"));

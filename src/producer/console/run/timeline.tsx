@@ -38,6 +38,8 @@ function isWorthShowing({ event, previous }: ThreadedEvent, { request }: Run): b
   if (!takesSteps(request)) return true;
   if (event.type === "executing") return previous?.type !== "call";
   if (event.type === "deferred") return event.error.code !== "child_run";
+  if (event.type === "step_ended" && event.error && previous?.type === "result")
+    return event.error.message !== previous.result.error?.message;
   if (event.type === "concluded") return event.step > 0;
   if (event.type === "call" && event.call.tool === NO_TOOL)
     return event.step === 0 || Boolean(event.call.reasoning) || event.call.confidence !== undefined;
