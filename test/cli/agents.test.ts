@@ -2,8 +2,10 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { stripVTControlCharacters } from "node:util";
 import { expect } from "vitest";
 import { z } from "zod";
+import { formatRun } from "../../src/cli/print/run.js";
 import { ErrandError } from "../../src/index.js";
 import { scriptedModel } from "../../src/testing.js";
 import { agent, type Model, ToolError } from "../../src/worker/index.js";
@@ -68,12 +70,11 @@ test("ask prints an agent's steps, and gives a pipe the answer once though it st
   expect(asked).toEqual({ code: 0, stderr: "", stdout: lines });
   expect(parent).toMatchObject({ attempts: 2, request: { maxSteps: 5 } });
 
-  const [shown, session] = await Promise.all([
-    site.cli("runs", "show", parent?.id ?? ""),
-    site.cli("sessions", "show", "ada", "--tenant", "shop"),
-  ]);
-  expect(shown.stdout).toMatch(/agent +lead\nsession +ada\n/);
-  expect(shown.stdout).toContain(lines.replace('"Found."', "Found."));
+  const shown = `${stripVTControlCharacters(formatRun(await site.client.get(parent?.id ?? "")).join("\n"))}\n`;
+  expect(shown).toMatch(/agent +lead\nsession +ada\n/);
+  expect(shown).toContain(lines.replace('"Found."', "Found."));
+
+  const session = await site.cli("sessions", "show", "ada", "--tenant", "shop");
   expect(session.stdout).toContain("> Can I return it?\nFor a=b 5 10115:\nthirty\\u009b days.");
   expect((await site.cli("sessions", "delete", "ada", "--tenant", "shop", "--json")).stdout).toBe(
     '{"count":1}\n',

@@ -3,7 +3,8 @@ import { basename } from "node:path";
 import { clientOptionsSchema } from "../../producer/client.js";
 import { toNewRun } from "../../producer/new-run.js";
 import { messageOf } from "../../shared/errors.js";
-import { invalidRequest, type RequestLimits, type RunRequest } from "../../shared/request.js";
+import { invalidRequest, type RunRequest } from "../../shared/request.js";
+import type { RequestLimits } from "../../shared/request-limits.js";
 import type { AskFlags } from "./flags.js";
 
 const GIVE_SCHEMA = '--output reads a JSON Schema, such as {"type": "string"}';

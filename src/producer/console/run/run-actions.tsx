@@ -6,6 +6,7 @@ import { Icon } from "../components/icon.js";
 import { onSingleClick } from "../components/single-click.js";
 import type { Action } from "../hooks/use-action.js";
 import { useSession } from "../hooks/use-session.js";
+import { RunLink } from "./run-link.js";
 
 interface RunActionsProps {
   run: Run;
@@ -33,10 +34,14 @@ export function RunActions({ run, action, onDone }: RunActionsProps) {
   if (run.status !== "failed" || !may(caller, "administer")) return null;
   return (
     <>
-      <button type="button" class="button" onClick={onSingleClick(replay)}>
-        <Icon name="replay" />
-        Replay
-      </button>
+      {run.parentId ? (
+        <RunLink id={run.parentId}>Replay through its parent</RunLink>
+      ) : (
+        <button type="button" class="button" onClick={onSingleClick(replay)}>
+          <Icon name="replay" />
+          Replay
+        </button>
+      )}
       <ConfirmButton label="Purge" question="Purge this dead letter?" isDestructive onConfirm={purge}>
         The run and its journal are deleted for good.
       </ConfirmButton>
