@@ -24,7 +24,7 @@ export async function measureSpeed({ articles, scratch, embedder }: Bench): Prom
   }));
   const options = { folder: await writeFolder(join(scratch, "large"), files) };
 
-  // Embedding this many passages would take over an hour, and a scan takes as long whatever its vectors hold.
+  // Embedding this many passages would take about an hour, and a scan takes as long whatever its vectors hold.
   const size = (await embedder.embed("size")).length;
   const vectors = new Map(texts.map((text) => [text, randomVector(size)]));
   const models = {
