@@ -98,7 +98,11 @@ const entrySchema = z.discriminatedUnion("type", [
   entry("outline", { ...address, steps: outlineSchema }),
   entry("step_ended", { ...address, error: failureSchema.optional() }),
   entry("retrying", { ...address, error: failureSchema, delayMs: z.number() }),
-  entry("deferred", { ...z.object(address).partial().shape, error: failureSchema }),
+  entry("deferred", {
+    ...z.object(address).partial().shape,
+    error: failureSchema,
+    childId: z.string().optional(),
+  }),
   entry("interrupted", { error: failureSchema }),
   entry("needs_review", {
     ...address,

@@ -14,3 +14,14 @@ export function fromJson(text: string, isKept = (_digits: string) => false): unk
     /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token)) && !isKept(token);
   return JSON.parse(text.replace(STRING_OR_NUMBER, (token) => (isTooBig(token) ? `"${token}"` : token)));
 }
+
+/** A value that a person typed: JSON where it can be, and else the text. */
+export function fromJsonOrText(text: string): unknown {
+  try {
+    const value = fromJson(text);
+    // Digits such as 1e999 would be sent on as null.
+    return typeof value === "number" && !Number.isFinite(value) ? text : value;
+  } catch {
+    return text;
+  }
+}

@@ -32,12 +32,7 @@ export const conductShape = {
     .optional()
     .describe("The most calls. Above 1, the model reads each result, acts again and answers."),
   maxTotalTokens: z.int().min(1).optional().describe("No reply is begun once the run has used this many"),
-  maxDurationMs: z
-    .int()
-    .min(1)
-    .max(DAY_MS)
-    .optional()
-    .describe("How long workers may spend on the run in all"),
+  maxWorkMs: z.int().min(1).max(DAY_MS).optional().describe("How long workers may spend on the run in all"),
   sampling: samplingSchema.optional(),
   rules: z
     .array(z.string().regex(/\S/, "must not be empty").max(2000))

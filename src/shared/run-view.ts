@@ -74,6 +74,7 @@ function apply(run: Run, event: RunEvent): void {
       return;
     case "deferred":
       run.waiting = { code: event.error.code, message: event.error.message };
+      if (event.childId) run.waiting.childId = event.childId;
       return;
     case "interrupted":
       run.errors.push({ attempt: run.attempts, at: event.at, ...event.error });

@@ -99,7 +99,12 @@ export const runSchema = z
     startedAt: z.string().optional(),
     finishedAt: z.string().optional(),
     waiting: z
-      .object({ code: z.string(), message: z.string(), until: z.string().optional() })
+      .object({
+        code: z.string(),
+        message: z.string(),
+        until: z.string().optional(),
+        childId: z.string().optional(),
+      })
       .optional()
       .describe("What a queued or retrying run waits for, other than its turn"),
     steps: z.array(stepSchema),

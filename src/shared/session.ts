@@ -16,7 +16,7 @@ export const sessionSchema = z
     tenant: z.string(),
     ...historySchema.shape,
     state: z.record(z.string(), z.unknown()).describe("What tools have saved"),
-    unfinished: z.int().describe("How many of its runs are not final"),
+    unfinishedRuns: z.int().describe("How many of its runs are not final"),
     expiresAt: z.string().optional().describe("Absent while it has unfinished runs"),
   })
   .meta({ id: "Session" });

@@ -63,11 +63,11 @@ export const configSchema = z.strictObject({
   /** How often a call may go back to the model. */
   maxRepairs: z.int().min(0).default(2),
   /** How deep agents may call agents. */
-  maxDepth: positive.max(32).default(3),
+  maxAgentDepth: positive.max(32).default(3),
   /** How many characters of each result the model is shown, where its context has room. */
-  maxPreviewLength: positive.default(8000),
+  maxPreviewChars: positive.default(8000),
   /** The same of a session's history. */
-  maxHistoryLength: positive.default(6000),
+  maxHistoryChars: positive.default(6000),
   /** Whether the model sums up what no longer fits there. Otherwise it is only left out. */
   summarizeHistory: z.boolean().default(true),
   /** What tools may save in one session. */

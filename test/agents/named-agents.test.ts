@@ -113,9 +113,9 @@ test("cancel reaches a grandchild's tool, and a cancelled child is an error that
   expect((await site.client.wait(parent.id)).answer).toContain("The run was cancelled");
 });
 
-test("an agent that calls itself stops at maxDepth", async ({ site }) => {
+test("an agent that calls itself stops at maxAgentDepth", async ({ site }) => {
   const agents = [agent({ name: "helper", description: "Helps", tools: ["helper"] })];
-  await site.worker({ tools: [], agents, model: scriptedModel(following(ask("again"))), maxDepth: 2 });
+  await site.worker({ tools: [], agents, model: scriptedModel(following(ask("again"))), maxAgentDepth: 2 });
   expect((await site.finish({ agent: "helper", query: "go" })).error?.code).toBe("too_deep");
   expect((await site.client.list()).items).toHaveLength(3);
 });

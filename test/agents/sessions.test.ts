@@ -35,7 +35,7 @@ test("runs of a session go in order through a delay, a review, a failure and a c
   await site.client.decide(first, { decision: "approve" });
   await site.client.wait(last);
   expect(order).toEqual([0, 1, 2, 3]);
-  expect(await site.client.session(session)).toMatchObject({ unfinished: 0, exchanges: { length: 3 } });
+  expect(await site.client.session(session)).toMatchObject({ unfinishedRuns: 0, exchanges: { length: 3 } });
 });
 
 test("history reaches the model for its own tenant only, and is gone once deleted", async ({ site }) => {
@@ -64,7 +64,7 @@ test.for([
   const script = vi.fn<Script>(({ purpose }) =>
     purpose === "summary" ? summary() : { answer: "k".repeat(150) },
   );
-  await site.worker({ tools: [], agents, model: scriptedModel(script), maxHistoryLength: 600 });
+  await site.worker({ tools: [], agents, model: scriptedModel(script), maxHistoryChars: 600 });
   for (const digit of "12345") await site.finish({ agent: "chat", query: digit.repeat(100), session });
   const [{ messages = [] } = {}] = script.mock.lastCall ?? [];
   expect(messages[0]?.content).toContain(opening);

@@ -160,12 +160,12 @@ test("the budget of time stops a model, counts across retries, and leaves out th
     return call("flaky", turn.steps.length);
   });
   await site.worker({ tools: [flaky(), spyTool("guarded", { needsApproval: true })], model });
-  const held = await site.finish({ ...request, maxDurationMs: 1000 });
+  const held = await site.finish({ ...request, maxWorkMs: 1000 });
   for (const query of ["stall", "crawl"]) {
-    const run = await site.finish({ query, maxSteps: 25, maxDurationMs: 600 });
+    const run = await site.finish({ query, maxSteps: 25, maxWorkMs: 600 });
     expect(run.error).toMatchObject({
       code: "budget_exceeded",
-      message: expect.stringContaining("maxDurationMs"),
+      message: expect.stringContaining("maxWorkMs"),
     });
   }
   await site.client.decide(held.id, { decision: "approve" });

@@ -117,6 +117,10 @@ test("a child's review ends an ask, which cancels only the question that is behi
   ).toEqual([parent?.id, next?.id]);
   expect(stderr).toContain('→ refund {"order":12}\nNeeds review: refund needs approval');
   expect(stderr).toContain(`errand review approve ${child?.id} --review-id ${child?.review?.id}`);
+
+  await site.client.decide(child?.id ?? "", { decision: "approve" });
+  site.spawn(["worker", "--config", config, "--metrics-port", "0"]);
+  expect((await site.client.wait(parent?.id ?? "")).answer).toBe("Done.");
 });
 
 test("ask prints a step when it ends, and says when it waits for its session or for a pool", async ({

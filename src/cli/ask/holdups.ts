@@ -11,7 +11,7 @@ export async function holdupsOf(run: Run, client: Client): Promise<Run[]> {
   const children = await Promise.all(openChildIds(run.steps).map((id) => client.get(id).catch(skipIfGone)));
   const unfinished = children.filter((child) => child !== undefined).filter(({ status }) => !isFinal(status));
   // Once the child that it names has ended, it waits only for its turn.
-  if (!unfinished.some(({ id }) => waiting.message.includes(id))) return [run];
+  if (!unfinished.some(({ id }) => id === waiting.childId)) return [run];
   return (await Promise.all(unfinished.map((child) => holdupsOf(child, client)))).flat();
 }
 

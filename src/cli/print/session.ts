@@ -4,8 +4,12 @@ import { formatFacts, joinSections } from "./layout.js";
 import { counted, paint, printable, printableLines } from "./text.js";
 
 export function formatSession(session: Session): string[] {
-  const { name, tenant, summary, exchanges, state, unfinished, expiresAt } = session;
-  const facts = { tenant, open: unfinished > 0 ? counted(unfinished, "run") : undefined, expires: expiresAt };
+  const { name, tenant, summary, exchanges, state, unfinishedRuns, expiresAt } = session;
+  const facts = {
+    tenant,
+    open: unfinishedRuns > 0 ? counted(unfinishedRuns, "run") : undefined,
+    expires: expiresAt,
+  };
   return joinSections([
     [paint("bold", printable(name)), ...formatFacts(facts)],
     summary ? [paint("dim", "Summary of earlier runs"), ...printableLines(summary)] : [],

@@ -1,6 +1,6 @@
-import { asksForWrittenOutput } from "../../shared/request.js";
 import type { Run, Step, SubStep } from "../../shared/run.js";
-import { type Call, NO_TOOL, OUTPUT_TOOL } from "../../shared/step.js";
+import { type Call, NO_TOOL } from "../../shared/step.js";
+import { isOutput } from "../../shared/written-output.js";
 import { formatBriefly, formatData, formatJson, MAX_BRIEF_LENGTH } from "./data.js";
 import { indent } from "./layout.js";
 import { formatStatus } from "./status.js";
@@ -10,7 +10,8 @@ import { paint, printable, printableLines } from "./text.js";
 export function formatStep(step: Step, run: Run, { isBrief = false } = {}): string[] {
   const { call, result, error, childId, steps } = step;
   const reasoning = call.reasoning ? printableLines(call.reasoning).map((line) => paint("dim", line)) : [];
-  if (writesOutput(step, run)) return [...reasoning, ...formatOutput(step, run)];
+  if (isOutput(run, { step: run.steps.indexOf(step) }, call))
+    return [...reasoning, ...formatOutput(step, run)];
 
   const data = result?.success ? (isBrief ? formatBriefly : formatData)(result.data) : [];
   return [
@@ -26,12 +27,6 @@ export function formatStep(step: Step, run: Run, { isBrief = false } = {}): stri
 
 export function formatWarnings(warnings: string[] = []): string[] {
   return warnings.map((warning) => paint("yellow", `Warning: ${printable(warning)}`));
-}
-
-/** An agent's output schema is in the worker's config, so its run does not show whether it has one. */
-function writesOutput({ call, startedAt }: Step, { request }: Run): boolean {
-  const mayWrite = request.agent !== undefined || asksForWrittenOutput(request);
-  return mayWrite && call.tool === OUTPUT_TOOL && startedAt === undefined;
 }
 
 /** The output once it is accepted. Until then each try, for whoever has to find out what went wrong. */

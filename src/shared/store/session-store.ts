@@ -26,7 +26,7 @@ export class SessionStore {
     const id = sessionId(tenant, name);
     const { outcome, value } = await this.#scripts.run<[string[], number, number]>("readSession", [id]);
     if (outcome === "not_found") throw notFound(name);
-    const [hash, unfinished, expiresAtMs] = value;
+    const [hash, unfinishedRuns, expiresAtMs] = value;
     const fields = hash.flatMap((field, at) => (at % 2 ? [] : [[field, hash[at + 1] ?? ""] as const]));
     const state = fields
       .filter(([field]) => field.startsWith(STATE_FIELD))
@@ -36,7 +36,7 @@ export class SessionStore {
       tenant,
       ...decodeHistory(new Map(fields).get("history")),
       state: Object.fromEntries(state),
-      unfinished,
+      unfinishedRuns,
       ...(expiresAtMs > 0 && { expiresAt: new Date(expiresAtMs).toISOString() }),
     };
   }

@@ -5,10 +5,10 @@ import type { Task } from "./task.js";
 
 /** What is left of the run's budgets. Both follow from its journal, so a retry does not renew them. */
 function budgetLeft({ request, journal }: Task) {
-  const { maxTotalTokens = Infinity, maxDurationMs } = request;
+  const { maxTotalTokens = Infinity, maxWorkMs } = request;
   return {
     tokens: maxTotalTokens - countTokens(journal.progress.usage),
-    ms: maxDurationMs === undefined ? Infinity : maxDurationMs - journal.workedMs(),
+    ms: maxWorkMs === undefined ? Infinity : maxWorkMs - journal.workedMs(),
   };
 }
 
@@ -21,24 +21,24 @@ export async function withinBudget<Value>(
   if (left.ms === Infinity) return untilAborted(task.signal, () => work(task.signal));
 
   const timeUp = new AbortController();
-  const timer = setTimeout(() => timeUp.abort(exceeded("maxDurationMs", task)), left.ms);
+  const timer = setTimeout(() => timeUp.abort(exceeded("maxWorkMs", task)), left.ms);
   const signal = AbortSignal.any([task.signal, timeUp.signal]);
   return untilAborted(signal, () => work(signal)).finally(() => clearTimeout(timer));
 }
 
 /** For a tool that is about to start. The tokens of its call are spent already. */
 export function refuseIfLate(task: Task): void {
-  if (budgetLeft(task).ms <= 0) throw exceeded("maxDurationMs", task);
+  if (budgetLeft(task).ms <= 0) throw exceeded("maxWorkMs", task);
 }
 
 export function refuseIfSpent(task: Task): ReturnType<typeof budgetLeft> {
   const left = budgetLeft(task);
   if (left.tokens <= 0) throw exceeded("maxTotalTokens", task);
-  if (left.ms <= 0) throw exceeded("maxDurationMs", task);
+  if (left.ms <= 0) throw exceeded("maxWorkMs", task);
   return left;
 }
 
-function exceeded(budget: "maxTotalTokens" | "maxDurationMs", { request }: Task): ErrandError {
+function exceeded(budget: "maxTotalTokens" | "maxWorkMs", { request }: Task): ErrandError {
   const message = `The run has used its ${budget} of ${request[budget]}. A replay gives it as much again, and keeps its steps.`;
   return new ErrandError("budget_exceeded", message);
 }

@@ -30,7 +30,7 @@ export async function delegate(
       message: `It waits for the agent ${name}, in run ${childId}.`,
       retryable: true,
     };
-    return waitFor({ type: "deferred", ...address, error });
+    return waitFor({ type: "deferred", ...address, error, childId });
   }
   const { entry, hasActed } = ending;
   const effort = (entry.type !== "cancelled" && entry.effort) || { usage: NO_USAGE, workedMs: 0 };
@@ -47,8 +47,8 @@ export async function delegate(
 /** The model writes only the query. Variables come from above, so that it cannot pick another customer's. */
 function childRequest({ tool, input }: ValidCall, step: StepTask): CheckedRequest {
   const { request, depth = 0, policy } = step;
-  if (depth >= policy.maxDepth) {
-    const message = `The agent ${tool.name} was not called: agents may be nested ${policy.maxDepth} deep (maxDepth).`;
+  if (depth >= policy.maxAgentDepth) {
+    const message = `The agent ${tool.name} was not called: agents may be nested ${policy.maxAgentDepth} deep (maxAgentDepth).`;
     throw new ErrandError("too_deep", message);
   }
   const left = refuseIfSpent(step);
@@ -61,7 +61,7 @@ function childRequest({ tool, input }: ValidCall, step: StepTask): CheckedReques
     ...{ agent: tool.name, query: String(Object(input).query), variables },
     ...{ tenant, pool, priority, attempts, backoffMs, timeoutMs, minConfidence, onLowConfidence, escalateTo },
     ...(left.tokens < Infinity && { maxTotalTokens: Math.ceil(left.tokens / sharers) }),
-    ...(left.ms < Infinity && { maxDurationMs: Math.ceil(left.ms / sharers) }),
+    ...(left.ms < Infinity && { maxWorkMs: Math.ceil(left.ms / sharers) }),
   };
 }
 

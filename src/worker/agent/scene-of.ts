@@ -18,6 +18,6 @@ export function sceneOf(step: StepTask): Scene {
     attached,
     history: history && withSummary(history, journal.progress.summary),
     steps: stepsBefore(address.step, step),
-    room: { preview: policy.maxPreviewLength, history: policy.maxHistoryLength },
+    room: { preview: policy.maxPreviewChars, history: policy.maxHistoryChars },
   };
 }

@@ -13,14 +13,14 @@ export async function summarizeHistory(task: Task): Promise<void> {
   const isTooLate = journal.progress.summary || ownSteps(journal.progress).length > 0;
   if (!history || !policy.summarizeHistory || request.query === undefined || isTooLate) return;
   const { summary, exchanges } = history;
-  if (newestWithin(history, policy.maxHistoryLength).length === exchanges.length) return;
+  if (newestWithin(history, policy.maxHistoryChars).length === exchanges.length) return;
 
   const older = exchanges.slice(
     0,
-    exchanges.length - newestWithin(history, policy.maxHistoryLength / 2).length,
+    exchanges.length - newestWithin(history, policy.maxHistoryChars / 2).length,
   );
   const through = older.at(-1)?.runId;
-  const shown = newestWithin({ exchanges: older }, policy.maxHistoryLength * 2);
+  const shown = newestWithin({ exchanges: older }, policy.maxHistoryChars * 2);
   const reply = await generate(
     { task: TASK, purpose: "summary", sampling: { maxTokens: MAX_TOKENS } },
     { query: describeHistory({ summary, exchanges: shown }) },

@@ -51,9 +51,9 @@ export interface Policy extends ConfidenceRule {
   backoffMs: number;
   maxBackoffMs: number;
   maxRepairs: number;
-  maxDepth: number;
-  maxPreviewLength: number;
-  maxHistoryLength: number;
+  maxAgentDepth: number;
+  maxPreviewChars: number;
+  maxHistoryChars: number;
   summarizeHistory: boolean;
   reviewTimeoutMs?: number | undefined;
 }

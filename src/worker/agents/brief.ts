@@ -44,7 +44,7 @@ export async function briefAgent(
       rules: [...(agent.rules ?? []), ...(request.rules ?? [])],
       maxSteps: least(agent.maxSteps, request.maxSteps),
       maxTotalTokens: least(agent.maxTotalTokens, request.maxTotalTokens),
-      maxDurationMs: least(agent.maxDurationMs, request.maxDurationMs),
+      maxWorkMs: least(agent.maxWorkMs, request.maxWorkMs),
       sampling: {
         ...agent.sampling,
         ...request.sampling,

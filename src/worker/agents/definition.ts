@@ -38,7 +38,7 @@ export interface Agent<Output extends z.ZodType = z.ZodType, Variables extends z
   /** The most calls. 10 by default. A request may lower this and the next two, and not raise them. */
   maxSteps?: number;
   maxTotalTokens?: number;
-  maxDurationMs?: number;
+  maxWorkMs?: number;
   sampling?: Sampling;
   /** The pool whose model takes over a doubtful or invalid call. By default the config's. */
   escalateTo?: string;

@@ -19,7 +19,7 @@ import { fitResult, type ResultLimits } from "./fit-result.js";
 
 export interface CompanionOptions {
   tools: ReadonlyMap<string, ReadyTool>;
-  limits: ResultLimits & { maxStateBytes: number; maxHistoryLength: number };
+  limits: ResultLimits & { maxStateBytes: number; maxHistoryChars: number };
   /** Whether reviewed calls become examples. */
   learn: boolean;
 }
@@ -73,7 +73,7 @@ export class Companions {
     }
     if (entry.type === "failed") return { entry, details };
     if (this.history) {
-      const history = historyAfter(record, entry, progress, this.history, options.limits.maxHistoryLength);
+      const history = historyAfter(record, entry, progress, this.history, options.limits.maxHistoryChars);
       return { entry, details: { hasHistory: true }, data: JSON.stringify(history) };
     }
     const lesson = options.learn ? lessonOf(record, progress) : undefined;

@@ -2,7 +2,6 @@ import type { Entry } from "../../shared/event.js";
 import type { CheckedRequest } from "../../shared/request.js";
 import { keyOf, NO_TOOL, type Result } from "../../shared/step.js";
 import type { EntryDetails, Refusal } from "../../shared/store/worker-store.js";
-import { CHILD_RUN } from "../agent/delegate.js";
 import { type Progress, stepOf } from "../agent/progress.js";
 import { isPassing } from "../tools/tool-error.js";
 import type { ReadyTool } from "../tools/toolbox.js";
@@ -20,8 +19,7 @@ export function detailsOf(
   request: CheckedRequest,
   tools: ReadonlyMap<string, ReadyTool>,
 ): EntryDetails {
-  const { current } = stepOf(progress, entry);
-  const tool = current?.call.tool;
+  const tool = stepOf(progress, entry).current?.call.tool;
   switch (entry.type) {
     case "call": {
       const endsSteps = entry.step > 0 && entry.call.tool === NO_TOOL;
@@ -32,7 +30,7 @@ export function detailsOf(
     case "retrying":
       return { delayMs: entry.delayMs };
     case "deferred":
-      if (entry.error.code === CHILD_RUN) return { child: current?.childId };
+      if (entry.childId) return { child: entry.childId };
       return entry.error.code in REFUSALS ? { tool } : { delayMs: entry.error.retryAfterMs };
     case "moved":
       return { pool: entry.pool };

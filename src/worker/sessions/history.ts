@@ -20,14 +20,14 @@ export function historyAfter(
   { answer, output }: EntryOf<"succeeded">,
   progress: Progress,
   before: History,
-  maxHistoryLength: number,
+  maxHistoryChars: number,
 ): History {
   const { summary, exchanges } = withSummary(before, progress.summary);
   const { call, result } = ownSteps(progress).at(-1)?.current ?? {};
   const outcome =
     output === undefined ? { tool: call?.tool, input: call?.input, data: result?.data } : output;
   // Any one exchange takes at most half of the room.
-  const [queryRoom, answerRoom] = [Math.ceil(maxHistoryLength / 6), Math.ceil(maxHistoryLength / 3)];
+  const [queryRoom, answerRoom] = [Math.ceil(maxHistoryChars / 6), Math.ceil(maxHistoryChars / 3)];
   const exchange = {
     runId,
     query: cutText(request.query ?? JSON.stringify(request.call), queryRoom),

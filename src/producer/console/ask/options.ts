@@ -1,4 +1,4 @@
-import { fromJson } from "../../../shared/json.js";
+import { fromJsonOrText } from "../../../shared/json.js";
 import type { RunRequest } from "../../../shared/request.js";
 
 /** The options of a question, as they were typed. */
@@ -35,10 +35,5 @@ export function summarizeOptions({ agent, session, maxSteps }: Options): string 
 function readVariable(line: string): [string, unknown] {
   const [, name, text = ""] = /^([^=]+)=(.*)$/.exec(line.trim()) ?? [];
   if (!name) throw new Error(`"${line}" is no variable: write name=value, such as customer=Ada.`);
-  try {
-    const value = fromJson(text);
-    return [name.trim(), typeof value === "number" && !Number.isFinite(value) ? text.trim() : value];
-  } catch {
-    return [name.trim(), text.trim()];
-  }
+  return [name.trim(), fromJsonOrText(text.trim())];
 }

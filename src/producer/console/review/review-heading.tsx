@@ -1,8 +1,8 @@
 import type { Review, Run } from "../../../shared/run.js";
 import { NO_TOOL } from "../../../shared/step.js";
+import { isOutput } from "../../../shared/written-output.js";
 import { Confidence, RunnerUp } from "../run/confidence.js";
 import { labelOf } from "../run/step-label.js";
-import { isOutput } from "../run/written-output.js";
 
 /** What is under review, and how sure the model was of it. */
 export function ReviewHeading({ run, review }: { run: Run; review: Review }) {

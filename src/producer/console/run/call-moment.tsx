@@ -3,12 +3,12 @@ import type { EntryOf } from "../../../shared/event.js";
 import { takesSteps } from "../../../shared/request.js";
 import type { Run } from "../../../shared/run.js";
 import { keyOf, NO_TOOL } from "../../../shared/step.js";
+import { isOutput } from "../../../shared/written-output.js";
 import { Confidence, RunnerUp } from "./confidence.js";
 import { doubtfulFields } from "./doubt.js";
 import { InputView } from "./input-view.js";
 import type { Moment } from "./moments.js";
 import { Reasoning } from "./reasoning.js";
-import { isOutput } from "./written-output.js";
 
 /** `reason` says why a fallback replaces the call before it. */
 export function describeCall(entry: EntryOf<"call">, run: Run, reason: ComponentChildren): Moment {

@@ -97,6 +97,15 @@ local function saveState(run, changes)
   end
 end
 
+-- A private worker does not wait for a person, so the runs above one in review go to their pool, as that one will.
+local function unpinAbove(run)
+  local parent = run.pinned and run.parent and load(run.parent)
+  if not parent or parent.isNewer then return end
+  unpinAbove(parent)
+  set(parent, 'pinned', nil)
+  save(parent)
+end
+
 -- A child that is there already was delegated to before a replay. One that was purged stays failed.
 local function delegate(run, id, request, queuedEntry)
   local child, outcome = load(id), { prefix .. 'data:' .. run.id, 'child:' .. id }
@@ -171,6 +180,7 @@ for at = 4, #ARGV, 3 do
   elseif kind == 'needs_review' then
     disown(run)
     setStatus(run, 'needs_review')
+    unpinAbove(run)
     if details.delayMs then call('ZADD', prefix .. 'due', now + details.delayMs, run.id) end
   elseif FINAL[kind] then
     if details.exampleId then learn(run.tenant, details.exampleId, tool, data) end
