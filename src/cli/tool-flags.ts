@@ -50,8 +50,7 @@ export function requireTools(flags: AgentFlags): void {
 /** The tools that flags add to those of the config. */
 export async function toolsOfFlags(flags: AgentFlags): Promise<ToolSource[]> {
   if (!namesTools(flags)) return [];
-  const { dataTransformer, fileTools, openApi, sqlEngine } = await import("../worker/index.js");
-  const { searchDocs } = await import("../worker/tools/docs/search-docs.js");
+  const { dataTransformer, fileTools, openApi, searchDocs, sqlEngine } = await import("../worker/index.js");
   const [database, folder, document, docs] = pathsOf(flags);
   return [
     ...(database === undefined ? [] : [sqlEngine({ database })]),

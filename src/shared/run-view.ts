@@ -34,7 +34,8 @@ export function viewRun(record: RunRecord, { isServed = true } = {}): Run {
   for (const event of events) apply(run, event);
   if (isHeld) run.waiting = { code: "session", message: "An earlier run of its session is not final yet." };
   if (status !== "queued" && status !== "retrying") delete run.waiting;
-  if (!isServed) {
+  // The child says for itself whether it has a worker.
+  if (!isServed && !run.waiting?.childId) {
     const message = `No worker of the pool "${pool}" is alive: start one with \`errand dev\` or \`errand worker\`.`;
     run.waiting = { ...run.waiting, code: "no_worker", message };
   }

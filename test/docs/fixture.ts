@@ -45,7 +45,7 @@ export function documents(files: Parameters<typeof scratch>[0] = HANDBOOK) {
       return { ...result, ...(data as { passages: ScoredPassage[] }) };
     };
     const sources = async (query: string) => (await search(query)).passages.map(({ source }) => source);
-    return { search, sources, log, progress, close };
+    return { tool: tools.get("search_docs"), search, sources, log, progress, close };
   };
 
   const indexFile = () => join(indexes, readdirSync(indexes)[0] ?? "", "index-1.db");

@@ -2,6 +2,9 @@ import { afterAll, expect, vi } from "vitest";
 import { configure } from "../../src/cli/launch-worker.js";
 import { progressBar } from "../../src/cli/print/download.js";
 import { scriptedModel } from "../../src/testing.js";
+import { cluesIn } from "../../src/worker/agent/routing/clues.js";
+import { rankCandidates } from "../../src/worker/agent/routing/prior.js";
+import { profileOf } from "../../src/worker/agent/routing/profile.js";
 import { loadModels } from "../../src/worker/model/load.js";
 import { ROOT, TEST_MODELS } from "../support/errand-process.js";
 import { test } from "../support/site.js";
@@ -44,6 +47,14 @@ test("the reranker puts the passage that answers above the one that only repeats
 
 test("the reranker takes a query and a passage that are longer than its context", async () => {
   expect(await reranker?.rank("word ".repeat(600), "中".repeat(900))).toBeLessThan(1);
+});
+
+test("a request goes to search_docs when the documents speak of it, and is declined otherwise", async () => {
+  const { tool } = await documents().open({ embedder });
+  const profiles = tool ? [profileOf(tool)] : [];
+  const leaderFor = async (query: string) =>
+    (await rankCandidates(profiles, cluesIn(query, profiles), undefined))[0]?.profile?.tool.name;
+  expect([await leaderFor("error E4021"), await leaderFor("Play jazz")]).toEqual(["search_docs", undefined]);
 });
 
 test("a worker with --docs shows its progress, and answers a question with sources", async ({ site }) => {

@@ -9,7 +9,7 @@ import { openToolbox } from "../../worker/tools/toolbox.js";
 import { workerOptionsSchema } from "../../worker/worker-options.js";
 import type { WorkerFlags } from "../flags.js";
 import { configure } from "../launch-worker.js";
-import { downloadReporter } from "../print/download.js";
+import { downloadReporter, progressBar } from "../print/download.js";
 import { notice, printable } from "../print/text.js";
 import type { Scope } from "../scope.js";
 import { type Case, checkCases, readCases } from "./cases.js";
@@ -40,7 +40,7 @@ export async function evaluate(scope: Scope, file: string, flags: WorkerFlags): 
   const settings = parseSettings(workerOptionsSchema, await configure(flags));
 
   const { directory, toolOverrides } = settings;
-  const toolbox = await openToolbox(settings.tools, { directory, toolOverrides, warn });
+  const toolbox = await openToolbox(settings.tools, { directory, toolOverrides, warn, signal: scope.signal });
   scope.shutdown.add(toolbox.close);
   const tools = [...toolbox.tools.values()].filter(({ role }) => role !== "part");
   await checkCases(file, cases, tools, warn);
@@ -52,6 +52,7 @@ export async function evaluate(scope: Scope, file: string, flags: WorkerFlags): 
   const onProgress = downloadReporter(process.stderr);
   const models = await loadModels({
     ...settings,
+    reranker: undefined,
     gpu,
     sequences,
     directory: undefined,
@@ -60,6 +61,8 @@ export async function evaluate(scope: Scope, file: string, flags: WorkerFlags): 
     warn,
   });
   scope.shutdown.add(() => models.close());
+  // Routing may ask a tool what its data holds.
+  await toolbox.start({ models, onProgress: progressBar(process.stderr) });
   const inUse = await calibrationInUse(settings.calibration, models);
   const router = await createRouter({ ...models, tools });
 

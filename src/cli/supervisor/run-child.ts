@@ -3,6 +3,7 @@ import { type Failure, messageOf } from "../../shared/errors.js";
 import type { Logger } from "../../shared/logger.js";
 import { within } from "../../shared/shutdown.js";
 import type { DownloadProgress } from "../../worker/model/load.js";
+import type { Progress } from "../print/download.js";
 import type { DownloadTurns } from "./download-turns.js";
 import { type Assignment, type Order, OVERSTAY_MS, type Report } from "./protocol.js";
 import { relayLog } from "./relay-log.js";
@@ -11,6 +12,7 @@ export interface ChildContext {
   logger: Logger;
   downloads: DownloadTurns;
   onDownload(progress: DownloadProgress): void;
+  onProgress(progress: Progress): void;
   /** Drains the child. */
   signal: AbortSignal;
 }
@@ -51,6 +53,7 @@ export async function runChild(assignment: Assignment, context: ChildContext): P
   child.on("message", (report: Report) => {
     if (report.kind === "wantsDownload") downloads.ask(grantDownload);
     else if (report.kind === "downloading") context.onDownload(report.progress);
+    else if (report.kind === "working") context.onProgress(report.progress);
     else if (report.kind === "downloaded") downloads.leave(grantDownload);
     else if (report.kind === "failed") failure = report.failure;
     else if (report.kind === "ready") [readyAt, graceMs] = [performance.now(), report.graceMs];

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { ErrandError } from "../../shared/errors.js";
 import type { Logger } from "../../shared/logger.js";
 import type { ServiceFlags, WorkerFlags } from "../flags.js";
-import { downloadReporter } from "../print/download.js";
+import { downloadReporter, progressBar } from "../print/download.js";
 import { discoverGpus } from "./discover-gpus.js";
 import { DownloadTurns } from "./download-turns.js";
 import type { Assignment } from "./protocol.js";
@@ -24,7 +24,12 @@ export async function supervise(
   const givenUp = new AbortController();
   const signal = AbortSignal.any([stop, givenUp.signal]);
   setMaxListeners(process.getMaxListeners() + assignments.length, signal, process);
-  const shared = { signal, downloads: new DownloadTurns(), onDownload: downloadReporter(process.stderr) };
+  const shared = {
+    signal,
+    downloads: new DownloadTurns(),
+    onDownload: downloadReporter(process.stderr),
+    onProgress: progressBar(process.stderr),
+  };
 
   logger.info({ workers: assignments.length }, "supervising");
   await Promise.all(

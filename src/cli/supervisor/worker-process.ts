@@ -32,6 +32,7 @@ async function work({ flags, coreShare }: Assignment): Promise<void> {
     coreShare,
     inDownloadTurn,
     onDownload: (progress) => void report({ kind: "downloading", progress }),
+    onProgress: (progress) => void report({ kind: "working", progress }),
   });
   if (!worker) return;
   watchdog.postMessage(worker.graceMs);

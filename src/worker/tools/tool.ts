@@ -98,6 +98,11 @@ export interface Tool<Schema extends z.ZodType = z.ZodType> {
   breaker?: false | { failures?: number; cooldownMs?: number };
   /** The tool that gets the same input when this one is out of attempts or its breaker is open. */
   fallback?: string;
+  /**
+   * @internal For a tool whose subject is its data, which no description can cover: from 0 to 1, how well that data
+   * suits a request. Above 0, the tool ranks above declining.
+   */
+  relevance?(query: string): Promise<number>;
   /** What to offer the model now, asked each time that it writes this tool's input. */
   offer?(occasion: Occasion): Offer | Promise<Offer>;
   /**

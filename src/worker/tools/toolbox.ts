@@ -55,6 +55,7 @@ const definitionSchema = overridesSchema.extend({
     .custom((value) => typeof value === "boolean" || isFunction(value), "must be a boolean or a function")
     .optional(),
   breaker: overridesSchema.shape.breaker.unwrap().prefault({}),
+  relevance: z.custom(isFunction, "must be a function").optional(),
   offer: z.custom(isFunction, "must be a function").optional(),
   role: z.enum(["composite", "part", "agent"]).optional(),
   execute: z.custom(isFunction, "must be a function"),
@@ -129,6 +130,7 @@ export async function prepareTool(definition: Tool, overrides: Overrides = {}): 
     // A composite's failures are those of its steps, which have breakers of their own.
     breaker: (definition.role !== "composite" && fields.breaker) || undefined,
     needsApproval: typeof needsApproval === "function" ? needsApproval.bind(definition) : needsApproval,
+    relevance: definition.relevance?.bind(definition),
     offer: definition.offer?.bind(definition),
     execute: definition.execute.bind(definition),
   };

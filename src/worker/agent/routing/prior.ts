@@ -28,6 +28,9 @@ const UNFILLABLE = -0.2;
 const NUMBER_USED = 0.05;
 const NUMBER_UNUSED = -0.1;
 
+/** How far above "none" a tool stands whose data speaks of the request. */
+const DATA_LEAD = { least: 0.1, perRelevance: 0.25 };
+
 const PLAN_LEAD = 0.1;
 /** A clause that is this close to a tool asks for it, and for no tool that is further by the margin. */
 const CLEAR_CLAUSE = 0.45;
@@ -44,11 +47,12 @@ export async function rankCandidates(
   mayDecline = true,
 ): Promise<Candidate[]> {
   const readings = await readAsEach(profiles, clues, similarity);
+  const floors = await Promise.all(profiles.map((profile) => scoreOfData(profile, clues.text)));
   const scored = readings
-    .map(({ profile, filled, closeness, text }) => ({
+    .map(({ profile, filled, closeness, text }, index) => ({
       profile,
       text,
-      score: closeness + fit(profile, filled, clues),
+      score: Math.max(closeness + fit(profile, filled, clues), floors[index] ?? 0),
     }))
     .sort((left, right) => right.score - left.score);
   const [likeliest] = scored;
@@ -70,6 +74,15 @@ export async function rankCandidates(
     share: oddsOf(score) / total,
     bonus: Math.max(-MAX_LEAD_NATS, (score - best) * NATS_PER_SCORE),
   }));
+}
+
+/** What a tool earns by holding data on the request. It is above "none", and below a tool that plainly fits. */
+async function scoreOfData({ tool }: Profile, text: string): Promise<number> {
+  // One tool's fault must not keep a request from the others.
+  const relevance = await tool.relevance?.(text).catch(() => 0);
+  return relevance
+    ? SCORE_OF_NONE + DATA_LEAD.least + DATA_LEAD.perRelevance * relevance
+    : Number.NEGATIVE_INFINITY;
 }
 
 /** How close a text is to each tool, once the values that it has for that tool are replaced by their fields' names. */

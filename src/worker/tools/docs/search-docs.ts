@@ -9,7 +9,7 @@ import { DocumentFolder } from "./document-folder.js";
 import { LiveIndex } from "./live-index.js";
 import { Meanings } from "./meaning.js";
 import { DEFAULT_KEYWORD_WEIGHT, rerank } from "./ranking.js";
-import { searchTool } from "./search-tool.js";
+import { MAX_QUERY_LENGTH, searchTool } from "./search-tool.js";
 
 export interface SearchDocsOptions {
   /** The folder of documents. A relative path counts from the folder of the config. */
@@ -69,8 +69,15 @@ export function searchDocs(options: SearchDocsOptions): ToolSource {
         return reranker ? (await rerank(reranker, query, found, signal)).slice(0, limit) : found;
       };
 
+      const relevance = async (request: string) => {
+        const query = request.slice(0, MAX_QUERY_LENGTH);
+        const search = { query, meaning: await meanings?.of(query), keywordWeight, limit: 1 };
+        const [best] = await index.search(search, new AbortController().signal, () => {});
+        return best?.score ?? 0;
+      };
+
       return {
-        tools: [searchTool(find, settings.description)],
+        tools: [{ ...searchTool(find, settings.description), relevance }],
         start({ models, onProgress }) {
           meanings = models.embedder && new Meanings(models.embedder);
           reranker = models.reranker;

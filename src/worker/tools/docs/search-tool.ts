@@ -4,7 +4,7 @@ import type { ScoredPassage } from "./ranking.js";
 
 const DEFAULT_LIMIT = 5;
 const MAX_LIMIT = 50;
-const MAX_QUERY_LENGTH = 2000;
+export const MAX_QUERY_LENGTH = 2000;
 
 const DESCRIPTION =
   "Search the documents for passages that answer a question: who, what, when, where, why, how or how many";
