@@ -91,6 +91,7 @@ test("the model is shown the APIs and their endpoints, and none of their secrets
   );
   const profile = profileOf(tool("api_orchestrator"));
   const { prefix } = writeOpening({
+    system: { role: "system", content: "" },
     catalogue: [profile],
     rivals: [],
     leader: profile,
