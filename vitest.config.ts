@@ -5,20 +5,37 @@ import { BaseSequencer, type TestSpecification } from "vitest/node";
 class SlowestFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
     const rank = ({ moduleId }: TestSpecification) =>
-      moduleId.includes("first-contact") ? 0 : /test\/(faults|cli|operations)\//.test(moduleId) ? 1 : 2;
+      MOCKING.some((file) => moduleId.endsWith(file))
+        ? 3
+        : /first-contact|toolbox/.test(moduleId)
+          ? 0
+          : /test\/(faults|cli|operations|console)\//.test(moduleId)
+            ? 1
+            : 2;
     return files.toSorted((left, right) => rank(left) - rank(right));
   }
 }
 
+/** They replace a module, which would stay replaced for the files after them. */
+const MOCKING = ["test/files/folder.test.ts", "test/console/doubt.test.ts"];
+
+const each = {
+  setupFiles: "test/support/after-each-file.ts",
+  testTimeout: 60_000,
+  hookTimeout: 120_000,
+  expect: { requireAssertions: true, poll: { timeout: 30_000, interval: 25 } },
+};
+
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.ts"],
     globalSetup: "test/support/global-redis.ts",
-    // Half of the tests wait for locks and outages, and the other half keep a core busy.
-    maxWorkers: 2,
+    // One more than two cores, since many tests only wait for a lock to end or an outage to pass.
+    maxWorkers: 3,
     sequence: { sequencer: SlowestFirst },
-    testTimeout: 60_000,
-    hookTimeout: 120_000,
-    expect: { requireAssertions: true, poll: { timeout: 30_000, interval: 25 } },
+    // Loading the source again for each file would take a sixth of the time.
+    projects: [
+      { test: { ...each, name: "shared", include: ["test/**/*.test.ts"], exclude: MOCKING, isolate: false } },
+      { test: { ...each, name: "isolated", include: MOCKING } },
+    ],
   },
 });
