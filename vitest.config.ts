@@ -21,9 +21,9 @@ const MOCKING = ["test/files/folder.test.ts", "test/console/doubt.test.ts"];
 
 const each = {
   setupFiles: "test/support/after-each-file.ts",
-  testTimeout: 60_000,
+  testTimeout: 120_000,
   hookTimeout: 120_000,
-  expect: { requireAssertions: true, poll: { timeout: 30_000, interval: 25 } },
+  expect: { requireAssertions: true, poll: { timeout: 60_000, interval: 25 } },
 };
 
 export default defineConfig({

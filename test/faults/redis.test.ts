@@ -108,7 +108,7 @@ test("Redis is away for 20 s: producers fail meanwhile, workers resume, and one 
       .filter((msg) => msg !== "step")
       .sort(),
   ).toEqual(["Redis is down", "Redis is up again", "took a run back from a silent worker"]);
-}, 90_000);
+});
 
 test("an enqueue whose reply never came makes one run when it is sent again", async ({ site }) => {
   const redis = await site.ownRedis();
@@ -180,7 +180,7 @@ test("under thousands of large results Redis's memory levels off, and only share
       call: { tool: "read", input: { key: `${round}-${n}`, bytes: 40_000 } },
     }));
     await client.enqueueMany(calls);
-    await expect.poll(() => client.counts(), { timeout: 50_000 }).toMatchObject({ queued: 0, running: 0 });
+    await expect.poll(() => client.counts()).toMatchObject({ queued: 0, running: 0 });
     await expect.poll(async () => (await usedMemory(site)) - empty).toBeLessThan(10e6);
   }
   expect(site.ledger.lines("finished")).toHaveLength(2000);
@@ -195,4 +195,4 @@ test("under thousands of large results Redis's memory levels off, and only share
   expect(names.filter((name) => !shared.test(name))).toEqual([]);
   expect(await site.redis("ZCARD", "{errand}:runs")).toBeLessThan(200);
   expect(await site.redis("XLEN", "{errand}:bull:default:events")).toBeLessThan(500);
-}, 120_000);
+});

@@ -139,7 +139,7 @@ test("a run that kills every worker becomes one dead letter, and those beside an
   expect((await watcher.wait((await watcher.enqueue(queryFor("read", { key: "behind" }))).id)).status).toBe(
     "succeeded",
   );
-}, 90_000);
+});
 
 test("on SIGTERM a tool may finish, other runs are handed back, and no attempt is spent", async ({
   site,

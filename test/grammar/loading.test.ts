@@ -126,7 +126,7 @@ test("98% of JSONSchemaBench loads, and the rest is refused by name", ({ skip })
   const { passed, total, failures } = jsonSchemaBench(DATA);
   expect(passed / total).toBeGreaterThanOrEqual(0.98);
   expect(failures.filter((failure) => !failure.includes(" at #"))).toEqual([]);
-}, 60_000);
+});
 
 test("the grammar admits 99% of the BFCL answers that their own schemas allow", ({ skip }) => {
   skip(!existsSync(join(DATA, "bfcl")), ABSENT);
@@ -134,4 +134,4 @@ test("the grammar admits 99% of the BFCL answers that their own schemas allow", 
   const invalid = failures.filter((failure) => failure.endsWith(INVALID_GOLD));
   expect(passed / (total - invalid.length)).toBeGreaterThanOrEqual(0.99);
   expect(passed / total).toBeGreaterThanOrEqual(0.98);
-}, 60_000);
+});

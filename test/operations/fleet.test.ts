@@ -126,7 +126,7 @@ test("10,000 runs with distinct ids, errors, URLs, tool names, tenants and pools
   await runAll(100, 10_000);
   expect(before.map((series) => Number(series?.length) > 10)).toEqual([true, true]);
   expect(await listSeries()).toEqual(before);
-}, 120_000);
+});
 
 test("through a proxy that drops idle connections, events come at once, stay open and resume", async ({
   site,

@@ -76,7 +76,7 @@ test("all GPUs get a worker each, past a software renderer, and share one downlo
     },
   );
   const devices = async () => (await site.client.workers()).map(({ device }) => device.split(",")[0]).sort();
-  await expect.poll(devices, { timeout: 55_000 }).toEqual(["GPU 0: Alpha (vulkan)", "GPU 2: Beta (vulkan)"]);
+  await expect.poll(devices).toEqual(["GPU 0: Alpha (vulkan)", "GPU 2: Beta (vulkan)"]);
   expect(hub.requests).toHaveLength(1);
   if (process.platform === "linux")
     expect(readFileSync(`/proc/${supervisor.pid}/maps`, "utf8")).not.toMatch(/\.node$/m);

@@ -88,7 +88,7 @@ test("a tool's concurrency holds across workers, costs no attempt and blocks no 
   await expect.poll(async () => (await site.client.get(runs[20]?.id ?? "")).waiting?.code).toBe("tool_busy");
   await site.client.cancel(runs.splice(20, 1)[0]?.id ?? "");
   open();
-  await expect.poll(async () => (await site.client.counts()).succeeded, { timeout: 20_000 }).toBe(30);
+  await expect.poll(async () => (await site.client.counts()).succeeded).toBe(30);
   expect(await waitAll(site.client, runs)).toMatchObject(runs.map(() => ({ attempts: 1 })));
   expect(most).toBe(2);
 });

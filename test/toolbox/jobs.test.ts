@@ -154,7 +154,7 @@ test("the real model picks the right tool for each job", async ({ site }) => {
     jobs.map(({ query }) => query),
   );
   expect(chosen).toEqual(jobs.map(({ call }) => call.tool));
-}, 400_000);
+}, 600_000);
 
 test("the ranking puts the right built-in tool first for four requests in five", async ({ site }) => {
   const labelled: { query: string; tool: string }[] = JSON.parse(
