@@ -12,8 +12,10 @@ await withDev(new URL("errand.config.ts", import.meta.url), async (client) => {
   for (const query of QUESTIONS) {
     console.log(`\n> ${query}`);
     const { id } = await client.enqueue({ agent: "assistant", query, session });
+    const calls: string[] = [];
     for await (const event of client.stream(id)) {
-      if (event.type === "call") console.log(`→ ${event.call.tool} ${JSON.stringify(event.call.input)}`);
+      if (event.type === "call") calls[event.step] = `${event.call.tool} ${JSON.stringify(event.call.input)}`;
+      if (event.type === "executing") console.log(`→ ${calls[event.step]}`);
       if (event.type === "text") process.stdout.write(event.text);
       // Nobody is here to decide it.
       if (event.type === "needs_review") await client.cancel(id);

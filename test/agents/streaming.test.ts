@@ -2,6 +2,7 @@ import { expect } from "vitest";
 import { ErrandError, type StreamEvent } from "../../src/index.js";
 import { NO_USAGE } from "../../src/shared/step.js";
 import { agent, type Model } from "../../src/worker/index.js";
+import { TEST_MODELS } from "../support/errand-process.js";
 import { test } from "../support/site.js";
 import { gate } from "../support/spy-tool.js";
 import { streamOf } from "./fixture.js";
@@ -52,6 +53,23 @@ test("the answer comes piece by piece, starts again after a retry, and is no par
     { type: "text", offset: 0, text: "Grüß 😀 dich" },
   ]);
   expect(await site.redis("HGET", `{errand}:run:${id}`, "draft")).toBe("");
+});
+
+test("the real model's answer comes in pieces that join to the stored one", async ({ site }) => {
+  await site.worker({ tools: [], agents, model: TEST_MODELS.model, threads: 1, sequences: 1 });
+  const { id } = await site.client.enqueue({
+    query: "Tell a story.",
+    agent: "writer",
+    sampling: { maxTokens: 16 },
+  });
+  const pieces = (await streamOf(site.client, id)).flatMap((event) =>
+    event.type === "text" ? event.text : [],
+  );
+  expect(await site.client.get(id)).toMatchObject({
+    answer: pieces.join(""),
+    warnings: [expect.stringContaining("cut short")],
+  });
+  expect(pieces.length).toBeGreaterThan(1);
 });
 
 test("partial outputs come over HTTP as events with no id", async ({ site }) => {

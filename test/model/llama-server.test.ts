@@ -1,11 +1,12 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
-import { beforeAll, describe, expect } from "vitest";
+import { beforeAll, describe, expect, vi } from "vitest";
 import { z } from "zod";
 import type { Model, Prompt } from "../../src/worker/model/model.js";
 import { remoteModel } from "../../src/worker/model/remote/remote-model.js";
 import { tool } from "../../src/worker/tools/tool.js";
+import { streamOf } from "../agents/fixture.js";
 import { test } from "../support/site.js";
 import { CHAT_MODEL } from "./test-models.js";
 
@@ -58,6 +59,31 @@ describe.skipIf(binary === "")("the llama-server that LLAMA_SERVER names", () =>
     expect(run.steps[0]?.call.confidence).toBeGreaterThan(0.1);
     expect(run.steps[0]?.call.fieldConfidence?.city).toBeLessThan(1);
     expect(run.usage.cachedTokens).toBeGreaterThan(0);
+  });
+
+  test("takes over a local model's doubtful call in a pool of its own, named by its URL", async ({
+    site,
+  }) => {
+    vi.stubEnv("ERRAND_MODEL_API_KEY", apiKey);
+    await site.worker({ model: CHAT_MODEL, threads: 1, tools, escalateTo: "big" });
+    const big = await site.worker({ model: url, tools, pool: "big" });
+    const { output, steps } = await site.finish({ query: "weather in Paris", minConfidence: 1 });
+    expect([output, steps[0]?.worker, steps[0]?.repairs?.length]).toEqual(["Rain in Paris", big.info.id, 1]);
+  });
+
+  test("takes several steps, and streams the answer through the queue", async ({ site }) => {
+    await site.worker({ model, tools });
+    const { id } = await site.client.enqueue({
+      query: "weather in Paris",
+      maxSteps: 2,
+      sampling: { maxTokens: 120 },
+    });
+    const pieces = (await streamOf(site.client, id)).flatMap((event) =>
+      event.type === "text" ? event.text : [],
+    );
+    const run = await site.client.get(id);
+    expect([run.steps[0]?.result?.data, run.answer]).toEqual(["Rain in Paris", pieces.join("")]);
+    expect(pieces.length).toBeGreaterThan(1);
   });
 
   test("fails a request that overflows its context, once", async ({ site }) => {
