@@ -59,6 +59,7 @@ export function scriptedModel(script: Script): Model {
           rejections: rejected.map(({ reason }) => reason),
         }),
         purpose,
+        scene?.wrapsOutput,
       );
       onText?.(typeof reply.value === "string" ? reply.value : JSON.stringify(reply.value));
       return { ...reply, usage: NO_USAGE };
@@ -66,14 +67,18 @@ export function scriptedModel(script: Script): Model {
   };
 }
 
-function toReply(scripted: ScriptedReply, purpose: ScriptedTurn["purpose"]): Omit<Reply, "usage"> {
+function toReply(
+  scripted: ScriptedReply,
+  purpose: ScriptedTurn["purpose"],
+  wrapsOutput = false,
+): Omit<Reply, "usage"> {
   if (purpose === "call") return toCall("tool" in scripted ? scripted : { tool: NO_TOOL });
   if (purpose === "output" && "tool" in scripted) return toCall(scripted);
   if (purpose === "output" && "output" in scripted) {
     const { output, confidence } = scripted;
     return toCall({
       tool: OUTPUT_TOOL,
-      input: isJsonObject(output) ? output : { value: output },
+      input: !wrapsOutput && isJsonObject(output) ? output : { value: output },
       confidence,
     });
   }

@@ -1,4 +1,4 @@
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { expect, test } from "vitest";
@@ -45,4 +45,12 @@ test.each(["errand-queue", "errand-queue/testing"])("importing %s loads no nativ
   };
   expect(nativeModulesAfter(`await import("${entry}")`)).toBe(0);
   expect(nativeModulesAfter('(await import("better-sqlite3")).default(":memory:")')).toBe(1);
+});
+
+test("the declarations that are shipped refer to nothing that was stripped as internal", () => {
+  const entries = ["index", "worker/index", "testing"].map((entry) => `dist/${entry}.d.ts`);
+  const flags = "--ignoreConfig --noEmit --strict --module nodenext --types node --listFiles".split(" ");
+  const { stdout } = spawnSync("npx", ["tsc", ...flags, ...entries], { cwd: ROOT, encoding: "utf8" });
+  expect(stdout).toContain("dist/worker/tools/tool.d.ts");
+  expect(stdout.split("\n").filter((line) => /^dist\/.* error /.test(line))).toEqual([]);
 });

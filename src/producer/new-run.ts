@@ -26,13 +26,14 @@ export interface EnqueueOptions {
   pinned?: Pick<WorkerInfo, "id" | "source">;
 }
 
-/** Checks a request, and prepares it for the store. */
+/** @internal Checks a request, and prepares it for the store. */
 export function toNewRun(
   sent: RunRequest,
   { idempotencyKey, pinned }: EnqueueOptions,
   limits: RequestLimits,
 ): NewRun {
-  const { attachments, ...request } = parseOrRefuse(requestSchema, asJson(sent));
+  const { attachments: given, ...request } = parseOrRefuse(requestSchema, asJson(sent));
+  const attachments = given?.length ? given : undefined;
   if (request.tools && request.tools.length > limits.maxRequestTools) {
     throw invalidRequest(
       `it has ${request.tools.length} tools, and the limit is ${limits.maxRequestTools} (maxRequestTools)`,

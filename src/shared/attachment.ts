@@ -5,12 +5,16 @@ const describedShape = {
   mediaType: z.string().max(255).optional().describe("By default, told from the name and the content"),
 };
 
+function isBase64(text: string): boolean {
+  return !/[^\w+/=\r\n-]/.test(text) && text.replace(/[\r\n]/g, "").length % 4 === 0;
+}
+
 export const attachmentSchema = z
   .strictObject({
     ...describedShape,
     data: z
       .string()
-      .refine((text) => !/[^\w+/=\s-]/.test(text), "must be base64, with no data: prefix")
+      .refine(isBase64, 'must be padded base64 with no data: prefix. Plain text goes in "text"')
       .optional()
       .describe("The file's bytes in base64"),
     text: z.string().optional().describe("In place of data, for a text file"),

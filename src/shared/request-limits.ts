@@ -13,7 +13,7 @@ export interface RequestLimits {
 export function tooLarge({ maxRequestBytes, maxUploadBytes }: RequestLimits): ErrandError {
   return new ErrandError(
     "request_too_large",
-    `The request is larger than the limit of ${maxRequestBytes} bytes (maxRequestBytes), or ${maxUploadBytes} with attachments (maxUploadBytes).`,
+    `The request is larger than the limit of ${maxRequestBytes} bytes (maxRequestBytes), or ${maxUploadBytes} with its attachments in base64 (maxUploadBytes).`,
   );
 }
 

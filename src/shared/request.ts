@@ -24,6 +24,18 @@ const toolSchema = z.union([toolNameSchema, toolDefinitionSchema], {
   error: ({ input, errors }) => describeIssues({ issues: errors[typeof input === "string" ? 0 : 1] ?? [] }),
 });
 
+const SHAPING =
+  /^(type|enum|const|\$ref|\$dynamicRef|(any|one|all)Of|not|if|properties|required|items|prefixItems|pattern\w*|additionalProperties|(min|max)(imum|Length|Items|Properties))$/;
+const ANNOTATING = /^(\$|x-|title$|description$)/;
+
+/** JSON Schema ignores what it does not know, so a mere example of the output would admit any value. */
+function isSchema(schema: Record<string, unknown>): boolean {
+  const keywords = Object.keys(schema);
+  return (
+    keywords.some((keyword) => SHAPING.test(keyword)) || keywords.every((keyword) => ANNOTATING.test(keyword))
+  );
+}
+
 /** A request and a named agent may each set these. */
 export const conductShape = {
   maxSteps: z
@@ -55,6 +67,10 @@ const requestShape = {
     .describe("The tools to choose among: names of the worker's or, with execute: false, definitions"),
   execute: z.boolean().optional().describe("false ends the run with the validated call"),
   output: jsonSchemaSchema
+    .refine(
+      isSchema,
+      'is no schema: give a z.object(), or JSON Schema such as {"type": "object", "properties": {…}}',
+    )
     .optional()
     .describe(
       "A JSON Schema that the run's output must satisfy. The model writes it, unless one call is to give it.",
@@ -87,7 +103,7 @@ export const storedRequestSchema = z
   .meta({ id: "StoredRequest" });
 
 export const requestSchema = z
-  .strictObject({ ...requestShape, attachments: z.array(attachmentSchema).min(1).max(64).optional() })
+  .strictObject({ ...requestShape, attachments: z.array(attachmentSchema).max(64).optional() })
   .refine((request) => (request.query === undefined) !== (request.call === undefined), {
     error: 'give exactly one of "query" and "call"',
   })
@@ -101,8 +117,10 @@ export const requestSchema = z
     if (takesSteps(request) && (call || execute === false))
       refuse(`with ${field} the model makes the calls, so leave out ${call ? '"call"' : '"execute": false'}`);
     if (rules && agent === undefined && !asksForWrittenOutput(request))
-      refuse('"rules" are for an output that the model writes: add "output", such as {"type": "string"}');
-    if (call && attachments) refuse('"attachments" are for the model, and "call" skips it');
+      refuse(
+        `"rules" are for an output that the model writes: ${request.output ? 'leave out "call" and "tools", or raise "maxSteps"' : 'add "output", such as {"type": "string"}'}`,
+      );
+    if (call && attachments?.length) refuse('"attachments" are for the model, and "call" skips it');
   })
   .superRefine(({ tools = [], execute }, context) => {
     const refuse = (message: string) => context.addIssue({ code: "custom", path: ["tools"], message });

@@ -54,7 +54,8 @@ test("attachments have a limit of their own, and count toward what an idempotenc
   expect([await send("a", {}, key), await send("a", {}, key), await send("b", {}, key)]).toEqual([
     202, 202, 422,
   ]);
-  await expect(
-    site.client.enqueue({ ...request, attachments: [{ name: "a", data: "data:text/plain;base64,YQ==" }] }),
-  ).rejects.toThrow("base64");
+  for (const data of ["data:text/plain;base64,YQ==", "Please refund my", "Hello"])
+    await expect(site.client.enqueue({ ...request, attachments: [{ name: "a", data }] })).rejects.toThrow(
+      "base64",
+    );
 });

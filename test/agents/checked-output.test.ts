@@ -88,6 +88,22 @@ test("after its tries comes the fallback model, and then a person, who can waive
   expect((await site.client.wait(id)).output).toEqual({ order: 7, note: "rude" });
 });
 
+test("an output that the model kept repeating can be approved as it is", async ({ site }) => {
+  await site.worker({ tools: [], agents: [clerk], model: scriptedModel(writing({ order: 99 })) });
+  const { id } = await site.finish(request);
+  await site.client.decide(id, { decision: "approve" });
+  expect((await site.client.wait(id)).output).toEqual({ order: 99, note: "none" });
+});
+
+test("an object is written for a schema that is a union, and what is no schema is refused", async ({
+  site,
+}) => {
+  await site.worker({ tools: [], model: scriptedModel(writing({ order: 12 })) });
+  expect((await site.client.run({ query: "12", output: ticket.nullable() })).output?.order).toBe(12);
+  for (const output of [{ title: "string", total: "number" }, { total: z.int() }])
+    await expect(site.client.enqueue({ query: "12", output })).rejects.toThrow("z.object");
+});
+
 test("after several steps the model writes the output from their results", async ({ site }) => {
   const model = scriptedModel(({ steps }) =>
     steps[0] ? { output: [Object(steps[0].data).n] } : call("echo", 4),

@@ -68,7 +68,8 @@ test.each([
 
 test("ask's own worker needs no tools for an output or an answer from attachments, and a config for an agent", () => {
   expect(() => checkNeeds({ output: "schema.json" })).not.toThrow();
-  expect(() => checkNeeds({ attach: ["a.txt"], maxSteps: 2 })).not.toThrow();
-  expect(() => checkNeeds({ attach: ["a.txt"] })).toThrow("no tools");
+  expect(() => checkNeeds({ attach: ["a.txt"] })).not.toThrow();
+  expect(toRequests(["a question"], { attach: [`${ROOT}LICENSE`] })[0]?.maxSteps).toBeGreaterThan(1);
+  expect(() => checkNeeds({ attach: ["a.txt"], maxSteps: 1 })).toThrow("no tools");
   expect(() => checkNeeds({ agent: "lead", db: "shop.db" })).toThrow("--config FILE");
 });

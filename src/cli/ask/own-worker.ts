@@ -39,12 +39,12 @@ export async function startOwnWorker(
 
 /** Throws where a worker with these flags could not serve the request. */
 export function checkNeeds(flags: AskFlags): void {
-  const { agent, output, attach, maxSteps = 1 } = flags;
+  const { agent, output, attach, maxSteps } = flags;
   if (agent !== undefined && configFile(flags) === undefined) {
     const message = `The agent ${JSON.stringify(agent)} has to come from a config: pass --config FILE.`;
     throw new ErrandError("invalid_config", message);
   }
-  const isModelEnough = output !== undefined || (attach !== undefined && maxSteps > 1);
+  const isModelEnough = output !== undefined || (attach !== undefined && maxSteps !== 1);
   if (isModelEnough) checkToolFlags(flags);
   else requireTools(flags);
 }

@@ -7,11 +7,12 @@ import { invalidRequest, type RunRequest } from "../../shared/request.js";
 import type { RequestLimits } from "../../shared/request-limits.js";
 import type { AskFlags } from "./flags.js";
 
+const STEPS_WITH_FILES = 5;
 const GIVE_SCHEMA = '--output reads a JSON Schema, such as {"type": "string"}';
 
 /** A request for each question. They are checked here, before a Redis or a model is started for them. */
 export function toRequests(questions: string[], flags: AskFlags): RunRequest[] {
-  const { agent, maxSteps, session, escalateTo, idempotencyKey } = flags;
+  const { agent, session, escalateTo, idempotencyKey } = flags;
   const { tenant, pool, attempts, timeoutMs, minConfidence, onLowConfidence } = flags;
   // Several arguments of one word each are one question that was typed without quotes.
   const queries = questions.some((question) => /\s/.test(question)) ? questions : [questions.join(" ")];
@@ -19,6 +20,9 @@ export function toRequests(questions: string[], flags: AskFlags): RunRequest[] {
     throw invalidRequest("an idempotency key is for one question");
   if (flags.var && agent === undefined) throw invalidRequest("--var is for an agent, so add --agent NAME");
 
+  // A single step could only call a tool, and a question about a file wants an answer.
+  const wantsAnswer = flags.attach && flags.output === undefined && agent === undefined;
+  const { maxSteps = wantsAnswer ? STEPS_WITH_FILES : undefined } = flags;
   const limits = clientOptionsSchema.parse({});
   const settings = {
     ...{ agent, variables: flags.var, maxSteps, session, escalateTo },

@@ -24,6 +24,7 @@ export async function route(step: StepTask): Promise<EntryOf<"call"> | Waiting> 
     tools: allowed.filter(({ name }) => assignment.tools?.includes(name) ?? true),
     isCallRequired: assignment.isCallRequired || assignment.tools?.length === 1,
     aim: writes ? "output" : step.isOneOfSeveral ? "step" : undefined,
+    wrapsOutput: writes?.isWrapped,
     sampling: step.request.sampling,
     onText: writes && drafting(writes, step),
     // They only help, so a failure to read them must not cost the run an attempt.

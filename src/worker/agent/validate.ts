@@ -24,11 +24,11 @@ export async function validate(current: CallProgress, step: StepTask): Promise<V
   const choices = () => allowedTools(step).filter(({ name }) => assignment.tools?.includes(name) ?? true);
   const tool = named && isImplied ? named : findTool(call.tool, choices());
 
-  // What a tool has refused once is not put to it again.
+  // What a tool has refused once is not put to it again, unless a person says so.
   const earlier = rejected.find(
     (other) => other.call.tool === call.tool && isDeepStrictEqual(other.call.input, call.input),
   );
-  if (earlier) throw new ErrandError(earlier.error.code, earlier.error.message);
+  if (earlier && !current.isApproved) throw new ErrandError(earlier.error.code, earlier.error.message);
 
   if (takesSteps(request) && !hasBegun && !step.writes)
     await untilAborted(signal, () => refuseRepeat(current, tool, step));

@@ -24,7 +24,7 @@ export interface OwnChecks {
 export class OutputSchema {
   readonly #checked: z.ZodType;
   /** A tool's input is an object, so any other output is a field of one. */
-  readonly #isWrapped: boolean;
+  readonly isWrapped: boolean;
   #tool: ReadyTool | undefined;
 
   /** Throws `invalid_schema`. */
@@ -38,7 +38,7 @@ export class OutputSchema {
       const message = `The "output" cannot be used. ${messageOf(cause)}`;
       throw new ErrandError("invalid_schema", message, { cause });
     }
-    this.#isWrapped = schema.type !== "object";
+    this.isWrapped = schema.type !== "object";
   }
 
   /** The tool that the model calls to write the output itself. */
@@ -48,14 +48,14 @@ export class OutputSchema {
     this.#tool ??= inlineTool({
       name: OUTPUT_TOOL,
       description: typeof description === "string" ? description : "Give what the request asks for",
-      parameters: this.#isWrapped ? wrapSchema(schema, FIELD) : schema,
+      parameters: this.isWrapped ? wrapSchema(schema, FIELD) : schema,
     });
     return this.#tool;
   }
 
   /** The output that a call to that tool stands for. */
   valueIn(input: Record<string, unknown>): unknown {
-    return this.#isWrapped ? input[FIELD] : input;
+    return this.isWrapped ? input[FIELD] : input;
   }
 
   /** What is wrong with a value, if anything. */

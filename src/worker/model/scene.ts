@@ -38,6 +38,8 @@ export interface Scene extends Background {
   context?: unknown;
   /** Earlier calls for this step, each with what was wrong with it. */
   rejected?: readonly Rejection[];
+  /** Whether the output is to be written as the field `value` of its call. */
+  wrapsOutput?: boolean | undefined;
   /** What a verdict is asked on. */
   judged?: { rule: string; output: unknown };
 }

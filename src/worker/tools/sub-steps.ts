@@ -3,7 +3,7 @@ import type { Call, Outline, Result } from "../../shared/step.js";
 import type { ReadyTool } from "./toolbox.js";
 
 type Input = Call["input"];
-type Taker = Pick<ReadyTool, "name" | "jsonSchema" | "role">;
+type Taker = Pick<ReadyTool, "name" | "jsonSchema"> & { role?: string | undefined };
 
 /** Gives an input the results that it refers to. */
 export interface References {

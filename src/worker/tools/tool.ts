@@ -129,7 +129,6 @@ export interface OpenOptions {
   signal?: AbortSignal | undefined;
 }
 
-/** @internal */
 export interface StartOptions {
   models: Omit<LoadedModels, "close">;
   /** Says how far long work has come, for a progress bar. */

@@ -39,7 +39,10 @@ export class DocumentFolder {
       const batch = paths.slice(start, start + STATS_AT_ONCE);
       await Promise.all(batch.map(async (source) => stamps.set(source, await this.#stampOf(source))));
     }
-    const gaps = unreadable.map((path) => `The folder ${JSON.stringify(path || ".")} cannot be opened.`);
+    const gaps = unreadable.map(
+      (path) =>
+        `The folder ${path ? JSON.stringify(path) : "of documents"} cannot be opened, so it was not searched.`,
+    );
     if (isCut)
       gaps.push(`Only ${paths.length} documents are searched. Raise maxFiles, or name a smaller folder.`);
     return { stamps, gaps };
