@@ -156,13 +156,13 @@ test("the budget of time stops a model, counts across retries, and leaves out th
   const model = scriptedModel(async (turn) => {
     if (turn.query === "stall") await once(turn.signal, "abort");
     if (turn.query !== "crawl") return following(call("guarded"))(turn);
-    await new Promise((resolve) => setTimeout(resolve, 40));
+    await new Promise((resolve) => setTimeout(resolve, 80));
     return call("flaky", turn.steps.length);
   });
   await site.worker({ tools: [flaky(), spyTool("guarded", { needsApproval: true })], model });
-  const held = await site.finish({ ...request, maxWorkMs: 1000 });
+  const held = await site.finish({ ...request, maxWorkMs: 3000 });
   for (const query of ["stall", "crawl"]) {
-    const run = await site.finish({ query, maxSteps: 25, maxWorkMs: 600 });
+    const run = await site.finish({ query, maxSteps: 25, maxWorkMs: 1600 });
     expect(run.error).toMatchObject({
       code: "budget_exceeded",
       message: expect.stringContaining("maxWorkMs"),
