@@ -3,7 +3,7 @@ import type { Run, Step, SubStep } from "./run.js";
 import type { Address } from "./step.js";
 
 /** After one of these, no worker has the run. */
-const RELEASES: RunEvent["type"][] = ["interrupted", "deferred", "retrying", "needs_review", "moved"];
+export const RELEASES: RunEvent["type"][] = ["interrupted", "deferred", "retrying", "needs_review", "moved"];
 
 export function stepAt(run: Pick<Run, "steps">, { step, path = [] }: Address): Step | SubStep | undefined {
   return path.reduce<Step | SubStep | undefined>(

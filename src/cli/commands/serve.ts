@@ -18,24 +18,15 @@ export async function serve(
   logger: Logger,
   { reportsRedis = false } = {},
 ) {
-  const {
-    host,
-    port,
-    maxWaiting,
-    maxRequestBytes,
-    maxRequestDepth,
-    maxRequestTools,
-    maxRequestSteps,
-    maxUploadBytes,
-  } = flags;
+  const { host, port } = flags;
   const { startApi } = await import("../../producer/http/server.js");
   const client = await scope.client(flags, {
-    maxWaiting,
-    maxRequestBytes,
-    maxRequestDepth,
-    maxRequestTools,
-    maxRequestSteps,
-    maxUploadBytes,
+    maxWaiting: flags.maxWaiting,
+    maxRequestBytes: flags.maxRequestBytes,
+    maxRequestDepth: flags.maxRequestDepth,
+    maxRequestTools: flags.maxRequestTools,
+    maxRequestSteps: flags.maxRequestSteps,
+    maxUploadBytes: flags.maxUploadBytes,
   });
   if (reportsRedis) await client.reportTo(logger);
   const api = await startApi({ client, host, port, logger });

@@ -1,7 +1,7 @@
-import { isUtf8 } from "node:buffer";
 import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { decisionSchema } from "../../shared/event.js";
+import { decodeHeader } from "../../shared/header-text.js";
 import { requestSchema } from "../../shared/request.js";
 import {
   isSettled,
@@ -51,7 +51,8 @@ export function addRunRoutes(app: App, { client, whileConnected }: RouteContext)
       },
     },
     async ({ body, headers, query, caller }, reply) => {
-      const idempotencyKey = decodeHeader(headers["idempotency-key"]);
+      // A key must be the same key here as in the client.
+      const idempotencyKey = headers["idempotency-key"] && decodeHeader(headers["idempotency-key"]);
       const accepted = await client.enqueue(forCaller(caller, body), {
         idempotencyKey,
         traceparent: headers.traceparent,
@@ -139,10 +140,4 @@ export function addRunRoutes(app: App, { client, whileConnected }: RouteContext)
     },
     ({ params, body, caller }) => client.decide(params.id, body, { decidedBy: caller.name }),
   );
-}
-
-/** Node reads a header as Latin-1, and a key must be the same key here as in the client. */
-function decodeHeader(value: string | undefined): string | undefined {
-  const bytes = Buffer.from(value ?? "", "latin1");
-  return value && isUtf8(bytes) ? bytes.toString() : value;
 }

@@ -40,6 +40,10 @@ export interface Prompt {
   scene?: Scene;
 }
 
+export function messagesOf({ prefix, examples = [], messages }: Prompt): Message[] {
+  return [...prefix, ...examples, ...messages];
+}
+
 /** A point where the model could have written something else. */
 export interface Choice {
   /** The keys that lead to that place in the reply. */

@@ -21,8 +21,10 @@ export interface Attached {
   media: Media[];
 }
 
-/** What a model is to know beside the request itself. */
-export interface Background {
+/** All that a prompt is written from. */
+export interface Scene {
+  query: string;
+  context?: unknown;
   /** Those of a named agent. */
   instructions?: string | undefined;
   history?: History | undefined;
@@ -30,12 +32,6 @@ export interface Background {
   steps?: PastStep[] | undefined;
   /** How many characters of each result, and of the whole history, a prompt with room shows. */
   room?: { preview: number; history: number };
-}
-
-/** All that a prompt is written from. */
-export interface Scene extends Background {
-  query: string;
-  context?: unknown;
   /** Earlier calls for this step, each with what was wrong with it. */
   rejected?: readonly Rejection[];
   /** Whether the output is to be written as the field `value` of its call. */

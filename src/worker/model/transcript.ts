@@ -110,10 +110,12 @@ function writeSetting({ history, attached, context, room }: Scene, share: number
     ...(attached?.texts ?? []).map(({ name, text }) =>
       user(`The attached file ${formatJson(name)}:\n${text}`),
     ),
-    ...(context === undefined
-      ? []
-      : [user(`Context: ${typeof context === "string" ? context : formatJson(context)}`)]),
+    ...(context === undefined ? [] : [user(`Context: ${contextText(context)}`)]),
   ];
+}
+
+export function contextText(context: unknown): string {
+  return typeof context === "string" ? context : formatJson(context);
 }
 
 function requestOf({ query, attached }: Scene): Message {

@@ -1,6 +1,6 @@
-import { formatJson } from "../../grammar/json-text.js";
 import { previewOf } from "../../model/preview.js";
 import type { Scene } from "../../model/scene.js";
+import { contextText } from "../../model/transcript.js";
 import type { Candidate } from "./prior.js";
 import type { RouteRequest } from "./router.js";
 import type { Survey } from "./survey.js";
@@ -14,7 +14,7 @@ export function valuesIn({ context, steps = [], attached, history, instructions 
   const latest = history?.exchanges.at(-1);
   return [
     ...steps.flatMap(({ result }) => (result ? previewOf(result.data, MAX_LENGTH / 2) : [])).reverse(),
-    ...(context === undefined ? [] : [typeof context === "string" ? context : formatJson(context)]),
+    ...(context === undefined ? [] : [contextText(context)]),
     ...(attached?.texts ?? []).map(({ text }) => text.slice(0, MAX_LENGTH)),
     ...(latest ? [latest.query, latest.answer] : []),
     ...(instructions ? [instructions] : []),

@@ -65,12 +65,12 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
     async route(request, signal) {
       const { query, rejected = [], aim } = request;
       const known = without === "caches" ? new Profiles() : cached;
+      const elsewhere = valuesIn(request);
       const { profiles, ranked, live, ...found } = await rankInCourse(request, (asked) =>
-        survey(asked, known, similarity, without),
+        survey(asked, elsewhere !== "", known, similarity, without),
       );
       const named = (name: string | undefined) => profiles.find(({ tool }) => tool.name === name);
       // Values may come from elsewhere, but what is asked for is in the request.
-      const elsewhere = valuesIn(request);
       const clues = elsewhere === "" ? found.clues : cluesIn(`${query}\n${elsewhere}`, profiles);
       const recurs = request.tools.every((tool) => familiar.has(tool));
       for (const tool of request.tools) familiar.add(tool);

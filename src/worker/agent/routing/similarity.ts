@@ -1,5 +1,6 @@
 import { hash } from "node:crypto";
 import { LRUCache } from "lru-cache";
+import { dot } from "../../model/dot.js";
 import type { Embedder } from "../../model/model.js";
 
 const UNRELATED = [
@@ -11,10 +12,6 @@ const UNRELATED = [
 ];
 
 const MAX_REMEMBERED_TEXTS = 4096;
-
-function dot(left: Float32Array, right: Float32Array): number {
-  return left.reduce((sum, component, index) => sum + component * (right[index] ?? 0), 0);
-}
 
 /** How close in meaning two texts are: about 0 when unrelated and 1 when alike, with any embedder. */
 export class Similarity {

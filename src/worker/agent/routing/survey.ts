@@ -1,7 +1,6 @@
 import type { Technique } from "../../techniques.js";
 import type { Tool } from "../../tools/tool.js";
 import { type Clues, cluesIn } from "./clues.js";
-import { valuesIn } from "./course.js";
 import { type Candidate, MAX_LEAD_NATS, rankCandidates } from "./prior.js";
 import type { Profile } from "./profile.js";
 import type { Profiles } from "./profiles.js";
@@ -20,6 +19,7 @@ export interface Survey {
 
 export async function survey(
   request: RouteRequest,
+  hasValuesElsewhere: boolean,
   known: Profiles,
   similarity: Similarity | undefined,
   without: Technique | undefined,
@@ -32,7 +32,7 @@ export async function survey(
       await tool.offer?.({ query, tools: [], references: [], ...occasion }),
     );
   const rank = async (profiles: Profile[]): Promise<Survey> => {
-    const clues = cluesIn(query, profiles, valuesIn(request) !== "");
+    const clues = cluesIn(query, profiles, hasValuesElsewhere);
     const all = isCallRequired ? profiles : [...profiles, undefined];
     const ranked =
       without === "ranking"

@@ -3,7 +3,7 @@ import { ErrandError } from "../../../shared/errors.js";
 import { compileSchema } from "../../grammar/compile.js";
 import type { Technique } from "../../techniques.js";
 import { jsonReply } from "../json-reply.js";
-import type { Model, Prompt, Reply } from "../model.js";
+import { type Model, messagesOf, type Prompt, type Reply } from "../model.js";
 import { Calls } from "./calls.js";
 import { ChatTemplate } from "./chat-template.js";
 import { decode } from "./decoder.js";
@@ -62,8 +62,7 @@ export class LlamaChatModel implements Model {
   async #generate(prompt: Prompt, signal: AbortSignal): Promise<Reply> {
     const limit = this.#contextSize - MIN_REPLY_TOKENS;
     // Counting the tokens of a megabyte would hold the event loop for seconds.
-    const messages = [...prompt.prefix, ...(prompt.examples ?? []), ...prompt.messages];
-    const characters = messages.reduce((sum, { content }) => sum + content.length, 0);
+    const characters = messagesOf(prompt).reduce((sum, { content }) => sum + content.length, 0);
     if (characters > limit * MAX_CHARACTERS_PER_TOKEN) throw tooLong(`${characters} characters`, limit);
     const { tokens, prefix } = this.#template.tokenize(prompt);
     if (tokens.length > limit) throw tooLong(`${tokens.length} tokens`, limit);

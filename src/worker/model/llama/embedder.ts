@@ -1,7 +1,7 @@
 import type { LlamaEmbeddingContext, LlamaModel } from "node-llama-cpp";
-import { ErrandError, messageOf } from "../../../shared/errors.js";
 import type { Embedder } from "../model.js";
 import { Calls } from "./calls.js";
+import { openEncoder } from "./encoder-context.js";
 
 const CONTEXT_SIZE = 256;
 /** The start and end tokens, and the slot that the library keeps free. */
@@ -21,17 +21,9 @@ export class LlamaEmbedder implements Embedder {
   }
 
   static async open(weights: LlamaModel, threads: number): Promise<LlamaEmbedder> {
-    const contextSize = Math.min(CONTEXT_SIZE, weights.trainContextSize);
-    // An encoder attends in both directions, so a text must fit in one batch.
-    const context = await weights
-      .createEmbeddingContext({ contextSize, batchSize: contextSize, threads })
-      .catch((cause: unknown) => {
-        throw new ErrandError(
-          "invalid_model",
-          `The embedder ${weights.filename} cannot start (${messageOf(cause)}).`,
-          { cause },
-        );
-      });
+    const { context, contextSize } = await openEncoder("embedder", weights, CONTEXT_SIZE, (sizes) =>
+      weights.createEmbeddingContext({ ...sizes, threads }),
+    );
     return new LlamaEmbedder(context, contextSize - RESERVED_TOKENS);
   }
 

@@ -1,7 +1,7 @@
 import type { LlamaModel, LlamaRankingContext } from "node-llama-cpp";
-import { ErrandError, messageOf } from "../../../shared/errors.js";
 import type { Reranker } from "../reranker.js";
 import { Calls } from "./calls.js";
+import { openEncoder } from "./encoder-context.js";
 
 const CONTEXT_SIZE = 512;
 const MAX_QUERY_TOKENS = 96;
@@ -20,14 +20,9 @@ export class LlamaReranker implements Reranker {
   }
 
   static async open(weights: LlamaModel, threads: number): Promise<LlamaReranker> {
-    const contextSize = Math.min(CONTEXT_SIZE, weights.trainContextSize);
-    // An encoder attends in both directions, so a pair must fit in one batch.
-    const context = await weights
-      .createRankingContext({ contextSize, batchSize: contextSize, threads })
-      .catch((cause: unknown) => {
-        const message = `The reranker ${weights.filename} cannot start (${messageOf(cause)}).`;
-        throw new ErrandError("invalid_model", message, { cause });
-      });
+    const { context, contextSize } = await openEncoder("reranker", weights, CONTEXT_SIZE, (sizes) =>
+      weights.createRankingContext({ ...sizes, threads }),
+    );
     return new LlamaReranker(context, contextSize);
   }
 

@@ -1,4 +1,4 @@
-import type { Media, Message, Prompt } from "../model.js";
+import type { Media, Message } from "../model.js";
 import { breakControlTokens } from "./control-tokens.js";
 
 const AUDIO_FORMATS = new Map([
@@ -6,10 +6,6 @@ const AUDIO_FORMATS = new Map([
   ["wave", "wav"],
   ["vnd.wave", "wav"],
 ]);
-
-export function messagesOf({ prefix, examples = [], messages }: Prompt): Message[] {
-  return [...prefix, ...examples, ...messages];
-}
 
 /** The API's `messages`. Many templates insist that turns alternate, after at most one system message. */
 export function writeMessages(messages: readonly Message[], hasSystemRole: boolean): object[] {

@@ -1,9 +1,8 @@
 import { unescape as decodePercents } from "node:querystring";
 import { z } from "zod";
 import { describeIssues, ErrandError } from "../../../shared/errors.js";
-import type { MediaKind, Model, Prompt, Reply } from "../model.js";
+import { type MediaKind, type Model, messagesOf, type Prompt, type Reply } from "../model.js";
 import { Endpoint } from "./endpoint.js";
-import { messagesOf } from "./messages.js";
 import { Refusal } from "./refusal.js";
 import { fetchReply } from "./reply.js";
 import { type Feature, writeRequest } from "./request.js";

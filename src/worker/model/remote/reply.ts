@@ -1,12 +1,11 @@
 import { ErrandError } from "../../../shared/errors.js";
 import { isJsonObject } from "../../grammar/json-schema.js";
 import { jsonReply } from "../json-reply.js";
-import type { Prompt, Reply } from "../model.js";
+import { messagesOf, type Prompt, type Reply } from "../model.js";
 import { ReplyText } from "../reply-text.js";
 import { type Completion, readCompletion } from "./completion.js";
 import { hasControlTokens, mendControlTokens } from "./control-tokens.js";
 import type { Endpoint } from "./endpoint.js";
-import { messagesOf } from "./messages.js";
 import { ENVELOPE } from "./portable-schema.js";
 import type { ChatRequest } from "./request.js";
 import { choicesIn } from "./token-choices.js";

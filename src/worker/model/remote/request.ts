@@ -1,6 +1,6 @@
 import type { JsonSchema } from "../../grammar/json-schema.js";
-import type { Prompt } from "../model.js";
-import { messagesOf, writeMessages } from "./messages.js";
+import { messagesOf, type Prompt } from "../model.js";
+import { writeMessages } from "./messages.js";
 import { isPlainObjectSchema, portableSchema } from "./portable-schema.js";
 
 /** The most that some hosted services give. */

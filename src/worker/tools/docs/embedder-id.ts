@@ -1,6 +1,7 @@
+import { dot } from "../../model/dot.js";
 import type { Embedder } from "../../model/model.js";
 import type { IndexFile } from "./index-file.js";
-import { dot, fromBlob, toBlob } from "./vector.js";
+import { fromBlob, toBlob } from "./vector-blob.js";
 
 const PROBE = "Which embedder wrote these vectors?";
 /** The same weights give slightly different numbers on another device. */

@@ -1,6 +1,6 @@
+import { dot } from "../../model/dot.js";
 import type { Embedder } from "../../model/model.js";
 import { unrelatedTo } from "./unrelated.js";
-import { dot } from "./vector.js";
 
 export interface Meaning {
   vector: Float32Array;

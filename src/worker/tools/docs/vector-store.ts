@@ -1,3 +1,4 @@
+import { dot } from "../../model/dot.js";
 import type { Embedder } from "../../model/model.js";
 import { identify } from "./embedder-id.js";
 import { DamagedIndex, type IndexFile } from "./index-file.js";
@@ -7,7 +8,7 @@ import { hashOf, type PassageStore } from "./passage-store.js";
 import { inContext } from "./passages.js";
 import { shuffled } from "./shuffle.js";
 import { Top } from "./top.js";
-import { dot, fromBlob, toBlob } from "./vector.js";
+import { fromBlob, toBlob } from "./vector-blob.js";
 
 const PAGE_ROWS = 500;
 const SCAN_ROWS = 2048;

@@ -1,5 +1,5 @@
-import { isUtf8 } from "node:buffer";
 import { z } from "zod";
+import { decodeHeader } from "../../../shared/header-text.js";
 import { DEFAULT_HEADERS, isRedirect } from "../api/http/follow-redirects.js";
 import { type Incoming, NoResponse, type Transport } from "../api/http/transport.js";
 import { ToolError, type ToolErrorCode } from "../tool-error.js";
@@ -42,7 +42,7 @@ export async function download(first: URL, options: DownloadOptions, signal: Abo
       if (!isRedirect(response)) return { ...response, url };
       if (++redirects > MAX_REDIRECTS)
         throw new ToolError("invalid_input", `It leads through more than ${MAX_REDIRECTS} redirects.`);
-      url = parseWebUrl(locationOf(response), url);
+      url = parseWebUrl(decodeHeader(response.headers.location ?? ""), url);
     }
   } catch (error) {
     signal.throwIfAborted();
@@ -55,12 +55,6 @@ export async function download(first: URL, options: DownloadOptions, signal: Abo
   } finally {
     clearTimeout(timer);
   }
-}
-
-/** Headers come as Latin-1, and some servers put UTF-8 in this one. */
-function locationOf({ headers: { location = "" } }: Incoming): string {
-  const bytes = Buffer.from(location, "latin1");
-  return isUtf8(bytes) ? bytes.toString() : location;
 }
 
 function failureOfSilence(url: URL, { cause, message }: NoResponse): ToolError {
