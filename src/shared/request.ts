@@ -95,6 +95,11 @@ const requestShape = {
   priority: z.int().min(0).max(1000).optional().describe(`Lower goes first; ${DEFAULT_PRIORITY} by default`),
   tenant: tenantSchema.optional().describe("Tenants take turns, so one cannot crowd out another"),
   pool: poolSchema.optional().describe("The workers that may take the run"),
+  webhook: z
+    .url({ protocol: /^https?$/, error: "must be an http or https URL" })
+    .max(2000)
+    .optional()
+    .describe("Is told when the run ends or needs review. The workers' config must allow its origin."),
 };
 
 /** A request as its run holds it. */
