@@ -2,6 +2,8 @@ import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { readdir, readFile } from "node:fs/promises";
 import { dirname } from "node:path";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { expect, test, vi } from "vitest";
 import { cachePath, type DownloadProgress, download } from "../../src/worker/model/download/hub.js";
 import { type Handler, serving, startHub } from "./hub-server.js";
@@ -91,6 +93,13 @@ test.each<[string, Handler]>([
     await expect(failure).rejects.toThrow(new RegExp(reason));
     expect(existsSync(cachePath(uri, directory))).toBe(false);
   }
+});
+
+test("a silent lookup of a quantization is given up, even after a garbage collection", async () => {
+  setFlagsFromString("--expose-gc");
+  const { directory } = await startHub(() => runInNewContext("gc")());
+  const options = { directory, stallMs: 1000, signal: AbortSignal.timeout(10_000) };
+  await expect(download("hf:owner/tiny-GGUF:Q4_K_M", options)).rejects.toThrow("stopped answering");
 });
 
 test("a server that is down is a refusal too", async () => {

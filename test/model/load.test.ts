@@ -32,6 +32,12 @@ test("a refused default model names both ways on", async () => {
   expect(requests).toHaveLength(1);
 });
 
+test("a refused embedder names its own flag", async () => {
+  const { directory } = await refusing();
+  const loading = loadModels({ ...settings, model: CHAT_MODEL, embedder: "hf:owner/embedder", directory });
+  await expect(loading).rejects.toThrow("with --embedder FILE");
+});
+
 test("a downloaded model works by keywords when the default embedder is refused", async () => {
   const chat = serving(await readFile(CHAT_MODEL));
   const { directory } = await startHub((request, response) =>

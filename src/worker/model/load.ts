@@ -81,7 +81,7 @@ export async function loadModels(options: LoadOptions): Promise<LoadedModels> {
     if (isHubUri(source) && !existsSync(path)) {
       // A missing GPU should be known before gigabytes are fetched for it.
       if (gpu !== undefined) await native();
-      await inDownloadTurn(() => download(source, { directory, signal, onProgress }));
+      await inDownloadTurn(() => download(source, { directory, signal, onProgress, flag }));
     }
     await checkModelFile(path, flag);
     return path;

@@ -3,7 +3,7 @@ import { homedir } from "node:os";
 import { basename, join } from "node:path";
 import { z } from "zod";
 import { ErrandError, messageOf } from "../../../shared/errors.js";
-import { refusal, STALL_MS, transfer } from "./transfer.js";
+import { refusal, STALL_MS, transfer, watchForStall } from "./transfer.js";
 
 export interface DownloadProgress {
   name: string;
@@ -20,6 +20,8 @@ export interface DownloadOptions {
   onProgress?: ((progress: DownloadProgress) => void) | undefined;
   /** How long the server may stay silent. */
   stallMs?: number;
+  /** The flag that named the model, for the way out of a failure. */
+  flag?: string;
 }
 
 const NAME = "[\\w-][\\w.+-]*";
@@ -53,7 +55,7 @@ export function cachePath(uri: string, directory: string): string {
 
 /** The path of the model that an `hf:` URI names, downloaded first unless it is in the cache. */
 export async function download(uri: string, options: DownloadOptions): Promise<string> {
-  const { directory, signal, onProgress, stallMs = STALL_MS } = options;
+  const { directory, signal, onProgress, stallMs = STALL_MS, flag = "--model" } = options;
   const path = cachePath(uri, directory);
   if (existsSync(path)) return path;
 
@@ -63,15 +65,20 @@ export async function download(uri: string, options: DownloadOptions): Promise<s
   const headers: Record<string, string> = HF_TOKEN ? { authorization: `Bearer ${HF_TOKEN.trim()}` } : {};
 
   const fileOfTag = async () => {
-    const response = await fetch(`${endpoint}/v2/${repository}/manifests/${tag}`, {
-      // The hub names the GGUF file only to this user agent.
-      headers: { ...headers, "user-agent": "llama-cpp" },
-      signal: AbortSignal.any([AbortSignal.timeout(stallMs), ...(signal ? [signal] : [])]),
-    });
-    if (!response.ok) throw await refusal(response);
-    const manifest = manifestSchema.safeParse(await response.json().catch(() => undefined));
-    if (!manifest.success) throw new Error(`the server names no ${tag} file`);
-    return manifest.data.ggufFile.rfilename;
+    const watch = watchForStall(stallMs, signal);
+    try {
+      const response = await fetch(`${endpoint}/v2/${repository}/manifests/${tag}`, {
+        // The hub names the GGUF file only to this user agent.
+        headers: { ...headers, "user-agent": "llama-cpp" },
+        signal: watch.signal,
+      });
+      if (!response.ok) throw await refusal(response);
+      const manifest = manifestSchema.safeParse(await response.json().catch(() => undefined));
+      if (!manifest.success) throw new Error(`the server names no ${tag} file`);
+      return manifest.data.ggufFile.rfilename;
+    } finally {
+      clearTimeout(watch.timer);
+    }
   };
 
   try {
@@ -86,7 +93,7 @@ export async function download(uri: string, options: DownloadOptions): Promise<s
     signal?.throwIfAborted();
     throw new ErrandError(
       "download_failed",
-      `Could not download ${uri} (${reasonOf(cause)}); use a GGUF model that you have with --model FILE, ` +
+      `Could not download ${uri} (${reasonOf(cause)}); use a GGUF model that you have with ${flag} FILE, ` +
         "or try errand on its small test models with npm run smoke.",
       { cause, retryable: true },
     );
@@ -96,7 +103,6 @@ export async function download(uri: string, options: DownloadOptions): Promise<s
 // `fetch` says only "fetch failed", and keeps the reason in `cause`.
 function reasonOf(error: unknown): string {
   if (!(error instanceof Error)) return messageOf(error);
-  if (error.name === "TimeoutError") return "the server stopped answering";
   if (error.cause !== undefined) return reasonOf(error.cause);
   return error.message || String((error as NodeJS.ErrnoException).code);
 }

@@ -32,6 +32,13 @@ export async function refusal(response: Response): Promise<Error> {
   return new Error(`${new URL(response.url).host} answered ${response.status}${hint}`);
 }
 
+/** Not `AbortSignal.timeout`: within `AbortSignal.any`, Node 20 collects it as garbage before it fires. */
+export function watchForStall(stallMs: number, outer: AbortSignal | undefined) {
+  const stalled = new AbortController();
+  const timer = setTimeout(() => stalled.abort(new Error("the server stopped answering")), stallMs);
+  return { signal: AbortSignal.any([stalled.signal, ...(outer ? [outer] : [])]), timer };
+}
+
 /** Fetches a GGUF file. It appears at `path` only once whole, and a failed transfer is resumed by the next. */
 export async function transfer(job: Transfer): Promise<void> {
   const { path } = job;
@@ -73,9 +80,7 @@ async function claimPartial(path: string): Promise<string> {
 async function receiveAll(job: Transfer, partial: string): Promise<void> {
   let furthest = await sizeOf(partial);
   for (;;) {
-    const stalled = new AbortController();
-    const timer = setTimeout(() => stalled.abort(new DOMException("Stalled", "TimeoutError")), job.stallMs);
-    const signal = AbortSignal.any([stalled.signal, ...(job.signal ? [job.signal] : [])]);
+    const { signal, timer } = watchForStall(job.stallMs, job.signal);
     try {
       return await receive(job, partial, signal, () => timer.refresh());
     } catch (error) {
