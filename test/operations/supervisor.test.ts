@@ -89,7 +89,7 @@ test("a child that has worked outlasts an outage, but not a broken config", () =
     policy.delayMsAfter({ cause: "exit code 1", failure: { code, message: code, retryable: false } });
   policy.delayMsAfter({ cause: "SIGKILL", readyMs: 1 });
   expect(failing("redis_unavailable")).toBe(1000);
-  expect(() => failing("invalid_config")).toThrow("invalid_config");
+  for (const code of ["invalid_config", "invalid_tool"]) expect(() => failing(code)).toThrow(code);
 });
 
 test("a child that crashes in each of its first three starts is given up", () => {
