@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { expect } from "vitest";
+import { parseRedisUrl } from "../../src/shared/redis/address.js";
 import { queryFor } from "../support/ledger.js";
 import { freePort, type RedisServer } from "../support/redis-server.js";
 import { type Site, test } from "../support/site.js";
@@ -135,4 +136,9 @@ test("with `replicas`, a write starts only once a replica knows of it, while rea
 
   await replica.command("REPLICAOF", "127.0.0.1", primary.port);
   expect(await site.client.wait(id)).toMatchObject({ status: "succeeded", attempts: 1 });
+});
+
+test("a Cluster's URL is refused with a database that it would not use", () => {
+  expect(() => parseRedisUrl("redis+cluster://127.0.0.1:7000/3")).toThrow("only database 0");
+  expect(parseRedisUrl("redis+cluster://127.0.0.1:7000/0").topology).toBe("cluster");
 });

@@ -64,6 +64,8 @@ function parse(url: string): RedisAddress {
     throw new Error("name the primary, as in redis+sentinel://host:26379/mymaster");
   }
   if (!/^\d*$/.test(segments.join("/"))) throw new Error("the database after the host must be a number");
+  const database = Number(segments[0] ?? 0);
+  if (topology === "cluster" && database !== 0) throw new Error("a Cluster has only database 0");
 
   const parameters = new URLSearchParams(query);
   const known: string[] = [...(secure ? TLS_FILES : []), ...(primaryName ? ["sentinelPassword"] : [])];
@@ -77,7 +79,7 @@ function parse(url: string): RedisAddress {
     label: hosts,
     username: username || undefined,
     password: password.join(":") || undefined,
-    database: Number(segments[0] ?? 0),
+    database,
     tls: secure ? readTlsFiles(parameters) : undefined,
     primaryName,
     sentinelPassword: parameters.get("sentinelPassword") ?? undefined,
