@@ -55,3 +55,9 @@ test.each([
   const input = { count: 1, note: "" };
   expect(readDraft({ input, edits }, fieldsOf(schema, input))).toEqual(expected);
 });
+
+test("a corrected integer keeps all of its digits", () => {
+  const expected = { count: "9007199254740993" };
+  expect(readDraft({ json: '{"count": 9007199254740993}' })).toEqual(expected);
+  expect(readDraft({ input: {}, edits: expected }, fieldsOf(schema, {}))).toEqual(expected);
+});

@@ -1,3 +1,5 @@
+import { fromJson } from "../../../shared/json.js";
+
 type Input = Record<string, unknown>;
 
 export interface Field {
@@ -56,13 +58,15 @@ function readField({ type, choices, isRequired }: Field, text: string): unknown 
   if (type === "string") return text || isRequired ? text : undefined;
   if (text.trim() === "") return undefined;
   if (choices) return JSON.parse(text);
-  return Number.isFinite(Number(text)) ? Number(text) : text;
+  // Past 2^53 a number would lose digits, so those travel as text, as they do in `fromJson`.
+  const isRounded = /^\s*-?\d+\s*$/.test(text) && !Number.isSafeInteger(Number(text));
+  return Number.isFinite(Number(text)) && !isRounded ? Number(text) : text.trim();
 }
 
 function parseObject(json: string): Input {
   let value: unknown;
   try {
-    value = JSON.parse(json);
+    value = fromJson(json);
   } catch (error) {
     throw new Error(`This is not valid JSON: ${Object(error).message}.`);
   }
