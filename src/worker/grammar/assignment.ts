@@ -1,4 +1,4 @@
-import { type Grammar, literal, NEVER, rule, sequence, weightedChoice } from "./grammar.js";
+import { type Grammar, lazy, literal, NEVER, sequence, weightedChoice } from "./grammar.js";
 import { formatJson } from "./json-text.js";
 import { startOf } from "./matcher.js";
 
@@ -49,7 +49,7 @@ export interface Member {
  */
 export function assignment(members: readonly Member[], rest: (isFirst: boolean) => Grammar): Grammar {
   if (members.some(({ isRequired, value }) => isRequired && value === NEVER)) return NEVER;
-  return once(() => {
+  return lazy(() => {
     const fields = members.filter(({ value }) => value !== NEVER).map(withValidGuesses);
     const outlook = remembered((index, used) =>
       bestScore(fields.slice(index, index + LOOKAHEAD.properties), used),
@@ -79,7 +79,7 @@ export function assignment(members: readonly Member[], rest: (isFirst: boolean) 
         branches.push({
           grammar: sequence(
             `${start === 0 ? "" : ", "}${JSON.stringify(field.name)}: `,
-            once(() => values(field, index, used)),
+            lazy(() => values(field, index, used)),
           ),
           bonus: skipped + Math.max(field.other + outlook(index + 1, used), ...guessed),
         });
@@ -90,7 +90,7 @@ export function assignment(members: readonly Member[], rest: (isFirst: boolean) 
     };
 
     const from: (index: number, used: bigint) => Grammar = remembered((index, used) =>
-      once(() => keys(index, index < fields.length ? used : 0n)),
+      lazy(() => keys(index, index < fields.length ? used : 0n)),
     );
     return from(0, 0n);
   });
@@ -129,14 +129,6 @@ function bestScore(fields: readonly Field[], used: bigint): number {
 function capped(maxCost: number, branches: { grammar: Grammar; bonus: number }[]): Grammar {
   const floor = Math.max(...branches.map(({ bonus }) => bonus)) - maxCost;
   return weightedChoice(branches.map(({ grammar, bonus }) => ({ grammar, bonus: Math.max(bonus, floor) })));
-}
-
-function once(build: () => Grammar): Grammar {
-  let built: Grammar | undefined;
-  return rule(() => {
-    built ??= build();
-    return built;
-  });
 }
 
 function remembered<Value>(compute: (index: number, used: bigint) => Value) {

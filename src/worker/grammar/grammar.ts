@@ -73,3 +73,12 @@ export function repeat(item: Grammar, min = 0, max = Infinity): Grammar {
 export function rule(resolve: () => Grammar): Grammar {
   return { kind: "rule", resolve };
 }
+
+/** Builds a grammar when it is first needed, and once. */
+export function lazy(build: () => Grammar): Grammar {
+  let built: Grammar | undefined;
+  return rule(() => {
+    built ??= build();
+    return built;
+  });
+}

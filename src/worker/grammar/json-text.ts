@@ -1,3 +1,4 @@
+import { DIGIT, digits } from "./digits.js";
 import {
   characters,
   choice,
@@ -25,7 +26,6 @@ export function oneOf(options: string): Grammar {
   return characters(...[...options].map((option) => between(option, option)));
 }
 
-const DIGIT = characters(between("0", "9"));
 const HEX_DIGIT = characters(between("0", "9"), between("a", "f"), between("A", "F"));
 export const ESCAPE = sequence(
   oneOf("\\"),
@@ -37,7 +37,7 @@ export const NULL = literal("null");
 export const BOOLEAN = choice([literal("true"), literal("false")]);
 export const INTEGER = sequence(
   optional(oneOf("-")),
-  choice([oneOf("0"), sequence(characters(between("1", "9")), repeat(DIGIT))]),
+  choice([oneOf("0"), sequence(digits(1, 9), repeat(DIGIT))]),
 );
 export const NUMBER = sequence(
   INTEGER,

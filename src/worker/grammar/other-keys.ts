@@ -3,10 +3,10 @@ import {
   choice,
   EMPTY,
   type Grammar,
+  lazy,
   NEVER,
   type Range,
   repeat,
-  rule,
   sequence,
 } from "./grammar.js";
 import { ESCAPE, STRING_CHARACTER, string } from "./json-text.js";
@@ -14,18 +14,11 @@ import { complement } from "./pattern-syntax.js";
 import { UNESCAPED } from "./quoted.js";
 
 const REST = repeat(STRING_CHARACTER);
+const otherThan = (endings: readonly string[]) => lazy(() => branch(endings));
 
 /** A JSON string that is none of `names`, unless it has an escape. Only the paths that a text takes are built. */
 export function stringOtherThan(names: readonly string[]): Grammar {
   return names.length === 0 ? string() : sequence('"', otherThan(names), '"');
-}
-
-function otherThan(endings: readonly string[]): Grammar {
-  let built: Grammar | undefined;
-  return rule(() => {
-    built ??= branch(endings);
-    return built;
-  });
 }
 
 function branch(endings: readonly string[]): Grammar {

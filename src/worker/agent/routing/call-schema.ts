@@ -1,7 +1,8 @@
 import { NO_TOOL } from "../../../shared/step.js";
 import type { Grammar } from "../../grammar/grammar.js";
 import { type JsonSchema, TEXT_GRAMMAR } from "../../grammar/json-schema.js";
-import { branchesOf, mapSubschemas, relocate } from "./input-schema.js";
+import { mapSubschemas } from "../../grammar/subschemas.js";
+import { branchesOf, relocate } from "./input-schema.js";
 import type { Candidate } from "./prior.js";
 import type { Profile } from "./profile.js";
 

@@ -29,7 +29,7 @@ export interface Clues {
 }
 
 /** Bounds the work done on the event loop. The model still reads the whole request. */
-const MAX_LENGTH = 2000;
+export const MAX_CLUE_LENGTH = 2000;
 const QUOTED = /"[^"]+"|“[^”]+”|`[^`]+`|(?<![\p{L}\p{N}])['‘]\S.*?['’](?![\p{L}\p{N}])/gu;
 
 export function overlaps(left: Place, right: Place): boolean {
@@ -56,7 +56,7 @@ function isWithin(inner: Place, outer: Place): boolean {
 }
 
 export function cluesIn(request: string, profiles: readonly Profile[], hasMore = false): Clues {
-  const text = request.slice(0, MAX_LENGTH);
+  const text = request.slice(0, MAX_CLUE_LENGTH);
   const words = wordsOf(text);
   const found = new Map<KnownValues, Mention[]>();
   const mentions = (known: KnownValues) => {

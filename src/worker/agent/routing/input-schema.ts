@@ -6,8 +6,6 @@ import { isJsonObject, type JsonSchema, listOf } from "../../grammar/json-schema
 import { normalise } from "../../grammar/normalise.js";
 import { mapSubschemas } from "../../grammar/subschemas.js";
 
-export { mapSubschemas };
-
 /** A tool's input as normalised JSON Schema, known to compile. */
 export function inputSchemaOf(tool: { name: string; inputSchema: z.ZodType | JsonSchema }): JsonSchema {
   try {

@@ -1,7 +1,8 @@
 import { GUESSES } from "../../grammar/assignment.js";
 import type { JsonSchema } from "../../grammar/json-schema.js";
+import { mapSubschemas } from "../../grammar/subschemas.js";
 import type { Clues } from "./clues.js";
-import { hasType, mapSubschemas } from "./input-schema.js";
+import { hasType } from "./input-schema.js";
 import type { KnownValues, Mention } from "./known-values.js";
 import { guessesFor } from "./leanings/guesses.js";
 import type { Field, Profile } from "./profile.js";

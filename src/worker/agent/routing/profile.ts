@@ -1,7 +1,8 @@
 import { type JsonSchema, listOf, propertiesOf } from "../../grammar/json-schema.js";
+import { mapSubschemas } from "../../grammar/subschemas.js";
 import type { Example, Offer, Tool } from "../../tools/tool.js";
 import { withFieldNames } from "./clues.js";
-import { branchesOf, formsOf, hasType, inputSchemaOf, mapSubschemas } from "./input-schema.js";
+import { branchesOf, formsOf, hasType, inputSchemaOf } from "./input-schema.js";
 import { KnownValues } from "./known-values.js";
 import { keywordsOf, spellOut, wordsOf } from "./words.js";
 

@@ -86,7 +86,11 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
 
   // The library waits for ever to dispose of weights that were garbage collected.
   const everyWeights: LlamaModel[] = [];
-  const loadWeights = async (path: string, gpuLayers: NonNullable<LlamaModelOptions["gpuLayers"]>) => {
+  const loadWeights = async (
+    path: string,
+    role: ModelRole,
+    gpuLayers: LlamaModelOptions["gpuLayers"] = "auto",
+  ) => {
     const weights = await llama
       .loadModel({ modelPath: path, gpuLayers, ...(signal ? { loadSignal: signal } : {}) })
       .catch((cause: unknown) => {
@@ -95,6 +99,7 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
         throw new ErrandError("invalid_model", message, { cause });
       });
     everyWeights.push(weights);
+    requireRole(weights, path, role);
     return weights;
   };
 
@@ -115,15 +120,12 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
     surveyGpus,
 
     async verify(path, role) {
-      const weights = await loadWeights(path, 0);
-      requireRole(weights, path, role);
-      await weights.dispose();
+      await (await loadWeights(path, role, 0)).dispose();
     },
 
     async loadChat(path) {
       const reserved = (options.contextSize ?? CONTEXT_SIZE) * sequences;
-      const weights = await loadWeights(path, { fitContext: { contextSize: reserved } });
-      requireRole(weights, path, "chat");
+      const weights = await loadWeights(path, "chat", { fitContext: { contextSize: reserved } });
       if (gpu !== undefined && weights.gpuLayers === 0) {
         const message = `No layer of the model fits on GPU ${gpu}: free its memory, lower --concurrency or --context-size, or choose a smaller model.`;
         throw new ErrandError("out_of_memory", message);
@@ -156,17 +158,13 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
     },
 
     async loadEmbedder(path) {
-      const weights = await loadWeights(path, "auto");
-      requireRole(weights, path, "embedder");
-      const embedder = await LlamaEmbedder.open(weights, threads);
+      const embedder = await LlamaEmbedder.open(await loadWeights(path, "embedder"), threads);
       loaded.push(embedder);
       return embedder;
     },
 
     async loadReranker(path) {
-      const weights = await loadWeights(path, "auto");
-      requireRole(weights, path, "reranker");
-      const reranker = await LlamaReranker.open(weights, threads);
+      const reranker = await LlamaReranker.open(await loadWeights(path, "reranker"), threads);
       loaded.push(reranker);
       return reranker;
     },

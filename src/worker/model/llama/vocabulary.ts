@@ -1,3 +1,4 @@
+import { LRUCache } from "lru-cache";
 import type { LlamaModel, Token } from "node-llama-cpp";
 
 const MAX_REMEMBERED_TEXTS = 10_000;
@@ -12,7 +13,7 @@ for (let byte = 0, shifted = 0x100; byte < 256; byte++) {
 /** Between a model's tokens and the bytes that a grammar reads. */
 export class Vocabulary {
   readonly #bytes = new Map<Token, Buffer | undefined>();
-  readonly #tokens = new Map<string, readonly Token[]>();
+  readonly #tokens = new LRUCache<string, readonly Token[]>({ max: MAX_REMEMBERED_TEXTS });
   /** Some tokenizers drop the leading space of a text's first token, so each is read after this. */
   readonly #anchor: Token[];
 
@@ -36,7 +37,6 @@ export class Vocabulary {
     if (remembered) return remembered;
     const attempt = this.weights.tokenize(text, false, "trimLeadingSpace");
     const tokens = this.spell(attempt).equals(Buffer.from(text)) ? attempt : [];
-    if (this.#tokens.size >= MAX_REMEMBERED_TEXTS) this.#tokens.clear();
     this.#tokens.set(text, tokens);
     return tokens;
   }

@@ -1,4 +1,4 @@
-import { overlaps } from "../clues.js";
+import { overlaps, type Place } from "../clues.js";
 import { keywordsOf } from "../words.js";
 import type { Candidate } from "./candidates.js";
 import { contextOf, present } from "./context.js";
@@ -28,10 +28,9 @@ export const KNOWN_WEIGHTS: Record<string, number> = {
 export function withKnownValues(spans: Candidate[], slot: Slot, passage: Passage): Candidate[] {
   const { clues, slots, words } = passage;
   const mentionsOf = ({ field }: Slot) => field.known.flatMap(clues.mentions);
-  const bitsAt = (places: Parameters<typeof passage.runAt>[0][]) =>
-    places.reduce((bits, place) => bits | bitsOf(passage.runAt(place)), 0n);
+  const bitsAt = (places: Place[]) => places.reduce((bits, place) => bits | bitsOf(passage.runAt(place)), 0n);
   const own = mentionsOf(slot);
-  const isWording = (place: (typeof own)[number]) => {
+  const isWording = (place: Place) => {
     const { first, end } = passage.runAt(place);
     return words
       .slice(first, end)

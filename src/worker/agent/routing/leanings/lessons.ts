@@ -1,4 +1,5 @@
 import type { Example } from "../../../tools/tool.js";
+import { MAX_CLUE_LENGTH } from "../clues.js";
 import { numbersIn } from "../numbers.js";
 import { isCapitalized, isFunctionWord, keywordOf, type Word, wordsOf } from "../words.js";
 
@@ -100,7 +101,7 @@ const readings = new WeakMap<Example, Reading>();
 function readExample(example: Example): Reading {
   const known = readings.get(example);
   if (known) return known;
-  const query = example.query.slice(0, 2000);
+  const query = example.query.slice(0, MAX_CLUE_LENGTH);
   const words = wordsOf(query);
   const runs = Object.entries(example.input).flatMap(([field, given]) =>
     [given].flat().flatMap((value) => {

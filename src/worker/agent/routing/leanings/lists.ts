@@ -2,7 +2,6 @@ import { overlaps, type Place } from "../clues.js";
 import type { Candidate } from "./candidates.js";
 import { contextOf, turnOf } from "./context.js";
 import { bitsOf, type Passage } from "./passage.js";
-import { listsOf } from "./quantities.js";
 import type { Slot } from "./slots.js";
 
 const MAX_ITEMS = 200;
@@ -50,4 +49,17 @@ function itemsFor({ kind, field }: Slot, { clues, words, placeOf }: Passage): Re
   }
   const written = (places: Place[]) => places.map((place) => ({ ...place, value: clues.textAt(place) }));
   return { mentions, names: written(clues.names), phrases: written(phrases) };
+}
+
+/** Items that follow each other with only a comma or an "and" between, and perhaps a unit. */
+export function listsOf<Listed extends Place>(items: readonly Listed[], { clues }: Passage): Listed[][] {
+  const lists: Listed[][] = [];
+  for (const item of items) {
+    const list = lists.at(-1);
+    const gap = clues.textAt({ start: list?.at(-1)?.end ?? 0, end: item.start });
+    if (list && /^(?:['"’”%°]| ?\p{L}{1,8})?(?:, ?|,? (?:and|or|to|&) )(?:\p{L} ?= ?)?['"‘“$]?$/u.test(gap))
+      list.push(item);
+    else lists.push([item]);
+  }
+  return lists;
 }

@@ -33,24 +33,18 @@ export interface Passage {
 
 export function passageOf(clues: Clues, { tool }: Profile, slots: readonly Slot[]): Passage {
   const wording = keywordsOf(`${tool.name} ${tool.description}`);
-  const isWording = (word: Word, keyword: string) =>
-    wording.has(keyword) ||
-    slots.some(({ named, lessons }) => named.has(keyword) || lessons?.wording.has(word.folded));
+  const sortOf = (word: Word, keyword: string): MarkedWord["sort"] => {
+    if (clues.numbers.some((number) => overlaps(number, word))) return "number";
+    if (isFunctionWord(word)) return "function";
+    const isOfField = slots.some(
+      ({ named, lessons }) => named.has(keyword) || lessons?.wording.has(word.folded),
+    );
+    return isOfField || wording.has(keyword) ? "wording" : "novel";
+  };
   const words = wordsOf(clues.text).map((word, index, all): MarkedWord => {
     const keyword = keywordOf(word);
-    const isNumber = clues.numbers.some((number) => overlaps(number, word));
-    return {
-      ...word,
-      keyword,
-      sort: isNumber
-        ? "number"
-        : isFunctionWord(word)
-          ? "function"
-          : isWording(word, keyword)
-            ? "wording"
-            : "novel",
-      gap: clues.text.slice(all[index - 1]?.end ?? 0, word.start),
-    };
+    const gap = clues.text.slice(all[index - 1]?.end ?? 0, word.start);
+    return { ...word, keyword, sort: sortOf(word, keyword), gap };
   });
   return {
     clues,

@@ -1,6 +1,8 @@
-import { overlaps } from "../clues.js";
+import { type Clues, overlaps } from "../clues.js";
+import type { NumberInText } from "../numbers.js";
 import type { Candidate } from "./candidates.js";
 import { contextOf, present, turnOf } from "./context.js";
+import { listsOf } from "./lists.js";
 import { bitsOf, type Passage } from "./passage.js";
 import type { Slot } from "./slots.js";
 
@@ -12,19 +14,8 @@ export function numberCandidates(slot: Slot, passage: Passage): Candidate[] {
   const inLists = new Set(listsOf(numbers, passage).flatMap((list) => (list.length > 2 ? list : [])));
   return numbers.flatMap((number, index) => {
     const run = passage.runAt(number);
-    const written = clues.textAt(number);
     const rest = clues.text.slice(number.end, number.end + 12);
-    const look = /^\s?(%|percent)/.test(rest)
-      ? "percentage"
-      : /[$€£¥]/.test(clues.text.charAt(number.start - 1)) || /^ (dollar|euro|pound|buck)/.test(rest)
-        ? "money"
-        : /^(1[5-9]|20)\d\d$/.test(written)
-          ? "year"
-          : /^\d|^[-.]/.test(written)
-            ? Number.isInteger(number.value)
-              ? "whole"
-              : "decimal"
-            : "word";
+    const look = lookOf(number, rest, clues);
     const features = [
       `looks ${look}`,
       ...slot.roles.map((role) => `${role} as ${look}`),
@@ -57,18 +48,11 @@ export function numberCandidates(slot: Slot, passage: Passage): Candidate[] {
   });
 }
 
-/** Items that follow each other with only a comma or an "and" between, and perhaps a unit. */
-export function listsOf<Item extends { start: number; end: number }>(
-  items: readonly Item[],
-  { clues }: Passage,
-): Item[][] {
-  const lists: Item[][] = [];
-  for (const item of items) {
-    const list = lists.at(-1);
-    const gap = clues.textAt({ start: list?.at(-1)?.end ?? 0, end: item.start });
-    if (list && /^(?:['"’”%°]| ?\p{L}{1,8})?(?:, ?|,? (?:and|or|to|&) )(?:\p{L} ?= ?)?['"‘“$]?$/u.test(gap))
-      list.push(item);
-    else lists.push([item]);
-  }
-  return lists;
+/** `rest` is the text just after it. */
+function lookOf(number: NumberInText, rest: string, { text, textAt }: Clues): string {
+  if (/^\s?(%|percent)/.test(rest)) return "percentage";
+  if (/[$€£¥]/.test(text.charAt(number.start - 1)) || /^ (dollar|euro|pound|buck)/.test(rest)) return "money";
+  if (/^(1[5-9]|20)\d\d$/.test(textAt(number))) return "year";
+  if (!/^[\d.-]/.test(textAt(number))) return "word";
+  return Number.isInteger(number.value) ? "whole" : "decimal";
 }

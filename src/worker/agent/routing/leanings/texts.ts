@@ -22,7 +22,7 @@ export interface Span extends Run {
 const found = new WeakMap<Passage, Span[]>();
 
 /** The parts of a request that could be a text value, with what speaks for each whatever the field. */
-export function spansOf(passage: Passage): Span[] {
+function spansOf(passage: Passage): Span[] {
   const known = found.get(passage);
   if (known) return known;
   const { clues, words, dates } = passage;
