@@ -1,7 +1,7 @@
 import type { ComponentChildren } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { linkTo, type Query } from "../address.js";
-import { useSession } from "../hooks/use-session.js";
+import { useAccess } from "../hooks/use-access.js";
 
 interface FilterBarProps {
   page: string;
@@ -12,7 +12,7 @@ interface FilterBarProps {
 
 /** Keeps the filter in the address, so that a view can be bookmarked and the back button undoes it. */
 export function FilterBar({ page, filter, children }: FilterBarProps) {
-  const { caller } = useSession();
+  const { caller } = useAccess();
   const field = (name: string, label: string) => (
     <FilterField
       label={label}

@@ -4,8 +4,8 @@ import { runPath } from "../api/api.js";
 import { readEvents } from "../api/event-stream.js";
 import { Problem } from "../api/problem.js";
 import { advance, type LiveState, NOTHING_YET } from "../run/live-state.js";
+import { useAccess } from "./use-access.js";
 import { type Polled, usePoll } from "./use-poll.js";
-import { useSession } from "./use-session.js";
 import { useVisible } from "./use-visible.js";
 
 const RECONNECT_MS = 1000;
@@ -14,7 +14,7 @@ export type LiveRun = Polled<Run> & Pick<LiveState, "events" | "draft">;
 
 /** A run, its events and its draft as they happen. The component that uses it must be keyed by the run's id. */
 export function useLiveRun(id: string): LiveRun {
-  const { api } = useSession();
+  const { api } = useAccess();
   const isVisible = useVisible();
   // No event tells of a worker that arrives, nor of a replay once the stream has ended.
   const run = usePoll<Run>(runPath(id), 4000);

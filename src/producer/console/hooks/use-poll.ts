@@ -1,6 +1,6 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import { Problem } from "../api/problem.js";
-import { useSession } from "./use-session.js";
+import { useAccess } from "./use-access.js";
 import { useVisible } from "./use-visible.js";
 
 export interface Polled<Data> {
@@ -12,7 +12,7 @@ export interface Polled<Data> {
 
 /** Keeps reading a path, one request at a time. Without a path it does nothing. */
 export function usePoll<Data>(path: string | undefined, everyMs = 3000): Polled<Data> {
-  const { api } = useSession();
+  const { api } = useAccess();
   const isVisible = useVisible();
   const [latest, setLatest] = useState<{ path?: string; data?: Data; problem?: Problem }>({});
   const refresh = useRef(() => {});

@@ -11,16 +11,16 @@ import { Icon } from "../components/icon.js";
 import { ProblemNotice } from "../components/notice.js";
 import { PageHeader } from "../components/page-header.js";
 import { Pending } from "../components/pending.js";
+import { useAccess } from "../hooks/use-access.js";
 import { useAction } from "../hooks/use-action.js";
 import { useLiveRun } from "../hooks/use-live-run.js";
 import { usePoll } from "../hooks/use-poll.js";
-import { useSession } from "../hooks/use-session.js";
 import { RunActions } from "../run/run-actions.js";
 import { RunProgress } from "../run/run-progress.js";
 import { titleOf } from "../run/title.js";
 
 export function AskPage({ id }: Address) {
-  const { api, caller } = useSession();
+  const { api, caller } = useAccess();
   const tools = usePoll<{ items: ToolInfo[] }>("v1/tools", 5000).data?.items;
   const fleet = usePoll<{ items: WorkerInfo[] }>(may(caller, "seeFleet") ? "v1/workers" : undefined, 15_000);
   // A worker that `errand ask` started has a pool of its own id, and takes no other runs.

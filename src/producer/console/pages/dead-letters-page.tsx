@@ -12,14 +12,14 @@ import { PageHeader } from "../components/page-header.js";
 import { PAGE_SIZE, Pager } from "../components/pager.js";
 import { Pending } from "../components/pending.js";
 import { formatCount } from "../format.js";
+import { useAccess } from "../hooks/use-access.js";
 import { useAction } from "../hooks/use-action.js";
 import { usePoll } from "../hooks/use-poll.js";
-import { useSession } from "../hooks/use-session.js";
 import { RunActions } from "../run/run-actions.js";
 import { titleOf, toolsOf } from "../run/title.js";
 
 export function DeadLettersPage({ query }: Address) {
-  const { api, caller } = useSession();
+  const { api, caller } = useAccess();
   const { tool, code, tenant, cursor } = query;
   const filter = Object.fromEntries(Object.entries({ tool, code, tenant }).filter(([, value]) => value));
   const {

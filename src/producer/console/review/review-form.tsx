@@ -8,8 +8,8 @@ import { Icon } from "../components/icon.js";
 import { Notice, ProblemNotice } from "../components/notice.js";
 import { onSingleClick } from "../components/single-click.js";
 import { formatMoment } from "../format.js";
+import { useAccess } from "../hooks/use-access.js";
 import { useAction } from "../hooks/use-action.js";
-import { useSession } from "../hooks/use-session.js";
 import { doubtfulFields } from "../run/doubt.js";
 import { DoubtList } from "../run/input-view.js";
 import { DECIDED } from "./decided.js";
@@ -27,13 +27,12 @@ const asJson = (input: object): Draft => ({ json: JSON.stringify(input, null, 2)
 
 /** Key it by the review's id: the draft then outlasts every refresh, and never passes to a later review. */
 export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
-  const { api } = useSession();
+  const { api } = useAccess();
   const { call, inputSchema } = review;
   const fields = fieldsOf(inputSchema, call.input);
   const [draft, setDraft] = useState<Draft>(fields ? { input: call.input, edits: {} } : asJson(call.input));
   const [comment, setComment] = useState("");
   const { isBusy, problem, perform } = useAction();
-  const isOpen = run.status === "needs_review";
   const worker = stepAt(run, review)?.worker;
   const doubts = doubtfulFields(call, review.reason === "low_confidence");
   const isUnknown = review.reason === "outcome_unknown";
@@ -52,6 +51,12 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
       });
       onDecided(DECIDED[decision]);
     });
+
+  const deciding = (decision: keyof typeof DECIDED) => ({
+    disabled: run.status !== "needs_review",
+    "aria-busy": isBusy,
+    onClick: onSingleClick(() => decide(decision)),
+  });
 
   const switchEditor = () =>
     perform(async () => {
@@ -127,34 +132,16 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
         />
       </label>
       <div class="row">
-        <button
-          type="button"
-          class="button primary"
-          disabled={!isOpen}
-          aria-busy={isBusy}
-          onClick={onSingleClick(() => decide("approve"))}
-        >
+        <button type="button" class="button primary" {...deciding("approve")}>
           <Icon name="check" />
           {isUnknown ? "Approve and run again" : isOfOutput ? "Accept the output" : "Approve"}
         </button>
         {isUnknown && (
-          <button
-            type="button"
-            class="button"
-            disabled={!isOpen}
-            aria-busy={isBusy}
-            onClick={onSingleClick(() => decide("confirm"))}
-          >
+          <button type="button" class="button" {...deciding("confirm")}>
             Confirm that it happened
           </button>
         )}
-        <button
-          type="button"
-          class="button"
-          disabled={!isOpen}
-          aria-busy={isBusy}
-          onClick={onSingleClick(() => decide("reject"))}
-        >
+        <button type="button" class="button" {...deciding("reject")}>
           Reject
         </button>
         {review.expiresAt && <span class="muted small">Expires {formatMoment(review.expiresAt)}</span>}

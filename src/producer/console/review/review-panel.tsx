@@ -47,5 +47,5 @@ export function ReviewPanel({ id, onDecided }: { id: string; onDecided(what: str
 
 function describeEnd({ decision, decidedBy }: Review, { error }: Run): string | undefined {
   if (!decision) return error?.message;
-  return `It was ${DECIDED[decision ?? "reject"].toLowerCase()} ${decidedBy ? `by ${decidedBy}` : "elsewhere"}.`;
+  return `It was ${DECIDED[decision].toLowerCase()} ${decidedBy ? `by ${decidedBy}` : "elsewhere"}.`;
 }

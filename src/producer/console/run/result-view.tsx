@@ -3,8 +3,8 @@ import { type Address, keyOf } from "../../../shared/step.js";
 import { withQuery } from "../address.js";
 import { runPath } from "../api/api.js";
 import { FailureNotice, ProblemNotice, Warnings } from "../components/notice.js";
+import { useAccess } from "../hooks/use-access.js";
 import { useAction } from "../hooks/use-action.js";
-import { useSession } from "../hooks/use-session.js";
 import { ValueView } from "./value-view.js";
 
 export function ResultView({ runId, entry }: { runId: string; entry: Omit<EntryOf<"result">, "type"> }) {
@@ -27,7 +27,7 @@ export function ResultView({ runId, entry }: { runId: string; entry: Omit<EntryO
 
 /** A button, since a link could not carry the API key. */
 function Download({ runId, address }: { runId: string; address: Address }) {
-  const { api } = useSession();
+  const { api } = useAccess();
   const { isBusy, problem, perform } = useAction();
   const download = () =>
     perform(async () => {

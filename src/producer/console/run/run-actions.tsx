@@ -4,8 +4,8 @@ import { runPath } from "../api/api.js";
 import { ConfirmButton } from "../components/confirm-button.js";
 import { Icon } from "../components/icon.js";
 import { onSingleClick } from "../components/single-click.js";
+import { useAccess } from "../hooks/use-access.js";
 import type { Action } from "../hooks/use-action.js";
-import { useSession } from "../hooks/use-session.js";
 import { RunLink } from "./run-link.js";
 
 interface RunActionsProps {
@@ -17,7 +17,7 @@ interface RunActionsProps {
 
 /** The buttons that the run's status and the caller's role allow. */
 export function RunActions({ run, action, onDone }: RunActionsProps) {
-  const { api, caller } = useSession();
+  const { api, caller } = useAccess();
   const deadLetter = `v1/dead-letters/${encodeURIComponent(run.id)}`;
   const cancel = () =>
     action.perform(() => api.post(`${runPath(run.id)}/cancel`).then(() => onDone("Cancelled")));

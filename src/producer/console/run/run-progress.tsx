@@ -2,7 +2,7 @@ import type { Draft, RunEvent } from "../../../shared/event.js";
 import type { Run } from "../../../shared/run.js";
 import { may } from "../../access/caller.js";
 import { StepGraphs } from "../graph/step-graphs.js";
-import { useSession } from "../hooks/use-session.js";
+import { useAccess } from "../hooks/use-access.js";
 import { ReviewForm } from "../review/review-form.js";
 import { Timeline } from "./timeline.js";
 import { WaitingNotice } from "./waiting-notice.js";
@@ -16,7 +16,7 @@ interface RunProgressProps {
 
 /** What has happened to a run, and what it waits for. */
 export function RunProgress({ run, events, draft, onChange }: RunProgressProps) {
-  const { caller } = useSession();
+  const { caller } = useAccess();
   const { review } = run;
   const form = run.status === "needs_review" && review && may(caller, "review") && (
     <section class="divided" aria-label="Review">

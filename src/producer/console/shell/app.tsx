@@ -2,7 +2,7 @@ import { useEffect, useMemo, useState } from "preact/hooks";
 import type { Caller } from "../../access/caller.js";
 import { Api } from "../api/api.js";
 import { Problem } from "../api/problem.js";
-import { type Session, SessionContext } from "../hooks/use-session.js";
+import { type Access, AccessContext } from "../hooks/use-access.js";
 import { Frame } from "./frame.js";
 import { OutageBanner } from "./outage-banner.js";
 import { SignIn } from "./sign-in.js";
@@ -14,13 +14,13 @@ const RETRY_MS = 2000;
 export function App() {
   // Wrapped, so that signing in again with the same key still starts afresh.
   const [credential, setCredential] = useState({ key: sessionStorage.getItem(STORED_KEY) ?? undefined });
-  const [session, setSession] = useState<Session>();
+  const [access, setAccess] = useState<Access>();
   const [needsKey, setNeedsKey] = useState(false);
   const [outage, setOutage] = useState<Problem>();
 
   const signOut = () => {
     sessionStorage.removeItem(STORED_KEY);
-    setSession(undefined);
+    setAccess(undefined);
     setNeedsKey(true);
   };
   const signIn = (key: string) => {
@@ -38,7 +38,7 @@ export function App() {
     let timer: number | undefined;
     const identify = () =>
       api.get<Caller>("v1/me").then(
-        (caller) => setSession({ api, caller }),
+        (caller) => setAccess({ api, caller }),
         (error) => {
           const problem = Problem.from(error);
           if (problem.code === "unauthorized") return;
@@ -51,10 +51,10 @@ export function App() {
   }, [api]);
 
   if (needsKey) return <SignIn onKey={signIn} />;
-  if (!session) return <main class="gate">{outage && <OutageBanner problem={outage} />}</main>;
+  if (!access) return <main class="gate">{outage && <OutageBanner problem={outage} />}</main>;
   return (
-    <SessionContext.Provider value={session}>
+    <AccessContext.Provider value={access}>
       <Frame outage={outage} onSignOut={signOut} />
-    </SessionContext.Provider>
+    </AccessContext.Provider>
   );
 }

@@ -2,14 +2,14 @@ import { useEffect, useRef } from "preact/hooks";
 import { may } from "../../access/caller.js";
 import type { Problem } from "../api/problem.js";
 import { Empty } from "../components/empty.js";
+import { useAccess } from "../hooks/use-access.js";
 import { useAddress } from "../hooks/use-address.js";
-import { useSession } from "../hooks/use-session.js";
 import { OutageBanner } from "./outage-banner.js";
 import { SECTIONS } from "./sections.js";
 import { Sidebar } from "./sidebar.js";
 
 export function Frame({ outage, onSignOut }: { outage: Problem | undefined; onSignOut(): void }) {
-  const { caller } = useSession();
+  const { caller } = useAccess();
   const address = useAddress();
   const main = useRef<HTMLElement>(null);
   const sections = SECTIONS.filter(({ permission }) => may(caller, permission));

@@ -3,8 +3,8 @@ import { may } from "../../access/caller.js";
 import { linkTo } from "../address.js";
 import { Icon } from "../components/icon.js";
 import { formatNumber } from "../format.js";
+import { useAccess } from "../hooks/use-access.js";
 import { usePoll } from "../hooks/use-poll.js";
-import { useSession } from "../hooks/use-session.js";
 import type { Section } from "./sections.js";
 import { toggleTheme } from "./theme.js";
 
@@ -15,7 +15,7 @@ interface SidebarProps {
 }
 
 export function Sidebar({ sections, current, onSignOut }: SidebarProps) {
-  const { caller } = useSession();
+  const { caller } = useAccess();
   const { data: stats } = usePoll<Stats>(may(caller, "seeFleet") ? "v1/stats?minutes=1" : undefined, 5000);
 
   return (
