@@ -10,7 +10,7 @@ import { dataTransformer, startWorker } from "errand-queue/worker";
 import { pino } from "pino";
 import type { Table } from "../src/shared/table.js";
 import { RedisServer } from "../test/support/redis-server.js";
-import { elapsedMs, judge, median } from "./statistics.js";
+import { elapsedMs, judge, median, seededRandom } from "./statistics.js";
 
 const [SMALL, LARGE, ROUNDS] = [100_000, 1_000_000, 9];
 const steps = [
@@ -27,11 +27,8 @@ const steps = [
 ];
 
 function* csvText(rows: number) {
-  let seed = 1;
-  const below = (limit: number) => {
-    seed = (seed * 48_271) % 2_147_483_647;
-    return seed % limit;
-  };
+  const random = seededRandom();
+  const below = (limit: number) => Math.floor(random() * limit);
   const line = (id: number) => {
     const status = ["paid", "open", "refunded"][below(3)];
     const day = new Date(Date.UTC(2022, 0, 1 + below(1000))).toISOString().slice(0, 10);

@@ -1,14 +1,14 @@
 // `npm run bench:engine`: what shared batches and a warm prefix are worth, and what a worker weighs.
-import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { createClient } from "errand-queue";
 import { startWorker } from "errand-queue/worker";
 import { pino } from "pino";
 import { loadModels } from "../dist/worker/model/load.js";
 import shop from "../examples/shop/errand.config.js";
-import { ErrandProcess, ROOT, TEST_MODEL_FLAGS, TEST_MODELS } from "../test/support/errand-process.js";
+import { ROOT, TEST_MODEL_FLAGS, TEST_MODELS } from "../test/support/errand-process.js";
 import { RedisServer } from "../test/support/redis-server.js";
 import { elapsedMs, judge } from "./statistics.js";
+import { residentMegabytes, startWorkerProcess } from "./worker-process.js";
 
 const questions: { query: string }[] = JSON.parse(readFileSync(`${ROOT}bench/questions/shop.json`, "utf8"));
 const redis = await RedisServer.start();
@@ -43,33 +43,14 @@ async function callsPerSecond(concurrency: number, reusePrefix: boolean): Promis
 
 /** The most that a worker and its SQL processes hold together, sampled through two passes. */
 async function peakWorkerMegabytes(): Promise<number> {
-  const flags = [
-    "--config",
-    `${ROOT}examples/shop/errand.config.ts`,
-    "--redis",
-    redis.url,
-    "--metrics-port",
-    "0",
-  ];
-  const worker = new ErrandProcess(["worker", ...flags, ...TEST_MODEL_FLAGS]);
-  let peakKilobytes = 0;
-  const sampler = setInterval(() => {
-    const processes = execFileSync("ps", ["-A", "-o", "pid=,ppid=,rss="], { encoding: "utf8" })
-      .trim()
-      .split("\n");
-    const own = processes
-      .map((line) => line.trim().split(/\s+/).map(Number))
-      .filter((ids) => ids.slice(0, 2).includes(worker.pid));
-    peakKilobytes = Math.max(
-      peakKilobytes,
-      own.reduce((sum, [, , kilobytes]) => sum + kilobytes, 0),
-    );
-  }, 250);
+  const worker = startWorkerProcess("examples/shop/errand.config.ts", redis.url, ...TEST_MODEL_FLAGS);
+  let peak = 0;
+  const sampler = setInterval(() => (peak = Math.max(peak, residentMegabytes(worker))), 250);
   await askAll();
   await askAll();
   clearInterval(sampler);
   await worker.stop();
-  return Math.round((peakKilobytes * 1024) / 1e6);
+  return Math.round(peak);
 }
 
 try {

@@ -4,10 +4,10 @@ import { Queue, Worker } from "bullmq";
 import { createClient } from "errand-queue";
 import { startWorker } from "errand-queue/worker";
 import { pino } from "pino";
-import { ErrandProcess, ROOT } from "../test/support/errand-process.js";
 import { RedisServer } from "../test/support/redis-server.js";
 import config from "./idle-tools.config.js";
 import { elapsedMs, judge, median } from "./statistics.js";
+import { startWorkerProcess } from "./worker-process.js";
 
 const [RUNS, CONCURRENCY, ROUNDS] = [10_000, 50, 3];
 const request = { call: { tool: "nothing" } };
@@ -54,15 +54,7 @@ async function errandMs(backlog: number): Promise<number> {
 /** With the worker in a process of its own, which has done 1,000 runs already. */
 async function idleLatencyMs(): Promise<number> {
   await redis.command("FLUSHALL");
-  const flags = [
-    "--config",
-    `${ROOT}bench/idle-tools.config.ts`,
-    "--redis",
-    redis.url,
-    "--metrics-port",
-    "0",
-  ];
-  const worker = new ErrandProcess(["worker", ...flags]);
+  const worker = startWorkerProcess("bench/idle-tools.config.ts", redis.url);
   const roundTrip = async () => client.wait((await client.enqueue(request)).id);
   await worker.logged("worker ready");
   for (let run = 0; run < 1000; run++) await roundTrip();
@@ -74,7 +66,8 @@ async function idleLatencyMs(): Promise<number> {
 }
 
 try {
-  const rounds = [];
+  type Setup = "bare" | "alone" | "short" | "long";
+  const rounds: Record<Setup, number>[] = [];
   for (let round = 0; round < ROUNDS; round++) {
     rounds.push({
       bare: await bareBullmqMs(),
@@ -83,9 +76,13 @@ try {
       long: await errandMs(100_000),
     });
   }
-  const [bare, alone, short, long] = (["bare", "alone", "short", "long"] as const).map((name) =>
-    median(rounds.map((round) => round[name])),
-  );
+  const medianMs = (name: Setup) => median(rounds.map((round) => round[name]));
+  const [bare, alone, short, long] = [
+    medianMs("bare"),
+    medianMs("alone"),
+    medianMs("short"),
+    medianMs("long"),
+  ];
   const perSecond = (timeMs: number) => Math.round((RUNS * 1000) / timeMs);
   const share = `${Math.round((100 * bare) / alone)}% of bare BullMQ: ${perSecond(alone)} runs/s against ${perSecond(bare)} jobs/s`;
   judge(share, bare / alone >= 0.2, "20% or more");

@@ -2,9 +2,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { createClient } from "errand-queue";
-import { ErrandProcess, ROOT } from "../test/support/errand-process.js";
 import { RedisServer } from "../test/support/redis-server.js";
 import { elapsedMs, judge } from "./statistics.js";
+import { startWorkerProcess } from "./worker-process.js";
 
 // At most 16 runs a second in all, so that the queue is measured and not the cores.
 const [WORKERS, CONCURRENCY, WAIT_MS] = [8, 2, 1000];
@@ -15,17 +15,8 @@ const redis = await RedisServer.start();
 const client = createClient({ redis: redis.url });
 
 async function runsPerSecond(workers: number): Promise<number> {
-  const flags = {
-    workers,
-    concurrency: CONCURRENCY,
-    config: `${ROOT}bench/idle-tools.config.ts`,
-    redis: redis.url,
-    "metrics-port": 0,
-  };
-  const supervisor = new ErrandProcess([
-    "worker",
-    ...Object.entries(flags).map(([name, value]) => `--${name}=${value}`),
-  ]);
+  const flags = [`--workers=${workers}`, `--concurrency=${CONCURRENCY}`];
+  const supervisor = startWorkerProcess("bench/idle-tools.config.ts", redis.url, ...flags);
   const until = async (isDone: () => Promise<boolean>) => {
     for (; !(await isDone()); await sleep(20)) {
       if (!supervisor.isAlive) throw new Error((await supervisor.ended).stderr);

@@ -1,12 +1,12 @@
 // `npm run bench:soak [-- --minutes 10]`: whether a worker's memory and Redis's stay level under mixed load.
-import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { createClient } from "errand-queue";
-import { ErrandProcess, ROOT, TEST_MODEL_FLAGS } from "../test/support/errand-process.js";
+import { ROOT, TEST_MODEL_FLAGS } from "../test/support/errand-process.js";
 import { RedisServer } from "../test/support/redis-server.js";
 import { judge, median } from "./statistics.js";
+import { residentMegabytes, startWorkerProcess } from "./worker-process.js";
 
 const [ASKERS, SAMPLE_MS, RUN_WAIT_MS] = [4, 2000, 120_000];
 // Redis holds little more than the last half minute's runs, so it follows their rate, which is not steady.
@@ -21,19 +21,8 @@ const questions: { query: string }[] = JSON.parse(readFileSync(`${ROOT}bench/que
 
 const redis = await RedisServer.start();
 const client = createClient({ redis: redis.url });
-const worker = new ErrandProcess(
-  [
-    "worker",
-    "--config",
-    `${ROOT}bench/soak.config.ts`,
-    "--redis",
-    redis.url,
-    "--metrics-port",
-    "0",
-    ...TEST_MODEL_FLAGS,
-  ],
-  { env: { ERRAND_THREADS: values.threads } },
-);
+const threads = values.threads ? ["--threads", values.threads] : [];
+const worker = startWorkerProcess("bench/soak.config.ts", redis.url, ...TEST_MODEL_FLAGS, ...threads);
 
 const outcomes: Record<string, number> = { succeeded: 0, failed: 0, cancelled: 0 };
 const samples: { worker: number; redis: number }[] = [];
@@ -45,7 +34,7 @@ async function keepAsking(): Promise<void> {
   while (!isOver()) {
     const turn = asked++;
     // The offset moves with each ten, or the same questions would always be the ones left out.
-    const { query } = questions[(turn + Math.floor(turn / 10)) % questions.length];
+    const query = questions[(turn + Math.floor(turn / 10)) % questions.length]?.query;
     const { id } = await client.enqueue(turn % 10 === 3 ? { call: { tool: "outage" } } : { query });
     if (turn % 10 === 7) {
       await sleep((turn * 37) % 400);
@@ -58,16 +47,6 @@ async function keepAsking(): Promise<void> {
   }
 }
 
-/** With its SQL processes. */
-function workerMegabytes(): number {
-  const kilobytes = execFileSync("ps", ["-A", "-o", "pid=,ppid=,rss="], { encoding: "utf8" })
-    .split("\n")
-    .map((line) => line.trim().split(/\s+/).map(Number))
-    .filter(([pid, parent]) => pid === worker.pid || parent === worker.pid)
-    .reduce((sum, [, , resident]) => sum + resident, 0);
-  return (kilobytes * 1024) / 1e6;
-}
-
 const describeOutcomes = () =>
   Object.entries(outcomes)
     .map(([status, count]) => `${count} ${status}`)
@@ -77,7 +56,7 @@ async function keepSampling(): Promise<void> {
   while (!isOver()) {
     await sleep(SAMPLE_MS);
     const usedBytes = /used_memory:(\d+)/.exec(String(await redis.command("INFO", "memory")))?.[1];
-    const sample = { worker: workerMegabytes(), redis: Number(usedBytes) / 1e6 };
+    const sample = { worker: residentMegabytes(worker), redis: Number(usedBytes) / 1e6 };
     const minute = (samples.push(sample) * SAMPLE_MS) / 60_000;
     if (!Number.isInteger(minute)) continue;
     console.log(
@@ -99,9 +78,8 @@ try {
   );
   const third = Math.floor(sampleCount / 3);
   for (const name of ["worker", "redis"] as const) {
-    const [middle, last] = [samples.slice(-2 * third, -third), samples.slice(-third)].map((part) =>
-      median(part.map((sample) => sample[name])),
-    );
+    const megabytes = samples.map((sample) => sample[name]);
+    const [middle, last] = [median(megabytes.slice(-2 * third, -third)), median(megabytes.slice(-third))];
     judge(
       `${name}: a median of ${last.toFixed(2)} MB in the last third, ${middle.toFixed(2)} MB in the middle one`,
       last <= middle * (1 + MAX_GROWTH[name]),

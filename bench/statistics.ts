@@ -14,3 +14,12 @@ export function judge(figure: string, isMet: boolean, target: string): void {
   console.log(`${isMet ? "ok    " : "MISSED"} ${figure} (target: ${target})`);
   if (!isMet) process.exitCode = 1;
 }
+
+/** Numbers between 0 and 1 that are the same in every run. */
+export function seededRandom(): () => number {
+  let seed = 1;
+  return () => {
+    seed = (seed * 48_271) % 2_147_483_647;
+    return seed / 2_147_483_647;
+  };
+}

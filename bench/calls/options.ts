@@ -4,7 +4,7 @@ import { Command, InvalidArgumentError } from "commander";
 import { ROOT, TEST_MODELS } from "../../test/support/errand-process.js";
 
 export const SETS = ["simple", "snips", "multiple", "irrelevance", "spider"] as const;
-export const PARTS = ["errand", "peer", "plain", "coverage", "ablation"] as const;
+const PARTS = ["errand", "peer", "plain", "coverage", "ablation"] as const;
 export type SetName = (typeof SETS)[number];
 export type Part = (typeof PARTS)[number];
 

@@ -2,18 +2,14 @@ import { join } from "node:path";
 import { monitorEventLoopDelay } from "node:perf_hooks";
 import Database from "better-sqlite3";
 import type { Embedder } from "../../src/worker/model/model.js";
-import { elapsedMs, judge, median } from "../statistics.js";
+import { elapsedMs, judge, median, seededRandom } from "../statistics.js";
 import { type Bench, openSearch, writeFolder } from "./open-search.js";
 
 const [FILES, PASSAGES_PER_FILE, WORDS_PER_PASSAGE] = [1000, 50, 100];
 const VOCABULARY_SIZE = 100_000;
 const QUESTIONS = 100;
 
-let seed = 1;
-function random(): number {
-  seed = (seed * 48_271) % 2_147_483_647;
-  return seed / 2_147_483_647;
-}
+const random = seededRandom();
 
 export async function measureSpeed({ articles, scratch, embedder }: Bench): Promise<void> {
   const paragraphs = articles.flat();

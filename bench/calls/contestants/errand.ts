@@ -1,10 +1,11 @@
 import { basename } from "node:path";
 import { createClient, type Run, type RunRequest } from "errand-queue";
+import { isJsonObject } from "../../../src/worker/grammar/json-schema.js";
 import type { Technique } from "../../../src/worker/techniques.js";
 import { ErrandProcess, ROOT } from "../../../test/support/errand-process.js";
 import { RedisServer } from "../../../test/support/redis-server.js";
 import type { Options } from "../options.js";
-import { type Case, isRecord } from "../sets/case.js";
+import type { Case } from "../sets/case.js";
 import { type Answer, type Contestant, timePass } from "./contestant.js";
 
 const WORKER_SCRIPT = `${ROOT}bench/calls/contestants/errand-worker.js`;
@@ -59,7 +60,7 @@ function toAnswer({ status, review, steps, output, error, usage }: Run): Answer 
   return {
     call: { tool: call.tool, input: call.input },
     ...(call.confidence !== undefined && { confidence: call.confidence }),
-    ...(isRecord(output) && Array.isArray(output.rows) && steps.at(-1)?.result && { rows: output.rows }),
+    ...(isJsonObject(output) && Array.isArray(output.rows) && steps.at(-1)?.result && { rows: output.rows }),
     usage,
   };
 }

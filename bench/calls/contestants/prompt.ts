@@ -1,8 +1,8 @@
 import { messageOf } from "../../../src/shared/errors.js";
 import { DEMONSTRATIONS } from "../../../src/worker/agent/routing/demonstrations.js";
-import type { JsonSchema } from "../../../src/worker/grammar/json-schema.js";
+import { isJsonObject, type JsonSchema } from "../../../src/worker/grammar/json-schema.js";
 import { formatJson } from "../../../src/worker/grammar/json-text.js";
-import { type Case, isRecord, type ToolDefinition } from "../sets/case.js";
+import type { Case, ToolDefinition } from "../sets/case.js";
 import type { Answer } from "./contestant.js";
 
 /** Ends a reply that loops. Every right answer is shorter. */
@@ -91,9 +91,9 @@ function inGrammarOrder(input: Record<string, unknown>, schema: JsonSchema): Rec
 }
 
 function fieldsOf({ properties, required }: JsonSchema) {
-  return Object.entries(isRecord(properties) ? properties : {}).map(([name, schema]) => ({
+  return Object.entries(isJsonObject(properties) ? properties : {}).map(([name, schema]) => ({
     name,
-    schema: isRecord(schema) ? schema : {},
+    schema: isJsonObject(schema) ? schema : {},
     isRequired: Array.isArray(required) && required.includes(name),
   }));
 }
@@ -109,7 +109,7 @@ function describeTool({ name, description, parameters }: ToolDefinition, text: P
       .join(", ");
   const typeOf = (schema: JsonSchema): string => {
     if (Array.isArray(schema.enum)) return schema.enum.map((value) => JSON.stringify(value)).join(" | ");
-    if (isRecord(schema.items)) return `${typeOf(schema.items)}[]`;
+    if (isJsonObject(schema.items)) return `${typeOf(schema.items)}[]`;
     return schema.properties ? `{${listFields(schema)}}` : String(schema.type ?? "any");
   };
   return `${name}(${listFields(parameters)}): ${description}`;

@@ -1,4 +1,5 @@
-import { auroc, margin } from "../../../src/cli/eval/statistics.js";
+import { auroc, interval } from "../../../src/cli/eval/statistics.js";
+import { seededRandom } from "../../statistics.js";
 import type { Speed } from "../contestants/peer-trial.js";
 import { slotF1 } from "../sets/snips.js";
 import type { Marked, Result } from "../sets/suite.js";
@@ -15,7 +16,8 @@ export interface Figure {
 const RESAMPLES = 1000;
 
 export function share(count: number, total: number): Figure {
-  return { value: count / total, margin: margin(count, total), n: total, unit: "share" };
+  const { low, high } = interval(count, total);
+  return { value: count / total, margin: (high - low) / 2, n: total, unit: "share" };
 }
 
 export function shareOf(answers: Marked[], counts: (answer: Marked) => unknown): Figure {
@@ -80,11 +82,8 @@ function pairsOf(ours: Result, theirs: Result): [Marked, Marked][] {
 
 /** A percentile bootstrap, seeded so that the same answers give the same margin. */
 function bootstrap<Item>(items: Item[], measure: (drawn: Item[]) => number): Omit<Figure, "unit"> {
-  let seed = 1;
-  const draw = () => {
-    seed = (seed * 48_271) % 2_147_483_647;
-    return items[Math.floor((seed / 2_147_483_647) * items.length)] as Item;
-  };
+  const random = seededRandom();
+  const draw = () => items[Math.floor(random() * items.length)] as Item;
   const values = Float64Array.from({ length: RESAMPLES }, () => measure(items.map(draw)))
     .filter((value) => !Number.isNaN(value))
     .sort();

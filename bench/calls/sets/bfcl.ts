@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { JsonSchema } from "../../../src/worker/grammar/json-schema.js";
-import { type Call, type Case, isRecord, type ToolDefinition } from "./case.js";
+import { isJsonObject, type JsonSchema } from "../../../src/worker/grammar/json-schema.js";
+import type { Call, Case, ToolDefinition } from "./case.js";
 
 export const BFCL_CATEGORIES = [
   "simple_python",
@@ -73,13 +73,13 @@ function readLines<Line>(path: string): Line[] {
 
 export function toJsonSchema(schema: JsonSchema): JsonSchema {
   const convert = (inner: unknown): unknown =>
-    Array.isArray(inner) ? inner.map(convert) : isRecord(inner) ? toJsonSchema(inner) : inner;
+    Array.isArray(inner) ? inner.map(convert) : isJsonObject(inner) ? toJsonSchema(inner) : inner;
   const converted = { ...schema };
   if (typeof schema.type === "string") converted.type = TYPES[schema.type] ?? schema.type;
   for (const keyword of ["items", "additionalProperties"]) {
     if (keyword in schema) converted[keyword] = convert(schema[keyword]);
   }
-  if (isRecord(schema.properties)) {
+  if (isJsonObject(schema.properties)) {
     const entries = Object.entries(schema.properties);
     converted.properties = Object.fromEntries(entries.map(([name, inner]) => [name, convert(inner)]));
   }
@@ -113,8 +113,8 @@ function matches(gold: unknown, value: unknown): boolean {
     if (!Array.isArray(value) || value.length !== gold.length) return false;
     return gold.every((item, index) => matches(item, value[index]));
   }
-  if (!isRecord(gold)) return gold === value;
-  if (!isRecord(value) || Object.keys(value).some((key) => !Object.hasOwn(gold, key))) return false;
+  if (!isJsonObject(gold)) return gold === value;
+  if (!isJsonObject(value) || Object.keys(value).some((key) => !Object.hasOwn(gold, key))) return false;
   return Object.entries(gold).every(([key, listed]) =>
     acceptableValues(listed).some((option) =>
       Object.hasOwn(value, key) ? matches(option, value[key]) : option === "",

@@ -25,10 +25,6 @@ export interface Case {
   database?: string;
 }
 
-export function isRecord(value: unknown): value is Input {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
 /** One item from the middle of each of `limit` equal stretches, in order. */
 export function evenSample<Item>(items: Item[], limit: number): Item[] {
   if (limit >= items.length) return items;

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { type Call, type Case, interleave, isRecord, type ToolDefinition } from "./case.js";
+import { isJsonObject } from "../../../src/worker/grammar/json-schema.js";
+import { type Call, type Case, interleave, type ToolDefinition } from "./case.js";
 
 const EXAMPLES_PER_TOOL = 10;
 
@@ -84,7 +85,7 @@ export function scoreSnips({ gold }: Pick<SnipsCase, "gold">, call: Call): Snips
     String(value ?? "")
       .trim()
       .toLowerCase();
-  const given = Object.entries(isRecord(call.input) ? call.input : {}).filter(([, value]) =>
+  const given = Object.entries(isJsonObject(call.input) ? call.input : {}).filter(([, value]) =>
     standardise(value),
   );
   const isRouted = call.tool === gold.tool;

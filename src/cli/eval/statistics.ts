@@ -26,15 +26,9 @@ export function interval(count: number, total: number): { low: number; high: num
   return { low: count === 0 ? 0 : centre - half, high: count === total ? 1 : centre + half };
 }
 
-/** Half the width of the 95% Wilson interval, as a share: 0.05 is five points either way. */
-export function margin(right: number, total: number): number {
-  const { low, high } = interval(right, total);
-  return (high - low) / 2;
-}
-
 /** A point for each distinct confidence, from the highest threshold to the lowest. */
 export function riskCoverage(samples: readonly Sample[]): CurvePoint[] {
-  const sorted = [...samples].sort((a, b) => b.confidence - a.confidence);
+  const sorted = samples.toSorted((left, right) => right.confidence - left.confidence);
   const curve: CurvePoint[] = [];
   let wrong = 0;
   for (const [index, { confidence, isRight }] of sorted.entries()) {
