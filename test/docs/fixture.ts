@@ -4,7 +4,7 @@ import { onTestFinished } from "vitest";
 import type { Embedder } from "../../src/worker/model/model.js";
 import type { ScoredPassage } from "../../src/worker/tools/docs/ranking.js";
 import { type SearchDocsOptions, searchDocs } from "../../src/worker/tools/docs/search-docs.js";
-import type { StartOptions, ToolContext } from "../../src/worker/tools/tool.js";
+import type { Progress, StartOptions, ToolContext } from "../../src/worker/tools/tool.js";
 import { openToolbox } from "../../src/worker/tools/toolbox.js";
 import { scratch } from "../files/fixture.js";
 
@@ -23,7 +23,7 @@ export function documents(files: Parameters<typeof scratch>[0] = HANDBOOK) {
 
   const open = async ({ embedder, reranker, ...options }: Setup = {}) => {
     const log: string[] = [];
-    const progress: { label: string; done: number; total: number }[] = [];
+    const progress: Progress[] = [];
     const { tools, start, close } = await openToolbox(
       [searchDocs({ folder: "root", indexDirectory: indexes, ...options })],
       { directory: folder.outside, warn: (message) => log.push(message) },

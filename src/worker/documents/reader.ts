@@ -1,5 +1,5 @@
 import { ProcessPool } from "../tools/child/process-pool.js";
-import { ToolError, type ToolErrorCode } from "../tools/tool-error.js";
+import { ToolError } from "../tools/tool-error.js";
 import { decodeText } from "./decode-text.js";
 import type { DocumentFile, DocumentText } from "./document.js";
 import { looksLikeHtml, statedKind } from "./kind.js";
@@ -46,7 +46,7 @@ export class DocumentReader {
     } catch (error) {
       if (!(error instanceof ToolError) || error === signal.reason) throw error;
       const { code, message, retryable } = error;
-      throw new ToolError(code as ToolErrorCode, `Could not read ${file.name}. ${message}`, { retryable });
+      throw new ToolError(code, `Could not read ${file.name}. ${message}`, { retryable });
     }
   }
 

@@ -34,6 +34,7 @@ export interface ToolErrorOptions {
  */
 export class ToolError extends ErrandError {
   override name = "ToolError";
+  declare readonly code: ToolErrorCode;
 
   constructor(code: ToolErrorCode, message: string, options: ToolErrorOptions = {}) {
     super(code, message, {

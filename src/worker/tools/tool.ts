@@ -129,17 +129,24 @@ export interface OpenOptions {
   signal?: AbortSignal | undefined;
 }
 
+/** How far long work has come, for a progress bar. */
+export interface Progress {
+  label: string;
+  done: number;
+  total: number;
+}
+
 export interface StartOptions {
   models: Omit<LoadedModels, "close">;
-  /** Says how far long work has come, for a progress bar. */
-  onProgress?: ((progress: { label: string; done: number; total: number }) => void) | undefined;
+  onProgress?: ((progress: Progress) => void) | undefined;
 }
 
 export interface OpenTools {
   tools: Tool[];
   /** @internal Called once the models are loaded, before the worker takes runs. */
   start?(options: StartOptions): Promise<void>;
-  close(): Promise<void>;
+  /** Called when the worker stops. */
+  close?(): Promise<void>;
 }
 
 /** Defines a tool, and types `execute` and `examples` from `inputSchema`. */

@@ -68,7 +68,7 @@ export async function openToolbox(
 ): Promise<Toolbox> {
   const overrides = new Map(Object.entries(toolOverrides));
   const opened: OpenTools[] = [];
-  const close = async () => void (await Promise.allSettled(opened.map((source) => source.close())));
+  const close = async () => void (await Promise.allSettled(opened.map((source) => source.close?.())));
   try {
     const tools = new Map<string, ReadyTool>();
     for (const entry of entries) {

@@ -1,6 +1,6 @@
 import { Worker } from "node:worker_threads";
 import { messageOf } from "../../../shared/errors.js";
-import { ToolError, type ToolErrorCode } from "../tool-error.js";
+import { ToolError } from "../tool-error.js";
 import type { Launch, Message, Outcome } from "./protocol.js";
 
 /** Resolves once the report has left the process, so that it outlives whatever the work does next. */
@@ -26,8 +26,9 @@ export async function serve<Settings, Request, Result>(
     try {
       return { result: await handle(request, report) };
     } catch (error) {
-      const { code, retryable } = error instanceof ToolError ? error : { code: "internal", retryable: false };
-      return { error: { code: code as ToolErrorCode, message: messageOf(error), retryable } };
+      const { code, message, retryable } =
+        error instanceof ToolError ? error : new ToolError("internal", messageOf(error));
+      return { error: { code, message, retryable } };
     }
   };
   process.on("message", async (request: Request) => {

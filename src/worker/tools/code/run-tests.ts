@@ -1,6 +1,6 @@
 import type { ProcessPool } from "../child/process-pool.js";
 import type { ToolContext } from "../tool.js";
-import { ToolError, type ToolErrorCode } from "../tool-error.js";
+import { ToolError } from "../tool-error.js";
 import type { Input } from "./input-schema.js";
 import { describeFailures, type Failure, showCall } from "./judge/describe-failures.js";
 import { judgeTest, type TestResult } from "./judge/judge-test.js";
@@ -37,7 +37,7 @@ export async function runTests(
     const test = tests[results.length];
     if (!test || !isLimit(error)) throw error;
     const message = `${error.message} The test under way was ${showCall(test)}`;
-    throw new ToolError(error.code as ToolErrorCode, message, { retryable: false });
+    throw new ToolError(error.code, message, { retryable: false });
   }
   if (failures.length > 0) {
     context.annotate({ tests: results });

@@ -1,5 +1,5 @@
 import type { Embedder } from "../../model/model.js";
-import type { StartOptions } from "../tool.js";
+import type { Progress } from "../tool.js";
 import type { FolderSync } from "./folder-sync.js";
 import { Generation } from "./generation.js";
 import { IndexFile } from "./index-file.js";
@@ -20,7 +20,7 @@ export interface Search {
 export interface IndexParts {
   sync: FolderSync;
   embedder: Embedder | undefined;
-  onProgress: NonNullable<StartOptions["onProgress"]>;
+  onProgress: (progress: Progress) => void;
 }
 
 const PRUNE_INTERVAL_MS = 3_600_000;

@@ -39,7 +39,6 @@ export function fileTools(options: FileToolsOptions): ToolSource {
       const folder = await Folder.open(resolve(directory, path));
       return {
         tools: [readFileTool(folder, limits), writeFileTool(folder, limits), listFilesTool(folder, limits)],
-        close: async () => {},
       };
     },
   };

@@ -88,7 +88,7 @@ export function sendEmail(options: SendEmailOptions): ToolSource {
           return { messageId, accepted, rejected };
         },
       });
-      return { tools: [sender], close: async () => {} };
+      return { tools: [sender] };
     },
   };
 }

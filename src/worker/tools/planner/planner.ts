@@ -47,7 +47,7 @@ export function planner(options: PlannerOptions = {}): ToolSource {
           return runPlan(plan, context, { maxReplans, parse: (input) => inputSchema.parse(input) });
         },
       });
-      return { tools: [planTool], close: async () => {} };
+      return { tools: [planTool] };
     },
   };
 }

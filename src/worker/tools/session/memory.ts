@@ -88,7 +88,6 @@ export function memory(options: MemoryOptions = {}): ToolSource {
         async start({ models }) {
           similarity = models.embedder && (await Similarity.calibrate(models.embedder));
         },
-        close: async () => {},
       };
     },
   };

@@ -48,5 +48,5 @@ export function notepad(): ToolSource {
       },
     }),
   ];
-  return { open: async () => ({ tools, close: async () => {} }) };
+  return { open: async () => ({ tools }) };
 }

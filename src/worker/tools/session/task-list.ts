@@ -53,5 +53,5 @@ export function taskList(): ToolSource {
       execute: async (_input, context) => ({ tasks: (await context.state()).get(NAME) ?? [] }),
     }),
   ];
-  return { open: async () => ({ tools, close: async () => {} }) };
+  return { open: async () => ({ tools }) };
 }

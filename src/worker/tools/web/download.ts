@@ -2,7 +2,7 @@ import { z } from "zod";
 import { decodeHeader } from "../../../shared/header-text.js";
 import { DEFAULT_HEADERS, isRedirect } from "../api/http/follow-redirects.js";
 import { type Incoming, NoResponse, type Transport } from "../api/http/transport.js";
-import { ToolError, type ToolErrorCode } from "../tool-error.js";
+import { ToolError } from "../tool-error.js";
 import { parseWebUrl, showUrl } from "./web-url.js";
 
 const MAX_REDIRECTS = 10;
@@ -51,7 +51,7 @@ export async function download(first: URL, options: DownloadOptions, signal: Abo
     const failure = error instanceof NoResponse ? failureOfSilence(url, error) : error;
     if (redirects === 0 || !(failure instanceof ToolError)) throw failure;
     const { code, message, retryable } = failure;
-    throw new ToolError(code as ToolErrorCode, `${showUrl(first)} was redirected. ${message}`, { retryable });
+    throw new ToolError(code, `${showUrl(first)} was redirected. ${message}`, { retryable });
   } finally {
     clearTimeout(timer);
   }

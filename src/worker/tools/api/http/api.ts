@@ -1,5 +1,5 @@
 import type { Effect, ToolContext } from "../../tool.js";
-import { ToolError, type ToolErrorCode } from "../../tool-error.js";
+import { ToolError } from "../../tool-error.js";
 import type { Settings } from "../settings.js";
 import { addressOf } from "./address.js";
 import { secretsOf } from "./credentials.js";
@@ -111,7 +111,7 @@ export class Api {
       const error = thrown instanceof NoResponse ? failureOfSilence(what, thrown, whenInDoubt) : thrown;
       if (!(error instanceof ToolError)) throw error;
       const { code, message, retryable, retryAfterMs } = error;
-      throw new ToolError(code as ToolErrorCode, this.secrets.clean(message), { retryable, retryAfterMs });
+      throw new ToolError(code, this.secrets.clean(message), { retryable, retryAfterMs });
     }
   }
 

@@ -1,4 +1,4 @@
-import { ToolError, type ToolErrorCode } from "../../tool-error.js";
+import { ToolError } from "../../tool-error.js";
 import type { Input, Step } from "../input-schema.js";
 import type { Request, Transformed } from "../protocol.js";
 import { loadSource, streamSource } from "./read/load-source.js";
@@ -27,10 +27,7 @@ export async function transform(
       relation = await applyStep(workspace, relation, step, usedColumns(input.steps.slice(index)));
     } catch (error) {
       if (!(error instanceof ToolError)) throw error;
-      throw new ToolError(
-        error.code as ToolErrorCode,
-        `Step ${index + 1} (${step.operation}): ${error.message}`,
-      );
+      throw new ToolError(error.code, `Step ${index + 1} (${step.operation}): ${error.message}`);
     }
   }
 

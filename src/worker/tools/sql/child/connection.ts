@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
 import Sqlite from "better-sqlite3";
-import { ToolError, type ToolErrorCode } from "../../tool-error.js";
+import { messageOf } from "../../../../shared/errors.js";
+import { ToolError } from "../../tool-error.js";
 import type { QueryResult, Request } from "../protocol.js";
 import { isSymbol, isWord, type Token, tokenize } from "../tokens.js";
 import { readRows } from "./read-rows.js";
@@ -25,9 +26,7 @@ export class Connection {
       if (!statement.readonly || !statement.reader) throw refusal("This statement writes");
       return readRows(statement.raw().safeIntegers().bind(bindings), limits);
     } catch (error) {
-      if (error instanceof ToolError) throw error;
-      const { code, message } = this.#explain(error);
-      throw new ToolError(code, message);
+      throw error instanceof ToolError ? error : this.#explain(error);
     }
   }
 
@@ -43,30 +42,30 @@ export class Connection {
     return handle;
   }
 
-  #explain(error: unknown): { code: ToolErrorCode; message: string } {
-    const reason = (error instanceof Error ? error.message : String(error)).slice(0, 500);
+  #explain(error: unknown): ToolError {
+    const reason = messageOf(error).slice(0, 500);
     const kind = error instanceof Sqlite.SqliteError ? error.code.split("_")[1] : undefined;
     switch (kind) {
       case "BUSY":
       case "LOCKED":
-        return { code: "unavailable", message: `The database ${this.path} is locked by a writer.` };
+        return new ToolError("unavailable", `The database ${this.path} is locked by a writer.`);
       case "CANTOPEN":
       case "IOERR":
       case "FULL":
       case "READONLY":
-        return { code: "unavailable", message: `The database ${this.path} cannot be read: ${reason}.` };
+        return new ToolError("unavailable", `The database ${this.path} cannot be read: ${reason}.`);
       case "NOTADB":
-        return { code: "internal", message: `${this.path} is not a SQLite database.` };
+        return new ToolError("internal", `${this.path} is not a SQLite database.`);
       case "CORRUPT":
-        return { code: "internal", message: `The database ${this.path} is damaged: ${reason}.` };
+        return new ToolError("internal", `The database ${this.path} is damaged: ${reason}.`);
     }
     if (/parameter values|named parameter/.test(reason)) {
-      return { code: "invalid_input", message: "The SQL has a parameter with no value. Write the value in." };
+      return new ToolError("invalid_input", "The SQL has a parameter with no value. Write the value in.");
     }
-    return {
-      code: /^no such (table|column)/.test(reason) ? "not_found" : "invalid_input",
-      message: `SQLite says: ${reason}${reason.endsWith("?") ? "" : "."}`,
-    };
+    return new ToolError(
+      /^no such (table|column)/.test(reason) ? "not_found" : "invalid_input",
+      `SQLite says: ${reason}${reason.endsWith("?") ? "" : "."}`,
+    );
   }
 }
 
