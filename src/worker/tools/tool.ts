@@ -7,6 +7,9 @@ import type { SharedState, State } from "./state.js";
 import type { SubSteps } from "./sub-steps.js";
 import type { ReadyTool } from "./toolbox.js";
 
+/** The longest that a call may take, and so the limit of one that only waits for other calls. */
+export const MAX_TIMEOUT_MS = 86_400_000;
+
 /** Whether a call may run again when nobody knows if it finished. Only `write` may not. */
 export type Effect = "read" | "idempotent" | "write";
 

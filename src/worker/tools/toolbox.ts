@@ -2,7 +2,15 @@ import { z } from "zod";
 import { confidenceShape } from "../../shared/confidence.js";
 import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
 import { exampleSchema, toolNameSchema } from "../../shared/tool-definition.js";
-import type { Effect, OpenOptions, OpenTools, StartOptions, Tool, ToolSource } from "./tool.js";
+import {
+  type Effect,
+  MAX_TIMEOUT_MS,
+  type OpenOptions,
+  type OpenTools,
+  type StartOptions,
+  type Tool,
+  type ToolSource,
+} from "./tool.js";
 
 /** A tool that was checked, with its defaults filled in. */
 export interface ReadyTool extends Omit<Tool, "breaker"> {
@@ -50,7 +58,7 @@ const definitionSchema = overridesSchema.extend({
   inputSchema: z.instanceof(z.ZodType, { error: "must be a zod 4 schema, such as z.object({})" }),
   effect: z.enum(["read", "idempotent", "write"]).default("write"),
   examples: z.array(exampleSchema).optional(),
-  timeoutMs: positive.max(86_400_000).default(60_000),
+  timeoutMs: positive.max(MAX_TIMEOUT_MS).default(60_000),
   needsApproval: z
     .custom((value) => typeof value === "boolean" || isFunction(value), "must be a boolean or a function")
     .optional(),

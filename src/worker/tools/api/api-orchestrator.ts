@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { parseOptions } from "../parse-options.js";
-import { type ToolSource, tool } from "../tool.js";
+import { MAX_TIMEOUT_MS, type ToolSource, tool } from "../tool.js";
 import { Api } from "./http/api.js";
 import { Secrets } from "./http/secrets.js";
 import { Transport } from "./http/transport.js";
@@ -70,7 +70,7 @@ export function apiOrchestrator(options: ApiOrchestratorOptions): ToolSource {
         examples: writeExamples(described, maxRequests),
         role: "composite",
         effect: "idempotent",
-        timeoutMs: 86_400_000,
+        timeoutMs: MAX_TIMEOUT_MS,
         execute: (input, context) => runRequests(input, context, { name, apis }),
       });
       return { tools: [orchestrator, ...requestTools(name, apis)], close: () => transport.close() };

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { ErrandError, messageOf } from "../../../shared/errors.js";
 import { parseOptions } from "../parse-options.js";
 import type { Tool, ToolSource } from "../tool.js";
+import { listNames } from "../wording.js";
 import { isAbsolute } from "./http/address.js";
 import { Api } from "./http/api.js";
 import { Secrets } from "./http/secrets.js";
@@ -100,9 +101,9 @@ function choose(operations: Operation[], chosen: string[] | undefined): Operatio
     each.name === name || each.definition.operationId === name;
   const missing = chosen.find((name) => !operations.some(isCalled(name)));
   if (missing === undefined) return operations.filter((each) => chosen.some((name) => isCalled(name)(each)));
-  const names = operations.slice(0, 50).map(({ name }) => name);
+  const names = operations.map(({ name }) => name);
   throw new ErrandError(
     "invalid_config",
-    `The OpenAPI document has no operation ${JSON.stringify(missing)}. It has: ${names.join(", ")}.`,
+    `The OpenAPI document has no operation ${JSON.stringify(missing)}. It has: ${listNames(names)}.`,
   );
 }

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { byteLimitSchema, timeoutSchema } from "../parse-options.js";
 import { HEADER_NAME, HEADER_VALUE } from "./http/headers.js";
 
 /** How requests prove who sends them. No secret here reaches a model, the journal or a log. */
@@ -85,12 +86,8 @@ export const settingsSchema = z.strictObject({
   idempotencyHeader: headerName.optional(),
   approveWrites: z.boolean().default(false),
   redirectOrigins: z.array(webAddress.transform((text) => new URL(text).origin)).default([]),
-  timeoutMs: z.int().positive().max(3_600_000).default(30_000),
-  maxBytes: z
-    .int()
-    .positive()
-    .max(2 ** 28)
-    .default(10 * 2 ** 20),
+  timeoutMs: timeoutSchema.default(30_000),
+  maxBytes: byteLimitSchema.default(10 * 2 ** 20),
 });
 
 export type Settings = z.output<typeof settingsSchema>;

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { ProcessPool } from "../child/process-pool.js";
-import { parseOptions } from "../parse-options.js";
+import { parseOptions, timeoutSchema } from "../parse-options.js";
 import { type ToolSource, tool } from "../tool.js";
 import { EXAMPLES } from "./examples.js";
 import { inputSchema } from "./input-schema.js";
@@ -27,7 +27,7 @@ const NODE_FLAGS = [
 
 const positive = z.int().positive();
 const optionsSchema = z.strictObject({
-  timeoutMs: positive.max(3_600_000).default(10_000),
+  timeoutMs: timeoutSchema.default(10_000),
   maxMemoryBytes: positive.min(2 ** 28).default(2 ** 29),
   maxProcesses: positive.default(2),
 });

@@ -3,7 +3,7 @@ export type Value =
   null | boolean | string | number | bigint | Value[] | Set<Value> | Map<string, Value> | Opaque;
 
 /** What JSON has no form for, such as a date or `undefined`, as the ways in which it is written. */
-export interface Opaque {
+interface Opaque {
   spellings: string[];
 }
 

@@ -3,8 +3,8 @@ import { z } from "zod";
 import { fromJson } from "../../../shared/json.js";
 import type { Table } from "../../../shared/table.js";
 import { Folder } from "../files/folder.js";
-import { parseOptions } from "../parse-options.js";
-import { type ToolContext, type ToolSource, tool } from "../tool.js";
+import { byteLimitSchema, parseOptions } from "../parse-options.js";
+import { MAX_TIMEOUT_MS, type ToolContext, type ToolSource, tool } from "../tool.js";
 import { DataProcesses, withScratch } from "./data-processes.js";
 import { EXAMPLES } from "./examples.js";
 import { type Input, inputSchema } from "./input-schema.js";
@@ -38,8 +38,8 @@ const SPARE_MS = 60_000;
 const positive = z.int().positive();
 const optionsSchema = z.strictObject({
   folder: z.string().min(1),
-  timeoutMs: positive.max(86_400_000 - SPARE_MS).default(60_000),
-  maxBytes: positive.max(2 ** 28).default(63 * 2 ** 20),
+  timeoutMs: positive.max(MAX_TIMEOUT_MS - SPARE_MS).default(60_000),
+  maxBytes: byteLimitSchema.default(63 * 2 ** 20),
   maxProcesses: positive.default(2),
   maxMemoryBytes: positive.min(2 ** 28).default(2 ** 30),
 });

@@ -1,7 +1,8 @@
 import { basename, extname } from "node:path";
+import { LRUCache } from "lru-cache";
 import { z } from "zod";
 import type { Folder, FolderEntry } from "../files/folder.js";
-import { knownValues } from "../files/live-names.js";
+import { knownValues } from "../offer.js";
 import type { Occasion, Offer } from "../tool.js";
 import { ToolError } from "../tool-error.js";
 import type { DataProcesses } from "./data-processes.js";
@@ -22,8 +23,8 @@ type Described = Description & { path: string };
 
 /** The folder's files and columns, as the model is to see them. */
 export class Offers {
-  readonly #descriptions = new Map<string, Promise<Description>>();
-  readonly #offers = new Map<string, Offer>();
+  readonly #descriptions = new LRUCache<string, Promise<Description>>({ max: MAX_REMEMBERED });
+  readonly #offers = new LRUCache<string, Offer>({ max: MAX_REMEMBERED });
 
   constructor(
     private readonly folder: Folder,
@@ -57,11 +58,13 @@ export class Offers {
   }
 }
 
-function remembered<Value>(memory: Map<string, Value>, key: string, make: () => Value): Value {
-  const value = memory.get(key) ?? make();
-  memory.delete(key);
-  memory.set(key, value);
-  for (const oldest of memory.keys()) if (memory.size > MAX_REMEMBERED) memory.delete(oldest);
+function remembered<Value extends object>(
+  cache: LRUCache<string, Value>,
+  key: string,
+  make: () => Value,
+): Value {
+  const value = cache.get(key) ?? make();
+  cache.set(key, value);
   return value;
 }
 

@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { copyFile, stat } from "node:fs/promises";
 import { extname } from "node:path";
+import { unapprovedReplacement } from "../files/file-error.js";
 import type { Folder } from "../files/folder.js";
 import { ToolError } from "../tool-error.js";
 import { formatOf, OUTPUT_FORMATS, type OutputFormat } from "./formats.js";
@@ -66,12 +67,7 @@ export async function placeFile(
   const path = await folder.locate(name);
   const isWritten = await folder.write(name, mayReplace, (draft) => copyFile(from, draft));
   if (isWritten || (await digestOf(path)) === (await digestOf(from))) return folder.nameOf(path);
-  // The next attempt finds the file, and so asks.
-  throw new ToolError(
-    "permission",
-    `${JSON.stringify(name)} now exists with other content, and replacing it needs approval.`,
-    { retryable: true },
-  );
+  throw unapprovedReplacement(name);
 }
 
 async function digestOf(path: string): Promise<string> {

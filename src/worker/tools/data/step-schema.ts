@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { COMPARISONS } from "../comparisons.js";
+import { comparisonShape } from "../comparisons.js";
 import { withForm } from "../graph/with-form.js";
 
 const FUNCTIONS = ["count", "count_distinct", "sum", "avg", "median", "min", "max"] as const;
@@ -15,7 +15,6 @@ export interface Names<Source, Read> {
 export function stepSchema<Source, Read>({ source, knownColumn, read }: Names<Source, Read>) {
   const step = <Operation extends string, Shape extends z.ZodRawShape>(operation: Operation, shape: Shape) =>
     withForm(`the step "${operation}"`, z.strictObject({ operation: z.literal(operation), ...shape }));
-  const scalars = [z.string(), z.number(), z.boolean()] as const;
   const column = z.string();
   const newName = z.string().min(1);
   const pair = z.strictObject({ left: column, right: column });
@@ -23,12 +22,7 @@ export function stepSchema<Source, Read>({ source, knownColumn, read }: Names<So
   return z.discriminatedUnion("operation", [
     step("filter", {
       column: knownColumn,
-      operator: z.enum(COMPARISONS),
-      value: z
-        .union([...scalars, z.null(), z.array(z.union(scalars))], {
-          error: "expected text, a number, a boolean or a list of them",
-        })
-        .optional(),
+      ...comparisonShape,
     }),
     step("select", { columns: z.array(column).min(1) }),
     step("derive", { as: newName, expression: z.string().min(1).describe("such as round(a * b, 2)") }),

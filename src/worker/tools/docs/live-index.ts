@@ -4,6 +4,7 @@ import { within } from "../../../shared/shutdown.js";
 import type { Embedder } from "../../model/model.js";
 import type { StartOptions } from "../tool.js";
 import { ToolError } from "../tool-error.js";
+import { listNames } from "../wording.js";
 import type { DocumentFolder } from "./document-folder.js";
 import { FolderSync } from "./folder-sync.js";
 import { isDamage } from "./index-file.js";
@@ -65,10 +66,8 @@ export class LiveIndex {
       return { found: await index.search(search, signal), waiting: index.unembeddedCount };
     });
     const { unreadable, gaps } = this.#sync;
-    const names = unreadable.slice(0, MAX_NAMED_FILES).join(", ");
-    const more =
-      unreadable.length > MAX_NAMED_FILES ? ` and ${unreadable.length - MAX_NAMED_FILES} more` : "";
-    if (names) warn(`Not searched, because they cannot be read: ${names}${more}.`);
+    if (unreadable.length > 0)
+      warn(`Not searched, because they cannot be read: ${listNames(unreadable, MAX_NAMED_FILES)}.`);
     if (waiting > 0) warn(`Passages that are not embedded yet were searched by keywords only: ${waiting}.`);
     for (const gap of gaps.slice(0, MAX_NAMED_FILES)) warn(gap);
     if (this.#fault) warn(this.#fault);

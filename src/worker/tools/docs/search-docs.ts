@@ -3,7 +3,7 @@ import { z } from "zod";
 import { untilAborted } from "../../agent/abort.js";
 import type { Reranker } from "../../model/reranker.js";
 import { Folder } from "../files/folder.js";
-import { parseOptions } from "../parse-options.js";
+import { byteLimitSchema, parseOptions } from "../parse-options.js";
 import type { ToolContext, ToolSource } from "../tool.js";
 import { DocumentFolder } from "./document-folder.js";
 import { LiveIndex } from "./live-index.js";
@@ -39,8 +39,7 @@ const optionsSchema = z.strictObject({
   rerankCount: positive.max(100).default(10),
   refreshMs: positive.max(86_400_000).default(2000),
   maxFiles: positive.default(100_000),
-  // A string holds just under 2 ** 29 characters.
-  maxFileBytes: positive.max(2 ** 28).default(2 ** 26),
+  maxFileBytes: byteLimitSchema.default(2 ** 26),
 });
 
 /** `search_docs`, over the Markdown, text, HTML and PDF files in one folder. */

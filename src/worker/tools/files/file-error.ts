@@ -1,5 +1,6 @@
 import { isErrandError } from "../../../shared/errors.js";
 import { ToolError, type ToolErrorCode } from "../tool-error.js";
+import { shorten } from "../wording.js";
 
 const MAX_SHOWN_LENGTH = 200;
 
@@ -23,8 +24,7 @@ export function errnoOf(error: unknown): string | undefined {
 }
 
 export function pathError(code: ToolErrorCode, path: string, problem: string): ToolError {
-  const shown = path.length > MAX_SHOWN_LENGTH ? `${path.slice(0, MAX_SHOWN_LENGTH)}…` : path;
-  return new ToolError(code, `${JSON.stringify(shown)} ${problem}.`);
+  return new ToolError(code, `${JSON.stringify(shorten(path, MAX_SHOWN_LENGTH))} ${problem}.`);
 }
 
 /** A system error as a typed one that names `path` and nothing else of the machine. Others stay as they are. */
@@ -39,4 +39,10 @@ export function fileError(error: unknown, path: string): unknown {
 export function notAFile(path: string, stats: { isDirectory(): boolean }): ToolError {
   const kind = stats.isDirectory() ? "a folder" : "a pipe, socket or device";
   return pathError("invalid_input", path, `is ${kind}. Give the path of a file`);
+}
+
+/** For a file that appeared after the call was judged. The next attempt finds it, and so asks. */
+export function unapprovedReplacement(path: string): ToolError {
+  const message = `${JSON.stringify(path)} now exists with other content, and replacing it needs approval.`;
+  return new ToolError("permission", message, { retryable: true });
 }

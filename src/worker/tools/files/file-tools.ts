@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { z } from "zod";
-import { parseOptions } from "../parse-options.js";
+import { byteLimitSchema, parseOptions } from "../parse-options.js";
 import type { ToolSource } from "../tool.js";
 import { MAX_CHARACTER_BYTES } from "./encoding.js";
 import { Folder } from "./folder.js";
@@ -19,11 +19,7 @@ export interface FileToolsOptions {
   maxRows?: number;
 }
 
-// A string holds just under 2 ** 29 characters.
-const byteCount = z
-  .int()
-  .min(MAX_CHARACTER_BYTES)
-  .max(2 ** 28);
+const byteCount = byteLimitSchema.min(MAX_CHARACTER_BYTES);
 const optionsSchema = z.strictObject({
   folder: z.string().min(1),
   pageBytes: byteCount.default(2 ** 16),

@@ -2,10 +2,11 @@ import { opendir } from "node:fs/promises";
 import { posix } from "node:path";
 import { z } from "zod";
 import type { Table } from "../../../shared/table.js";
+import { knownValues } from "../offer.js";
 import { type Tool, tool } from "../tool.js";
 import { errnoOf, fileError, pathError } from "./file-error.js";
 import type { Folder } from "./folder.js";
-import { knownValues, liveOffer } from "./live-names.js";
+import { liveOffer } from "./live-names.js";
 import { nearNames } from "./near-names.js";
 import { matcherOf } from "./pattern.js";
 

@@ -1,5 +1,4 @@
-import { isDeepStrictEqual } from "node:util";
-import { z } from "zod";
+import { offerWhileUnchanged } from "../offer.js";
 import type { Offer } from "../tool.js";
 import type { Folder } from "./folder.js";
 
@@ -13,16 +12,9 @@ export interface LiveNames {
 
 /** Looks at the folder on each call, and builds a new offer only if its names have changed. */
 export function liveOffer(folder: Folder, build: (names: LiveNames) => Offer): () => Promise<Offer> {
-  let last: { names: LiveNames; offer: Offer } | undefined;
+  const offerFor = offerWhileUnchanged(build);
   return async () => {
     const { paths, isCut, hasHidden, unreadable } = await folder.find(MAX_NAMES);
-    const names = { files: paths, isComplete: !isCut && !hasHidden && unreadable.length === 0 };
-    if (!last || !isDeepStrictEqual(last.names, names)) last = { names, offer: build(names) };
-    return last.offer;
+    return offerFor({ files: paths, isComplete: !isCut && !hasHidden && unreadable.length === 0 });
   };
-}
-
-/** Any string, with `examples` as its known values. */
-export function knownValues(examples: string[]): z.ZodString {
-  return examples.length > 0 ? z.string().meta({ examples }) : z.string();
 }

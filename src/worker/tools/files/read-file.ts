@@ -1,5 +1,6 @@
 import type { FileHandle } from "node:fs/promises";
 import { z } from "zod";
+import { knownValues } from "../offer.js";
 import { type Tool, tool } from "../tool.js";
 import {
   characterStart,
@@ -12,7 +13,7 @@ import {
 } from "./encoding.js";
 import { pathError } from "./file-error.js";
 import type { Folder } from "./folder.js";
-import { knownValues, liveOffer } from "./live-names.js";
+import { liveOffer } from "./live-names.js";
 
 const HEAD_BYTES = 65_536;
 const MAX_CLOSED_SET = 100;

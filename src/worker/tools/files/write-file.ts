@@ -1,10 +1,12 @@
 import { stat, writeFile } from "node:fs/promises";
 import { z } from "zod";
+import { knownValues } from "../offer.js";
 import { type Tool, tool } from "../tool.js";
 import { ToolError } from "../tool-error.js";
 import { ENCODINGS, encode } from "./encoding.js";
+import { unapprovedReplacement } from "./file-error.js";
 import type { Folder } from "./folder.js";
-import { knownValues, liveOffer } from "./live-names.js";
+import { liveOffer } from "./live-names.js";
 
 const inputSchema = z.strictObject({
   path: z.string().min(1),
@@ -67,11 +69,7 @@ export function writeFileTool(folder: Folder, { maxBytes }: { maxBytes: number }
       if (await folder.write(path, isApproved, (draft) => writeFile(draft, bytes, { flag: "wx", signal })))
         return done(before === "absent" ? "created" : "replaced");
       if ((await compare(path, bytes)) === "same") return done("unchanged");
-      throw new ToolError(
-        "permission",
-        `${JSON.stringify(path)} now exists with other content, and replacing it needs approval.`,
-        { retryable: true },
-      );
+      throw unapprovedReplacement(path);
     },
   });
 }

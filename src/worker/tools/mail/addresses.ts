@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { listNames } from "../wording.js";
 
 // Narrower than the standard: quotes, comments, `%` and `!` can each name a second destination.
 const LOCAL_PART = String.raw`[\w'+=&#-]+(?:\.[\w'+=&#-]+)*`;
@@ -37,7 +38,7 @@ export const senderSchema = z
 /** One bare address that the list allows. */
 export function recipientSchema(allowed: string[]): z.ZodString {
   const entries = new Set(allowed);
-  const listed = allowed.slice(0, MAX_LISTED).join(", ") + (allowed.length > MAX_LISTED ? " and more" : "");
+  const listed = listNames(allowed, MAX_LISTED);
   const problemOf = (text: string) => {
     if (!isAddress(text)) return "is not one bare address. Leave out names, and give several as a list";
     if (entries.has(text.toLowerCase()) || entries.has(`@${domainOf(text)}`)) return undefined;

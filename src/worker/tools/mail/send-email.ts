@@ -1,9 +1,10 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { basename, resolve } from "node:path";
 import { z } from "zod";
 import { Folder } from "../files/folder.js";
-import { knownValues, liveOffer } from "../files/live-names.js";
-import { parseOptions } from "../parse-options.js";
+import { liveOffer } from "../files/live-names.js";
+import { knownValues } from "../offer.js";
+import { parseOptions, timeoutSchema } from "../parse-options.js";
 import { type ToolSource, tool } from "../tool.js";
 import { ToolError } from "../tool-error.js";
 import { allowListSchema, domainOf, senderSchema } from "./addresses.js";
@@ -50,7 +51,7 @@ const optionsSchema = z.strictObject({
     .int()
     .positive()
     .default(2 ** 24),
-  timeoutMs: z.int().positive().max(3_600_000).default(30_000),
+  timeoutMs: timeoutSchema.default(30_000),
 });
 
 /** `send_email`: plain-text mail over SMTP, to allowed recipients, once a person has approved it. */
@@ -74,7 +75,7 @@ export function sendEmail(options: SendEmailOptions): ToolSource {
           liveOffer(folder, ({ files }) => ({ inputSchema: mailInputSchema(allowed, knownValues(files)) })),
         async execute({ to, cc, subject, text, attachments: paths = [] }, { idempotencyKey, signal, warn }) {
           const attachments = folder ? await readAttachments(folder, paths, settings.maxAttachmentBytes) : [];
-          const digest = createHash("sha256").update(idempotencyKey).digest("hex").slice(0, 32);
+          const digest = hash("sha256", idempotencyKey).slice(0, 32);
           const messageId = `<${digest}@${domainOf(from.address)}>`;
           const mail = await compose({ from, to, cc, subject, text, attachments, messageId });
 

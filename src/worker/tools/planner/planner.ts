@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { parseOptions } from "../parse-options.js";
-import { type Offer, type ToolSource, tool } from "../tool.js";
+import { MAX_TIMEOUT_MS, type Offer, type ToolSource, tool } from "../tool.js";
 import { offerPlans } from "./offer.js";
 import { PLANNER, planSchema, requireKnownTools, requireValidInputs } from "./plan.js";
 import { runPlan } from "./run-plan.js";
@@ -12,7 +12,6 @@ export interface PlannerOptions {
   maxReplans?: number;
 }
 
-const DAY_MS = 86_400_000;
 const optionsSchema = z.strictObject({
   maxSteps: z.int().min(1).max(1000).default(25),
   maxReplans: z.int().min(0).default(2),
@@ -33,7 +32,7 @@ export function planner(options: PlannerOptions = {}): ToolSource {
         inputSchema,
         role: "composite",
         effect: "idempotent",
-        timeoutMs: DAY_MS,
+        timeoutMs: MAX_TIMEOUT_MS,
         offer({ tools }) {
           const names = tools.map(({ name }) => name).join();
           if (last?.names !== names) last = { names, offer: offerPlans(tools, maxSteps) };

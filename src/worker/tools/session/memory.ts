@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { z } from "zod";
 import { sessionNameSchema } from "../../../shared/session.js";
 import { Similarity } from "../../agent/routing/similarity.js";
@@ -47,7 +47,7 @@ export function memory(options: MemoryOptions = {}): ToolSource {
           ],
           async execute({ fact }, context) {
             // A name for each fact, so that runs which remember at once keep all, and a fact is kept once.
-            const id = createHash("sha256").update(fact).digest("hex").slice(0, 12);
+            const id = hash("sha256", fact).slice(0, 12);
             (await stateOf(context)).set(PREFIX + id, { fact, savedAt: new Date().toISOString() });
             return { id, fact };
           },

@@ -1,6 +1,7 @@
 import { ToolError } from "../tool-error.js";
+import { listNames } from "../wording.js";
 import type { Database } from "./database.js";
-import { listNames, sameName, showName } from "./names.js";
+import { sameName, showName } from "./names.js";
 
 export interface Column {
   table: string;
@@ -11,7 +12,7 @@ export interface Column {
   keyPosition: number;
 }
 
-export interface ForeignKey {
+interface ForeignKey {
   /** The table that it refers to. */
   table: string;
   pairs: { from: string; to: string }[];

@@ -32,8 +32,3 @@ export function lowerAscii(text: string): string {
 export function sameName(one: string, other: string): boolean {
   return lowerAscii(one) === lowerAscii(other);
 }
-
-export function listNames(names: string[], max = 60): string {
-  const shown = names.slice(0, max).join(", ");
-  return names.length > max ? `${shown} and ${names.length - max} more` : shown;
-}

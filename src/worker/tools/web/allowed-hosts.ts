@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { ToolError } from "../tool-error.js";
+import { listNames } from "../wording.js";
 
 const WILDCARD = "*.";
 const MAX_LISTED_HOSTS = 20;
@@ -23,8 +24,7 @@ export function checkHost(url: URL, patterns: string[]): void {
 }
 
 export function listHosts(patterns: string[]): string {
-  const rest = patterns.length - MAX_LISTED_HOSTS;
-  return patterns.slice(0, MAX_LISTED_HOSTS).join(", ") + (rest > 0 ? ` and ${rest} more` : "");
+  return listNames(patterns, MAX_LISTED_HOSTS);
 }
 
 function hostOf(url: URL): string {

@@ -1,4 +1,3 @@
-import { z } from "zod";
 import { decodeHeader } from "../../../shared/header-text.js";
 import { DEFAULT_HEADERS, isRedirect } from "../api/http/follow-redirects.js";
 import { type Incoming, NoResponse, type Transport } from "../api/http/transport.js";
@@ -6,8 +5,6 @@ import { ToolError } from "../tool-error.js";
 import { parseWebUrl, showUrl } from "./web-url.js";
 
 const MAX_REDIRECTS = 10;
-
-export const timeoutSchema = z.int().positive().max(3_600_000).default(30_000);
 
 export interface DownloadOptions {
   transport: Transport;

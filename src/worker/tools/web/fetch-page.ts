@@ -1,14 +1,15 @@
 import { z } from "zod";
 import { DocumentReader, PARSE_TIMEOUT_MS } from "../../documents/reader.js";
 import { Transport } from "../api/http/transport.js";
-import { parseOptions } from "../parse-options.js";
+import { byteLimitSchema, parseOptions, timeoutSchema } from "../parse-options.js";
 import { type Tool, type ToolSource, tool } from "../tool.js";
 import { ToolError } from "../tool-error.js";
+import { shorten } from "../wording.js";
 import { checkHost, hostPatternSchema, listHosts } from "./allowed-hosts.js";
 import { bodyOf } from "./body.js";
-import { type DownloadOptions, download, timeoutSchema } from "./download.js";
+import { type DownloadOptions, download } from "./download.js";
 import { type Network, publicConnector, systemNetwork } from "./public-connector.js";
-import { pageOf, shorten } from "./text-page.js";
+import { pageOf } from "./text-page.js";
 import { parseWebUrl, showUrl } from "./web-url.js";
 
 export interface FetchPageOptions {
@@ -28,12 +29,8 @@ const MAX_TITLE_LENGTH = 300;
 const optionsSchema = z.strictObject({
   allowedHosts: z.array(hostPatternSchema).min(1).optional(),
   pageLength: z.int().min(100).default(8000),
-  maxBytes: z
-    .int()
-    .positive()
-    .max(2 ** 28)
-    .default(10 * 2 ** 20),
-  timeoutMs: timeoutSchema,
+  maxBytes: byteLimitSchema.default(10 * 2 ** 20),
+  timeoutMs: timeoutSchema.default(30_000),
 });
 
 const inputSchema = z.strictObject({

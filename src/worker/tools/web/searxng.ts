@@ -1,9 +1,9 @@
 import { z } from "zod";
 import type { Transport } from "../api/http/transport.js";
 import { ToolError } from "../tool-error.js";
+import { shorten } from "../wording.js";
 import { bodyOf } from "./body.js";
 import { download } from "./download.js";
-import { shorten } from "./text-page.js";
 import { showUrl } from "./web-url.js";
 
 const MAX_BYTES = 5 * 2 ** 20;

@@ -12,10 +12,6 @@ export function pageOf(text: string, offset: number, length: number): { start: n
   return { start, end: gap < 0 ? limit : from + gap + 1 };
 }
 
-export function shorten(text: string, length: number): string {
-  return text.length <= length ? text : `${text.slice(0, characterStart(text, length - 1))}…`;
-}
-
 function characterStart(text: string, index: number): number {
   return (text.codePointAt(index - 1) ?? 0) > 0xffff ? index - 1 : index;
 }

@@ -1,8 +1,7 @@
 import { z } from "zod";
 import { Transport } from "../api/http/transport.js";
-import { parseOptions } from "../parse-options.js";
+import { parseOptions, timeoutSchema } from "../parse-options.js";
 import { type Tool, type ToolSource, tool } from "../tool.js";
-import { timeoutSchema } from "./download.js";
 import { Searxng } from "./searxng.js";
 
 export interface WebSearchOptions {
@@ -19,7 +18,7 @@ const optionsSchema = z.strictObject({
     const url = URL.parse(text);
     return url !== null && /^https?:$/.test(url.protocol) && !url.username && !url.password;
   }, "must be an http or https URL with no user or password, such as http://localhost:8080"),
-  timeoutMs: timeoutSchema,
+  timeoutMs: timeoutSchema.default(30_000),
 });
 
 const inputSchema = z.strictObject({

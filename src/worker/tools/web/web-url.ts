@@ -1,5 +1,5 @@
 import { ToolError } from "../tool-error.js";
-import { shorten } from "./text-page.js";
+import { shorten } from "../wording.js";
 
 const MAX_URL_LENGTH = 8192;
 const MAX_SHOWN_LENGTH = 200;

@@ -1,16 +1,14 @@
 import { ToolError } from "../../tool-error.js";
+import { listNames, shorten } from "../../wording.js";
 
 const MAX_SHOWN_LENGTH = 80;
-const MAX_LISTED = 60;
 
 export function show(value: unknown): string {
-  const text = JSON.stringify(value) ?? "nothing";
-  return text.length > MAX_SHOWN_LENGTH ? `${text.slice(0, MAX_SHOWN_LENGTH)}…` : text;
+  return shorten(JSON.stringify(value) ?? "nothing", MAX_SHOWN_LENGTH);
 }
 
 export function list(names: readonly string[]): string {
-  const more = names.length > MAX_LISTED ? ` and ${names.length - MAX_LISTED} more` : "";
-  return names.length === 0 ? "none" : names.slice(0, MAX_LISTED).map(show).join(", ") + more;
+  return listNames(names.map(show)) || "none";
 }
 
 export function invalid(message: string): ToolError {

@@ -1,11 +1,13 @@
 import type { Table } from "../../../../shared/table.js";
+import { offerWhileUnchanged } from "../../offer.js";
 import type { Example, Offer, Tool, ToolContext } from "../../tool.js";
 import { ToolError } from "../../tool-error.js";
+import { listNames } from "../../wording.js";
 import { affinityOf, type Catalog } from "../catalog.js";
 import type { Changes } from "../changes.js";
 import type { Database } from "../database.js";
 import { selectGrammars } from "../grammar/select-grammar.js";
-import { listNames, showName } from "../names.js";
+import { showName } from "../names.js";
 import { readSmallColumns, type SmallColumn } from "../small-columns.js";
 import { withWayOut } from "../way-out.js";
 import { compileQuery } from "./compile-query.js";
@@ -19,7 +21,7 @@ export async function generalTool(name: string, database: Database, changes: Cha
     smallColumns: await readSmallColumns(database, catalog),
   }));
   const first = await latest();
-  let offered = { contents: first, offer: offerOf(first) };
+  const offerFor = offerWhileUnchanged(offerOf);
   const tables = listNames(
     first.catalog.map((relation) => relation.name),
     20,
@@ -27,17 +29,13 @@ export async function generalTool(name: string, database: Database, changes: Cha
   return {
     name,
     description: `Run a SQL query to count, list, total or look up records in the database tables ${tables}`,
-    instructions: offered.offer.instructions,
+    instructions: offerFor(first).instructions,
     // Its names are checked when it runs, against the tables that exist then.
     inputSchema: generalInputSchema(first.catalog, "known"),
     examples: examplesFor(first.catalog),
     effect: "read",
     timeoutMs: database.toolTimeoutMs,
-    async offer() {
-      const contents = await latest();
-      if (contents !== offered.contents) offered = { contents, offer: offerOf(contents) };
-      return offered.offer;
-    },
+    offer: () => latest().then(offerFor),
     async execute(input: GeneralInput, context: ToolContext): Promise<Table> {
       const { sql, bindings } =
         "sql" in input ? { sql: input.sql, bindings: [] } : compileQuery(input, await changes.catalog());

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { describeIssues } from "../../../../shared/errors.js";
-import { COMPARISONS } from "../../comparisons.js";
+import { comparisonShape } from "../../comparisons.js";
+import { knownValues } from "../../offer.js";
 import type { Catalog } from "../catalog.js";
 
 /** Past this many names an enum costs the grammar more than it helps. Names are still checked on compiling. */
@@ -35,7 +36,6 @@ function structuredSchema(catalog: Catalog, names: Names) {
   );
   const column = nameSchema(columnNames, names);
   const columnOrAll = nameSchema(["*", ...columnNames], names);
-  const scalar = [z.string(), z.number(), z.boolean()] as const;
 
   return z.strictObject({
     table,
@@ -44,12 +44,7 @@ function structuredSchema(catalog: Catalog, names: Names) {
       .array(
         z.strictObject({
           column,
-          operator: z.enum(COMPARISONS),
-          value: z
-            .union([...scalar, z.null(), z.array(z.union(scalar))], {
-              error: "expected text, a number, a boolean or a list of them",
-            })
-            .optional(),
+          ...comparisonShape,
         }),
       )
       .optional(),
@@ -88,7 +83,7 @@ function structuredSchema(catalog: Catalog, names: Names) {
 function nameSchema(list: string[], names: Names): z.ZodType<string> {
   const distinct = [...new Set(list)];
   if (distinct.length === 0 || distinct.length > MAX_ENUM_SIZE) return z.string();
-  return names === "closed" ? z.enum(distinct) : z.string().meta({ examples: distinct });
+  return names === "closed" ? z.enum(distinct) : knownValues(distinct);
 }
 
 /** A union says only that no form fits. This gives the issues of the form that was meant. */

@@ -1,5 +1,6 @@
+import { listNames } from "../../wording.js";
 import { affinityOf, type Catalog, type Relation } from "../catalog.js";
-import { listNames, quoteText, showName } from "../names.js";
+import { quoteText, showName } from "../names.js";
 import type { SmallColumn } from "../small-columns.js";
 
 /** About 1,500 tokens, which leaves room for the request in a context of 4,096. */

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { knownValues } from "../../offer.js";
 import { affinityOf, type Column } from "../catalog.js";
 import type { ColumnSample } from "../column-sample.js";
 import { lowerAscii } from "../names.js";
@@ -90,7 +91,7 @@ function textField(values: string[], letterCase: "lower" | "upper" | undefined):
     : values;
   const holdsDates = values.length > 0 && values.every((value) => /^\d{4}-\d\d-\d\d/.test(value));
   return {
-    schema: examples.length > 0 ? z.string().meta({ examples }) : z.string(),
+    schema: knownValues(examples),
     bind: toSqlValue,
     note: holdsDates ? "as YYYY-MM-DD" : letterCase && `in ${letterCase} case`,
   };

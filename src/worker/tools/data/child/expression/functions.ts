@@ -1,7 +1,7 @@
 import type { Kind } from "../relation.js";
 
 /** Operands marked `alike` are brought to one kind, `count` is a whole number, and `numeral` a number or else empty. */
-export type Parameter = Kind | "alike" | "count" | "numeral" | "any";
+type Parameter = Kind | "alike" | "count" | "numeral" | "any";
 
 export interface Definition {
   /** The last one repeats up to `most`. */
