@@ -30,6 +30,22 @@ test("a search follows files that were just added, changed and deleted", async (
   expect([await sources("E4021"), await sources("E5555")]).toEqual([[], ["vpn.md"]]);
 });
 
+test("a question that was searched for its routing is not searched again, unless the index has changed", async () => {
+  const { open, put } = documents();
+  const embedder = synonymEmbedder(MONEY, REST);
+  const { tool, sources } = await open({ embedder });
+  expect(await tool?.relevance?.("holiday")).toBeGreaterThan(0);
+  expect(await sources("holiday")).toEqual(["staff/leave.txt"]);
+  expect(embedder.texts.filter((text) => text === "holiday")).toHaveLength(1);
+  put("rest.md", "Take a holiday.");
+  expect(await sources("holiday")).toEqual(["rest.md", "staff/leave.txt"]);
+});
+
+test("punctuation alone is not routed to the documents, however it is embedded", async () => {
+  const { tool } = await documents().open({ embedder: synonymEmbedder(/refund|^\?+$/i, REST) });
+  expect(await tool?.relevance?.("???")).toBe(0);
+});
+
 test("the index follows the folder between searches, and outlasts an embedder's fault", async () => {
   const { open, put } = documents();
   const embedder = synonymEmbedder(MONEY, REST);

@@ -54,6 +54,11 @@ export class IndexFile {
     return this.#whenFree(() => this.#reader.statement<Row>(sql).all(...values));
   }
 
+  /** Changes whenever any process commits, this one included, since it writes on another connection. */
+  version(): Promise<unknown> {
+    return this.#whenFree(() => this.#reader.statement("PRAGMA data_version").pluck().get());
+  }
+
   /** One transaction, which may await. Other writers wait for it, and readers do not. */
   write<Value>(work: (connection: Connection) => Value | Promise<Value>): Promise<Value> {
     const { database } = this.#writer;

@@ -10,10 +10,11 @@ import { FolderSync } from "./folder-sync.js";
 import { isDamage } from "./index-file.js";
 import { locateIndex } from "./index-location.js";
 import type { ScoredPassage } from "./ranking.js";
-import { type Search, SearchIndex } from "./search-index.js";
+import { SearchIndex } from "./search-index.js";
 
 export interface LiveIndexOptions {
   indexDirectory: string | undefined;
+  keywordWeight: number;
   refreshMs: number;
   warn(message: string): void;
 }
@@ -56,14 +57,17 @@ export class LiveIndex {
 
   /** `warn` hears of whatever the search could not cover. */
   async search(
-    search: Search,
+    query: string,
+    limit: number,
     signal: AbortSignal,
     warn: (message: string) => void,
   ): Promise<ScoredPassage[]> {
+    // Punctuation alone has an embedding, but no meaning.
+    if (!/[\p{L}\p{N}]/u.test(query)) return [];
     if (this.#sync.fileCount <= SMALL_FOLDER_FILES) await within(MAX_REFRESH_WAIT_MS, this.#refresh());
     const { found, waiting } = await this.#use(async (index) => {
       if (!index.isFilled) await index.readFolder();
-      return { found: await index.search(search, signal), waiting: index.unembeddedCount };
+      return { found: await index.search(query, limit, signal), waiting: index.unembeddedCount };
     });
     const { unreadable, gaps } = this.#sync;
     if (unreadable.length > 0)
@@ -144,8 +148,12 @@ export class LiveIndex {
   async #open(): Promise<SearchIndex> {
     try {
       const directory = await locateIndex(this.documents.folder, this.options.indexDirectory);
-      const onProgress: StartOptions["onProgress"] = (progress) => this.#onProgress?.(progress);
-      return new SearchIndex(directory, { sync: this.#sync, embedder: this.#embedder, onProgress });
+      return new SearchIndex(directory, {
+        sync: this.#sync,
+        embedder: this.#embedder,
+        keywordWeight: this.options.keywordWeight,
+        onProgress: (progress) => this.#onProgress?.(progress),
+      });
     } catch (error) {
       this.#current = undefined;
       throw error;

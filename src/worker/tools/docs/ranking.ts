@@ -10,6 +10,12 @@ export interface ScoredPassage extends StoredPassage {
   score: number;
 }
 
+/** A passage by its id. */
+export interface Ranked {
+  id: number;
+  score: number;
+}
+
 export interface Evidence {
   keywords: ReadonlyMap<number, KeywordMatch>;
   /** Absent without an embedder. */
@@ -29,7 +35,7 @@ const MIN_SHARE_OF_BEST = 0.4;
 const RERANKER_WEIGHT = 0.5;
 
 /** The best passages first, or none unless one of them matches. `nearest` are the candidates by meaning. */
-export function fuse({ keywords, meaning }: Evidence, nearest: number[], keywordWeight: number) {
+export function fuse({ keywords, meaning }: Evidence, nearest: number[], keywordWeight: number): Ranked[] {
   const weight = meaning ? keywordWeight : 1;
   const ids = new Set([...nearest, ...Top.of(CANDIDATES, keywords)]);
   const candidates = [...ids].map((id) => {

@@ -7,7 +7,6 @@ import { byteLimitSchema, parseOptions } from "../parse-options.js";
 import type { ToolContext, ToolSource } from "../tool.js";
 import { DocumentFolder } from "./document-folder.js";
 import { LiveIndex } from "./live-index.js";
-import { Meanings } from "./meaning.js";
 import { DEFAULT_KEYWORD_WEIGHT, rerank } from "./ranking.js";
 import { MAX_QUERY_LENGTH, searchTool } from "./search-tool.js";
 
@@ -50,35 +49,24 @@ export function searchDocs(options: SearchDocsOptions): ToolSource {
       const { keywordWeight, rerankCount, refreshMs } = settings;
       const documents = new DocumentFolder(await Folder.open(resolve(directory, settings.folder)), settings);
       const indexDirectory = settings.indexDirectory && resolve(directory, settings.indexDirectory);
-      const index = new LiveIndex(documents, { indexDirectory, refreshMs, warn });
-      let meanings: Meanings | undefined;
+      const index = new LiveIndex(documents, { indexDirectory, keywordWeight, refreshMs, warn });
       let reranker: Reranker | undefined;
 
       const find = async (query: string, limit: number, { signal, warn }: ToolContext) => {
-        // Punctuation alone has an embedding, but no meaning.
-        if (!/[\p{L}\p{N}]/u.test(query)) return [];
-        const meaning = await meanings?.of(query);
-        const search = {
-          query,
-          meaning,
-          keywordWeight,
-          limit: reranker ? Math.max(limit, rerankCount) : limit,
-        };
-        const found = await index.search(search, signal, warn);
-        return reranker ? (await rerank(reranker, query, found, signal)).slice(0, limit) : found;
+        if (!reranker) return index.search(query, limit, signal, warn);
+        const found = await index.search(query, Math.max(limit, rerankCount), signal, warn);
+        return (await rerank(reranker, query, found, signal)).slice(0, limit);
       };
 
       const relevance = async (request: string) => {
         const query = request.slice(0, MAX_QUERY_LENGTH);
-        const search = { query, meaning: await meanings?.of(query), keywordWeight, limit: 1 };
-        const [best] = await index.search(search, new AbortController().signal, () => {});
+        const [best] = await index.search(query, 1, new AbortController().signal, () => {});
         return best?.score ?? 0;
       };
 
       return {
         tools: [{ ...searchTool(find, settings.description), relevance }],
         start({ models, onProgress }) {
-          meanings = models.embedder && new Meanings(models.embedder);
           reranker = models.reranker;
           return untilAborted(starting, () => index.start(models.embedder, onProgress));
         },
