@@ -4,6 +4,8 @@ import { afterAll, expect, test } from "vitest";
 import { z } from "zod";
 import { isErrandError, messageOf } from "../../src/shared/errors.js";
 import type { SqlEngineOptions } from "../../src/worker/tools/sql/sql-engine.js";
+import { MAX_TIMEOUT_MS } from "../../src/worker/tools/tool.js";
+import { prepareTool } from "../../src/worker/tools/toolbox.js";
 import { ENDLESS, STORE, Workspace } from "./fixture.js";
 
 const workspace = new Workspace();
@@ -33,9 +35,9 @@ test.each<[string, SqlEngineOptions, RegExp]>([
   ["a schema for no parameter", withQuery("SELECT :id", { di: z.int() }), /"report".*"di".*\(id\)/],
   ["a limit out of range", { database, maxRows: 0 }, /maxRows/],
   ["options that leave no tool", { database, namedOnly: true }, /no queries/],
-])("%s is refused in one line", async (_, options, message) => {
+])("%s is a mistake in the config, told in one line", async (_, options, message) => {
   const error = await workspace.open(options).catch((thrown: unknown) => thrown);
-  expect(isErrandError(error)).toBe(true);
+  expect(isErrandError(error) && error.code).toBe("invalid_config");
   expect(messageOf(error)).toMatch(message);
   expect(messageOf(error)).not.toContain("\n");
 });
@@ -50,6 +52,11 @@ test("a relative path counts from the config's folder, and the general tool can 
     { name: "report", effect: "read" },
     { name: "store", effect: "read", description: expect.stringContaining("users, orders") },
   ]);
+});
+
+test("the longest timeoutMs that the options take is one that a worker takes", async () => {
+  const engine = await workspace.open({ database, timeoutMs: MAX_TIMEOUT_MS });
+  expect(await prepareTool(engine.tool())).toMatchObject({ timeoutMs: MAX_TIMEOUT_MS });
 });
 
 test("namedOnly leaves the general tool out, and opening runs no named query", async () => {

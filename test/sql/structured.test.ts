@@ -130,6 +130,10 @@ test.each([
   [{ table: "users", columns: [], where: [{ column: "id", operator: "between", value: 1 }] }, "two values"],
   [{ table: "users", columns: [], where: [{ column: "id", operator: "<" }] }, "needs a value"],
   [
+    { table: "users", columns: [], where: [{ column: "zip", operator: "is null", value: false }] },
+    "needs no value, not false",
+  ],
+  [
     { table: "users", columns: [], where: [{ column: "id", operator: "=", value: [1] }] },
     '"in" takes a list',
   ],

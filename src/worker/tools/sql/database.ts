@@ -1,6 +1,6 @@
 import type { Table } from "../../../shared/table.js";
 import { ProcessPool } from "../child/process-pool.js";
-import type { ToolContext } from "../tool.js";
+import { MAX_TIMEOUT_MS, type ToolContext } from "../tool.js";
 import type { Bindings, QueryResult, Request, ResultLimits } from "./protocol.js";
 
 export interface DatabaseLimits extends Partial<ResultLimits> {
@@ -41,7 +41,7 @@ export class Database {
 
   /** Above the SQL timeout, so that a slow query fails with that timeout's message and is not retried. */
   get toolTimeoutMs(): number {
-    return this.limits.timeoutMs + START_ALLOWANCE_MS;
+    return Math.min(MAX_TIMEOUT_MS, this.limits.timeoutMs + START_ALLOWANCE_MS);
   }
 
   /** Runs a tool's query under the user's limits, and notes on the result what ran and what was cut. */

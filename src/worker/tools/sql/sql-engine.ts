@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { z } from "zod";
 import { ErrandError, messageOf } from "../../../shared/errors.js";
 import { parseOptions } from "../parse-options.js";
-import type { Tool, ToolSource } from "../tool.js";
+import { MAX_TIMEOUT_MS, type Tool, type ToolSource } from "../tool.js";
 import { Changes } from "./changes.js";
 import { Database } from "./database.js";
 import { generalTool } from "./general/general-tool.js";
@@ -54,7 +54,7 @@ const optionsSchema = z.strictObject({
     .default({}),
   name: z.string().min(1).default("sql_engine"),
   namedOnly: z.boolean().default(false),
-  timeoutMs: positive.max(86_400_000).default(10_000),
+  timeoutMs: positive.max(MAX_TIMEOUT_MS).default(10_000),
   maxRows: positive.optional(),
   maxBytes: positive.optional(),
   maxCellLength: positive.optional(),
@@ -95,17 +95,12 @@ export function sqlEngine(options: SqlEngineOptions): ToolSource {
 }
 
 async function requireFile(path: string): Promise<void> {
-  const stats = await stat(path).catch((error: NodeJS.ErrnoException) => {
-    const problem =
-      error.code === "ENOENT" ? "does not exist" : `cannot be read (${error.code ?? messageOf(error)})`;
-    throw new ErrandError(
-      "invalid_database",
-      `The database ${path} ${problem}: give the path of a SQLite file.`,
-    );
+  const refusal = (problem: string) =>
+    new ErrandError("invalid_config", `The database ${path} ${problem}: give the path of a SQLite file.`);
+  const stats = await stat(path).catch(({ code }: NodeJS.ErrnoException) => {
+    throw refusal(code === "ENOENT" ? "does not exist" : `cannot be read (${code})`);
   });
-  if (stats.isFile()) return;
-  const kind = stats.isDirectory() ? "a directory" : "not a regular file";
-  throw new ErrandError("invalid_database", `${path} is ${kind}: give the path of a SQLite file.`);
+  if (!stats.isFile()) throw refusal(stats.isDirectory() ? "is a directory" : "is not a regular file");
 }
 
 async function createTools(
@@ -117,12 +112,13 @@ async function createTools(
   // SQLite keeps its write-ahead log beside the file itself, not beside a link to it.
   const changes = new Changes(await realpath(path), database);
   const catalog = await changes.catalog().catch((error: unknown) => {
-    const retryable = error instanceof ErrandError && error.retryable;
-    throw new ErrandError("invalid_database", messageOf(error), { retryable, cause: error });
+    // A lock may pass, and is no mistake in the config.
+    if (error instanceof ErrandError && error.retryable) throw error;
+    throw new ErrandError("invalid_config", messageOf(error), { cause: error });
   });
   if (catalog.length === 0) {
     throw new ErrandError(
-      "invalid_database",
+      "invalid_config",
       `The database ${path} has no tables, so there is nothing to ask about.`,
     );
   }

@@ -169,6 +169,8 @@ function compileFilter({ operator, value }: Item<"where">, column: Column): Comp
   const wide = (item: unknown) => (affinityOf(column) === "text" ? undefined : parseWideInteger(item));
   const bind = (item: unknown) => wide(item) ?? toSqlValue(item);
 
+  // It asks for the opposite of what the operator alone would give.
+  if (value === false && (operator === "is null" || operator === "is not null")) throw invalid("no value");
   if (operator === "is null" || (operator === "=" && value === null))
     return { sql: `${name} IS NULL`, bindings: [] };
   if (operator === "is not null" || (operator === "!=" && value === null))
