@@ -196,7 +196,7 @@ describe("documents", () => {
     const { tools } = await load(
       paths,
       {},
-      { operations: ["a/list", "a list", "post_a"], prefix: "shop.", approveWrites: true },
+      { operations: ["a/list", "a list", "post_a"], prefix: "shop.", writesNeedApproval: true },
     );
     expect([...tools.values()]).toMatchObject([
       { name: "shop.a_list", effect: "read", needsApproval: false },

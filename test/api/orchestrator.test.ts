@@ -257,10 +257,10 @@ describe("errors", () => {
     expect(keys.map((key) => keys.indexOf(key))).toEqual([0, 0, 2, 2]);
   });
 
-  test("approveWrites holds a write with its values filled in, and a rejected one is never sent", async ({
+  test("writesNeedApproval holds a write with its values filled in, and a rejected one is never sent", async ({
     site,
   }) => {
-    const { run, lines } = await start(site, byPath, { approveWrites: true });
+    const { run, lines } = await start(site, byPath, { writesNeedApproval: true });
     const { id, review } = await run({
       requests: [{ path: "/a" }, { method: "DELETE", path: "/a/{{1.body.id}}" }],
     });

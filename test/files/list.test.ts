@@ -10,7 +10,7 @@ test("a listing is a table of path, size and date", async () => {
   const { call, at } = await openFiles({ "a.txt": "abc" });
   utimesSync(at("a.txt"), 0, 86_400);
   expect(await call("list_files", {})).toEqual({
-    columns: ["path", "bytes", "modified"],
+    columns: ["path", "bytes", "modifiedAt"],
     rows: [["a.txt", 3, "1970-01-02T00:00:00.000Z"]],
     truncated: false,
     warnings: [],

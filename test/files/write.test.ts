@@ -47,13 +47,13 @@ test("two calls that write the same bytes at once both succeed", async () => {
 });
 
 test.each([
-  [{ content: "ééééé" }, /10 bytes, and the limit is 8 \(maxBytes\)/],
+  [{ content: "ééééé" }, /10 bytes, and the limit is 8 \(maxFileBytes\)/],
   [{ content: "語", encoding: "windows-1252" }, /has no "語"/],
   [{ content: "\ud83d" }, /surrogate/],
   [{ path: "reports/" }, /is a folder/],
   [{ path: ".errand-draft-1" }, /another name/],
 ])("%j is refused and writes nothing", async (input, message) => {
-  const { call, root } = await openFiles({}, { maxBytes: 8 });
+  const { call, root } = await openFiles({}, { maxFileBytes: 8 });
   await expect(call("write_file", { path: "a.txt", content: "", ...input })).rejects.toMatchObject(
     failure("invalid_input", message),
   );

@@ -8,7 +8,7 @@ import { failure, scratch } from "../files/fixture.js";
 import { smtpReply } from "../support/smtp-server.js";
 import { MAIL, openMail, startServer } from "./fixture.js";
 
-const LOGIN = { user: "user07", password: "p@ss/w:rd#1" };
+const LOGIN = { username: "user07", password: "p@ss/w:rd#1" };
 const never = () => new Promise(() => {});
 const acceptLogin = () =>
   vi.fn<NonNullable<SMTPServerOptions["onAuth"]>>((_, __, done) => done(null, { user: 1 }));
@@ -25,7 +25,7 @@ test.each([
   ["beforeReply", 452, "unavailable"],
   ["beforeReply", 554, "permission"],
 ])("%s answering %i is %s, and the error holds no password", async (stage, reply, code) => {
-  const encoded = btoa(`\0${LOGIN.user}\0${LOGIN.password}`);
+  const encoded = btoa(`\0${LOGIN.username}\0${LOGIN.password}`);
   const refusal = smtpReply(reply, `No to ${LOGIN.password} ${encoded}`);
   const refuse = (...args: unknown[]) => (args.at(-1) as (error: Error) => void)(refusal);
   const server = await startServer({ onAuth: acceptLogin(), [stage]: refuse });
@@ -87,7 +87,7 @@ test("a URL's user and password are decoded", async () => {
   const onAuth = acceptLogin();
   const { port } = await startServer({ onAuth });
   await (await openMail(`smtp://user07:${encodeURIComponent(LOGIN.password)}@localhost:${port}`)).send();
-  expect(onAuth.mock.calls[0]?.[0]).toMatchObject({ username: LOGIN.user, password: LOGIN.password });
+  expect(onAuth.mock.calls[0]?.[0]).toMatchObject({ username: LOGIN.username, password: LOGIN.password });
 });
 
 test.each(["mail.example.com", "127.0.0.1.example.com"])(

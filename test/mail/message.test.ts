@@ -109,7 +109,7 @@ test.each([
   [{ smtp: undefined }, /smtp: give a URL/],
   [{ smtp: "smtp://user01:hunter2#@127.0.0.1" }, /^(?!.*hunter2).*percent-encoded/],
   [{ smtp: "smtp://127.0.0.1?ignoreTLS=true" }, /nothing after the port/],
-  [{ smtp: { host: "127.0.0.1", user: "user01" } }, /both a user and a password/],
+  [{ smtp: { host: "127.0.0.1", username: "user01" } }, /both a username and a password/],
   [{ smtp: { host: "127.0.0.1", pass: "hunter2" } }, /unknown field "pass"/],
 ])("the options %j stop the start", async (options, message) => {
   await expect(openMail("smtp://127.0.0.1", options as object)).rejects.toMatchObject(

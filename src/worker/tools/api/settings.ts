@@ -31,7 +31,7 @@ export interface ApiSettings {
   /** The header by which the API recognises a repeat, such as `Idempotency-Key`. It makes a POST or PATCH safe to resend. */
   idempotencyHeader?: string;
   /** Whether a person must approve each POST, PUT, PATCH and DELETE. `false` by default. */
-  approveWrites?: boolean;
+  writesNeedApproval?: boolean;
   /** Other origins that a redirect may lead to. They get no credentials. */
   redirectOrigins?: string[];
   /** For one request, with its redirects and its whole response. 30,000 by default. */
@@ -84,7 +84,7 @@ export const settingsSchema = z.strictObject({
   auth: authSchema.optional(),
   headers: z.record(headerName, headerValue).default({}),
   idempotencyHeader: headerName.optional(),
-  approveWrites: z.boolean().default(false),
+  writesNeedApproval: z.boolean().default(false),
   redirectOrigins: z.array(webAddress.transform((text) => new URL(text).origin)).default([]),
   timeoutMs: timeoutSchema.default(30_000),
   maxBytes: byteLimitSchema.default(10 * 2 ** 20),

@@ -14,7 +14,7 @@ export interface FileToolsOptions {
   /** The most of a file that one `read_file` returns. 64 KiB by default. */
   pageBytes?: number;
   /** The most that `write_file` writes, or that `read_file` hands to a later step. 16 MiB by default. */
-  maxBytes?: number;
+  maxFileBytes?: number;
   /** `list_files` is cut at this many files. 1,000 by default. */
   maxRows?: number;
 }
@@ -23,7 +23,7 @@ const byteCount = byteLimitSchema.min(MAX_CHARACTER_BYTES);
 const optionsSchema = z.strictObject({
   folder: z.string().min(1),
   pageBytes: byteCount.default(2 ** 16),
-  maxBytes: byteCount.default(2 ** 24),
+  maxFileBytes: byteCount.default(2 ** 24),
   maxRows: z.int().positive().default(1000),
 });
 

@@ -49,7 +49,7 @@ export function listFilesTool(folder: Folder, { maxRows }: { maxRows: number }):
         warn(`A pattern must fit the whole name. For part of one, write ${JSON.stringify(`*${pattern}*`)}.`);
       const files = await folder.describe(paths);
       return {
-        columns: ["path", "bytes", "modified"],
+        columns: ["path", "bytes", "modifiedAt"],
         rows: files.map((file) => [file.path, file.bytes, new Date(file.modifiedMs).toISOString()]),
         truncated: isCut,
       };

@@ -23,7 +23,7 @@ const inputSchema = z.strictObject({
   offset: z.int().min(0).optional().describe("To read on, the last page's nextOffset"),
 });
 
-export function readFileTool(folder: Folder, limits: { pageBytes: number; maxBytes: number }): Tool {
+export function readFileTool(folder: Folder, limits: { pageBytes: number; maxFileBytes: number }): Tool {
   const offerPath = (path: z.ZodType) => ({ inputSchema: inputSchema.extend({ path }) });
   const offerAnyFile = liveOffer(folder, ({ files }) => offerPath(knownValues(files)));
   const offerExistingFiles = liveOffer(folder, ({ files, isComplete }) =>
@@ -47,7 +47,7 @@ export function readFileTool(folder: Folder, limits: { pageBytes: number; maxByt
       folder.read(path, async (file, bytes) => {
         if (offset > bytes)
           throw pathError("invalid_input", path, `has ${bytes} bytes, so offset ${offset} is past its end`);
-        const pageBytes = isPassedOn ? Math.max(limits.maxBytes, limits.pageBytes) : limits.pageBytes;
+        const pageBytes = isPassedOn ? Math.max(limits.maxFileBytes, limits.pageBytes) : limits.pageBytes;
         const { start, page, encoding, head } = await readPage(file, offset, Math.min(pageBytes, bytes));
         const content = decode(page, encoding);
         if (looksBinary(decode(head, encoding)) || looksBinary(content)) {

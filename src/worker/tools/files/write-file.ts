@@ -14,13 +14,13 @@ const inputSchema = z.strictObject({
   encoding: z.enum(ENCODINGS).optional(),
 });
 
-export function writeFileTool(folder: Folder, { maxBytes }: { maxBytes: number }): Tool {
+export function writeFileTool(folder: Folder, { maxFileBytes }: { maxFileBytes: number }): Tool {
   const bytesOf = ({ content, encoding = "utf-8" }: z.output<typeof inputSchema>) => {
     const bytes = encode(content, encoding);
-    if (bytes.length <= maxBytes) return bytes;
+    if (bytes.length <= maxFileBytes) return bytes;
     throw new ToolError(
       "invalid_input",
-      `The content has ${bytes.length} bytes, and the limit is ${maxBytes} (maxBytes).`,
+      `The content has ${bytes.length} bytes, and the limit is ${maxFileBytes} (maxFileBytes).`,
     );
   };
   const compare = async (path: string, bytes: Buffer) => {

@@ -29,7 +29,10 @@ export function smtpError(failure: SmtpFailure, smtp: Smtp, isHandedOver: boolea
   if (responseCode >= 400 && responseCode < 500)
     return new ToolError("unavailable", `${server} put the mail off (${reason}).`);
   if (code === "EAUTH")
-    return new ToolError("permission", `${server} refused the login (${reason}). Check user and password.`);
+    return new ToolError(
+      "permission",
+      `${server} refused the login (${reason}). Check username and password.`,
+    );
   if (responseCode >= 500 && code === "ETLS")
     return new ToolError("permission", `${server} does not encrypt, so nothing was sent (${reason}).`);
   // Without a reply, EMESSAGE is a mail over the size that the server announced.

@@ -7,7 +7,7 @@ export interface SmtpSettings {
   port?: number;
   /** TLS from the first byte, in place of STARTTLS. By default, only on port 465. */
   secure?: boolean;
-  user?: string;
+  username?: string;
   password?: string;
   /** The certificate of a private authority to trust, as PEM. */
   ca?: string;
@@ -22,13 +22,16 @@ const fieldsSchema = z
       host: z.string().regex(/^[\w.:-]+$/, "give only a host's name or address"),
       port: z.int().min(1).max(65_535).optional(),
       secure: z.boolean().optional(),
-      user: z.string().min(1).optional(),
+      username: z.string().min(1).optional(),
       password: z.string().min(1).optional(),
       ca: z.string().min(1).optional(),
     },
     { error: "give a URL such as smtp://mail.example.com:587, or an object with a host" },
   )
-  .refine(({ user, password }) => !user === !password, "give both a user and a password, or neither");
+  .refine(
+    ({ username, password }) => !username === !password,
+    "give both a username and a password, or neither",
+  );
 
 /** A URL or fields. Its errors never repeat a value, which may be a password. */
 export const smtpSchema = z
@@ -41,13 +44,13 @@ export const smtpSchema = z
     );
     return z.NEVER;
   }, fieldsSchema)
-  .transform(({ host, port, secure = port === IMPLICIT_TLS_PORT, user, password, ca }) => {
+  .transform(({ host, port, secure = port === IMPLICIT_TLS_PORT, username, password, ca }) => {
     const isLocalhost = host.toLowerCase() === "localhost";
     const isLoopback = isLocalhost || host === "::1" || (isIPv4(host) && host.startsWith("127."));
     // A server on this machine seldom has a certificate that can be checked.
     const isPlain = isLoopback && !secure && !ca;
     return {
-      credentials: user && password ? { user, pass: password } : undefined,
+      credentials: username && password ? { user: username, pass: password } : undefined,
       connection: {
         // No name server gets to say where an unencrypted password goes.
         host: isPlain && isLocalhost ? "127.0.0.1" : host,
@@ -71,7 +74,7 @@ function parseUrl(text: string): SmtpSettings | undefined {
       host: url.hostname.replace(/^\[(.*)\]$/, "$1"),
       port: url.port ? Number(url.port) : undefined,
       secure: url.protocol === "smtps:" || undefined,
-      user: decodeURIComponent(url.username) || undefined,
+      username: decodeURIComponent(url.username) || undefined,
       password: decodeURIComponent(url.password) || undefined,
     };
   } catch {

@@ -55,7 +55,7 @@ export class Api {
   }
 
   needsApproval(method: string, path: string): boolean {
-    return this.settings.approveWrites && !isRead(method) && !(method === "POST" && this.isLogin(path));
+    return this.settings.writesNeedApproval && !isRead(method) && !(method === "POST" && this.isLogin(path));
   }
 
   /** Whether this header is for the config alone to set. */

@@ -75,7 +75,11 @@ export async function runRequests(
   const unexpected = new Map([...outcomes].filter(isUnexpected));
   const failed = results.filter(({ id }) => unexpected.has(id));
   const skipped = results.filter((result) => result.skipped);
-  context.annotate({ requests: results.length, failed: failed.length, skipped: skipped.length });
+  context.annotate({
+    requestCount: results.length,
+    failedCount: failed.length,
+    skippedCount: skipped.length,
+  });
   const [first] = failed;
   if (first && onError !== "continue") throw failureOf(first, results);
   for (const { id, error } of failed) context.warn(`Request "${id}" failed: ${error?.message}`);
