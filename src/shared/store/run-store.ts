@@ -17,6 +17,9 @@ import {
 import * as lua from "./lua/producer.js";
 import { Scripts } from "./scripts.js";
 
+/** Runs go to Redis in batches of this size, so that no script holds it up for long. */
+export const BATCH_SIZE = 250;
+
 export interface NewRun {
   id: string;
   /** Tells a resend of a request from another request under the same id. */

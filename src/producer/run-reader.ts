@@ -1,0 +1,69 @@
+import { ErrandError } from "../shared/errors.js";
+import { parseOrRefuse } from "../shared/request.js";
+import {
+  type Paging,
+  pagingSchema,
+  type Run,
+  type RunFilter,
+  type RunPage,
+  runFilterSchema,
+} from "../shared/run.js";
+import { type RunRecord, viewRun } from "../shared/run-view.js";
+import { keyOf } from "../shared/step.js";
+import { stepAt } from "../shared/step-view.js";
+import { notFound } from "../shared/store/layout.js";
+import type { Change, RunStore } from "../shared/store/run-store.js";
+
+const listOptionsSchema = runFilterSchema.extend(pagingSchema.shape);
+
+/** Reads stored runs, and gives them as users see them. */
+export class RunReader {
+  constructor(private readonly store: RunStore) {}
+
+  async get(id: string): Promise<Run> {
+    const record = await this.store.read(id);
+    if (!record) throw notFound(id);
+    return this.view(record);
+  }
+
+  async data(id: string, step: number, path: string[]): Promise<unknown> {
+    const address = { step, path };
+    const result = stepAt(await this.get(id), address)?.result;
+    if (!result?.success)
+      throw new ErrandError("not_found", `Run ${id} has no data for step ${keyOf(address)}.`);
+    const stored = await this.store.readData(id, address);
+    return stored === undefined ? result.data : JSON.parse(stored);
+  }
+
+  async list(options: RunFilter & Paging): Promise<RunPage> {
+    const { limit, cursor, ...filter } = parseOrRefuse(listOptionsSchema, options);
+    const { ids, next = null } = await this.store.find(filter, limit, cursor);
+    const records = await Promise.all(ids.map((id) => this.store.read(id)));
+    const isServed = this.servedPools();
+    const items = await Promise.all(
+      records.flatMap((record) => (record ? [this.view(record, isServed)] : [])),
+    );
+    return { items: items.filter((run) => !filter.status || run.status === filter.status), next };
+  }
+
+  /** Says of a run that waits if no worker could take it. */
+  async view(record: RunRecord, isServed = this.servedPools()): Promise<Run> {
+    const isWaiting = record.status === "queued" || record.status === "retrying";
+    return viewRun(record, { isServed: !isWaiting || (await isServed(record.pool)) });
+  }
+
+  /** Asks Redis once for each pool. A run that was accepted must be reported whatever becomes of this hint. */
+  servedPools(): (pool: string) => Promise<boolean> {
+    const answers = new Map<string, Promise<boolean>>();
+    return (pool) => {
+      const answer = answers.get(pool) ?? this.store.isServed(pool).catch(() => true);
+      answers.set(pool, answer);
+      return answer;
+    };
+  }
+
+  viewOrRefuse({ changed, record }: Change, code: string, consequence: string): Promise<Run> {
+    if (changed) return this.view(record);
+    throw new ErrandError(code, `Run ${record.id} has the status ${record.status}: ${consequence}.`);
+  }
+}
