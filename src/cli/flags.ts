@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { fromJson } from "../shared/json.js";
 import { LOG_LEVELS, type LogLevel } from "../shared/logger.js";
+import { splitWords } from "./mcp/split-words.js";
 
 /** An option that its `ERRAND_*` variable can also set. */
 export function flag(usage: string, description: string): Option {
@@ -24,6 +25,13 @@ function gpuChoice(text: string): GpuChoice {
   const devices = text.split(",").map(Number);
   if (/^\d{1,4}(,\d{1,4})*$/.test(text) && new Set(devices).size === devices.length) return devices;
   throw new InvalidArgumentError("Give a device's number, different ones such as 0,2, or all.");
+}
+
+/** A URL, or the words of a command. */
+export type McpChoice = string | [string, ...string[]];
+
+function addMcpChoice(text: string, earlier: McpChoice[] = []): McpChoice[] {
+  return [...earlier, /^\s*https?:\/\//i.test(text) ? text.trim() : splitWords(text)];
 }
 
 export function jsonObject(text: string): Record<string, unknown> {
@@ -96,6 +104,7 @@ export interface AgentFlags {
   docs?: string;
   openapi?: string;
   openapiUrl?: string;
+  mcp?: McpChoice[];
   model?: string;
   embedder?: string;
   reranker?: string;
@@ -112,6 +121,10 @@ export const agentFlags = () => [
   flag("--docs <folder>", "a folder of Markdown, text, HTML and PDF files to search"),
   flag("--openapi <file>", "an OpenAPI 3 document whose operations become tools"),
   flag("--openapi-url <url>", "where that API is (default: the document's first server)"),
+  flag(
+    "--mcp <command>",
+    "an MCP server whose tools to use: its command in quotes, or its URL; repeatable",
+  ).argParser(addMcpChoice),
   flag(
     "--model <model>",
     "a GGUF file, an hf: URI or the URL of an OpenAI-compatible API (default: a Qwen3)",

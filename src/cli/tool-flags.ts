@@ -2,20 +2,30 @@ import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { ErrandError } from "../shared/errors.js";
+import type { McpServerOptions } from "../worker/tools/mcp/mcp-server.js";
 import type { ToolSource } from "../worker/tools/tool.js";
 import type { AgentFlags } from "./flags.js";
 
 const CONFIG_FILES = ["errand.config.ts", "errand.config.js", "errand.config.mjs"];
 export const GIVE_TOOLS =
-  "pass --db FILE, --files DIR, --docs DIR, --openapi FILE or --config FILE, or write an errand.config.ts here.";
+  "pass --db FILE, --files DIR, --docs DIR, --openapi FILE, --mcp COMMAND or --config FILE, or write an errand.config.ts here.";
 
 function pathsOf({ db, files, openapi, docs }: AgentFlags): (string | undefined)[] {
   return [db, files, openapi, docs].map((path) => (path === undefined ? undefined : resolve(path)));
 }
 
+/** A command's relative paths count from the working directory, also beside a config in another. */
+function mcpServersOf({ mcp = [] }: AgentFlags): McpServerOptions[] {
+  return mcp.map((choice) =>
+    typeof choice === "string"
+      ? { url: choice }
+      : { command: choice[0], args: choice.slice(1), cwd: resolve() },
+  );
+}
+
 /** Whether a flag other than --config brings tools. */
 export function namesTools(flags: AgentFlags): boolean {
-  return pathsOf(flags).some((path) => path !== undefined);
+  return flags.mcp !== undefined || pathsOf(flags).some((path) => path !== undefined);
 }
 
 export function configFile(flags: AgentFlags): string | undefined {
@@ -25,7 +35,7 @@ export function configFile(flags: AgentFlags): string | undefined {
 /** Equal for two commands that name the same tools, so that `ask` can tell whether a worker has them. */
 export function toolSource(flags: AgentFlags): string {
   const file = configFile(flags);
-  const names = [file && resolve(file), ...pathsOf(flags), flags.openapiUrl];
+  const names = [file && resolve(file), ...pathsOf(flags), flags.openapiUrl, ...mcpServersOf(flags)];
   return createHash("sha256").update(JSON.stringify(names)).digest("hex").slice(0, 16);
 }
 
@@ -50,12 +60,15 @@ export function requireTools(flags: AgentFlags): void {
 /** The tools that flags add to those of the config. */
 export async function toolsOfFlags(flags: AgentFlags): Promise<ToolSource[]> {
   if (!namesTools(flags)) return [];
-  const { dataTransformer, fileTools, openApi, searchDocs, sqlEngine } = await import("../worker/index.js");
+  const { dataTransformer, fileTools, mcpServer, openApi, searchDocs, sqlEngine } = await import(
+    "../worker/index.js"
+  );
   const [database, folder, document, docs] = pathsOf(flags);
   return [
     ...(database === undefined ? [] : [sqlEngine({ database })]),
     ...(folder === undefined ? [] : [fileTools({ folder }), dataTransformer({ folder })]),
     ...(document === undefined ? [] : [openApi({ document, baseUrl: flags.openapiUrl })]),
     ...(docs === undefined ? [] : [searchDocs({ folder: docs })]),
+    ...mcpServersOf(flags).map(mcpServer),
   ];
 }

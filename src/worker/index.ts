@@ -15,6 +15,7 @@ export { type DataTransformerOptions, dataTransformer } from "./tools/data/data-
 export { type SearchDocsOptions, searchDocs } from "./tools/docs/search-docs.js";
 export { type FileToolsOptions, fileTools } from "./tools/files/file-tools.js";
 export { type Email, type SendEmailOptions, type SmtpSettings, sendEmail } from "./tools/mail/send-email.js";
+export { type McpServerOptions, mcpServer } from "./tools/mcp/mcp-server.js";
 export { type PlannerOptions, planner } from "./tools/planner/planner.js";
 export { type MemoryOptions, memory } from "./tools/session/memory.js";
 export { notepad } from "./tools/session/notepad.js";

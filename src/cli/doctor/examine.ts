@@ -69,7 +69,11 @@ async function checkConfig(
     const names = tools.length > 0 ? `: ${tools.join(", ")}` : "";
     return { finding: ok("config", `It has ${counted(tools.length, "tool")}${names}.`), models };
   } catch (error) {
-    const finding = failureFrom("config", error, "Correct that, or name another with --config or --db.");
+    const finding = failureFrom(
+      "config",
+      error,
+      "Correct that, or name other tools with --config, --db or --mcp.",
+    );
     return { finding, models: flags.model === undefined ? undefined : flags };
   }
 }

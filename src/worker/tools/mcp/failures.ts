@@ -1,0 +1,81 @@
+import {
+  InsufficientScopeError,
+  ProtocolError,
+  ProtocolErrorCode,
+  SdkError,
+  SdkErrorCode,
+  SdkHttpError,
+} from "@modelcontextprotocol/client";
+import { messageOf } from "../../../shared/errors.js";
+import type { Secrets } from "../api/http/secrets.js";
+import type { Effect } from "../tool.js";
+import { ToolError, type ToolErrorCode } from "../tool-error.js";
+
+const MAX_REASON_LENGTH = 600;
+const NEVER_CONNECTED = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "UND_ERR_CONNECT_TIMEOUT"];
+/** How servers built on the official SDKs report a tool that has run, and whose result is not as declared. */
+const AFTER_THE_FACT = /Output validation error/;
+const NOT_UNDERSTOOD: number[] = [
+  ProtocolErrorCode.ParseError,
+  ProtocolErrorCode.InvalidRequest,
+  ProtocolErrorCode.MethodNotFound,
+];
+
+/** What went wrong, on one line with no secret and no full stop. */
+export function reasonOf(error: unknown, secrets: Secrets): string {
+  const line = secrets.clean(describe(error)).replace(/\s+/g, " ");
+  return line
+    .slice(0, MAX_REASON_LENGTH)
+    .toWellFormed()
+    .replace(/[.: ]+$/, "");
+}
+
+/** For a call that was sent, or may have been. `message` says what became of it. */
+export function failureOfCall(error: unknown, effect: Effect, message: string): ToolError {
+  const code = refusalOf(error);
+  if (code) return code === "invalid_input" ? failureOfTool(message, effect) : new ToolError(code, message);
+  return effect === "write"
+    ? new ToolError("outcome_unknown", `${message} It may have taken effect.`)
+    : new ToolError("unavailable", message);
+}
+
+/** For an error that the server itself reports of a call. It goes back to the model. */
+export function failureOfTool(message: string, effect: Effect): ToolError {
+  return effect === "write" && AFTER_THE_FACT.test(message)
+    ? new ToolError("outcome_unknown", message)
+    : new ToolError("invalid_input", message);
+}
+
+export function isDenial(error: unknown): boolean {
+  return (
+    error instanceof InsufficientScopeError ||
+    (error instanceof SdkHttpError && [401, 403].includes(error.status))
+  );
+}
+
+/** The kind of failure, where it is certain that the tool did not run. */
+function refusalOf(error: unknown): ToolErrorCode | undefined {
+  if (isDenial(error)) return "permission";
+  if (error instanceof ProtocolError) {
+    if (error.code === ProtocolErrorCode.InvalidParams) return "invalid_input";
+    return NOT_UNDERSTOOD.includes(error.code) ? "internal" : undefined;
+  }
+  if (error instanceof SdkHttpError) {
+    if (error.status === 429) return "rate_limit";
+    if (error.status === 404) return "unavailable";
+    return error.status >= 400 && error.status < 500 && error.status !== 408 ? "internal" : undefined;
+  }
+  return NEVER_CONNECTED.includes(Object(error).cause?.code) ? "unavailable" : undefined;
+}
+
+function describe(error: unknown): string {
+  if (error instanceof SdkHttpError) {
+    const hint = isDenial(error) ? " (check its headers)" : "";
+    return `it answered ${error.status}${hint}: ${error.message.replace("Error POSTing to endpoint: ", "")}`;
+  }
+  if (error instanceof SdkError && error.code === SdkErrorCode.RequestTimeout)
+    return "it gave no answer within its startTimeoutMs";
+  // The message of `fetch` is always "fetch failed".
+  const { cause } = Object(error);
+  return error instanceof TypeError && cause ? messageOf(cause) || String(cause.code) : messageOf(error);
+}

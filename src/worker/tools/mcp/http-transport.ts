@@ -1,0 +1,61 @@
+import {
+  type FetchLike,
+  isJSONRPCRequest,
+  StreamableHTTPClientTransport,
+} from "@modelcontextprotocol/client";
+import { Agent, fetch, type RequestInit } from "undici";
+import { within } from "../../../shared/shutdown.js";
+import type { UrlSettings } from "./settings.js";
+
+const FAREWELL_MS = 500;
+const CONNECTION_CLOSED = -32000;
+
+/** The SDK's transport with a limit on replies, and an end to requests whose reply breaks off. */
+export class HttpTransport extends StreamableHTTPClientTransport {
+  readonly #agent: Agent;
+  readonly #limit: { excess?: string };
+
+  constructor({ url, headers, maxBytes }: UrlSettings) {
+    // A server may close an idle connection just as it is reused, and that would leave a write in doubt.
+    const agent = new Agent({ headersTimeout: 0, bodyTimeout: 0, pipelining: 0 });
+    const limit: { excess?: string } = {};
+    const boundedFetch: FetchLike = async (address, init) => {
+      const response = await fetch(address, { ...(init as RequestInit), dispatcher: agent });
+      let receivedBytes = 0;
+      const counter = new TransformStream<Uint8Array, Uint8Array>({
+        transform(chunk, controller) {
+          receivedBytes += chunk.length;
+          if (receivedBytes <= maxBytes) return controller.enqueue(chunk);
+          limit.excess = `its reply is larger than the maxBytes of ${maxBytes}`;
+          controller.error(new Error(limit.excess));
+        },
+      });
+      const { status, statusText } = response;
+      return new Response(response.body?.pipeThrough(counter), {
+        status,
+        statusText,
+        headers: [...response.headers],
+      });
+    };
+    super(new URL(url), { requestInit: { headers }, fetch: boundedFetch });
+    this.#agent = agent;
+    this.#limit = limit;
+  }
+
+  override send(...[message, options]: Parameters<StreamableHTTPClientTransport["send"]>): Promise<void> {
+    if (!isJSONRPCRequest(message)) return super.send(message, options);
+    // The SDK would wait out the timeout. It ignores this for a request that has had its reply.
+    const onRequestStreamEnd = () => {
+      const error = { code: CONNECTION_CLOSED, message: this.#limit.excess ?? "its reply broke off" };
+      this.#limit.excess = undefined;
+      this.onmessage?.({ jsonrpc: "2.0", id: message.id, error });
+    };
+    return super.send(message, { ...options, onRequestStreamEnd });
+  }
+
+  override async close(): Promise<void> {
+    await within(FAREWELL_MS, this.terminateSession());
+    await super.close();
+    await this.#agent.destroy();
+  }
+}

@@ -1,0 +1,140 @@
+import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
+import { once } from "node:events";
+import { statSync } from "node:fs";
+import {
+  type JSONRPCMessage,
+  ReadBuffer,
+  serializeMessage,
+  type Transport,
+} from "@modelcontextprotocol/client";
+import { getDefaultEnvironment } from "@modelcontextprotocol/client/stdio";
+import { within } from "../../../shared/shutdown.js";
+import type { Secrets } from "../api/http/secrets.js";
+import type { CommandSettings } from "./settings.js";
+
+const KEPT_STDERR_LENGTH = 16_000;
+const QUOTED_LENGTH = 400;
+const EXIT_WAIT_MS = 500;
+const HAS_GROUPS = process.platform !== "win32";
+/** Its input ends when the worker does, however that comes about. `$0` is the server's process group. */
+const GUARD_SCRIPT = 'read _; kill -s TERM -- "-$0" && sleep 1 && kill -s KILL -- "-$0"';
+
+/**
+ * A server's process. The SDK's own transport shares the worker's process group, so a Ctrl-C would kill a write
+ * that a draining worker waits for, and it stops only a launcher such as `npx` and not the server behind it.
+ */
+export class ProcessTransport implements Transport {
+  onclose?: () => void;
+  onmessage?: (message: JSONRPCMessage) => void;
+  /** Why it ended, once it has. */
+  trouble: string | undefined;
+  #child: ChildProcessWithoutNullStreams | undefined;
+  #ended: Promise<void> = Promise.resolve();
+  #stderr = "";
+
+  constructor(
+    private readonly settings: CommandSettings,
+    private readonly secrets: Secrets,
+  ) {}
+
+  async start(): Promise<void> {
+    const { command, args, env, cwd, maxBytes } = this.settings;
+    if (!statSync(cwd, { throwIfNoEntry: false })?.isDirectory())
+      throw new Error(`its cwd ${cwd} is no folder`);
+    const child = spawn(command, args, {
+      cwd,
+      env: { ...getDefaultEnvironment(), ...env },
+      detached: HAS_GROUPS,
+      windowsHide: true,
+    });
+    await once(child, "spawn").catch((error) => {
+      if (error.code !== "ENOENT") throw error;
+      const hint = /\s/.test(command) ? "Its arguments go in args" : "Install it, or give its whole path";
+      throw new Error(`there is no program ${JSON.stringify(command)}. ${hint}`);
+    });
+    this.#child = child;
+    this.#ended = this.#outlive(child);
+
+    child.stdin.on("error", () => {});
+    child.stderr.setEncoding("utf8").on("data", (text) => {
+      this.#stderr = (this.#stderr + text).slice(-KEPT_STDERR_LENGTH);
+    });
+    const buffer = new ReadBuffer({ maxBufferSize: maxBytes });
+    child.stdout.on("data", (chunk) => {
+      try {
+        buffer.append(chunk);
+      } catch {
+        this.trouble = `its reply is larger than the maxBytes of ${maxBytes}`;
+        return this.#kill("SIGKILL");
+      }
+      for (const message of messagesIn(buffer)) this.onmessage?.(message);
+    });
+  }
+
+  /** False from the moment that the process is gone, which is before its last output has been read. */
+  get isOpen(): boolean {
+    return this.#child?.exitCode === null && this.#child.signalCode === null;
+  }
+
+  async send(message: JSONRPCMessage): Promise<void> {
+    this.#child?.stdin.write(serializeMessage(message));
+  }
+
+  async close(): Promise<void> {
+    this.#child?.stdin.end();
+    for (const signal of ["SIGTERM", "SIGKILL"] as const) {
+      await within(EXIT_WAIT_MS, this.#ended);
+      if (this.isOpen) this.#kill(signal);
+    }
+    await this.#ended;
+  }
+
+  async #outlive(child: ChildProcessWithoutNullStreams): Promise<void> {
+    const guard = HAS_GROUPS
+      ? spawn("/bin/sh", ["-c", GUARD_SCRIPT, String(child.pid)], {
+          env: getDefaultEnvironment(),
+          detached: true,
+          stdio: ["pipe", "ignore", "ignore"],
+        }).on("error", () => {})
+      : undefined;
+    const drained = new Promise((resolve) => child.on("close", resolve));
+    const how = await new Promise((resolve) =>
+      child.on("exit", (code, signal) => resolve(signal ?? `exit code ${code}`)),
+    );
+    this.#kill("SIGKILL");
+    guard?.kill("SIGKILL");
+    // A process that has left the group may hold the pipes open.
+    await within(EXIT_WAIT_MS, drained);
+    for (const stream of [child.stdout, child.stderr]) stream.destroy();
+    this.trouble ??= `it ended (${how})${this.#lastWords()}`;
+    this.onclose?.();
+  }
+
+  #lastWords(): string {
+    // Cleaned before it is cut, since half of a secret would not be recognised.
+    const lines = this.secrets.clean(this.#stderr).trim().split("\n");
+    const line = lines.findLast((each) => /^\w*(Error|Exception)\b/.test(each)) ?? lines.slice(-3).join(" ");
+    return line && `: ${line.slice(-QUOTED_LENGTH).toWellFormed()}`;
+  }
+
+  #kill(signal: NodeJS.Signals): void {
+    const pid = this.#child?.pid;
+    try {
+      if (pid) process.kill(HAS_GROUPS ? -pid : pid, signal);
+    } catch {
+      // Nothing of it is left.
+    }
+  }
+}
+
+function* messagesIn(buffer: ReadBuffer): Generator<JSONRPCMessage> {
+  while (true) {
+    try {
+      const message = buffer.readMessage();
+      if (!message) return;
+      yield message;
+    } catch {
+      // Some servers log JSON to their standard output.
+    }
+  }
+}
