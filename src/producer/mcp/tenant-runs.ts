@@ -1,0 +1,121 @@
+import { ErrandError } from "../../shared/errors.js";
+import { DEFAULT_TENANT, type RunRequest } from "../../shared/request.js";
+import { isSettled, type Paging, type Run, type RunPage, type RunStatus } from "../../shared/run.js";
+import { notFound } from "../../shared/store/layout.js";
+import type { ToolInfo } from "../../shared/worker-info.js";
+import type { Client } from "../client.js";
+import { type RunSummary, summaryOf } from "./run-summary.js";
+
+/** How often a wait looks for a child's review, of which the run itself says nothing. */
+const CHECK_MS = 1000;
+const TOOLS_WAIT_MS = 30_000;
+
+/** The workers that take what an MCP client submits. */
+export interface Staff {
+  /**
+   * The pool to submit to. Where a worker has to start first, this waits up to `waitMs` for it, and throws if it
+   * cannot start. `waitedIn` is the pool of an earlier run that has no worker.
+   */
+  pool(waitMs: number, waitedIn?: string): Promise<string>;
+  readonly isStarting: boolean;
+}
+
+export interface TenantRunsOptions {
+  client: Client;
+  tenant: string;
+  staff: Staff;
+  /** The runs that have to move before this one can: itself, or its children. */
+  holdupsOf(run: Run, client: Client): Promise<Run[]>;
+}
+
+export interface Patience {
+  waitMs: number;
+  signal: AbortSignal;
+}
+
+/** All that an MCP client may do. It sees one tenant's runs, and ends no review. */
+export class TenantRuns {
+  constructor(private readonly options: TenantRunsOptions) {}
+
+  async submit(
+    request: RunRequest,
+    idempotencyKey: string | undefined,
+    patience: Patience,
+  ): Promise<RunSummary> {
+    const { client, tenant, staff } = this.options;
+    const until = performance.now() + patience.waitMs;
+    const pool = await staff.pool(patience.waitMs);
+    patience.signal.throwIfAborted();
+    return this.#settle(
+      await client.enqueue({ ...request, tenant, pool }, { idempotencyKey }),
+      until,
+      patience.signal,
+    );
+  }
+
+  async get(id: string, { waitMs, signal }: Patience): Promise<RunSummary> {
+    const until = performance.now() + waitMs;
+    const run = await this.#read(id);
+    // If its worker cannot start, that is what the caller needs to hear.
+    if (run.waiting?.code === "no_worker") await this.options.staff.pool(waitMs, run.request.pool);
+    return this.#settle(await this.#read(id), until, signal);
+  }
+
+  list(filter: { status?: RunStatus | undefined } & Paging): Promise<RunPage> {
+    return this.options.client.list({ ...filter, tenant: this.options.tenant });
+  }
+
+  async cancel(id: string): Promise<RunSummary> {
+    // Cancelling would be rejecting by another name, and could hide a write whose outcome is unknown.
+    if (await this.#inReview(await this.#read(id))) {
+      throw new ErrandError(
+        "forbidden",
+        `Run ${id} waits for review, so only a person can end it: \`errand review\` lists it.`,
+      );
+    }
+    return summaryOf(await this.options.client.cancel(id), undefined);
+  }
+
+  async tools(): Promise<{ tools: ToolInfo[]; agents: string[] }> {
+    const { client, staff } = this.options;
+    const pool = await staff.pool(TOOLS_WAIT_MS);
+    const workers = (await client.workers()).filter((worker) => worker.pool === pool);
+    if (workers.length === 0) {
+      const message = staff.isStarting
+        ? "The worker is still loading its model. Try again shortly."
+        : `No worker of the pool "${pool}" is alive. The user can start one with \`errand dev\`, or give \`errand mcp\` a flag such as --db FILE.`;
+      throw new ErrandError("no_worker", message);
+    }
+    return {
+      tools: (await client.tools()).filter(({ pools }) => pools.includes(pool)),
+      agents: [...new Set(workers.flatMap(({ agents }) => agents))],
+    };
+  }
+
+  async #read(id: string): Promise<Run> {
+    const run = await this.options.client.get(id);
+    if ((run.request.tenant ?? DEFAULT_TENANT) !== this.options.tenant) throw notFound(id);
+    return run;
+  }
+
+  async #settle(first: Run, until: number, signal: AbortSignal): Promise<RunSummary> {
+    const { client, staff } = this.options;
+    for (let run = first; ; ) {
+      const inReview = await this.#inReview(run);
+      const leftMs = Math.floor(until - performance.now());
+      if (isSettled(run.status) || inReview || leftMs <= 0) {
+        const isEarly = run.waiting?.code === "no_worker" && staff.isStarting;
+        const waiting = isEarly
+          ? { code: "no_worker", message: "Its worker is still loading the model." }
+          : run.waiting;
+        return summaryOf({ ...run, waiting }, inReview);
+      }
+      run = await client.wait(run.id, { timeoutMs: Math.min(leftMs, CHECK_MS), signal });
+    }
+  }
+
+  async #inReview(run: Run): Promise<Run | undefined> {
+    const holdups = await this.options.holdupsOf(run, this.options.client);
+    return holdups.find(({ status }) => status === "needs_review");
+  }
+}
