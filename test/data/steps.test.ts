@@ -60,6 +60,7 @@ test.each([
   ["upper(left(name, 2)) || '''' || id", ["BO'3", "AX'1", "ÉC'4", "CO'2"]],
   ["case when stock > 20 then 'many' when stock is not null then 'few' end", ["few", "few", null, "many"]],
   ["not kind = 'metal' or id = 1", [false, true, null, true]],
+  ["name not like 'b%' and id < 4", [false, true, false, true]],
   ["coalesce(stock, 'none')", ["10", "0", "none", "30"]],
   ["year(added) * 100 + month(added)", [202503, 202412, 202501, 202503]],
   ["days_between('2025-01-01', added)", [59, -1, 14, 59]],

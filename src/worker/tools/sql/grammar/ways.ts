@@ -76,8 +76,8 @@ export function name(entries: readonly Entry[], next: WordWay["next"], other?: W
   return entries.length > 0 || other ? [{ kind: "name", entries, other, bonus: 0, next }] : [];
 }
 
-export function anyName(next: WordWay["next"], bonus = 0): Way[] {
-  return name([], next, () => bonus);
+export function anyName(next: WordWay["next"]): Way[] {
+  return name([], next, () => 0);
 }
 
 /** For an alias where a column or a keyword could also stand: a long one is more likely a misspelling. */

@@ -51,7 +51,12 @@ export function parseExpression(source: string): Expression {
     for (let operator = take(...operators); operator; operator = take(...operators)) {
       left = call(operator, left, binary(level + 1));
     }
-    if (level !== COMPARISONS || !take("is")) return left;
+    if (level !== COMPARISONS) return left;
+    if (take("not")) {
+      expect("like");
+      return call("not", call("like", left, binary(level + 1)));
+    }
+    if (!take("is")) return left;
     const isNegated = take("not");
     expect("null");
     return isNegated ? call("not", call("is null", left)) : call("is null", left);
