@@ -86,13 +86,16 @@ test("another embedder gets its own vectors, even under the same name and while 
 
 test("workers that start together share the work and store each passage once", async () => {
   const files = Array.from({ length: 60 }, (_, at) => [`f${at}.md`, `Note n${at} of 60.`]);
-  const { open, put } = documents(Object.fromEntries(files));
+  const { open, put, indexFile } = documents(Object.fromEntries(files));
   const embedder = synonymEmbedder(MONEY, REST);
   const workers = await Promise.all([open({ embedder }), open({ embedder }), open({ embedder })]);
   expect(passagesIn(embedder).length).toBeLessThan(120);
   put("rest.md", "Take a vacation.");
   const found = await Promise.all(workers.map(({ sources }) => sources("holiday n7")));
   expect(found).toEqual(workers.map(() => ["rest.md", "f7.md"]));
+  expect(inIndex(indexFile(), (index) => index.prepare("SELECT max(id) FROM passages").pluck().get())).toBe(
+    61,
+  );
   expect(workers.flatMap(({ log }) => log)).toEqual([]);
 });
 

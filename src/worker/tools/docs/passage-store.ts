@@ -10,6 +10,7 @@ export interface StoredPassage extends Passage {
 }
 
 const PAGE_ROWS = 2000;
+const HAS_FILE = "SELECT 1 FROM files WHERE source = ? AND stamp = ?";
 
 /** The indexed files and their passages. A passage never changes, and its id is never used again. */
 export class PassageStore {
@@ -32,9 +33,7 @@ export class PassageStore {
   }
 
   async has(source: string, stamp: string): Promise<boolean> {
-    return (
-      (await this.file.read("SELECT 1 FROM files WHERE source = ? AND stamp = ?", source, stamp)).length > 0
-    );
+    return (await this.file.read(HAS_FILE, source, stamp)).length > 0;
   }
 
   async count(): Promise<number> {
@@ -57,6 +56,8 @@ export class PassageStore {
   put(source: string, content?: { stamp: string; passages: Iterable<Passage> }): Promise<void> {
     return this.file.write(async (connection) => {
       const run = (sql: string, ...values: unknown[]) => connection.statement(sql).run(...values);
+      // Another worker may have just stored it. Under new ids, its passages would be lost to searches under way.
+      if (content && connection.statement(HAS_FILE).get(source, content.stamp)) return;
       const pace = pacer(this.signal);
       const old = connection
         .statement<{ id: number }>("SELECT id FROM passages WHERE source = ?")
