@@ -114,6 +114,7 @@ const entrySchema = z.discriminatedUnion("type", [
   entry("decided", verdictShape),
   entry("succeeded", {
     answer: z.string().optional(),
+    isCut: z.boolean().optional().describe("Set when the answer ends at a limit"),
     output: z.unknown().optional().describe("Set when the model wrote it"),
     sources: z.array(z.string()).optional(),
     warnings: z.array(z.string()).optional(),

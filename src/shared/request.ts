@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { attachmentNoteSchema, attachmentSchema } from "./attachment.js";
+import { chatSchema } from "./chat.js";
 import { confidenceShape } from "./confidence.js";
 import { describeIssues, ErrandError } from "./errors.js";
 import { samplingSchema } from "./sampling.js";
@@ -80,6 +81,9 @@ const requestShape = {
   session: sessionNameSchema
     .optional()
     .describe("Runs of one session run in order, and share history and state"),
+  chat: chatSchema
+    .optional()
+    .describe("A conversation that the caller keeps, of which the query is the latest"),
   ...conductShape,
   escalateTo: poolSchema.optional().describe("The pool whose model takes over a doubtful or invalid call"),
   ...confidenceShape,
@@ -112,7 +116,7 @@ export const requestSchema = z
   .refine((request) => (request.query === undefined) !== (request.call === undefined), {
     error: 'give exactly one of "query" and "call"',
   })
-  .refine(({ output, execute }) => output === undefined || execute !== false, {
+  .refine(({ output, execute, chat }) => output === undefined || execute !== false || chat !== undefined, {
     error: 'a run with "execute": false has no output, so leave out one of "output" and "execute"',
   })
   .superRefine((request, context) => {
@@ -126,6 +130,18 @@ export const requestSchema = z
         `"rules" are for an output that the model writes: ${request.output ? 'leave out "call" and "tools", or raise "maxSteps"' : 'add "output", such as {"type": "string"}'}`,
       );
     if (call && attachments?.length) refuse('"attachments" are for the model, and "call" skips it');
+  })
+  .superRefine((request, context) => {
+    const refuse = (message: string) => context.addIssue({ code: "custom", path: ["chat"], message });
+    const { chat, call, agent, tools } = request;
+    if (!chat) return;
+    const hasDefinitions = definitionsIn(request).length > 0;
+    if (call) refuse('is for the model, and "call" skips it');
+    if (agent !== undefined && chat.instructions)
+      refuse('an agent has its own instructions, so use "context"');
+    if (chat.isCallRequired && !hasDefinitions) refuse('a call is required, so give definitions in "tools"');
+    if (tools && !hasDefinitions && !takesSteps(request))
+      refuse(`for the model to use the worker's tools, raise "maxSteps"`);
   })
   .superRefine(({ tools = [], execute }, context) => {
     const refuse = (message: string) => context.addIssue({ code: "custom", path: ["tools"], message });
@@ -165,8 +181,8 @@ export function takesSteps({ maxSteps = 1, agent }: Asked): boolean {
 
 /** Whether the model itself is to write the run's output. */
 export function asksForWrittenOutput(request: Asked): boolean {
-  const { output, call, tools } = request;
-  return output !== undefined && call === undefined && (tools === undefined || takesSteps(request));
+  const { output, call, tools, chat } = request;
+  return output !== undefined && call === undefined && (!tools || chat !== undefined || takesSteps(request));
 }
 
 /** Whether a call to `tool` is checked by a schema that came with the request, and not by a tool of the worker's. */

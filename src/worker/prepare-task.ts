@@ -37,7 +37,7 @@ export class TaskMaker {
     const depth = first?.type === "queued" ? first.depth : undefined;
     const brief: Brief =
       record.request.agent === undefined
-        ? { request: record.request }
+        ? { request: record.request, instructions: record.request.chat?.instructions }
         : await briefAgent(record.request, agents, policy, depth !== undefined);
     const { request } = brief;
     const { attempts = policy.attempts, backoffMs = policy.backoffMs, tenant = DEFAULT_TENANT } = request;

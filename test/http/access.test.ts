@@ -1,6 +1,7 @@
 import { get } from "node:http";
 import { expect } from "vitest";
 import type { NewKey, Role } from "../../src/index.js";
+import { scriptedModel } from "../../src/testing.js";
 import { ToolError } from "../../src/worker/index.js";
 import { postJson, type Site, test } from "../support/site.js";
 import { callTo, spyTool, throwing } from "../support/spy-tool.js";
@@ -12,6 +13,9 @@ const ALL: Role[] = ["submit", "review", "admin"];
 const ROLES: Record<string, Role[]> = {
   "GET /v1/me": ALL,
   "GET /v1/tools": ALL,
+  "GET /v1/models": ALL,
+  "GET /v1/models/{model}": ALL,
+  "POST /v1/chat/completions": ["submit", "admin"],
   "GET /v1/runs": ALL,
   "GET /v1/runs/{id}": ALL,
   "GET /v1/runs/{id}/events": ALL,
@@ -32,6 +36,12 @@ const ROLES: Record<string, Role[]> = {
   "GET /v1/stats": ["admin"],
 };
 
+const BODIES: Record<string, unknown> = {
+  "POST /v1/runs": callTo("echo"),
+  "POST /v1/runs/{id}/review": { decision: "approve" },
+  "POST /v1/chat/completions": { messages: [{ role: "user", content: "Hello?" }] },
+};
+
 async function bearer(site: Site, key: NewKey): Promise<Record<string, string>> {
   return { authorization: `Bearer ${(await site.client.createKey(key)).secret}` };
 }
@@ -39,7 +49,8 @@ async function bearer(site: Site, key: NewKey): Promise<Record<string, string>> 
 /** A tenant "alpha" with a run in review, a finished run and a dead letter, and a way to call any route on them. */
 async function setUp(site: Site) {
   const locked = spyTool("locked", { execute: throwing(new ToolError("permission", "No.")) });
-  await site.worker({ tools: [spyTool("guarded", { needsApproval: true }), spyTool("echo"), locked] });
+  const tools = [spyTool("guarded", { needsApproval: true }), spyTool("echo"), locked];
+  await site.worker({ tools, model: scriptedModel(() => ({ answer: "Hello." })) });
   const queued = await site.client.enqueueMany(
     ["guarded", "echo", "locked"].map((name) => ({ ...callTo(name), tenant: "alpha", session: name })),
   );
@@ -53,12 +64,12 @@ async function setUp(site: Site) {
   const send = async (route: string, headers: Record<string, string> = {}) => {
     const [method, template = ""] = route.split(" ");
     const run = runs[route.includes("dead") ? 2 : method === "GET" ? 1 : 0];
-    const body =
-      route === "POST /v1/runs" ? callTo("echo") : route.endsWith("review") ? { decision: "approve" } : {};
+    const body = BODIES[route] ?? {};
     const url =
       api +
       template
         .replace("{id}", run?.id ?? "")
+        .replace("{model}", "default")
         .replace("{step}", "0")
         .replace("{name}", "echo");
     const response = await (method === "POST"
@@ -131,6 +142,7 @@ test("no route shows or changes a run for another tenant's key, even an admin's"
 
   expect((await (await fetch(`${api}/v1/runs`, { headers: beta })).json()).items).toMatchObject([
     { request: { tenant: "beta" } },
+    { request: { tenant: "beta", chat: {} } },
   ]);
   const alpha = await bearer(site, { name: "night shift", role: "review", tenant: "alpha" });
   expect((await send("POST /v1/runs/{id}/review", alpha)).status).toBe(200);

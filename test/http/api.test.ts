@@ -223,7 +223,7 @@ test("the OpenAPI document describes the requests that are taken and the runs th
   const api = await site.api();
   await site.worker({ tools: [spyTool("refund", { needsApproval: true })] });
   const { body: document } = await read(fetch(`${api}/openapi.json`));
-  const ajv = new Ajv2020({ strict: false }).addSchema(document, "api");
+  const ajv = new Ajv2020({ strict: false, validateFormats: false }).addSchema(document, "api");
   const fits = (pointer: string, value: unknown) =>
     ajv.validate({ $ref: `api#/paths/~1v1~1runs/post/${pointer}/content/application~1json/schema` }, value);
 

@@ -2,10 +2,9 @@ import { once } from "node:events";
 import { z } from "zod";
 import { streamEventSchema } from "../../shared/event.js";
 import { isFinal } from "../../shared/run.js";
+import { openEventStream } from "./event-stream.js";
 import { type App, idParameter, type RouteContext, responses } from "./route-context.js";
 
-/** Well within the idle timeout of common proxies. */
-const HEARTBEAT_MS = 5000;
 const position = z.coerce.number("must be the id of an event").int().min(0).optional();
 
 export function addEventRoute(app: App, { client, whileConnected }: RouteContext): void {
@@ -33,14 +32,8 @@ export function addEventRoute(app: App, { client, whileConnected }: RouteContext
       if (isFinal(status) && after >= length) return reply.code(204).send();
 
       const signal = whileConnected(reply);
-      const { raw } = reply.hijack();
-      raw.writeHead(200, {
-        "content-type": "text/event-stream; charset=utf-8",
-        "cache-control": "no-cache, no-transform",
-        "x-accel-buffering": "no",
-      });
+      const raw = openEventStream(reply);
       raw.write("retry: 1000\n\n");
-      const heartbeat = setInterval(() => raw.write(": alive\n\n"), HEARTBEAT_MS);
       try {
         for await (const event of client.stream(id, { after, signal })) {
           const hasRoom = raw.write(
@@ -51,7 +44,6 @@ export function addEventRoute(app: App, { client, whileConnected }: RouteContext
       } catch {
         // The status is sent already. The caller reconnects, and learns of a lasting problem then.
       } finally {
-        clearInterval(heartbeat);
         raw.end();
       }
       return reply;

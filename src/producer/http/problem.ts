@@ -3,6 +3,14 @@ import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
 import { type RequestLimits, tooLarge } from "../../shared/request-limits.js";
+import { toErrorBody } from "../openai/error-body.js";
+
+declare module "fastify" {
+  interface FastifyContextConfig {
+    /** The route's errors have the shape of OpenAI's API, and are no problem documents. */
+    speaksOpenAi?: boolean;
+  }
+}
 
 export const PROBLEM_TYPE = "application/problem+json";
 
@@ -20,10 +28,15 @@ export const problemSchema = z
 const STATUS_BY_CODE: Record<string, number> = {
   invalid_request: 400,
   malformed_json: 400,
+  invalid_tool: 400,
+  invalid_schema: 400,
+  prompt_too_long: 400,
+  unsupported_attachment: 400,
   unauthorized: 401,
   forbidden: 403,
   foreign_origin: 403,
   not_found: 404,
+  model_not_found: 404,
   already_finished: 409,
   not_in_review: 409,
   not_dead: 409,
@@ -35,6 +48,9 @@ const STATUS_BY_CODE: Record<string, number> = {
   invalid_input: 422,
   queue_full: 429,
   rate_limited: 429,
+  internal: 500,
+  corrupt_run: 500,
+  no_worker: 503,
   redis_full: 503,
   redis_unavailable: 503,
   closed: 503,
@@ -54,13 +70,21 @@ export function explain(error: unknown, limits: RequestLimits): ErrandError | un
   return statusCode >= 400 && statusCode < 500 ? new ErrandError("invalid_request", message) : undefined;
 }
 
-export function sendProblem(
-  reply: FastifyReply,
-  { code, message, retryable, retryAfterMs }: ErrandError,
-): void {
-  const status = STATUS_BY_CODE[code] ?? 500;
+/** Any other code is that of a run which failed. */
+export function statusOf({ code, retryable }: ErrandError): number {
+  return STATUS_BY_CODE[code] ?? (retryable ? 502 : 422);
+}
+
+export function sendProblem(reply: FastifyReply, error: ErrandError): void {
+  const { code, message, retryable, retryAfterMs } = error;
+  const status = statusOf(error);
   if (status === 401) reply.header("www-authenticate", "Bearer");
   if (retryAfterMs !== undefined) reply.header("retry-after", Math.ceil(retryAfterMs / 1000));
+  if (reply.request.routeOptions.config?.speaksOpenAi) {
+    reply.code(status).header("x-should-retry", String(retryable)).type("application/json");
+    reply.send(JSON.stringify(toErrorBody(error, status)));
+    return;
+  }
   const problem = {
     type: "about:blank",
     title: STATUS_CODES[status],

@@ -22,6 +22,7 @@ import { addEventRoute } from "./event-route.js";
 import { addExampleRoutes } from "./example-routes.js";
 import { addFleetRoutes } from "./fleet-routes.js";
 import { addGuard } from "./guard.js";
+import { addOpenAiRoutes } from "./openai-routes.js";
 import { explain, sendProblem } from "./problem.js";
 import type { App, RouteContext } from "./route-context.js";
 import { addRunRoutes } from "./run-routes.js";
@@ -63,6 +64,7 @@ export async function startApi({ client, host, port, logger }: ApiOptions): Prom
   const routes = [
     addRunRoutes,
     addEventRoute,
+    addOpenAiRoutes,
     addDeadLetterRoutes,
     addExampleRoutes,
     addSessionRoutes,

@@ -1,6 +1,8 @@
+import type { Entry } from "../../shared/event.js";
 import { asksForWrittenOutput, takesSteps } from "../../shared/request.js";
 import { takeOnlyStep } from "./only-step.js";
 import { outageOf } from "./progress.js";
+import { proposeCall } from "./propose-call.js";
 import { nextRound } from "./steps/round.js";
 import { takeSteps } from "./steps/take-steps.js";
 import { summarizeHistory } from "./summarize.js";
@@ -10,18 +12,29 @@ import { writeOutput } from "./write-output.js";
 
 /** Works on a run until it ends or has to wait. What it does next follows from the journal alone. */
 export async function runAgent(task: Task): Promise<void> {
-  const { request, journal } = task;
   if (task.history) await summarizeHistory(task);
-  if (!takesSteps(request) && !asksForWrittenOutput(request))
-    return journal.record(...(await takeOnlyStep(task)));
+  const stop = await act(task);
+  await task.journal.record(...(stop.length > 0 ? stop : await conclude(task)));
+}
 
-  while (takesSteps(request) && !journal.progress.conclusion) {
+/** Takes the run's steps. Gives the entries that stop it, or none once it is time to write. */
+async function act(task: Task): Promise<Entry[]> {
+  const { request, journal } = task;
+  if (!takesSteps(request)) {
+    if (request.chat) return proposeCall(task);
+    return asksForWrittenOutput(request) ? [] : takeOnlyStep(task);
+  }
+  while (!journal.progress.conclusion) {
     const round = nextRound(task);
     if (round.type === "concluded") await journal.record(round);
     const stop = round.type === "concluded" ? [] : await takeSteps(round, task);
-    if (stop.length > 0) return journal.record(...stop);
+    if (stop.length > 0) return stop;
   }
-  const outage = outageOf(journal.progress);
-  if (outage) return journal.record({ type: "failed", error: outage });
-  return journal.record(...(await (task.output ? writeOutput(task, task.output) : writeAnswer(task))));
+  return [];
+}
+
+async function conclude(task: Task): Promise<Entry[]> {
+  const outage = outageOf(task.journal.progress);
+  if (outage) return [{ type: "failed", error: outage }];
+  return task.output ? writeOutput(task, task.output) : writeAnswer(task);
 }

@@ -28,12 +28,13 @@ export function notesOn({ journal: { progress } }: Task, scene: Scene, share: nu
 
 /** Says so if the run's steps gave the model nothing, and it has nothing else to go on. */
 export function lackOf(
-  { steps = [], context, attached, history }: Scene,
+  { steps = [], context, attached, history, earlier }: Scene,
   { request, instructions, tools }: Task,
 ) {
   if (!takesSteps(request) || request.tools?.length === 0 || context !== undefined || attached)
     return undefined;
-  if (steps.length === 0) return history || instructions ? undefined : "No tool fits this request.";
+  if (steps.length === 0)
+    return history || earlier || instructions ? undefined : "No tool fits this request.";
   const foundNothing = steps.every(
     ({ call, result }) => result && tools.get(call.tool)?.effect === "read" && isEmpty(result.data),
   );

@@ -1,11 +1,13 @@
-import type { Scene } from "../model/scene.js";
+import type { Done } from "../../shared/chat.js";
+import { fromJsonOrText } from "../../shared/json.js";
+import type { PastStep, Scene } from "../model/scene.js";
 import { withSummary } from "../sessions/history.js";
 import { stepsBefore } from "./steps/past-steps.js";
 import { progressOf, type StepTask } from "./task.js";
 
 /** What the model is to know for a step. One within another knows only what it was told. */
 export function sceneOf(step: StepTask): Scene {
-  const { assignment, address, instructions, history, attached, journal, policy } = step;
+  const { assignment, address, instructions, history, attached, journal, policy, request } = step;
   const scene = {
     query: assignment.query ?? "",
     context: assignment.context,
@@ -17,7 +19,14 @@ export function sceneOf(step: StepTask): Scene {
     ...scene,
     attached,
     history: history && withSummary(history, journal.progress.summary),
-    steps: stepsBefore(address.step, step),
+    earlier: request.chat?.earlier?.map((turn) =>
+      "call" in turn ? toPastStep(turn) : { role: turn.role, content: turn.text },
+    ),
+    steps: [...(request.chat?.steps ?? []).map(toPastStep), ...stepsBefore(address.step, step)],
     room: { preview: policy.maxPreviewChars, history: policy.maxHistoryChars },
   };
+}
+
+function toPastStep({ call, result }: Done): PastStep {
+  return { call, result: { data: fromJsonOrText(result), warnings: [], isPreview: false } };
 }

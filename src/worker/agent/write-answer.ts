@@ -1,5 +1,6 @@
 import { ErrandError, toFailure } from "../../shared/errors.js";
 import type { Entry } from "../../shared/event.js";
+import { takesSteps } from "../../shared/request.js";
 import { afterFailure } from "./after-failure.js";
 import { lackOf, notesOn } from "./findings.js";
 import { generate } from "./generate.js";
@@ -28,7 +29,7 @@ export async function writeAnswer(task: Task): Promise<Entry[]> {
     journal.draft(() => ({ type: "text", text }));
   };
   try {
-    const commission = { task: request.tools?.length === 0 ? FREELY : FROM_RESULTS, sampling, onText };
+    const commission = { task: commissionFor(task), sampling, onText };
     const {
       value: answer,
       isCut,
@@ -37,9 +38,15 @@ export async function writeAnswer(task: Task): Promise<Entry[]> {
     } = await generate({ ...commission, purpose: "answer" }, scene, step);
     if (typeof answer !== "string" || !answer.trim())
       throw new ErrandError("invalid_reply", "The model wrote no answer.", { retryable: true });
-    return [{ type: "succeeded", answer, usage, ...notesOn(task, scene, share, isCut ? [CUT] : []) }];
+    return [{ type: "succeeded", answer, isCut, usage, ...notesOn(task, scene, share, isCut ? [CUT] : []) }];
   } catch (error) {
     const move = afterFailure(toFailure(error), step);
     return move.type === "waiting" ? move.waits : [{ type: "failed", error: toFailure(error) }];
   }
+}
+
+function commissionFor({ request, instructions }: Task): string {
+  // A caller's own instructions may well ask for something other than plain language.
+  if (!takesSteps(request)) return instructions ? "" : FREELY;
+  return request.tools?.length === 0 ? FREELY : FROM_RESULTS;
 }

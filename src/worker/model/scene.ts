@@ -1,6 +1,6 @@
 import type { History } from "../../shared/session.js";
 import type { Call } from "../../shared/step.js";
-import type { Media } from "./model.js";
+import type { Media, Message } from "./model.js";
 
 export interface Rejection {
   call: Call;
@@ -9,8 +9,8 @@ export interface Rejection {
 
 /** An earlier step of the run. With neither `result` nor `error`, it is still under way. */
 export interface PastStep {
-  /** What later calls refer to its data by. */
-  name: string;
+  /** What later calls refer to its data by. Absent for a call that the caller carried out, which is shown whole. */
+  name?: string;
   call: Call;
   result?: { data: unknown; warnings: string[]; isPreview: boolean };
   error?: string;
@@ -25,9 +25,11 @@ export interface Attached {
 export interface Scene {
   query: string;
   context?: unknown;
-  /** Those of a named agent. */
+  /** Those of a named agent, or of the caller's conversation. */
   instructions?: string | undefined;
   history?: History | undefined;
+  /** The caller's conversation before the query. What to leave out of it is for the caller to decide. */
+  earlier?: (Message | PastStep)[] | undefined;
   attached?: Attached | undefined;
   steps?: PastStep[] | undefined;
   /** How many characters of each result, and of the whole history, a prompt with room shows. */

@@ -13,9 +13,9 @@ const SHARES = [1, 0.5, 0.25, 0.1, 0.03, 0];
 
 const user = (content: string): Message => ({ role: "user", content });
 
-/** The opening message, with an agent's instructions. */
+/** The opening message, with any instructions. */
 export function systemMessage(task: string, { instructions }: Scene): Message {
-  return { role: "system", content: instructions ? `${instructions}\n\n${task}` : task };
+  return { role: "system", content: [instructions, task].filter(Boolean).join("\n\n") };
 }
 
 /**
@@ -24,35 +24,41 @@ export function systemMessage(task: string, { instructions }: Scene): Message {
  */
 export function writeTranscript(scene: Scene, share: number, nextMove: string): Message[] {
   const { steps = [], rejected = [] } = scene;
-  const turns = steps.flatMap((step, index) => {
-    const isLast = index === steps.length - 1;
-    const outcome = describeOutcome(step, scene, share, `Its result, {{${step.name}}}`);
+  const turnsOf = (step: PastStep) => {
+    const outcome = describeOutcome(
+      step,
+      scene,
+      share,
+      step.name ? `Its result, {{${step.name}}}` : undefined,
+    );
     return [
       turnOf(share < 1 ? abridge(step.call) : step.call),
-      user(isLast ? `${outcome}\n${nextMove}` : outcome),
+      user(step === steps.at(-1) ? `${outcome}\n${nextMove}` : outcome),
     ];
-  });
+  };
   const repairs = rejected.flatMap(({ call, reason }) => [
     turnOf(call),
     user(`That call was rejected: ${reason}\nWrite the call again, corrected.`),
   ]);
-  return [...writeSetting(scene, share), requestOf(scene), ...turns, ...repairs];
+  return [...writeSetting(scene, share, turnsOf), requestOf(scene), ...steps.flatMap(turnsOf), ...repairs];
 }
 
 /** The same for a prompt that asks for no call. It has no turns of JSON, which a model would go on with. */
 export function writeReport(scene: Scene, share: number): Message[] {
-  const reports = (scene.steps ?? []).map((step) => {
+  const reportOf = (step: PastStep) => {
     const { tool, input } = share < 1 ? abridge(step.call) : step.call;
-    return user(
-      `${tool} was called with ${formatJson(input)}. ${describeOutcome(step, scene, share, "Its result")}`,
-    );
-  });
-  return [...writeSetting(scene, share), ...reports, requestOf(scene)];
+    return [user(`${tool} was called with ${formatJson(input)}. ${describeOutcome(step, scene, share)}`)];
+  };
+  return [
+    ...writeSetting(scene, share, reportOf),
+    ...(scene.steps ?? []).flatMap(reportOf),
+    requestOf(scene),
+  ];
 }
 
 /** The shares to try in turn, until a prompt fits. */
 export function sharesFor({ steps = [], history }: Scene): number[] {
-  return steps.length > 0 || history ? SHARES : [1];
+  return steps.some(({ name }) => name) || history ? SHARES : [1];
 }
 
 /** Tries each way in turn, for as long as its prompt is too long. */
@@ -76,10 +82,11 @@ export function abridged({ call, reason }: Rejection): Rejection {
 }
 
 /** Whether a prompt written with this share shows less than all of the step's data. */
-export function isShownInPart({ result }: PastStep, scene: Scene, share: number): boolean {
+export function isShownInPart(step: PastStep, scene: Scene, share: number): boolean {
+  const { result } = step;
   return (
     result !== undefined &&
-    (result.isPreview || JSON.stringify(result.data ?? null).length > roomFor(scene, share))
+    (result.isPreview || JSON.stringify(result.data ?? null).length > roomFor(step, scene, share))
   );
 }
 
@@ -99,7 +106,9 @@ export function describeHistory({ summary, exchanges }: History): string {
   return formatJson([...(summary ? [{ summary }] : []), ...earlier]);
 }
 
-function writeSetting({ history, attached, context, room }: Scene, share: number): Message[] {
+function writeSetting(scene: Scene, share: number, show: (step: PastStep) => Message[]): Message[] {
+  const { history, earlier = [], attached, context, room } = scene;
+  const turns = earlier.flatMap((turn) => ("call" in turn ? show(turn) : turn));
   const historyRoom = (room?.history ?? 0) * share;
   const exchanges = history ? newestWithin(history, historyRoom) : [];
   const summary = historyRoom > 0 && history?.summary ? cutText(history.summary, historyRoom) : undefined;
@@ -107,6 +116,9 @@ function writeSetting({ history, attached, context, room }: Scene, share: number
     ...(summary || exchanges.length > 0
       ? [user(`Earlier in this conversation: ${describeHistory({ summary, exchanges })}`)]
       : []),
+    // Many templates insist that the user speaks first.
+    ...(turns[0]?.role === "assistant" ? [user("Begin.")] : []),
+    ...turns,
     ...(attached?.texts ?? []).map(({ name, text }) =>
       user(`The attached file ${formatJson(name)}:\n${text}`),
     ),
@@ -127,9 +139,9 @@ function turnOf({ reasoning, tool, input, more }: Call): Message {
   return { role: "assistant", content: formatJson(written) };
 }
 
-function describeOutcome(step: PastStep, scene: Scene, share: number, heading: string): string {
+function describeOutcome(step: PastStep, scene: Scene, share: number, heading = "Its result"): string {
   const { result, error } = step;
-  const room = roomFor(scene, share);
+  const room = roomFor(step, scene, share);
   if (error !== undefined) return `It failed: ${cutText(error, Math.max(room, ABRIDGED_LENGTH))}`;
   if (!result) return "It is under way, and its result comes later.";
   return [
@@ -141,7 +153,8 @@ function describeOutcome(step: PastStep, scene: Scene, share: number, heading: s
   ].join("\n");
 }
 
-function roomFor({ room }: Scene, share: number): number {
+function roomFor({ name }: PastStep, { room }: Scene, share: number): number {
+  if (name === undefined) return Number.POSITIVE_INFINITY;
   return Math.max(LEAST_PREVIEW_LENGTH, Math.floor((room?.preview ?? 0) * share));
 }
 

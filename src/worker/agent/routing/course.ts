@@ -8,15 +8,30 @@ import { clausesOf } from "./words.js";
 
 /** Clues look no further than this. */
 const MAX_LENGTH = 2000;
+/** A request, its result and its answer. */
+const LATEST_TURNS = 3;
 
 /** The text beside the query from which a call may take values, the likeliest first. */
-export function valuesIn({ context, steps = [], attached, history, instructions }: Scene): string {
+export function valuesIn({
+  context,
+  steps = [],
+  attached,
+  history,
+  earlier = [],
+  instructions,
+}: Scene): string {
   const latest = history?.exchanges.at(-1);
   return [
     ...steps.flatMap(({ result }) => (result ? previewOf(result.data, MAX_LENGTH / 2) : [])).reverse(),
     ...(context === undefined ? [] : [contextText(context)]),
     ...(attached?.texts ?? []).map(({ text }) => text.slice(0, MAX_LENGTH)),
     ...(latest ? [latest.query, latest.answer] : []),
+    ...earlier
+      .slice(-LATEST_TURNS)
+      .reverse()
+      .map((turn) =>
+        "call" in turn ? previewOf(turn.result?.data, MAX_LENGTH / 2) : turn.content.slice(0, MAX_LENGTH / 2),
+      ),
     ...(instructions ? [instructions] : []),
   ].join("\n");
 }
@@ -29,7 +44,7 @@ export async function rankInCourse(
   request: RouteRequest,
   survey: (request: RouteRequest) => Promise<Survey>,
 ): Promise<Survey> {
-  const { query, steps = [], history, instructions, attached } = request;
+  const { query, steps = [], history, earlier, instructions, attached } = request;
   let found = await survey(request);
   if (steps.length > 0) {
     // Only the order is left, which decides whose fields are shown first. Those of the last tool keep the prompt as it
@@ -43,9 +58,10 @@ export async function rankInCourse(
     const ranked = found.ranked.toSorted((left, right) => place(left) - place(right));
     return { ...found, ranked: ranked.map((candidate) => ({ ...candidate, bonus: 0 })) };
   }
-  if (found.ranked[0]?.profile || !(history || instructions || attached)) return found;
+  if (found.ranked[0]?.profile || !(history || earlier || instructions || attached)) return found;
 
-  const previous = history?.exchanges.at(-1)?.query;
+  const asked = earlier?.flatMap((turn) => ("role" in turn && turn.role === "user" ? turn.content : []));
+  const previous = asked?.at(-1) ?? history?.exchanges.at(-1)?.query;
   if (previous) found = await survey({ ...request, query: `${previous}\n${query}` });
   const tools = found.ranked.filter(({ profile }) => profile);
   const lag = tools[0]?.bonus ?? 0;

@@ -1,0 +1,102 @@
+import { z } from "zod";
+import { ErrandError } from "../../shared/errors.js";
+import { definitionsIn } from "../../shared/request.js";
+import type { Run } from "../../shared/run.js";
+import type { EndedTurn } from "./follow-turn.js";
+import { beforeStop } from "./stop-sequences.js";
+
+const choiceSchema = z.object({
+  index: z.literal(0),
+  message: z.object({
+    role: z.literal("assistant"),
+    content: z.string().nullable(),
+    refusal: z.null(),
+    tool_calls: z
+      .array(
+        z.object({
+          index: z.int(),
+          id: z.string(),
+          type: z.literal("function"),
+          function: z.object({ name: z.string(), arguments: z.string() }),
+        }),
+      )
+      .optional(),
+  }),
+  logprobs: z.null(),
+  finish_reason: z.enum(["stop", "length", "tool_calls"]),
+});
+type Choice = z.infer<typeof choiceSchema>;
+
+export const completionSchema = z
+  .object({
+    id: z.string(),
+    object: z.literal("chat.completion"),
+    created: z.int(),
+    model: z.string(),
+    choices: z.tuple([choiceSchema]),
+    usage: z.object({
+      prompt_tokens: z.int(),
+      completion_tokens: z.int(),
+      total_tokens: z.int(),
+      prompt_tokens_details: z.object({ cached_tokens: z.int() }),
+    }),
+    errand: z.object({
+      runId: z.string(),
+      confidence: z.number().optional().describe("That of the call or the output"),
+      warnings: z.array(z.string()).optional(),
+      sources: z.array(z.string()).optional(),
+    }),
+  })
+  .meta({ id: "ChatCompletion" });
+export type Completion = z.infer<typeof completionSchema>;
+export type Heading = Pick<Completion, "id" | "created" | "model">;
+
+export function headingOf({ id, createdAt }: Run, model: string): Heading {
+  return { id: `chatcmpl-${id}`, created: Math.floor(Date.parse(createdAt) / 1000), model };
+}
+
+/** Throws the error of a run that did not succeed. */
+export function toCompletion(turn: EndedTurn, heading: Heading, stops: string[]): Completion {
+  const { id: runId, steps, answer, warnings, sources, usage } = turn.run;
+  const written = usage.forcedTokens + usage.sampledTokens;
+  const confidence = answer === undefined ? steps.at(-1)?.call.confidence : undefined;
+  const { content = null, tool_calls, finish_reason } = outcomeOf(turn, stops);
+  const message = { role: "assistant", content, refusal: null, tool_calls } as const;
+  return {
+    ...heading,
+    object: "chat.completion",
+    choices: [{ index: 0, message, logprobs: null, finish_reason }],
+    usage: {
+      prompt_tokens: usage.promptTokens,
+      completion_tokens: written,
+      total_tokens: usage.promptTokens + written,
+      prompt_tokens_details: { cached_tokens: usage.cachedTokens },
+    },
+    errand: { runId, confidence, warnings, sources },
+  };
+}
+
+function outcomeOf(
+  { run, isCut }: EndedTurn,
+  stops: string[],
+): Partial<Choice["message"]> & Pick<Choice, "finish_reason"> {
+  const { id, request, error, answer, output, steps } = run;
+  // JSON that was stopped before its end is never passed on.
+  if (error?.code === "output_too_long") return { content: "", finish_reason: "length" };
+  if (error) {
+    // A client that tried again would have an agent take its steps a second time.
+    const retryable = error.retryable && request.agent === undefined;
+    throw new ErrandError(error.code, `${error.message} (run ${id})`, { retryable });
+  }
+  if (answer !== undefined) {
+    const content = beforeStop(answer, stops);
+    return { content, finish_reason: isCut && content === answer ? "length" : "stop" };
+  }
+  const call = definitionsIn(request).length > 0 && output === undefined ? steps[0]?.call : undefined;
+  if (!call) return { content: JSON.stringify(output), finish_reason: "stop" };
+  const invoked = { name: call.tool, arguments: JSON.stringify(call.input) };
+  return {
+    tool_calls: [{ index: 0, id: `call_${id.replaceAll("-", "")}`, type: "function", function: invoked }],
+    finish_reason: "tool_calls",
+  };
+}
