@@ -64,6 +64,34 @@ test("turns alternate, sampling is passed on, and usage comes back", async () =>
   });
 });
 
+const pieceOfCall = (piece: object) => ({ choices: [{ delta: { content: null, tool_calls: [piece] } }] });
+const opening = { function: { name: "weather", arguments: '{"city":' } };
+const rest = { function: { arguments: '"Oslo"}' } };
+const other = { function: { name: "clock", arguments: "{}" } };
+test.for([
+  ["no index or id", [opening, rest, other]],
+  [
+    "ids alone",
+    [
+      { id: "a", ...opening },
+      { id: "b", ...other },
+      { id: "a", ...rest },
+    ],
+  ],
+  [
+    "indexes",
+    [
+      { index: 0, id: "a", ...opening },
+      { index: 1, ...other },
+      { index: 0, ...rest },
+    ],
+  ],
+  ["an object as arguments", [{ function: { name: "weather", arguments: { city: "Oslo" } } }]],
+] as const)("a server's own streamed tool call is understood with %s", async ([, pieces]) => {
+  const { stream } = await open(streams([...pieces.map(pieceOfCall), finish("tool_calls")]));
+  expect((await stream({ schema })).value).toEqual({ tool: "weather", input: { city: "Oslo" } });
+});
+
 test("a URL names its model after #, or takes the server's only one", async () => {
   let names = ["a", "b"];
   const { url, requests } = await chatServer((response, request) =>

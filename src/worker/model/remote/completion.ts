@@ -10,9 +10,15 @@ const candidateSchema = z.object({
 const tokenSchema = candidateSchema.extend({ top_logprobs: z.array(candidateSchema).nullish() });
 
 const partSchema = z.object({ type: z.string(), text: z.string().optional() });
+const callPieceSchema = z.object({
+  index: z.number().nullish(),
+  id: z.string().nullish(),
+  function: z.object({ name: z.string().nullish(), arguments: z.unknown().optional() }).nullish(),
+});
 const messageSchema = z.object({
   content: z.union([z.string(), z.array(partSchema)]).nullish(),
   refusal: z.string().nullish(),
+  tool_calls: z.array(callPieceSchema).nullish().catch(undefined),
 });
 const count = z.number().min(0).optional().catch(undefined);
 
@@ -50,6 +56,8 @@ export interface Completion {
   finishReason?: string;
   /** Why the model would not reply, in its words. */
   refusal: string;
+  /** A server may give these in place of content. Each `input` is the text that it sent. */
+  calls: { key: string | number | undefined; tool: string; input: string }[];
   tokens: ScoredToken[];
   usage: Usage;
 }
@@ -59,7 +67,7 @@ export async function readCompletion(
   chunks: AsyncIterable<unknown>,
   onContent: (piece: string) => void,
 ): Promise<Completion> {
-  const completion: Completion = { refusal: "", tokens: [], usage: NO_USAGE };
+  const completion: Completion = { refusal: "", calls: [], tokens: [], usage: NO_USAGE };
   for await (const chunk of chunks) {
     const parsed = chunkSchema.safeParse(chunk);
     if (!parsed.success) {
@@ -68,9 +76,10 @@ export async function readCompletion(
     }
     const { choices, usage } = parsed.data;
     const { message, delta, finish_reason: finishReason, logprobs } = choices?.[0] ?? {};
-    const { content, refusal } = delta ?? message ?? {};
+    const { content, refusal, tool_calls: pieces } = delta ?? message ?? {};
     const parts = typeof content === "string" ? [{ type: "text", text: content }] : (content ?? []);
     for (const { type, text } of parts) if (type === "text" && text) onContent(text);
+    for (const piece of pieces ?? []) addPiece(completion, piece);
     for (const token of logprobs?.content ?? []) completion.tokens.push(token);
     completion.refusal += refusal ?? "";
     if (finishReason || (message && !delta)) completion.finishReason = finishReason || "stop";
@@ -84,4 +93,16 @@ export async function readCompletion(
     }
   }
   return completion;
+}
+
+/** Not every server numbers its pieces. Without an `index` or an `id`, a name opens a call and the rest continue it. */
+function addPiece({ calls }: Completion, piece: z.infer<typeof callPieceSchema>): void {
+  const { name, arguments: given } = piece.function ?? {};
+  const key = piece.index ?? (piece.id || undefined);
+  const begun =
+    key === undefined ? (name ? undefined : calls.at(-1)) : calls.find((call) => call.key === key);
+  const call = begun ?? { key, tool: "", input: "" };
+  if (!begun) calls.push(call);
+  call.tool ||= name ?? "";
+  call.input += typeof given === "string" ? given : given ? JSON.stringify(given) : "";
 }

@@ -35,6 +35,11 @@ export async function fetchReply(
   const { finishReason, tokens, usage } = completion;
   const isCut = finishReason === "length";
   const text = mend(written);
+  const [call] = completion.calls;
+  const input = call && mend(call.input.trim() || "{}");
+  // The others are asked for again, once the model has seen this one's result.
+  if (call && input && schema && parse(text) === undefined && parse(input) !== undefined)
+    return { value: { tool: call.tool, input: jsonReply(input, undefined).value }, usage };
   if (!schema) return { value: text, ...(isCut && { isCut }), usage };
   const value = parse(text);
   // The limit may fall in the space after a whole value. Only of a number can one not tell.
