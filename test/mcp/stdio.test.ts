@@ -25,7 +25,12 @@ test("tools listed in pages are all there, and each unusable one is named in a w
 });
 
 test("the config picks tools, prefixes them, trusts hints and asks for approval", async ({ site }) => {
-  const options = { tools: ["look", "set"], prefix: "crm_", trustAnnotations: true, approveWrites: true };
+  const options = {
+    tools: ["look", "set"],
+    prefix: "crm_",
+    trustAnnotations: true,
+    writesNeedApproval: true,
+  };
   const { tools, call } = await open(faulty(site, options));
   expect([...tools.values()].map(({ name, effect, needsApproval }) => [name, effect, needsApproval])).toEqual(
     [
@@ -121,11 +126,22 @@ test("a tool's error goes back to the model, and no secret goes with it", async 
     seen.push(messages);
     return { tool: "look", input: inputs[rejections.length] };
   });
-  await site.worker({ model, tools: [faulty(site, { env: { LICENCE } })] });
+  await site.worker({ model, tools: [faulty(site, { env: { LICENCE }, trustAnnotations: true })] });
   const run = await site.finish({ query: "look it up" });
   expect(run.output).toEqual({ text: "done 7" });
   expect(JSON.stringify(seen)).toMatch(/The licence \[redacted\] has lapsed.*There is no record 404/);
   expect(JSON.stringify([seen, run, await site.client.tools()])).not.toContain(LICENCE);
+});
+
+test("a write that reports an error is not tried with other values", async ({ site }) => {
+  const model = scriptedModel(({ rejections }) => ({
+    tool: "look",
+    input: { id: rejections.length > 0 ? 7 : 404 },
+  }));
+  await site.worker({ model, tools: [faulty(site, { trustAnnotations: false })] });
+  expect(await site.finish({ query: "look it up" })).toMatchObject({
+    error: { code: "internal", message: expect.stringContaining("no record 404") },
+  });
 });
 
 test("a write that ran, and whose result its own server refused, is not offered to the model again", async ({

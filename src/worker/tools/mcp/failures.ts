@@ -15,6 +15,8 @@ const MAX_REASON_LENGTH = 600;
 const NEVER_CONNECTED = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "UND_ERR_CONNECT_TIMEOUT"];
 /** How servers built on the official SDKs report a tool that has run, and whose result is not as declared. */
 const AFTER_THE_FACT = /Output validation error/;
+/** How they refuse an input before the tool has run. */
+const ABOUT_INPUT = /input validation error|invalid arguments|validation errors? for/i;
 const NOT_UNDERSTOOD: number[] = [
   ProtocolErrorCode.ParseError,
   ProtocolErrorCode.InvalidRequest,
@@ -33,17 +35,22 @@ export function reasonOf(error: unknown, secrets: Secrets): string {
 /** For a call that was sent, or may have been. `message` says what became of it. */
 export function failureOfCall(error: unknown, effect: Effect, message: string): ToolError {
   const code = refusalOf(error);
-  if (code) return code === "invalid_input" ? failureOfTool(message, effect) : new ToolError(code, message);
+  if (code)
+    return code === "invalid_input" ? failureOfTool(message, effect, true) : new ToolError(code, message);
   return effect === "write"
     ? new ToolError("outcome_unknown", `${message} It may have taken effect.`)
     : new ToolError("unavailable", message);
 }
 
-/** For an error that the server itself reports of a call. It goes back to the model. */
-export function failureOfTool(message: string, effect: Effect): ToolError {
-  return effect === "write" && AFTER_THE_FACT.test(message)
-    ? new ToolError("outcome_unknown", message)
-    : new ToolError("invalid_input", message);
+/** For an error that the server itself reports of a call. */
+export function failureOfTool(
+  message: string,
+  effect: Effect,
+  isAboutInput = ABOUT_INPUT.test(message),
+): ToolError {
+  if (effect === "write" && AFTER_THE_FACT.test(message)) return new ToolError("outcome_unknown", message);
+  // MCP has one kind of error for all. Told that order 999 does not exist, a model might well refund order 998.
+  return new ToolError(effect === "read" || isAboutInput ? "invalid_input" : "internal", message);
 }
 
 export function isDenial(error: unknown): boolean {

@@ -87,7 +87,7 @@ function serverTool(listed: unknown, server: Server): Tool {
         : undefined,
     inputSchema: fromJsonSchema(closeObjects(definition.inputSchema)),
     effect,
-    needsApproval: settings.approveWrites && effect !== "read",
+    needsApproval: settings.writesNeedApproval && effect !== "read",
     timeoutMs: settings.timeoutMs,
     async execute(input, { signal, warn }) {
       return dataOf(

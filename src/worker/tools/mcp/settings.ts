@@ -13,7 +13,7 @@ interface SharedOptions {
    */
   trustAnnotations?: boolean;
   /** Whether a person must approve each call to a tool that is no `read`. `false` by default. */
-  approveWrites?: boolean;
+  writesNeedApproval?: boolean;
   /** For one call. 60,000 by default. */
   timeoutMs?: number;
   /** For the server to start and answer. 60,000 by default. */
@@ -53,7 +53,7 @@ const sharedSchema = z.strictObject({
     .regex(/^[\w.-]{0,40}$/, "use up to 40 letters, digits, _, - and .")
     .default(""),
   trustAnnotations: z.boolean().default(false),
-  approveWrites: z.boolean().default(false),
+  writesNeedApproval: z.boolean().default(false),
   timeoutMs: durationMs,
   startTimeoutMs: durationMs,
   maxBytes: z
