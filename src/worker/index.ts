@@ -20,7 +20,7 @@ export { type PlannerOptions, planner } from "./tools/planner/planner.js";
 export { type MemoryOptions, memory } from "./tools/session/memory.js";
 export { notepad } from "./tools/session/notepad.js";
 export { taskList } from "./tools/session/task-list.js";
-export { type SqlEngineOptions, sqlEngine } from "./tools/sql/sql-engine.js";
+export { type NamedQuery, type SqlEngineOptions, sqlEngine } from "./tools/sql/sql-engine.js";
 export type { SharedState, State } from "./tools/state.js";
 export {
   type Effect,

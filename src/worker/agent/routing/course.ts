@@ -1,13 +1,12 @@
 import { previewOf } from "../../model/preview.js";
 import type { Scene } from "../../model/scene.js";
 import { contextText } from "../../model/transcript.js";
+import { MAX_CLUE_LENGTH } from "./clues.js";
 import type { Candidate } from "./prior.js";
 import type { RouteRequest } from "./router.js";
 import type { Survey } from "./survey.js";
 import { clausesOf } from "./words.js";
 
-/** Clues look no further than this. */
-const MAX_LENGTH = 2000;
 /** A request, its result and its answer. */
 const LATEST_TURNS = 3;
 
@@ -22,15 +21,17 @@ export function valuesIn({
 }: Scene): string {
   const latest = history?.exchanges.at(-1);
   return [
-    ...steps.flatMap(({ result }) => (result ? previewOf(result.data, MAX_LENGTH / 2) : [])).reverse(),
+    ...steps.flatMap(({ result }) => (result ? previewOf(result.data, MAX_CLUE_LENGTH / 2) : [])).reverse(),
     ...(context === undefined ? [] : [contextText(context)]),
-    ...(attached?.texts ?? []).map(({ text }) => text.slice(0, MAX_LENGTH)),
+    ...(attached?.texts ?? []).map(({ text }) => text.slice(0, MAX_CLUE_LENGTH)),
     ...(latest ? [latest.query, latest.answer] : []),
     ...earlier
       .slice(-LATEST_TURNS)
       .reverse()
       .map((turn) =>
-        "call" in turn ? previewOf(turn.result?.data, MAX_LENGTH / 2) : turn.content.slice(0, MAX_LENGTH / 2),
+        "call" in turn
+          ? previewOf(turn.result?.data, MAX_CLUE_LENGTH / 2)
+          : turn.content.slice(0, MAX_CLUE_LENGTH / 2),
       ),
     ...(instructions ? [instructions] : []),
   ].join("\n");

@@ -3,6 +3,7 @@ import {
   characters,
   EMPTY,
   type Grammar,
+  lazy,
   repeat,
   rule,
   sequence,
@@ -11,7 +12,7 @@ import {
 import { type Alphabet, BARE, DOUBLE_QUOTES, OTHER_QUOTES, oneCharacter } from "./alphabets.js";
 import { hints } from "./hints.js";
 import { highest, LAST_RESORT, RARE, UNCOMMON, type Way, type WordWay } from "./ways.js";
-import { type Candidate, lazy, WordTree } from "./word-tree.js";
+import { type Candidate, WordTree } from "./word-tree.js";
 
 const LAYOUT = repeat(characters([9, 10], [13, 13], [32, 32]), 1, 40);
 

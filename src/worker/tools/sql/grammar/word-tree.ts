@@ -2,8 +2,8 @@ import {
   type Branch,
   dependent,
   type Grammar,
+  lazy,
   type Range,
-  rule,
   sequence,
   weightedChoice,
 } from "../../../grammar/grammar.js";
@@ -25,15 +25,6 @@ export interface Words {
   /** The ways that admit names of the model's own, each with its bonus by length. */
   open: { way: WordWay; bonusAt(length: number): number }[];
   spell(ways: Way[], key: string): Grammar;
-}
-
-/** Builds a grammar when it is first needed, and once. */
-export function lazy(build: () => Grammar): Grammar {
-  let built: Grammar | undefined;
-  return rule(() => {
-    built ??= build();
-    return built;
-  });
 }
 
 /**
