@@ -10,7 +10,8 @@ FROM node:${NODE_VERSION}-bookworm AS build
 WORKDIR /app
 COPY package.json package-lock.json ./
 # Otherwise node-llama-cpp compiles llama.cpp for the build machine when its own binary does not load there.
-RUN NODE_LLAMA_CPP_SKIP_DOWNLOAD=true JOBS=max npm ci --no-audit --no-fund
+# The build has to wait for the source, so that a change to that reuses this layer.
+RUN npm pkg delete scripts.prepare && NODE_LLAMA_CPP_SKIP_DOWNLOAD=true JOBS=max npm ci --no-audit --no-fund
 COPY . .
 RUN npm run build && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
 # The shop would create its database on first use, but the running user cannot write here.
