@@ -1,3 +1,4 @@
+import { CommanderError } from "commander";
 import { isErrandError } from "../shared/errors.js";
 
 export const EXIT_CODE = {
@@ -14,6 +15,10 @@ export const EXIT_CODE = {
 const BY_ERROR: Record<string, number> = {
   invalid_request: EXIT_CODE.usage,
   invalid_config: EXIT_CODE.usage,
+  invalid_setting: EXIT_CODE.usage,
+  invalid_tool: EXIT_CODE.usage,
+  invalid_model: EXIT_CODE.usage,
+  model_not_found: EXIT_CODE.usage,
   invalid_input: EXIT_CODE.usage,
   request_too_large: EXIT_CODE.usage,
   idempotency_key_reused: EXIT_CODE.usage,
@@ -26,5 +31,6 @@ const BY_ERROR: Record<string, number> = {
 
 /** For an error that ends a command. A run that failed is no such error. */
 export function exitCodeOf(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT_CODE.usage;
   return (isErrandError(error) && BY_ERROR[error.code]) || EXIT_CODE.failed;
 }

@@ -60,7 +60,7 @@ export interface ReadFlags extends RedisFlags {
 }
 export const readFlags = () => [redisFlag(), flag("--json", "print JSON")];
 
-export interface ServiceFlags extends RedisFlags {
+export interface ServiceFlags extends ReadFlags {
   host: string;
   logLevel: LogLevel;
 }
@@ -68,6 +68,7 @@ export const serviceFlags = () => [
   redisFlag(),
   flag("--host <address>", "the address to listen on").default("127.0.0.1"),
   flag("--log-level <level>", "the least severe level to log").choices(LOG_LEVELS).default("info"),
+  flag("--json", "log JSON lines to a terminal too"),
 ];
 
 export interface ApiFlags {

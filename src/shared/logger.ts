@@ -12,6 +12,7 @@ export type LogLevel = (typeof LOG_LEVELS)[number];
  */
 export function createLogger(
   level: LogLevel = "info",
+  { json = false } = {},
   stream: NodeJS.WriteStream & { fd: number } = process.stdout,
 ): Logger {
   const options = {
@@ -20,7 +21,7 @@ export function createLogger(
     timestamp: pino.stdTimeFunctions.isoTime,
     formatters: { level: (label: string) => ({ level: label }) },
   };
-  if (!stream.isTTY) return pino(options, pino.destination({ fd: stream.fd, sync: true }));
+  if (json || !stream.isTTY) return pino(options, pino.destination({ fd: stream.fd, sync: true }));
   const pretty: typeof import("pino-pretty").build = createRequire(import.meta.url)("pino-pretty");
   return pino(
     options,

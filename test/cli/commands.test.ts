@@ -38,7 +38,7 @@ test.for([
   ["a Redis that is not there", ["serve", "--redis", "CLOSED"], "Cannot use Redis at 127.0.0.1"],
   ["an unknown run", ["runs", "show", "nobody"], 'no run "nobody"'],
   ["a purge of nothing in particular", ["dead", "purge"], "either an id, or --all"],
-] as const)("%s is one sentence and a failing exit", async ([, args, problem], { site }) => {
+] as const)("%s is one sentence and a failing exit", async ([name, args, problem], { site }) => {
   const files = {
     junk: "This is not SQLite.".repeat(50),
     "cut.gguf": readFileSync(TEST_MODELS.model).subarray(0, 3_000_000),
@@ -52,7 +52,8 @@ test.for([
   const { code, stderr } = await site.cli(
     ...args.map((argument) => (argument === "CLOSED" ? closed : argument)),
   );
-  expect([code, stderr]).toEqual([1, expect.stringMatching(/^errand: [^\n]+\n$/)]);
+  const expected = { "a Redis that is not there": 4, "an unknown run": 1 }[name as string] ?? 2;
+  expect([code, stderr]).toEqual([expected, expect.stringMatching(/^errand: [^\n]+\n$/)]);
   expect(stderr).toMatch(problem);
 });
 

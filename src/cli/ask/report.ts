@@ -1,4 +1,5 @@
 import type { Run } from "../../shared/run.js";
+import { EXIT_CODE } from "../exit-code.js";
 import { formatReview } from "../print/outcome.js";
 import { formatStep } from "../print/step.js";
 import { notice, paint, print, printable, printJson } from "../print/text.js";
@@ -6,8 +7,6 @@ import type { AskFlags } from "./flags.js";
 import type { LivePrinter } from "./live-printer.js";
 import type { Outcome } from "./settle.js";
 import { VARIABLES_HINT } from "./variables.js";
-
-const NEEDS_REVIEW_EXIT_CODE = 3;
 
 /** Prints what became of a run, and sets the exit code. */
 export function report({ run, inReview }: Outcome, printer: LivePrinter, flags: AskFlags): void {
@@ -24,9 +23,9 @@ export function report({ run, inReview }: Outcome, printer: LivePrinter, flags: 
     const { code, message } = run.error;
     notice(`errand: ${printable(message)} (run ${run.id})`);
     if (flags.var && code === "invalid_request" && message.includes("expected")) notice(VARIABLES_HINT);
-    process.exitCode = 1;
+    process.exitCode = EXIT_CODE.failed;
   } else if (inReview.length > 0) {
-    process.exitCode ??= NEEDS_REVIEW_EXIT_CODE;
+    process.exitCode ??= EXIT_CODE.needsReview;
   }
 }
 

@@ -9,21 +9,21 @@ import { report } from "../ask/report.js";
 import { toRequests } from "../ask/requests.js";
 import { settle } from "../ask/settle.js";
 import { agentFlags, readFlags, withFlags } from "../flags.js";
+import { withExamples } from "../help.js";
 import { notice, paint, print, printable, printJson } from "../print/text.js";
 import type { Scope } from "../scope.js";
 import { namesTools } from "../tool-flags.js";
 
-const EXAMPLES = `
-Examples:
-  errand ask --db shop.db "How many orders are there?"
-  errand ask --agent support --var customer=Ada --session ada "Where is my order?"
-  errand ask --output invoice.schema.json --attach invoice.pdf "Read this invoice"`;
-
 export function askCommand(scope: Scope): Command {
   const command = new Command("ask")
     .description("ask in plain language and print the result; starts a worker if none has the tools")
-    .argument("<question...>", "one or more questions, each in quotes")
-    .addHelpText("after", EXAMPLES);
+    .argument("<question...>", "one or more questions, each in quotes");
+  withExamples(
+    command,
+    'errand ask --db shop.db "How many orders are there?"',
+    'errand ask --agent support --var customer=Ada --session ada "Where is my order?"',
+    'errand ask --output invoice.schema.json --attach invoice.pdf "Read this invoice"',
+  );
   return withFlags(command, readFlags(), agentFlags(), requestFlags()).action(
     (questions: string[], flags: AskFlags) => ask(scope, questions, flags),
   );

@@ -2,6 +2,7 @@ import { Command, Option } from "commander";
 import { invalidRequest } from "../../shared/request.js";
 import type { DeadLetterFilter } from "../../shared/run.js";
 import { type ReadFlags, readFlags, withFlags } from "../flags.js";
+import { commandGroup } from "../help.js";
 import { counted, print, printJson } from "../print/text.js";
 import { codeFlag, filterFlags, listCommand, printRun, showCommand } from "../run-commands.js";
 import type { Scope } from "../scope.js";
@@ -38,12 +39,12 @@ export function deadCommand(scope: Scope): Command {
     },
   );
 
-  return new Command("dead")
-    .description("list, replay and purge runs that failed for good")
-    .addCommand(list, { isDefault: true })
-    .addCommand(showCommand(scope))
-    .addCommand(replay)
-    .addCommand(purge);
+  return commandGroup("dead", "list, replay and purge the runs that failed for good", [
+    [list, "errand dead list --code timeout"],
+    [showCommand(scope), "errand dead show ID"],
+    [replay, "errand dead replay --all"],
+    [purge, "errand dead purge --tool refund"],
+  ]);
 }
 
 function selecting(name: string, description: string): Command {

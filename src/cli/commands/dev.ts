@@ -9,6 +9,7 @@ import {
   withFlags,
   workerFlags,
 } from "../flags.js";
+import { withExamples } from "../help.js";
 import type { Scope } from "../scope.js";
 import { checkToolFlags } from "../tool-flags.js";
 import { serve } from "./serve.js";
@@ -16,12 +17,13 @@ import { work } from "./worker.js";
 
 export function devCommand(scope: Scope): Command {
   const command = new Command("dev").description("run Redis if needed, the API and a worker");
+  withExamples(command, "errand dev", "errand dev --db shop.db --port 8080");
   return withFlags(command, serviceFlags(), apiFlags(), workerFlags()).action(
     async (given: ServiceFlags & ApiFlags & WorkerFlags) => {
       checkToolFlags(given);
       scope.stopOnSignals();
       const flags = { ...given, redis: await scope.redisUrl(given, { mayCreate: true }) };
-      const logger = createLogger(flags.logLevel);
+      const logger = createLogger(flags.logLevel, flags);
       await serve(scope, flags, logger);
       await work(scope, flags, logger);
     },

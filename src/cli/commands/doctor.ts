@@ -1,6 +1,8 @@
 import { Command } from "commander";
 import type { Finding } from "../doctor/finding.js";
+import { EXIT_CODE } from "../exit-code.js";
 import { type AgentFlags, agentFlags, type ReadFlags, readFlags, withFlags } from "../flags.js";
+import { withExamples } from "../help.js";
 import { counted, paint, print, printable, printJson } from "../print/text.js";
 
 const STATUS_STYLE = { ok: "green", warning: "yellow", failure: "red" } as const;
@@ -8,6 +10,7 @@ const STATUS_WIDTH = 9;
 
 export function doctorCommand(): Command {
   const command = new Command("doctor").description("check this machine, and give the fix for each problem");
+  withExamples(command, "errand doctor", "errand doctor --db shop.db --gpu 0");
   return withFlags(command, readFlags(), agentFlags()).action(async (flags: ReadFlags & AgentFlags) => {
     const { examine } = await import("../doctor/examine.js");
     const findings = await examine(flags);
@@ -21,7 +24,7 @@ export function doctorCommand(): Command {
         "",
         `${counted(failures, "failure")}, ${counted(warnings, "warning")}.`,
       );
-    if (failures > 0) process.exitCode = 1;
+    if (failures > 0) process.exitCode = EXIT_CODE.failed;
   });
 }
 

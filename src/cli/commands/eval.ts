@@ -7,6 +7,7 @@ import { plotAsSvg } from "../eval/print/svg-plot.js";
 import { BadLines } from "../eval/records.js";
 import { buildReport, type Report } from "../eval/report.js";
 import { agentFlags, type ReadFlags, readFlags, type WorkerFlags, wholeNumber, withFlags } from "../flags.js";
+import { withExamples } from "../help.js";
 import { notice, print, printable, printJson } from "../print/text.js";
 import type { Scope } from "../scope.js";
 import { requireTools } from "../tool-flags.js";
@@ -19,16 +20,14 @@ interface EvalFlags extends ReadFlags, WorkerFlags {
 
 const HELP = `
 A line of the file:
-  {"query": "top 3 sellers", "tool": "best_sellers", "input": {"count": 3}}
-
-Example:
-  errand eval labelled.jsonl --save calibration.json --max-error 0.05`;
+  {"query": "top 3 sellers", "tool": "best_sellers", "input": {"count": 3}}`;
 
 export function evalCommand(scope: Scope): Command {
   const command = new Command("eval")
     .description("measure accuracy and confidence on labelled requests; runs no tool")
     .argument("<file>", "labelled requests, as JSON Lines or a JSON array")
     .addHelpText("after", HELP);
+  withExamples(command, "errand eval labelled.jsonl --save calibration.json --max-error 0.05");
   const ownFlags = [
     new Option("--max-error <share>", "the error to recommend a minConfidence for")
       .argParser(share)

@@ -2,6 +2,7 @@ import { Command, Option } from "commander";
 import type { ExampleFilter } from "../../shared/learned-example.js";
 import { invalidRequest } from "../../shared/request.js";
 import { type ReadFlags, readFlags, withFlags } from "../flags.js";
+import { commandGroup } from "../help.js";
 import { formatTable } from "../print/table.js";
 import { counted, print, printJson } from "../print/text.js";
 import type { Scope } from "../scope.js";
@@ -37,8 +38,8 @@ export function examplesCommand(scope: Scope): Command {
       else print(`Forgot ${counted(count, "example")}.`);
     });
 
-  return new Command("examples")
-    .description("list and forget the examples that reviews have taught")
-    .addCommand(list, { isDefault: true })
-    .addCommand(forget);
+  return commandGroup("examples", "list and forget the examples that reviews have taught", [
+    [list, "errand examples list"],
+    [forget, "errand examples forget --tool refund"],
+  ]);
 }

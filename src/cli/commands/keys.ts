@@ -2,6 +2,7 @@ import { Command, Option } from "commander";
 import { type Role, roleSchema } from "../../producer/access/caller.js";
 import { DEFAULT_TENANT } from "../../shared/request.js";
 import { type ReadFlags, readFlags, wholeNumber, withFlags } from "../flags.js";
+import { commandGroup } from "../help.js";
 import { formatTable } from "../print/table.js";
 import { notice, print, printable, printJson } from "../print/text.js";
 import type { Scope } from "../scope.js";
@@ -57,9 +58,9 @@ export function keysCommand(scope: Scope): Command {
       else print(`Revoked ${printable(name)}.`);
     });
 
-  return new Command("keys")
-    .description("make, list and revoke keys for the HTTP API")
-    .addCommand(create)
-    .addCommand(list, { isDefault: true })
-    .addCommand(revoke);
+  return commandGroup("keys", "make, list and revoke keys for the HTTP API", [
+    [create, "errand keys create shop --role submit"],
+    [list, "errand keys list"],
+    [revoke, "errand keys revoke shop"],
+  ]);
 }

@@ -35,7 +35,7 @@ async function serve(scope: Scope, flags: McpFlags): Promise<void> {
   const { tenant } = parseOrRefuse(z.object({ tenant: tenantSchema, pool: poolSchema.optional() }), flags);
   scope.stopOnSignals();
   const output = claimStdout();
-  const logger = createLogger(flags.logLevel, process.stderr);
+  const logger = createLogger(flags.logLevel, flags, process.stderr);
   // A promise that a tool forgot must not end the client's connection.
   process.on("unhandledRejection", (error) =>
     logger.error({ error: toFailure(error).message }, "unhandled rejection"),

@@ -1,6 +1,7 @@
-import { Command } from "commander";
+import type { Command } from "commander";
 import type { Decision } from "../../shared/event.js";
 import { jsonObject, type ReadFlags, wholeNumber } from "../flags.js";
+import { commandGroup } from "../help.js";
 import { filterFlags, listCommand, runCommand } from "../run-commands.js";
 import type { Scope } from "../scope.js";
 
@@ -25,16 +26,16 @@ export function reviewCommand(scope: Scope): Command {
       .option("--comment <text>", "kept with the decision")
       .option("--review-id <id>", "decide this review of the run, and no later one", wholeNumber(1));
 
-  return new Command("review")
-    .description("decide calls and outputs that wait for a person")
-    .addCommand(list, { isDefault: true })
-    .addCommand(
-      decide("approve", "let the call run, or accept the output").option(
-        "--input <json>",
-        "use this input or output instead",
-        jsonObject,
-      ),
-    )
-    .addCommand(decide("confirm", "say that a call whose outcome is unknown did take effect, and go on"))
-    .addCommand(decide("reject", "end the run without the call"));
+  const approve = decide("approve", "let the call run, or accept the output").option(
+    "--input <json>",
+    "use this input or output instead",
+    jsonObject,
+  );
+  const confirm = decide("confirm", "say that a call whose outcome is unknown did take effect, and go on");
+  return commandGroup("review", "decide calls and outputs that wait for a person", [
+    [list, "errand review list --tool refund"],
+    [approve, `errand review approve ID --input '{"orderId": 12}'`],
+    [confirm, "errand review confirm ID"],
+    [decide("reject", "end the run without the call"), 'errand review reject ID --comment "Wrong order"'],
+  ]);
 }

@@ -1,5 +1,6 @@
-import { Command, Option } from "commander";
+import { type Command, Option } from "commander";
 import { statusSchema } from "../../shared/run.js";
+import { commandGroup } from "../help.js";
 import { codeFlag, filterFlags, listCommand, runCommand, showCommand } from "../run-commands.js";
 import type { Scope } from "../scope.js";
 
@@ -11,11 +12,12 @@ export function runsCommand(scope: Scope): Command {
     empty: "There are no such runs.",
     detail: ["request", ({ request }) => request.query ?? request.call?.input],
   });
-  return new Command("runs")
-    .description("list, show and cancel runs")
-    .addCommand(list, { isDefault: true })
-    .addCommand(showCommand(scope))
-    .addCommand(
-      runCommand(scope, "cancel", "cancel a run that is not final", (client, id) => client.cancel(id)),
-    );
+  const cancel = runCommand(scope, "cancel", "cancel a run that is not final", (client, id) =>
+    client.cancel(id),
+  );
+  return commandGroup("runs", "list, show and cancel runs", [
+    [list, "errand runs list --status running"],
+    [showCommand(scope), "errand runs show ID"],
+    [cancel, "errand runs cancel ID"],
+  ]);
 }

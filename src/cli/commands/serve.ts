@@ -1,13 +1,15 @@
 import { Command } from "commander";
 import { createLogger, type Logger } from "../../shared/logger.js";
 import { type ApiFlags, apiFlags, type ServiceFlags, serviceFlags, withFlags } from "../flags.js";
+import { withExamples } from "../help.js";
 import type { Scope } from "../scope.js";
 
 export function serveCommand(scope: Scope): Command {
-  const command = new Command("serve").description("serve the HTTP API");
+  const command = new Command("serve").description("serve the HTTP API and the console");
+  withExamples(command, "errand serve --redis redis://127.0.0.1:6379 --host 0.0.0.0");
   return withFlags(command, serviceFlags(), apiFlags()).action(async (flags: ServiceFlags & ApiFlags) => {
     scope.stopOnSignals();
-    await serve(scope, flags, createLogger(flags.logLevel), { reportsRedis: true });
+    await serve(scope, flags, createLogger(flags.logLevel, flags), { reportsRedis: true });
     await scope.stopped();
   });
 }

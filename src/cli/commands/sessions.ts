@@ -1,5 +1,6 @@
 import { Command, Option } from "commander";
 import { type ReadFlags, readFlags, withFlags } from "../flags.js";
+import { commandGroup } from "../help.js";
 import { formatSession } from "../print/session.js";
 import { print, printable, printJson } from "../print/text.js";
 import type { Scope } from "../scope.js";
@@ -23,7 +24,10 @@ export function sessionsCommand(scope: Scope): Command {
     },
   );
 
-  return new Command("sessions").description("show and delete sessions").addCommand(show).addCommand(remove);
+  return commandGroup("sessions", "show and delete sessions", [
+    [show, "errand sessions show ada"],
+    [remove, "errand sessions delete ada --tenant acme"],
+  ]);
 }
 
 function naming(name: string, description: string): Command {

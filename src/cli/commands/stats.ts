@@ -2,6 +2,7 @@ import { Command, Option } from "commander";
 import type { Stats } from "../../shared/stats.js";
 import type { WorkerInfo } from "../../shared/worker-info.js";
 import { type ReadFlags, readFlags, wholeNumber, withFlags } from "../flags.js";
+import { withExamples } from "../help.js";
 import { formatTable } from "../print/table.js";
 import { counted, print, printJson } from "../print/text.js";
 import type { Scope } from "../scope.js";
@@ -10,7 +11,9 @@ export function statsCommand(scope: Scope): Command {
   const minutesFlag = new Option("--minutes <count>", "how far back to look at tools")
     .argParser(wholeNumber(1, 60))
     .default(15);
-  return withFlags(new Command("stats"), readFlags(), [minutesFlag])
+  return withFlags(withExamples(new Command("stats"), "errand stats --minutes 60"), readFlags(), [
+    minutesFlag,
+  ])
     .description("show the queue, the workers, and how each tool is doing")
     .action(async ({ minutes, ...flags }: ReadFlags & { minutes: number }) => {
       const client = await scope.client(flags);

@@ -1,6 +1,7 @@
 import { Command } from "commander";
 import { createLogger, type Logger } from "../../shared/logger.js";
 import { type ServiceFlags, serviceFlags, type WorkerFlags, withFlags, workerFlags } from "../flags.js";
+import { withExamples } from "../help.js";
 import { launchService } from "../launch-worker.js";
 import type { Scope } from "../scope.js";
 import { supervise } from "../supervisor/supervisor.js";
@@ -8,11 +9,16 @@ import { checkToolFlags, GIVE_TOOLS, hasTools } from "../tool-flags.js";
 
 export function workerCommand(scope: Scope): Command {
   const command = new Command("worker").description("load the model and take runs until stopped");
+  withExamples(command, "errand worker --config errand.config.ts", "errand worker --gpu all --pool big");
   return withFlags(command, serviceFlags(), workerFlags()).action(
     async (flags: ServiceFlags & WorkerFlags) => {
       checkToolFlags(flags);
       scope.stopOnSignals();
-      await work(scope, { ...flags, redis: await scope.redisUrl(flags) }, createLogger(flags.logLevel));
+      await work(
+        scope,
+        { ...flags, redis: await scope.redisUrl(flags) },
+        createLogger(flags.logLevel, flags),
+      );
     },
   );
 }

@@ -24,7 +24,7 @@ export async function examine(flags: RedisFlags & AgentFlags): Promise<Finding[]
     sqlite,
     llama.finding,
     ...(discovery ? checkGpus(discovery, installedCards(), flags.gpu, process.env) : []),
-    config.finding,
+    ...config.findings,
     ...(config.models ? await checkModels(config.models, discovery) : []),
   ];
 }
@@ -56,24 +56,26 @@ async function checkLlama(): Promise<{ finding: Finding; discovery?: Discovery }
 /** `models` is absent when a broken config leaves them unknown. */
 async function checkConfig(
   flags: RedisFlags & AgentFlags,
-): Promise<{ finding: Finding; models?: ModelChoices }> {
+): Promise<{ findings: Finding[]; models?: ModelChoices }> {
   if (!hasTools(flags)) {
     const fix =
       "For a worker, pass --config FILE or a flag such as --db FILE, or write an errand.config.ts here.";
-    return { finding: warning("config", "There are no tools to use.", fix), models: flags };
+    return { findings: [warning("config", "There are no tools to use.", fix)], models: flags };
   }
   try {
     // The URL may hold a password, and a process's arguments are there for all to see.
     const { redis: _redis, ...agentFlags } = flags;
-    const { tools, ...models } = await probe("The config", "config", agentFlags);
+    const { tools, warnings, ...models } = await probe("The config", "config", agentFlags);
     const names = tools.length > 0 ? `: ${tools.join(", ")}` : "";
-    return { finding: ok("config", `It has ${counted(tools.length, "tool")}${names}.`), models };
+    const found = ok("config", `It has ${counted(tools.length, "tool")}${names}.`);
+    const fix = "A worker starts all the same. Correct it if you need what it names.";
+    return { findings: [found, ...warnings.map((line) => warning("config", line, fix))], models };
   } catch (error) {
     const finding = failureFrom(
       "config",
       error,
       "Correct that, or name other tools with --config, --db or --mcp.",
     );
-    return { finding, models: flags.model === undefined ? undefined : flags };
+    return { findings: [finding], models: flags.model === undefined ? undefined : flags };
   }
 }

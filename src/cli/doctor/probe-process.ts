@@ -20,17 +20,28 @@ const probes = {
     return String(new Database(":memory:").prepare("SELECT sqlite_version()").pluck().get());
   },
 
-  async config(flags: WorkerFlags): Promise<{ tools: string[] } & ModelChoices> {
+  async config(flags: WorkerFlags): Promise<{ tools: string[]; warnings: string[] } & ModelChoices> {
     const { configure } = await import("../launch-worker.js");
     const { openToolbox } = await import("../../worker/tools/toolbox.js");
     const { workerOptionsSchema } = await import("../../worker/worker-options.js");
     const settings = parseSettings(workerOptionsSchema, await configure(flags));
     const { tools, directory, toolOverrides, model, embedder, reranker } = settings;
-    const toolbox = await openToolbox(tools, { directory, toolOverrides });
+    const warnings: string[] = [];
+    const toolbox = await openToolbox(tools, {
+      directory,
+      toolOverrides,
+      warn: (line) => warnings.push(line),
+    });
     await toolbox.close();
     await (await import("../../worker/agents/open-agents.js")).openAgents(settings.agents, toolbox.tools);
     const choice = (given: ModelChoice | object) => (typeof given === "object" ? true : given);
-    return { tools: [...toolbox.tools.keys()], model: choice(model), embedder: choice(embedder), reranker };
+    return {
+      tools: [...toolbox.tools.keys()],
+      warnings,
+      model: choice(model),
+      embedder: choice(embedder),
+      reranker,
+    };
   },
 
   async model({ path, role }: { path: string; role: ModelRole }): Promise<void> {

@@ -1,0 +1,65 @@
+import { closeSync, openSync, readdirSync, readSync, statSync } from "node:fs";
+import { ErrandError } from "../../shared/errors.js";
+
+/** What a config is to have tools for, as paths. */
+export interface Sources {
+  db: string[];
+  files: string[];
+  docs: string[];
+  openapi: string[];
+}
+
+const SQLITE_HEADER = "SQLite format 3\0";
+const DOCUMENT = /\.(md|markdown|txt|html?|pdf)$/i;
+const TABLE = /\.(csv|tsv|xlsx|json|jsonl|ndjson|parquet)$/i;
+
+/** Adds each path to the sources of its kind. With nothing given, takes the databases in the working directory. */
+export function findSources(paths: string[], named: Partial<Record<keyof Sources, string>>): Sources {
+  const one = (path: string | undefined) => (path === undefined ? [] : [path]);
+  const sources = {
+    db: one(named.db),
+    files: one(named.files),
+    docs: one(named.docs),
+    openapi: one(named.openapi),
+  };
+  for (const path of paths) for (const kind of kindsOf(path)) sources[kind].push(path);
+  if (Object.values(sources).flat().length === 0) sources.db = readdirSync(".").filter(isDatabase).sort();
+
+  for (const kind of ["files", "docs"] as const) {
+    if (sources[kind].length < 2) continue;
+    const message = `${sources[kind].join(" and ")} would have tools of the same names. Give one folder that holds them.`;
+    throw new ErrandError("invalid_config", message);
+  }
+  return sources;
+}
+
+function kindsOf(path: string): (keyof Sources)[] {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (stats?.isDirectory()) {
+    const names = readdirSync(path, { recursive: true, encoding: "utf8" });
+    const has = (pattern: RegExp) => names.some((name) => pattern.test(name));
+    if (!has(DOCUMENT)) return ["files"];
+    return has(TABLE) ? ["files", "docs"] : ["docs"];
+  }
+  if (isDatabase(path)) return ["db"];
+  if (stats && /\.(json|ya?ml)$/i.test(path)) return ["openapi"];
+  const fault = stats ? "is none of these. For a data file or a document, give its folder" : "does not exist";
+  throw new ErrandError(
+    "invalid_config",
+    `Give a SQLite database, a folder or an OpenAPI document: ${path} ${fault}.`,
+  );
+}
+
+function isDatabase(path: string): boolean {
+  const header = Buffer.alloc(SQLITE_HEADER.length);
+  try {
+    // Opening a pipe would wait for a writer.
+    if (!statSync(path).isFile()) return false;
+    const file = openSync(path, "r");
+    readSync(file, header);
+    closeSync(file);
+  } catch {
+    return false;
+  }
+  return header.toString("latin1") === SQLITE_HEADER;
+}
