@@ -24,9 +24,11 @@ export type {
   SubStep,
 } from "./shared/run.js";
 export type { Sampling } from "./shared/sampling.js";
+export type { NewSchedule, Schedule } from "./shared/schedule.js";
 export type { Session } from "./shared/session.js";
 export type { Stats, StatsOptions } from "./shared/stats.js";
 export type { Call, Result, Usage } from "./shared/step.js";
 export type { Table } from "./shared/table.js";
 export type { ToolDefinition } from "./shared/tool-definition.js";
+export type { WebhookEvent } from "./shared/webhook.js";
 export type { ToolInfo, WorkerInfo } from "./shared/worker-info.js";

@@ -6,12 +6,14 @@ import { Connection } from "../shared/redis/connection.js";
 import { logOutages } from "../shared/redis/outage-log.js";
 import { DEFAULT_TENANT, parseOrRefuse, type RunRequest, tenantSchema } from "../shared/request.js";
 import type { DeadLetterFilter, Paging, Run, RunFilter, RunPage, RunStatus } from "../shared/run.js";
+import type { NewSchedule, Schedule } from "../shared/schedule.js";
 import { type Session, sessionNameSchema } from "../shared/session.js";
 import { parseSettings } from "../shared/settings.js";
 import { type Stats, type StatsOptions, statsOptionsSchema } from "../shared/stats.js";
 import { ExampleStore } from "../shared/store/example-store.js";
 import { FleetStore } from "../shared/store/fleet-store.js";
 import { type Glimpse, RunStore } from "../shared/store/run-store.js";
+import { ScheduleStore } from "../shared/store/schedule-store.js";
 import { SessionStore } from "../shared/store/session-store.js";
 import type { ToolInfo, WorkerInfo } from "../shared/worker-info.js";
 import { type ApiKey, KeyStore, type NewKey } from "./access/key-store.js";
@@ -21,6 +23,7 @@ import { decideReview } from "./decide-review.js";
 import { Enqueuer } from "./enqueuer.js";
 import { Follower } from "./follower.js";
 import type { EnqueueOptions } from "./new-run.js";
+import { checkSchedule } from "./new-schedule.js";
 import { RunReader } from "./run-reader.js";
 import { type StreamOptions, Waiter, type WaitOptions } from "./waiter.js";
 import { type OutputOf, withParsedOutput } from "./zod-output.js";
@@ -44,6 +47,7 @@ export class Client {
   readonly #store: RunStore;
   readonly #examples: ExampleStore;
   readonly #sessions: SessionStore;
+  readonly #schedules: ScheduleStore;
   readonly #follower: Follower;
   readonly #reader: RunReader;
   readonly #enqueuer: Enqueuer;
@@ -56,6 +60,7 @@ export class Client {
     this.#store = new RunStore(this.#connection);
     this.#examples = new ExampleStore(this.#connection);
     this.#sessions = new SessionStore(this.#connection);
+    this.#schedules = new ScheduleStore(this.#connection);
     this.#follower = new Follower(this.settings.redis);
     this.#reader = new RunReader(this.#store);
     this.#enqueuer = new Enqueuer(this.#store, this.#reader, this.settings);
@@ -153,6 +158,21 @@ export class Client {
   /** Deletes each dead letter that matches. Returns how many there were. */
   purgeAll(filter: DeadLetterFilter = {}): Promise<number> {
     return this.#deadLetters.purgeAll(filter);
+  }
+
+  /** Has workers make a run of the request whenever `cron` is due. It replaces any schedule of the same name. */
+  async addSchedule(schedule: NewSchedule): Promise<Schedule> {
+    const { name, timing, tick } = await checkSchedule(schedule, this.settings);
+    return this.#schedules.put(name, timing, tick);
+  }
+
+  listSchedules(): Promise<Schedule[]> {
+    return this.#schedules.list();
+  }
+
+  /** The runs that it has made go on. Throws `not_found` for a name that no schedule has. */
+  removeSchedule(name: string): Promise<void> {
+    return this.#schedules.remove(name);
   }
 
   /** A session's history and state. Throws `not_found` for one that has expired or never was. */

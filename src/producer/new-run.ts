@@ -1,8 +1,5 @@
-import { createHash, randomUUID } from "node:crypto";
 import { type Attachment, bytesOf } from "../shared/attachment.js";
 import {
-  DEFAULT_POOL,
-  DEFAULT_PRIORITY,
   DEFAULT_TENANT,
   invalidRequest,
   parseOrRefuse,
@@ -10,8 +7,8 @@ import {
   requestSchema,
 } from "../shared/request.js";
 import { type RequestLimits, toBoundedJson, tooLarge } from "../shared/request-limits.js";
-import type { NewRun } from "../shared/store/run-store.js";
-import { sessionId } from "../shared/store/session-store.js";
+import { type NewRun, newRunOf } from "../shared/store/new-run.js";
+import { hasCredentials } from "../shared/webhook.js";
 import type { WorkerInfo } from "../shared/worker-info.js";
 import { toJsonSchema } from "./zod-output.js";
 
@@ -44,6 +41,10 @@ export function toNewRun(
       `its maxSteps is ${request.maxSteps}, and the limit is ${limits.maxRequestSteps} (maxRequestSteps)`,
     );
   }
+  if (request.webhook !== undefined && hasCredentials(request.webhook))
+    throw invalidRequest(
+      "its webhook holds a user or a password: leave them out, and check the signature instead",
+    );
   const requestJson = toBoundedJson(
     attachments ? { ...request, attachments: attachments.map(noteOf) } : request,
     limits,
@@ -51,34 +52,12 @@ export function toNewRun(
   const attachmentsJson = attachments && JSON.stringify(attachments);
   if (attachmentsJson && Buffer.byteLength(requestJson + attachmentsJson) > limits.maxUploadBytes)
     throw tooLarge(limits);
-  const { tenant = DEFAULT_TENANT, pool = DEFAULT_POOL, priority = DEFAULT_PRIORITY, delayMs = 0 } = request;
-  const callEntry = request.call && ({ type: "call", step: 0, call: JSON.parse(requestJson).call } as const);
-  const session = request.session === undefined ? undefined : sessionId(tenant, request.session);
-  const placement = {
-    requestJson,
-    attachmentsJson,
-    callEntry,
-    tenant,
-    pool,
-    session,
-    pinned: pinned?.id,
-    priority,
-    delayMs,
-  };
-  if (idempotencyKey === undefined) return { id: randomUUID(), fingerprint: "none", ...placement };
-
-  if (typeof idempotencyKey !== "string" || !idempotencyKey || idempotencyKey.length > MAX_KEY_LENGTH) {
+  const isKey =
+    typeof idempotencyKey === "string" && idempotencyKey && idempotencyKey.length <= MAX_KEY_LENGTH;
+  if (idempotencyKey !== undefined && !isKey)
     throw invalidRequest(`an idempotency key is text of 1 to ${MAX_KEY_LENGTH} characters`);
-  }
-  return {
-    // The key decides the id, so the run itself is the record of the key, and they expire together.
-    id: toUuid(sha256(JSON.stringify([tenant, idempotencyKey]))),
-    fingerprint: sha256(JSON.stringify(JSON.parse(requestJson), sortKeys) + (attachmentsJson ?? "")).slice(
-      0,
-      32,
-    ),
-    ...placement,
-  };
+  const key = isKey ? [request.tenant ?? DEFAULT_TENANT, idempotencyKey] : undefined;
+  return { ...newRunOf(request, { requestJson, attachmentsJson }, key), pinned: pinned?.id };
 }
 
 /** The request as it would come over HTTP. */
@@ -94,18 +73,4 @@ function asJson(sent: RunRequest): unknown {
 
 function noteOf(attachment: Attachment) {
   return { name: attachment.name, mediaType: attachment.mediaType, bytes: bytesOf(attachment).length };
-}
-
-function sha256(text: string): string {
-  return createHash("sha256").update(text).digest("hex");
-}
-
-/** Version 8 is the one for ids that an application derives. */
-function toUuid(hex: string): string {
-  return hex.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, "$1-$2-8$3-8$4-$5");
-}
-
-function sortKeys(_key: string, value: unknown): unknown {
-  if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
-  return Object.fromEntries(Object.entries(value).sort(([left], [right]) => (left < right ? -1 : 1)));
 }

@@ -5,6 +5,7 @@ import type { Agent } from "./agents/definition.js";
 import type { Embedder, Model } from "./model/model.js";
 import type { Tool, ToolSource } from "./tools/tool.js";
 import { overridesSchema } from "./tools/toolbox.js";
+import { webhooksSchema } from "./webhooks/settings.js";
 
 const DAY_MS = 86_400_000;
 const MAX_DEFAULT_SEQUENCES = 4;
@@ -78,6 +79,8 @@ export const configSchema = z.strictObject({
   maxCrashes: positive.default(4),
   /** A review that nobody decides within this time makes a dead letter. By default it waits for ever. */
   reviewTimeoutMs: positive.optional(),
+  /** Without this, a request that has a `webhook` fails. */
+  webhooks: webhooksSchema.optional(),
   /** How long a silent worker keeps a run. */
   lockMs: z.int().min(200).max(DAY_MS).default(30_000),
   /** How many of Redis's replicas must know that a `write` starts before it does, so that a failover cannot repeat it. */

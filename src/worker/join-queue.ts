@@ -4,21 +4,25 @@ import { Connection } from "../shared/redis/connection.js";
 import { logOutages } from "../shared/redis/outage-log.js";
 import { type Shutdown, within } from "../shared/shutdown.js";
 import { ExampleStore } from "../shared/store/example-store.js";
-import { BULLMQ_PREFIX } from "../shared/store/turns.js";
+import { BULLMQ_PREFIX } from "../shared/store/layout.js";
 import { type SweepSettings, UpkeepStore } from "../shared/store/upkeep-store.js";
 import { WorkerStore } from "../shared/store/worker-store.js";
 import { LearnedExamples } from "./learning/learned-examples.js";
 import { type Outfit, TaskMaker } from "./prepare-task.js";
 import type { Presence } from "./presence.js";
 import { Runner } from "./runner.js";
+import { TickTaker } from "./schedules/tick-taker.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
 import { Upkeep } from "./upkeep.js";
+import type { WebhookSettings } from "./webhooks/settings.js";
+import { startDeliveries } from "./webhooks/start-deliveries.js";
 import type { WorkerSettings } from "./worker-options.js";
 
 export interface WorkerParts extends Omit<Outfit, "examples" | "policy"> {
   presence: Presence;
   telemetry: Telemetry;
-  retention: SweepSettings["retention"];
+  /** Absent for a private worker. */
+  service: { retention: SweepSettings["retention"]; webhooks: WebhookSettings | undefined } | undefined;
 }
 
 export interface Membership {
@@ -35,7 +39,7 @@ export async function joinQueue(
   settings: WorkerSettings,
   shutdown: Shutdown,
 ): Promise<Membership> {
-  const { presence, telemetry, retention } = parts;
+  const { presence, telemetry, service } = parts;
   const { logger, concurrency, lockMs, graceMs, maxCrashes, replicas } = settings;
   const [draining, closed] = [new AbortController(), new AbortController()];
 
@@ -54,6 +58,7 @@ export async function joinQueue(
     source: presence.describe(0).source,
     store: new WorkerStore(connection),
     tasks: new TaskMaker({ ...parts, examples, policy: settings }),
+    webhookOrigins: settings.webhooks?.allowedOrigins ?? [],
     learn: settings.learn,
     limits: settings,
     draining: draining.signal,
@@ -62,6 +67,20 @@ export async function joinQueue(
     replicas,
     logger,
   });
+  const duties = service
+    ? [
+        await startDeliveries(connection, service.webhooks, {
+          pool: presence.pool,
+          lockMs,
+          telemetry,
+          logger,
+        }),
+        new TickTaker(connection, { lockMs, logger }),
+      ]
+    : [];
+  let dutiesStopped: Promise<unknown> | undefined;
+  const stopDuties = () => (dutiesStopped ??= Promise.allSettled(duties.map((duty) => duty.stop())));
+  shutdown.add(stopDuties);
   const store = new UpkeepStore(connection);
   const upkeep = new Upkeep({
     store,
@@ -69,7 +88,8 @@ export async function joinQueue(
     presence,
     telemetry,
     lockMs,
-    sweep: { maxCrashes, retention },
+    sweep: { maxCrashes, retention: service?.retention },
+    duties,
     logger,
   });
   await upkeep.beat();
@@ -97,6 +117,7 @@ export async function joinQueue(
       await upkeep.leave();
     };
     draining.abort(reason);
+    void stopDuties();
     await turnTaker.pause(true);
     await within(graceMs - handBackMs, runner.idle());
     runner.abortAll(reason);

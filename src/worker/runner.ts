@@ -1,14 +1,17 @@
-import { ErrandError, toFailure } from "../shared/errors.js";
+import { ErrandError, type Failure, toFailure } from "../shared/errors.js";
 import type { Logger } from "../shared/logger.js";
 import type { Claim, Lease } from "../shared/store/worker-store.js";
 import { runAgent } from "./agent/agent.js";
 import { type JournalOptions, notOwned, RedisJournal } from "./journal/redis-journal.js";
 import type { TaskMaker } from "./prepare-task.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
+import { refusalOfWebhook } from "./webhooks/refusal.js";
 
 export interface RunnerOptions extends JournalOptions {
   pool: string;
   source: string | undefined;
+  /** Where a request's webhook may point. */
+  webhookOrigins: string[];
   lockMs: number;
   tasks: TaskMaker;
   telemetry: Telemetry;
@@ -52,15 +55,15 @@ export class Runner {
   }
 
   async #claimAndRun(): Promise<void> {
-    const { store, pool, source, workerId, lockMs, draining, closed, logger } = this.options;
+    const { store, pool, workerId, lockMs, draining, closed, logger } = this.options;
     if (draining.aborted) return;
     const owner = `${workerId}:${++this.#claims}`;
     let claim: Claim | undefined;
     try {
       claim = await store.claim(pool, owner, workerId, lockMs);
       if (!claim) return;
-      const [first] = claim.record.events;
-      if (first?.type === "queued" && first.source && first.source !== source) await this.#refuse(claim);
+      const refusal = this.#refusalOf(claim);
+      if (refusal) await this.#refuse(claim, refusal);
       else await (claim.crashes < SUSPECT_CRASHES ? this.#run(claim) : this.#runSuspect(claim));
     } catch (error) {
       // The lease is renewed no longer, so whatever is left of the run goes to another worker.
@@ -94,11 +97,19 @@ export class Runner {
     }
   }
 
-  /** A tool of the same name in another config may well act on another system. */
-  #refuse(claim: Claim): Promise<void> {
-    const message =
-      "It was asked with other tools (--config, --db and the like) than this worker has. Replay it for a worker with the same.";
-    const error = { code: "other_tools", message, retryable: false };
+  #refusalOf({ record }: Claim): Failure | undefined {
+    const { source, webhookOrigins } = this.options;
+    const [first] = record.events;
+    // A tool of the same name in another config may well act on another system.
+    if (first?.type === "queued" && first.source && first.source !== source) {
+      const message =
+        "It was asked with other tools (--config, --db and the like) than this worker has. Replay it for a worker with the same.";
+      return { code: "other_tools", message, retryable: false };
+    }
+    return refusalOfWebhook(record, webhookOrigins);
+  }
+
+  #refuse(claim: Claim, error: Failure): Promise<void> {
     return this.options.telemetry.watch(claim, (_phases, onRecorded) =>
       new RedisJournal(claim, this.options, onRecorded).record({ type: "failed", error }),
     );

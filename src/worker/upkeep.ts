@@ -1,10 +1,17 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { toFailure } from "../shared/errors.js";
 import type { Logger } from "../shared/logger.js";
-import type { SweepSettings, UpkeepStore } from "../shared/store/upkeep-store.js";
+import type { SweepSettings, Swept, UpkeepStore } from "../shared/store/upkeep-store.js";
 import type { Presence } from "./presence.js";
 import type { Runner } from "./runner.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
+
+/** Work beside runs that goes by the beat. */
+export interface Duty {
+  onBeat(swept: Swept): Promise<void>;
+  /** Takes half a second at most, also while Redis is away. */
+  stop(): Promise<void>;
+}
 
 export interface UpkeepOptions {
   store: UpkeepStore;
@@ -13,6 +20,7 @@ export interface UpkeepOptions {
   telemetry: Telemetry;
   lockMs: number;
   sweep: Omit<SweepSettings, "recover">;
+  duties: Duty[];
   logger: Logger;
 }
 
@@ -42,7 +50,7 @@ export class Upkeep {
   }
 
   async beat(): Promise<void> {
-    const { store, runner, presence, telemetry } = this.options;
+    const { store, runner, presence, telemetry, duties } = this.options;
     const { leases } = runner;
     runner.abandon(await store.heartbeat(presence.describe(leases.length), presence.tools, leases));
 
@@ -51,15 +59,15 @@ export class Upkeep {
     this.#lastBeatAt = now;
 
     const recover = now - this.#steadySince > SETTLE_MS;
-    let inLine = 0;
-    for (let sweeps = 0; sweeps < MAX_SWEEPS_A_BEAT; sweeps++) {
-      const swept = await store.sweep(presence.pool, { ...this.options.sweep, recover });
+    let swept: Swept;
+    let sweeps = 0;
+    do {
+      swept = await store.sweep(presence.pool, { ...this.options.sweep, recover });
       for (const { id, status } of swept.recovered) telemetry.noteRecovery(id, status === "failed");
-      inLine = swept.inLine;
-      if (!swept.hasMoreToForget) break;
-    }
+    } while (swept.hasMoreToForget && ++sweeps < MAX_SWEEPS_A_BEAT);
     await Promise.all([
-      store.topUpTurns(presence.pool, inLine),
+      ...duties.map((duty) => duty.onBeat(swept)),
+      store.topUpTurns(presence.pool, swept.inLine),
       store.addActivity(telemetry.activity.take()),
     ]);
   }

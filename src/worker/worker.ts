@@ -18,6 +18,7 @@ import type { Technique } from "./techniques.js";
 import { Telemetry } from "./telemetry/telemetry.js";
 import { addWorkerGauges } from "./telemetry/worker-metrics.js";
 import { openToolbox } from "./tools/toolbox.js";
+import { withSecret } from "./webhooks/settings.js";
 import { type WorkerOptions, type WorkerSettings, workerOptionsSchema } from "./worker-options.js";
 
 export type { WorkerOptions };
@@ -25,7 +26,7 @@ export type { WorkerOptions };
 /** What only the command line sets. */
 export interface WorkerRole extends Pick<LoadOptions, "coreShare" | "inDownloadTurn"> {
   source?: string;
-  /** A private worker takes only the runs that are pinned to it, and has no say in retention. */
+  /** A private worker takes only the runs that are pinned to it. It leaves retention, schedules and webhooks to others. */
   isPrivate?: boolean;
   /** For the benchmark. */
   without?: Technique | undefined;
@@ -59,6 +60,7 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
   const { source, isPrivate, coreShare, inDownloadTurn, without } = role;
   const { logger, concurrency, host, signal, onProgress } = settings;
   const warn = (message: string) => logger.warn(message);
+  const webhooks = isPrivate ? undefined : settings.webhooks && withSecret(settings.webhooks);
 
   // Reads for metrics have a connection of their own, so that a scrape never waits for Redis to return.
   const reading = new Connection(settings.redis, "fail");
@@ -131,7 +133,7 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
     documents,
     presence,
     telemetry,
-    retention: isPrivate ? undefined : retention,
+    service: isPrivate ? undefined : { retention, webhooks },
   };
   membership = await joinQueue(parts, settings, shutdown);
 

@@ -1,6 +1,81 @@
-import { Command } from "commander";
+import { Command, Option } from "commander";
+import { clientOptionsSchema } from "../../producer/client.js";
+import { checkSchedule } from "../../producer/new-schedule.js";
+import { DEFAULT_POOL, invalidRequest, type RunRequest } from "../../shared/request.js";
+import { jsonObject, type ReadFlags, readFlags, withFlags } from "../flags.js";
+import { withExamples } from "../help.js";
+import { indent } from "../print/layout.js";
+import { formatSchedules, formatTimeIn } from "../print/schedule.js";
+import { notice, print, printable, printJson } from "../print/text.js";
 import type { Scope } from "../scope.js";
 
-export function scheduleCommand(_scope: Scope): Command {
-  return new Command("schedule");
+interface AddFlags extends ReadFlags {
+  cron: string;
+  timeZone?: string;
+  request?: RunRequest;
+}
+
+const ADD_EXAMPLE =
+  'errand schedule add stock --cron "30 2 * * *" --time-zone Europe/Berlin "what is out of stock?"';
+
+export function scheduleCommand(scope: Scope): Command {
+  const add = withFlags(new Command("add"), readFlags(), [
+    new Option("--cron <fields>", "minute, hour, day, month and weekday, in quotes").makeOptionMandatory(),
+    new Option("--time-zone <name>", "such as Europe/Berlin (default: this machine's)"),
+    new Option("--request <json>", "a whole request, or the fields beside the question").argParser(
+      jsonObject,
+    ),
+  ])
+    .description("add a schedule, or replace the one of that name")
+    .argument("<name>", "the schedule's name")
+    .argument("[question...]", "what each run asks")
+    .action((name: string, words: string[], flags: AddFlags) => addSchedule(scope, name, words, flags));
+
+  const list = withFlags(new Command("list"), readFlags())
+    .description("list the schedules, with the next time and the last run of each")
+    .action(async (flags: ReadFlags) => {
+      const items = await (await scope.client(flags)).listSchedules();
+      if (flags.json) printJson({ items });
+      else if (items.length === 0) print("There are no schedules. `errand schedule add` makes one.");
+      else print(...formatSchedules(items));
+    });
+
+  const remove = withFlags(new Command("remove"), readFlags())
+    .description("remove a schedule; the runs that it has made go on")
+    .argument("<name>", "the schedule's name")
+    .action(async (name: string, flags: ReadFlags) => {
+      await (await scope.client(flags)).removeSchedule(name);
+      if (flags.json) printJson({ removed: name });
+      else print(`Removed ${printable(name)}.`);
+    });
+
+  const withCall = `errand schedule add sync --cron "*/15 * * * *" --request '{"call": {"tool": "sync"}}'`;
+  return withExamples(new Command("schedule"), ADD_EXAMPLE, "errand schedule list")
+    .description("add, list and remove requests that run at set times")
+    .addCommand(withExamples(add, ADD_EXAMPLE, withCall))
+    .addCommand(withExamples(list, "errand schedule list --json"), { isDefault: true })
+    .addCommand(withExamples(remove, "errand schedule remove stock"));
+}
+
+async function addSchedule(scope: Scope, name: string, words: string[], flags: AddFlags): Promise<void> {
+  const { cron, timeZone, request: fields } = flags;
+  if (words.length === 0 && !fields)
+    throw invalidRequest("give a question, or a whole request with --request");
+  if (words.length > 0 && fields?.query !== undefined)
+    throw invalidRequest('give either a question or a "query" in --request');
+  const request = words.length > 0 ? { query: words.join(" "), ...fields } : { ...fields };
+  const sent = { name, cron, timeZone, request };
+  // Before a Redis is started for it.
+  await checkSchedule(sent, clientOptionsSchema.parse({}));
+
+  const client = await scope.client({ redis: await scope.redisUrl(flags, { mayCreate: true }) });
+  const schedule = await client.addSchedule(sent);
+  if (flags.json) return printJson(schedule);
+  const times = schedule.nextTimes.map((time) => indent(formatTimeIn(schedule, time)));
+  print(`Scheduled ${name}. Its next times, in ${schedule.timeZone}:`, ...times);
+  const { pool = DEFAULT_POOL } = schedule.request;
+  if (!(await client.workers()).some((worker) => worker.pool === pool))
+    notice(
+      `It runs only while a worker of the pool "${pool}" does: start one with \`errand dev\` or \`errand worker\`.`,
+    );
 }

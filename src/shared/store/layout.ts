@@ -4,7 +4,7 @@ import type { RunStatus } from "../run.js";
 import type { RunRecord } from "../run-view.js";
 import type { History } from "../session.js";
 
-/** The version of what is stored in a run's hash. A run in a newer one is refused, and left as it is. */
+/** The version of what is stored of a run, a delivery or a schedule. A run in a newer one is refused, and left as it is. */
 export const FORMAT = 1;
 
 /** Every key starts with this hash tag, so that a script can reach them all on a Cluster. */
@@ -17,6 +17,12 @@ export const sessionKey = (id: string) => `${KEY_TAG}:session:${id}`;
 export const STATE_FIELD = "state:";
 export const statusKey = (status: RunStatus) => `${KEY_TAG}:status:${status}`;
 export const servingKey = (pool: string) => `${KEY_TAG}:serving:${pool}`;
+export const scheduleKey = (name: string) => `${KEY_TAG}:schedule:${name}`;
+export const BULLMQ_PREFIX = `${KEY_TAG}:bull`;
+/** BullMQ's queue of the schedules' ticks. No pool can have a plus in its name. */
+export const TICK_QUEUE = "+schedules";
+/** Where BullMQ lists that queue's job schedulers. */
+export const SCHEDULERS_KEY = `${BULLMQ_PREFIX}:${TICK_QUEUE}:repeat`;
 /** A run's changes are announced on a channel that is named like its key. */
 export const runChannel = runKey;
 
@@ -44,9 +50,14 @@ export function decodeEvent(id: number, stored: string): RunEvent {
 }
 
 /** Takes a hash as a script returns it: names and values in turn. */
-export function decodeRecord(id: string, hash: string[]): RunRecord {
+export function decodeHash(hash: string[]): Map<string | undefined, string | undefined> {
   const fields = new Map<string | undefined, string | undefined>();
   for (let index = 0; index < hash.length; index += 2) fields.set(hash[index], hash[index + 1]);
+  return fields;
+}
+
+export function decodeRecord(id: string, hash: string[]): RunRecord {
+  const fields = decodeHash(hash);
   refuseNewerFormat(id, fields.get("format"));
 
   const field = (name: string) => {

@@ -15,28 +15,11 @@ import {
   servingKey,
 } from "./layout.js";
 import * as lua from "./lua/producer.js";
+import type { NewRun } from "./new-run.js";
 import { Scripts } from "./scripts.js";
 
 /** Runs go to Redis in batches of this size, so that no script holds it up for long. */
 export const BATCH_SIZE = 250;
-
-export interface NewRun {
-  id: string;
-  /** Tells a resend of a request from another request under the same id. */
-  fingerprint: string;
-  requestJson: string;
-  pool: string;
-  /** A worker that serves a pool of its own name. The run is that worker's until a person acts on it. */
-  pinned: string | undefined;
-  tenant: string;
-  priority: number;
-  delayMs: number;
-  /** The id of its session. */
-  session: string | undefined;
-  attachmentsJson: string | undefined;
-  /** The call that the request names, if it does. */
-  callEntry: EntryOf<"call"> | undefined;
-}
 
 export interface Glimpse {
   status: RunStatus;
@@ -66,7 +49,7 @@ export class RunStore {
     const args = runs.flatMap((run) => {
       const { id, fingerprint, requestJson, pool, pinned = "", tenant, priority, delayMs, callEntry } = run;
       const call = callEntry ? [callEntry.call.tool, toJson(callEntry)] : ["", ""];
-      const extras = [run.session ?? "", run.attachmentsJson ?? "", ...call];
+      const extras = [run.session ?? "", run.attachmentsJson ?? "", run.webhook ?? "", ...call];
       return [id, fingerprint, requestJson, pool, pinned, tenant, priority, delayMs, ...extras];
     });
     const { outcome, value } = await this.#scripts.run<number[]>("create", [

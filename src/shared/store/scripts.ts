@@ -7,7 +7,10 @@ type Argument = string | number;
 type Reply = [outcome: string, turns?: Argument[], value?: unknown];
 type DefinedCommands = Record<string, (key: string, ...rest: [Argument[]]) => Promise<Reply>>;
 
-/** Runs the store's Lua scripts, and offers workers a turn for each run that a script put in line. */
+/**
+ * Runs the store's Lua scripts, and offers workers a turn for each run that a script put in line. Stores share a
+ * connection, so no two scripts may have the same name.
+ */
 export class Scripts<Name extends string> {
   readonly turns: Turns;
 

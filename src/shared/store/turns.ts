@@ -1,8 +1,6 @@
 import type { Queue } from "bullmq";
 import type { Connection } from "../redis/connection.js";
-import { KEY_TAG } from "./layout.js";
-
-export const BULLMQ_PREFIX = `${KEY_TAG}:bull`;
+import { openQueue } from "./open-queue.js";
 
 /** Callers name pools as they please, so not every pool's queue object can be kept. */
 const MAX_QUEUES = 64;
@@ -39,7 +37,7 @@ export class Turns {
   }
 
   #queue(pool: string): Promise<Queue> {
-    const queue = this.#queues.get(pool) ?? this.#open(pool);
+    const queue = this.#queues.get(pool) ?? openQueue(this.connection, pool);
     this.#queues.set(pool, queue);
     for (const [oldPool, oldQueue] of this.#queues) {
       if (this.#queues.size <= MAX_QUEUES) break;
@@ -47,19 +45,5 @@ export class Turns {
       oldQueue.then((opened) => opened.close()).catch(() => {});
     }
     return queue;
-  }
-
-  async #open(pool: string): Promise<Queue> {
-    // Imported late because it brings in an optional native accelerator, and is slow to load.
-    const { Queue } = await import("bullmq");
-    const queue = new Queue(pool, {
-      connection: this.connection.redis,
-      prefix: BULLMQ_PREFIX,
-      streams: { events: { maxLen: 100 } },
-      // A queue that loses Redis during these checks never recovers.
-      skipVersionCheck: true,
-      skipWaitingForReady: true,
-    });
-    return queue.on("error", () => {});
   }
 }

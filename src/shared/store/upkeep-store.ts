@@ -17,6 +17,8 @@ export interface Swept {
   inLine: number;
   hasMoreToForget: boolean;
   recovered: { id: string; status: string }[];
+  hasDeliveries: boolean;
+  hasSchedules: boolean;
 }
 
 /** How long a worker counts as alive after a heartbeat. */
@@ -52,13 +54,18 @@ export class UpkeepStore {
 
   async sweep(pool: string, settings: SweepSettings): Promise<Swept> {
     const args = [pool, JSON.stringify(settings)];
-    const { value } = await this.#scripts.run<[number, number, [string, string][], string[]]>("sweep", args);
-    const [inLine, more, recovered, privatePools] = value;
+    const { value } = await this.#scripts.run<[number, number, [string, string][], string[], number, number]>(
+      "sweep",
+      args,
+    );
+    const [inLine, more, recovered, privatePools, deliveries, schedules] = value;
     for (const privatePool of privatePools) await this.#scripts.turns.obliterate(privatePool);
     return {
       inLine,
       hasMoreToForget: more === 1,
       recovered: recovered.map(([id, status]) => ({ id, status })),
+      hasDeliveries: deliveries === 1,
+      hasSchedules: schedules === 1,
     };
   }
 

@@ -20,6 +20,8 @@ const DEAD_LETTER_CODES = [
   "worker_lost",
   "other",
 ];
+const DELIVERY_OUTCOMES = ["delivered", "retried", "given_up"] as const;
+export type DeliveryOutcome = (typeof DELIVERY_OUTCOMES)[number];
 const TOKEN_KINDS = ["prompt", "cached", "forced", "sampled"] as const;
 
 export function outcomeOf({ error }: Result): string {
@@ -93,6 +95,11 @@ export function createRunMetrics(registry: Registry, tools: string[]) {
   });
   const deadLetters = counter("dead_letters", "Runs that failed for good.", { code: DEAD_LETTER_CODES });
   const recoveries = counter("recovered_runs", "Runs that were taken back from a silent worker.");
+  const deliveries = counter(
+    "webhook_deliveries",
+    "Webhooks that were delivered, put off for a retry or given up.",
+    { outcome: DELIVERY_OUTCOMES },
+  );
   const tokens = counter("tokens", "Tokens by kind. Those of prompts include the cached ones.", {
     kind: TOKEN_KINDS,
   });
@@ -126,6 +133,7 @@ export function createRunMetrics(registry: Registry, tools: string[]) {
 
   return {
     recoveries,
+    deliveries,
     deadLetters,
     waitSeconds,
     phaseSeconds,

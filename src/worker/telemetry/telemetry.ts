@@ -16,7 +16,7 @@ import type { Claim } from "../../shared/store/worker-store.js";
 import { contextOf, inSpan, markFailed } from "../../shared/tracing.js";
 import { type Progress, stepOf } from "../agent/progress.js";
 import type { Phases } from "../agent/task.js";
-import { createRunMetrics, type RunMetrics } from "./run-metrics.js";
+import { createRunMetrics, type DeliveryOutcome, type RunMetrics } from "./run-metrics.js";
 import { logEntry } from "./step-log.js";
 
 export interface TelemetryOptions {
@@ -57,6 +57,14 @@ export class Telemetry {
     } else {
       logger.warn({ runId }, "took a run back from a silent worker");
     }
+  }
+
+  noteDelivery(outcome: DeliveryOutcome, fields: { runId: string; receiver: string; error?: string }): void {
+    const { logger } = this.options;
+    this.#metrics.deliveries.inc({ outcome });
+    if (outcome === "given_up") logger.error(fields, "gave up a webhook");
+    else if (outcome === "retried") logger.warn(fields, "a webhook failed, and will be sent again");
+    else logger.debug(fields, "delivered a webhook");
   }
 
   #observe(entry: Entry, before: Progress, { id, record }: Claim, span: Span): void {

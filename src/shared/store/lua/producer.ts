@@ -3,10 +3,10 @@
 import { MEMORY_SHARE_FOR_NEW_RUNS } from "../../redis/health.js";
 import { DEFAULT_TENANT } from "../../request.js";
 
-/** ARGV: the most runs that may wait, their first entry, then twelve values for each run. Takes all of them or none. */
+/** ARGV: the most runs that may wait, their first entry, then thirteen values for each run. Takes all of them or none. */
 export const create = /* lua */ `
 local incoming, outcomes, fingerprints = {}, {}, {}
-for at = 3, #ARGV, 12 do
+for at = 3, #ARGV, 13 do
   local id, fingerprint = ARGV[at], ARGV[at + 1]
   local stored = fingerprints[id] or call('HGET', prefix .. 'run:' .. id, 'fingerprint')
   if stored and stored ~= fingerprint then return { 'key_reused' } end
@@ -28,11 +28,12 @@ end
 
 local number = call('INCRBY', prefix .. 'count', #incoming) - #incoming
 for index, at in ipairs(incoming) do
-  local id, fingerprint, request, pool, pinned, tenant, priority, delayMs, session, attachments, tool, callEntry =
-    unpack(ARGV, at, at + 11)
+  local id, fingerprint, request, pool, pinned, tenant, priority, delayMs, session, attachments, webhook, tool,
+    callEntry = unpack(ARGV, at, at + 12)
   if call('ZSCORE', prefix .. 'runs', id) then forget(id) end
   local run = createRun(id, { number = number + index, fingerprint = fingerprint, request = request, pool = pool,
-    pinned = pinned, tenant = tenant, priority = tonumber(priority), session = session, tool = tool }, ARGV[2])
+    pinned = pinned, tenant = tenant, priority = tonumber(priority), session = session, webhook = webhook, tool = tool },
+    ARGV[2])
   if tool ~= '' then append(run, 'call', callEntry) end
   if attachments ~= '' then
     call('HSET', prefix .. 'data:' .. id, 'attachments', attachments)

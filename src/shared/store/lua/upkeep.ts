@@ -1,5 +1,6 @@
 // What workers do on a timer.
 import { ACTIVITY_INTERVAL_MS, ACTIVITY_KEPT_MS } from "../../activity.js";
+import { SCHEDULERS_KEY } from "../layout.js";
 
 /**
  * ARGV: worker, pool, what it says of itself, its tools or '', how long that holds, then the id, owner and
@@ -60,7 +61,7 @@ return { 'ok', turns }
 /**
  * ARGV: pool, settings as JSON. Does a bounded share of what nobody else is there to do. Returns how many
  * runs are in the pool's line, whether there is more to forget, the runs that were taken from silent workers,
- * and the workers that are gone.
+ * the workers that are gone, and whether there are any deliveries and any schedules.
  */
 export const sweep = /* lua */ `${withDropWorker}
 local settings, recovered, gone = cjson.decode(ARGV[2]), {}, {}
@@ -105,5 +106,6 @@ while wanted and forgotten < BATCH and (tonumber(call('HGET', retention, 'bytes'
   forgotten = forgotten + 1
 end
 local inLine = call('ZCARD', prefix .. 'ready:' .. ARGV[1])
-return { 'ok', turns, { inLine, forgotten >= BATCH and 1 or 0, recovered, gone } }
+return { 'ok', turns, { inLine, forgotten >= BATCH and 1 or 0, recovered, gone,
+  call('EXISTS', prefix .. 'deliveries'), call('EXISTS', '${SCHEDULERS_KEY}') } }
 `;

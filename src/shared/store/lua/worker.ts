@@ -180,6 +180,7 @@ for at = 4, #ARGV, 3 do
   elseif kind == 'needs_review' then
     disown(run)
     setStatus(run, 'needs_review')
+    noteDeliveries(run)
     unpinAbove(run)
     if details.delayMs then call('ZADD', prefix .. 'due', now + details.delayMs, run.id) end
   elseif FINAL[kind] then

@@ -15,6 +15,7 @@ local function finish(run, status, code)
     call('HSET', prefix .. 'sizes', run.id, run.bytes)
     call('HINCRBY', prefix .. 'retention', 'bytes', run.bytes)
   end
+  noteDeliveries(run)
   afterFinish(run)
 end
 

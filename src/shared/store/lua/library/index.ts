@@ -1,3 +1,4 @@
+import { deliveries } from "./deliveries.js";
 import { finishing } from "./finishing.js";
 import { gates } from "./gates.js";
 import { life } from "./life.js";
@@ -10,4 +11,4 @@ import { timers } from "./timers.js";
  * The functions that every script starts with. KEYS[1] is the hash tag, and all times are Redis's own, so
  * that the clocks of producers and workers do not matter. docs/architecture.md lists the keys.
  */
-export const library = record + finishing + line + gates + sessions + life + timers;
+export const library = record + deliveries + finishing + line + gates + sessions + life + timers;
