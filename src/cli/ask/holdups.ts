@@ -19,6 +19,6 @@ function openChildIds(steps: (Step | SubStep)[] = []): string[] {
   return steps.flatMap(({ childId, result, steps }) => (childId && !result ? childId : openChildIds(steps)));
 }
 
-function skipIfGone(error: { code?: string }): undefined {
+export function skipIfGone(error: { code?: string }): undefined {
   if (error.code !== "not_found") throw error;
 }

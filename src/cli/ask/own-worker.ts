@@ -1,6 +1,6 @@
 import type { Client } from "../../producer/client.js";
 import { ErrandError } from "../../shared/errors.js";
-import { createLogger } from "../../shared/logger.js";
+import { createLogger, type Logger } from "../../shared/logger.js";
 import { DEFAULT_POOL } from "../../shared/request.js";
 import type { WorkerInfo } from "../../shared/worker-info.js";
 import { launchWorker } from "../launch-worker.js";
@@ -29,12 +29,17 @@ export async function startOwnWorker(
   questions: number,
 ): Promise<WorkerInfo> {
   checkNeeds(flags);
-  // The outcome is printed anyway, so only the lines that stand alone are worth showing.
-  const logger = createLogger("silent");
-  logger.warn = (message: unknown) => void (typeof message === "string" && notice(message));
+  const logger = quietLogger();
   const concurrency = Math.min(questions, 4);
   return (await launchWorker(scope, flags, { redis, logger, concurrency, graceMs: 1000, isPrivate: true }))
     .info;
+}
+
+/** The outcome is printed anyway, so only the warnings that stand alone are worth showing. */
+export function quietLogger(show = notice): Logger {
+  const logger = createLogger("silent");
+  logger.warn = (message: unknown) => void (typeof message === "string" && show(message));
+  return logger;
 }
 
 /** Throws where a worker with these flags could not serve the request. */

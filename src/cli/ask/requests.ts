@@ -12,27 +12,33 @@ const GIVE_SCHEMA = '--output reads a JSON Schema, such as {"type": "string"}';
 
 /** A request for each question. They are checked here, before a Redis or a model is started for them. */
 export function toRequests(questions: string[], flags: AskFlags): RunRequest[] {
-  const { agent, session, escalateTo, idempotencyKey } = flags;
-  const { tenant, pool, attempts, timeoutMs, minConfidence, onLowConfidence } = flags;
+  const { idempotencyKey } = flags;
   // Several arguments of one word each are one question that was typed without quotes.
   const queries = questions.some((question) => /\s/.test(question)) ? questions : [questions.join(" ")];
   if (idempotencyKey !== undefined && queries.length > 1)
     throw invalidRequest("an idempotency key is for one question");
+
+  const fields = fieldsOfFlags(flags);
+  const requests = queries.map((query) => ({ query, ...fields }));
+  for (const request of requests) toNewRun(request, { idempotencyKey }, clientOptionsSchema.parse({}));
+  return requests;
+}
+
+/** What the flags add to every request. */
+export function fieldsOfFlags(flags: AskFlags): RunRequest {
+  const { agent, session, escalateTo } = flags;
+  const { tenant, pool, attempts, timeoutMs, minConfidence, onLowConfidence } = flags;
   if (flags.var && agent === undefined) throw invalidRequest("--var is for an agent, so add --agent NAME");
 
   // A single step could only call a tool, and a question about a file wants an answer.
   const wantsAnswer = flags.attach && flags.output === undefined && agent === undefined;
   const { maxSteps = wantsAnswer ? STEPS_WITH_FILES : undefined } = flags;
-  const limits = clientOptionsSchema.parse({});
-  const settings = {
+  return {
     ...{ agent, variables: flags.var, maxSteps, session, escalateTo },
     ...{ tenant, pool, attempts, timeoutMs, minConfidence, onLowConfidence },
     output: flags.output === undefined ? undefined : readSchema(flags.output),
-    attachments: flags.attach?.map((file) => readAttachment(file, limits)),
+    attachments: flags.attach?.map((file) => readAttachment(file, clientOptionsSchema.parse({}))),
   };
-  const requests = queries.map((query) => ({ query, ...settings }));
-  for (const request of requests) toNewRun(request, { idempotencyKey }, limits);
-  return requests;
 }
 
 function readSchema(file: string): Record<string, unknown> {

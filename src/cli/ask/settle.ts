@@ -7,8 +7,8 @@ import { holdupsOf } from "./holdups.js";
 
 const CHECK_MS = 500;
 /** Long enough for a worker to be restarted. */
-const WORKER_PATIENCE_MS = 5000;
-const OUTAGE_PATIENCE_MS = 60_000;
+export const WORKER_PATIENCE_MS = 5000;
+export const OUTAGE_PATIENCE_MS = 60_000;
 
 export interface Outcome {
   run: Run;

@@ -3,7 +3,8 @@ import { describeIssues } from "../../shared/errors.js";
 import { NO_TOOL } from "../../shared/step.js";
 import type { ReadyTool } from "../../worker/tools/toolbox.js";
 import { counted } from "../print/text.js";
-import { BadLines, type FileRecord, type LineProblem, readRecords } from "./records.js";
+import type { LineProblem, Row } from "../rows/row.js";
+import { BadLines, readRecords } from "./records.js";
 
 /** A request, and the call that it should get. */
 export interface Case {
@@ -44,11 +45,11 @@ export async function readCases(file: string, warn: (message: string) => void): 
   return read.filter((each) => "label" in each);
 }
 
-function unknownKeys(value: FileRecord["value"]): string[] {
+function unknownKeys(value: Row["value"]): string[] {
   return Object.keys(value).filter((key) => !KNOWN_KEYS.includes(key));
 }
 
-function toCase({ line, value }: FileRecord): Case | LineProblem {
+function toCase({ line, value }: Row): Case | LineProblem {
   const request = requestSchema.safeParse(value);
   if (request.error) return { line, message: describeIssues(request.error) };
 

@@ -9,6 +9,10 @@ export interface Progress {
   total: number;
 }
 
+export function formatBar(share: number): string {
+  return "█".repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, "░");
+}
+
 /** Redraws a bar on a terminal. To a pipe it writes a line for each tenth. */
 export function progressBar(
   stream: NodeJS.WriteStream,
@@ -22,10 +26,9 @@ export function progressBar(
     last = mark;
 
     const figures = `${Math.floor(share * 100)}% of ${formatTotal(total)}`;
-    const bar = "█".repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, "░");
     stream.write(
       stream.isTTY
-        ? `\r\x1b[2K${bar} ${figures}  ${printable(label)}${share === 1 ? "\n" : ""}`
+        ? `\r\x1b[2K${formatBar(share)} ${figures}  ${printable(label)}${share === 1 ? "\n" : ""}`
         : `${printable(label)}: ${figures}\n`,
     );
   };

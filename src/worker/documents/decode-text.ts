@@ -1,5 +1,5 @@
 import { isAscii, isUtf8 } from "node:buffer";
-import { decode, guessEncoding, looksBinary, markedEncoding } from "../tools/files/encoding.js";
+import { decode, guessEncoding, looksBinary, markedEncoding } from "../../shared/text/encoding.js";
 import { ToolError } from "../tools/tool-error.js";
 import type { DocumentFile } from "./document.js";
 import { type Kind, looksLikeHtml } from "./kind.js";

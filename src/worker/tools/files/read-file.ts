@@ -1,16 +1,9 @@
 import type { FileHandle } from "node:fs/promises";
 import { z } from "zod";
+import { decode, guessEncoding, looksBinary, markedEncoding } from "../../../shared/text/encoding.js";
 import { knownValues } from "../offer.js";
 import { type Tool, tool } from "../tool.js";
-import {
-  characterStart,
-  decode,
-  encode,
-  guessEncoding,
-  looksBinary,
-  MAX_CHARACTER_BYTES,
-  markedEncoding,
-} from "./encoding.js";
+import { characterStart, encode, MAX_CHARACTER_BYTES } from "./encoding.js";
 import { pathError } from "./file-error.js";
 import type { Folder } from "./folder.js";
 import { liveOffer } from "./live-names.js";

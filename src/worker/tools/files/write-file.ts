@@ -1,9 +1,10 @@
 import { stat, writeFile } from "node:fs/promises";
 import { z } from "zod";
+import { ENCODINGS } from "../../../shared/text/encoding.js";
 import { knownValues } from "../offer.js";
 import { type Tool, tool } from "../tool.js";
 import { ToolError } from "../tool-error.js";
-import { ENCODINGS, encode } from "./encoding.js";
+import { encode } from "./encoding.js";
 import { unapprovedReplacement } from "./file-error.js";
 import type { Folder } from "./folder.js";
 import { liveOffer } from "./live-names.js";

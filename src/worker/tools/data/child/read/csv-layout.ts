@@ -1,14 +1,12 @@
-import { type Options, parse } from "csv-parse/sync";
+import type { Options } from "csv-parse/sync";
+import { findDialects } from "../../../../../shared/text/csv-dialect.js";
+import { findHeader, isFilled, type Line, NUMERIC } from "../../../../../shared/text/csv-header.js";
+import { readStart } from "../../../../../shared/text/text-file.js";
 import { invalid, show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
-import { findHeader, isFilled, type Line, NUMERIC } from "./csv-header.js";
-import { readStart } from "./encoding.js";
 import type { SourceFile } from "./source-file.js";
 
 const START_BYTES = 2 ** 18;
-const RECORDS_SAMPLED = 60;
-/** The comma is last and loses a tie, since it is also found within numbers and prose. */
-const SEPARATORS = ["\t", ";", "|", ","];
 /** A number whose comma cannot be one between thousands, as that of `1,234` can. */
 const DECIMAL_COMMA = /^-?(?![1-9]\d{0,2},\d{3}$)(?:\d+|\d{1,3}(?:\.\d{3})+),\d+$/;
 
@@ -30,19 +28,9 @@ export async function findLayout(workspace: Workspace, { name, path, options }: 
   const text = (await readStart(path, START_BYTES)).toString();
   if (text.startsWith("```"))
     throw invalid(`${name} is inside a Markdown code fence. Remove the lines of \`\`\`.`);
-  const [declaration = "", declared] = /^"?sep=(.)"?(?:\r?\n|\r)/i.exec(text) ?? [];
-  const given = options.separator ?? declared;
-  const readings = (given ? [given] : SEPARATORS).map((separator) => {
-    const lines = sample(text, separator, RECORDS_SAMPLED + (options.headerLine ?? 0)).slice(
-      declared ? 1 : 0,
-    );
-    return { separator, lines, ...usualWidth(lines) };
-  });
-  const [best] = readings.filter(({ width }) => width > 1).sort((left, right) => right.count - left.count);
-  const { separator, lines, width } = best ?? (readings.at(-1) as (typeof readings)[number]);
+  const [{ separator, parsing, declaration, lines, width }] = findDialects(text, options);
   if (lines.length === 0)
     throw invalid(`${name} has no header and no rows, or opens a quote that it never closes.`);
-  const parsing = lenientOptions(text, separator);
   const suggestsDecimalCommas =
     separator === ";" || lines.some(({ record }) => record.some((cell) => DECIMAL_COMMA.test(cell.trim())));
   if (options.headerLine === 0) {
@@ -50,7 +38,7 @@ export async function findLayout(workspace: Workspace, { name, path, options }: 
       separator,
       parsing,
       names: Array(width).fill(""),
-      before: { lines: declared ? 1 : 0, bytes: Buffer.byteLength(declaration) },
+      before: { lines: declaration ? 1 : 0, bytes: Buffer.byteLength(declaration) },
       isRegular: false,
       suggestsDecimalCommas,
     };
@@ -78,28 +66,4 @@ export async function findLayout(workspace: Workspace, { name, path, options }: 
     );
   }
   return { separator, parsing, names, before: header.info, isRegular: !parsing.ltrim, suggestsDecimalCommas };
-}
-
-function lenientOptions(text: string, separator: string): Options {
-  return {
-    delimiter: separator,
-    record_delimiter: ["\r\n", "\n", "\r"],
-    relax_column_count: true,
-    relax_quotes: true,
-    // A file with a space after each separator has it before its quotes too.
-    ltrim: separator !== "\t" && text.includes(`${separator} "`) && !text.includes(`${separator}"`),
-    info: true,
-  };
-}
-
-function sample(text: string, separator: string, records: number): Line[] {
-  const options = { ...lenientOptions(text, separator), to: records, skip_records_with_error: true };
-  return (parse(text, options) as unknown as Line[]).filter(({ record }) => record.some(isFilled));
-}
-
-function usualWidth(lines: Line[]): { width: number; count: number } {
-  const widths = lines.map(({ record }) => record.length);
-  const counted = widths.map((width) => ({ width, count: widths.filter((other) => other === width).length }));
-  const [usual] = counted.sort((left, right) => right.count - left.count || right.width - left.width);
-  return usual ?? { width: 0, count: 0 };
 }

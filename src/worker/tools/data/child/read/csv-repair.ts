@@ -2,11 +2,11 @@ import { createReadStream, createWriteStream } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
 import { CsvError, parse } from "csv-parse";
+import { isFilled, type Line } from "../../../../../shared/text/csv-header.js";
+import { readStart } from "../../../../../shared/text/text-file.js";
 import { invalid, show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
-import { isFilled, type Line } from "./csv-header.js";
 import type { Layout } from "./csv-layout.js";
-import { readStart } from "./encoding.js";
 import type { SourceFile } from "./source-file.js";
 
 const BATCH_LENGTH = 2 ** 16;

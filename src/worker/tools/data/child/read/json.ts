@@ -1,13 +1,14 @@
 import { stat, writeFile } from "node:fs/promises";
 import { messageOf } from "../../../../../shared/errors.js";
 import { fromJson, toJson } from "../../../../../shared/json.js";
+import { readStart } from "../../../../../shared/text/text-file.js";
 import { isJsonObject } from "../../../../grammar/json-schema.js";
 import { type InlineData, inputSchema, type ReadOptions } from "../../input-schema.js";
 import type { Relation } from "../relation.js";
 import { textLiteral } from "../sql-text.js";
 import { invalid, show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
-import { asUtf8, readEnd, readStart } from "./encoding.js";
+import { asUtf8, readEnd } from "./encoding.js";
 import { stageJson, toColumns } from "./json-columns.js";
 import type { SourceFile } from "./source-file.js";
 import type { IsUsed } from "./used-columns.js";

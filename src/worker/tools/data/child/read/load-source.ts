@@ -1,4 +1,5 @@
 import { writeFile } from "node:fs/promises";
+import { readStart } from "../../../../../shared/text/text-file.js";
 import { EXTENSIONS, type Format, formatOf } from "../../formats.js";
 import type { ReadOptions, Source } from "../../input-schema.js";
 import type { Description } from "../../protocol.js";
@@ -7,7 +8,6 @@ import { invalid } from "../wording.js";
 import type { Workspace } from "../workspace.js";
 import { loadCsv } from "./csv.js";
 import { streamCsv } from "./csv-stream.js";
-import { readStart } from "./encoding.js";
 import { loadInline, loadJson } from "./json.js";
 import { loadParquet } from "./parquet.js";
 import type { SourceFile } from "./source-file.js";

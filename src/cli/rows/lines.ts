@@ -1,0 +1,108 @@
+import { ErrandError, messageOf } from "../../shared/errors.js";
+import { looksBinary } from "../../shared/text/encoding.js";
+import { type FoundEncoding, findEncoding, readText } from "../../shared/text/text-file.js";
+import type { LineProblem } from "./row.js";
+
+export interface TextLine {
+  line: number;
+  text: string;
+}
+
+const LINES_CHECKED = 20;
+const LINE_END = /\r\r\n|\r\n?|\n/;
+/** A byte-order mark from files that were joined, and the end mark of DOS. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: DOS ends a file with one
+const LITTER = /^\ufeff+|\x1a$/g;
+
+/** The lines of a file, whatever its encoding and line endings. It holds only those that were looked at ahead. */
+export class Lines {
+  readonly #source: AsyncGenerator<string[]>;
+  #ahead: TextLine[] = [];
+  #at = 0;
+  #count = 0;
+
+  constructor(
+    path: string,
+    readonly found: FoundEncoding,
+  ) {
+    this.#source = splitLines(readText(path, new TextDecoder(found.encoding)));
+  }
+
+  /** The line that is `offset` past the next one, without taking any. */
+  async peek(offset = 0): Promise<TextLine | undefined> {
+    while (this.#at + offset >= this.#ahead.length) {
+      const { done, value } = await this.#source.next();
+      if (done) return undefined;
+      const read = value.map((text) => ({ line: ++this.#count, text: text.replace(LITTER, "") }));
+      this.#ahead = this.#ahead.slice(this.#at).concat(read);
+      this.#at = 0;
+    }
+    return this.#ahead[this.#at + offset];
+  }
+
+  /** The text of up to `count` of the next lines, without taking any. */
+  async sample(count: number): Promise<string> {
+    await this.peek(count - 1);
+    return this.#ahead
+      .slice(this.#at, this.#at + count)
+      .map(({ text }) => `${text}\n`)
+      .join("");
+  }
+
+  /** Passes over lines that were looked at. */
+  skip(count: number): void {
+    this.#at += count;
+  }
+
+  /** Passes over empty lines and Markdown's code fences, and looks at the line after them. */
+  async peekFilled(): Promise<TextLine | undefined> {
+    while (true) {
+      const next = await this.peek();
+      if (!next || !/^\s*(?:```\w*\s*)?$/.test(next.text)) return next;
+      this.skip(1);
+    }
+  }
+
+  async takeFilled(): Promise<TextLine | undefined> {
+    const next = await this.peekFilled();
+    if (next) this.skip(1);
+    return next;
+  }
+
+  /** A problem if some of the text could not be decoded. */
+  damageIn({ line, text }: TextLine): LineProblem | undefined {
+    if (this.found.basis === "valid" || !text.includes("\ufffd")) return undefined;
+    const encoding = this.found.encoding.toUpperCase();
+    return { line, message: `it has bytes that are not ${encoding}. Save the whole file as UTF-8` };
+  }
+
+  async close(): Promise<void> {
+    await this.#source.return(undefined);
+  }
+}
+
+/** `name` is the file as the user knows it. */
+export async function openLines(path: string, name = path): Promise<Lines> {
+  const refuse = (problem: string) => new ErrandError("invalid_input", `${name} ${problem}.`);
+  const found = await findEncoding(path).catch((error) => {
+    throw refuse(error.code === "ENOENT" ? "does not exist" : `cannot be read: ${messageOf(error)}`);
+  });
+  const lines = new Lines(path, found);
+  if (found.basis !== "binary" && !looksBinary(await lines.sample(LINES_CHECKED))) return lines;
+  await lines.close();
+  throw refuse("is not text. Save or export it as UTF-8");
+}
+
+async function* splitLines(chunks: AsyncIterable<string>): AsyncGenerator<string[]> {
+  let [open, returns] = ["", ""];
+  for await (const chunk of chunks) {
+    const text = returns + chunk;
+    // The rest of a line ending may be in the next chunk.
+    returns = /\r{0,2}$/.exec(text.slice(-2))?.[0] ?? "";
+    const lines = text.slice(0, text.length - returns.length).split(LINE_END);
+    lines[0] = open + lines[0];
+    open = lines.pop() ?? "";
+    yield lines;
+  }
+  if (open) yield [open];
+}
