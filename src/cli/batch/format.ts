@@ -1,0 +1,39 @@
+import { stringify } from "csv-stringify/sync";
+import { printable } from "../print/text.js";
+import type { ResultFormat } from "./flags.js";
+import type { Result } from "./result.js";
+
+// A results file is known as a batch's own by its bytes, so a change here needs a new state format.
+
+const COLUMNS: Record<string, (result: Result) => unknown> = {
+  line: ({ line }) => line,
+  id: ({ id }) => id,
+  status: ({ status }) => status,
+  query: ({ query }) => query,
+  output: ({ output }) => output,
+  answer: ({ answer }) => answer,
+  error: ({ error }) => error && `${error.code}: ${error.message}`,
+  warnings: ({ warnings }) => warnings?.join("\n"),
+  waiting: ({ review, waiting }) => (review ?? waiting)?.message,
+  call: ({ call }) => call,
+};
+const FORMULA = /^(?:\s*[-=+@＝＋－＠]|[\t\r])/;
+const NUMBER = /^-\d[\d.]*$/;
+
+export function formatHeader(format: ResultFormat): string {
+  return format === "csv" ? stringify([Object.keys(COLUMNS)]) : "";
+}
+
+/** Takes a result as the JSON in which it is stored. */
+export function formatResult(format: ResultFormat, json: string): string {
+  // JSON leaves some control characters as they are, and reads their escapes as the same.
+  if (format === "jsonl") return `${printable(json)}\n`;
+  const result: Result = JSON.parse(json);
+  // Semicolons and tabs too, since a spreadsheet that splits on them would find a formula after one.
+  return stringify([Object.values(COLUMNS).map((of) => toCell(of(result)))], { quoted_match: /[;\t\r]/ });
+}
+
+function toCell(value: unknown): string {
+  if (typeof value !== "string") return value === undefined || value === null ? "" : JSON.stringify(value);
+  return FORMULA.test(value) && !NUMBER.test(value) ? `'${value}` : value;
+}

@@ -1,0 +1,72 @@
+import { Connection } from "../../shared/redis/connection.js";
+import { within } from "../../shared/shutdown.js";
+import { KEY_TAG } from "../../shared/store/layout.js";
+import { Turns } from "../../shared/store/turns.js";
+import type { Worker } from "../../worker/worker.js";
+import { checkNeeds, quietLogger } from "../ask/own-worker.js";
+import { launchWorker } from "../launch-worker.js";
+import type { Scope } from "../scope.js";
+import type { BatchFlags } from "./flags.js";
+
+/**
+ * A pool that only one batch's worker serves. Runs that are pinned to a private worker end with it. These wait
+ * for the next start, and go on from their journals, also after a review or a replay.
+ */
+export class OwnPool {
+  readonly name: string;
+  #worker: Worker | undefined;
+
+  constructor(
+    batchId: string,
+    private readonly scope: Scope,
+    private readonly flags: BatchFlags,
+    private readonly redis: string,
+    private readonly say: (message: string) => void,
+  ) {
+    this.name = `batch-${batchId}`;
+  }
+
+  get isServed(): boolean {
+    return this.#worker !== undefined;
+  }
+
+  /** A model takes long to load, so this is put off until a run needs it. */
+  async serve(): Promise<void> {
+    if (this.#worker) return;
+    const { scope, flags, redis, name: pool } = this;
+    checkNeeds(flags);
+    const connection = new Connection(redis, "fail");
+    scope.shutdown.add(() => connection.close());
+    const retention = await fleetRetention(connection);
+    scope.shutdown.add(() => connection.isReady && within(1000, unlist(pool, connection)));
+    this.#worker = await launchWorker(scope, flags, {
+      redis,
+      pool,
+      logger: quietLogger(this.say),
+      ...retention,
+    });
+  }
+
+  /** Lets the tools that have started finish. */
+  async stop(): Promise<void> {
+    await this.#worker?.close();
+  }
+}
+
+/** A worker's retention holds for everyone's runs, so this one takes over what it finds. */
+async function fleetRetention(connection: Connection) {
+  const stored = await connection.use((redis) => redis.hgetall(`${KEY_TAG}:retention`));
+  if (!stored.finishedMs) return {};
+  return {
+    retentionMs: Number(stored.finishedMs),
+    deadLetterRetentionMs: Number(stored.deadMs),
+    sessionRetentionMs: Number(stored.sessionMs),
+    retentionBytes: Number.MAX_SAFE_INTEGER,
+  };
+}
+
+/** Or each batch would leave a pool in the statistics. Its runs stay, and its next worker adds their turns. */
+async function unlist(pool: string, connection: Connection): Promise<void> {
+  await connection.use((redis) => redis.zrem(`${KEY_TAG}:known-pools`, pool));
+  await new Turns(connection).obliterate(pool);
+}
