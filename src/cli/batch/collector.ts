@@ -63,7 +63,9 @@ export class Collector {
         const glimpse = await client.peek(row.id).catch(skipIfGone);
         if (glimpse && !isSettled(glimpse.status)) return undefined;
         const run = await client.get(row.id).catch(skipIfGone);
-        return !run ? lost(row) : isSettled(run.status) ? resultOf(row.line, run) : undefined;
+        if (!run) return lost(row);
+        if (run.status === "needs_review") this.#patience.noteReview(run);
+        return isSettled(run.status) ? resultOf(row.line, run) : undefined;
       });
       if (saved === 0 && !isThorough) return;
     }

@@ -1,5 +1,6 @@
 import { extname } from "node:path";
 import { ErrandError } from "../../shared/errors.js";
+import { storedRequestSchema } from "../../shared/request.js";
 import { readCsvRows } from "../rows/csv-rows.js";
 import { columnsNamed, findTable } from "../rows/csv-table.js";
 import { readJsonRows } from "../rows/json-rows.js";
@@ -68,6 +69,11 @@ async function csvRows(lines: Lines, file: string, template: Template | undefine
     );
   };
   const columns = new Map(wanted.map((name) => [name, placeOf(name)]));
+  const unread = table.names.filter(
+    (name) => name !== "query" && Object.hasOwn(storedRequestSchema.shape, name),
+  );
+  if (!template && unread.length > 0)
+    warn(`Only the column "query" is read. To set ${quoted(unread)}, use a flag, or JSON Lines.`);
   if (table.hasTitle) {
     const header = await lines.peek(table.headLines - 1);
     warn(`The header of ${file} is on line ${header?.line}, and what is above it is left out.`);

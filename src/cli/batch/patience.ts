@@ -23,9 +23,15 @@ export class Patience {
     this.#since.clear();
   }
 
+  /** The later runs of its session wait for the same person. */
+  noteReview(run: Run): void {
+    const session = sessionOf(run);
+    if (session) this.#givenUp.add(session);
+  }
+
   /** `holdups` are the runs that have to move before this one can. */
   isStuck(run: Run, holdups: Run[]): boolean {
-    const session = run.request.session && JSON.stringify([run.request.tenant, run.request.session]);
+    const session = sessionOf(run);
     const isStuck = holdups.every((holdup) => this.#waitsLong(holdup, session));
     if (session && isStuck) this.#givenUp.add(session);
     else if (session && !isFinal(run.status) && run.waiting?.code !== "session") this.#moving.add(session);
@@ -46,4 +52,8 @@ export class Patience {
     if (performance.now() - since > WORKER_PATIENCE_MS) this.#givenUp.add(cause);
     return this.#givenUp.has(cause);
   }
+}
+
+function sessionOf({ request: { tenant, session } }: Run): string | undefined {
+  return session && JSON.stringify([tenant, session]);
 }

@@ -24,7 +24,7 @@ export async function* readCsvRows(lines: Lines, table: CsvTable, columns: Map<s
     if (/^[\s,;|]*$/.test(text)) continue;
     const message = problemOf(cells, table, columns);
     const fields = [...columns].map(([name, index]) => [name, cells[index]?.trim()]);
-    yield lines.damageIn({ line, text }) ??
+    yield lines.damageIn({ line, text: next.text + text }) ??
       (message ? { line, message } : { line, value: Object.fromEntries(fields) });
   }
 }

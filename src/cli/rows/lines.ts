@@ -69,8 +69,9 @@ export class Lines {
     return next;
   }
 
-  /** A problem if some of the text could not be decoded. */
+  /** A problem if some of the line is not text. */
   damageIn({ line, text }: TextLine): LineProblem | undefined {
+    if (text.includes("\0")) return { line, message: "it has a NUL character. Remove it" };
     if (this.found.basis === "valid" || !text.includes("\ufffd")) return undefined;
     const encoding = this.found.encoding.toUpperCase();
     return { line, message: `it has bytes that are not ${encoding}. Save the whole file as UTF-8` };
@@ -88,7 +89,9 @@ export async function openLines(path: string, name = path): Promise<Lines> {
     throw refuse(error.code === "ENOENT" ? "does not exist" : `cannot be read: ${messageOf(error)}`);
   });
   const lines = new Lines(path, found);
-  if (found.basis !== "binary" && !looksBinary(await lines.sample(LINES_CHECKED))) return lines;
+  // A stray NUL spoils only its line, so here it counts as any other control character does.
+  const start = (await lines.sample(LINES_CHECKED)).replaceAll("\0", "\x01");
+  if (found.basis !== "binary" && !looksBinary(start)) return lines;
   await lines.close();
   throw refuse("is not text. Save or export it as UTF-8");
 }

@@ -1,0 +1,149 @@
+import { join } from "node:path";
+import { expect } from "vitest";
+import { Sender } from "../../src/cli/batch/sender.js";
+import { BatchState, type OpenRow } from "../../src/cli/batch/state.js";
+import { LEDGER_CONFIG } from "../support/ledger.js";
+import { DURABLE } from "../support/redis-server.js";
+import { type Site, test } from "../support/site.js";
+import { BATCH, echo, echoWorker, read, resultsIn, write, writeRows } from "./fixture.js";
+
+const numbered = (count: number) => Array.from({ length: count }, (_, index) => `row ${index}`);
+
+/** As retention does. */
+async function forgetSucceeded(site: Site): Promise<void> {
+  const ids = (await site.redis("ZRANGE", "{errand}:kept", 0, -1)) as string[];
+  await site.redis("DEL", ...ids.map((id) => `{errand}:run:${id}`));
+}
+
+test("after a kill in mid-line and a Ctrl-C, nothing runs twice, though Redis has forgotten it all", async ({
+  site,
+}) => {
+  const { calls, release } = await echoWorker(site);
+  const texts = numbered(300).with(20, "hold");
+  writeRows(site, texts.map(echo));
+  const killed = site.spawn(BATCH);
+  await expect.poll(() => calls.length > 40 && resultsIn(site).length).toBe(20);
+  await killed.stop("SIGKILL");
+  write(site, "out.jsonl", read(site, "out.jsonl").slice(0, -30));
+
+  const stopped = site.spawn(BATCH);
+  await expect.poll(() => calls.length).toBe(300);
+  expect(await site.cli(...BATCH)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("Another errand batch"),
+  });
+  expect(await stopped.stop("SIGINT")).toMatchObject({
+    code: 130,
+    stderr: expect.stringContaining("299 of 300"),
+  });
+
+  await forgetSucceeded(site);
+  release();
+  expect(await site.cli(...BATCH)).toMatchObject({ code: 0 });
+  expect(resultsIn(site).map(({ line, output }) => [line, output])).toEqual(
+    texts.map((text, at) => [at + 1, text]),
+  );
+  expect(calls.toSorted()).toEqual(texts.toSorted());
+});
+
+test("a run that ended and was forgotten while the batch was down is reported, and not run again", async ({
+  site,
+}) => {
+  const { calls, release } = await echoWorker(site);
+  writeRows(site, [echo("hold")]);
+  const killed = site.spawn(BATCH);
+  await expect.poll(() => calls).toEqual(["hold"]);
+  await killed.stop("SIGKILL");
+  release();
+  await expect.poll(() => site.client.counts()).toMatchObject({ succeeded: 1 });
+  await forgetSucceeded(site);
+
+  expect(await site.cli(...BATCH)).toMatchObject({ code: 1 });
+  expect([resultsIn(site), calls]).toMatchObject([[{ error: { code: "outcome_unknown" } }], ["hold"]]);
+});
+
+test.for([
+  ["is repeated while Redis still has an older run", false, 1],
+  ["is not repeated once Redis may have forgotten it", true, 0],
+] as const)("a sending that was cut off %s", async ([, isForgotten, queued], { site }) => {
+  const { worker } = await echoWorker(site);
+  const witness = await site.finish(echo("earlier"));
+  await worker.close();
+  const state = new BatchState(join(site.directory, "state"));
+  site.shutdown.add(() => state.close({ isKept: false }));
+  async function* rows() {
+    yield { line: 1, request: JSON.stringify(echo("a")) };
+  }
+  await state.create({ id: "b", identity: {}, format: "jsonl", createdAt: "" }, rows());
+  const toRequest = ({ request }: OpenRow) => JSON.parse(request);
+  const closed = site.newClient();
+  await closed.close();
+  const cutOff = new Sender(state, closed, toRequest);
+  cutOff.noteSuccess(witness.id);
+  await expect(cutOff.send(state.openRows(0, 1) as [OpenRow])).rejects.toThrow("closed");
+
+  if (isForgotten) await forgetSucceeded(site);
+  await new Sender(state, site.client, toRequest).recover();
+  expect(await site.client.counts()).toMatchObject({ queued });
+});
+
+test("a batch goes on by itself after Redis was killed", async ({ site }) => {
+  const redis = await site.ownRedis(DURABLE);
+  const { calls, release } = await echoWorker(site);
+  const texts = numbered(60).map((text, index) => (index < 10 ? text : `hold ${text}`));
+  writeRows(site, texts.map(echo));
+  const batch = site.spawn(BATCH);
+  await expect.poll(() => calls.length).toBe(14);
+  await redis.kill();
+  release();
+  await redis.restart();
+
+  expect(await batch.ended).toMatchObject({ code: 0 });
+  expect(resultsIn(site).map(({ output }) => output)).toEqual(texts);
+  expect(calls).toHaveLength(60);
+});
+
+test("killed with its own worker, a batch loses no row and repeats no write", async ({ site }) => {
+  await site.redis("HSET", "{errand}:retention", "finishedMs", 9e9, "deadMs", 9e9, "sessionMs", 9e9);
+  const keys = numbered(12);
+  const rows = keys.map((key, index) => ({
+    call: { tool: "write", input: { key, killsWorker: index === 3 } },
+  }));
+  writeRows(site, rows);
+  const env = { LEDGER_SETTINGS: JSON.stringify({ lockMs: 1000 }) };
+  const batch = () => site.spawn([...BATCH, "--config", LEDGER_CONFIG, "--concurrency", "1"], { env }).ended;
+  expect(await batch()).toMatchObject({ code: null });
+  expect(await batch()).toMatchObject({ code: 3 });
+
+  const { review } = resultsIn(site)[3] ?? {};
+  expect(review).toMatchObject({ reason: "outcome_unknown" });
+  await site.client.decide(review?.runId ?? "", { decision: "confirm" });
+  expect(await batch()).toMatchObject({ code: 0 });
+  expect(resultsIn(site)).toMatchObject(
+    keys.map((key) => ({ status: "succeeded", call: { input: { key } } })),
+  );
+  expect(
+    site.ledger
+      .lines("started")
+      .map(({ key }) => key)
+      .toSorted(),
+  ).toEqual(keys.toSorted());
+  expect(await site.redis("HGET", "{errand}:retention", "finishedMs")).toBe("9000000000");
+  expect(await site.redis("KEYS", "{errand}:bull:*")).toEqual([]);
+});
+
+test("a batch whose workers are gone ends, and says so", async ({ site }) => {
+  const { calls, worker } = await echoWorker(site);
+  writeRows(
+    site,
+    numbered(50).map((text) => echo(`hold ${text}`)),
+  );
+  const batch = site.spawn(BATCH);
+  await expect.poll(() => calls).toHaveLength(4);
+  await worker.close();
+  expect(await batch.ended).toMatchObject({
+    code: 4,
+    stderr: expect.stringContaining("none of its workers is alive"),
+  });
+  expect((await site.client.counts()).queued).toBeLessThan(20);
+});
