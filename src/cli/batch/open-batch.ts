@@ -106,7 +106,7 @@ async function* checked(rows: Rows, fields: RunRequest, signal: AbortSignal) {
     signal.throwIfAborted();
     const { line } = row;
     if ("message" in row) {
-      yield badLine(line, "invalid_request", `The line is not valid: ${row.message}.`);
+      yield badLine(line, "invalid_request", `Not valid: ${row.message}.`);
       continue;
     }
     try {

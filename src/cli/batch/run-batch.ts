@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
 import { DEFAULT_POOL } from "../../shared/request.js";
 import { hasWorker } from "../ask/own-worker.js";
@@ -9,10 +10,12 @@ import { openBatch } from "./open-batch.js";
 import { OwnPool } from "./own-pool.js";
 import { Reporter } from "./reporter.js";
 import type { BatchState } from "./state.js";
-import { summarize } from "./summary.js";
+import { sameCommand, summarize } from "./summary.js";
 import { Writer } from "./writer.js";
 
 export async function runBatch(scope: Scope, file: string, flags: BatchFlags): Promise<void> {
+  // By default V8 lets garbage pile up to four times what is in use, which only a long batch lives to see.
+  setFlagsFromString("--heap-growing-percent=30");
   // A bad flag is refused once, and not as a fault of every row.
   toRequests(["any"], flags);
   const fields = fieldsOfFlags(flags);
@@ -32,7 +35,10 @@ export async function runBatch(scope: Scope, file: string, flags: BatchFlags): P
     await new BatchLoop({ ...parts, fields, pool, signal: scope.signal }).run();
   } catch (error) {
     if (!isErrandError(error) || !state.hasRuns) throw error;
-    throw new ErrandError(error.code, `${error.message} ${describeProgress(state)}, and ${goOn(flags)}.`);
+    throw new ErrandError(
+      error.code,
+      `${error.message} ${describeProgress(state)}, and ${sameCommand(flags)} goes on.`,
+    );
   } finally {
     reporter.close();
   }
@@ -48,8 +54,4 @@ function describeProgress(state: BatchState): string {
   const { rows, pending, needsReview, waiting } = state.count();
   const done = rows - pending - needsReview - waiting;
   return `${done.toLocaleString("en")} of ${rows.toLocaleString("en")} rows are done`;
-}
-
-function goOn({ restart }: BatchFlags): string {
-  return `the same command${restart ? " without --restart" : ""} goes on from there`;
 }

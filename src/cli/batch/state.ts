@@ -44,6 +44,7 @@ export interface StoredResult {
 /** The record of what a batch has done. Redis cannot be that, since it forgets finished runs. */
 export class BatchState {
   readonly #database: Database.Database;
+  readonly #statements = new Map<string, Database.Statement>();
   #record: BatchRecord | undefined;
 
   constructor(readonly path: string) {
@@ -67,15 +68,13 @@ export class BatchState {
 
   /** Replaces whatever was here, in one step. A bad line comes with its result in place of a request. */
   async create(record: BatchRecord, rows: AsyncIterable<{ line: number; request: string } | Result>) {
-    const insert = this.#database.prepare(
-      "INSERT INTO rows (line, request, status, result) VALUES (?, ?, ?, ?)",
-    );
+    const insert = this.#statement("INSERT INTO rows (line, request, status, result) VALUES (?, ?, ?, ?)");
     this.#database.exec("BEGIN; DELETE FROM batch; DELETE FROM rows");
     for await (const row of rows) {
       if ("request" in row) insert.run(row.line, row.request, null, null);
       else insert.run(row.line, null, row.status, JSON.stringify(row));
     }
-    this.#database.prepare("INSERT INTO batch VALUES (?)").run(JSON.stringify(record));
+    this.#statement("INSERT INTO batch VALUES (?)").run(JSON.stringify(record));
     this.#database.exec("COMMIT");
     this.#record = record;
   }
@@ -83,16 +82,16 @@ export class BatchState {
   /** Changes the record and the run ids of rows, in one step. */
   update(changes: Partial<BatchRecord>, rows: Pick<OpenRow, "number" | "id">[] = []): void {
     const record = { ...this.record, ...changes };
-    const setId = this.#database.prepare("UPDATE rows SET id = ? WHERE number = ?");
+    const setId = this.#statement("UPDATE rows SET id = ? WHERE number = ?");
     this.#database.transaction(() => {
       for (const { id, number } of rows) setId.run(id, number);
-      this.#database.prepare("UPDATE batch SET record = ?").run(JSON.stringify(record));
+      this.#statement("UPDATE batch SET record = ?").run(JSON.stringify(record));
     })();
     this.#record = record;
   }
 
   saveResults(results: StoredResult[]): void {
-    const save = this.#database.prepare(
+    const save = this.#statement(
       `UPDATE rows SET status = :status, result = :result,
         request = iif(:status IN ('succeeded', 'cancelled'), NULL, request) WHERE number = :number`,
     );
@@ -103,13 +102,13 @@ export class BatchState {
 
   openRows(after: number, limit: number): OpenRow[] {
     const sql = "SELECT * FROM rows WHERE number > ? AND request IS NOT NULL ORDER BY number LIMIT ?";
-    return this.#database.prepare<[number, number], OpenRow>(sql).all(after, limit);
+    return this.#statement<OpenRow>(sql).all(after, limit);
   }
 
   /** In order, up to the first row that has none. Nothing else may use the state while they are read. */
   *results(after = 0): Generator<StoredResult> {
     const sql = "SELECT number, status, result FROM rows WHERE number > ? ORDER BY number";
-    for (const row of this.#database.prepare<[number], StoredResult>(sql).iterate(after)) {
+    for (const row of this.#statement<StoredResult>(sql).iterate(after)) {
       if (!row.result) return;
       yield row;
     }
@@ -124,7 +123,7 @@ export class BatchState {
       count(*) FILTER (WHERE status = 'needs_review') AS needsReview,
       count(*) FILTER (WHERE status IN ('queued', 'running', 'retrying')) AS waiting,
       count(*) - count(status) AS pending FROM rows`;
-    return this.#database.prepare(sql).get() as Counts;
+    return this.#statement(sql).get() as Counts;
   }
 
   close({ isKept }: { isKept: boolean }): void {
@@ -132,8 +131,15 @@ export class BatchState {
     if (!isKept) rmSync(this.path, { force: true });
   }
 
+  /** Each is prepared once, since its native memory is freed only by a garbage collection. */
+  #statement<Row>(sql: string): Database.Statement<unknown[], Row> {
+    const statement = this.#statements.get(sql) ?? this.#database.prepare(sql);
+    this.#statements.set(sql, statement);
+    return statement as Database.Statement<unknown[], Row>;
+  }
+
   #value<Value>(sql: string): Value | undefined {
-    return this.#database.prepare(sql).pluck().get() as Value | undefined;
+    return this.#statement(sql).pluck().get() as Value | undefined;
   }
 }
 

@@ -4,7 +4,8 @@ import type { BatchFlags } from "./flags.js";
 import type { Counts } from "./state.js";
 
 /** Says what became of the rows, and sets the exit code. */
-export function summarize(counts: Counts, { out, json }: BatchFlags): void {
+export function summarize(counts: Counts, flags: BatchFlags): void {
+  const { out, json } = flags;
   const { rows, succeeded, failed, invalid, cancelled, needsReview, waiting } = counts;
   if (json && out !== undefined)
     printJson({ rows, succeeded, failed: failed + invalid, cancelled, needsReview, waiting });
@@ -21,10 +22,13 @@ export function summarize(counts: Counts, { out, json }: BatchFlags): void {
     ...(failed > 0 ? ["replaying in `errand dead`"] : []),
     ...(waiting > 0 ? ["the wait"] : []),
   ];
-  if (steps.length > 0)
-    notice(`After ${steps.join(" or ")}, run the same command again to get those results.`);
+  if (steps.length > 0) notice(`After ${steps.join(" or ")}, ${sameCommand(flags)} gets those results.`);
 
   if (failed + invalid + cancelled > 0) process.exitCode = EXIT_CODE.failed;
   else if (needsReview > 0) process.exitCode = EXIT_CODE.needsReview;
   else if (waiting > 0) process.exitCode = EXIT_CODE.unavailable;
+}
+
+export function sameCommand({ restart }: BatchFlags): string {
+  return `the same command${restart ? " without --restart" : ""}`;
 }
