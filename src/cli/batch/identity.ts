@@ -26,10 +26,11 @@ export async function identify(
   }
   if (isEmpty) throw new ErrandError("invalid_input", `${file} has no rows.`);
 
-  const { template, db, files, docs, openapi, openapiUrl, model, embedder, reranker, calibration } = flags;
+  const { template, db, files, docs, openapi, openapiUrl, mcp, model, embedder, reranker, calibration } =
+    flags;
   const paths = Object.entries({ config: configFile(flags), db, files, docs, openapi, calibration });
   const settings = Object.entries({
-    ...{ template, openapiUrl, model, embedder, reranker },
+    ...{ template, openapiUrl, mcp, model, embedder, reranker },
     ...Object.fromEntries(paths.map(([name, path]) => [name, path && resolve(path)])),
     ...fields,
     attachments: fields.attachments?.map(({ name, data = "" }) => [name, digest(data)]),
