@@ -94,7 +94,7 @@ test("an evaluation scores, fits and plots, runs no tool, and leaves Redis empty
 test("bad labels are named before the model is looked for", async ({ site }) => {
   prepare(site, [labelled("add", { n: 1 }, {}), labelled("ad", {}, {}), labelled("add", { n: "1" }, {})]);
   const { code, stdout, stderr } = await site.cli("eval", "cases.jsonl", "--model", "missing.gguf");
-  expect([code, stdout]).toEqual([1, ""]);
+  expect([code, stdout]).toEqual([2, ""]);
   expect(stderr.trimEnd().split("\n")).toEqual([
     expect.stringMatching(/^cases.jsonl, line 2: there is no tool "ad"/),
     expect.stringMatching(/^cases.jsonl, line 3: the input does not fit add: n:/),
