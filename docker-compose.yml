@@ -24,6 +24,7 @@ x-worker: &worker
     ERRAND_EMBEDDER:
     ERRAND_THREADS:
     ERRAND_CONCURRENCY:
+    ERRAND_WEBHOOK_SECRET:
     HF_TOKEN:
   # Above ERRAND_GRACE_MS, so that a worker hands its runs back before it is killed.
   stop_grace_period: 30s

@@ -15,14 +15,14 @@ export async function configure(flags: WorkerFlags): Promise<WorkerOptions> {
   const { loadConfig } = await import("../worker/load-config.js");
 
   const file = configFile(flags);
-  const config = file === undefined ? { tools: [] } : await loadConfig(file);
+  const config = file === undefined ? {} : await loadConfig(file);
   const { model, embedder, reranker, threads, contextSize, pool, concurrency, lockMs, graceMs } = flags;
   const given = { model, embedder, reranker, threads, contextSize, pool, concurrency, lockMs, graceMs };
   return {
     ...config,
     ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
     ...(flags.calibration ? { calibration: flags.calibration } : {}),
-    tools: [...config.tools, ...(await toolsOfFlags(flags))],
+    tools: [...(config.tools ?? []), ...(await toolsOfFlags(flags))],
     directory: file && dirname(resolve(file)),
   };
 }
@@ -33,7 +33,7 @@ export type LaunchOptions = Omit<WorkerOptions, "tools"> & Omit<WorkerRole, "sou
 export async function launchWorker(
   scope: Scope,
   flags: WorkerFlags,
-  { isPrivate, coreShare, inDownloadTurn, ...options }: LaunchOptions,
+  { isPrivate, isGuest, coreShare, inDownloadTurn, ...options }: LaunchOptions,
 ): Promise<Worker> {
   const gpu = flags.gpu === "all" ? 0 : flags.gpu?.[0];
   // Before the config, which may load the native library itself.
@@ -41,7 +41,7 @@ export async function launchWorker(
   const { startWorkerAs } = await import("../worker/worker.js");
 
   const worker = await startWorkerAs(
-    { source: toolSource(flags), isPrivate, coreShare, inDownloadTurn },
+    { source: toolSource(flags), isPrivate, isGuest, coreShare, inDownloadTurn },
     {
       ...(await configure(flags)),
       gpu,

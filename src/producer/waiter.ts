@@ -1,4 +1,4 @@
-import type { StreamEvent } from "../shared/event.js";
+import { type StreamEvent, withoutBookkeeping } from "../shared/event.js";
 import { isFinal, isSettled, type Run } from "../shared/run.js";
 import type { RunStore } from "../shared/store/run-store.js";
 import { DraftReader } from "./draft-reader.js";
@@ -40,7 +40,8 @@ export class Waiter {
     const drafts = new DraftReader();
     const read = () => this.store.peek(id);
     for await (const { status, length, draft } of this.follower.follow(id, () => true, read, signal)) {
-      for (const event of await this.store.readEvents(id, seen + 1, length)) yield* drafts.pass(event);
+      for (const event of await this.store.readEvents(id, seen + 1, length))
+        yield* drafts.pass(withoutBookkeeping(event));
       yield* drafts.read(draft);
       seen = Math.max(seen, length);
       if (isFinal(status)) return;

@@ -37,18 +37,11 @@ function entry<Type extends string, Shape extends z.ZodRawShape>(type: Type, sha
   return z.object({ type: z.literal(type), ...shape });
 }
 
-const effortShape = { usage: usageSchema, workedMs: z.number() };
-const forParent = {
-  effort: z.object(effortShape).optional().describe("Of a child run, for its parent's budgets"),
-};
-
 /** What a run's journal holds. Everything that errand shows of a run is derived from these. */
 const entrySchema = z.discriminatedUnion("type", [
   entry("queued", {
     traceparent: z.string().optional(),
-    source: z.string().optional().describe("Set when only a worker with this source has the right tools"),
     parentId: z.string().optional().describe("The run that delegated to this one"),
-    depth: z.int().optional().describe("How many runs are above it"),
   }),
   entry("started", { attempt: z.int(), worker: z.string() }),
   entry("call", {
@@ -89,11 +82,6 @@ const entrySchema = z.discriminatedUnion("type", [
       .enum(["stored", "dropped"])
       .optional()
       .describe("What became of data of which the result is a preview"),
-    isDoubtful: z.boolean().optional().describe("Set when the result warns of low confidence"),
-    child: z
-      .object({ ...effortShape, hasActed: z.boolean() })
-      .optional()
-      .describe("For a call to an agent"),
   }),
   entry("outline", { ...address, steps: outlineSchema }),
   entry("step_ended", { ...address, error: failureSchema.optional() }),
@@ -119,13 +107,33 @@ const entrySchema = z.discriminatedUnion("type", [
     sources: z.array(z.string()).optional(),
     warnings: z.array(z.string()).optional(),
     usage: usageSchema.optional().describe("What the answer took"),
-    ...forParent,
   }),
-  entry("failed", { error: failureSchema, ...forParent }),
+  entry("failed", { error: failureSchema }),
   entry("cancelled", { error: failureSchema }),
   entry("replayed", {}),
 ]);
-export type Entry = z.infer<typeof entrySchema>;
+
+/** What a child run took, for its parent's budgets. */
+interface Effort {
+  usage: Usage;
+  workedMs: number;
+}
+
+/** What workers note in entries for each other. No user sees it, so no program can come to depend on it. */
+interface Bookkeeping extends Record<string, unknown> {
+  /** With a `source`, only a worker with the same has the right tools. `depth` counts the runs above this one. */
+  queued: { source?: string | undefined; depth?: number | undefined };
+  /** Whether the result warns of low confidence; for a call to an agent, what its run took and did. */
+  result: { isDoubtful?: boolean | undefined; child?: (Effort & { hasActed: boolean }) | undefined };
+  succeeded: { effort?: Effort | undefined };
+  failed: { effort?: Effort | undefined };
+}
+const BOOKKEEPING = ["source", "depth", "isDoubtful", "child", "effort"];
+
+type WithBookkeeping<Shown> = Shown extends { type: infer Type extends string }
+  ? Shown & Bookkeeping[Type]
+  : never;
+export type Entry = WithBookkeeping<z.infer<typeof entrySchema>>;
 export type EntryOf<Type extends Entry["type"]> = Extract<Entry, { type: Type }>;
 
 export const eventSchema = z
@@ -134,6 +142,14 @@ export const eventSchema = z
 
 /** An entry of a run's journal, with its position and its time. */
 export type RunEvent = z.infer<typeof eventSchema>;
+
+export type StoredEvent = Entry & Pick<RunEvent, "id" | "at">;
+
+export function withoutBookkeeping(event: StoredEvent): RunEvent {
+  return Object.fromEntries(
+    Object.entries(event).filter(([name]) => !BOOKKEEPING.includes(name)),
+  ) as RunEvent;
+}
 
 /** What the model's work on one entry took. */
 export function usageIn(entry: Entry): Usage | undefined {

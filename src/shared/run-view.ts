@@ -1,4 +1,4 @@
-import { type RunEvent, usageIn } from "./event.js";
+import { type StoredEvent, usageIn } from "./event.js";
 import type { CheckedRequest } from "./request.js";
 import { type Run, type RunStatus, runSchema } from "./run.js";
 import { addUsage, NO_USAGE } from "./step.js";
@@ -11,7 +11,7 @@ export interface RunRecord {
   /** The pool whose workers may take it now. */
   pool: string;
   request: CheckedRequest;
-  events: RunEvent[];
+  events: StoredEvent[];
   /** Whether it waits for an earlier run of its session. */
   isHeld?: boolean;
 }
@@ -43,7 +43,7 @@ export function viewRun(record: RunRecord, { isServed = true } = {}): Run {
   return Object.fromEntries(fields.map((field) => [field, run[field]])) as Run;
 }
 
-function apply(run: Run, event: RunEvent): void {
+function apply(run: Run, event: StoredEvent): void {
   applyToSteps(run, event);
   const usage = event.type === "result" ? event.child?.usage : usageIn(event);
   if (usage) run.usage = addUsage(run.usage, usage);

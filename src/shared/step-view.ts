@@ -1,9 +1,15 @@
-import type { RunEvent } from "./event.js";
+import type { StoredEvent } from "./event.js";
 import type { Run, Step, SubStep } from "./run.js";
 import type { Address } from "./step.js";
 
 /** After one of these, no worker has the run. */
-export const RELEASES: RunEvent["type"][] = ["interrupted", "deferred", "retrying", "needs_review", "moved"];
+export const RELEASES: StoredEvent["type"][] = [
+  "interrupted",
+  "deferred",
+  "retrying",
+  "needs_review",
+  "moved",
+];
 
 export function stepAt(run: Pick<Run, "steps">, { step, path = [] }: Address): Step | SubStep | undefined {
   return path.reduce<Step | SubStep | undefined>(
@@ -13,7 +19,7 @@ export function stepAt(run: Pick<Run, "steps">, { step, path = [] }: Address): S
 }
 
 /** Brings a run's steps up to date with one more event. */
-export function applyToSteps(run: Run, event: RunEvent): void {
+export function applyToSteps(run: Run, event: StoredEvent): void {
   if (event.type === "failed" || event.type === "cancelled") for (const step of run.steps) closeWithin(step);
   if (event.type === "replayed") for (const step of run.steps) reopenWithin(step);
   if (RELEASES.includes(event.type)) for (const step of run.steps) pauseWithin(step);

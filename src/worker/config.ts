@@ -16,7 +16,7 @@ const isNameOrHas = (method: string) => (value: unknown) =>
 
 export const configSchema = z.strictObject({
   /** With none, a worker serves only requests that bring their own definitions or an `output` schema. */
-  tools: z.array(z.custom<Tool | ToolSource>(isObject, "must be a tool")),
+  tools: z.array(z.custom<Tool | ToolSource>(isObject, "must be a tool")).default([]),
   agents: z.array(z.custom<Agent>(isObject, "must be an agent")).default([]),
   /** By a tool's name, fields that replace its own. This is how a built-in tool gets a threshold or a limit. */
   toolOverrides: z.record(z.string(), overridesSchema).optional(),

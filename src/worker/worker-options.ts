@@ -4,6 +4,7 @@ import { defaultRedisUrl } from "../shared/redis/address.js";
 import { DEFAULT_POOL, poolSchema } from "../shared/request.js";
 import { configSchema } from "./config.js";
 import type { DownloadProgress } from "./model/load.js";
+import type { Progress } from "./tools/tool.js";
 
 export const workerOptionsSchema = configSchema.extend({
   /** By default `ERRAND_REDIS`, else the Redis that errand started in this folder, else the one on localhost. */
@@ -19,9 +20,10 @@ export const workerOptionsSchema = configSchema.extend({
   logger: z.custom<Logger>().default(() => createLogger()),
   /** Gives up starting, such as in the midst of a download. */
   signal: z.instanceof(AbortSignal).optional(),
+  /** Hears how far the download of a model has come. */
   onDownload: z.custom<(progress: DownloadProgress) => void>().optional(),
   /** Hears how far a tool has come with long work before the worker is ready, such as indexing. */
-  onProgress: z.custom<(progress: { label: string; done: number; total: number }) => void>().optional(),
+  onProgress: z.custom<(progress: Progress) => void>().optional(),
 });
 export type WorkerOptions = z.input<typeof workerOptionsSchema>;
 export type WorkerSettings = z.output<typeof workerOptionsSchema>;

@@ -28,6 +28,8 @@ export interface WorkerRole extends Pick<LoadOptions, "coreShare" | "inDownloadT
   source?: string;
   /** A private worker takes only the runs that are pinned to it. It leaves retention, schedules and webhooks to others. */
   isPrivate?: boolean;
+  /** A guest serves a pool like any worker, but has no say in retention. */
+  isGuest?: boolean;
   /** For the benchmark. */
   without?: Technique | undefined;
 }
@@ -94,9 +96,7 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
     coreShare,
     inDownloadTurn,
     without,
-    directory: undefined,
     sequences: sequencesFor(settings),
-    onProgress: settings.onDownload,
     warn,
   });
   shutdown.add(() => models.close());
@@ -133,7 +133,7 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
     documents,
     presence,
     telemetry,
-    service: isPrivate ? undefined : { retention, webhooks },
+    service: isPrivate ? undefined : { retention: role.isGuest ? undefined : retention, webhooks },
   };
   membership = await joinQueue(parts, settings, shutdown);
 

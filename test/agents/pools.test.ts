@@ -18,7 +18,7 @@ test("a doubtful or invalid call goes to the bigger pool, and the easy work stay
   const pay = spyTool("pay", { effect: "write" });
   const config = { tools: [pay], escalateTo: "big" };
   const home = await site.worker({ ...config, model: scriptedModel(small) });
-  const { id } = await site.client.enqueue({ query: "doubtful" });
+  const { id } = await site.client.enqueue({ query: "low_confidence" });
   await expect.poll(async () => (await site.client.get(id)).waiting?.message).toContain('pool "big"');
   const away = await site.worker({ ...config, model: scriptedModel(big), pool: "big" });
 

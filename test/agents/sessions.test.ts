@@ -164,12 +164,12 @@ test("a tool is told when its state will not last, or when it asks for a time th
   site,
 }) => {
   const endless = spyTool("endless", {
-    execute: (_input, { state }) => state({ session: "s", keepMs: Infinity }),
+    execute: (_input, { state }) => state({ session: "s", retentionMs: Infinity }),
   });
   await site.worker({ tools: [notepad(), endless] });
   const { steps } = await site.finish(
     direct("write_note", { title: "a", text: "b" }, { session: undefined }),
   );
   expect(steps[0]?.result?.warnings).toEqual([expect.stringContaining("has no session")]);
-  expect((await site.finish(direct("endless"))).error?.message).toContain("keepMs");
+  expect((await site.finish(direct("endless"))).error?.message).toContain("retentionMs");
 });

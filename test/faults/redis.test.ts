@@ -83,7 +83,7 @@ test("Redis is away for 20 s: producers fail meanwhile, workers resume, and one 
   expect(ofClient).toMatchObject({ code: "redis_unavailable", retryable: true });
   expect([ofHttp.status, ofReady.status, ofLeaving.code]).toEqual([503, 503, 0]);
   expect(ofCli).toMatchObject({
-    code: 1,
+    code: 4,
     stderr: expect.stringMatching(/^errand: Cannot use Redis at [^\n]*\n$/),
   });
 

@@ -18,8 +18,8 @@ test("a model of your own downloads nothing, and warns once of keywords unless t
   const { directory, requests } = await refusing();
   const model = scriptedModel(() => ({ tool: "none" }));
   const warn = vi.fn();
-  const loaded = await loadModels({ ...settings, model, directory, warn });
-  await loadModels({ ...settings, model, directory, warn, embedder: false });
+  const loaded = await loadModels({ ...settings, model, cacheDirectory: directory, warn });
+  await loadModels({ ...settings, model, cacheDirectory: directory, warn, embedder: false });
   expect(loaded.model).toBe(model);
   expect(loaded.embedder).toBeUndefined();
   expect(warn.mock.calls).toEqual([[expect.stringContaining("keywords")]]);
@@ -28,13 +28,20 @@ test("a model of your own downloads nothing, and warns once of keywords unless t
 
 test("a refused default model names both ways on", async () => {
   const { directory, requests } = await refusing();
-  await expect(loadModels({ ...settings, directory })).rejects.toThrow(/Qwen3.*--model FILE.*npm run smoke/);
+  await expect(loadModels({ ...settings, cacheDirectory: directory })).rejects.toThrow(
+    /Qwen3.*--model FILE.*npm run smoke/,
+  );
   expect(requests).toHaveLength(1);
 });
 
 test("a refused embedder names its own flag", async () => {
   const { directory } = await refusing();
-  const loading = loadModels({ ...settings, model: CHAT_MODEL, embedder: "hf:owner/embedder", directory });
+  const loading = loadModels({
+    ...settings,
+    model: CHAT_MODEL,
+    embedder: "hf:owner/embedder",
+    cacheDirectory: directory,
+  });
   await expect(loading).rejects.toThrow("with --embedder FILE");
 });
 
@@ -47,7 +54,7 @@ test("a downloaded model works by keywords when the default embedder is refused"
   const { model, embedder, close } = await loadModels({
     ...settings,
     model: "hf:owner/chat/chat.gguf",
-    directory,
+    cacheDirectory: directory,
     warn,
   });
   await close();
@@ -76,7 +83,9 @@ test("a file that is no usable model gets one sentence, and asks nothing of the 
     [EMBEDDER, "is an embedder"],
   ];
   for (const [model, fault] of cases) {
-    const failure = await loadModels({ ...settings, model, directory }).catch((error: unknown) => error);
+    const failure = await loadModels({ ...settings, model, cacheDirectory: directory }).catch(
+      (error: unknown) => error,
+    );
     expect(failure).toMatchObject({ name: "ErrandError", message: expect.stringContaining(fault) });
     expect(failure).toMatchObject({ message: expect.stringContaining(model) });
   }

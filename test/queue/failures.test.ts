@@ -124,7 +124,7 @@ test("a breaker that one worker opened holds runs on another, at no cost in atte
   const deferrals = await Promise.all(
     held.map(async ({ id }) => (await eventsOf(client, id, "deferred")).at(-1)),
   );
-  expect(deferrals).toMatchObject(held.map(() => ({ error: { code: "circuit_open" } })));
+  expect(deferrals).toMatchObject(held.map(() => ({ error: { code: "breaker_open" } })));
   expect(api.execute).toHaveBeenCalledTimes(2);
 
   api.execute.mockReturnValue("back");

@@ -177,5 +177,5 @@ test("the command line adds, lists and removes, in a Redis of the folder's own",
     code: 2,
     stderr: expect.stringContaining("give a question"),
   });
-  expect(JSON.parse((await schedule("remove", "stock", "--json")).stdout)).toEqual({ removed: "stock" });
+  expect(JSON.parse((await schedule("remove", "stock", "--json")).stdout)).toEqual({ count: 1 });
 });

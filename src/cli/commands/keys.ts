@@ -54,7 +54,7 @@ export function keysCommand(scope: Scope): Command {
     .argument("<name>", "the key's name")
     .action(async (name: string, flags: ReadFlags) => {
       await (await scope.client(flags)).revokeKey(name);
-      if (flags.json) printJson({ revoked: name });
+      if (flags.json) printJson({ count: 1 });
       else print(`Revoked ${printable(name)}.`);
     });
 

@@ -3,7 +3,7 @@ import { clientOptionsSchema } from "../../producer/client.js";
 import { checkSchedule } from "../../producer/new-schedule.js";
 import { DEFAULT_POOL, invalidRequest, type RunRequest } from "../../shared/request.js";
 import { jsonObject, type ReadFlags, readFlags, withFlags } from "../flags.js";
-import { withExamples } from "../help.js";
+import { commandGroup } from "../help.js";
 import { indent } from "../print/layout.js";
 import { formatSchedules, formatTimeIn } from "../print/schedule.js";
 import { notice, print, printable, printJson } from "../print/text.js";
@@ -15,16 +15,14 @@ interface AddFlags extends ReadFlags {
   request?: RunRequest;
 }
 
-const ADD_EXAMPLE =
-  'errand schedule add stock --cron "30 2 * * *" --time-zone Europe/Berlin "what is out of stock?"';
-
 export function scheduleCommand(scope: Scope): Command {
   const add = withFlags(new Command("add"), readFlags(), [
     new Option("--cron <fields>", "minute, hour, day, month and weekday, in quotes").makeOptionMandatory(),
     new Option("--time-zone <name>", "such as Europe/Berlin (default: this machine's)"),
-    new Option("--request <json>", "a whole request, or the fields beside the question").argParser(
-      jsonObject,
-    ),
+    new Option(
+      "--request <json>",
+      'a whole request, such as {"call": {"tool": "sync"}}, or the fields beside the question',
+    ).argParser(jsonObject),
   ])
     .description("add a schedule, or replace the one of that name")
     .argument("<name>", "the schedule's name")
@@ -45,16 +43,15 @@ export function scheduleCommand(scope: Scope): Command {
     .argument("<name>", "the schedule's name")
     .action(async (name: string, flags: ReadFlags) => {
       await (await scope.client(flags)).removeSchedule(name);
-      if (flags.json) printJson({ removed: name });
+      if (flags.json) printJson({ count: 1 });
       else print(`Removed ${printable(name)}.`);
     });
 
-  const withCall = `errand schedule add sync --cron "*/15 * * * *" --request '{"call": {"tool": "sync"}}'`;
-  return withExamples(new Command("schedule"), ADD_EXAMPLE, "errand schedule list")
-    .description("add, list and remove requests that run at set times")
-    .addCommand(withExamples(add, ADD_EXAMPLE, withCall))
-    .addCommand(withExamples(list, "errand schedule list --json"), { isDefault: true })
-    .addCommand(withExamples(remove, "errand schedule remove stock"));
+  return commandGroup("schedule", "add, list and remove requests that run at set times", [
+    [add, 'errand schedule add stock --cron "30 2 * * *" --time-zone Europe/Berlin "what is out of stock?"'],
+    [list, "errand schedule list --json"],
+    [remove, "errand schedule remove stock"],
+  ]);
 }
 
 async function addSchedule(scope: Scope, name: string, words: string[], flags: AddFlags): Promise<void> {

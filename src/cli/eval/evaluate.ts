@@ -49,15 +49,13 @@ export async function evaluate(scope: Scope, file: string, flags: WorkerFlags): 
   const sequences = sequencesFor(settings);
   // A request that waited for a sequence would count the wait as its latency.
   const concurrency = Math.min(settings.concurrency, sequences, cases.length);
-  const onProgress = downloadReporter(process.stderr);
   const models = await loadModels({
     ...settings,
     reranker: undefined,
     gpu,
     sequences,
-    directory: undefined,
     signal,
-    onProgress,
+    onDownload: downloadReporter(process.stderr),
     warn,
   });
   scope.shutdown.add(() => models.close());

@@ -10,7 +10,7 @@ const KINDS = {
 
 /** Refuses before the long run what would fail after it, and a slip that would replace the labels or the config. */
 export function checkOutputFile(flag: keyof typeof KINDS, file: string): void {
-  const refuse = (problem: string) => new ErrandError("invalid_setting", `${flag} ${file} ${problem}.`);
+  const refuse = (problem: string) => new ErrandError("invalid_config", `${flag} ${file} ${problem}.`);
   if (flag === "--plot" && !/\.svg$/i.test(file)) throw refuse("must end in .svg");
   let earlier = "";
   try {

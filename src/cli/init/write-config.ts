@@ -12,7 +12,11 @@ export async function writeConfig(file: string, text: string, signal: AbortSigna
   writeFileSync(draft, text);
   try {
     const warn = (message: string) => notice(printable(message));
-    const { tools, close } = await openToolbox((await loadConfig(draft)).tools, { directory, warn, signal });
+    const { tools, close } = await openToolbox((await loadConfig(draft)).tools ?? [], {
+      directory,
+      warn,
+      signal,
+    });
     await close();
     renameSync(draft, file);
     return [...tools.values()].flatMap(({ name, role }) => (role === "part" ? [] : name));

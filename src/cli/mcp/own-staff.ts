@@ -54,7 +54,14 @@ export class OwnStaff implements Staff {
     const { signal } = this.#stop;
     this.isStarting = true;
     try {
-      await launchWorker(scope, flags, { redis: flags.redis, pool, logger, signal, graceMs: GRACE_MS });
+      await launchWorker(scope, flags, {
+        redis: flags.redis,
+        pool,
+        logger,
+        signal,
+        graceMs: GRACE_MS,
+        isGuest: true,
+      });
     } catch (error) {
       // The next call tries again, since the user may have put it right by then.
       this.#started = undefined;

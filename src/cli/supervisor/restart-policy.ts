@@ -5,7 +5,7 @@ const FIRST_DELAY_MS = 500;
 const MAX_DELAY_MS = 30_000;
 const HEALTHY_MS = 60_000;
 const MAX_FIRST_STARTS = 3;
-const MISTAKES = ["invalid_config", "invalid_setting", "invalid_tool", "model_not_found", "invalid_model"];
+const MISTAKES = ["invalid_config", "invalid_tool", "model_not_found", "invalid_model"];
 
 /** Decides what follows each death of one child. */
 export class RestartPolicy {

@@ -59,7 +59,7 @@ async function assign(flags: ServiceFlags & WorkerFlags, signal: AbortSignal): P
   const count = flags.workers ?? gpus.length;
   if (count < gpus.length) {
     const message = `--workers ${count} would leave some of the ${gpus.length} GPUs idle: raise it, or leave it out.`;
-    throw new ErrandError("invalid_setting", message);
+    throw new ErrandError("invalid_config", message);
   }
   return Array.from({ length: count }, (_, index) => {
     const gpu = gpus[index % gpus.length];

@@ -43,7 +43,7 @@ export function parseRedisUrl(url: string): RedisAddress {
     return parse(url);
   } catch (error) {
     // The URL itself is left out: it may hold a password.
-    throw new ErrandError("invalid_setting", `The Redis URL is not valid: ${messageOf(error)}.`);
+    throw new ErrandError("invalid_config", `The Redis URL is not valid: ${messageOf(error)}.`);
   }
 }
 

@@ -1,4 +1,4 @@
-import type { RunEvent } from "../event.js";
+import type { StoredEvent } from "../event.js";
 import type { Connection } from "../redis/connection.js";
 import type { WebhookEvent } from "../webhook.js";
 import { decodeEvent, decodeHash } from "./layout.js";
@@ -22,7 +22,7 @@ export interface Delivery {
   position: number;
   at: string;
   /** A copy of it, unless it is large. */
-  event: RunEvent | undefined;
+  event: StoredEvent | undefined;
 }
 
 const MAX_DELIVERIES = 1_000_000;

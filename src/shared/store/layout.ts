@@ -1,5 +1,5 @@
 import { ErrandError } from "../errors.js";
-import type { RunEvent } from "../event.js";
+import type { StoredEvent } from "../event.js";
 import type { RunStatus } from "../run.js";
 import type { RunRecord } from "../run-view.js";
 import type { History } from "../session.js";
@@ -43,7 +43,7 @@ export function notFound(id: string): ErrandError {
 }
 
 /** An entry is stored under its position, as its time in milliseconds, a space and its JSON. */
-export function decodeEvent(id: number, stored: string): RunEvent {
+export function decodeEvent(id: number, stored: string): StoredEvent {
   const space = stored.indexOf(" ");
   const at = new Date(Number(stored.slice(0, space))).toISOString();
   return { id, at, ...JSON.parse(stored.slice(space + 1)) };

@@ -1,5 +1,5 @@
 import { ErrandError } from "../errors.js";
-import type { Draft, EntryOf, RunEvent } from "../event.js";
+import type { Draft, EntryOf, StoredEvent } from "../event.js";
 import { toJson } from "../json.js";
 import type { Connection } from "../redis/connection.js";
 import type { RunFilter, RunStatus } from "../run.js";
@@ -95,7 +95,7 @@ export class RunStore {
   }
 
   /** The events from position `first` to `last`. */
-  async readEvents(id: string, first: number, last: number): Promise<RunEvent[]> {
+  async readEvents(id: string, first: number, last: number): Promise<StoredEvent[]> {
     if (first > last) return [];
     const positions = Array.from({ length: last - first + 1 }, (_, index) => String(first + index));
     const stored = await this.connection.use((redis) => redis.hmget(runKey(id), ...positions));

@@ -1,5 +1,5 @@
 import type { Attachment } from "../attachment.js";
-import type { Draft, Entry, EntryOf, RunEvent } from "../event.js";
+import type { Draft, Entry, EntryOf, StoredEvent } from "../event.js";
 import type { Connection } from "../redis/connection.js";
 import type { RunRecord } from "../run-view.js";
 import type { History } from "../session.js";
@@ -41,13 +41,13 @@ export interface ToolLimits {
   breaker?: { failures: number; cooldownMs: number };
 }
 
-export type Refusal = "circuit_open" | "tool_busy" | "tool_rate_limited";
+export type Refusal = "breaker_open" | "tool_busy" | "tool_rate_limited";
 
 /** What one call changed in the state of a session, or else of its run. */
 export interface StateChange {
   session?: string | undefined;
   /** How long the session is kept from now. By default, as long as any. */
-  keepMs?: number | undefined;
+  retentionMs?: number | undefined;
   /** JSON by name, and an empty string for what was deleted. */
   values: Record<string, string>;
 }
@@ -159,7 +159,7 @@ export class WorkerStore {
   async readChildEnding(
     { id }: Lease,
     childId: string,
-  ): Promise<{ entry: RunEvent; hasActed: boolean } | undefined> {
+  ): Promise<{ entry: StoredEvent; hasActed: boolean } | undefined> {
     const [stored, acted] = await this.connection.use((redis) =>
       redis.hmget(dataKey(id), `child:${childId}`, `child-acted:${childId}`),
     );

@@ -11,7 +11,7 @@ import { type Policy, progressOf, type StepTask } from "./task.js";
 import { waitFor } from "./wait.js";
 
 /** Reasons not to start a tool yet, which are no fault of the run. */
-export const DEFERRAL_REASONS = ["shutdown", "no_replica", "circuit_open", "tool_busy", "tool_rate_limited"];
+export const DEFERRAL_REASONS = ["shutdown", "no_replica", "breaker_open", "tool_busy", "tool_rate_limited"];
 /** Ways in which a model fails to write any call, and another may not. */
 const MODEL_FAULTS = ["invalid_reply", "output_too_long", "prompt_too_long"];
 const MAX_RETRY_AFTER_MS = 86_400_000;
@@ -36,7 +36,7 @@ export function afterFailure(error: Failure, step: StepTask): Move {
       : undefined;
 
   if (!cameFromTool && DEFERRAL_REASONS.includes(error.code)) {
-    if (error.code === "circuit_open" && fallback) return fallback;
+    if (error.code === "breaker_open" && fallback) return fallback;
     return waitFor({ type: "deferred", ...address, error });
   }
   if (cameFromTool && tool?.effect === "write" && leavesDoubt(error)) {

@@ -25,7 +25,7 @@ export interface CompanionOptions {
 }
 
 const sharedSchema = z
-  .strictObject({ session: sessionNameSchema, keepMs: z.int().min(1).optional() })
+  .strictObject({ session: sessionNameSchema, retentionMs: z.int().min(1).optional() })
   .optional();
 const NO_SESSION = "The run has no session, so what was saved lasts only until it ends.";
 
@@ -49,7 +49,10 @@ export class Companions {
     const { data, error } = sharedSchema.safeParse(shared);
     if (error)
       throw new ToolError("internal", `The options of state() are not valid: ${describeIssues(error)}.`);
-    return this.state.open(keyOf(address), { session: this.sessionId(data?.session), keepMs: data?.keepMs });
+    return this.state.open(keyOf(address), {
+      session: this.sessionId(data?.session),
+      retentionMs: data?.retentionMs,
+    });
   }
 
   writeOf(entry: Entry, progress: Progress, workedMs: () => number): Write {

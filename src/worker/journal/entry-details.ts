@@ -7,7 +7,7 @@ import { isPassing } from "../tools/tool-error.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 
 export const REFUSALS: Record<Refusal, string> = {
-  circuit_open: "keeps failing, so its breaker is open",
+  breaker_open: "keeps failing, so its breaker is open",
   tool_busy: "is at its limit of calls at once, or has runs waiting for it",
   tool_rate_limited: "is at its rate limit",
 };

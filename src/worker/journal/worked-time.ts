@@ -1,11 +1,11 @@
-import type { RunEvent } from "../../shared/event.js";
+import type { StoredEvent } from "../../shared/event.js";
 import { RELEASES } from "../../shared/step-view.js";
 
 /** After one of these, the run waits for a worker or a person. */
-const PAUSES: RunEvent["type"][] = [...RELEASES, "decided", "replayed"];
+const PAUSES: StoredEvent["type"][] = [...RELEASES, "decided", "replayed"];
 
 /** How long workers have held a run since its last replay. The silence before a lost worker is not counted. */
-export function workedMsIn(events: readonly RunEvent[]): number {
+export function workedMsIn(events: readonly StoredEvent[]): number {
   return events.reduce((sum, { type, at }, index) => {
     const before = events[index - 1];
     if (type === "replayed") return 0;

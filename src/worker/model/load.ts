@@ -34,8 +34,8 @@ export interface LoadOptions extends RuntimeOptions {
   /** A GGUF file or an `hf:` URI. There is none by default. */
   reranker?: string | undefined;
   /** The model cache. By default, in the user's cache folder. */
-  directory?: string | undefined;
-  onProgress?: ((progress: DownloadProgress) => void) | undefined;
+  cacheDirectory?: string | undefined;
+  onDownload?: ((progress: DownloadProgress) => void) | undefined;
   /** Runs a download when no other worker is at one, which may then have left the file in the cache. */
   inDownloadTurn?: ((download: () => Promise<string>) => Promise<string>) | undefined;
 }
@@ -63,7 +63,7 @@ export function usesDefaultEmbedder(model: LoadOptions["model"], directory: stri
 }
 
 export async function loadModels(options: LoadOptions): Promise<LoadedModels> {
-  const { signal, onProgress, warn, directory = defaultCacheDirectory() } = options;
+  const { signal, onDownload, warn, cacheDirectory: directory = defaultCacheDirectory() } = options;
   const { gpu, inDownloadTurn = (start) => start() } = options;
   // A model of the caller's own may load the library too.
   if (gpu !== undefined) chooseGpu(gpu);
@@ -81,7 +81,7 @@ export async function loadModels(options: LoadOptions): Promise<LoadedModels> {
     if (isHubUri(source) && !existsSync(path)) {
       // A missing GPU should be known before gigabytes are fetched for it.
       if (gpu !== undefined) await native();
-      await inDownloadTurn(() => download(source, { directory, signal, onProgress, flag }));
+      await inDownloadTurn(() => download(source, { directory, signal, onProgress: onDownload, flag }));
     }
     await checkModelFile(path, flag);
     return path;

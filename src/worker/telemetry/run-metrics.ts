@@ -82,7 +82,7 @@ export function createRunMetrics(registry: Registry, tools: string[]) {
   const retries = counter("retries", "Failed attempts that are followed by another.", { tool: tools });
   const repairs = counter("repairs", "Calls that went back to the model.", { tool: tools });
   const escalations = counter("escalations", "Calls that went to a bigger model.", {
-    reason: ["doubtful", "invalid"],
+    reason: ["low_confidence", "invalid"],
   });
   const deferrals = counter("deferrals", "Times that a run had to wait, at no cost in attempts.", {
     reason: [...DEFERRAL_REASONS, CHILD_RUN],
@@ -156,7 +156,7 @@ export function createRunMetrics(registry: Registry, tools: string[]) {
           repairs.inc({ tool });
           return;
         case "escalated":
-          escalations.inc({ reason: entry.error.code === "low_confidence" ? "doubtful" : "invalid" });
+          escalations.inc({ reason: entry.error.code === "low_confidence" ? "low_confidence" : "invalid" });
           return;
         case "retrying":
           retries.inc({ tool });

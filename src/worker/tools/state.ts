@@ -12,5 +12,5 @@ export interface State {
 export interface SharedState {
   session: string;
   /** How long it is kept after this call. By default `sessionRetentionMs`. */
-  keepMs?: number | undefined;
+  retentionMs?: number | undefined;
 }

@@ -93,7 +93,7 @@ local function saveState(run, changes)
     for name, json in pairs(change.values) do
       if json == '' then call('HDEL', key, '${STATE_FIELD}' .. name) else call('HSET', key, '${STATE_FIELD}' .. name, json) end
     end
-    if change.session then keepSession(change.session, change.keepMs) end
+    if change.session then keepSession(change.session, change.retentionMs) end
   end
 end
 

@@ -15,13 +15,13 @@ export interface MemoryOptions {
    */
   session?: string | false;
   /** How long shared memories are kept after their last use. 365 days by default. */
-  keepMs?: number;
+  retentionMs?: number;
 }
 
 const PREFIX = "memory:";
 const optionsSchema = z.strictObject({
   session: z.union([sessionNameSchema, z.literal(false)]).default("memory"),
-  keepMs: z
+  retentionMs: z
     .int()
     .min(1)
     .default(365 * 86_400_000),
@@ -31,9 +31,9 @@ const optionsSchema = z.strictObject({
 export function memory(options: MemoryOptions = {}): ToolSource {
   return {
     async open() {
-      const { session, keepMs } = parseOptions("memory", optionsSchema, options);
+      const { session, retentionMs } = parseOptions("memory", optionsSchema, options);
       const stateOf = (context: ToolContext) =>
-        context.state(session === false ? undefined : { session, keepMs });
+        context.state(session === false ? undefined : { session, retentionMs });
       let similarity: Similarity | undefined;
 
       const tools = [

@@ -5,7 +5,7 @@ local function roomAt(tool, limits)
   local room = math.huge
   if limits.cooldownMs then
     local openUntil = tonumber(call('HGET', prefix .. 'tool:' .. tool, 'openUntil'))
-    if openUntil and openUntil > now then return 0, 'circuit_open', openUntil - now end
+    if openUntil and openUntil > now then return 0, 'breaker_open', openUntil - now end
     if openUntil then room = 1 end
   end
   if limits.concurrency then

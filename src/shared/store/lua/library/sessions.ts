@@ -8,11 +8,11 @@ local function joinSession(run)
 end
 
 -- A time that a tool asked for holds for later runs too.
-local function keepSession(session, keepMs)
+local function keepSession(session, retentionMs)
   local key = prefix .. 'session:' .. session
-  if keepMs and call('EXISTS', key) == 1 then call('HSET', key, 'keepMs', keepMs) end
+  if retentionMs and call('EXISTS', key) == 1 then call('HSET', key, 'retentionMs', retentionMs) end
   if call('EXISTS', prefix .. 'session-line:' .. session) == 1 then return end
-  call('PEXPIRE', key, call('HGET', key, 'keepMs') or call('HGET', prefix .. 'retention', 'sessionMs') or 30 * DAY_MS)
+  call('PEXPIRE', key, call('HGET', key, 'retentionMs') or call('HGET', prefix .. 'retention', 'sessionMs') or 30 * DAY_MS)
 end
 
 -- A loop, since the next run may end at once, and Lua's stack is shallow.
