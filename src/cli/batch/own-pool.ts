@@ -37,13 +37,12 @@ export class OwnPool {
     checkNeeds(flags);
     const connection = new Connection(redis, "fail");
     scope.shutdown.add(() => connection.close());
-    const retention = await fleetRetention(connection);
     scope.shutdown.add(() => connection.isReady && within(1000, unlist(pool, connection)));
     this.#worker = await launchWorker(scope, flags, {
       redis,
       pool,
       logger: quietLogger(this.say),
-      ...retention,
+      isGuest: true,
     });
   }
 
@@ -51,18 +50,6 @@ export class OwnPool {
   async stop(): Promise<void> {
     await this.#worker?.close();
   }
-}
-
-/** A worker's retention holds for everyone's runs, so this one takes over what it finds. */
-async function fleetRetention(connection: Connection) {
-  const stored = await connection.use((redis) => redis.hgetall(`${KEY_TAG}:retention`));
-  if (!stored.finishedMs) return {};
-  return {
-    retentionMs: Number(stored.finishedMs),
-    deadLetterRetentionMs: Number(stored.deadMs),
-    sessionRetentionMs: Number(stored.sessionMs),
-    retentionBytes: Number.MAX_SAFE_INTEGER,
-  };
 }
 
 /** Or each batch would leave a pool in the statistics. Its runs stay, and its next worker adds their turns. */
