@@ -1,7 +1,7 @@
 # docker compose run --rm api keys create NAME --role admin
 # docker compose up -d
 #
-# docs/containers.md covers scaling, GPUs and a config of your own.
+# docs/operations/containers.md covers scaling, GPUs and a config of your own.
 
 x-errand: &errand
   build: { context: ., target: cpu }

@@ -144,7 +144,7 @@ describe("docker-compose.yml", () => {
 
   test("the override in the docs mounts a config and keeps the model volume", async ({ site }) => {
     const override = join(site.directory, "override.yml");
-    writeFileSync(override, /```yaml\n(.*?)```/s.exec(read("docs/containers.md"))?.[1] ?? "");
+    writeFileSync(override, /```yaml\n(.*?)```/s.exec(read("docs/operations/containers.md"))?.[1] ?? "");
     const services = await resolved(["-f", override]);
     for (const name of WORKERS) {
       expect(services[name]?.environment?.ERRAND_CONFIG).toBe("/config/errand.config.ts");

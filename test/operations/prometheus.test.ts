@@ -22,7 +22,7 @@ interface Dashboard {
 
 const CONFIG = fileURLToPath(new URL("prometheus.config.ts", import.meta.url));
 const read = (path: string) => readFileSync(`${ROOT}${path}`, "utf8");
-const docs = read("docs/monitoring.md") + read("docs/schedules.md");
+const docs = read("docs/operations/monitoring.md");
 const dashboards: Dashboard[] = readdirSync(`${ROOT}grafana/dashboards`).map((file) =>
   JSON.parse(read(`grafana/dashboards/${file}`)),
 );
