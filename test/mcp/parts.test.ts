@@ -1,3 +1,4 @@
+import { ProtocolError, ProtocolErrorCode } from "@modelcontextprotocol/client";
 import { Command } from "commander";
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
@@ -6,6 +7,7 @@ import { splitWords } from "../../src/cli/mcp/split-words.js";
 import { toolSource } from "../../src/cli/tool-flags.js";
 import { shorten } from "../../src/producer/mcp/shorten.js";
 import { toolListOf } from "../../src/producer/mcp/tool-list.js";
+import { failureOfCall, failureOfTool } from "../../src/worker/tools/mcp/failures.js";
 import { secretsOf } from "../../src/worker/tools/mcp/server-secrets.js";
 import { settingsOf } from "../../src/worker/tools/mcp/settings.js";
 
@@ -76,5 +78,26 @@ test("a long list of tools loses its schemas and then its end, and says so", () 
   expect(list.note).toContain(`${list.tools.length} of 500 tools`);
   expect(toolListOf(tools, [], "tool_49").tools).toMatchObject([
     { name: "tool_49", inputSchema: { type: "object" } },
+  ]);
+});
+
+// The first five are as the official SDKs for Python and TypeScript word them.
+test.each([
+  ["Error executing tool pay: 1 validation error for payArguments\norder.id", "invalid_input"],
+  ["MCP error -32602: Input validation error: Invalid arguments for tool pay: id", "invalid_input"],
+  ["Error executing tool pay: 1 validation error for payOutput\nresult", "outcome_unknown"],
+  ["Error executing tool pay: 1 validation error for Receipt\nid", "internal"],
+  ["MCP error -32602: Output validation error: Invalid structured content for tool pay", "outcome_unknown"],
+  ["The card was charged, but the mail server said: invalid arguments", "internal"],
+])("a write that reports %j is %s", (message, code) => {
+  expect(failureOfTool(message, "write").code).toBe(code);
+});
+
+test("a change whose result its server's SDK refuses as invalid params does not go back to the model", () => {
+  const error = new ProtocolError(ProtocolErrorCode.InvalidParams, "Invalid tools/call result: content");
+  const effects = ["write", "idempotent"] as const;
+  expect(effects.map((effect) => failureOfCall(error, effect, error.message).code)).toEqual([
+    "outcome_unknown",
+    "internal",
   ]);
 });

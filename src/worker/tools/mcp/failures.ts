@@ -14,9 +14,11 @@ import { ToolError, type ToolErrorCode } from "../tool-error.js";
 const MAX_REASON_LENGTH = 600;
 const NEVER_CONNECTED = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "UND_ERR_CONNECT_TIMEOUT"];
 /** How servers built on the official SDKs report a tool that has run, and whose result is not as declared. */
-const AFTER_THE_FACT = /Output validation error/;
-/** How they refuse an input before the tool has run. */
-const ABOUT_INPUT = /input validation error|invalid arguments|validation errors? for/i;
+const AFTER_THE_FACT =
+  /Output validation error|Invalid tools\/call result|(Invalid|no) structured content|validation errors? for \w+Output\b/;
+/** How they refuse an input before the tool has run. Later in a message, such words may be about any of its work. */
+const ABOUT_INPUT =
+  /^((MCP )?error[^:]*: )*(input validation error|invalid arguments|\d+ validation errors? for (\w+Arguments\b|call\[))/i;
 const NOT_UNDERSTOOD: number[] = [
   ProtocolErrorCode.ParseError,
   ProtocolErrorCode.InvalidRequest,
@@ -48,9 +50,11 @@ export function failureOfTool(
   effect: Effect,
   isAboutInput = ABOUT_INPUT.test(message),
 ): ToolError {
-  if (effect === "write" && AFTER_THE_FACT.test(message)) return new ToolError("outcome_unknown", message);
+  if (effect === "read") return new ToolError("invalid_input", message);
+  if (AFTER_THE_FACT.test(message))
+    return new ToolError(effect === "write" ? "outcome_unknown" : "internal", message);
   // MCP has one kind of error for all. Told that order 999 does not exist, a model might well refund order 998.
-  return new ToolError(effect === "read" || isAboutInput ? "invalid_input" : "internal", message);
+  return new ToolError(isAboutInput ? "invalid_input" : "internal", message);
 }
 
 export function isDenial(error: unknown): boolean {
