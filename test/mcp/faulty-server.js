@@ -36,7 +36,10 @@ function act({ does, id }) {
   return text(`done ${id ?? ""}`.trim());
 }
 
-const inputSchema = { type: "object", properties: { does: { type: "string" }, id: { type: "integer" } } };
+const inputSchema = {
+  type: "object",
+  properties: { does: { type: "string" }, id: { type: "integer" }, reply: {} },
+};
 const usable = [
   {
     name: "look",
@@ -71,6 +74,7 @@ createInterface({ input: process.stdin }).on("line", async (line) => {
     send({ id, result: { tools: [tools[at]], nextCursor } });
   } else if (method === "tools/call") {
     note(`call ${params.name}`);
-    send({ id, result: await act(params.arguments) });
+    const { reply } = params.arguments;
+    send(reply ? { id, ...reply } : { id, result: await act(params.arguments) });
   } else if (method === "notifications/cancelled") note(`cancelled ${params.requestId}`);
 });

@@ -57,6 +57,32 @@ test.for<[object, RegExp]>([
   expect(noted(site, "start").filter(isRunning)).toEqual([]);
 });
 
+test("a server that never answers is quoted, since it may be waiting for a person", async ({ site }) => {
+  const args = ["-c", 'echo "Sign in with $LICENCE first"; read first; read second'];
+  await expect(
+    open(faulty(site, { command: "sh", args, env: { LICENCE }, startTimeoutMs: 300 })),
+  ).rejects.toThrow("within its startTimeoutMs: Sign in with [redacted] first.");
+});
+
+test("a sloppy reply gives its data where it has any, and otherwise fails at once with the reason", async ({
+  site,
+}) => {
+  const { call } = await open(faulty(site));
+  const content = [{ type: "text", text: "é".repeat(100_000) }];
+  expect(await call("pay", { reply: { result: { content }, error: null } })).toEqual({
+    text: content[0]?.text,
+  });
+  expect(await call("pay", { reply: { result: { toolResult: 3 } } })).toEqual({ toolResult: 3 });
+  expect(await call("pay", { reply: { result: { content: [] } } })).toEqual({ text: "" });
+  await expect(call("pay", { reply: { error: "Out of paper" } })).rejects.toMatchObject({
+    code: "outcome_unknown",
+    message: expect.stringContaining("its reply is not valid JSON-RPC"),
+  });
+  await expect(call("pay", { reply: { result: { content: "paid" } } })).rejects.toThrow(
+    "breaks the protocol (content: expected array, received string)",
+  );
+});
+
 test("a server that writes megabytes to stderr keeps working", async ({ site }) => {
   const { call } = await open(faulty(site));
   expect(await call("look", { does: "shout" })).toEqual({ text: "heard" });

@@ -2,14 +2,13 @@ import {
   type CallToolResult,
   Client,
   ProtocolError,
-  SdkError,
-  SdkErrorCode,
   SdkHttpError,
   type Tool,
 } from "@modelcontextprotocol/client";
 import { z } from "zod";
 import { VERSION } from "../../../shared/version.js";
 import type { Secrets } from "../api/http/secrets.js";
+import { isTimeout, NO_ANSWER } from "./failures.js";
 import type { HttpTransport } from "./http-transport.js";
 import { ProcessTransport } from "./process-transport.js";
 import type { Settings } from "./settings.js";
@@ -117,10 +116,8 @@ export class Connection {
 
   /** A server that hangs is as good as dead. Not every version of the protocol has `ping`. */
   async #retireIfSilent(): Promise<void> {
-    await this.#page(undefined, Math.max(this.settings.timeoutMs, MIN_SILENCE_MS)).catch((error) => {
-      if (error instanceof SdkError && error.code === SdkErrorCode.RequestTimeout) return this.#retire();
-      return undefined;
-    });
+    const probe = this.#page(undefined, Math.max(this.settings.timeoutMs, MIN_SILENCE_MS));
+    if (await probe.then(() => false, isTimeout)) await this.#retire();
   }
 
   /** Calls that are under way get their own replies first, or they would be left in doubt. */
@@ -130,13 +127,15 @@ export class Connection {
     await this.close();
   }
 
-  /** The SDK says only that the connection closed. */
+  /** The SDK says only that the connection closed, or that the time is up. */
   async #explaining<Value>(request: Promise<Value>): Promise<Value> {
     try {
       return await request;
     } catch (cause) {
-      const trouble = this.transport instanceof ProcessTransport && this.transport.trouble;
-      throw trouble && !(cause instanceof ProtocolError) ? new Error(trouble, { cause }) : cause;
+      const { transport } = this;
+      if (!(transport instanceof ProcessTransport) || cause instanceof ProtocolError) throw cause;
+      const trouble = transport.trouble ?? (isTimeout(cause) && NO_ANSWER + transport.lastWords());
+      throw trouble ? new Error(trouble, { cause }) : cause;
     }
   }
 }

@@ -6,11 +6,12 @@ import {
   SdkErrorCode,
   SdkHttpError,
 } from "@modelcontextprotocol/client";
-import { messageOf } from "../../../shared/errors.js";
+import { describeIssues, messageOf } from "../../../shared/errors.js";
 import type { Secrets } from "../api/http/secrets.js";
 import type { Effect } from "../tool.js";
 import { ToolError, type ToolErrorCode } from "../tool-error.js";
 
+export const NO_ANSWER = "it gave no answer within its startTimeoutMs";
 const MAX_REASON_LENGTH = 600;
 const NEVER_CONNECTED = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "UND_ERR_CONNECT_TIMEOUT"];
 /** How servers built on the official SDKs report a tool that has run, and whose result is not as declared. */
@@ -57,6 +58,10 @@ export function failureOfTool(
   return new ToolError(isAboutInput ? "invalid_input" : "internal", message);
 }
 
+export function isTimeout(error: unknown): boolean {
+  return error instanceof SdkError && error.code === SdkErrorCode.RequestTimeout;
+}
+
 export function isDenial(error: unknown): boolean {
   return (
     error instanceof InsufficientScopeError ||
@@ -84,9 +89,20 @@ function describe(error: unknown): string {
     const hint = isDenial(error) ? " (check its headers)" : "";
     return `it answered ${error.status}${hint}: ${error.message.replace("Error POSTing to endpoint: ", "")}`;
   }
-  if (error instanceof SdkError && error.code === SdkErrorCode.RequestTimeout)
-    return "it gave no answer within its startTimeoutMs";
+  if (isTimeout(error)) return NO_ANSWER;
+  if (error instanceof SdkError && error.code === SdkErrorCode.InvalidResult)
+    return describeInvalid(error.message);
   // The message of `fetch` is always "fetch failed".
   const { cause } = Object(error);
   return error instanceof TypeError && cause ? messageOf(cause) || String(cause.code) : messageOf(error);
+}
+
+/** The SDK's message ends in zod's findings as JSON, which fills a screen for one wrong field. */
+function describeInvalid(message: string): string {
+  try {
+    const issues = JSON.parse(message.slice(message.indexOf("[")));
+    return `its reply breaks the protocol (${describeIssues({ issues })})`;
+  } catch {
+    return message;
+  }
 }

@@ -5,10 +5,10 @@ import {
 } from "@modelcontextprotocol/client";
 import { Agent, fetch, type RequestInit } from "undici";
 import { within } from "../../../shared/shutdown.js";
+import { failedReply } from "./messages.js";
 import type { UrlSettings } from "./settings.js";
 
 const FAREWELL_MS = 500;
-const CONNECTION_CLOSED = -32000;
 
 /** The SDK's transport with a limit on replies, and an end to requests whose reply breaks off. */
 export class HttpTransport extends StreamableHTTPClientTransport {
@@ -44,11 +44,11 @@ export class HttpTransport extends StreamableHTTPClientTransport {
 
   override send(...[message, options]: Parameters<StreamableHTTPClientTransport["send"]>): Promise<void> {
     if (!isJSONRPCRequest(message)) return super.send(message, options);
-    // The SDK would wait out the timeout. It ignores this for a request that has had its reply.
+    // The SDK ignores this for a request that has had its reply.
     const onRequestStreamEnd = () => {
-      const error = { code: CONNECTION_CLOSED, message: this.#limit.excess ?? "its reply broke off" };
+      const reason = this.#limit.excess ?? "its reply broke off";
       this.#limit.excess = undefined;
-      this.onmessage?.({ jsonrpc: "2.0", id: message.id, error });
+      this.onmessage?.(failedReply(message.id, reason));
     };
     return super.send(message, { ...options, onRequestStreamEnd });
   }

@@ -1,18 +1,14 @@
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { once } from "node:events";
 import { statSync } from "node:fs";
-import {
-  type JSONRPCMessage,
-  ReadBuffer,
-  serializeMessage,
-  type Transport,
-} from "@modelcontextprotocol/client";
+import { type JSONRPCMessage, serializeMessage, type Transport } from "@modelcontextprotocol/client";
 import { getDefaultEnvironment } from "@modelcontextprotocol/client/stdio";
 import { within } from "../../../shared/shutdown.js";
 import type { Secrets } from "../api/http/secrets.js";
+import { messageIn } from "./messages.js";
 import type { CommandSettings } from "./settings.js";
 
-const KEPT_STDERR_LENGTH = 16_000;
+const KEPT_LOG_LENGTH = 16_000;
 const QUOTED_LENGTH = 400;
 const EXIT_WAIT_MS = 500;
 const HAS_GROUPS = process.platform !== "win32";
@@ -30,7 +26,10 @@ export class ProcessTransport implements Transport {
   trouble: string | undefined;
   #child: ChildProcessWithoutNullStreams | undefined;
   #ended: Promise<void> = Promise.resolve();
-  #stderr = "";
+  /** The end of what it has printed that was no message. */
+  #log = "";
+  #partialLine = "";
+  #partialBytes = 0;
 
   constructor(
     private readonly settings: CommandSettings,
@@ -38,7 +37,7 @@ export class ProcessTransport implements Transport {
   ) {}
 
   async start(): Promise<void> {
-    const { command, args, env, cwd, maxBytes } = this.settings;
+    const { command, args, env, cwd } = this.settings;
     if (!statSync(cwd, { throwIfNoEntry: false })?.isDirectory())
       throw new Error(`its cwd ${cwd} is no folder`);
     const child = spawn(command, args, {
@@ -56,19 +55,8 @@ export class ProcessTransport implements Transport {
     this.#ended = this.#outlive(child);
 
     child.stdin.on("error", () => {});
-    child.stderr.setEncoding("utf8").on("data", (text) => {
-      this.#stderr = (this.#stderr + text).slice(-KEPT_STDERR_LENGTH);
-    });
-    const buffer = new ReadBuffer({ maxBufferSize: maxBytes });
-    child.stdout.on("data", (chunk) => {
-      try {
-        buffer.append(chunk);
-      } catch {
-        this.trouble = `its reply is larger than the maxBytes of ${maxBytes}`;
-        return this.#kill("SIGKILL");
-      }
-      for (const message of messagesIn(buffer)) this.onmessage?.(message);
-    });
+    child.stderr.setEncoding("utf8").on("data", (text) => this.#keep(text));
+    child.stdout.setEncoding("utf8").on("data", (text) => this.#read(text));
   }
 
   /** False from the moment that the process is gone, which is before its last output has been read. */
@@ -89,6 +77,37 @@ export class ProcessTransport implements Transport {
     await this.#ended;
   }
 
+  /** To end a sentence with: a colon and its last error or lines, if it has printed any. */
+  lastWords(): string {
+    // Cleaned before it is cut, since half of a secret would not be recognised.
+    const lines = this.secrets.clean(this.#log).trim().split("\n");
+    const line = lines.findLast((each) => /^\w*(Error|Exception)\b/.test(each)) ?? lines.slice(-3).join(" ");
+    return line && `: ${line.slice(-QUOTED_LENGTH).toWellFormed()}`;
+  }
+
+  #read(text: string): void {
+    const { maxBytes } = this.settings;
+    for (const piece of text.split(/(?<=\n)/)) {
+      this.#partialBytes += Buffer.byteLength(piece);
+      if (this.#partialBytes > maxBytes) {
+        this.trouble = `its reply is larger than the maxBytes of ${maxBytes}`;
+        this.#kill("SIGKILL");
+        return;
+      }
+      this.#partialLine += piece;
+      if (!piece.endsWith("\n")) return;
+      const line = this.#partialLine;
+      [this.#partialLine, this.#partialBytes] = ["", 0];
+      const message = messageIn(line);
+      if (message) this.onmessage?.(message);
+      else this.#keep(line);
+    }
+  }
+
+  #keep(text: string): void {
+    this.#log = (this.#log + text).slice(-KEPT_LOG_LENGTH);
+  }
+
   async #outlive(child: ChildProcessWithoutNullStreams): Promise<void> {
     const guard = HAS_GROUPS
       ? spawn("/bin/sh", ["-c", GUARD_SCRIPT, String(child.pid)], {
@@ -106,15 +125,8 @@ export class ProcessTransport implements Transport {
     // A process that has left the group may hold the pipes open.
     await within(EXIT_WAIT_MS, drained);
     for (const stream of [child.stdout, child.stderr]) stream.destroy();
-    this.trouble ??= `it ended (${how})${this.#lastWords()}`;
+    this.trouble ??= `it ended (${how})${this.lastWords()}`;
     this.onclose?.();
-  }
-
-  #lastWords(): string {
-    // Cleaned before it is cut, since half of a secret would not be recognised.
-    const lines = this.secrets.clean(this.#stderr).trim().split("\n");
-    const line = lines.findLast((each) => /^\w*(Error|Exception)\b/.test(each)) ?? lines.slice(-3).join(" ");
-    return line && `: ${line.slice(-QUOTED_LENGTH).toWellFormed()}`;
   }
 
   #kill(signal: NodeJS.Signals): void {
@@ -123,18 +135,6 @@ export class ProcessTransport implements Transport {
       if (pid) process.kill(HAS_GROUPS ? -pid : pid, signal);
     } catch {
       // Nothing of it is left.
-    }
-  }
-}
-
-function* messagesIn(buffer: ReadBuffer): Generator<JSONRPCMessage> {
-  while (true) {
-    try {
-      const message = buffer.readMessage();
-      if (!message) return;
-      yield message;
-    } catch {
-      // Some servers log JSON to their standard output.
     }
   }
 }

@@ -21,7 +21,10 @@ export function dataOf(
   secrets: Secrets,
   warn: (message: string) => void,
 ): unknown {
-  const { content = [], structuredContent, isError } = result;
+  const { content = [], isError, _meta, structuredContent: given, ...others } = result;
+  // The first version of the protocol has `toolResult`, and some servers send their data bare.
+  const isBare = content.length === 0 && Object.keys(others).length > 0;
+  const structuredContent = given ?? (isBare ? others : undefined);
   const text = content.flatMap(textOf).join("\n");
   if (isError) {
     const said = text.trim() || JSON.stringify(structuredContent) || "The tool failed, and did not say why.";
@@ -32,10 +35,10 @@ export function dataOf(
   if (binaries.length > 0) warn("Binary content is described, and not kept.");
   const attachments = content.flatMap(attachmentOf);
   try {
-    const isStructured = structuredContent !== undefined && structuredContent !== null;
-    const data = isStructured
-      ? withoutBinaries(structuredContent, binaries)
-      : { text, ...(attachments.length > 0 && { attachments }) };
+    const data =
+      structuredContent !== undefined
+        ? withoutBinaries(structuredContent, binaries)
+        : { text, ...(attachments.length > 0 && { attachments }) };
     const redacted = new Set<string>();
     const clean = secrets.cleanValue(data, redacted);
     if (redacted.size > 0) warn("Secrets in the result were redacted.");

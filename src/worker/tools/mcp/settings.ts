@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { HEADER_NAME, HEADER_VALUE } from "../api/http/headers.js";
-import { parseOptions } from "../parse-options.js";
+import { byteLimitSchema, parseOptions } from "../parse-options.js";
 
 interface SharedOptions {
   /** The tools to take, by the server's names for them. All by default. */
@@ -56,11 +56,7 @@ const sharedSchema = z.strictObject({
   writesNeedApproval: z.boolean().default(false),
   timeoutMs: durationMs,
   startTimeoutMs: durationMs,
-  maxBytes: z
-    .int()
-    .positive()
-    .max(2 ** 28)
-    .default(10 * 2 ** 20),
+  maxBytes: byteLimitSchema.default(10 * 2 ** 20),
 });
 
 const commandSchema = sharedSchema.extend({
