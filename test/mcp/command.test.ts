@@ -142,13 +142,34 @@ test("it answers before its own worker is up, and that worker's runs outlast a r
   expect((await site.client.get(foreign.id)).status).toBe("queued");
 });
 
-test("it uses a living worker that has its tools, for a client of the newer protocol too", async ({
+test("it uses a living worker that has its tools, and a key outlasts that worker, in the newer protocol too", async ({
   site,
 }) => {
   const worker = await site.workerProcess();
-  const { use } = await connect(site, ["--config", LEDGER_CONFIG], "auto");
-  expect((await use("submit_run", queryFor("read", { key: "a" }))).output.pid).toBe(worker.pid);
+  const { use, refusal } = await connect(site, ["--config", LEDGER_CONFIG], "auto");
+  const keyed = { ...queryFor("read", { key: "a" }), idempotencyKey: "once" };
+  const first = await use("submit_run", keyed);
+  expect(first.output.pid).toBe(worker.pid);
   expect(await site.client.workers()).toHaveLength(1);
+
+  await worker.stop("SIGTERM");
+  expect(await use("submit_run", keyed)).toEqual(first);
+  expect(await refusal("submit_run", { ...keyed, context: "more" })).toMatch(/^idempotency_key_reused: /);
+});
+
+test("a run that was stored before Redis went away is reported with its id, and not as an error", async ({
+  site,
+}) => {
+  const redis = await site.ownRedis();
+  const { use } = await connect(site, []);
+  const submitted = use("submit_run", callTo("echo"));
+  await expect.poll(async () => (await site.client.list()).items).toHaveLength(1);
+  const { items } = await site.client.list();
+  await redis.kill();
+  expect(await submitted).toMatchObject({
+    id: items[0]?.id,
+    note: expect.stringMatching(/do not submit it again.*Cannot use Redis/),
+  });
 });
 
 test("stdout has only the protocol, and the end of stdin ends it and hands its run back", async ({

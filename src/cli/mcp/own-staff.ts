@@ -29,12 +29,16 @@ export class OwnStaff implements Staff {
     private readonly logger: Logger,
   ) {}
 
+  get pools(): [shared: string, own: string] {
+    return [this.flags.pool ?? DEFAULT_POOL, `mcp-${toolSource(this.flags)}`];
+  }
+
   async pool(waitMs: number, waitedIn?: string): Promise<string> {
     const { flags } = this;
-    const pool = `mcp-${toolSource(flags)}`;
+    const [shared, pool] = this.pools;
     const isNeeded =
       hasTools(flags) && (this.#started || waitedIn === pool || !(await hasWorker(this.client, flags)));
-    if (!isNeeded) return flags.pool ?? DEFAULT_POOL;
+    if (!isNeeded) return shared;
     this.#stop.signal.throwIfAborted();
     this.#started ??= this.#start(pool);
     const started = this.#started;

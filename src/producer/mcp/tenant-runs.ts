@@ -1,4 +1,4 @@
-import { ErrandError } from "../../shared/errors.js";
+import { ErrandError, isErrandError } from "../../shared/errors.js";
 import { DEFAULT_TENANT, type RunRequest } from "../../shared/request.js";
 import { isSettled, type Paging, type Run, type RunPage, type RunStatus } from "../../shared/run.js";
 import { notFound } from "../../shared/store/layout.js";
@@ -17,6 +17,8 @@ export interface Staff {
    * cannot start. `waitedIn` is the pool of an earlier run that has no worker.
    */
   pool(waitMs: number, waitedIn?: string): Promise<string>;
+  /** All that `pool` may give, at one time or another. */
+  readonly pools: string[];
   readonly isStarting: boolean;
 }
 
@@ -46,11 +48,14 @@ export class TenantRuns {
     const until = performance.now() + patience.waitMs;
     const pool = await staff.pool(patience.waitMs);
     patience.signal.throwIfAborted();
-    return this.#settle(
-      await client.enqueue({ ...request, tenant, pool }, { idempotencyKey }),
-      until,
-      patience.signal,
-    );
+    const enqueueIn = (pool: string) => client.enqueue({ ...request, tenant, pool }, { idempotencyKey });
+    const run = await enqueueIn(pool).catch((error) => {
+      // The pool is part of the request, and a worker may have come or gone since that was first sent.
+      const other = staff.pools.find((each) => each !== pool);
+      if (error.code === "idempotency_key_reused" && other) return enqueueIn(other);
+      throw error;
+    });
+    return this.#settle(run, until, patience.signal);
   }
 
   async get(id: string, { waitMs, signal }: Patience): Promise<RunSummary> {
@@ -100,17 +105,25 @@ export class TenantRuns {
 
   async #settle(first: Run, until: number, signal: AbortSignal): Promise<RunSummary> {
     const { client, staff } = this.options;
-    for (let run = first; ; ) {
-      const inReview = await this.#inReview(run);
-      const leftMs = Math.floor(until - performance.now());
-      if (isSettled(run.status) || inReview || leftMs <= 0) {
-        const isEarly = run.waiting?.code === "no_worker" && staff.isStarting;
-        const waiting = isEarly
-          ? { code: "no_worker", message: "Its worker is still loading the model." }
-          : run.waiting;
-        return summaryOf({ ...run, waiting }, inReview);
+    let run = first;
+    try {
+      while (true) {
+        const inReview = await this.#inReview(run);
+        const leftMs = Math.floor(until - performance.now());
+        if (isSettled(run.status) || inReview || leftMs <= 0) {
+          const isEarly = run.waiting?.code === "no_worker" && staff.isStarting;
+          const waiting = isEarly
+            ? { code: "no_worker", message: "Its worker is still loading the model." }
+            : run.waiting;
+          return summaryOf({ ...run, waiting }, inReview);
+        }
+        run = await client.wait(run.id, { timeoutMs: Math.min(leftMs, CHECK_MS), signal });
       }
-      run = await client.wait(run.id, { timeoutMs: Math.min(leftMs, CHECK_MS), signal });
+    } catch (error) {
+      if (!isErrandError(error) || !error.retryable) throw error;
+      // An error would hide the run's id, and invite the caller to submit it again.
+      const message = `The run is stored, so do not submit it again, but its state may have changed. ${error.message}`;
+      return summaryOf({ ...run, waiting: { code: error.code, message } }, undefined);
     }
   }
 
