@@ -11,12 +11,15 @@ const newScheduleSchema = z.strictObject({
       `use 1 to 64 letters, digits, _, - or ., and not ${JSON.stringify(String(input).slice(0, 80))}`,
   }),
   cron: z.string().trim().max(200),
-  timeZone: z
-    .string()
-    .max(64)
-    .default(() => Intl.DateTimeFormat().resolvedOptions().timeZone ?? "UTC"),
+  timeZone: z.string().max(64).default(localTimeZone),
   request: z.custom<RunRequest>((request) => request !== undefined, "is required"),
 });
+
+/** Where `TZ` is empty or names no zone, the machine's clock shows UTC. */
+function localTimeZone(): string {
+  const { timeZone = "UTC" } = Intl.DateTimeFormat().resolvedOptions();
+  return timeZone === "Etc/Unknown" ? "UTC" : timeZone;
+}
 
 /** Checks a schedule and its request, and prepares them for the store. */
 export async function checkSchedule(sent: NewSchedule, settings: ClientSettings) {

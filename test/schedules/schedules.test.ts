@@ -179,3 +179,12 @@ test("the command line adds, lists and removes, in a Redis of the folder's own",
   });
   expect(JSON.parse((await schedule("remove", "stock", "--json")).stdout)).toEqual({ count: 1 });
 });
+
+test.for([
+  ["", "UTC"],
+  ["Asia/Tokyo", "Asia/Tokyo"],
+])("with TZ=%j, a schedule is by default in %s", async ([TZ, zone], { site }) => {
+  const { stdout } = await site.spawn(["schedule", "add", "a", "--cron", "@daily", "hi"], { env: { TZ } })
+    .ended;
+  expect(stdout).toContain(`in ${zone}:`);
+});
