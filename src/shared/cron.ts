@@ -1,4 +1,4 @@
-import { CronExpressionParser } from "cron-parser";
+import { type CronExpression, CronExpressionParser } from "cron-parser";
 import { LRUCache } from "lru-cache";
 import { messageOf } from "./errors.js";
 import { invalidSchedule, type Timing } from "./schedule.js";
@@ -26,24 +26,17 @@ export function nextTime({ cron, timeZone }: Timing, afterMs: number): number {
   const offset = offsetAt(timeZone, afterMs);
   const readings = parse(afterMs + offset);
   const isForEveryHour = readings.fields.hour.values.length === 24;
-  const timesOf = (reading: number) =>
-    timesWhenClocksRead(timeZone, reading)
+  const nextTimesOf = (expression: CronExpression) =>
+    timesWhenClocksRead(timeZone, expression.next().getTime())
       .slice(0, isForEveryHour ? 2 : 1)
       .filter((time) => time > afterMs);
 
   const times: number[] = [];
-  while (times.length === 0) times.push(...timesOf(readings.next().getTime()));
+  while (times.length === 0) times.push(...nextTimesOf(readings));
   // Around a change, the next time may belong to a reading that the clocks have already passed.
   for (const nearby of [afterMs - MAX_SHIFT_MS, afterMs + MAX_SHIFT_MS]) {
     const other = offsetAt(timeZone, nearby);
-    if (other !== offset)
-      times.push(
-        ...timesOf(
-          parse(afterMs + other)
-            .next()
-            .getTime(),
-        ),
-      );
+    if (other !== offset) times.push(...nextTimesOf(parse(afterMs + other)));
   }
   return Math.min(...times);
 }

@@ -50,9 +50,9 @@ export function decodeEvent(id: number, stored: string): StoredEvent {
 }
 
 /** Takes a hash as a script returns it: names and values in turn. */
-export function decodeHash(hash: string[]): Map<string | undefined, string | undefined> {
-  const fields = new Map<string | undefined, string | undefined>();
-  for (let index = 0; index < hash.length; index += 2) fields.set(hash[index], hash[index + 1]);
+export function decodeHash(hash: string[]): Map<string, string> {
+  const fields = new Map<string, string>();
+  for (let index = 0; index < hash.length; index += 2) fields.set(hash[index] ?? "", hash[index + 1] ?? "");
   return fields;
 }
 

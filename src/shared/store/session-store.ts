@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { ErrandError } from "../errors.js";
 import type { Connection } from "../redis/connection.js";
 import type { Session } from "../session.js";
-import { decodeHistory, STATE_FIELD } from "./layout.js";
+import { decodeHash, decodeHistory, STATE_FIELD } from "./layout.js";
 import * as lua from "./lua/sessions.js";
 import { Scripts } from "./scripts.js";
 
@@ -27,14 +27,14 @@ export class SessionStore {
     const { outcome, value } = await this.#scripts.run<[string[], number, number]>("readSession", [id]);
     if (outcome === "not_found") throw notFound(name);
     const [hash, unfinishedRuns, expiresAtMs] = value;
-    const fields = hash.flatMap((field, at) => (at % 2 ? [] : [[field, hash[at + 1] ?? ""] as const]));
-    const state = fields
+    const fields = decodeHash(hash);
+    const state = [...fields]
       .filter(([field]) => field.startsWith(STATE_FIELD))
       .map(([field, json]) => [field.slice(STATE_FIELD.length), JSON.parse(json)]);
     return {
       name,
       tenant,
-      ...decodeHistory(new Map(fields).get("history")),
+      ...decodeHistory(fields.get("history")),
       state: Object.fromEntries(state),
       unfinishedRuns,
       ...(expiresAtMs > 0 && { expiresAt: new Date(expiresAtMs).toISOString() }),

@@ -7,6 +7,7 @@ import { type Address, keyOf } from "../step.js";
 import {
   dataKey,
   decodeEvent,
+  decodeHash,
   decodeHistory,
   decodeRecord,
   runKey,
@@ -179,8 +180,7 @@ export class WorkerStore {
       const [next, found] = await this.connection.use((redis) =>
         redis.hscan(key, cursor, "MATCH", `${STATE_FIELD}*`, "COUNT", 1000),
       );
-      for (let at = 0; at < found.length; at += 2)
-        state.set(found[at]?.slice(STATE_FIELD.length) ?? "", found[at + 1] ?? "");
+      for (const [field, json] of decodeHash(found)) state.set(field.slice(STATE_FIELD.length), json);
       cursor = next;
     } while (cursor !== "0");
     return state;

@@ -30,6 +30,7 @@ export interface JournalOptions extends CompanionOptions {
 }
 
 const RESEND_MS = 250;
+const OUTAGE_PATIENCE_MS = 60_000;
 const REPLICA_TRIES = 10;
 const NO_REPLICA_WAIT_MS = 2000;
 
@@ -94,10 +95,9 @@ export class RedisJournal implements Journal {
     return this.#inTurn(() => this.#store([this.#companions.delegationOf(entry, request)]));
   }
 
-  async readChildEnding(childId: string): Promise<ChildEnding | undefined> {
-    return (await this.#persist((store) => store.readChildEnding(this.claim, childId))) as
-      | ChildEnding
-      | undefined;
+  readChildEnding(childId: string): Promise<ChildEnding | undefined> {
+    const ending = this.#persist((store) => store.readChildEnding(this.claim, childId));
+    return ending as Promise<ChildEnding | undefined>;
   }
 
   async openState(address: Address, signal: AbortSignal, shared?: SharedState): Promise<State> {
@@ -186,7 +186,7 @@ export class RedisJournal implements Journal {
   /** Outlasts a failover or a restart, during which Redis answers with errors. */
   async #persist<Reply>(write: (store: WorkerStore, position: number) => Promise<Reply>): Promise<Reply> {
     const { store, closed } = this.options;
-    const giveUpAt = performance.now() + 60_000;
+    const giveUpAt = performance.now() + OUTAGE_PATIENCE_MS;
     while (!this.#broken) {
       try {
         return await write(store, this.#length + 1);

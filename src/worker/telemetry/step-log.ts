@@ -21,7 +21,7 @@ export function logEntry(logger: Logger, entry: Entry, fields: StepFields, isAft
       logStep(
         outcomeOf(entry.result),
         entry.result.durationMs,
-        entry.result.error && messageOf(entry.result.error),
+        entry.result.error && loggableMessage(entry.result.error),
       );
       return;
     case "succeeded":
@@ -30,10 +30,10 @@ export function logEntry(logger: Logger, entry: Entry, fields: StepFields, isAft
       return;
     case "repair":
     case "retrying":
-      if (!isAfterResult) logStep(entry.error.code, 0, messageOf(entry.error));
+      if (!isAfterResult) logStep(entry.error.code, 0, loggableMessage(entry.error));
       return;
     case "step_ended":
-      if (entry.error && !isAfterResult) logStep(entry.error.code, 0, messageOf(entry.error));
+      if (entry.error && !isAfterResult) logStep(entry.error.code, 0, loggableMessage(entry.error));
       return;
     case "escalated":
       logger.info({ ...fields, code: entry.error.code, pool: entry.pool }, "escalated");
@@ -42,12 +42,12 @@ export function logEntry(logger: Logger, entry: Entry, fields: StepFields, isAft
       logger.info({ ...fields, reason: entry.reason }, "needs review");
       return;
     case "failed":
-      logger.error({ ...fields, code: entry.error.code, error: messageOf(entry.error) }, "dead letter");
+      logger.error({ ...fields, code: entry.error.code, error: loggableMessage(entry.error) }, "dead letter");
       return;
   }
 }
 
 /** These two may quote what a model wrote. */
-function messageOf({ code, message }: Failure): string {
+function loggableMessage({ code, message }: Failure): string {
   return code === "invalid_reply" || code === "invalid_output" ? "The run has the reason." : message;
 }
