@@ -44,6 +44,8 @@ test("the config picks tools, prefixes them, trusts hints and asks for approval"
 test.for<[object, RegExp]>([
   [{ command: "no-such-program" }, /there is no program "no-such-program"\. Install it/],
   [{ command: "node server.js" }, /arguments go in args/],
+  [{ command: "TOKEN=zq81Hu/nter277aa" }, /server "TOKEN=\[redacted\]" cannot.*the word env/],
+  [{ command: "crm-server", args: [LICENCE] }, /^The MCP server "crm-server" cannot/],
   [{ cwd: "/no/such/folder" }, /cwd \/no\/such\/folder is no folder/],
   [{ tools: ["lok"] }, /has no tool "lok"\. It has: "look", "set", "pay"/],
   [{ env: { TOKEN: undefined } }, /env\.TOKEN: must be a string: is its environment variable set/],

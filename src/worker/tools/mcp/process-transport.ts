@@ -48,8 +48,7 @@ export class ProcessTransport implements Transport {
     });
     await once(child, "spawn").catch((error) => {
       if (error.code !== "ENOENT") throw error;
-      const hint = /\s/.test(command) ? "Its arguments go in args" : "Install it, or give its whole path";
-      throw new Error(`there is no program ${JSON.stringify(command)}. ${hint}`);
+      throw new Error(`there is no program ${JSON.stringify(command)}. ${hintFor(command)}`);
     });
     this.#child = child;
     this.#ended = this.#outlive(child);
@@ -137,4 +136,10 @@ export class ProcessTransport implements Transport {
       // Nothing of it is left.
     }
   }
+}
+
+function hintFor(missingProgram: string): string {
+  if (/^\w+=/.test(missingProgram))
+    return "No shell reads the command, so put the word env before its variables";
+  return /\s/.test(missingProgram) ? "Its arguments go in args" : "Install it, or give its whole path";
 }

@@ -13,6 +13,7 @@ import type { Settings } from "./settings.js";
 
 const FIRST_BACKOFF_MS = 250;
 const MAX_BACKOFF_MS = 30_000;
+const LAUNCHER = /^(node|npx|bunx?|tsx|uvx|python[\d.]*|ruby|php|(ba)?sh)(\.exe)?$/;
 const LAUNCHER_FLAGS = ["-y", "--yes", "-m"];
 
 /** An MCP server through all of its restarts. It is started again only when a call needs it. */
@@ -29,7 +30,7 @@ export class Server {
 
   constructor(readonly settings: Settings) {
     this.secrets = secretsOf(settings);
-    this.subject = `The MCP server ${JSON.stringify(this.secrets.clean(labelOf(settings)))}`;
+    this.subject = `The MCP server ${JSON.stringify(labelOf(settings, this.secrets))}`;
   }
 
   /** Starts it, and gives its tools' definitions unchecked. Throws `invalid_config`. */
@@ -120,8 +121,12 @@ export class Server {
 }
 
 /** Enough to tell servers apart. The rest of a command or a URL may hold a secret. */
-function labelOf(settings: Settings): string {
+function labelOf(settings: Settings, secrets: Secrets): string {
   if ("url" in settings) return new URL(settings.url).origin;
+  // Cleaned before it is cut, since the end of a secret would not be recognised.
+  const nameOf = (word: string) => basename(secrets.clean(word));
+  const program = nameOf(settings.command);
   const first = settings.args.find((word) => !LAUNCHER_FLAGS.includes(word)) ?? "";
-  return `${basename(settings.command)} ${/^[\w@./][\w@./-]*$/.test(first) ? basename(first) : ""}`.trim();
+  const isScript = LAUNCHER.test(program) && /^[\w@./][\w@./-]*$/.test(first);
+  return isScript ? `${program} ${nameOf(first)}` : program;
 }
