@@ -62,7 +62,7 @@ test.for<[object, RegExp]>([
 test("a server that never answers is quoted, since it may be waiting for a person", async ({ site }) => {
   const args = ["-c", 'echo "Sign in with $LICENCE first"; read first; read second'];
   await expect(
-    open(faulty(site, { command: "sh", args, env: { LICENCE }, startTimeoutMs: 300 })),
+    open(faulty(site, { command: "sh", args, env: { LICENCE }, startTimeoutMs: 1000 })),
   ).rejects.toThrow("within its startTimeoutMs: Sign in with [redacted] first.");
 });
 
