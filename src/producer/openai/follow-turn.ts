@@ -1,9 +1,12 @@
-import { ErrandError } from "../../shared/errors.js";
+import { setTimeout as sleep } from "node:timers/promises";
+import { ErrandError, isErrandError } from "../../shared/errors.js";
+import { DEFAULT_POOL } from "../../shared/request.js";
 import type { Run } from "../../shared/run.js";
 import type { Client } from "../client.js";
 
-/** Long enough for a worker to restart and load its model. */
-const WORKER_PATIENCE_MS = 30_000;
+/** Long enough for Redis to restart, or for a worker to do so and load its model. */
+const PATIENCE_MS = 30_000;
+const CHECKS_WITHIN_PATIENCE = 6;
 
 export interface EndedTurn {
   run: Run;
@@ -19,30 +22,60 @@ export async function followTurn(
   { id, request }: Run,
   connected: AbortSignal,
   onText: (text: string) => void,
+  patienceMs = PATIENCE_MS,
 ): Promise<EndedTurn> {
-  const unserved = new AbortController();
-  const timer = setInterval(async () => {
-    const { waiting } = await client.get(id).catch(() => ({ waiting: undefined }));
-    if (waiting?.code === "no_worker")
-      unserved.abort(new ErrandError("no_worker", waiting.message, { retryable: true }));
-  }, WORKER_PATIENCE_MS);
-
-  let [text, isCut] = ["", false];
+  const { pool: ownPool = DEFAULT_POOL, agent } = request;
+  let [text, isCut, pool] = ["", false, ownPool];
+  const ended = new AbortController();
+  const signal = AbortSignal.any([connected, ended.signal]);
+  lasting(() => obstacleTo(client, id, pool), patienceMs, signal).catch((error) => ended.abort(error));
   try {
-    for await (const event of client.stream(id, { signal: AbortSignal.any([connected, unserved.signal]) })) {
+    for await (const event of client.stream(id, { signal })) {
       if (event.type === "text") {
         text = text.slice(0, event.offset) + event.text;
         onText(text);
-      } else if (event.type === "succeeded") isCut = event.isCut ?? false;
+      } else if (event.type === "moved") pool = event.pool ?? ownPool;
+      else if (event.type === "succeeded") isCut = event.isCut ?? false;
       // An agent's approvals are worth the wait. Nobody expects to review a plain completion.
-      else if (event.type === "needs_review" && request.agent === undefined)
+      else if (event.type === "needs_review" && agent === undefined)
         throw new ErrandError(event.reason, event.message);
     }
     return { run: await client.get(id), isCut };
   } catch (error) {
     await client.cancel(id).catch(() => {});
-    throw connected.aborted ? new ErrandError("closed", "The API is stopping.", { retryable: true }) : error;
+    const why = connected.aborted
+      ? new ErrandError("closed", "The API is stopping.", { retryable: true })
+      : error;
+    // A client that tried again would have an agent take its steps a second time.
+    throw agent !== undefined && isErrandError(why)
+      ? new ErrandError(why.code, `${why.message} (run ${id})`)
+      : why;
   } finally {
-    clearInterval(timer);
+    ended.abort();
   }
+}
+
+/** Rejects with an obstacle once there has been one for all of `patienceMs`. */
+async function lasting(
+  look: () => Promise<unknown>,
+  patienceMs: number,
+  signal: AbortSignal,
+): Promise<never> {
+  let clearAt = performance.now();
+  for (;;) {
+    await sleep(patienceMs / CHECKS_WITHIN_PATIENCE, undefined, { signal });
+    const obstacle = await look().catch((error: unknown) => error);
+    if (obstacle === undefined) clearAt = performance.now();
+    else if (performance.now() - clearAt >= patienceMs) throw obstacle;
+  }
+}
+
+async function obstacleTo(client: Client, id: string, pool: string): Promise<ErrandError | undefined> {
+  const noWorker = (message: string) => new ErrandError("no_worker", message, { retryable: true });
+  const { status, waiting } = await client.get(id);
+  if (waiting?.code === "no_worker") return noWorker(waiting.message);
+  // Only another worker would notice that the run's own has died.
+  if (status === "running" && !(await client.workers()).some((worker) => worker.pool === pool))
+    return noWorker(`The run's worker was lost, and no other of the pool "${pool}" is alive.`);
+  return undefined;
 }
