@@ -139,6 +139,12 @@ export const requestSchema = z
     if (call) refuse('is for the model, and "call" skips it');
     if (agent !== undefined && chat.instructions)
       refuse('an agent has its own instructions, so use "context"');
+    // The model would take them for its own, such as a check of identity that never ran.
+    if (
+      agent !== undefined &&
+      [...(chat.earlier ?? []), ...(chat.steps ?? [])].some((turn) => "call" in turn)
+    )
+      refuse("an agent makes its own calls, so leave out tool calls and their results");
     if (chat.isCallRequired && !hasDefinitions) refuse('a call is required, so give definitions in "tools"');
     if (tools && !hasDefinitions && !takesSteps(request))
       refuse(`for the model to use the worker's tools, raise "maxSteps"`);

@@ -4,6 +4,7 @@ import { z } from "zod";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
 import { type RequestLimits, tooLarge } from "../../shared/request-limits.js";
 import { toErrorBody } from "../openai/error-body.js";
+import { isOpenAiPath, notServed } from "../openai/other-routes.js";
 
 declare module "fastify" {
   interface FastifyContextConfig {
@@ -80,9 +81,11 @@ export function sendProblem(reply: FastifyReply, error: ErrandError): void {
   const status = statusOf(error);
   if (status === 401) reply.header("www-authenticate", "Bearer");
   if (retryAfterMs !== undefined) reply.header("retry-after", Math.ceil(retryAfterMs / 1000));
-  if (reply.request.routeOptions.config?.speaksOpenAi) {
+  const { is404, method, url, routeOptions } = reply.request;
+  if (is404 ? isOpenAiPath(url) : routeOptions.config?.speaksOpenAi) {
+    const told = is404 && status === 404 ? notServed(method, url) : error;
     reply.code(status).header("x-should-retry", String(retryable)).type("application/json");
-    reply.send(JSON.stringify(toErrorBody(error, status)));
+    reply.send(JSON.stringify(toErrorBody(told, status)));
     return;
   }
   const problem = {

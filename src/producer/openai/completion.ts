@@ -80,7 +80,7 @@ function outcomeOf(
   { run, isCut }: EndedTurn,
   stops: string[],
 ): Partial<Choice["message"]> & Pick<Choice, "finish_reason"> {
-  const { id, request, error, answer, output, steps } = run;
+  const { id, request, error, output, steps } = run;
   // JSON that was stopped before its end is never passed on.
   if (error?.code === "output_too_long") return { content: "", finish_reason: "length" };
   if (error) {
@@ -88,6 +88,8 @@ function outcomeOf(
     const retryable = error.retryable && request.agent === undefined;
     throw new ErrandError(error.code, `${error.message} (run ${id})`, { retryable });
   }
+  // An agent's output may be a text, and the caller has not asked for JSON.
+  const answer = run.answer ?? (typeof output === "string" && !request.output ? output : undefined);
   if (answer !== undefined) {
     const content = beforeStop(answer, stops);
     return { content, finish_reason: isCut && content === answer ? "length" : "stop" };

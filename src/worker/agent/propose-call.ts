@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import type { Done } from "../../shared/chat.js";
 import type { Entry } from "../../shared/event.js";
 import { definitionsIn } from "../../shared/request.js";
 import { runStep } from "./step.js";
@@ -16,12 +17,23 @@ export async function proposeCall(task: Task): Promise<Entry[]> {
   if (ending.type === "waiting") return firstWaits(ending.waits);
   if (ending.type === "failed" || ending.type === "result") return [ending];
 
-  // The caller would carry it out again, and a small model would then ask for it a third time.
-  const { tool, input } = ending.call;
-  const last = steps.at(-1)?.call;
-  const isRepeat = !isCallRequired && last?.tool === tool && isDeepStrictEqual(last.input, input);
+  const { tool } = ending.call;
+  const isRepeat = !isCallRequired && goesInCircles(ending.call, steps);
   if (ending.type === "validated" && !isRepeat) return [{ type: "succeeded", warnings: ending.warnings }];
   const warnings = isRepeat ? [`The model was stopped because it repeated its call to ${tool}.`] : undefined;
   await journal.record({ type: "concluded", step: 0, warnings });
   return [];
+}
+
+/** The caller would carry out such a call again, and a small model would then ask for it once more. */
+function goesInCircles(next: Done["call"], steps: Done[]): boolean {
+  const isCall = (done: Done | undefined, call: Done["call"] | undefined) =>
+    done?.call.tool === call?.tool && isDeepStrictEqual(done?.call.input, call?.input);
+  if (isCall(steps.at(-1), next)) return true;
+  // To go back to an earlier call is often right, as to a test after a fix, unless a whole round changed nothing.
+  const cameAgain = (index: number) => {
+    const [before, after] = [steps.at(index - 2), steps.at(index)];
+    return isCall(before, after?.call) && before?.result === after?.result;
+  };
+  return isCall(steps.at(-2), next) && cameAgain(-2) && cameAgain(-1);
 }

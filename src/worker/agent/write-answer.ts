@@ -36,7 +36,9 @@ export async function writeAnswer(task: Task): Promise<Entry[]> {
       usage,
       share,
     } = await generate({ ...commission, purpose: "answer" }, scene, step);
-    if (typeof answer !== "string" || !answer.trim())
+    // A caller that keeps the conversation sees an empty turn for what it is, such as the end of its one token.
+    const mayBeEmpty = request.chat !== undefined && (isCut || !takesSteps(request));
+    if (typeof answer !== "string" || !(answer.trim() || mayBeEmpty))
       throw new ErrandError("invalid_reply", "The model wrote no answer.", { retryable: true });
     return [{ type: "succeeded", answer, isCut, usage, ...notesOn(task, scene, share, isCut ? [CUT] : []) }];
   } catch (error) {
