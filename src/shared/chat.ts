@@ -25,3 +25,19 @@ export const chatSchema = z
 /** A conversation that the caller keeps. The run is one turn of it: a call to carry out, an answer or an output. */
 export type Chat = z.infer<typeof chatSchema>;
 export type Turn = NonNullable<Chat["earlier"]>[number];
+
+/** A run's conversation for a person to read, with the query in its place. Empty if it holds only the query. */
+export function speechesOf({ chat, query = "" }: { chat?: Chat | undefined; query?: string | undefined }) {
+  const { instructions, earlier = [], steps = [] } = chat ?? {};
+  const turns: Turn[] = [...earlier, { role: "user", text: query }, ...steps];
+  const speeches = turns.flatMap((turn): { speaker: string; text: string }[] =>
+    "call" in turn
+      ? [
+          { speaker: "call", text: `${turn.call.tool} ${JSON.stringify(turn.call.input)}` },
+          { speaker: "result", text: turn.result },
+        ]
+      : [{ speaker: turn.role, text: turn.text }],
+  );
+  if (instructions) speeches.unshift({ speaker: "system", text: instructions });
+  return speeches.length > 1 ? speeches : [];
+}

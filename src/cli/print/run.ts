@@ -1,4 +1,5 @@
 import type { Run, RunPage } from "../../shared/run.js";
+import { formatConversation } from "./conversation.js";
 import { formatFacts, joinSections } from "./layout.js";
 import { formatOutcome } from "./outcome.js";
 import { formatStatus } from "./status.js";
@@ -32,7 +33,7 @@ export function formatRun(run: Run): string[] {
   );
   if (run.status === "cancelled" && run.error) errors.push(printable(run.error.message));
   const heading = `${paint("bold", run.id)}  ${formatStatus(run.status)}`;
-  return joinSections([[heading, ...facts], formatOutcome(run), errors]);
+  return joinSections([[heading, ...facts], formatConversation(run), formatOutcome(run), errors]);
 }
 
 /** `detail` is the last column: its heading, and what it shows of a run. */

@@ -4,6 +4,7 @@ import { may } from "../../access/caller.js";
 import { StepGraphs } from "../graph/step-graphs.js";
 import { useAccess } from "../hooks/use-access.js";
 import { ReviewForm } from "../review/review-form.js";
+import { Conversation } from "./conversation.js";
 import { Timeline } from "./timeline.js";
 import { WaitingNotice } from "./waiting-notice.js";
 
@@ -25,6 +26,7 @@ export function RunProgress({ run, events, draft, onChange }: RunProgressProps) 
   );
   return (
     <div class="stack">
+      <Conversation run={run} />
       <StepGraphs run={run} events={events} />
       {review?.path && form}
       <Timeline run={run} events={events} draft={draft} />
