@@ -73,3 +73,15 @@ test("with nothing to find it writes a tool to start from, and replaces a config
   await site.cli("init", "--force");
   expect(config()).toContain('database: "a.db"');
 });
+
+test("a folder's packages decide nothing, a path counts once, and the next command can be pasted", async ({
+  site,
+}) => {
+  for (const folder of ["node_modules", ".git"]) {
+    mkdirSync(join(site.directory, "data", folder), { recursive: true });
+    writeFileSync(join(site.directory, "data", folder, "README.md"), "# A package");
+  }
+  const { stdout } = await site.cli("init", "data", "./data/", "--config", "Ada's tools.ts");
+  expect(stdout).toContain("Its tools: read_file, write_file, list_files, data_transformer.");
+  expect(stdout).toContain(`errand ask --config 'Ada'\\''s tools.ts' "your question"`);
+});

@@ -38,11 +38,15 @@ async function init(scope: Scope, paths: string[], flags: InitFlags): Promise<vo
   const { writeConfig } = await import("../init/write-config.js");
   const tools = await writeConfig(file, configText(file, sources, { model, embedder }), scope.signal);
   if (flags.json) return printJson({ file, tools });
-  const where = config === undefined ? "" : ` --config ${printable(config)}`;
+  const where = config === undefined ? "" : ` --config ${printable(asShellWord(config))}`;
   print(
     `Wrote ${printable(file)}. Its tools: ${tools.join(", ")}.`,
     "",
     `  errand ask${where} "your question"`,
     `  errand dev${where}    # the API and the console, on http://127.0.0.1:4700`,
   );
+}
+
+function asShellWord(text: string): string {
+  return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }

@@ -1,4 +1,5 @@
 import { closeSync, openSync, readdirSync, readSync, statSync } from "node:fs";
+import { join, resolve } from "node:path";
 import { ErrandError } from "../../shared/errors.js";
 
 /** What a config is to have tools for, as paths. */
@@ -22,7 +23,10 @@ export function findSources(paths: string[], named: Partial<Record<keyof Sources
     docs: one(named.docs),
     openapi: one(named.openapi),
   };
-  for (const path of paths) for (const kind of kindsOf(path)) sources[kind].push(path);
+  for (const path of paths) {
+    for (const kind of kindsOf(path))
+      if (!sources[kind].some((known) => resolve(known) === resolve(path))) sources[kind].push(path);
+  }
   if (Object.values(sources).flat().length === 0) sources.db = readdirSync(".").filter(isDatabase).sort();
 
   for (const kind of ["files", "docs"] as const) {
@@ -36,7 +40,7 @@ export function findSources(paths: string[], named: Partial<Record<keyof Sources
 function kindsOf(path: string): (keyof Sources)[] {
   const stats = statSync(path, { throwIfNoEntry: false });
   if (stats?.isDirectory()) {
-    const names = readdirSync(path, { recursive: true, encoding: "utf8" });
+    const names = namesUnder(path);
     const has = (pattern: RegExp) => names.some((name) => pattern.test(name));
     if (!has(DOCUMENT)) return ["files"];
     return has(TABLE) ? ["files", "docs"] : ["docs"];
@@ -48,6 +52,24 @@ function kindsOf(path: string): (keyof Sources)[] {
     "invalid_config",
     `Give a SQLite database, a folder or an OpenAPI document: ${path} ${fault}.`,
   );
+}
+
+/** Without hidden files and packages, which would make any project look like a folder of documents. */
+function namesUnder(folder: string): string[] {
+  const names: string[] = [];
+  const folders = [folder];
+  for (const current of folders) {
+    try {
+      for (const entry of readdirSync(current, { withFileTypes: true })) {
+        if (entry.name.startsWith(".") || entry.name === "node_modules") continue;
+        if (entry.isDirectory()) folders.push(join(current, entry.name));
+        else names.push(entry.name);
+      }
+    } catch {
+      // The tools say what they cannot read.
+    }
+  }
+  return names;
 }
 
 function isDatabase(path: string): boolean {
