@@ -4,12 +4,15 @@ import { isErrandError, toFailure } from "../shared/errors.js";
 import { exitCodeOf } from "./exit-code.js";
 import { exportTraces } from "./export-traces.js";
 import { notice, printable } from "./print/text.js";
-import { createProgram, withDefaultList } from "./program.js";
+import { createProgram } from "./program.js";
 import { Scope } from "./scope.js";
+import { inOrder } from "./word-order.js";
 
 // A variable that a .env file leaves blank is not set.
 for (const [name, value] of Object.entries(process.env))
   if (/^ERRAND_/.test(name) && !value) delete process.env[name];
+// Commander takes any value of a switch's variable for yes.
+if (/^(0|false|no|off)$/i.test(process.env.ERRAND_JSON ?? "")) delete process.env.ERRAND_JSON;
 
 const scope = new Scope();
 const program = createProgram(scope);
@@ -19,7 +22,7 @@ for (const stream of [process.stdout, process.stderr]) stream.on("error", () => 
 
 try {
   await exportTraces(scope.shutdown);
-  await program.parseAsync(withDefaultList(program, process.argv.slice(2)), { from: "user" });
+  await program.parseAsync(inOrder(program, process.argv.slice(2)), { from: "user" });
 } catch (error) {
   if (!(error instanceof CommanderError)) {
     notice(`errand: ${printable(toFailure(error).message)}`);

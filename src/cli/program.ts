@@ -19,6 +19,7 @@ import { statsCommand } from "./commands/stats.js";
 import { workerCommand } from "./commands/worker.js";
 import { withExamples } from "./help.js";
 import type { Scope } from "./scope.js";
+import { suggestChoices } from "./suggest.js";
 
 const GROUPS = {
   "Start:": [initCommand, askCommand, devCommand, doctorCommand],
@@ -50,18 +51,6 @@ function explainMistakes(command: Command, above: string[]): void {
     .exitOverride()
     .showHelpAfterError(`See ${path.join(" ")} --help.`)
     .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, "errand:")) });
+  for (const option of command.options) suggestChoices(option);
   for (const within of command.commands) explainMistakes(within, path);
-}
-
-/**
- * Reads `errand runs` as `errand runs list`. Commander's own default command would take a mistyped name for an
- * argument of `list`, and suggest nothing.
- */
-export function withDefaultList(program: Command, [name, next, ...rest]: string[]): string[] {
-  const group = program.commands.find((command) => command.name() === name);
-  const isUnnamed = next === undefined || /^-(?!h$|-help$)/.test(next);
-  const hasList = group?.commands.some((command) => command.name() === "list");
-  return [name, hasList && isUnnamed ? "list" : undefined, next, ...rest].filter(
-    (word) => word !== undefined,
-  );
 }

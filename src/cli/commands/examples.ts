@@ -1,4 +1,5 @@
 import { Command, Option } from "commander";
+import { ErrandError } from "../../shared/errors.js";
 import type { ExampleFilter } from "../../shared/learned-example.js";
 import { invalidRequest } from "../../shared/request.js";
 import { type ReadFlags, readFlags, withFlags } from "../flags.js";
@@ -34,6 +35,11 @@ export function examplesCommand(scope: Scope): Command {
       if ((id !== undefined) === (all === true || tool !== undefined))
         throw invalidRequest("give either an id, or --all or --tool");
       const count = await (await scope.client({ redis })).forgetExamples({ tenant, tool, id });
+      if (id !== undefined && count === 0)
+        throw new ErrandError(
+          "not_found",
+          `There is no example ${JSON.stringify(id)}: check the id and --tenant.`,
+        );
       if (json) printJson({ count });
       else print(`Forgot ${counted(count, "example")}.`);
     });

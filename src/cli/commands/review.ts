@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { Decision } from "../../shared/event.js";
 import { jsonObject, type ReadFlags, wholeNumber } from "../flags.js";
 import { commandGroup } from "../help.js";
-import { filterFlags, listCommand, runCommand } from "../run-commands.js";
+import { filterFlags, listCommand, runCommand, showCommand } from "../run-commands.js";
 import type { Scope } from "../scope.js";
 
 type DecisionFlags = ReadFlags & Omit<Decision, "decision">;
@@ -34,6 +34,7 @@ export function reviewCommand(scope: Scope): Command {
   const confirm = decide("confirm", "say that a call whose outcome is unknown did take effect, and go on");
   return commandGroup("review", "decide calls and outputs that wait for a person", [
     [list, "errand review list --tool refund"],
+    [showCommand(scope), "errand review show ID"],
     [approve, `errand review approve ID --input '{"orderId": 12}'`],
     [confirm, "errand review confirm ID"],
     [decide("reject", "end the run without the call"), 'errand review reject ID --comment "Wrong order"'],

@@ -1,3 +1,4 @@
+import stringWidth from "string-width";
 import type { DownloadProgress } from "../../worker/model/load.js";
 import { printable } from "./text.js";
 
@@ -26,12 +27,18 @@ export function progressBar(
     last = mark;
 
     const figures = `${Math.floor(share * 100)}% of ${formatTotal(total)}`;
-    stream.write(
-      stream.isTTY
-        ? `\r\x1b[2K${formatBar(share)} ${figures}  ${printable(label)}${share === 1 ? "\n" : ""}`
-        : `${printable(label)}: ${figures}\n`,
-    );
+    if (!stream.isTTY) return void stream.write(`${printable(label)}: ${figures}\n`);
+    // A line that wraps cannot be drawn over.
+    const line = cutTo((stream.columns || 80) - 1, `${formatBar(share)} ${figures}  ${printable(label)}`);
+    stream.write(`\r\x1b[2K${line}${share === 1 ? "\n" : ""}`);
   };
+}
+
+function cutTo(width: number, line: string): string {
+  if (stringWidth(line) <= width) return line;
+  const characters = [...line].slice(0, width);
+  while (characters.length > 0 && stringWidth(characters.join("")) >= width) characters.pop();
+  return `${characters.join("")}…`;
 }
 
 export function downloadReporter(stream: NodeJS.WriteStream): (progress: DownloadProgress) => void {
