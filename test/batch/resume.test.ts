@@ -2,6 +2,9 @@ import { join } from "node:path";
 import { expect } from "vitest";
 import { Sender } from "../../src/cli/batch/sender.js";
 import { BatchState, type OpenRow } from "../../src/cli/batch/state.js";
+import { Watermark } from "../../src/cli/batch/watermark.js";
+import type { Client } from "../../src/index.js";
+import { Connection } from "../../src/shared/redis/connection.js";
 import { LEDGER_CONFIG } from "../support/ledger.js";
 import { DURABLE } from "../support/redis-server.js";
 import { type Site, test } from "../support/site.js";
@@ -62,29 +65,46 @@ test("a run that ended and was forgotten while the batch was down is reported, a
   expect([resultsIn(site), calls]).toMatchObject([[{ error: { code: "outcome_unknown" } }], ["hold"]]);
 });
 
-test.for([
-  ["is repeated while Redis still has an older run", false, 1],
-  ["is not repeated once Redis may have forgotten it", true, 0],
-] as const)("a sending that was cut off %s", async ([, isForgotten, queued], { site }) => {
-  const { worker } = await echoWorker(site);
-  const witness = await site.finish(echo("earlier"));
-  await worker.close();
+/** Sends a row as a batch does that dies on the way, and gives what its next start does about that. */
+async function cutOffSending(site: Site, { isStored }: { isStored: boolean }) {
   const state = new BatchState(join(site.directory, "state"));
+  const connection = new Connection(site.url, "fail");
   site.shutdown.add(() => state.close({ isKept: false }));
+  site.shutdown.add(() => connection.close());
   async function* rows() {
     yield { line: 1, request: JSON.stringify(echo("a")) };
   }
   await state.create({ id: "b", identity: {}, format: "jsonl", createdAt: "" }, rows());
-  const toRequest = ({ request }: OpenRow) => JSON.parse(request);
-  const closed = site.newClient();
-  await closed.close();
-  const cutOff = new Sender(state, closed, toRequest);
-  cutOff.noteSuccess(witness.id);
-  await expect(cutOff.send(state.openRows(0, 1) as [OpenRow])).rejects.toThrow("closed");
+  const dying = site.newClient();
+  dying.enqueueMany = async (...sent) => {
+    if (isStored) await site.client.enqueueMany(...sent);
+    throw new Error("killed");
+  };
+  const senderOn = (client: Client) =>
+    new Sender(state, client, new Watermark(connection, "b"), ({ request }) => JSON.parse(request));
+  await expect(senderOn(dying).send(state.openRows(0, 1) as [OpenRow])).rejects.toThrow("killed");
+  return { id: state.openRows(0, 1)[0]?.id ?? "", recover: () => senderOn(site.client).recover() };
+}
 
-  if (isForgotten) await forgetSucceeded(site);
-  await new Sender(state, site.client, toRequest).recover();
-  expect(await site.client.counts()).toMatchObject({ queued });
+test("a first sending that never reached Redis is repeated, whatever others sent since", async ({ site }) => {
+  const { id, recover } = await cutOffSending(site, { isStored: false });
+  await site.client.enqueue(echo("of another"));
+  await recover();
+  expect(await site.client.get(id)).toMatchObject({ status: "queued" });
+});
+
+test.for<[string, (site: Site, id: string) => Promise<unknown>]>([
+  ["purged", (site, id) => site.client.purge(id)],
+  ["expired", (site, id) => site.redis("DEL", `{errand}:run:${id}`)],
+  ["lost with all other data", (site) => site.redis("FLUSHDB")],
+])("a sending that was cut off is not repeated once its run was %s", async ([, forget], { site }) => {
+  const { id, recover } = await cutOffSending(site, { isStored: true });
+  const worker = await site.worker({ tools: [] });
+  expect(await site.client.wait(id)).toMatchObject({ status: "failed" });
+  await worker.close();
+  await forget(site, id);
+  await recover();
+  await expect(site.client.get(id)).rejects.toMatchObject({ code: "not_found" });
 });
 
 test("a batch goes on by itself after Redis was killed", async ({ site }) => {

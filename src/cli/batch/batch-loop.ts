@@ -11,12 +11,14 @@ import type { Reporter } from "./reporter.js";
 import type { Result } from "./result.js";
 import { MAX_ROWS_SENT, Sender } from "./sender.js";
 import type { BatchState, OpenRow, SentRow } from "./state.js";
+import type { Watermark } from "./watermark.js";
 import { MAX_IN_FLIGHT, Window } from "./window.js";
 import type { Writer } from "./writer.js";
 
 export interface LoopOptions {
   state: BatchState;
   client: Client;
+  watermark: Watermark;
   output: Output;
   writer: Writer;
   reporter: Reporter;
@@ -45,11 +47,11 @@ export class BatchLoop {
   #troubledSince: number | undefined;
 
   constructor(private readonly options: LoopOptions) {
-    const { state, client, reporter, fields, pool, ownPool } = options;
+    const { state, client, watermark, reporter, fields, pool, ownPool } = options;
     const { rows, open } = state.count();
     this.#done = rows - open;
     this.#sharedBytes = fields.attachments?.reduce((sum, { data = "" }) => sum + data.length, 0) ?? 0;
-    this.#sender = new Sender(state, client, (row) => this.#toRequest(row));
+    this.#sender = new Sender(state, client, watermark, (row) => this.#toRequest(row));
     this.#window = new Window(client);
     const save = (results: [SentRow, Result][]) => this.#save(results);
     this.#collector = new Collector({ client, pool: ownPool?.name ?? pool, ownPool, reporter, save });
@@ -129,8 +131,6 @@ export class BatchLoop {
     if (changes.some(({ row }) => row.result !== null)) this.options.output.cutOff();
     this.options.state.saveResults(changes.map(({ row, ...change }) => ({ number: row.number, ...change })));
 
-    const success = changes.findLast(({ status }) => status === "succeeded");
-    if (success) this.#sender.noteSuccess(success.row.id);
     this.#window.noteEnded(changes.length);
     this.#done += results.length;
   }

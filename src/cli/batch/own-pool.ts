@@ -1,4 +1,4 @@
-import { Connection } from "../../shared/redis/connection.js";
+import type { Connection } from "../../shared/redis/connection.js";
 import { within } from "../../shared/shutdown.js";
 import { KEY_TAG } from "../../shared/store/layout.js";
 import { Turns } from "../../shared/store/turns.js";
@@ -20,7 +20,7 @@ export class OwnPool {
     batchId: string,
     private readonly scope: Scope,
     private readonly flags: BatchFlags,
-    private readonly redis: string,
+    private readonly connection: Connection,
     private readonly say: (message: string) => void,
   ) {
     this.name = `batch-${batchId}`;
@@ -33,13 +33,11 @@ export class OwnPool {
   /** A model takes long to load, so this is put off until a run needs it. */
   async serve(): Promise<void> {
     if (this.#worker) return;
-    const { scope, flags, redis, name: pool } = this;
+    const { scope, flags, connection, name: pool } = this;
     checkNeeds(flags);
-    const connection = new Connection(redis, "fail");
-    scope.shutdown.add(() => connection.close());
     scope.shutdown.add(() => connection.isReady && within(1000, unlist(pool, connection)));
     this.#worker = await launchWorker(scope, flags, {
-      redis,
+      redis: connection.url,
       pool,
       logger: quietLogger(this.say),
       isGuest: true,

@@ -1,5 +1,6 @@
 import { setFlagsFromString } from "node:v8";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
+import { Connection } from "../../shared/redis/connection.js";
 import { DEFAULT_POOL } from "../../shared/request.js";
 import { hasWorker } from "../ask/own-worker.js";
 import { fieldsOfFlags, toRequests } from "../ask/requests.js";
@@ -11,6 +12,7 @@ import { OwnPool } from "./own-pool.js";
 import { Reporter } from "./reporter.js";
 import type { BatchState } from "./state.js";
 import { sameCommand, summarize } from "./summary.js";
+import { Watermark } from "./watermark.js";
 import { Writer } from "./writer.js";
 
 export async function runBatch(scope: Scope, file: string, flags: BatchFlags): Promise<void> {
@@ -26,12 +28,15 @@ export async function runBatch(scope: Scope, file: string, flags: BatchFlags): P
   if (isResumed) reporter.say(describeEarlier(state));
   else state.update({ hasOwnWorker: !(await hasWorker(client, flags)) });
   const { id, hasOwnWorker } = state.record;
-  const ownPool = hasOwnWorker ? new OwnPool(id, scope, flags, redis, reporter.say) : undefined;
+  const connection = new Connection(redis, "fail");
+  scope.shutdown.add(() => connection.close());
+  const watermark = new Watermark(connection, id);
+  const ownPool = hasOwnWorker ? new OwnPool(id, scope, flags, connection, reporter.say) : undefined;
 
   const writer = new Writer(state, output, format, reporter);
   const { pool = DEFAULT_POOL } = flags;
   try {
-    const parts = { state, client, output, writer, reporter, ownPool };
+    const parts = { state, client, watermark, output, writer, reporter, ownPool };
     await new BatchLoop({ ...parts, fields, pool, signal: scope.signal }).run();
   } catch (error) {
     if (!isErrandError(error) || !state.hasRuns) throw error;

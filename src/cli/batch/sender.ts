@@ -2,27 +2,20 @@ import type { Client } from "../../producer/client.js";
 import { toNewRun } from "../../producer/new-run.js";
 import { isErrandError } from "../../shared/errors.js";
 import type { RunRequest } from "../../shared/request.js";
-import { skipIfGone } from "../ask/holdups.js";
 import type { BatchState, OpenRow, SentRow } from "./state.js";
+import type { Watermark } from "./watermark.js";
 
 /** The most that `enqueueMany` stores in one step. */
 export const MAX_ROWS_SENT = 250;
 
 /** Turns rows into runs, each at most once, whenever the process or Redis may die. */
 export class Sender {
-  #witness: string | undefined;
-
   constructor(
     private readonly state: BatchState,
     private readonly client: Client,
+    private readonly watermark: Watermark,
     private readonly toRequest: (row: OpenRow) => RunRequest,
-  ) {
-    this.#witness = state.record.witness;
-  }
-
-  noteSuccess(id: string): void {
-    this.#witness = id;
-  }
+  ) {}
 
   /** Takes open rows that follow each other. */
   async send(rows: [OpenRow, ...OpenRow[]]): Promise<SentRow[]> {
@@ -36,23 +29,23 @@ export class Sender {
       return { ...row, id };
     });
     const sending = { first: rows[0].number, last: (rows.at(-1) ?? rows[0]).number };
-    this.state.update({ sending, witness: this.#witness }, sent);
+    await this.watermark.set();
+    this.state.update({ sending }, sent);
     await this.#enqueue(key, rows);
     return sent;
   }
 
   /**
-   * Settles a sending that was cut off. Its keys make it safe to repeat only while Redis keeps its runs.
-   * Redis forgets the oldest first, so it does while the witness is there. Runs for the batch's own worker
-   * do not end without the batch. Otherwise the rows count as sent, and those that Redis lacks as lost.
+   * Settles a sending that was cut off, of which Redis has stored all or nothing. Its keys do not make it safe
+   * to repeat, since Redis forgets them with the runs. Runs for the batch's own worker do not end without the
+   * batch. Where there is doubt, the rows count as sent, and those that Redis lacks as lost.
    */
   async recover(): Promise<void> {
-    const { sending, witness } = this.state.record;
+    const { sending } = this.state.record;
     if (!sending) return;
     const { first, last } = sending;
     const rows = this.state.openRows(first - 1, MAX_ROWS_SENT).filter(({ number }) => number <= last);
-    const isSafe =
-      this.#areForOwnWorker(rows) || (witness && (await this.client.peek(witness).catch(skipIfGone)));
+    const isSafe = this.#areForOwnWorker(rows) || (await this.watermark.neverStored(rows[0]?.id ?? ""));
     if (isSafe) await this.#enqueue(this.#keyOf(first), rows);
     else this.state.update({ sending: undefined });
   }

@@ -16,8 +16,6 @@ export interface BatchRecord {
   hasOwnWorker?: boolean;
   /** The rows that may or may not have reached Redis. */
   sending?: { first: number; last: number } | undefined;
-  /** A run that had succeeded before those were sent. */
-  witness?: string | undefined;
 }
 
 /** A row that has yet to be sent, or whose run may still change. */
