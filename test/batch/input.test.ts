@@ -10,11 +10,16 @@ const directory = mkdtempSync(join(tmpdir(), "errand-batch-"));
 afterAll(() => rmSync(directory, { recursive: true }));
 
 /** Each row as its line, and its query or its problem. */
-async function read(name: string, content: string | Buffer, flags: BatchFlags = {}) {
+async function read(
+  name: string,
+  content: string | Buffer,
+  flags: BatchFlags = {},
+  warn?: (text: string) => void,
+) {
   const path = join(directory, name);
   writeFileSync(path, content);
   const rows: [number, unknown][] = [];
-  for await (const row of readInput({ name, path, isPiped: false, release() {} }, flags))
+  for await (const row of readInput({ name, path, isPiped: false, release() {} }, flags, warn))
     rows.push([row.line, "message" in row ? `! ${row.message}` : (row.value.query ?? row.value)]);
   return rows;
 }
@@ -61,6 +66,32 @@ test.each([
   ["one column and bare commas", `query\n${QUERIES.join("\n")}`, [2, 3, 4]],
 ])("a CSV with %s gives the same queries, on their own lines", async (_name, text, lines) => {
   expect(await read("a.csv", text)).toEqual(QUERIES.map((query, index) => [lines[index], query]));
+});
+
+test.each([
+  [["what is a", "query", "in SQL?"]],
+  [["explain select, query, and join", "and then this", "and that"]],
+  [["first", "explain select, query, and join", "last"]],
+  [["first", "second", '{"a": 1} is this JSON?']],
+])("the plain lines %j are not taken for another format", async (queries) => {
+  expect((await read("a.txt", queries.join("\n"))).map(([, query]) => query)).toEqual(queries);
+});
+
+test("a template warns of a name that lacks a brace, and of values that are empty", async () => {
+  const warnings: string[] = [];
+  const template = 'Find {name} in {{city}} {{zip}} as {"a": 1}';
+  await read("a.csv", "name,city,zip\nAda,Rome,1\nBo,,2\nCy, ,3", { template }, (text) =>
+    warnings.push(text),
+  );
+  expect(warnings).toEqual([
+    expect.stringContaining("{name} in --template stays as it is"),
+    expect.stringContaining('"city" is empty on line 3 and 1 more'),
+  ]);
+});
+
+test("a JSON line with millions of escapes is read, and so is the next", async () => {
+  const rows = await read("a.jsonl", `{"context": "${"\\n".repeat(5e6)}", "query": "a"}\n{"query": "b"}`);
+  expect(rows.map(([, query]) => query)).toEqual(["a", "b"]);
 });
 
 test("a bad CSV row takes no other row along", async () => {
@@ -141,6 +172,12 @@ test.each([
     "{{ id }} {{to}}",
     ["12345678901234567890 [1]", problem('no field "to"')],
   ],
+  [
+    "a.jsonl",
+    '{"user": {"name": "Ada", "tags": ["x"]}, "a.b": 1}\n{"user": null}',
+    "{{user.name}} {{user.tags.0}} {{a.b}}",
+    ["Ada x 1", problem('no field "user.name"')],
+  ],
   ["a.txt", "Smith, Ada\nLee, Bo", "Find {{line}}", ["Find Smith, Ada", "Find Lee, Bo"]],
 ])("a template is filled in once from %s", async (name, text, template, queries) => {
   expect((await read(name, text, { template })).map(([, query]) => query)).toEqual(queries);
@@ -157,7 +194,10 @@ test.each([
   ["a.csv", "query,query\na,b", {}, /two columns "query"/],
   ["a.jsonl", '{"id": 1}', { template: "{{constructor}}" }, /field "constructor". Its fields: "id"/],
   ["a.txt", "Ada", { template: "Find {customer}" }, /same for every row/],
-  ["a.xlsx", "PK\x03\x04\0\0\b\0 some more bytes of an archive", {}, /is not text/],
+  ["a.xlsx", "PK\x03\x04\0\0\b\0 some more bytes of an archive", {}, /is a workbook. Save the sheet as CSV/],
+  ["a.zip", "PK\x03\x04\0\0\b\0 some more bytes of an archive", {}, /is not text/],
+  ["a.csv", "id,text\n1,query\n2,bye", {}, /no column "query"/],
+  ["a.csv", "name,text\nAda,hello\nBo,query\nCy,bye", {}, /no column "query"/],
 ])("%s holding %j is refused with %j", async (name, text, flags, message) => {
   await expect(read(name, text, flags)).rejects.toThrow(message);
 });

@@ -1,6 +1,7 @@
 import { extname } from "node:path";
 import { ErrandError } from "../../shared/errors.js";
 import { storedRequestSchema } from "../../shared/request.js";
+import { isFilled } from "../../shared/text/csv-header.js";
 import { readCsvRows } from "../rows/csv-rows.js";
 import { columnsNamed, findTable } from "../rows/csv-table.js";
 import { readJsonRows } from "../rows/json-rows.js";
@@ -9,7 +10,7 @@ import { readPlainRows } from "../rows/plain-rows.js";
 import type { Rows } from "../rows/row.js";
 import type { BatchFlags, InputFormat } from "./flags.js";
 import type { Source } from "./source.js";
-import { quoted, Template } from "./template.js";
+import { quoted, Template, valueAt } from "./template.js";
 
 const BY_EXTENSION: Record<string, InputFormat> = {
   ".jsonl": "jsonl",
@@ -19,7 +20,7 @@ const BY_EXTENSION: Record<string, InputFormat> = {
   ".tsv": "csv",
 };
 const LINE_FIELD = "line";
-const LINES_SNIFFED = 5;
+const LINES_SNIFFED = 20;
 const MAX_FIELDS_LISTED = 60;
 
 type Warn = (message: string) => void;
@@ -28,6 +29,8 @@ type Warn = (message: string) => void;
 export async function* readInput(source: Source, flags: BatchFlags, warn: Warn = () => {}): Rows {
   const { name } = source;
   const template = flags.template === undefined ? undefined : new Template(flags.template);
+  if (template?.slip)
+    warn(`${template.slip} in --template stays as it is. A value goes only where there is {{name}}.`);
   const lines = await openLines(source.path, name);
   try {
     if (lines.found.encoding === "windows-1252") warn(`${name} is not UTF-8, and is read as Windows-1252.`);
@@ -40,7 +43,7 @@ export async function* readInput(source: Source, flags: BatchFlags, warn: Warn =
         : format === "csv"
           ? await csvRows(lines, name, template, warn)
           : readPlainRows(lines, template ? LINE_FIELD : "query");
-    yield* template ? fillIn(template, rows, name) : rows;
+    yield* template ? fillIn(template, rows, name, warn) : rows;
   } finally {
     await lines.close();
   }
@@ -48,10 +51,19 @@ export async function* readInput(source: Source, flags: BatchFlags, warn: Warn =
 
 /** `.txt` says nothing, since a spreadsheet saves a table under it too. */
 async function sniff(lines: Lines, template: Template | undefined): Promise<InputFormat> {
-  if (/^\s*(?:\[\s*)?\{\s*"/m.test(await lines.sample(LINES_SNIFFED))) return "jsonl";
+  const sample = await lines.sample(LINES_SNIFFED);
+  const texts = sample.split("\n").filter((text) => /^\s*(?!#|\/\/)\S/.test(text));
+  const isJson = (text: string) => /^\s*(?:\[\s*)?\{\s*"/.test(text);
+  // The first line may be the bad one, and a question may start with JSON.
+  if (isJson(texts.join("\n")) || texts.filter(isJson).length * 2 > texts.length) return "jsonl";
   if (template) return template.names.every((name) => name === LINE_FIELD) ? "lines" : "csv";
-  const { names } = await findTable(lines, ["query"]);
-  return columnsNamed(names, "query").length > 0 ? "csv" : "lines";
+
+  const { names, separator, headLines, hasTitle } = await findTable(lines, ["query"]);
+  if (columnsNamed(names, "query").length === 0) return "lines";
+  // A question may hold the word too, so a header has the file's start or a table below it.
+  const below = sample.split("\n").slice(headLines).filter(isFilled);
+  const rows = below.filter((text) => text.includes(separator));
+  return (names.length === 1 ? !hasTitle : rows.length * 2 >= below.length) ? "csv" : "lines";
 }
 
 async function csvRows(lines: Lines, file: string, template: Template | undefined, warn: Warn) {
@@ -82,15 +94,28 @@ async function csvRows(lines: Lines, file: string, template: Template | undefine
 }
 
 /** A field that no row has is a slip in the template, and not a fault of every row. */
-async function* fillIn(template: Template, rows: Rows, file: string): Rows {
+async function* fillIn(template: Template, rows: Rows, file: string, warn: Warn): Rows {
   const unseen = new Set(template.names);
   const fields = new Set<string>();
+  const gaps = new Map<string, { line: number; count: number }>();
   for await (const row of rows) {
-    for (const field of "value" in row && unseen.size > 0 ? Object.keys(row.value) : []) {
-      unseen.delete(field);
-      if (fields.size < MAX_FIELDS_LISTED) fields.add(field);
+    if ("message" in row) {
+      yield row;
+      continue;
     }
-    yield "value" in row ? template.fill(row) : row;
+    for (const name of unseen) if (valueAt(row.value, name) !== undefined) unseen.delete(name);
+    for (const field of unseen.size > 0 ? Object.keys(row.value) : [])
+      if (fields.size < MAX_FIELDS_LISTED) fields.add(field);
+    const filled = template.fill(row);
+    for (const name of "value" in filled ? template.gapsIn(row) : []) {
+      const { line, count } = gaps.get(name) ?? { line: row.line, count: 0 };
+      gaps.set(name, { line, count: count + 1 });
+    }
+    yield filled;
+  }
+  for (const [name, { line, count }] of gaps) {
+    const others = count > 1 ? ` and ${(count - 1).toLocaleString("en")} more` : "";
+    warn(`${quoted([name])} is empty on line ${line}${others}, which leaves a gap in the query.`);
   }
   if (unseen.size > 0 && fields.size > 0)
     throw unfit(`No line of ${file} has the field ${quoted(unseen)}. Its fields: ${quoted(fields)}.`);

@@ -1,6 +1,6 @@
 import type { Options } from "csv-parse/sync";
 import { type Dialect, findDialects } from "../../shared/text/csv-dialect.js";
-import { findHeader, type Line } from "../../shared/text/csv-header.js";
+import { findHeader, isFilled, type Line, NUMERIC } from "../../shared/text/csv-header.js";
 import type { Lines } from "./lines.js";
 
 const LINES_SAMPLED = 200;
@@ -23,10 +23,20 @@ export async function findTable(lines: Lines, wanted: string[]): Promise<CsvTabl
   const hasWanted = (line?: Line) =>
     line && wanted.every((name) => columnsNamed(line.record, name).length > 0);
   for (const dialect of dialects) {
-    const header = [usualHeader(dialect), ...dialect.lines].find(hasWanted);
+    const header = [usualHeader(dialect), ...dialect.lines.filter(mayBeHeader)].find(hasWanted);
     if (header) return toTable(dialect, header);
   }
   return toTable(dialects[0], usualHeader(dialects[0]));
+}
+
+/** A row of the table may hold a column's name by chance, and the rows above it are then no title. */
+function mayBeHeader({ record, info }: Line, index: number, lines: Line[]): boolean {
+  const width = record.filter(isFilled).length;
+  const above = lines
+    .slice(Math.max(0, index - 2), index)
+    .filter((line) => line.record.filter(isFilled).length >= width && info.lines - line.info.lines <= 2);
+  const hasNumber = record.some((cell) => NUMERIC.test(cell.trim()));
+  return above.length < (hasNumber ? 1 : 2);
 }
 
 /** The places of the columns with this name. Case counts only where it tells two apart. */

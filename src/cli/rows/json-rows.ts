@@ -74,8 +74,12 @@ function parseObject({ line, text }: TextLine): Row | LineProblem {
 function bracketCounter(): (text: string) => number | undefined {
   let depth = 0;
   return (text) => {
-    for (const { 0: token, index } of text.matchAll(/"[^"\\]*(?:\\.[^"\\]*)*"?|[{}]/g)) {
-      if (token === "{") depth++;
+    // A pattern for a whole string would overflow the stack on a long one.
+    let isQuoted = false;
+    for (const { 0: token, index } of text.matchAll(/\\.|["{}]/g)) {
+      if (token === '"') isQuoted = !isQuoted;
+      else if (isQuoted) continue;
+      else if (token === "{") depth++;
       else if (token === "}" && --depth === 0) return index + 1;
     }
     return undefined;

@@ -9,6 +9,8 @@ export interface TextLine {
 }
 
 const LINES_CHECKED = 20;
+/** Enough for a header and some rows. A sample is parsed several times over, so a huge line is cut. */
+const MAX_SAMPLED_LENGTH = 2 ** 16;
 const LINE_END = /\r\r\n|\r\n?|\n/;
 /** A byte-order mark from files that were joined, and the end mark of DOS. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: DOS ends a file with one
@@ -45,7 +47,7 @@ export class Lines {
     await this.peek(count - 1);
     return this.#ahead
       .slice(this.#at, this.#at + count)
-      .map(({ text }) => `${text}\n`)
+      .map(({ text }) => `${text.slice(0, MAX_SAMPLED_LENGTH)}\n`)
       .join("");
   }
 
@@ -93,7 +95,10 @@ export async function openLines(path: string, name = path): Promise<Lines> {
   const start = (await lines.sample(LINES_CHECKED)).replaceAll("\0", "\x01");
   if (found.basis !== "binary" && !looksBinary(start)) return lines;
   await lines.close();
-  throw refuse("is not text. Save or export it as UTF-8");
+  const isWorkbook = /\.(?:xls[xmb]?|ods|numbers)$/i.test(name);
+  throw refuse(
+    isWorkbook ? "is a workbook. Save the sheet as CSV" : "is not text. Save or export it as UTF-8",
+  );
 }
 
 async function* splitLines(chunks: AsyncIterable<string>): AsyncGenerator<string[]> {
