@@ -7,7 +7,19 @@ import { parse } from "csv-parse/sync";
 import { expect } from "vitest";
 import { ROOT } from "../support/errand-process.js";
 import { test } from "../support/site.js";
-import { BATCH, echo, echoWorker, parseResults, read, resultsIn, write, writeRows } from "./fixture.js";
+import {
+  BATCH,
+  echo,
+  echoWorker,
+  parseResults,
+  pipeTo,
+  read,
+  resultsIn,
+  write,
+  writeRows,
+} from "./fixture.js";
+
+const NOTHING_RUN = /Nothing was run: .* add --restart\.\n$/;
 
 test("each row gets one result in order, and the same command later collects reviews and replays", async ({
   site,
@@ -109,7 +121,9 @@ test("a refused batch runs nothing and leaves every file as it was", async ({ si
     .exec(`PRAGMA application_id = ${0x65727262}; PRAGMA user_version = 2; CREATE TABLE other (a)`)
     .close();
   const endings = await Promise.all(
-    ["in.jsonl", "newer.jsonl", "out.jsonl"].map((out) => site.cli("batch", "in.jsonl", "--out", out)),
+    ["in.jsonl", "newer.jsonl", "out.jsonl"].map((out) =>
+      site.cli("batch", "in.jsonl", "--out", out, "--model", "any.gguf"),
+    ),
   );
   expect(endings).toMatchObject([
     { code: 2, stderr: expect.stringContaining("is not this batch's results") },
@@ -121,19 +135,43 @@ test("a refused batch runs nothing and leaves every file as it was", async ({ si
   expect(await site.client.counts()).toMatchObject({ queued: 0 });
 });
 
-test("standard input gives results on standard output, and the same input again runs nothing", async ({
+test("the same rows piped in again give their results and an error, and --restart runs them", async ({
   site,
 }) => {
   const { calls } = await echoWorker(site);
-  const pipe = async (text: string) => {
-    const args = [`${ROOT}dist/cli/main.js`, "batch", "-", "--redis", site.url];
-    const running = promisify(execFile)(process.execPath, args, { cwd: site.directory });
-    running.child.stdin?.end(text);
-    return (await running).stdout;
-  };
-  const first = await pipe("one\ntwo\u009b\n");
-  expect(parseResults(first).map(({ output }) => output)).toEqual(["one", "two\u009b"]);
-  expect(first).not.toContain("\u009b");
-  expect(await pipe("one\r\ntwo\u009b")).toBe(first);
+  const first = await pipeTo(site, "one\ntwo\u009b\n").ended;
+  expect(parseResults(first.stdout).map(({ output }) => output)).toEqual(["one", "two\u009b"]);
+  expect(first.stdout).not.toContain("\u009b");
+  expect(first).toMatchObject({ code: 0, stderr: expect.not.stringContaining("Nothing was run") });
+
+  const again = await pipeTo(site, "one\r\ntwo\u009b").ended;
+  expect(again).toEqual({ code: 2, stdout: first.stdout, stderr: expect.stringMatching(NOTHING_RUN) });
   expect(calls).toHaveLength(2);
+  expect(await pipeTo(site, "one\ntwo\u009b\n", "--restart").ended).toMatchObject({ code: 0 });
+  expect(calls).toHaveLength(4);
+});
+
+test("a file's finished batch says last that nothing was run, and needs no worker for that", async ({
+  site,
+}) => {
+  const { worker } = await echoWorker(site);
+  writeRows(site, [echo("a")]);
+  await site.cli(...BATCH);
+  await worker.close();
+  expect(await site.cli(...BATCH)).toMatchObject({ code: 0, stderr: expect.stringMatching(NOTHING_RUN) });
+});
+
+test("a disk that fills up is named, and the batch goes on once there is room", async ({ site }) => {
+  const { calls } = await echoWorker(site);
+  writeRows(
+    site,
+    Array.from({ length: 100 }, (_, index) => echo(`${index}`)),
+  );
+  const command = [process.execPath, `${ROOT}dist/cli/main.js`, ...BATCH, "--redis", site.url];
+  const limited = promisify(execFile)("sh", ["-c", 'ulimit -f 128; exec "$@"', "sh", ...command], {
+    cwd: site.directory,
+  });
+  await expect(limited).rejects.toThrow(/out.jsonl.state cannot be written .* the same command goes on/);
+  expect(await site.cli(...BATCH)).toMatchObject({ code: 0 });
+  expect([resultsIn(site).length, calls.length]).toEqual([100, 100]);
 });

@@ -1,9 +1,11 @@
+import { execFile } from "node:child_process";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import type { Result } from "../../src/cli/batch/result.js";
 import { scriptedModel } from "../../src/testing.js";
 import { tool, type WorkerOptions } from "../../src/worker/index.js";
+import { type Ending, ROOT } from "../support/errand-process.js";
 import type { Site } from "../support/site.js";
 
 export const BATCH = ["batch", "in.jsonl", "--out", "out.jsonl"];
@@ -23,6 +25,21 @@ export function writeRows(site: Site, rows: (object | string)[]): void {
     "in.jsonl",
     rows.map((row) => (typeof row === "string" ? row : JSON.stringify(row))).join("\n"),
   );
+}
+
+/** `errand batch -` with this as its standard input. */
+export function pipeTo(site: Site, text: string, ...flags: string[]) {
+  const args = [`${ROOT}dist/cli/main.js`, "batch", "-", "--redis", site.url, ...flags];
+  let said = "";
+  const ended = new Promise<Ending>((resolve) => {
+    const child = execFile(process.execPath, args, { cwd: site.directory }, (_error, stdout, stderr) =>
+      resolve({ code: child.exitCode, stdout, stderr }),
+    );
+    site.shutdown.add(() => child.kill("SIGKILL"));
+    child.stderr?.on("data", (piece) => (said += piece));
+    child.stdin?.end(text);
+  });
+  return { ended, stderr: () => said };
 }
 
 export function parseResults(text: string): Result[] {

@@ -8,7 +8,17 @@ import { Connection } from "../../src/shared/redis/connection.js";
 import { LEDGER_CONFIG } from "../support/ledger.js";
 import { DURABLE } from "../support/redis-server.js";
 import { type Site, test } from "../support/site.js";
-import { BATCH, echo, echoWorker, read, resultsIn, write, writeRows } from "./fixture.js";
+import {
+  BATCH,
+  echo,
+  echoWorker,
+  parseResults,
+  pipeTo,
+  read,
+  resultsIn,
+  write,
+  writeRows,
+} from "./fixture.js";
 
 const numbered = (count: number) => Array.from({ length: count }, (_, index) => `row ${index}`);
 
@@ -152,18 +162,23 @@ test("killed with its own worker, a batch loses no row and repeats no write", as
   expect(await site.redis("KEYS", "{errand}:bull:*")).toEqual([]);
 });
 
-test("a batch whose workers are gone ends, and says so", async ({ site }) => {
-  const { calls, worker } = await echoWorker(site);
-  writeRows(
-    site,
-    numbered(50).map((text) => echo(`hold ${text}`)),
-  );
-  const batch = site.spawn(BATCH);
-  await expect.poll(() => calls).toHaveLength(4);
-  await worker.close();
-  expect(await batch.ended).toMatchObject({
-    code: 4,
-    stderr: expect.stringContaining("none of its workers is alive"),
-  });
+test("a batch waits for its first worker, and for the next when that one is gone", async ({ site }) => {
+  const texts = numbered(50).with(0, "hold");
+  const batch = pipeTo(site, texts.join("\n"));
+  const waits = () => batch.stderr().match(/has no worker/g)?.length;
+  await expect.poll(waits).toBe(1);
+  expect(await site.client.counts()).toMatchObject({ queued: 0 });
+
+  const first = await echoWorker(site, { concurrency: 1, graceMs: 5000 });
+  await expect.poll(() => first.calls).toEqual(["hold"]);
+  const closed = first.worker.close();
+  first.release();
+  await closed;
+  await expect.poll(waits).toBe(2);
   expect((await site.client.counts()).queued).toBeLessThan(20);
+
+  const second = await echoWorker(site);
+  const { code, stdout } = await batch.ended;
+  expect([code, parseResults(stdout).map(({ output }) => output)]).toEqual([0, texts]);
+  expect([...first.calls, ...second.calls].toSorted()).toEqual(texts.toSorted());
 });

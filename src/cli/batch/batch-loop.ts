@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "../../producer/client.js";
-import { isErrandError } from "../../shared/errors.js";
-import type { RunRequest } from "../../shared/request.js";
+import { ErrandError, isErrandError } from "../../shared/errors.js";
+import { DEFAULT_POOL, type RunRequest } from "../../shared/request.js";
 import { within } from "../../shared/shutdown.js";
 import { OUTAGE_PATIENCE_MS } from "../ask/settle.js";
+import { GIVE_TOOLS } from "../tool-flags.js";
 import { Collector } from "./collector.js";
 import type { Output } from "./output.js";
 import type { OwnPool } from "./own-pool.js";
@@ -33,10 +34,13 @@ export interface LoopOptions {
 const [MIN_PAUSE_MS, MAX_PAUSE_MS] = [5, 100];
 const RETRY_MS = 500;
 const DRAIN_MS = 2000;
+const PASSING_TROUBLES = ["redis_unavailable", "redis_full", "queue_full", "no_worker"];
 const MAX_BYTES_SENT = 2 ** 22;
 
 /** Takes each open row once: sends it if it has no run, waits for its result, and writes that in its turn. */
 export class BatchLoop {
+  /** Whether any row has got a result, or another one. */
+  hasNews = false;
   readonly #sender: Sender;
   readonly #collector: Collector;
   readonly #window: Window;
@@ -53,8 +57,11 @@ export class BatchLoop {
     this.#sharedBytes = fields.attachments?.reduce((sum, { data = "" }) => sum + data.length, 0) ?? 0;
     this.#sender = new Sender(state, client, watermark, (row) => this.#toRequest(row));
     this.#window = new Window(client);
-    const save = (results: [SentRow, Result][]) => this.#save(results);
-    this.#collector = new Collector({ client, pool: ownPool?.name ?? pool, ownPool, reporter, save });
+    this.#collector = new Collector({
+      ...{ client, pool: ownPool?.name ?? pool, ownPool, reporter },
+      requireWorker: () => this.#requireWorker(),
+      save: (results) => this.#save(results),
+    });
   }
 
   async run(): Promise<void> {
@@ -72,6 +79,7 @@ export class BatchLoop {
 
   async #step(): Promise<void> {
     await this.#sender.recover();
+    await this.#window.refresh();
     await this.#collector.collect();
     await this.#collector.inspect();
     while (await this.#takeRows());
@@ -81,7 +89,7 @@ export class BatchLoop {
 
   /** Resolves with whether there may be room for more. */
   async #takeRows(): Promise<boolean> {
-    const { state, ownPool, signal } = this.options;
+    const { state, pool, ownPool, signal } = this.options;
     const collector = this.#collector;
     const space = Math.min(MAX_ROWS_SENT, MAX_IN_FLIGHT - collector.size);
     if (space <= 0 || signal.aborted || this.#taken === Number.POSITIVE_INFINITY) return false;
@@ -94,18 +102,30 @@ export class BatchLoop {
     // Runs of an earlier start are under way whatever the window is.
     let rows = next.id ? state.openRows(this.#taken, space).filter(isSent) : [];
     if (!next.id) {
-      const room = Math.min(space, (await this.#window.size()) - collector.active);
+      const room = Math.min(space, this.#window.size - collector.active);
       if (room <= 0) return false;
       const chunk = this.#withinBytes(next, state.openRows(next.number, room - 1));
-      if (ownPool && !ownPool.isServed && chunk.some((row) => this.#toRequest(row).pool === ownPool.name)) {
-        await ownPool.serve();
-        return true;
+      const isForPool = (row: OpenRow) =>
+        (this.#toRequest(row).pool ?? DEFAULT_POOL) === (ownPool?.name ?? pool);
+      if (!ownPool?.isServed && chunk.some(isForPool)) {
+        this.#requireWorker();
+        await ownPool?.serve();
+        if (signal.aborted) return false;
       }
       rows = await this.#sender.send(chunk);
     }
     collector.add(rows);
     this.#taken = rows.at(-1)?.number ?? this.#taken;
     return rows.length === MAX_ROWS_SENT;
+  }
+
+  /** Going on without one would only put the whole file in the queue. */
+  #requireWorker(): void {
+    const { state, pool, ownPool } = this.options;
+    if (ownPool || this.#window.isServed(pool)) return;
+    const orOwn = state.hasRuns ? "" : ` For a worker of the batch's own, ${GIVE_TOOLS}`;
+    const message = `The pool "${pool}" has no worker: \`errand dev\` or \`errand worker\` starts one.${orOwn}`;
+    throw new ErrandError("no_worker", message);
   }
 
   #withinBytes(first: OpenRow, others: OpenRow[]): [OpenRow, ...OpenRow[]] {
@@ -131,6 +151,7 @@ export class BatchLoop {
     if (changes.some(({ row }) => row.result !== null)) this.options.output.cutOff();
     this.options.state.saveResults(changes.map(({ row, ...change }) => ({ number: row.number, ...change })));
 
+    this.hasNews ||= changes.length > 0;
     this.#window.noteEnded(changes.length);
     this.#done += results.length;
   }
@@ -140,11 +161,10 @@ export class BatchLoop {
     return this.options.writer.writeThrough(first === undefined ? this.#taken : first - 1);
   }
 
-  /** Waits out a Redis that is away or full, for a while. */
+  /** Waits out a Redis that is away or full, or a pool with no worker, for a while. */
   async #bear(error: unknown): Promise<void> {
     if (this.options.signal.aborted) return;
-    if (!isErrandError(error) || !["redis_unavailable", "redis_full", "queue_full"].includes(error.code))
-      throw error;
+    if (!isErrandError(error) || !PASSING_TROUBLES.includes(error.code)) throw error;
     if (this.#troubledSince === undefined)
       this.options.reporter.say(`Waiting for up to a minute: ${error.message}`);
     this.#troubledSince ??= performance.now();

@@ -1,5 +1,4 @@
 import type { Client } from "../../producer/client.js";
-import { ErrandError } from "../../shared/errors.js";
 import { DEFAULT_POOL } from "../../shared/request.js";
 import { isFinal, isSettled, type Run } from "../../shared/run.js";
 import { holdupsOf, skipIfGone } from "../ask/holdups.js";
@@ -16,6 +15,8 @@ export interface CollectorOptions {
   pool: string;
   ownPool: OwnPool | undefined;
   reporter: Reporter;
+  /** Throws if the pool has to have a shared worker, and has none. */
+  requireWorker(): void;
   /** Keeps results for good. */
   save(results: [SentRow, Result][]): void;
 }
@@ -92,15 +93,13 @@ export class Collector {
   async #judge(row: SentRow, run: Run | undefined): Promise<Result | undefined> {
     if (!run) return lost(row);
     if (isFinal(run.status)) return resultOf(row.line, run);
-    const { client, pool, ownPool, reporter } = this.options;
+    const { client, pool, ownPool, reporter, requireWorker } = this.options;
     const holdups = await holdupsOf(run, client);
     const isOfPool = (run.request.pool ?? DEFAULT_POOL) === pool;
-    const lacksWorker = holdups.some(({ waiting }) => waiting?.code === "no_worker");
+    if (isOfPool && holdups.some(({ waiting }) => waiting?.code === "no_worker")) requireWorker();
 
-    if (this.#patience.isStuck(run, holdups)) {
-      if (lacksWorker && isOfPool && !ownPool) await this.#requireWorker();
+    if (this.#patience.isStuck(run, holdups))
       return resultOf(row.line, run, holdups.find(({ status }) => status === "needs_review") ?? holdups[0]);
-    }
     if (isOfPool && ownPool && !ownPool.isServed) {
       if (run.status === "running")
         reporter.say(
@@ -116,14 +115,6 @@ export class Collector {
     if (waiting && waiting.code !== "session" && performance.now() - since > WORKER_PATIENCE_MS)
       reporter.sayOnce(waiting.code, `Waiting, on line ${row.line}: ${waiting.message}`);
     return undefined;
-  }
-
-  /** Going on without these would only put the whole file in the queue. */
-  async #requireWorker(): Promise<void> {
-    const { client, pool } = this.options;
-    if ((await client.workers()).some((worker) => worker.pool === pool)) return;
-    const message = `The batch's runs are for the pool "${pool}", and none of its workers is alive: \`errand dev\` or \`errand worker\` starts one.`;
-    throw new ErrandError("no_worker", message);
   }
 
   async #saveEach(

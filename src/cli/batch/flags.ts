@@ -22,7 +22,7 @@ export interface BatchFlags extends Omit<AskFlags, "idempotencyKey"> {
 export const batchFlags = () => [
   new Option(
     "--template <text>",
-    "the query, with {{name}} for a column or a field, or {{line}} for a plain line",
+    "the query, with {{name}} for a column or a field, {{a.b}} for a nested one, or {{line}} for a plain line",
   ),
   new Option(
     "--input-format <format>",
@@ -32,7 +32,7 @@ export const batchFlags = () => [
   new Option("--format <format>", "that of the results (default: by the name of --out, else jsonl)").choices(
     RESULT_FORMATS,
   ),
-  new Option("--restart", "drop the results of an earlier start, and run every row again"),
+  new Option("--restart", "run every row again, also of a batch that has finished, and drop its results"),
   new Option("--concurrency <runs>", "runs that the batch's own worker holds at once (default: 4)").argParser(
     wholeNumber(1),
   ),

@@ -57,7 +57,7 @@ export async function openBatch(scope: Scope, file: string, flags: BatchFlags, f
     await state.create(record, checked(readInput(source, flags), fields, scope.signal));
   }
   source.release();
-  return { state, output, format, client, redis, isResumed };
+  return { state, output, format, client, redis, isResumed, isPiped: source.isPiped };
 }
 
 /** With no results file to lie beside, there is one state for each input. */

@@ -22,11 +22,14 @@ export class StandardOutput implements Output {
 
   write(text: string): Promise<void> {
     this.isEmpty = false;
-    const closed = () => new ErrandError("interrupted", "Standard output was closed.");
+    const explain = (error: NodeJS.ErrnoException) =>
+      error.code === "EPIPE"
+        ? new ErrandError("interrupted", "Standard output was closed.")
+        : new ErrandError("cannot_write", `Standard output cannot be written (${error.message}).`);
     return new Promise((resolve, reject) =>
       process.stdout.write(process.stdout.isTTY ? printableLines(text).join("\n") : text, (error) => {
-        if (!error) resolve();
-        else reject("code" in error && error.code === "EPIPE" ? closed() : error);
+        if (error) reject(explain(error));
+        else resolve();
       }),
     );
   }

@@ -4,7 +4,10 @@ import { Connection } from "../../shared/redis/connection.js";
 import { DEFAULT_POOL } from "../../shared/request.js";
 import { hasWorker } from "../ask/own-worker.js";
 import { fieldsOfFlags, toRequests } from "../ask/requests.js";
+import { EXIT_CODE } from "../exit-code.js";
+import { notice } from "../print/text.js";
 import type { Scope } from "../scope.js";
+import { checkToolFlags, hasTools } from "../tool-flags.js";
 import { BatchLoop } from "./batch-loop.js";
 import type { BatchFlags } from "./flags.js";
 import { openBatch } from "./open-batch.js";
@@ -20,14 +23,24 @@ export async function runBatch(scope: Scope, file: string, flags: BatchFlags): P
   setFlagsFromString("--heap-growing-percent=30");
   // A bad flag is refused once, and not as a fault of every row.
   toRequests(["any"], flags);
+  checkToolFlags(flags);
   const fields = fieldsOfFlags(flags);
   scope.stopOnSignals();
-  const { state, output, format, client, redis, isResumed } = await openBatch(scope, file, flags, fields);
+  const { state, output, format, client, redis, isResumed, isPiped } = await openBatch(
+    scope,
+    file,
+    flags,
+    fields,
+  );
 
-  const reporter = new Reporter(state.count().rows, flags.out === undefined);
-  if (isResumed) reporter.say(describeEarlier(state));
-  else state.update({ hasOwnWorker: !(await hasWorker(client, flags)) });
-  const { id, hasOwnWorker } = state.record;
+  const before = state.count();
+  const reporter = new Reporter(before.rows, flags.out === undefined);
+  if (!isResumed) state.update({ hasOwnWorker: canServe(flags) && !(await hasWorker(client, flags)) });
+  else if (before.open > 0)
+    reporter.say(
+      `Going on with ${describe(state)}. ${describeProgress(state)}, and only --restart runs them again.`,
+    );
+  const { id, hasOwnWorker, hasEnded } = state.record;
   const connection = new Connection(redis, "fail");
   scope.shutdown.add(() => connection.close());
   const watermark = new Watermark(connection, id);
@@ -35,9 +48,11 @@ export async function runBatch(scope: Scope, file: string, flags: BatchFlags): P
 
   const writer = new Writer(state, output, format, reporter);
   const { pool = DEFAULT_POOL } = flags;
+  const parts = { state, client, watermark, output, writer, reporter, ownPool };
+  const loop = new BatchLoop({ ...parts, fields, pool, signal: scope.signal });
   try {
-    const parts = { state, client, watermark, output, writer, reporter, ownPool };
-    await new BatchLoop({ ...parts, fields, pool, signal: scope.signal }).run();
+    await loop.run();
+    if (!hasEnded) state.update({ hasEnded: true });
   } catch (error) {
     if (!isErrandError(error) || !state.hasRuns) throw error;
     throw new ErrandError(
@@ -48,11 +63,21 @@ export async function runBatch(scope: Scope, file: string, flags: BatchFlags): P
     reporter.close();
   }
   summarize(state.count(), flags);
+  if (!isResumed || loop.hasNews) return;
+  notice(
+    `Nothing was run: these are the results of ${describe(state)}. To run every row again, add --restart.`,
+  );
+  // A job that pipes in the same rows each night must not take old results for new ones.
+  if (isPiped && hasEnded) process.exitCode ??= EXIT_CODE.usage;
 }
 
-function describeEarlier(state: BatchState): string {
-  const begun = `${state.record.createdAt.slice(0, 16).replace("T", " ")} UTC`;
-  return `Going on with the batch of ${begun}. ${describeProgress(state)}, and only --restart runs them again.`;
+/** A command that names nothing for a worker to use counts on shared ones, which may start after it. */
+function canServe(flags: BatchFlags): boolean {
+  return hasTools(flags) || [flags.model, flags.output, flags.attach].some((flag) => flag !== undefined);
+}
+
+function describe({ record }: BatchState): string {
+  return `the batch of ${record.createdAt.slice(0, 16).replace("T", " ")} UTC`;
 }
 
 function describeProgress(state: BatchState): string {

@@ -2,6 +2,7 @@ import { createReadStream, createWriteStream, mkdtempSync, rmSync, statSync } fr
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
+import { ErrandError, messageOf } from "../../shared/errors.js";
 import { notice } from "../print/text.js";
 import type { Scope } from "../scope.js";
 
@@ -19,16 +20,20 @@ export interface Source {
 export async function openSource(scope: Scope, file: string): Promise<Source> {
   if (file !== "-" && !isStream(file)) return { name: file, path: file, isPiped: false, release() {} };
 
-  const folder = mkdtempSync(join(tmpdir(), "errand-batch-"));
-  const release = () => rmSync(folder, { recursive: true, force: true });
-  scope.shutdown.add(release);
-  const path = join(folder, "input");
-  if (file === "-" && process.stdin.isTTY) notice("Type one request a line, and end with Ctrl-D.");
-  const input = file === "-" ? process.stdin : createReadStream(file);
-  await pipeline(input, createWriteStream(path), { signal: scope.signal }).catch((error) => {
-    throw scope.signal.reason ?? error;
-  });
-  return { name: file === "-" ? "Standard input" : file, path, isPiped: true, release };
+  const name = file === "-" ? "Standard input" : file;
+  try {
+    const folder = mkdtempSync(join(tmpdir(), "errand-batch-"));
+    const release = () => rmSync(folder, { recursive: true, force: true });
+    scope.shutdown.add(release);
+    const path = join(folder, "input");
+    if (file === "-" && process.stdin.isTTY) notice("Type one request a line, and end with Ctrl-D.");
+    const input = file === "-" ? process.stdin : createReadStream(file);
+    await pipeline(input, createWriteStream(path), { signal: scope.signal });
+    return { name, path, isPiped: true, release };
+  } catch (error) {
+    const message = `${name} cannot be copied to ${tmpdir()} (${messageOf(error)}): give a file, or set TMPDIR.`;
+    throw scope.signal.reason ?? new ErrandError("cannot_write", message);
+  }
 }
 
 function isStream(file: string): boolean {

@@ -1,5 +1,6 @@
 import { rmSync } from "node:fs";
-import type Database from "better-sqlite3";
+import Database from "better-sqlite3";
+import { ErrandError } from "../../shared/errors.js";
 import type { RunStatus } from "../../shared/run.js";
 import type { ResultFormat } from "./flags.js";
 import type { Identity } from "./identity.js";
@@ -14,6 +15,8 @@ export interface BatchRecord {
   createdAt: string;
   /** Whether its runs go to a pool of its own. This is settled once one of them exists. */
   hasOwnWorker?: boolean;
+  /** Whether a command has come to its end. */
+  hasEnded?: boolean;
   /** The rows that may or may not have reached Redis. */
   sending?: { first: number; last: number } | undefined;
 }
@@ -67,13 +70,17 @@ export class BatchState {
   /** Replaces whatever was here, in one step. A bad line comes with its result in place of a request. */
   async create(record: BatchRecord, rows: AsyncIterable<{ line: number; request: string } | Result>) {
     const insert = this.#statement("INSERT INTO rows (line, request, status, result) VALUES (?, ?, ?, ?)");
-    this.#database.exec("BEGIN; DELETE FROM batch; DELETE FROM rows");
-    for await (const row of rows) {
-      if ("request" in row) insert.run(row.line, row.request, null, null);
-      else insert.run(row.line, null, row.status, JSON.stringify(row));
+    try {
+      this.#database.exec("BEGIN; DELETE FROM batch; DELETE FROM rows");
+      for await (const row of rows) {
+        if ("request" in row) insert.run(row.line, row.request, null, null);
+        else insert.run(row.line, null, row.status, JSON.stringify(row));
+      }
+      this.#statement("INSERT INTO batch VALUES (?)").run(JSON.stringify(record));
+      this.#database.exec("COMMIT");
+    } catch (error) {
+      throw this.#explain(error);
     }
-    this.#statement("INSERT INTO batch VALUES (?)").run(JSON.stringify(record));
-    this.#database.exec("COMMIT");
     this.#record = record;
   }
 
@@ -81,10 +88,10 @@ export class BatchState {
   update(changes: Partial<BatchRecord>, rows: Pick<OpenRow, "number" | "id">[] = []): void {
     const record = { ...this.record, ...changes };
     const setId = this.#statement("UPDATE rows SET id = ? WHERE number = ?");
-    this.#database.transaction(() => {
+    this.#change(() => {
       for (const { id, number } of rows) setId.run(id, number);
       this.#statement("UPDATE batch SET record = ?").run(JSON.stringify(record));
-    })();
+    });
     this.#record = record;
   }
 
@@ -93,9 +100,9 @@ export class BatchState {
       `UPDATE rows SET status = :status, result = :result,
         request = iif(:status IN ('succeeded', 'cancelled'), NULL, request) WHERE number = :number`,
     );
-    this.#database.transaction(() => {
+    this.#change(() => {
       for (const result of results) save.run(result);
-    })();
+    });
   }
 
   openRows(after: number, limit: number): OpenRow[] {
@@ -127,6 +134,19 @@ export class BatchState {
   close({ isKept }: { isKept: boolean }): void {
     this.#database.close();
     if (!isKept) rmSync(this.path, { force: true });
+  }
+
+  #change(statements: () => void): void {
+    try {
+      this.#database.transaction(statements)();
+    } catch (error) {
+      throw this.#explain(error);
+    }
+  }
+
+  #explain(error: unknown): unknown {
+    if (!(error instanceof Database.SqliteError)) return error;
+    return new ErrandError("cannot_write", `${this.path} cannot be written (${error.message}).`);
   }
 
   /** Each is prepared once, since its native memory is freed only by a garbage collection. */

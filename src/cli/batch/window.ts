@@ -10,6 +10,7 @@ const PERIOD_MS = 500;
  */
 export class Window {
   #slots = MIN_SLOTS;
+  #pools: string[] = [];
   #ended = { now: 0, before: 0 };
   #startedAt = Number.NEGATIVE_INFINITY;
 
@@ -19,13 +20,24 @@ export class Window {
     this.#ended.now += rows;
   }
 
-  async size(): Promise<number> {
-    if (performance.now() - this.#startedAt > PERIOD_MS) {
-      const slots = (await this.client.workers()).reduce((sum, { concurrency }) => sum + concurrency, 0);
-      this.#slots = Math.max(MIN_SLOTS, slots);
-      this.#ended = { now: 0, before: this.#ended.now };
-      this.#startedAt = performance.now();
-    }
+  /** Whether the pool had a worker at the last `refresh`. */
+  isServed(pool: string): boolean {
+    return this.#pools.includes(pool);
+  }
+
+  get size(): number {
     return Math.min(MAX_IN_FLIGHT, 2 * this.#slots + Math.max(this.#ended.now, this.#ended.before));
+  }
+
+  async refresh(): Promise<void> {
+    if (performance.now() - this.#startedAt < PERIOD_MS) return;
+    const workers = await this.client.workers();
+    this.#pools = workers.map(({ pool }) => pool);
+    this.#slots = Math.max(
+      MIN_SLOTS,
+      workers.reduce((sum, { concurrency }) => sum + concurrency, 0),
+    );
+    this.#ended = { now: 0, before: this.#ended.now };
+    this.#startedAt = performance.now();
   }
 }

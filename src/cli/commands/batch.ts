@@ -7,7 +7,10 @@ import type { Scope } from "../scope.js";
 export function batchCommand(scope: Scope): Command {
   const command = new Command("batch")
     .description("run each row of a file, with results in order; the same command resumes")
-    .argument("<file>", "JSON Lines, CSV or plain lines; - for standard input");
+    .argument(
+      "<file>",
+      'a query a line, CSV with a column "query", or JSON Lines such as {"query": "…"}; - for standard input',
+    );
   withFlags(command, batchFlags(), readFlags(), agentFlags(), rowFlags()).action(
     async (file: string, flags: BatchFlags) => {
       const { runBatch } = await import("../batch/run-batch.js");
