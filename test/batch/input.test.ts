@@ -63,6 +63,7 @@ test.each([
   ["rows of only separators", table(";").replaceAll("\n", '\n;""\n'), [3, 5, 7]],
   ["a title", `Questions, May\n\n${table()}`, [4, 5, 6]],
   ["a header in capitals", table().replace("query", " Query"), [2, 3, 4]],
+  ["one column below notes", `# By Ann\n# May\nquery\n${QUERIES.join("\n")}`, [4, 5, 6]],
   ["one column and bare commas", `query\n${QUERIES.join("\n")}`, [2, 3, 4]],
 ])("a CSV with %s gives the same queries, on their own lines", async (_name, text, lines) => {
   expect(await read("a.csv", text)).toEqual(QUERIES.map((query, index) => [lines[index], query]));

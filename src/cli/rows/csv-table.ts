@@ -32,6 +32,7 @@ export async function findTable(lines: Lines, wanted: string[]): Promise<CsvTabl
 /** A row of the table may hold a column's name by chance, and the rows above it are then no title. */
 function mayBeHeader({ record, info }: Line, index: number, lines: Line[]): boolean {
   const width = record.filter(isFilled).length;
+  if (width === 1) return true;
   const above = lines
     .slice(Math.max(0, index - 2), index)
     .filter((line) => line.record.filter(isFilled).length >= width && info.lines - line.info.lines <= 2);
