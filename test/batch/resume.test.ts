@@ -1,3 +1,4 @@
+import { spawn } from "node:child_process";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { Sender } from "../../src/cli/batch/sender.js";
@@ -5,6 +6,7 @@ import { BatchState, type OpenRow } from "../../src/cli/batch/state.js";
 import { Watermark } from "../../src/cli/batch/watermark.js";
 import type { Client } from "../../src/index.js";
 import { Connection } from "../../src/shared/redis/connection.js";
+import { ROOT } from "../support/errand-process.js";
 import { LEDGER_CONFIG } from "../support/ledger.js";
 import { DURABLE } from "../support/redis-server.js";
 import { type Site, test } from "../support/site.js";
@@ -115,6 +117,17 @@ test.for<[string, (site: Site, id: string) => Promise<unknown>]>([
   await forget(site, id);
   await recover();
   await expect(site.client.get(id)).rejects.toMatchObject({ code: "not_found" });
+});
+
+test("SIGTERM ends a batch whose reader has stalled", async ({ site }) => {
+  await echoWorker(site);
+  writeRows(site, [echo("x".repeat(500_000))]);
+  const args = [`${ROOT}dist/cli/main.js`, "batch", "in.jsonl", "--redis", site.url];
+  const batch = spawn(process.execPath, args, { cwd: site.directory });
+  site.shutdown.add(() => batch.kill("SIGKILL"));
+  await new Promise((resolve) => batch.stdout.once("readable", resolve).on("readable", () => {}));
+  batch.kill("SIGTERM");
+  await expect.poll(() => batch.exitCode, { timeout: 15_000 }).toBe(130);
 });
 
 test("a batch goes on by itself after Redis was killed", async ({ site }) => {

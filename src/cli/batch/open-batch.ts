@@ -28,7 +28,7 @@ export async function openBatch(scope: Scope, file: string, flags: BatchFlags, f
   const identity = await identify(source.name, rows, flags, fields);
   if (flags.out !== undefined) identity["--format"] = format;
 
-  const output = flags.out === undefined ? new StandardOutput() : new ResultsFile(flags.out);
+  const output = flags.out === undefined ? new StandardOutput(scope.signal) : new ResultsFile(flags.out);
   scope.shutdown.add(() => output.close());
   const state = new BatchState(
     flags.out === undefined ? ownStatePath(source, identity) : `${flags.out}.state`,

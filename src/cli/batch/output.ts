@@ -2,6 +2,9 @@ import { closeSync, constants, ftruncateSync, openSync, readSync, statSync, writ
 import { ErrandError, messageOf } from "../../shared/errors.js";
 import { printableLines } from "../print/text.js";
 
+/** How long a reader that has stalled may keep a batch from stopping. */
+const STALL_MS = 1000;
+
 /** Takes all of a batch's results from the first on, at each start. */
 export interface Output {
   readonly isEmpty: boolean;
@@ -16,6 +19,8 @@ export interface Output {
 export class StandardOutput implements Output {
   isEmpty = true;
 
+  constructor(private readonly signal: AbortSignal) {}
+
   isStartOf(): boolean {
     return true;
   }
@@ -26,17 +31,21 @@ export class StandardOutput implements Output {
       error.code === "EPIPE"
         ? new ErrandError("interrupted", "Standard output was closed.")
         : new ErrandError("cannot_write", `Standard output cannot be written (${error.message}).`);
-    return new Promise((resolve, reject) =>
-      process.stdout.write(process.stdout.isTTY ? printableLines(text).join("\n") : text, (error) => {
-        if (error) reject(explain(error));
-        else resolve();
-      }),
-    );
+    const { signal } = this;
+    let watch: NodeJS.Timeout;
+    return new Promise<void>((resolve, reject) => {
+      watch = setInterval(() => signal.aborted && reject(signal.reason), STALL_MS);
+      const shown = process.stdout.isTTY ? printableLines(text).join("\n") : text;
+      process.stdout.write(shown, (error) => (error ? reject(explain(error)) : resolve()));
+    }).finally(() => clearInterval(watch));
   }
 
   cutOff(): void {}
 
-  close(): void {}
+  /** A command otherwise ends only once its output was read. */
+  close(): void {
+    if (process.stdout.writableLength > 0) setTimeout(() => process.exit(), STALL_MS);
+  }
 }
 
 /** Only ever holds a start of what the state says, so a half-written line needs no repair: it is continued. */
