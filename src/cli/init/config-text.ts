@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { statSync } from "node:fs";
 import { dirname, isAbsolute, parse, relative, resolve, sep } from "node:path";
 import { ErrandError } from "../../shared/errors.js";
 import { isHubUri } from "../../worker/model/download/hub.js";
@@ -51,7 +51,8 @@ export function configText(
   const settings = Object.entries(models).flatMap(([name, model]) => {
     if (model === undefined) return [];
     if (isHubUri(model) || isModelUrl(model)) return `  ${name}: ${JSON.stringify(model)},`;
-    if (!existsSync(model)) throw new ErrandError("invalid_config", `--${name} ${model} does not exist.`);
+    if (!statSync(model, { throwIfNoEntry: false })?.isFile())
+      throw new ErrandError("invalid_config", `--${name} ${model} is no file.`);
     return `  ${name}: ${path(model)},`;
   });
   return [

@@ -1,5 +1,6 @@
 import { mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
+import { ErrandError, messageOf } from "../../shared/errors.js";
 import { loadConfig } from "../../worker/load-config.js";
 import { openToolbox } from "../../worker/tools/toolbox.js";
 import { notice, printable } from "../print/text.js";
@@ -8,8 +9,13 @@ import { notice, printable } from "../print/text.js";
 export async function writeConfig(file: string, text: string, signal: AbortSignal): Promise<string[]> {
   const directory = dirname(resolve(file));
   const draft = join(directory, `.${process.pid}.${basename(file)}`);
-  mkdirSync(directory, { recursive: true });
-  writeFileSync(draft, text);
+  try {
+    mkdirSync(directory, { recursive: true });
+    writeFileSync(draft, text);
+  } catch (error) {
+    const message = `${file} cannot be written (${messageOf(error)}): name another place with --config.`;
+    throw new ErrandError("invalid_config", message);
+  }
   try {
     const warn = (message: string) => notice(printable(message));
     const { tools, close } = await openToolbox((await loadConfig(draft)).tools ?? [], {

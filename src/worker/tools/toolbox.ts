@@ -83,7 +83,11 @@ export async function openToolbox(
       const source = "open" in entry ? await entry.open(options) : undefined;
       if (source) opened.push(source);
       for (const definition of source?.tools ?? [entry as Tool]) {
-        if (tools.has(definition.name)) throw badTool(definition, "another tool has the same name");
+        if (tools.has(definition.name))
+          throw badTool(
+            definition,
+            "another tool has the same name, so give one of them another, or a prefix",
+          );
         tools.set(definition.name, await prepareTool(definition, overrides.get(definition.name)));
       }
     }
