@@ -168,5 +168,8 @@ export function installCommand(): string {
 }
 
 function cannotStart(problem: string): ErrandError {
-  return new ErrandError("redis_unavailable", `Cannot start Redis in ${LOCAL_DIRECTORY}: ${problem}.`);
+  return new ErrandError(
+    "redis_unavailable",
+    `Cannot start Redis in ${LOCAL_DIRECTORY}: ${problem}. --redis URL names another.`,
+  );
 }
