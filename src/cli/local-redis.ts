@@ -61,7 +61,7 @@ async function chooseUrl(): Promise<string> {
     linkSync(draft, LOCAL_URL_FILE);
   } catch (error) {
     // When two commands start at once, the first one's choice stands.
-    if (!existsSync(LOCAL_URL_FILE)) throw cannotStart(messageOf(error));
+    if (!existsSync(LOCAL_URL_FILE)) throw cannotStart(`${messageOf(error)}; name another with --redis URL`);
   }
   rmSync(draft, { force: true });
   return readFileSync(LOCAL_URL_FILE, "utf8").trim();
@@ -168,8 +168,5 @@ export function installCommand(): string {
 }
 
 function cannotStart(problem: string): ErrandError {
-  return new ErrandError(
-    "redis_unavailable",
-    `Cannot start Redis in ${LOCAL_DIRECTORY}: ${problem}. --redis URL names another.`,
-  );
+  return new ErrandError("redis_unavailable", `Cannot start Redis in ${LOCAL_DIRECTORY}: ${problem}.`);
 }
