@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "vitest";
+import { ROOT } from "../support/errand-process.js";
 import { LEDGER_CONFIG, queryFor } from "../support/ledger.js";
 import { DURABLE } from "../support/redis-server.js";
 import { postJson, type Site, test } from "../support/site.js";
@@ -195,4 +196,15 @@ test("under thousands of large results Redis's memory levels off, and only share
   expect(names.filter((name) => !shared.test(name))).toEqual([]);
   expect(await site.redis("ZCARD", "{errand}:runs")).toBeLessThan(200);
   expect(await site.redis("XLEN", "{errand}:bull:default:events")).toBeLessThan(500);
+});
+
+test("a worker that is closed late in an outage lets its program end", async ({ site }) => {
+  const redis = await site.ownRedis();
+  const program = site.spawn([], { script: `${ROOT}test/faults/closing-worker.js` });
+  await program.logged("worker ready");
+  await expect.poll(() => redis.command("INFO", "clients")).toMatch(/blocked_clients:1/);
+  await redis.kill();
+  // Past the 6 s after which BullMQ gives up its blocking call and reconnects.
+  await sleep(7500);
+  expect(await program.stop("SIGUSR2")).toMatchObject({ code: 0, stderr: "" });
 });

@@ -29,7 +29,11 @@ export class Connection {
     this.label = address.label;
     this.redis = createRedis(address, outage);
     letScriptsRunWhenFull(this.redis);
-    heedEverySocketError(this.redis);
+    withDuplicates(this.redis, (client) => {
+      heedEverySocketError(client);
+      // Late in an outage BullMQ reconnects beside ioredis's own timer. That one outlives a close, and keeps the process alive.
+      client.on("connecting", () => this.#closed && client.disconnect()).on("error", () => {});
+    });
     this.redis.on("error", (error) => {
       this.#lastError = error;
     });
@@ -116,14 +120,22 @@ function letScriptsRunWhenFull(redis: Redis | Cluster): void {
 
 /**
  * ioredis listens for a socket's first error only. A TLS socket whose server dies can raise a second, which
- * would end the process. BullMQ blocks on a duplicate, and a Cluster has a socket for each node.
+ * would end the process. A Cluster has a socket for each node.
  */
-function heedEverySocketError<Client extends Redis | Cluster>(client: Client): Client {
+function heedEverySocketError(client: Redis | Cluster): void {
   if (client instanceof Cluster) client.on("+node", heedEverySocketError);
   else client.on("connect", () => client.stream.on("error", () => {}));
+}
+
+/** Prepares a client, and each duplicate of it, on which BullMQ blocks. */
+function withDuplicates<Client extends Redis | Cluster>(
+  client: Client,
+  prepare: (client: Client) => void,
+): Client {
+  prepare(client);
   const duplicate = client.duplicate.bind(client) as (...overrides: unknown[]) => Client;
   return Object.assign(client, {
-    duplicate: (...overrides: unknown[]) => heedEverySocketError(duplicate(...overrides)),
+    duplicate: (...overrides: unknown[]) => withDuplicates(duplicate(...overrides), prepare),
   });
 }
 
