@@ -29,7 +29,7 @@ beforeAll(async () => {
   symlinkSync(EMBEDDER, cached);
   loaded = await loadModels({
     model: CHAT_MODEL,
-    directory,
+    cacheDirectory: directory,
     sequences: 3,
     threads: 1,
     contextSize: 512,

@@ -72,7 +72,7 @@ test("a mistake ends the supervisor with one sentence", async ({ site }) => {
   const { code, stdout, stderr } = await site.cli("worker", "--workers", "2", ...flags);
   expect(stderr).toMatch(/^errand: There is no model at \S+missing\.gguf[^\n]*\n$/);
   expect(stdout).not.toContain("worker died");
-  expect(code).toBe(1);
+  expect(code).toBe(2);
 });
 
 test("the wait doubles up to a cap, and starts over after a healthy minute", () => {

@@ -9,6 +9,10 @@ import { checkToolFlags, GIVE_TOOLS, hasTools } from "../tool-flags.js";
 
 export function workerCommand(scope: Scope): Command {
   const command = new Command("worker").description("load the model and take runs until stopped");
+  command.addHelpText(
+    "after",
+    "\nWebhooks are signed with a secret that has no flag (env: ERRAND_WEBHOOK_SECRET).",
+  );
   withExamples(command, "errand worker --config errand.config.ts", "errand worker --gpu all --pool big");
   return withFlags(command, serviceFlags(), workerFlags()).action(
     async (flags: ServiceFlags & WorkerFlags) => {
