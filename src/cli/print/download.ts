@@ -1,14 +1,9 @@
 import stringWidth from "string-width";
 import type { DownloadProgress } from "../../worker/model/load.js";
+import type { Progress } from "../../worker/tools/tool.js";
 import { printable } from "./text.js";
 
 const BAR_WIDTH = 24;
-
-export interface Progress {
-  label: string;
-  done: number;
-  total: number;
-}
 
 export function formatBar(share: number): string {
   return "█".repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, "░");

@@ -1,8 +1,8 @@
 import type { Failure } from "../../shared/errors.js";
 import type { CoreShare } from "../../worker/model/cores.js";
 import type { DownloadProgress } from "../../worker/model/load.js";
+import type { Progress } from "../../worker/tools/tool.js";
 import type { ServiceFlags, WorkerFlags } from "../flags.js";
-import type { Progress } from "../print/download.js";
 
 /** All that a child knows. It reads no flag and no variable of its own, so it cannot become a supervisor. */
 export interface Assignment {

@@ -13,6 +13,7 @@ import { ToolError, type ToolErrorCode } from "../tool-error.js";
 
 export const NO_ANSWER = "it gave no answer within its startTimeoutMs";
 const MAX_REASON_LENGTH = 600;
+/** Not "unreachable", which a connection can also become once a write is sent. */
 const NEVER_CONNECTED = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "UND_ERR_CONNECT_TIMEOUT"];
 /** How servers built on the official SDKs report a tool that has run, and whose result is not as declared. */
 const AFTER_THE_FACT =
