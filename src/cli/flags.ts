@@ -53,7 +53,10 @@ export interface RedisFlags {
   redis?: string;
 }
 const redisFlag = () =>
-  flag("--redis <url>", "the Redis to use (default: this folder's own, under .errand/)").argParser((url) => {
+  flag(
+    "--redis <url>",
+    "the Redis to use (default: this folder's own, under .errand/, or else localhost's)",
+  ).argParser((url) => {
     // From a shell variable that is not set. Falling back would aim the command at another Redis.
     if (url === "") throw new InvalidArgumentError("Give a URL such as redis://host:6379.");
     return url;

@@ -26,6 +26,7 @@ export interface LocalRedis {
 }
 
 const START_WAIT_MS = 30_000;
+const LEAVING = "errand-leaving";
 const LOG_FILE = join(LOCAL_DIRECTORY, "redis.log");
 
 /**
@@ -129,9 +130,14 @@ async function connect(url: string): Promise<Redis> {
 }
 
 async function stopIfUnused(redis: Redis): Promise<void> {
+  // Or commands that leave together would each stay out of the other's way.
+  await redis.client("SETNAME", LEAVING);
   // This process's other connections were closed a moment ago, and Redis may not have noticed yet.
   for (let tries = 0; tries < 5; tries++, await sleep(30)) {
-    if (!/connected_clients:1\r/.test(await redis.info("clients"))) continue;
+    const clients = String(await redis.client("LIST"))
+      .trim()
+      .split("\n");
+    if (!clients.every((client) => client.includes(` name=${LEAVING} `))) continue;
     return void (await redis.shutdown().catch(() => {}));
   }
 }

@@ -34,7 +34,7 @@ export class Scope {
     });
   }
 
-  /** The Redis that was named, else this folder's own. Only `dev` and `ask` make one where there is none. */
+  /** The Redis that was named, else this folder's own. Where there is none, it is made with `mayCreate`, and else the one on localhost is used. */
   async redisUrl({ redis }: RedisFlags, { mayCreate = false } = {}): Promise<string> {
     if (redis) return redis;
     if (!mayCreate && !readLocalUrl()) return defaultRedisUrl();

@@ -165,6 +165,17 @@ test("reviews and dead letters are handled from the command line", async ({ site
   expect((await site.cli("dead", "purge", "--all", "--json")).stdout).toBe('{"count":1}\n');
 });
 
+test("commands that leave together stop the folder's Redis", async ({ site }) => {
+  const options = { env: { ERRAND_REDIS: undefined } };
+  await site.spawn(["keys", "create", "any", "--role", "admin"], options).ended;
+  const servers = [0, 1].map(() => site.spawn(["serve", "--port", "0"], options));
+  await Promise.all(servers.map((server) => server.logged("API ready")));
+  site.shutdown.add(() => redisCommand(localUrl(site), "SHUTDOWN").catch(() => {}));
+
+  await Promise.all(servers.map((server) => server.stop()));
+  await expect(redisCommand(localUrl(site), "PING")).rejects.toThrow();
+});
+
 test("without --redis, commands share one durable Redis under .errand/, and the last to leave stops it", async ({
   site,
 }) => {

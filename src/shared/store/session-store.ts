@@ -52,6 +52,6 @@ export class SessionStore {
 }
 
 function notFound(name: string): ErrandError {
-  const message = `There is no session ${JSON.stringify(name)}: the name or the tenant is wrong, or it has expired.`;
+  const message = `There is no session ${JSON.stringify(name)}: the name or the tenant is wrong, no run of it has succeeded, or it has expired.`;
   return new ErrandError("not_found", message);
 }
