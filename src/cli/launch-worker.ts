@@ -61,11 +61,7 @@ export async function launchService(
   flags: ServiceFlags & WorkerFlags,
   options: LaunchOptions & { logger: Logger },
 ): Promise<Worker | undefined> {
-  // A promise that a tool forgot must not take the model and the other runs down with it.
-  process.on("unhandledRejection", (error) =>
-    options.logger.error({ error: toFailure(error).message }, "unhandled rejection"),
-  );
-
+  logRejections(options.logger);
   const { redis, host, metricsPort: base = DEFAULT_METRICS_PORT } = flags;
   const launch = (metricsPort: number) =>
     launchWorker(scope, flags, { redis, host, metricsPort, ...options });
@@ -78,4 +74,11 @@ export async function launchService(
     if (scope.signal.aborted) return undefined;
     throw error;
   }
+}
+
+/** A promise that a tool forgot must not take the model and the other runs down with it. */
+export function logRejections(logger: Logger): void {
+  process.on("unhandledRejection", (error) =>
+    logger.error({ error: toFailure(error).message }, "unhandled rejection"),
+  );
 }

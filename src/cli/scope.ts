@@ -2,6 +2,7 @@ import { type Client, type ClientOptions, createClient } from "../producer/clien
 import { ErrandError } from "../shared/errors.js";
 import { defaultRedisUrl, readLocalUrl } from "../shared/redis/address.js";
 import { Shutdown } from "../shared/shutdown.js";
+import { EXIT_CODE } from "./exit-code.js";
 import type { RedisFlags } from "./flags.js";
 import { useLocalRedis } from "./local-redis.js";
 
@@ -21,7 +22,7 @@ export class Scope {
       .on("SIGHUP", stop)
       .on("SIGINT", () => {
         // npm passes on a Ctrl-C that the terminal has already sent, so the same one may come twice.
-        if (performance.now() - interruptedAt > 500) process.exit(130);
+        if (performance.now() - interruptedAt > 500) process.exit(EXIT_CODE.interrupted);
         interruptedAt = Math.min(interruptedAt, performance.now());
         stop();
       });

@@ -1,7 +1,7 @@
-import type { ErrandError } from "../shared/errors.js";
 import { parseOrRefuse } from "../shared/request.js";
 import { type DeadLetterFilter, deadLetterFilterSchema, type Run } from "../shared/run.js";
-import { viewRun } from "../shared/run-view.js";
+import { queuedEntryOf } from "../shared/run-view.js";
+import { skipIfGone } from "../shared/store/layout.js";
 import { BATCH_SIZE, type Change, type RunStore } from "../shared/store/run-store.js";
 import type { RunReader } from "./run-reader.js";
 
@@ -14,7 +14,7 @@ export class DeadLetters {
 
   async replay(id: string): Promise<Run> {
     const change = await this.store.replay(id);
-    const { parentId } = viewRun(change.record);
+    const parentId = queuedEntryOf(change.record)?.parentId;
     const why = parentId
       ? `it is a child, and is replayed only with its parent ${parentId}`
       : "it is no dead letter";
@@ -35,9 +35,6 @@ export class DeadLetters {
 
   async #changeAll(sent: DeadLetterFilter, change: (id: string) => Promise<Change>): Promise<number> {
     const filter = { ...parseOrRefuse(deadLetterFilterSchema, sent), status: "failed" as const };
-    const skipIfGone = (error: ErrandError) => {
-      if (error.code !== "not_found") throw error;
-    };
     let count = 0;
     let cursor: string | undefined;
     do {

@@ -43,6 +43,11 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** For a connection. Where each address of a host was tried, the error has a code and no message. */
+export function messageOrCodeOf(error: unknown): string {
+  return messageOf(error) || String(Object(error).code);
+}
+
 const MAX_MESSAGE_LENGTH = 4000;
 
 /** Fit to store, log and show a model. An error that nobody foresaw counts as `internal`, and as one that may pass. */

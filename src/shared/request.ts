@@ -7,6 +7,7 @@ import { samplingSchema } from "./sampling.js";
 import { sessionNameSchema } from "./session.js";
 import { OUTPUT_TOOL } from "./step.js";
 import { jsonSchemaSchema, type ToolDefinition, toolDefinitionSchema } from "./tool-definition.js";
+import { webhookUrlSchema } from "./webhook.js";
 
 export const DEFAULT_POOL = "default";
 export const DEFAULT_TENANT = "default";
@@ -99,8 +100,7 @@ const requestShape = {
   priority: z.int().min(0).max(1000).optional().describe(`Lower goes first; ${DEFAULT_PRIORITY} by default`),
   tenant: tenantSchema.optional().describe("Tenants take turns, so one cannot crowd out another"),
   pool: poolSchema.optional().describe("The workers that may take the run"),
-  webhook: z
-    .url({ protocol: /^https?$/, error: "must be an http or https URL" })
+  webhook: webhookUrlSchema
     .max(2000)
     .optional()
     .describe("Is told when the run ends or needs review. The workers' config must allow its origin."),

@@ -1,4 +1,4 @@
-import { type StoredEvent, usageIn } from "./event.js";
+import { type EntryOf, type StoredEvent, usageIn } from "./event.js";
 import type { CheckedRequest } from "./request.js";
 import { type Run, type RunStatus, runSchema } from "./run.js";
 import { addUsage, NO_USAGE } from "./step.js";
@@ -14,6 +14,16 @@ export interface RunRecord {
   events: StoredEvent[];
   /** Whether it waits for an earlier run of its session. */
   isHeld?: boolean;
+}
+
+/** The entry with which every run begins. */
+export function queuedEntryOf({ events: [first] }: RunRecord): EntryOf<"queued"> | undefined {
+  return first?.type === "queued" ? first : undefined;
+}
+
+/** Those of its steps' results, and then its own. */
+export function warningsOf({ steps, warnings = [] }: Run): string[] {
+  return [...steps.flatMap(({ result }) => result?.warnings ?? []), ...warnings];
 }
 
 const FIELD_ORDER = Object.keys(runSchema.shape) as (keyof Run)[];

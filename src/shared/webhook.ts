@@ -1,7 +1,10 @@
+import { z } from "zod";
 import type { Review, Run } from "./run.js";
 
 /** The code of a run that a worker refused for its webhook. That webhook is not told. */
 export const WEBHOOK_NOT_ALLOWED = "webhook_not_allowed";
+
+export const webhookUrlSchema = z.url({ protocol: /^https?$/, error: "must be an http or https URL" });
 
 type WebhookStatus = "succeeded" | "failed" | "cancelled" | "needs_review";
 

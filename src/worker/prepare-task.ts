@@ -1,4 +1,5 @@
 import { DEFAULT_POOL, DEFAULT_TENANT, definitionsIn } from "../shared/request.js";
+import { queuedEntryOf } from "../shared/run-view.js";
 import type { Claim } from "../shared/store/worker-store.js";
 import type { Router } from "./agent/routing/router.js";
 import type { Policy, Task } from "./agent/task.js";
@@ -33,8 +34,7 @@ export class TaskMaker {
     signal: AbortSignal,
   ): Promise<Omit<Task, "workerId" | "phases">> {
     const { agents, router, documents, examples, policy } = this.outfit;
-    const [first] = record.events;
-    const depth = first?.type === "queued" ? first.depth : undefined;
+    const depth = queuedEntryOf(record)?.depth;
     const brief: Brief =
       record.request.agent === undefined
         ? { request: record.request, instructions: record.request.chat?.instructions }

@@ -1,5 +1,6 @@
 import { ErrandError, type Failure, toFailure } from "../shared/errors.js";
 import type { Logger } from "../shared/logger.js";
+import { queuedEntryOf } from "../shared/run-view.js";
 import type { Claim, Lease } from "../shared/store/worker-store.js";
 import { runAgent } from "./agent/agent.js";
 import { type JournalOptions, notOwned, RedisJournal } from "./journal/redis-journal.js";
@@ -99,9 +100,9 @@ export class Runner {
 
   #refusalOf({ record }: Claim): Failure | undefined {
     const { source, webhookOrigins } = this.options;
-    const [first] = record.events;
+    const asked = queuedEntryOf(record)?.source;
     // A tool of the same name in another config may well act on another system.
-    if (first?.type === "queued" && first.source && first.source !== source) {
+    if (asked && asked !== source) {
       const message =
         "It was asked with other tools (--config, --db and the like) than this worker has. Replay it for a worker with the same.";
       return { code: "other_tools", message, retryable: false };

@@ -1,5 +1,6 @@
 import type { Client } from "../../producer/client.js";
 import { isFinal, type Run, type Step, type SubStep } from "../../shared/run.js";
+import { skipIfGone } from "../../shared/store/layout.js";
 
 /**
  * The runs that have to move before this one can: itself or, while it waits for a child, the holdups of each
@@ -17,8 +18,4 @@ export async function holdupsOf(run: Run, client: Client): Promise<Run[]> {
 
 function openChildIds(steps: (Step | SubStep)[] = []): string[] {
   return steps.flatMap(({ childId, result, steps }) => (childId && !result ? childId : openChildIds(steps)));
-}
-
-export function skipIfGone(error: { code?: string }): undefined {
-  if (error.code !== "not_found") throw error;
 }

@@ -1,7 +1,8 @@
 import type { Client } from "../../producer/client.js";
 import { DEFAULT_POOL } from "../../shared/request.js";
 import { isFinal, isSettled, type Run } from "../../shared/run.js";
-import { holdupsOf, skipIfGone } from "../ask/holdups.js";
+import { skipIfGone } from "../../shared/store/layout.js";
+import { holdupsOf } from "../ask/holdups.js";
 import { WORKER_PATIENCE_MS } from "../ask/settle.js";
 import type { OwnPool } from "./own-pool.js";
 import { Patience } from "./patience.js";

@@ -1,5 +1,6 @@
 import type { Failure } from "../../shared/errors.js";
 import type { Review, Run, RunStatus, Step } from "../../shared/run.js";
+import { warningsOf } from "../../shared/run-view.js";
 
 /** What became of one row. Its fields mean what those of a run do. */
 export interface Result {
@@ -24,7 +25,7 @@ export interface Result {
 export function resultOf(line: number, run: Run, holdup = run): Result {
   const { id, request, output, answer, sources, error } = run;
   const call = run.steps.at(-1)?.call;
-  const warnings = [...run.steps.flatMap(({ result }) => result?.warnings ?? []), ...(run.warnings ?? [])];
+  const warnings = warningsOf(run);
   const review = holdup.status === "needs_review" ? holdup.review : undefined;
   return {
     line,

@@ -2,11 +2,12 @@ import type { Client } from "../../producer/client.js";
 import { toNewRun } from "../../producer/new-run.js";
 import { isErrandError } from "../../shared/errors.js";
 import type { RunRequest } from "../../shared/request.js";
+import { BATCH_SIZE } from "../../shared/store/run-store.js";
 import type { BatchState, OpenRow, SentRow } from "./state.js";
 import type { Watermark } from "./watermark.js";
 
 /** The most that `enqueueMany` stores in one step. */
-export const MAX_ROWS_SENT = 250;
+export const MAX_ROWS_SENT = BATCH_SIZE;
 
 /** Turns rows into runs, each at most once, whenever the process or Redis may die. */
 export class Sender {

@@ -1,11 +1,11 @@
 import { Command } from "commander";
 import { z } from "zod";
-import { toFailure } from "../../shared/errors.js";
 import { createLogger } from "../../shared/logger.js";
 import { DEFAULT_TENANT, parseOrRefuse, poolSchema, tenantSchema } from "../../shared/request.js";
 import { holdupsOf } from "../ask/holdups.js";
 import { type AgentFlags, agentFlags, flag, type ServiceFlags, serviceFlags, withFlags } from "../flags.js";
 import { withExamples } from "../help.js";
+import { logRejections } from "../launch-worker.js";
 import { claimStdout } from "../mcp/claim-stdout.js";
 import { OwnStaff } from "../mcp/own-staff.js";
 import type { Scope } from "../scope.js";
@@ -36,10 +36,7 @@ async function serve(scope: Scope, flags: McpFlags): Promise<void> {
   scope.stopOnSignals();
   const output = claimStdout();
   const logger = createLogger(flags.logLevel, flags, process.stderr);
-  // A promise that a tool forgot must not end the client's connection.
-  process.on("unhandledRejection", (error) =>
-    logger.error({ error: toFailure(error).message }, "unhandled rejection"),
-  );
+  logRejections(logger);
 
   const { serveMcp } = await import("../../producer/mcp/server.js");
   const { TenantRuns } = await import("../../producer/mcp/tenant-runs.js");

@@ -24,6 +24,9 @@ export function formatBriefly(data: unknown): string[] {
 }
 
 export function formatJson(value: unknown, maxLength = Infinity): string {
-  const json = JSON.stringify(value) ?? "";
-  return printable(json.length > maxLength ? `${json.slice(0, maxLength).toWellFormed()}…` : json);
+  return formatLine(JSON.stringify(value) ?? "", maxLength);
+}
+
+export function formatLine(text: string, maxLength: number): string {
+  return printable(text.length > maxLength ? `${text.slice(0, maxLength).toWellFormed()}…` : text);
 }

@@ -4,7 +4,7 @@ import { z } from "zod";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
 import { type RequestLimits, tooLarge } from "../../shared/request-limits.js";
 import { toErrorBody } from "../openai/error-body.js";
-import { isOpenAiPath, notServed } from "../openai/other-routes.js";
+import { isOpenAiPath } from "../openai/other-routes.js";
 
 declare module "fastify" {
   interface FastifyContextConfig {
@@ -81,11 +81,10 @@ export function sendProblem(reply: FastifyReply, error: ErrandError): void {
   const status = statusOf(error);
   if (status === 401) reply.header("www-authenticate", "Bearer");
   if (retryAfterMs !== undefined) reply.header("retry-after", Math.ceil(retryAfterMs / 1000));
-  const { is404, method, url, routeOptions } = reply.request;
+  const { is404, url, routeOptions } = reply.request;
   if (is404 ? isOpenAiPath(url) : routeOptions.config?.speaksOpenAi) {
-    const told = is404 && status === 404 ? notServed(method, url) : error;
     reply.code(status).header("x-should-retry", String(retryable)).type("application/json");
-    reply.send(JSON.stringify(toErrorBody(told, status)));
+    reply.send(JSON.stringify(toErrorBody(error, status)));
     return;
   }
   const problem = {

@@ -16,6 +16,7 @@ import type { RequestLimits } from "../../shared/request-limits.js";
 import { within } from "../../shared/shutdown.js";
 import { VERSION } from "../../shared/version.js";
 import type { Client } from "../client.js";
+import { isOpenAiPath, WHAT_IS_SERVED } from "../openai/other-routes.js";
 import { addConsoleRoutes } from "./console-routes.js";
 import { addDeadLetterRoutes } from "./dead-letter-routes.js";
 import { addEventRoute } from "./event-route.js";
@@ -108,7 +109,8 @@ async function createApp(limits: RequestLimits, logger: Logger): Promise<App> {
   app.setErrorHandler(answerError);
   app.setNotFoundHandler(({ method, url }, reply) => {
     const route = `${method} ${url.split("?")[0]?.slice(0, 200)}`;
-    sendProblem(reply, new ErrandError("not_found", `There is no route ${route}: /openapi.json lists them.`));
+    const advice = isOpenAiPath(url) ? `. ${WHAT_IS_SERVED}` : ": /openapi.json lists them.";
+    sendProblem(reply, new ErrandError("not_found", `There is no route ${route}${advice}`));
   });
   app.setValidatorCompiler<z.ZodType>(({ schema }) => (value) => {
     const { data, error } = schema.safeParse(value);

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { isSettled, type Run, statusSchema } from "../../shared/run.js";
+import { warningsOf } from "../../shared/run-view.js";
 import { shorten, shortenText } from "./shorten.js";
 
 const MAX_RESULT_CHARS = 16_000;
@@ -74,7 +75,7 @@ export function summaryOf(run: Run, inReview: Run | undefined): RunSummary {
       success: result?.success,
     })),
     sources: lines(run.sources),
-    warnings: lines([...run.steps.flatMap(({ result }) => result?.warnings ?? []), ...(run.warnings ?? [])]),
+    warnings: lines(warningsOf(run)),
   };
   return { ...summary, truncated: isCut || undefined, note: noteOn(run, inReview, isCut) };
 }

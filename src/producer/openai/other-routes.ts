@@ -1,5 +1,3 @@
-import { ErrandError } from "../../shared/errors.js";
-
 /** Also under a base URL that lacks its /v1, or has it twice. */
 const THEIR_PATH = /^(\/v1)*\/(chat|completions|responses|embeddings|models|moderations|audio|images)\b/;
 
@@ -8,10 +6,5 @@ export function isOpenAiPath(url: string): boolean {
   return THEIR_PATH.test(url);
 }
 
-export function notServed(method: string, url: string): ErrandError {
-  const route = `${method} ${url.split("?")[0]?.slice(0, 200)}`;
-  return new ErrandError(
-    "not_found",
-    `There is no route ${route}. Of OpenAI's API, errand serves POST /v1/chat/completions and GET /v1/models: have the client use chat completions, with a base URL that ends in /v1.`,
-  );
-}
+export const WHAT_IS_SERVED =
+  "Of OpenAI's API, errand serves POST /v1/chat/completions and GET /v1/models: have the client use chat completions, with a base URL that ends in /v1.";

@@ -42,6 +42,11 @@ export function notFound(id: string): ErrandError {
   );
 }
 
+/** For a `catch` around a run that may have been forgotten meanwhile. */
+export function skipIfGone(error: { code?: string }): undefined {
+  if (error.code !== "not_found") throw error;
+}
+
 /** An entry is stored under its position, as its time in milliseconds, a space and its JSON. */
 export function decodeEvent(id: number, stored: string): StoredEvent {
   const space = stored.indexOf(" ");

@@ -3,6 +3,7 @@ import type { Done } from "../../shared/chat.js";
 import type { Entry } from "../../shared/event.js";
 import { definitionsIn } from "../../shared/request.js";
 import { runStep } from "./step.js";
+import { stoppedForRepeating } from "./steps/repeats.js";
 import type { Task } from "./task.js";
 import { firstWaits } from "./wait.js";
 
@@ -20,7 +21,7 @@ export async function proposeCall(task: Task): Promise<Entry[]> {
   const { tool } = ending.call;
   const isRepeat = !isCallRequired && goesInCircles(ending.call, steps);
   if (ending.type === "validated" && !isRepeat) return [{ type: "succeeded", warnings: ending.warnings }];
-  const warnings = isRepeat ? [`The model was stopped because it repeated its call to ${tool}.`] : undefined;
+  const warnings = isRepeat ? [stoppedForRepeating(tool)] : undefined;
   await journal.record({ type: "concluded", step: 0, warnings });
   return [];
 }

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { describeIssues } from "../../shared/errors.js";
 import { type Entry, type EntryOf, usageIn } from "../../shared/event.js";
 import { type CheckedRequest, DEFAULT_TENANT } from "../../shared/request.js";
-import type { RunRecord } from "../../shared/run-view.js";
+import { queuedEntryOf, type RunRecord } from "../../shared/run-view.js";
 import { type History, sessionNameSchema } from "../../shared/session.js";
 import { type Address, addUsage, keyOf, NO_USAGE } from "../../shared/step.js";
 import { sessionId } from "../../shared/store/session-store.js";
@@ -67,7 +67,7 @@ export class Companions {
     }
     if (entry.type !== "succeeded" && entry.type !== "failed") return { entry, details };
 
-    if (this.#queued?.parentId) {
+    if (queuedEntryOf(this.record)?.parentId) {
       const effort = {
         usage: addUsage(progress.usage, usageIn(entry) ?? NO_USAGE),
         workedMs: Math.round(workedMs()),
@@ -85,17 +85,12 @@ export class Companions {
   }
 
   delegationOf(entry: EntryOf<"delegated">, request: CheckedRequest): Write {
-    const { traceparent, source, depth = 0 } = this.#queued ?? {};
+    const { traceparent, source, depth = 0 } = queuedEntryOf(this.record) ?? {};
     const queued: Entry = { type: "queued", traceparent, source, parentId: this.record.id, depth: depth + 1 };
     return {
       entry,
       details: { child: entry.childId, queuedEntry: JSON.stringify(queued) },
       data: JSON.stringify(request),
     };
-  }
-
-  get #queued(): EntryOf<"queued"> | undefined {
-    const [first] = this.record.events;
-    return first?.type === "queued" ? first : undefined;
   }
 }

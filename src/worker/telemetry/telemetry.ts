@@ -11,6 +11,7 @@ import { ActivityCounters } from "../../shared/activity.js";
 import type { Entry } from "../../shared/event.js";
 import type { Logger } from "../../shared/logger.js";
 import { bringsSchemaOf, type CheckedRequest } from "../../shared/request.js";
+import { queuedEntryOf } from "../../shared/run-view.js";
 import { NO_TOOL, OUTPUT_TOOL } from "../../shared/step.js";
 import type { Claim } from "../../shared/store/worker-store.js";
 import { contextOf, inSpan, markFailed } from "../../shared/tracing.js";
@@ -40,8 +41,7 @@ export class Telemetry {
   /** Wraps all that the worker does with a run that it has claimed. */
   watch(claim: Claim, work: (phases: Phases, onRecorded: OnRecorded) => Promise<void>): Promise<void> {
     this.#metrics.waitSeconds.observe(claim.waitedMs / 1000);
-    const [first] = claim.record.events;
-    const parent = contextOf(first?.type === "queued" ? first.traceparent : undefined, ROOT_CONTEXT);
+    const parent = contextOf(queuedEntryOf(claim.record)?.traceparent, ROOT_CONTEXT);
     const attributes = { "gen_ai.operation.name": "invoke_agent", "errand.run.id": claim.id };
     return inSpan("invoke_agent", { kind: SpanKind.CONSUMER, attributes }, parent, (span) => {
       return work(this.#phases(span), (entry, before) => this.#observe(entry, before, claim, span));

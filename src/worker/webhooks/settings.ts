@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { describeIssues, ErrandError } from "../../shared/errors.js";
-import { hasCredentials } from "../../shared/webhook.js";
+import { hasCredentials, webhookUrlSchema } from "../../shared/webhook.js";
 
 const [MINUTE_MS, HOUR_MS] = [60_000, 3_600_000];
 export const MAX_RETRY_DELAY_MS = 24 * HOUR_MS;
@@ -34,10 +34,7 @@ export const webhooksSchema = z.strictObject({
   /** Where a request's `webhook` may point, such as `https://example.com`. */
   allowedOrigins: z.array(originSchema).default([]),
   /** Is told of every run of the pool. */
-  url: z
-    .url({ protocol: /^https?$/, error: "must be an http or https URL" })
-    .refine((url) => !hasCredentials(url), "must hold no user or password")
-    .optional(),
+  url: webhookUrlSchema.refine((url) => !hasCredentials(url), "must hold no user or password").optional(),
   /** How long a receiver has to answer. */
   timeoutMs: z.int().min(1).max(HOUR_MS).default(15_000),
   /** The wait after each failed attempt. By default eight, which take about a day. */

@@ -57,3 +57,7 @@ async function isDoneElsewhere(
 function callsOf(current: CallProgress | undefined): Call[] {
   return current ? [current.call, ...(current.replaced ?? [])] : [];
 }
+
+export function stoppedForRepeating(tool: string | undefined): string {
+  return `The model was stopped because it repeated its call to ${tool}.`;
+}

@@ -1,7 +1,7 @@
 import type { EntryOf } from "../../../shared/event.js";
 import { isOver, ownSteps } from "../progress.js";
 import type { Task } from "../task.js";
-import { lastToMake, REPEATED_CALL } from "./repeats.js";
+import { lastToMake, REPEATED_CALL, stoppedForRepeating } from "./repeats.js";
 
 /** The steps to work on next, side by side. `ask` only has the model write the call of a new one. */
 export interface Round {
@@ -27,7 +27,7 @@ export function nextRound({ journal, request }: Task): Round | EntryOf<"conclude
     return { type: "run", indexes: open, hasCompany: open.length > 1 || open[0] !== steps.length - 1 };
   }
   if (last?.ending?.error?.code === REPEATED_CALL) {
-    const warning = `The model was stopped because it repeated its call to ${last.current?.call.tool}.`;
+    const warning = stoppedForRepeating(last.current?.call.tool);
     return { type: "concluded", step: steps.length - 1, warnings: [warning] };
   }
   if (tools?.length === 0) return { type: "concluded", step: 0 };

@@ -2,7 +2,7 @@ import { validateHeaderName, validateHeaderValue } from "node:http";
 import { unescape as decodePercents } from "node:querystring";
 import { createParser } from "eventsource-parser";
 import type { Agent, Dispatcher } from "undici";
-import { ErrandError, messageOf } from "../../../shared/errors.js";
+import { ErrandError, messageOrCodeOf } from "../../../shared/errors.js";
 import { isJsonObject } from "../../grammar/json-schema.js";
 import { Secrets } from "../../tools/api/http/secrets.js";
 import { Refusal } from "./refusal.js";
@@ -127,8 +127,7 @@ export class Endpoint {
 
   /** Without a `cause`, which a log would print as it is. */
   #unavailable(what: string, error: unknown): ErrandError {
-    // Where each address of a host was tried, the error has a code and no message.
-    const reason = this.#secrets.clean(messageOf(error) || String(Object(error).code));
+    const reason = this.#secrets.clean(messageOrCodeOf(error));
     const message = `The model server at ${this.address} ${what} (${reason}). Check that it is running.`;
     return new ErrandError("unavailable", message, { retryable: true });
   }

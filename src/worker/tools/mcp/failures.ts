@@ -6,7 +6,7 @@ import {
   SdkErrorCode,
   SdkHttpError,
 } from "@modelcontextprotocol/client";
-import { describeIssues, messageOf } from "../../../shared/errors.js";
+import { describeIssues, messageOf, messageOrCodeOf } from "../../../shared/errors.js";
 import type { Secrets } from "../api/http/secrets.js";
 import type { Effect } from "../tool.js";
 import { ToolError, type ToolErrorCode } from "../tool-error.js";
@@ -95,7 +95,7 @@ function describe(error: unknown): string {
     return describeInvalid(error.message);
   // The message of `fetch` is always "fetch failed".
   const { cause } = Object(error);
-  return error instanceof TypeError && cause ? messageOf(cause) || String(cause.code) : messageOf(error);
+  return error instanceof TypeError && cause ? messageOrCodeOf(cause) : messageOf(error);
 }
 
 /** The SDK's message ends in zod's findings as JSON, which fills a screen for one wrong field. */

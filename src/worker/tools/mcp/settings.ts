@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { HEADER_NAME, HEADER_VALUE } from "../api/http/headers.js";
 import { byteLimitSchema, parseOptions } from "../parse-options.js";
+import { MAX_TIMEOUT_MS } from "../tool.js";
 
 interface SharedOptions {
   /** The tools to take, by the server's names for them. All by default. */
@@ -41,7 +42,7 @@ interface UrlOptions extends SharedOptions {
 
 export type McpServerOptions = CommandOptions | UrlOptions;
 
-const durationMs = z.int().positive().max(86_400_000).default(60_000);
+const durationMs = z.int().positive().max(MAX_TIMEOUT_MS).default(60_000);
 // No message here quotes its value, which may be a secret.
 const given = z.string("must be a string: is its environment variable set?");
 const word = given.refine((text) => !text.includes("\0"), "must not hold a NUL character");

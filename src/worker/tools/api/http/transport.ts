@@ -1,7 +1,7 @@
 import { promisify } from "node:util";
 import { brotliDecompress, inflateRaw, unzip } from "node:zlib";
 import type { Agent, buildConnector, Dispatcher } from "undici";
-import { messageOf } from "../../../../shared/errors.js";
+import { messageOrCodeOf } from "../../../../shared/errors.js";
 
 export interface Outgoing {
   method: string;
@@ -81,8 +81,7 @@ function receive(agent: Agent, request: Outgoing, maxBytes: number, signal: Abor
       if (head) resolve({ ...head, body: content });
     };
     const fail = (error: unknown) => {
-      // Where each address of a host was tried, the error has a code and no message.
-      const reason = messageOf(error) || String(Object(error).code);
+      const reason = messageOrCodeOf(error);
       end({ reason: `it broke off (${reason})`, mayPass: true });
       reject(new NoResponse(reason, started !== undefined, signal.aborted, error));
     };
