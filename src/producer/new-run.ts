@@ -50,7 +50,10 @@ export function toNewRun(
     limits,
   );
   const attachmentsJson = attachments && JSON.stringify(attachments);
-  if (attachmentsJson && Buffer.byteLength(requestJson + attachmentsJson) > limits.maxUploadBytes)
+  if (
+    attachmentsJson &&
+    Buffer.byteLength(requestJson) + Buffer.byteLength(attachmentsJson) > limits.maxUploadBytes
+  )
     throw tooLarge(limits);
   const isKey =
     typeof idempotencyKey === "string" && idempotencyKey && idempotencyKey.length <= MAX_KEY_LENGTH;

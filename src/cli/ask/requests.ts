@@ -20,8 +20,13 @@ export function toRequests(questions: string[], flags: AskFlags): RunRequest[] {
 
   const fields = fieldsOfFlags(flags);
   const requests = queries.map((query) => ({ query, ...fields }));
-  for (const request of requests) toNewRun(request, { idempotencyKey }, clientOptionsSchema.parse({}));
+  for (const request of requests) checkRequest(request, idempotencyKey);
   return requests;
+}
+
+/** Throws what a client with the default limits would. */
+export function checkRequest(request: RunRequest, idempotencyKey?: string): void {
+  toNewRun(request, { idempotencyKey }, clientOptionsSchema.parse({}));
 }
 
 /** What the flags add to every request. */

@@ -3,7 +3,7 @@ import { ErrandError, isErrandError } from "../../shared/errors.js";
 import { Connection } from "../../shared/redis/connection.js";
 import { DEFAULT_POOL } from "../../shared/request.js";
 import { hasWorker } from "../ask/own-worker.js";
-import { fieldsOfFlags, toRequests } from "../ask/requests.js";
+import { checkRequest, fieldsOfFlags } from "../ask/requests.js";
 import { EXIT_CODE } from "../exit-code.js";
 import { notice } from "../print/text.js";
 import type { Scope } from "../scope.js";
@@ -21,10 +21,10 @@ import { Writer } from "./writer.js";
 export async function runBatch(scope: Scope, file: string, flags: BatchFlags): Promise<void> {
   // By default V8 lets garbage pile up to four times what is in use, which only a long batch lives to see.
   setFlagsFromString("--heap-growing-percent=30");
-  // A bad flag is refused once, and not as a fault of every row.
-  toRequests(["any"], flags);
-  checkToolFlags(flags);
   const fields = fieldsOfFlags(flags);
+  // A bad flag is refused once, and not as a fault of every row.
+  checkRequest({ query: "any", ...fields });
+  checkToolFlags(flags);
   scope.stopOnSignals();
   const { state, output, format, client, redis, isResumed, isPiped } = await openBatch(
     scope,

@@ -61,8 +61,9 @@ export class TenantRuns {
   async get(id: string, { waitMs, signal }: Patience): Promise<RunSummary> {
     const until = performance.now() + waitMs;
     const run = await this.#read(id);
+    if (run.waiting?.code !== "no_worker") return this.#settle(run, until, signal);
     // If its worker cannot start, that is what the caller needs to hear.
-    if (run.waiting?.code === "no_worker") await this.options.staff.pool(waitMs, run.request.pool);
+    await this.options.staff.pool(waitMs, run.request.pool);
     return this.#settle(await this.#read(id), until, signal);
   }
 

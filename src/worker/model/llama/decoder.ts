@@ -53,6 +53,7 @@ export async function decode(decoding: Decoding): Promise<Decoded> {
   const utf8 = new StringDecoder();
   let next = nextFork([], startOf(grammar ?? ANY_TEXT), vocabulary, dictates);
   let writtenTokens = 0;
+  let sampledTokens = 0;
 
   for (;;) {
     written.add(utf8.write(vocabulary.spell(next.reply.slice(writtenTokens))));
@@ -69,7 +70,8 @@ export async function decode(decoding: Decoding): Promise<Decoded> {
     );
     for (const [index, { fork, token }] of draft.entries()) {
       const { best, decision } = await choose(fork, answers[index], decoding);
-      decisions.push(decision);
+      sampledTokens++;
+      if (decision) decisions.push(decision);
       const drafted: Fork | undefined = best.token === token ? draft[index + 1]?.fork : undefined;
       next = drafted ?? nextFork([...fork.reply, best.token], best.position, vocabulary, dictates);
       if (!drafted) break;
@@ -85,8 +87,8 @@ export async function decode(decoding: Decoding): Promise<Decoded> {
     text,
     isCut,
     choices: grammar ? choicesOf(Buffer.from(text), decisions) : [],
-    forcedTokens: next.reply.length - decisions.length + vocabulary.tokenize(ending).length,
-    sampledTokens: decisions.length,
+    forcedTokens: next.reply.length - sampledTokens + vocabulary.tokenize(ending).length,
+    sampledTokens,
   };
 }
 
@@ -124,7 +126,8 @@ async function choose(fork: Fork, likeliest: Probabilities | undefined, decoding
     .sort((left, right) => right.merit - left.merit);
   const best = sampler.pick(ranked, fork.reply.length);
   if (!best) throw new ErrandError("invalid_reply", "The model has no token that can continue its reply.");
-  const decision: Decision = {
+  // Plain text has no confidence, and the offset costs a pass over the whole reply.
+  const decision: Decision | undefined = grammar && {
     offset: vocabulary.spell(fork.reply).length,
     options: ranked.map((option) => ({ bytes: option.bytes, weight: weightOf(option) })),
     // What the grammar rules out is no more preferred than the worst that it allows.
