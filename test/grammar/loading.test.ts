@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { bfclGold, INVALID_GOLD, jsonSchemaBench } from "../../bench/calls/coverage/schemas.js";
-import { inputSchemaOf, relocate } from "../../src/worker/agent/routing/input-schema.js";
+import { inputSchemaOf, relocate } from "../../src/worker/grammar/input-schema.js";
 import type { JsonSchema } from "../../src/worker/grammar/json-schema.js";
 import { fromJsonSchema } from "../../src/worker/tools/from-json-schema.js";
 import { admits } from "./fixture.js";

@@ -1,7 +1,7 @@
 import { takesSteps } from "../../shared/request.js";
 import { tableSchema } from "../../shared/table.js";
 import type { Scene } from "../model/scene.js";
-import { isShownInPart } from "../model/transcript.js";
+import { isShownInPart } from "../prompt/transcript.js";
 import { ownSteps, stepsWithin } from "./progress.js";
 import type { Task } from "./task.js";
 

@@ -1,6 +1,6 @@
 import type { Prompt, Reply } from "../model/model.js";
 import type { Scene } from "../model/scene.js";
-import { firstThatFits, sharesFor, systemMessage, writeReport } from "../model/transcript.js";
+import { firstThatFits, sharesFor, systemMessage, writeReport } from "../prompt/transcript.js";
 import { withinBudget } from "./budget.js";
 import { routerOf } from "./escalate.js";
 import type { StepTask } from "./task.js";

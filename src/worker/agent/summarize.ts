@@ -1,4 +1,4 @@
-import { describeHistory, newestWithin } from "../model/transcript.js";
+import { describeHistory, newestWithin } from "../prompt/transcript.js";
 import { generate } from "./generate.js";
 import { ownSteps } from "./progress.js";
 import type { Task } from "./task.js";

@@ -1,21 +1,21 @@
 import { NO_TOOL, OUTPUT_TOOL } from "../../../shared/step.js";
 import type { JsonSchema } from "../../grammar/json-schema.js";
 import type { Model, Reply } from "../../model/model.js";
+import { withTextGrammars, writeCallSchema } from "../../prompt/call-format.js";
+import { ONE_CALL, SEVERAL_CALLS, type Staging, writeOpening } from "../../prompt/opening.js";
 import {
   abridged,
   firstThatFits,
   sharesFor,
   systemMessage,
   writeTranscript,
-} from "../../model/transcript.js";
+} from "../../prompt/transcript.js";
 import type { Technique } from "../../techniques.js";
-import { withTextGrammars, writeCallSchema } from "./call-schema.js";
 import type { Clues } from "./clues.js";
 import { nearestExamples } from "./examples.js";
 import { withPreferences } from "./preferences.js";
 import type { Candidate } from "./prior.js";
 import type { Profile } from "./profile.js";
-import { ONE_CALL, SEVERAL_CALLS, type Staging, writeOpening } from "./prompt.js";
 import type { RouteRequest } from "./router.js";
 import type { Similarity } from "./similarity.js";
 

@@ -1,7 +1,14 @@
-import type { KnownValues, Mention } from "./known-values.js";
+import type { KnownValues, Mention } from "../../../shared/text/known-values.js";
+import {
+  isCapitalized,
+  isFunctionWord,
+  keywordOf,
+  spellOut,
+  type Word,
+  wordsOf,
+} from "../../../shared/text/words.js";
 import { type NumberInText, numbersIn } from "./numbers.js";
 import type { Field, Profile } from "./profile.js";
-import { isCapitalized, isFunctionWord, keywordOf, spellOut, type Word, wordsOf } from "./words.js";
 
 export interface Place {
   start: number;

@@ -1,11 +1,11 @@
+import { clausesOf } from "../../../shared/text/words.js";
 import { previewOf } from "../../model/preview.js";
 import type { Scene } from "../../model/scene.js";
-import { contextText } from "../../model/transcript.js";
+import { contextText } from "../../prompt/transcript.js";
 import { MAX_CLUE_LENGTH } from "./clues.js";
 import type { Candidate } from "./prior.js";
 import type { RouteRequest } from "./router.js";
 import type { Survey } from "./survey.js";
-import { clausesOf } from "./words.js";
 
 /** A request, its result and its answer. */
 const LATEST_TURNS = 3;

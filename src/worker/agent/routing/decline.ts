@@ -1,7 +1,7 @@
+import { keywordsOf } from "../../../shared/text/words.js";
 import type { Clues } from "./clues.js";
 import { countUnfilled } from "./leanings/guesses.js";
 import type { Profile } from "./profile.js";
-import { keywordsOf } from "./words.js";
 
 export const SCORE_OF_NONE = 0.3;
 

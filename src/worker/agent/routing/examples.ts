@@ -1,8 +1,8 @@
+import { wordsOf } from "../../../shared/text/words.js";
 import type { Example } from "../../tools/tool.js";
 import type { Clues } from "./clues.js";
 import { type Field, type Profile, patternOf } from "./profile.js";
 import type { Similarity } from "./similarity.js";
-import { wordsOf } from "./words.js";
 
 const MAX_CHOSEN_EXAMPLES = 3;
 

@@ -1,12 +1,12 @@
+import type { KnownValues, Mention } from "../../../shared/text/known-values.js";
+import { wordsOf } from "../../../shared/text/words.js";
 import { GUESSES } from "../../grammar/assignment.js";
+import { hasType } from "../../grammar/input-schema.js";
 import type { JsonSchema } from "../../grammar/json-schema.js";
 import { mapSubschemas } from "../../grammar/subschemas.js";
 import type { Clues } from "./clues.js";
-import { hasType } from "./input-schema.js";
-import type { KnownValues, Mention } from "./known-values.js";
 import { guessesFor } from "./leanings/guesses.js";
 import type { Field, Profile } from "./profile.js";
-import { wordsOf } from "./words.js";
 
 // Bonuses over a value that the model makes up, in nats, for values within a list or an object.
 const MENTIONED = 10;

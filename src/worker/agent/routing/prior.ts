@@ -1,10 +1,10 @@
+import type { Mention } from "../../../shared/text/known-values.js";
+import { clausesOf, keywordsOf } from "../../../shared/text/words.js";
 import { PLANNER } from "../../tools/planner/plan.js";
 import { type Clues, cluesIn, overlaps, type Place, withFieldNames } from "./clues.js";
 import { barFor, SCORE_OF_NONE } from "./decline.js";
-import type { Mention } from "./known-values.js";
 import type { Field, Profile } from "./profile.js";
 import type { Similarity } from "./similarity.js";
-import { clausesOf, keywordsOf } from "./words.js";
 
 /** A tool that a request may go to. Without a profile, it is "none". */
 export interface Candidate {

@@ -1,10 +1,10 @@
+import { KnownValues } from "../../../shared/text/known-values.js";
+import { keywordsOf, spellOut, wordsOf } from "../../../shared/text/words.js";
+import { branchesOf, formsOf, hasType, inputSchemaOf } from "../../grammar/input-schema.js";
 import { type JsonSchema, listOf, propertiesOf } from "../../grammar/json-schema.js";
 import { mapSubschemas } from "../../grammar/subschemas.js";
 import type { Example, Offer, Tool } from "../../tools/tool.js";
 import { withFieldNames } from "./clues.js";
-import { branchesOf, formsOf, hasType, inputSchemaOf } from "./input-schema.js";
-import { KnownValues } from "./known-values.js";
-import { keywordsOf, spellOut, wordsOf } from "./words.js";
 
 /** A top-level property of a tool's input. */
 export interface Field {

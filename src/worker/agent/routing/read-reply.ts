@@ -3,7 +3,7 @@ import { ErrandError } from "../../../shared/errors.js";
 import { type Call, callSchema, NO_TOOL } from "../../../shared/step.js";
 import { formatJson } from "../../grammar/json-text.js";
 import type { Choice, Reply } from "../../model/model.js";
-import { MAX_REASONING_LENGTH } from "./call-schema.js";
+import { MAX_REASONING_LENGTH } from "../../prompt/call-format.js";
 import type { Candidate } from "./prior.js";
 import type { Profile } from "./profile.js";
 

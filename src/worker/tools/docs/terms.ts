@@ -1,4 +1,4 @@
-import { isFunctionWord } from "../../agent/routing/words.js";
+import { isFunctionWord } from "../../../shared/text/words.js";
 
 // Where words are not set apart, or carry particles, each character is a token and a term is a run of them.
 const UNSPACED =

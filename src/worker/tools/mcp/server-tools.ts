@@ -2,7 +2,7 @@ import { z } from "zod";
 import { describeIssues, ErrandError, messageOf } from "../../../shared/errors.js";
 import { toJson } from "../../../shared/json.js";
 import { jsonSchemaSchema, toolNameSchema } from "../../../shared/tool-definition.js";
-import { inputSchemaOf } from "../../agent/routing/input-schema.js";
+import { inputSchemaOf } from "../../grammar/input-schema.js";
 import { closeObjects } from "../../inline/close-objects.js";
 import { firstSentence } from "../api/openapi/document.js";
 import { fromJsonSchema } from "../from-json-schema.js";

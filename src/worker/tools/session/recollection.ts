@@ -1,5 +1,5 @@
+import { keywordsOf } from "../../../shared/text/words.js";
 import type { Similarity } from "../../agent/routing/similarity.js";
-import { keywordsOf } from "../../agent/routing/words.js";
 
 /** A fact that shares no keyword with the query is recalled if it is this close in meaning. */
 const LEAST_CLOSENESS = 0.3;

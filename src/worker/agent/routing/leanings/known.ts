@@ -1,5 +1,5 @@
+import { keywordsOf } from "../../../../shared/text/words.js";
 import { overlaps, type Place } from "../clues.js";
-import { keywordsOf } from "../words.js";
 import type { Candidate } from "./candidates.js";
 import { contextOf, present } from "./context.js";
 import { requestKeyOf } from "./lessons.js";

@@ -1,7 +1,13 @@
+import {
+  isCapitalized,
+  isFunctionWord,
+  keywordOf,
+  type Word,
+  wordsOf,
+} from "../../../../shared/text/words.js";
 import type { Example } from "../../../tools/tool.js";
 import { MAX_CLUE_LENGTH } from "../clues.js";
 import { numbersIn } from "../numbers.js";
-import { isCapitalized, isFunctionWord, keywordOf, type Word, wordsOf } from "../words.js";
 
 /** What a tool's examples show of one field. Words are folded, and "" stands for either end of a request. */
 export interface Lessons {

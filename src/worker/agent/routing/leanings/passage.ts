@@ -1,6 +1,6 @@
+import { isFunctionWord, keywordOf, keywordsOf, type Word, wordsOf } from "../../../../shared/text/words.js";
 import { type Clues, overlaps, type Place } from "../clues.js";
 import type { Profile } from "../profile.js";
-import { isFunctionWord, keywordOf, keywordsOf, type Word, wordsOf } from "../words.js";
 import { type DateInText, datesIn } from "./dates.js";
 import type { Slot } from "./slots.js";
 

@@ -1,8 +1,8 @@
+import { keywordsOf, spellOut, wordsOf } from "../../../../shared/text/words.js";
+import { branchesOf, formsOf, hasType } from "../../../grammar/input-schema.js";
 import { isJsonObject, type JsonSchema, listOf, propertiesOf } from "../../../grammar/json-schema.js";
 import type { Example } from "../../../tools/tool.js";
-import { branchesOf, formsOf, hasType } from "../input-schema.js";
 import type { Field, Profile } from "../profile.js";
-import { keywordsOf, spellOut, wordsOf } from "../words.js";
 import { type Lessons, lessonsOf } from "./lessons.js";
 
 export type Kind = "text" | "number" | "boolean" | "option" | "texts" | "numbers" | "options" | "other";

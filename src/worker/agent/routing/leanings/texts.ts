@@ -1,5 +1,5 @@
+import { isCapitalized, keywordsOf } from "../../../../shared/text/words.js";
 import { overlaps, type Place } from "../clues.js";
-import { isCapitalized, keywordsOf } from "../words.js";
 import type { Candidate } from "./candidates.js";
 import { contextOf, present, turnOf } from "./context.js";
 import { phraseOf, shapeOf } from "./lessons.js";

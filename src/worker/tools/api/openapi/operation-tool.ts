@@ -1,4 +1,4 @@
-import { inputSchemaOf } from "../../../agent/routing/input-schema.js";
+import { inputSchemaOf } from "../../../grammar/input-schema.js";
 import { type JsonSchema, listOf, propertiesOf } from "../../../grammar/json-schema.js";
 import { fromJsonSchema } from "../../from-json-schema.js";
 import { type Tool, tool } from "../../tool.js";

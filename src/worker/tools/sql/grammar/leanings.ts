@@ -1,4 +1,4 @@
-import { keywordsOf, wordsOf } from "../../../agent/routing/words.js";
+import { keywordsOf, wordsOf } from "../../../../shared/text/words.js";
 import { Literals } from "./literals.js";
 import type { Field, Named, Table, Tables } from "./tables.js";
 import { type Entry, highest, RARE, UNCOMMON } from "./ways.js";

@@ -1,5 +1,5 @@
+import { isFunctionWord, wordsOf } from "../../../../shared/text/words.js";
 import { numbersIn } from "../../../agent/routing/numbers.js";
-import { isFunctionWord, wordsOf } from "../../../agent/routing/words.js";
 import {
   characters,
   choice,

@@ -1,5 +1,5 @@
-import { KnownValues } from "../../../agent/routing/known-values.js";
-import { keywordsOf } from "../../../agent/routing/words.js";
+import { KnownValues } from "../../../../shared/text/known-values.js";
+import { keywordsOf } from "../../../../shared/text/words.js";
 import type { Catalog, Relation } from "../catalog.js";
 import { lowerAscii } from "../names.js";
 import type { SmallColumn } from "../small-columns.js";

@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { ErrandError, messageOf } from "../../../shared/errors.js";
-import { compileSchema } from "../../grammar/compile.js";
-import { flatten, merge } from "../../grammar/flatten.js";
-import { isJsonObject, type JsonSchema, listOf } from "../../grammar/json-schema.js";
-import { normalise } from "../../grammar/normalise.js";
-import { mapSubschemas } from "../../grammar/subschemas.js";
+import { ErrandError, messageOf } from "../../shared/errors.js";
+import { compileSchema } from "./compile.js";
+import { flatten, merge } from "./flatten.js";
+import { isJsonObject, type JsonSchema, listOf } from "./json-schema.js";
+import { normalise } from "./normalise.js";
+import { mapSubschemas } from "./subschemas.js";
 
 /** A tool's input as normalised JSON Schema, known to compile. */
 export function inputSchemaOf(tool: { name: string; inputSchema: z.ZodType | JsonSchema }): JsonSchema {

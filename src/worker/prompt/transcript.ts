@@ -2,9 +2,9 @@ import { isErrandError } from "../../shared/errors.js";
 import type { History } from "../../shared/session.js";
 import type { Call } from "../../shared/step.js";
 import { formatJson } from "../grammar/json-text.js";
-import type { Message } from "./model.js";
-import { cutText, previewOf } from "./preview.js";
-import type { PastStep, Rejection, Scene } from "./scene.js";
+import type { Message } from "../model/model.js";
+import { cutText, previewOf } from "../model/preview.js";
+import type { PastStep, Rejection, Scene } from "../model/scene.js";
 
 const ABRIDGED_LENGTH = 300;
 const LEAST_PREVIEW_LENGTH = 40;

@@ -1,5 +1,5 @@
-import type { JsonSchema } from "../../grammar/json-schema.js";
-import type { Example } from "../../tools/tool.js";
+import type { JsonSchema } from "../grammar/json-schema.js";
+import type { Example } from "../tools/tool.js";
 
 interface Demonstration extends Example {
   tool: { name: string; description: string; parameters: JsonSchema };

@@ -1,8 +1,8 @@
-import { resolveReference } from "../../grammar/flatten.js";
-import { isJsonObject, type JsonSchema, listOf, propertiesOf } from "../../grammar/json-schema.js";
-import { formatJson } from "../../grammar/json-text.js";
-import { formsOf, hasType } from "./input-schema.js";
-import { keywordOf, spellOut, wordsOf } from "./words.js";
+import { keywordOf, spellOut, wordsOf } from "../../shared/text/words.js";
+import { resolveReference } from "../grammar/flatten.js";
+import { formsOf, hasType } from "../grammar/input-schema.js";
+import { isJsonObject, type JsonSchema, listOf, propertiesOf } from "../grammar/json-schema.js";
+import { formatJson } from "../grammar/json-text.js";
 
 /** A longer list of values is cut to its first few. The grammar and the preferences still know them all. */
 const MAX_LIST_LENGTH = 240;

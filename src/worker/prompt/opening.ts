@@ -1,11 +1,11 @@
-import { NO_TOOL } from "../../../shared/step.js";
-import { type JsonSchema, propertiesOf } from "../../grammar/json-schema.js";
-import { formatJson } from "../../grammar/json-text.js";
-import type { Message, Prompt } from "../../model/model.js";
-import type { Example } from "../../tools/tool.js";
+import { NO_TOOL } from "../../shared/step.js";
+import type { Profile } from "../agent/routing/profile.js";
+import { formsOf } from "../grammar/input-schema.js";
+import { type JsonSchema, propertiesOf } from "../grammar/json-schema.js";
+import { formatJson } from "../grammar/json-text.js";
+import type { Message, Prompt } from "../model/model.js";
+import type { Example } from "../tools/tool.js";
 import { DEMONSTRATIONS } from "./demonstrations.js";
-import { formsOf } from "./input-schema.js";
-import type { Profile } from "./profile.js";
 import { describeInput } from "./signature.js";
 
 export const ONE_CALL = `Reply to each request with a JSON call to the tool that fits it, or to "${NO_TOOL}" if no tool does. Take values from the request.`;

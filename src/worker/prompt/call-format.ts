@@ -1,10 +1,10 @@
-import { NO_TOOL } from "../../../shared/step.js";
-import type { Grammar } from "../../grammar/grammar.js";
-import { type JsonSchema, TEXT_GRAMMAR } from "../../grammar/json-schema.js";
-import { mapSubschemas } from "../../grammar/subschemas.js";
-import { branchesOf, relocate } from "./input-schema.js";
-import type { Candidate } from "./prior.js";
-import type { Profile } from "./profile.js";
+import { NO_TOOL } from "../../shared/step.js";
+import type { Candidate } from "../agent/routing/prior.js";
+import type { Profile } from "../agent/routing/profile.js";
+import type { Grammar } from "../grammar/grammar.js";
+import { branchesOf, relocate } from "../grammar/input-schema.js";
+import { type JsonSchema, TEXT_GRAMMAR } from "../grammar/json-schema.js";
+import { mapSubschemas } from "../grammar/subschemas.js";
 
 export const MAX_REASONING_LENGTH = 300;
 const NO_INPUT = { const: {} };
