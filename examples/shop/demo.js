@@ -1,5 +1,6 @@
 // What `npm start` runs: `errand ask` on the shop, with the questions below unless it is given one.
 import { fileURLToPath } from "node:url";
+import { modelFlags } from "./model.js";
 
 const QUESTIONS = [
   "Show me all electronics under $50",
@@ -17,5 +18,9 @@ const hasQuestion = given.some(
 );
 const config = fileURLToPath(new URL("errand.config.ts", import.meta.url));
 
-process.argv.splice(2, given.length, "ask", "--config", config, ...(hasQuestion ? [] : QUESTIONS), ...given);
+const isModelSettled =
+  process.env.ERRAND_MODEL || given.some((flag) => /^(--model(=|$)|--help$|-h$)/.test(flag));
+const flags = ["--config", config, ...(isModelSettled ? [] : await modelFlags())];
+
+process.argv.splice(2, given.length, "ask", ...flags, ...(hasQuestion ? [] : QUESTIONS), ...given);
 await import("../../dist/cli/main.js");

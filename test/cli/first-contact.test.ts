@@ -78,23 +78,25 @@ test(
   SLOW_MS,
 );
 
-test("the demo names both ways on when the default model's download is refused", async ({ site }) => {
-  const hub = createServer((_request, response) => response.writeHead(403).end()).listen(0, "127.0.0.1");
-  await once(hub, "listening");
-  site.shutdown.add(() => hub.close());
-  const env = {
-    HF_ENDPOINT: `http://127.0.0.1:${(hub.address() as AddressInfo).port}`,
-    HOME: site.directory,
-    XDG_CACHE_HOME: site.directory,
-  };
+test(
+  "the demo says why the default model cannot be had, and answers on the test model",
+  async ({ site }) => {
+    const hub = createServer((_request, response) => response.writeHead(403).end()).listen(0, "127.0.0.1");
+    await once(hub, "listening");
+    site.shutdown.add(() => hub.close());
+    const env = {
+      HF_ENDPOINT: `http://127.0.0.1:${(hub.address() as AddressInfo).port}`,
+      HOME: site.directory,
+      XDG_CACHE_HOME: site.directory,
+    };
 
-  const { code, stderr } = await site.spawn([], { script: DEMO, env }).ended;
-  expect([code, stderr]).toEqual([
-    1,
-    expect.stringMatching(/^errand: [^\n]*--model FILE[^\n]*npm run smoke[^\n]*\n$/),
-  ]);
-  expect((await site.client.list()).items).toEqual([]);
-});
+    const question = ["--threads", "1", "--json", "Which books cost less than 20 dollars?"];
+    const { code, stdout, stderr } = await site.spawn(question, { script: DEMO, env }).ended;
+    expect(stderr).toMatch(/Could not download hf:.*403.*\n.*test model/);
+    expect([code, JSON.parse(stdout).output.rows]).toEqual([0, [["Pocket Atlas", 12.5]]]);
+  },
+  SLOW_MS,
+);
 
 test(
   "named queries without examples get at least 10 of 12 Chinook questions right",
