@@ -6,7 +6,8 @@ export default defineConfig({
   agents: [
     agent({
       name: "coordinator",
-      instructions: "You get a job done by handing each part of it to the right colleague.",
+      instructions:
+        "You get a job done by handing each part of it to the right colleague. A colleague sees only the query that you write, so ask for just their part, and put in it the facts that they need.",
       tools: ["analyst", "writer"],
       maxSteps: 4,
       maxTotalTokens: 50_000,

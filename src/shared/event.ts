@@ -68,6 +68,7 @@ const entrySchema = z.discriminatedUnion("type", [
   entry("concluded", {
     step: address.step.describe("How many steps were taken"),
     warnings: z.array(z.string()).optional(),
+    question: z.string().optional().describe("Asks for values that a call lacked. It is the run's answer."),
   }),
   entry("summarized", {
     summary: z.string(),

@@ -44,7 +44,9 @@ export const conductShape = {
     .int()
     .min(1)
     .optional()
-    .describe("The most calls. Above 1, the model reads each result, acts again and answers."),
+    .describe(
+      "The most calls. Above 1, the model reads each result, acts again and answers. By default it makes the calls that the request asks for, and reads none.",
+    ),
   maxTotalTokens: z.int().min(1).optional().describe("No reply is begun once the run has used this many"),
   maxWorkMs: z.int().min(1).max(DAY_MS).optional().describe("How long workers may spend on the run in all"),
   sampling: samplingSchema.optional(),

@@ -1,5 +1,5 @@
 import { type EntryOf, type StoredEvent, usageIn } from "./event.js";
-import type { CheckedRequest } from "./request.js";
+import { type CheckedRequest, takesSteps } from "./request.js";
 import { type Run, type RunStatus, runSchema } from "./run.js";
 import { addUsage, NO_USAGE } from "./step.js";
 import { applyToSteps, stepAt } from "./step-view.js";
@@ -51,6 +51,12 @@ export function viewRun(record: RunRecord, { isServed = true } = {}): Run {
   }
   const fields = FIELD_ORDER.filter((field) => run[field] !== undefined);
   return Object.fromEntries(fields.map((field) => [field, run[field]])) as Run;
+}
+
+/** That of the last step that succeeded. Calls that were all asked for at once each have their part in it. */
+function dataOf({ steps, request }: Run): unknown {
+  const data = steps.flatMap(({ result }) => (result?.success ? [result.data] : []));
+  return data.length > 1 && !takesSteps(request) ? data : data.at(-1);
 }
 
 function apply(run: Run, event: StoredEvent): void {
@@ -114,8 +120,7 @@ function apply(run: Run, event: StoredEvent): void {
     }
     case "succeeded":
       run.finishedAt = event.at;
-      run.output =
-        "output" in event ? event.output : run.steps.findLast(({ result }) => result?.success)?.result?.data;
+      run.output = "output" in event ? event.output : dataOf(run);
       run.sources = event.sources;
       run.warnings = event.warnings;
       run.answer = event.answer;

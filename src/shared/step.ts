@@ -22,6 +22,14 @@ export const callSchema = z
       .object({ tool: z.string(), confidence: z.number() })
       .optional()
       .describe("The next likeliest tool, and how likely it is the right one"),
+    doubts: z
+      .array(z.string())
+      .optional()
+      .describe("What checks found against it. They lower its confidence."),
+    missing: z
+      .array(z.string())
+      .optional()
+      .describe("The required fields for which the request gives no value"),
   })
   .meta({ id: "Call" });
 export type Call = z.infer<typeof callSchema>;

@@ -4,9 +4,13 @@ import { describeIssues, ErrandError, messageOf } from "../shared/errors.js";
 import type { Call } from "../shared/step.js";
 import type { Router } from "./agent/routing/router.js";
 import type { LoadedModels } from "./model/load.js";
+import type { Model } from "./model/model.js";
+
+/** The fields have not changed since version 1. The prompts have, and with them the scale of raw confidence. */
+export const CALIBRATION_VERSION = 2;
 
 const calibrationSchema = z.object({
-  version: z.literal(1, "this errand reads version 1"),
+  version: z.literal([1, CALIBRATION_VERSION], `this errand reads versions 1 and ${CALIBRATION_VERSION}`),
   model: z.string(),
   embedder: z.string().nullable(),
   /** How many labelled calls it was fitted on. */
@@ -42,6 +46,8 @@ export function scale(confidence: number, { slope, intercept }: Scaling): number
 export function calibrateCall(call: Call, scaling: Scaling): Call {
   const { confidence: raw, fieldConfidence, runnerUp } = call;
   if (raw === undefined) return call;
+  // A fit knows nothing of what checks found against one call.
+  if (call.doubts && scale(raw, scaling) > raw) return call;
   const confidence = scale(raw, scaling);
   const calibrated = { ...call, confidence };
   if (fieldConfidence) {
@@ -57,13 +63,23 @@ export function calibrateCall(call: Call, scaling: Scaling): Call {
   return calibrated;
 }
 
-export function calibrateRouter(router: Router, scaling: Scaling | undefined): Router {
-  if (!scaling) return router;
+/** A model of the user's own is still asked as it was when version 1 was fitted. */
+function isOutdated({ version }: Calibration, { traits }: Model): boolean {
+  return version < CALIBRATION_VERSION && traits !== undefined;
+}
+
+/** One that was fitted on other prompts may lower a call's confidence, and never raises it. */
+export function calibrateRouter(router: Router, calibration: Calibration | undefined): Router {
+  if (!calibration) return router;
+  const onlyLowers = isOutdated(calibration, router.model);
   return {
     ...router,
     async route(request, signal) {
       const routed = await router.route(request, signal);
-      return { ...routed, call: calibrateCall(routed.call, scaling) };
+      const call = calibrateCall(routed.call, calibration);
+      return onlyLowers && (call.confidence ?? 0) > (routed.call.confidence ?? 0)
+        ? routed
+        : { ...routed, call };
     },
   };
 }
@@ -100,6 +116,10 @@ export function checkCalibration(
       `The calibration was fitted for the model ${calibration.model}, not ${model.name}. ${WAY_OUT} If the model was only renamed, change "model" in the calibration.`,
     );
   }
+  if (isOutdated(calibration, model))
+    warn(
+      `The calibration was fitted on the prompts of errand 1.0, so it is used only where it lowers a confidence, and more calls may be doubtful. ${WAY_OUT}`,
+    );
   if (calibration.embedder === (embedder?.name ?? null)) return;
   const describe = (name: string | null | undefined) => (name ? `the embedder ${name}` : "no embedder");
   warn(

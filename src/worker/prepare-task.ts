@@ -47,6 +47,7 @@ export class TaskMaker {
     return {
       ...brief,
       runId: id,
+      askedAt: record.events[0] && new Date(record.events[0].at),
       depth,
       tools,
       output,

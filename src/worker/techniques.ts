@@ -9,6 +9,6 @@ export const TECHNIQUES = [
   "ranking",
   "examples",
   "leanings",
-  "live-grammars",
+  "second-tries",
 ] as const;
 export type Technique = (typeof TECHNIQUES)[number];

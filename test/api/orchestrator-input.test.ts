@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { profileOf } from "../../src/worker/agent/routing/profile.js";
-import { writeOpening } from "../../src/worker/agent/routing/prompt.js";
+import { PLAIN_JSON } from "../../src/worker/prompt/call-format.js";
+import { writeOpening } from "../../src/worker/prompt/opening.js";
 import { apiOrchestrator } from "../../src/worker/tools/api/api-orchestrator.js";
 import { type Condition, holds } from "../../src/worker/tools/api/orchestrator/condition.js";
 import { open } from "./fixture.js";
@@ -91,6 +92,9 @@ test("the model is shown the APIs and their endpoints, and none of their secrets
   );
   const profile = profileOf(tool("api_orchestrator"));
   const { prefix } = writeOpening({
+    format: PLAIN_JSON,
+    aim: "call",
+    isCapable: false,
     system: { role: "system", content: "" },
     catalogue: [profile],
     rivals: [],

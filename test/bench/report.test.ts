@@ -45,14 +45,22 @@ test("AUROC leaves out the runs that gave no call", () => {
 test("the scoreboard meets a target only with a figure that reaches it", () => {
   const board = new Scoreboard();
   board.set("simple", share(55, 100));
-  board.set("spider", share(0, 100));
+  board.set("snipsLightPeer", share(0, 100));
   board.set("irrelevance", share(0, 0));
   board.set("simplePeer", rightPerSecondRatio(resultOf("11", 1), resultOf("00", 1)));
   expect(board.hasMiss).toBe(false);
   board.set("multiple", share(49, 100));
   board.set("invalid", { value: 1, n: 100, unit: "count" });
 
-  const names = ["simple", "spider", "irrelevance", "simplePeer", "multiple", "invalid", "slots"] as const;
+  const names = [
+    "simple",
+    "snipsLightPeer",
+    "irrelevance",
+    "simplePeer",
+    "multiple",
+    "invalid",
+    "slots",
+  ] as const;
   expect(names.map((name) => board.verdict(name))).toEqual([
     "met",
     "",

@@ -26,7 +26,8 @@ const CALLS: Record<string, Call> = {
 
 // A script can choose the model's reply, but not the router's runner-up.
 vi.mock("../../src/worker/agent/routing/router.js", () => ({
-  createRouter: async (): Promise<Router> => ({
+  createRouter: async ({ model }: Pick<Router, "model">): Promise<Router> => ({
+    model,
     route: async ({ query }) => ({ call: CALLS[query] as Call, usage: NO_USAGE }),
   }),
 }));

@@ -115,7 +115,7 @@ const valid = { version: 1, model: "scripted", embedder: null, calls: 50, slope:
 test.for([
   [undefined, /does not exist/],
   ["{", /is not JSON/],
-  [{ ...valid, version: 2 }, /reads version 1/],
+  [{ ...valid, version: 3 }, /reads versions 1 and 2/],
   [{ ...valid, slope: -1 }, /slope/],
   [{ ...valid, model: "other.gguf" }, /fitted for the model other.gguf, not scripted/],
 ] as const)("a worker does not start with the calibration %j", async ([content, message], { site }) => {

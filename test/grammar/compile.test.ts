@@ -3,9 +3,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { compileSchema } from "../../src/worker/grammar/compile.js";
-import { literal } from "../../src/worker/grammar/grammar.js";
-import { type JsonSchema, TEXT_GRAMMAR } from "../../src/worker/grammar/json-schema.js";
-import { normalise } from "../../src/worker/grammar/normalise.js";
+import type { JsonSchema } from "../../src/worker/grammar/json-schema.js";
 import { admits, admitsText, SEED, startFor, wander } from "./fixture.js";
 
 /** A schema, with a source of values that satisfy it. */
@@ -223,14 +221,7 @@ test("unions that multiply are compiled without writing out each combination", (
   expect(nodes.size).toBeLessThan(200_000);
 });
 
-test("a text grammar and a span each make a JSON string", () => {
-  const schema = {
-    anyOf: [{ type: "string", [TEXT_GRAMMAR]: literal('say "hi"') }, { "x-span-of": "to New York" }],
-  };
-  expect(['say "hi"', "New York", "ew York"].map((value) => admits(schema, value))).toEqual([
-    true,
-    true,
-    false,
-  ]);
-  expect(admits(normalise(schema), 'say "ho"')).toBe(false);
+test("a span makes a JSON string of whole words", () => {
+  const schema = { "x-span-of": "to New York" };
+  expect(["New York", "ew York"].map((value) => admits(schema, value))).toEqual([true, false]);
 });

@@ -8,7 +8,7 @@ import { samplerFor } from "../../src/worker/model/llama/sampler.js";
 
 const END = "<end>";
 const ASCII = Array.from({ length: 95 }, (_, index) => String.fromCharCode(32 + index));
-const PIECES = [END, "track", "tracks", "USA", "Peru", '"/', "<think>", ...ASCII];
+const PIECES = [END, "track", "tracks", "USA", "Peru", '"/', "<think>", "}\n", ...ASCII];
 const tokenOf = (piece: string) => PIECES.indexOf(piece) as Token;
 
 const vocabulary: Decoding["vocabulary"] = {
@@ -115,7 +115,7 @@ test.each([
     const drafted = await run(preferringOslo, bentOn(text));
     const plain = await run(preferringOslo, bentOn(text), { drafts: false });
     expect(drafted).toMatchObject({ text, evaluations, choices: plain.choices });
-    expect(plain).toMatchObject({ text, evaluations: text.length - 1 });
+    expect(plain).toMatchObject({ text, evaluations: text.length });
   },
 );
 
@@ -230,4 +230,47 @@ test("a seed gives the same JSON with drafts as without, and sampling stays with
   const drafted = await texts(true);
   expect(drafted).toEqual(await texts(false));
   expect(new Set(drafted)).toEqual(new Set(['"ab"', '"aa"', '"ba"', '"bb"']));
+});
+
+const withLimit = {
+  type: "object",
+  properties: { a: { const: 1 }, limit: { type: "integer" } },
+  required: ["a"],
+  additionalProperties: false,
+};
+/** Wants another key after the comma, which is `key`. */
+const goingOnWith = (key: string) => (soFar: string) => {
+  const wanted = `{"a": 1, "${key}": 0}`;
+  if (soFar === '{"a": 1') return { ",": 0.9, "}": 0.1 };
+  return wanted.startsWith(soFar) ? { [wanted.charAt(soFar.length)]: 1 } : { "0": 0.5, "}": 0.5 };
+};
+
+test("a comma is taken back where the only key left is not the one that the model meant", async () => {
+  const pieces: string[] = [];
+  const { text, confidence } = await run(withLimit, goingOnWith("where"), {
+    backsUp: true,
+    onText: (piece) => pieces.push(piece),
+  });
+  expect([text, pieces.join("")]).toEqual(['{"a": 1}', '{"a": 1}']);
+  expect(confidence).toBeCloseTo(0.1);
+  expect((await run(withLimit, goingOnWith("where"))).text).toContain("limit");
+});
+
+test("a key that the model did mean is kept", async () => {
+  expect((await run(withLimit, goingOnWith("limit"), { backsUp: true })).text).toBe('{"a": 1, "limit": 0}');
+});
+
+test("a token that ends the JSON and its line ends the reply", async () => {
+  const { text, confidence } = await run(withLimit, () => ({ "}\n": 0.8, ",": 0.15, "}": 0.05 }));
+  expect(text).toBe('{"a": 1}');
+  expect(confidence).toBeCloseTo(0.85);
+});
+
+test("a framed text ends at its mark, and can be written again from where the model wavered", async () => {
+  const beliefs = (soFar: string) =>
+    soFar === "to " ? { USA: 0.7, Peru: 0.3 } : { [soFar.length < 3 ? "to ".charAt(soFar.length) : "`"]: 1 };
+  const first = await run(undefined, beliefs, { stop: "```" });
+  expect(first).toMatchObject({ text: "to USA", branches: [{ start: "to Peru", probability: 0.3 }] });
+  expect(first.confidence).toBeCloseTo(0.7);
+  expect((await run(undefined, beliefs, { stop: "```", start: "to Peru" })).text).toBe("to Peru");
 });

@@ -139,7 +139,8 @@ test("a routed call gets a confidence for each field, whatever its layout", asyn
   const router = await createRouter({ model, tools });
   const { call } = await router.route({ query: "weather in Oslo", tools, rejected: [] }, signal);
   expect(call).toMatchObject({ tool: "weather", input: { city: "Oslo" } });
-  expect(call.fieldConfidence).toEqual({ city: expect.closeTo(0.7), days: expect.closeTo(0.8) });
+  // The city stands in the request, which halves its doubt in nats.
+  expect(call.fieldConfidence).toEqual({ city: expect.closeTo(Math.sqrt(0.7)), days: expect.closeTo(0.8) });
   expect(call.confidence).toBeGreaterThan(0.4);
 });
 

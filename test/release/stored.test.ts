@@ -77,3 +77,7 @@ test("a batch's state in format 1 gives its results again, and runs nothing", as
 test("a calibration of version 1 scales as it did", async () => {
   expect(scale(0.9, await readCalibration(stored("calibration-1.json")))).toBeCloseTo(0.5246, 4);
 });
+
+test("a calibration of version 2 scales as it did", async () => {
+  expect(scale(0.9, await readCalibration(stored("calibration-2.json")))).toBeCloseTo(0.8318, 4);
+});

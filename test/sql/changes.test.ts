@@ -1,7 +1,7 @@
 import { renameSync, rmSync } from "node:fs";
 import Sqlite from "better-sqlite3";
 import { afterAll, expect, test } from "vitest";
-import { admits, STORE, Workspace } from "./fixture.js";
+import { STORE, Workspace } from "./fixture.js";
 
 const workspace = new Workspace();
 const database = workspace.create(`PRAGMA journal_mode = WAL; ${STORE}`);
@@ -17,7 +17,7 @@ afterAll(() => {
   return workspace.remove();
 });
 
-const isAdmitted = async (sql: string) => admits((await engine.grammars())(), sql);
+const shownSchema = async () => (await engine.offer()).form?.setting;
 
 test("an offer stays the same object while nothing that it shows has changed", async () => {
   const before = [await engine.offer(), await engine.offer("users_in")];
@@ -26,25 +26,21 @@ test("an offer stays the same object while nothing that it shows has changed", a
   expect(await engine.offer("users_in")).toBe(before[1]);
 });
 
-test("a new table and column reach the prompt, the grammar and the structured form", async () => {
-  const sql = "SELECT reason, email FROM refunds, users";
-  expect(await isAdmitted(sql)).toBe(false);
+test("a new table and column reach the prompt and the structured form", async () => {
+  expect(await shownSchema()).not.toMatch(/refunds|email/);
   writer.exec(
     `CREATE TABLE refunds (reason TEXT); INSERT INTO refunds VALUES ('late'); ALTER TABLE users ADD email TEXT`,
   );
   expect(await engine.rows({ table: "refunds", columns: ["reason"] })).toEqual([["late"]]);
-  expect(await isAdmitted(sql)).toBe(true);
   expect((await engine.offer()).instructions).toContain("TABLE refunds (reason TEXT)");
-  expect(JSON.stringify(await engine.offeredSchema())).toContain('"users.email"');
+  expect(await shownSchema()).toContain("email TEXT");
 });
 
 test("renamed and dropped names leave them", async () => {
   writer.exec("ALTER TABLE users RENAME zip TO postcode; DROP VIEW large_orders");
-  expect(await isAdmitted("SELECT postcode FROM users")).toBe(true);
-  expect(await isAdmitted("SELECT zip FROM users")).toBe(false);
-  expect(await isAdmitted("SELECT * FROM large_orders")).toBe(false);
+  expect(await shownSchema()).toContain("postcode");
   expect((await engine.offer()).instructions).not.toMatch(/zip|large_orders/);
-  expect(JSON.stringify(await engine.offeredSchema())).not.toMatch(/zip|large_orders/);
+  expect(await shownSchema()).not.toMatch(/zip|large_orders/);
   await expect(engine.sql("SELECT zip FROM users")).rejects.toThrow("country, postcode");
 });
 

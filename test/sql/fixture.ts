@@ -5,8 +5,6 @@ import Sqlite from "better-sqlite3";
 import { z } from "zod";
 import { describeIssues } from "../../src/shared/errors.js";
 import type { Table } from "../../src/shared/table.js";
-import { type Grammar, NEVER } from "../../src/worker/grammar/grammar.js";
-import { startOf } from "../../src/worker/grammar/matcher.js";
 import { type SqlEngineOptions, sqlEngine } from "../../src/worker/tools/sql/sql-engine.js";
 import type { Offer, OpenTools, Tool } from "../../src/worker/tools/tool.js";
 
@@ -24,10 +22,6 @@ export const STORE = `
   INSERT INTO orders VALUES
     (10, 1, 20.5, 'paid', '2024-03-05'), (11, 1, 100, 'paid', '2025-11-20'), (12, 2, 60, 'open', '2025-03-01');
 `;
-
-export function admits(grammar: Grammar, sql: string): boolean {
-  return startOf(grammar).advance(Buffer.from(sql))?.position.complete === true;
-}
 
 export interface Answer extends Table {
   warnings: string[];
@@ -81,12 +75,6 @@ export class Engine {
     return z.toJSONSchema(inputSchema instanceof z.ZodType ? inputSchema : this.tool(name).inputSchema, {
       io: "input",
     });
-  }
-
-  /** The grammars of `sql`, by request. */
-  async grammars(): Promise<(query?: string) => Grammar> {
-    const offer = await this.offer();
-    return (query = "") => offer.textGrammars?.(query).sql ?? NEVER;
   }
 
   async call(name: string, input: unknown, signal = new AbortController().signal): Promise<Answer> {

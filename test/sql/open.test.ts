@@ -74,6 +74,6 @@ test("a broken view and the inner tables of a search index are left out", async 
     `),
     queries: { search: { description: "Searches", sql: "SELECT body FROM notes WHERE notes MATCH :words" } },
   });
-  expect(engine.tool().instructions?.split("\n").slice(1)).toEqual(["TABLE notes (body)"]);
+  expect(engine.tool().instructions?.split("\n").slice(1)).toEqual(["CREATE TABLE notes (body);"]);
   expect(await engine.rows({ words: "tea" }, "search")).toEqual([["green tea"]]);
 });

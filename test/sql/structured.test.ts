@@ -153,16 +153,11 @@ test.each([
   await expect(engine.rows(input)).rejects.toThrow(message);
 });
 
-test("the offer holds the model to real names, and marks the SQL", async () => {
-  expect((await engine.offeredSchema()).anyOf).toMatchObject([
-    { properties: { sql: { contentMediaType: "application/sql" } } },
-    {
-      required: ["table", "columns"],
-      properties: {
-        table: { enum: ["users", "orders", "large_orders", "gifts", "shelves", "boxes"] },
-        columns: { items: { enum: expect.arrayContaining(["*", "total", "orders.total"]) } },
-      },
-    },
+test("a model is offered SQL alone", async () => {
+  const { properties, required } = await engine.offeredSchema();
+  expect([properties, required]).toEqual([
+    { sql: expect.objectContaining({ contentMediaType: "application/sql" }) },
+    ["sql"],
   ]);
 });
 
@@ -170,9 +165,8 @@ test("the instructions show tables, views, keys and the values of small columns"
   const lines = engine.tool().instructions?.split("\n");
   expect(lines).toEqual(
     expect.arrayContaining([
-      "TABLE orders (id INTEGER PRIMARY KEY, user_id INTEGER -> users.id, total REAL, status TEXT, placed DATETIME)",
-      "VIEW large_orders (id INTEGER, state TEXT, total REAL)",
-      "Values of orders.status include 'open', 'paid'",
+      "CREATE TABLE orders (id INTEGER PRIMARY KEY, user_id INTEGER REFERENCES users(id), total REAL, status TEXT /* 'open', 'paid' */, placed DATETIME);",
+      "CREATE VIEW large_orders (id INTEGER, state TEXT, total REAL);",
     ]),
   );
   expect(lines?.join()).not.toContain("user01");
@@ -197,8 +191,8 @@ describe("odd names", async () => {
 
   test("are quoted in the instructions as SQL needs them", () => {
     expect(odd.tool().instructions).toContain(
-      'TABLE "order" ("group" TEXT, "unit price" REAL, "say ""hi""" TEXT, "a.b" INTEGER PRIMARY KEY)\n' +
-        'TABLE "商品.表" ("名前" TEXT, "it\'s" INTEGER -> "order"."a.b")',
+      'TABLE "order" ("group" TEXT, "unit price" REAL, "say ""hi""" TEXT, "a.b" INTEGER PRIMARY KEY);\n' +
+        'CREATE TABLE "商品.表" ("名前" TEXT, "it\'s" INTEGER REFERENCES "order"("a.b"));',
     );
   });
 

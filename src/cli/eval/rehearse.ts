@@ -61,7 +61,7 @@ export async function rehearse(
     runId: `eval-${line}`,
     workerId: "eval",
     // A doubtful call is measured like any other, whatever the config would do with it.
-    request: { query, context, tools, execute: false, minConfidence: 0 },
+    request: { query, context, tools, execute: false, maxSteps: 1, minConfidence: 0 },
     policy: { ...agent.policy, attempts: 1 },
     journal,
     phases: UNWATCHED,

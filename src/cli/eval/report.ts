@@ -1,4 +1,4 @@
-import type { Calibration } from "../../worker/calibration.js";
+import { CALIBRATION_VERSION, type Calibration } from "../../worker/calibration.js";
 import type { Evaluation, JudgedCase } from "./evaluate.js";
 import { crossValidatedError, fitScaling, scaleSamples, whyNoFit } from "./fit.js";
 import { auroc, aurocInterval, calibrationError, interval, type Sample } from "./statistics.js";
@@ -96,7 +96,7 @@ function calibrate(samples: Sample[], { model, embedder, inUse }: Evaluation) {
   const whyNot = whyNoFit(samples);
   const fitted: Calibration | undefined = whyNot
     ? undefined
-    : { version: 1, model, embedder, calls, ...fitScaling(samples) };
+    : { version: CALIBRATION_VERSION, model, embedder, calls, ...fitScaling(samples) };
   const errors = {
     raw: calibrationError(samples),
     inUse: inUse && calibrationError(scaleSamples(samples, inUse)),

@@ -82,6 +82,7 @@ export const chatRequestSchema = z
     messages: z.array(messageSchema).min(1, "must hold a message"),
     tools: z.array(toolSchema).nullish(),
     tool_choice: toolChoiceSchema.nullish(),
+    parallel_tool_calls: z.boolean().nullish(),
     response_format: formatSchema.nullish(),
     stream: z.boolean().nullish(),
     stream_options: z.object({ include_usage: z.boolean().nullish() }).nullish(),

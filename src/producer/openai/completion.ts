@@ -42,7 +42,7 @@ export const completionSchema = z
     }),
     errand: z.object({
       runId: z.string(),
-      confidence: z.number().optional().describe("That of the call or the output"),
+      confidence: z.number().optional().describe("That of the least sure call, or of the output"),
       warnings: z.array(z.string()).optional(),
       sources: z.array(z.string()).optional(),
     }),
@@ -59,7 +59,9 @@ export function headingOf({ id, createdAt }: Run, model: string): Heading {
 export function toCompletion(turn: EndedTurn, heading: Heading, stops: string[]): Completion {
   const { id: runId, steps, answer, warnings, sources, usage } = turn.run;
   const written = usage.forcedTokens + usage.sampledTokens;
-  const confidence = answer === undefined ? steps.at(-1)?.call.confidence : undefined;
+  const given = turn.run.request.execute === false ? callsOf(steps) : steps.slice(-1).map(({ call }) => call);
+  const confidences = answer === undefined ? given.flatMap(({ confidence }) => confidence ?? []) : [];
+  const confidence = confidences.length > 0 ? Math.min(...confidences) : undefined;
   const { content = null, tool_calls, finish_reason } = outcomeOf(turn, stops);
   const message = { role: "assistant", content, refusal: null, tool_calls } as const;
   return {
@@ -94,11 +96,20 @@ function outcomeOf(
     const content = beforeStop(answer, stops);
     return { content, finish_reason: isCut && content === answer ? "length" : "stop" };
   }
-  const call = definitionsIn(request).length > 0 && output === undefined ? steps[0]?.call : undefined;
-  if (!call) return { content: JSON.stringify(output), finish_reason: "stop" };
-  const invoked = { name: call.tool, arguments: JSON.stringify(call.input) };
+  const calls = definitionsIn(request).length > 0 && output === undefined ? callsOf(steps) : [];
+  if (calls.length === 0) return { content: JSON.stringify(output), finish_reason: "stop" };
   return {
-    tool_calls: [{ index: 0, id: `call_${id.replaceAll("-", "")}`, type: "function", function: invoked }],
+    tool_calls: calls.map(({ tool, input }, index) => ({
+      index,
+      id: `call_${id.replaceAll("-", "")}${index || ""}`,
+      type: "function",
+      function: { name: tool, arguments: JSON.stringify(input) },
+    })),
     finish_reason: "tool_calls",
   };
+}
+
+/** A step with an error is a call that the model repeated. */
+function callsOf(steps: Run["steps"]) {
+  return steps.flatMap(({ call, error }) => (error ? [] : call));
 }

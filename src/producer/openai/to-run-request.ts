@@ -23,6 +23,7 @@ export function toRunRequest(sent: ChatRequest, { pool, agent }: Target): RunReq
   return {
     ...request,
     ...(tools.length > 0 && { tools, execute: false }),
+    ...(tools.length > 0 && sent.parallel_tool_calls === false && { maxSteps: 1 }),
     chat: { ...turns, instructions, isCallRequired },
     // The caller waits, and carries out the call itself, so the doubt is for it to act on.
     onLowConfidence: "warn",

@@ -1,11 +1,11 @@
 import type { Entry } from "../../shared/event.js";
 import { asksForWrittenOutput, takesSteps } from "../../shared/request.js";
-import { takeOnlyStep } from "./only-step.js";
 import { outageOf } from "./progress.js";
 import { proposeCall } from "./propose-call.js";
 import { nextRound } from "./steps/round.js";
 import { takeSteps } from "./steps/take-steps.js";
 import { summarizeHistory } from "./summarize.js";
+import { takeCalls } from "./take-calls.js";
 import type { Task } from "./task.js";
 import { writeAnswer } from "./write-answer.js";
 import { writeOutput } from "./write-output.js";
@@ -22,7 +22,7 @@ async function act(task: Task): Promise<Entry[]> {
   const { request, journal } = task;
   if (!takesSteps(request)) {
     if (request.chat) return proposeCall(task);
-    return asksForWrittenOutput(request) ? [] : takeOnlyStep(task);
+    return asksForWrittenOutput(request) ? [] : takeCalls(task);
   }
   while (!journal.progress.conclusion) {
     const round = nextRound(task);
@@ -36,5 +36,7 @@ async function act(task: Task): Promise<Entry[]> {
 async function conclude(task: Task): Promise<Entry[]> {
   const outage = outageOf(task.journal.progress);
   if (outage) return [{ type: "failed", error: outage }];
+  const question = task.journal.progress.conclusion?.question;
+  if (question) return [{ type: "succeeded", answer: question }];
   return task.output ? writeOutput(task, task.output) : writeAnswer(task);
 }

@@ -49,9 +49,9 @@ export function doubtOf(
   };
 }
 
-/** Whether a warning is the message of a doubt. */
+/** Whether a warning is the message of a doubt, be it after the name of a plan's step. */
 export function isDoubt(warning: string): boolean {
-  return warning.startsWith(OPENING);
+  return warning.replace(/^[\w-]+: /, "").startsWith(OPENING);
 }
 
 /** The model's calls on which this one rests, and for which no person has vouched. */
@@ -97,9 +97,16 @@ function strictness({ onLowConfidence }: { onLowConfidence: LowConfidenceAction 
   return LOW_CONFIDENCE_ACTIONS.indexOf(onLowConfidence);
 }
 
-function describe({ tool, input, fieldConfidence = {}, runnerUp }: Call, confidence: number, least: number) {
+function describe(
+  { tool, input, fieldConfidence = {}, runnerUp, doubts = [] }: Call,
+  confidence: number,
+  least: number,
+) {
   const subject = tool === NO_TOOL ? "that no tool fits" : `in the call to ${tool}`;
-  const sentences = [`${OPENING} ${subject}: ${figure(confidence)}, and minConfidence is ${least}.`];
+  const sentences = [
+    `${OPENING} ${subject}: ${figure(confidence)}, and minConfidence is ${least}.`,
+    ...doubts,
+  ];
   const [field] = Object.entries(fieldConfidence).sort(([, left], [, right]) => left - right);
   if (field) {
     const [name, value] = field;

@@ -2,27 +2,35 @@ import { isDeepStrictEqual } from "node:util";
 import type { Done } from "../../shared/chat.js";
 import type { Entry } from "../../shared/event.js";
 import { definitionsIn } from "../../shared/request.js";
-import { runStep } from "./step.js";
+import { stepOf } from "./progress.js";
 import { stoppedForRepeating } from "./steps/repeats.js";
+import { makeCalls, stopFor } from "./take-calls.js";
 import type { Task } from "./task.js";
-import { firstWaits } from "./wait.js";
 
-/** A turn of the caller's conversation. Gives the entries that end it with a call, or none if it is time to answer. */
+/** A turn of the caller's conversation. Gives the entries that end it with its calls, or none if it is time to answer. */
 export async function proposeCall(task: Task): Promise<Entry[]> {
   const { request, journal } = task;
   const { query, context, chat: { isCallRequired, steps = [] } = {} } = request;
   if (definitionsIn(request).length === 0 || journal.progress.conclusion) return [];
 
-  const assignment = { query, context, execute: false, isCallRequired };
-  const ending = await runStep({ ...task, address: { step: 0 }, assignment });
-  if (ending.type === "waiting") return firstWaits(ending.waits);
-  if (ending.type === "failed" || ending.type === "result") return [ending];
+  const { step, ending, warnings } = await makeCalls(task, {
+    query,
+    context,
+    execute: false,
+    isCallRequired,
+  });
+  if (ending?.type === "waiting" || ending?.type === "failed") return stopFor(ending, step);
 
-  const { tool } = ending.call;
-  const isRepeat = !isCallRequired && goesInCircles(ending.call, steps);
-  if (ending.type === "validated" && !isRepeat) return [{ type: "succeeded", warnings: ending.warnings }];
-  const warnings = isRepeat ? [stoppedForRepeating(tool)] : undefined;
-  await journal.record({ type: "concluded", step: 0, warnings });
+  const first = stepOf(journal.progress, { step: 0 }).current?.call;
+  const isRepeat = first && !isCallRequired && goesInCircles(first, steps);
+  const isCall = ending?.type !== "declined" && ending?.type !== "incomplete";
+  if (isCall && !isRepeat) return [{ type: "succeeded", warnings }];
+  await journal.record({
+    type: "concluded",
+    step: 0,
+    warnings: isRepeat ? [stoppedForRepeating(first.tool)] : undefined,
+    question: ending?.type === "incomplete" ? ending.question : undefined,
+  });
   return [];
 }
 

@@ -2,6 +2,7 @@ import { parse as parsePartial } from "partial-json";
 import type { Draft, EntryOf } from "../../shared/event.js";
 import { type Call, OUTPUT_TOOL } from "../../shared/step.js";
 import type { OutputSchema } from "../inline/output-schema.js";
+import { type Aim, callFormatOf } from "../prompt/call-format.js";
 import { untilAborted } from "./abort.js";
 import { withinBudget } from "./budget.js";
 import { moveForCall, routerOf } from "./escalate.js";
@@ -23,7 +24,8 @@ export async function route(step: StepTask): Promise<EntryOf<"call"> | Waiting> 
     ...sceneOf(step),
     tools: allowed.filter(({ name }) => assignment.tools?.includes(name) ?? true),
     isCallRequired: assignment.isCallRequired || assignment.tools?.length === 1,
-    aim: writes ? "output" : step.isOneOfSeveral ? "step" : undefined,
+    aim: aimOf(step),
+    askedAt: step.askedAt,
     wrapsOutput: writes?.isWrapped,
     sampling: step.request.sampling,
     onText: writes && drafting(writes, step),
@@ -39,6 +41,12 @@ export async function route(step: StepTask): Promise<EntryOf<"call"> | Waiting> 
   return { type: "call", ...address, call: await withValues(named, step), usage };
 }
 
+function aimOf(step: StepTask): Aim {
+  if (step.writes) return "output";
+  if (step.isOneOfSeveral) return "step";
+  return step.calls === "more" ? "calls" : "call";
+}
+
 async function withValues(call: Call, { assignment: { references }, tools }: StepTask): Promise<Call> {
   const tool = tools.get(call.tool);
   if (!references || !tool) return call;
@@ -50,11 +58,12 @@ async function withValues(call: Call, { assignment: { references }, tools }: Ste
   return isLoaded ? { ...call, input: references.inline(call.input, tool) } : call;
 }
 
-function drafting(output: OutputSchema, { journal }: StepTask): (piece: string) => void {
+function drafting(output: OutputSchema, step: StepTask): (piece: string) => void {
+  const { inputKey } = callFormatOf(routerOf(step).model);
   let json = "";
   const read = (): Draft | undefined => {
     try {
-      const value = output.valueIn(parsePartial(json).input);
+      const value = output.valueIn(parsePartial(json)[inputKey]);
       return value === undefined ? undefined : { type: "partial", output: value };
     } catch {
       // The reply has not come as far as the output.
@@ -63,7 +72,7 @@ function drafting(output: OutputSchema, { journal }: StepTask): (piece: string) 
   };
   return (piece) => {
     json += piece;
-    journal.draft(read);
+    step.journal.draft(read);
   };
 }
 

@@ -3,6 +3,7 @@ import type { EntryOf } from "../../shared/event.js";
 import { type Call, NO_TOOL } from "../../shared/step.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { afterFailure } from "./after-failure.js";
+import { questionFor } from "./ask-user.js";
 import { refuseIfLate } from "./budget.js";
 import { checkOutput } from "./check-output.js";
 import { delegate } from "./delegate.js";
@@ -17,8 +18,9 @@ import { validate } from "./validate.js";
 import { type Waiting, waitFor } from "./wait.js";
 
 /** How a step ends, for now or for good. Its caller records it, together with what follows from it. */
-export type Ending = EntryOf<"result" | "failed"> | Waiting | Unexecuted;
+export type Ending = EntryOf<"result" | "failed"> | Waiting | Unexecuted | Incomplete;
 type Unexecuted = { type: "validated" | "declined"; call: Call; warnings?: string[] };
+type Incomplete = { type: "incomplete"; call: Call; question: string };
 export type Move = Ending | EntryOf<(typeof WITHIN_STEP)[number]>;
 const WITHIN_STEP = ["call", "repair", "escalated", "judged"] as const;
 
@@ -53,6 +55,8 @@ async function nextMove(step: StepTask): Promise<Move> {
 
   const mayDecline = current.author === "model" && !step.assignment.isCallRequired;
   const declines = current.call.tool === NO_TOOL && mayDecline;
+  const question = questionFor(current, step);
+  if (question) return { type: "incomplete", call: current.call, question };
   const valid = declines ? undefined : await step.phases.validate(() => validate(current, step));
   const verdict = step.writes && (await checkOutput(current, step.writes, step));
   if (verdict) return verdict;

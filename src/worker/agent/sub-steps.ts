@@ -79,6 +79,7 @@ export class JournalledSubSteps implements SubSteps {
       assignment,
       origin: this.origin,
       isOneOfSeveral: false,
+      calls: undefined,
       policy: { ...policy, attempts: assignment.attempts ?? policy.attempts },
     };
   }
@@ -94,6 +95,8 @@ export class JournalledSubSteps implements SubSteps {
         return recordedOutcome(step);
       case "validated":
         return end(step);
+      case "incomplete":
+        return end(step, { code: "invalid_input", message: ending.question, retryable: false });
       case "declined":
         return end(step, { code: "unknown_tool", message: declineOf(step), retryable: false });
       case "failed":

@@ -68,6 +68,8 @@ export interface Task {
   attached?: Attached | undefined;
   /** Its session's, if that has any. */
   history?: History | undefined;
+  /** When it was enqueued. */
+  askedAt?: Date | undefined;
   /** How many runs are above it. */
   depth?: number | undefined;
   /** The worker's, or else those that the request defines. */
@@ -100,6 +102,8 @@ export interface StepTask extends Task {
   origin?: Origin;
   /** Set for the run's own steps where the model reads each outcome and goes on. */
   isOneOfSeveral?: boolean;
+  /** Set where the model writes calls without seeing results: whether another may follow this one. */
+  calls?: "more" | "last" | undefined;
   /** Set for the step in which the model writes the run's output. */
   writes?: OutputSchema;
 }

@@ -30,7 +30,8 @@ export async function validate(current: CallProgress, step: StepTask): Promise<V
   );
   if (earlier && !current.isApproved) throw new ErrandError(earlier.error.code, earlier.error.message);
 
-  if (takesSteps(request) && !hasBegun && !step.writes)
+  const hasOthers = takesSteps(request) || step.journal.progress.latest > 0;
+  if (hasOthers && !hasBegun && !step.writes)
     await untilAborted(signal, () => refuseRepeat(current, tool, step));
 
   await assignment.references?.load?.(call.input);

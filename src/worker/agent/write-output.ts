@@ -31,7 +31,7 @@ export async function writeOutput(task: Task, output: OutputSchema): Promise<Ent
   const lack = lackOf(scene, task);
   const notes = notesOn(task, scene, 1, [
     ...(lack ? [`${lack} The output rests on no data.`] : []),
-    ...(ending.warnings ?? []),
+    ...(("warnings" in ending && ending.warnings) || []),
   ]);
   return [{ type: "succeeded", output: await output.finish(output.valueIn(ending.call.input)), ...notes }];
 }

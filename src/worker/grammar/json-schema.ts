@@ -1,8 +1,3 @@
-import type { Grammar } from "./grammar.js";
-
-/** On a string's schema, the grammar of its text, such as SQL. A spread keeps it, and JSON leaves it out. */
-export const TEXT_GRAMMAR = Symbol("text grammar");
-
 /**
  * A JSON Schema, draft 2020-12, as zod emits it or a user writes it. Two keywords of our own state
  * preferences, and leave the set of valid values as it is:
@@ -12,7 +7,6 @@ export const TEXT_GRAMMAR = Symbol("text grammar");
  */
 export interface JsonSchema {
   [keyword: string]: unknown;
-  [TEXT_GRAMMAR]?: Grammar;
 }
 
 export function isJsonObject(value: unknown): value is Record<string, unknown> {

@@ -1,7 +1,7 @@
 import { LRUCache } from "lru-cache";
 import { FORMAT_PATTERNS } from "./formats.js";
 import { choice, type Grammar, NEVER, repeat, sequence } from "./grammar.js";
-import { countOf, type JsonSchema, TEXT_GRAMMAR } from "./json-schema.js";
+import { countOf, type JsonSchema } from "./json-schema.js";
 import { string } from "./json-text.js";
 import { lengthsOf, patternGrammar } from "./pattern.js";
 import { quoted } from "./quoted.js";
@@ -14,7 +14,6 @@ const patterned = new LRUCache<string, Grammar>({
 
 /** Of a pattern and a format, the grammar follows the pattern. */
 export function compileString(schema: JsonSchema): Grammar {
-  if (schema[TEXT_GRAMMAR]) return quoted(schema[TEXT_GRAMMAR]);
   const min = countOf(schema.minLength, 0);
   const max = countOf(schema.maxLength, Infinity);
   const pattern = schema.pattern ?? FORMAT_PATTERNS.get(schema.format);

@@ -1,5 +1,7 @@
 import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
 import type { ToolDefinition } from "../../shared/tool-definition.js";
+import { type JsonSchema, listOf } from "../grammar/json-schema.js";
+import { mapSubschemas } from "../grammar/subschemas.js";
 import { fromJsonSchema } from "../tools/from-json-schema.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { checkInTime } from "./check-in-time.js";
@@ -8,7 +10,7 @@ import { closeObjects } from "./close-objects.js";
 /** Throws `invalid_tool`, with the tool's name. */
 export function inlineTool({ name, description, parameters, examples }: ToolDefinition): ReadyTool {
   try {
-    const jsonSchema = closeObjects(parameters);
+    const jsonSchema = closeObjects(withNumericEnums(parameters));
     const inputSchema = fromJsonSchema(jsonSchema);
     const checked = checkInTime(name, () =>
       (examples ?? []).map(({ query, input }) => ({ query, error: inputSchema.safeParse(input).error })),
@@ -34,4 +36,13 @@ export function inlineTool({ name, description, parameters, examples }: ToolDefi
   } catch (cause) {
     throw new ErrandError("invalid_tool", `The tool "${name}" is not valid. ${messageOf(cause)}`, { cause });
   }
+}
+
+/** Definitions are often written with an enum of numbers in quotes, which as it stands no value could satisfy. */
+function withNumericEnums(schema: JsonSchema): JsonSchema {
+  const values = listOf(schema.enum);
+  const isQuoted = (value: unknown) => typeof value === "string" && /^-?\d{1,15}(\.\d+)?$/.test(value);
+  const isMeant =
+    (schema.type === "integer" || schema.type === "number") && values.length > 0 && values.every(isQuoted);
+  return isMeant ? { ...schema, enum: values.map(Number) } : mapSubschemas(schema, withNumericEnums);
 }

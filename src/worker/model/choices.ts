@@ -1,4 +1,8 @@
-import type { Choice } from "./model.js";
+import { isUtf8 } from "node:buffer";
+import type { Branch, Choice } from "./model.js";
+
+const LEAST_BRANCH = 0.02;
+const MAX_TOKEN_BYTES = 64;
 
 /** What the model might have written at one point of its reply. */
 export interface Decision {
@@ -23,7 +27,7 @@ export function choicesOf(reply: Buffer, decisions: readonly Decision[]): Choice
     let remaining = discarded;
     for (const { bytes, weight } of options) {
       remaining += weight;
-      const parting = bytes.findIndex((byte, index) => byte !== reply[offset + index]);
+      const parting = partingOf(bytes, reply, offset);
       if (parting === -1) continue;
       const lengthensNumber =
         /\d/.test(characterAt(reply, offset + parting - 1)) && /[\d.eE]/.test(characterAt(bytes, parting));
@@ -36,6 +40,31 @@ export function choicesOf(reply: Buffer, decisions: readonly Decision[]): Choice
       return { path, share };
     });
   });
+}
+
+/** Space after the reply's end is no parting. */
+function partingOf(bytes: Buffer, reply: Buffer, offset: number): number {
+  return bytes.findIndex((byte, index) => byte !== (reply[offset + index] ?? (byte <= 0x20 ? byte : -1)));
+}
+
+/** The same for plain text, with the other ways on that were likely enough to try. */
+export function choicesInText(reply: Buffer, decisions: readonly Decision[]) {
+  const choices: Choice[] = [];
+  const branches: Branch[] = [];
+  for (const { offset, options } of decisions) {
+    // Other space is other layout, and other case hardly ever another meaning.
+    const gist = (bytes: Buffer) => bytes.toString().trim().toLowerCase();
+    const written = gist(reply.subarray(offset, offset + MAX_TOKEN_BYTES));
+    const rivals = options.filter(({ bytes }) => !written.startsWith(gist(bytes)));
+    const share = Math.max(0, 1 - rivals.reduce((sum, { weight }) => sum + weight, 0));
+    choices.push({ path: [], share });
+    for (const { bytes, weight } of rivals) {
+      if (weight < LEAST_BRANCH) continue;
+      const start = Buffer.concat([reply.subarray(0, offset), bytes]);
+      if (isUtf8(start)) branches.push({ start: start.toString(), probability: weight, chosen: share });
+    }
+  }
+  return { choices, branches };
 }
 
 function characterAt(bytes: Buffer, index: number): string {

@@ -34,11 +34,29 @@ export interface Prompt {
   sampling?: Sampling | undefined;
   /** Takes each piece of the reply as it is written. Pieces hold whole characters, and joined they are the reply. */
   onText?: ((piece: string) => void) | undefined;
+  /** @internal For a model that has `traits`. */
+  frame?: Frame | undefined;
   /** What the reply is for. No model needs to know. */
   purpose?: "call" | "output" | "answer" | "verdict" | "summary";
   /** @internal What the messages were written from, for a scripted model. */
   scene?: Scene;
 }
+
+/** Marks that stand around a reply and are no part of it, such as a code fence. */
+export interface Frame {
+  opening: string;
+  closing: string;
+  /** What the model's turn holds before the opening. */
+  before?: string;
+  /** How a reply in plain text begins. The model goes on from there. */
+  start?: string;
+  /** A model that is less likely than this to write the opening has declined, and its reply has no value. */
+  least?: number | undefined;
+  /** Asks how likely the model is to go on with another frame. */
+  mayRepeat?: boolean;
+}
+
+export const CALL_TAGS = { opening: "<tool_call>\n", closing: "\n</tool_call>" };
 
 export function messagesOf({ prefix, examples = [], messages }: Prompt): Message[] {
   return [...prefix, ...examples, ...messages];
@@ -52,6 +70,15 @@ export interface Choice {
   share: number;
 }
 
+/** Another way on that the model found likely at one point of a text. */
+export interface Branch {
+  /** The text up to there, and the other token. */
+  start: string;
+  probability: number;
+  /** That of the token which it wrote instead. */
+  chosen: number;
+}
+
 export interface Reply {
   /** The JSON that the model wrote, parsed. Without a schema, its text. */
   value: unknown;
@@ -61,6 +88,12 @@ export interface Reply {
   confidence?: number;
   /** @internal The factors of `confidence`. */
   choices?: Choice[];
+  /** @internal For plain text in a frame. */
+  branches?: Branch[];
+  /** @internal How likely the model was to open the frame, and to open another after it. */
+  opening?: number;
+  /** @internal */
+  another?: number;
   usage: Usage;
 }
 
@@ -69,7 +102,21 @@ export interface Model {
   readonly name: string;
   /** What it takes beside text. */
   readonly accepts?: readonly MediaKind[];
+  /** @internal Set for errand's own models. Any other is asked for JSON alone, and its calls are taken as they come. */
+  readonly traits?: Traits;
   generate(prompt: Prompt, signal: AbortSignal): Promise<Reply>;
+}
+
+export interface Traits {
+  /** Too small to follow instructions, so that the ranking and the request's words have to steer it. */
+  isTiny: boolean;
+  /** Whether it was trained to write calls between `CALL_TAGS`. */
+  hasCallTags: boolean;
+}
+
+/** @internal */
+export function isCapable({ traits }: Model): boolean {
+  return traits?.isTiny === false;
 }
 
 /** Turns text into a vector of unit length. Texts of like meaning get vectors that point the same way. */

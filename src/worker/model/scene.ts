@@ -25,6 +25,8 @@ export interface Attached {
 export interface Scene {
   query: string;
   context?: unknown;
+  /** What code has worked out for this request, such as today's date. */
+  hints?: string[];
   /** Those of a named agent, or of the caller's conversation. */
   instructions?: string | undefined;
   history?: History | undefined;

@@ -1,3 +1,4 @@
+import { NO_TOOL } from "../../shared/step.js";
 import type { JsonSchema } from "../grammar/json-schema.js";
 import type { Example } from "../tools/tool.js";
 
@@ -5,23 +6,37 @@ interface Demonstration extends Example {
   tool: { name: string; description: string; parameters: JsonSchema };
 }
 
-/** Calls to made-up tools, which show a model the form of a call where a tool has no examples of its own. */
+const RENT_VAN = {
+  name: "rent_van",
+  description: "Reserve a van at a depot.",
+  parameters: {
+    type: "object",
+    properties: {
+      depot: { type: "string", description: "The town of the depot." },
+      days: { type: "integer", description: "For how many days." },
+      size: { enum: ["small", "large"] },
+      insured: { type: "boolean", description: "Whether to add insurance." },
+    },
+    required: ["depot", "days"],
+  },
+};
+
+const van = (depot: string, days: number) => ({ tool: RENT_VAN.name, input: { depot, days } });
+
+/** Shows a capable model when to call, when to decline, and when to call twice. */
+export const CONDUCT = {
+  tool: RENT_VAN,
+  turns: [
+    { query: "I need a van for three days in Port Talbot.", calls: [van("Port Talbot", 3)] },
+    { query: "What does a van cost in Leeds?", calls: [{ tool: NO_TOOL, input: {} }] },
+    { query: "Reserve one in Ayr for 2 days and one in Hull for 5.", calls: [van("Ayr", 2), van("Hull", 5)] },
+  ],
+};
+
+/** Calls to made-up tools, which show a tiny model the form of a call where a tool has no examples of its own. */
 export const DEMONSTRATIONS: Demonstration[] = [
   {
-    tool: {
-      name: "rent_van",
-      description: "Reserve a van at a depot.",
-      parameters: {
-        type: "object",
-        properties: {
-          depot: { type: "string", description: "The town of the depot." },
-          days: { type: "integer", description: "For how many days." },
-          size: { enum: ["small", "large"] },
-          insured: { type: "boolean", description: "Whether to add insurance." },
-        },
-        required: ["depot", "days"],
-      },
-    },
+    tool: RENT_VAN,
     query: "I need a large van for three days in Port Talbot.",
     input: { depot: "Port Talbot", days: 3, size: "large" },
   },

@@ -5,6 +5,7 @@ import { formatJson } from "../grammar/json-text.js";
 import type { Message } from "../model/model.js";
 import { cutText, previewOf } from "../model/preview.js";
 import type { PastStep, Rejection, Scene } from "../model/scene.js";
+import type { CallFormat } from "./call-format.js";
 
 const ABRIDGED_LENGTH = 300;
 const LEAST_PREVIEW_LENGTH = 40;
@@ -20,27 +21,44 @@ export function systemMessage(task: string, { instructions }: Scene): Message {
 
 /**
  * The `messages` of a prompt for a call: the request, then each earlier call as the model's turn and what came of
- * it as the user's. `share` is how much of their room the history and the results get.
+ * it as the user's. `share` is how much of their room the history and the results get. Calls that are still under way
+ * are given `before`, where the format has the next one follow them in the same turn.
  */
-export function writeTranscript(scene: Scene, share: number, nextMove: string): Message[] {
+export function writeTranscript(scene: Scene, share: number, format: CallFormat, nextMove: string) {
   const { steps = [], rejected = [] } = scene;
+  const isJoined = format.joinsCalls && rejected.length === 0;
+  const ended = isJoined
+    ? steps.findLastIndex(({ result, error }) => result || error !== undefined) + 1
+    : steps.length;
+  const turnOf = (call: Call): Message => ({ role: "assistant", content: format.write(call) });
   const turnsOf = (step: PastStep) => {
-    const outcome = describeOutcome(
-      step,
-      scene,
-      share,
-      step.name ? `Its result, {{${step.name}}}` : undefined,
-    );
+    const heading = step.name ? `Its result, {{${step.name}}}` : undefined;
+    const outcome = describeOutcome(step, scene, share, heading);
     return [
       turnOf(share < 1 ? abridge(step.call) : step.call),
-      user(step === steps.at(-1) ? `${outcome}\n${nextMove}` : outcome),
+      user(step === steps[ended - 1] ? `${outcome}\n${nextMove}` : outcome),
     ];
   };
   const repairs = rejected.flatMap(({ call, reason }) => [
     turnOf(call),
     user(`That call was rejected: ${reason}\nWrite the call again, corrected.`),
   ]);
-  return [...writeSetting(scene, share, turnsOf), requestOf(scene), ...steps.flatMap(turnsOf), ...repairs];
+  const turns = steps.slice(0, ended).flatMap(turnsOf);
+  return {
+    messages: [...writeSetting(scene, share, turnsOf), requestOf(scene), ...turns, ...repairs],
+    before: steps.slice(ended).map(({ call }) => call),
+  };
+}
+
+/** All the text that the model may take a value from. Its own earlier calls are no part of that. */
+export function sourceOf(scene: Scene): string {
+  const resultOf = (step: PastStep) => [user(describeOutcome(step, scene, 1))];
+  const messages = [
+    ...writeSetting(scene, 1, resultOf),
+    ...(scene.steps ?? []).flatMap(resultOf),
+    requestOf(scene),
+  ];
+  return [scene.instructions ?? "", ...messages.map(({ content }) => content)].join("\n");
 }
 
 /** The same for a prompt that asks for no call. It has no turns of JSON, which a model would go on with. */
@@ -130,13 +148,9 @@ export function contextText(context: unknown): string {
   return typeof context === "string" ? context : formatJson(context);
 }
 
-function requestOf({ query, attached }: Scene): Message {
-  return attached?.media.length ? { ...user(query), media: attached.media } : user(query);
-}
-
-function turnOf({ reasoning, tool, input, more }: Call): Message {
-  const written = { ...(reasoning && { reasoning }), tool, input, ...(more && { more }) };
-  return { role: "assistant", content: formatJson(written) };
+function requestOf({ query, hints = [], attached }: Scene): Message {
+  const request = user([query, ...hints].join("\n"));
+  return attached?.media.length ? { ...request, media: attached.media } : request;
 }
 
 function describeOutcome(step: PastStep, scene: Scene, share: number, heading = "Its result"): string {

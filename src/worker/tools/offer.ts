@@ -8,10 +8,12 @@ export function knownValues(examples: string[]): z.ZodString {
 }
 
 /** Builds an offer anew only when its facts have changed, since the same object keeps its prompt and grammar. */
-export function offerWhileUnchanged<Facts>(build: (facts: Facts) => Offer): (facts: Facts) => Offer {
-  let last: { facts: Facts; offer: Offer } | undefined;
+export function whileUnchanged<Facts, Built = Offer>(
+  build: (facts: Facts) => Built,
+): (facts: Facts) => Built {
+  let last: { facts: Facts; built: Built } | undefined;
   return (facts) => {
-    if (!last || !isDeepStrictEqual(last.facts, facts)) last = { facts, offer: build(facts) };
-    return last.offer;
+    if (!last || !isDeepStrictEqual(last.facts, facts)) last = { facts, built: build(facts) };
+    return last.built;
   };
 }

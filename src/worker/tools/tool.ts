@@ -1,8 +1,9 @@
 import type { z } from "zod";
 import type { LowConfidenceAction } from "../../shared/confidence.js";
-import type { Grammar } from "../grammar/grammar.js";
 import type { JsonSchema } from "../grammar/json-schema.js";
 import type { LoadedModels } from "../model/load.js";
+import type { TextForm } from "../prompt/text-form.js";
+import type { Holding } from "./holdings.js";
 import type { SharedState, State } from "./state.js";
 import type { SubSteps } from "./sub-steps.js";
 import type { ReadyTool } from "./toolbox.js";
@@ -59,8 +60,8 @@ export interface Offer {
   inputSchema?: z.ZodType | JsonSchema;
   instructions?: string;
   examples?: Example[];
-  /** @internal For a top-level string field by name, the grammar of its text: plain, not JSON-escaped. */
-  textGrammars?(query: string): Record<string, Grammar>;
+  /** @internal How errand's own models write the input, in place of JSON. */
+  form?: TextForm;
 }
 
 // Declared as a method, like `execute`, so that a tool with any schema fits in a list of tools.
@@ -106,6 +107,10 @@ export interface Tool<Schema extends z.ZodType = z.ZodType> {
    * suits a request. Above 0, the tool ranks above declining.
    */
   relevance?(query: string): Promise<number>;
+  /** @internal The tables, columns, values, files or paths of its own that a request names. */
+  holds?(query: string): Promise<Holding[]>;
+  /** @internal Whether one call can do several things that a request asks in turn, as one query filters and counts. */
+  isVersatile?: boolean;
   /** What to offer the model now, asked each time that it writes this tool's input. */
   offer?(occasion: Occasion): Offer | Promise<Offer>;
   /**

@@ -64,6 +64,8 @@ const definitionSchema = overridesSchema.extend({
     .optional(),
   breaker: overridesSchema.shape.breaker.unwrap().prefault({}),
   relevance: z.custom(isFunction, "must be a function").optional(),
+  holds: z.custom(isFunction, "must be a function").optional(),
+  isVersatile: z.boolean().optional(),
   offer: z.custom(isFunction, "must be a function").optional(),
   role: z.enum(["composite", "part", "agent"]).optional(),
   execute: z.custom(isFunction, "must be a function"),
@@ -143,6 +145,7 @@ export async function prepareTool(definition: Tool, overrides: Overrides = {}): 
     breaker: (definition.role !== "composite" && fields.breaker) || undefined,
     needsApproval: typeof needsApproval === "function" ? needsApproval.bind(definition) : needsApproval,
     relevance: definition.relevance?.bind(definition),
+    holds: definition.holds?.bind(definition),
     offer: definition.offer?.bind(definition),
     execute: definition.execute.bind(definition),
   };

@@ -1,8 +1,10 @@
-import { NO_TOOL, OUTPUT_TOOL } from "../../../shared/step.js";
+import { isDeepStrictEqual } from "node:util";
+import { NO_TOOL } from "../../../shared/step.js";
 import type { JsonSchema } from "../../grammar/json-schema.js";
-import type { Model, Reply } from "../../model/model.js";
-import { withTextGrammars, writeCallSchema } from "../../prompt/call-format.js";
-import { ONE_CALL, SEVERAL_CALLS, type Staging, writeOpening } from "../../prompt/opening.js";
+import { isCapable, type Model } from "../../model/model.js";
+import { admittingAsWritten } from "../../prompt/as-written.js";
+import { callFormatOf, nextMove, type Written } from "../../prompt/call-format.js";
+import { type Staging, writeOpening } from "../../prompt/opening.js";
 import {
   abridged,
   firstThatFits,
@@ -11,24 +13,29 @@ import {
   writeTranscript,
 } from "../../prompt/transcript.js";
 import type { Technique } from "../../techniques.js";
-import type { Clues } from "./clues.js";
+import { describeHoldings } from "../../tools/holdings.js";
 import { nearestExamples } from "./examples.js";
 import { withPreferences } from "./preferences.js";
 import type { Candidate } from "./prior.js";
 import type { Profile } from "./profile.js";
 import type { RouteRequest } from "./router.js";
 import type { Similarity } from "./similarity.js";
+import type { Survey } from "./survey.js";
 
 /** With more tools than this, the model is shown only the likeliest. */
 export const MAX_CATALOGUE = 16;
+/** How much of the ranking's bonus a capable model gets. */
+const RANKING_WEIGHT = 0.3;
+/** A model that is made to write a call names a tool too readily. */
+const NONE_NATS = 2.5;
+const CONTENDING_NATS = 3;
+const MAX_HINTS = 5;
 
-export interface Asking {
+export interface Asking extends Survey {
   model: Model;
   similarity: Similarity | undefined;
   without: Technique | undefined;
   request: RouteRequest;
-  profiles: readonly Profile[];
-  clues: Clues;
   /** Whether earlier requests had these tools. */
   recurs: boolean;
   signal: AbortSignal;
@@ -39,15 +46,25 @@ export async function ask(
   asking: Asking,
   candidates: readonly Candidate[],
   leader: Profile | undefined,
-): Promise<Reply> {
+): Promise<Written> {
   const { model, request, profiles, clues, signal } = asking;
   const others = candidates.flatMap(({ profile }) =>
     profile && profile.tool !== leader?.tool ? profile : [],
   );
   const nearest = leader ? await nearestExamples(leader, clues, asking.similarity) : [];
-  const { aim, sampling, onText, rejected = [] } = request;
+  const { aim = "call", onText, rejected = [], isCallRequired = false } = request;
+  // Told once what was wrong, it wrote the same again, and would a third time.
+  const isStuck =
+    isCapable(model) &&
+    rejected.length > 1 &&
+    isDeepStrictEqual(rejected.at(-1)?.call.input, rejected.at(-2)?.call.input);
+  const sampling = isStuck ? { ...request.sampling, temperature: 1 } : request.sampling;
+  const format = callFormatOf(model);
   const staging: Staging = {
-    system: systemMessage(aim === "step" ? SEVERAL_CALLS : ONE_CALL, request),
+    format,
+    aim,
+    isCapable: isCapable(model),
+    system: systemMessage(format.task(aim), request),
     ...(profiles.length <= MAX_CATALOGUE
       ? { catalogue: profiles, rivals: [] }
       : { catalogue: leader ? [leader] : [], rivals: others }),
@@ -55,11 +72,12 @@ export async function ask(
     nearest: asking.without === "examples" ? undefined : nearest,
     recurs: asking.recurs || Boolean(leader?.standing),
   };
-  const schema = writeCallSchema(
-    candidates,
-    leader && { profile: leader, input: inputSchemaFor(leader, asking) },
-    aim === "step",
-  );
+  const callables = candidates.map(({ profile, bonus }) => ({
+    name: profile?.tool.name ?? NO_TOOL,
+    bonus: isCapable(model) ? capableBonus(bonus, profile, leader, asking) : bonus,
+    input: leader && profile?.tool === leader.tool ? inputSchemaFor(leader, asking) : undefined,
+  }));
+  const hints = [...(request.hints ?? []), ...(isCapable(model) ? await hintsOf(leader, asking) : [])];
 
   // What does not fit is cut from the history and the results, then from the examples, and never from the request.
   const latest = rejected.slice(-1).map(abridged);
@@ -70,26 +88,61 @@ export async function ask(
     { share: shares[middle - 1] ?? 1, nearest: staging.nearest && [], rejected: latest },
     ...shares.slice(middle - 1).map((share) => ({ share, nearest: undefined, rejected: latest })),
   ];
-  return firstThatFits(ways, ({ share, nearest, rejected }) => {
-    const messages = writeTranscript({ ...request, rejected }, share, nextMoveOf(request));
+  const reply = await firstThatFits(ways, ({ share, nearest, rejected }) => {
+    const scene = { ...request, hints, rejected };
+    const { messages, before } = writeTranscript(scene, share, format, nextMove(aim, isCallRequired));
     const purpose = aim === "output" ? aim : "call";
     const opening = writeOpening({ ...staging, nearest });
     return model.generate(
-      { ...opening, messages, schema, sampling, onText, purpose, scene: request },
+      {
+        ...opening,
+        ...format.constrain(callables, aim, before),
+        messages,
+        sampling,
+        onText,
+        purpose,
+        scene: request,
+      },
       signal,
     );
   });
+  const written = format.read(reply, aim);
+  const isDone = written.call.tool === NO_TOOL && Boolean(request.steps?.length);
+  if (!isCapable(model) || (candidates.length > 1 && !isDone)) return written;
+  // That it would have put its only tool, or being done, in other words is no doubt about the call.
+  const choices = written.reply.choices?.filter(({ path: [part] }) => part !== "tool");
+  return { ...written, reply: { ...written.reply, ...(choices && { choices }) } };
 }
 
-function nextMoveOf({ aim, isCallRequired }: RouteRequest): string {
-  if (aim === "output") return `Now call "${OUTPUT_TOOL}" with what the request asks for.`;
-  return isCallRequired
-    ? "Make the next call."
-    : `Make the next call, or call "${NO_TOOL}" if you can answer.`;
+function capableBonus(
+  ranked: number,
+  profile: Profile | undefined,
+  leader: Profile | undefined,
+  { request }: Asking,
+): number {
+  // With no fields in view, it has only names to go by, and the ranking is as good a judge.
+  if (!leader) return ranked;
+  // After a result, "none" is how a model says that it is done.
+  return ranked * RANKING_WEIGHT + (profile || request.steps?.length ? 0 : NONE_NATS);
 }
 
-function inputSchemaFor(leader: Profile, { request, clues, without }: Asking): JsonSchema {
-  const schema = without === "leanings" ? leader.schema : withPreferences(leader, clues);
-  const grammars = without === "live-grammars" ? undefined : leader.textGrammars?.(request.query);
-  return grammars ? withTextGrammars(schema, grammars) : schema;
+function inputSchemaFor(leader: Profile, { model, clues, without }: Asking): JsonSchema {
+  if (isCapable(model)) return admittingAsWritten(leader.schema);
+  return without === "leanings" ? leader.schema : withPreferences(leader, clues);
+}
+
+/** Which tool holds what the request names, and the known values that it seems to mean in other words. */
+async function hintsOf(leader: Profile | undefined, { request, ranked, clues }: Asking): Promise<string[]> {
+  const meant = (leader?.fields ?? []).flatMap(({ name, known }) =>
+    known
+      .flatMap((values) => clues.mentions(values))
+      .filter((mention) => !mention.same && !clues.isOutdone(mention))
+      .map((mention) => `"${clues.textAt(mention)}" may be the ${name} ${JSON.stringify(mention.value)}.`),
+  );
+  // A model goes where such a line points, so a tool that is out of the running gets none.
+  const contenders = ranked.flatMap(({ profile, bonus }) =>
+    profile && bonus > -CONTENDING_NATS ? profile.tool : [],
+  );
+  const holdings = ranked.length > 1 ? await describeHoldings(contenders, request.query) : [];
+  return [...holdings, ...meant.slice(0, MAX_HINTS)];
 }

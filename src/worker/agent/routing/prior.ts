@@ -1,5 +1,6 @@
 import type { Mention } from "../../../shared/text/known-values.js";
 import { clausesOf, keywordsOf } from "../../../shared/text/words.js";
+import { shareHeld } from "../../tools/holdings.js";
 import { PLANNER } from "../../tools/planner/plan.js";
 import { type Clues, cluesIn, overlaps, type Place, withFieldNames } from "./clues.js";
 import { barFor, SCORE_OF_NONE } from "./decline.js";
@@ -79,7 +80,7 @@ export async function rankCandidates(
 /** What a tool earns by holding data on the request. It is above "none", and below a tool that plainly fits. */
 async function scoreOfData({ tool }: Profile, text: string): Promise<number> {
   // One tool's fault must not keep a request from the others.
-  const relevance = await tool.relevance?.(text).catch(() => 0);
+  const relevance = await (tool.relevance?.(text) ?? shareHeld(tool, text)).catch(() => 0);
   return relevance
     ? SCORE_OF_NONE + DATA_LEAD.least + DATA_LEAD.perRelevance * relevance
     : Number.NEGATIVE_INFINITY;
@@ -103,22 +104,37 @@ async function readAsEach(profiles: readonly Profile[], clues: Clues, similarity
 }
 
 /** Whether no one tool comes close to doing what each clause of a request asks. */
-async function spansTools(
+async function spansTools(text: string, profiles: readonly Profile[], similarity: Similarity | undefined) {
+  const clauses = await clearClauses(text, profiles, similarity);
+  return !profiles.some(({ tool }) => clauses.every(({ able }) => able.includes(tool.name)));
+}
+
+/** A clause that clearly asks for a tool which was not called. */
+export async function clauseLeftUndone(
   text: string,
+  called: readonly string[],
   profiles: readonly Profile[],
   similarity: Similarity | undefined,
-): Promise<boolean> {
+): Promise<string | undefined> {
+  const clauses = await clearClauses(text, profiles, similarity);
+  return clauses.find(({ able }) => !able.some((name) => called.includes(name)))?.clause;
+}
+
+/** The clauses of a request that clearly ask for something, each with the tools that could do it. None if it has only one. */
+async function clearClauses(text: string, profiles: readonly Profile[], similarity: Similarity | undefined) {
   const clauses = clausesOf(text);
-  if (clauses.length < 2) return false;
   const tools = profiles.filter(({ tool }) => tool.name !== PLANNER);
+  if (clauses.length < 2 || tools.length < 2) return [];
   const readings = await Promise.all(
     clauses.map((clause) => readAsEach(tools, cluesIn(clause, tools), similarity)),
   );
-  const able = readings.flatMap((reading) => {
+  return readings.flatMap((reading, index) => {
     const best = Math.max(...reading.map(({ closeness }) => closeness));
-    return best < CLEAR_CLAUSE ? [] : [reading.filter(({ closeness }) => closeness > best - CLAUSE_MARGIN)];
+    const able = reading.filter(({ closeness }) => closeness > best - CLAUSE_MARGIN);
+    return best < CLEAR_CLAUSE
+      ? []
+      : { clause: clauses[index], able: able.map(({ profile }) => profile.tool.name) };
   });
-  return !tools.some((tool) => able.every((some) => some.some(({ profile }) => profile === tool)));
 }
 
 interface Filled extends Mention {

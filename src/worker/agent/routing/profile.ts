@@ -47,7 +47,7 @@ export interface Profile {
   isVaried: boolean;
   /** Its examples' requests, with field names for known values. */
   patterns: string[];
-  textGrammars?: Offer["textGrammars"];
+  form: Offer["form"];
 }
 
 const MAX_STANDING_EXAMPLES = 10;
@@ -104,6 +104,7 @@ export function profileOf(tool: Tool, offer: Offer = {}, learned: readonly Examp
     tool,
     schema,
     instructions,
+    form: offer.form,
     examples,
     standing: Math.min(own.length, MAX_STANDING_EXAMPLES),
     fields,

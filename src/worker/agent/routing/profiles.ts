@@ -15,10 +15,7 @@ export class Profiles {
     const profile = byLearned.get(learned) ?? {
       ...profileOf(tool, offer, learned),
       // What a tool is for does not change with its names.
-      ...(offer && {
-        phrases: this.of(tool, learned).phrases,
-        textGrammars: offer.textGrammars?.bind(offer),
-      }),
+      ...(offer && { phrases: this.of(tool, learned).phrases }),
     };
     byLearned.set(learned, profile);
     return profile;

@@ -1,3 +1,4 @@
+import { listOf } from "../../grammar/json-schema.js";
 import type { PastStep } from "../../model/scene.js";
 import { referencesTo } from "../../tools/graph/pass-on.js";
 import { referencesIn } from "../../tools/graph/references.js";
@@ -10,7 +11,7 @@ import type { Task } from "../task.js";
 const nameOf = (index: number) => `result${index + 1}`;
 
 /** The run's own steps before one, as the model is to see them. */
-export function stepsBefore(end: number, { journal }: Task): PastStep[] {
+export function stepsBefore(end: number, { journal, tools }: Task): PastStep[] {
   return ownSteps(journal.progress)
     .slice(0, end)
     .flatMap(({ current, ending }, index) => {
@@ -18,11 +19,20 @@ export function stepsBefore(end: number, { journal }: Task): PastStep[] {
       const { call, result, rest } = current;
       const step = { name: nameOf(index), call };
       if (!result?.success) return ending?.error ? { ...step, error: ending.error.message } : step;
-      // How sure the model was is for people to read.
-      const warnings = result.warnings.filter((warning) => !isDoubt(warning));
+      const { warnings } = withoutDoubts(result);
+      const isListOfResults = tools.get(call.tool)?.role === "composite" && Array.isArray(result.data);
+      const data = isListOfResults ? listOf(result.data).map(withoutDoubts) : result.data;
       const isPreview = rest !== undefined || Object(result.data).truncated === true;
-      return { ...step, result: { data: result.data, warnings, isPreview } };
+      return { ...step, result: { data, warnings, isPreview } };
     });
+}
+
+/** How sure the model was is for people to read. A model that reads it repeats it in its answer. */
+function withoutDoubts<Result>(result: Result): Result {
+  const { warnings } = Object(result);
+  return Array.isArray(warnings)
+    ? { ...result, warnings: warnings.filter((warning) => !isDoubt(warning)) }
+    : result;
 }
 
 /** Lets a call take all of an earlier step's data, of which the model may have seen only a preview. */

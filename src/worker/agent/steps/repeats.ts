@@ -18,7 +18,7 @@ export function lastToMake({ tool, input }: Call, steps: StepProgress[]): number
 /** Throws if, in a run of several steps, another has made this call. */
 export async function refuseRepeat(current: CallProgress, tool: ReadyTool, step: StepTask): Promise<void> {
   const isWrite = tool.effect !== "read" && tool.role !== "composite" && current.author !== "reviewer";
-  const isOwn = step.isOneOfSeveral && current.author === "model" && !current.isApproved;
+  const isOwn = (step.isOneOfSeveral || step.calls) && current.author === "model" && !current.isApproved;
   if (
     !((isOwn && goesRound(current.call, step)) || (isWrite && (await isDoneElsewhere(current, tool, step))))
   )

@@ -44,6 +44,8 @@ async function settle(ending: Ending, step: StepTask): Promise<Stop | undefined>
     if (!isForModel) return { ...ending, step };
     await journal.record({ type: "step_ended", ...address, error: ending.error });
   } else if (ending.type === "result") await journal.record(ending);
+  else if (ending.type === "incomplete")
+    await journal.record({ type: "concluded", ...address, question: ending.question });
   else await journal.record({ type: "concluded", ...address, warnings: ending.warnings });
   return undefined;
 }

@@ -1,26 +1,30 @@
-import type { LlamaContext } from "node-llama-cpp";
+import type { LlamaContext, Token } from "node-llama-cpp";
 import { ErrandError } from "../../../shared/errors.js";
 import { compileSchema } from "../../grammar/compile.js";
 import type { Technique } from "../../techniques.js";
 import { jsonReply } from "../json-reply.js";
-import { type Model, messagesOf, type Prompt, type Reply } from "../model.js";
+import { type Model, messagesOf, type Prompt, type Reply, type Traits } from "../model.js";
 import { Calls } from "./calls.js";
 import { ChatTemplate } from "./chat-template.js";
 import { decode } from "./decoder.js";
 import { Evaluator } from "./evaluator.js";
+import { FrameReader } from "./framed.js";
 import { Lockstep } from "./lockstep.js";
 import { Pool } from "./pool.js";
 import { PrefixStore } from "./prefix-store.js";
 import { samplerFor } from "./sampler.js";
-import { Sequence } from "./sequence.js";
+import { type Question, Sequence } from "./sequence.js";
 import { Vocabulary } from "./vocabulary.js";
 
 const MIN_REPLY_TOKENS = 64;
 const MAX_CHARACTERS_PER_TOKEN = 64;
+const CLOSING_TOKENS = 16;
+const TINY_PARAMETERS = 1e9;
 
 /** A GGUF chat model that decodes several replies at once, each as plain text or under the grammar of its schema. */
 export class LlamaChatModel implements Model {
   readonly name: string;
+  readonly traits: Traits;
   readonly #contextSize: number;
   readonly #template: ChatTemplate;
   readonly #vocabulary: Vocabulary;
@@ -38,6 +42,8 @@ export class LlamaChatModel implements Model {
     this.#contextSize = contextSize;
     this.#template = new ChatTemplate(weights);
     this.#vocabulary = new Vocabulary(weights);
+    const isTiny = weights.fileInsights.totalParameters < TINY_PARAMETERS;
+    this.traits = { isTiny, hasCallTags: this.#template.hasCallTags };
     this.#evaluator = new Evaluator(context);
     const lockstep = new Lockstep(without !== "shared-batches");
     this.#sequences = new Pool(
@@ -65,12 +71,14 @@ export class LlamaChatModel implements Model {
     const characters = messagesOf(prompt).reduce((sum, { content }) => sum + content.length, 0);
     if (characters > limit * MAX_CHARACTERS_PER_TOKEN) throw tooLong(`${characters} characters`, limit);
     const { tokens, prefix } = this.#template.tokenize(prompt);
-    if (tokens.length > limit) throw tooLong(`${tokens.length} tokens`, limit);
+    const { frame } = prompt;
+    const led = [...tokens, ...this.#vocabulary.tokenize((frame?.before ?? "") + (frame?.opening ?? ""))];
+    if (led.length > limit) throw tooLong(`${led.length} tokens`, limit);
     const grammar = prompt.schema && compileSchema(prompt.schema);
     // The library drops the start of a sequence that reaches its last slot.
     const maxTokens = Math.min(
       prompt.sampling?.maxTokens ?? Math.floor(this.#contextSize / 2),
-      this.#contextSize - tokens.length - 1,
+      this.#contextSize - led.length - (frame ? CLOSING_TOKENS : 1),
     );
 
     // Probabilities move a little with how the cached tokens were batched, which is enough to change a draw.
@@ -82,7 +90,15 @@ export class LlamaChatModel implements Model {
       await (prefixes ? prefixes.warm(sequence, prefix, signal) : sequence.fill([], signal));
       // Counting past the prefix would tell a tenant how much of its request another one had sent.
       const cachedTokens = Math.max(0, sequence.held(prefix) - (sequence.evaluatedTokens - before));
-      const { text, isCut, choices, ...written } = await decode({
+      const predict = (all: readonly Token[], questions: Question[]) =>
+        sequence.predict(all, questions, signal);
+      const reader = frame && new FrameReader(frame, this.#vocabulary, predict);
+      const read = { promptTokens: led.length, cachedTokens };
+      const opening = frame?.least === undefined ? undefined : await reader?.chanceOfOpening(tokens);
+      if (opening !== undefined && opening < (frame?.least ?? 0))
+        return { value: undefined, opening, usage: { ...read, forcedTokens: 0, sampledTokens: 1 } };
+
+      const decoded = await decode({
         grammar,
         maxTokens,
         sampler: samplerFor(prompt.sampling),
@@ -90,16 +106,23 @@ export class LlamaChatModel implements Model {
         vocabulary: this.#vocabulary,
         dictates: this.without !== "forced-text",
         drafts: this.without !== "drafts" && this.without !== "forced-text" && sequence.rewindsCheaply,
+        backsUp: !this.traits.isTiny,
+        ...(!grammar && { start: frame?.start, stop: frame?.closing.trim() }),
         predict: (soFar, questions) =>
-          sequence.predict(
-            [...tokens, ...soFar],
-            questions.map((question) => ({ ...question, length: tokens.length + question.length })),
-            signal,
+          predict(
+            [...led, ...soFar],
+            questions.map((question) => ({ ...question, length: led.length + question.length })),
           ),
       });
+      const { text, isCut, choices, branches, forcedTokens, sampledTokens } = decoded;
+      const another = frame?.mayRepeat ? await reader?.chanceOfAnother(led, decoded) : undefined;
       return {
-        ...(grammar ? jsonReply(text, choices) : { value: text, ...(isCut && { isCut }) }),
-        usage: { promptTokens: tokens.length, cachedTokens, ...written },
+        ...(grammar
+          ? jsonReply(text, choices)
+          : { value: text, ...(isCut && { isCut }), ...(frame && { choices, branches }) }),
+        ...(opening !== undefined && { opening }),
+        ...(another !== undefined && { another }),
+        usage: { ...read, forcedTokens, sampledTokens },
       };
     };
     const affinity = (sequence: Sequence) => (this.without === "prefix-affinity" ? 0 : sequence.held(tokens));

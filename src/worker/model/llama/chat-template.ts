@@ -8,7 +8,7 @@ import {
   SpecialTokensText,
   type Token,
 } from "node-llama-cpp";
-import type { Message, Prompt } from "../model.js";
+import { CALL_TAGS, type Message, type Prompt } from "../model.js";
 import { THOUGHT } from "../reply-text.js";
 import { commonLength } from "./sequence.js";
 
@@ -83,6 +83,17 @@ export class ChatTemplate {
     this.#wrapper = wrappers.get(weights) ?? resolveWrapper(weights);
     wrappers.set(weights, this.#wrapper);
     this.#thinks = thinksFirst(weights);
+  }
+
+  /** Some templates have the same tags around XML, and in some vocabularies they are control tokens. */
+  get hasCallTags(): boolean {
+    const template = this.weights.fileInfo.metadata.tokenizer.chat_template ?? "";
+    const tag = CALL_TAGS.opening.trim();
+    return (
+      template.includes(tag) &&
+      /\\?"arguments\\?": /.test(template) &&
+      this.weights.tokenize(tag).length === 1
+    );
   }
 
   /** A prompt's tokens, and the opening ones, which depend on its `prefix` alone. */

@@ -3,8 +3,8 @@ import type { Token } from "node-llama-cpp";
 import { ErrandError } from "../../../shared/errors.js";
 import { characters, type Grammar, repeat } from "../../grammar/grammar.js";
 import { startOf } from "../../grammar/matcher.js";
-import { choicesOf, type Decision } from "../choices.js";
-import type { Choice } from "../model.js";
+import { choicesInText, choicesOf, type Decision } from "../choices.js";
+import type { Branch, Choice } from "../model.js";
 import { ReplyText, THOUGHT } from "../reply-text.js";
 import { EVERY_TOKEN, type Probabilities } from "./evaluator.js";
 import { type End, type Fork, nextFork, type Option, type Spelling, weigh } from "./fork.js";
@@ -17,6 +17,8 @@ const DRAFT_LEAD_NATS = 3;
 const MAX_DRAFTED_FORKS = 12;
 /** A token that the model gives this much probability pays nothing for going against the grammar's preferences. */
 const SURE = 0.9;
+/** A key that the model finds less likely than this is not the one that it wrote the comma for. */
+const CORNERED = 0.01;
 /** Even this rules out control tokens, and bytes that are no UTF-8. */
 const ANY_TEXT = repeat(characters([0, 0x10ffff]));
 const THOUGHT_MARKS = Object.values(THOUGHT).map((mark) => Buffer.from(mark));
@@ -34,32 +36,54 @@ export interface Decoding {
   dictates: boolean;
   /** Whether preferred text is evaluated before the model has chosen it. The reply is the same either way. */
   drafts: boolean;
+  /** Whether a comma is taken back, and the object ended, where the model finds every key after it unlikely. */
+  backsUp?: boolean;
+  /** For plain text in a frame: how it begins, and the mark that ends it. Such a text has choices. */
+  start?: string | undefined;
+  stop?: string | undefined;
 }
 
 export interface Decoded {
   text: string;
   isCut: boolean;
-  /** None for plain text. */
+  /** Those that the model has read. The text may end in more that the grammar dictated. */
+  tokens: readonly Token[];
+  /** None for plain text outside a frame. */
   choices: Choice[];
+  branches: Branch[];
   forcedTokens: number;
   sampledTokens: number;
 }
 
+/** A comma where the object could have ended instead, while the key that follows it is being written. */
+interface Comma {
+  /** The reply with the object ended there. */
+  ended: Fork | End;
+  decisions: number;
+  /** How much of the model's probability the grammar has admitted since. */
+  likelihood: number;
+}
+
 /** Writes the text that the model and the grammar's preferences favour, token by token. */
 export async function decode(decoding: Decoding): Promise<Decoded> {
-  const { grammar, vocabulary, predict, maxTokens, dictates, sampler } = decoding;
+  const { grammar, vocabulary, predict, maxTokens, dictates, sampler, start = "", stop } = decoding;
   const decisions: Decision[] = [];
   const written = new ReplyText(decoding.onText);
   const utf8 = new StringDecoder();
-  let next = nextFork([], startOf(grammar ?? ANY_TEXT), vocabulary, dictates);
+  let next = nextFork(vocabulary.tokenize(start), startOf(grammar ?? ANY_TEXT), vocabulary, dictates);
+  let comma: Comma | undefined;
   let writtenTokens = 0;
   let sampledTokens = 0;
+  const hasStopped = () => stop !== undefined && vocabulary.spell(next.reply.slice(-8)).includes(stop);
 
   for (;;) {
-    written.add(utf8.write(vocabulary.spell(next.reply.slice(writtenTokens))));
-    writtenTokens = next.reply.length;
-    if (!("position" in next) || next.reply.length >= maxTokens || isLooping(next.reply)) break;
-    const draft = draftFrom(next, decoding);
+    if (!comma) {
+      written.add(utf8.write(vocabulary.spell(next.reply.slice(writtenTokens))));
+      writtenTokens = next.reply.length;
+    }
+    if (!("position" in next) || next.reply.length >= maxTokens || isLooping(next.reply) || hasStopped())
+      break;
+    const draft = draftFrom(next, { ...decoding, dictates: dictates && !comma });
     const answers = await predict(
       draft.at(-1)?.fork.reply ?? [],
       draft.map(({ fork }) => ({
@@ -69,27 +93,60 @@ export async function decode(decoding: Decoding): Promise<Decoded> {
       })),
     );
     for (const [index, { fork, token }] of draft.entries()) {
-      const { best, decision } = await choose(fork, answers[index], decoding);
+      const { best, decision, admitted } = await choose(fork, answers[index], decoding);
       sampledTokens++;
       if (decision) decisions.push(decision);
-      const drafted: Fork | undefined = best.token === token ? draft[index + 1]?.fork : undefined;
-      next = drafted ?? nextFork([...fork.reply, best.token], best.position, vocabulary, dictates);
+      const wasInKey = comma !== undefined;
+      if (comma) comma.likelihood *= admitted;
+      if (comma && comma.likelihood < CORNERED) {
+        [next, decisions.length, comma] = [comma.ended, comma.decisions, undefined];
+        break;
+      }
+      if (best.bytes.includes(":")) comma = undefined;
+      const ended = decoding.backsUp && !wasInKey && endedInstead(fork, best, decoding);
+      if (ended) comma = { ended, decisions: decisions.length, likelihood: 1 };
+      // A key after such a comma is not dictated, since the model's opinion of it is wanted.
+      const isAsDrafted = best.token === token && wasInKey === (comma !== undefined);
+      const drafted: Fork | undefined = isAsDrafted ? draft[index + 1]?.fork : undefined;
+      next = drafted ?? nextFork([...fork.reply, best.token], best.position, vocabulary, dictates && !comma);
       if (!drafted) break;
     }
   }
 
-  const isCut = "position" in next;
-  if (isCut && grammar) throw unfinished(next.reply);
+  const isCut = "position" in next && !hasStopped();
+  if (isCut && (grammar || stop)) throw unfinished(next.reply);
   const ending = "ending" in next ? next.ending : "";
-  written.add(utf8.write(Buffer.from(ending)));
-  const text = written.end();
+  written.add(
+    utf8.write(Buffer.concat([vocabulary.spell(next.reply.slice(writtenTokens)), Buffer.from(ending)])),
+  );
+  const whole = written.end();
+  const text = grammar ? whole.trimEnd() : stop ? (whole.split(stop)[0] ?? "") : whole;
   return {
     text,
     isCut,
-    choices: grammar ? choicesOf(Buffer.from(text), decisions) : [],
-    forcedTokens: next.reply.length - sampledTokens + vocabulary.tokenize(ending).length,
+    tokens: next.reply,
+    ...(grammar
+      ? { choices: choicesOf(Buffer.from(text), decisions), branches: [] }
+      : choicesInText(vocabulary.spell(next.reply), decisions)),
+    forcedTokens: Math.max(0, next.reply.length - sampledTokens) + vocabulary.tokenize(ending).length,
     sampledTokens,
   };
+}
+
+/** The reply with a brace in place of the token's comma, if that comma is outside a string and the brace may stand there. */
+function endedInstead(
+  { reply, position }: Fork,
+  { bytes, position: after }: Option,
+  { vocabulary, dictates }: Decoding,
+) {
+  const at = bytes.lastIndexOf(",");
+  if (at === -1 || after?.openBonus !== -Infinity) return undefined;
+  const closing = `${bytes.toString("utf8", 0, at)}}`;
+  const move = position.advance(Buffer.from(closing));
+  const tokens = vocabulary.tokenize(closing);
+  return move && tokens.length > 0
+    ? nextFork([...reply, ...tokens], move.position, vocabulary, dictates)
+    : undefined;
 }
 
 /** `first`, and the forks that follow for as long as one token is clearly preferred, each with that token. */
@@ -119,7 +176,8 @@ async function choose(fork: Fork, likeliest: Probabilities | undefined, decoding
     const [all = new Map()] = await predict(fork.reply, [{ length: fork.reply.length, ...EVERY_TOKEN }]);
     ({ options, discarded } = weigh(all, fork, vocabulary));
   }
-  const costs = echoCosts(fork.reply);
+  // Code and SQL repeat their passages on purpose.
+  const costs = decoding.stop ? new Map<Token, number>() : echoCosts(fork.reply);
   const ranked = options
     .filter(({ bytes }) => grammar || !THOUGHT_MARKS.some((mark) => mark.equals(bytes)))
     .map((option) => ({ ...option, merit: weightOf(option) * Math.exp(-(costs.get(option.token) ?? 0)) }))
@@ -127,13 +185,16 @@ async function choose(fork: Fork, likeliest: Probabilities | undefined, decoding
   const best = sampler.pick(ranked, fork.reply.length);
   if (!best) throw new ErrandError("invalid_reply", "The model has no token that can continue its reply.");
   // Plain text has no confidence, and the offset costs a pass over the whole reply.
-  const decision: Decision | undefined = grammar && {
-    offset: vocabulary.spell(fork.reply).length,
-    options: ranked.map((option) => ({ bytes: option.bytes, weight: weightOf(option) })),
-    // What the grammar rules out is no more preferred than the worst that it allows.
-    discarded: discarded * Math.exp(fork.position.worstBonus),
-  };
-  return { best, decision };
+  const decision: Decision | undefined =
+    !grammar && !decoding.stop
+      ? undefined
+      : {
+          offset: vocabulary.spell(fork.reply).length,
+          options: ranked.map((option) => ({ bytes: option.bytes, weight: weightOf(option) })),
+          // What the grammar rules out is no more preferred than the worst that it allows.
+          discarded: discarded * Math.exp(fork.position.worstBonus),
+        };
+  return { best, decision, admitted: options.reduce((sum, { probability }) => sum + probability, 0) };
 }
 
 /** A token's probability, times what its bonus is worth. */

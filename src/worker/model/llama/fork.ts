@@ -1,5 +1,5 @@
 import type { Token } from "node-llama-cpp";
-import type { Position } from "../../grammar/matcher.js";
+import type { Move, Position } from "../../grammar/matcher.js";
 import type { Probabilities } from "./evaluator.js";
 import type { Vocabulary } from "./vocabulary.js";
 
@@ -63,6 +63,7 @@ function settledTokens(
   const last = tokens.at(-1);
   if (last === undefined) return tokens;
   const tail = vocabulary.spell([last]).toString();
+  if (tail.endsWith('"') && position.openBonus > -Infinity) return tokens.slice(0, -1);
   const merges = [...position.continuations().keys()].some(
     (continuation) => vocabulary.tokenize(tail + opening(continuation))[0] !== last,
   );
@@ -106,7 +107,7 @@ export function weigh(
   let admitted = 0;
   for (const [token, probability] of probabilities) {
     const bytes = vocabulary.bytesOf(token);
-    const move = bytes && position.advance(bytes);
+    const move = bytes && (position.advance(bytes) ?? finishing(position, bytes));
     if (move) {
       const ceiling = wanted.get(token) ?? (splitting.has(bytes.toString("latin1")) ? worstBonus : 0);
       const bonus = Math.min(move.bonus, Math.max(ceiling, openBonus));
@@ -120,4 +121,11 @@ export function weigh(
     if (options.length === MAX_OPTIONS) break;
   }
   return { options, discarded: Math.max(0, 1 - admitted) };
+}
+
+/** Vocabularies have tokens such as `"}}\n`, and a model that may not write those goes on with a comma instead. */
+function finishing(position: Position, bytes: Buffer): Move | undefined {
+  const length = bytes.toString("latin1").replace(/[ \n]+$/, "").length;
+  const move = length > 0 && length < bytes.length ? position.advance(bytes.subarray(0, length)) : undefined;
+  return move?.position.finished ? move : undefined;
 }

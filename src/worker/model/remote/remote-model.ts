@@ -77,6 +77,7 @@ export function remoteModel(options: RemoteModelOptions): Model {
   return {
     name: model ?? endpoint.address,
     accepts,
+    traits: { isTiny: false, hasCallTags: false },
     async generate(prompt, signal) {
       signal.throwIfAborted();
       checkMedia(prompt, accepts);

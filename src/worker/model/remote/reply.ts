@@ -1,14 +1,14 @@
 import { ErrandError } from "../../../shared/errors.js";
 import { isJsonObject } from "../../grammar/json-schema.js";
 import { jsonReply } from "../json-reply.js";
-import { messagesOf, type Prompt, type Reply } from "../model.js";
+import { type Frame, messagesOf, type Prompt, type Reply } from "../model.js";
 import { ReplyText } from "../reply-text.js";
 import { type Completion, readCompletion } from "./completion.js";
 import { hasControlTokens, mendControlTokens } from "./control-tokens.js";
 import type { Endpoint } from "./endpoint.js";
 import { ENVELOPE } from "./portable-schema.js";
 import type { ChatRequest } from "./request.js";
-import { choicesIn } from "./token-choices.js";
+import { choicesIn, choicesOfText } from "./token-choices.js";
 import { unfenced } from "./unfenced.js";
 
 /** Sends a request, and gives its reply in the shape that the prompt asked for. */
@@ -40,13 +40,15 @@ export async function fetchReply(
   // The others are asked for again, once the model has seen this one's result.
   if (call && input && schema && parse(text) === undefined && parse(input) !== undefined)
     return { value: { tool: call.tool, input: jsonReply(input, undefined).value }, usage };
+  if (!schema && prompt.frame) {
+    if (isCut) throw unfinished(usage);
+    const choices = choicesOfText(tokens);
+    return { value: withinFrame(text, prompt.frame), ...(choices && { choices }), usage };
+  }
   if (!schema) return { value: text, ...(isCut && { isCut }), usage };
   const value = parse(text);
   // The limit may fall in the space after a whole value. Only of a number can one not tell.
-  if (isCut && (value === undefined || typeof value === "number")) {
-    const message = `The model had not finished its reply after ${usage.sampledTokens} tokens, and was stopped. Reword the request, or raise sampling.maxTokens or the server's context size.`;
-    throw new ErrandError("output_too_long", message);
-  }
+  if (isCut && (value === undefined || typeof value === "number")) throw unfinished(usage);
   if (value === undefined) {
     const message = `The model replied ${endpoint.quote(text)}, which is not JSON. Use a server that enforces response_format with a json_schema.`;
     throw new ErrandError("invalid_reply", message);
@@ -61,6 +63,18 @@ export async function fetchReply(
   prompt.onText?.(inner);
   const within = choices?.map(({ path, share }) => ({ path: path.slice(1), share }));
   return { ...jsonReply(inner, within), usage };
+}
+
+/** A server cannot be made to open a code block, so the model may have written it amid prose, or left it out. */
+function withinFrame(text: string, { opening, closing }: Frame): string {
+  const fence = closing.trim();
+  const [, block = text] = text.split(new RegExp(`^ *${fence}`, "m"));
+  return block !== text && opening !== fence ? block.slice(block.indexOf("\n") + 1) : block;
+}
+
+function unfinished({ sampledTokens }: Reply["usage"]): ErrandError {
+  const message = `The model had not finished its reply after ${sampledTokens} tokens, and was stopped. Reword the request, or raise sampling.maxTokens or the server's context size.`;
+  return new ErrandError("output_too_long", message);
 }
 
 function checkEnding({ finishReason, refusal }: Completion, endpoint: Endpoint): void {

@@ -48,7 +48,7 @@ export function writeRequest(
   const body = {
     ...(use("thinkingSwitch") && { chat_template_kwargs: { enable_thinking: false } }),
     ...(temperature === undefined && use("greediness") && { temperature: 0 }),
-    ...(schema && use("logprobs") && { logprobs: true, top_logprobs: TOP_LOGPROBS }),
+    ...((schema || prompt.frame) && use("logprobs") && { logprobs: true, top_logprobs: TOP_LOGPROBS }),
     ...fields,
     ...Object.fromEntries(sampling.filter(([, value]) => value !== undefined)),
     ...(maxTokens && { [use("maxTokens") ? "max_tokens" : "max_completion_tokens"]: maxTokens }),

@@ -19,9 +19,7 @@ export function choicesIn(
 ): Choice[] | undefined {
   const text = Buffer.from(json);
   const start = Buffer.concat(tokens.map(bytesOf)).lastIndexOf(text);
-  // A server that has no probabilities may fill in zeros.
-  const isFilledIn = tokens.every(({ logprob, top_logprobs: rivals }) => logprob === 0 && !rivals?.length);
-  if (start === -1 || isFilledIn) return undefined;
+  if (start === -1 || areFilledIn(tokens)) return undefined;
 
   const decisions: Decision[] = [];
   // Lost once the reply leaves the grammar, as by another order of keys. From there on every token counts.
@@ -46,6 +44,16 @@ export function choicesIn(
     position = next;
   }
   return choicesOf(layOut(text, "outside").bytes, decisions);
+}
+
+/** The same for plain text, where every token is a choice. */
+export function choicesOfText(tokens: readonly ScoredToken[]): Choice[] | undefined {
+  return areFilledIn(tokens) ? undefined : tokens.map((token) => ({ path: [], share: weightOf(token) }));
+}
+
+/** A server that has no probabilities may fill in zeros. */
+function areFilledIn(tokens: readonly ScoredToken[]): boolean {
+  return tokens.every(({ logprob, top_logprobs: rivals }) => logprob === 0 && !rivals?.length);
 }
 
 /** Servers give probabilities from before their grammar, so dictated text can be as unlikely as any. */

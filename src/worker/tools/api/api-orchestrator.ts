@@ -6,11 +6,14 @@ import { Secrets } from "./http/secrets.js";
 import { Transport } from "./http/transport.js";
 import {
   ENDPOINT,
+  endpointsIn,
   knownPathsOf,
+  listEndpoints,
   writeDescription,
   writeExamples,
   writeInstructions,
 } from "./orchestrator/guidance.js";
+import { httpForm } from "./orchestrator/http-form.js";
 import { inputSchemaFor } from "./orchestrator/input-schema.js";
 import { requestTools } from "./orchestrator/request-tools.js";
 import { runRequests } from "./orchestrator/run-requests.js";
@@ -62,12 +65,17 @@ export function apiOrchestrator(options: ApiOrchestratorOptions): ToolSource {
       const secrets = new Secrets();
       const apis = new Map([...described].map(([key, each]) => [key, new Api(each, transport, secrets)]));
 
+      // A line of the form has no place for the name of an API.
+      const offer = described.has("") ? { form: httpForm(listEndpoints(described)) } : {};
       const orchestrator = tool({
         name,
         description: writeDescription(described),
         instructions: writeInstructions(described),
         inputSchema: inputSchemaFor(apis, knownPathsOf(described), maxRequests),
         examples: writeExamples(described, maxRequests),
+        holds: async (query) => endpointsIn(query, described),
+        offer: () => offer,
+        isVersatile: true,
         role: "composite",
         effect: "idempotent",
         timeoutMs: MAX_TIMEOUT_MS,

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { ProcessPool } from "../child/process-pool.js";
 import { parseOptions, timeoutSchema } from "../parse-options.js";
 import { type ToolSource, tool } from "../tool.js";
+import { CODE_FORM } from "./code-form.js";
 import { EXAMPLES } from "./examples.js";
 import { inputSchema } from "./input-schema.js";
 import { runTests, type Sandboxes } from "./run-tests.js";
@@ -24,6 +25,8 @@ const NODE_FLAGS = [
   // In KiB. Calls inside WebAssembly use Node's stack, and QuickJS must reach its own limit first.
   "--stack-size=6000",
 ];
+
+const OFFER = { form: CODE_FORM };
 
 const positive = z.int().positive();
 const optionsSchema = z.strictObject({
@@ -56,6 +59,8 @@ export function codeGenerator(options: CodeGeneratorOptions = {}): ToolSource {
         instructions: "There is no network, host file or package. SQL starts with no tables.",
         inputSchema,
         examples: EXAMPLES,
+        offer: () => OFFER,
+        isVersatile: true,
         effect: "read",
         // Code that loops says nothing of the tool's health.
         breaker: false,

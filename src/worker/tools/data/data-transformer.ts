@@ -89,6 +89,8 @@ export function dataTransformer(options: DataTransformerOptions): ToolSource {
         effect: "idempotent",
         timeoutMs: timeoutMs + SPARE_MS,
         needsApproval: (input) => replacesFile(folder, input),
+        isVersatile: true,
+        holds: (query) => offers.holdings(query),
         offer: (occasion) => offers.for(occasion),
         execute: (input, context) => withScratch((scratch) => execute(input, context, scratch)),
       });

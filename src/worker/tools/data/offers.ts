@@ -1,15 +1,19 @@
+import { hash } from "node:crypto";
 import { basename, extname } from "node:path";
 import { LRUCache } from "lru-cache";
 import { z } from "zod";
 import type { Folder, FolderEntry } from "../files/folder.js";
+import { type Holding, namesIn, proseOf } from "../holdings.js";
 import { knownValues } from "../offer.js";
+import { readingOf, Tables } from "../sql/tables.js";
 import type { Occasion, Offer } from "../tool.js";
 import { ToolError } from "../tool-error.js";
-import type { DataProcesses } from "./data-processes.js";
+import { type DataProcesses, withScratch } from "./data-processes.js";
 import { isDataFile } from "./formats.js";
 import { inputSchema, recordsSchema } from "./input-schema.js";
 import { wordsIn } from "./names.js";
 import type { Description } from "./protocol.js";
+import { type Described, savedIn, sqlForm, type TryOut, tablesOf } from "./sql-form.js";
 import { stepSchema } from "./step-schema.js";
 
 /** In a folder with more, the listing is not whole, and so the names are only suggested. */
@@ -18,13 +22,15 @@ const MAX_FILES_DESCRIBED = 6;
 const MAX_INSTRUCTIONS_LENGTH = 600;
 const MAX_REMEMBERED = 64;
 const WAIT_MS = 10_000;
-
-type Described = Description & { path: string };
+const TRIAL = { waitMs: 3000, maxRows: 1000, maxBytes: 2 ** 20 };
 
 /** The folder's files and columns, as the model is to see them. */
 export class Offers {
   readonly #descriptions = new LRUCache<string, Promise<Description>>({ max: MAX_REMEMBERED });
   readonly #offers = new LRUCache<string, Offer>({ max: MAX_REMEMBERED });
+  readonly #tables = new LRUCache<string, Tables>({ max: MAX_REMEMBERED });
+  /** Routing asks several times for each request. */
+  readonly #holdings = new LRUCache<string, Promise<Holding[]>>({ max: MAX_REMEMBERED, ttl: 1000 });
 
   constructor(
     private readonly folder: Folder,
@@ -32,6 +38,41 @@ export class Offers {
   ) {}
 
   async for({ query, references }: Occasion): Promise<Offer> {
+    const { paths, isCut, described } = await this.#look(query);
+    const facts = [paths, !isCut, described, references] as const;
+    return remembered(this.#offers, hash("sha256", JSON.stringify(facts)), () =>
+      writeOffer(...facts, this.#tryOut),
+    );
+  }
+
+  /** The files that a request names, and their columns and values. */
+  holdings(query: string): Promise<Holding[]> {
+    return remembered(this.#holdings, hash("sha256", query), () => this.#findHoldings(query));
+  }
+
+  async #findHoldings(query: string): Promise<Holding[]> {
+    const { named, described } = await this.#look(query);
+    const tables = remembered(
+      this.#tables,
+      hash("sha256", JSON.stringify(described)),
+      () => new Tables([...tablesOf(described).keys()]),
+    );
+    const isNamed = namesIn(proseOf(query));
+    const files = named
+      .filter((path) => query.includes(basename(path)) || isNamed(basename(path, extname(path))))
+      .map((path) => ({
+        words: query.includes(basename(path)) ? path : basename(path, extname(path)),
+        what: `the file ${path}`,
+      }));
+    const saved = savedIn(query).map((path) => ({ words: path, what: `a way to save rows as ${path}` }));
+    return [
+      ...files,
+      ...saved,
+      ...tables.holdings(query).filter(({ what }) => !what.startsWith("the table")),
+    ];
+  }
+
+  async #look(query: string) {
     const { paths, isCut } = await this.folder.find(MAX_FILES, { matches: isDataFile });
     const asked = wordsIn(query);
     const named = paths.filter((path) => asked.includes(wordsIn(basename(path, extname(path)))));
@@ -42,9 +83,22 @@ export class Offers {
     for (const file of await this.folder.describe(chosen.slice(0, MAX_FILES_DESCRIBED))) {
       described.push({ path: file.path, ...(await this.#describe(file, signal)) });
     }
-    const facts = [paths, !isCut, described, references] as const;
-    return remembered(this.#offers, JSON.stringify(facts), () => writeOffer(...facts));
+    return { paths, isCut, named, described };
   }
+
+  readonly #tryOut: TryOut = async (transform, signal) => {
+    const { waitMs, ...limits } = TRIAL;
+    const briefly = AbortSignal.any([signal, AbortSignal.timeout(waitMs)]);
+    try {
+      const { rowsJson } = await withScratch((scratch) =>
+        this.processes.transform({ transform, scratch, ...limits }, briefly),
+      );
+      return readingOf(JSON.parse(rowsJson));
+    } catch (error) {
+      signal.throwIfAborted();
+      return error instanceof ToolError && error.code === "invalid_input" ? { problem: error.message } : {};
+    }
+  };
 
   /** A file that cannot be read has no columns. It is tried again once it changes, or if the fault was not its own. */
   #describe(file: FolderEntry, signal: AbortSignal): Promise<Description> {
@@ -73,6 +127,7 @@ function writeOffer(
   isWhole: boolean,
   described: Described[],
   references: readonly string[],
+  tryOut: TryOut,
 ): Offer {
   const names = [...references, ...paths];
   const source: z.ZodType<unknown, unknown> = !isWhole
@@ -90,6 +145,7 @@ function writeOffer(
       ...inputSchema.pick({ output: true, schema: true, read: true }).shape,
     }),
     instructions: writeInstructions(described),
+    form: sqlForm(tablesOf(described), references, tryOut),
   };
 }
 

@@ -35,7 +35,13 @@ function formatFor(output: string, format: OutputFormat | undefined): OutputForm
 /** The real path of an output. It may be no source of the call, or a rerun would apply the steps to their own result. */
 export async function locateOutput(folder: Folder, name: string, { source, steps }: Input): Promise<string> {
   const path = await folder.locate(name);
-  const joined = steps.flatMap((step) => (step.operation === "join" ? [step.source] : []));
+  const joined = steps.flatMap((step) =>
+    step.operation === "join"
+      ? [step.source]
+      : step.operation === "sql"
+        ? Object.values(step.with ?? {})
+        : [],
+  );
   for (const each of [source, ...joined]) {
     if (typeof each !== "string" || (await folder.locate(each)) !== path) continue;
     throw new ToolError(

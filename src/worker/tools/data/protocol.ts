@@ -1,3 +1,4 @@
+import type { ColumnFacts } from "../sql/tables.js";
 import type { OutputFormat } from "./formats.js";
 import type { Input } from "./input-schema.js";
 
@@ -32,4 +33,6 @@ export interface Transformed {
 export interface Description {
   columns: string[];
   sheets?: string[];
+  /** The columns' types and values. */
+  facts?: ColumnFacts[];
 }

@@ -55,6 +55,11 @@ export function stepSchema<Source, Read>({ source, knownColumn, read }: Names<So
       orderBy: z.array(z.strictObject({ column, direction: z.enum(["asc", "desc"]).optional() })).min(1),
     }),
     step("deduplicate", { columns: z.array(column).min(1).optional() }),
+    step("sql", {
+      sql: z.string().min(1).meta({ description: "One SELECT", contentMediaType: "application/sql" }),
+      as: newName.describe('its name for the rows so far, "data" by default').optional(),
+      with: z.record(newName, source).describe("other tables").optional(),
+    }),
     step("limit", { limit: z.int().min(0) }),
   ]);
 }

@@ -1,4 +1,4 @@
-import { offerWhileUnchanged } from "../offer.js";
+import { whileUnchanged } from "../offer.js";
 import type { Offer } from "../tool.js";
 import type { Folder } from "./folder.js";
 
@@ -12,7 +12,7 @@ export interface LiveNames {
 
 /** Looks at the folder on each call, and builds a new offer only if its names have changed. */
 export function liveOffer(folder: Folder, build: (names: LiveNames) => Offer): () => Promise<Offer> {
-  const offerFor = offerWhileUnchanged(build);
+  const offerFor = whileUnchanged(build);
   return async () => {
     const { paths, isCut, hasHidden, unreadable } = await folder.find(MAX_NAMES);
     return offerFor({ files: paths, isComplete: !isCut && !hasHidden && unreadable.length === 0 });

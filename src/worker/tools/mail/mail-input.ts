@@ -34,7 +34,11 @@ export function mailInputSchema(allowed: string[], path?: z.ZodString): z.ZodTyp
 }
 
 /** They are checked like any call, so their recipients come from the allow-list. */
-export function mailExamples(allowed: string[], hasAttachments: boolean): Example<Email>[] {
+export function mailExamples(
+  allowed: string[],
+  hasAttachments: boolean,
+  reference?: string,
+): Example<Email>[] {
   const addressAt = (index: number) =>
     allowed[index % allowed.length]?.replace(/^@/, `user0${index + 1}@`) ?? "";
   const [first, second, third] = [addressAt(0), addressAt(1), addressAt(2)];
@@ -52,6 +56,12 @@ export function mailExamples(allowed: string[], hasAttachments: boolean): Exampl
     examples.push({
       query: `Mail agenda.pdf to ${third}`,
       input: { to: third, subject: "Agenda", text: "The agenda is attached.", attachments: ["agenda.pdf"] },
+    });
+  }
+  if (reference !== undefined) {
+    examples.push({
+      query: `Send the result to ${first}`,
+      input: { to: first, subject: "The result", text: `Here is the result:\n\n${reference}` },
     });
   }
   return examples;

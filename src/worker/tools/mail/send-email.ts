@@ -3,9 +3,9 @@ import { basename, resolve } from "node:path";
 import { z } from "zod";
 import { Folder } from "../files/folder.js";
 import { liveOffer } from "../files/live-names.js";
-import { knownValues } from "../offer.js";
+import { knownValues, whileUnchanged } from "../offer.js";
 import { parseOptions, timeoutSchema } from "../parse-options.js";
-import { type ToolSource, tool } from "../tool.js";
+import { type Offer, type ToolSource, tool } from "../tool.js";
 import { ToolError } from "../tool-error.js";
 import { allowListSchema, domainOf, senderSchema } from "./addresses.js";
 import { type Attachment, compose } from "./compose.js";
@@ -62,6 +62,18 @@ export function sendEmail(options: SendEmailOptions): ToolSource {
       const { smtp, from, allowedRecipients: allowed, timeoutMs } = settings;
       const folder = settings.folder ? await Folder.open(resolve(directory, settings.folder)) : undefined;
 
+      const offerFiles =
+        folder &&
+        liveOffer(folder, ({ files }) => ({ inputSchema: mailInputSchema(allowed, knownValues(files)) }));
+      const offerFor = whileUnchanged(
+        ([inputSchema, reference]: [Offer["inputSchema"], string | undefined]) => ({
+          ...(inputSchema && { inputSchema }),
+          examples: mailExamples(allowed, folder !== undefined, reference).map((each) => ({
+            ...each,
+            input: { ...each.input },
+          })),
+        }),
+      );
       const sender = tool({
         name: "send_email",
         description: `Send an email to an address${folder ? ", with or without files attached" : ""}`,
@@ -70,9 +82,7 @@ export function sendEmail(options: SendEmailOptions): ToolSource {
         effect: "write",
         needsApproval: settings.needsApproval,
         timeoutMs: timeoutMs * SILENCES_PER_CALL,
-        offer:
-          folder &&
-          liveOffer(folder, ({ files }) => ({ inputSchema: mailInputSchema(allowed, knownValues(files)) })),
+        offer: async ({ references }) => offerFor([(await offerFiles?.())?.inputSchema, references.at(-1)]),
         async execute({ to, cc, subject, text, attachments: paths = [] }, { idempotencyKey, signal, warn }) {
           const attachments = folder ? await readAttachments(folder, paths, settings.maxAttachmentBytes) : [];
           const digest = hash("sha256", idempotencyKey).slice(0, 32);

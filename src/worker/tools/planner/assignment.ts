@@ -1,3 +1,4 @@
+import { toJson } from "../../../shared/json.js";
 import { previewOf } from "../../model/preview.js";
 import { referencesTo } from "../graph/pass-on.js";
 import type { Outcomes } from "../graph/run-graph.js";
@@ -26,7 +27,11 @@ export async function assignmentOf(
   if (query === undefined) return { ...shared, call: { tool: tool ?? "", input } };
 
   const shown = [...results].map(([id, data]) => `{{${id}}} stands for ${briefly(data)}`);
-  const context = [`This is one step toward the goal: ${plan.goal}`, ...shown].join("\n");
+  const isCut = [...results.values()].some((data) => (toJson(data) ?? "").length > PREVIEW_LENGTH);
+  const advice = isCut
+    ? ["Not all of that is shown. To pass a result on, write its name in its braces, and do not copy it."]
+    : [];
+  const context = [`This is one step toward the goal: ${plan.goal}`, ...shown, ...advice].join("\n");
   return { ...shared, query, context, tools: tool === undefined ? tools : [tool] };
 }
 

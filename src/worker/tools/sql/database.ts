@@ -1,6 +1,7 @@
 import type { Table } from "../../../shared/table.js";
 import { ProcessPool } from "../child/process-pool.js";
 import { MAX_TIMEOUT_MS, type ToolContext } from "../tool.js";
+import { ToolError } from "../tool-error.js";
 import type { Bindings, QueryResult, Request, ResultLimits } from "./protocol.js";
 
 export interface DatabaseLimits extends Partial<ResultLimits> {
@@ -12,6 +13,8 @@ export interface DatabaseLimits extends Partial<ResultLimits> {
 const MAX_LOCK_WAIT_MS = 2000;
 const START_ALLOWANCE_MS = 5000;
 const INSPECTION_TIMEOUT_MS = 10_000;
+const TRIAL_TIMEOUT_MS = 2000;
+const FAULTS_OF_SQL = ["invalid_input", "not_found", "permission"];
 const READING_LIMITS: ResultLimits = { maxRows: 1000, maxBytes: 2 ** 20, maxCellLength: 100_000 };
 /** Just within what a worker stores by default. */
 const PASSING_LIMITS: ResultLimits = { maxRows: 2 ** 24, maxBytes: 60 * 2 ** 20, maxCellLength: 2 ** 24 };
@@ -69,6 +72,17 @@ export class Database {
   ): Promise<Row[]> {
     const { table } = await this.#run(sql, bindings, INSPECTION_LIMITS, timeoutMs);
     return table.rows as Row[];
+  }
+
+  /** The first rows of a query. Undefined where it is slow or the database is busy, which says nothing of the query. */
+  async try(sql: string, bindings: Bindings, signal?: AbortSignal): Promise<Table | undefined> {
+    const timeoutMs = Math.min(TRIAL_TIMEOUT_MS, this.limits.timeoutMs);
+    try {
+      return (await this.#run(sql, bindings, READING_LIMITS, timeoutMs, signal)).table;
+    } catch (error) {
+      if (error instanceof ToolError && !FAULTS_OF_SQL.includes(error.code)) return undefined;
+      throw error;
+    }
   }
 
   /** Fails as running the statement would for its syntax, its names or a write, without running it. */

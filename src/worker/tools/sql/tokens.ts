@@ -3,6 +3,8 @@ export interface Token {
   kind: "word" | "name" | "string" | "number" | "parameter" | "symbol";
   /** Without its quotes. A parameter keeps its sign. */
   text: string;
+  /** Where it starts in the statement. */
+  start: number;
 }
 
 const LETTER = String.raw`[\w$\u0080-\uffff]`;
@@ -23,9 +25,9 @@ const KINDS = ["string", "name", "number", "parameter", "word", "symbol"] as con
 /** Splits SQL as SQLite does, and drops spaces and comments. Never fails: SQLite judges the syntax. */
 export function tokenize(sql: string): Token[] {
   const tokens: Token[] = [];
-  for (const { 0: text, groups } of sql.matchAll(TOKEN)) {
+  for (const { 0: text, index: start, groups } of sql.matchAll(TOKEN)) {
     const kind = KINDS.find((candidate) => groups?.[candidate] !== undefined);
-    if (kind) tokens.push({ kind, text: kind === "string" || kind === "name" ? unquote(text) : text });
+    if (kind) tokens.push({ kind, start, text: kind === "string" || kind === "name" ? unquote(text) : text });
   }
   return tokens;
 }
@@ -41,4 +43,8 @@ export function isWord(token: { kind: string; text?: string } | undefined, ...wo
 
 export function isSymbol(token: { kind: string; text?: string } | undefined, ...symbols: string[]): boolean {
   return token?.kind === "symbol" && symbols.includes(token.text ?? "");
+}
+
+export function isName(token: Token | undefined): boolean {
+  return token?.kind === "word" || token?.kind === "name";
 }

@@ -1,3 +1,4 @@
+import { type Holding, namesIn } from "../../holdings.js";
 import type { Example } from "../../tool.js";
 import type { Settings } from "../settings.js";
 import type { ListedRequest } from "./input-schema.js";
@@ -21,23 +22,35 @@ function pathsOf(apis: DescribedApis): string[] {
   return [...new Set(paths)];
 }
 
+/** The endpoints whose first part a request names, as "ticket 41" does that of `/tickets/{id}`. */
+export function endpointsIn(query: string, apis: DescribedApis): Holding[] {
+  const isNamed = namesIn(query);
+  return pathsOf(apis).flatMap((path) => {
+    const [words] = path.split("/").filter((part) => /^[a-z][\w-]{2,}$/i.test(part) && part !== "api");
+    return words !== undefined && isNamed(words) ? { words, what: path } : [];
+  });
+}
+
 export function writeDescription(apis: DescribedApis): string {
   const names = [...apis.keys(), ...pathsOf(apis).slice(0, MAX_DESCRIBED_PATHS)].filter(Boolean);
   const scope = names.length > 0 ? `: ${names.join(", ")}` : "";
   return `Send HTTP requests to the endpoints of a web API, in sequence, in parallel or on a condition, with retries${scope}`;
 }
 
-export function writeInstructions(apis: DescribedApis): string {
-  const catalogue = [...apis].flatMap(([name, { auth, endpoints }]) => {
+export function listEndpoints(apis: DescribedApis): string[] {
+  return [...apis].flatMap(([name, { auth, endpoints }]) => {
     const lines = [
       ...(auth?.type === "login" ? [`POST ${auth.path} logs in, with no body`] : []),
       ...endpoints,
     ];
     return lines.length > 0 ? [`Endpoints${name && ` of ${name}`}:`, ...lines] : [];
   });
+}
+
+export function writeInstructions(apis: DescribedApis): string {
   const rules =
     "Requests have the ids 1, 2 and so on. {{1.body.id}} is a value from the response to request 1. Credentials are added for you.";
-  return [rules, ...catalogue].join("\n");
+  return [rules, ...listEndpoints(apis)].join("\n");
 }
 
 /**

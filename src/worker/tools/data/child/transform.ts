@@ -9,6 +9,7 @@ import { derive, normalize } from "./steps/compute.js";
 import { filter } from "./steps/filter.js";
 import { join } from "./steps/join.js";
 import { deduplicate, limit, sort } from "./steps/order.js";
+import { runSql } from "./steps/sql.js";
 import type { Workspace } from "./workspace.js";
 import { readRows } from "./write/read-rows.js";
 import { writeFile } from "./write/write-file.js";
@@ -89,6 +90,12 @@ async function applyStep(
       return sort(workspace, relation, step);
     case "deduplicate":
       return deduplicate(workspace, relation, step);
+    case "sql": {
+      const tables = new Map([[step.as ?? "data", relation]]);
+      for (const [name, source] of Object.entries(step.with ?? {}))
+        tables.set(name, await loadSource(workspace, source, {}, isUsed));
+      return runSql(workspace, tables, step.sql);
+    }
     case "limit":
       return limit(workspace, relation, step);
   }

@@ -1,27 +1,36 @@
 import type { Table } from "../../../../shared/table.js";
-import { offerWhileUnchanged } from "../../offer.js";
+import { whileUnchanged } from "../../offer.js";
 import type { Example, Offer, Tool, ToolContext } from "../../tool.js";
 import { ToolError } from "../../tool-error.js";
 import { listNames } from "../../wording.js";
 import { affinityOf, type Catalog } from "../catalog.js";
 import type { Changes } from "../changes.js";
 import type { Database } from "../database.js";
-import { selectGrammars } from "../grammar/select-grammar.js";
 import { showName } from "../names.js";
-import { readSmallColumns, type SmallColumn } from "../small-columns.js";
+import { Tables } from "../tables.js";
 import { withWayOut } from "../way-out.js";
 import { compileQuery } from "./compile-query.js";
-import { type GeneralInput, generalInputSchema } from "./input-schema.js";
-import { writeInstructions } from "./instructions.js";
+import { type GeneralInput, generalInputSchema, sqlSchema } from "./input-schema.js";
+import { sqlForm } from "./sql-form.js";
+import { readTableFacts } from "./table-facts.js";
 
-/** The tool that takes any SELECT, as SQL or in the structured form. */
+/** The tool that takes any SELECT, as SQL or in the structured form. A model is offered only SQL. */
 export async function generalTool(name: string, database: Database, changes: Changes): Promise<Tool> {
   const latest = await changes.follow(async (catalog) => ({
     catalog,
-    smallColumns: await readSmallColumns(database, catalog),
+    facts: await readTableFacts(database, catalog),
   }));
   const first = await latest();
-  const offerFor = offerWhileUnchanged(offerOf);
+  const knowledgeOf = whileUnchanged(({ catalog, facts }: typeof first) => {
+    const tables = new Tables(facts);
+    const offer: Offer = {
+      inputSchema: sqlSchema,
+      instructions: `The database is SQLite, and read-only.\n${tables.schema()}`,
+      examples: examplesFor(catalog),
+      form: sqlForm(tables, database),
+    };
+    return { tables, offer };
+  });
   const tables = listNames(
     first.catalog.map((relation) => relation.name),
     20,
@@ -29,13 +38,15 @@ export async function generalTool(name: string, database: Database, changes: Cha
   return {
     name,
     description: `Run a SQL query to count, list, total or look up records in the database tables ${tables}`,
-    instructions: offerFor(first).instructions,
+    instructions: knowledgeOf(first).offer.instructions,
     // Its names are checked when it runs, against the tables that exist then.
-    inputSchema: generalInputSchema(first.catalog, "known"),
+    inputSchema: generalInputSchema(),
     examples: examplesFor(first.catalog),
     effect: "read",
     timeoutMs: database.toolTimeoutMs,
-    offer: () => latest().then(offerFor),
+    isVersatile: true,
+    holds: async (query) => knowledgeOf(await latest()).tables.holdings(query),
+    offer: async () => knowledgeOf(await latest()).offer,
     async execute(input: GeneralInput, context: ToolContext): Promise<Table> {
       const { sql, bindings } =
         "sql" in input ? { sql: input.sql, bindings: [] } : compileQuery(input, await changes.catalog());
@@ -49,17 +60,7 @@ export async function generalTool(name: string, database: Database, changes: Cha
   };
 }
 
-function offerOf({ catalog, smallColumns }: { catalog: Catalog; smallColumns: SmallColumn[] }): Offer {
-  const grammarFor = selectGrammars(catalog, smallColumns);
-  return {
-    inputSchema: generalInputSchema(catalog, "closed"),
-    instructions: writeInstructions(catalog, smallColumns),
-    examples: examplesFor(catalog),
-    textGrammars: (query) => ({ sql: grammarFor(query) }),
-  };
-}
-
-/** Both forms, on different tables where there are several, so that the model copies no one name. */
+/** On different tables where there are several, so that the model copies no one name. */
 function examplesFor(catalog: Catalog): Example<GeneralInput>[] {
   const [first] = catalog;
   if (!first) return [];
@@ -80,7 +81,7 @@ function examplesFor(catalog: Catalog): Example<GeneralInput>[] {
   if (text) {
     examples.push({
       query: `List every ${text.name} in ${text.table}`,
-      input: { table: text.table, columns: [text.name] },
+      input: { sql: `SELECT ${showName(text.name)} FROM ${showName(text.table)}` },
     });
   }
   const number = plainColumns.findLast(({ type }) => /INT|REAL|FLOA|DOUB|NUM|DEC/i.test(type));
@@ -88,7 +89,7 @@ function examplesFor(catalog: Catalog): Example<GeneralInput>[] {
     const { table, name } = number;
     examples.push({
       query: `Show the 3 rows of ${table} with the highest ${name}`,
-      input: { table, columns: ["*"], orderBy: [{ column: name, direction: "desc" }], limit: 3 },
+      input: { sql: `SELECT * FROM ${showName(table)} ORDER BY ${showName(name)} DESC LIMIT 3` },
     });
   }
   return examples;

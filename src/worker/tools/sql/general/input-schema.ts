@@ -1,45 +1,27 @@
 import { z } from "zod";
 import { describeIssues } from "../../../../shared/errors.js";
 import { comparisonShape } from "../../comparisons.js";
-import { knownValues } from "../../offer.js";
-import type { Catalog } from "../catalog.js";
 
-/** Past this many names an enum costs the grammar more than it helps. Names are still checked on compiling. */
-const MAX_ENUM_SIZE = 2000;
 const FUNCTIONS = ["count", "count_distinct", "sum", "avg", "min", "max"] as const;
 
 export type StructuredQuery = z.output<ReturnType<typeof structuredSchema>>;
 export type GeneralInput = { sql: string } | StructuredQuery;
 
-/** Whether the catalog's names are the only ones allowed, or just the ones known. */
-type Names = "closed" | "known";
+export const sqlSchema = z.strictObject({
+  sql: z.string().min(1).meta({ description: "One SELECT statement", contentMediaType: "application/sql" }),
+});
 
-export function generalInputSchema(catalog: Catalog, names: Names): z.ZodType<GeneralInput> {
-  const sql = z
-    .string()
-    .min(1)
-    .meta({ description: "One SELECT statement", contentMediaType: "application/sql" });
-  return z.union([z.strictObject({ sql }), structuredSchema(catalog, names)], {
+export function generalInputSchema(): z.ZodType<GeneralInput> {
+  return z.union([sqlSchema, structuredSchema()], {
     error: (issue) => (issue.code === "invalid_union" ? explain(issue.input, issue.errors) : undefined),
   });
 }
 
-function structuredSchema(catalog: Catalog, names: Names) {
-  const columns = catalog.flatMap((relation) => relation.columns);
-  const columnNames = [
-    ...columns.map(({ name }) => name),
-    ...columns.map(({ table, name }) => `${table}.${name}`),
-  ];
-  const table = nameSchema(
-    catalog.map(({ name }) => name),
-    names,
-  );
-  const column = nameSchema(columnNames, names);
-  const columnOrAll = nameSchema(["*", ...columnNames], names);
-
+function structuredSchema() {
+  const [table, column] = [z.string(), z.string()];
   return z.strictObject({
     table,
-    columns: z.array(columnOrAll),
+    columns: z.array(column),
     where: z
       .array(
         z.strictObject({
@@ -61,7 +43,7 @@ function structuredSchema(catalog: Catalog, names: Names) {
       .array(
         z.strictObject({
           function: z.enum(FUNCTIONS),
-          column: columnOrAll,
+          column,
           as: z.string().min(1).optional(),
         }),
       )
@@ -70,7 +52,6 @@ function structuredSchema(catalog: Catalog, names: Names) {
     orderBy: z
       .array(
         z.strictObject({
-          // No enum, because the query itself makes up the names of its aggregations.
           column: z.string().describe("A column, or the name of an aggregation"),
           direction: z.enum(["asc", "desc"]).optional(),
         }),
@@ -78,12 +59,6 @@ function structuredSchema(catalog: Catalog, names: Names) {
       .optional(),
     limit: z.int().min(0).optional(),
   });
-}
-
-function nameSchema(list: string[], names: Names): z.ZodType<string> {
-  const distinct = [...new Set(list)];
-  if (distinct.length === 0 || distinct.length > MAX_ENUM_SIZE) return z.string();
-  return names === "closed" ? z.enum(distinct) : knownValues(distinct);
 }
 
 /** A union says only that no form fits. This gives the issues of the form that was meant. */

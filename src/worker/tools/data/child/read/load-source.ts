@@ -1,5 +1,6 @@
 import { writeFile } from "node:fs/promises";
 import { readStart } from "../../../../../shared/text/text-file.js";
+import type { ColumnFacts } from "../../../sql/tables.js";
 import { EXTENSIONS, type Format, formatOf } from "../../formats.js";
 import type { ReadOptions, Source } from "../../input-schema.js";
 import type { Description } from "../../protocol.js";
@@ -17,6 +18,7 @@ import { loadWorkbook } from "./xlsx.js";
 const MIN_STREAMED_BYTES = 2 ** 18;
 /** Of a larger file only the start is described, where its format allows that. */
 const MAX_DESCRIBED_BYTES = 2 ** 21;
+const MAX_SAMPLED = { columns: 60, rows: 5000, values: 1000 };
 
 type Loader = (workspace: Workspace, file: SourceFile) => Promise<Relation & { sheets?: string[] }>;
 
@@ -64,13 +66,31 @@ export async function describeFile(workspace: Workspace, name: string): Promise<
     // An even length keeps UTF-16 whole.
     await writeFile(path, start.subarray(0, (start.lastIndexOf("\n") + 1) & ~1));
   }
-  const { columns, sheets } = await LOADERS[format](workspace, {
-    name,
-    path,
-    options: {},
-    isUsed: () => false,
-  });
-  return { columns: columns.map((column) => column.name), sheets };
+  // Finding a column's type takes a query.
+  const typed = new Set<string>();
+  const isUsed = (column: string) =>
+    typed.has(column) || (typed.size < MAX_SAMPLED.columns && Boolean(typed.add(column)));
+  const { from, columns, sheets } = await LOADERS[format](workspace, { name, path, options: {}, isUsed });
+  const facts: ColumnFacts[] = [];
+  for (const column of columns) {
+    const { sql, type } = column;
+    const isSampled = type === "VARCHAR" && typed.has(column.name);
+    const counted = isSampled
+      ? await workspace.rows<[string, string]>(
+          `SELECT value, count(*) FROM (SELECT ${sql} AS value FROM ${from} LIMIT ${MAX_SAMPLED.rows})
+           WHERE length(value) BETWEEN 1 AND 200 GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT ${MAX_SAMPLED.values}`,
+        )
+      : [];
+    const rows = counted.reduce((sum, [, count]) => sum + Number(count), 0);
+    const values = counted.map(([value]) => value);
+    facts.push({
+      name: column.name,
+      type: type.replace(/\(.*/, ""),
+      values,
+      repeats: values.length <= rows * 0.75,
+    });
+  }
+  return { columns: columns.map((column) => column.name), sheets, facts };
 }
 
 async function findFile({ folder }: Workspace, name: string) {

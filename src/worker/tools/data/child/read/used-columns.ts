@@ -11,7 +11,7 @@ export type IsUsed = (name: string) => boolean;
 export function usedColumns(steps: Step[]): IsUsed {
   const texts: string[] = [];
   for (const step of steps) {
-    if (step.operation === "deduplicate" && !step.columns) break;
+    if (step.operation === "sql" || (step.operation === "deduplicate" && !step.columns)) break;
     mapStrings(step.operation === "join" ? step.on : step, (text) => texts.push(wordsIn(text)));
     if (step.operation === "select" || step.operation === "aggregate" || step.operation === "pivot") {
       const all = texts.join("");

@@ -1,0 +1,115 @@
+// A run that takes no steps: the model writes its calls, sees no result, and the calls' data is the output.
+import { ErrandError, toFailure } from "../../shared/errors.js";
+import type { Entry, EntryOf } from "../../shared/event.js";
+import type { Assignment } from "../tools/sub-steps.js";
+import { ownSteps } from "./progress.js";
+import { declineOf } from "./route.js";
+import { type Ending, runStep, writeCall } from "./step.js";
+import { lastToMake, REPEATED_CALL, stoppedForRepeating } from "./steps/repeats.js";
+import { progressOf, type StepTask, type Task } from "./task.js";
+import { firstWaits } from "./wait.js";
+
+const MAX_CALLS = 16;
+
+/** Gives the entries that end the run, for now or for good. */
+export async function takeCalls(task: Task): Promise<Entry[]> {
+  const { request, output } = task;
+  const { query, context, execute } = request;
+  const { step, ending, warnings } = await makeCalls(task, { query, context, execute });
+  if (!ending) return [output ? judgeData(step) : { type: "succeeded", warnings }];
+  switch (ending.type) {
+    case "result":
+      if (!output) return [ending, { type: "succeeded", warnings }];
+      await task.journal.record(ending);
+      return [judgeData(step)];
+    case "validated":
+      return [{ type: "succeeded", warnings }];
+    case "incomplete":
+      return [
+        { type: "concluded", step: 0 },
+        { type: "succeeded", answer: ending.question },
+      ];
+    case "declined":
+      if (output) return [invalidOutput(`There is no output. ${declineOf(step)}`)];
+      return [{ type: "succeeded", answer: declineOf(step), warnings }];
+    default:
+      return stopFor(ending, step);
+  }
+}
+
+/** Its step is named unless it is the latest, which is what a failure is taken to be about. */
+export function stopFor(ending: Extract<Ending, { type: "failed" | "waiting" }>, step: StepTask): Entry[] {
+  if (ending.type === "waiting") return firstWaits(ending.waits);
+  const isLatest = step.address.step >= step.journal.progress.latest;
+  return isLatest ? [ending] : [{ type: "step_ended", ...step.address, error: ending.error }, ending];
+}
+
+/**
+ * Has the model write every call that the request asks for, and then takes them in order. Gives the last step that it
+ * worked on, and that step's ending, which is not recorded yet. There is none if all had ended before.
+ */
+export async function makeCalls(
+  task: Task,
+  assignment: Assignment,
+): Promise<{ step: StepTask; ending?: Ending | undefined; warnings?: string[] | undefined }> {
+  const { request, journal } = task;
+  // A schema for the output is that of one call's data.
+  const most = request.maxSteps === undefined && request.output === undefined ? MAX_CALLS : 1;
+  const stepAt = (index: number): StepTask => ({
+    ...task,
+    address: { step: index },
+    assignment: { ...assignment, ...(index > 0 && { isCallRequired: true }) },
+    calls: index + 1 < most ? "more" : "last",
+  });
+
+  for (let index = 0; index < most && !ownSteps(journal.progress).some(({ hasBegun }) => hasBegun); index++) {
+    const step = stepAt(index);
+    const ending = progressOf(step).isTaken ? undefined : await writeCall(step);
+    if (ending) return { step, ending };
+    const call = progressOf(step).current?.call;
+    // A model in a loop would fill every step with the one call.
+    if (!call?.more || lastToMake(call, ownSteps(journal.progress).slice(0, index)) !== -1) break;
+  }
+
+  const count = Math.max(1, ownSteps(journal.progress).length);
+  const warnings: string[] = [];
+  let ending: Ending | undefined;
+  for (let index = 0; index < count; index++) {
+    const step = stepAt(index);
+    const { current, ending: ended } = progressOf(step);
+    if (current?.result?.success || ended?.error?.code === REPEATED_CALL) continue;
+    if (ending?.type === "result") await journal.record(ending);
+    ending = await runStep(step);
+    if (ending.type === "failed" && ending.error.code === REPEATED_CALL) {
+      await journal.record({ type: "step_ended", ...step.address, error: ending.error });
+      warnings.push(stoppedForRepeating(progressOf(step).current?.call.tool));
+      ending = undefined;
+    } else if (ending.type === "failed" || ending.type === "waiting" || ending.type === "incomplete")
+      return { step, ending };
+    else if (ending.type !== "result") warnings.push(...(ending.warnings ?? []));
+    if (ending?.type === "declined" && count > 1) {
+      const error = toFailure(
+        new ErrandError("invalid_input", `A part of the request is left undone. ${declineOf(step)}`),
+      );
+      return { step, ending: { type: "failed", error } };
+    }
+  }
+  return { step: stepAt(count - 1), ending, warnings: warnings.length > 0 ? warnings : undefined };
+}
+
+/** Takes the data as it was recorded, since that is the run's output. The tool has run, and does not again. */
+function judgeData(step: StepTask): EntryOf<"succeeded" | "failed"> {
+  const { call, result, rest } = progressOf(step).current ?? {};
+  try {
+    const problem = step.output?.problemWith(result?.data);
+    if (problem === undefined) return { type: "succeeded" };
+    const what = rest ? "its data is so large that the output is a preview, which" : "its data";
+    return invalidOutput(`${call?.tool} has run, but ${what} does not fit the output schema: ${problem}.`);
+  } catch (error) {
+    return { type: "failed", error: toFailure(error) };
+  }
+}
+
+function invalidOutput(message: string): EntryOf<"failed"> {
+  return { type: "failed", error: toFailure(new ErrandError("invalid_output", message)) };
+}

@@ -1,0 +1,140 @@
+// A model copies `19/10/2018` or `1.234,56` from its source. A grammar that forbade it would make it write another value.
+import { FORMAT_PATTERNS } from "../grammar/formats.js";
+import { formsOf, hasType } from "../grammar/input-schema.js";
+import { isJsonObject, type JsonSchema, listOf, propertiesOf } from "../grammar/json-schema.js";
+import { mapSubschemas } from "../grammar/subschemas.js";
+import { type DateSetting, readDay, readTime } from "./dates.js";
+
+const DATE_FORMATS: unknown[] = ["date", "time", "date-time"];
+const ANY_DATE = { type: "string", minLength: 1, maxLength: 60 };
+const ANY_AMOUNT = { type: "string", pattern: '^[^\\d"]{0,6}\\d[\\d.,\' ]{0,24}[^\\d"]{0,6}$' };
+const AMOUNT = /^([^\d.,]*?|\p{L}+\.\s*)(\d+(?:[.,' \u00a0\u202f]\d+)*|\.\d+)(\D*)$/u;
+const CURRENCY = /^(\p{Sc}|[A-Z]{1,3}\p{Sc}|[A-Z]{3}|RM|Rs\.?|kr\.?|zł)?$/u;
+
+const isDate = (schema: JsonSchema) =>
+  DATE_FORMATS.includes(schema.format) && !schema.enum && !("const" in schema);
+const isAmount = (schema: JsonSchema) => schema.type === "number" && !schema.enum && !("const" in schema);
+
+/** The schema that the model writes under: it also admits dates, times and amounts as a source has them. */
+export function admittingAsWritten(schema: JsonSchema): JsonSchema {
+  if (isDate(schema)) return { ...ANY_DATE, ...(schema.type !== undefined && { type: schema.type }) };
+  if (isAmount(schema)) return { anyOf: [schema, ANY_AMOUNT] };
+  const negated = { ...(schema.not !== undefined && { not: schema.not }) };
+  return { ...mapSubschemas(schema, admittingAsWritten), ...negated };
+}
+
+export interface Converted {
+  input: Record<string, unknown>;
+  /** For each top-level field with a value that can be read in two ways, a sentence that says so. */
+  ambiguities: Map<string, string>;
+}
+
+/** Gives each such value its schema's form. One that cannot be read stays, for validation to refuse. */
+export function convertAsWritten(
+  input: Record<string, unknown>,
+  root: JsonSchema,
+  { source, now }: Omit<DateSetting, "description">,
+): Converted {
+  const ambiguities = new Map<string, string>();
+  const convert = (value: unknown, schemas: unknown[], field: string | undefined): unknown => {
+    const forms = schemas.filter(isJsonObject).flatMap((schema) => formsOf(root, schema));
+    if (Array.isArray(value))
+      return value.map((item, index) =>
+        convert(
+          item,
+          forms.map((form) => listOf(form.prefixItems)[index] ?? form.items),
+          field,
+        ),
+      );
+    if (isJsonObject(value)) {
+      const inner = (name: string) =>
+        forms.map((form) => propertiesOf(form)[name] ?? form.additionalProperties);
+      return Object.fromEntries(
+        Object.entries(value).map(([name, item]) => [name, convert(item, inner(name), field ?? name)]),
+      );
+    }
+    const takesAnyText = forms.some(
+      (form) => (form.type === undefined || hasType(form, "string")) && !isDate(form),
+    );
+    const date = forms.find(isDate);
+    const description = String(date?.description ?? Object(schemas[0]).description ?? "");
+    const read =
+      typeof value === "number" && forms.some(isAmount)
+        ? tracedAmount(value, source)
+        : typeof value !== "string" || takesAnyText
+          ? undefined
+          : date
+            ? readMoment(value, date, { source, now, description })
+            : forms.some(isAmount)
+              ? readAmount(value, source)
+              : undefined;
+    if (read?.other !== undefined && field !== undefined)
+      ambiguities.set(
+        field,
+        `${JSON.stringify(field)} was read from ${read.written} as ${read.value}, but may be ${read.other}.`,
+      );
+    return read ? read.value : value;
+  };
+  return { input: convert(input, [root], undefined) as Record<string, unknown>, ambiguities };
+}
+
+interface Read {
+  value: string | number;
+  written?: string | undefined;
+  other?: string | number | undefined;
+}
+
+/** A time with no offset is in the worker's time zone. */
+function readMoment(text: string, schema: JsonSchema, setting: DateSetting): Read | undefined {
+  const form = new RegExp(String(schema.pattern ?? FORMAT_PATTERNS.get(schema.format)), "u");
+  const day = schema.format === "time" ? undefined : readDay(text, setting);
+  if (schema.format === "date") return day && { value: day.iso, ...day.ambiguity };
+  if (form.test(text)) return { value: day ? day.iso + text.slice(day.iso.length) : text, ...day?.ambiguity };
+
+  const time = readTime(text, setting.now) ?? (day && { clock: "00:00:00", offset: undefined });
+  if (!time || (!day && schema.format !== "time")) return undefined;
+  const local = `${day?.iso ?? setting.now.toISOString().slice(0, 10)}T${time.clock}`;
+  const offset = time.offset ?? -new Date(local).getTimezoneOffset();
+  const zone =
+    offset === 0
+      ? "Z"
+      : (offset < 0 ? "-" : "+") + new Date(Math.abs(offset) * 60_000).toISOString().slice(11, 16);
+  const inUtc = new Date(local + zone).toISOString().replace(".000", "");
+  const spellings = day
+    ? [local + zone, inUtc, local]
+    : [time.clock + zone, time.clock, time.clock.slice(0, 5)];
+  const value = spellings.find((spelling) => form.test(spelling));
+  return value === undefined ? undefined : { value, ...day?.ambiguity };
+}
+
+function readAmount(text: string, source: string): Read | undefined {
+  const [, before = "", digits = "", after = ""] = AMOUNT.exec(text.trim()) ?? [];
+  const marks = before + after;
+  // "5 million" and "20%" are other numbers than their digits.
+  if (!digits || !CURRENCY.test(marks.replace(/[-−+()\s]/g, ""))) return undefined;
+  const sign = /[-−]|\(.*\)/.test(marks) ? -1 : 1;
+  const [, whole = "", mark = "", last = ""] = /^(.*?)(?:([.,])(\d+))?$/.exec(digits) ?? [];
+  const bare = whole.replace(/\D/g, "");
+  const isGrouped = /^\d*$|^\d{1,3}(\D\d{2,3})*\D\d{3}$/.test(whole);
+  if (!isGrouped || bare.length + last.length > 15) return undefined;
+  const [asDecimal, asThousands] = [sign * Number(`${bare}.${last || 0}`), sign * Number(bare + last)];
+  if (mark && whole.includes(mark)) return last.length === 3 ? { value: asThousands } : undefined;
+  if (last.length !== 3 || !/^[1-9]\d{0,2}$/.test(whole)) return { value: asDecimal };
+
+  const usesMark = (each: string) => new RegExp(`\\d\\${each}\\d\\d(?![\\d.,]?\\d)`).test(source);
+  const [isDecimal, isThousands] = [usesMark(mark), usesMark(mark === "." ? "," : ".")];
+  if (isDecimal !== isThousands) return { value: isDecimal ? asDecimal : asThousands };
+  const [value, other] = mark === "." ? [asDecimal, asThousands] : [asThousands, asDecimal];
+  // English writes 1,234 and 1.234 so, and only a source that also has decimal commas gives reason to doubt it.
+  return isDecimal ? { value, other, written: digits } : { value };
+}
+
+/** A number that is only the start of the source's `1.234,56`, because JSON ended it at the comma. */
+function tracedAmount(value: number, source: string): Read | undefined {
+  const amounts = [...new Set(source.match(/\d(?:[\d.,]*\d)?/g))];
+  if (amounts.some((amount) => Number(amount) === value)) return undefined;
+  const [whole, ...others] = amounts.filter(
+    (amount) => amount.startsWith(`${value},`) && /\.\d{3},\d\d$|,\d{3}\.\d\d$/.test(amount),
+  );
+  return whole && others.length === 0 ? readAmount(whole, source) : undefined;
+}

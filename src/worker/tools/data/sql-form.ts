@@ -1,0 +1,100 @@
+import { basename, extname } from "node:path";
+import { isJsonObject, listOf } from "../../grammar/json-schema.js";
+import type { Reading, TextForm } from "../../prompt/text-form.js";
+import { SQL_DEMONSTRATIONS } from "../sql/demonstrations.js";
+import { withGroupKeys } from "../sql/group-keys.js";
+import { type TableFacts, Tables } from "../sql/tables.js";
+import { OUTPUT_FORMATS } from "./formats.js";
+import type { Input } from "./input-schema.js";
+import type { Description } from "./protocol.js";
+
+export type Described = Description & { path: string };
+
+/** Runs a call without writing its file. It tells nothing where that takes long. */
+export type TryOut = (input: Input, signal: AbortSignal) => Promise<Omit<Reading, "input">>;
+
+const FILE = `[\\p{L}\\p{N}_./-]+\\.(?:${OUTPUT_FORMATS.join("|")})\\b`;
+const SAVING = /\b(?:save|write|export|store|convert|put|copy|create|output)\b.*/is;
+const SAVED_AS = new RegExp(`\\b(?:as|to|into|in|file|named|called)\\s+["'\`]?(${FILE})`, "giu");
+const COPY = /^COPY\s*\((.*)\)\s*TO\s*'([^']+)'.*$/is;
+const INTO =
+  /\s+INTO\s+(?:OUTFILE\s+)?['"]?[\w./-]+['"]?(?:\s+(?:FIELDS|LINES)\b.*?(?=\sFROM\s|$))?(?=\s+FROM\s|\s*;?\s*$)/is;
+
+/** The data files that a request says to write. */
+export function savedIn(query: string): string[] {
+  const [saving = ""] = SAVING.exec(query.slice(0, 2000)) ?? [];
+  return [...saving.matchAll(SAVED_AS)].map(([, name = ""]) => name);
+}
+
+/** Files as tables, each named after its file. */
+export function tablesOf(described: readonly Described[]): Map<TableFacts, string> {
+  const tables = new Map<TableFacts, string>();
+  for (const { path, facts = [] } of described.filter(({ columns }) => columns.length > 0)) {
+    const names = [basename(path, extname(path)), path].map((name) => name.replace(/[^\p{L}\p{N}]+/gu, "_"));
+    const name = names.find((each) => ![...tables.keys()].some((table) => table.name === each)) ?? path;
+    tables.set({ name, columns: facts }, path);
+  }
+  return tables;
+}
+
+/** A model writes one query over the files and the earlier results, and code makes the call of it. */
+export function sqlForm(
+  files: Map<TableFacts, string>,
+  references: readonly string[],
+  tryOut: TryOut,
+): TextForm {
+  const results = references.map((reference): [TableFacts, string] => [
+    { name: reference.slice(2, -2), columns: [] },
+    reference,
+  ]);
+  const sources = new Map([...files, ...results]);
+  const tables = new Tables([...sources.keys()]);
+  const listed = [...files].map(([{ name }, path]) => `${path} is ${name}`).join(", ");
+  return {
+    task: "Answer each request with one SQL query, on one line. Select just what is asked for. If a file is to be written, select its rows.",
+    demonstrations: SQL_DEMONSTRATIONS,
+    setting: `Now other tables, which hold the data of files (${listed || "none"}):\n${new Tables([...files.keys()]).schema()}`,
+    language: "sql",
+    field: "steps",
+    examples: [],
+    hints: (query) => [
+      ...results.map(([{ name }, reference]) => `(The table ${name} holds the rows of ${reference}.)`),
+      ...(savedIn(query).length > 0 ? ["(Just select the rows. They are saved for you.)"] : []),
+      ...tables.hints(query),
+    ],
+
+    write({ steps }) {
+      const [step, ...others] = listOf(steps);
+      return isJsonObject(step) && typeof step.sql === "string" && others.length === 0 ? step.sql : undefined;
+    },
+
+    async read(text, query, signal) {
+      const [, copied = text, copiedTo] = COPY.exec(text) ?? [];
+      const select = copied.replace(INTO, "").trim().replace(/;$/, "");
+      const { sql, ...findings } = await tables.checkValues(withGroupKeys(select), query);
+      const used = tables
+        .namedBy(sql)
+        .map((table): [string, string] => [table.name, sources.get(table) ?? ""]);
+      const [[as, source] = [], ...others] = used;
+      const output = copiedTo ?? savedIn(query).findLast((name) => !used.some(([, path]) => path === name));
+      const step = {
+        operation: "sql",
+        sql,
+        ...(as && { as }),
+        ...(others.length > 0 && { with: Object.fromEntries(others) }),
+      };
+      const input = { source: source ?? [], steps: [step], ...(output && { output }) };
+      if (source !== undefined) {
+        // An earlier result is not at hand here.
+        const canTry = used.every(([, path]) => !references.includes(path));
+        return {
+          input,
+          ...(canTry && (await tryOut({ source, steps: [step] } as Input, signal))),
+          ...findings,
+        };
+      }
+      const names = [...sources.keys()].map(({ name }) => name).join(", ");
+      return { input, isAstray: true, problem: `The query reads none of the tables, which are: ${names}.` };
+    },
+  };
+}
