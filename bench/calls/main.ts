@@ -1,4 +1,4 @@
-// `npm run bench -- --help`: how many right calls errand gets from a model, and how many its rivals do.
+// `npm run bench:calls -- --help`: how many right calls errand gets from a model, and how many its rivals do.
 import { basename } from "node:path";
 import { messageOf } from "../../src/shared/errors.js";
 import { Bench } from "./bench.js";

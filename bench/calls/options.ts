@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { Command, InvalidArgumentError } from "commander";
 import { ROOT, TEST_MODELS } from "../../test/support/errand-process.js";
 
-export const SETS = ["simple", "snips", "multiple", "irrelevance", "spider"] as const;
+export const SETS = ["simple", "snips", "multiple", "irrelevance"] as const;
 const PARTS = ["errand", "peer", "plain", "coverage", "ablation"] as const;
 export type SetName = (typeof SETS)[number];
 export type Part = (typeof PARTS)[number];
@@ -24,9 +24,9 @@ export interface Options {
 }
 
 export function optionsCommand(): Command {
-  return new Command("npm run bench --")
+  return new Command("npm run bench:calls --")
     .description("Right calls, and calls a second, of errand, llama-server and a plain chat session.")
-    .option("--data <dir>", "holds bfcl, snips, spider and jsonschemabench", resolve(ROOT, "../shared/data"))
+    .option("--data <dir>", "holds bfcl, snips and jsonschemabench", resolve(ROOT, "../shared/data"))
     .option("--model <file>", "the chat model of every contestant", TEST_MODELS.model)
     .option("--embedder <file>", "errand's embedder", TEST_MODELS.embedder)
     .option("--threads <n>", "for every contestant", parseCount, 2)
@@ -58,7 +58,7 @@ export function parseOptions(args: string[], command = optionsCommand()): Option
   return { ...flags, ...(flags.peer && { peer: resolve(flags.peer) }), sets, parts };
 }
 
-function parseCount(text: string): number {
+export function parseCount(text: string): number {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("Give a whole number above 0.");
   return Number(text);
 }

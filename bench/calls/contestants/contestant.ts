@@ -5,8 +5,6 @@ export interface Answer {
   call?: Call;
   error?: string;
   confidence?: number;
-  /** What the call returned, where it was executed. */
-  rows?: unknown[][];
   usage?: unknown;
 }
 

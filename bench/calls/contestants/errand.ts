@@ -1,6 +1,4 @@
-import { basename } from "node:path";
 import { createClient, type Run, type RunRequest } from "errand-queue";
-import { isJsonObject } from "../../../src/worker/grammar/json-schema.js";
 import type { Technique } from "../../../src/worker/techniques.js";
 import { ErrandProcess, ROOT } from "../../../test/support/errand-process.js";
 import { RedisServer } from "../../../test/support/redis-server.js";
@@ -16,12 +14,9 @@ export function errand(
   without?: Technique,
 ): Contestant {
   return async (cases, warmUp) => {
-    const databases = Object.fromEntries(
-      [...warmUp, ...cases].flatMap(({ database }) => (database ? [[engineOf(database), database]] : [])),
-    );
     const redis = await RedisServer.start();
     const client = createClient({ redis: redis.url });
-    const settings = { redis: redis.url, model, embedder, threads, without, databases };
+    const settings = { redis: redis.url, model, embedder, threads, without };
     const worker = new ErrandProcess([JSON.stringify(settings)], { script: WORKER_SCRIPT });
     const death = worker.ended.then(({ stderr }) => Promise.reject(new Error(`The worker ended: ${stderr}`)));
     death.catch(() => {});
@@ -42,17 +37,12 @@ export function errand(
   };
 }
 
-function engineOf(database: string): string {
-  return basename(database, ".sqlite");
-}
-
-function toRequest({ query, context, tools, database }: Case): RunRequest {
-  if (database) return { query, tools: [engineOf(database)] };
-  return { query, ...(context && { context }), tools, execute: false };
+function toRequest({ query, context, tools }: Case): RunRequest {
+  return { query, ...(context && { context }), tools, execute: false, maxSteps: 1 };
 }
 
 /** A call that is held for being doubtful is an answer all the same. One of a failed run is not. */
-function toAnswer({ status, review, steps, output, error, usage }: Run): Answer {
+function toAnswer({ status, review, steps, error, usage }: Run): Answer {
   const call = steps.at(-1)?.call;
   const isDoubtful = status === "needs_review" && review?.reason === "low_confidence";
   if (!call || (status !== "succeeded" && !isDoubtful))
@@ -60,7 +50,6 @@ function toAnswer({ status, review, steps, output, error, usage }: Run): Answer 
   return {
     call: { tool: call.tool, input: call.input },
     ...(call.confidence !== undefined && { confidence: call.confidence }),
-    ...(isJsonObject(output) && Array.isArray(output.rows) && steps.at(-1)?.result && { rows: output.rows }),
     usage,
   };
 }

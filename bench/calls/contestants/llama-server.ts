@@ -37,7 +37,7 @@ const ANY_SLOT = -1;
 
 export function llamaServer(options: PeerOptions, settings: PeerSettings): Contestant {
   return async (cases, warmUp) => {
-    const server = await startServer(options, settings);
+    const server = await startServer(options, flagsOf(options, settings));
     const answer = async (asked: Case, slot = ANY_SLOT): Promise<Answer> => {
       const response = await server.post("/v1/chat/completions", {
         messages: writeMessages(asked, settings),
@@ -82,17 +82,11 @@ export function llamaServer(options: PeerOptions, settings: PeerSettings): Conte
   };
 }
 
-async function startServer({ peer, model, threads, slotFolder }: PeerOptions, settings: PeerSettings) {
-  const port = await freePort();
-  const flags = {
-    host: "127.0.0.1",
-    port,
-    model,
-    threads,
+function flagsOf({ slotFolder }: PeerOptions, settings: PeerSettings) {
+  return {
     parallel: settings.slots,
     "ctx-size": settings.slots * TOKENS_PER_SLOT,
     "flash-attn": settings.flashAttention ? "on" : "off",
-    reasoning: "off",
     "slot-save-path": slotFolder,
     // Every slot keeps the one prefix of a pass, so copying idle slots to memory would only cost time.
     "cache-ram": 0,
@@ -102,6 +96,11 @@ async function startServer({ peer, model, threads, slotFolder }: PeerOptions, se
       "spec-ngram-simple-size-m": 4,
     }),
   };
+}
+
+export async function startServer({ peer, model, threads }: Omit<PeerOptions, "slotFolder">, more: object) {
+  const port = await freePort();
+  const flags = { host: "127.0.0.1", port, model, threads, reasoning: "off", ...more };
   const args = Object.entries(flags).flatMap(([name, value]) => [`--${name}`, String(value)]);
   const child = spawn(peer, ["--offline", ...args], { stdio: ["ignore", "ignore", "pipe"] });
   let log = "";
@@ -122,6 +121,7 @@ async function startServer({ peer, model, threads, slotFolder }: PeerOptions, se
       body: JSON.stringify(body),
     });
   return {
+    url,
     post,
     async slotAction(slot: number, action: "save" | "restore", filename: string) {
       const response = await post(`/slots/${slot}?action=${action}`, { filename });

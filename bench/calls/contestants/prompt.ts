@@ -1,7 +1,7 @@
 import { messageOf } from "../../../src/shared/errors.js";
-import { DEMONSTRATIONS } from "../../../src/worker/agent/routing/demonstrations.js";
 import { isJsonObject, type JsonSchema } from "../../../src/worker/grammar/json-schema.js";
 import { formatJson } from "../../../src/worker/grammar/json-text.js";
+import { DEMONSTRATIONS } from "../../../src/worker/prompt/demonstrations.js";
 import type { Case, ToolDefinition } from "../sets/case.js";
 import type { Answer } from "./contestant.js";
 

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../../../src/shared/errors.js";
-import { inputSchemaOf } from "../../../src/worker/agent/routing/input-schema.js";
 import { compileSchema } from "../../../src/worker/grammar/compile.js";
+import { inputSchemaOf } from "../../../src/worker/grammar/input-schema.js";
 import {
   isJsonObject,
   type JsonSchema,

@@ -1,15 +1,15 @@
 import { formatTable } from "../../../src/cli/print/table.js";
-import { TECHNIQUES, type Technique } from "../../../src/worker/techniques.js";
+import { TECHNIQUES } from "../../../src/worker/techniques.js";
 import type { Bench } from "../bench.js";
 import { errand } from "../contestants/errand.js";
-import type { SetName } from "../options.js";
 import { callsRatio, formatNumber, slotScore } from "../report/figure.js";
 import { type Result, type Suite, sample } from "../sets/suite.js";
 
 /** Turns each technique off in turn, and returns a table of what is left, as ratios to everything on. */
 export async function ablate(bench: Bench, suite: Suite): Promise<string | undefined> {
-  const techniques = TECHNIQUES.filter((technique) => setsFor(technique).includes(suite.name));
-  if (techniques.length === 0) return undefined;
+  if (suite.name !== "simple" && suite.name !== "snips") return undefined;
+  // Only text, such as SQL, gets second tries, and these sets have none.
+  const techniques = TECHNIQUES.filter((technique) => technique !== "second-tries");
   const { options } = bench;
   const cases = sample(sample(suite.cases, options.limit), options.ablationLimit);
   const whole = await bench.run("errand", errand(options), suite, cases);
@@ -32,8 +32,4 @@ export async function ablate(bench: Bench, suite: Suite): Promise<string | undef
 
   const columns = [`${suite.title}, ${cases.length} cases, without`, "Calls a second", "Right calls"];
   return formatTable(isSnips ? [...columns, "Slot F1"] : columns, rows).join("\n");
-}
-
-function setsFor(technique: Technique): SetName[] {
-  return technique === "live-grammars" ? ["spider"] : ["simple", "snips"];
 }

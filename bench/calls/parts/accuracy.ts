@@ -3,8 +3,6 @@ import { errand } from "../contestants/errand.js";
 import { confidenceScore, rightShare, shareOf, slotScore } from "../report/figure.js";
 import { type Marked, type Suite, sample } from "../sets/suite.js";
 
-const DEFAULT_MIN_CONFIDENCE = 0.5;
-
 /** How often errand is right on a set, and whether it knows. */
 export async function measureAccuracy(bench: Bench, suite: Suite): Promise<void> {
   const cases = sample(suite.cases, bench.options.limit);
@@ -22,13 +20,6 @@ export async function measureAccuracy(bench: Bench, suite: Suite): Promise<void>
     const isRouted = ({ snips }: Marked) => snips?.isRouted;
     bench.record("routed", shareOf(answers, isRouted));
     bench.record("slots", slotScore(answers));
-  }
-  if (suite.name === "spider") {
-    const hasRun = ({ rows }: Marked) => rows !== undefined;
-    const isFlagged = ({ confidence = 1 }: Marked) => confidence < DEFAULT_MIN_CONFIDENCE;
-    const wrong = answers.filter((answer) => hasRun(answer) && !answer.isRight);
-    bench.record("spiderRan", shareOf(answers, hasRun));
-    bench.record("spiderFlagged", shareOf(wrong, isFlagged));
   }
 }
 

@@ -21,7 +21,7 @@ export async function race(bench: Bench, suites: Suite[]): Promise<void> {
   // The BFCL sets share the settings that are best for the simple one, as errand has one set of settings.
   let bfclSettings = FIRST_SETTINGS;
 
-  for (const suite of suites.filter(({ name }) => name !== "spider")) {
+  for (const suite of suites) {
     const hasPlain = suite.name === "simple" && options.parts.includes("plain");
     if (!peer && !hasPlain) continue;
     if (peer && suite.name === "simple") bfclSettings = await tune(bench, peer, suite);

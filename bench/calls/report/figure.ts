@@ -20,11 +20,11 @@ export function share(count: number, total: number): Figure {
   return { value: count / total, margin: (high - low) / 2, n: total, unit: "share" };
 }
 
-export function shareOf(answers: Marked[], counts: (answer: Marked) => unknown): Figure {
+export function shareOf<Answer>(answers: Answer[], counts: (answer: Answer) => unknown): Figure {
   return share(answers.filter(counts).length, answers.length);
 }
 
-export function rightShare(answers: Marked[]): Figure {
+export function rightShare(answers: { isRight: boolean }[]): Figure {
   return shareOf(answers, ({ isRight }) => isRight);
 }
 
@@ -34,7 +34,7 @@ export function slotScore(answers: Marked[]): Figure {
 }
 
 /** Over the calls that have a confidence. A failed run has none, and would be too easy to tell from a right one. */
-export function confidenceScore(answers: Marked[]): Figure {
+export function confidenceScore(answers: { isRight: boolean; confidence?: number | undefined }[]): Figure {
   const samples = answers.flatMap(({ confidence, isRight }) =>
     confidence === undefined ? [] : [{ confidence, isRight }],
   );

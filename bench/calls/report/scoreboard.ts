@@ -19,7 +19,6 @@ const MEASURES = {
   auroc: { title: "AUROC of confidence on BFCL simple", unit: "score", target: 0.8 },
   aurocUntuned: { title: "AUROC of confidence, untuned half", unit: "score", target: 0.8 },
   bfclGold: { title: "Gold answers that the grammar admits: BFCL", unit: "share", target: 0.99 },
-  spiderGold: { title: "Gold answers that the grammar admits: Spider", unit: "share", target: 0.95 },
   jsonSchemaBench: { title: "JSONSchemaBench schemas that compile and load", unit: "share", target: 0.98 },
   invalid: { title: "Invalid calls among those returned", unit: "count", target: 0 },
   snipsPeer: { title: "Calls a second on SNIPS, against llama-server", unit: "ratio", target: 2 },
@@ -34,9 +33,6 @@ const MEASURES = {
     unit: "ratio",
     target: 5,
   },
-  spider: { title: "Spider: execution accuracy" },
-  spiderRan: { title: "Spider: queries that run" },
-  spiderFlagged: { title: "Spider: wrong answers with a confidence under 0.5" },
 } satisfies Record<string, Measure>;
 export type MeasureName = keyof typeof MEASURES;
 

@@ -64,7 +64,7 @@ export function loadBfcl(dataDirectory: string, category: BfclCategory): BfclCas
   });
 }
 
-function readLines<Line>(path: string): Line[] {
+export function readLines<Line>(path: string): Line[] {
   return readFileSync(path, "utf8")
     .split("\n")
     .filter((line) => line.trim())

@@ -21,8 +21,6 @@ export interface Case {
   query: string;
   context?: string;
   tools: ToolDefinition[];
-  /** A SQLite file to query, in place of `tools`. */
-  database?: string;
 }
 
 /** One item from the middle of each of `limit` equal stretches, in order. */

@@ -1,10 +1,11 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
-import type { Case } from "./case.js";
 
-/** Its `tools` are empty: the worker's own `sqlEngine` reads `database`. */
-export interface SpiderCase extends Case {
+export interface SpiderCase {
+  id: string;
+  query: string;
+  /** A SQLite file. */
   database: string;
   gold: { sql: string };
 }
@@ -21,7 +22,6 @@ export function loadSpider(dataDirectory: string): SpiderCase[] {
   return lines.map(({ db_id: name, question, query }, index) => ({
     id: `${name}_${index}`,
     query: question,
-    tools: [],
     database: join(dataDirectory, "spider/database", name, `${name}.sqlite`),
     gold: { sql: withSingleQuotes(query) },
   }));

@@ -3,7 +3,6 @@ import type { SetName } from "../options.js";
 import { type BfclCategory, loadBfcl, scoreBfcl } from "./bfcl.js";
 import { type Case, sampleByGroup } from "./case.js";
 import { loadSnips, type SnipsScore, scoreSnips } from "./snips.js";
-import { goldRows, loadSpider, scoreSpider } from "./spider.js";
 import { splitBfcl, splitSnips } from "./tuning.js";
 import { isValidCall } from "./validity.js";
 
@@ -33,7 +32,7 @@ export interface Suite {
 export interface Marked extends Answer, Mark {
   id: string;
   isTuned: boolean;
-  /** Absent where there is no call, or the tool is the worker's own. */
+  /** Absent where there is no call. */
   isValid?: boolean;
 }
 
@@ -46,7 +45,6 @@ const WARM_UP_CASES = 3;
 
 export function loadSuite(name: SetName, directory: string): Suite {
   if (name === "snips") return snipsSuite(directory);
-  if (name === "spider") return spiderSuite(directory);
   const cases = bfclCases(directory, name === "simple" ? "simple_python" : name);
   const trial = cases.filter(({ isTuned }) => isTuned);
   const warmUp = bfclCases(directory, "live_simple").slice(0, WARM_UP_CASES);
@@ -58,9 +56,9 @@ export function sample(cases: SuiteCase[], limit = Number.POSITIVE_INFINITY): Su
 }
 
 export function markPass(cases: SuiteCase[], { answers, seconds }: Pass): Result {
-  const marked = cases.map(({ id, isTuned, tools, database, mark }, index) => {
+  const marked = cases.map(({ id, isTuned, tools, mark }, index) => {
     const answer = answers[index] ?? {};
-    const validity = answer.call && !database && { isValid: isValidCall(tools, answer.call) };
+    const validity = answer.call && { isValid: isValidCall(tools, answer.call) };
     return { id, isTuned, ...answer, ...mark(answer), ...validity };
   });
   return { answers: marked, seconds };
@@ -93,15 +91,4 @@ function snipsSuite(directory: string): Suite {
   const intents = new Set(spare.map(({ group }) => group)).size;
   const [warmUp, trial] = [spare.slice(0, intents), spare.slice(intents)];
   return { name: "snips", title: "SNIPS", cases: prepare(untuned, false), warmUp, trial };
-}
-
-/** The first case is the warm-up. */
-function spiderSuite(directory: string): Suite {
-  const all = loadSpider(directory).map(({ gold, ...asked }): SuiteCase => {
-    const mark = ({ rows }: Answer) => ({
-      isRight: rows !== undefined && scoreSpider(goldRows({ ...asked, gold }), rows),
-    });
-    return { ...asked, isTuned: false, group: "all", mark };
-  });
-  return { name: "spider", title: "Spider", cases: all.slice(1), warmUp: all.slice(0, 1), trial: [] };
 }

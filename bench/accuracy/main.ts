@@ -1,0 +1,102 @@
+// `npm run bench -- --help`: how often errand is right through the queue, beside the same model asked the plain way.
+import { appendFileSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { basename, join, resolve } from "node:path";
+import { Command, Option } from "commander";
+import { formatTable } from "../../src/cli/print/table.js";
+import { TECHNIQUES } from "../../src/worker/techniques.js";
+import { ROOT, TEST_MODELS } from "../../test/support/errand-process.js";
+import { parseCount } from "../calls/options.js";
+import { formatFigure } from "../calls/report/figure.js";
+import { elapsedMs } from "../statistics.js";
+import { type Comparison, type Mark, type Options, SHARES } from "./comparison.js";
+import { bfcl, when2call } from "./sets/calls.js";
+import { jobs } from "./sets/jobs.js";
+import { spider } from "./sets/spider.js";
+import { sroie } from "./sets/sroie.js";
+
+const SETS: Record<string, Comparison<unknown>> = { spider, jobs, bfcl, when2call, sroie };
+const CONTESTANTS = ["errand", "plain"] as const;
+type Contestant = (typeof CONTESTANTS)[number];
+
+const command = new Command("npm run bench --")
+  .description("How often errand is right, beside llama-server with the same model and a plain prompt.")
+  .option("--model <file>", "the chat model of both", `${ROOT}.cache/test-models/reference.gguf`)
+  .option("--embedder <file>", "errand's embedder", TEST_MODELS.embedder)
+  .option("--peer <path>", "llama-server", `${ROOT}.cache/llama.cpp/build/bin/llama-server`)
+  .option("--data <dir>", "holds the public sets", resolve(ROOT, "../shared/data"))
+  .option("--threads <n>", "for both", parseCount, 2)
+  .addOption(
+    new Option("--only <names...>", "sets and contestants").choices([...Object.keys(SETS), ...CONTESTANTS]),
+  )
+  .addOption(new Option("--share <name>", "which half of each set").choices(SHARES).default("held-out"))
+  .option("--limit <n>", "cases of each set", parseCount)
+  .option("--cache <dir>", "keeps every reply and result", `${ROOT}.cache/bench`)
+  .option("--fresh", "asks again for replies that are cached, as a timing needs")
+  .addOption(new Option("--without <technique>", "turns one of errand's techniques off").choices(TECHNIQUES))
+  .addOption(
+    new Option("--with <technique>", "gives errand's model what a tiny one gets").choices(["guidance"]),
+  );
+const { only = [], ...options } = command.parse().opts<Options & { only?: string[] }>();
+const chosenOf = <Name extends string>(names: readonly Name[]) =>
+  names.some((name) => only.includes(name)) ? names.filter((name) => only.includes(name)) : names;
+const contestants = chosenOf(CONTESTANTS);
+
+const WAYS_OUT = {
+  model: "run `npm run models:reference`, or give --model FILE",
+  embedder: "run `npm run models:reference`, or give --embedder FILE",
+  data: "give --data DIR",
+  ...(contestants.includes("plain") && {
+    peer: "run `npm run bench:peer`, or give --peer PATH or --only errand",
+  }),
+};
+for (const [flag, wayOut] of Object.entries(WAYS_OUT)) {
+  const path = options[flag as keyof typeof WAYS_OUT];
+  if (!existsSync(path)) command.error(`${path} does not exist: ${wayOut}.`);
+}
+
+/** Each mark is written as it comes, so that a pass that is stopped can still be read. */
+async function runPass(name: string, comparison: Comparison<unknown>, contestant: Contestant) {
+  const file = join(options.cache, `${name}-${options.share}-${contestant}.jsonl`);
+  const marks: Mark[] = [];
+  let [ms, isTimed] = [0, true];
+  writeFileSync(file, "");
+  await comparison[contestant](comparison.cases(options), {
+    options,
+    report(mark) {
+      marks.push(mark);
+      appendFileSync(file, `${JSON.stringify(mark)}\n`);
+    },
+    async timed(work) {
+      ms += await elapsedMs(work);
+    },
+    onCached() {
+      isTimed = false;
+    },
+  });
+  const time = isTimed ? `${Math.round(ms / 1000)} s` : "cached";
+  return { marks, time, rows: comparison.figures(marks) };
+}
+
+console.log(`${basename(options.model)}, ${options.threads} threads, the ${options.share} share`);
+mkdirSync(options.cache, { recursive: true });
+for (const name of chosenOf(Object.keys(SETS))) {
+  const comparison = SETS[name] as Comparison<unknown>;
+  const passes: Awaited<ReturnType<typeof runPass>>[] = [];
+  for (const contestant of contestants) passes.push(await runPass(name, comparison, contestant));
+
+  const [first, second] = passes;
+  const figures = (first?.rows ?? []).map(({ title }, index) => [
+    title,
+    ...passes.map(({ rows }) => (rows[index]?.figure.n ? formatFigure(rows[index].figure) : "")),
+  ]);
+  const alone = (marks: Mark[], others: Mark[]) =>
+    marks.filter(({ id, isRight }) => isRight && !others.find((other) => other.id === id)?.isRight).length;
+  const flips =
+    first && second
+      ? [["right for it alone", alone(first.marks, second.marks), alone(second.marks, first.marks)]]
+      : [];
+  const heading = [`${comparison.title}, ${first?.marks.length} cases`, ...contestants];
+  const rows = [...figures, ...flips, ["time", ...passes.map(({ time }) => time)]];
+  console.log(`\n${formatTable(heading, rows).join("\n")}`);
+}
+console.log(`\nEach case's answer is in ${options.cache}.`);

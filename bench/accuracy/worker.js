@@ -1,0 +1,31 @@
+// errand's worker in a process of its own, with its model's replies cached. Its one argument is JSON.
+import { sqlEngine } from "errand-queue/worker";
+import { createJiti } from "jiti";
+import { loadModels } from "../../dist/worker/model/load.js";
+import { startWorkerAs } from "../../dist/worker/worker.js";
+import { replyCache } from "./reply-cache.js";
+
+// Some of Spider's right answers are longer than a result is by default.
+const MAX_ROWS = 100_000;
+
+const { options, redis, databases = {}, config } = JSON.parse(process.argv[2]);
+const { threads, without } = options;
+const { model, embedder } = await loadModels({ ...options, sequences: 4, warn: console.error });
+const cached = replyCache(options, () => console.log('{"msg":"cached"}'));
+const caching = {
+  name: model.name,
+  traits: { ...model.traits, ...(options.with === "guidance" && { isTiny: true }) },
+  generate: (prompt, signal) =>
+    cached({ ...prompt, scene: undefined, without }, () => model.generate(prompt, signal)),
+};
+
+const engines = Object.entries(databases).map(([name, database]) =>
+  sqlEngine({ name, database, maxRows: MAX_ROWS }),
+);
+const given = config
+  ? await createJiti(import.meta.url).import(config, { default: true })
+  : { tools: engines, maxInlineRows: MAX_ROWS };
+// Approvals would become examples, and make each case depend on those before it.
+const settings = { ...given, redis, threads, model: caching, embedder, learn: false };
+const worker = await startWorkerAs({ without }, settings);
+process.once("SIGTERM", () => worker.close().finally(() => process.exit()));
