@@ -27,7 +27,10 @@ function phraseOf(text: string): string {
 /** Tells whether a text has all the words of a name in a row, whatever their case and number. */
 export function namesIn(text: string): (name: string) => boolean {
   const said = phraseOf(text);
-  return (name) => phraseOf(name).trim() !== "" && said.includes(phraseOf(name));
+  return (name) => {
+    const phrase = phraseOf(name);
+    return phrase.trim() !== "" && said.includes(phrase);
+  };
 }
 
 /** The share of a request's keywords that name something which the tool holds. */

@@ -11,17 +11,13 @@ export function quoteName(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
-export function isReserved(lowerCaseName: string): boolean {
-  return RESERVED.has(lowerCaseName);
-}
-
 export function quoteText(text: string): string {
   return `'${text.replaceAll("'", "''")}'`;
 }
 
 /** A name as a person would write it in SQL: quoted only where it has to be. */
 export function showName(name: string): string {
-  return /^[a-z_]\w*$/i.test(name) && !isReserved(name.toLowerCase()) ? name : quoteName(name);
+  return /^[a-z_]\w*$/i.test(name) && !RESERVED.has(name.toLowerCase()) ? name : quoteName(name);
 }
 
 /** SQLite ignores the case of ASCII letters only. */
