@@ -66,6 +66,19 @@ test("a time takes the form that its schema has", () => {
   expect(convert({ type: "string", format: "time" }, "8:13 pm UTC")).toBe("20:13:00Z");
 });
 
+test.each(["2026-03-04 1430", "Friday 14h30", "tomorrow morning", "4 March 2026 15:00 Europe/Berlin"])(
+  "the time %s is not guessed",
+  (written) => {
+    expect(convert({ type: "string", format: "date-time" }, written)).toBe(written);
+  },
+);
+
+test("a weekday lies behind where the request speaks of the past", () => {
+  expect(convert(DATE, "Friday", "What was sold on Friday?")).toBe("2025-03-07");
+  expect(convert(DATE, "Friday last week")).toBe("2025-03-07");
+  expect(todayFor("Sales since Monday", WEDNESDAY)).toEqual([expect.stringContaining("2025-03-10")]);
+});
+
 test.each([
   ["RM 1,234.50", 1234.5],
   ["1.234,56 €", 1234.56],
@@ -76,13 +89,16 @@ test.each([
   ["1,234", 1234],
   ["20%", "20%"],
   ["5 k", "5 k"],
+  ["5 MIO", "5 MIO"],
+  ["1.500 €", "1.5?"],
   ["1,2,3", "1,2,3"],
 ])("the amount %s becomes %s", (written, expected) => {
   expect(convert({ type: "number" }, written)).toBe(expected);
 });
 
 test("an amount is read as its source writes the others", () => {
-  expect(convert({ type: "number" }, "1.234", "Net 1.234, tax 12,50")).toBe(1234);
+  expect(convert({ type: "number" }, "1.234", "Net 1.234, tax 12,50 €")).toBe(1234);
+  expect(convert({ type: "number" }, "1,500", "Refund $1,500 for orders 10,11 and 12")).toBe("1500?");
   expect(convert({ type: "number" }, "1.234", "1.234, 12,50 and 3.75")).toBe("1.234?");
   expect(convert({ type: "number" }, 1.234, "Total 1.234,56")).toBe(1234.56);
 });

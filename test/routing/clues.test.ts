@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { KnownValues } from "../../src/shared/text/known-values.js";
+import { numbersIn } from "../../src/shared/text/numbers.js";
 import { wordsOf } from "../../src/shared/text/words.js";
-import { numbersIn } from "../../src/worker/agent/routing/numbers.js";
 
 test.each<[string, number[]]>([
   ["under $1,250.50, or 3kg", [1250.5, 3]],

@@ -9,7 +9,12 @@ const DATE_FORMATS: unknown[] = ["date", "time", "date-time"];
 const ANY_DATE = { type: "string", minLength: 1, maxLength: 60 };
 const ANY_AMOUNT = { type: "string", pattern: '^[^\\d"]{0,6}\\d[\\d.,\' ]{0,24}[^\\d"]{0,6}$' };
 const AMOUNT = /^([^\d.,]*?|\p{L}+\.\s*)(\d+(?:[.,' \u00a0\u202f]\d+)*|\.\d+)(\D*)$/u;
-const CURRENCY = /^(\p{Sc}|[A-Z]{1,3}\p{Sc}|[A-Z]{3}|RM|Rs\.?|kr\.?|zł)?$/u;
+const CURRENCY = new RegExp(
+  `^(\\p{Sc}|[A-Z]{1,3}\\p{Sc}|${Intl.supportedValuesOf("currency").join("|")}|RM|Rs\\.?|kr\\.?|zł)?$`,
+  "u",
+);
+/** Unlike `10,11`, which may be a list. */
+const DECIMAL_COMMA = /\.\d{3},\d\d(?!\d)|\d,\d\d ?(?:€|EUR|kr|zł)|(?:€|EUR|R\$) ?\d+,\d\d(?!\d)/;
 
 const isDate = (schema: JsonSchema) =>
   DATE_FORMATS.includes(schema.format) && !schema.enum && !("const" in schema);
@@ -91,8 +96,8 @@ function readMoment(text: string, schema: JsonSchema, setting: DateSetting): Rea
   if (schema.format === "date") return day && { value: day.iso, ...day.ambiguity };
   if (form.test(text)) return { value: day ? day.iso + text.slice(day.iso.length) : text, ...day?.ambiguity };
 
-  const time = readTime(text, setting.now) ?? (day && { clock: "00:00:00", offset: undefined });
-  if (!time || (!day && schema.format !== "time")) return undefined;
+  const time = readTime(text, setting.now);
+  if (!time || (schema.format === "time" ? !/\d|noon|midnight/i.test(text) : !day)) return undefined;
   const local = `${day?.iso ?? setting.now.toISOString().slice(0, 10)}T${time.clock}`;
   const offset = time.offset ?? -new Date(local).getTimezoneOffset();
   const zone =
@@ -122,11 +127,11 @@ function readAmount(text: string, source: string): Read | undefined {
   if (last.length !== 3 || !/^[1-9]\d{0,2}$/.test(whole)) return { value: asDecimal };
 
   const usesMark = (each: string) => new RegExp(`\\d\\${each}\\d\\d(?![\\d.,]?\\d)`).test(source);
-  const [isDecimal, isThousands] = [usesMark(mark), usesMark(mark === "." ? "," : ".")];
-  if (isDecimal !== isThousands) return { value: isDecimal ? asDecimal : asThousands };
-  const [value, other] = mark === "." ? [asDecimal, asThousands] : [asThousands, asDecimal];
-  // English writes 1,234 and 1.234 so, and only a source that also has decimal commas gives reason to doubt it.
-  return isDecimal ? { value, other, written: digits } : { value };
+  const [english, other] = mark === "." ? [asDecimal, asThousands] : [asThousands, asDecimal];
+  if (DECIMAL_COMMA.test(source) && !usesMark(".")) return { value: other };
+  // Only a sign that the source is not written the English way gives reason to doubt that reading.
+  const isDoubted = usesMark(",") || (/€|EUR/.test(marks) && !usesMark("."));
+  return { value: english, ...(isDoubted && { other, written: digits }) };
 }
 
 /** A number that is only the start of the source's `1.234,56`, because JSON ended it at the comma. */

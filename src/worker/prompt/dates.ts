@@ -5,6 +5,11 @@ const NUMERIC = /(?<![\d/.-])(\d{1,4})([/.-])(\d{1,2})\2(\d{4}|\d\d?)(?!\d|[/.-]
 const PACKED = /^((?:19|20)\d\d)(\d\d)(\d\d)$|^(\d\d)(\d\d)((?:19|20)\d\d)$/;
 const SPEAKS_OF_NOW =
   /\b(today|tonight|tomorrow|yesterday|now|ago|recent(ly)?|(mon|tues|wednes|thurs|fri|satur|sun)day|(last|next|this|past|coming|current|in) (\w+ )?(day|week|weekend|month|quarter|year)s?)\b/i;
+const SPEAKS_OF_PAST = /\b(was|were|did|since)\b/i;
+const PART_OF_DAY = /morning|afternoon|evening|night/i;
+const NAMED_ZONE = /\p{L}{3}\/\p{L}{3}/u;
+/** Bounds the work done on the event loop. */
+const MAX_PARSED_LENGTH = 3000;
 /** A state and its ZIP code, or a telephone number as North America writes it. */
 const AMERICAN =
   /\b[A-Z]{2},? \d{5}(-\d{4})?\b(?<=\b(A[KLRZ]|C[AOT]|D[CE]|FL|GA|HI|I[ADLN]|K[SY]|LA|M[ADEINOST]|N[CDEHJMVY]|O[HKR]|PA|RI|S[CD]|T[NX]|UT|V[AT]|W[AIVY]),? [\d-]+)|\(\d{3}\) ?\d{3}-\d{4}\b/;
@@ -70,7 +75,7 @@ export function readDay(text: string, setting: DateSetting): Day | undefined {
   if (!own) {
     const [parsed] = chrono.parse(text, now);
     const isWhole = parsed?.start.isCertain("day") || parsed?.start.isCertain("weekday");
-    return parsed && isWhole ? { iso: dayOf(upcoming(text, now) ?? parsed.date()) } : undefined;
+    return parsed && isWhole ? { iso: dayOf(weekdayIn(text, source, now) ?? parsed.date()) } : undefined;
   }
 
   const converted = own.yearFirst;
@@ -78,7 +83,7 @@ export function readDay(text: string, setting: DateSetting): Day | undefined {
   const isStated = () =>
     inSource.some(({ yearFirst }) => yearFirst === converted) ||
     chrono
-      .parse(source.replace(NUMERIC, ""), now)
+      .parse(source.slice(0, MAX_PARSED_LENGTH).replace(NUMERIC, ""), now)
       .some(({ start }) => start.isCertain("day") && dayOf(start.date()) === converted);
   const origin =
     converted && inSource.find((date) => [date.dayFirst, date.monthFirst, date.misread].includes(converted));
@@ -95,25 +100,30 @@ export function readDay(text: string, setting: DateSetting): Day | undefined {
   return { iso, ambiguity: { written, other } };
 }
 
-/** A bare weekday is the next one, where the library takes the nearest. */
-function upcoming(text: string, now: Date): Date | undefined {
-  return /^\W*(on )?\w+day\b/i.test(text)
-    ? (chrono.parseDate(text, now, { forwardDate: true }) ?? undefined)
-    : undefined;
+/** A bare weekday is the next one, or the last where the source speaks of the past. The library takes the nearest. */
+function weekdayIn(text: string, source: string, now: Date): Date | undefined {
+  if (!/^\W*(on )?(mon|tues|wednes|thurs|fri|satur|sun)day\b(?!.*\bweek\b)/i.test(text)) return undefined;
+  const next = chrono.parseDate(text, now, { forwardDate: true }) ?? undefined;
+  if (next && dayOf(next) !== dayOf(now) && SPEAKS_OF_PAST.test(source)) next.setDate(next.getDate() - 7);
+  return next;
 }
 
-/** The time of day in a text as 14:05:00, and its offset from UTC in minutes if it has one. */
+/** The time of day in a text as 14:05:00, and its offset from UTC in minutes if it has one. A day alone begins at midnight. */
 export function readTime(text: string, now: Date): { clock: string; offset: number | undefined } | undefined {
-  const start = chrono
-    .parse(text.replace(/T(?=\d)/, " ").replace(NUMERIC, ""), now)
-    .map((parsed) => parsed.start)
-    .find((each) => each.isCertain("hour"));
-  if (!start) return undefined;
+  const rest = text
+    .replace(/T(?=\d)/, " ")
+    .replace(NUMERIC, "")
+    .replace(PACKED, "");
+  const parts = chrono.parse(rest, now);
+  const start = parts.find((part) => part.start.isCertain("hour"))?.start;
+  if (!start) {
+    const unread = parts.reduce((left, part) => left.replace(part.text, ""), rest);
+    return /\d/.test(unread) || PART_OF_DAY.test(rest) ? undefined : { clock: "00:00:00", offset: undefined };
+  }
+  const offset = start.isCertain("timezoneOffset") ? (start.get("timezoneOffset") ?? undefined) : undefined;
+  if (offset === undefined && NAMED_ZONE.test(rest)) return undefined;
   const clock = (["hour", "minute", "second"] as const).map((unit) => pad(start.get(unit) ?? 0)).join(":");
-  return {
-    clock,
-    offset: start.isCertain("timezoneOffset") ? (start.get("timezoneOffset") ?? undefined) : undefined,
-  };
+  return { clock, offset };
 }
 
 /** Tells the model the day, and what the request's relative dates come to, if it has any. */
@@ -123,6 +133,6 @@ export function todayFor(query: string, now: Date): string[] {
   const worked = chrono
     .parse(query, now)
     .filter(({ text, end }) => !end && /day|tomorrow/i.test(text) && !/^today$|\bdays$/i.test(text))
-    .map((parsed) => ` "${parsed.text}" is ${dayOf(upcoming(parsed.text, now) ?? parsed.date())}.`);
+    .map((parsed) => ` "${parsed.text}" is ${dayOf(weekdayIn(parsed.text, query, now) ?? parsed.date())}.`);
   return [`Today is ${weekday}, ${dayOf(now)}.${worked.join("")}`];
 }

@@ -14,7 +14,7 @@ export interface Holding {
 /** A request without its file names, paths, addresses and calls of functions, whose words name nothing in any table. */
 export function proseOf(query: string): string {
   return query.replace(
-    /(?<![\w@./-])(?:[\w.+-]+@[\w.-]+|[\w/-]+\.[a-z]{2,7}\b|\/\w[\w/-]*|\w+\([^()]*\))/g,
+    /(?<![\w@./+-])(?:[\w.+-]+@[\w.-]+|[\w/-]+\.[a-z]{2,7}\b|\/\w[\w/-]*|\w+\([^()]*\))/g,
     "…",
   );
 }

@@ -1,4 +1,5 @@
 import type { KnownValues, Mention } from "../../../shared/text/known-values.js";
+import { type NumberInText, numbersIn } from "../../../shared/text/numbers.js";
 import {
   isCapitalized,
   isFunctionWord,
@@ -7,7 +8,6 @@ import {
   type Word,
   wordsOf,
 } from "../../../shared/text/words.js";
-import { type NumberInText, numbersIn } from "./numbers.js";
 import type { Field, Profile } from "./profile.js";
 
 export interface Place {

@@ -1,7 +1,7 @@
+import { numbersIn } from "../../../shared/text/numbers.js";
 import { isFunctionWord, keywordOf, spellOut, type Word, wordsOf } from "../../../shared/text/words.js";
 import { formsOf } from "../../grammar/input-schema.js";
 import { isJsonObject, propertiesOf } from "../../grammar/json-schema.js";
-import { numbersIn } from "./numbers.js";
 import type { Profile } from "./profile.js";
 
 /** Bounds the work done on the event loop. Of a longer source, no value can be said to be missing. */
@@ -17,6 +17,8 @@ export function missingFields(input: Record<string, unknown>, profile: Profile, 
   if (source.length > MAX_SOURCE_LENGTH) return [];
   const words = wordsOf(`${source}\n${spellOut(source)}`);
   const said = new Set(words.map(keywordOf));
+  const telltales = words.filter((word) => !isFunctionWord(word));
+  const initials = telltales.map(({ folded }) => folded.charAt(0)).join("");
   const numbers = numbersIn(source).map(({ value }) => Math.abs(value));
   const written = numbersIn(JSON.stringify(input)).map(({ value }) => Math.abs(value));
   const hasSpareNumber = numbers.some((number) => !written.includes(number));
@@ -38,7 +40,10 @@ export function missingFields(input: Record<string, unknown>, profile: Profile, 
       ? parts.filter((word) => !isFunctionWord(word))
       : parts;
     return telling.some(
-      (word) => said.has(keywordOf(word)) || numbers.includes(Number(word.text)) || isShortFor(word, words),
+      (word) =>
+        said.has(keywordOf(word)) ||
+        numbers.includes(Number(word.text)) ||
+        isShortFor(word, telltales, initials),
     );
   };
 
@@ -59,19 +64,12 @@ export function missingFields(input: Record<string, unknown>, profile: Profile, 
 }
 
 /** As EUR is for "euros" and NYC for "New York City", or the other way round. */
-function isShortFor({ folded, text }: Word, words: readonly Word[]): boolean {
+function isShortFor({ folded, text }: Word, words: readonly Word[], initials: string): boolean {
   if (folded.length < 2 || /\d/.test(folded)) return false;
-  const initials = words
-    .filter((word) => !isFunctionWord(word))
-    .map((word) => word.folded.charAt(0))
-    .join("");
   const isCode = folded.length <= 3 || text === text.toUpperCase();
   const sharesStart = ({ folded: other }: Word) =>
     isCode
       ? other.startsWith(folded.slice(0, 3))
       : other.length > 3 && other.slice(0, 4) === folded.slice(0, 4);
-  return (
-    words.some((word) => !isFunctionWord(word) && sharesStart(word)) ||
-    (isCode && folded.length > 2 && initials.includes(folded))
-  );
+  return words.some(sharesStart) || (isCode && folded.length > 2 && initials.includes(folded));
 }

@@ -1,3 +1,4 @@
+import { numbersIn } from "../../../../shared/text/numbers.js";
 import {
   isCapitalized,
   isFunctionWord,
@@ -7,7 +8,6 @@ import {
 } from "../../../../shared/text/words.js";
 import type { Example } from "../../../tools/tool.js";
 import { MAX_CLUE_LENGTH } from "../clues.js";
-import { numbersIn } from "../numbers.js";
 
 /** What a tool's examples show of one field. Words are folded, and "" stands for either end of a request. */
 export interface Lessons {

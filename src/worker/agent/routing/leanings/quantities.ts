@@ -1,5 +1,5 @@
+import type { NumberInText } from "../../../../shared/text/numbers.js";
 import { type Clues, overlaps } from "../clues.js";
-import type { NumberInText } from "../numbers.js";
 import type { Candidate } from "./candidates.js";
 import { contextOf, present, turnOf } from "./context.js";
 import { listsOf } from "./lists.js";

@@ -1,4 +1,4 @@
-import { wordsOf } from "../../../shared/text/words.js";
+import { wordsOf } from "./words.js";
 
 export interface NumberInText {
   value: number;
