@@ -12,7 +12,8 @@ import { REFERENCE } from "./fill-request.js";
 export type Apis = ReadonlyMap<string, Api>;
 
 export const methodSchema = z.enum(["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD"]);
-const MAX_RETRIES = 10;
+export const MAX_RETRIES = 10;
+export const DEFAULT_RETRIES = 3;
 
 const scalar = z.union([z.string(), z.number(), z.boolean()]);
 const requestSchema = z.strictObject({

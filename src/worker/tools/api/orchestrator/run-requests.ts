@@ -3,11 +3,9 @@ import type { ToolContext } from "../../tool.js";
 import { ToolError } from "../../tool-error.js";
 import { compare, describe, holds } from "./condition.js";
 import { fillRequest } from "./fill-request.js";
-import { type Apis, type Input, type PlacedRequest, placeRequests } from "./input-schema.js";
+import { type Apis, DEFAULT_RETRIES, type Input, type PlacedRequest, placeRequests } from "./input-schema.js";
 import { failureOf, type RequestResult, resultOf, statusOf } from "./report.js";
 import { apiNamed, type RequestInput, requestToolName } from "./request-tools.js";
-
-const DEFAULT_RETRIES = 3;
 
 /** Runs each request as a step of its own. Gives nothing while one of them waits. */
 export async function runRequests(
