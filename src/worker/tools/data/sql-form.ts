@@ -13,17 +13,31 @@ export type Described = Description & { path: string };
 /** Runs a call without writing its file. It tells nothing where that takes long. */
 export type TryOut = (input: Input, signal: AbortSignal) => Promise<Omit<Reading, "input">>;
 
-const FILE = `[\\p{L}\\p{N}_./-]+\\.(?:${OUTPUT_FORMATS.join("|")})\\b`;
-const SAVING = /\b(?:save|write|export|store|convert|put|copy|create|output)\b.*/is;
-const SAVED_AS = new RegExp(`\\b(?:as|to|into|in|file|named|called)\\s+["'\`]?(${FILE})`, "giu");
-const COPY = /^COPY\s*\((.*)\)\s*TO\s*'([^']+)'.*$/is;
+const ENDING = `\\.(?:${OUTPUT_FORMATS.join("|")})\\b`;
+const SAVING =
+  /(?:^|[,.;?]|\b(?:and|then|also|please|you|to))\s{0,3}(?:save|write|export|store|convert|put|copy|create|output)\b.*/is;
+const savedAfter = (words: string) =>
+  new RegExp(
+    `\\b(?:${words})\\s+(?:["'\`]([^"'\`\\n]{1,200}${ENDING})|([\\p{L}\\p{N}_./-]+${ENDING}))`,
+    "giu",
+  );
+const SAVED_AS = [savedAfter("as|to|into|named|called"), savedAfter("in|file")];
+const CONVERTING = new RegExp(
+  `\\b(?:as|to|into) (?:[\\w-]+ ){0,3}[\\w-]*\\.?(?:${OUTPUT_FORMATS.join("|")})\\b`,
+  "i",
+);
+const COPY = /^COPY\s*\((.*)\)\s*TO\s*'[^']+'.*$/is;
+/** Text in quotes is matched first, and kept. */
 const INTO =
-  /\s+INTO\s+(?:OUTFILE\s+)?['"]?[\w./-]+['"]?(?:\s+(?:FIELDS|LINES)\b.*?(?=\sFROM\s|$))?(?=\s+FROM\s|\s*;?\s*$)/is;
+  /('[^']*')|\sINTO\s+(?:OUTFILE\s+)?['"]?[\w./-]+['"]?(?:\s+(?:FIELDS|LINES)\b.*?(?=\sFROM\s|$))?(?=\s+FROM\s|\s*;?\s*$)/gis;
 
-/** The data files that a request says to write. */
+const savingIn = (query: string) => SAVING.exec(query.slice(0, 2000))?.[0] ?? "";
+
+/** The data files that a request says to write, the likeliest first. */
 export function savedIn(query: string): string[] {
-  const [saving = ""] = SAVING.exec(query.slice(0, 2000)) ?? [];
-  return [...saving.matchAll(SAVED_AS)].map(([, name = ""]) => name);
+  return SAVED_AS.flatMap((pattern) =>
+    [...savingIn(query).matchAll(pattern)].map(([, quoted, bare]) => quoted ?? bare ?? ""),
+  );
 }
 
 /** Files as tables, each named after its file. */
@@ -69,14 +83,16 @@ export function sqlForm(
     },
 
     async read(text, query, signal) {
-      const [, copied = text, copiedTo] = COPY.exec(text) ?? [];
-      const select = copied.replace(INTO, "").trim().replace(/;$/, "");
+      const [, copied = text] = COPY.exec(text) ?? [];
+      const select = copied.replace(INTO, "$1").trim().replace(/;$/, "");
       const { sql, ...findings } = await tables.checkValues(withGroupKeys(select), query);
       const used = tables
         .namedBy(sql)
         .map((table): [string, string] => [table.name, sources.get(table) ?? ""]);
       const [[as, source] = [], ...others] = used;
-      const output = copiedTo ?? savedIn(query).findLast((name) => !used.some(([, path]) => path === name));
+      const output = savedIn(query).find(
+        (name) => !used.some(([, path]) => path === name || basename(path) === name),
+      );
       const step = {
         operation: "sql",
         sql,
@@ -91,6 +107,10 @@ export function sqlForm(
           input,
           ...(canTry && (await tryOut({ source, steps: [step] } as Input, signal))),
           ...findings,
+          ...(!output &&
+            CONVERTING.test(savingIn(query)) && {
+              doubt: "The request may ask for a file, and none is written.",
+            }),
         };
       }
       const names = [...sources.keys()].map(({ name }) => name).join(", ");
