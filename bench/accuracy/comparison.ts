@@ -16,9 +16,8 @@ export interface Options {
   cache: string;
   /** Asks the model again for what the cache has, as a timing needs. */
   fresh?: boolean;
-  /** A technique of errand's to turn off, or to turn on for a model that would not get it. */
+  /** A technique of errand's to turn off. */
   without?: string;
-  with?: string;
 }
 
 /** How one case went. */

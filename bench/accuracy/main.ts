@@ -11,10 +11,11 @@ import { elapsedMs } from "../statistics.js";
 import { type Comparison, type Mark, type Options, SHARES } from "./comparison.js";
 import { bfcl, when2call } from "./sets/calls.js";
 import { jobs } from "./sets/jobs.js";
+import { snips } from "./sets/snips.js";
 import { spider } from "./sets/spider.js";
 import { sroie } from "./sets/sroie.js";
 
-const SETS: Record<string, Comparison<unknown>> = { spider, jobs, bfcl, when2call, sroie };
+const SETS: Record<string, Comparison<unknown>> = { spider, jobs, bfcl, when2call, sroie, snips };
 const CONTESTANTS = ["errand", "plain"] as const;
 type Contestant = (typeof CONTESTANTS)[number];
 
@@ -32,10 +33,7 @@ const command = new Command("npm run bench --")
   .option("--limit <n>", "cases of each set", parseCount)
   .option("--cache <dir>", "keeps every reply and result", `${ROOT}.cache/bench`)
   .option("--fresh", "asks again for replies that are cached, as a timing needs")
-  .addOption(new Option("--without <technique>", "turns one of errand's techniques off").choices(TECHNIQUES))
-  .addOption(
-    new Option("--with <technique>", "gives errand's model what a tiny one gets").choices(["guidance"]),
-  );
+  .addOption(new Option("--without <technique>", "turns one of errand's techniques off").choices(TECHNIQUES));
 const { only = [], ...options } = command.parse().opts<Options & { only?: string[] }>();
 const chosenOf = <Name extends string>(names: readonly Name[]) =>
   names.some((name) => only.includes(name)) ? names.filter((name) => only.includes(name)) : names;
@@ -56,7 +54,10 @@ for (const [flag, wayOut] of Object.entries(WAYS_OUT)) {
 
 /** Each mark is written as it comes, so that a pass that is stopped can still be read. */
 async function runPass(name: string, comparison: Comparison<unknown>, contestant: Contestant) {
-  const file = join(options.cache, `${name}-${options.share}-${contestant}.jsonl`);
+  const file = join(
+    options.cache,
+    `${[name, options.share, contestant, options.without ?? []].flat().join("-")}.jsonl`,
+  );
   const marks: Mark[] = [];
   let [ms, isTimed] = [0, true];
   writeFileSync(file, "");

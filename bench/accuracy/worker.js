@@ -14,9 +14,8 @@ const { model, embedder } = await loadModels({ ...options, sequences: 4, warn: c
 const cached = replyCache(options, () => console.log('{"msg":"cached"}'));
 const caching = {
   name: model.name,
-  traits: { ...model.traits, ...(options.with === "guidance" && { isTiny: true }) },
-  generate: (prompt, signal) =>
-    cached({ ...prompt, scene: undefined, without }, () => model.generate(prompt, signal)),
+  traits: model.traits,
+  generate: (prompt, signal) => cached({ ...prompt, scene: undefined }, () => model.generate(prompt, signal)),
 };
 
 const engines = Object.entries(databases).map(([name, database]) =>

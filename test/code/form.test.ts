@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
-import { CODE_FORM } from "../../src/worker/tools/code/code-form.js";
+import { codeForm } from "../../src/worker/tools/code/code-form.js";
 import { EXAMPLES } from "../../src/worker/tools/code/examples.js";
 
+const CODE_FORM = codeForm(async () => undefined);
 const read = (text: string) => CODE_FORM.read(text, "", new AbortController().signal);
 
 test.each(EXAMPLES)("the example $query is read back as it was", async ({ input }) => {
@@ -14,6 +15,9 @@ test.each([
   ["print(f(2))  # Output: 4", { call: "f(2)", expect: 4 }],
   ["console.assert(f(2) === 'x');", { call: "f(2)", expect: "x" }],
   ["f(2) == g(2)", { call: "f(2) == g(2)", expect: true }],
+  ['assert not f(0), "zero"', { call: "not f(0)", expect: true }],
+  ["if __name__ == '__main__':\n    assert f(2) > 5", { call: "f(2) > 5", expect: true }],
+  ["f(1) == 1\n# Test more", { call: "f(1)", expect: 1 }],
   ["f(None) raises TypeError", { call: "f(None)", throws: "TypeError" }],
 ])("the line %s is a test", async (line, expected) => {
   const code = 'def f(x):\n    return "\\n" + x';

@@ -83,6 +83,32 @@ export const TUNING = numbered("tuning", {
       },
       reference: transform("expenses.csv", [filter("amount", ">", 250)], "large-expenses.csv"),
     },
+    {
+      query: "Take staff.csv, drop everyone outside Porto, sum the salaries and divide the sum by 1000",
+      wanted: { answer: { rows: [[149]] } },
+      reference: transform("staff.csv", [
+        filter("city", "=", "Porto"),
+        { operation: "sql", sql: "SELECT sum(salary) / 1000 FROM staff", as: "staff" },
+      ]),
+    },
+    {
+      query: "Filter the inventory to the supplier Norpap and count the items",
+      wanted: { answer: { rows: [[3]] } },
+      reference: transform("inventory.json", [filter("supplier", "=", "Norpap"), aggregate("count", "*")]),
+    },
+    {
+      query: "Keep the Meals in expenses.csv, average their amounts, and scale the result down by 10",
+      wanted: { answer: { rows: [[5.135]] } },
+      reference: transform("expenses.csv", [
+        filter("category", "=", "Meals"),
+        { operation: "sql", sql: "SELECT avg(amount) / 10 FROM expenses", as: "expenses" },
+      ]),
+    },
+    {
+      query: "Sort the staff by salary, highest first, and export the top two to best-paid.json",
+      wanted: { file: { path: "best-paid.json", rows: column("Goran", "Chen") } },
+      reference: transform("staff.csv", [filter("salary", ">", 70_000)], "best-paid.json"),
+    },
   ],
 
   api: [
@@ -117,6 +143,18 @@ export const TUNING = numbered("tuning", {
       query: "Get the exchange rates from /rates. It often fails, so retry up to 3 times",
       wanted: { reads: ["/rates"], answer: { rows: column(1.09, 0.84) } },
       reference: send([{ path: "/rates" }], { maxRetries: 3 }),
+    },
+    {
+      query: "Read /status, then fetch /tickets/42 and escalate it, with up to 4 retries for each request",
+      wanted: { reads: ["/status", "/tickets/42"], posts: [{ path: "/escalations", body: { ticket: 42 } }] },
+      reference: send(
+        [
+          { path: "/status" },
+          { path: "/tickets/42" },
+          { method: "POST", path: "/escalations", body: { ticket: 42 } },
+        ],
+        { maxRetries: 4 },
+      ),
     },
   ],
 
@@ -153,6 +191,78 @@ export const TUNING = numbered("tuning", {
       "javascript",
       "function initials(fullName) { return fullName.split(' ').map((word) => word[0].toUpperCase()).join(''); }",
       { "initials('Grace Hopper')": "GH", "initials('mary ann evans')": "MAE", "initials('Plato')": "P" },
+    ),
+    codeJob(
+      "Write a Python function is_palindrome(text) that ignores case, spaces and punctuation, with tests",
+      "python",
+      "def is_palindrome(text):\n    kept = [c for c in text.lower() if c.isalnum()]\n    return kept == kept[::-1]",
+      { "is_palindrome('No lemon, no melon')": true, "is_palindrome('office')": false },
+    ),
+    codeJob(
+      "Write a JavaScript function slugify(title) that lowercases a title and joins its words with hyphens, dropping punctuation. Add tests",
+      "javascript",
+      "function slugify(title) { return title.toLowerCase().match(/[a-z0-9]+/g).join('-'); }",
+      { "slugify('Hello, World!')": "hello-world", "slugify('Top 10 Tips')": "top-10-tips" },
+    ),
+    codeJob(
+      "Python: compound(principal, rate, years) gives the balance after yearly compounding, where rate is like 0.05, rounded to cents. Include tests",
+      "python",
+      "def compound(principal, rate, years):\n    return round(principal * (1 + rate) ** years, 2)",
+      { "compound(200, 0.1, 2)": 242, "compound(1500, 0.03, 7)": 1844.81 },
+    ),
+    codeJob(
+      "Write a Python function word_counts(text) that returns a dict of how often each lowercased word occurs, and test it",
+      "python",
+      "def word_counts(text):\n    words = text.lower().split()\n    return {word: words.count(word) for word in words}",
+      { "word_counts('a B b')": { a: 1, b: 2 }, "word_counts('')": {} },
+    ),
+    codeJob(
+      "Write a JavaScript function chunk(items, size) that splits an array into arrays of that size, and test it",
+      "javascript",
+      "function chunk(items, size) { return items.length ? [items.slice(0, size), ...chunk(items.slice(size), size)] : []; }",
+      { "chunk([1, 2, 3, 4, 5], 2)": [[1, 2], [3, 4], [5]], "chunk([], 3)": [] },
+    ),
+    codeJob(
+      "Write a Python function safe_divide(a, b) that returns None when b is zero and raises TypeError for text, with three tests",
+      "python",
+      "def safe_divide(a, b):\n    return None if b == 0 else a / b",
+      { "safe_divide(9, 2)": 4.5, "safe_divide(1, 0)": null },
+    ),
+    codeJob(
+      "Create a Python function digit_sum(n) that adds up the digits of a whole number, negative or not, and check it with tests",
+      "python",
+      "def digit_sum(n):\n    return sum(map(int, str(abs(n))))",
+      { "digit_sum(90817)": 25, "digit_sum(-46)": 10 },
+    ),
+    codeJob(
+      "In JavaScript, write formatDuration(seconds), which turns 75 into 1:15 and 5 into 0:05, with tests",
+      "javascript",
+      "function formatDuration(seconds) { return Math.floor(seconds / 60) + ':' + String(seconds % 60).padStart(2, '0'); }",
+      { "formatDuration(600)": "10:00", "formatDuration(129)": "2:09" },
+    ),
+    codeJob(
+      "Write a Python function caesar(text, shift) that shifts letters along the alphabet and leaves the rest, with tests",
+      "python",
+      "def caesar(text, shift):\n    move = lambda c, a: chr((ord(c) - ord(a) + shift) % 26 + ord(a))\n    return ''.join(move(c, 'a') if c.islower() else move(c, 'A') if c.isupper() else c for c in text)",
+      { "caesar('Zoo 1', 2)": "Bqq 1" },
+    ),
+    codeJob(
+      "Write a Python function days_between(first, second) for two ISO dates, never negative, and test it",
+      "python",
+      "from datetime import date\ndef days_between(first, second):\n    return abs((date.fromisoformat(first) - date.fromisoformat(second)).days)",
+      { "days_between('2024-03-01', '2024-02-01')": 29 },
+    ),
+    codeJob(
+      "Write a JavaScript function bmi(kilograms, metres) rounded to one decimal, with three tests",
+      "javascript",
+      "function bmi(kilograms, metres) { return Math.round((kilograms / metres ** 2) * 10) / 10; }",
+      { "bmi(81, 1.8)": 25, "bmi(58, 1.63)": 21.8 },
+    ),
+    codeJob(
+      "Give me a Python function longest_word(sentence) that returns the first of the longest words, plus tests",
+      "python",
+      "def longest_word(sentence):\n    return max(sentence.split(), key=len, default='')",
+      { "longest_word('we pack small boxes')": "small" },
     ),
   ],
 
@@ -211,6 +321,105 @@ export const TUNING = numbered("tuning", {
           },
         },
       }),
+    },
+    {
+      query: "Email sales@example.com the number of Blues tracks that we have",
+      wanted: { mail: { to: "sales@example.com", rows: [[81]] } },
+      reference: plan({
+        count: select("SELECT count(*) FROM Track JOIN Genre USING (GenreId) WHERE Genre.Name = 'Blues'"),
+        tell: mail("sales@example.com", "{{count}}"),
+      }),
+    },
+    {
+      query: "Write the last names of our customers in India to india.txt",
+      wanted: { file: { path: "india.txt", rows: column("Pareek", "Srivastava"), without: ["Tremblay"] } },
+      reference: plan({
+        found: select("SELECT LastName FROM Customer WHERE Country = 'India'"),
+        save: write("india.txt", "{{found}}"),
+      }),
+    },
+    {
+      query: "Get the names of the three longest tracks from the database and save them as longest.csv",
+      wanted: {
+        file: {
+          path: "longest.csv",
+          rows: column("Occupation / Precipice", "Through a Looking Glass", "Greetings from Earth"),
+        },
+      },
+      reference: plan({
+        found: select("SELECT Name FROM Track ORDER BY Milliseconds DESC LIMIT 3"),
+        save: transform("{{found}}", [], "longest.csv"),
+      }),
+    },
+    {
+      query: "How many invoices were billed to France? Post the number to /notifications as the message",
+      wanted: { posts: [{ path: "/notifications", body: { message: 35 } }] },
+      reference: plan({
+        count: select("SELECT count(*) FROM Invoice WHERE BillingCountry = 'France'"),
+        tell: send([{ method: "POST", path: "/notifications", body: { message: "{{count.rows.0.0}}" } }]),
+      }),
+    },
+    {
+      query: "Fetch ticket 42 and email its subject to support@example.com",
+      wanted: { reads: ["/tickets/42"], mail: { to: "support@example.com", rows: [["Checkout is down"]] } },
+      reference: plan({
+        ticket: send([{ path: "/tickets/42" }]),
+        tell: mail("support@example.com", "{{ticket.0.body.subject}}"),
+      }),
+    },
+    {
+      query:
+        "Pull the invoices billed to Germany, sum them per city, put that in a short summary and send it to finance@example.com",
+      wanted: {
+        mail: {
+          to: "finance@example.com",
+          rows: [
+            ["Berlin", 75.24],
+            ["Frankfurt", 43.62],
+            ["Stuttgart", 37.62],
+          ],
+        },
+      },
+      reference: plan({
+        totals: select(
+          "SELECT BillingCity, sum(Total) FROM Invoice WHERE BillingCountry = 'Germany' GROUP BY 1",
+        ),
+        tell: mail("finance@example.com", "{{totals}}"),
+      }),
+    },
+    {
+      query:
+        "List the items that Voltline supplies in inventory.json, write them to voltline.md, and send that file to buyer@example.com",
+      wanted: {
+        file: { path: "voltline.md", rows: column("Monitor", "Keyboard", "Headset"), without: ["Toner"] },
+        mail: { to: "buyer@example.com", rows: column("Monitor", "Keyboard", "Headset") },
+      },
+      reference: plan({
+        found: transform("inventory.json", [filter("supplier", "=", "Voltline")]),
+        save: write("voltline.md", "{{found}}"),
+        tell: mail("buyer@example.com", "{{found}}"),
+      }),
+    },
+    {
+      query: "Work out the highest salary in staff.csv, then store it in top-salary.txt",
+      wanted: { file: { path: "top-salary.txt", rows: [[76_000]], without: [71_000] } },
+      reference: plan({
+        found: transform("staff.csv", [aggregate("max", "salary")]),
+        save: write("top-salary.txt", "{{found}}"),
+      }),
+    },
+    {
+      query: "Send the current weather in Madrid to travel@example.com",
+      wanted: { reads: ["/weather/madrid"], mail: { to: "travel@example.com", rows: [[28.5]] } },
+      reference: plan({
+        weather: send([{ path: "/weather/madrid" }]),
+        tell: mail("travel@example.com", "{{weather.0.body}}"),
+      }),
+    },
+    {
+      query: "Email office@example.com that the Rock tracks go on sale on Monday",
+      wanted: { mail: { to: "office@example.com", rows: [["Monday"]] } },
+      reference: mail("office@example.com", "The Rock tracks go on sale on Monday."),
     },
   ],
 });

@@ -1,5 +1,5 @@
 import { formatTable } from "../../../src/cli/print/table.js";
-import { TECHNIQUES } from "../../../src/worker/techniques.js";
+import { FOR_CAPABLE_MODELS, TECHNIQUES } from "../../../src/worker/techniques.js";
 import type { Bench } from "../bench.js";
 import { errand } from "../contestants/errand.js";
 import { callsRatio, formatNumber, slotScore } from "../report/figure.js";
@@ -9,7 +9,9 @@ import { type Result, type Suite, sample } from "../sets/suite.js";
 export async function ablate(bench: Bench, suite: Suite): Promise<string | undefined> {
   if (suite.name !== "simple" && suite.name !== "snips") return undefined;
   // Only text, such as SQL, gets second tries, and these sets have none.
-  const techniques = TECHNIQUES.filter((technique) => technique !== "second-tries");
+  const techniques = TECHNIQUES.filter(
+    (technique) => !FOR_CAPABLE_MODELS.some((other) => other === technique),
+  );
   const { options } = bench;
   const cases = sample(sample(suite.cases, options.limit), options.ablationLimit);
   const whole = await bench.run("errand", errand(options), suite, cases);

@@ -28,7 +28,7 @@ export function rightShare(answers: { isRight: boolean }[]): Figure {
   return shareOf(answers, ({ isRight }) => isRight);
 }
 
-export function slotScore(answers: Marked[]): Figure {
+export function slotScore(answers: Pick<Marked, "snips">[]): Figure {
   const scores = answers.flatMap(({ snips }) => snips ?? []);
   return { ...bootstrap(scores, slotF1), unit: "score" };
 }

@@ -14,6 +14,8 @@ export interface Staging {
   format: CallFormat;
   aim: Aim;
   isCapable: boolean;
+  /** What the calls to made-up tools show. */
+  demonstrates: "conduct" | "form" | undefined;
   system: Message;
   /** The tools that are listed whatever the request, and those listed for this one alone. */
   catalogue: readonly Profile[];
@@ -31,6 +33,7 @@ export function writeOpening({
   format,
   aim,
   isCapable,
+  demonstrates,
   system,
   catalogue,
   rivals,
@@ -77,7 +80,10 @@ export function writeOpening({
       cardOf([tool], { name: tool.name, schema: tool.parameters }),
       ...turnsOf(tool.name, example),
     ]);
-  const common = [system, ...(isCapable ? conductOf(format, aim) : forms())];
+  const common = [
+    system,
+    ...(demonstrates === "conduct" ? conductOf(format, aim) : demonstrates ? forms() : []),
+  ];
   const naming = () =>
     catalogue.flatMap(({ tool, examples: [first] }) =>
       first ? turnsOf(tool.name, { ...first, input: {} }) : [],

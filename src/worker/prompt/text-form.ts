@@ -36,6 +36,8 @@ export interface TextForm {
   setting?: string;
   /** Shown in place of the tool's own examples. */
   examples?: Example[];
+  /** Whether a text that fails is also drawn afresh. A model that is shown its failed code mostly writes it again. */
+  isRedrawn?: boolean;
   /** What the model should know for this request alone. */
   hints?(query: string): string[];
   /** Undefined for an input that has no such text. */

@@ -63,6 +63,7 @@ export async function ask(
   const staging: Staging = {
     format,
     aim,
+    demonstrates: asking.without === "demonstrations" ? undefined : isCapable(model) ? "conduct" : "form",
     isCapable: isCapable(model),
     system: systemMessage(format.task(aim), request),
     ...(profiles.length <= MAX_CATALOGUE
@@ -118,8 +119,9 @@ function capableBonus(
   ranked: number,
   profile: Profile | undefined,
   leader: Profile | undefined,
-  { request }: Asking,
+  { request, without }: Asking,
 ): number {
+  if (without === "ranking-bonus") return 0;
   // With no fields in view, it has only names to go by, and the ranking is as good a judge.
   if (!leader) return ranked;
   // After a result, "none" is how a model says that it is done.
@@ -127,7 +129,7 @@ function capableBonus(
 }
 
 function inputSchemaFor(leader: Profile, { model, clues, without }: Asking): JsonSchema {
-  if (isCapable(model)) return admittingAsWritten(leader.schema);
+  if (isCapable(model) && without !== "free-values") return admittingAsWritten(leader.schema);
   return without === "leanings" ? leader.schema : withPreferences(leader, clues);
 }
 

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { addUsage, NO_TOOL, type Usage } from "../../../shared/step.js";
-import type { Branch, Reply } from "../../model/model.js";
+import { type Branch, isCapable, type Reply } from "../../model/model.js";
 import type { Written } from "../../prompt/call-format.js";
 import {
   type Faulted,
@@ -14,8 +14,9 @@ import type { Asking } from "./ask.js";
 import { nearestExamples } from "./examples.js";
 import type { Profile } from "./profile.js";
 
-/** How many other ways on are written out, from the points where the model was least sure. */
-const MAX_BRANCHES = 2;
+/** How many other texts are written: from the points where the model was least sure, or afresh. */
+const MAX_OTHER_TRIES = 2;
+const DRAW_TEMPERATURE = 0.9;
 /** A way on that is less likely than this is not worth its time, unless the text has a problem. */
 const LEAST_BRANCH = 0.3;
 /** A way on that was not written out often means the same, so only this part of it counts as doubt. */
@@ -42,7 +43,7 @@ export async function writeText(
   leastOpening: number | undefined,
 ): Promise<Written> {
   const { model, request, signal } = asking;
-  const { query, rejected = [], sampling } = request;
+  const { query, rejected = [] } = request;
   const tool = profile.tool.name;
   const standing = form.examples ?? profile.examples.slice(0, profile.standing);
   const learned = profile.examples.slice(profile.standing);
@@ -63,15 +64,28 @@ export async function writeText(
     ],
   };
   const usages: Usage[] = [];
+  const shown = asking.without === "demonstrations" ? { ...form, demonstrations: [] } : form;
 
-  const write = async (more: { start?: string; least?: number | undefined }): Promise<Try> => {
+  const write = async ({
+    draw,
+    ...more
+  }: {
+    start?: string;
+    least?: number | undefined;
+    draw?: number;
+  }): Promise<Try> => {
+    const told = draw === undefined ? faulted : [];
     const ways = sharesFor(request).flatMap((share) => [
-      { share, standing, nearest, faulted },
-      { share, standing: [], nearest: [], faulted: faulted.slice(-1) },
+      { share, standing, nearest, faulted: told },
+      { share, standing: [], nearest: [], faulted: told.slice(-1) },
     ]);
+    const sampling =
+      draw === undefined
+        ? request.sampling
+        : { ...request.sampling, temperature: DRAW_TEMPERATURE, seed: draw };
     const frame = { ...frameOf(form), ...more };
     const reply = await firstThatFits(ways, (way) =>
-      model.generate({ ...writeTextPrompt(form, scene, way), frame, sampling, purpose: "call" }, signal),
+      model.generate({ ...writeTextPrompt(shown, scene, way), frame, sampling, purpose: "call" }, signal),
     );
     usages.push(reply.usage);
     if (typeof reply.value !== "string") return { text: "", input: {}, reply, weight: 1 };
@@ -103,7 +117,11 @@ export async function writeText(
   );
   const isWorthIt = ({ probability }: Branch) =>
     tries.every(({ problem }) => problem) || (first.outcome !== undefined && probability >= LEAST_BRANCH);
-  for (const branch of asking.without === "second-tries" ? [] : branches.slice(0, MAX_BRANCHES)) {
+  const most = asking.without === "second-tries" ? 0 : MAX_OTHER_TRIES;
+  const isRedrawn = form.isRedrawn && isCapable(model);
+  while (isRedrawn && tries.length <= most && tries.every(({ problem }) => problem))
+    tries.push(await write({ draw: refused.length * most + tries.length }));
+  for (const branch of isRedrawn ? [] : branches.slice(0, most)) {
     if (!isWorthIt(branch)) break;
     tries.push({ ...(await write({ start: branch.start })), weight: branch.probability / branch.chosen });
   }

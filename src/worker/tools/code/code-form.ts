@@ -1,6 +1,9 @@
+import { numbersIn } from "../../../shared/text/numbers.js";
 import { formatJson } from "../../grammar/json-text.js";
 import type { TextForm } from "../../prompt/text-form.js";
 import { type Input, inputSchema, type Test } from "./input-schema.js";
+import { showCall } from "./judge/describe-failures.js";
+import type { TestResult } from "./judge/judge-test.js";
 import { parseLiteral } from "./judge/parse-literal.js";
 import { toJson } from "./value.js";
 
@@ -16,11 +19,24 @@ const LANGUAGES: Record<string, Input["language"]> = {
 const COMMENT = { python: "#", javascript: "//", sql: "--", bash: "#" };
 const TESTS_HEADING = /^(?:#|\/\/|--) *tests?\b.*$/gim;
 
+const DEFINITION = /^(?:def|class|function|const|let|import|from|async)\b/m;
+const SLIP = 0.1;
+
+/** Runs the tests. It gives nothing if they pass, or if it cannot tell. */
+export type TryOut = (
+  input: Input,
+  signal: AbortSignal,
+) => Promise<{ message: string; results: TestResult[] } | undefined>;
+
 /** Code as code, with no JSON escaping, and below it a line for each test. */
-export const CODE_FORM: TextForm = {
-  task: 'Write the code that is asked for in one block: Python, JavaScript, SQL or bash. There is no network, host file or package, and SQL starts with no tables. End the block with a comment "Tests" and a few simple tests, one a line: `call == value`, or `call raises Error`.',
+export const codeForm = (tryOut: TryOut): TextForm => ({
+  task: 'Write the code that is asked for in one block: Python, JavaScript, SQL or bash. There is no network, host file or package, and SQL starts with no tables. End the block with a comment "Tests" and a few simple tests, one a line: `call == value`.',
+  // A model that is always told of this form tests for errors that its code does not raise.
+  hints: (query) =>
+    /\b(?:rais|throw)|(?:Error|Exception)\b/.test(query) ? ["(A test may also be `call raises Error`.)"] : [],
   language: "",
   field: "code",
+  isRedrawn: true,
 
   write(input) {
     const { data } = inputSchema.safeParse(input);
@@ -38,20 +54,50 @@ export const CODE_FORM: TextForm = {
     return [language, code.trimEnd(), "", `${COMMENT[language]} Tests`, ...lines].join("\n");
   },
 
-  async read(text) {
+  async read(text, query, signal) {
     const [name = "", ...lines] = text.split("\n");
     const body = lines.join("\n");
+    const headings = [...body.matchAll(TESTS_HEADING)].map(({ index }) => index);
     const heading =
-      [...body.matchAll(TESTS_HEADING)].at(-1)?.index ?? /^assert\b/m.exec(body)?.index ?? body.length;
+      headings.find((index) => !DEFINITION.test(body.slice(index))) ??
+      headings.at(-1) ??
+      /^assert\b/m.exec(body)?.index ??
+      body.length;
     const tests = body.slice(heading).split("\n").flatMap(readTest);
     const known = Object.hasOwn(LANGUAGES, name.trim().toLowerCase()) && LANGUAGES[name.trim().toLowerCase()];
     const input = { language: known || name, code: body.slice(0, heading).trimEnd(), tests };
     if (!known) return { input, problem: "The block must be python, javascript, sql or bash." };
-    return tests.length > 0
-      ? { input }
-      : { input, problem: 'It has no tests. End with a comment "Tests", and lines such as `call == value`.' };
+    if (tests.length === 0)
+      return {
+        input,
+        problem: 'It has no tests. End with a comment "Tests", and lines such as `call == value`.',
+      };
+
+    const { data } = inputSchema.safeParse(input);
+    const failure = data && (await tryOut(data, signal));
+    if (!failure) return { input };
+    const slips = failure.results.filter((result) => isSlip(result, query));
+    const passed = tests.filter((_, index) => failure.results[index]?.passed);
+    const [slip] = slips;
+    if (!slip || passed.length === 0 || slips.length + passed.length < tests.length)
+      return { input, problem: failure.message, fails: true };
+    return {
+      input: { ...input, tests: passed },
+      doubt: `${showCall(slip)} gives ${slip.actual}, where the model had reckoned ${Object(slip).expect}. Such tests were left out.`,
+    };
   },
-};
+});
+
+/** A model cannot work out a fraction in its head, so where it comes close, the fault is rather the test's. */
+function isSlip(result: TestResult, query: string): boolean {
+  const { actual, expect } = Object(result);
+  if (result.passed || typeof actual !== "number" || typeof expect !== "number") return false;
+  // The code may have left out the rounding that the test rightly expects.
+  const isUnrounded = Number(actual.toFixed(String(expect).split(".")[1]?.length ?? 0)) === expect;
+  const isClose = Math.abs(actual - expect) <= SLIP * Math.abs(actual);
+  const isGiven = numbersIn(query).some(({ value }) => value === expect);
+  return isClose && !isUnrounded && !isGiven && !Number.isInteger(actual);
+}
 
 /** Also takes a test as models write it by habit: as an assertion, or printed with its result in a comment. */
 function readTest(line: string): Test[] {
@@ -59,7 +105,7 @@ function readTest(line: string): Test[] {
     .trim()
     .replace(/^assert +/, "")
     .replace(/;$/, "");
-  if (/^(#|\/\/|--)/.test(bare)) return [];
+  if (/^(#|\/\/|--)|[:{]$/.test(bare)) return [];
   const raised = /^(.+) (?:raises|throws) (\w+)/.exec(bare);
   if (raised) return [{ call: raised[1] ?? "", throws: raised[2] ?? "" }];
 
@@ -81,5 +127,8 @@ function readTest(line: string): Test[] {
       .find((each) => each !== undefined);
     if (value !== undefined) return [{ call, expect: toJson(value) } as Test];
   }
-  return splits.length > 0 && !printed ? [{ call: inner, expect: true }] : [];
+  const isAsserted = /^\s*(?:console\.)?assert\b(?!\.)/.test(line);
+  return (splits.length > 0 || isAsserted) && !printed
+    ? [{ call: inner.replace(/, *(["'])[^"']*\1$/, ""), expect: true }]
+    : [];
 }

@@ -1,11 +1,12 @@
 import { z } from "zod";
 import { ProcessPool } from "../child/process-pool.js";
+import type { Holding } from "../holdings.js";
 import { parseOptions, timeoutSchema } from "../parse-options.js";
 import { type ToolSource, tool } from "../tool.js";
-import { CODE_FORM } from "./code-form.js";
+import { codeForm } from "./code-form.js";
 import { EXAMPLES } from "./examples.js";
 import { inputSchema } from "./input-schema.js";
-import { runTests, type Sandboxes } from "./run-tests.js";
+import { runTests, type Sandboxes, tryingIn } from "./run-tests.js";
 
 export interface CodeGeneratorOptions {
   /** For all the tests of one call, not counting the interpreter's start. 10,000 by default. */
@@ -26,14 +27,17 @@ const NODE_FLAGS = [
   "--stack-size=6000",
 ];
 
-const OFFER = { form: CODE_FORM };
-
 const positive = z.int().positive();
 const optionsSchema = z.strictObject({
   timeoutMs: timeoutSchema.default(10_000),
   maxMemoryBytes: positive.min(2 ** 28).default(2 ** 29),
   maxProcesses: positive.default(2),
 });
+
+function languagesIn(query: string): Holding[] {
+  const names = query.slice(0, 2000).match(/\b(?:python|javascript|bash)\b/gi) ?? [];
+  return names.map((words) => ({ words, what: `an interpreter for ${words}` }));
+}
 
 /** The tool `code_generator`: the model writes Python, JavaScript, SQL or bash, and its tests run in a sandbox. */
 export function codeGenerator(options: CodeGeneratorOptions = {}): ToolSource {
@@ -52,6 +56,7 @@ export function codeGenerator(options: CodeGeneratorOptions = {}): ToolSource {
           afterMemory: "Make it hold less at once.",
         },
       });
+      const offer = { form: codeForm(tryingIn(sandboxes, timeoutMs)) };
       const generator = tool({
         name: "code_generator",
         description:
@@ -59,7 +64,8 @@ export function codeGenerator(options: CodeGeneratorOptions = {}): ToolSource {
         instructions: "There is no network, host file or package. SQL starts with no tables.",
         inputSchema,
         examples: EXAMPLES,
-        offer: () => OFFER,
+        offer: () => offer,
+        holds: async (query) => languagesIn(query),
         isVersatile: true,
         effect: "read",
         // Code that loops says nothing of the tool's health.

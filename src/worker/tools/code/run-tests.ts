@@ -1,6 +1,7 @@
 import type { ProcessPool } from "../child/process-pool.js";
 import type { ToolContext } from "../tool.js";
 import { ToolError } from "../tool-error.js";
+import type { TryOut } from "./code-form.js";
 import type { Input } from "./input-schema.js";
 import { describeFailures, type Failure, showCall } from "./judge/describe-failures.js";
 import { judgeTest, type TestResult } from "./judge/judge-test.js";
@@ -14,7 +15,7 @@ export async function runTests(
   input: Input,
   sandboxes: Sandboxes,
   timeoutMs: number,
-  context: ToolContext,
+  context: Pick<ToolContext, "signal" | "annotate" | "warn">,
 ): Promise<TestedCode> {
   const { language, code, dependencies = [], tests } = input;
   const results: TestResult[] = [];
@@ -45,6 +46,26 @@ export async function runTests(
   }
   if (tests.length === 0) context.warn("There are no tests, so the code was parsed and nothing was run.");
   return { ...input, tests: results };
+}
+
+/** Runs the tests of code that a model has just written, before it counts as the call. */
+export function tryingIn(sandboxes: Sandboxes, timeoutMs: number): TryOut {
+  return async (input, signal) => {
+    const noted = { tests: [] as TestResult[] };
+    try {
+      await runTests(input, sandboxes, timeoutMs, {
+        signal,
+        annotate: (more) => void Object.assign(noted, more),
+        warn() {},
+      });
+      return undefined;
+    } catch (error) {
+      signal.throwIfAborted();
+      return error instanceof ToolError && !error.retryable
+        ? { message: error.message, results: noted.tests }
+        : undefined;
+    }
+  };
 }
 
 function isLimit(error: unknown): error is ToolError {
