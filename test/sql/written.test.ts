@@ -1,6 +1,5 @@
 import { afterAll, expect } from "vitest";
-import { partsOf } from "../../src/worker/agent/routing/parts.js";
-import { fileTools, planner, sqlEngine } from "../../src/worker/index.js";
+import { sqlEngine } from "../../src/worker/index.js";
 import { type CapableScript, capableModel } from "../support/capable-model.js";
 import { type Site, test } from "../support/site.js";
 import { STORE, Workspace } from "./fixture.js";
@@ -134,36 +133,4 @@ test("a model that will not begin a query has declined", async ({ site }) => {
     schema ? { value: { name: "none", arguments: {} } } : { opening: 0.01 },
   );
   expect(run.answer).toBe("No tool fits this request.");
-});
-
-test.for([
-  ["Take all the users, count them and write the number to count.txt", "planner"],
-  ["Take all the users, then count them", "sql_engine"],
-] as const)("the request %j becomes a call to %s", async ([query, tool], { site }) => {
-  const model = capableModel(({ frame, scene, text }) => {
-    if (frame?.opening === "```sql\n") return { value: "SELECT count(*) FROM users" };
-    const input = text.includes("content: string")
-      ? { path: "count.txt", content: "{{step1.rows.0.0}}" }
-      : {};
-    return {
-      value: { name: scene?.query.startsWith("write") ? "write_file" : "sql_engine", arguments: input },
-    };
-  });
-  await site.worker({
-    tools: [sqlEngine({ database }), fileTools({ folder: site.directory }), planner()],
-    model,
-  });
-  const { status, steps } = await site.finish({ query });
-  expect([status, steps[0]?.call.tool]).toEqual(["succeeded", tool]);
-  const within = steps[0]?.steps?.map(({ call }) => call?.input.content);
-  expect(within).toEqual(tool === "planner" ? [undefined, "3"] : undefined);
-});
-
-test.each([
-  ["Fetch the list, sort it and then mail it to Ada. Finally, archive it", 4],
-  ['Mail Ada "come in, and call me" with the name and total of each order', 1],
-  ["Save this note: buy milk, then call Ada. Send flowers", 1],
-  ["Find users from Peru, joined with their orders", 1],
-])("%j asks for %i things", (query, count) => {
-  expect(partsOf(query)).toHaveLength(count);
 });

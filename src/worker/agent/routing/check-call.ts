@@ -17,7 +17,7 @@ import type { RouteRequest } from "./router.js";
 const DOUBTED = 0.25;
 /** A path, a file or an address that something is to go to. */
 const TARGET =
-  /(?<=\b(?:to|into|as|at) ["'`]?)(?:\/\w[\w/-]*|[\w.+-]+@[\w-]+(?:\.[\w-]+)+|[\w/-]+\.(?:txt|md|csv|jsonl?|parquet|xlsx|pdf|html)\b)/gi;
+  /(?<=\b(?:to|into|as|at|e?mail|send) ["'`]?)(?:\/\w[\w/-]*|[\w.+-]+@[\w-]+(?:\.[\w-]+)+|[\w/-]+\.(?:txt|md|csv|jsonl?|parquet|xlsx|pdf|html)\b)/gi;
 
 export function hintsFor({ query, askedAt = new Date() }: RouteRequest): string[] {
   return todayFor(query.slice(0, MAX_CLUE_LENGTH), askedAt);
@@ -68,13 +68,18 @@ export async function checkCall(written: Call, profile: Profile, asking: Asking)
 
 /**
  * A model also wavers over which optional field to write next, and whether to spell out a default. So a default counts
- * as sure, and a value that stands in the source word for word has half its doubt, in nats.
+ * as sure, and a value whose lines stand in the source word for word has half its doubt, in nats.
  */
 function withBacking(call: Call, { schema }: Profile, source: string): Call {
   if (call.confidence === undefined || !call.fieldConfidence) return call;
   const said = source.toLowerCase();
   const isQuoted = (value: unknown) =>
-    ["string", "number"].includes(typeof value) && value !== "" && said.includes(String(value).toLowerCase());
+    ["string", "number"].includes(typeof value) &&
+    value !== "" &&
+    String(value)
+      .toLowerCase()
+      .split("\n")
+      .every((line) => said.includes(line));
   let { confidence } = call;
   const fields = Object.entries(call.fieldConfidence).map(([name, share]) => {
     const value = call.input[name];

@@ -93,12 +93,14 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
     const { query, aim, steps = [], rejected = [] } = request;
     const tools = usableTools(request.tools);
     const hasPlanner = tools.length > 0 && tools.length < request.tools.length;
-    const mayPlan = hasPlanner && aim !== "step" && steps.length + rejected.length === 0;
-    const queries = isCapable(model) && mayPlan ? partsOf(query) : [];
+    // A plan that failed is not left to the model to mend. Its steps have had their repairs, so it fails as it did.
+    const isOpen = steps.length === 0 && rejected.every(({ call }) => call.tool === PLANNER);
+    const queries =
+      isCapable(model) && hasPlanner && aim !== "step" && isOpen ? await partsOf(query, tools) : [];
     if (queries.length < 2) return undefined;
     const named: Written[] = [];
     for (const part of queries) {
-      const asking = await prepare({ ...request, tools, query: part, aim: "call" }, signal);
+      const asking = await prepare({ ...request, tools, query: part, aim: "call", rejected: [] }, signal);
       named.push(await ask(asking, asking.ranked.slice(0, MAX_CATALOGUE), undefined));
     }
     const parts = queries.map((part, index) => ({
