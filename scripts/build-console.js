@@ -9,8 +9,7 @@ const FONT = "node_modules/@fontsource-variable/inter";
 const { output } = await build({
   input: `${SOURCE}/main.tsx`,
   tsconfig: `${SOURCE}/tsconfig.json`,
-  // The console shares the API's rules of access, which sit beside schemas that it has no use for.
-  treeshake: { manualPureFunctions: ["z"], moduleSideEffects: false },
+  treeshake: { moduleSideEffects: false },
   output: { minify: true },
   write: false,
 });

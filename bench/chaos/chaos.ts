@@ -2,43 +2,50 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Client, createClient, type Run } from "errand-queue";
+import { fileURLToPath } from "node:url";
+import { type Client, createClient, type RunRequest } from "errand-queue";
+import fc from "fast-check";
 import { ErrandProcess } from "../../test/support/errand-process.js";
-import { LEDGER_CONFIG, Ledger, queryFor } from "../../test/support/ledger.js";
-import { DURABLE, RedisServer } from "../../test/support/redis-server.js";
+import { Bank } from "./bank.js";
+import { RedisPair } from "./redis-pair.js";
+
+export type Fault = "kill" | "freeze" | "deploy" | "crash" | "failover";
 
 export interface ChaosPlan {
+  /** Decides the order of the faults, and what each run asks for. Where a fault lands is up to the clock. */
+  seed: number;
   runs: number;
-  workerFaults: number;
-  redisKills: number;
+  /** How many of each. A `crash` and a `failover` are Redis's. */
+  faults: Partial<Record<Fault, number>>;
+  maxMemoryBytes: number;
   journal: boolean;
   report?(line: string): void;
 }
 
 export interface ChaosOutcome {
-  kills: number;
-  freezes: number;
-  redisKills: number;
-  /** Times that a run was taken from a silent worker. */
-  recoveries: number;
   reviews: number;
-  attempts: number;
-  /** The keys of runs that are gone, are unfinished, or whose write never happened. */
-  lost: string[];
-  /** The keys of runs whose write happened more than once. */
-  doubled: string[];
+  /** Finished runs that Redis had no room to keep. */
+  forgotten: number;
+  /** Runs that are dead letters or unfinished. */
+  left: number;
+  /** The orders that were never paid. */
+  lost: number[];
+  /** Those that were paid more than once. */
+  doubled: number[];
 }
 
+const CONFIG = fileURLToPath(new URL("errand.config.ts", import.meta.url));
 const WORKERS = 3;
 const LOCK_MS = 1000;
 const FREEZE_MS = LOCK_MS + 800;
-const DRAIN_MS = 120_000;
+const PATIENCE_MS = 120_000;
+const CHUNK = 100;
 
-/** Pushes writes through workers and a Redis that keep dying, and checks them against a ledger on disk. */
+/** Pushes payments through workers and a Redis that keep dying, and checks them against the bank's ledger. */
 export async function runChaos(plan: ChaosPlan): Promise<ChaosOutcome> {
   const directory = mkdtempSync(join(tmpdir(), "errand-chaos-"));
-  const redis = await RedisServer.start(DURABLE);
-  const chaos = new Chaos(plan, redis, new Ledger(directory));
+  const redis = await RedisPair.start(plan.maxMemoryBytes);
+  const chaos = new Chaos(plan, redis, new Bank(join(directory, "ledger")));
   try {
     return await chaos.run();
   } finally {
@@ -50,150 +57,179 @@ export async function runChaos(plan: ChaosPlan): Promise<ChaosOutcome> {
 
 class Chaos {
   readonly #client: Client;
-  readonly #workers: ErrandProcess[];
-  readonly #ids: string[] = [];
-  readonly #counts = { kills: 0, freezes: 0, redisKills: 0, reviews: 0 };
+  readonly #workers: ErrandProcess[] = [];
+  /** A number for each order. */
+  readonly #draws: number[];
+  /** What was sent since the last round but one, by its idempotency key. */
+  #recent: Map<string, RunRequest[]>[] = [];
+  #sent = 0;
+  #reviews = 0;
+  #release = 0;
+  /** The latest release of which a worker is up. */
+  #offered = 0;
 
   constructor(
     private readonly plan: ChaosPlan,
-    private readonly redis: RedisServer,
-    private readonly ledger: Ledger,
+    private readonly redis: RedisPair,
+    private readonly bank: Bank,
   ) {
     this.#client = createClient({ redis: redis.url });
-    this.#workers = Array.from({ length: WORKERS }, () => this.#startWorker());
+    this.#draws = fc.sample(fc.noBias(fc.nat(99)), { seed: plan.seed, numRuns: plan.runs });
   }
 
   async run(): Promise<ChaosOutcome> {
-    const { runs, workerFaults, redisKills, report } = this.plan;
-    for (let round = 1; round <= workerFaults; round++) {
-      await Promise.all(this.#workers.map((worker) => worker.logged("worker ready")));
-      const writesBefore = this.ledger.lines("finished").length;
-      const enqueuing = this.#enqueueUpTo(Math.ceil((runs * round) / workerFaults));
+    const { runs, seed, report } = this.plan;
+    const all = Object.entries(this.plan.faults).flatMap(([fault, count]): Fault[] =>
+      Array(count).fill(fault),
+    );
+    const [faults = []] = fc.sample(fc.shuffledSubarray(all, { minLength: all.length }), {
+      seed,
+      numRuns: 1,
+    });
+    await Promise.all(Array.from({ length: WORKERS }, (_, index) => this.#startWorker(index)));
 
-      const victim = await this.#nextToWrite(writesBefore);
-      const killsRedis = Math.round((round * redisKills) / workerFaults) > this.#counts.redisKills;
-      await Promise.all([
-        round % 2 ? this.#kill(victim) : this.#freeze(victim),
-        killsRedis && this.#killRedis(),
-        enqueuing,
-      ]);
+    for (const [round, fault] of faults.entries()) {
+      this.#recent = [...this.#recent.slice(-1), new Map()];
+      const target = Math.ceil((runs * (round + 1)) / faults.length);
+      this.bank.catchUp();
+      const striking = this.#nextToPay().then((victim) => this.#strike(fault, victim));
+      // In a deploy, the second half comes once its first worker is up, and asks for that one's new tool.
+      const sending = this.#sendUpTo(Math.ceil((this.#sent + target) / 2));
+      const release = this.#offered;
+      const isOffering = () => fault !== "deploy" || this.#offered > release;
+      await Promise.all([striking, sending.then(() => until(isOffering)).then(() => this.#sendUpTo(target))]);
+      // An enqueue does not wait for the replica, so a producer sends its latest again, under the same keys.
+      if (fault === "failover")
+        for (const [key, requests] of this.#recent.flatMap((sent) => [...sent]))
+          await this.#send(key, requests);
       await this.#attend();
-      report?.(`fault ${round} of ${workerFaults}: ${this.ledger.lines("finished").length} writes so far`);
+      report?.(`${fault}, fault ${round + 1} of ${faults.length}: ${this.bank.payments.size} paid so far`);
     }
-    for (const giveUpAt = Date.now() + DRAIN_MS; Date.now() < giveUpAt; await sleep(100)) {
+
+    let left = runs;
+    for (const giveUpAt = Date.now() + PATIENCE_MS; left > 0 && Date.now() < giveUpAt; await sleep(100)) {
       await this.#attend();
-      const { succeeded, cancelled } = await persistently(() => this.#client.counts());
-      if (succeeded + cancelled >= runs) break;
+      const { queued, running, retrying, needs_review } = await this.#client.counts();
+      left = queued + running + retrying + needs_review;
     }
-    return this.#audit();
+    this.bank.catchUp();
+    const { succeeded, failed } = await this.#client.counts();
+    const paid = (order: number) => this.bank.payments.get(order) ?? 0;
+    const orders = [...this.#draws.keys()];
+    return {
+      reviews: this.#reviews,
+      forgotten: runs - succeeded - failed - left,
+      left: left + failed,
+      lost: orders.filter((order) => paid(order) === 0),
+      doubled: orders.filter((order) => paid(order) > 1),
+    };
   }
 
   async stop(): Promise<void> {
     await Promise.all([this.#client.close(), ...this.#workers.map((worker) => worker.stop("SIGKILL"))]);
   }
 
-  #startWorker(): ErrandProcess {
+  async #startWorker(index: number): Promise<void> {
     const flags = [
       "--config",
-      LEDGER_CONFIG,
+      CONFIG,
       "--redis",
       this.redis.url,
       "--lock-ms",
       String(LOCK_MS),
       "--concurrency",
-      "8",
+      "24",
     ];
-    const preload = this.plan.journal ? "" : `--import=${new URL("forget-journal.js", import.meta.url)}`;
-    const env = { LEDGER_DIRECTORY: this.ledger.directory, NODE_OPTIONS: preload };
-    return new ErrandProcess(["worker", ...flags, "--metrics-port", "0"], { env });
+    const env = {
+      CHAOS_LEDGER: this.bank.ledger,
+      CHAOS_RELEASE: String(this.#release),
+      NODE_OPTIONS: this.plan.journal ? "" : `--import=${new URL("forget-journal.js", import.meta.url)}`,
+    };
+    const worker = new ErrandProcess(["worker", ...flags, "--metrics-port", "0"], { env });
+    this.#workers[index] = worker;
+    await worker.logged("worker ready");
+    this.#offered = this.#release;
   }
 
-  async #enqueueUpTo(count: number): Promise<void> {
-    while (this.#ids.length < count) {
-      const key = String(this.#ids.length);
-      const input = { key, failsUntilAttempt: 2 + (this.#ids.length % 2), pauseMs: 60 };
-      const request = { ...queryFor("write", input), attempts: 5 };
-      this.#ids.push((await persistently(() => this.#client.enqueue(request, { idempotencyKey: key }))).id);
+  async #sendUpTo(count: number): Promise<void> {
+    while (this.#sent < count) {
+      const first = this.#sent;
+      const requests = this.#draws.slice(first, Math.min(count, first + CHUNK)).map((draw, index) => {
+        const input = { order: first + index, failures: draw % 10 === 0 ? 1 : 0 };
+        const call = { tool: draw < 30 ? `pay_${this.#offered}` : "pay", input };
+        return {
+          ...(draw < 70 ? { call } : { query: JSON.stringify(call) }),
+          tenant: `t${draw % 3}`,
+          attempts: 5,
+        };
+      });
+      this.#recent.at(-1)?.set(String(first), requests);
+      await this.#send(String(first), requests);
+      this.#sent += requests.length;
     }
   }
 
-  /** The worst moment to strike: a worker has just done a write, and has not yet recorded it. */
-  async #nextToWrite(writesBefore: number): Promise<number> {
-    for (const giveUpAt = Date.now() + DRAIN_MS; Date.now() < giveUpAt; await sleep(5)) {
-      const pid = this.ledger.lines("finished").slice(writesBefore).at(-1)?.pid;
-      const index = this.#workers.findIndex((worker) => worker.pid === pid);
-      if (index >= 0) return index;
-    }
-    throw new Error("The workers have stopped doing anything.");
+  async #send(idempotencyKey: string, requests: RunRequest[]): Promise<void> {
+    await persistently(() => this.#client.enqueueMany(requests, { idempotencyKey }));
   }
 
-  async #kill(index: number): Promise<void> {
-    await this.#workers[index]?.stop("SIGKILL");
-    // A worker does not start without Redis, and whatever supervises it tries again.
-    await persistently(() => {
-      this.#workers[index] = this.#startWorker();
-      return this.#workers[index].logged("worker ready");
+  /** The worst moment to strike: a worker has just paid, and has not yet recorded it. */
+  async #nextToPay(): Promise<number> {
+    let index = -1;
+    await until(() => {
+      const writer = this.bank.catchUp();
+      index = this.#workers.findIndex(({ pid }) => pid === writer);
+      return index >= 0;
     });
-    this.#counts.kills++;
+    return index;
   }
 
-  async #freeze(index: number): Promise<void> {
-    this.#workers[index]?.signal("SIGSTOP");
-    await sleep(FREEZE_MS);
-    this.#workers[index]?.signal("SIGCONT");
-    await sleep(500);
-    this.#counts.freezes++;
-  }
-
-  async #killRedis(): Promise<void> {
-    this.#counts.redisKills++;
-    await this.redis.kill();
-    await sleep(500);
-    await this.redis.restart();
+  async #strike(fault: Fault, victim: number): Promise<void> {
+    if (fault === "crash") return this.redis.crash();
+    if (fault === "failover") return this.redis.failOver();
+    if (fault === "freeze") {
+      this.#workers[victim]?.signal("SIGSTOP");
+      await sleep(FREEZE_MS);
+      this.#workers[victim]?.signal("SIGCONT");
+      return sleep(500);
+    }
+    await this.#workers[victim]?.stop("SIGKILL");
+    if (fault === "deploy") this.#release++;
+    await this.#startWorker(victim);
+    for (const [index, worker] of fault === "deploy" ? this.#workers.entries() : []) {
+      if (index === victim) continue;
+      await worker.stop("SIGTERM");
+      await this.#startWorker(index);
+    }
   }
 
   /**
-   * Plays the operator, between faults, when no frozen worker is still inside a tool. It looks up a write
-   * in doubt in the ledger, as a person would at the bank, and approves only one that did not happen.
+   * Plays the operator, between faults, when no frozen worker is still inside a tool. It looks up a payment in doubt
+   * in the ledger, as a person would at the bank, and approves only one that did not happen.
    */
   async #attend(): Promise<void> {
     const { items } = await persistently(() => this.#client.list({ status: "needs_review", limit: 500 }));
-    for (const run of items) {
-      const decision = this.ledger.lines("finished", keyOf(run)).length > 0 ? "reject" : "approve";
-      await this.#client.decide(run.id, { decision });
-      this.#counts.reviews++;
+    this.bank.catchUp();
+    for (const { id, review } of items) {
+      const decision = this.bank.payments.has(Number(review?.call.input.order)) ? "confirm" : "approve";
+      await persistently(() => this.#client.decide(id, { decision }, { idempotencyKey: String(review?.id) }));
+      this.#reviews++;
     }
-    await this.#client.replayAll({ code: "worker_lost" });
-  }
-
-  async #audit(): Promise<ChaosOutcome> {
-    const writes = new Map<string, number>();
-    for (const { key } of this.ledger.lines("finished")) writes.set(key, (writes.get(key) ?? 0) + 1);
-    const runs = await Promise.all(this.#ids.map((id) => this.#client.get(id).catch(() => undefined)));
-    const keys = runs.map((_, index) => String(index));
-    const isFinished = (run: Run | undefined) =>
-      run?.status === "succeeded" || run?.error?.code === "rejected";
-    return {
-      ...this.#counts,
-      recoveries: runs.flatMap((run) => run?.errors ?? []).filter(({ code }) => code === "worker_lost")
-        .length,
-      attempts: runs.reduce((sum, run) => sum + (run?.attempts ?? 0), 0),
-      lost: keys.filter((key, index) => !writes.has(key) || !isFinished(runs[index])),
-      doubled: keys.filter((key) => (writes.get(key) ?? 0) > 1),
-    };
+    await persistently(() => this.#client.replayAll({ code: "worker_lost" }));
   }
 }
 
-function keyOf(run: Run): string {
-  return String(run.steps[0]?.call.input.key);
+async function until(holds: () => boolean): Promise<void> {
+  for (const giveUpAt = Date.now() + PATIENCE_MS; !holds(); await sleep(5))
+    if (Date.now() > giveUpAt) throw new Error("The workers have stopped doing anything.");
 }
 
-async function persistently<Value>(work: () => Promise<Value>, triesLeft = 20): Promise<Value> {
-  try {
-    return await work();
-  } catch (error) {
-    if (triesLeft === 0) throw error;
-    await sleep(200);
-    return persistently(work, triesLeft - 1);
+async function persistently<Value>(work: () => Promise<Value>): Promise<Value> {
+  for (const giveUpAt = Date.now() + PATIENCE_MS; ; await sleep(200)) {
+    try {
+      return await work();
+    } catch (error) {
+      if (!Object(error).retryable || Date.now() > giveUpAt) throw error;
+    }
   }
 }

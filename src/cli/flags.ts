@@ -81,6 +81,7 @@ export const serviceFlags = () => [
 export interface ApiFlags {
   port: number;
   maxWaiting?: number;
+  maxWaitingPerTenant?: number;
   maxRequestBytes?: number;
   maxRequestDepth?: number;
   maxRequestTools?: number;
@@ -92,6 +93,10 @@ export const apiFlags = () => [
   flag("--max-waiting <runs>", "refuse new runs while this many wait (default: 1000000)").argParser(
     wholeNumber(1),
   ),
+  flag(
+    "--max-waiting-per-tenant <runs>",
+    "refuse a tenant's new runs while it has this many unfinished",
+  ).argParser(wholeNumber(1)),
   flag("--max-request-bytes <bytes>", "the largest request (default: 1048576)").argParser(wholeNumber(1)),
   flag("--max-request-depth <levels>", "the deepest nesting in a request (default: 32)").argParser(
     wholeNumber(3),

@@ -41,7 +41,14 @@ export async function launchWorker(
   const { startWorkerAs } = await import("../worker/worker.js");
 
   const worker = await startWorkerAs(
-    { source: toolSource(flags), isPrivate, isGuest, coreShare, inDownloadTurn },
+    {
+      source: toolSource(flags),
+      isPrivate,
+      isGuest,
+      coreShare,
+      inDownloadTurn,
+      onStrayError: (error) => scope.fail(error),
+    },
     {
       ...(await configure(flags)),
       gpu,

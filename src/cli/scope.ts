@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { type Client, type ClientOptions, createClient } from "../producer/client.js";
 import { ErrandError } from "../shared/errors.js";
 import { defaultRedisUrl, readLocalUrl } from "../shared/redis/address.js";
@@ -28,11 +29,15 @@ export class Scope {
       });
   }
 
-  stopped(): Promise<void> {
-    return new Promise((resolve) => {
-      if (this.signal.aborted) resolve();
-      this.signal.addEventListener("abort", () => resolve());
-    });
+  /** Stops the command as a signal does, and has it end with this error. */
+  fail(error: ErrandError): void {
+    this.#stop.abort(error);
+  }
+
+  /** Resolves on a signal, and rejects after `fail`. */
+  async stopped(): Promise<void> {
+    if (!this.signal.aborted) await once(this.signal, "abort");
+    if (this.signal.reason.code !== "interrupted") throw this.signal.reason;
   }
 
   /** The Redis that was named, else this folder's own. Where there is none, it is made with `mayCreate`, and else the one on localhost is used. */

@@ -6,6 +6,8 @@ export const clientOptionsSchema = z.strictObject({
   redis: z.string().default(defaultRedisUrl),
   /** New runs are refused while this many are queued, retrying or in review. */
   maxWaiting: z.int().min(1).default(1_000_000),
+  /** A tenant's new runs are refused while it has this many unfinished ones. By default only `maxWaiting` holds. */
+  maxWaitingPerTenant: z.int().min(1).optional(),
   maxRequestBytes: z
     .int()
     .min(1)

@@ -5,7 +5,15 @@ import type { Logger } from "../shared/logger.js";
 import { Connection } from "../shared/redis/connection.js";
 import { logOutages } from "../shared/redis/outage-log.js";
 import { DEFAULT_TENANT, parseOrRefuse, type RunRequest, tenantSchema } from "../shared/request.js";
-import type { DeadLetterFilter, Paging, Run, RunFilter, RunPage, RunStatus } from "../shared/run.js";
+import {
+  type DeadLetterFilter,
+  isSettled,
+  type Paging,
+  type Run,
+  type RunFilter,
+  type RunPage,
+  type RunStatus,
+} from "../shared/run.js";
 import type { NewSchedule, Schedule } from "../shared/schedule.js";
 import { type Session, sessionNameSchema } from "../shared/session.js";
 import { parseSettings } from "../shared/settings.js";
@@ -19,7 +27,7 @@ import type { ToolInfo, WorkerInfo } from "../shared/worker-info.js";
 import { type ApiKey, KeyStore, type NewKey } from "./access/key-store.js";
 import { type ClientOptions, type ClientSettings, clientOptionsSchema } from "./client-options.js";
 import { DeadLetters } from "./dead-letters.js";
-import { decideReview } from "./decide-review.js";
+import { type DecideOptions, decideReview } from "./decide-review.js";
 import { Enqueuer } from "./enqueuer.js";
 import { Follower } from "./follower.js";
 import type { EnqueueOptions } from "./new-run.js";
@@ -53,11 +61,17 @@ export class Client {
   readonly #enqueuer: Enqueuer;
   readonly #waiter: Waiter;
   readonly #deadLetters: DeadLetters;
+  #reads: Connection | undefined;
+  #isClosed = false;
 
   constructor(options: ClientOptions = {}) {
     this.settings = parseSettings(clientOptionsSchema, options);
     this.#connection = new Connection(this.settings.redis, "fail");
-    this.#store = new RunStore(this.#connection);
+    this.#store = new RunStore(this.#connection, () => {
+      if (this.#isClosed) return this.#connection;
+      this.#reads = new Connection(this.settings.redis, "fail");
+      return this.#reads;
+    });
     this.#examples = new ExampleStore(this.#connection);
     this.#sessions = new SessionStore(this.#connection);
     this.#schedules = new ScheduleStore(this.#connection);
@@ -80,9 +94,9 @@ export class Client {
     request: Request,
     { timeoutMs, signal, ...options }: EnqueueOptions & WaitOptions = {},
   ): Promise<Run<OutputOf<Request>>> {
-    const { id } = await this.enqueue(request, options);
-    const run = await withParsedOutput(await this.wait(id, { timeoutMs, signal }), request);
-    return run as Run<OutputOf<Request>>;
+    const sent = await this.enqueue(request, options);
+    const run = isSettled(sent.status) ? sent : await this.wait(sent.id, { timeoutMs, signal });
+    return (await withParsedOutput(run, request)) as Run<OutputOf<Request>>;
   }
 
   /**
@@ -112,11 +126,11 @@ export class Client {
   }
 
   /** All of a step's data, also where the run holds only a preview of it. `path` names a step within that one. */
-  data(id: string, step: number, path: string[] = []): Promise<unknown> {
-    return this.#reader.data(id, step, path);
+  async data(id: string, step: number, path: string[] = []): Promise<unknown> {
+    return JSON.parse((await this.dataAsJson(id, step, path)).toString());
   }
 
-  /** A page of runs, newest first. Dead letters are the runs with the status `failed`. */
+  /** A page of runs, newest first, which large runs make shorter than `limit`. Dead letters are the runs with the status `failed`. */
   list(options: RunFilter & Paging = {}): Promise<RunPage> {
     return this.#reader.list(options);
   }
@@ -131,8 +145,13 @@ export class Client {
   }
 
   /** Approves, corrects or rejects the call that waits for review. Only the first decision counts. */
-  async decide(id: string, sent: Decision, { decidedBy }: { decidedBy?: string } = {}): Promise<Run> {
-    const change = await decideReview(this.#store, id, sent, decidedBy, this.settings);
+  async decide(id: string, sent: Decision, options: DecideOptions = {}): Promise<Run> {
+    const change = await decideReview(
+      { store: this.#store, fleet: this.fleet, limits: this.settings },
+      id,
+      sent,
+      options,
+    );
     return this.#reader.viewOrRefuse(
       change,
       "not_in_review",
@@ -140,7 +159,7 @@ export class Client {
     );
   }
 
-  /** Gives a dead letter a new set of attempts, from the step that failed. It keeps its id. */
+  /** Gives a dead letter a new set of attempts, from the step that failed. A write that may have taken effect goes to review. */
   replay(id: string): Promise<Run> {
     return this.#deadLetters.replay(id);
   }
@@ -235,6 +254,16 @@ export class Client {
     return this.#store.peek(id);
   }
 
+  /** @internal */
+  dataAsJson(id: string, step: number, path: string[]): Promise<Buffer> {
+    return this.#reader.data(id, step, path);
+  }
+
+  /** @internal */
+  noteCollected(ids: string[]): Promise<void> {
+    return this.#store.noteCollected(ids);
+  }
+
   /** @internal Logs what is amiss with Redis now, and each outage from here on. */
   async reportTo(logger: Logger): Promise<void> {
     for (const warning of (await this.fleet.health()).warnings) logger.warn(warning);
@@ -244,7 +273,9 @@ export class Client {
   /** Ends all waits and streams with an error. The runs themselves go on. */
   async close(): Promise<void> {
     this.#follower.close();
+    this.#isClosed = true;
     this.#connection.close();
+    this.#reads?.close();
   }
 }
 

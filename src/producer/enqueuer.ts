@@ -2,6 +2,7 @@ import { context, SpanKind } from "@opentelemetry/api";
 import { ErrandError, isErrandError } from "../shared/errors.js";
 import type { RunRequest } from "../shared/request.js";
 import type { Run } from "../shared/run.js";
+import { NO_USAGE } from "../shared/step.js";
 import type { NewRun } from "../shared/store/new-run.js";
 import { BATCH_SIZE, type RunStore } from "../shared/store/run-store.js";
 import { contextOf, inSpan, traceparentOf } from "../shared/tracing.js";
@@ -22,7 +23,10 @@ export class Enqueuer {
     return run as Run;
   }
 
-  async many(requests: RunRequest[], { idempotencyKey, traceparent }: EnqueueOptions): Promise<Run[]> {
+  async many(
+    requests: RunRequest[],
+    { idempotencyKey, traceparent, isOfBatch }: EnqueueOptions,
+  ): Promise<Run[]> {
     const prepared = requests.map((request, index) => {
       try {
         return toNewRun(
@@ -38,12 +42,17 @@ export class Enqueuer {
     });
     const runs: Run[] = [];
     for (let start = 0; start < prepared.length; start += BATCH_SIZE) {
-      runs.push(...(await this.#create(prepared.slice(start, start + BATCH_SIZE), { traceparent })));
+      runs.push(
+        ...(await this.#create(prepared.slice(start, start + BATCH_SIZE), { traceparent, isOfBatch })),
+      );
     }
     return runs;
   }
 
-  #create(runs: NewRun[], { traceparent: parent, pinned: worker }: EnqueueOptions): Promise<Run[]> {
+  #create(
+    runs: NewRun[],
+    { traceparent: parent, pinned: worker, isOfBatch }: EnqueueOptions,
+  ): Promise<Run[]> {
     const attributes =
       runs.length === 1 ? { "errand.run.id": runs[0]?.id } : { "errand.run.count": runs.length };
     return inSpan(
@@ -56,11 +65,13 @@ export class Enqueuer {
         const isServed = this.reader.servedPools();
         // Asked in the same write as the runs are stored, so that it costs no time of its own.
         for (const { pool, pinned = pool } of runs) void isServed(pinned);
-        const times = await this.store.create(runs, entry, this.settings.maxWaiting);
+        const times = await this.store.create(runs, entry, { ...this.settings, isOfBatch });
         return Promise.all(
           runs.map(({ id, requestJson, callEntry, pool, pinned = pool }, index) => {
-            const at = times[index]?.toISOString();
-            if (!at) return this.reader.get(id);
+            const made = times[index];
+            if (!made) return this.reader.get(id);
+            if (typeof made === "string") return forgotten(id, made, JSON.parse(requestJson));
+            const at = made.toISOString();
             const events = [entry, ...(callEntry ? [callEntry] : [])].map((one, before) => ({
               id: before + 1,
               at,
@@ -75,4 +86,24 @@ export class Enqueuer {
       },
     );
   }
+}
+
+/** All that is known of a run whose key has outlived it. */
+function forgotten(id: string, status: Run["status"], request: Run["request"]): Run {
+  const warnings = [
+    `This idempotency key's run has ended as ${status}, and was not run again. Its steps, times and result are no longer kept.`,
+  ];
+  const at = new Date().toISOString();
+  return {
+    id,
+    status,
+    request,
+    attempts: 0,
+    createdAt: at,
+    finishedAt: at,
+    steps: [],
+    warnings,
+    errors: [],
+    usage: NO_USAGE,
+  };
 }

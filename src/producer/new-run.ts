@@ -6,7 +6,7 @@ import {
   type RunRequest,
   requestSchema,
 } from "../shared/request.js";
-import { type RequestLimits, toBoundedJson, tooLarge } from "../shared/request-limits.js";
+import { type RequestLimits, refuseManyTools, toBoundedJson, tooLarge } from "../shared/request-limits.js";
 import { type NewRun, newRunOf } from "../shared/store/new-run.js";
 import { hasCredentials } from "../shared/webhook.js";
 import type { WorkerInfo } from "../shared/worker-info.js";
@@ -15,12 +15,14 @@ import { toJsonSchema } from "./zod-output.js";
 export const MAX_KEY_LENGTH = 255;
 
 export interface EnqueueOptions {
-  /** Sending the same request with the same key again gives the same run, for as long as that run is kept. */
+  /** Sending the same request with the same key again gives the same run, for as long as that run is kept and at least a day from its end. */
   idempotencyKey?: string;
   /** The W3C `traceparent` of the trace to continue. By default, that of the active OpenTelemetry span. */
   traceparent?: string;
   /** @internal A private worker that is to take the run. */
   pinned?: Pick<WorkerInfo, "id" | "source">;
+  /** @internal The run is kept until `noteCollected`. */
+  isOfBatch?: boolean;
 }
 
 /** @internal Checks a request, and prepares it for the store. */
@@ -29,13 +31,9 @@ export function toNewRun(
   { idempotencyKey, pinned }: EnqueueOptions,
   limits: RequestLimits,
 ): NewRun {
+  refuseManyTools(sent, limits);
   const { attachments: given, ...request } = parseOrRefuse(requestSchema, asJson(sent));
   const attachments = given?.length ? given : undefined;
-  if (request.tools && request.tools.length > limits.maxRequestTools) {
-    throw invalidRequest(
-      `it has ${request.tools.length} tools, and the limit is ${limits.maxRequestTools} (maxRequestTools)`,
-    );
-  }
   if ((request.maxSteps ?? 1) > limits.maxRequestSteps) {
     throw invalidRequest(
       `its maxSteps is ${request.maxSteps}, and the limit is ${limits.maxRequestSteps} (maxRequestSteps)`,
@@ -55,12 +53,15 @@ export function toNewRun(
     Buffer.byteLength(requestJson) + Buffer.byteLength(attachmentsJson) > limits.maxUploadBytes
   )
     throw tooLarge(limits);
-  const isKey =
-    typeof idempotencyKey === "string" && idempotencyKey && idempotencyKey.length <= MAX_KEY_LENGTH;
-  if (idempotencyKey !== undefined && !isKey)
-    throw invalidRequest(`an idempotency key is text of 1 to ${MAX_KEY_LENGTH} characters`);
-  const key = isKey ? [request.tenant ?? DEFAULT_TENANT, idempotencyKey] : undefined;
+  checkKey(idempotencyKey);
+  const key = idempotencyKey === undefined ? undefined : [request.tenant ?? DEFAULT_TENANT, idempotencyKey];
   return { ...newRunOf(request, { requestJson, attachmentsJson }, key), pinned: pinned?.id };
+}
+
+/** @internal */
+export function checkKey(key: unknown): void {
+  if (key !== undefined && !(typeof key === "string" && key && key.length <= MAX_KEY_LENGTH))
+    throw invalidRequest(`an idempotency key is text of 1 to ${MAX_KEY_LENGTH} characters`);
 }
 
 /** The request as it would come over HTTP. */

@@ -29,5 +29,6 @@ export async function checkSchedule(sent: NewSchedule, settings: ClientSettings)
   // Imported late, since it is slow to load.
   (await import("../shared/cron.js")).checkTiming(timing);
   const { requestJson, attachmentsJson } = toNewRun(request, {}, settings);
-  return { name, timing, tick: { requestJson, attachmentsJson, maxWaiting: settings.maxWaiting } };
+  const { maxWaiting, maxWaitingPerTenant } = settings;
+  return { name, timing, tick: { requestJson, attachmentsJson, maxWaiting, maxWaitingPerTenant } };
 }

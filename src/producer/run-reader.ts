@@ -1,3 +1,4 @@
+import pLimit from "p-limit";
 import { ErrandError } from "../shared/errors.js";
 import { parseOrRefuse } from "../shared/request.js";
 import {
@@ -18,27 +19,30 @@ const listOptionsSchema = runFilterSchema.extend(pagingSchema.shape);
 
 /** Reads stored runs, and gives them as users see them. */
 export class RunReader {
+  /** What is being read is held in memory, here and in Redis. */
+  readonly #inTurn = { run: pLimit(32), page: pLimit(2) };
+
   constructor(private readonly store: RunStore) {}
 
   async get(id: string): Promise<Run> {
-    const record = await this.store.read(id);
+    const record = await this.#inTurn.run(() => this.store.read(id));
     if (!record) throw notFound(id);
     return this.view(record);
   }
 
-  async data(id: string, step: number, path: string[]): Promise<unknown> {
+  /** As JSON. */
+  async data(id: string, step: number, path: string[]): Promise<Buffer> {
     const address = { step, path };
     const result = stepAt(await this.get(id), address)?.result;
     if (!result?.success)
       throw new ErrandError("not_found", `Run ${id} has no data for step ${keyOf(address)}.`);
-    const stored = await this.store.readData(id, address);
-    return stored === undefined ? result.data : JSON.parse(stored);
+    return (await this.store.readData(id, address)) ?? Buffer.from(JSON.stringify(result.data ?? null));
   }
 
   async list(options: RunFilter & Paging): Promise<RunPage> {
     const { limit, cursor, ...filter } = parseOrRefuse(listOptionsSchema, options);
     const { ids, next = null } = await this.store.find(filter, limit, cursor);
-    const records = await Promise.all(ids.map((id) => this.store.read(id)));
+    const records = await this.#inTurn.page(() => Promise.all(ids.map((id) => this.store.read(id))));
     const isServed = this.servedPools();
     const items = await Promise.all(
       records.flatMap((record) => (record ? [this.view(record, isServed)] : [])),
@@ -49,7 +53,10 @@ export class RunReader {
   /** Says of a run that waits if no worker could take it. */
   async view(record: RunRecord, isServed = this.servedPools()): Promise<Run> {
     const isWaiting = record.status === "queued" || record.status === "retrying";
-    return viewRun(record, { isServed: !isWaiting || (await isServed(record.pool)) });
+    const gone: string[] = [];
+    for (const { worker, result } of record.lateCalls?.values() ?? [])
+      if (!result && !(await this.store.isAlive(worker).catch(() => true))) gone.push(worker);
+    return viewRun(record, { isServed: !isWaiting || (await isServed(record.pool)), gone });
   }
 
   /** Asks Redis once for each pool. A run that was accepted must be reported whatever becomes of this hint. */

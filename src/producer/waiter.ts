@@ -5,6 +5,9 @@ import { DraftReader } from "./draft-reader.js";
 import type { Follower } from "./follower.js";
 import type { RunReader } from "./run-reader.js";
 
+/** Each may hold a result, and a stream that nobody reads keeps them in memory. */
+const EVENTS_AT_ONCE = 16;
+
 export interface WaitOptions {
   /** After this long, the run is returned as it stands. */
   timeoutMs?: number;
@@ -40,10 +43,12 @@ export class Waiter {
     const drafts = new DraftReader();
     const read = () => this.store.peek(id);
     for await (const { status, length, draft } of this.follower.follow(id, () => true, read, signal)) {
-      for (const event of await this.store.readEvents(id, seen + 1, length))
-        yield* drafts.pass(withoutBookkeeping(event));
+      while (seen < length) {
+        const events = await this.store.readEvents(id, seen + 1, Math.min(length, seen + EVENTS_AT_ONCE));
+        seen += events.length;
+        for (const event of events) yield* drafts.pass(withoutBookkeeping(event));
+      }
       yield* drafts.read(draft);
-      seen = Math.max(seen, length);
       if (isFinal(status)) return;
     }
   }

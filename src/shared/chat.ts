@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { listOf } from "./list-schema.js";
 import { callSchema } from "./step.js";
 
 const saidSchema = z.strictObject({ role: z.enum(["user", "assistant"]), text: z.string() });
@@ -13,11 +14,10 @@ export type Done = z.infer<typeof doneSchema>;
 export const chatSchema = z
   .strictObject({
     instructions: z.string().optional(),
-    earlier: z
-      .array(z.union([saidSchema, doneSchema]))
+    earlier: listOf(z.union([saidSchema, doneSchema]))
       .optional()
       .describe("What was said and done before the query"),
-    steps: z.array(doneSchema).optional().describe("The calls that the caller has carried out for the query"),
+    steps: listOf(doneSchema).optional().describe("The calls that the caller has carried out for the query"),
     isCallRequired: z.boolean().optional(),
   })
   .meta({ id: "Chat" });

@@ -58,12 +58,17 @@ export function toFailure(error: unknown): Failure {
   return { code, message, retryable, ...(retryAfterMs === undefined ? {} : { retryAfterMs }) };
 }
 
+const MAX_SHOWN = 5;
+
 /** Zod's findings on one line, each behind the path of its field. */
 export function describeIssues(error: Pick<z.ZodError, "issues">): string {
-  const shown = error.issues.slice(0, 5).map((issue) => {
+  const shown = error.issues.slice(0, MAX_SHOWN).map((issue) => {
     const message =
       issue.code === "unrecognized_keys"
-        ? `unknown field ${issue.keys.map((key) => JSON.stringify(key.slice(0, 80))).join(", ")}`
+        ? `unknown field ${issue.keys
+            .slice(0, MAX_SHOWN)
+            .map((key) => JSON.stringify(key.slice(0, 80)))
+            .join(", ")}`
         : issue.message.replace(/^Invalid input: /, "");
     const path = issue.path.map((key) => (typeof key === "number" ? `[${key}]` : `.${String(key)}`)).join("");
     return path === "" ? message : `${path.replace(/^\./, "")}: ${message}`;

@@ -124,12 +124,16 @@ interface Effort {
 interface Bookkeeping extends Record<string, unknown> {
   /** With a `source`, only a worker with the same has the right tools. `depth` counts the runs above this one. */
   queued: { source?: string | undefined; depth?: number | undefined };
+  /** What the tool was declared as when it started. Absent where errand 1.0 started it. */
+  executing: { effect?: "read" | "idempotent" | "write" | undefined };
+  /** Digests of the decision's idempotency key, and of what was sent under it. */
+  decided: { sentAs?: [key: string, decision: string] | undefined };
   /** Whether the result warns of low confidence; for a call to an agent, what its run took and did. */
   result: { isDoubtful?: boolean | undefined; child?: (Effort & { hasActed: boolean }) | undefined };
   succeeded: { effort?: Effort | undefined };
   failed: { effort?: Effort | undefined };
 }
-const BOOKKEEPING = ["source", "depth", "isDoubtful", "child", "effort"];
+const BOOKKEEPING = ["source", "depth", "isDoubtful", "child", "effort", "effect", "sentAs"];
 
 type WithBookkeeping<Shown> = Shown extends { type: infer Type extends string }
   ? Shown & Bookkeeping[Type]

@@ -3,9 +3,10 @@ import { attachmentNoteSchema, attachmentSchema } from "./attachment.js";
 import { chatSchema } from "./chat.js";
 import { confidenceShape } from "./confidence.js";
 import { describeIssues, ErrandError } from "./errors.js";
+import { listOf } from "./list-schema.js";
 import { samplingSchema } from "./sampling.js";
 import { sessionNameSchema } from "./session.js";
-import { OUTPUT_TOOL } from "./step.js";
+import { OUTPUT_TOOL, PLANNER } from "./step.js";
 import { jsonSchemaSchema, type ToolDefinition, toolDefinitionSchema } from "./tool-definition.js";
 import { webhookUrlSchema } from "./webhook.js";
 
@@ -50,9 +51,7 @@ export const conductShape = {
   maxTotalTokens: z.int().min(1).optional().describe("No reply is begun once the run has used this many"),
   maxWorkMs: z.int().min(1).max(DAY_MS).optional().describe("How long workers may spend on the run in all"),
   sampling: samplingSchema.optional(),
-  rules: z
-    .array(z.string().regex(/\S/, "must not be empty").max(2000))
-    .max(20)
+  rules: listOf(z.string().regex(/\S/, "must not be empty").max(2000), { max: 20 })
     .optional()
     .describe("What a written output must keep to, in plain language. The model judges each."),
 };
@@ -64,9 +63,7 @@ const requestShape = {
     .optional()
     .describe("Skips the model. Validation, approval and the journal still apply."),
   context: z.unknown().optional().describe("Text or JSON that the model should see"),
-  tools: z
-    .array(toolSchema)
-    .min(1)
+  tools: listOf(toolSchema, { min: 1 })
     .optional()
     .describe("The tools to choose among: names of the worker's or, with execute: false, definitions"),
   execute: z.boolean().optional().describe("false ends the run with the validated call"),
@@ -114,7 +111,7 @@ export const storedRequestSchema = z
   .meta({ id: "StoredRequest" });
 
 export const requestSchema = z
-  .strictObject({ ...requestShape, attachments: z.array(attachmentSchema).max(64).optional() })
+  .strictObject({ ...requestShape, attachments: listOf(attachmentSchema, { max: 64 }).optional() })
   .refine((request) => (request.query === undefined) !== (request.call === undefined), {
     error: 'give exactly one of "query" and "call"',
   })
@@ -180,6 +177,15 @@ type Asked = Omit<CheckedRequest, "attachments">;
 /** The tools that a request brings with it. */
 export function definitionsIn({ tools = [] }: { tools?: (string | ToolDefinition)[] }): ToolDefinition[] {
   return tools.filter((tool) => typeof tool !== "string");
+}
+
+/** The tools and agents of a worker's that a request names. Of a call, those of its steps too, if it is a plan. */
+export function namesIn({ call, agent, tools = [] }: Pick<Asked, "call" | "agent" | "tools">): string[] {
+  const steps = call?.tool === PLANNER && Array.isArray(call.input.steps) ? call.input.steps : [];
+  const named: unknown[] = [call?.tool, agent, ...tools, ...steps.map((step) => step?.tool)];
+  return [...new Set(named)].filter(
+    (name) => typeof name === "string" && /^[\w.-]{1,128}$/.test(name),
+  ) as string[];
 }
 
 /** Whether the model reads each result, acts again and answers. */

@@ -1,7 +1,8 @@
 import { type EntryOf, type StoredEvent, usageIn } from "./event.js";
 import { type CheckedRequest, takesSteps } from "./request.js";
+import { withWhatRan } from "./review-view.js";
 import { type Run, type RunStatus, runSchema } from "./run.js";
-import { addUsage, NO_USAGE } from "./step.js";
+import { addUsage, NO_USAGE, type Result } from "./step.js";
 import { applyToSteps, stepAt } from "./step-view.js";
 
 /** A run as it is stored. */
@@ -14,6 +15,14 @@ export interface RunRecord {
   events: StoredEvent[];
   /** Whether it waits for an earlier run of its session. */
   isHeld?: boolean;
+  /** By the position of the entry that started each. */
+  lateCalls?: ReadonlyMap<number, LateCall>;
+}
+
+/** A write that went on after its run had stopped waiting for it. Without a `result`, it has not ended. */
+export interface LateCall extends Pick<EntryOf<"result">, "rest"> {
+  worker: string;
+  result?: Result | undefined;
 }
 
 /** The entry with which every run begins. */
@@ -28,8 +37,8 @@ export function warningsOf({ steps, warnings = [] }: Run): string[] {
 
 const FIELD_ORDER = Object.keys(runSchema.shape) as (keyof Run)[];
 
-/** The run as users see it, derived from its journal. */
-export function viewRun(record: RunRecord, { isServed = true } = {}): Run {
+/** The run as users see it, derived from its journal. `gone` are workers that are known to be so. */
+export function viewRun(record: RunRecord, { isServed = true, gone = [] as string[] } = {}): Run {
   const { id, status, pool, request, events, isHeld } = record;
   const run: Run = {
     id,
@@ -42,6 +51,7 @@ export function viewRun(record: RunRecord, { isServed = true } = {}): Run {
     usage: NO_USAGE,
   };
   for (const event of events) apply(run, event);
+  if (run.review) run.review = withWhatRan(run.review, run, record, gone);
   if (isHeld) run.waiting = { code: "session", message: "An earlier run of its session is not final yet." };
   if (status !== "queued" && status !== "retrying") delete run.waiting;
   // The child says for itself whether it has a worker.
@@ -114,7 +124,7 @@ function apply(run: Run, event: StoredEvent): void {
       return;
     }
     case "decided": {
-      const { type: _type, id: _id, at, ...decision } = event;
+      const { type: _type, id: _id, sentAs: _sentAs, at, ...decision } = event;
       if (run.review) run.review = { ...run.review, ...decision, decidedAt: at };
       return;
     }

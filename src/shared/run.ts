@@ -35,6 +35,14 @@ const reviewSchema = z
     inputSchema: z.record(z.string(), z.unknown()).describe("What a corrected input must satisfy"),
     requestedAt: z.string(),
     expiresAt: z.string().optional(),
+    late: z
+      .object({ status: z.enum(["running", "succeeded", "failed"]), result: resultSchema.optional() })
+      .optional()
+      .describe("For an unknown outcome, what its worker has learned since"),
+    alreadyRan: z
+      .array(callSchema)
+      .optional()
+      .describe("The run's other calls that may have changed something"),
     ...verdictShape,
     decision: verdictShape.decision.optional(),
     decidedAt: z.string().optional(),
@@ -44,6 +52,7 @@ export type Review = z.infer<typeof reviewSchema>;
 
 const stepShape = {
   call: callSchema,
+  isCorrected: z.boolean().optional().describe("Set when a reviewer gave the call its input"),
   repairs: z
     .array(z.object({ call: callSchema, error: failureSchema }))
     .optional()

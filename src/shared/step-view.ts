@@ -42,6 +42,7 @@ export function applyToSteps(run: Run, event: StoredEvent): void {
         step.repairs = [...(step.repairs ?? []), { call: step.call, error: event.replaces }];
       step.call = event.call;
       for (const field of ["startedAt", "worker", "childId", "result", "steps"] as const) delete step[field];
+      if (!event.replaces) delete step.isCorrected;
       mark("pending");
       return;
     case "repair":
@@ -83,7 +84,8 @@ export function applyToSteps(run: Run, event: StoredEvent): void {
       mark("pending");
       return;
     case "decided":
-      if (step.call && event.input) step.call = { tool: step.call.tool, input: event.input };
+      if (step.call && event.input)
+        Object.assign(step, { call: { tool: step.call.tool, input: event.input }, isCorrected: true });
       mark("pending");
       return;
   }

@@ -7,6 +7,12 @@ export const NO_TOOL = "none";
 /** The tool that a model calls to write a run's output. */
 export const OUTPUT_TOOL = "output";
 
+/** The tool that runs a plan. */
+export const PLANNER = "planner";
+
+/** Every error that leaves open whether a call changed something has these words. */
+export const MAY_HAVE_TAKEN_EFFECT = "may have taken effect";
+
 export const callSchema = z
   .object({
     tool: z.string().describe('The name of a tool, or "none" when no tool fits'),
@@ -91,4 +97,9 @@ export type Address = z.infer<z.ZodObject<typeof addressShape>>;
 /** An address as one string, such as `0` or `0/report`. No step has a slash in its name. */
 export function keyOf({ step, path = [] }: Address): string {
   return [step, ...path].join("/");
+}
+
+export function addressFrom(key: string): Address {
+  const [step, ...path] = key.split("/");
+  return { step: Number(step), ...(path.length > 0 && { path }) };
 }

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { listOf } from "./list-schema.js";
 import { NO_TOOL } from "./step.js";
 
 export const toolNameSchema = z
@@ -18,7 +19,7 @@ export const toolDefinitionSchema = z
     name: toolNameSchema,
     description: z.string(),
     parameters: jsonSchemaSchema.describe("The JSON Schema of its input, which is an object"),
-    examples: z.array(exampleSchema).optional(),
+    examples: listOf(exampleSchema).optional(),
   })
   .meta({ id: "ToolDefinition" });
 

@@ -89,7 +89,7 @@ export const configSchema = z.strictObject({
   graceMs: z.int().min(0).max(DAY_MS).default(10_000),
   /** How long succeeded and cancelled runs are kept. */
   retentionMs: positive.default(7 * DAY_MS),
-  /** The oldest of them go early once they take more than this, or than half of Redis's `maxmemory`. */
+  /** The oldest of them go early once they take more than this, or Redis is three quarters full. */
   retentionBytes: positive.default(2 ** 30),
   deadLetterRetentionMs: positive.default(180 * DAY_MS),
   /** Larger data is stored beside the run, which holds a preview. */

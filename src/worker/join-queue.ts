@@ -4,9 +4,11 @@ import { Connection } from "../shared/redis/connection.js";
 import { logOutages } from "../shared/redis/outage-log.js";
 import { type Shutdown, within } from "../shared/shutdown.js";
 import { ExampleStore } from "../shared/store/example-store.js";
+import { FleetStore } from "../shared/store/fleet-store.js";
 import { BULLMQ_PREFIX } from "../shared/store/layout.js";
 import { type SweepSettings, UpkeepStore } from "../shared/store/upkeep-store.js";
 import { WorkerStore } from "../shared/store/worker-store.js";
+import { LateCalls } from "./journal/late-calls.js";
 import { LearnedExamples } from "./learning/learned-examples.js";
 import { type Outfit, TaskMaker } from "./prepare-task.js";
 import type { Presence } from "./presence.js";
@@ -51,12 +53,17 @@ export async function joinQueue(
   const examples = settings.learn
     ? new LearnedExamples(new ExampleStore(connection), parts.tools)
     : undefined;
+  const [runs, fleet] = [new WorkerStore(connection), new FleetStore(connection)];
+  const lateCalls = new LateCalls(runs, presence.id, settings);
   const runner = new Runner({
     ...parts,
     workerId: presence.id,
     pool: presence.pool,
     source: presence.describe(0).source,
-    store: new WorkerStore(connection),
+    store: runs,
+    lateCalls,
+    workers: () => fleet.workers(),
+    policy: settings,
     tasks: new TaskMaker({ ...parts, examples, policy: settings }),
     webhookOrigins: settings.webhooks?.allowedOrigins ?? [],
     learn: settings.learn,
@@ -119,7 +126,10 @@ export async function joinQueue(
     draining.abort(reason);
     void stopDuties();
     await turnTaker.pause(true);
-    await within(graceMs - handBackMs, runner.idle());
+    await within(
+      graceMs - handBackMs,
+      runner.idle().then(() => lateCalls.idle()),
+    );
     runner.abortAll(reason);
     // Where Redis is away this cannot finish, and the runs go back when their leases end.
     await within(handBackMs - 250, handBack());

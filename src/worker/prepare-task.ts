@@ -7,7 +7,7 @@ import { type Brief, briefAgent } from "./agents/brief.js";
 import type { Agents } from "./agents/open-agents.js";
 import { readAttachments } from "./documents/attachments.js";
 import type { DocumentReader } from "./documents/reader.js";
-import { RequestSchemas } from "./inline/request-schemas.js";
+import type { RequestSchemas } from "./inline/request-schemas.js";
 import type { RedisJournal } from "./journal/redis-journal.js";
 import type { LearnedExamples } from "./learning/learned-examples.js";
 
@@ -16,6 +16,7 @@ export interface Outfit extends Agents {
   /** The config's: a pool, or the router of another model. */
   escalateTo: string | Router | undefined;
   documents: DocumentReader;
+  schemas: RequestSchemas;
   /** Absent when reviews teach nothing. */
   examples: LearnedExamples | undefined;
   policy: Policy;
@@ -23,8 +24,6 @@ export interface Outfit extends Agents {
 
 /** Gathers what the agent needs for a claimed run, from its request, its named agent and its session. */
 export class TaskMaker {
-  readonly #schemas = new RequestSchemas();
-
   constructor(private readonly outfit: Outfit) {}
 
   /** Throws for a request that this worker cannot serve. */
@@ -33,7 +32,7 @@ export class TaskMaker {
     journal: RedisJournal,
     signal: AbortSignal,
   ): Promise<Omit<Task, "workerId" | "phases">> {
-    const { agents, router, documents, examples, policy } = this.outfit;
+    const { agents, router, documents, schemas, examples, policy } = this.outfit;
     const depth = queuedEntryOf(record)?.depth;
     const brief: Brief =
       record.request.agent === undefined
@@ -41,7 +40,7 @@ export class TaskMaker {
         : await briefAgent(record.request, agents, policy, depth !== undefined);
     const { request } = brief;
     const { attempts = policy.attempts, backoffMs = policy.backoffMs, tenant = DEFAULT_TENANT } = request;
-    const { tools = this.outfit.tools, output = brief.output } = await this.#schemas.compile(request);
+    const { tools = this.outfit.tools, output = brief.output } = await schemas.compile(request);
     const history = request.session === undefined ? undefined : await journal.readHistory();
     const escalateTo = request.escalateTo ?? this.outfit.escalateTo;
     return {

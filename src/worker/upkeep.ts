@@ -64,7 +64,7 @@ export class Upkeep {
     do {
       swept = await store.sweep(presence.pool, { ...this.options.sweep, recover });
       for (const { id, status } of swept.recovered) telemetry.noteRecovery(id, status === "failed");
-    } while (swept.hasMoreToForget && ++sweeps < MAX_SWEEPS_A_BEAT);
+    } while (swept.hasMoreToDo && ++sweeps < MAX_SWEEPS_A_BEAT);
     await Promise.all([
       ...duties.map((duty) => duty.onBeat(swept)),
       store.topUpTurns(presence.pool, swept.inLine),

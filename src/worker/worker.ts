@@ -1,4 +1,5 @@
 import type { AddressInfo } from "node:net";
+import type { ErrandError } from "../shared/errors.js";
 import { createRegistry } from "../shared/metrics.js";
 import { Connection } from "../shared/redis/connection.js";
 import { parseSettings } from "../shared/settings.js";
@@ -10,10 +11,12 @@ import { openAgents } from "./agents/open-agents.js";
 import { calibrateRouter, checkCalibration, readCalibration } from "./calibration.js";
 import { sequencesFor } from "./config.js";
 import { DocumentReader } from "./documents/reader.js";
+import { RequestSchemas } from "./inline/request-schemas.js";
 import { joinQueue, type Membership } from "./join-queue.js";
 import { type LoadOptions, loadModels } from "./model/load.js";
 import { Presence } from "./presence.js";
 import { startStatusServer } from "./status-server.js";
+import { stopOnStrayErrors } from "./stop-on-stray-errors.js";
 import type { Technique } from "./techniques.js";
 import { Telemetry } from "./telemetry/telemetry.js";
 import { addWorkerGauges } from "./telemetry/worker-metrics.js";
@@ -30,6 +33,8 @@ export interface WorkerRole extends Pick<LoadOptions, "coreShare" | "inDownloadT
   isPrivate?: boolean;
   /** A guest serves a pool like any worker, but has no say in retention. */
   isGuest?: boolean;
+  /** Is told of an error that nothing caught, and has to close the worker. Its process is the command's own. */
+  onStrayError?: (error: ErrandError) => void;
   /** For the benchmark. */
   without?: Technique | undefined;
 }
@@ -88,6 +93,8 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
   const agents = await openAgents(settings.agents, toolbox.tools);
   const documents = new DocumentReader();
   shutdown.add(() => documents.close());
+  const schemas = new RequestSchemas();
+  shutdown.add(() => schemas.close());
 
   const calibration = settings.calibration ? await readCalibration(settings.calibration) : undefined;
   const loadStartedAt = performance.now();
@@ -124,17 +131,20 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
     finishedMs: settings.retentionMs,
     sessionMs: settings.sessionRetentionMs,
     deadMs: settings.deadLetterRetentionMs,
-    maxBytes: Math.min(settings.retentionBytes, health.maxMemoryBytes / 2),
+    maxBytes: settings.retentionBytes,
   };
   const parts = {
     ...agents,
     router,
     escalateTo: fallback,
     documents,
+    schemas,
     presence,
     telemetry,
     service: isPrivate ? undefined : { retention: role.isGuest ? undefined : retention, webhooks },
   };
+  // Added before the drain, so that it holds until that is over.
+  shutdown.add(stopOnStrayErrors({ logger, close: () => shutdown.run(), onError: role.onStrayError }));
   membership = await joinQueue(parts, settings, shutdown);
 
   const { id, pool, model, device } = info;

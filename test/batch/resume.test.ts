@@ -24,9 +24,9 @@ import {
 
 const numbered = (count: number) => Array.from({ length: count }, (_, index) => `row ${index}`);
 
-/** As retention does. */
+/** As their expiry does. */
 async function forgetSucceeded(site: Site): Promise<void> {
-  const ids = (await site.redis("ZRANGE", "{errand}:kept", 0, -1)) as string[];
+  const ids = (await site.redis("ZRANGE", "{errand}:status:succeeded", 0, -1)) as string[];
   await site.redis("DEL", ...ids.map((id) => `{errand}:run:${id}`));
 }
 
@@ -75,6 +75,25 @@ test("a run that ended and was forgotten while the batch was down is reported, a
 
   expect(await site.cli(...BATCH)).toMatchObject({ code: 1 });
   expect([resultsIn(site), calls]).toMatchObject([[{ error: { code: "outcome_unknown" } }], ["hold"]]);
+});
+
+test("a result outlasts other tenants' until its batch has collected it, and then goes like any", async ({
+  site,
+}) => {
+  const { calls, release } = await echoWorker(site, { retentionBytes: 1 });
+  writeRows(site, [echo("hold")]);
+  const killed = site.spawn(BATCH);
+  await expect.poll(() => calls).toEqual(["hold"]);
+  await killed.stop("SIGKILL");
+  release();
+  await expect.poll(() => site.client.counts()).toMatchObject({ succeeded: 1 });
+  await site.finish({ ...echo("later"), tenant: "other" });
+  await expect.poll(async () => (await site.client.list({ tenant: "other" })).items).toEqual([]);
+
+  expect(await site.cli(...BATCH)).toMatchObject({ code: 0 });
+  expect(resultsIn(site)).toMatchObject([{ output: "hold" }]);
+  await expect.poll(() => site.client.counts()).toMatchObject({ succeeded: 0 });
+  expect(await site.redis("KEYS", "{errand}:spent:*")).toEqual([]);
 });
 
 /** Sends a row as a batch does that dies on the way, and gives what its next start does about that. */

@@ -1,13 +1,16 @@
 import { expect, test } from "vitest";
 import { runChaos } from "../../bench/chaos/chaos.js";
 
-test("under kills and freezes no run is lost and no write is done twice", async () => {
-  const outcome = await runChaos({ runs: 160, workerFaults: 4, redisKills: 1, journal: true });
-  expect(outcome).toMatchObject({ kills: 2, freezes: 2, redisKills: 1, lost: [], doubled: [] });
-  expect(outcome.reviews).toBeGreaterThan(0);
-}, 150_000);
+const PLAN = { seed: 1, maxMemoryBytes: 8 * 2 ** 20 };
+
+test("under every kind of fault, on a Redis too small for them all, no run is lost and no write is done twice", async () => {
+  const faults = { kill: 1, freeze: 1, deploy: 1, crash: 1, failover: 1 };
+  const outcome = await runChaos({ ...PLAN, runs: 2000, faults, journal: true });
+  expect(outcome).toMatchObject({ left: 0, lost: [], doubled: [] });
+  expect(Math.min(outcome.reviews, outcome.forgotten)).toBeGreaterThan(0);
+}, 240_000);
 
 test("with the journal turned off, the same check finds writes that were done twice", async () => {
-  const outcome = await runChaos({ runs: 80, workerFaults: 2, redisKills: 0, journal: false });
+  const outcome = await runChaos({ ...PLAN, runs: 400, faults: { kill: 2 }, journal: false });
   expect(outcome.doubled.length).toBeGreaterThan(0);
 }, 150_000);

@@ -192,7 +192,7 @@ test("under thousands of large results Redis's memory levels off, and only share
     key.replace("{errand}:", ""),
   );
   const shared =
-    /^(count|runs|kept|sizes|retention|workers|status:succeeded|bull:default:(id|meta|events|marker))$/;
+    /^(count|runs|kept|sizes|retention|labels|labelled|weights|tenants|tenant:default|kept:default|by-tool:read|workers|status:succeeded|bull:default:(id|meta|events|marker))$/;
   expect(names.filter((name) => !shared.test(name))).toEqual([]);
   expect(await site.redis("ZCARD", "{errand}:runs")).toBeLessThan(200);
   expect(await site.redis("XLEN", "{errand}:bull:default:events")).toBeLessThan(500);

@@ -1,10 +1,13 @@
+import { execFileSync } from "node:child_process";
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect, vi } from "vitest";
 import type { RunRequest, ToolDefinition } from "../../src/index.js";
 import { type Script, scriptedModel } from "../../src/testing.js";
 import { closeObjects } from "../../src/worker/inline/close-objects.js";
 import { RequestSchemas } from "../../src/worker/inline/request-schemas.js";
+import { SchemaChecker } from "../../src/worker/inline/schema-checker.js";
 import { postJson, test } from "../support/site.js";
-import { spyTool } from "../support/spy-tool.js";
+import { callTo, spyTool } from "../support/spy-tool.js";
 
 const weather: ToolDefinition = {
   name: "weather.get",
@@ -124,6 +127,46 @@ test("the names of definitions make no metric series", async ({ site }) => {
   const scrape = async () => (await fetch(`http://127.0.0.1:${metricsPort}/metrics`)).text();
   await expect.poll(scrape).toContain('errand_call_confidence_ratio_count{tool="(inline)"} 2');
   expect(await scrape()).not.toContain("theirs");
+});
+
+test("schemas that backtrack without end hold up no other tenant's write", async ({ site }) => {
+  const parameters = { type: "object", properties: { city: { type: "string", pattern: "^(?=a)(a+)+$" } } };
+  const model = scriptedModel(() => ({ tool: weather.name, input: { city: `${"a".repeat(40)}!` } }));
+  // It ends only once the event loop has come round often, while the schemas are still being checked.
+  const execute = async () => {
+    for (let turn = 0; turn < 20; turn++) await sleep(1);
+  };
+  await site.worker({
+    model,
+    tools: [spyTool("pay", { effect: "write", timeoutMs: 900, execute })],
+    concurrency: 8,
+  });
+  const slow = Array(4).fill(asking({ ...weather, parameters }));
+  const runs = await site.client.enqueueMany([{ ...callTo("pay"), tenant: "other" }, ...slow]);
+  const ended = await Promise.all(runs.map(({ id }) => site.client.wait(id)));
+  expect(ended.map(({ status, error }) => error?.code ?? status)).toEqual([
+    "succeeded",
+    ...Array(4).fill("invalid_schema"),
+  ]);
+});
+
+test("a check that the machine holds up is not taken for a slow one", async ({ site }) => {
+  const checker = new SchemaChecker();
+  site.shutdown.add(() => checker.close());
+  const check = checker.delegateFor("it", { type: "string", pattern: "^(?=a)(a+)+$" });
+  await check("a");
+  const children = execFileSync("ps", ["-o", "pid=,args=", "--ppid", String(process.pid)], {
+    encoding: "utf8",
+  });
+  const pid = Number(/(\d+) .*inline\/process/.exec(children)?.[1]);
+
+  // It takes a few hundred milliseconds, within which the process is stopped for longer than the limit.
+  const checked = check(`${"a".repeat(24)}!`);
+  await sleep(20);
+  process.kill(pid, "SIGSTOP");
+  await sleep(1200);
+  process.kill(pid, "SIGCONT");
+  expect((await checked)?.issues).toMatchObject([{ message: expect.stringContaining("must match") }]);
 });
 
 test("the same definition gives the same tool, until others have crowded it out", async () => {

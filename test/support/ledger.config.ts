@@ -18,6 +18,7 @@ const inputSchema = z.object({
   gate: z.string().optional(),
   failsUntilAttempt: z.number().optional(),
   killsWorker: z.boolean().optional(),
+  throwsFromTimer: z.boolean().optional(),
   bytes: z.number().optional(),
   pauseMs: z.number().default(0),
 });
@@ -29,11 +30,12 @@ const ledgerTool = (name: string, options: Partial<Tool<typeof inputSchema>>) =>
     inputSchema,
     breaker: false,
     async execute(
-      { key, gate, failsUntilAttempt = 0, killsWorker, bytes, pauseMs },
+      { key, gate, failsUntilAttempt = 0, killsWorker, throwsFromTimer, bytes, pauseMs },
       { signal, idempotencyKey, attempt },
     ) {
       ledger.add({ what: "started", key, idempotencyKey });
       if (killsWorker) process.kill(process.pid, "SIGKILL");
+      if (throwsFromTimer) setTimeout(() => JSON.parse("{"));
       await passGate(key, gate, signal);
       if (attempt < failsUntilAttempt) throw new ToolError("unavailable", `Attempt ${attempt} is too early.`);
       if (pauseMs) await sleep(pauseMs, undefined, { signal });
@@ -59,6 +61,13 @@ export default defineConfig({
     ledgerTool("idempotent", { effect: "idempotent" }),
     ledgerTool("write", {}),
     ledgerTool("guarded", { needsApproval: true }),
+    ledgerTool("deaf", {
+      execute: async ({ key, gate }) => {
+        ledger.add({ what: "started", key });
+        await passGate(key, gate, new AbortController().signal);
+        return { key, pid: process.pid };
+      },
+    }),
     planner(),
   ],
   ...JSON.parse(process.env.LEDGER_SETTINGS ?? "{}"),

@@ -128,6 +128,9 @@ export class Collector {
     );
     if (ended.length > 0) this.options.save(ended);
     for (const [row] of ended) this.#flights.delete(row);
+    await this.options.client.noteCollected(
+      ended.flatMap(([{ id }, { status }]) => (isFinal(status) ? id : [])),
+    );
     return ended.length;
   }
 }

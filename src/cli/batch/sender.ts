@@ -38,7 +38,7 @@ export class Sender {
 
   /**
    * Settles a sending that was cut off, of which Redis has stored all or nothing. Its keys do not make it safe
-   * to repeat, since Redis forgets them with the runs. Runs for the batch's own worker do not end without the
+   * to repeat, since Redis forgets them with the runs in the end. Runs for the batch's own worker do not end without the
    * batch. Where there is doubt, the rows count as sent, and those that Redis lacks as lost.
    */
   async recover(): Promise<void> {
@@ -57,7 +57,7 @@ export class Sender {
 
   async #enqueue(idempotencyKey: string, rows: OpenRow[]): Promise<void> {
     try {
-      await this.client.enqueueMany(rows.map(this.toRequest), { idempotencyKey });
+      await this.client.enqueueMany(rows.map(this.toRequest), { idempotencyKey, isOfBatch: true });
     } catch (error) {
       const isRefusal = isErrandError(error) && ["queue_full", "redis_full"].includes(error.code);
       const unsent = rows.map(({ number }) => ({ number, id: null }));

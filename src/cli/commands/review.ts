@@ -5,7 +5,7 @@ import { commandGroup } from "../help.js";
 import { filterFlags, listCommand, runCommand, showCommand } from "../run-commands.js";
 import type { Scope } from "../scope.js";
 
-type DecisionFlags = ReadFlags & Omit<Decision, "decision">;
+type DecisionFlags = ReadFlags & Omit<Decision, "decision"> & { idempotencyKey?: string };
 
 export function reviewCommand(scope: Scope): Command {
   const list = listCommand(scope, {
@@ -16,14 +16,19 @@ export function reviewCommand(scope: Scope): Command {
     detail: ["reason and input", ({ review }) => `${review?.reason} ${JSON.stringify(review?.call.input)}`],
   });
   const decide = (decision: Decision["decision"], description: string) =>
-    runCommand<DecisionFlags>(scope, decision, description, (client, id, { input, comment, reviewId }) =>
-      client.decide(
-        id,
-        { decision, input, comment, reviewId },
-        { decidedBy: process.env.USER ?? process.env.LOGNAME ?? process.env.USERNAME },
-      ),
+    runCommand<DecisionFlags>(
+      scope,
+      decision,
+      description,
+      (client, id, { input, comment, reviewId, idempotencyKey }) =>
+        client.decide(
+          id,
+          { decision, input, comment, reviewId },
+          { decidedBy: process.env.USER ?? process.env.LOGNAME ?? process.env.USERNAME, idempotencyKey },
+        ),
     )
       .option("--comment <text>", "kept with the decision")
+      .option("--idempotency-key <key>", "the same command with this key decides nothing a second time")
       .option("--review-id <id>", "decide this review of the run, and no later one", wholeNumber(1));
 
   const approve = decide("approve", "let the call run, or accept the output").option(

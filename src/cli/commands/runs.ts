@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
-import { statusSchema } from "../../shared/run.js";
+import { correctedCall } from "../../shared/review-view.js";
+import { type Run, statusSchema } from "../../shared/run.js";
 import { commandGroup } from "../help.js";
 import { codeFlag, filterFlags, listCommand, runCommand, showCommand } from "../run-commands.js";
 import type { Scope } from "../scope.js";
@@ -10,7 +11,7 @@ export function runsCommand(scope: Scope): Command {
     description: "list runs, newest first",
     filters: [status, ...filterFlags(), codeFlag()],
     empty: "There are no such runs.",
-    detail: ["request", ({ request }) => request.query ?? request.call?.input],
+    detail: ["request", askedOf],
   });
   const cancel = runCommand(scope, "cancel", "cancel a run that is not final", (client, id) =>
     client.cancel(id),
@@ -20,4 +21,12 @@ export function runsCommand(scope: Scope): Command {
     [showCommand(scope), "errand runs show ID"],
     [cancel, "errand runs cancel ID"],
   ]);
+}
+
+function askedOf(run: Run): unknown {
+  const { query, call } = run.request;
+  const corrected = correctedCall(run);
+  return corrected
+    ? `corrected to ${JSON.stringify(corrected.input)}${query ? `: ${query}` : ""}`
+    : (query ?? call?.input);
 }

@@ -24,6 +24,7 @@ export async function serve(
   const { startApi } = await import("../../producer/http/server.js");
   const client = await scope.client(flags, {
     maxWaiting: flags.maxWaiting,
+    maxWaitingPerTenant: flags.maxWaitingPerTenant,
     maxRequestBytes: flags.maxRequestBytes,
     maxRequestDepth: flags.maxRequestDepth,
     maxRequestTools: flags.maxRequestTools,

@@ -31,6 +31,8 @@ class MemoryJournal implements Journal {
     return Promise.reject(new Error("An evaluation runs no tool."));
   }
 
+  followLateCall = this.admit;
+  readLateCall = this.admit;
   readData = this.admit;
   delegate = this.admit;
   readChildEnding = this.admit;

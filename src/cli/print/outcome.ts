@@ -1,4 +1,6 @@
+import { notUndone } from "../../shared/review-view.js";
 import type { Review, Run } from "../../shared/run.js";
+import { formatBriefly } from "./data.js";
 import { indent } from "./layout.js";
 import { formatStep, formatWarnings } from "./step.js";
 import { paint, printable, printableLines } from "./text.js";
@@ -33,6 +35,8 @@ export function formatReview({ id, status, review }: Run): string[] {
   };
   return [
     paint("yellow", `Needs review: ${printable(review.message)}`),
+    ...(review.late?.result?.success ? formatBriefly(review.late.result.data) : []),
+    ...printableLines(notUndone(review) ?? "").filter(Boolean),
     ...[...(first[review.reason] ?? []), command("approve"), command("reject")].map(indent),
   ];
 }

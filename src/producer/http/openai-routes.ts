@@ -19,7 +19,7 @@ import type { App, RouteContext } from "./route-context.js";
 /** A stream opens with its first chunk, so that an early error has its status, or else after this long. */
 const OPEN_WITHIN_MS = 2000;
 
-export function addOpenAiRoutes(app: App, { client, whileConnected }: RouteContext): void {
+export function addOpenAiRoutes(app: App, { client, releaseBody, whileConnected }: RouteContext): void {
   app.post(
     "/v1/chat/completions",
     {
@@ -34,10 +34,15 @@ export function addOpenAiRoutes(app: App, { client, whileConnected }: RouteConte
         response: { 200: completionSchema, default: errorBodySchema },
       },
     },
-    async ({ body, headers: { traceparent }, caller }, reply) => {
+    async (request, reply) => {
+      const { body, headers, caller } = request;
       const connected = whileConnected(reply);
       const target = targetOf(body.model ?? DEFAULT_POOL, await client.workers());
-      const run = await client.enqueue(forCaller(caller, toRunRequest(body, target)), { traceparent });
+      const run = await client.enqueue(forCaller(caller, toRunRequest(body, target)), {
+        traceparent: headers.traceparent,
+      });
+      body.messages.splice(0);
+      releaseBody(request);
       reply.header("x-request-id", run.id);
 
       const heading = headingOf(run, target.id);

@@ -2,6 +2,7 @@ import type {
   FastifyBaseLogger,
   FastifyInstance,
   FastifyReply,
+  FastifyRequest,
   RawReplyDefaultExpression,
   RawRequestDefaultExpression,
   RawServerDefault,
@@ -21,6 +22,8 @@ export type App = FastifyInstance<
 
 export interface RouteContext {
   client: Client;
+  /** A route that waits after it has stored a body calls this, and holds on to none of its large parts. */
+  releaseBody(request: FastifyRequest): void;
   /** Aborts when the caller hangs up or the server stops. */
   whileConnected(reply: FastifyReply): AbortSignal;
 }

@@ -11,6 +11,7 @@ import {
   runPageSchema,
   runSchema,
 } from "../../shared/run.js";
+import { Downloads } from "./downloads.js";
 import { forCaller } from "./guard.js";
 import { type App, idParameter, type RouteContext, responses } from "./route-context.js";
 
@@ -25,7 +26,13 @@ const waitQuery = z.strictObject({
     .describe("Seconds to wait until the run is final or needs review"),
 });
 
-export function addRunRoutes(app: App, { client, whileConnected }: RouteContext): void {
+const keyHeader = z.looseObject({ "idempotency-key": z.string().optional() });
+
+/** A key must be the same key here as in the client. */
+const keyIn = ({ "idempotency-key": key }: z.output<typeof keyHeader>) => key && decodeHeader(key);
+
+export function addRunRoutes(app: App, { client, releaseBody, whileConnected }: RouteContext): void {
+  const downloads = new Downloads();
   // The run was accepted, so the caller gets its id even if the wait is cut short.
   const settle = async (run: Run, seconds: number | undefined, reply: FastifyReply) => {
     if (!seconds || isSettled(run.status)) return run;
@@ -42,21 +49,19 @@ export function addRunRoutes(app: App, { client, whileConnected }: RouteContext)
         summary: "Enqueue a request",
         description: "202 while the run is under way; 200 once it is final or needs review.",
         querystring: waitQuery,
-        headers: z.looseObject({
-          "idempotency-key": z.string().optional(),
-          traceparent: z.string().optional(),
-        }),
+        headers: keyHeader.extend({ traceparent: z.string().optional() }),
         body: requestSchema,
         response: responses({ 200: runSchema, 202: runSchema }),
       },
     },
-    async ({ body, headers, query, caller }, reply) => {
-      // A key must be the same key here as in the client.
-      const idempotencyKey = headers["idempotency-key"] && decodeHeader(headers["idempotency-key"]);
+    async (request, reply) => {
+      const { body, headers, query, caller } = request;
       const accepted = await client.enqueue(forCaller(caller, body), {
-        idempotencyKey,
+        idempotencyKey: keyIn(headers),
         traceparent: headers.traceparent,
       });
+      body.attachments?.splice(0);
+      releaseBody(request);
       const run = await settle(accepted, query.wait, reply);
       reply.code(isSettled(run.status) ? 200 : 202).header("location", `/v1/runs/${run.id}`);
       return run;
@@ -107,8 +112,12 @@ export function addRunRoutes(app: App, { client, whileConnected }: RouteContext)
       },
     },
     async ({ params, query }, reply) => {
-      const data = await client.data(params.id, params.step, query.path?.split("/"));
-      return reply.type("application/json").send(JSON.stringify(data));
+      const { id, step } = params;
+      // A run that has changed may have other data at the same step.
+      const key = JSON.stringify([id, (await client.peek(id)).length, step, query.path]);
+      const read = () => client.dataAsJson(id, step, query.path?.split("/") ?? []);
+      const { body, bytes } = await downloads.open(key, read, whileConnected(reply));
+      return reply.type("application/json; charset=utf-8").header("content-length", bytes).send(body);
     },
   );
 
@@ -134,10 +143,12 @@ export function addRunRoutes(app: App, { client, whileConnected }: RouteContext)
         operationId: "decideReview",
         summary: "Approve, correct or reject the call that waits for review",
         params: idParameter,
+        headers: keyHeader,
         body: decisionSchema,
         response: responses({ 200: runSchema }),
       },
     },
-    ({ params, body, caller }) => client.decide(params.id, body, { decidedBy: caller.name }),
+    ({ params, body, headers, caller }) =>
+      client.decide(params.id, body, { decidedBy: caller.name, idempotencyKey: keyIn(headers) }),
   );
 }

@@ -1,4 +1,3 @@
-import { isUtf8 } from "node:buffer";
 import swagger from "@fastify/swagger";
 import Fastify, { type FastifyReply } from "fastify";
 import {
@@ -7,8 +6,7 @@ import {
   type ZodTypeProvider,
 } from "fastify-type-provider-zod";
 import type { z } from "zod";
-import { describeIssues, ErrandError, messageOf, toFailure } from "../../shared/errors.js";
-import { fromJson } from "../../shared/json.js";
+import { describeIssues, ErrandError, toFailure } from "../../shared/errors.js";
 import { cannotListen } from "../../shared/listen.js";
 import type { Logger } from "../../shared/logger.js";
 import { invalidRequest } from "../../shared/request.js";
@@ -17,6 +15,7 @@ import { within } from "../../shared/shutdown.js";
 import { VERSION } from "../../shared/version.js";
 import type { Client } from "../client.js";
 import { isOpenAiPath, WHAT_IS_SERVED } from "../openai/other-routes.js";
+import { addBodyHandling } from "./bodies.js";
 import { addConsoleRoutes } from "./console-routes.js";
 import { addDeadLetterRoutes } from "./dead-letter-routes.js";
 import { addEventRoute } from "./event-route.js";
@@ -50,6 +49,7 @@ export async function startApi({ client, host, port, logger }: ApiOptions): Prom
   const connected = new Set<AbortController>();
   const context: RouteContext = {
     client,
+    releaseBody: addBodyHandling(app, client.settings),
     whileConnected(reply) {
       const connection = new AbortController();
       if (reply.raw.destroyed) connection.abort();
@@ -118,12 +118,6 @@ async function createApp(limits: RequestLimits, logger: Logger): Promise<App> {
   });
   // Response schemas describe. Checking each reply against its own would only cost time.
   app.setSerializerCompiler(() => (value) => JSON.stringify(value));
-  app.removeAllContentTypeParsers();
-  app.addContentTypeParser(
-    "application/json",
-    { parseAs: "buffer" },
-    async (_request: unknown, body: Buffer) => parseJson(body),
-  );
 
   await app.register(swagger, {
     openapi: {
@@ -135,14 +129,4 @@ async function createApp(limits: RequestLimits, logger: Logger): Promise<App> {
     transformObject: jsonSchemaTransformObject,
   });
   return app;
-}
-
-function parseJson(body: Buffer): unknown {
-  if (body.length === 0) return undefined;
-  try {
-    if (!isUtf8(body)) throw new Error("it is not encoded as UTF-8");
-    return fromJson(new TextDecoder().decode(body));
-  } catch (error) {
-    throw new ErrandError("malformed_json", `The body is not valid JSON: ${messageOf(error)}.`);
-  }
 }

@@ -1,8 +1,14 @@
 import { z } from "zod";
+import { listOf } from "../../shared/list-schema.js";
 import { jsonSchemaSchema, toolNameSchema } from "../../shared/tool-definition.js";
 
 // Clients send many fields that mean nothing here, and null for those that they leave unset. Only a field that
 // would change the shape of the reply is refused.
+
+/** Of messages, of one message's parts, and of tools. */
+const MAX_ITEMS = 10_000;
+/** In one message. */
+const MAX_CALLS = 1000;
 
 const partSchema = z.discriminatedUnion("type", [
   z.object({ type: z.literal("text"), text: z.string() }),
@@ -29,18 +35,17 @@ const messageSchema = z.object({
   role: z.enum(["system", "developer", "user", "assistant", "tool"]),
   content: z
     .union(
-      [z.string(), z.array(partSchema)],
+      [z.string(), listOf(partSchema, { max: MAX_ITEMS })],
       "must be text, or parts of text, image_url, input_audio or file",
     )
     .nullish(),
-  tool_calls: z
-    .array(
-      z.object({
-        id: z.string().nullish(),
-        function: z.object({ name: z.string(), arguments: z.unknown().optional() }),
-      }),
-    )
-    .nullish(),
+  tool_calls: listOf(
+    z.object({
+      id: z.string().nullish(),
+      function: z.object({ name: z.string(), arguments: z.unknown().optional() }),
+    }),
+    { max: MAX_CALLS },
+  ).nullish(),
   tool_call_id: z.string().nullish(),
 });
 export type ChatMessage = z.infer<typeof messageSchema>;
@@ -61,7 +66,10 @@ const toolChoiceSchema = z.union(
     namedSchema,
     z.object({
       type: z.literal("allowed_tools"),
-      allowed_tools: z.object({ mode: z.enum(["auto", "required"]), tools: z.array(namedSchema) }),
+      allowed_tools: z.object({
+        mode: z.enum(["auto", "required"]),
+        tools: listOf(namedSchema, { max: MAX_ITEMS }),
+      }),
     }),
   ],
   'must be "none", "auto", "required" or {"type": "function", "function": {"name": …}}',
@@ -79,8 +87,8 @@ const formatSchema = z.discriminatedUnion("type", [
 export const chatRequestSchema = z
   .object({
     model: z.string().optional().describe("An id from /v1/models. Any other name is the default pool."),
-    messages: z.array(messageSchema).min(1, "must hold a message"),
-    tools: z.array(toolSchema).nullish(),
+    messages: listOf(messageSchema, { min: 1, max: MAX_ITEMS, tooFew: "must hold a message" }),
+    tools: listOf(toolSchema, { max: MAX_ITEMS }).nullish(),
     tool_choice: toolChoiceSchema.nullish(),
     parallel_tool_calls: z.boolean().nullish(),
     response_format: formatSchema.nullish(),
@@ -92,7 +100,7 @@ export const chatRequestSchema = z
     top_p: z.number().min(0).max(1).nullish(),
     // An integer past 2^53 arrives as its digits.
     seed: z.union([z.int(), z.string().regex(/^-?\d{1,20}$/)], "must be an integer").nullish(),
-    stop: z.union([z.string(), z.array(z.string()).max(16)], "must be up to 16 texts").nullish(),
+    stop: z.union([z.string(), listOf(z.string(), { max: 16 })], "must be up to 16 texts").nullish(),
     n: z.literal(1, "must be 1: send a request for each reply").nullish(),
     logprobs: z.literal(false, "is not given: a call has errand.confidence").nullish(),
     functions: z.null('is not read: send them as "tools"').optional(),

@@ -38,7 +38,8 @@ function turnsOf(messages: ChatMessage[]): Turn[] {
       const last = turns.at(-1);
       const isContinued = last !== undefined && "role" in last && last.role === "assistant";
       if (isContinued) turns.pop();
-      const said = [isContinued && last.text, text].filter(Boolean).join("\n\n");
+      const before = isContinued ? last.text : "";
+      const said = before && text ? `${before}\n\n${text}` : before || text;
       open = (message.tool_calls ?? []).map(({ id, function: { name, arguments: given } }, position) => {
         const call = { tool: name, input: inputOf(given), reasoning: (position === 0 && said) || undefined };
         return { id, done: { call, result: NO_RESULT } };

@@ -34,10 +34,17 @@ export class FleetStore {
       .sort((left, right) => left.id.localeCompare(right.id));
   }
 
+  /** A tool's schema as each living worker of a pool has it. They differ during a deploy. */
+  async inputSchemasOf(name: string, pool: string): Promise<ToolInfo["inputSchema"][]> {
+    const tools = (await this.#toolsOfEachWorker()).filter(
+      (tool) => tool.name === name && tool.pools.includes(pool),
+    );
+    return [...new Map(tools.map(({ inputSchema }) => [JSON.stringify(inputSchema), inputSchema])).values()];
+  }
+
   async tools(): Promise<ToolInfo[]> {
-    const { value } = await this.#scripts.run<[string, string][]>("workers", ["with tools"]);
     const tools = new Map<string, ToolInfo>();
-    for (const tool of value.flatMap(([, json]): ToolInfo[] => JSON.parse(json))) {
+    for (const tool of await this.#toolsOfEachWorker()) {
       tools.set(tool.name, {
         ...tool,
         pools: [...new Set([...(tools.get(tool.name)?.pools ?? []), ...tool.pools])],
@@ -83,6 +90,11 @@ export class FleetStore {
 
   async health(): Promise<RedisHealth> {
     return readHealth((await this.#scripts.run<string>("info", [])).value);
+  }
+
+  async #toolsOfEachWorker(): Promise<ToolInfo[]> {
+    const { value } = await this.#scripts.run<[string, string][]>("workers", ["with tools"]);
+    return value.flatMap(([, json]) => JSON.parse(json));
   }
 
   async #activity(minutes: number) {

@@ -1,7 +1,7 @@
 import { ErrandError } from "../errors.js";
 import type { StoredEvent } from "../event.js";
 import type { RunStatus } from "../run.js";
-import type { RunRecord } from "../run-view.js";
+import type { LateCall, RunRecord } from "../run-view.js";
 import type { History } from "../session.js";
 
 /** The version of what is stored of a run, a delivery or a schedule. A run in a newer one is refused, and left as it is. */
@@ -15,6 +15,9 @@ export const dataKey = (id: string) => `${KEY_TAG}:data:${id}`;
 export const sessionKey = (id: string) => `${KEY_TAG}:session:${id}`;
 /** What tools save is kept under this and its name, in the hash of a session or else of a run's data. */
 export const STATE_FIELD = "state:";
+/** How a call stands that its run has stopped waiting for is kept under this and the position of its start. */
+export const LATE_FIELD = "late:";
+export const workerKey = (id: string) => `${KEY_TAG}:worker:${id}`;
 export const statusKey = (status: RunStatus) => `${KEY_TAG}:status:${status}`;
 export const servingKey = (pool: string) => `${KEY_TAG}:serving:${pool}`;
 export const scheduleKey = (name: string) => `${KEY_TAG}:schedule:${name}`;
@@ -76,7 +79,18 @@ export function decodeRecord(id: string, hash: string[]): RunRecord {
   );
   const pool = fields.get("away") || fields.get("pinned") || field("pool");
   const [status, request] = [field("status") as RunStatus, JSON.parse(field("request"))];
-  return { id, status, pool, request, events, isHeld: Boolean(fields.get("held")) };
+  const lateCalls = [...fields].flatMap(([name, json]): [number, LateCall][] =>
+    name.startsWith(LATE_FIELD) ? [[Number(name.slice(LATE_FIELD.length)), JSON.parse(json)]] : [],
+  );
+  return {
+    id,
+    status,
+    pool,
+    request,
+    events,
+    isHeld: Boolean(fields.get("held")),
+    lateCalls: new Map(lateCalls),
+  };
 }
 
 export function decodeHistory(json: string | null | undefined): History {

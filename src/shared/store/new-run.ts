@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from "node:crypto";
 import type { EntryOf } from "../event.js";
-import { type CheckedRequest, DEFAULT_POOL, DEFAULT_PRIORITY, DEFAULT_TENANT } from "../request.js";
+import { type CheckedRequest, DEFAULT_POOL, DEFAULT_PRIORITY, DEFAULT_TENANT, namesIn } from "../request.js";
 import { sessionId } from "./session-store.js";
 
 /** A request that has passed every check, as it is stored. */
@@ -24,6 +24,8 @@ export interface NewRun extends EncodedRequest {
   webhook: string | undefined;
   /** The call that the request names, if it does. */
   callEntry: EntryOf<"call"> | undefined;
+  /** The tools and agents that its worker has to have. */
+  needs: string[];
 }
 
 /** Runs with the same `key` are one run. */
@@ -35,7 +37,7 @@ export function newRunOf(
   const { tenant = DEFAULT_TENANT, pool = DEFAULT_POOL, priority = DEFAULT_PRIORITY, delayMs = 0 } = request;
   const content = key && JSON.stringify(JSON.parse(requestJson), sortKeys) + (attachmentsJson ?? "");
   return {
-    // The key decides the id, so the run itself is the record of the key, and they expire together.
+    // The key decides the id, so the run itself is the record of the key. One that goes early leaves a mark.
     id: key ? toUuid(sha256(JSON.stringify(key))) : randomUUID(),
     fingerprint: content ? sha256(content).slice(0, 32) : "none",
     requestJson,
@@ -48,6 +50,7 @@ export function newRunOf(
     // Normalised, since a script reads the origin off it.
     webhook: request.webhook && new URL(request.webhook).href,
     callEntry: request.call && { type: "call", step: 0, call: JSON.parse(requestJson).call },
+    needs: namesIn(request),
   };
 }
 
@@ -60,7 +63,8 @@ function toUuid(hex: string): string {
   return hex.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, "$1-$2-8$3-8$4-$5");
 }
 
-function sortKeys(_key: string, value: unknown): unknown {
+/** For `JSON.stringify`, so that the order of keys makes no difference. */
+export function sortKeys(_key: string, value: unknown): unknown {
   if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
   return Object.fromEntries(Object.entries(value).sort(([left], [right]) => (left < right ? -1 : 1)));
 }

@@ -13,13 +13,27 @@ import {
   refuseNewerFormat,
   runKey,
   servingKey,
+  workerKey,
 } from "./layout.js";
 import * as lua from "./lua/producer.js";
 import type { NewRun } from "./new-run.js";
+import { roomIn } from "./room.js";
 import { Scripts } from "./scripts.js";
 
 /** Runs go to Redis in batches of this size, so that no script holds it up for long. */
 export const BATCH_SIZE = 250;
+
+/** A page of runs ends once it holds this much. */
+const PAGE_BYTES = 4 * 2 ** 20;
+/** Redis is asked for room before it is sent more than this. */
+const LARGE_REQUEST_BYTES = 2 ** 17;
+
+/** On what terms new runs are taken. */
+export interface Admission {
+  maxWaiting: number;
+  maxWaitingPerTenant?: number | undefined;
+  isOfBatch?: boolean | undefined;
+}
 
 export interface Glimpse {
   status: RunStatus;
@@ -39,21 +53,46 @@ export interface Change {
 /** Runs as producers see them. Each change is one atomic script. */
 export class RunStore {
   readonly #scripts: Scripts<keyof typeof lua>;
+  readonly #askForRoom: ReturnType<typeof roomIn>;
+  #reads: Connection | undefined;
 
-  constructor(private readonly connection: Connection) {
+  /** With `openReads`, what may be large is read on a connection of its own, where it holds up no enqueue. */
+  constructor(
+    private readonly connection: Connection,
+    private readonly openReads = () => connection,
+  ) {
     this.#scripts = new Scripts(connection, lua);
+    this.#askForRoom = roomIn(connection);
   }
 
-  /** Stores all of the runs or none. Gives each one's time of creation, or nothing if it was there before. */
-  async create(runs: NewRun[], entry: EntryOf<"queued">, maxWaiting: number): Promise<(Date | undefined)[]> {
+  /**
+   * Stores all of the runs or none. Gives each one's time of creation, nothing if it was there before, or how it
+   * ended if it was there and is no longer kept.
+   */
+  async create(
+    runs: NewRun[],
+    entry: EntryOf<"queued">,
+    { maxWaiting, maxWaitingPerTenant, isOfBatch }: Admission,
+  ): Promise<(Date | RunStatus | undefined)[]> {
     const args = runs.flatMap((run) => {
       const { id, fingerprint, requestJson, pool, pinned = "", tenant, priority, delayMs, callEntry } = run;
       const call = callEntry ? [callEntry.call.tool, toJson(callEntry)] : ["", ""];
-      const extras = [run.session ?? "", run.attachmentsJson ?? "", run.webhook ?? "", ...call];
+      const extras = [
+        run.session ?? "",
+        run.attachmentsJson ?? "",
+        run.webhook ?? "",
+        ...call,
+        run.needs.join(" "),
+      ];
       return [id, fingerprint, requestJson, pool, pinned, tenant, priority, delayMs, ...extras];
     });
-    const { outcome, value } = await this.#scripts.run<number[]>("create", [
+    const bytes = args.reduce<number>((sum, value) => sum + Buffer.byteLength(String(value)), 0);
+    const room = bytes > LARGE_REQUEST_BYTES ? await this.#askForRoom(bytes) : undefined;
+    if (room?.evicts && room.outcome !== "ok") throw redisFull();
+    const { outcome, value } = await this.#scripts.run<(number | RunStatus)[]>("create", [
       maxWaiting,
+      maxWaitingPerTenant ?? "",
+      isOfBatch ? "uncollected" : "",
       JSON.stringify(entry),
       ...args,
     ]);
@@ -61,20 +100,27 @@ export class RunStore {
       const message = "This idempotency key was used for another request: use a new key for a new request.";
       throw new ErrandError("idempotency_key_reused", message);
     }
-    if (outcome === "redis_full") {
-      const message =
-        "Redis is nearly out of memory and takes no new runs: try again later, or raise maxmemory.";
-      throw new ErrandError("redis_full", message, { retryable: true, retryAfterMs: 5000 });
+    if (outcome === "redis_full") throw redisFull();
+    if (outcome === "queue_full" || outcome === "tenant_full") {
+      const limit =
+        outcome === "queue_full"
+          ? `The queue is at its limit of ${maxWaiting} waiting runs (maxWaiting)`
+          : `The tenant is at its limit of ${maxWaitingPerTenant} unfinished runs (maxWaitingPerTenant)`;
+      throw new ErrandError("queue_full", `${limit}: try again later.`, {
+        retryable: true,
+        retryAfterMs: 5000,
+      });
     }
-    if (outcome === "queue_full") {
-      const message = `The queue is at its limit of ${maxWaiting} waiting runs (maxWaiting): try again later.`;
-      throw new ErrandError("queue_full", message, { retryable: true, retryAfterMs: 5000 });
-    }
-    return value.map((timeMs) => (timeMs === 0 ? undefined : new Date(timeMs)));
+    return value.map((made) => (typeof made === "string" ? made : made === 0 ? undefined : new Date(made)));
+  }
+
+  /** Until a batch has saved a run's result, nothing makes that run go early. */
+  async noteCollected(ids: string[]): Promise<void> {
+    if (ids.length > 0) await this.#scripts.run("noteCollected", ids);
   }
 
   async read(id: string): Promise<RunRecord | undefined> {
-    const hash = Object.entries(await this.connection.use((redis) => redis.hgetall(runKey(id))));
+    const hash = Object.entries(await this.#read((redis) => redis.hgetall(runKey(id))));
     return hash.length === 0 ? undefined : decodeRecord(id, hash.flat());
   }
 
@@ -98,7 +144,7 @@ export class RunStore {
   async readEvents(id: string, first: number, last: number): Promise<StoredEvent[]> {
     if (first > last) return [];
     const positions = Array.from({ length: last - first + 1 }, (_, index) => String(first + index));
-    const stored = await this.connection.use((redis) => redis.hmget(runKey(id), ...positions));
+    const stored = await this.#read((redis) => redis.hmget(runKey(id), ...positions));
     return stored.map((text, index) => {
       if (text === null) throw notFound(id);
       return decodeEvent(first + index, text);
@@ -106,21 +152,21 @@ export class RunStore {
   }
 
   /** The JSON of a step's data that was too large to be inline. */
-  async readData(id: string, address: Address): Promise<string | undefined> {
-    return (await this.connection.use((redis) => redis.hget(dataKey(id), keyOf(address)))) ?? undefined;
+  async readData(id: string, address: Address): Promise<Buffer | undefined> {
+    return (await this.#read((redis) => redis.hgetBuffer(dataKey(id), keyOf(address)))) ?? undefined;
   }
 
-  /** Up to `limit` ids that match, newest first. */
+  /** Up to `limit` ids that match, newest first. Where their runs are large, there are fewer. */
   async find(filter: RunFilter, limit: number, cursor?: string): Promise<{ ids: string[]; next?: string }> {
     const { status = "", tenant = "", tool = "", code = "" } = filter;
     const ids: string[] = [];
-    let next = cursor;
+    let [next, room] = [cursor, PAGE_BYTES];
     do {
-      const args = [next ?? "+inf", limit - ids.length, status, tenant, tool, code];
-      const { value } = await this.#scripts.run<[string[], string?]>("find", args);
-      ids.push(...value[0]);
-      next = value[1];
-    } while (next !== undefined && ids.length < limit);
+      const args = [next ?? "+inf", limit - ids.length, status, tenant, tool, code, room];
+      const [found, after, bytes] = (await this.#scripts.run<[string[], string, number]>("find", args)).value;
+      ids.push(...found);
+      [next, room] = [after || undefined, room - bytes];
+    } while (next !== undefined && ids.length < limit && room > 0);
     return { ids, next };
   }
 
@@ -146,9 +192,24 @@ export class RunStore {
     return (await this.connection.use((redis) => redis.exists(servingKey(pool)))) === 1;
   }
 
+  async isAlive(worker: string): Promise<boolean> {
+    return (await this.connection.use((redis) => redis.exists(workerKey(worker)))) === 1;
+  }
+
+  #read<Value>(commands: (redis: Connection["redis"]) => Promise<Value>): Promise<Value> {
+    this.#reads ??= this.openReads();
+    return this.#reads.use(commands);
+  }
+
   async #change(name: keyof typeof lua, id: string, ...args: (string | number)[]): Promise<Change> {
     const { outcome, value } = await this.#scripts.run<string[]>(name, [id, ...args]);
     if (outcome === "not_found") throw notFound(id);
     return { changed: outcome === "ok", record: decodeRecord(id, value) };
   }
+}
+
+function redisFull(): ErrandError {
+  const message =
+    "Redis is nearly out of memory and takes no new runs: try again later, purge dead letters, or raise maxmemory.";
+  return new ErrandError("redis_full", message, { retryable: true, retryAfterMs: 5000 });
 }

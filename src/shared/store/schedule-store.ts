@@ -12,8 +12,9 @@ import { Scripts } from "./scripts.js";
 /** What each of a schedule's jobs carries. */
 export interface TickData extends EncodedRequest {
   format: number;
-  /** That of the client which added the schedule. */
+  /** Those of the client which added the schedule. */
   maxWaiting: number;
+  maxWaitingPerTenant?: number | undefined;
 }
 
 /** How soon a tick that could not become a run is tried again. */

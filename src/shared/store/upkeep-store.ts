@@ -15,7 +15,7 @@ export interface SweepSettings {
 
 export interface Swept {
   inLine: number;
-  hasMoreToForget: boolean;
+  hasMoreToDo: boolean;
   recovered: { id: string; status: string }[];
   hasDeliveries: boolean;
   hasSchedules: boolean;
@@ -62,7 +62,7 @@ export class UpkeepStore {
     for (const privatePool of privatePools) await this.#scripts.turns.obliterate(privatePool);
     return {
       inLine,
-      hasMoreToForget: more === 1,
+      hasMoreToDo: more === 1,
       recovered: recovered.map(([id, status]) => ({ id, status })),
       hasDeliveries: deliveries === 1,
       hasSchedules: schedules === 1,

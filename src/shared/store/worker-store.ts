@@ -1,7 +1,7 @@
 import type { Attachment } from "../attachment.js";
 import type { Draft, Entry, EntryOf, StoredEvent } from "../event.js";
 import type { Connection } from "../redis/connection.js";
-import type { RunRecord } from "../run-view.js";
+import type { LateCall, RunRecord } from "../run-view.js";
 import type { History } from "../session.js";
 import { type Address, keyOf } from "../step.js";
 import {
@@ -10,11 +10,13 @@ import {
   decodeHash,
   decodeHistory,
   decodeRecord,
+  LATE_FIELD,
   runKey,
   STATE_FIELD,
   sessionKey,
 } from "./layout.js";
 import * as lua from "./lua/worker.js";
+import { roomIn } from "./room.js";
 import { Scripts } from "./scripts.js";
 
 /** One worker's hold on one run. `owner` is new for each claim. */
@@ -31,6 +33,8 @@ export interface Claim extends Lease {
   crashes: number;
   /** How long it was in line. */
   waitedMs: number;
+  /** Whether only some of its pool's workers could take it. */
+  isForSome: boolean;
 }
 
 /** What all workers together allow a tool. */
@@ -77,6 +81,8 @@ export interface EntryDetails {
   queuedEntry?: string;
   /** Where the run moves to. Without it, back to its own pool. */
   pool?: string;
+  /** The names that the worker of the run, or of its child, has to have. Spaces part them. */
+  needs?: string;
   endsDraft?: boolean;
 }
 
@@ -93,21 +99,23 @@ const REPLICA_WAIT_MS = 100;
 /** Runs as workers see them. Only a run's present owner can write to it. */
 export class WorkerStore {
   readonly #scripts: Scripts<keyof typeof lua>;
+  readonly askForRoom: ReturnType<typeof roomIn>;
 
   constructor(private readonly connection: Connection) {
+    this.askForRoom = roomIn(connection);
     this.#scripts = new Scripts(connection, lua);
   }
 
   async claim(pool: string, owner: string, worker: string, lockMs: number): Promise<Claim | undefined> {
-    const reply = await this.#scripts.run<[string, number, number, string[]]>("claim", [
+    const reply = await this.#scripts.run<[string, number, number, string[], number]>("claim", [
       pool,
       owner,
       worker,
       lockMs,
     ]);
     if (reply.outcome === "empty") return undefined;
-    const [id, crashes, waitedMs, hash] = reply.value;
-    return { id, owner, lockMs, crashes, waitedMs, record: decodeRecord(id, hash) };
+    const [id, crashes, waitedMs, hash, aside] = reply.value;
+    return { id, owner, lockMs, crashes, waitedMs, isForSome: aside === 1, record: decodeRecord(id, hash) };
   }
 
   /** Stores all of the entries or none, the first at `position`. */
@@ -149,6 +157,16 @@ export class WorkerStore {
 
   async draftIfOwned({ id, owner }: Lease, position: number, draft: Draft): Promise<void> {
     await this.#scripts.run("draftIfOwned", [id, owner, position, JSON.stringify(draft)]);
+  }
+
+  /** `start` is the position of the entry that started the call. */
+  async noteLateCall({ id }: Lease, start: number, call: LateCall): Promise<void> {
+    await this.#scripts.run("noteLateCall", [id, start, JSON.stringify(call)]);
+  }
+
+  async readLateCall({ id }: Lease, start: number): Promise<LateCall | undefined> {
+    const json = await this.connection.use((redis) => redis.hget(runKey(id), LATE_FIELD + start));
+    return json === null ? undefined : JSON.parse(json);
   }
 
   async readAttachments({ id }: Lease): Promise<Attachment[] | undefined> {

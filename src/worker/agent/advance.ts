@@ -104,8 +104,13 @@ function advanceStep(step: StepProgress, entry: Entry, position: number): StepPr
       const delegation = { childId: entry.childId, isDelegated: true, error: undefined };
       return { ...withCall(delegation), hasBegun: true };
     }
-    case "executing":
-      return { ...withCall({ isInDoubt: true, mayHaveActed, error: undefined }), hasBegun: true };
+    case "executing": {
+      const start = { position, effect: entry.effect };
+      return {
+        ...withCall({ start, isInDoubt: true, mayEndLate: false, mayHaveActed, error: undefined }),
+        hasBegun: true,
+      };
+    }
     case "outline":
       return { ...step, outlined: [...step.outlined, ...entry.steps.map(({ name }) => name)] };
     case "result": {
@@ -134,19 +139,29 @@ function advanceStep(step: StepProgress, entry: Entry, position: number): StepPr
     case "needs_review":
       return withCall({
         reviewReason: entry.reason,
+        reviewedSchema: entry.inputSchema,
         isInDoubt: entry.reason === "outcome_unknown",
         error: undefined,
       });
     case "decided": {
-      if (entry.decision === "confirm") return withCall({ isConfirmed: true });
-      const approval = { isApproved: true, isInDoubt: false, mayHaveActed, unreviewed: undefined };
+      const mayEndLate = current?.reviewReason === "outcome_unknown";
+      if (entry.decision === "confirm") return withCall({ isConfirmed: true, mayEndLate });
+      const approvedSchema = current?.reviewedSchema;
+      const approval = {
+        isApproved: true,
+        approvedSchema,
+        isInDoubt: false,
+        mayHaveActed,
+        unreviewed: undefined,
+      };
       if (!current || !entry.input || isDeepStrictEqual(entry.input, current.call.input))
-        return withCall(approval);
+        return withCall({ ...approval, mayEndLate });
       return withCall({
         ...approval,
         call: { tool: current.call.tool, input: entry.input },
         position,
         author: "reviewer",
+        mayEndLate: false,
       });
     }
     default:

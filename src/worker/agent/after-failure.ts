@@ -1,13 +1,15 @@
 import type { Failure } from "../../shared/errors.js";
+import type { Entry } from "../../shared/event.js";
+import { addressFrom, MAY_HAVE_TAKEN_EFFECT } from "../../shared/step.js";
 import { isPassing } from "../tools/tool-error.js";
 import type { ReadyTool } from "../tools/toolbox.js";
-import { mayHaveActed } from "./acted.js";
+import { isUnsafeToRepeat, mayHaveActed } from "./acted.js";
 import { escalate } from "./escalate.js";
-import { outcomeUnknown, review } from "./gate.js";
+import { outcomeUnknown, reopened, review } from "./gate.js";
 import { leavesDoubt } from "./progress.js";
 import type { Move } from "./step.js";
 import { REPEATED_CALL } from "./steps/repeats.js";
-import { type Policy, progressOf, type StepTask } from "./task.js";
+import { type Policy, progressOf, type StepTask, type Task } from "./task.js";
 import { waitFor } from "./wait.js";
 
 /** Reasons not to start a tool yet, which are no fault of the run. */
@@ -39,12 +41,14 @@ export function afterFailure(error: Failure, step: StepTask): Move {
     if (error.code === "breaker_open" && fallback) return fallback;
     return waitFor({ type: "deferred", ...address, error });
   }
-  if (cameFromTool && tool?.effect === "write" && leavesDoubt(error)) {
-    const what = error.code === "timeout" ? "timed out" : `failed (${error.message.replace(/\.$/, "")})`;
-    return waitFor(outcomeUnknown(what, tool, step));
-  }
-  if (current?.author === "reviewer" && tool && error.code === "invalid_input") {
-    return waitFor(review(current.reviewReason ?? "approval", error.message, tool, step));
+  if (cameFromTool && leavesDoubt(error) && !current.childId && isUnsafeToRepeat(current, step))
+    return waitFor(outcomeUnknown(current, step, error));
+  // An approved call was valid when it was reviewed, so a deploy has come in between.
+  const isUnderReview = current?.author === "reviewer" || (current?.isApproved && !cameFromTool);
+  if (isUnderReview && tool && error.code === "invalid_input") {
+    const isSame = JSON.stringify(current.approvedSchema) === JSON.stringify(tool.jsonSchema);
+    const change = isSame ? "" : `${tool.name} has changed since this was reviewed. `;
+    return waitFor(reopened(change + error.message, current, step));
   }
   const isModelsCall = isReplaceable && current.author === "model" && !current.isApproved;
   if (error.code === REPEATED_CALL) {
@@ -64,7 +68,27 @@ export function afterFailure(error: Failure, step: StepTask): Move {
   }
   // Another tool may try if the fault was this one's, and not if this one refused the call.
   if (cameFromTool && fallback && (isPassing(error.code) || error.code === "internal")) return fallback;
-  return { type: "failed", error };
+  const hidesEffect = !cameFromTool && current && !current.childId && mayHaveActed(step);
+  const doubt = hidesEffect ? ` (An earlier try ${MAY_HAVE_TAKEN_EFFECT}.)` : "";
+  return { type: "failed", error: { ...error, message: error.message + doubt } };
+}
+
+/**
+ * The entries that end a run, with a review in place of its failure while a write is in doubt. After a deploy, a run
+ * can fail before it gets back to that step, as when its plan or its agent is no longer valid.
+ */
+export function withDoubtFirst(entries: Entry[], task: Pick<Task, "journal" | "tools" | "policy">): Entry[] {
+  if (entries.at(-1)?.type !== "failed") return entries;
+  for (const [key, { current, ending, isSettled }] of task.journal.progress.steps) {
+    if (!current?.isInDoubt || current.isConfirmed || ending || isSettled) continue;
+    if (
+      !isUnsafeToRepeat(current, task) ||
+      [...task.journal.progress.steps.keys()].some((other) => other.startsWith(`${key}/`))
+    )
+      continue;
+    return [outcomeUnknown(current, { ...task, address: addressFrom(key) })];
+  }
+  return entries;
 }
 
 function isRepairable({ code, retryable }: Failure, tool: ReadyTool | undefined): boolean {

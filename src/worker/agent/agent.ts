@@ -1,5 +1,6 @@
 import type { Entry } from "../../shared/event.js";
 import { asksForWrittenOutput, takesSteps } from "../../shared/request.js";
+import { withDoubtFirst } from "./after-failure.js";
 import { outageOf } from "./progress.js";
 import { proposeCall } from "./propose-call.js";
 import { nextRound } from "./steps/round.js";
@@ -14,7 +15,7 @@ import { writeOutput } from "./write-output.js";
 export async function runAgent(task: Task): Promise<void> {
   if (task.history) await summarizeHistory(task);
   const stop = await act(task);
-  await task.journal.record(...(stop.length > 0 ? stop : await conclude(task)));
+  await task.journal.record(...withDoubtFirst(stop.length > 0 ? stop : await conclude(task), task));
 }
 
 /** Takes the run's steps. Gives the entries that stop it, or none once it is time to write. */

@@ -1,7 +1,9 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { type Failure, isErrandError, toFailure } from "../../shared/errors.js";
 import type { EntryOf } from "../../shared/event.js";
 import { redact } from "../../shared/redact.js";
-import type { Result } from "../../shared/step.js";
+import { MAY_HAVE_TAKEN_EFFECT, type Result } from "../../shared/step.js";
+import { tracingStrayErrors } from "../tools/stray-errors.js";
 import type { ToolContext } from "../tools/tool.js";
 import { ToolError } from "../tools/tool-error.js";
 import type { ReadyTool } from "../tools/toolbox.js";
@@ -12,6 +14,8 @@ import { JournalledSubSteps } from "./sub-steps.js";
 import type { StepTask } from "./task.js";
 import type { ValidCall } from "./validate.js";
 import { type Waiting, waitFor } from "./wait.js";
+
+type Ending = Pick<Result, "success" | "data" | "error">;
 
 const MAX_WARNINGS = 100;
 const NEVER_CONNECTED = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|UND_ERR_CONNECT_TIMEOUT)$/;
@@ -28,7 +32,8 @@ export async function execute(
   step.signal.throwIfAborted();
   // Recorded before the tool starts, so that a crash in between shows as a call in doubt.
   if (!isComposite) await journal.admit(tool, address);
-  else if (!current.isInDoubt) await journal.record({ type: "executing", ...address, worker: step.workerId });
+  else if (!current.isInDoubt)
+    await journal.record({ type: "executing", ...address, worker: step.workerId, effect: tool.effect });
 
   const notes: Pick<Result, "warnings" | "metadata"> = {
     warnings: doubt ? [doubt.message] : [],
@@ -59,17 +64,31 @@ export async function execute(
   };
 
   const startedAt = performance.now();
-  let ending: Pick<Result, "success" | "data" | "error">;
+  const resultOf = (ending: Ending): Result => {
+    return { ...ending, durationMs: Math.round((performance.now() - startedAt) * 10) / 10, ...notes };
+  };
+  let work: Promise<unknown> | undefined;
+  let ending: Ending;
   try {
     // A composite ends when the steps within it do, and each of those heeds the signal.
     const run = async () =>
       isComposite
         ? tool.execute(input, context)
-        : untilAborted(context.signal, () => tool.execute(input, context));
+        : untilAborted(
+            context.signal,
+            () => (work = tracingStrayErrors(tool.name, runId, () => tool.execute(input, context))),
+          );
     ending = { success: true, data: await step.phases.execute(tool.name, context.idempotencyKey, run) };
   } catch (thrown) {
     const isAborted = context.signal.aborted && !isComposite;
     const error = isAborted ? toFailure(context.signal.reason) : classify(thrown, tool);
+    if (isAborted && work && tool.effect === "write" && (await outlivesAbort(work))) {
+      const late = work.then(
+        (data) => resultOf({ success: true, data }),
+        (cause) => resultOf({ success: false, error: classify(cause, tool) }),
+      );
+      await journal.followLateCall(address, late);
+    }
     if (isAborted && error.code !== "timeout") throw context.signal.reason;
     ending = { success: false, error };
   } finally {
@@ -77,13 +96,12 @@ export async function execute(
   }
   const waits = await steps.settle();
   if (waits.length > 0) return waitFor(...waits);
-  const durationMs = Math.round((performance.now() - startedAt) * 10) / 10;
-  return {
-    type: "result",
-    ...address,
-    result: { ...ending, durationMs, ...notes },
-    ...(doubt && { isDoubtful: true }),
-  };
+  return { type: "result", ...address, result: resultOf(ending), ...(doubt && { isDoubtful: true }) };
+}
+
+/** What a tool gives at once on an abort is its answer to that, and says nothing of the call. */
+function outlivesAbort(work: Promise<unknown>): Promise<boolean> {
+  return Promise.race([Promise.allSettled([work]).then(() => false), nextTurn(true)]);
 }
 
 function classify(thrown: unknown, tool: ReadyTool): Failure {
@@ -96,7 +114,7 @@ function classify(thrown: unknown, tool: ReadyTool): Failure {
   if (tool.effect === "write") {
     return {
       code: "internal",
-      message: `${failure.message} (The call may have taken effect.)`,
+      message: `${failure.message} (The call ${MAY_HAVE_TAKEN_EFFECT}.)`,
       retryable: false,
     };
   }

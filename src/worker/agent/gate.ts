@@ -1,10 +1,12 @@
 import { ErrandError } from "../../shared/errors.js";
 import type { EntryOf } from "../../shared/event.js";
+import { MAY_HAVE_TAKEN_EFFECT } from "../../shared/step.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { untilAborted } from "./abort.js";
+import { changedDefaults } from "./changed-defaults.js";
 import type { Doubt } from "./doubt.js";
 import type { CallProgress } from "./progress.js";
-import type { StepTask } from "./task.js";
+import { progressOf, type StepTask } from "./task.js";
 import type { ValidCall } from "./validate.js";
 
 type ReviewEntry = EntryOf<"needs_review">;
@@ -18,15 +20,25 @@ export async function gate(
   doubt: Doubt | undefined,
   step: StepTask,
 ) {
-  if (current.isInDoubt && tool.effect === "write") return outcomeUnknown("was interrupted", tool, step);
-  if (current.isApproved) return undefined;
+  if (current.isApproved) {
+    const isUnderWay = tool.role === "composite" && progressOf(step).hasBegun;
+    const { call, approvedSchema } = current;
+    const changes = approvedSchema && !isUnderWay ? changedDefaults(call.input, approvedSchema, tool) : [];
+    if (changes.length === 0) return undefined;
+    return reopened(
+      `${tool.name} has changed since this was reviewed: ${changes.slice(0, 5).join("; ")}.`,
+      current,
+      step,
+    );
+  }
 
   const held = heldFor(doubt, tool, step);
   const { needsApproval } = tool;
   // A call in doubt passed this test when it started, and its own effect may since have changed the answer.
   const isNeeded =
     typeof needsApproval === "function"
-      ? !current.isInDoubt && (await untilAborted(step.signal, () => needsApproval(input)))
+      ? !(current.isInDoubt && current.start?.effect !== "read") &&
+        (await untilAborted(step.signal, () => needsApproval(input)))
       : needsApproval;
   if (!isNeeded) return held;
   // One review settles both.
@@ -40,13 +52,44 @@ export function heldFor(doubt: Doubt | undefined, tool: ReadyTool | undefined, s
   return doubt?.action === "review" ? review("low_confidence", doubt.message, tool, step) : undefined;
 }
 
-export function outcomeUnknown(what: string, tool: ReadyTool, step: StepTask): ReviewEntry {
-  const message = `${tool.name} ${what} and may have taken effect. Check, then confirm that it did, approve to run it again, or reject.`;
+export function outcomeUnknown(
+  { call, result, start }: CallProgress,
+  step: Pick<StepTask, "address" | "policy" | "tools">,
+  error = start && result?.error?.message.includes(MAY_HAVE_TAKEN_EFFECT) ? result.error : undefined,
+): ReviewEntry {
+  const tool = step.tools.get(call.tool);
+  const cause = error?.message.replace(/\.? \(The call may.*\)$|\.$/, "");
+  const what = !error ? "was interrupted" : error.code === "timeout" ? "timed out" : `failed (${cause})`;
+  const lack = tool ? "" : " Its worker no longer has that tool.";
+  const message = `${call.tool} ${what} and ${MAY_HAVE_TAKEN_EFFECT}.${lack} Check, then confirm that it did, approve to run it again, or reject.`;
   return review("outcome_unknown", message, tool, step);
 }
 
-/** The result of a call that took effect, though its own result was lost. */
-export function confirmed({ address }: StepTask): EntryOf<"result"> {
+/** Opens a call's review again, where what was approved or corrected cannot run as the reviewer saw it. */
+export function reopened(
+  why: string,
+  { call, reviewReason = "approval" }: CallProgress,
+  step: StepTask,
+): ReviewEntry {
+  const doubt = reviewReason === "outcome_unknown" ? ` An earlier try ${MAY_HAVE_TAKEN_EFFECT}.` : "";
+  return review(reviewReason, why + doubt, step.tools.get(call.tool), step);
+}
+
+/** The result of a call whose outcome was unknown, if it has succeeded since or a reviewer has confirmed it. */
+export async function resultAfterAll(
+  { isConfirmed, mayEndLate }: CallProgress,
+  { journal, address, signal }: StepTask,
+): Promise<EntryOf<"result"> | undefined> {
+  // A reviewer who confirms it needs to wait for nothing.
+  const late = mayEndLate ? await journal.readLateCall(address, isConfirmed ? undefined : signal) : undefined;
+  if (late?.result?.success) {
+    const warnings = [
+      ...late.result.warnings,
+      "The call succeeded after its run had stopped waiting, and was not run again.",
+    ];
+    return { type: "result", ...address, result: { ...late.result, warnings }, rest: late.rest };
+  }
+  if (!isConfirmed) return undefined;
   const warnings = ["A reviewer confirmed that the call took effect. Its data is unknown."];
   return {
     type: "result",
@@ -59,7 +102,7 @@ export function review(
   reason: ReviewEntry["reason"],
   message: string,
   tool: ReadyTool | undefined,
-  step: StepTask,
+  step: Pick<StepTask, "address" | "policy">,
 ): ReviewEntry {
   const expiresInMs = step.policy.reviewTimeoutMs;
   return {

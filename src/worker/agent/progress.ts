@@ -1,6 +1,7 @@
 import type { Failure } from "../../shared/errors.js";
 import type { Entry, EntryOf } from "../../shared/event.js";
 import { type Address, type Call, keyOf, NO_USAGE, type Result, type Usage } from "../../shared/step.js";
+import type { Effect } from "../tools/tool.js";
 
 /** The present call of a step, and how far it has come. */
 export interface CallProgress {
@@ -19,12 +20,19 @@ export interface CallProgress {
   isApproved?: boolean;
   /** A reviewer found that it did take effect. */
   isConfirmed?: boolean;
+  /** Its latest start: the position of the entry, and what the tool was declared as then, if that is known. */
+  start?: { position: number; effect: Effect | undefined } | undefined;
+  /** A reviewer has decided on that start's unknown outcome, which its worker may yet report. */
+  mayEndLate?: boolean;
   /** The tool was started, and nobody knows how it ended. */
   isInDoubt?: boolean;
   /** Some start of the tool, this or an earlier one, ended without saying that nothing happened. */
   mayHaveActed?: boolean;
   /** Why it was last put up for review. */
   reviewReason?: EntryOf<"needs_review">["reason"];
+  /** The tool's schema in that review, and in the last one that was approved. */
+  reviewedSchema?: Record<string, unknown> | undefined;
+  approvedSchema?: Record<string, unknown> | undefined;
   /** On the rules for an output, so far. */
   verdicts?: EntryOf<"judged">[];
   /** For a call to an agent: its run, and whether the result of that is still to come. */

@@ -1,4 +1,4 @@
-import { NO_TOOL, NO_USAGE } from "../../shared/step.js";
+import { MAY_HAVE_TAKEN_EFFECT, NO_TOOL, NO_USAGE } from "../../shared/step.js";
 import { leavesDoubt, outageOf, ownSteps, type Progress, type StepProgress } from "./progress.js";
 
 /** Where a dead letter stands once it is replayed: what had failed is open again, and what was done stays done. */
@@ -14,7 +14,9 @@ export function replay(progress: Progress): Progress {
 function reopen(step: StepProgress): StepProgress {
   const { current, ending } = step;
   if (step.isSettled || (ending && !ending.error)) return step;
-  const isInDoubt = current?.isInDoubt || leavesDoubt(current?.error);
+  // A child's replay judges its own calls.
+  const saysSo = !current?.childId && current?.error?.message.includes(MAY_HAVE_TAKEN_EFFECT);
+  const isInDoubt = current?.isInDoubt || leavesDoubt(current?.error) || saysSo;
   const isUntried = current?.author === "model" && !current.result && !current.childId && !isInDoubt;
   const isAskedAgain = isUntried && (current.call.tool === NO_TOOL || current.isDistrusted);
   return {

@@ -2,6 +2,7 @@ import { toFailure } from "../../shared/errors.js";
 import type { EntryOf } from "../../shared/event.js";
 import { type Call, NO_TOOL } from "../../shared/step.js";
 import type { ReadyTool } from "../tools/toolbox.js";
+import { isUnsafeToRepeat } from "./acted.js";
 import { afterFailure } from "./after-failure.js";
 import { questionFor } from "./ask-user.js";
 import { refuseIfLate } from "./budget.js";
@@ -10,7 +11,7 @@ import { delegate } from "./delegate.js";
 import { type Doubt, doubtOf } from "./doubt.js";
 import { escalate } from "./escalate.js";
 import { execute } from "./execute.js";
-import { confirmed, gate, heldFor } from "./gate.js";
+import { gate, heldFor, outcomeUnknown, resultAfterAll } from "./gate.js";
 import type { CallProgress } from "./progress.js";
 import { route } from "./route.js";
 import { progressOf, type StepTask } from "./task.js";
@@ -50,8 +51,10 @@ async function makeMove(step: StepTask): Promise<Ending | undefined> {
 async function nextMove(step: StepTask): Promise<Move> {
   const { current } = progressOf(step);
   if (!current) return route(step);
-  if (current.isConfirmed) return confirmed(step);
   if (current.error) return afterFailure(current.error, step);
+  const result = (current.isConfirmed || current.mayEndLate) && (await resultAfterAll(current, step));
+  if (result) return result;
+  if (current.isInDoubt && isUnsafeToRepeat(current, step)) return waitFor(outcomeUnknown(current, step));
 
   const mayDecline = current.author === "model" && !step.assignment.isCallRequired;
   const declines = current.call.tool === NO_TOOL && mayDecline;

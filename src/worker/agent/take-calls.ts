@@ -16,12 +16,12 @@ export async function takeCalls(task: Task): Promise<Entry[]> {
   const { request, output } = task;
   const { query, context, execute } = request;
   const { step, ending, warnings } = await makeCalls(task, { query, context, execute });
-  if (!ending) return [output ? judgeData(step) : { type: "succeeded", warnings }];
+  if (!ending) return [output ? await judgeData(step) : { type: "succeeded", warnings }];
   switch (ending.type) {
     case "result":
       if (!output) return [ending, { type: "succeeded", warnings }];
       await task.journal.record(ending);
-      return [judgeData(step)];
+      return [await judgeData(step)];
     case "validated":
       return [{ type: "succeeded", warnings }];
     case "incomplete":
@@ -98,10 +98,10 @@ export async function makeCalls(
 }
 
 /** Takes the data as it was recorded, since that is the run's output. The tool has run, and does not again. */
-function judgeData(step: StepTask): EntryOf<"succeeded" | "failed"> {
+async function judgeData(step: StepTask): Promise<EntryOf<"succeeded" | "failed">> {
   const { call, result, rest } = progressOf(step).current ?? {};
   try {
-    const problem = step.output?.problemWith(result?.data);
+    const problem = await step.output?.problemWith(result?.data);
     if (problem === undefined) return { type: "succeeded" };
     const what = rest ? "its data is so large that the output is a preview, which" : "its data";
     return invalidOutput(`${call?.tool} has run, but ${what} does not fit the output schema: ${problem}.`);

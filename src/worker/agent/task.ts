@@ -1,8 +1,9 @@
 import type { ConfidenceRule } from "../../shared/confidence.js";
 import type { Draft, Entry, EntryOf } from "../../shared/event.js";
 import type { CheckedRequest } from "../../shared/request.js";
+import type { LateCall } from "../../shared/run-view.js";
 import type { History } from "../../shared/session.js";
-import type { Address, Call, Usage } from "../../shared/step.js";
+import type { Address, Call, Result, Usage } from "../../shared/step.js";
 import type { OutputSchema } from "../inline/output-schema.js";
 import type { Attached } from "../model/scene.js";
 import type { SharedState, State } from "../tools/state.js";
@@ -25,6 +26,10 @@ export interface Journal {
   record(...entries: Entry[]): Promise<void>;
   /** Records that the tool starts, or throws the reason why it has to wait. */
   admit(tool: ReadyTool, address: Address): Promise<void>;
+  /** Says that the step's tool is still running, and later how it ended. Both hold whoever has the run by then. */
+  followLateCall(address: Address, ending: Promise<Result>): Promise<void>;
+  /** How that call has ended, if it has. With a signal, it waits a while for one that is still running. */
+  readLateCall(address: Address, signal?: AbortSignal): Promise<LateCall | undefined>;
   /** All of a step's data, where its result holds a preview and the rest was stored. */
   readData(address: Address): Promise<unknown>;
   /** How long workers have spent on the run and its children, since its last replay. */

@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { describeIssues, ErrandError } from "../../shared/errors.js";
 import { takesSteps } from "../../shared/request.js";
-import { checkInTime } from "../inline/check-in-time.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { untilAborted } from "./abort.js";
 import type { CallProgress } from "./progress.js";
@@ -36,9 +35,7 @@ export async function validate(current: CallProgress, step: StepTask): Promise<V
 
   await assignment.references?.load?.(call.input);
   const input = assignment.references?.resolve(call.input, tool) ?? call.input;
-  const parsed = tool.isInline
-    ? checkInTime(tool.name, () => tool.inputSchema.safeParse(input))
-    : await untilAborted(signal, () => tool.inputSchema.safeParseAsync(input));
+  const parsed = await untilAborted(signal, () => tool.inputSchema.safeParseAsync(input));
   if (parsed.success) return { tool, input: parsed.data };
   const misfit = step.writes ? "The output does not fit its schema" : `The input does not fit ${tool.name}`;
   throw new ErrandError("invalid_input", `${misfit}: ${describeIssues(parsed.error)}.`);

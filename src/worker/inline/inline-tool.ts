@@ -2,23 +2,19 @@ import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
 import type { ToolDefinition } from "../../shared/tool-definition.js";
 import { type JsonSchema, listOf } from "../grammar/json-schema.js";
 import { mapSubschemas } from "../grammar/subschemas.js";
-import { fromJsonSchema } from "../tools/from-json-schema.js";
+import { delegating } from "../tools/from-json-schema.js";
 import type { ReadyTool } from "../tools/toolbox.js";
-import { checkInTime } from "./check-in-time.js";
 import { closeObjects } from "./close-objects.js";
+import type { SchemaChecker } from "./schema-checker.js";
 
-/** Throws `invalid_tool`, with the tool's name. */
-export function inlineTool({ name, description, parameters, examples }: ToolDefinition): ReadyTool {
+/** Throws `invalid_tool`, with the tool's name. Without a checker, its schema is trusted. */
+export function inlineTool(
+  { name, description, parameters, examples }: ToolDefinition,
+  checker?: SchemaChecker,
+): ReadyTool {
   try {
     const jsonSchema = closeObjects(withNumericEnums(parameters));
-    const inputSchema = fromJsonSchema(jsonSchema);
-    const checked = checkInTime(name, () =>
-      (examples ?? []).map(({ query, input }) => ({ query, error: inputSchema.safeParse(input).error })),
-    );
-    for (const { query, error } of checked) {
-      if (error)
-        throw new Error(`Its example ${JSON.stringify(query)} does not fit: ${describeIssues(error)}.`);
-    }
+    const inputSchema = delegating(jsonSchema, checker?.delegateFor(name, jsonSchema) ?? (() => undefined));
     return {
       name,
       description: description.trim() || name,
@@ -34,8 +30,26 @@ export function inlineTool({ name, description, parameters, examples }: ToolDefi
       },
     };
   } catch (cause) {
-    throw new ErrandError("invalid_tool", `The tool "${name}" is not valid. ${messageOf(cause)}`, { cause });
+    throw invalidTool(name, cause);
   }
+}
+
+/** Throws `invalid_tool` if an example does not fit. */
+export async function withCheckedExamples(tool: ReadyTool): Promise<ReadyTool> {
+  try {
+    for (const { query, input } of tool.examples ?? []) {
+      const { error } = await tool.inputSchema.safeParseAsync(input);
+      if (error)
+        throw new Error(`Its example ${JSON.stringify(query)} does not fit: ${describeIssues(error)}.`);
+    }
+    return tool;
+  } catch (cause) {
+    throw Object(cause).retryable ? cause : invalidTool(tool.name, cause);
+  }
+}
+
+function invalidTool(name: string, cause: unknown): ErrandError {
+  return new ErrandError("invalid_tool", `The tool "${name}" is not valid. ${messageOf(cause)}`, { cause });
 }
 
 /** Definitions are often written with an enum of numbers in quotes, which as it stands no value could satisfy. */

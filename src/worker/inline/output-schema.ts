@@ -5,10 +5,10 @@ import type { CheckedRequest } from "../../shared/request.js";
 import { OUTPUT_TOOL } from "../../shared/step.js";
 import type { Agent } from "../agents/definition.js";
 import type { JsonSchema } from "../grammar/json-schema.js";
-import { fromJsonSchema } from "../tools/from-json-schema.js";
+import { delegating } from "../tools/from-json-schema.js";
 import type { ReadyTool } from "../tools/toolbox.js";
-import { checkInTime } from "./check-in-time.js";
 import { inlineTool } from "./inline-tool.js";
+import type { SchemaChecker } from "./schema-checker.js";
 import { wrapSchema } from "./wrap-schema.js";
 
 const FIELD = "value";
@@ -31,9 +31,11 @@ export class OutputSchema {
   constructor(
     private readonly schema: JsonSchema,
     private readonly own?: OwnChecks,
+    /** For a schema that a caller wrote. */
+    private readonly checker?: SchemaChecker,
   ) {
     try {
-      this.#checked = fromJsonSchema(schema);
+      this.#checked = delegating(schema, checker?.delegateFor("the output", schema) ?? (() => undefined));
     } catch (cause) {
       const message = `The "output" cannot be used. ${messageOf(cause)}`;
       throw new ErrandError("invalid_schema", message, { cause });
@@ -45,11 +47,14 @@ export class OutputSchema {
   get tool(): ReadyTool {
     const { schema } = this;
     const { description } = schema;
-    this.#tool ??= inlineTool({
-      name: OUTPUT_TOOL,
-      description: typeof description === "string" ? description : "Give what the request asks for",
-      parameters: this.isWrapped ? wrapSchema(schema, FIELD) : schema,
-    });
+    this.#tool ??= inlineTool(
+      {
+        name: OUTPUT_TOOL,
+        description: typeof description === "string" ? description : "Give what the request asks for",
+        parameters: this.isWrapped ? wrapSchema(schema, FIELD) : schema,
+      },
+      this.checker,
+    );
     return this.#tool;
   }
 
@@ -59,8 +64,8 @@ export class OutputSchema {
   }
 
   /** What is wrong with a value, if anything. */
-  problemWith(value: unknown): string | undefined {
-    const { error } = checkInTime("the output", () => this.#checked.safeParse(value));
+  async problemWith(value: unknown): Promise<string | undefined> {
+    const { error } = await this.#checked.safeParseAsync(value);
     return error && describeIssues(error);
   }
 

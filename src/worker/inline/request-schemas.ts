@@ -3,8 +3,9 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { asksForWrittenOutput, type CheckedRequest, definitionsIn } from "../../shared/request.js";
 import type { ReadyTool } from "../tools/toolbox.js";
-import { inlineTool } from "./inline-tool.js";
+import { inlineTool, withCheckedExamples } from "./inline-tool.js";
 import { OutputSchema } from "./output-schema.js";
+import { SchemaChecker } from "./schema-checker.js";
 
 const BOUNDS = { max: 1024, maxSize: 8 * 2 ** 20 };
 
@@ -18,10 +19,16 @@ export interface Compiled {
 export class RequestSchemas {
   readonly #tools = new LRUCache<string, ReadyTool>(BOUNDS);
   readonly #outputs = new LRUCache<string, OutputSchema>(BOUNDS);
+  readonly #checker = new SchemaChecker();
 
   async compile(request: CheckedRequest): Promise<Compiled> {
     const output =
-      request.output && (await cached(this.#outputs, request.output, (schema) => new OutputSchema(schema)));
+      request.output &&
+      (await cached(
+        this.#outputs,
+        request.output,
+        (schema) => new OutputSchema(schema, undefined, this.#checker),
+      ));
     // Compiled now, so that a schema which cannot be used fails the run before any tool has.
     if (asksForWrittenOutput(request)) void output?.tool;
     const definitions = definitionsIn(request);
@@ -29,21 +36,31 @@ export class RequestSchemas {
 
     const tools = new Map<string, ReadyTool>();
     for (const definition of definitions)
-      tools.set(definition.name, await cached(this.#tools, definition, inlineTool));
+      tools.set(
+        definition.name,
+        await cached(this.#tools, definition, (given) =>
+          withCheckedExamples(inlineTool(given, this.#checker)),
+        ),
+      );
     return { tools, output };
+  }
+
+  close(): Promise<void> {
+    return this.#checker.close();
   }
 }
 
 async function cached<Source, Value extends object>(
   cache: LRUCache<string, Value>,
   source: Source,
-  make: (source: Source) => Value,
+  make: (source: Source) => Value | Promise<Value>,
 ): Promise<Value> {
   const json = JSON.stringify(source);
   const key = createHash("sha256").update(json).digest("base64");
   // Compiling hundreds of schemas must not hold up the worker's other runs.
   if (!cache.has(key)) await nextTurn();
-  const value = cache.get(key) ?? make(source);
+  const made = cache.get(key) ?? (await make(source));
+  const value = cache.get(key) ?? made;
   cache.set(key, value, { size: json.length });
   return value;
 }

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { describeIssues } from "../../shared/errors.js";
 import { type Entry, type EntryOf, usageIn } from "../../shared/event.js";
-import { type CheckedRequest, DEFAULT_TENANT } from "../../shared/request.js";
+import { type CheckedRequest, DEFAULT_TENANT, namesIn } from "../../shared/request.js";
 import { queuedEntryOf, type RunRecord } from "../../shared/run-view.js";
 import { type History, sessionNameSchema } from "../../shared/session.js";
 import { type Address, addUsage, keyOf, NO_USAGE } from "../../shared/step.js";
@@ -27,6 +27,9 @@ export interface CompanionOptions {
 const sharedSchema = z
   .strictObject({ session: sessionNameSchema, retentionMs: z.int().min(1).optional() })
   .optional();
+/** Redis is asked for room before it is sent a result that is larger than this. */
+export const SMALL_WRITE_BYTES = 4096;
+const NO_ROOM = "Redis has no room for it, and would evict other runs. Raise its maxmemory";
 const NO_SESSION = "The run has no session, so what was saved lasts only until it ends.";
 
 /** What is stored in one write with an entry: large data, changes of state, a history, an example, a child. */
@@ -55,11 +58,13 @@ export class Companions {
     });
   }
 
-  writeOf(entry: Entry, progress: Progress, workedMs: () => number): Write {
+  writeOf(entry: Entry, progress: Progress, workedMs: () => number, hasRoom = true): Write {
     const { record, options } = this;
     const details = detailsOf(entry, progress, record.request, options.tools);
     if (entry.type === "result") {
-      const { data, ...fitted } = fitResult(entry.result, options.limits);
+      const { data, ...fitted } = hasRoom
+        ? fitResult(entry.result, options.limits)
+        : fitResult(entry.result, { ...options.limits, maxInlineBytes: SMALL_WRITE_BYTES }, NO_ROOM);
       const state = entry.result.success ? this.state.changesOf(keyOf(entry)) : undefined;
       if (state?.some(({ session, values }) => !session && Object.keys(values).length > 0))
         fitted.result.warnings.push(NO_SESSION);
@@ -89,7 +94,11 @@ export class Companions {
     const queued: Entry = { type: "queued", traceparent, source, parentId: this.record.id, depth: depth + 1 };
     return {
       entry,
-      details: { child: entry.childId, queuedEntry: JSON.stringify(queued) },
+      details: {
+        child: entry.childId,
+        queuedEntry: JSON.stringify(queued),
+        needs: namesIn(request).join(" "),
+      },
       data: JSON.stringify(request),
     };
   }

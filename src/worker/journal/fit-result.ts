@@ -14,11 +14,13 @@ const MAX_OTHER_FIELDS = 16;
 
 /**
  * A result as plain JSON within the limits, and its whole data if that is to be stored beside it. The tool
- * has run by now, so data that cannot be kept is a warning: a failure would invite a second run.
+ * has run by now, so data that cannot be kept is a warning: a failure would invite a second run. With
+ * `whyNotStored`, nothing is stored beside it.
  */
 export function fitResult(
   result: Result,
   limits: ResultLimits,
+  whyNotStored?: string,
 ): { result: Result; rest?: "stored" | "dropped"; data?: string } {
   const warnings = [...result.warnings];
   const serialize = (what: string, value: unknown) => {
@@ -47,10 +49,9 @@ export function fitResult(
   if (bytes <= limits.maxInlineBytes && !hasTooManyRows) return { result: { ...fitted, data } };
 
   const inline = { ...fitted, data: preview(data, json, limits, warnings) };
-  if (bytes > limits.maxStoredBytes) {
-    warnings.push(
-      `Only a preview of ${bytes} bytes of data was kept: the limit is ${limits.maxStoredBytes} (maxStoredBytes).`,
-    );
+  if (whyNotStored || bytes > limits.maxStoredBytes) {
+    const why = whyNotStored ?? `the limit is ${limits.maxStoredBytes} (maxStoredBytes)`;
+    warnings.push(`Only a preview of ${bytes} bytes of data was kept: ${why}.`);
     return { result: inline, rest: "dropped" };
   }
   warnings.push(`This is a preview. All ${bytes} bytes are stored as the data of this step.`);

@@ -3,24 +3,27 @@ import type { Attachment } from "../../shared/attachment.js";
 import { ErrandError, toFailure } from "../../shared/errors.js";
 import type { Draft, Entry, EntryOf } from "../../shared/event.js";
 import type { CheckedRequest } from "../../shared/request.js";
+import type { LateCall } from "../../shared/run-view.js";
 import type { History } from "../../shared/session.js";
-import { type Address, keyOf } from "../../shared/step.js";
+import { type Address, keyOf, type Result } from "../../shared/step.js";
 import type { Claim, WorkerStore, Write } from "../../shared/store/worker-store.js";
 import { advance } from "../agent/advance.js";
-import { NOT_STARTED, type Progress } from "../agent/progress.js";
+import { leavesDoubt, NOT_STARTED, type Progress, stepOf } from "../agent/progress.js";
 import type { ChildEnding, Journal } from "../agent/task.js";
 import { RunState } from "../sessions/run-state.js";
 import type { SharedState, State } from "../tools/state.js";
 import { ToolError } from "../tools/tool-error.js";
 import type { ReadyTool } from "../tools/toolbox.js";
-import { type CompanionOptions, Companions } from "./companions.js";
+import { type CompanionOptions, Companions, SMALL_WRITE_BYTES } from "./companions.js";
 import { DraftWriter } from "./draft-writer.js";
 import { REFUSALS } from "./entry-details.js";
+import type { LateCalls } from "./late-calls.js";
 import { workedMsIn } from "./worked-time.js";
 
 export interface JournalOptions extends CompanionOptions {
   workerId: string;
   store: WorkerStore;
+  lateCalls: LateCalls;
   /** How many replicas must have recorded the start of a write. */
   replicas: number;
   /** Aborts when the worker starts no more tools. */
@@ -31,6 +34,7 @@ export interface JournalOptions extends CompanionOptions {
 
 const RESEND_MS = 250;
 const OUTAGE_PATIENCE_MS = 60_000;
+const ROOM_PATIENCE_MS = 60_000;
 const REPLICA_TRIES = 10;
 const NO_REPLICA_WAIT_MS = 2000;
 
@@ -70,6 +74,19 @@ export class RedisJournal implements Journal {
 
   record(...entries: Entry[]): Promise<void> {
     return this.#inTurn(() => this.#record(entries));
+  }
+
+  /** Hands the run back for a worker that has these tools and agents. */
+  passOn(entry: EntryOf<"deferred">, needs: string[]): Promise<void> {
+    return this.#store([{ entry, details: { needs: needs.join(" "), delayMs: entry.error.retryAfterMs } }]);
+  }
+
+  followLateCall(address: Address, ending: Promise<Result>): Promise<void> {
+    return this.options.lateCalls.follow(this.claim, this.#startOf(address), ending);
+  }
+
+  readLateCall(address: Address, signal?: AbortSignal): Promise<LateCall | undefined> {
+    return this.options.lateCalls.read(this.claim, this.#startOf(address), signal);
   }
 
   admit(tool: ReadyTool, address: Address): Promise<void> {
@@ -118,6 +135,10 @@ export class RedisJournal implements Journal {
     return attachments;
   }
 
+  #startOf(address: Address): number {
+    return stepOf(this.progress, address).current?.start?.position ?? 0;
+  }
+
   #inTurn(write: () => Promise<void>): Promise<void> {
     const written = this.#writing.then(write);
     this.#writing = written.catch(() => {});
@@ -125,13 +146,43 @@ export class RedisJournal implements Journal {
   }
 
   async #record(entries: Entry[]): Promise<void> {
+    const writes = this.#writesOf(entries, true);
+    try {
+      await this.#store((await this.#hasRoomFor(writes)) ? writes : this.#writesOf(entries, false));
+    } catch (error) {
+      // A worker that was frozen within a write finds here that the run is another's, who knows nothing of the result.
+      for (const entry of entries) {
+        const start = entry.type === "result" && stepOf(this.progress, entry).current?.start;
+        if (start && start.effect === "write" && !leavesDoubt(entry.result.error))
+          await this.options.lateCalls.noteEnd(this.claim, start.position, entry.result);
+      }
+      throw error;
+    }
+  }
+
+  #writesOf(entries: Entry[], hasRoom: boolean): Write[] {
     let progress = this.progress;
-    const writes = entries.map((entry, index) => {
-      const write = this.#companions.writeOf(entry, progress, () => this.workedMs());
+    return entries.map((entry, index) => {
+      const write = this.#companions.writeOf(entry, progress, () => this.workedMs(), hasRoom);
       if (index < entries.length - 1) progress = advance(progress, write.entry, this.#length + index + 1);
       return write;
     });
-    await this.#store(writes);
+  }
+
+  /** Waits while finished runs make way for a result. A Redis that evicts nothing takes it even past its limit. */
+  async #hasRoomFor(writes: Write[]): Promise<boolean> {
+    const bytes = writes.reduce(
+      (sum, { entry, data = "" }) =>
+        sum +
+        (entry.type === "result" ? Buffer.byteLength(JSON.stringify(entry)) + Buffer.byteLength(data) : 0),
+      0,
+    );
+    if (bytes <= SMALL_WRITE_BYTES) return true;
+    for (const giveUpAt = performance.now() + ROOM_PATIENCE_MS; ; await sleep(RESEND_MS)) {
+      const { outcome, evicts } = await this.#persist((store) => store.askForRoom(bytes));
+      const mayWait = performance.now() < giveUpAt && (evicts || !this.options.draining.aborted);
+      if (outcome !== "soon" || !mayWait) return outcome === "ok" || !evicts;
+    }
   }
 
   async #store(writes: Write[]): Promise<void> {
@@ -153,7 +204,7 @@ export class RedisJournal implements Journal {
       throw new ErrandError("no_replica", lack, { retryable: true, retryAfterMs: NO_REPLICA_WAIT_MS });
     }
 
-    const entry = { type: "executing", ...address, worker: workerId } as const;
+    const entry = { type: "executing", ...address, worker: workerId, effect: tool.effect } as const;
     let sentAt: number;
     let isSafe: boolean;
     do {

@@ -81,7 +81,7 @@ export class TickTaker implements Duty {
       const message = `No worker of the pool "${run.pool}" is alive, and the last run still waits for one.`;
       throw new ErrandError("no_worker", message);
     }
-    await this.#runs.create([run], { type: "queued" }, data.maxWaiting);
+    await this.#runs.create([run], { type: "queued" }, data);
     return run.id;
   }
 }

@@ -30,32 +30,55 @@ const AJV_OPTIONS: Options = {
   },
 };
 
+/** A value as the schema gives it back, and what is wrong with it. */
+export interface Checked {
+  value: unknown;
+  issues: { path: PropertyKey[]; message: string }[];
+}
+
+/** Checks a value elsewhere, or gives nothing to have it checked here. */
+export type Delegate = (value: unknown) => Promise<Checked> | undefined;
+
+/** Compiles the check that `fromJsonSchema` makes. */
+export function checkerFor(schema: JsonSchema): (value: unknown) => Checked {
+  const validate = compile(normalise(schema));
+  return (value) => {
+    if (validate(value)) return { value, issues: [] };
+    const places = (validate.errors ?? []).filter(isLargeInteger).map(pathOf);
+    if (places.length > 0 && validate(converted(value, places, Number)))
+      return { value: converted(value, places, BigInt), issues: [] };
+    const errors = validate.errors?.slice(0, MAX_ISSUES) ?? [];
+    return { value, issues: errors.map((error) => ({ path: pathOf(error), message: explain(error) })) };
+  };
+}
+
 /**
  * A zod schema that accepts what `schema` does, and of which `z.toJSONSchema` gives it back normalised. It fills
  * in no defaults. An integer past 2^53 may come as a decimal string, and is given back as a `bigint`.
  * Throws `invalid_schema`.
  */
 export function fromJsonSchema<Value = Record<string, unknown>>(schema: JsonSchema): z.ZodType<Value> {
+  return delegating(schema, () => undefined);
+}
+
+/** @internal The same, but it has to be parsed asynchronously. */
+export function delegating<Value = Record<string, unknown>>(
+  schema: JsonSchema,
+  delegate: Delegate,
+): z.ZodType<Value> {
   const plain = normalise(schema);
   compileSchema(plain);
-  let validate: ValidateFunction | undefined;
+  let checker: ReturnType<typeof checkerFor> | undefined;
   const checked = z.unknown().check((payload) => {
+    const take = ({ value, issues }: Checked) => {
+      payload.value = value;
+      for (const issue of issues) payload.issues.push({ code: "custom", input: value, ...issue });
+    };
+    const elsewhere = delegate(payload.value);
+    if (elsewhere) return elsewhere.then(take);
     // Not before it is needed: of a request's many tools, one is called.
-    validate ??= compile(plain);
-    if (validate(payload.value)) return;
-    const places = (validate.errors ?? []).filter(isLargeInteger).map(pathOf);
-    if (places.length > 0 && validate(converted(payload.value, places, Number))) {
-      payload.value = converted(payload.value, places, BigInt);
-      return;
-    }
-    for (const error of validate.errors?.slice(0, MAX_ISSUES) ?? []) {
-      payload.issues.push({
-        code: "custom",
-        input: error.data,
-        path: pathOf(error),
-        message: explain(error),
-      });
-    }
+    checker ??= checkerFor(plain);
+    return take(checker(payload.value));
   });
   // A copy each time, because zod and its callers write into it.
   checked._zod.processJSONSchema = (_context, json) => void Object.assign(json, structuredClone(plain));

@@ -19,8 +19,11 @@ export class Api {
     return this.#json(path, {});
   }
 
-  post<Body>(path: string, body: object = {}): Promise<Body> {
-    const headers = { "content-type": "application/json" };
+  post<Body>(path: string, body: object = {}, idempotencyKey?: string): Promise<Body> {
+    const headers = {
+      "content-type": "application/json",
+      ...(idempotencyKey && { "idempotency-key": idempotencyKey }),
+    };
     return this.#json(path, { method: "POST", headers, body: JSON.stringify(body) });
   }
 

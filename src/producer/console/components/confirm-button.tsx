@@ -10,7 +10,12 @@ interface ConfirmButtonProps {
   children: ComponentChildren;
 }
 
-export function ConfirmButton({ label, question, isDestructive, onConfirm, children }: ConfirmButtonProps) {
+/** An open dialog closes when its question changes, so that a click never answers one that nobody has read. */
+export function ConfirmButton(props: ConfirmButtonProps) {
+  return <Confirmation key={props.question} {...props} />;
+}
+
+function Confirmation({ label, question, isDestructive, onConfirm, children }: ConfirmButtonProps) {
   const dialog = useRef<HTMLDialogElement>(null);
   const heading = useId();
   const confirm = () => {

@@ -1,4 +1,4 @@
-import { useState } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
 import type { Run } from "../../../shared/run.js";
 import type { ToolInfo, WorkerInfo } from "../../../shared/worker-info.js";
 import { may } from "../../access/caller.js";
@@ -30,6 +30,8 @@ export function AskPage({ id }: Address) {
   const [showsOptions, setShowsOptions] = useState(false);
   const [chosenPool, choosePool] = useState("default");
   const { isBusy, problem, perform } = useAction();
+  // A question whose answer was lost may have been stored, so asking it again takes the same key.
+  const unanswered = useRef<{ json: string; key: string } | undefined>(undefined);
   const toolPools = tools?.flatMap((tool) => tool.pools) ?? [];
   const pools = [...new Set([...toolPools, ...workers.map((worker) => worker.pool)])].sort();
   const pool = pools.includes(chosenPool) ? chosenPool : pools[0];
@@ -42,7 +44,11 @@ export function AskPage({ id }: Address) {
     event.preventDefault();
     if (!text.trim()) return;
     perform(async () => {
-      const run = await api.post<Run>("v1/runs", { query: text.trim(), pool, ...readOptions(options) });
+      const request = { query: text.trim(), pool, ...readOptions(options) };
+      const json = JSON.stringify(request);
+      if (unanswered.current?.json !== json) unanswered.current = { json, key: newKey() };
+      const run = await api.post<Run>("v1/runs", request, unanswered.current.key);
+      unanswered.current = undefined;
       setText((typed) => (typed === text ? "" : typed));
       location.assign(linkTo(`ask/${run.id}`));
     });
@@ -111,6 +117,11 @@ export function AskPage({ id }: Address) {
       )}
     </div>
   );
+}
+
+/** A page that came over plain HTTP has no `randomUUID`. */
+function newKey(): string {
+  return crypto.getRandomValues(new Uint32Array(4)).join("-");
 }
 
 interface SuggestionsProps {

@@ -63,7 +63,8 @@ export function DeadLettersPage({ query }: Address) {
               question="Replay these dead letters?"
               onConfirm={() => actOnAll("replay", "Replayed")}
             >
-              {scope} goes back in the queue with a new set of attempts.
+              {scope} goes back in the queue with a new set of attempts. A write that may have taken effect
+              goes to review.
             </ConfirmButton>
             <ConfirmButton
               label="Purge all"

@@ -1,14 +1,14 @@
 import { useEffect, useState } from "preact/hooks";
 import type { Run, RunPage } from "../../../shared/run.js";
-import { type Address, linkTo, withQuery } from "../address.js";
+import { type Address, withQuery } from "../address.js";
 import { Ago } from "../components/ago.js";
 import { Badge } from "../components/badge.js";
 import { Empty } from "../components/empty.js";
-import { Notice } from "../components/notice.js";
 import { PageHeader } from "../components/page-header.js";
 import { PAGE_SIZE, Pager } from "../components/pager.js";
 import { Pending } from "../components/pending.js";
 import { usePoll } from "../hooks/use-poll.js";
+import { DecidedNotice } from "../review/decided-notice.js";
 import { ReviewPanel } from "../review/review-panel.js";
 import { titleOf } from "../run/title.js";
 
@@ -16,18 +16,17 @@ export function ReviewPage({ query }: Address) {
   const path = withQuery("v1/runs", { status: "needs_review", limit: PAGE_SIZE, cursor: query.cursor });
   const { data: page, problem, refresh } = usePoll<RunPage>(path);
   const [selectedId, select] = useState<string>();
-  const [decided, setDecided] = useState<{ what: string; run: Run }>();
+  const [decided, setDecided] = useState<Run>();
   // The list may have been read before the last decision.
   const runs =
-    page?.items.filter((run) => run.id !== decided?.run.id || run.review?.id !== decided.run.review?.id) ??
-    [];
+    page?.items.filter((run) => run.id !== decided?.id || run.review?.id !== decided.review?.id) ?? [];
 
   // Chosen once and then kept, so that a newer review never takes the place of the one being edited.
   const firstId = runs[0]?.id;
   useEffect(() => select((id) => id ?? firstId), [firstId, selectedId]);
 
-  const moveOn = (what: string, run: Run) => {
-    setDecided({ what, run });
+  const moveOn = (run: Run) => {
+    setDecided(run);
     select(undefined);
     refresh();
   };
@@ -38,11 +37,7 @@ export function ReviewPage({ query }: Address) {
         title="Review"
         description="Calls and outputs that wait for a person to approve, correct or reject them."
       />
-      {decided && (
-        <Notice tone="good">
-          {decided.what}: <a href={linkTo(`runs/${decided.run.id}`)}>{titleOf(decided.run)}</a>
-        </Notice>
-      )}
+      {decided && <DecidedNotice key={`${decided.id} ${decided.review?.id}`} decided={decided} />}
       {selectedId || firstId ? (
         <div class="inbox">
           <ul class="card inbox-list" aria-label="Waiting for review">

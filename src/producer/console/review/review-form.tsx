@@ -1,4 +1,5 @@
 import { useState } from "preact/hooks";
+import { notUndone } from "../../../shared/review-view.js";
 import type { Review, Run } from "../../../shared/run.js";
 import { NO_TOOL } from "../../../shared/step.js";
 import { stepAt } from "../../../shared/step-view.js";
@@ -12,7 +13,8 @@ import { useAccess } from "../hooks/use-access.js";
 import { useAction } from "../hooks/use-action.js";
 import { doubtfulFields } from "../run/doubt.js";
 import { DoubtList } from "../run/input-view.js";
-import { DECIDED } from "./decided.js";
+import { ValueView } from "../run/value-view.js";
+import type { DECIDED } from "./decided.js";
 import { type Draft, fieldsOf, readDraft, textOf } from "./draft.js";
 import { FieldEditor } from "./field-editor.js";
 import { ReviewHeading } from "./review-heading.js";
@@ -20,7 +22,8 @@ import { ReviewHeading } from "./review-heading.js";
 interface ReviewFormProps {
   run: Run;
   review: Review;
-  onDecided(what: string): void;
+  /** Gets the run as the decision left it. */
+  onDecided(run: Run): void;
 }
 
 const asJson = (input: object): Draft => ({ json: JSON.stringify(input, null, 2) });
@@ -43,13 +46,13 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
       const input = decision === "approve" ? readDraft(draft, fields) : call.input;
       // An input that is sent counts as a correction, which changes the call's idempotency key.
       const isCorrected = JSON.stringify(input) !== JSON.stringify(call.input);
-      await api.post(`${runPath(run.id)}/review`, {
+      const decided = await api.post<Run>(`${runPath(run.id)}/review`, {
         decision,
         reviewId: review.id,
         input: isCorrected ? input : undefined,
         comment: comment.trim() || undefined,
       });
-      onDecided(DECIDED[decision]);
+      onDecided(decided);
     });
 
   const deciding = (decision: keyof typeof DECIDED) => ({
@@ -68,12 +71,8 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
 
   return (
     <div class="stack">
-      {isUnknown && (
-        <Notice tone="warn" title="This call may already have taken effect">
-          Approving runs it again. First check that it did not happen, and that its worker
-          {worker && ` (${worker})`} is gone or running again. If it did happen, confirm that.
-        </Notice>
-      )}
+      {isUnknown && <UnknownOutcome late={review.late} worker={worker} />}
+      {review.alreadyRan && <Notice tone="warn">{notUndone(review)}</Notice>}
       {review.reason === "invalid_output" && (
         <Notice tone="warn" title="The model wrote no valid output">
           Correct its last try below. What you accept must fit the schema, and is not checked against
@@ -134,7 +133,11 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
       <div class="row">
         <button type="button" class="button primary" {...deciding("approve")}>
           <Icon name="check" />
-          {isUnknown ? "Approve and run again" : isOfOutput ? "Accept the output" : "Approve"}
+          {isUnknown && review.late?.status !== "succeeded"
+            ? "Approve and run again"
+            : isOfOutput
+              ? "Accept the output"
+              : "Approve"}
         </button>
         {isUnknown && (
           <button type="button" class="button" {...deciding("confirm")}>
@@ -147,5 +150,31 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
         {review.expiresAt && <span class="muted small">Expires {formatMoment(review.expiresAt)}</span>}
       </div>
     </div>
+  );
+}
+
+function UnknownOutcome({ late, worker }: { late: Review["late"]; worker: string | undefined }) {
+  if (late?.status === "succeeded") {
+    return (
+      <>
+        <Notice tone="good" title="This call has since succeeded">
+          Confirm it, and the run goes on with this result.
+        </Notice>
+        <ValueView data={late.result?.data} />
+      </>
+    );
+  }
+  if (late?.status === "running") {
+    return (
+      <Notice tone="warn" title="This call is still running">
+        Its outcome will show here. Approving it now may run it twice.
+      </Notice>
+    );
+  }
+  return (
+    <Notice tone="warn" title="This call may already have taken effect">
+      Approving runs it again. First check that it did not happen, and that its worker
+      {worker && ` (${worker})`} is gone or running again. If it did happen, confirm that.
+    </Notice>
   );
 }

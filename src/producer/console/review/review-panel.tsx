@@ -11,7 +11,7 @@ import { EarlierTries } from "./earlier-tries.js";
 import { ReviewForm } from "./review-form.js";
 
 /** Reads its run by itself, so that it stays put whatever happens to the list beside it. */
-export function ReviewPanel({ id, onDecided }: { id: string; onDecided(what: string, run: Run): void }) {
+export function ReviewPanel({ id, onDecided }: { id: string; onDecided(run: Run): void }) {
   const { data: run, events, problem } = useLiveRun(id);
   if (!run?.review) return <Pending problem={problem} />;
   const { review } = run;
@@ -38,7 +38,7 @@ export function ReviewPanel({ id, onDecided }: { id: string; onDecided(what: str
       )}
       {review.path && <StepGraphs run={run} events={events} />}
       <div class="divided">
-        <ReviewForm key={review.id} run={run} review={review} onDecided={(what) => onDecided(what, run)} />
+        <ReviewForm key={review.id} run={run} review={review} onDecided={onDecided} />
       </div>
       {review.reason === "invalid_output" && <EarlierTries run={run} review={review} />}
     </section>

@@ -42,7 +42,12 @@ const HELD: Record<EntryOf<"needs_review">["reason"], string> = {
   invalid_output: "Held for review, with no valid output",
 };
 
-export function describeEvent(event: RunEvent, run: Run, previous: RunEvent | undefined): Moment {
+export function describeEvent(
+  event: RunEvent,
+  run: Run,
+  previous: RunEvent | undefined,
+  next?: RunEvent,
+): Moment {
   // A failed result or a verdict has just said why, and the event that follows would only repeat it.
   const told = previous?.type === "result" ? previous.result.error?.message : undefined;
   const isJudged = previous?.type === "judged" && !previous.holds;
@@ -115,7 +120,7 @@ export function describeEvent(event: RunEvent, run: Run, previous: RunEvent | un
         body: <p class="muted">{event.message}</p>,
       };
     case "decided":
-      return describeDecision(event);
+      return describeDecision(event, next?.type === "needs_review");
     case "succeeded":
       return describeSuccess(event);
     case "failed":
@@ -157,11 +162,15 @@ function describeResult(entry: EntryOf<"result">, run: Run): Moment {
   };
 }
 
-function describeDecision({ decision, input, comment, decidedBy }: EntryOf<"decided">): Moment {
+function describeDecision(
+  { decision, input, comment, decidedBy }: EntryOf<"decided">,
+  isSentBack: boolean,
+): Moment {
+  const title = input ? "Approved with a correction" : DECIDED[decision];
   return {
     icon: "person",
-    tone: decision === "reject" ? "bad" : "good",
-    title: input ? "Approved with a correction" : DECIDED[decision],
+    tone: isSentBack ? "warn" : decision === "reject" ? "bad" : "good",
+    title: isSentBack ? `${input ? "Correction" : "Approval"} refused by the worker` : title,
     remark: decidedBy && `by ${decidedBy}`,
     body: (input || comment) && (
       <>

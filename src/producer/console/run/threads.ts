@@ -7,11 +7,13 @@ export interface ThreadedEvent {
   address: Address | undefined;
   /** The event before it of the same step, or of the whole run. */
   previous: RunEvent | undefined;
+  /** The event after it of the same step. */
+  next?: RunEvent;
 }
 
 /** Tells which step each event belongs to, since those of parallel steps arrive mixed. */
 export function thread(events: readonly RunEvent[]): ThreadedEvent[] {
-  const latest = new Map<string, RunEvent>();
+  const latest = new Map<string, ThreadedEvent>();
   let reviewed: Address | undefined;
   return events.map((event, index) => {
     // The `step` of a conclusion is a count.
@@ -21,7 +23,9 @@ export function thread(events: readonly RunEvent[]): ThreadedEvent[] {
     const address = event.type === "decided" ? reviewed : own;
     if (!address) return { event, address, previous: events[index - 1] };
     const previous = latest.get(keyOf(address));
-    latest.set(keyOf(address), event);
-    return { event, address, previous };
+    if (previous) previous.next = event;
+    const threaded = { event, address, previous: previous?.event };
+    latest.set(keyOf(address), threaded);
+    return threaded;
   });
 }

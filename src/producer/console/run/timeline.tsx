@@ -46,8 +46,8 @@ function isWorthShowing({ event, previous }: ThreadedEvent, { request }: Run): b
   return true;
 }
 
-function Entry({ run, event, address, previous }: ThreadedEvent & { run: Run }) {
-  const { icon, tone = "neutral", title, remark, body, fold } = describeEvent(event, run, previous);
+function Entry({ run, event, address, previous, next }: ThreadedEvent & { run: Run }) {
+  const { icon, tone = "neutral", title, remark, body, fold } = describeEvent(event, run, previous, next);
   const label = address && labelOf(run, address);
   return (
     <li>

@@ -1,13 +1,24 @@
+import { correctedCall } from "../../../shared/review-view.js";
 import type { Run } from "../../../shared/run.js";
 import { formatCount, formatValue } from "../format.js";
 
 const MAX_LENGTH = 240;
 
-/** A run in a line: its question, or else its call. */
-export function titleOf({ request: { query, call } }: Run): string {
+/** A run in a line: its question, or else its call. Where a reviewer has corrected the call, it is that one. */
+export function titleOf(run: Run): string {
+  const { query, call } = run.request;
+  const corrected = correctedCall(run);
+  if (!corrected) return cut(query ?? formatCall(call));
+  const isOwnCall = call !== undefined && corrected === run.steps[0]?.call;
+  const asked = isOwnCall ? "" : `, for: ${query ?? formatCall(call)}`;
+  return cut(`${formatCall(corrected)} as corrected${asked}`);
+}
+
+const cut = (title: string) => (title.length > MAX_LENGTH ? `${title.slice(0, MAX_LENGTH)}…` : title);
+
+function formatCall(call: Run["request"]["call"]): string {
   const fields = Object.entries(call?.input ?? {}).map(([name, value]) => `${name}: ${abridge(value)}`);
-  const title = query ?? `${call?.tool}(${fields.join(", ")})`;
-  return title.length > MAX_LENGTH ? `${title.slice(0, MAX_LENGTH)}…` : title;
+  return `${call?.tool}(${fields.join(", ")})`;
 }
 
 /** A list of objects, such as the steps of a plan, would fill the title with JSON. */

@@ -23,9 +23,13 @@ for group, names in ipairs(groups) do
   for _, pool in ipairs(names) do
     if not seen[pool] then
       seen[pool] = true
-      local since = call('ZRANGE', prefix .. 'since:' .. pool, 0, 0, 'WITHSCORES')[2] or now
+      local ready, since = 0, now
+      for _, line in ipairs({ pool, pool .. SIDE }) do
+        ready = ready + call('ZCARD', prefix .. 'ready:' .. line)
+        since = math.min(since, call('ZRANGE', prefix .. 'since:' .. line, 0, 0, 'WITHSCORES')[2] or now)
+      end
       local workers = call('ZCOUNT', prefix .. 'serving:' .. pool, now, '+inf')
-      found[#found + 1] = { pool, workers, call('ZCARD', prefix .. 'ready:' .. pool), now - since, group < 3 and 1 or 0 }
+      found[#found + 1] = { pool, workers, ready, now - since, group < 3 and 1 or 0 }
     end
   end
 end

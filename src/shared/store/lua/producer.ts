@@ -1,39 +1,52 @@
 // What producers do to runs.
 
-import { MEMORY_SHARE_FOR_NEW_RUNS } from "../../redis/health.js";
 import { DEFAULT_TENANT } from "../../request.js";
 
-/** ARGV: the most runs that may wait, their first entry, then thirteen values for each run. Takes all of them or none. */
+/** The values that `create` takes for each run. */
+const RUN_VALUES = 14;
+
+/**
+ * ARGV: the most runs that may wait, the most of one tenant or '', whether a batch is to collect them, their first
+ * entry, then the values of each run. Takes all of them or none. Returns for each the time, 0 if it was there before,
+ * or its status if it was there and has been forgotten.
+ */
 export const create = /* lua */ `
-local incoming, outcomes, fingerprints = {}, {}, {}
-for at = 3, #ARGV, 13 do
-  local id, fingerprint = ARGV[at], ARGV[at + 1]
-  local stored = fingerprints[id] or call('HGET', prefix .. 'run:' .. id, 'fingerprint')
+local incoming, outcomes, fingerprints, byTenant, bytes = {}, {}, {}, {}, 0
+for at = 5, #ARGV, ${RUN_VALUES} do
+  local id, fingerprint, tenant = ARGV[at], ARGV[at + 1], ARGV[at + 5]
+  local stored, status = fingerprints[id] or call('HGET', prefix .. 'run:' .. id, 'fingerprint')
+  if not stored and fingerprint ~= 'none' then
+    stored, status = string.match(call('GET', prefix .. 'spent:' .. id) or '', '(%S+) (%S+)')
+  end
   if stored and stored ~= fingerprint then return { 'key_reused' } end
-  if not stored then incoming[#incoming + 1] = at end
+  if not stored then
+    incoming[#incoming + 1] = at
+    byTenant[tenant] = (byTenant[tenant] or 0) + 1
+    bytes = bytes + #ARGV[at + 2] + #ARGV[at + 9] + #ARGV[at + 12]
+  end
   fingerprints[id] = fingerprint
-  outcomes[#outcomes + 1] = stored and 0 or now
+  outcomes[#outcomes + 1] = status or (stored and 0 or now)
 end
 if #incoming == 0 then return { 'ok', turns, outcomes } end
 
 local waiting = call('ZCARD', prefix .. 'status:queued') + call('ZCARD', prefix .. 'status:retrying')
   + call('ZCARD', prefix .. 'status:needs_review')
 if waiting + #incoming > tonumber(ARGV[1]) then return { 'queue_full' } end
-
-local memory = call('INFO', 'memory')
-local most = tonumber(string.match(memory, '\\nmaxmemory:(%d+)')) or 0
-if most > 0 and tonumber(string.match(memory, '\\nused_memory:(%d+)')) > most * ${MEMORY_SHARE_FOR_NEW_RUNS} then
-  return { 'redis_full' }
+for tenant, count in pairs(ARGV[2] ~= '' and byTenant or {}) do
+  if call('ZCARD', prefix .. 'unfinished:' .. tenant) + count > tonumber(ARGV[2]) then return { 'tenant_full' } end
 end
 
-local number = call('INCRBY', prefix .. 'count', #incoming) - #incoming
+local memory = readMemory()
+if memory and makeRoom(memory, bytes) ~= 'ok' then return { 'redis_full' } end
+
+local number = takeNumbers(#incoming)
 for index, at in ipairs(incoming) do
   local id, fingerprint, request, pool, pinned, tenant, priority, delayMs, session, attachments, webhook, tool,
-    callEntry = unpack(ARGV, at, at + 12)
+    callEntry, needs = unpack(ARGV, at, at + ${RUN_VALUES - 1})
   if call('ZSCORE', prefix .. 'runs', id) then forget(id) end
   local run = createRun(id, { number = number + index, fingerprint = fingerprint, request = request, pool = pool,
-    pinned = pinned, tenant = tenant, priority = tonumber(priority), session = session, webhook = webhook, tool = tool },
-    ARGV[2])
+    pinned = pinned, tenant = tenant, priority = tonumber(priority), session = session, webhook = webhook, tool = tool,
+    needs = needs, batch = ARGV[3] }, ARGV[4])
   if tool ~= '' then append(run, 'call', callEntry) end
   if attachments ~= '' then
     call('HSET', prefix .. 'data:' .. id, 'attachments', attachments)
@@ -43,6 +56,23 @@ for index, at in ipairs(incoming) do
   save(run)
 end
 return { 'ok', turns, outcomes }
+`;
+
+/** ARGV: ids. A batch has saved the results of these runs, which may go early from now on. */
+export const noteCollected = /* lua */ `
+for _, id in ipairs(ARGV) do
+  local run, untilMs = load(id), call('ZSCORE', prefix .. 'dead', id)
+  if run and not run.isNewer and run.batch == 'uncollected' and FINAL[run.status] and run.status ~= 'failed' then
+    set(run, 'batch', 'collected')
+    save(run)
+    if untilMs then
+      call('ZREM', prefix .. 'dead', id)
+      keepWhileRoom(run, untilMs)
+      relabel(run)
+    end
+  end
+end
+return { 'ok', turns }
 `;
 
 const withRun = /* lua */ `
@@ -95,28 +125,38 @@ return last
 `;
 
 /**
- * ARGV: cursor, limit, status, tenant, tool, code. Looks at a bounded number of runs, so that a filter that
- * matches nothing cannot hold Redis up. Returns the ids that match, and the cursor to go on from.
+ * ARGV: cursor, limit, status, tenant, tool, code, the most bytes. Looks at a bounded number of runs, so that a filter
+ * that matches nothing cannot hold Redis up. Returns the ids that match, the cursor to go on from or '', and their bytes.
  */
 export const find = /* lua */ `
 local SCAN = 1000
-local limit, ids = tonumber(ARGV[2]), {}
-local key = prefix .. (ARGV[3] == '' and 'runs' or 'status:' .. ARGV[3])
-local ofTenant = ARGV[4] ~= '' and ARGV[4] ~= '${DEFAULT_TENANT}' and prefix .. 'tenant:' .. ARGV[4]
-if ofTenant and call('ZCARD', ofTenant) < call('ZCARD', key) then key = ofTenant end
+local limit, ids, bytes = tonumber(ARGV[2]), {}, 0
+local key = prefix .. 'runs'
+local isWhole = areLabelsWhole()
+-- errand 1.0 keeps the indexes by status, and by any tenant but the default.
+for field, index in ipairs({ 'status:', 'tenant:', 'by-tool:', 'by-code:' }) do
+  local value = ARGV[2 + field]
+  local isListed = field == 1 or (field == 2 and value ~= '${DEFAULT_TENANT}') or isWhole
+  local other = prefix .. index .. value
+  if value ~= '' and isListed and call('ZCARD', other) < call('ZCARD', key) then key = other end
+end
 
 local index = call('ZREVRANGEBYSCORE', key, '(' .. ARGV[1], 0, 'WITHSCORES', 'LIMIT', 0, SCAN + 1)
 for at = 1, #index, 2 do
-  if at > SCAN * 2 then return { 'ok', turns, { ids, index[at - 1] } } end
-  local fields = call('HMGET', prefix .. 'run:' .. index[at], 'status', 'tenant', 'tool', 'code', 'format')
+  if at > SCAN * 2 then return { 'ok', turns, { ids, index[at - 1], bytes } } end
+  local run = prefix .. 'run:' .. index[at]
+  local fields = call('HMGET', run, 'status', 'tenant', 'tool', 'code', 'format', 'bytes')
   local matches = fields[5] and tonumber(fields[5]) <= FORMAT
   for field = 1, 4 do
     matches = matches and (ARGV[2 + field] == '' or ARGV[2 + field] == fields[field])
   end
   if matches then
-    if #ids == limit then return { 'ok', turns, { ids, index[at - 1] } } end
+    if #ids == limit or bytes >= tonumber(ARGV[7]) then return { 'ok', turns, { ids, index[at - 1], bytes } } end
     ids[#ids + 1] = index[at]
+    -- The count includes attachments and large data, which a page does not hold.
+    local counted = tonumber(fields[6])
+    bytes = bytes + (counted > 65536 and memoryOf(run, counted) or counted)
   end
 end
-return { 'ok', turns, { ids } }
+return { 'ok', turns, { ids, '', bytes } }
 `;

@@ -10,10 +10,14 @@ import { SCHEDULERS_KEY } from "../layout.js";
 export const heartbeat = /* lua */ `
 local worker, serving, aliveMs = ARGV[1], prefix .. 'serving:' .. ARGV[2], ARGV[5]
 call('ZADD', prefix .. 'workers', now + aliveMs, worker)
+call('ZREMRANGEBYSCORE', prefix .. 'labellers', 0, '(' .. now)
+call('ZADD', prefix .. 'labellers', now + aliveMs, worker)
+call('PEXPIRE', prefix .. 'labellers', aliveMs)
 call('SET', prefix .. 'worker:' .. worker, ARGV[3], 'PX', aliveMs)
 call('ZREMRANGEBYSCORE', serving, 0, now)
 call('ZADD', serving, now + aliveMs, worker)
 call('PEXPIRE', serving, aliveMs)
+noteAbilities(ARGV[2])
 if ARGV[2] ~= worker then
   call('ZADD', prefix .. 'known-pools', now + 30 * DAY_MS, ARGV[2])
   call('PEXPIRE', prefix .. 'known-pools', 30 * DAY_MS)
@@ -43,6 +47,7 @@ return { 'ok', turns }
 const withDropWorker = /* lua */ `
 local function dropWorker(worker)
   call('ZREM', prefix .. 'workers', worker)
+  call('ZREM', prefix .. 'labellers', worker)
   call('DEL', prefix .. 'worker:' .. worker, prefix .. 'tools:' .. worker)
   for _, id in ipairs(call('ZRANGE', prefix .. 'ready:' .. worker, 0, -1)) do
     takeFromLine(worker, id)
@@ -55,12 +60,13 @@ end
 export const leave = /* lua */ `${withDropWorker}
 call('ZREM', prefix .. 'serving:' .. ARGV[2], ARGV[1])
 dropWorker(ARGV[1])
+noteAbilities(ARGV[2])
 return { 'ok', turns }
 `;
 
 /**
  * ARGV: pool, settings as JSON. Does a bounded share of what nobody else is there to do. Returns how many
- * runs are in the pool's line, whether there is more to forget, the runs that were taken from silent workers,
+ * turns the pool's runs need, whether there is more to do, the runs that were taken from silent workers,
  * the workers that are gone, and whether there are any deliveries and any schedules.
  */
 export const sweep = /* lua */ `${withDropWorker}
@@ -97,15 +103,21 @@ for _, index in ipairs({ 'kept', 'dead' }) do
     forgotten = forgotten + 1
   end
 end
-while wanted and forgotten < BATCH and (tonumber(call('HGET', retention, 'bytes')) or 0) > wanted.maxBytes do
-  local oldest = call('ZRANGE', prefix .. 'kept', 0, 0, 'WITHSCORES')
-  -- Whoever waits for a run gets a moment to read it.
-  local ageMs = oldest[1] and now - (oldest[2] - wanted.finishedMs)
-  if not ageMs or (ageMs >= 0 and ageMs < 2000) then break end
-  forget(oldest[1])
-  forgotten = forgotten + 1
+local hasMore = mendLabels(BATCH) or forgotten >= BATCH
+
+local memory = readMemory()
+local excess = wanted and keptBytes() - wanted.maxBytes or 0
+if memory then
+  excess = math.max(excess, math.min(memory.used - memory.most * SHARE_WITH_FINISHED_RUNS, spareBytes(memory)))
 end
-local inLine = call('ZCARD', prefix .. 'ready:' .. ARGV[1])
-return { 'ok', turns, { inLine, forgotten >= BATCH and 1 or 0, recovered, gone,
+local left, isCutShort = giveWay(excess, BATCH)
+-- Runs grow as they are worked on. Until those that have just ended can go, more would make Redis evict.
+if left > 0 and memory and memory.evicts and memory.used > memory.most * SHARE_FOR_NEW_RUNS then
+  call('SET', prefix .. 'crowded', 1, 'PX', 500)
+end
+
+-- A worker that takes a run from the side line comes back for more without a turn.
+local inLine = call('ZCARD', prefix .. 'ready:' .. ARGV[1]) + math.min(call('ZCARD', prefix .. 'ready:' .. ARGV[1] .. SIDE), 32)
+return { 'ok', turns, { inLine, (hasMore or isCutShort) and 1 or 0, recovered, gone,
   call('EXISTS', prefix .. 'deliveries'), call('EXISTS', '${SCHEDULERS_KEY}') } }
 `;

@@ -1,18 +1,17 @@
 // What workers do to runs. Any of these may be sent twice, when a reply is lost with a connection.
 
-import { STATE_FIELD } from "../layout.js";
+import { LATE_FIELD, STATE_FIELD } from "../layout.js";
 import { learning } from "./examples.js";
 
 /** ARGV: pool, owner, worker, lockMs. Takes the run at the head of the pool's line. */
 export const claim = /* lua */ `
 releaseDue()
-local head = call('ZRANGE', prefix .. 'ready:' .. ARGV[1], 0, 0, 'WITHSCORES')
-if not head[1] then return { 'empty', turns } end
-local score = tonumber(head[2])
-call('ZREMRANGEBYSCORE', prefix .. 'lanes:' .. ARGV[1], score - score % BAND, score)
-local waitedMs = takeFromLine(ARGV[1], head[1])
+local line, id, score = nextFor(ARGV[1], ARGV[3])
+if not id or call('EXISTS', prefix .. 'crowded') == 1 then return { 'empty', turns } end
+call('ZREMRANGEBYSCORE', prefix .. 'lanes:' .. line, score - score % BAND, score)
+local waitedMs = takeFromLine(line, id)
 
-local run = load(head[1])
+local run = load(id)
 if not run then return { 'empty', turns } end
 if run.isNewer then
   call('ZADD', prefix .. 'due', now + 1000, run.id)
@@ -31,7 +30,7 @@ else
   end
   save(run)
 end
-return { 'ok', turns, { run.id, run.crashes, waitedMs, call('HGETALL', run.key) } }
+return { 'ok', turns, { run.id, run.crashes, waitedMs, call('HGETALL', run.key), line == ARGV[1] and 0 or 1 } }
 `;
 
 // ARGV: id, owner, the position of the first entry, then what the script itself takes.
@@ -86,6 +85,19 @@ save(run)
 return { 'ok', turns }
 `;
 
+/**
+ * ARGV: id, the position of the entry that started a call, and how that call stands. Its worker may say so after the
+ * run has stopped waiting for it, and whoever owns the run by now.
+ */
+export const noteLateCall = /* lua */ `
+local run = load(ARGV[1])
+if not run or run.isNewer then return { 'not_found' } end
+set(run, '${LATE_FIELD}' .. ARGV[2], ARGV[3])
+set(run, 'bytes', run.bytes + #ARGV[3])
+save(run)
+return { 'ok', turns }
+`;
+
 const effects = /* lua */ `
 local function saveState(run, changes)
   for _, change in ipairs(changes) do
@@ -107,7 +119,7 @@ local function unpinAbove(run)
 end
 
 -- A child that is there already was delegated to before a replay. One that was purged stays failed.
-local function delegate(run, id, request, queuedEntry)
+local function delegate(run, id, request, queuedEntry, needs)
   local child, outcome = load(id), { prefix .. 'data:' .. run.id, 'child:' .. id }
   if child then
     if child.isNewer or (FINAL[child.status] and child.status ~= 'failed') then return end
@@ -115,8 +127,9 @@ local function delegate(run, id, request, queuedEntry)
     if child.status == 'failed' then replayRun(child) end
   elseif call('HEXISTS', unpack(outcome)) == 0 then
     set(run, 'children', (run.children or '') .. ' ' .. id)
-    child = createRun(id, { number = call('INCR', prefix .. 'count'), fingerprint = 'none', request = request,
-      pool = run.pool, pinned = run.pinned, tenant = run.tenant, priority = run.priority, parent = run.id }, queuedEntry)
+    child = createRun(id, { number = takeNumbers(1) + 1, fingerprint = 'none', request = request,
+      pool = run.pool, pinned = run.pinned, tenant = run.tenant, priority = run.priority, parent = run.id,
+      needs = needs }, queuedEntry)
     requeue(child, familyLane(child))
     save(child)
   end
@@ -138,6 +151,7 @@ for at = 4, #ARGV, 3 do
 
   if kind == 'call' and tool then
     set(run, 'tool', tool)
+    relabel(run)
   elseif kind == 'result' then
     set(run, 'crashes', 0)
     if data ~= '' then
@@ -155,7 +169,7 @@ for at = 4, #ARGV, 3 do
     if details.state then saveState(run, details.state) end
     leaveTool(run, details.step)
   elseif kind == 'delegated' then
-    delegate(run, details.child, data, details.queuedEntry)
+    delegate(run, details.child, data, details.queuedEntry, details.needs)
   elseif kind == 'moved' then
     disown(run)
     set(run, 'away', details.pool)
@@ -168,11 +182,12 @@ for at = 4, #ARGV, 3 do
   elseif kind == 'deferred' then
     disown(run)
     setStatus(run, 'queued')
+    if details.needs then set(run, 'needs', details.needs) end
     if tool then
       park(run, tool)
     elseif details.child and call('HEXISTS', prefix .. 'data:' .. run.id, 'child:' .. details.child) == 0 then
       set(run, 'awaits', details.child)
-    elseif details.delayMs then
+    elseif details.delayMs and not isForSome(poolOf(run), details.needs) then
       putAside(run, details.delayMs)
     else
       requeue(run, HEAD)

@@ -1,11 +1,11 @@
 // What code can tell about a capable model's call, before and after it is written.
 import { isDeepStrictEqual } from "node:util";
 import type { Call } from "../../../shared/step.js";
+import { PLANNER } from "../../../shared/step.js";
 import { propertiesOf } from "../../grammar/json-schema.js";
 import { convertAsWritten } from "../../prompt/as-written.js";
 import { todayFor } from "../../prompt/dates.js";
 import { sourceOf } from "../../prompt/transcript.js";
-import { PLANNER } from "../../tools/planner/plan.js";
 import type { Asking } from "./ask.js";
 import { MAX_CLUE_LENGTH } from "./clues.js";
 import { missingFields } from "./missing.js";

@@ -1,9 +1,8 @@
 // A model of a few billion parameters plans badly: it adds steps, and drops details as it rewords. So code cuts the
 // request into the things that it asks for, and the model only names the tool for each.
-import { type Call, NO_TOOL } from "../../../shared/step.js";
+import { type Call, NO_TOOL, PLANNER } from "../../../shared/step.js";
 import { keywordsOf } from "../../../shared/text/words.js";
 import { proseOf } from "../../tools/holdings.js";
-import { PLANNER } from "../../tools/planner/plan.js";
 import type { Tool } from "../../tools/tool.js";
 import { MAX_CLUE_LENGTH } from "./clues.js";
 

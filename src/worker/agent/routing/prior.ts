@@ -1,7 +1,7 @@
+import { PLANNER } from "../../../shared/step.js";
 import type { Mention } from "../../../shared/text/known-values.js";
 import { clausesOf, keywordsOf } from "../../../shared/text/words.js";
 import { shareHeld } from "../../tools/holdings.js";
-import { PLANNER } from "../../tools/planner/plan.js";
 import { type Clues, cluesIn, overlaps, type Place, withFieldNames } from "./clues.js";
 import { barFor, SCORE_OF_NONE } from "./decline.js";
 import type { Field, Profile } from "./profile.js";

@@ -1,10 +1,10 @@
 import type { Sampling } from "../../../shared/sampling.js";
-import { addUsage, type Call, NO_TOOL, type Usage } from "../../../shared/step.js";
+import { addUsage, type Call, NO_TOOL, PLANNER, type Usage } from "../../../shared/step.js";
 import { type Embedder, isCapable, type Model } from "../../model/model.js";
 import type { Scene } from "../../model/scene.js";
 import type { Aim, Written } from "../../prompt/call-format.js";
 import type { Technique } from "../../techniques.js";
-import { PLANNER, usableTools } from "../../tools/planner/plan.js";
+import { usableTools } from "../../tools/planner/plan.js";
 import type { Example, Occasion, Tool } from "../../tools/tool.js";
 import { type Asking, ask, MAX_CATALOGUE } from "./ask.js";
 import { checkCall, hintsFor, weighDoubts } from "./check-call.js";

@@ -1,13 +1,12 @@
 import { z } from "zod";
 import { describeIssues } from "../../../shared/errors.js";
+import { PLANNER } from "../../../shared/step.js";
 import { isJsonObject, listOf } from "../../grammar/json-schema.js";
 import { faultsOfGraph, idSchema } from "../graph/check-graph.js";
 import { fill, mapStrings, referencesIn } from "../graph/references.js";
 import { withForm } from "../graph/with-form.js";
 import { ToolError } from "../tool-error.js";
 import type { ReadyTool } from "../toolbox.js";
-
-export const PLANNER = "planner";
 
 export const planStepSchema = z.strictObject({
   id: idSchema,

@@ -1,8 +1,9 @@
 import { z } from "zod";
+import { PLANNER } from "../../../shared/step.js";
 import { parseOptions } from "../parse-options.js";
 import { MAX_TIMEOUT_MS, type Offer, type ToolSource, tool } from "../tool.js";
 import { offerPlans } from "./offer.js";
-import { PLANNER, planSchema, requireKnownTools, requireValidInputs } from "./plan.js";
+import { planSchema, requireKnownTools, requireValidInputs } from "./plan.js";
 import { runPlan } from "./run-plan.js";
 
 export interface PlannerOptions {

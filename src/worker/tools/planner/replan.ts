@@ -1,17 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
+import { PLANNER } from "../../../shared/step.js";
 import { isJsonObject, listOf } from "../../grammar/json-schema.js";
 import type { NodeOutcome, Outcomes } from "../graph/run-graph.js";
 import type { Assignment, References, StepOutcome, SubSteps } from "../sub-steps.js";
 import { ToolError } from "../tool-error.js";
 import { briefly } from "./assignment.js";
-import {
-  dependenciesOf,
-  PLANNER,
-  type Plan,
-  type PlanStep,
-  planStepSchema,
-  requireKnownTools,
-} from "./plan.js";
+import { dependenciesOf, type Plan, type PlanStep, planStepSchema, requireKnownTools } from "./plan.js";
 
 export interface FinishedStep {
   step: PlanStep;

@@ -1,9 +1,12 @@
+import { abilities } from "./abilities.js";
 import { deliveries } from "./deliveries.js";
 import { finishing } from "./finishing.js";
 import { gates } from "./gates.js";
+import { labels } from "./labels.js";
 import { life } from "./life.js";
 import { line } from "./line.js";
 import { record } from "./record.js";
+import { retention } from "./retention.js";
 import { sessions } from "./sessions.js";
 import { timers } from "./timers.js";
 
@@ -11,4 +14,5 @@ import { timers } from "./timers.js";
  * The functions that every script starts with. KEYS[1] is the hash tag, and all times are Redis's own, so
  * that the clocks of producers and workers do not matter. docs/architecture.md lists the keys.
  */
-export const library = record + deliveries + finishing + line + gates + sessions + life + timers;
+export const library =
+  record + labels + retention + deliveries + finishing + abilities + line + gates + sessions + life + timers;

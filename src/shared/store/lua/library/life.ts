@@ -1,5 +1,3 @@
-import { DEFAULT_TENANT } from "../../../request.js";
-
 /** How a run begins, is cancelled and is replayed, and what its end means to its session and its parent. */
 export const life = /* lua */ `
 -- A lane beside the tenant's own, so that work under way waits behind no backlog and crowds out no other tenant.
@@ -57,11 +55,8 @@ local function createRun(id, fields, queuedEntry)
   end
   append(run, 'queued', queuedEntry)
   call('ZADD', prefix .. 'runs', run.number, id)
-  if run.tenant ~= '${DEFAULT_TENANT}' then
-    call('ZADD', prefix .. 'tenant:' .. run.tenant, run.number, id)
-    call('HSET', prefix .. 'tenants', id, run.tenant)
-  end
   setStatus(run, 'queued')
+  relabel(run)
   joinSession(run)
   return run
 end
@@ -70,12 +65,12 @@ local function replayRun(run)
   call('PERSIST', run.key)
   call('PERSIST', prefix .. 'data:' .. run.id)
   call('ZREM', prefix .. 'dead', run.id)
-  call('HDEL', run.key, 'code')
-  for _, name in ipairs({ 'begun', 'pinned', 'away', 'awaits', 'held' }) do set(run, name, nil) end
+  for _, name in ipairs({ 'code', 'begun', 'pinned', 'away', 'awaits', 'held' }) do set(run, name, nil) end
   set(run, 'crashes', 0)
   append(run, 'replayed', '{"type":"replayed"}')
   joinSession(run)
   requeue(run)
+  relabel(run)
   save(run)
 end
 `;

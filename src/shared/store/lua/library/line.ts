@@ -35,10 +35,12 @@ local function putInLine(run, lane)
     return false
   end
   local pool = poolOf(run)
+  local isAside = isForSome(pool, run.needs)
+  if isAside then pool = pool .. SIDE end
   local ready, lanes = prefix .. 'ready:' .. pool, prefix .. 'lanes:' .. pool
   local band = run.priority * BAND
   local head = call('ZRANGEBYSCORE', ready, band, band + BAND - 1, 'WITHSCORES', 'LIMIT', 0, 1)
-  if not head[1] and pool ~= run.pinned then call('SADD', prefix .. 'pools', pool) end
+  if not head[1] and pool ~= run.pinned and not isAside then call('SADD', prefix .. 'pools', pool) end
   local score = tonumber(head[2]) or band
   if lane ~= HEAD then
     lane = run.priority .. ':' .. (lane or 'tenant:' .. run.tenant)
@@ -49,6 +51,19 @@ local function putInLine(run, lane)
   call('ZADD', prefix .. 'since:' .. pool, now, run.id)
   set(run, 'line', pool)
   return true
+end
+
+-- The line, id and score of the run that a worker is to take. Within a priority, what few can take goes first.
+local function nextFor(pool, worker)
+  local head = call('ZRANGE', prefix .. 'ready:' .. pool, 0, 0, 'WITHSCORES')
+  local aside = call('ZRANGE', prefix .. 'ready:' .. pool .. SIDE, 0, 99, 'WITHSCORES')
+  for at = 1, #aside, 2 do
+    if head[1] and math.floor(aside[at + 1] / BAND) > math.floor(head[2] / BAND) then break end
+    if not isForSome(pool, call('HGET', prefix .. 'run:' .. aside[at], 'needs'), worker) then
+      return pool .. SIDE, aside[at], tonumber(aside[at + 1])
+    end
+  end
+  return pool, head[1], tonumber(head[2])
 end
 
 -- Returns how long the run was in line.
