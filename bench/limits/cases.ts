@@ -73,6 +73,6 @@ export const LIMIT_CASES: LimitCase[] = [
     CHAT,
   ),
   costly("100,000 messages", 400, () => chat(many(100_000, { role: "user", content: "a" })), CHAT),
-  costly("300,000 messages", 400, () => chat(many(300_000, { role: "user", content: "a" })), CHAT),
+  costly("300,000 messages", 413, () => chat(many(300_000, { role: "user", content: "a" })), CHAT),
   costly("300,000 wrong parts", 400, () => chat([{ role: "user", content: many(300_000, 1) }]), CHAT),
 ];

@@ -69,7 +69,7 @@ export class Client {
     this.#connection = new Connection(this.settings.redis, "fail");
     this.#store = new RunStore(this.#connection, () => {
       if (this.#isClosed) return this.#connection;
-      this.#reads = new Connection(this.settings.redis, "fail");
+      this.#reads = this.#connection.forReads();
       return this.#reads;
     });
     this.#examples = new ExampleStore(this.#connection);
@@ -114,7 +114,7 @@ export class Client {
 
   /** Resolves once the run is final or needs review. A failed run is returned like any other. */
   wait(id: string, options: WaitOptions = {}): Promise<Run> {
-    return this.#waiter.wait(id, options);
+    return this.#waiter.wait(id, options).catch((error) => this.#reader.spent(id, error));
   }
 
   /**
@@ -147,7 +147,7 @@ export class Client {
   /** Approves, corrects or rejects the call that waits for review. Only the first decision counts. */
   async decide(id: string, sent: Decision, options: DecideOptions = {}): Promise<Run> {
     const change = await decideReview(
-      { store: this.#store, fleet: this.fleet, limits: this.settings },
+      { store: this.#store, reader: this.#reader, fleet: this.fleet, limits: this.settings },
       id,
       sent,
       options,

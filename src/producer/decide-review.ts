@@ -1,11 +1,12 @@
 import { hash } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import { ErrandError } from "../shared/errors.js";
 import { type Decision, decisionSchema } from "../shared/event.js";
 import { bringsSchemaOf, invalidRequest, parseOrRefuse } from "../shared/request.js";
 import { type RequestLimits, toBoundedJson } from "../shared/request-limits.js";
 import { notUndone } from "../shared/review-view.js";
 import type { Review } from "../shared/run.js";
-import { type RunRecord, viewRun } from "../shared/run-view.js";
+import type { RunRecord } from "../shared/run-view.js";
 import { MAY_HAVE_TAKEN_EFFECT, NO_TOOL } from "../shared/step.js";
 import type { FleetStore } from "../shared/store/fleet-store.js";
 import { notFound } from "../shared/store/layout.js";
@@ -13,6 +14,7 @@ import { sortKeys } from "../shared/store/new-run.js";
 import type { Change, RunStore } from "../shared/store/run-store.js";
 import { checkCorrection } from "./correction.js";
 import { checkKey } from "./new-run.js";
+import type { RunReader } from "./run-reader.js";
 
 export interface DecideOptions {
   decidedBy?: string | undefined;
@@ -24,7 +26,12 @@ type SentAs = [key: string, decision: string];
 
 /** @internal Checks a decision against the review that is open, and stores it unless another came first. */
 export async function decideReview(
-  { store, fleet, limits }: { store: RunStore; fleet: FleetStore; limits: RequestLimits },
+  {
+    store,
+    reader,
+    fleet,
+    limits,
+  }: { store: RunStore; reader: RunReader; fleet: FleetStore; limits: RequestLimits },
   id: string,
   sent: Decision,
   { decidedBy, idempotencyKey }: DecideOptions,
@@ -39,11 +46,17 @@ export async function decideReview(
   if (!record) throw notFound(id);
   if (isResend(record, sentAs)) return { changed: true, record };
 
-  const { status, review } = viewRun(record);
+  const { status, review } = await reader.view(record);
   if (status !== "needs_review" || !review || (reviewId ?? review.id) !== review.id)
     return { changed: false, record };
   if (decision.decision === "confirm" && review.reason !== "outcome_unknown") {
     throw invalidRequest('"confirm" is for a call whose outcome is unknown, and this one has not run');
+  }
+  const isCorrected = decision.input && !isDeepStrictEqual(decision.input, review.call.input);
+  if (isCorrected && review.late && review.late.status !== "failed") {
+    const state = review.late.result ? "has succeeded" : "is still running";
+    const message = `The call ${state} with its own input, so a corrected one would be a second write: decide without "input".`;
+    throw new ErrandError("invalid_input", message);
   }
   // A schema that came with the request could be anything, so only a worker runs it, under a time limit.
   const isCallersSchema = bringsSchemaOf(record.request, review.call.tool) && review.call.tool !== NO_TOOL;

@@ -2,7 +2,6 @@ import { context, SpanKind } from "@opentelemetry/api";
 import { ErrandError, isErrandError } from "../shared/errors.js";
 import type { RunRequest } from "../shared/request.js";
 import type { Run } from "../shared/run.js";
-import { NO_USAGE } from "../shared/step.js";
 import type { NewRun } from "../shared/store/new-run.js";
 import { BATCH_SIZE, type RunStore } from "../shared/store/run-store.js";
 import { contextOf, inSpan, traceparentOf } from "../shared/tracing.js";
@@ -69,8 +68,10 @@ export class Enqueuer {
         return Promise.all(
           runs.map(({ id, requestJson, callEntry, pool, pinned = pool }, index) => {
             const made = times[index];
-            if (!made) return this.reader.get(id);
-            if (typeof made === "string") return forgotten(id, made, JSON.parse(requestJson));
+            if (!made)
+              return this.reader
+                .get(id)
+                .catch((error) => this.reader.spent(id, error, JSON.parse(requestJson)));
             const at = made.toISOString();
             const events = [entry, ...(callEntry ? [callEntry] : [])].map((one, before) => ({
               id: before + 1,
@@ -86,24 +87,4 @@ export class Enqueuer {
       },
     );
   }
-}
-
-/** All that is known of a run whose key has outlived it. */
-function forgotten(id: string, status: Run["status"], request: Run["request"]): Run {
-  const warnings = [
-    `This idempotency key's run has ended as ${status}, and was not run again. Its steps, times and result are no longer kept.`,
-  ];
-  const at = new Date().toISOString();
-  return {
-    id,
-    status,
-    request,
-    attempts: 0,
-    createdAt: at,
-    finishedAt: at,
-    steps: [],
-    warnings,
-    errors: [],
-    usage: NO_USAGE,
-  };
 }

@@ -10,7 +10,7 @@ import {
   runFilterSchema,
 } from "../shared/run.js";
 import { type RunRecord, viewRun } from "../shared/run-view.js";
-import { keyOf } from "../shared/step.js";
+import { keyOf, NO_USAGE } from "../shared/step.js";
 import { stepAt } from "../shared/step-view.js";
 import { notFound } from "../shared/store/layout.js";
 import type { Change, RunStore } from "../shared/store/run-store.js";
@@ -28,6 +28,28 @@ export class RunReader {
     const record = await this.#inTurn.run(() => this.store.read(id));
     if (!record) throw notFound(id);
     return this.view(record);
+  }
+
+  /** For a `catch` around a read: all that is known of a run whose idempotency key has outlived it. */
+  async spent(id: string, error: { code?: string }, request: Run["request"] = {}): Promise<Run> {
+    const status = error?.code === "not_found" && (await this.store.readSpent(id));
+    if (!status) throw error;
+    const warnings = [
+      `The run has ${status === "succeeded" ? status : `been ${status}`}, and is not run again. Its steps, times and result are no longer kept.`,
+    ];
+    const at = new Date().toISOString();
+    return {
+      id,
+      status,
+      request,
+      attempts: 0,
+      createdAt: at,
+      finishedAt: at,
+      steps: [],
+      warnings,
+      errors: [],
+      usage: NO_USAGE,
+    };
   }
 
   /** As JSON. */

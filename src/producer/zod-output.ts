@@ -25,6 +25,8 @@ export function toJsonSchema(output: unknown): unknown {
 /** The run with its output as the request's zod schema parses it. */
 export async function withParsedOutput(run: Run, { output: schema }: RunRequest): Promise<Run> {
   if (run.status !== "succeeded" || !(schema instanceof z.ZodType)) return run;
+  if (run.attempts === 0)
+    throw new ErrandError("not_found", `Run ${run.id} has no output. ${run.warnings?.[0]}`);
   const { data: output, error } = await schema.safeParseAsync(run.output);
   if (!error) return { ...run, output };
   throw new ErrandError(

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { z } from "zod";
 import type { Result } from "../../src/cli/batch/result.js";
 import { scriptedModel } from "../../src/testing.js";
-import { tool, type WorkerOptions } from "../../src/worker/index.js";
+import { ToolError, tool, type WorkerOptions } from "../../src/worker/index.js";
 import { type Ending, ROOT } from "../support/errand-process.js";
 import type { Site } from "../support/site.js";
 
@@ -65,7 +65,7 @@ export async function echoWorker(site: Site, options: Partial<WorkerOptions> = {
     needsApproval: ({ text }) => text === "ask",
     async execute({ text }) {
       calls.push(text);
-      if (text === "fail" && !isReleased) throw new Error("It broke.");
+      if (text === "fail" && !isReleased) throw new ToolError("permission", "It broke.");
       if (text.startsWith("hold")) await released;
       return text;
     },

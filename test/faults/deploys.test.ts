@@ -194,3 +194,30 @@ test("a default that changed during a review opens it again, at any depth, and a
   expect(execute).not.toHaveBeenCalled();
   expect((await approve()).output).toMatchObject({ lines: [{ fee: 500 }], given: 1 });
 });
+
+test("a field within the input that was renamed during a review is not dropped in silence", async ({
+  site,
+}) => {
+  const schemaWith = (name: string) => z.object({ refund: z.object({ [name]: z.number().optional() }) });
+  const { approve } = await deployDuringReview(
+    site,
+    schemaWith("amount"),
+    { refund: { amount: 40 } },
+    schemaWith("cents"),
+  );
+  expect((await approve()).review?.message).toContain("it no longer has the field refund.amount");
+  expect((await approve({ refund: { cents: 4000 } })).output).toEqual({ refund: { cents: 4000 } });
+});
+
+test("an idempotent call that timed out is not retried as the write that it has become", async ({ site }) => {
+  const worker = await site.worker({
+    tools: [spyTool("pay", { effect: "idempotent", timeoutMs: 1, execute: untilAborted })],
+  });
+  const { id } = await site.client.enqueue({ ...callTo("pay"), backoffMs: 1000 });
+  await expect.poll(() => site.client.counts()).toMatchObject({ retrying: 1 });
+  await worker.close();
+  await site.worker({ tools: [spyTool("pay", { effect: "write" })] });
+  expect((await site.client.wait(id)).review?.reason).toBe("outcome_unknown");
+  await site.client.decide(id, { decision: "approve" });
+  expect((await site.client.wait(id)).status).toBe("succeeded");
+});

@@ -94,8 +94,9 @@ test("an idempotency key outlives a run that had to go early", async ({ site }) 
   const { id } = await site.client.run(callTo("pay", 5), { idempotencyKey: "k" });
   await expect.poll(() => site.client.counts()).toMatchObject({ succeeded: 0 });
 
-  const forgotten = { id, status: "succeeded", warnings: [expect.stringContaining("was not run again")] };
+  const forgotten = { id, status: "succeeded", warnings: [expect.stringContaining("is not run again")] };
   expect(await site.client.run(callTo("pay", 5), { idempotencyKey: "k" })).toMatchObject(forgotten);
+  expect(await site.client.wait(id)).toMatchObject(forgotten);
   const reply = await postJson(`${await site.api()}/v1/runs?wait=5`, callTo("pay", 5), {
     "idempotency-key": "k",
   });

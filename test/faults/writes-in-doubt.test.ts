@@ -45,6 +45,23 @@ test("an approval waits for a write that is still running", async ({ site }) => 
   expect(pay.execute).toHaveBeenCalledTimes(1);
 });
 
+test("a write that is running or has succeeded cannot be corrected into a second one", async ({ site }) => {
+  const { open, run, review } = await outlivedTimeout(site);
+  const correct = () => site.client.decide(run.id, { decision: "approve", input: { n: 40 } });
+  await expect(correct()).rejects.toThrow("is still running");
+  open();
+  await expect.poll(review).toMatchObject({ late: { status: "succeeded" } });
+  await expect(correct()).rejects.toThrow("has succeeded");
+});
+
+test("a write that ends in the same turn as its timeout is not forgotten", async ({ site }) => {
+  const execute = (_input: unknown, { signal }: { signal: AbortSignal }) =>
+    new Promise((resolve) => signal.addEventListener("abort", () => setImmediate(resolve, "receipt")));
+  await site.worker({ tools: [spyTool("pay", { effect: "write", timeoutMs: 20, execute })] });
+  const { id } = await site.finish(callTo("pay"));
+  await expect.poll(async () => (await site.client.get(id)).review?.late?.result?.data).toBe("receipt");
+});
+
 test("a write that fails late says why, and an approval runs it again", async ({ site }) => {
   const { pay, open, run, review } = await outlivedTimeout(
     site,
@@ -150,7 +167,7 @@ test("a tool that throws from a timer is named, and the other writes finish befo
   );
   await expect.poll(() => ledger.lines("started").length).toBe(3);
   const culprit = await site.finish(queryFor("write", { key: "d", gate: "never", throwsFromTimer: true }));
-  expect(culprit.error?.message).toMatch(/JSON.*may have taken effect/);
+  expect(culprit.review?.message).toMatch(/JSON.*may have taken effect/);
   expect(await worker.logged("uncaught error")).toMatchObject({ tool: "write", runId: culprit.id });
 
   ledger.open("go");

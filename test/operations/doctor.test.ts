@@ -41,7 +41,7 @@ test("a misconfigured Redis, a model cut short and a missing GPU each come with 
     "redis memory": { status: "failure", fix: containing("maxmemory") },
     "redis persistence": { status: "warning", fix: containing("appendonly") },
     gpu: { status: "failure", message: containing("no GPU 99") },
-    config: { status: "ok", message: containing("5 tools") },
+    config: { status: "ok", message: containing("6 tools") },
     model: { status: "failure", message: containing("cut short"), fix: containing("--model") },
     embedder: { status: "ok" },
   });

@@ -80,6 +80,8 @@ test("however a plan is interrupted, it ends, and each write is done at most onc
           written.forEach(append);
         },
         admit: (_tool, address) => journal.record({ type: "executing", ...address, worker: "worker" }),
+        followLateCall: async () => {},
+        readLateCall: async () => undefined,
         readData: () => Promise.reject(new Error("No result is that large.")),
       };
       const usage = { promptTokens: 0, cachedTokens: 0, forcedTokens: 0, sampledTokens: 0 };

@@ -1,9 +1,9 @@
-// `npx jiti test/release/record-stored.ts` records the data of a new storage format. A recording is never made again.
+// `npx jiti test/release/record-stored.ts` records the data of a new storage format or revision. A recording is never made again.
 import { writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { createClient, type Run, type RunRequest } from "../../src/index.js";
 import { createLogger } from "../../src/shared/logger.js";
-import { FORMAT } from "../../src/shared/store/layout.js";
+import { FORMAT, REVISION } from "../../src/shared/store/layout.js";
 import { startWorker, ToolError } from "../../src/worker/index.js";
 import { RedisServer } from "../support/redis-server.js";
 import { takeImage } from "./redis-image.js";
@@ -13,6 +13,7 @@ const server = await RedisServer.start();
 const client = createClient({ redis: server.url });
 const config = storedConfig(undefined, (_name, key) => {
   if (key === "hangs") return new Promise(() => {});
+  if (key === "late") return sleep(300, { receipt: 7 });
   if (key === "flaky") throw new ToolError("unavailable", "It is away.");
   if (key === "locked") throw new ToolError("permission", "It is locked.");
   return key === "large" ? { text: "0123456789".repeat(200) } : undefined;
@@ -24,6 +25,10 @@ const settings = {
   lockMs: 1000,
   graceMs: 0,
 } as const;
+const forgetful = await startWorker({ ...config, ...settings, retentionBytes: 1 });
+await client.run({ query: "write forgotten" }, { idempotencyKey: "forgotten" });
+while ((await client.counts()).succeeded > 0) await sleep(20);
+await forgetful.close();
 const worker = await startWorker({ ...config, ...settings });
 
 const ids: Record<string, string> = {};
@@ -41,6 +46,7 @@ await add("succeeded", { query: "read large", tenant: "acme" }, has("succeeded")
 await add("in a session", { query: "note milk", session: "ada" }, has("succeeded"));
 await add("failed", { call: call("read", "locked") }, has("failed"));
 await add("retrying", { call: call("read", "flaky"), backoffMs: 5000 }, has("retrying"));
+await add("late", { call: call("write", "late"), timeoutMs: 100 }, ({ review }) => review?.late?.result);
 await add("running a read", { query: "read hangs" }, isExecuting);
 await add("running a write", { query: "write hangs" }, isExecuting);
 const taught = await add("corrected", { query: "guarded wrong" }, has("needs_review"));
@@ -71,11 +77,13 @@ await client.addSchedule({
   request: { call: call("read", "tick") },
 });
 
-const image = (await takeImage(server.url)).filter(({ key }) => !/:(worker|tools|serving):/.test(key));
+const image = (await takeImage(server.url)).filter(
+  ({ key }) => !/:(worker|tools|serving|abilities):/.test(key),
+);
 const lines = (items: unknown[]) => items.map((item) => JSON.stringify(item)).join(",\n");
 const json = `{"keySecret": "${secret}",\n"runs": [\n${lines(Object.entries(runs))}\n],\n"image": [\n${lines(image)}\n]}\n`;
 try {
-  const file = new URL(`stored/format-${FORMAT}.json`, import.meta.url);
+  const file = new URL(`stored/format-${FORMAT}.${REVISION}.json`, import.meta.url);
   writeFileSync(file, json.replaceAll(worker.info.id, "worker-1"), { flag: "wx" });
 } finally {
   await server.stop();

@@ -1,4 +1,4 @@
-// What is under stored/ was written by the first release. It never changes: every later errand has to open it.
+// What is under stored/ was written by a release. It never changes: every later errand has to open it.
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
@@ -12,58 +12,71 @@ import { RECEIVER, storedConfig } from "./stored-config.js";
 
 const stored = (name: string) => join(import.meta.dirname, "stored", name);
 
-test("a Redis in format 1, with a run in every state, opens whole and finishes", async ({ site }) => {
-  const { origin, webhooks, all } = await startReceiver(site);
-  const text = readFileSync(stored("format-1.json"), "utf8").replaceAll(RECEIVER, origin);
-  const fixture: { keySecret: string; runs: [string, Run][]; image: Image } = JSON.parse(text);
-  await restoreImage(site.url, fixture.image);
-  // A delivery is given up after a week, and the recording is older.
-  const [delivery = ""] = (await site.redis("ZRANGE", "{errand}:deliveries", 0, -1)) as string[];
-  await site.redis("ZADD", "{errand}:deliveries", Date.now(), delivery);
+test.for(["1", "1.2"])(
+  "a Redis in format %s, with a run in every state, opens whole and finishes",
+  async (format, { site }) => {
+    const { origin, webhooks, all } = await startReceiver(site);
+    const text = readFileSync(stored(`format-${format}.json`), "utf8").replaceAll(RECEIVER, origin);
+    const fixture: { keySecret: string; runs: [string, Run][]; image: Image } = JSON.parse(text);
+    await restoreImage(site.url, fixture.image);
+    // A delivery is given up after a week, and the recording is older.
+    const [delivery = ""] = (await site.redis("ZRANGE", "{errand}:deliveries", 0, -1)) as string[];
+    await site.redis("ZADD", "{errand}:deliveries", Date.now(), delivery);
 
-  const { client } = site;
-  const idOf = (name: string) => new Map(fixture.runs).get(name)?.id ?? expect.unreachable(name);
-  expect(new Set(fixture.runs.map(([, { status }]) => status))).toEqual(new Set(statusSchema.options));
-  for (const [, { waiting: _dependsOnWorkers, ...run }] of fixture.runs)
-    expect(await client.get(run.id)).toMatchObject(run);
-  expect(await client.data(idOf("succeeded"), 0)).toEqual({ text: "0123456789".repeat(200) });
-  expect(await client.session("ada")).toMatchObject({
-    exchanges: [{ query: "note milk" }],
-    state: { last: "milk" },
-  });
-  expect(await client.examples()).toMatchObject([{ query: "guarded wrong", input: { key: "right" } }]);
-  expect(await client.listSchedules()).toMatchObject([{ name: "often", timeZone: "Europe/Berlin" }]);
-  const again = await client.enqueue(
-    { query: "read large", tenant: "acme" },
-    { idempotencyKey: "succeeded" },
-  );
-  expect(again.id).toBe(idOf("succeeded"));
-  const headers = { authorization: `Bearer ${fixture.keySecret}` };
-  expect((await (await fetch(`${await site.api()}/v1/runs`, { headers })).json()).items).toMatchObject([
-    { id: again.id },
-  ]);
+    const { client } = site;
+    const idOf = (name: string) => new Map(fixture.runs).get(name)?.id ?? expect.unreachable(name);
+    expect(new Set(fixture.runs.map(([, { status }]) => status))).toEqual(new Set(statusSchema.options));
+    for (const [, { waiting: _dependsOnWorkers, ...run }] of fixture.runs)
+      expect(await client.get(run.id)).toMatchObject(run);
+    expect(await client.data(idOf("succeeded"), 0)).toEqual({ text: "0123456789".repeat(200) });
+    expect(await client.session("ada")).toMatchObject({
+      exchanges: [{ query: "note milk" }],
+      state: { last: "milk" },
+    });
+    expect(await client.examples()).toMatchObject([{ query: "guarded wrong", input: { key: "right" } }]);
+    expect(await client.listSchedules()).toMatchObject([{ name: "often", timeZone: "Europe/Berlin" }]);
+    const again = await client.enqueue(
+      { query: "read large", tenant: "acme" },
+      { idempotencyKey: "succeeded" },
+    );
+    expect(again.id).toBe(idOf("succeeded"));
+    const headers = { authorization: `Bearer ${fixture.keySecret}` };
+    expect((await (await fetch(`${await site.api()}/v1/runs`, { headers })).json()).items).toMatchObject([
+      { id: again.id },
+    ]);
 
-  const done: string[] = [];
-  const config = storedConfig(webhooks, (name, key) => void done.push(`${name} ${key}`));
-  for (const pool of ["default", "night"]) await site.worker({ ...config, pool });
-  await client.replay(idOf("failed"));
-  for (const name of ["needs_review", "child"]) await client.decide(idOf(name), { decision: "approve" });
-  expect((await client.wait(idOf("running a write"))).review?.reason).toBe("outcome_unknown");
-  await client.decide(idOf("running a write"), { decision: "confirm" });
+    const done: string[] = [];
+    const config = storedConfig(webhooks, (name, key) => void done.push(`${name} ${key}`));
+    for (const pool of ["default", "night"]) await site.worker({ ...config, pool });
+    await client.replay(idOf("failed"));
+    for (const name of ["needs_review", "child"]) await client.decide(idOf(name), { decision: "approve" });
+    expect((await client.wait(idOf("running a write"))).review?.reason).toBe("outcome_unknown");
+    await client.decide(idOf("running a write"), { decision: "confirm" });
+    if (format !== "1") {
+      await client.decide(idOf("late"), { decision: "approve" });
+      expect((await client.wait(idOf("late"))).output).toEqual({ receipt: 7 });
+      expect(
+        (await client.enqueue({ query: "write forgotten" }, { idempotencyKey: "forgotten" })).status,
+      ).toBe("succeeded");
+    }
 
-  for (const [name, { id }] of fixture.runs)
-    expect([name, (await client.wait(id)).status]).toEqual([name, name === "cancelled" ? name : "succeeded"]);
-  expect((await client.get(idOf("queued"))).answer).toMatch(/I am Ada.*Pay 12/s);
-  await expect.poll(() => done).toContain("read tick");
-  expect(done.filter((call) => call !== "read tick").sort()).toEqual([
-    "guarded child",
-    "guarded first",
-    "read flaky",
-    "read hangs",
-    "read locked",
-  ]);
-  expect(await all()).toMatchObject([{ type: "run.cancelled", data: { id: idOf("cancelled") } }]);
-});
+    for (const [name, { id }] of fixture.runs)
+      expect([name, (await client.wait(id)).status]).toEqual([
+        name,
+        name === "cancelled" ? name : "succeeded",
+      ]);
+    expect((await client.get(idOf("queued"))).answer).toMatch(/I am Ada.*Pay 12/s);
+    await expect.poll(() => done).toContain("read tick");
+    expect(done.filter((call) => call !== "read tick").sort()).toEqual([
+      "guarded child",
+      "guarded first",
+      "read flaky",
+      "read hangs",
+      "read locked",
+    ]);
+    expect(await all()).toMatchObject([{ type: "run.cancelled", data: { id: idOf("cancelled") } }]);
+  },
+);
 
 test("a batch's state in format 1 gives its results again, and runs nothing", async ({ site }) => {
   for (const name of ["batch.jsonl", "batch-1.csv.state"]) cpSync(stored(name), join(site.directory, name));

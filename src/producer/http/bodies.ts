@@ -3,7 +3,7 @@ import type { FastifyReply, FastifyRequest } from "fastify";
 import pLimit from "p-limit";
 import { ErrandError, messageOf } from "../../shared/errors.js";
 import { fromJson } from "../../shared/json.js";
-import { type RequestLimits, refuseBulkyJson, refuseManyTools } from "../../shared/request-limits.js";
+import { type RequestLimits, refuseBulkyJson } from "../../shared/request-limits.js";
 import type { App } from "./route-context.js";
 
 /** A body takes several times its size on the heap until it is stored, so those over this size take turns. */
@@ -30,10 +30,14 @@ export function addBodyHandling(app: App, limits: RequestLimits): (request: Fast
       return parseJson(body, limits);
     },
   );
-  app.addHook("preValidation", async ({ body }) => refuseManyTools(body, limits));
   // Every request is answered, also one whose caller has hung up.
   app.addHook("onSend", async (request, reply: FastifyReply, payload) => {
     release(request);
+    // Hanging up on a caller who is still sending would lose the refusal, so the rest is read and dropped.
+    if (reply.statusCode === 413) {
+      reply.removeHeader("connection");
+      request.raw.resume();
+    }
     if (typeof payload === "string" && payload.length < LARGE_BODY_BYTES) return payload;
     reply.raw.setTimeout(STALL_MS, () => reply.raw.destroy());
     // As bytes, a reply that waits for its caller is off the heap.

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { decisionSchema } from "../../shared/event.js";
 import { decodeHeader } from "../../shared/header-text.js";
 import { requestSchema } from "../../shared/request.js";
+import { refuseManyTools } from "../../shared/request-limits.js";
 import {
   isSettled,
   pagingSchema,
@@ -44,6 +45,7 @@ export function addRunRoutes(app: App, { client, releaseBody, whileConnected }: 
     {
       config: { permission: "submit" },
       bodyLimit: Math.max(client.settings.maxRequestBytes, client.settings.maxUploadBytes),
+      preValidation: async ({ body }) => refuseManyTools(body, client.settings),
       schema: {
         operationId: "createRun",
         summary: "Enqueue a request",

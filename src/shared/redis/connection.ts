@@ -74,6 +74,14 @@ export class Connection {
     }
   }
 
+  /** Another connection. It never writes, so only this one can learn that their primary has become a replica. */
+  forReads(): Connection {
+    const reads = new Connection(this.url, this.outage);
+    if (!(this.redis instanceof Cluster))
+      this.redis.on("close", () => reads.isReady && !reads.#closed && reads.redis.disconnect(true));
+    return reads;
+  }
+
   close(): void {
     this.#closed = true;
     this.redis.disconnect();

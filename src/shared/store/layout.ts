@@ -7,6 +7,9 @@ import type { History } from "../session.js";
 /** The version of what is stored of a run, a delivery or a schedule. A run in a newer one is refused, and left as it is. */
 export const FORMAT = 1;
 
+/** Counts the additions to that format which its first release passes over. Each has a recording in test/release. */
+export const REVISION = 2;
+
 /** Every key starts with this hash tag, so that a script can reach them all on a Cluster. */
 export const KEY_TAG = "{errand}";
 

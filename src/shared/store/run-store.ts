@@ -9,6 +9,7 @@ import {
   dataKey,
   decodeEvent,
   decodeRecord,
+  KEY_TAG,
   notFound,
   refuseNewerFormat,
   runKey,
@@ -66,14 +67,13 @@ export class RunStore {
   }
 
   /**
-   * Stores all of the runs or none. Gives each one's time of creation, nothing if it was there before, or how it
-   * ended if it was there and is no longer kept.
+   * Stores all of the runs or none. Gives each one's time of creation, or nothing if it was made before.
    */
   async create(
     runs: NewRun[],
     entry: EntryOf<"queued">,
     { maxWaiting, maxWaitingPerTenant, isOfBatch }: Admission,
-  ): Promise<(Date | RunStatus | undefined)[]> {
+  ): Promise<(Date | undefined)[]> {
     const args = runs.flatMap((run) => {
       const { id, fingerprint, requestJson, pool, pinned = "", tenant, priority, delayMs, callEntry } = run;
       const call = callEntry ? [callEntry.call.tool, toJson(callEntry)] : ["", ""];
@@ -89,7 +89,7 @@ export class RunStore {
     const bytes = args.reduce<number>((sum, value) => sum + Buffer.byteLength(String(value)), 0);
     const room = bytes > LARGE_REQUEST_BYTES ? await this.#askForRoom(bytes) : undefined;
     if (room?.evicts && room.outcome !== "ok") throw redisFull();
-    const { outcome, value } = await this.#scripts.run<(number | RunStatus)[]>("create", [
+    const { outcome, value } = await this.#scripts.run<number[]>("create", [
       maxWaiting,
       maxWaitingPerTenant ?? "",
       isOfBatch ? "uncollected" : "",
@@ -111,7 +111,7 @@ export class RunStore {
         retryAfterMs: 5000,
       });
     }
-    return value.map((made) => (typeof made === "string" ? made : made === 0 ? undefined : new Date(made)));
+    return value.map((timeMs) => (timeMs === 0 ? undefined : new Date(timeMs)));
   }
 
   /** Until a batch has saved a run's result, nothing makes that run go early. */
@@ -122,6 +122,12 @@ export class RunStore {
   async read(id: string): Promise<RunRecord | undefined> {
     const hash = Object.entries(await this.#read((redis) => redis.hgetall(runKey(id))));
     return hash.length === 0 ? undefined : decodeRecord(id, hash.flat());
+  }
+
+  /** How a run ended that has gone early, for as long as its idempotency key lasts. */
+  async readSpent(id: string): Promise<RunStatus | undefined> {
+    const mark = await this.connection.use((redis) => redis.get(`${KEY_TAG}:spent:${id}`));
+    return mark?.split(" ")[1] as RunStatus | undefined;
   }
 
   /** Costs far less than reading the run. */

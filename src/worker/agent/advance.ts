@@ -161,6 +161,7 @@ function advanceStep(step: StepProgress, entry: Entry, position: number): StepPr
         call: { tool: current.call.tool, input: entry.input },
         position,
         author: "reviewer",
+        start: undefined,
         mayEndLate: false,
       });
     }

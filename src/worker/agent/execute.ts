@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { type Failure, isErrandError, toFailure } from "../../shared/errors.js";
+import { type Failure, isErrandError, messageOf, toFailure } from "../../shared/errors.js";
 import type { EntryOf } from "../../shared/event.js";
 import { redact } from "../../shared/redact.js";
 import { MAY_HAVE_TAKEN_EFFECT, type Result } from "../../shared/step.js";
@@ -9,7 +9,7 @@ import { ToolError } from "../tools/tool-error.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { untilAborted } from "./abort.js";
 import { type Doubt, unreviewedCalls } from "./doubt.js";
-import type { CallProgress } from "./progress.js";
+import { type CallProgress, leavesDoubt } from "./progress.js";
 import { JournalledSubSteps } from "./sub-steps.js";
 import type { StepTask } from "./task.js";
 import type { ValidCall } from "./validate.js";
@@ -39,18 +39,16 @@ export async function execute(
     warnings: doubt ? [doubt.message] : [],
     metadata: {},
   };
-  const timeout = new AbortController();
+  const stop = new AbortController();
   const timer = setTimeout(() => {
-    timeout.abort(
-      new ToolError("timeout", `${tool.name} took longer than its timeoutMs of ${tool.timeoutMs}.`),
-    );
+    stop.abort(new ToolError("timeout", `${tool.name} took longer than its timeoutMs of ${tool.timeoutMs}.`));
   }, tool.timeoutMs);
   const steps = new JournalledSubSteps(step, {
     calls: unreviewedCalls(current, step),
     isReported: doubt !== undefined || step.origin?.isReported === true,
   });
   const context: ToolContext = {
-    signal: AbortSignal.any([step.signal, timeout.signal]),
+    signal: AbortSignal.any([step.signal, stop.signal]),
     idempotencyKey: `${runId}-${current.position}`,
     runId,
     attempt: journal.progress.attempt,
@@ -67,6 +65,10 @@ export async function execute(
   const resultOf = (ending: Ending): Result => {
     return { ...ending, durationMs: Math.round((performance.now() - startedAt) * 10) / 10, ...notes };
   };
+  const fail = (error: unknown) =>
+    stop.abort(
+      new ToolError("outcome_unknown", `Nothing caught an error of ${tool.name}: ${messageOf(error)}`),
+    );
   let work: Promise<unknown> | undefined;
   let ending: Ending;
   try {
@@ -76,7 +78,10 @@ export async function execute(
         ? tool.execute(input, context)
         : untilAborted(
             context.signal,
-            () => (work = tracingStrayErrors(tool.name, runId, () => tool.execute(input, context))),
+            () =>
+              (work = tracingStrayErrors({ tool: tool.name, runId, fail }, () =>
+                tool.execute(input, context),
+              )),
           );
     ending = { success: true, data: await step.phases.execute(tool.name, context.idempotencyKey, run) };
   } catch (thrown) {
@@ -89,7 +94,7 @@ export async function execute(
       );
       await journal.followLateCall(address, late);
     }
-    if (isAborted && error.code !== "timeout") throw context.signal.reason;
+    if (isAborted && !leavesDoubt(error)) throw context.signal.reason;
     ending = { success: false, error };
   } finally {
     clearTimeout(timer);
@@ -101,7 +106,16 @@ export async function execute(
 
 /** What a tool gives at once on an abort is its answer to that, and says nothing of the call. */
 function outlivesAbort(work: Promise<unknown>): Promise<boolean> {
-  return Promise.race([Promise.allSettled([work]).then(() => false), nextTurn(true)]);
+  // A success that took any input or output is real, as when its reply was waiting for a frozen worker.
+  let isLate = false;
+  process.nextTick(() => (isLate = true));
+  return Promise.race([
+    work.then(
+      () => isLate,
+      () => false,
+    ),
+    nextTurn(true),
+  ]);
 }
 
 function classify(thrown: unknown, tool: ReadyTool): Failure {

@@ -3,7 +3,7 @@ import type { EntryOf } from "../../shared/event.js";
 import { MAY_HAVE_TAKEN_EFFECT } from "../../shared/step.js";
 import type { ReadyTool } from "../tools/toolbox.js";
 import { untilAborted } from "./abort.js";
-import { changedDefaults } from "./changed-defaults.js";
+import { changesSinceReview } from "./changes-since-review.js";
 import type { Doubt } from "./doubt.js";
 import type { CallProgress } from "./progress.js";
 import { progressOf, type StepTask } from "./task.js";
@@ -23,7 +23,7 @@ export async function gate(
   if (current.isApproved) {
     const isUnderWay = tool.role === "composite" && progressOf(step).hasBegun;
     const { call, approvedSchema } = current;
-    const changes = approvedSchema && !isUnderWay ? changedDefaults(call.input, approvedSchema, tool) : [];
+    const changes = approvedSchema && !isUnderWay ? changesSinceReview(call.input, approvedSchema, tool) : [];
     if (changes.length === 0) return undefined;
     return reopened(
       `${tool.name} has changed since this was reviewed: ${changes.slice(0, 5).join("; ")}.`,

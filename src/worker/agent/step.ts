@@ -12,7 +12,7 @@ import { type Doubt, doubtOf } from "./doubt.js";
 import { escalate } from "./escalate.js";
 import { execute } from "./execute.js";
 import { gate, heldFor, outcomeUnknown, resultAfterAll } from "./gate.js";
-import type { CallProgress } from "./progress.js";
+import { type CallProgress, leavesDoubt } from "./progress.js";
 import { route } from "./route.js";
 import { progressOf, type StepTask } from "./task.js";
 import { validate } from "./validate.js";
@@ -54,7 +54,11 @@ async function nextMove(step: StepTask): Promise<Move> {
   if (current.error) return afterFailure(current.error, step);
   const result = (current.isConfirmed || current.mayEndLate) && (await resultAfterAll(current, step));
   if (result) return result;
-  if (current.isInDoubt && isUnsafeToRepeat(current, step)) return waitFor(outcomeUnknown(current, step));
+  // An idempotent call that timed out is retried, unless its tool has become a write meanwhile.
+  const isRetried =
+    current.start?.effect === "idempotent" && leavesDoubt(current.result?.error) && !current.mayEndLate;
+  if ((current.isInDoubt || isRetried) && isUnsafeToRepeat(current, step))
+    return waitFor(outcomeUnknown(current, step));
 
   const mayDecline = current.author === "model" && !step.assignment.isCallRequired;
   const declines = current.call.tool === NO_TOOL && mayDecline;

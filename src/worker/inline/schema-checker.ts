@@ -10,7 +10,7 @@ export interface CheckRequest {
 }
 
 /** With these, a check can take longer than the size of the schema times that of the value. */
-const UNBOUNDED = /"(pattern\w*|format|\$ref|\$dynamicRef|uniqueItems)":/;
+const UNBOUNDED = /"(pattern\w*|format|\$\w*[rR]ef|uniqueItems)":/;
 const MAX_SCHEMA_LENGTH = 10_000;
 const MAX_WORK = 1e8;
 /** For compiling, and for a machine that is busy. The process itself bounds the check. */

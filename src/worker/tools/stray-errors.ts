@@ -6,13 +6,13 @@ export interface Culprit {
   runId: string;
 }
 
-const calls = new AsyncLocalStorage<Culprit & { fail(error: unknown): void }>();
+type Call = Culprit & { fail(error: unknown): void };
 
-/** Runs a tool's call. If such an error comes from it while it is under way, it fails with that. */
-export function tracingStrayErrors(tool: string, runId: string, call: () => unknown): Promise<unknown> {
-  return new Promise((resolve, fail) => {
-    calls.run({ tool, runId, fail }, async () => call()).then(resolve, fail);
-  });
+const calls = new AsyncLocalStorage<Call>();
+
+/** Runs a tool, so that such an error from it can be put down to this call. */
+export function tracingStrayErrors(call: Call, work: () => unknown): Promise<unknown> {
+  return calls.run(call, async () => work());
 }
 
 /** To be called from a listener for `uncaughtException`. Fails the call that the error came from, and names it. */

@@ -7,17 +7,15 @@ const RUN_VALUES = 14;
 
 /**
  * ARGV: the most runs that may wait, the most of one tenant or '', whether a batch is to collect them, their first
- * entry, then the values of each run. Takes all of them or none. Returns for each the time, 0 if it was there before,
- * or its status if it was there and has been forgotten.
+ * entry, then the values of each run. Takes all of them or none. Returns for each the time, or 0 if it was
+ * made before.
  */
 export const create = /* lua */ `
 local incoming, outcomes, fingerprints, byTenant, bytes = {}, {}, {}, {}, 0
 for at = 5, #ARGV, ${RUN_VALUES} do
   local id, fingerprint, tenant = ARGV[at], ARGV[at + 1], ARGV[at + 5]
-  local stored, status = fingerprints[id] or call('HGET', prefix .. 'run:' .. id, 'fingerprint')
-  if not stored and fingerprint ~= 'none' then
-    stored, status = string.match(call('GET', prefix .. 'spent:' .. id) or '', '(%S+) (%S+)')
-  end
+  local stored = fingerprints[id] or call('HGET', prefix .. 'run:' .. id, 'fingerprint')
+    or (fingerprint ~= 'none' and string.match(call('GET', prefix .. 'spent:' .. id) or '', '%S+'))
   if stored and stored ~= fingerprint then return { 'key_reused' } end
   if not stored then
     incoming[#incoming + 1] = at
@@ -25,7 +23,7 @@ for at = 5, #ARGV, ${RUN_VALUES} do
     bytes = bytes + #ARGV[at + 2] + #ARGV[at + 9] + #ARGV[at + 12]
   end
   fingerprints[id] = fingerprint
-  outcomes[#outcomes + 1] = status or (stored and 0 or now)
+  outcomes[#outcomes + 1] = stored and 0 or now
 end
 if #incoming == 0 then return { 'ok', turns, outcomes } end
 

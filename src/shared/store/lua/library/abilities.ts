@@ -9,6 +9,7 @@ local SIDE = '+side'
 local function noteAbilities(pool)
   local key = prefix .. 'abilities:' .. pool
   local workers = call('ZRANGEBYSCORE', prefix .. 'serving:' .. pool, now, '+inf')
+  if #workers < 2 then return call('DEL', key) end
   table.sort(workers)
   local digest = redis.sha1hex(table.concat(workers, ' '))
   if call('HGET', key, 'workers') ~= digest then

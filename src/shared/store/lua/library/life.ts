@@ -56,6 +56,8 @@ local function createRun(id, fields, queuedEntry)
   append(run, 'queued', queuedEntry)
   call('ZADD', prefix .. 'runs', run.number, id)
   setStatus(run, 'queued')
+  -- errand 1.0 leaves the label of a run that it forgets.
+  if run.fingerprint ~= 'none' then unlabel(id) end
   relabel(run)
   joinSession(run)
   return run

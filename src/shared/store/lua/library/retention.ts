@@ -79,7 +79,7 @@ end
 -- Its idempotency key lasts a day from its end all the same. A batch knows by itself which rows have run.
 local function forgetEarly(id, ageMs, keepMs)
   local fingerprint, status, batch = unpack(call('HMGET', prefix .. 'run:' .. id, 'fingerprint', 'status', 'batch'))
-  local leftMs = math.min(keepMs, DAY_MS) - math.max(ageMs, 0)
+  local leftMs = math.min(keepMs, DAY_MS) - ageMs
   if fingerprint and fingerprint ~= 'none' and not batch and leftMs > 0 then
     call('SET', prefix .. 'spent:' .. id, fingerprint .. ' ' .. status, 'PX', leftMs)
   end
@@ -93,11 +93,19 @@ local function giveWay(bytes, mostRuns)
   for _ = 1, mostRuns do
     if bytes <= 0 then return 0 end
     local tenant = call('ZRANGE', prefix .. 'weights', -1, -1)[1]
-    local oldest = call('ZRANGE', prefix .. (tenant and 'kept:' .. tenant or 'kept'), 0, 0, 'WITHSCORES')
-    if tenant and not oldest[1] then call('ZREM', prefix .. 'weights', tenant) end
-    local ageMs = oldest[1] and now - (oldest[2] - keepMs)
-    if not ageMs or (ageMs >= 0 and ageMs < ${LEAST_KEPT_MS}) then return bytes end
-    bytes = bytes - forgetEarly(oldest[1], ageMs, keepMs)
+    local id = call('ZRANGE', prefix .. (tenant and 'kept:' .. tenant or 'kept'), 0, 0)[1]
+    if not id and not tenant then return bytes end
+    if not id then
+      call('ZREM', prefix .. 'weights', tenant)
+    elseif not call('ZSCORE', prefix .. 'kept', id) then
+      -- errand 1.0 has forgotten it, and the id may be another run's by now.
+      unlabel(id)
+    else
+      local key = prefix .. 'run:' .. id
+      local ageMs = now - string.match(call('HGET', key, call('HGET', key, 'length') or '') or '0', '^%d+')
+      if ageMs >= 0 and ageMs < ${LEAST_KEPT_MS} then return bytes end
+      bytes = bytes - forgetEarly(id, math.max(ageMs, 0), keepMs)
+    end
   end
   return math.max(bytes, 0), bytes > 0
 end
