@@ -7,7 +7,7 @@ export default defineConfig({
     agent({
       name: "coordinator",
       instructions:
-        "You get a job done by handing each part of it to the right colleague. A colleague sees only the query that you write, so ask for just their part, and put in it the facts that they need.",
+        "You get a job done by handing each part of it to the right colleague. A colleague sees only the query that you write, so ask for just their part, and put in it the facts that they need. Answer with the finished work as it is, and add nothing.",
       tools: ["analyst", "writer"],
       maxSteps: 4,
       maxTotalTokens: 50_000,

@@ -5,7 +5,7 @@ import { inputSchemaOf } from "../../src/worker/grammar/input-schema.js";
 import type { JsonSchema } from "../../src/worker/grammar/json-schema.js";
 import { formatJson } from "../../src/worker/grammar/json-text.js";
 import { startOf } from "../../src/worker/grammar/matcher.js";
-import { admittingAsWritten, convertAsWritten } from "../../src/worker/prompt/as-written.js";
+import { admittingAsWritten, admittingNull, convertAsWritten } from "../../src/worker/prompt/as-written.js";
 import { todayFor } from "../../src/worker/prompt/dates.js";
 
 const WEDNESDAY = new Date(2025, 2, 12, 12);
@@ -122,4 +122,23 @@ test("the model is told the day only for a request that needs it", () => {
   ]);
   expect(todayFor("Orders of last month", WEDNESDAY)).toEqual(["Today is Wednesday, 2025-03-12."]);
   expect(todayFor("Orders of 2024", WEDNESDAY)).toEqual([]);
+});
+
+test("an optional field may be written as null, which leaves it out unless null is a value of it", () => {
+  const inputSchema = z.object({
+    name: z.string(),
+    day: z.iso.date().optional(),
+    size: z.enum(["S", "L"]).optional(),
+    note: z.string().nullish(),
+  });
+  const schema = inputSchemaOf({ name: "tool", inputSchema });
+  const admits = (value: object) =>
+    startOf(compileSchema(admittingAsWritten(admittingNull(schema)))).advance(Buffer.from(formatJson(value)))
+      ?.position.complete;
+  const written = { name: "Ada", day: null, size: null, note: null };
+  expect([admits(written), admits({ name: null })]).toEqual([true, undefined]);
+  expect(convertAsWritten(written, schema, { source: "", now: WEDNESDAY }).input).toEqual({
+    name: "Ada",
+    note: null,
+  });
 });

@@ -28,6 +28,26 @@ export function admittingAsWritten(schema: JsonSchema): JsonSchema {
   return { ...mapSubschemas(schema, admittingAsWritten), ...negated };
 }
 
+/** A model says with `null` that its source lacks a field. Once it has written the key, it would else invent a value. */
+export function admittingNull(schema: JsonSchema): JsonSchema {
+  const fields = Object.entries(propertiesOf(schema)).map(([name, field]) => [
+    name,
+    isOptional(name, schema) ? { anyOf: [field, { type: "null" }] } : field,
+  ]);
+  return fields.length > 0 ? { ...schema, properties: Object.fromEntries(fields) } : schema;
+}
+
+const isOptional = (name: string, schema: JsonSchema) => !listOf(schema.required).includes(name);
+
+/** Such a `null` is dropped, unless it is a value of the field. */
+function isLeftOut([name, value]: [string, unknown], root: JsonSchema): boolean {
+  const field = propertiesOf(root)[name];
+  if (value !== null || !isJsonObject(field) || !isOptional(name, root)) return false;
+  return formsOf(root, field).every((form) =>
+    form.enum ? !listOf(form.enum).includes(null) : form.type !== undefined && !hasType(form, "null"),
+  );
+}
+
 export interface Converted {
   input: Record<string, unknown>;
   /** For each top-level field with a value that can be read in two ways, a sentence that says so. */
@@ -80,7 +100,8 @@ export function convertAsWritten(
       );
     return read ? read.value : value;
   };
-  return { input: convert(input, [root], undefined) as Record<string, unknown>, ambiguities };
+  const given = Object.fromEntries(Object.entries(input).filter((field) => !isLeftOut(field, root)));
+  return { input: convert(given, [root], undefined) as Record<string, unknown>, ambiguities };
 }
 
 interface Read {

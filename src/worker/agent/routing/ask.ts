@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { NO_TOOL } from "../../../shared/step.js";
 import type { JsonSchema } from "../../grammar/json-schema.js";
 import { isCapable, type Model } from "../../model/model.js";
-import { admittingAsWritten } from "../../prompt/as-written.js";
+import { admittingAsWritten, admittingNull } from "../../prompt/as-written.js";
 import { callFormatOf, nextMove, type Written } from "../../prompt/call-format.js";
 import { type Staging, writeOpening } from "../../prompt/opening.js";
 import {
@@ -128,8 +128,9 @@ function capableBonus(
   return ranked * RANKING_WEIGHT + (profile || request.steps?.length ? 0 : NONE_NATS);
 }
 
-function inputSchemaFor(leader: Profile, { model, clues, without }: Asking): JsonSchema {
-  if (isCapable(model) && without !== "free-values") return admittingAsWritten(leader.schema);
+function inputSchemaFor(leader: Profile, { model, request, clues, without }: Asking): JsonSchema {
+  if (isCapable(model) && without !== "free-values")
+    return admittingAsWritten(request.aim === "output" ? admittingNull(leader.schema) : leader.schema);
   return without === "leanings" ? leader.schema : withPreferences(leader, clues);
 }
 
