@@ -67,9 +67,9 @@ export const LIMIT_CASES: LimitCase[] = [
     run({ attachments: [file(`1234567890123456${'"\n'.repeat(4.5e6)}`)] }),
   ),
   costly(
-    "10,000 messages and no worker",
-    503,
-    () => chat(many(10_000, { role: "assistant", content: "a" })),
+    "10,000 messages, of which the last is wrong",
+    400,
+    () => chat([...many(9999, { role: "assistant", content: "a" }), { role: "tool" }]),
     CHAT,
   ),
   costly("100,000 messages", 400, () => chat(many(100_000, { role: "user", content: "a" })), CHAT),

@@ -120,15 +120,22 @@ test("a call that a model wrote and a person approved goes to a worker that has 
   site,
 }) => {
   const model = scriptedModel(() => callTo("new").call);
-  await site.worker({ tools: [spyTool("new", { needsApproval: true })], model });
+  const { passed, open } = gate();
+  await site.worker({
+    tools: [spyTool("new", { needsApproval: true, execute: () => passed })],
+    model,
+    concurrency: 1,
+  });
   const runs = await Promise.all(
     Array.from({ length: 12 }, () => site.finish({ query: "Do the new thing" })),
   );
   await site.worker({ tools: [] });
-  for (const { id } of runs) {
-    await site.client.decide(id, { decision: "approve" });
-    expect((await site.client.wait(id)).status).toBe("succeeded");
-  }
+  for (const { id } of runs) await site.client.decide(id, { decision: "approve" });
+  await expect
+    .poll(async () => (await site.client.get(runs.at(-1)?.id ?? "")).waiting?.code)
+    .toBe("other_worker");
+  open();
+  for (const { id } of runs) expect((await site.client.wait(id)).status).toBe("succeeded");
 });
 
 /** Opens a review under one schema of a tool, and deploys another. */
