@@ -8,7 +8,7 @@ import { createClient } from "errand-queue";
 import { scriptedModel } from "errand-queue/testing";
 import { dataTransformer, startWorker } from "errand-queue/worker";
 import { pino } from "pino";
-import type { Table } from "../src/shared/table.js";
+import type { Table } from "../src/shared/run/table.js";
 import { RedisServer } from "../test/support/redis-server.js";
 import { elapsedMs, judge, median, seededRandom } from "./statistics.js";
 

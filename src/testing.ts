@@ -1,7 +1,7 @@
 import { ErrandError } from "./shared/errors.js";
-import type { Session } from "./shared/session.js";
-import { type Call, NO_TOOL, NO_USAGE, OUTPUT_TOOL } from "./shared/step.js";
-import { isJsonObject } from "./worker/grammar/json-schema.js";
+import { isJsonObject } from "./shared/json-schema/json-schema.js";
+import type { Session } from "./shared/run/session.js";
+import { type Call, NO_TOOL, NO_USAGE, OUTPUT_TOOL } from "./shared/run/step.js";
 import type { Message, Model, Prompt, Reply } from "./worker/model/model.js";
 
 export interface ScriptedTurn {

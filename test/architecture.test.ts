@@ -51,6 +51,6 @@ test("the declarations that are shipped refer to nothing that was stripped as in
   const entries = ["index", "worker/index", "testing"].map((entry) => `dist/${entry}.d.ts`);
   const flags = "--ignoreConfig --noEmit --strict --module nodenext --types node --listFiles".split(" ");
   const { stdout } = spawnSync("npx", ["tsc", ...flags, ...entries], { cwd: ROOT, encoding: "utf8" });
-  expect(stdout).toContain("dist/worker/tools/tool.d.ts");
+  expect(stdout).toContain("dist/worker/toolkit/tool.d.ts");
   expect(stdout.split("\n").filter((line) => /^dist\/.* error /.test(line))).toEqual([]);
 });

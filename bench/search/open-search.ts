@@ -1,8 +1,8 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { type SearchDocsOptions, searchDocs } from "../../dist/worker/tools/docs/search-docs.js";
+import { type SearchDocsOptions, searchDocs } from "../../dist/worker/tools/search/search-docs.js";
 import type { Embedder } from "../../src/worker/model/model.js";
-import type { StartOptions, ToolContext, ToolSource } from "../../src/worker/tools/tool.js";
+import type { StartOptions, ToolContext, ToolSource } from "../../src/worker/toolkit/tool.js";
 import type { Article } from "./xquad.js";
 
 export interface Bench {

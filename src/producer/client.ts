@@ -1,10 +1,18 @@
 import { z } from "zod";
-import type { Decision, StreamEvent } from "../shared/event.js";
-import { type ExampleFilter, exampleFilterSchema, type LearnedExample } from "../shared/learned-example.js";
 import type { Logger } from "../shared/logger.js";
 import { Connection } from "../shared/redis/connection.js";
 import { logOutages } from "../shared/redis/outage-log.js";
-import { DEFAULT_TENANT, parseOrRefuse, type RunRequest, tenantSchema } from "../shared/request.js";
+import type { Decision, StreamEvent } from "../shared/run/event.js";
+import {
+  type ExampleFilter,
+  exampleFilterSchema,
+  type LearnedExample,
+} from "../shared/run/learned-example.js";
+import { DEFAULT_TENANT, parseOrRefuse, type RunRequest, tenantSchema } from "../shared/run/request.js";
+import type { NewSchedule, Schedule } from "../shared/run/schedule.js";
+import { type Session, sessionNameSchema } from "../shared/run/session.js";
+import { type Stats, type StatsOptions, statsOptionsSchema } from "../shared/run/stats.js";
+import type { ToolInfo, WorkerInfo } from "../shared/run/worker-info.js";
 import {
   type DeadLetterFilter,
   isSettled,
@@ -14,27 +22,23 @@ import {
   type RunPage,
   type RunStatus,
 } from "../shared/run.js";
-import type { NewSchedule, Schedule } from "../shared/schedule.js";
-import { type Session, sessionNameSchema } from "../shared/session.js";
 import { parseSettings } from "../shared/settings.js";
-import { type Stats, type StatsOptions, statsOptionsSchema } from "../shared/stats.js";
 import { ExampleStore } from "../shared/store/example-store.js";
 import { FleetStore } from "../shared/store/fleet-store.js";
 import { type Glimpse, RunStore } from "../shared/store/run-store.js";
 import { ScheduleStore } from "../shared/store/schedule-store.js";
 import { SessionStore } from "../shared/store/session-store.js";
-import type { ToolInfo, WorkerInfo } from "../shared/worker-info.js";
 import { type ApiKey, KeyStore, type NewKey } from "./access/key-store.js";
-import { type ClientOptions, type ClientSettings, clientOptionsSchema } from "./client-options.js";
-import { DeadLetters } from "./dead-letters.js";
-import { type DecideOptions, decideReview } from "./decide-review.js";
-import { Enqueuer } from "./enqueuer.js";
-import { Follower } from "./follower.js";
-import type { EnqueueOptions } from "./new-run.js";
-import { checkSchedule } from "./new-schedule.js";
-import { RunReader } from "./run-reader.js";
-import { type StreamOptions, Waiter, type WaitOptions } from "./waiter.js";
-import { type OutputOf, withParsedOutput } from "./zod-output.js";
+import { DeadLetters } from "./client/dead-letters.js";
+import { type DecideOptions, decideReview } from "./client/decide-review.js";
+import { Enqueuer } from "./client/enqueuer.js";
+import { Follower } from "./client/follower.js";
+import type { EnqueueOptions } from "./client/new-run.js";
+import { checkSchedule } from "./client/new-schedule.js";
+import { type ClientOptions, type ClientSettings, clientOptionsSchema } from "./client/options.js";
+import { RunReader } from "./client/run-reader.js";
+import { type StreamOptions, Waiter, type WaitOptions } from "./client/waiter.js";
+import { type OutputOf, withParsedOutput } from "./client/zod-output.js";
 
 export { type ClientOptions, clientOptionsSchema, type StreamOptions, type WaitOptions };
 

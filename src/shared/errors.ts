@@ -1,7 +1,7 @@
 // Tools' child processes import this, and start sooner without zod.
 import type { z } from "zod";
-import type { failureSchema } from "./failure.js";
 import { redact } from "./redact.js";
+import type { failureSchema } from "./run/failure.js";
 
 /** An error as it is stored in a run and sent over HTTP. */
 export type Failure = z.infer<typeof failureSchema>;

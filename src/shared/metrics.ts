@@ -1,5 +1,5 @@
 import { collectDefaultMetrics, Gauge, Registry } from "prom-client";
-import type { PoolStats } from "./stats.js";
+import type { PoolStats } from "./run/stats.js";
 import type { FleetStore } from "./store/fleet-store.js";
 
 /** Gauges that are named like counters, which promtool refuses. Each is the sum of another metric. */

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { reviewReasonSchema, verdictShape } from "./event.js";
-import { failureSchema } from "./failure.js";
-import { storedRequestSchema, tenantSchema } from "./request.js";
-import { addressShape, callSchema, outlineSchema, resultSchema, usageSchema } from "./step.js";
+import { reviewReasonSchema, verdictShape } from "./run/event.js";
+import { failureSchema } from "./run/failure.js";
+import { storedRequestSchema, tenantSchema } from "./run/request.js";
+import { addressShape, callSchema, outlineSchema, resultSchema, usageSchema } from "./run/step.js";
 
 export const statusSchema = z.enum([
   "queued",

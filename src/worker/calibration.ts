@@ -1,10 +1,10 @@
 import { readFile } from "node:fs/promises";
 import { z } from "zod";
 import { describeIssues, ErrandError, messageOf } from "../shared/errors.js";
-import type { Call } from "../shared/step.js";
-import type { Router } from "./agent/routing/router.js";
+import type { Call } from "../shared/run/step.js";
 import type { LoadedModels } from "./model/load.js";
 import type { Model } from "./model/model.js";
+import type { Router } from "./routing/router.js";
 
 /** The fields have not changed since version 1. The prompts have, and with them the scale of raw confidence. */
 export const CALIBRATION_VERSION = 2;

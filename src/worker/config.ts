@@ -1,11 +1,11 @@
 import { z } from "zod";
-import { confidenceShape } from "../shared/confidence.js";
-import { poolSchema } from "../shared/request.js";
-import type { Agent } from "./agents/definition.js";
+import { confidenceShape } from "../shared/run/confidence.js";
+import { poolSchema } from "../shared/run/request.js";
+import type { Agent } from "./agent/named/definition.js";
 import type { Embedder, Model } from "./model/model.js";
-import type { Tool, ToolSource } from "./tools/tool.js";
-import { overridesSchema } from "./tools/toolbox.js";
-import { webhooksSchema } from "./webhooks/settings.js";
+import { webhooksSchema } from "./services/webhooks/settings.js";
+import type { Tool, ToolSource } from "./toolkit/tool.js";
+import { overridesSchema } from "./toolkit/toolbox.js";
 
 const DAY_MS = 86_400_000;
 const MAX_DEFAULT_SEQUENCES = 4;

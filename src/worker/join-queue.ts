@@ -8,16 +8,16 @@ import { FleetStore } from "../shared/store/fleet-store.js";
 import { BULLMQ_PREFIX } from "../shared/store/layout.js";
 import { type SweepSettings, UpkeepStore } from "../shared/store/upkeep-store.js";
 import { WorkerStore } from "../shared/store/worker-store.js";
-import { LateCalls } from "./journal/late-calls.js";
-import { LearnedExamples } from "./learning/learned-examples.js";
-import { type Outfit, TaskMaker } from "./prepare-task.js";
-import type { Presence } from "./presence.js";
-import { Runner } from "./runner.js";
-import { TickTaker } from "./schedules/tick-taker.js";
+import { LateCalls } from "./queue/journal/late-calls.js";
+import { LearnedExamples } from "./queue/learned-examples.js";
+import { type Outfit, TaskMaker } from "./queue/prepare-task.js";
+import type { Presence } from "./queue/presence.js";
+import { Runner } from "./queue/runner.js";
+import { TickTaker } from "./services/schedules.js";
+import { Upkeep } from "./services/upkeep.js";
+import type { WebhookSettings } from "./services/webhooks/settings.js";
+import { startDeliveries } from "./services/webhooks/start-deliveries.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
-import { Upkeep } from "./upkeep.js";
-import type { WebhookSettings } from "./webhooks/settings.js";
-import { startDeliveries } from "./webhooks/start-deliveries.js";
 import type { WorkerSettings } from "./worker-options.js";
 
 export interface WorkerParts extends Omit<Outfit, "examples" | "policy"> {

@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { createLogger, type Logger } from "../shared/logger.js";
 import { defaultRedisUrl } from "../shared/redis/address.js";
-import { DEFAULT_POOL, poolSchema } from "../shared/request.js";
+import { DEFAULT_POOL, poolSchema } from "../shared/run/request.js";
 import { configSchema } from "./config.js";
 import type { DownloadProgress } from "./model/load.js";
-import type { Progress } from "./tools/tool.js";
+import type { Progress } from "./toolkit/tool.js";
 
 export const workerOptionsSchema = configSchema.extend({
   /** By default `ERRAND_REDIS`, else the Redis that errand started in this folder, else the one on localhost. */

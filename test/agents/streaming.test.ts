@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import { ErrandError, type StreamEvent } from "../../src/index.js";
-import { NO_USAGE } from "../../src/shared/step.js";
+import { NO_USAGE } from "../../src/shared/run/step.js";
 import { agent, type Model } from "../../src/worker/index.js";
 import { TEST_MODELS } from "../support/errand-process.js";
 import { test } from "../support/site.js";

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { Secrets } from "../../src/worker/tools/api/http/secrets.js";
+import { Secrets } from "../../src/shared/http/secrets.js";
 import type { ApiAuth, ApiSettings } from "../../src/worker/tools/api/settings.js";
 import { connect, reset, serve } from "./fixture.js";
 

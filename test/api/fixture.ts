@@ -4,10 +4,10 @@ import type { AddressInfo } from "node:net";
 import { buffer } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
 import { describeIssues } from "../../src/shared/errors.js";
+import type { ToolContext, ToolSource } from "../../src/worker/toolkit/tool.js";
+import { openToolbox } from "../../src/worker/toolkit/toolbox.js";
 import { type ApiOrchestratorOptions, apiOrchestrator } from "../../src/worker/tools/api/api-orchestrator.js";
 import type { ApiResponse } from "../../src/worker/tools/api/http/read-response.js";
-import type { ToolContext, ToolSource } from "../../src/worker/tools/tool.js";
-import { openToolbox } from "../../src/worker/tools/toolbox.js";
 
 export interface Received {
   /** Such as `GET /users?page=2`. */

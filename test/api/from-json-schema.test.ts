@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { describeIssues } from "../../src/shared/errors.js";
-import { fromJsonSchema } from "../../src/worker/tools/from-json-schema.js";
+import { fromJsonSchema } from "../../src/worker/toolkit/from-json-schema.js";
 
 const TREE = {
   type: "object",

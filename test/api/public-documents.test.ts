@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { profileOf } from "../../src/worker/agent/routing/profile.js";
+import { profileOf } from "../../src/worker/routing/profile.js";
 import { openApi } from "../../src/worker/tools/api/open-api.js";
 import { ROOT } from "../support/errand-process.js";
 import { open, serve } from "./fixture.js";

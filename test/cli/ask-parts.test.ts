@@ -4,8 +4,8 @@ import { checkNeeds } from "../../src/cli/ask/own-worker.js";
 import { toRequests } from "../../src/cli/ask/requests.js";
 import { addVariable } from "../../src/cli/ask/variables.js";
 import { NO_OPTIONS, readOptions } from "../../src/producer/console/ask/options.js";
+import { NO_USAGE } from "../../src/shared/run/step.js";
 import type { Run } from "../../src/shared/run.js";
-import { NO_USAGE } from "../../src/shared/step.js";
 import { ROOT } from "../support/errand-process.js";
 
 /** Each write of a printer that is sent these pieces, and then a run with this answer. */

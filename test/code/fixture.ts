@@ -4,12 +4,12 @@ import type { AddressInfo } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
+import type { Tool, ToolContext } from "../../src/worker/toolkit/tool.js";
+import { ToolError } from "../../src/worker/toolkit/tool-error.js";
 import { type CodeGeneratorOptions, codeGenerator } from "../../src/worker/tools/code/code-generator.js";
 import type { Input } from "../../src/worker/tools/code/input-schema.js";
 import type { TestResult } from "../../src/worker/tools/code/judge/judge-test.js";
 import type { TestedCode } from "../../src/worker/tools/code/run-tests.js";
-import type { Tool, ToolContext } from "../../src/worker/tools/tool.js";
-import { ToolError } from "../../src/worker/tools/tool-error.js";
 
 export interface Attempt {
   data?: TestedCode;

@@ -1,4 +1,4 @@
-import { NO_USAGE } from "../../src/shared/step.js";
+import { NO_USAGE } from "../../src/shared/run/step.js";
 import type { Model } from "../../src/worker/index.js";
 
 /** A model whose replies the test writes, piece by piece. Each method waits until a reply is under way. */

@@ -1,9 +1,9 @@
 import { expect, vi } from "vitest";
 import { z } from "zod";
 import { doubtfulFields } from "../../src/producer/console/run/doubt.js";
-import { type Call, NO_USAGE } from "../../src/shared/step.js";
-import type { Router } from "../../src/worker/agent/routing/router.js";
+import { type Call, NO_USAGE } from "../../src/shared/run/step.js";
 import { tool } from "../../src/worker/index.js";
+import type { Router } from "../../src/worker/routing/router.js";
 import { button, shareBrowser, test, textOf, timeline } from "./fixture.js";
 
 const CALLS: Record<string, Call> = {
@@ -25,7 +25,7 @@ const CALLS: Record<string, Call> = {
 };
 
 // A script can choose the model's reply, but not the router's runner-up.
-vi.mock("../../src/worker/agent/routing/router.js", () => ({
+vi.mock("../../src/worker/routing/router.js", () => ({
   createRouter: async ({ model }: Pick<Router, "model">): Promise<Router> => ({
     model,
     route: async ({ query }) => ({ call: CALLS[query] as Call, usage: NO_USAGE }),

@@ -3,13 +3,13 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { afterAll } from "vitest";
 import { describeIssues } from "../../src/shared/errors.js";
-import type { Table } from "../../src/shared/table.js";
+import type { Table } from "../../src/shared/run/table.js";
+import type { Tool, ToolContext } from "../../src/worker/toolkit/tool.js";
 import {
   type DataTransformerOptions,
   dataTransformer,
 } from "../../src/worker/tools/data/data-transformer.js";
 import type { RejectedRow } from "../../src/worker/tools/data/protocol.js";
-import type { Tool, ToolContext } from "../../src/worker/tools/tool.js";
 
 export interface Answer extends Table {
   file?: string;

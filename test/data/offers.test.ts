@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import type { z } from "zod";
-import { profileOf } from "../../src/worker/agent/routing/profile.js";
-import type { Tool } from "../../src/worker/tools/tool.js";
+import { profileOf } from "../../src/worker/routing/profile.js";
+import type { Tool } from "../../src/worker/toolkit/tool.js";
 import { openFolder } from "./fixture.js";
 
 const few = await openFolder();

@@ -2,10 +2,10 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import type { Embedder } from "../../src/worker/model/model.js";
-import type { ScoredPassage } from "../../src/worker/tools/docs/ranking.js";
-import { type SearchDocsOptions, searchDocs } from "../../src/worker/tools/docs/search-docs.js";
-import type { Progress, StartOptions, ToolContext } from "../../src/worker/tools/tool.js";
-import { openToolbox } from "../../src/worker/tools/toolbox.js";
+import type { Progress, StartOptions, ToolContext } from "../../src/worker/toolkit/tool.js";
+import { openToolbox } from "../../src/worker/toolkit/toolbox.js";
+import type { ScoredPassage } from "../../src/worker/tools/search/ranking.js";
+import { type SearchDocsOptions, searchDocs } from "../../src/worker/tools/search/search-docs.js";
 import { scratch } from "../files/fixture.js";
 
 export const HANDBOOK = {

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { passagesOf } from "../../src/worker/tools/docs/passages.js";
+import { passagesOf } from "../../src/worker/tools/search/passages.js";
 
 const split = (text: string, rest = {}) => [...passagesOf({ text, ...rest })];
 

@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { ENCODINGS } from "../../src/shared/text/encoding.js";
-import { DocumentReader, type ReadOptions } from "../../src/worker/documents/reader.js";
+import { DocumentReader, type ReadOptions } from "../../src/worker/toolkit/documents/reader.js";
 import { encode } from "../../src/worker/tools/files/encoding.js";
 import { pdfOf } from "../support/pdf.js";
 

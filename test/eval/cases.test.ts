@@ -6,8 +6,8 @@ import { z } from "zod";
 import { checkCases, readCases } from "../../src/cli/eval/cases.js";
 import { judge } from "../../src/cli/eval/judge.js";
 import { checkOutputFile } from "../../src/cli/eval/output-file.js";
+import { openToolbox } from "../../src/worker/toolkit/toolbox.js";
 import { encode } from "../../src/worker/tools/files/encoding.js";
-import { openToolbox } from "../../src/worker/tools/toolbox.js";
 
 const directory = mkdtempSync(join(tmpdir(), "errand-eval-"));
 afterAll(() => rmSync(directory, { recursive: true }));

@@ -4,9 +4,9 @@ import { dirname, join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { z } from "zod";
 import { describeIssues, ErrandError } from "../../src/shared/errors.js";
+import type { Offer, ToolContext, ToolSource } from "../../src/worker/toolkit/tool.js";
+import { openToolbox } from "../../src/worker/toolkit/toolbox.js";
 import { type FileToolsOptions, fileTools } from "../../src/worker/tools/files/file-tools.js";
-import type { Offer, ToolContext, ToolSource } from "../../src/worker/tools/tool.js";
-import { openToolbox } from "../../src/worker/tools/toolbox.js";
 
 type Files = Record<string, string | Buffer>;
 

@@ -3,8 +3,8 @@ import { chmodSync, existsSync, readdirSync, statSync, symlinkSync, utimesSync }
 import { link, open, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
+import { Folder } from "../../src/worker/toolkit/folder/folder.js";
 import { fileTools } from "../../src/worker/tools/files/file-tools.js";
-import { Folder } from "../../src/worker/tools/files/folder.js";
 import { failure, openFiles, openTools, scratch } from "./fixture.js";
 
 // A test can neither fill a disk nor mount one without hard links.

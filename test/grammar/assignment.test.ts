@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { type FieldGuesses, GUESSES } from "../../src/worker/grammar/assignment.js";
-import { compileSchema } from "../../src/worker/grammar/compile.js";
-import { formatJson } from "../../src/worker/grammar/json-text.js";
-import { startOf } from "../../src/worker/grammar/matcher.js";
+import { type FieldGuesses, GUESSES } from "../../src/worker/model/grammar/assignment.js";
+import { compileSchema } from "../../src/worker/model/grammar/compile.js";
+import { formatJson } from "../../src/worker/model/grammar/json-text.js";
+import { startOf } from "../../src/worker/model/grammar/matcher.js";
 
 const schema = {
   type: "object",

@@ -1,8 +1,8 @@
 import { Ajv2020 } from "ajv/dist/2020.js";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { isJsonObject, type JsonSchema } from "../../src/worker/grammar/json-schema.js";
-import { normalise } from "../../src/worker/grammar/normalise.js";
+import { isJsonObject, type JsonSchema } from "../../src/shared/json-schema/json-schema.js";
+import { normalise } from "../../src/shared/json-schema/normalise.js";
 import { EFFORT, reaches, SEED, startIfSatisfiable, wander } from "./fixture.js";
 
 const name = fc.constantFrom("a", "b", "ab");

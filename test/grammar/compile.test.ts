@@ -2,8 +2,8 @@ import { Ajv2020 } from "ajv/dist/2020.js";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { compileSchema } from "../../src/worker/grammar/compile.js";
-import type { JsonSchema } from "../../src/worker/grammar/json-schema.js";
+import type { JsonSchema } from "../../src/shared/json-schema/json-schema.js";
+import { compileSchema } from "../../src/worker/model/grammar/compile.js";
 import { admits, admitsText, SEED, startFor, wander } from "./fixture.js";
 
 /** A schema, with a source of values that satisfy it. */

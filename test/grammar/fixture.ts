@@ -1,7 +1,7 @@
-import { compileSchema } from "../../src/worker/grammar/compile.js";
-import type { JsonSchema } from "../../src/worker/grammar/json-schema.js";
-import { formatJson } from "../../src/worker/grammar/json-text.js";
-import { type Position, startOf } from "../../src/worker/grammar/matcher.js";
+import type { JsonSchema } from "../../src/shared/json-schema/json-schema.js";
+import { compileSchema } from "../../src/worker/model/grammar/compile.js";
+import { formatJson } from "../../src/worker/model/grammar/json-text.js";
+import { type Position, startOf } from "../../src/worker/model/grammar/matcher.js";
 
 /** `FUZZ=20` runs each property 20 times as long, on other cases. */
 export const EFFORT = Number(process.env.FUZZ ?? 1);

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { compileSchema } from "../../src/worker/grammar/compile.js";
-import type { JsonSchema } from "../../src/worker/grammar/json-schema.js";
-import { startOf } from "../../src/worker/grammar/matcher.js";
+import type { JsonSchema } from "../../src/shared/json-schema/json-schema.js";
+import { compileSchema } from "../../src/worker/model/grammar/compile.js";
+import { startOf } from "../../src/worker/model/grammar/matcher.js";
 
 const after = (schema: JsonSchema, text: string) => startOf(compileSchema(schema)).advance(Buffer.from(text));
 

@@ -1,7 +1,7 @@
 import type { SMTPServerOptions } from "smtp-server";
 import { onTestFinished } from "vitest";
+import type { ToolContext } from "../../src/worker/toolkit/tool.js";
 import { type SendEmailOptions, sendEmail } from "../../src/worker/tools/mail/send-email.js";
-import type { ToolContext } from "../../src/worker/tools/tool.js";
 import { openTools, scratch } from "../files/fixture.js";
 import { SmtpServer } from "../support/smtp-server.js";
 

@@ -1,8 +1,8 @@
 import type { Token } from "node-llama-cpp";
 import { expect, test } from "vitest";
-import type { Sampling } from "../../src/shared/sampling.js";
-import { compileSchema } from "../../src/worker/grammar/compile.js";
-import type { JsonSchema } from "../../src/worker/grammar/json-schema.js";
+import type { JsonSchema } from "../../src/shared/json-schema/json-schema.js";
+import type { Sampling } from "../../src/shared/run/sampling.js";
+import { compileSchema } from "../../src/worker/model/grammar/compile.js";
 import { type Decoding, decode } from "../../src/worker/model/llama/decoder.js";
 import { samplerFor } from "../../src/worker/model/llama/sampler.js";
 

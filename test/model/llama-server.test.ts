@@ -5,7 +5,7 @@ import { beforeAll, describe, expect, vi } from "vitest";
 import { z } from "zod";
 import type { Model, Prompt } from "../../src/worker/model/model.js";
 import { remoteModel } from "../../src/worker/model/remote/remote-model.js";
-import { tool } from "../../src/worker/tools/tool.js";
+import { tool } from "../../src/worker/toolkit/tool.js";
 import { streamOf } from "../agents/fixture.js";
 import { test } from "../support/site.js";
 import { CHAT_MODEL } from "./test-models.js";

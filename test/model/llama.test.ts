@@ -4,13 +4,13 @@ import { dirname, join } from "node:path";
 import { QwenChatWrapper } from "node-llama-cpp";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { z } from "zod";
-import { createRouter } from "../../src/worker/agent/routing/router.js";
-import type { JsonSchema } from "../../src/worker/grammar/json-schema.js";
+import type { JsonSchema } from "../../src/shared/json-schema/json-schema.js";
 import { cachePath } from "../../src/worker/model/download/hub.js";
 import { renderMessages, WITHOUT_THINKING } from "../../src/worker/model/llama/chat-template.js";
 import { DEFAULT_MODELS, type LoadedModels, loadModels } from "../../src/worker/model/load.js";
 import type { Prompt } from "../../src/worker/model/model.js";
-import { tool } from "../../src/worker/tools/tool.js";
+import { createRouter } from "../../src/worker/routing/router.js";
+import { tool } from "../../src/worker/toolkit/tool.js";
 import { CHAT_MODEL, EMBEDDER } from "./test-models.js";
 
 const { signal } = new AbortController();

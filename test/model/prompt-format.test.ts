@@ -5,7 +5,6 @@ import { getLlama, type LlamaModel, QwenChatWrapper } from "node-llama-cpp";
 import { afterAll, expect, test, vi } from "vitest";
 import { z } from "zod";
 import { scriptedModel } from "../../src/testing.js";
-import { createRouter } from "../../src/worker/agent/routing/router.js";
 import {
   ChatTemplate,
   renderMessages,
@@ -14,7 +13,8 @@ import {
 import { probe } from "../../src/worker/model/llama/probe.js";
 import { loadModels } from "../../src/worker/model/load.js";
 import type { Prompt } from "../../src/worker/model/model.js";
-import { tool } from "../../src/worker/tools/tool.js";
+import { createRouter } from "../../src/worker/routing/router.js";
+import { tool } from "../../src/worker/toolkit/tool.js";
 import { modelFolder } from "./model-folder.js";
 import { type TinyModel, writeTinyModel } from "./tiny-model.js";
 

@@ -2,7 +2,6 @@ import { once } from "node:events";
 import { inspect } from "node:util";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { createRouter } from "../../src/worker/agent/routing/router.js";
 import type { Prompt, Reply } from "../../src/worker/model/model.js";
 import { isModelUrl } from "../../src/worker/model/remote/model-url.js";
 import {
@@ -10,7 +9,8 @@ import {
   remoteModel,
   remoteModelAt,
 } from "../../src/worker/model/remote/remote-model.js";
-import { tool } from "../../src/worker/tools/tool.js";
+import { createRouter } from "../../src/worker/routing/router.js";
+import { tool } from "../../src/worker/toolkit/tool.js";
 import { type Answer, chatServer, delta, finish, json, says, scores, streams } from "./chat-server.js";
 
 const { signal } = new AbortController();

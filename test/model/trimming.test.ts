@@ -1,8 +1,8 @@
 import { afterAll, expect, test, vi } from "vitest";
 import { z } from "zod";
-import { createRouter } from "../../src/worker/agent/routing/router.js";
 import { loadModels } from "../../src/worker/model/load.js";
-import { tool } from "../../src/worker/tools/tool.js";
+import { createRouter } from "../../src/worker/routing/router.js";
+import { tool } from "../../src/worker/toolkit/tool.js";
 import { modelFolder } from "./model-folder.js";
 import { writeTinyModel } from "./tiny-model.js";
 

@@ -3,7 +3,7 @@ import { zodResponseFormat } from "openai/helpers/zod";
 import { expect } from "vitest";
 import { z } from "zod";
 import { ErrandError } from "../../src/index.js";
-import { NO_USAGE } from "../../src/shared/step.js";
+import { NO_USAGE } from "../../src/shared/run/step.js";
 import { type ScriptedTurn, scriptedModel } from "../../src/testing.js";
 import { agent, type Model, type Prompt } from "../../src/worker/index.js";
 import { costly } from "../agents/fixture.js";

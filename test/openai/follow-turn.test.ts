@@ -1,7 +1,7 @@
 import { expect, vi } from "vitest";
 import type { RunRequest } from "../../src/index.js";
 import { followTurn } from "../../src/producer/openai/follow-turn.js";
-import { NO_USAGE } from "../../src/shared/step.js";
+import { NO_USAGE } from "../../src/shared/run/step.js";
 import type { Model } from "../../src/worker/index.js";
 import { type Site, test } from "../support/site.js";
 import { gate } from "../support/spy-tool.js";

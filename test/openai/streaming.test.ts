@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { expect } from "vitest";
 import { ErrandError } from "../../src/index.js";
 import { beforeStop, surelyBeforeStop } from "../../src/producer/openai/stop-sequences.js";
-import { NO_USAGE } from "../../src/shared/step.js";
+import { NO_USAGE } from "../../src/shared/run/step.js";
 import type { Model } from "../../src/worker/index.js";
 import { postJson, test } from "../support/site.js";
 import { gate } from "../support/spy-tool.js";

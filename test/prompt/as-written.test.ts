@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { compileSchema } from "../../src/worker/grammar/compile.js";
-import { inputSchemaOf } from "../../src/worker/grammar/input-schema.js";
-import type { JsonSchema } from "../../src/worker/grammar/json-schema.js";
-import { formatJson } from "../../src/worker/grammar/json-text.js";
-import { startOf } from "../../src/worker/grammar/matcher.js";
+import { inputSchemaOf } from "../../src/shared/json-schema/forms.js";
+import type { JsonSchema } from "../../src/shared/json-schema/json-schema.js";
+import { compileSchema } from "../../src/worker/model/grammar/compile.js";
+import { formatJson } from "../../src/worker/model/grammar/json-text.js";
+import { startOf } from "../../src/worker/model/grammar/matcher.js";
 import { admittingAsWritten, admittingNull, convertAsWritten } from "../../src/worker/prompt/as-written.js";
 import { todayFor } from "../../src/worker/prompt/dates.js";
 

@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import type { RunRequest } from "../../src/index.js";
-import type { ConfidenceRule } from "../../src/shared/confidence.js";
+import type { ConfidenceRule } from "../../src/shared/run/confidence.js";
 import { scriptedModel } from "../../src/testing.js";
 import { type Effect, fileTools, planner, ToolError } from "../../src/worker/index.js";
 import { type Site, test } from "../support/site.js";

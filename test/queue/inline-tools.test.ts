@@ -2,10 +2,10 @@ import { execFileSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, vi } from "vitest";
 import type { RunRequest, ToolDefinition } from "../../src/index.js";
+import { closeObjects } from "../../src/shared/json-schema/close-objects.js";
 import { type Script, scriptedModel } from "../../src/testing.js";
-import { closeObjects } from "../../src/worker/inline/close-objects.js";
-import { RequestSchemas } from "../../src/worker/inline/request-schemas.js";
-import { SchemaChecker } from "../../src/worker/inline/schema-checker.js";
+import { RequestSchemas } from "../../src/worker/agent/request-schemas.js";
+import { SchemaChecker } from "../../src/worker/toolkit/inline/schema-checker.js";
 import { postJson, test } from "../support/site.js";
 import { callTo, spyTool } from "../support/spy-tool.js";
 

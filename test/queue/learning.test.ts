@@ -6,8 +6,8 @@ import { ExampleStore } from "../../src/shared/store/example-store.js";
 import { MAX_EXAMPLES_OF_TENANT, MAX_EXAMPLES_OF_TOOL } from "../../src/shared/store/lua/examples.js";
 import { scriptedModel } from "../../src/testing.js";
 import { ToolError, tool, type WorkerOptions } from "../../src/worker/index.js";
-import { LearnedExamples } from "../../src/worker/learning/learned-examples.js";
-import { openToolbox } from "../../src/worker/tools/toolbox.js";
+import { LearnedExamples } from "../../src/worker/queue/learned-examples.js";
+import { openToolbox } from "../../src/worker/toolkit/toolbox.js";
 import { postJson, type Site, test } from "../support/site.js";
 import { callTo, spyTool, throwing } from "../support/spy-tool.js";
 

@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { expect } from "vitest";
 import type { Client, RunStatus } from "../../src/index.js";
-import type { Entry } from "../../src/shared/event.js";
 import { Connection } from "../../src/shared/redis/connection.js";
+import type { Entry } from "../../src/shared/run/event.js";
+import type { RunRecord } from "../../src/shared/run/run-view.js";
 import { isFinal, statusSchema } from "../../src/shared/run.js";
-import type { RunRecord } from "../../src/shared/run-view.js";
 import { RunStore } from "../../src/shared/store/run-store.js";
 import { UpkeepStore } from "../../src/shared/store/upkeep-store.js";
 import { type Claim, WorkerStore } from "../../src/shared/store/worker-store.js";

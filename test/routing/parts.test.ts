@@ -1,7 +1,7 @@
 import { afterAll, expect } from "vitest";
-import { partsOf } from "../../src/worker/agent/routing/parts.js";
 import { fileTools, planner, sqlEngine } from "../../src/worker/index.js";
-import type { Tool } from "../../src/worker/tools/tool.js";
+import { partsOf } from "../../src/worker/routing/parts.js";
+import type { Tool } from "../../src/worker/toolkit/tool.js";
 import { STORE, Workspace } from "../sql/fixture.js";
 import { capableModel } from "../support/capable-model.js";
 import { type Site, test } from "../support/site.js";

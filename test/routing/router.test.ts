@@ -1,14 +1,14 @@
 import { expect, test, vi } from "vitest";
 import { z } from "zod";
-import { NO_USAGE } from "../../src/shared/step.js";
+import { NO_USAGE } from "../../src/shared/run/step.js";
 import { type Script, scriptedModel } from "../../src/testing.js";
-import { createRouter, type RouteRequest } from "../../src/worker/agent/routing/router.js";
-import { compileSchema } from "../../src/worker/grammar/compile.js";
-import { formatJson } from "../../src/worker/grammar/json-text.js";
-import { startOf } from "../../src/worker/grammar/matcher.js";
-import { inlineTool } from "../../src/worker/inline/inline-tool.js";
+import { compileSchema } from "../../src/worker/model/grammar/compile.js";
+import { formatJson } from "../../src/worker/model/grammar/json-text.js";
+import { startOf } from "../../src/worker/model/grammar/matcher.js";
 import type { Model, Prompt } from "../../src/worker/model/model.js";
-import type { Tool } from "../../src/worker/tools/tool.js";
+import { createRouter, type RouteRequest } from "../../src/worker/routing/router.js";
+import { inlineTool } from "../../src/worker/toolkit/inline/inline-tool.js";
+import type { Tool } from "../../src/worker/toolkit/tool.js";
 
 const { signal } = new AbortController();
 

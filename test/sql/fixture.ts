@@ -4,9 +4,9 @@ import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { z } from "zod";
 import { describeIssues } from "../../src/shared/errors.js";
-import type { Table } from "../../src/shared/table.js";
+import type { Table } from "../../src/shared/run/table.js";
+import type { Offer, OpenTools, Tool } from "../../src/worker/toolkit/tool.js";
 import { type SqlEngineOptions, sqlEngine } from "../../src/worker/tools/sql/sql-engine.js";
-import type { Offer, OpenTools, Tool } from "../../src/worker/tools/tool.js";
 
 export const ENDLESS =
   "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT count(*) FROM n";

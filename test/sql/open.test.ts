@@ -3,9 +3,9 @@ import { basename, join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { z } from "zod";
 import { isErrandError, messageOf } from "../../src/shared/errors.js";
+import { MAX_TIMEOUT_MS } from "../../src/worker/toolkit/tool.js";
+import { prepareTool } from "../../src/worker/toolkit/toolbox.js";
 import type { SqlEngineOptions } from "../../src/worker/tools/sql/sql-engine.js";
-import { MAX_TIMEOUT_MS } from "../../src/worker/tools/tool.js";
-import { prepareTool } from "../../src/worker/tools/toolbox.js";
 import { ENDLESS, STORE, Workspace } from "./fixture.js";
 
 const workspace = new Workspace();

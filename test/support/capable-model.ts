@@ -1,4 +1,4 @@
-import { NO_USAGE } from "../../src/shared/step.js";
+import { NO_USAGE } from "../../src/shared/run/step.js";
 import { type Model, messagesOf, type Prompt, type Reply } from "../../src/worker/model/model.js";
 
 type Part = Partial<Reply>;

@@ -7,7 +7,7 @@ import { toolbox } from "../../examples/toolbox/errand.config.js";
 import { JOBS } from "../../examples/toolbox/jobs.js";
 import { startServices } from "../../examples/toolbox/services.js";
 import type { Run } from "../../src/index.js";
-import { NO_USAGE } from "../../src/shared/step.js";
+import { NO_USAGE } from "../../src/shared/run/step.js";
 import { scriptedModel } from "../../src/testing.js";
 import { loadModels } from "../../src/worker/model/load.js";
 import type { Model } from "../../src/worker/model/model.js";

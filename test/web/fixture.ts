@@ -1,6 +1,6 @@
 import dns from "node:dns";
 import { onTestFinished, vi } from "vitest";
-import type { ToolContext, ToolSource } from "../../src/worker/tools/tool.js";
+import type { ToolContext, ToolSource } from "../../src/worker/toolkit/tool.js";
 import { open } from "../api/fixture.js";
 
 /** Opens a source's one tool. For the rest of the test, the system's resolver fails without being asked. */

@@ -1,19 +1,19 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../../../src/shared/errors.js";
-import { compileSchema } from "../../../src/worker/grammar/compile.js";
-import { inputSchemaOf } from "../../../src/worker/grammar/input-schema.js";
+import { closeObjects } from "../../../src/shared/json-schema/close-objects.js";
+import { inputSchemaOf } from "../../../src/shared/json-schema/forms.js";
 import {
   isJsonObject,
   type JsonSchema,
   listOf,
   propertiesOf,
-} from "../../../src/worker/grammar/json-schema.js";
-import { formatJson } from "../../../src/worker/grammar/json-text.js";
-import { startOf } from "../../../src/worker/grammar/matcher.js";
-import { closeObjects } from "../../../src/worker/inline/close-objects.js";
-import { wrapSchema } from "../../../src/worker/inline/wrap-schema.js";
-import { fromJsonSchema } from "../../../src/worker/tools/from-json-schema.js";
+} from "../../../src/shared/json-schema/json-schema.js";
+import { wrapSchema } from "../../../src/shared/json-schema/wrap-schema.js";
+import { compileSchema } from "../../../src/worker/model/grammar/compile.js";
+import { formatJson } from "../../../src/worker/model/grammar/json-text.js";
+import { startOf } from "../../../src/worker/model/grammar/matcher.js";
+import { fromJsonSchema } from "../../../src/worker/toolkit/from-json-schema.js";
 import { acceptableValues, BFCL_CATEGORIES, type BfclCase, loadBfcl, scoreBfcl } from "../sets/bfcl.js";
 
 /** Ends the reason of a failure that no sound grammar and validator could avoid. */

@@ -1,4 +1,4 @@
-import { REUSE_COST } from "../../../src/worker/grammar/assignment.js";
+import { REUSE_COST } from "../../../src/worker/model/grammar/assignment.js";
 import type { Sample } from "./samples.js";
 
 const EPOCHS = 6;

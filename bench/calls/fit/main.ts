@@ -1,7 +1,7 @@
 // Fits the weights by which values lean toward a request's words, and writes them into the source.
 import { writeFileSync } from "node:fs";
 import { parseArgs } from "node:util";
-import { KNOWN_WEIGHTS } from "../../../src/worker/agent/routing/leanings/known.js";
+import { KNOWN_WEIGHTS } from "../../../src/worker/routing/value-bias/known.js";
 import { loadBfcl } from "../sets/bfcl.js";
 import { evenSample } from "../sets/case.js";
 import { loadSnips } from "../sets/snips.js";
@@ -9,7 +9,7 @@ import { splitBfcl, splitSnips } from "../sets/tuning.js";
 import { fit } from "./fit.js";
 import { bfclSamples, snipsSamples } from "./samples.js";
 
-const TARGET = new URL("../../../src/worker/agent/routing/leanings/weights.ts", import.meta.url);
+const TARGET = new URL("../../../src/worker/routing/value-bias/weights.ts", import.meta.url);
 const SMALLEST_WEIGHT = 0.1;
 
 const { data } = parseArgs({ options: { data: { type: "string", default: "../shared/data" } } }).values;

@@ -1,8 +1,8 @@
-import { cluesIn } from "../../../src/worker/agent/routing/clues.js";
-import { waysToFill, weightNamesOf } from "../../../src/worker/agent/routing/leanings/candidates.js";
-import { type Profile, profileOf } from "../../../src/worker/agent/routing/profile.js";
-import { inlineTool } from "../../../src/worker/inline/inline-tool.js";
-import type { Tool } from "../../../src/worker/tools/tool.js";
+import { cluesIn } from "../../../src/worker/routing/clues.js";
+import { type Profile, profileOf } from "../../../src/worker/routing/profile.js";
+import { waysToFill, weightNamesOf } from "../../../src/worker/routing/value-bias/candidates.js";
+import { inlineTool } from "../../../src/worker/toolkit/inline/inline-tool.js";
+import type { Tool } from "../../../src/worker/toolkit/tool.js";
 import { acceptableValues, type BfclCase, scoreBfcl } from "../sets/bfcl.js";
 import type { ToolDefinition } from "../sets/case.js";
 import type { SnipsCase } from "../sets/snips.js";

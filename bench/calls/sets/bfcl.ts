@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { isJsonObject, type JsonSchema } from "../../../src/worker/grammar/json-schema.js";
+import { isJsonObject, type JsonSchema } from "../../../src/shared/json-schema/json-schema.js";
 import type { Call, Case, ToolDefinition } from "./case.js";
 
 export const BFCL_CATEGORIES = [

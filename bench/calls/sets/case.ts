@@ -1,4 +1,4 @@
-import type { JsonSchema } from "../../../src/worker/grammar/json-schema.js";
+import type { JsonSchema } from "../../../src/shared/json-schema/json-schema.js";
 
 export type Input = Record<string, unknown>;
 

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { isJsonObject } from "../../../src/worker/grammar/json-schema.js";
+import { isJsonObject } from "../../../src/shared/json-schema/json-schema.js";
 import { type Call, type Case, interleave, type ToolDefinition } from "./case.js";
 
 const EXAMPLES_PER_TOOL = 10;

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option } from "commander";
-import { type ConfidenceRule, LOW_CONFIDENCE_ACTIONS } from "../../shared/confidence.js";
+import { type ConfidenceRule, LOW_CONFIDENCE_ACTIONS } from "../../shared/run/confidence.js";
 import { type AgentFlags, type ReadFlags, wholeNumber } from "../flags.js";
 import { addVariable, type Variables } from "./variables.js";
 

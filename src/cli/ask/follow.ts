@@ -1,5 +1,5 @@
 import type { Client } from "../../producer/client.js";
-import { takesSteps } from "../../shared/request.js";
+import { takesSteps } from "../../shared/run/request.js";
 import type { Run } from "../../shared/run.js";
 import type { LivePrinter } from "./live-printer.js";
 

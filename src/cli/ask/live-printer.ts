@@ -1,4 +1,4 @@
-import { takesSteps } from "../../shared/request.js";
+import { takesSteps } from "../../shared/run/request.js";
 import type { Run } from "../../shared/run.js";
 import { formatNotes } from "../print/outcome.js";
 import { formatStep } from "../print/step.js";

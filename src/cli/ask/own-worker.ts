@@ -1,8 +1,8 @@
 import type { Client } from "../../producer/client.js";
 import { ErrandError } from "../../shared/errors.js";
 import { createLogger, type Logger } from "../../shared/logger.js";
-import { DEFAULT_POOL } from "../../shared/request.js";
-import type { WorkerInfo } from "../../shared/worker-info.js";
+import { DEFAULT_POOL } from "../../shared/run/request.js";
+import type { WorkerInfo } from "../../shared/run/worker-info.js";
 import { launchWorker } from "../launch-worker.js";
 import { notice } from "../print/text.js";
 import type { Scope } from "../scope.js";

@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { basename } from "node:path";
+import { toNewRun } from "../../producer/client/new-run.js";
 import { clientOptionsSchema } from "../../producer/client.js";
-import { toNewRun } from "../../producer/new-run.js";
 import { messageOf } from "../../shared/errors.js";
-import { invalidRequest, type RunRequest } from "../../shared/request.js";
-import type { RequestLimits } from "../../shared/request-limits.js";
+import { invalidRequest, type RunRequest } from "../../shared/run/request.js";
+import type { RequestLimits } from "../../shared/run/request-limits.js";
 import type { AskFlags } from "./flags.js";
 
 const STEPS_WITH_FILES = 5;

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "../../producer/client.js";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
-import { DEFAULT_POOL } from "../../shared/request.js";
+import { DEFAULT_POOL } from "../../shared/run/request.js";
 import { isSettled, type Run } from "../../shared/run.js";
 import { holdupsOf } from "./holdups.js";
 

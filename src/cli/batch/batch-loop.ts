@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "../../producer/client.js";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
-import { DEFAULT_POOL, type RunRequest } from "../../shared/request.js";
+import { DEFAULT_POOL, type RunRequest } from "../../shared/run/request.js";
 import { within } from "../../shared/shutdown.js";
 import { OUTAGE_PATIENCE_MS } from "../ask/settle.js";
 import { GIVE_TOOLS } from "../tool-flags.js";

@@ -1,5 +1,5 @@
 import type { Client } from "../../producer/client.js";
-import { DEFAULT_POOL } from "../../shared/request.js";
+import { DEFAULT_POOL } from "../../shared/run/request.js";
 import { isFinal, isSettled, type Run } from "../../shared/run.js";
 import { skipIfGone } from "../../shared/store/layout.js";
 import { holdupsOf } from "../ask/holdups.js";

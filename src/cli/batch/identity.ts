@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { resolve } from "node:path";
 import { ErrandError } from "../../shared/errors.js";
-import type { RunRequest } from "../../shared/request.js";
+import type { RunRequest } from "../../shared/run/request.js";
 import type { Rows } from "../rows/row.js";
 import { configFile } from "../tool-flags.js";
 import type { BatchFlags } from "./flags.js";

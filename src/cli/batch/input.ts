@@ -1,6 +1,6 @@
 import { extname } from "node:path";
 import { ErrandError } from "../../shared/errors.js";
-import { storedRequestSchema } from "../../shared/request.js";
+import { storedRequestSchema } from "../../shared/run/request.js";
 import { isFilled } from "../../shared/text/csv-header.js";
 import { readCsvRows } from "../rows/csv-rows.js";
 import { columnsNamed, findTable } from "../rows/csv-table.js";

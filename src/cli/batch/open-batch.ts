@@ -1,11 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { toNewRun } from "../../producer/client/new-run.js";
 import { type Client, clientOptionsSchema } from "../../producer/client.js";
-import { toNewRun } from "../../producer/new-run.js";
 import { ErrandError, isErrandError, messageOf } from "../../shared/errors.js";
 import { LOCAL_DIRECTORY } from "../../shared/redis/address.js";
-import type { RunRequest } from "../../shared/request.js";
+import type { RunRequest } from "../../shared/run/request.js";
 import { isFinal } from "../../shared/run.js";
 import { notice, printable } from "../print/text.js";
 import type { Rows } from "../rows/row.js";

@@ -1,6 +1,6 @@
 import type { Failure } from "../../shared/errors.js";
+import { warningsOf } from "../../shared/run/run-view.js";
 import type { Review, Run, RunStatus, Step } from "../../shared/run.js";
-import { warningsOf } from "../../shared/run-view.js";
 
 /** What became of one row. Its fields mean what those of a run do. */
 export interface Result {

@@ -1,7 +1,7 @@
 import { setFlagsFromString } from "node:v8";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
 import { Connection } from "../../shared/redis/connection.js";
-import { DEFAULT_POOL } from "../../shared/request.js";
+import { DEFAULT_POOL } from "../../shared/run/request.js";
 import { hasWorker } from "../ask/own-worker.js";
 import { checkRequest, fieldsOfFlags } from "../ask/requests.js";
 import { EXIT_CODE } from "../exit-code.js";

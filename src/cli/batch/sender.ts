@@ -1,7 +1,7 @@
+import { toNewRun } from "../../producer/client/new-run.js";
 import type { Client } from "../../producer/client.js";
-import { toNewRun } from "../../producer/new-run.js";
 import { isErrandError } from "../../shared/errors.js";
-import type { RunRequest } from "../../shared/request.js";
+import type { RunRequest } from "../../shared/run/request.js";
 import { BATCH_SIZE } from "../../shared/store/run-store.js";
 import type { BatchState, OpenRow, SentRow } from "./state.js";
 import type { Watermark } from "./watermark.js";

@@ -1,5 +1,5 @@
 import { Command, Option } from "commander";
-import { invalidRequest } from "../../shared/request.js";
+import { invalidRequest } from "../../shared/run/request.js";
 import type { DeadLetterFilter } from "../../shared/run.js";
 import { type ReadFlags, readFlags, withFlags } from "../flags.js";
 import { commandGroup } from "../help.js";

@@ -1,7 +1,7 @@
 import { Command, Option } from "commander";
 import { ErrandError } from "../../shared/errors.js";
-import type { ExampleFilter } from "../../shared/learned-example.js";
-import { invalidRequest } from "../../shared/request.js";
+import type { ExampleFilter } from "../../shared/run/learned-example.js";
+import { invalidRequest } from "../../shared/run/request.js";
 import { type ReadFlags, readFlags, withFlags } from "../flags.js";
 import { commandGroup } from "../help.js";
 import { formatTable } from "../print/table.js";

@@ -1,6 +1,6 @@
 import { Command, Option } from "commander";
 import { type Role, roleSchema } from "../../producer/access/caller.js";
-import { DEFAULT_TENANT } from "../../shared/request.js";
+import { DEFAULT_TENANT } from "../../shared/run/request.js";
 import { type ReadFlags, readFlags, wholeNumber, withFlags } from "../flags.js";
 import { commandGroup } from "../help.js";
 import { formatTable } from "../print/table.js";

@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import { z } from "zod";
 import { createLogger } from "../../shared/logger.js";
-import { DEFAULT_TENANT, parseOrRefuse, poolSchema, tenantSchema } from "../../shared/request.js";
+import { DEFAULT_TENANT, parseOrRefuse, poolSchema, tenantSchema } from "../../shared/run/request.js";
 import { holdupsOf } from "../ask/holdups.js";
 import { type AgentFlags, agentFlags, flag, type ServiceFlags, serviceFlags, withFlags } from "../flags.js";
 import { withExamples } from "../help.js";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { Decision } from "../../shared/event.js";
+import type { Decision } from "../../shared/run/event.js";
 import { jsonObject, type ReadFlags, wholeNumber } from "../flags.js";
 import { commandGroup } from "../help.js";
 import { filterFlags, listCommand, runCommand, showCommand } from "../run-commands.js";

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { correctedCall } from "../../shared/review-view.js";
+import { correctedCall } from "../../shared/run/review-view.js";
 import { type Run, statusSchema } from "../../shared/run.js";
 import { commandGroup } from "../help.js";
 import { codeFlag, filterFlags, listCommand, runCommand, showCommand } from "../run-commands.js";

@@ -1,7 +1,7 @@
 import { Command, Option } from "commander";
+import { checkSchedule } from "../../producer/client/new-schedule.js";
 import { clientOptionsSchema } from "../../producer/client.js";
-import { checkSchedule } from "../../producer/new-schedule.js";
-import { DEFAULT_POOL, invalidRequest, type RunRequest } from "../../shared/request.js";
+import { DEFAULT_POOL, invalidRequest, type RunRequest } from "../../shared/run/request.js";
 import { jsonObject, type ReadFlags, readFlags, withFlags } from "../flags.js";
 import { commandGroup } from "../help.js";
 import { indent } from "../print/layout.js";

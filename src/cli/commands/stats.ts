@@ -1,6 +1,6 @@
 import { Command, Option } from "commander";
-import type { Stats } from "../../shared/stats.js";
-import type { WorkerInfo } from "../../shared/worker-info.js";
+import type { Stats } from "../../shared/run/stats.js";
+import type { WorkerInfo } from "../../shared/run/worker-info.js";
 import { type ReadFlags, readFlags, wholeNumber, withFlags } from "../flags.js";
 import { withExamples } from "../help.js";
 import { formatTable } from "../print/table.js";

@@ -22,7 +22,7 @@ const probes = {
 
   async config(flags: WorkerFlags): Promise<{ tools: string[]; warnings: string[] } & ModelChoices> {
     const { configure } = await import("../launch-worker.js");
-    const { openToolbox } = await import("../../worker/tools/toolbox.js");
+    const { openToolbox } = await import("../../worker/toolkit/toolbox.js");
     const { workerOptionsSchema } = await import("../../worker/worker-options.js");
     const settings = parseSettings(workerOptionsSchema, await configure(flags));
     const { tools, directory, toolOverrides, model, embedder, reranker } = settings;
@@ -33,7 +33,10 @@ const probes = {
       warn: (line) => warnings.push(line),
     });
     await toolbox.close();
-    await (await import("../../worker/agents/open-agents.js")).openAgents(settings.agents, toolbox.tools);
+    await (await import("../../worker/agent/named/open-agents.js")).openAgents(
+      settings.agents,
+      toolbox.tools,
+    );
     const choice = (given: ModelChoice | object) => (typeof given === "object" ? true : given);
     return {
       tools: [...toolbox.tools.keys()],

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { describeIssues } from "../../shared/errors.js";
-import { NO_TOOL } from "../../shared/step.js";
-import type { ReadyTool } from "../../worker/tools/toolbox.js";
+import { NO_TOOL } from "../../shared/run/step.js";
+import type { ReadyTool } from "../../worker/toolkit/toolbox.js";
 import { counted } from "../print/text.js";
 import type { LineProblem, Row } from "../rows/row.js";
 import { BadLines, readRecords } from "./records.js";

@@ -1,11 +1,11 @@
 import { messageOf } from "../../shared/errors.js";
 import { parseSettings } from "../../shared/settings.js";
-import { createRouter } from "../../worker/agent/routing/router.js";
 import { type Calibration, checkCalibration, readCalibration } from "../../worker/calibration.js";
 import { sequencesFor } from "../../worker/config.js";
 import { chooseGpu } from "../../worker/model/gpu-pin.js";
 import { type LoadedModels, loadModels } from "../../worker/model/load.js";
-import { openToolbox } from "../../worker/tools/toolbox.js";
+import { createRouter } from "../../worker/routing/router.js";
+import { openToolbox } from "../../worker/toolkit/toolbox.js";
 import { workerOptionsSchema } from "../../worker/worker-options.js";
 import type { WorkerFlags } from "../flags.js";
 import { configure } from "../launch-worker.js";

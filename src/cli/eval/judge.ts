@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { toJson } from "../../shared/json.js";
-import { type Call, NO_TOOL } from "../../shared/step.js";
-import type { ReadyTool } from "../../worker/tools/toolbox.js";
+import { type Call, NO_TOOL } from "../../shared/run/step.js";
+import type { ReadyTool } from "../../worker/toolkit/toolbox.js";
 import type { Case } from "./cases.js";
 
 export interface Judgement {

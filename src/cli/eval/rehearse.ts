@@ -1,6 +1,6 @@
 import type { Failure } from "../../shared/errors.js";
-import type { Entry } from "../../shared/event.js";
-import type { Call } from "../../shared/step.js";
+import type { Entry } from "../../shared/run/event.js";
+import type { Call } from "../../shared/run/step.js";
 import { advance } from "../../worker/agent/advance.js";
 import { runAgent } from "../../worker/agent/agent.js";
 import { NOT_STARTED, stepOf } from "../../worker/agent/progress.js";

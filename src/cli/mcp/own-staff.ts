@@ -2,7 +2,7 @@ import type { Client } from "../../producer/client.js";
 import type { Staff } from "../../producer/mcp/tenant-runs.js";
 import { toFailure } from "../../shared/errors.js";
 import type { Logger } from "../../shared/logger.js";
-import { DEFAULT_POOL } from "../../shared/request.js";
+import { DEFAULT_POOL } from "../../shared/run/request.js";
 import { within } from "../../shared/shutdown.js";
 import { hasWorker } from "../ask/own-worker.js";
 import type { AgentFlags } from "../flags.js";

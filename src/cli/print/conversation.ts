@@ -1,4 +1,4 @@
-import { speechesOf } from "../../shared/chat.js";
+import { speechesOf } from "../../shared/run/chat.js";
 import type { Run } from "../../shared/run.js";
 import { formatLine, MAX_BRIEF_LENGTH } from "./data.js";
 import { paint } from "./text.js";

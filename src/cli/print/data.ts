@@ -1,4 +1,4 @@
-import { tableSchema } from "../../shared/table.js";
+import { tableSchema } from "../../shared/run/table.js";
 import { formatTable } from "./table.js";
 import { counted, paint, printable, printableLines } from "./text.js";
 

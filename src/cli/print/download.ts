@@ -1,6 +1,6 @@
 import stringWidth from "string-width";
 import type { DownloadProgress } from "../../worker/model/load.js";
-import type { Progress } from "../../worker/tools/tool.js";
+import type { Progress } from "../../worker/toolkit/tool.js";
 import { printable } from "./text.js";
 
 const BAR_WIDTH = 24;

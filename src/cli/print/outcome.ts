@@ -1,4 +1,4 @@
-import { notUndone } from "../../shared/review-view.js";
+import { notUndone } from "../../shared/run/review-view.js";
 import type { Review, Run } from "../../shared/run.js";
 import { formatBriefly } from "./data.js";
 import { indent } from "./layout.js";

@@ -1,4 +1,4 @@
-import type { Schedule } from "../../shared/schedule.js";
+import type { Schedule } from "../../shared/run/schedule.js";
 import { formatTable } from "./table.js";
 import { printable } from "./text.js";
 

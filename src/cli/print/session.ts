@@ -1,4 +1,4 @@
-import type { Session } from "../../shared/session.js";
+import type { Session } from "../../shared/run/session.js";
 import { formatData } from "./data.js";
 import { formatFacts, joinSections } from "./layout.js";
 import { counted, paint, printable, printableLines } from "./text.js";

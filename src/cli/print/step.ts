@@ -1,6 +1,6 @@
+import { type Call, NO_TOOL } from "../../shared/run/step.js";
+import { isOutput } from "../../shared/run/written-output.js";
 import type { Run, Step, SubStep } from "../../shared/run.js";
-import { type Call, NO_TOOL } from "../../shared/step.js";
-import { isOutput } from "../../shared/written-output.js";
 import { formatBriefly, formatData, formatJson, MAX_BRIEF_LENGTH } from "./data.js";
 import { indent } from "./layout.js";
 import { formatStatus } from "./status.js";

@@ -1,7 +1,7 @@
 import type { Failure } from "../../shared/errors.js";
 import type { CoreShare } from "../../worker/model/cores.js";
 import type { DownloadProgress } from "../../worker/model/load.js";
-import type { Progress } from "../../worker/tools/tool.js";
+import type { Progress } from "../../worker/toolkit/tool.js";
 import type { ServiceFlags, WorkerFlags } from "../flags.js";
 
 /** All that a child knows. It reads no flag and no variable of its own, so it cannot become a supervisor. */

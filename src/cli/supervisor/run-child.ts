@@ -3,7 +3,7 @@ import { type Failure, messageOf } from "../../shared/errors.js";
 import type { Logger } from "../../shared/logger.js";
 import { within } from "../../shared/shutdown.js";
 import type { DownloadProgress } from "../../worker/model/load.js";
-import type { Progress } from "../../worker/tools/tool.js";
+import type { Progress } from "../../worker/toolkit/tool.js";
 import type { DownloadTurns } from "./download-turns.js";
 import { type Assignment, type Order, OVERSTAY_MS, type Report } from "./protocol.js";
 import { relayLog } from "./relay-log.js";

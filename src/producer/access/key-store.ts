@@ -2,7 +2,7 @@ import { createHash, randomBytes } from "node:crypto";
 import { z } from "zod";
 import { ErrandError } from "../../shared/errors.js";
 import type { Connection } from "../../shared/redis/connection.js";
-import { parseOrRefuse, tenantSchema } from "../../shared/request.js";
+import { parseOrRefuse, tenantSchema } from "../../shared/run/request.js";
 import { Scripts } from "../../shared/store/scripts.js";
 import { roleSchema } from "./caller.js";
 

@@ -3,7 +3,7 @@ import type { FastifyReply, FastifyRequest } from "fastify";
 import pLimit from "p-limit";
 import { ErrandError, messageOf } from "../../shared/errors.js";
 import { fromJson } from "../../shared/json.js";
-import { type RequestLimits, refuseBulkyJson } from "../../shared/request-limits.js";
+import { type RequestLimits, refuseBulkyJson } from "../../shared/run/request-limits.js";
 import type { App } from "./route-context.js";
 
 /** A body takes several times its size on the heap until it is stored, so those over this size take turns. */

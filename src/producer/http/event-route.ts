@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { z } from "zod";
-import { streamEventSchema } from "../../shared/event.js";
+import { streamEventSchema } from "../../shared/run/event.js";
 import { isFinal } from "../../shared/run.js";
 import { openEventStream } from "./event-stream.js";
 import { type App, idParameter, type RouteContext, responses } from "./route-context.js";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { exampleFilterSchema, learnedExampleSchema } from "../../shared/learned-example.js";
+import { exampleFilterSchema, learnedExampleSchema } from "../../shared/run/learned-example.js";
 import { forCaller } from "./guard.js";
 import { type App, type RouteContext, responses } from "./route-context.js";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { statsOptionsSchema, statsSchema } from "../../shared/stats.js";
-import { toolInfoSchema, workerInfoSchema } from "../../shared/worker-info.js";
+import { statsOptionsSchema, statsSchema } from "../../shared/run/stats.js";
+import { toolInfoSchema, workerInfoSchema } from "../../shared/run/worker-info.js";
 import { callerSchema } from "../access/caller.js";
 import { type App, type RouteContext, responses } from "./route-context.js";
 

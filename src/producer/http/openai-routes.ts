@@ -2,7 +2,7 @@ import type { ServerResponse } from "node:http";
 import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { isErrandError } from "../../shared/errors.js";
-import { DEFAULT_POOL } from "../../shared/request.js";
+import { DEFAULT_POOL } from "../../shared/run/request.js";
 import { chatRequestSchema } from "../openai/chat-request.js";
 import { ChunkWriter } from "../openai/chunk-writer.js";
 import { completionSchema, headingOf, toCompletion } from "../openai/completion.js";

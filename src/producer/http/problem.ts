@@ -2,7 +2,7 @@ import { STATUS_CODES } from "node:http";
 import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
-import { type RequestLimits, tooLarge } from "../../shared/request-limits.js";
+import { type RequestLimits, tooLarge } from "../../shared/run/request-limits.js";
 import { toErrorBody } from "../openai/error-body.js";
 import { isOpenAiPath } from "../openai/other-routes.js";
 

@@ -1,9 +1,9 @@
 import type { FastifyReply } from "fastify";
 import { z } from "zod";
-import { decisionSchema } from "../../shared/event.js";
-import { decodeHeader } from "../../shared/header-text.js";
-import { requestSchema } from "../../shared/request.js";
-import { refuseManyTools } from "../../shared/request-limits.js";
+import { decodeHeader } from "../../shared/http/header-text.js";
+import { decisionSchema } from "../../shared/run/event.js";
+import { requestSchema } from "../../shared/run/request.js";
+import { refuseManyTools } from "../../shared/run/request-limits.js";
 import {
   isSettled,
   pagingSchema,

@@ -7,10 +7,10 @@ import {
 } from "fastify-type-provider-zod";
 import type { z } from "zod";
 import { describeIssues, ErrandError, toFailure } from "../../shared/errors.js";
-import { cannotListen } from "../../shared/listen.js";
+import { cannotListen } from "../../shared/http/listen.js";
 import type { Logger } from "../../shared/logger.js";
-import { invalidRequest } from "../../shared/request.js";
-import type { RequestLimits } from "../../shared/request-limits.js";
+import { invalidRequest } from "../../shared/run/request.js";
+import type { RequestLimits } from "../../shared/run/request-limits.js";
 import { within } from "../../shared/shutdown.js";
 import { VERSION } from "../../shared/version.js";
 import type { Client } from "../client.js";

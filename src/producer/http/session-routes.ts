@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { tenantSchema } from "../../shared/request.js";
-import { sessionNameSchema, sessionSchema } from "../../shared/session.js";
+import { tenantSchema } from "../../shared/run/request.js";
+import { sessionNameSchema, sessionSchema } from "../../shared/run/session.js";
 import { forCaller } from "./guard.js";
 import { type App, type RouteContext, responses } from "./route-context.js";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
+import { warningsOf } from "../../shared/run/run-view.js";
 import { isSettled, type Run, statusSchema } from "../../shared/run.js";
-import { warningsOf } from "../../shared/run-view.js";
 import { shorten, shortenText } from "./shorten.js";
 
 const MAX_RESULT_CHARS = 16_000;

@@ -1,8 +1,8 @@
 import { ErrandError, isErrandError } from "../../shared/errors.js";
-import { DEFAULT_TENANT, type RunRequest } from "../../shared/request.js";
+import { DEFAULT_TENANT, type RunRequest } from "../../shared/run/request.js";
+import type { ToolInfo } from "../../shared/run/worker-info.js";
 import { isSettled, type Paging, type Run, type RunPage, type RunStatus } from "../../shared/run.js";
 import { notFound } from "../../shared/store/layout.js";
-import type { ToolInfo } from "../../shared/worker-info.js";
 import type { Client } from "../client.js";
 import { type RunSummary, summaryOf } from "./run-summary.js";
 

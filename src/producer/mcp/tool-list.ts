@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { ErrandError } from "../../shared/errors.js";
-import { type ToolInfo, toolInfoSchema } from "../../shared/worker-info.js";
+import { type ToolInfo, toolInfoSchema } from "../../shared/run/worker-info.js";
 import { shorten, shortenText } from "./shorten.js";
 
 const MAX_CHARS = 24_000;

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { listOf } from "../../shared/list-schema.js";
-import { jsonSchemaSchema, toolNameSchema } from "../../shared/tool-definition.js";
+import { listOf } from "../../shared/run/list-schema.js";
+import { jsonSchemaSchema, toolNameSchema } from "../../shared/run/tool-definition.js";
 
 // Clients send many fields that mean nothing here, and null for those that they leave unset. Only a field that
 // would change the shape of the reply is refused.

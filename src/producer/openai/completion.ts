@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { ErrandError } from "../../shared/errors.js";
-import { definitionsIn } from "../../shared/request.js";
+import { definitionsIn } from "../../shared/run/request.js";
 import type { Run } from "../../shared/run.js";
 import type { EndedTurn } from "./follow-turn.js";
 import { beforeStop } from "./stop-sequences.js";

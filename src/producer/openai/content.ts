@@ -1,5 +1,5 @@
-import type { Attachment } from "../../shared/attachment.js";
-import { invalidRequest } from "../../shared/request.js";
+import type { Attachment } from "../../shared/run/attachment.js";
+import { invalidRequest } from "../../shared/run/request.js";
 import type { ChatMessage, Part } from "./chat-request.js";
 
 const DATA_URL = /^data:([^;,]*)(?:;[^;,]*)*;base64,/;

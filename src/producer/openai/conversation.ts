@@ -1,6 +1,6 @@
-import type { Chat, Done, Turn } from "../../shared/chat.js";
 import { fromJsonOrText } from "../../shared/json.js";
-import { invalidRequest } from "../../shared/request.js";
+import type { Chat, Done, Turn } from "../../shared/run/chat.js";
+import { invalidRequest } from "../../shared/run/request.js";
 import type { ChatMessage } from "./chat-request.js";
 import { textOf } from "./content.js";
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
-import { DEFAULT_POOL } from "../../shared/request.js";
+import { DEFAULT_POOL } from "../../shared/run/request.js";
 import type { Run } from "../../shared/run.js";
 import type { Client } from "../client.js";
 

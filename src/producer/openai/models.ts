@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { ErrandError } from "../../shared/errors.js";
-import { DEFAULT_POOL } from "../../shared/request.js";
-import type { WorkerInfo } from "../../shared/worker-info.js";
+import { DEFAULT_POOL } from "../../shared/run/request.js";
+import type { WorkerInfo } from "../../shared/run/worker-info.js";
 
 const AGENT_PREFIX = "agent:";
 

@@ -1,6 +1,6 @@
-import { invalidRequest, type RunRequest } from "../../shared/request.js";
-import type { Sampling } from "../../shared/sampling.js";
-import type { ToolDefinition } from "../../shared/tool-definition.js";
+import { invalidRequest, type RunRequest } from "../../shared/run/request.js";
+import type { Sampling } from "../../shared/run/sampling.js";
+import type { ToolDefinition } from "../../shared/run/tool-definition.js";
 import type { ChatRequest } from "./chat-request.js";
 import { attachmentsOf } from "./content.js";
 import { readConversation } from "./conversation.js";

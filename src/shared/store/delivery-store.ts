@@ -1,6 +1,6 @@
-import type { StoredEvent } from "../event.js";
 import type { Connection } from "../redis/connection.js";
-import type { WebhookEvent } from "../webhook.js";
+import type { StoredEvent } from "../run/event.js";
+import type { WebhookEvent } from "../run/webhook.js";
 import { decodeEvent, decodeHash } from "./layout.js";
 import * as lua from "./lua/deliveries.js";
 import { Scripts } from "./scripts.js";

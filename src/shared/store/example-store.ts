@@ -1,6 +1,6 @@
-import type { ExampleFilter, LearnedExample } from "../learned-example.js";
 import type { Connection } from "../redis/connection.js";
-import { DEFAULT_TENANT } from "../request.js";
+import type { ExampleFilter, LearnedExample } from "../run/learned-example.js";
+import { DEFAULT_TENANT } from "../run/request.js";
 import { forgetExamples, readExamples } from "./lua/examples.js";
 import { Scripts } from "./scripts.js";
 

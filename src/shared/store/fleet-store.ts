@@ -1,10 +1,10 @@
-import { ACTIVITY_INTERVAL_MS, ActivityCounters } from "../activity.js";
 import type { Connection } from "../redis/connection.js";
 import { type RedisHealth, readHealth } from "../redis/health.js";
-import { DEFAULT_POOL } from "../request.js";
+import { ACTIVITY_INTERVAL_MS, ActivityCounters } from "../run/activity.js";
+import { DEFAULT_POOL } from "../run/request.js";
+import type { PoolStats, Stats } from "../run/stats.js";
+import type { ToolInfo, WorkerInfo } from "../run/worker-info.js";
 import { type RunStatus, statusSchema } from "../run.js";
-import type { PoolStats, Stats } from "../stats.js";
-import type { ToolInfo, WorkerInfo } from "../worker-info.js";
 import { statusKey } from "./layout.js";
 import * as lua from "./lua/fleet.js";
 import { Scripts } from "./scripts.js";

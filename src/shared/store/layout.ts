@@ -1,8 +1,8 @@
 import { ErrandError } from "../errors.js";
-import type { StoredEvent } from "../event.js";
+import type { StoredEvent } from "../run/event.js";
+import type { LateCall, RunRecord } from "../run/run-view.js";
+import type { History } from "../run/session.js";
 import type { RunStatus } from "../run.js";
-import type { LateCall, RunRecord } from "../run-view.js";
-import type { History } from "../session.js";
 
 /** The version of what is stored of a run, a delivery or a schedule. A run in a newer one is refused, and left as it is. */
 export const FORMAT = 1;

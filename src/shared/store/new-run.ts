@@ -1,6 +1,12 @@
 import { createHash, randomUUID } from "node:crypto";
-import type { EntryOf } from "../event.js";
-import { type CheckedRequest, DEFAULT_POOL, DEFAULT_PRIORITY, DEFAULT_TENANT, namesIn } from "../request.js";
+import type { EntryOf } from "../run/event.js";
+import {
+  type CheckedRequest,
+  DEFAULT_POOL,
+  DEFAULT_PRIORITY,
+  DEFAULT_TENANT,
+  namesIn,
+} from "../run/request.js";
 import { sessionId } from "./session-store.js";
 
 /** A request that has passed every check, as it is stored. */

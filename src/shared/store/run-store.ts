@@ -1,10 +1,10 @@
 import { ErrandError } from "../errors.js";
-import type { Draft, EntryOf, StoredEvent } from "../event.js";
 import { toJson } from "../json.js";
 import type { Connection } from "../redis/connection.js";
+import type { Draft, EntryOf, StoredEvent } from "../run/event.js";
+import type { RunRecord } from "../run/run-view.js";
+import { type Address, keyOf } from "../run/step.js";
 import type { RunFilter, RunStatus } from "../run.js";
-import type { RunRecord } from "../run-view.js";
-import { type Address, keyOf } from "../step.js";
 import {
   dataKey,
   decodeEvent,

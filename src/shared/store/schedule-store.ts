@@ -1,8 +1,8 @@
 import type { JobSchedulerJson, Queue } from "bullmq";
 import { ErrandError, type Failure } from "../errors.js";
 import type { Connection } from "../redis/connection.js";
+import { invalidSchedule, type Schedule, type Timing } from "../run/schedule.js";
 import type { RunStatus } from "../run.js";
-import { invalidSchedule, type Schedule, type Timing } from "../schedule.js";
 import { FORMAT, runKey, SCHEDULERS_KEY, scheduleKey, TICK_QUEUE } from "./layout.js";
 import * as lua from "./lua/schedules.js";
 import type { EncodedRequest } from "./new-run.js";
@@ -32,7 +32,7 @@ const TICK_OPTIONS = {
 };
 
 // Imported late, since it is slow to load and most clients have no use for it.
-const loadCron = () => import("../cron.js");
+const loadCron = () => import("../run/cron.js");
 const toTime = (timeMs: number | string) => new Date(Number(timeMs)).toISOString();
 
 /** A schedule is a BullMQ job scheduler that holds the request, so that one write adds or replaces all of it. */

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { ErrandError } from "../errors.js";
 import type { Connection } from "../redis/connection.js";
-import type { Session } from "../session.js";
+import type { Session } from "../run/session.js";
 import { decodeHash, decodeHistory, STATE_FIELD } from "./layout.js";
 import * as lua from "./lua/sessions.js";
 import { Scripts } from "./scripts.js";

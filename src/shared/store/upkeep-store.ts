@@ -1,5 +1,5 @@
 import type { Connection } from "../redis/connection.js";
-import type { ToolInfo, WorkerInfo } from "../worker-info.js";
+import type { ToolInfo, WorkerInfo } from "../run/worker-info.js";
 import { MAX_TURNS_AHEAD } from "./lua/library/line.js";
 import * as lua from "./lua/upkeep.js";
 import { Scripts } from "./scripts.js";

@@ -1,9 +1,9 @@
-import type { Attachment } from "../attachment.js";
-import type { Draft, Entry, EntryOf, StoredEvent } from "../event.js";
 import type { Connection } from "../redis/connection.js";
-import type { LateCall, RunRecord } from "../run-view.js";
-import type { History } from "../session.js";
-import { type Address, keyOf } from "../step.js";
+import type { Attachment } from "../run/attachment.js";
+import type { Draft, Entry, EntryOf, StoredEvent } from "../run/event.js";
+import type { LateCall, RunRecord } from "../run/run-view.js";
+import type { History } from "../run/session.js";
+import { type Address, keyOf } from "../run/step.js";
 import {
   dataKey,
   decodeEvent,

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import { type Entry, usageIn } from "../../shared/event.js";
-import { addUsage, keyOf } from "../../shared/step.js";
+import { type Entry, usageIn } from "../../shared/run/event.js";
+import { addUsage, keyOf } from "../../shared/run/step.js";
 import {
   addressOf,
   type CallProgress,

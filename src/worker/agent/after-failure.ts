@@ -1,8 +1,8 @@
 import type { Failure } from "../../shared/errors.js";
-import type { Entry } from "../../shared/event.js";
-import { addressFrom, MAY_HAVE_TAKEN_EFFECT } from "../../shared/step.js";
-import { isPassing } from "../tools/tool-error.js";
-import type { ReadyTool } from "../tools/toolbox.js";
+import type { Entry } from "../../shared/run/event.js";
+import { addressFrom, MAY_HAVE_TAKEN_EFFECT } from "../../shared/run/step.js";
+import { isPassing } from "../toolkit/tool-error.js";
+import type { ReadyTool } from "../toolkit/toolbox.js";
 import { isUnsafeToRepeat, mayHaveActed } from "./acted.js";
 import { escalate } from "./escalate.js";
 import { outcomeUnknown, reopened, review } from "./gate.js";

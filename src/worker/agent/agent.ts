@@ -1,5 +1,5 @@
-import type { Entry } from "../../shared/event.js";
-import { asksForWrittenOutput, takesSteps } from "../../shared/request.js";
+import type { Entry } from "../../shared/run/event.js";
+import { asksForWrittenOutput, takesSteps } from "../../shared/run/request.js";
 import { withDoubtFirst } from "./after-failure.js";
 import { outageOf } from "./progress.js";
 import { proposeCall } from "./propose-call.js";

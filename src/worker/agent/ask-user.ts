@@ -1,5 +1,5 @@
+import { propertiesOf } from "../../shared/json-schema/json-schema.js";
 import { spellOut } from "../../shared/text/words.js";
-import { propertiesOf } from "../grammar/json-schema.js";
 import { type CallProgress, isOver, ownSteps } from "./progress.js";
 import type { StepTask } from "./task.js";
 

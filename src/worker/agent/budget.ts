@@ -1,6 +1,6 @@
+import { untilAborted } from "../../shared/abort.js";
 import { ErrandError } from "../../shared/errors.js";
-import { countTokens } from "../../shared/step.js";
-import { untilAborted } from "./abort.js";
+import { countTokens } from "../../shared/run/step.js";
 import type { Task } from "./task.js";
 
 /** What is left of the run's budgets. Both follow from its journal, so a retry does not renew them. */

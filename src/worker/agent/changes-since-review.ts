@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
-import type { ReadyTool } from "../tools/toolbox.js";
+import type { ReadyTool } from "../toolkit/toolbox.js";
 
 type Schema = Record<string, unknown>;
 

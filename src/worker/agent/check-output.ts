@@ -1,10 +1,10 @@
 import { z } from "zod";
+import { untilAborted } from "../../shared/abort.js";
 import { ErrandError } from "../../shared/errors.js";
-import type { EntryOf } from "../../shared/event.js";
-import { formatJson } from "../grammar/json-text.js";
-import type { OutputSchema } from "../inline/output-schema.js";
-import { untilAborted } from "./abort.js";
+import type { EntryOf } from "../../shared/run/event.js";
+import { formatJson } from "../model/grammar/json-text.js";
 import { generate } from "./generate.js";
+import type { OutputSchema } from "./output-schema.js";
 import type { CallProgress } from "./progress.js";
 import { sceneOf } from "./scene-of.js";
 import type { StepTask } from "./task.js";

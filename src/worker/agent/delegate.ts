@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { ErrandError } from "../../shared/errors.js";
-import type { EntryOf } from "../../shared/event.js";
-import type { CheckedRequest } from "../../shared/request.js";
-import { NO_USAGE, type Result } from "../../shared/step.js";
+import type { EntryOf } from "../../shared/run/event.js";
+import type { CheckedRequest } from "../../shared/run/request.js";
+import { NO_USAGE, type Result } from "../../shared/run/step.js";
 import { refuseIfSpent } from "./budget.js";
 import type { Doubt } from "./doubt.js";
 import { type CallProgress, isOver } from "./progress.js";

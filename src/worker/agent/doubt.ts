@@ -1,11 +1,11 @@
+import type { Failure } from "../../shared/errors.js";
 import {
   type ConfidenceRule,
   LOW_CONFIDENCE_ACTIONS,
   type LowConfidenceAction,
-} from "../../shared/confidence.js";
-import type { Failure } from "../../shared/errors.js";
-import { type Call, NO_TOOL } from "../../shared/step.js";
-import type { ReadyTool } from "../tools/toolbox.js";
+} from "../../shared/run/confidence.js";
+import { type Call, NO_TOOL } from "../../shared/run/step.js";
+import type { ReadyTool } from "../toolkit/toolbox.js";
 import type { CallProgress } from "./progress.js";
 import type { StepTask } from "./task.js";
 

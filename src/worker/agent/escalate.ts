@@ -1,6 +1,6 @@
 import type { Failure } from "../../shared/errors.js";
-import type { EntryOf } from "../../shared/event.js";
-import type { Router } from "./routing/router.js";
+import type { EntryOf } from "../../shared/run/event.js";
+import type { Router } from "../routing/router.js";
 import { progressOf, type StepTask } from "./task.js";
 import { type Waiting, waitFor } from "./wait.js";
 

@@ -1,6 +1,6 @@
-import { takesSteps } from "../../shared/request.js";
-import { tableSchema } from "../../shared/table.js";
-import type { Scene } from "../model/scene.js";
+import { takesSteps } from "../../shared/run/request.js";
+import { tableSchema } from "../../shared/run/table.js";
+import type { Scene } from "../model/prompt-context.js";
 import { isShownInPart } from "../prompt/transcript.js";
 import { ownSteps, stepsWithin } from "./progress.js";
 import type { Task } from "./task.js";

@@ -1,8 +1,8 @@
+import { untilAborted } from "../../shared/abort.js";
 import { ErrandError } from "../../shared/errors.js";
-import type { EntryOf } from "../../shared/event.js";
-import { MAY_HAVE_TAKEN_EFFECT } from "../../shared/step.js";
-import type { ReadyTool } from "../tools/toolbox.js";
-import { untilAborted } from "./abort.js";
+import type { EntryOf } from "../../shared/run/event.js";
+import { MAY_HAVE_TAKEN_EFFECT } from "../../shared/run/step.js";
+import type { ReadyTool } from "../toolkit/toolbox.js";
 import { changesSinceReview } from "./changes-since-review.js";
 import type { Doubt } from "./doubt.js";
 import type { CallProgress } from "./progress.js";

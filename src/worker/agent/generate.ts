@@ -1,5 +1,5 @@
 import type { Prompt, Reply } from "../model/model.js";
-import type { Scene } from "../model/scene.js";
+import type { Scene } from "../model/prompt-context.js";
 import { firstThatFits, sharesFor, systemMessage, writeReport } from "../prompt/transcript.js";
 import { withinBudget } from "./budget.js";
 import { routerOf } from "./escalate.js";

@@ -1,7 +1,7 @@
 import type { Failure } from "../../shared/errors.js";
-import type { Entry, EntryOf } from "../../shared/event.js";
-import { type Address, type Call, keyOf, NO_USAGE, type Result, type Usage } from "../../shared/step.js";
-import type { Effect } from "../tools/tool.js";
+import type { Entry, EntryOf } from "../../shared/run/event.js";
+import { type Address, type Call, keyOf, NO_USAGE, type Result, type Usage } from "../../shared/run/step.js";
+import type { Effect } from "../toolkit/tool.js";
 
 /** The present call of a step, and how far it has come. */
 export interface CallProgress {

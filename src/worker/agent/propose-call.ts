@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Done } from "../../shared/chat.js";
-import type { Entry } from "../../shared/event.js";
-import { definitionsIn } from "../../shared/request.js";
+import type { Done } from "../../shared/run/chat.js";
+import type { Entry } from "../../shared/run/event.js";
+import { definitionsIn } from "../../shared/run/request.js";
 import { stepOf } from "./progress.js";
 import { stoppedForRepeating } from "./steps/repeats.js";
 import { makeCalls, stopFor } from "./take-calls.js";

@@ -1,4 +1,4 @@
-import { MAY_HAVE_TAKEN_EFFECT, NO_TOOL, NO_USAGE } from "../../shared/step.js";
+import { MAY_HAVE_TAKEN_EFFECT, NO_TOOL, NO_USAGE } from "../../shared/run/step.js";
 import { leavesDoubt, outageOf, ownSteps, type Progress, type StepProgress } from "./progress.js";
 
 /** Where a dead letter stands once it is replayed: what had failed is open again, and what was done stays done. */

@@ -1,12 +1,12 @@
 import { parse as parsePartial } from "partial-json";
-import type { Draft, EntryOf } from "../../shared/event.js";
-import { type Call, OUTPUT_TOOL } from "../../shared/step.js";
-import type { OutputSchema } from "../inline/output-schema.js";
+import { untilAborted } from "../../shared/abort.js";
+import type { Draft, EntryOf } from "../../shared/run/event.js";
+import { type Call, OUTPUT_TOOL } from "../../shared/run/step.js";
 import { type Aim, callFormatOf } from "../prompt/call-format.js";
-import { untilAborted } from "./abort.js";
+import type { RouteRequest } from "../routing/router.js";
 import { withinBudget } from "./budget.js";
 import { moveForCall, routerOf } from "./escalate.js";
-import type { RouteRequest } from "./routing/router.js";
+import type { OutputSchema } from "./output-schema.js";
 import { sceneOf } from "./scene-of.js";
 import { progressOf, type StepTask } from "./task.js";
 import { allowedTools } from "./validate.js";

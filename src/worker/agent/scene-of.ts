@@ -1,7 +1,7 @@
-import type { Done } from "../../shared/chat.js";
 import { fromJsonOrText } from "../../shared/json.js";
-import type { PastStep, Scene } from "../model/scene.js";
-import { withSummary } from "../sessions/history.js";
+import type { Done } from "../../shared/run/chat.js";
+import type { PastStep, Scene } from "../model/prompt-context.js";
+import { withSummary } from "./history.js";
 import { stepsBefore } from "./steps/past-steps.js";
 import { progressOf, type StepTask } from "./task.js";
 

@@ -1,7 +1,7 @@
 import { toFailure } from "../../shared/errors.js";
-import type { EntryOf } from "../../shared/event.js";
-import { type Call, NO_TOOL } from "../../shared/step.js";
-import type { ReadyTool } from "../tools/toolbox.js";
+import type { EntryOf } from "../../shared/run/event.js";
+import { type Call, NO_TOOL } from "../../shared/run/step.js";
+import type { ReadyTool } from "../toolkit/toolbox.js";
 import { isUnsafeToRepeat } from "./acted.js";
 import { afterFailure } from "./after-failure.js";
 import { questionFor } from "./ask-user.js";

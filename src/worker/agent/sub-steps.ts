@@ -1,7 +1,7 @@
 import type { Failure } from "../../shared/errors.js";
-import type { Address, Outline } from "../../shared/step.js";
-import type { Assignment, StepOutcome, SubSteps } from "../tools/sub-steps.js";
-import { ToolError } from "../tools/tool-error.js";
+import type { Address, Outline } from "../../shared/run/step.js";
+import type { Assignment, StepOutcome, SubSteps } from "../toolkit/steps/sub-steps.js";
+import { ToolError } from "../toolkit/tool-error.js";
 import { mayHaveActed } from "./acted.js";
 import { stepOf } from "./progress.js";
 import { declineOf } from "./route.js";

@@ -1,7 +1,7 @@
 // A run that takes no steps: the model writes its calls, sees no result, and the calls' data is the output.
 import { ErrandError, toFailure } from "../../shared/errors.js";
-import type { Entry, EntryOf } from "../../shared/event.js";
-import type { Assignment } from "../tools/sub-steps.js";
+import type { Entry, EntryOf } from "../../shared/run/event.js";
+import type { Assignment } from "../toolkit/steps/sub-steps.js";
 import { ownSteps } from "./progress.js";
 import { declineOf } from "./route.js";
 import { type Ending, runStep, writeCall } from "./step.js";

@@ -1,16 +1,16 @@
-import type { ConfidenceRule } from "../../shared/confidence.js";
-import type { Draft, Entry, EntryOf } from "../../shared/event.js";
-import type { CheckedRequest } from "../../shared/request.js";
-import type { LateCall } from "../../shared/run-view.js";
-import type { History } from "../../shared/session.js";
-import type { Address, Call, Result, Usage } from "../../shared/step.js";
-import type { OutputSchema } from "../inline/output-schema.js";
-import type { Attached } from "../model/scene.js";
-import type { SharedState, State } from "../tools/state.js";
-import type { Assignment } from "../tools/sub-steps.js";
-import type { ReadyTool } from "../tools/toolbox.js";
+import type { ConfidenceRule } from "../../shared/run/confidence.js";
+import type { Draft, Entry, EntryOf } from "../../shared/run/event.js";
+import type { CheckedRequest } from "../../shared/run/request.js";
+import type { LateCall } from "../../shared/run/run-view.js";
+import type { History } from "../../shared/run/session.js";
+import type { Address, Call, Result, Usage } from "../../shared/run/step.js";
+import type { Attached } from "../model/prompt-context.js";
+import type { RouteRequest, Router } from "../routing/router.js";
+import type { SharedState, State } from "../toolkit/state.js";
+import type { Assignment } from "../toolkit/steps/sub-steps.js";
+import type { ReadyTool } from "../toolkit/toolbox.js";
+import type { OutputSchema } from "./output-schema.js";
 import { type Progress, type StepProgress, stepOf } from "./progress.js";
-import type { RouteRequest, Router } from "./routing/router.js";
 
 export interface ChildEnding {
   entry: EntryOf<"succeeded" | "failed" | "cancelled">;

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
+import { untilAborted } from "../../shared/abort.js";
 import { describeIssues, ErrandError } from "../../shared/errors.js";
-import { takesSteps } from "../../shared/request.js";
-import type { ReadyTool } from "../tools/toolbox.js";
-import { untilAborted } from "./abort.js";
+import { takesSteps } from "../../shared/run/request.js";
+import type { ReadyTool } from "../toolkit/toolbox.js";
 import type { CallProgress } from "./progress.js";
 import { refuseRepeat } from "./steps/repeats.js";
 import { progressOf, type StepTask, type Task } from "./task.js";

@@ -1,4 +1,4 @@
-import type { EntryOf } from "../../shared/event.js";
+import type { EntryOf } from "../../shared/run/event.js";
 
 /** An entry that releases the worker without ending the run. */
 export type Wait = EntryOf<"retrying" | "moved" | "deferred" | "needs_review">;

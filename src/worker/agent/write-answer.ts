@@ -1,6 +1,6 @@
 import { ErrandError, toFailure } from "../../shared/errors.js";
-import type { Entry } from "../../shared/event.js";
-import { takesSteps } from "../../shared/request.js";
+import type { Entry } from "../../shared/run/event.js";
+import { takesSteps } from "../../shared/run/request.js";
 import { isCapable } from "../model/model.js";
 import { afterFailure } from "./after-failure.js";
 import { routerOf } from "./escalate.js";

@@ -1,7 +1,7 @@
-import type { Sampling } from "../../shared/sampling.js";
-import type { Usage } from "../../shared/step.js";
-import type { JsonSchema } from "../grammar/json-schema.js";
-import type { Scene } from "./scene.js";
+import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
+import type { Sampling } from "../../shared/run/sampling.js";
+import type { Usage } from "../../shared/run/step.js";
+import type { Scene } from "./prompt-context.js";
 
 export type MediaKind = "image" | "audio";
 

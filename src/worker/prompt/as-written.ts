@@ -1,8 +1,9 @@
 // A model copies `19/10/2018` or `1.234,56` from its source. A grammar that forbade it would make it write another value.
-import { FORMAT_PATTERNS } from "../grammar/formats.js";
-import { formsOf, hasType } from "../grammar/input-schema.js";
-import { isJsonObject, type JsonSchema, listOf, propertiesOf } from "../grammar/json-schema.js";
-import { mapSubschemas } from "../grammar/subschemas.js";
+
+import { formsOf, hasType } from "../../shared/json-schema/forms.js";
+import { isJsonObject, type JsonSchema, listOf, propertiesOf } from "../../shared/json-schema/json-schema.js";
+import { mapSubschemas } from "../../shared/json-schema/subschemas.js";
+import { FORMAT_PATTERNS } from "../model/grammar/formats.js";
 import { type DateSetting, readDay, readTime } from "./dates.js";
 
 const DATE_FORMATS: unknown[] = ["date", "time", "date-time"];

@@ -1,6 +1,6 @@
-import { NO_TOOL } from "../../shared/step.js";
-import type { JsonSchema } from "../grammar/json-schema.js";
-import type { Example } from "../tools/tool.js";
+import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
+import { NO_TOOL } from "../../shared/run/step.js";
+import type { Example } from "../toolkit/tool.js";
 
 interface Demonstration extends Example {
   tool: { name: string; description: string; parameters: JsonSchema };

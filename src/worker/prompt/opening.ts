@@ -1,9 +1,9 @@
-import { NO_TOOL } from "../../shared/step.js";
-import type { Profile } from "../agent/routing/profile.js";
-import { formsOf } from "../grammar/input-schema.js";
-import { type JsonSchema, propertiesOf } from "../grammar/json-schema.js";
+import { formsOf } from "../../shared/json-schema/forms.js";
+import { type JsonSchema, propertiesOf } from "../../shared/json-schema/json-schema.js";
+import { NO_TOOL } from "../../shared/run/step.js";
 import type { Message, Prompt } from "../model/model.js";
-import type { Example } from "../tools/tool.js";
+import type { Profile } from "../routing/profile.js";
+import type { Example } from "../toolkit/tool.js";
 import type { Aim, CallFormat } from "./call-format.js";
 import { CONDUCT, DEMONSTRATIONS } from "./demonstrations.js";
 import { describeInput } from "./signature.js";

@@ -1,10 +1,10 @@
 import { isErrandError } from "../../shared/errors.js";
-import type { History } from "../../shared/session.js";
-import type { Call } from "../../shared/step.js";
-import { formatJson } from "../grammar/json-text.js";
+import type { History } from "../../shared/run/session.js";
+import type { Call } from "../../shared/run/step.js";
+import { cutText, previewOf } from "../../shared/text/preview.js";
+import { formatJson } from "../model/grammar/json-text.js";
 import type { Message } from "../model/model.js";
-import { cutText, previewOf } from "../model/preview.js";
-import type { PastStep, Rejection, Scene } from "../model/scene.js";
+import type { PastStep, Rejection, Scene } from "../model/prompt-context.js";
 import type { CallFormat } from "./call-format.js";
 
 const ABRIDGED_LENGTH = 300;

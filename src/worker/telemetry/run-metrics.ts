@@ -1,11 +1,11 @@
 import { Counter, Histogram, type Registry } from "prom-client";
-import { LOW_CONFIDENCE_ACTIONS, type LowConfidenceAction } from "../../shared/confidence.js";
-import { type Entry, reviewReasonSchema, usageIn } from "../../shared/event.js";
-import type { Result, Usage } from "../../shared/step.js";
+import { LOW_CONFIDENCE_ACTIONS, type LowConfidenceAction } from "../../shared/run/confidence.js";
+import { type Entry, reviewReasonSchema, usageIn } from "../../shared/run/event.js";
+import type { Result, Usage } from "../../shared/run/step.js";
 import { DEFERRAL_REASONS } from "../agent/after-failure.js";
 import { CHILD_RUN } from "../agent/delegate.js";
 import { isDoubt } from "../agent/doubt.js";
-import { TOOL_ERROR_CODES } from "../tools/tool-error.js";
+import { TOOL_ERROR_CODES } from "../toolkit/tool-error.js";
 
 const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300];
 const LONG_SECONDS = [...SECONDS, 900, 3600];

@@ -1,7 +1,7 @@
 import type { Failure } from "../../shared/errors.js";
-import type { Entry } from "../../shared/event.js";
 import type { Logger } from "../../shared/logger.js";
-import { NO_TOOL } from "../../shared/step.js";
+import type { Entry } from "../../shared/run/event.js";
+import { NO_TOOL } from "../../shared/run/step.js";
 import { outcomeOf } from "./run-metrics.js";
 
 export interface StepFields {

@@ -7,12 +7,12 @@ import {
   trace,
 } from "@opentelemetry/api";
 import type { Registry } from "prom-client";
-import { ActivityCounters } from "../../shared/activity.js";
-import type { Entry } from "../../shared/event.js";
 import type { Logger } from "../../shared/logger.js";
-import { bringsSchemaOf, type CheckedRequest } from "../../shared/request.js";
-import { queuedEntryOf } from "../../shared/run-view.js";
-import { NO_TOOL, OUTPUT_TOOL } from "../../shared/step.js";
+import { ActivityCounters } from "../../shared/run/activity.js";
+import type { Entry } from "../../shared/run/event.js";
+import { bringsSchemaOf, type CheckedRequest } from "../../shared/run/request.js";
+import { queuedEntryOf } from "../../shared/run/run-view.js";
+import { NO_TOOL, OUTPUT_TOOL } from "../../shared/run/step.js";
 import type { Claim } from "../../shared/store/worker-store.js";
 import { contextOf, inSpan, markFailed } from "../../shared/tracing.js";
 import { type Progress, stepOf } from "../agent/progress.js";

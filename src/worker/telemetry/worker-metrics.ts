@@ -1,7 +1,7 @@
 import type { Registry } from "prom-client";
 import { addGauge } from "../../shared/metrics.js";
+import type { WorkerInfo } from "../../shared/run/worker-info.js";
 import type { FleetStore } from "../../shared/store/fleet-store.js";
-import type { WorkerInfo } from "../../shared/worker-info.js";
 
 /** Gauges of the worker itself, its model and its tools' breakers. */
 export function addWorkerGauges(

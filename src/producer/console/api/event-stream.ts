@@ -1,4 +1,4 @@
-import type { StreamEvent } from "../../../shared/event.js";
+import type { StreamEvent } from "../../../shared/run/event.js";
 
 /** The events of a response, as many at a time as have arrived. An EventSource could not send a key. */
 export async function* readEvents({ body }: Response): AsyncGenerator<StreamEvent[]> {

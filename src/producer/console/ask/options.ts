@@ -1,5 +1,5 @@
 import { fromJsonOrText } from "../../../shared/json.js";
-import type { RunRequest } from "../../../shared/request.js";
+import type { RunRequest } from "../../../shared/run/request.js";
 
 /** The options of a question, as they were typed. */
 export interface Options {

@@ -1,4 +1,4 @@
-import type { Outline } from "../../../shared/step.js";
+import type { Outline } from "../../../shared/run/step.js";
 
 export type Outlined = Outline[number];
 

@@ -1,7 +1,7 @@
 import type { ComponentChildren } from "preact";
-import type { RunEvent } from "../../../shared/event.js";
+import type { RunEvent } from "../../../shared/run/event.js";
+import { type Address, keyOf } from "../../../shared/run/step.js";
 import type { Run, SubStep } from "../../../shared/run.js";
-import { type Address, keyOf } from "../../../shared/step.js";
 import { Badge } from "../components/badge.js";
 import { FailureNotice } from "../components/notice.js";
 import { formatDuration } from "../format.js";

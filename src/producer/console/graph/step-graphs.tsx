@@ -1,8 +1,8 @@
 import { useState } from "preact/hooks";
-import type { RunEvent } from "../../../shared/event.js";
+import type { RunEvent } from "../../../shared/run/event.js";
+import { type Address, keyOf } from "../../../shared/run/step.js";
+import { stepAt } from "../../../shared/run/step-view.js";
 import type { Run } from "../../../shared/run.js";
-import { type Address, keyOf } from "../../../shared/step.js";
-import { stepAt } from "../../../shared/step-view.js";
 import { labelOf } from "../run/step-label.js";
 import { GraphView } from "./graph-view.js";
 import { StepDetails } from "./step-details.js";

@@ -1,5 +1,5 @@
 import { useState } from "preact/hooks";
-import type { Stats } from "../../../shared/stats.js";
+import type { Stats } from "../../../shared/run/stats.js";
 import { formatClock } from "../format.js";
 import { useWidth } from "../hooks/use-width.js";
 import type { Measure } from "./measures.js";

@@ -1,4 +1,4 @@
-import type { Stats } from "../../../shared/stats.js";
+import type { Stats } from "../../../shared/run/stats.js";
 
 const FAILING_SHARE = 0.1;
 const SLOW_MS = 1000;

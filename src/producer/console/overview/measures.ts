@@ -1,4 +1,4 @@
-import type { Activity } from "../../../shared/stats.js";
+import type { Activity } from "../../../shared/run/stats.js";
 import { formatDuration, formatNumber, formatPercent } from "../format.js";
 
 export interface Scale {

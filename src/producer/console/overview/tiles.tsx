@@ -1,4 +1,4 @@
-import type { Stats } from "../../../shared/stats.js";
+import type { Stats } from "../../../shared/run/stats.js";
 import { linkTo } from "../address.js";
 import type { Tone } from "../components/badge.js";
 import { formatCount, formatDuration, formatNumber, formatPercent } from "../format.js";

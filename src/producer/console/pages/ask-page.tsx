@@ -1,6 +1,6 @@
 import { useRef, useState } from "preact/hooks";
+import type { ToolInfo, WorkerInfo } from "../../../shared/run/worker-info.js";
 import type { Run } from "../../../shared/run.js";
-import type { ToolInfo, WorkerInfo } from "../../../shared/worker-info.js";
 import { may } from "../../access/caller.js";
 import { type Address, linkTo } from "../address.js";
 import { OptionFields } from "../ask/option-fields.js";

@@ -1,5 +1,5 @@
 import { useState } from "preact/hooks";
-import type { Stats } from "../../../shared/stats.js";
+import type { Stats } from "../../../shared/run/stats.js";
 import { type Address, linkTo } from "../address.js";
 import { Empty } from "../components/empty.js";
 import { Notice } from "../components/notice.js";

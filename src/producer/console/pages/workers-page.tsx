@@ -1,4 +1,4 @@
-import type { WorkerInfo } from "../../../shared/worker-info.js";
+import type { WorkerInfo } from "../../../shared/run/worker-info.js";
 import { linkTo } from "../address.js";
 import { Ago } from "../components/ago.js";
 import { Badge } from "../components/badge.js";

@@ -1,6 +1,6 @@
+import { keyOf } from "../../../shared/run/step.js";
+import { stepAt } from "../../../shared/run/step-view.js";
 import type { Run } from "../../../shared/run.js";
-import { keyOf } from "../../../shared/step.js";
-import { stepAt } from "../../../shared/step-view.js";
 import { linkTo } from "../address.js";
 import { runPath } from "../api/api.js";
 import { Notice } from "../components/notice.js";

@@ -1,5 +1,5 @@
+import { stepAt } from "../../../shared/run/step-view.js";
 import type { Review, Run } from "../../../shared/run.js";
-import { stepAt } from "../../../shared/step-view.js";
 import { Notice } from "../components/notice.js";
 import { ValueView } from "../run/value-view.js";
 

@@ -1,9 +1,9 @@
 import { useState } from "preact/hooks";
-import { notUndone } from "../../../shared/review-view.js";
+import { notUndone } from "../../../shared/run/review-view.js";
+import { NO_TOOL } from "../../../shared/run/step.js";
+import { stepAt } from "../../../shared/run/step-view.js";
+import { isOutput } from "../../../shared/run/written-output.js";
 import type { Review, Run } from "../../../shared/run.js";
-import { NO_TOOL } from "../../../shared/step.js";
-import { stepAt } from "../../../shared/step-view.js";
-import { isOutput } from "../../../shared/written-output.js";
 import { runPath } from "../api/api.js";
 import { Icon } from "../components/icon.js";
 import { Notice, ProblemNotice } from "../components/notice.js";

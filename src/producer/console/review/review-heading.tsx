@@ -1,6 +1,6 @@
+import { NO_TOOL } from "../../../shared/run/step.js";
+import { isOutput } from "../../../shared/run/written-output.js";
 import type { Review, Run } from "../../../shared/run.js";
-import { NO_TOOL } from "../../../shared/step.js";
-import { isOutput } from "../../../shared/written-output.js";
 import { Confidence, RunnerUp } from "../run/confidence.js";
 import { labelOf } from "../run/step-label.js";
 

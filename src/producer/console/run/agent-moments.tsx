@@ -1,5 +1,5 @@
 import type { ComponentChildren } from "preact";
-import type { EntryOf } from "../../../shared/event.js";
+import type { EntryOf } from "../../../shared/run/event.js";
 import type { Run } from "../../../shared/run.js";
 import { Warnings } from "../components/notice.js";
 import { formatCount } from "../format.js";

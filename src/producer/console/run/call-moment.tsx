@@ -1,9 +1,9 @@
 import type { ComponentChildren } from "preact";
-import type { EntryOf } from "../../../shared/event.js";
-import { takesSteps } from "../../../shared/request.js";
+import type { EntryOf } from "../../../shared/run/event.js";
+import { takesSteps } from "../../../shared/run/request.js";
+import { keyOf, NO_TOOL } from "../../../shared/run/step.js";
+import { isOutput } from "../../../shared/run/written-output.js";
 import type { Run } from "../../../shared/run.js";
-import { keyOf, NO_TOOL } from "../../../shared/step.js";
-import { isOutput } from "../../../shared/written-output.js";
 import { Confidence, RunnerUp } from "./confidence.js";
 import { doubtfulFields } from "./doubt.js";
 import { InputView } from "./input-view.js";

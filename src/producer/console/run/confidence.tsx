@@ -1,4 +1,4 @@
-import { type Call, NO_TOOL } from "../../../shared/step.js";
+import { type Call, NO_TOOL } from "../../../shared/run/step.js";
 import { Icon } from "../components/icon.js";
 import { Meter } from "../components/meter.js";
 import { SURE, UNSURE, wholePercent } from "./doubt.js";

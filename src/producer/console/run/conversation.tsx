@@ -1,4 +1,4 @@
-import { speechesOf } from "../../../shared/chat.js";
+import { speechesOf } from "../../../shared/run/chat.js";
 import type { Run } from "../../../shared/run.js";
 
 /** A longer one would push what the run did off the screen. */

@@ -1,4 +1,4 @@
-import type { Call } from "../../../shared/step.js";
+import type { Call } from "../../../shared/run/step.js";
 
 /** From here up, a confidence is shown as good. */
 export const SURE = 0.8;

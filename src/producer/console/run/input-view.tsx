@@ -1,4 +1,4 @@
-import type { Call } from "../../../shared/step.js";
+import type { Call } from "../../../shared/run/step.js";
 import { Facts } from "../components/facts.js";
 import { formatValue } from "../format.js";
 import { DoubtMark } from "./confidence.js";

@@ -1,4 +1,4 @@
-import type { Draft, RunEvent, StreamEvent } from "../../../shared/event.js";
+import type { Draft, RunEvent, StreamEvent } from "../../../shared/run/event.js";
 
 /** What a run's stream has told so far. */
 export interface LiveState {

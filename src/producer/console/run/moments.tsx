@@ -1,9 +1,9 @@
 import type { ComponentChildren } from "preact";
 import type { Failure } from "../../../shared/errors.js";
-import type { EntryOf, RunEvent } from "../../../shared/event.js";
-import { takesSteps } from "../../../shared/request.js";
+import type { EntryOf, RunEvent } from "../../../shared/run/event.js";
+import { takesSteps } from "../../../shared/run/request.js";
+import { stepAt } from "../../../shared/run/step-view.js";
 import type { Run } from "../../../shared/run.js";
-import { stepAt } from "../../../shared/step-view.js";
 import type { Tone } from "../components/badge.js";
 import type { IconName } from "../components/icon.js";
 import { FailureNotice, Warnings } from "../components/notice.js";

@@ -1,4 +1,4 @@
-import type { Call } from "../../../shared/step.js";
+import type { Call } from "../../../shared/run/step.js";
 
 export function Reasoning({ call: { reasoning } }: { call: Call }) {
   return reasoning ? (

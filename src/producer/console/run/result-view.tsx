@@ -1,5 +1,5 @@
-import type { EntryOf } from "../../../shared/event.js";
-import { type Address, keyOf } from "../../../shared/step.js";
+import type { EntryOf } from "../../../shared/run/event.js";
+import { type Address, keyOf } from "../../../shared/run/step.js";
 import { withQuery } from "../address.js";
 import { runPath } from "../api/api.js";
 import { FailureNotice, ProblemNotice, Warnings } from "../components/notice.js";

@@ -1,4 +1,4 @@
-import { definitionsIn } from "../../../shared/request.js";
+import { definitionsIn } from "../../../shared/run/request.js";
 import type { Run } from "../../../shared/run.js";
 import { Facts } from "../components/facts.js";
 import { formatBytes, formatDuration, formatMoment, formatNumber, millisecondsBetween } from "../format.js";

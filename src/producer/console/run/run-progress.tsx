@@ -1,4 +1,4 @@
-import type { Draft, RunEvent } from "../../../shared/event.js";
+import type { Draft, RunEvent } from "../../../shared/run/event.js";
 import type { Run } from "../../../shared/run.js";
 import { may } from "../../access/caller.js";
 import { StepGraphs } from "../graph/step-graphs.js";

@@ -1,7 +1,7 @@
-import { takesSteps } from "../../../shared/request.js";
+import { takesSteps } from "../../../shared/run/request.js";
+import { type Address, NO_TOOL } from "../../../shared/run/step.js";
+import { isOutput } from "../../../shared/run/written-output.js";
 import type { Run } from "../../../shared/run.js";
-import { type Address, NO_TOOL } from "../../../shared/step.js";
-import { isOutput } from "../../../shared/written-output.js";
 
 /**
  * What a person calls a step, as in `step 2 / report`. A run's only step needs no name, and neither does its

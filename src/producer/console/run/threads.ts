@@ -1,5 +1,5 @@
-import type { RunEvent } from "../../../shared/event.js";
-import { type Address, keyOf } from "../../../shared/step.js";
+import type { RunEvent } from "../../../shared/run/event.js";
+import { type Address, keyOf } from "../../../shared/run/step.js";
 
 export interface ThreadedEvent {
   event: RunEvent;

@@ -1,8 +1,8 @@
 import { useMemo } from "preact/hooks";
-import type { Draft, RunEvent } from "../../../shared/event.js";
-import { takesSteps } from "../../../shared/request.js";
+import type { Draft, RunEvent } from "../../../shared/run/event.js";
+import { takesSteps } from "../../../shared/run/request.js";
+import { NO_TOOL } from "../../../shared/run/step.js";
 import type { Run } from "../../../shared/run.js";
-import { NO_TOOL } from "../../../shared/step.js";
 import { Icon } from "../components/icon.js";
 import { formatDuration, formatMoment, millisecondsBetween } from "../format.js";
 import { describeEvent } from "./moments.js";

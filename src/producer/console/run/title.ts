@@ -1,4 +1,4 @@
-import { correctedCall } from "../../../shared/review-view.js";
+import { correctedCall } from "../../../shared/run/review-view.js";
 import type { Run } from "../../../shared/run.js";
 import { formatCount, formatValue } from "../format.js";
 

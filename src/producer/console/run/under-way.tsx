@@ -1,5 +1,5 @@
-import type { Draft, RunEvent } from "../../../shared/event.js";
-import { asksForWrittenOutput, takesSteps } from "../../../shared/request.js";
+import type { Draft, RunEvent } from "../../../shared/run/event.js";
+import { asksForWrittenOutput, takesSteps } from "../../../shared/run/request.js";
 import type { Run, SubStep } from "../../../shared/run.js";
 import { formatMoment } from "../format.js";
 import { ValueView } from "./value-view.js";

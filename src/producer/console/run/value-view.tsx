@@ -1,5 +1,5 @@
 import { useState } from "preact/hooks";
-import type { Table } from "../../../shared/table.js";
+import type { Table } from "../../../shared/run/table.js";
 import { Facts } from "../components/facts.js";
 import { formatCount, formatValue } from "../format.js";
 

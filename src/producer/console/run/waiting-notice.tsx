@@ -1,4 +1,4 @@
-import type { RunEvent } from "../../../shared/event.js";
+import type { RunEvent } from "../../../shared/run/event.js";
 import type { Run } from "../../../shared/run.js";
 import { runPath } from "../api/api.js";
 import { Notice } from "../components/notice.js";

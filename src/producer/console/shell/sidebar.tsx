@@ -1,4 +1,4 @@
-import type { Stats } from "../../../shared/stats.js";
+import type { Stats } from "../../../shared/run/stats.js";
 import { may } from "../../access/caller.js";
 import { linkTo } from "../address.js";
 import { Icon } from "../components/icon.js";

@@ -1,5 +1,5 @@
 // Reading the state of the whole fleet.
-import { ACTIVITY_INTERVAL_MS } from "../../activity.js";
+import { ACTIVITY_INTERVAL_MS } from "../../run/activity.js";
 
 /** Returns what each living worker says of itself. With ARGV[1], each is followed by its tools. */
 export const workers = /* lua */ `

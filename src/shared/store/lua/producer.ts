@@ -1,6 +1,6 @@
 // What producers do to runs.
 
-import { DEFAULT_TENANT } from "../../request.js";
+import { DEFAULT_TENANT } from "../../run/request.js";
 
 /** The values that `create` takes for each run. */
 const RUN_VALUES = 14;

@@ -1,5 +1,5 @@
 // What workers do on a timer.
-import { ACTIVITY_INTERVAL_MS, ACTIVITY_KEPT_MS } from "../../activity.js";
+import { ACTIVITY_INTERVAL_MS, ACTIVITY_KEPT_MS } from "../../run/activity.js";
 import { SCHEDULERS_KEY } from "../layout.js";
 
 /**

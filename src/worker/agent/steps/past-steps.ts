@@ -1,8 +1,8 @@
-import { listOf } from "../../grammar/json-schema.js";
-import type { PastStep } from "../../model/scene.js";
-import { referencesTo } from "../../tools/graph/pass-on.js";
-import { referencesIn } from "../../tools/graph/references.js";
-import type { References } from "../../tools/sub-steps.js";
+import { listOf } from "../../../shared/json-schema/json-schema.js";
+import type { PastStep } from "../../model/prompt-context.js";
+import { referencesTo } from "../../toolkit/steps/pass-on.js";
+import { referencesIn } from "../../toolkit/steps/references.js";
+import type { References } from "../../toolkit/steps/sub-steps.js";
 import { isDoubt } from "../doubt.js";
 import { ownSteps } from "../progress.js";
 import { wholeData } from "../sub-steps.js";

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { ErrandError } from "../../../shared/errors.js";
-import type { Call } from "../../../shared/step.js";
-import type { ReadyTool } from "../../tools/toolbox.js";
+import type { Call } from "../../../shared/run/step.js";
+import type { ReadyTool } from "../../toolkit/toolbox.js";
 import { hasActed, mayHaveActed } from "../acted.js";
 import { type CallProgress, isOver, ownSteps, type StepProgress } from "../progress.js";
 import type { StepTask } from "../task.js";

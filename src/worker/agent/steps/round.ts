@@ -1,4 +1,4 @@
-import type { EntryOf } from "../../../shared/event.js";
+import type { EntryOf } from "../../../shared/run/event.js";
 import { isOver, ownSteps } from "../progress.js";
 import type { Task } from "../task.js";
 import { lastToMake, REPEATED_CALL, stoppedForRepeating } from "./repeats.js";

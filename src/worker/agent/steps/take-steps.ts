@@ -1,4 +1,4 @@
-import type { Entry, EntryOf } from "../../../shared/event.js";
+import type { Entry, EntryOf } from "../../../shared/run/event.js";
 import { type Ending, runStep, writeCall } from "../step.js";
 import { progressOf, type StepTask, type Task } from "../task.js";
 import { firstWaits, type Waiting } from "../wait.js";

@@ -1,7 +1,7 @@
 import type { LlamaContext, Token } from "node-llama-cpp";
 import { ErrandError } from "../../../shared/errors.js";
-import { compileSchema } from "../../grammar/compile.js";
 import type { Technique } from "../../techniques.js";
+import { compileSchema } from "../grammar/compile.js";
 import { jsonReply } from "../json-reply.js";
 import { type Model, messagesOf, type Prompt, type Reply, type Traits } from "../model.js";
 import { Calls } from "./calls.js";

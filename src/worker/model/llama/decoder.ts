@@ -1,9 +1,9 @@
 import { StringDecoder } from "node:string_decoder";
 import type { Token } from "node-llama-cpp";
 import { ErrandError } from "../../../shared/errors.js";
-import { characters, type Grammar, repeat } from "../../grammar/grammar.js";
-import { startOf } from "../../grammar/matcher.js";
 import { choicesInText, choicesOf, type Decision } from "../choices.js";
+import { characters, type Grammar, repeat } from "../grammar/grammar.js";
+import { startOf } from "../grammar/matcher.js";
 import type { Branch, Choice } from "../model.js";
 import { ReplyText, THOUGHT } from "../reply-text.js";
 import { EVERY_TOKEN, type Probabilities } from "./evaluator.js";

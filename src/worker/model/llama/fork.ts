@@ -1,5 +1,5 @@
 import type { Token } from "node-llama-cpp";
-import type { Move, Position } from "../../grammar/matcher.js";
+import type { Move, Position } from "../grammar/matcher.js";
 import type { Probabilities } from "./evaluator.js";
 import type { Vocabulary } from "./vocabulary.js";
 

@@ -1,6 +1,6 @@
 import { createHash, randomInt } from "node:crypto";
 import type { Token } from "node-llama-cpp";
-import type { Sampling } from "../../../shared/sampling.js";
+import type { Sampling } from "../../../shared/run/sampling.js";
 
 const TOP_K = { usual: 40, most: 512 };
 

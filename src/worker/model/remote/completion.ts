@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { describeIssues, ErrandError } from "../../../shared/errors.js";
-import { NO_USAGE, type Usage } from "../../../shared/step.js";
+import { NO_USAGE, type Usage } from "../../../shared/run/step.js";
 
 const candidateSchema = z.object({
   token: z.string(),

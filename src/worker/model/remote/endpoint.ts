@@ -3,8 +3,8 @@ import { unescape as decodePercents } from "node:querystring";
 import { createParser } from "eventsource-parser";
 import type { Agent, Dispatcher } from "undici";
 import { ErrandError, messageOrCodeOf } from "../../../shared/errors.js";
-import { isJsonObject } from "../../grammar/json-schema.js";
-import { Secrets } from "../../tools/api/http/secrets.js";
+import { Secrets } from "../../../shared/http/secrets.js";
+import { isJsonObject } from "../../../shared/json-schema/json-schema.js";
 import { Refusal } from "./refusal.js";
 
 const QUOTED_LENGTH = 200;

@@ -1,5 +1,10 @@
-import { flatten, resolveReference } from "../../grammar/flatten.js";
-import { isJsonObject, type JsonSchema, listOf, propertiesOf } from "../../grammar/json-schema.js";
+import { flatten, resolveReference } from "../../../shared/json-schema/flatten.js";
+import {
+  isJsonObject,
+  type JsonSchema,
+  listOf,
+  propertiesOf,
+} from "../../../shared/json-schema/json-schema.js";
 
 /** The one property of the object that holds a reply, for a server that takes only objects. */
 export const ENVELOPE = "reply";

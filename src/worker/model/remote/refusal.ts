@@ -1,5 +1,5 @@
 import { ErrandError, parseRetryAfter } from "../../../shared/errors.js";
-import { isJsonObject } from "../../grammar/json-schema.js";
+import { isJsonObject } from "../../../shared/json-schema/json-schema.js";
 
 const QUOTED_LENGTH = 400;
 

@@ -1,5 +1,5 @@
 import { ErrandError } from "../../../shared/errors.js";
-import { isJsonObject } from "../../grammar/json-schema.js";
+import { isJsonObject } from "../../../shared/json-schema/json-schema.js";
 import { jsonReply } from "../json-reply.js";
 import { type Frame, messagesOf, type Prompt, type Reply } from "../model.js";
 import { ReplyText } from "../reply-text.js";

@@ -1,4 +1,4 @@
-import type { JsonSchema } from "../../grammar/json-schema.js";
+import type { JsonSchema } from "../../../shared/json-schema/json-schema.js";
 import { messagesOf, type Prompt } from "../model.js";
 import { writeMessages } from "./messages.js";
 import { isPlainObjectSchema, portableSchema } from "./portable-schema.js";

@@ -1,7 +1,7 @@
-import { compileSchema } from "../../grammar/compile.js";
-import type { JsonSchema } from "../../grammar/json-schema.js";
-import { type Position, startOf } from "../../grammar/matcher.js";
+import type { JsonSchema } from "../../../shared/json-schema/json-schema.js";
 import { choicesOf, type Decision } from "../choices.js";
+import { compileSchema } from "../grammar/compile.js";
+import { type Position, startOf } from "../grammar/matcher.js";
 import type { Choice } from "../model.js";
 import type { ScoredToken } from "./completion.js";
 import { layOut, type Place } from "./layout.js";

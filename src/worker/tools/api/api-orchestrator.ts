@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { parseOptions } from "../parse-options.js";
-import { MAX_TIMEOUT_MS, type ToolSource, tool } from "../tool.js";
+import { Secrets } from "../../../shared/http/secrets.js";
+import { Transport } from "../../../shared/http/transport.js";
+import { parseOptions } from "../../toolkit/parse-options.js";
+import { MAX_TIMEOUT_MS, type ToolSource, tool } from "../../toolkit/tool.js";
 import { Api } from "./http/api.js";
-import { Secrets } from "./http/secrets.js";
-import { Transport } from "./http/transport.js";
 import {
   ENDPOINT,
   endpointsIn,

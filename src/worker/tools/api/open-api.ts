@@ -1,12 +1,12 @@
 import { z } from "zod";
 import { ErrandError, messageOf } from "../../../shared/errors.js";
-import { parseOptions } from "../parse-options.js";
-import type { Tool, ToolSource } from "../tool.js";
-import { listNames } from "../wording.js";
+import { Secrets } from "../../../shared/http/secrets.js";
+import { Transport } from "../../../shared/http/transport.js";
+import { parseOptions } from "../../toolkit/parse-options.js";
+import type { Tool, ToolSource } from "../../toolkit/tool.js";
+import { listNames } from "../../toolkit/wording.js";
 import { isAbsolute } from "./http/address.js";
 import { Api } from "./http/api.js";
-import { Secrets } from "./http/secrets.js";
-import { Transport } from "./http/transport.js";
 import { loadDocument, serverOf } from "./openapi/document.js";
 import { listOperations, type Operation } from "./openapi/operations.js";
 import { type ApiSettings, settingsSchema } from "./settings.js";

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { byteLimitSchema, timeoutSchema } from "../parse-options.js";
-import { HEADER_NAME, HEADER_VALUE } from "./http/headers.js";
+import { HEADER_NAME, HEADER_VALUE } from "../../../shared/http/headers.js";
+import { byteLimitSchema, timeoutSchema } from "../../toolkit/parse-options.js";
 
 /** How requests prove who sends them. No secret here reaches a model, the journal or a log. */
 export type ApiAuth =

@@ -1,6 +1,6 @@
 import { numbersIn } from "../../../shared/text/numbers.js";
-import { formatJson } from "../../grammar/json-text.js";
-import type { TextForm } from "../../prompt/text-form.js";
+import { formatJson } from "../../model/grammar/json-text.js";
+import type { TextForm } from "../../toolkit/text-form.js";
 import { type Input, inputSchema, type Test } from "./input-schema.js";
 import { showCall } from "./judge/describe-failures.js";
 import type { TestResult } from "./judge/judge-test.js";

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { ProcessPool } from "../child/process-pool.js";
-import type { Holding } from "../holdings.js";
-import { parseOptions, timeoutSchema } from "../parse-options.js";
-import { type ToolSource, tool } from "../tool.js";
+import type { Holding } from "../../toolkit/holdings.js";
+import { parseOptions, timeoutSchema } from "../../toolkit/parse-options.js";
+import { ProcessPool } from "../../toolkit/process/process-pool.js";
+import { type ToolSource, tool } from "../../toolkit/tool.js";
 import { codeForm } from "./code-form.js";
 import { EXAMPLES } from "./examples.js";
 import { inputSchema } from "./input-schema.js";

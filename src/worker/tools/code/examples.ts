@@ -1,4 +1,4 @@
-import type { Example } from "../tool.js";
+import type { Example } from "../../toolkit/tool.js";
 import type { Input } from "./input-schema.js";
 
 export const EXAMPLES: Example<Input>[] = [

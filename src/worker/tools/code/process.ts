@@ -1,4 +1,4 @@
-import { serve } from "../child/serve.js";
+import { serve } from "../../toolkit/process/serve.js";
 import type { Request } from "./protocol.js";
 
 const SANDBOXES = {

@@ -1,6 +1,6 @@
-import type { ProcessPool } from "../child/process-pool.js";
-import type { ToolContext } from "../tool.js";
-import { ToolError } from "../tool-error.js";
+import type { ProcessPool } from "../../toolkit/process/process-pool.js";
+import type { ToolContext } from "../../toolkit/tool.js";
+import { ToolError } from "../../toolkit/tool-error.js";
 import type { TryOut } from "./code-form.js";
 import type { Input } from "./input-schema.js";
 import { describeFailures, type Failure, showCall } from "./judge/describe-failures.js";

@@ -1,7 +1,7 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { ProcessPool } from "../child/process-pool.js";
+import { ProcessPool } from "../../toolkit/process/process-pool.js";
 import type { Description, Request, Settings, Transformed } from "./protocol.js";
 
 const DESCRIBE_TIMEOUT_MS = 5000;

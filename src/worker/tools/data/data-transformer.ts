@@ -1,10 +1,10 @@
 import { join, resolve } from "node:path";
 import { z } from "zod";
 import { fromJson } from "../../../shared/json.js";
-import type { Table } from "../../../shared/table.js";
-import { Folder } from "../files/folder.js";
-import { byteLimitSchema, parseOptions } from "../parse-options.js";
-import { MAX_TIMEOUT_MS, type ToolContext, type ToolSource, tool } from "../tool.js";
+import type { Table } from "../../../shared/run/table.js";
+import { Folder } from "../../toolkit/folder/folder.js";
+import { byteLimitSchema, parseOptions } from "../../toolkit/parse-options.js";
+import { MAX_TIMEOUT_MS, type ToolContext, type ToolSource, tool } from "../../toolkit/tool.js";
 import { DataProcesses, withScratch } from "./data-processes.js";
 import { EXAMPLES } from "./examples.js";
 import { type Input, inputSchema } from "./input-schema.js";

@@ -2,9 +2,9 @@ import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { copyFile, stat } from "node:fs/promises";
 import { extname } from "node:path";
-import { unapprovedReplacement } from "../files/file-error.js";
-import type { Folder } from "../files/folder.js";
-import { ToolError } from "../tool-error.js";
+import { unapprovedReplacement } from "../../toolkit/folder/file-error.js";
+import type { Folder } from "../../toolkit/folder/folder.js";
+import { ToolError } from "../../toolkit/tool-error.js";
 import { formatOf, OUTPUT_FORMATS, type OutputFormat } from "./formats.js";
 import type { Input } from "./input-schema.js";
 

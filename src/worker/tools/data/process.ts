@@ -1,5 +1,5 @@
-import { serve } from "../child/serve.js";
-import { Folder } from "../files/folder.js";
+import { Folder } from "../../toolkit/folder/folder.js";
+import { serve } from "../../toolkit/process/serve.js";
 import { describeFile } from "./child/read/load-source.js";
 import { transform } from "./child/transform.js";
 import { Workspace } from "./child/workspace.js";

@@ -1,4 +1,4 @@
-import type { ColumnFacts } from "../sql/tables.js";
+import type { ColumnFacts } from "../../toolkit/sql/tables.js";
 import type { OutputFormat } from "./formats.js";
 import type { Input } from "./input-schema.js";
 

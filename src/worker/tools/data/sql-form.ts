@@ -1,9 +1,9 @@
 import { basename, extname } from "node:path";
-import { isJsonObject, listOf } from "../../grammar/json-schema.js";
-import type { Reading, TextForm } from "../../prompt/text-form.js";
-import { SQL_DEMONSTRATIONS } from "../sql/demonstrations.js";
-import { withGroupKeys } from "../sql/group-keys.js";
-import { type TableFacts, Tables } from "../sql/tables.js";
+import { isJsonObject, listOf } from "../../../shared/json-schema/json-schema.js";
+import { SQL_DEMONSTRATIONS } from "../../toolkit/sql/demonstrations.js";
+import { withGroupKeys } from "../../toolkit/sql/group-keys.js";
+import { type TableFacts, Tables } from "../../toolkit/sql/tables.js";
+import type { Reading, TextForm } from "../../toolkit/text-form.js";
 import { OUTPUT_FORMATS } from "./formats.js";
 import type { Input } from "./input-schema.js";
 import type { Description } from "./protocol.js";

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { comparisonShape } from "../comparisons.js";
-import { withForm } from "../graph/with-form.js";
+import { comparisonShape } from "../../toolkit/comparisons.js";
+import { withForm } from "../../toolkit/steps/with-form.js";
 
 const FUNCTIONS = ["count", "count_distinct", "sum", "avg", "median", "min", "max"] as const;
 

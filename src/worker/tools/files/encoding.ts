@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { decode, type Encoding } from "../../../shared/text/encoding.js";
-import { ToolError } from "../tool-error.js";
+import { ToolError } from "../../toolkit/tool-error.js";
 
 export const MAX_CHARACTER_BYTES = 4;
 

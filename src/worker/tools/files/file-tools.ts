@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
 import { z } from "zod";
-import { byteLimitSchema, parseOptions } from "../parse-options.js";
-import type { ToolSource } from "../tool.js";
+import { Folder } from "../../toolkit/folder/folder.js";
+import { byteLimitSchema, parseOptions } from "../../toolkit/parse-options.js";
+import type { ToolSource } from "../../toolkit/tool.js";
 import { MAX_CHARACTER_BYTES } from "./encoding.js";
-import { Folder } from "./folder.js";
 import { listFilesTool } from "./list-files.js";
 import { readFileTool } from "./read-file.js";
 import { writeFileTool } from "./write-file.js";

@@ -1,13 +1,13 @@
 import { opendir } from "node:fs/promises";
 import { posix } from "node:path";
 import { z } from "zod";
-import type { Table } from "../../../shared/table.js";
-import { knownValues } from "../offer.js";
-import { type Tool, tool } from "../tool.js";
-import { errnoOf, fileError, pathError } from "./file-error.js";
-import type { Folder } from "./folder.js";
-import { liveOffer } from "./live-names.js";
-import { nearNames } from "./near-names.js";
+import type { Table } from "../../../shared/run/table.js";
+import { errnoOf, fileError, pathError } from "../../toolkit/folder/file-error.js";
+import type { Folder } from "../../toolkit/folder/folder.js";
+import { liveOffer } from "../../toolkit/folder/live-names.js";
+import { nearNames } from "../../toolkit/folder/near-names.js";
+import { knownValues } from "../../toolkit/offer.js";
+import { type Tool, tool } from "../../toolkit/tool.js";
 import { matcherOf } from "./pattern.js";
 
 const PASSED_ON_ROWS = 100_000;

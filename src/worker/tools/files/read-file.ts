@@ -1,12 +1,12 @@
 import type { FileHandle } from "node:fs/promises";
 import { z } from "zod";
 import { decode, guessEncoding, looksBinary, markedEncoding } from "../../../shared/text/encoding.js";
-import { knownValues } from "../offer.js";
-import { type Tool, tool } from "../tool.js";
+import { pathError } from "../../toolkit/folder/file-error.js";
+import type { Folder } from "../../toolkit/folder/folder.js";
+import { liveOffer } from "../../toolkit/folder/live-names.js";
+import { knownValues } from "../../toolkit/offer.js";
+import { type Tool, tool } from "../../toolkit/tool.js";
 import { characterStart, encode, MAX_CHARACTER_BYTES } from "./encoding.js";
-import { pathError } from "./file-error.js";
-import type { Folder } from "./folder.js";
-import { liveOffer } from "./live-names.js";
 
 const HEAD_BYTES = 65_536;
 const MAX_CLOSED_SET = 100;

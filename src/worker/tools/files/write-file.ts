@@ -1,13 +1,13 @@
 import { stat, writeFile } from "node:fs/promises";
 import { z } from "zod";
 import { ENCODINGS } from "../../../shared/text/encoding.js";
-import { knownValues } from "../offer.js";
-import { type Tool, tool } from "../tool.js";
-import { ToolError } from "../tool-error.js";
+import { unapprovedReplacement } from "../../toolkit/folder/file-error.js";
+import type { Folder } from "../../toolkit/folder/folder.js";
+import { liveOffer } from "../../toolkit/folder/live-names.js";
+import { knownValues } from "../../toolkit/offer.js";
+import { type Tool, tool } from "../../toolkit/tool.js";
+import { ToolError } from "../../toolkit/tool-error.js";
 import { encode } from "./encoding.js";
-import { unapprovedReplacement } from "./file-error.js";
-import type { Folder } from "./folder.js";
-import { liveOffer } from "./live-names.js";
 
 const inputSchema = z.strictObject({
   path: z.string().min(1),

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { listNames } from "../wording.js";
+import { listNames } from "../../toolkit/wording.js";
 
 // Narrower than the standard: quotes, comments, `%` and `!` can each name a second destination.
 const LOCAL_PART = String.raw`[\w'+=&#-]+(?:\.[\w'+=&#-]+)*`;

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { Example } from "../tool.js";
+import type { Example } from "../../toolkit/tool.js";
 import { recipientSchema } from "./addresses.js";
 
 /** The input of `send_email`. */

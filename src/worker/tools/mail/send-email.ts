@@ -1,12 +1,12 @@
 import { hash } from "node:crypto";
 import { basename, resolve } from "node:path";
 import { z } from "zod";
-import { Folder } from "../files/folder.js";
-import { liveOffer } from "../files/live-names.js";
-import { knownValues, whileUnchanged } from "../offer.js";
-import { parseOptions, timeoutSchema } from "../parse-options.js";
-import { type Offer, type ToolSource, tool } from "../tool.js";
-import { ToolError } from "../tool-error.js";
+import { Folder } from "../../toolkit/folder/folder.js";
+import { liveOffer } from "../../toolkit/folder/live-names.js";
+import { knownValues, whileUnchanged } from "../../toolkit/offer.js";
+import { parseOptions, timeoutSchema } from "../../toolkit/parse-options.js";
+import { type Offer, type ToolSource, tool } from "../../toolkit/tool.js";
+import { ToolError } from "../../toolkit/tool-error.js";
 import { allowListSchema, domainOf, senderSchema } from "./addresses.js";
 import { type Attachment, compose } from "./compose.js";
 import { deliver } from "./deliver.js";

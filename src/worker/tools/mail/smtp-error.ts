@@ -1,4 +1,4 @@
-import { ToolError } from "../tool-error.js";
+import { ToolError } from "../../toolkit/tool-error.js";
 import type { Smtp } from "./smtp-settings.js";
 
 export interface SmtpFailure extends Error {

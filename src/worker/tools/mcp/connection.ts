@@ -6,8 +6,8 @@ import {
   type Tool,
 } from "@modelcontextprotocol/client";
 import { z } from "zod";
+import type { Secrets } from "../../../shared/http/secrets.js";
 import { VERSION } from "../../../shared/version.js";
-import type { Secrets } from "../api/http/secrets.js";
 import { isTimeout, NO_ANSWER } from "./failures.js";
 import type { HttpTransport } from "./http-transport.js";
 import { ProcessTransport } from "./process-transport.js";

@@ -7,9 +7,9 @@ import {
   SdkHttpError,
 } from "@modelcontextprotocol/client";
 import { describeIssues, messageOf, messageOrCodeOf } from "../../../shared/errors.js";
-import type { Secrets } from "../api/http/secrets.js";
-import type { Effect } from "../tool.js";
-import { ToolError, type ToolErrorCode } from "../tool-error.js";
+import type { Secrets } from "../../../shared/http/secrets.js";
+import type { Effect } from "../../toolkit/tool.js";
+import { ToolError, type ToolErrorCode } from "../../toolkit/tool-error.js";
 
 export const NO_ANSWER = "it gave no answer within its startTimeoutMs";
 const MAX_REASON_LENGTH = 600;

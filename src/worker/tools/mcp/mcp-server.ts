@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import type { ToolSource } from "../tool.js";
+import type { ToolSource } from "../../toolkit/tool.js";
 import { type McpServerOptions, settingsOf } from "./settings.js";
 
 export type { McpServerOptions };

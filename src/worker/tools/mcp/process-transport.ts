@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { statSync } from "node:fs";
 import { type JSONRPCMessage, serializeMessage, type Transport } from "@modelcontextprotocol/client";
 import { getDefaultEnvironment } from "@modelcontextprotocol/client/stdio";
+import type { Secrets } from "../../../shared/http/secrets.js";
 import { within } from "../../../shared/shutdown.js";
-import type { Secrets } from "../api/http/secrets.js";
 import { messageIn } from "./messages.js";
 import type { CommandSettings } from "./settings.js";
 

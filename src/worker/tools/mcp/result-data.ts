@@ -1,7 +1,7 @@
 import type { CallToolResult, ContentBlock } from "@modelcontextprotocol/client";
 import { messageOf } from "../../../shared/errors.js";
-import type { Secrets } from "../api/http/secrets.js";
-import type { Effect } from "../tool.js";
+import type { Secrets } from "../../../shared/http/secrets.js";
+import type { Effect } from "../../toolkit/tool.js";
 import { failureOfTool } from "./failures.js";
 
 const MAX_ERROR_LENGTH = 2000;

@@ -1,12 +1,12 @@
 import { z } from "zod";
 import { describeIssues, ErrandError, messageOf } from "../../../shared/errors.js";
 import { toJson } from "../../../shared/json.js";
-import { jsonSchemaSchema, toolNameSchema } from "../../../shared/tool-definition.js";
-import { inputSchemaOf } from "../../grammar/input-schema.js";
-import { closeObjects } from "../../inline/close-objects.js";
+import { closeObjects } from "../../../shared/json-schema/close-objects.js";
+import { inputSchemaOf } from "../../../shared/json-schema/forms.js";
+import { jsonSchemaSchema, toolNameSchema } from "../../../shared/run/tool-definition.js";
+import { fromJsonSchema } from "../../toolkit/from-json-schema.js";
+import { type Effect, type Tool, tool } from "../../toolkit/tool.js";
 import { firstSentence } from "../api/openapi/document.js";
-import { fromJsonSchema } from "../from-json-schema.js";
-import { type Effect, type Tool, tool } from "../tool.js";
 import { dataOf } from "./result-data.js";
 import type { Server } from "./server.js";
 

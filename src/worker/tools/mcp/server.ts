@@ -1,11 +1,11 @@
 import { basename } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { CallToolResult, Tool } from "@modelcontextprotocol/client";
+import { untilAborted } from "../../../shared/abort.js";
 import { ErrandError } from "../../../shared/errors.js";
-import { untilAborted } from "../../agent/abort.js";
-import type { Secrets } from "../api/http/secrets.js";
-import type { Effect } from "../tool.js";
-import { ToolError } from "../tool-error.js";
+import type { Secrets } from "../../../shared/http/secrets.js";
+import type { Effect } from "../../toolkit/tool.js";
+import { ToolError } from "../../toolkit/tool-error.js";
 import { Connection } from "./connection.js";
 import { failureOfCall, isDenial, reasonOf } from "./failures.js";
 import { secretsOf } from "./server-secrets.js";

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { HEADER_NAME, HEADER_VALUE } from "../api/http/headers.js";
-import { byteLimitSchema, parseOptions } from "../parse-options.js";
-import { MAX_TIMEOUT_MS } from "../tool.js";
+import { HEADER_NAME, HEADER_VALUE } from "../../../shared/http/headers.js";
+import { byteLimitSchema, parseOptions } from "../../toolkit/parse-options.js";
+import { MAX_TIMEOUT_MS } from "../../toolkit/tool.js";
 
 interface SharedOptions {
   /** The tools to take, by the server's names for them. All by default. */

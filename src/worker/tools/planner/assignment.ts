@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { toJson } from "../../../shared/json.js";
-import { previewOf } from "../../model/preview.js";
-import { referencesTo } from "../graph/pass-on.js";
-import type { Outcomes } from "../graph/run-graph.js";
-import type { Assignment, References } from "../sub-steps.js";
+import { previewOf } from "../../../shared/text/preview.js";
+import { referencesTo } from "../../toolkit/steps/pass-on.js";
+import type { Outcomes } from "../../toolkit/steps/run-graph.js";
+import type { Assignment, References } from "../../toolkit/steps/sub-steps.js";
 import { type Plan, type PlanStep, sourcesOf } from "./plan.js";
 
 const PREVIEW_LENGTH = 600;

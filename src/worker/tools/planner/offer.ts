@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { listOf, propertiesOf } from "../../grammar/json-schema.js";
-import type { Example, Offer } from "../tool.js";
-import type { ReadyTool } from "../toolbox.js";
+import { listOf, propertiesOf } from "../../../shared/json-schema/json-schema.js";
+import type { Example, Offer } from "../../toolkit/tool.js";
+import type { ReadyTool } from "../../toolkit/toolbox.js";
 import { onFailureSchema, planStepSchema, usableTools } from "./plan.js";
 
 /** Of more tools than this, only the names fit in a prompt. */

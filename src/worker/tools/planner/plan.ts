@@ -1,12 +1,12 @@
 import { z } from "zod";
 import { describeIssues } from "../../../shared/errors.js";
-import { PLANNER } from "../../../shared/step.js";
-import { isJsonObject, listOf } from "../../grammar/json-schema.js";
-import { faultsOfGraph, idSchema } from "../graph/check-graph.js";
-import { fill, mapStrings, referencesIn } from "../graph/references.js";
-import { withForm } from "../graph/with-form.js";
-import { ToolError } from "../tool-error.js";
-import type { ReadyTool } from "../toolbox.js";
+import { isJsonObject, listOf } from "../../../shared/json-schema/json-schema.js";
+import { PLANNER } from "../../../shared/run/step.js";
+import { faultsOfGraph, idSchema } from "../../toolkit/steps/check-graph.js";
+import { fill, mapStrings, referencesIn } from "../../toolkit/steps/references.js";
+import { withForm } from "../../toolkit/steps/with-form.js";
+import { ToolError } from "../../toolkit/tool-error.js";
+import type { ReadyTool } from "../../toolkit/toolbox.js";
 
 export const planStepSchema = z.strictObject({
   id: idSchema,

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { PLANNER } from "../../../shared/step.js";
-import { parseOptions } from "../parse-options.js";
-import { MAX_TIMEOUT_MS, type Offer, type ToolSource, tool } from "../tool.js";
+import { PLANNER } from "../../../shared/run/step.js";
+import { parseOptions } from "../../toolkit/parse-options.js";
+import { MAX_TIMEOUT_MS, type Offer, type ToolSource, tool } from "../../toolkit/tool.js";
 import { offerPlans } from "./offer.js";
 import { planSchema, requireKnownTools, requireValidInputs } from "./plan.js";
 import { runPlan } from "./run-plan.js";

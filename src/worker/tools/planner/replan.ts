@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
-import { PLANNER } from "../../../shared/step.js";
-import { isJsonObject, listOf } from "../../grammar/json-schema.js";
-import type { NodeOutcome, Outcomes } from "../graph/run-graph.js";
-import type { Assignment, References, StepOutcome, SubSteps } from "../sub-steps.js";
-import { ToolError } from "../tool-error.js";
+import { isJsonObject, listOf } from "../../../shared/json-schema/json-schema.js";
+import { PLANNER } from "../../../shared/run/step.js";
+import type { NodeOutcome, Outcomes } from "../../toolkit/steps/run-graph.js";
+import type { Assignment, References, StepOutcome, SubSteps } from "../../toolkit/steps/sub-steps.js";
+import { ToolError } from "../../toolkit/tool-error.js";
 import { briefly } from "./assignment.js";
 import { dependenciesOf, type Plan, type PlanStep, planStepSchema, requireKnownTools } from "./plan.js";
 

@@ -1,8 +1,8 @@
 import type { Failure } from "../../../shared/errors.js";
-import { referencesIn } from "../graph/references.js";
-import { type NodeOutcome, type Outcomes, runGraph } from "../graph/run-graph.js";
-import type { ToolContext } from "../tool.js";
-import { TOOL_ERROR_CODES, ToolError } from "../tool-error.js";
+import { referencesIn } from "../../toolkit/steps/references.js";
+import { type NodeOutcome, type Outcomes, runGraph } from "../../toolkit/steps/run-graph.js";
+import type { ToolContext } from "../../toolkit/tool.js";
+import { TOOL_ERROR_CODES, ToolError } from "../../toolkit/tool-error.js";
 import { assignmentOf, briefly } from "./assignment.js";
 import { dependenciesOf, type Plan, sourcesOf, usableTools } from "./plan.js";
 import {

@@ -1,7 +1,7 @@
-import { ToolError } from "../tool-error.js";
-import { listNames } from "../wording.js";
+import { sameName, showName } from "../../toolkit/sql/names.js";
+import { ToolError } from "../../toolkit/tool-error.js";
+import { listNames } from "../../toolkit/wording.js";
 import type { Database } from "./database.js";
-import { sameName, showName } from "./names.js";
 
 export interface Column {
   table: string;

@@ -1,6 +1,6 @@
 import { stat } from "node:fs/promises";
 import { isDeepStrictEqual } from "node:util";
-import { ToolError } from "../tool-error.js";
+import { ToolError } from "../../toolkit/tool-error.js";
 import { type Catalog, type Column, readCatalog } from "./catalog.js";
 import { type ColumnSample, sampleColumn } from "./column-sample.js";
 import type { Database } from "./database.js";

@@ -1,7 +1,7 @@
-import { ToolError } from "../tool-error.js";
+import { quoteName } from "../../toolkit/sql/names.js";
+import { ToolError } from "../../toolkit/tool-error.js";
 import type { Column } from "./catalog.js";
 import type { Database } from "./database.js";
-import { quoteName } from "./names.js";
 
 export interface ColumnSample {
   /** The commonest storage class, or undefined when every value seen was null. */

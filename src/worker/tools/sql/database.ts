@@ -1,7 +1,7 @@
-import type { Table } from "../../../shared/table.js";
-import { ProcessPool } from "../child/process-pool.js";
-import { MAX_TIMEOUT_MS, type ToolContext } from "../tool.js";
-import { ToolError } from "../tool-error.js";
+import type { Table } from "../../../shared/run/table.js";
+import { ProcessPool } from "../../toolkit/process/process-pool.js";
+import { MAX_TIMEOUT_MS, type ToolContext } from "../../toolkit/tool.js";
+import { ToolError } from "../../toolkit/tool-error.js";
 import type { Bindings, QueryResult, Request, ResultLimits } from "./protocol.js";
 
 export interface DatabaseLimits extends Partial<ResultLimits> {

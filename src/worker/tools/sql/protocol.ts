@@ -1,4 +1,4 @@
-import type { Table } from "../../../shared/table.js";
+import type { Table } from "../../../shared/run/table.js";
 
 /** A number is bound as REAL and a bigint as INTEGER. */
 export type SqlValue = string | number | bigint | null;

@@ -1,7 +1,7 @@
-import { ToolError } from "../tool-error.js";
+import { lowerAscii } from "../../toolkit/sql/names.js";
+import { tokenize } from "../../toolkit/sql/tokens.js";
+import { ToolError } from "../../toolkit/tool-error.js";
 import { type Catalog, listColumns, listTables } from "./catalog.js";
-import { lowerAscii } from "./names.js";
-import { tokenize } from "./tokens.js";
 
 /** Adds the real names to SQLite's complaint about a table or column that does not exist. */
 export function withWayOut(error: ToolError, sql: string, catalog: Catalog): ToolError {

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { ToolError } from "../tool-error.js";
-import { listNames } from "../wording.js";
+import { ToolError } from "../../toolkit/tool-error.js";
+import { listNames } from "../../toolkit/wording.js";
 
 const WILDCARD = "*.";
 const MAX_LISTED_HOSTS = 20;

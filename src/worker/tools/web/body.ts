@@ -1,5 +1,5 @@
 import { STATUS_CODES } from "node:http";
-import { ToolError, type ToolErrorCode } from "../tool-error.js";
+import { ToolError, type ToolErrorCode } from "../../toolkit/tool-error.js";
 import type { Download } from "./download.js";
 import { showUrl } from "./web-url.js";
 

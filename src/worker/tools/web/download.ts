@@ -1,7 +1,7 @@
-import { decodeHeader } from "../../../shared/header-text.js";
-import { DEFAULT_HEADERS, isRedirect } from "../api/http/follow-redirects.js";
-import { type Incoming, NoResponse, type Transport } from "../api/http/transport.js";
-import { ToolError } from "../tool-error.js";
+import { decodeHeader } from "../../../shared/http/header-text.js";
+import { type Incoming, NoResponse, type Transport } from "../../../shared/http/transport.js";
+import { DEFAULT_HEADERS, isRedirect } from "../../toolkit/http/follow-redirects.js";
+import { ToolError } from "../../toolkit/tool-error.js";
 import { parseWebUrl, showUrl } from "./web-url.js";
 
 const MAX_REDIRECTS = 10;

@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { DocumentReader, PARSE_TIMEOUT_MS } from "../../documents/reader.js";
-import { Transport } from "../api/http/transport.js";
-import { byteLimitSchema, parseOptions, timeoutSchema } from "../parse-options.js";
-import { type Tool, type ToolSource, tool } from "../tool.js";
-import { ToolError } from "../tool-error.js";
-import { shorten } from "../wording.js";
+import { Transport } from "../../../shared/http/transport.js";
+import { DocumentReader, PARSE_TIMEOUT_MS } from "../../toolkit/documents/reader.js";
+import { byteLimitSchema, parseOptions, timeoutSchema } from "../../toolkit/parse-options.js";
+import { type Tool, type ToolSource, tool } from "../../toolkit/tool.js";
+import { ToolError } from "../../toolkit/tool-error.js";
+import { shorten } from "../../toolkit/wording.js";
 import { checkHost, hostPatternSchema, listHosts } from "./allowed-hosts.js";
 import { bodyOf } from "./body.js";
 import { type DownloadOptions, download } from "./download.js";

@@ -1,7 +1,7 @@
 import dns from "node:dns/promises";
 import { isIP, type LookupFunction } from "node:net";
 import type { buildConnector } from "undici";
-import { ToolError } from "../tool-error.js";
+import { ToolError } from "../../toolkit/tool-error.js";
 
 export interface Network {
   /** Every IP address of a name. */

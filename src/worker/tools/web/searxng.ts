@@ -1,7 +1,7 @@
 import { z } from "zod";
-import type { Transport } from "../api/http/transport.js";
-import { ToolError } from "../tool-error.js";
-import { shorten } from "../wording.js";
+import type { Transport } from "../../../shared/http/transport.js";
+import { ToolError } from "../../toolkit/tool-error.js";
+import { shorten } from "../../toolkit/wording.js";
 import { bodyOf } from "./body.js";
 import { download } from "./download.js";
 import { showUrl } from "./web-url.js";

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { Transport } from "../api/http/transport.js";
-import { parseOptions, timeoutSchema } from "../parse-options.js";
-import { type Tool, type ToolSource, tool } from "../tool.js";
+import { Transport } from "../../../shared/http/transport.js";
+import { parseOptions, timeoutSchema } from "../../toolkit/parse-options.js";
+import { type Tool, type ToolSource, tool } from "../../toolkit/tool.js";
 import { Searxng } from "./searxng.js";
 
 export interface WebSearchOptions {

@@ -1,5 +1,5 @@
-import { ToolError } from "../tool-error.js";
-import { shorten } from "../wording.js";
+import { ToolError } from "../../toolkit/tool-error.js";
+import { shorten } from "../../toolkit/wording.js";
 
 const MAX_URL_LENGTH = 8192;
 const MAX_SHOWN_LENGTH = 200;

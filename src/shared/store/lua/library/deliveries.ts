@@ -1,4 +1,4 @@
-import { WEBHOOK_NOT_ALLOWED } from "../../../webhook.js";
+import { WEBHOOK_NOT_ALLOWED } from "../../../run/webhook.js";
 
 /** Stands in for the origin of a pool's own URL, which only its workers know. */
 export const EVERY_RUN = "*";

@@ -1,4 +1,4 @@
-import { ToolError } from "../../tool-error.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
 
 export function isAbsolute(path: string): boolean {
   return /^[a-z][a-z\d+.-]*:\/\//i.test(path);

@@ -1,15 +1,20 @@
-import type { Effect, ToolContext } from "../../tool.js";
-import { ToolError } from "../../tool-error.js";
+import { HEADER_NAME, HEADER_VALUE, isReservedHeader } from "../../../../shared/http/headers.js";
+import type { Secrets } from "../../../../shared/http/secrets.js";
+import {
+  type Incoming,
+  NoResponse,
+  type Outgoing,
+  type Transport,
+} from "../../../../shared/http/transport.js";
+import { failureOfSilence, failureOfStatus } from "../../../toolkit/http/failures.js";
+import { followRedirects, isRead, isRedirect } from "../../../toolkit/http/follow-redirects.js";
+import type { Effect, ToolContext } from "../../../toolkit/tool.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Settings } from "../settings.js";
 import { addressOf } from "./address.js";
 import { secretsOf } from "./credentials.js";
-import { failureOfSilence, failureOfStatus } from "./failures.js";
-import { followRedirects, isRead, isRedirect } from "./follow-redirects.js";
-import { HEADER_NAME, HEADER_VALUE, isReservedHeader } from "./headers.js";
 import { type ApiResponse, readResponse } from "./read-response.js";
-import type { Secrets } from "./secrets.js";
 import { Session } from "./session.js";
-import { type Incoming, NoResponse, type Outgoing, type Transport } from "./transport.js";
 
 export interface ApiRequest extends Omit<Outgoing, "url"> {
   /** Encoded, with its query. It counts from `baseUrl`, or is a whole URL on that origin. */

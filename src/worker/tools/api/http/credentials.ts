@@ -1,8 +1,8 @@
-import { isJsonObject } from "../../../grammar/json-schema.js";
+import { isCredentialName } from "../../../../shared/http/credential-fields.js";
+import type { Outgoing } from "../../../../shared/http/transport.js";
+import { isJsonObject } from "../../../../shared/json-schema/json-schema.js";
 import type { Settings } from "../settings.js";
 import { encodePart, withQuery } from "./address.js";
-import { isCredentialName } from "./credential-fields.js";
-import type { Outgoing } from "./transport.js";
 import { labelOf } from "./write-body.js";
 
 /** Fields of a login that say who logs in and how. Any other is taken for a secret. */

@@ -1,7 +1,7 @@
 import { messageOf } from "../../../../shared/errors.js";
+import type { Secrets } from "../../../../shared/http/secrets.js";
+import type { BodyProblem, Incoming } from "../../../../shared/http/transport.js";
 import { fromJson } from "../../../../shared/json.js";
-import type { Secrets } from "./secrets.js";
-import type { BodyProblem, Incoming } from "./transport.js";
 import { FORM_TYPE, JSON_TYPE } from "./write-body.js";
 
 /** A response as the journal, later requests and the model get it. */

@@ -1,12 +1,12 @@
-import { ToolError } from "../../tool-error.js";
+import { HEADER_VALUE } from "../../../../shared/http/headers.js";
+import type { Secrets } from "../../../../shared/http/secrets.js";
+import { type Incoming, NoResponse, type Transport } from "../../../../shared/http/transport.js";
+import { failureOfSilence, failureOfStatus } from "../../../toolkit/http/failures.js";
+import { followRedirects } from "../../../toolkit/http/follow-redirects.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Login, Settings } from "../settings.js";
 import { addressOf } from "./address.js";
-import { failureOfSilence, failureOfStatus } from "./failures.js";
-import { followRedirects } from "./follow-redirects.js";
-import { HEADER_VALUE } from "./headers.js";
 import { decodeBody, readResponse } from "./read-response.js";
-import type { Secrets } from "./secrets.js";
-import { type Incoming, NoResponse, type Transport } from "./transport.js";
 import { writeBody } from "./write-body.js";
 
 /** An API's login and its token, which lives only here. Runs that need it at the same time share one login. */

@@ -1,4 +1,4 @@
-import { isJsonObject } from "../../../grammar/json-schema.js";
+import { isJsonObject } from "../../../../shared/json-schema/json-schema.js";
 import { encodePart } from "./address.js";
 
 export const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i;

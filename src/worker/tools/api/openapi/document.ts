@@ -1,8 +1,8 @@
 import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import { ErrandError, messageOf } from "../../../../shared/errors.js";
-import { resolveReference } from "../../../grammar/flatten.js";
-import { isJsonObject, listOf } from "../../../grammar/json-schema.js";
+import { resolveReference } from "../../../../shared/json-schema/flatten.js";
+import { isJsonObject, listOf } from "../../../../shared/json-schema/json-schema.js";
 import { isAbsolute } from "../http/address.js";
 
 /** An object of an OpenAPI document, of which nothing is known until it is looked at. */

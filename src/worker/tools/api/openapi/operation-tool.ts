@@ -1,10 +1,10 @@
-import { inputSchemaOf } from "../../../grammar/input-schema.js";
-import { type JsonSchema, listOf, propertiesOf } from "../../../grammar/json-schema.js";
-import { fromJsonSchema } from "../../from-json-schema.js";
-import { type Tool, tool } from "../../tool.js";
+import { inputSchemaOf } from "../../../../shared/json-schema/forms.js";
+import { type JsonSchema, listOf, propertiesOf } from "../../../../shared/json-schema/json-schema.js";
+import { fromJsonSchema } from "../../../toolkit/from-json-schema.js";
+import { isRead } from "../../../toolkit/http/follow-redirects.js";
+import { type Tool, tool } from "../../../toolkit/tool.js";
 import { addressOf, isAbsolute } from "../http/address.js";
 import type { Api } from "../http/api.js";
-import { isRead } from "../http/follow-redirects.js";
 import { firstSentence, type Node } from "./document.js";
 import type { Operation } from "./operations.js";
 import { type Parameter, placeParameters, readParameters } from "./parameters.js";

@@ -1,6 +1,6 @@
 import { messageOf } from "../../../../shared/errors.js";
-import { NO_TOOL } from "../../../../shared/step.js";
-import { listOf } from "../../../grammar/json-schema.js";
+import { listOf } from "../../../../shared/json-schema/json-schema.js";
+import { NO_TOOL } from "../../../../shared/run/step.js";
 import { follow, type Node, serverOf } from "./document.js";
 
 const METHODS = ["get", "head", "options", "post", "put", "patch", "delete"];

@@ -1,5 +1,5 @@
-import type { JsonSchema } from "../../../grammar/json-schema.js";
-import { ToolError } from "../../tool-error.js";
+import type { JsonSchema } from "../../../../shared/json-schema/json-schema.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
 import { withQuery } from "../http/address.js";
 import type { Api } from "../http/api.js";
 import { writeBody } from "../http/write-body.js";

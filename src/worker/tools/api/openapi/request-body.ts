@@ -1,4 +1,4 @@
-import { isJsonObject, type JsonSchema } from "../../../grammar/json-schema.js";
+import { isJsonObject, type JsonSchema } from "../../../../shared/json-schema/json-schema.js";
 import { FORM_TYPE, JSON_TYPE, writeBody, writePairs } from "../http/write-body.js";
 import { follow, type Node } from "./document.js";
 import type { SchemaConverter } from "./schema-converter.js";

@@ -1,5 +1,10 @@
-import { flatten } from "../../../grammar/flatten.js";
-import { isJsonObject, type JsonSchema, listOf, propertiesOf } from "../../../grammar/json-schema.js";
+import { flatten } from "../../../../shared/json-schema/flatten.js";
+import {
+  isJsonObject,
+  type JsonSchema,
+  listOf,
+  propertiesOf,
+} from "../../../../shared/json-schema/json-schema.js";
 import { firstSentence, follow, type Node } from "./document.js";
 
 const MAX_DESCRIPTION_LENGTH = 100;

@@ -1,4 +1,4 @@
-import { isJsonObject } from "../../../grammar/json-schema.js";
+import { isJsonObject } from "../../../../shared/json-schema/json-schema.js";
 import { encodePart } from "../http/address.js";
 import { writeText } from "../http/write-body.js";
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { idSchema } from "../../graph/check-graph.js";
-import { ToolError } from "../../tool-error.js";
-import { REDACTED } from "../http/secrets.js";
+import { REDACTED } from "../../../../shared/http/secrets.js";
+import { idSchema } from "../../../toolkit/steps/check-graph.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
 import { redactedValue } from "./fill-request.js";
 
 export const comparisonSchema = z.strictObject({

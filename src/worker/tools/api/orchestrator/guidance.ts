@@ -1,5 +1,5 @@
-import { type Holding, namesIn } from "../../holdings.js";
-import type { Example } from "../../tool.js";
+import { type Holding, namesIn } from "../../../toolkit/holdings.js";
+import type { Example } from "../../../toolkit/tool.js";
 import type { Settings } from "../settings.js";
 import type { ListedRequest } from "./input-schema.js";
 

@@ -1,10 +1,10 @@
 import { fromJsonOrText } from "../../../../shared/json.js";
 import { numbersIn } from "../../../../shared/text/numbers.js";
 import { keywordsOf } from "../../../../shared/text/words.js";
-import { formatJson } from "../../../grammar/json-text.js";
-import type { Reading, TextForm } from "../../../prompt/text-form.js";
-import { listNames } from "../../wording.js";
-import { isRead } from "../http/follow-redirects.js";
+import { formatJson } from "../../../model/grammar/json-text.js";
+import { isRead } from "../../../toolkit/http/follow-redirects.js";
+import type { Reading, TextForm } from "../../../toolkit/text-form.js";
+import { listNames } from "../../../toolkit/wording.js";
 import { DEFAULT_RETRIES, type Input, type ListedRequest, MAX_RETRIES } from "./input-schema.js";
 
 const REQUEST = /^(?:\d+[.)] +)?(GET|POST|PUT|PATCH|DELETE|HEAD) +(\S+)(?: HTTP\/[\d.]+)?(.*)$/s;

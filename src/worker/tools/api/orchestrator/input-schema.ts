@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { messageOf } from "../../../../shared/errors.js";
-import { faultsOfGraph, idSchema } from "../../graph/check-graph.js";
-import { referencesIn } from "../../graph/references.js";
-import { withForm } from "../../graph/with-form.js";
+import { isRead } from "../../../toolkit/http/follow-redirects.js";
+import { faultsOfGraph, idSchema } from "../../../toolkit/steps/check-graph.js";
+import { referencesIn } from "../../../toolkit/steps/references.js";
+import { withForm } from "../../../toolkit/steps/with-form.js";
 import type { Api } from "../http/api.js";
-import { isRead } from "../http/follow-redirects.js";
 import { JSON_TYPE } from "../http/write-body.js";
 import { conditionSchema } from "./condition.js";
 import { REFERENCE } from "./fill-request.js";

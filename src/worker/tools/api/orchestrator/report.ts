@@ -1,6 +1,6 @@
 import { type Failure, messageOf } from "../../../../shared/errors.js";
-import type { NodeOutcome } from "../../graph/run-graph.js";
-import { TOOL_ERROR_CODES, ToolError } from "../../tool-error.js";
+import type { NodeOutcome } from "../../../toolkit/steps/run-graph.js";
+import { TOOL_ERROR_CODES, ToolError } from "../../../toolkit/tool-error.js";
 import type { ApiResponse } from "../http/read-response.js";
 
 /** What became of one request. */

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { messageOf } from "../../../../shared/errors.js";
-import { type Effect, type Tool, tool } from "../../tool.js";
-import { ToolError } from "../../tool-error.js";
+import { type Effect, type Tool, tool } from "../../../toolkit/tool.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Api } from "../http/api.js";
 import { writeBody } from "../http/write-body.js";
 import { compare, comparisonSchema } from "./condition.js";

@@ -1,6 +1,11 @@
-import { type GraphNode, type NodeOutcome, type Outcomes, runGraph } from "../../graph/run-graph.js";
-import type { ToolContext } from "../../tool.js";
-import { ToolError } from "../../tool-error.js";
+import {
+  type GraphNode,
+  type NodeOutcome,
+  type Outcomes,
+  runGraph,
+} from "../../../toolkit/steps/run-graph.js";
+import type { ToolContext } from "../../../toolkit/tool.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
 import { compare, describe, holds } from "./condition.js";
 import { fillRequest } from "./fill-request.js";
 import { type Apis, DEFAULT_RETRIES, type Input, type PlacedRequest, placeRequests } from "./input-schema.js";

@@ -1,6 +1,6 @@
 import { Bash, type BashExecResult, defineCommand, getCommandNames, parse } from "just-bash";
 import { messageOf } from "../../../../shared/errors.js";
-import type { Report } from "../../child/serve.js";
+import type { Report } from "../../../toolkit/process/serve.js";
 import {
   MAX_RESULT_LENGTH,
   MAX_TEXT_LENGTH,

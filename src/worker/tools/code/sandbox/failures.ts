@@ -1,4 +1,4 @@
-import { ToolError } from "../../tool-error.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
 import { describeThrown } from "../describe-thrown.js";
 import { MAX_RESULT_LENGTH, type Outcome, type Thrown } from "../protocol.js";
 

@@ -1,7 +1,7 @@
 import { getQuickJS, type QuickJSWASMModule } from "quickjs-emscripten";
 import { messageOf } from "../../../../shared/errors.js";
-import type { Report } from "../../child/serve.js";
-import { ToolError } from "../../tool-error.js";
+import type { Report } from "../../../toolkit/process/serve.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
 import { MAX_TEXT_LENGTH, type Outcome, type Progress, type Request } from "../protocol.js";
 import { cut } from "../value.js";
 import { crashFailure, dependencyFailure, loadFailure, syntaxFailure } from "./failures.js";

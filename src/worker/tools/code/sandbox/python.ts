@@ -1,7 +1,7 @@
 import { EventEmitter, on } from "node:events";
 import { Bash, type FileContent, InMemoryFs } from "just-bash";
 import { z } from "zod";
-import type { Report } from "../../child/serve.js";
+import type { Report } from "../../../toolkit/process/serve.js";
 import { MAX_TEXT_LENGTH, type Progress, type Request } from "../protocol.js";
 import { cut } from "../value.js";
 import { crashFailure, dependencyFailure, loadFailure, syntaxFailure } from "./failures.js";

@@ -1,4 +1,4 @@
-import { isSymbol, isWord, type Token, tokenize } from "../../sql/tokens.js";
+import { isSymbol, isWord, type Token, tokenize } from "../../../toolkit/sql/tokens.js";
 
 export interface Statement {
   sql: string;

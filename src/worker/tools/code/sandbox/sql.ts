@@ -1,8 +1,8 @@
 // SQLite on WebAssembly has no host files to reach. The native build does, and offers no authorizer to stop it.
 import loadSqlite, { type Database, type SqlValue } from "sql.js";
 import { messageOf } from "../../../../shared/errors.js";
-import type { Report } from "../../child/serve.js";
-import { isWord } from "../../sql/tokens.js";
+import type { Report } from "../../../toolkit/process/serve.js";
+import { isWord } from "../../../toolkit/sql/tokens.js";
 import {
   MAX_RESULT_LENGTH,
   MAX_TEXT_LENGTH,

@@ -1,4 +1,4 @@
-import { ToolError } from "../../tool-error.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
 import type { ReadOptions } from "../input-schema.js";
 import { foldName } from "../names.js";
 import { list, show } from "./wording.js";

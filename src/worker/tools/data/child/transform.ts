@@ -1,4 +1,4 @@
-import { ToolError } from "../../tool-error.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Input, Step } from "../input-schema.js";
 import type { Request, Transformed } from "../protocol.js";
 import { loadSource, streamSource } from "./read/load-source.js";

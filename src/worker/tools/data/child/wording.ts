@@ -1,5 +1,5 @@
-import { ToolError } from "../../tool-error.js";
-import { listNames, shorten } from "../../wording.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
+import { listNames, shorten } from "../../../toolkit/wording.js";
 
 const MAX_SHOWN_LENGTH = 80;
 

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { type DuckDBConnection, DuckDBInstance, type Json } from "@duckdb/node-api";
 import { messageOf } from "../../../../shared/errors.js";
-import type { Folder } from "../../files/folder.js";
+import type { Folder } from "../../../toolkit/folder/folder.js";
 import { textLiteral } from "./sql-text.js";
 import { invalid } from "./wording.js";
 

@@ -1,9 +1,9 @@
 import { statSync } from "node:fs";
 import Sqlite from "better-sqlite3";
 import { messageOf } from "../../../../shared/errors.js";
-import { ToolError } from "../../tool-error.js";
+import { isSymbol, isWord, type Token, tokenize } from "../../../toolkit/sql/tokens.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
 import type { QueryResult, Request } from "../protocol.js";
-import { isSymbol, isWord, type Token, tokenize } from "../tokens.js";
 import { readRows } from "./read-rows.js";
 
 const OTHER_STATEMENTS = (

@@ -1,4 +1,5 @@
-import { ToolError } from "../../tool-error.js";
+import { quoteName, sameName } from "../../../toolkit/sql/names.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
 import {
   affinityOf,
   type Catalog,
@@ -8,7 +9,6 @@ import {
   listTables,
   type Relation,
 } from "../catalog.js";
-import { quoteName, sameName } from "../names.js";
 import type { SqlValue } from "../protocol.js";
 import { parseWideInteger, toSqlValue } from "../values.js";
 import type { StructuredQuery } from "./input-schema.js";

@@ -1,9 +1,9 @@
 // A model often picks the right columns and joins their tables wrongly. The foreign keys say how they do join.
 import { keywordsOf } from "../../../../shared/text/words.js";
+import { sameName, showName } from "../../../toolkit/sql/names.js";
+import { type ColumnFacts, placeOf, type TableFacts } from "../../../toolkit/sql/tables.js";
+import { isName, isSymbol, isWord, type Token, tokenize } from "../../../toolkit/sql/tokens.js";
 import { findNamed } from "../catalog.js";
-import { sameName, showName } from "../names.js";
-import { type ColumnFacts, placeOf, type TableFacts } from "../tables.js";
-import { isName, isSymbol, isWord, type Token, tokenize } from "../tokens.js";
 
 const MAX_JOINS = 3;
 const AFTER_FROM = "WHERE GROUP ORDER HAVING LIMIT WINDOW".split(" ");

@@ -1,12 +1,12 @@
-import type { Reading, TextForm } from "../../../prompt/text-form.js";
-import { ToolError } from "../../tool-error.js";
-import { listNames } from "../../wording.js";
+import { SQL_DEMONSTRATIONS } from "../../../toolkit/sql/demonstrations.js";
+import { withGroupKeys } from "../../../toolkit/sql/group-keys.js";
+import { quoteName, showName } from "../../../toolkit/sql/names.js";
+import { type FindValue, readingOf, type Tables } from "../../../toolkit/sql/tables.js";
+import { tokenize } from "../../../toolkit/sql/tokens.js";
+import type { Reading, TextForm } from "../../../toolkit/text-form.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
+import { listNames } from "../../../toolkit/wording.js";
 import type { Database } from "../database.js";
-import { SQL_DEMONSTRATIONS } from "../demonstrations.js";
-import { withGroupKeys } from "../group-keys.js";
-import { quoteName, showName } from "../names.js";
-import { type FindValue, readingOf, type Tables } from "../tables.js";
-import { tokenize } from "../tokens.js";
 import { describeJoins, hasColumn, mismatchedKeys, rejoin, sourcesOf } from "./joins.js";
 
 /** A model writes SQL as SQL, after the CREATE statements. Each query is tried briefly before it counts as the call. */

@@ -1,6 +1,6 @@
+import { sameName } from "../../../toolkit/sql/names.js";
+import { isSymbol } from "../../../toolkit/sql/tokens.js";
 import { affinityOf, type Catalog, type Column, findNamed } from "../catalog.js";
-import { sameName } from "../names.js";
-import { isSymbol } from "../tokens.js";
 import { readScopes, type Scope, type Source } from "./scope.js";
 import { type Node, readExpression } from "./syntax.js";
 

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { ErrandError } from "../../../../shared/errors.js";
-import type { Example, Offer, Tool } from "../../tool.js";
-import { ToolError } from "../../tool-error.js";
+import { tokenize } from "../../../toolkit/sql/tokens.js";
+import type { Example, Offer, Tool } from "../../../toolkit/tool.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Changes } from "../changes.js";
 import type { ColumnSample } from "../column-sample.js";
 import type { Database } from "../database.js";
-import { tokenize } from "../tokens.js";
 import { withWayOut } from "../way-out.js";
 import { toField } from "./parameter-field.js";
 import { findParameters } from "./parameter-uses.js";

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { knownValues } from "../../offer.js";
+import { knownValues } from "../../../toolkit/offer.js";
+import { lowerAscii } from "../../../toolkit/sql/names.js";
 import { affinityOf, type Column } from "../catalog.js";
 import type { ColumnSample } from "../column-sample.js";
-import { lowerAscii } from "../names.js";
 import type { SqlValue } from "../protocol.js";
 import { parseWideInteger, toSqlValue, WIDE_INTEGER } from "../values.js";
 import type { ExpressionType } from "./expression-type.js";

@@ -1,5 +1,5 @@
+import { isSymbol, isWord, tokenize } from "../../../toolkit/sql/tokens.js";
 import type { Catalog } from "../catalog.js";
-import { isSymbol, isWord, tokenize } from "../tokens.js";
 import {
   DATED,
   type ExpressionType,

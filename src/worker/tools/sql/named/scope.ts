@@ -1,5 +1,5 @@
+import { isSymbol, isWord } from "../../../toolkit/sql/tokens.js";
 import { type Catalog, findNamed, type Relation } from "../catalog.js";
-import { isSymbol, isWord } from "../tokens.js";
 import { isGroup, isQuery, type Node, nameOf, split, splitAtCommas } from "./syntax.js";
 
 /** One SELECT, and the names that can be seen from inside it. */

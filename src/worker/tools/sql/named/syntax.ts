@@ -1,4 +1,4 @@
-import { isSymbol, isWord, type Token } from "../tokens.js";
+import { isSymbol, isWord, type Token } from "../../../toolkit/sql/tokens.js";
 
 /** What stands between parentheses, or between CASE and END. */
 export interface Group {

@@ -1,8 +1,8 @@
 import { stat, writeFile } from "node:fs/promises";
 import { messageOf } from "../../../../../shared/errors.js";
 import { fromJson, toJson } from "../../../../../shared/json.js";
+import { isJsonObject } from "../../../../../shared/json-schema/json-schema.js";
 import { readStart } from "../../../../../shared/text/text-file.js";
-import { isJsonObject } from "../../../../grammar/json-schema.js";
 import { type InlineData, inputSchema, type ReadOptions } from "../../input-schema.js";
 import type { Relation } from "../relation.js";
 import { textLiteral } from "../sql-text.js";

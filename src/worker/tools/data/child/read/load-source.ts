@@ -1,6 +1,6 @@
 import { writeFile } from "node:fs/promises";
 import { readStart } from "../../../../../shared/text/text-file.js";
-import type { ColumnFacts } from "../../../sql/tables.js";
+import type { ColumnFacts } from "../../../../toolkit/sql/tables.js";
 import { EXTENSIONS, type Format, formatOf } from "../../formats.js";
 import type { ReadOptions, Source } from "../../input-schema.js";
 import type { Description } from "../../protocol.js";

@@ -1,4 +1,4 @@
-import { mapStrings } from "../../../graph/references.js";
+import { mapStrings } from "../../../../toolkit/steps/references.js";
 import type { Step } from "../../input-schema.js";
 import { wordsIn } from "../../names.js";
 

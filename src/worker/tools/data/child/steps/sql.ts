@@ -1,4 +1,4 @@
-import { quoteName, sameName } from "../../../sql/names.js";
+import { quoteName, sameName } from "../../../../toolkit/sql/names.js";
 import { kindOf, type Relation, store, withDistinctNames } from "../relation.js";
 import { textLiteral } from "../sql-text.js";
 import { invalid, list, show } from "../wording.js";

@@ -3,7 +3,11 @@ import { Ajv2020 } from "ajv/dist/2020.js";
 import formats from "ajv-formats";
 import { messageOf } from "../../../../../shared/errors.js";
 import { fromJson } from "../../../../../shared/json.js";
-import { isJsonObject, type JsonSchema, propertiesOf } from "../../../../grammar/json-schema.js";
+import {
+  isJsonObject,
+  type JsonSchema,
+  propertiesOf,
+} from "../../../../../shared/json-schema/json-schema.js";
 import { foldName } from "../../names.js";
 import type { RejectedRow } from "../../protocol.js";
 import { loadRows } from "../read/json.js";

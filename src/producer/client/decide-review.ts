@@ -1,0 +1,86 @@
+import { hash } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
+import { ErrandError } from "../../shared/errors.js";
+import { type Decision, decisionSchema } from "../../shared/run/event.js";
+import { bringsSchemaOf, invalidRequest, parseOrRefuse } from "../../shared/run/request.js";
+import { type RequestLimits, toBoundedJson } from "../../shared/run/request-limits.js";
+import { notUndone } from "../../shared/run/review-view.js";
+import type { RunRecord } from "../../shared/run/run-view.js";
+import { MAY_HAVE_TAKEN_EFFECT, NO_TOOL } from "../../shared/run/step.js";
+import type { Review } from "../../shared/run.js";
+import type { FleetStore } from "../../shared/store/fleet-store.js";
+import { notFound } from "../../shared/store/layout.js";
+import { sortKeys } from "../../shared/store/new-run.js";
+import type { Change, RunStore } from "../../shared/store/run-store.js";
+import { checkCorrection } from "./correction.js";
+import { checkKey } from "./new-run.js";
+import type { RunReader } from "./run-reader.js";
+
+export interface DecideOptions {
+  decidedBy?: string | undefined;
+  /** Sending the same decision with the same key again decides nothing more, such as the run's next review. */
+  idempotencyKey?: string | undefined;
+}
+
+type SentAs = [key: string, decision: string];
+
+/** @internal Checks a decision against the review that is open, and stores it unless another came first. */
+export async function decideReview(
+  {
+    store,
+    reader,
+    fleet,
+    limits,
+  }: { store: RunStore; reader: RunReader; fleet: FleetStore; limits: RequestLimits },
+  id: string,
+  sent: Decision,
+  { decidedBy, idempotencyKey }: DecideOptions,
+): Promise<Change> {
+  const { reviewId, ...decision } = parseOrRefuse(decisionSchema, sent);
+  checkKey(idempotencyKey);
+  const content = JSON.stringify(JSON.parse(toBoundedJson(decision, limits)), sortKeys);
+  const sentAs: SentAs | undefined =
+    idempotencyKey === undefined ? undefined : [digest(idempotencyKey), digest(`${reviewId} ${content}`)];
+  const entryJson = toBoundedJson({ type: "decided", ...decision, decidedBy, sentAs }, limits);
+  const record = await store.read(id);
+  if (!record) throw notFound(id);
+  if (isResend(record, sentAs)) return { changed: true, record };
+
+  const { status, review } = await reader.view(record);
+  if (status !== "needs_review" || !review || (reviewId ?? review.id) !== review.id)
+    return { changed: false, record };
+  if (decision.decision === "confirm" && review.reason !== "outcome_unknown") {
+    throw invalidRequest('"confirm" is for a call whose outcome is unknown, and this one has not run');
+  }
+  const isCorrected = decision.input && !isDeepStrictEqual(decision.input, review.call.input);
+  if (isCorrected && review.late && review.late.status !== "failed") {
+    const state = review.late.result ? "has succeeded" : "is still running";
+    const message = `The call ${state} with its own input, so a corrected one would be a second write: decide without "input".`;
+    throw new ErrandError("invalid_input", message);
+  }
+  // A schema that came with the request could be anything, so only a worker runs it, under a time limit.
+  const isCallersSchema = bringsSchemaOf(record.request, review.call.tool) && review.call.tool !== NO_TOOL;
+  if (decision.input && !isCallersSchema)
+    await checkCorrection(review, decision.input, () => fleet.inputSchemasOf(review.call.tool, record.pool));
+  const rejection = decision.decision === "reject" ? rejectionOf(review, decision.comment) : undefined;
+  const change = await store.decide(id, record.events.length, entryJson, rejection);
+  return { ...change, changed: change.changed || isResend(change.record, sentAs) };
+}
+
+const digest = (text: string) => hash("sha256", text).slice(0, 32);
+
+function isResend({ events }: RunRecord, sentAs: SentAs | undefined): boolean {
+  const earlier =
+    sentAs && events.find((event) => event.type === "decided" && event.sentAs?.[0] === sentAs[0]);
+  if (earlier?.type !== "decided") return false;
+  if (earlier.sentAs?.[1] === sentAs?.[1]) return true;
+  const message = "This idempotency key was used for another decision: use a new key for a new decision.";
+  throw new ErrandError("idempotency_key_reused", message);
+}
+
+function rejectionOf(review: Review, comment: string | undefined): string {
+  const doubt = review.reason === "outcome_unknown" && `It had been started, and ${MAY_HAVE_TAKEN_EFFECT}.`;
+  const notes = [doubt, notUndone(review)].filter(Boolean);
+  const said = comment && notes.length > 0 && !/[.!?]$/.test(comment) ? `${comment}.` : comment;
+  return [`The call was rejected in review${said ? `: ${said}` : "."}`, ...notes].join(" ");
+}

@@ -1,0 +1,90 @@
+import { context, SpanKind } from "@opentelemetry/api";
+import { ErrandError, isErrandError } from "../../shared/errors.js";
+import type { RunRequest } from "../../shared/run/request.js";
+import type { Run } from "../../shared/run.js";
+import type { NewRun } from "../../shared/store/new-run.js";
+import { BATCH_SIZE, type RunStore } from "../../shared/store/run-store.js";
+import { contextOf, inSpan, traceparentOf } from "../../shared/tracing.js";
+import { type EnqueueOptions, toNewRun } from "./new-run.js";
+import type { ClientSettings } from "./options.js";
+import type { RunReader } from "./run-reader.js";
+
+/** Checks requests and stores them as runs. */
+export class Enqueuer {
+  constructor(
+    private readonly store: RunStore,
+    private readonly reader: RunReader,
+    private readonly settings: ClientSettings,
+  ) {}
+
+  async one(request: RunRequest, options: EnqueueOptions): Promise<Run> {
+    const [run] = await this.#create([toNewRun(request, options, this.settings)], options);
+    return run as Run;
+  }
+
+  async many(
+    requests: RunRequest[],
+    { idempotencyKey, traceparent, isOfBatch }: EnqueueOptions,
+  ): Promise<Run[]> {
+    const prepared = requests.map((request, index) => {
+      try {
+        return toNewRun(
+          request,
+          { idempotencyKey: idempotencyKey && `${idempotencyKey}#${index}` },
+          this.settings,
+        );
+      } catch (error) {
+        throw isErrandError(error)
+          ? new ErrandError(error.code, `Request ${index}: ${error.message}`)
+          : error;
+      }
+    });
+    const runs: Run[] = [];
+    for (let start = 0; start < prepared.length; start += BATCH_SIZE) {
+      runs.push(
+        ...(await this.#create(prepared.slice(start, start + BATCH_SIZE), { traceparent, isOfBatch })),
+      );
+    }
+    return runs;
+  }
+
+  #create(
+    runs: NewRun[],
+    { traceparent: parent, pinned: worker, isOfBatch }: EnqueueOptions,
+  ): Promise<Run[]> {
+    const attributes =
+      runs.length === 1 ? { "errand.run.id": runs[0]?.id } : { "errand.run.count": runs.length };
+    return inSpan(
+      "enqueue",
+      { kind: SpanKind.PRODUCER, attributes },
+      contextOf(parent, context.active()),
+      async (span) => {
+        const traceparent = traceparentOf(span);
+        const entry = { type: "queued", traceparent, source: worker?.source } as const;
+        const isServed = this.reader.servedPools();
+        // Asked in the same write as the runs are stored, so that it costs no time of its own.
+        for (const { pool, pinned = pool } of runs) void isServed(pinned);
+        const times = await this.store.create(runs, entry, { ...this.settings, isOfBatch });
+        return Promise.all(
+          runs.map(({ id, requestJson, callEntry, pool, pinned = pool }, index) => {
+            const made = times[index];
+            if (!made)
+              return this.reader
+                .get(id)
+                .catch((error) => this.reader.spent(id, error, JSON.parse(requestJson)));
+            const at = made.toISOString();
+            const events = [entry, ...(callEntry ? [callEntry] : [])].map((one, before) => ({
+              id: before + 1,
+              at,
+              ...one,
+            }));
+            return this.reader.view(
+              { id, status: "queued", pool: pinned, request: JSON.parse(requestJson), events },
+              isServed,
+            );
+          }),
+        );
+      },
+    );
+  }
+}

@@ -1,0 +1,103 @@
+import { type ErrandError, messageOf } from "../errors.js";
+import { isJsonObject, type JsonSchema, listOf } from "./json-schema.js";
+import { nativeRegExp } from "./pattern-syntax.js";
+import { refusal, show } from "./refusal.js";
+import { HOLDS } from "./subschemas.js";
+
+const TYPES: unknown[] = ["string", "number", "integer", "boolean", "null", "array", "object"];
+
+type Shape = [expected: string, fits: (value: unknown) => boolean];
+
+const isNames = (value: unknown) => Array.isArray(value) && value.every((name) => typeof name === "string");
+const ANYTHING: Shape = ["anything", () => true];
+const TEXT: Shape = ["text", (value) => typeof value === "string"];
+const NUMBER: Shape = ["a number", Number.isFinite];
+const COUNT: Shape = ["a whole number from 0", (value) => Number.isInteger(value) && Number(value) >= 0];
+const LIST: Shape = ["a list", Array.isArray];
+const HOLDERS = { one: ANYTHING, list: LIST, named: ["an object", isJsonObject] satisfies Shape };
+
+const all = (keywords: string, shape: Shape) => keywords.split(" ").map((name) => [name, shape] as const);
+
+const SHAPES = new Map<string, Shape>([
+  ...[...HOLDS].map(([keyword, held]) => [keyword, HOLDERS[held]] as const),
+  ...all("const default examples title description deprecated readOnly writeOnly", ANYTHING),
+  ...all("pattern format contentMediaType contentEncoding", TEXT),
+  ...all("minimum maximum exclusiveMinimum exclusiveMaximum", NUMBER),
+  ...all("minLength maxLength minItems maxItems minProperties maxProperties minContains maxContains", COUNT),
+  ["type", ["a type or a list of types", (value) => [value].flat().length > 0]],
+  ["enum", LIST],
+  ["multipleOf", ["a number above 0", (value) => Number.isFinite(value) && Number(value) > 0]],
+  ["uniqueItems", ["true or false", (value) => typeof value === "boolean"]],
+  ["required", ["a list of the names of an object's properties", isNames]],
+  [
+    "dependentRequired",
+    ["an object of lists of names", (value) => isJsonObject(value) && Object.values(value).every(isNames)],
+  ],
+]);
+
+/**
+ * A schema's own keywords as draft 2020-12 spells them, checked. Its subschemas stay as they are. References,
+ * identifiers and unknown keywords are left out, except plain values under `x-`.
+ */
+export function keywordsOf(schema: JsonSchema, place: string): JsonSchema {
+  const own = upgrade(schema);
+  for (const [keyword, value] of Object.entries(own)) {
+    const shape = SHAPES.get(keyword);
+    const isKept = shape !== undefined || (keyword.startsWith("x-") && typeof value !== "object");
+    if (!isKept || value === undefined || keyword === "$defs") delete own[keyword];
+    else if (shape && !shape[1](value))
+      throw refusal(keyword, place, `must be ${shape[0]}, not ${show(value)}`);
+  }
+  for (const type of "type" in own ? [own.type].flat() : []) {
+    if (!TYPES.includes(type)) throw unknownType(type, place);
+  }
+  if (typeof own.pattern === "string") checkPattern("pattern", own.pattern, place);
+  for (const pattern of Object.keys(own.patternProperties ?? {}))
+    checkPattern("patternProperties", pattern, place);
+  return own;
+}
+
+export function unknownType(type: unknown, place: string): ErrandError {
+  return refusal("type", place, `is unknown: ${show(type)} is not a type. Use one of: ${TYPES.join(", ")}`);
+}
+
+function checkPattern(keyword: string, pattern: string, place: string): void {
+  try {
+    nativeRegExp(pattern);
+  } catch (error) {
+    const reason = messageOf(error).split(": ").at(-1);
+    throw refusal(keyword, place, `is no JavaScript regular expression: ${show(pattern)} (${reason})`);
+  }
+}
+
+/** No older spelling means anything else in a later draft, so `$schema`, which is often wrong, is not asked. */
+function upgrade(schema: JsonSchema): JsonSchema {
+  const own = { ...schema };
+  if (Array.isArray(own.items)) {
+    own.prefixItems = own.items;
+    own.items = own.additionalItems;
+  }
+  for (const [exclusive, inclusive] of [
+    ["exclusiveMinimum", "minimum"],
+    ["exclusiveMaximum", "maximum"],
+  ] as const) {
+    if (own[exclusive] === false) delete own[exclusive];
+    if (own[exclusive] !== true) continue;
+    own[exclusive] = own[inclusive];
+    delete own[inclusive];
+  }
+  if (isJsonObject(own.dependencies)) {
+    const entries = Object.entries(own.dependencies);
+    const lists = entries.filter(([, needs]) => Array.isArray(needs));
+    const schemas = entries.filter(([, needs]) => !Array.isArray(needs));
+    if (lists.length > 0) own.dependentRequired ??= Object.fromEntries(lists);
+    if (schemas.length > 0) own.dependentSchemas ??= Object.fromEntries(schemas);
+  }
+  if (Array.isArray(own.required)) own.required = [...new Set(own.required)];
+  for (const keyword of ["allOf", "prefixItems", "enum", "anyOf", "oneOf"]) {
+    if (!Array.isArray(own[keyword]) || listOf(own[keyword]).length > 0) continue;
+    delete own[keyword];
+    if (keyword !== "allOf" && keyword !== "prefixItems") own.not = {};
+  }
+  return own;
+}

@@ -1,0 +1,69 @@
+import { hash } from "node:crypto";
+import { LRUCache } from "lru-cache";
+import { dot } from "./dot.js";
+import type { Embedder } from "./model.js";
+
+const UNRELATED = [
+  "The kettle boiled over on the stove",
+  "Who painted the ceiling of that chapel?",
+  "reset the router's password",
+  "Glaciers retreat when summers lengthen",
+  "Schedule a dentist appointment for Tuesday",
+];
+
+const MAX_REMEMBERED_TEXTS = 4096;
+
+/** How close in meaning two texts are: about 0 when unrelated and 1 when alike, with any embedder. */
+export class Similarity {
+  readonly #vectors = new WeakMap<readonly string[], Float32Array[]>();
+  readonly #recent = new LRUCache<string, Promise<Float32Array>>({ max: MAX_REMEMBERED_TEXTS });
+
+  private constructor(
+    private readonly embedder: Embedder,
+    /** The cosine of unrelated sentences, which is near 0 for some embedders and near 0.5 for others. */
+    private readonly baseline: number,
+    private readonly remembers: boolean,
+  ) {}
+
+  static async calibrate(embedder: Embedder, remembers = true): Promise<Similarity> {
+    const vectors = await Promise.all(UNRELATED.map((sentence) => embedder.embed(sentence)));
+    const cosines = vectors.flatMap((left, index) =>
+      vectors.slice(index + 1).map((right) => dot(left, right)),
+    );
+    return new Similarity(
+      embedder,
+      Math.min(0.9, cosines.reduce((sum, cosine) => sum + cosine) / cosines.length),
+      remembers,
+    );
+  }
+
+  /** Embeds a list of phrases once, for as long as the list lives. */
+  async prepare(phrases: readonly string[]): Promise<Float32Array[]> {
+    const vectors =
+      this.#vectors.get(phrases) ?? (await Promise.all(phrases.map((phrase) => this.#embed(phrase))));
+    this.#vectors.set(phrases, vectors);
+    return vectors;
+  }
+
+  /** For each comparison, how close its text is to each of its phrases. */
+  measure(comparisons: readonly { text: string; phrases: readonly string[] }[]): Promise<number[][]> {
+    return Promise.all(
+      comparisons.map(async ({ text, phrases }) => {
+        const [vector, others] = await Promise.all([this.#embed(text), this.prepare(phrases)]);
+        return others.map((other) => (dot(vector, other) - this.baseline) / (1 - this.baseline));
+      }),
+    );
+  }
+
+  #embed(text: string): Promise<Float32Array> {
+    if (!this.remembers) return this.embedder.embed(text);
+    // A slice of a request would keep all of it alive.
+    const key = hash("sha256", text, "base64");
+    const remembered = this.#recent.get(key);
+    if (remembered) return remembered;
+    const vector = this.embedder.embed(text);
+    this.#recent.set(key, vector);
+    vector.catch(() => this.#recent.delete(key));
+    return vector;
+  }
+}

@@ -1,0 +1,105 @@
+import { z } from "zod";
+import { describeIssues } from "../../../shared/errors.js";
+import { type Entry, type EntryOf, usageIn } from "../../../shared/run/event.js";
+import { type CheckedRequest, DEFAULT_TENANT, namesIn } from "../../../shared/run/request.js";
+import { queuedEntryOf, type RunRecord } from "../../../shared/run/run-view.js";
+import { type History, sessionNameSchema } from "../../../shared/run/session.js";
+import { type Address, addUsage, keyOf, NO_USAGE } from "../../../shared/run/step.js";
+import { sessionId } from "../../../shared/store/session-store.js";
+import type { Write } from "../../../shared/store/worker-store.js";
+import { historyAfter } from "../../agent/history.js";
+import type { Progress } from "../../agent/progress.js";
+import type { SharedState, State } from "../../toolkit/state.js";
+import { ToolError } from "../../toolkit/tool-error.js";
+import type { ReadyTool } from "../../toolkit/toolbox.js";
+import { lessonOf } from "../lesson.js";
+import { detailsOf } from "./entry-details.js";
+import { fitResult, type ResultLimits } from "./fit-result.js";
+import type { RunState } from "./run-state.js";
+
+export interface CompanionOptions {
+  tools: ReadonlyMap<string, ReadyTool>;
+  limits: ResultLimits & { maxStateBytes: number; maxHistoryChars: number };
+  /** Whether reviewed calls become examples. */
+  learn: boolean;
+}
+
+const sharedSchema = z
+  .strictObject({ session: sessionNameSchema, retentionMs: z.int().min(1).optional() })
+  .optional();
+/** Redis is asked for room before it is sent a result that is larger than this. */
+export const SMALL_WRITE_BYTES = 4096;
+const NO_ROOM = "Redis has no room for it, and would evict other runs. Raise its maxmemory";
+const NO_SESSION = "The run has no session, so what was saved lasts only until it ends.";
+
+/** What is stored in one write with an entry: large data, changes of state, a history, an example, a child. */
+export class Companions {
+  /** The session's as it was read, which no other run can change meanwhile. */
+  history: History | undefined;
+
+  constructor(
+    private readonly record: RunRecord,
+    readonly state: RunState,
+    private readonly options: CompanionOptions,
+  ) {}
+
+  /** By default, that of the run's own session. */
+  sessionId(name = this.record.request.session): string | undefined {
+    return name === undefined ? undefined : sessionId(this.record.request.tenant ?? DEFAULT_TENANT, name);
+  }
+
+  openState(address: Address, shared: SharedState | undefined): Promise<State> {
+    const { data, error } = sharedSchema.safeParse(shared);
+    if (error)
+      throw new ToolError("internal", `The options of state() are not valid: ${describeIssues(error)}.`);
+    return this.state.open(keyOf(address), {
+      session: this.sessionId(data?.session),
+      retentionMs: data?.retentionMs,
+    });
+  }
+
+  writeOf(entry: Entry, progress: Progress, workedMs: () => number, hasRoom = true): Write {
+    const { record, options } = this;
+    const details = detailsOf(entry, progress, record.request, options.tools);
+    if (entry.type === "result") {
+      const { data, ...fitted } = hasRoom
+        ? fitResult(entry.result, options.limits)
+        : fitResult(entry.result, { ...options.limits, maxInlineBytes: SMALL_WRITE_BYTES }, NO_ROOM);
+      const state = entry.result.success ? this.state.changesOf(keyOf(entry)) : undefined;
+      if (state?.some(({ session, values }) => !session && Object.keys(values).length > 0))
+        fitted.result.warnings.push(NO_SESSION);
+      return { entry: { ...entry, ...fitted }, details: { ...details, state }, data };
+    }
+    if (entry.type !== "succeeded" && entry.type !== "failed") return { entry, details };
+
+    if (queuedEntryOf(this.record)?.parentId) {
+      const effort = {
+        usage: addUsage(progress.usage, usageIn(entry) ?? NO_USAGE),
+        workedMs: Math.round(workedMs()),
+      };
+      return { entry: { ...entry, effort }, details };
+    }
+    if (entry.type === "failed") return { entry, details };
+    if (this.history) {
+      const history = historyAfter(record, entry, progress, this.history, options.limits.maxHistoryChars);
+      return { entry, details: { hasHistory: true }, data: JSON.stringify(history) };
+    }
+    const lesson = options.learn ? lessonOf(record, progress) : undefined;
+    if (!lesson || !options.tools.has(lesson.tool)) return { entry, details };
+    return { entry, details: { tool: lesson.tool, exampleId: lesson.id }, data: JSON.stringify(lesson) };
+  }
+
+  delegationOf(entry: EntryOf<"delegated">, request: CheckedRequest): Write {
+    const { traceparent, source, depth = 0 } = queuedEntryOf(this.record) ?? {};
+    const queued: Entry = { type: "queued", traceparent, source, parentId: this.record.id, depth: depth + 1 };
+    return {
+      entry,
+      details: {
+        child: entry.childId,
+        queuedEntry: JSON.stringify(queued),
+        needs: namesIn(request).join(" "),
+      },
+      data: JSON.stringify(request),
+    };
+  }
+}

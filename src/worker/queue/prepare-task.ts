@@ -1,0 +1,66 @@
+import { DEFAULT_POOL, DEFAULT_TENANT, definitionsIn } from "../../shared/run/request.js";
+import { queuedEntryOf } from "../../shared/run/run-view.js";
+import type { Claim } from "../../shared/store/worker-store.js";
+import { type Brief, briefAgent } from "../agent/named/brief.js";
+import type { Agents } from "../agent/named/open-agents.js";
+import type { RequestSchemas } from "../agent/request-schemas.js";
+import type { Policy, Task } from "../agent/task.js";
+import type { Router } from "../routing/router.js";
+import { readAttachments } from "../toolkit/documents/attachments.js";
+import type { DocumentReader } from "../toolkit/documents/reader.js";
+import type { RedisJournal } from "./journal/redis-journal.js";
+import type { LearnedExamples } from "./learned-examples.js";
+
+export interface Outfit extends Agents {
+  router: Router;
+  /** The config's: a pool, or the router of another model. */
+  escalateTo: string | Router | undefined;
+  documents: DocumentReader;
+  schemas: RequestSchemas;
+  /** Absent when reviews teach nothing. */
+  examples: LearnedExamples | undefined;
+  policy: Policy;
+}
+
+/** Gathers what the agent needs for a claimed run, from its request, its named agent and its session. */
+export class TaskMaker {
+  constructor(private readonly outfit: Outfit) {}
+
+  /** Throws for a request that this worker cannot serve. */
+  async prepare(
+    { id, record }: Claim,
+    journal: RedisJournal,
+    signal: AbortSignal,
+  ): Promise<Omit<Task, "workerId" | "phases">> {
+    const { agents, router, documents, schemas, examples, policy } = this.outfit;
+    const depth = queuedEntryOf(record)?.depth;
+    const brief: Brief =
+      record.request.agent === undefined
+        ? { request: record.request, instructions: record.request.chat?.instructions }
+        : await briefAgent(record.request, agents, policy, depth !== undefined);
+    const { request } = brief;
+    const { attempts = policy.attempts, backoffMs = policy.backoffMs, tenant = DEFAULT_TENANT } = request;
+    const { tools = this.outfit.tools, output = brief.output } = await schemas.compile(request);
+    const history = request.session === undefined ? undefined : await journal.readHistory();
+    const escalateTo = request.escalateTo ?? this.outfit.escalateTo;
+    return {
+      ...brief,
+      runId: id,
+      askedAt: record.events[0] && new Date(record.events[0].at),
+      depth,
+      tools,
+      output,
+      history: history && (history.summary || history.exchanges.length > 0) ? history : undefined,
+      attached:
+        request.attachments &&
+        (await readAttachments(await journal.readAttachments(), router.model, documents, signal)),
+      router,
+      // The bigger pool may well have the same config.
+      escalateTo: escalateTo === (request.pool ?? DEFAULT_POOL) ? undefined : escalateTo,
+      learned: examples && definitionsIn(request).length === 0 ? () => examples.of(tenant) : undefined,
+      journal,
+      policy: { ...policy, attempts, backoffMs },
+      signal,
+    };
+  }
+}

@@ -1,0 +1,180 @@
+import { ErrandError, type Failure, toFailure } from "../../shared/errors.js";
+import type { Logger } from "../../shared/logger.js";
+import { definitionsIn, namesIn } from "../../shared/run/request.js";
+import { queuedEntryOf } from "../../shared/run/run-view.js";
+import { NO_TOOL, OUTPUT_TOOL } from "../../shared/run/step.js";
+import type { WorkerInfo } from "../../shared/run/worker-info.js";
+import type { Claim, Lease } from "../../shared/store/worker-store.js";
+import { withDoubtFirst } from "../agent/after-failure.js";
+import { runAgent } from "../agent/agent.js";
+import { isOver } from "../agent/progress.js";
+import type { Policy } from "../agent/task.js";
+import type { Telemetry } from "../telemetry/telemetry.js";
+import { type JournalOptions, notOwned, RedisJournal } from "./journal/redis-journal.js";
+import type { TaskMaker } from "./prepare-task.js";
+import { refusalOfWebhook } from "./webhook-refusal.js";
+
+export interface RunnerOptions extends JournalOptions {
+  pool: string;
+  source: string | undefined;
+  /** Where a request's webhook may point. */
+  webhookOrigins: string[];
+  lockMs: number;
+  tasks: TaskMaker;
+  policy: Policy;
+  /** The workers that are alive, this one included. */
+  workers(): Promise<WorkerInfo[]>;
+  telemetry: Telemetry;
+  logger: Logger;
+}
+
+/** A run that has lost this many workers in a row may be what kills them. */
+const SUSPECT_CRASHES = 2;
+/** How soon a run is offered again that only a worker of errand 1.0 can take. */
+const PASS_ON_MS = 100;
+
+/** Claims runs and sees each through the agent, for as long as it is this worker's. */
+export class Runner {
+  readonly #held = new Map<string, { claim: Claim; abort: AbortController }>();
+  readonly #turns = new Set<Promise<void>>();
+  #claims = 0;
+  #hasSuspect = false;
+
+  constructor(private readonly options: RunnerOptions) {}
+
+  get leases(): Lease[] {
+    return [...this.#held.values()].map(({ claim }) => claim);
+  }
+
+  /** Takes the run that is first in line, if there is one. Never rejects. */
+  takeTurn(): Promise<void> {
+    const turn = this.#claimAndRunAll().finally(() => this.#turns.delete(turn));
+    this.#turns.add(turn);
+    return turn;
+  }
+
+  async idle(): Promise<void> {
+    await Promise.all(this.#turns);
+  }
+
+  /** Stops work on runs that were cancelled or taken over. */
+  abandon(owners: string[]): void {
+    for (const owner of owners) this.#held.get(owner)?.abort.abort(notOwned());
+  }
+
+  abortAll(reason: ErrandError): void {
+    for (const { abort } of this.#held.values()) abort.abort(reason);
+  }
+
+  /** Another worker may have used up the turns of runs that it cannot take, so one that can goes on to the next. */
+  async #claimAndRunAll(): Promise<void> {
+    while (!this.options.draining.aborted && (await this.#claimAndRun())?.isForSome);
+  }
+
+  async #claimAndRun(): Promise<Claim | undefined> {
+    const { store, pool, workerId, lockMs, closed, logger } = this.options;
+    const owner = `${workerId}:${++this.#claims}`;
+    let claim: Claim | undefined;
+    try {
+      claim = await store.claim(pool, owner, workerId, lockMs);
+      if (!claim) return undefined;
+      const refusal = this.#refusalOf(claim);
+      if (refusal) await this.#refuse(claim, refusal);
+      else await (claim.crashes < SUSPECT_CRASHES ? this.#run(claim) : this.#runSuspect(claim));
+    } catch (error) {
+      // The lease is renewed no longer, so whatever is left of the run goes to another worker.
+      const { code, message } = toFailure(error);
+      const level = code === "not_owned" || closed.aborted ? "debug" : "error";
+      logger[level]({ runId: claim?.id, error: message }, "let go of a run");
+    }
+    return claim;
+  }
+
+  async #run(claim: Claim): Promise<void> {
+    const { tasks, telemetry, workerId } = this.options;
+    const { timeoutMs } = claim.record.request;
+    const abort = new AbortController();
+    const timeOut = () => {
+      const message = `The attempt took longer than the request's timeoutMs of ${timeoutMs}.`;
+      abort.abort(new ErrandError("timeout", message, { retryable: true }));
+    };
+    const timer = timeoutMs === undefined ? undefined : setTimeout(timeOut, timeoutMs);
+    this.#held.set(claim.owner, { claim, abort });
+    try {
+      await telemetry.watch(claim, async (phases, onRecorded) => {
+        const journal = new RedisJournal(claim, this.options, onRecorded);
+        if (await this.#passOn(claim, journal)) return;
+        const task = await tasks.prepare(claim, journal, abort.signal).catch(toFailure);
+        if ("code" in task)
+          return task.code === "shutdown"
+            ? journal.record({ type: "deferred", error: task })
+            : this.#fail(journal, task);
+        return runAgent({ ...task, workerId, phases });
+      });
+    } finally {
+      clearTimeout(timer);
+      this.#held.delete(claim.owner);
+    }
+  }
+
+  #refusalOf({ record }: Claim): Failure | undefined {
+    const { source, webhookOrigins } = this.options;
+    const asked = queuedEntryOf(record)?.source;
+    // A tool of the same name in another config may well act on another system.
+    if (asked && asked !== source) {
+      const message =
+        "It was asked with other tools (--config, --db and the like) than this worker has. Replay it for a worker with the same.";
+      return { code: "other_tools", message, retryable: false };
+    }
+    return refusalOfWebhook(record, webhookOrigins);
+  }
+
+  #refuse(claim: Claim, error: Failure): Promise<void> {
+    return this.options.telemetry.watch(claim, (_phases, onRecorded) =>
+      this.#fail(new RedisJournal(claim, this.options, onRecorded), error),
+    );
+  }
+
+  #fail(journal: RedisJournal, error: Failure): Promise<void> {
+    return journal.record(...withDoubtFirst([{ type: "failed", error }], { ...this.options, journal }));
+  }
+
+  /** Leaves a run that needs a tool or an agent which this worker lacks to another that has it, if there is one. */
+  async #passOn({ record: { request } }: Claim, journal: RedisJournal): Promise<boolean> {
+    const { tools, pool, workers } = this.options;
+    // An earlier worker has taken up these calls, so it had their tools. Any other may be a model's mistake.
+    const begun = [...journal.progress.steps.values()].flatMap((step) =>
+      step.current && !isOver(step) && (step.hasBegun || step.current.reviewReason) ? step.current.call : [],
+    );
+    const ofCalls = begun.flatMap((call) =>
+      call.tool === NO_TOOL || call.tool === OUTPUT_TOOL ? [] : namesIn({ call }),
+    );
+    const needs = [
+      ...new Set([...namesIn(request), ...(definitionsIn(request).length > 0 ? [] : ofCalls)]),
+    ].filter((name) => tools.get(name)?.role !== "part");
+    const lacked = needs.filter((name) => !tools.has(name));
+    if (lacked.length === 0) return false;
+    const isAble = (other: WorkerInfo) =>
+      other.pool === pool && needs.every((name) => other.tools.includes(name) || other.agents.includes(name));
+    if (!(await workers()).some(isAble)) return false;
+    const message = `It waits for a worker that has ${lacked.join(", ")}.`;
+    const error = { code: "other_worker", message, retryable: true, retryAfterMs: PASS_ON_MS };
+    await journal.passOn({ type: "deferred", error }, needs);
+    return true;
+  }
+
+  /** One at a time, so that runs which only died beside the culprit do not follow it to the dead letters. */
+  async #runSuspect(claim: Claim): Promise<void> {
+    if (this.#hasSuspect) {
+      const message = "It has lost several workers, and waits to run apart from others that have.";
+      const error = { code: "isolating", message, retryable: true, retryAfterMs: 500 };
+      return new RedisJournal(claim, this.options, () => {}).record({ type: "deferred", error });
+    }
+    this.#hasSuspect = true;
+    try {
+      await this.#run(claim);
+    } finally {
+      this.#hasSuspect = false;
+    }
+  }
+}

@@ -1,0 +1,232 @@
+import type { Sampling } from "../../shared/run/sampling.js";
+import { addUsage, type Call, NO_TOOL, PLANNER, type Usage } from "../../shared/run/step.js";
+import { type Embedder, isCapable, type Model } from "../model/model.js";
+import type { Scene } from "../model/prompt-context.js";
+import { Similarity } from "../model/similarity.js";
+import type { Aim, Written } from "../prompt/call-format.js";
+import type { Technique } from "../techniques.js";
+import type { Example, Occasion, Tool } from "../toolkit/tool.js";
+import { usableTools } from "../tools/planner/plan.js";
+import { type Asking, ask, MAX_CATALOGUE } from "./ask.js";
+import { checkCall, hintsFor, weighDoubts } from "./check-call.js";
+import { cluesIn } from "./clues.js";
+import { confidenceOf } from "./confidence.js";
+import { rankInCourse, valuesIn } from "./course.js";
+import { callFor, partsOf } from "./parts.js";
+import { respell } from "./preferences.js";
+import type { Candidate } from "./prior.js";
+import type { Profile } from "./profile.js";
+import { Profiles } from "./profiles.js";
+import { survey } from "./survey.js";
+import { writeText } from "./write-text.js";
+
+export interface RouteRequest extends Scene {
+  /** The tools that this request may use. */
+  tools: Tool[];
+  /** `call` by default. */
+  aim?: Aim | undefined;
+  sampling?: Sampling | undefined;
+  /** Takes the reply as it is written. For a call that is required, to the only tool. */
+  onText?: ((piece: string) => void) | undefined;
+  /** Leaves the model no way to decline. */
+  isCallRequired?: boolean;
+  /** The tenant's reviewed calls, by tool. While a tool's list is unchanged, it is the same array. */
+  learned?: ReadonlyMap<string, readonly Example[]>;
+  /** For the tool's `offer`. */
+  occasion?: Omit<Occasion, "query">;
+  /** When the request was made, which its relative dates count from. */
+  askedAt?: Date | undefined;
+}
+
+export interface Routed {
+  /** Its tool may be "none". Its input is not validated. */
+  call: Call;
+  usage: Usage;
+}
+
+export interface Router {
+  readonly model: Model;
+  route(request: RouteRequest, signal: AbortSignal): Promise<Routed>;
+}
+
+export interface RouterOptions {
+  model: Model;
+  /** Without one, tools are ranked by keywords. */
+  embedder?: Embedder | undefined;
+  tools: Tool[];
+  without?: Technique | undefined;
+}
+
+const NONE: Candidate = { profile: undefined, bonus: 0, share: 1 };
+/** A tool that has this share of the ranking among the tools is not put to a vote before its text is written. */
+const CLEAR_LEAD = 0.9;
+/** A model that is less likely than this to begin a tool's text has declined. */
+const LEAST_OPENING = 0.1;
+
+export async function createRouter(options: RouterOptions): Promise<Router> {
+  const { model, embedder, tools, without } = options;
+  const cached = new Profiles();
+  const registered = tools.map((tool) => cached.of(tool));
+  const similarity = embedder && (await Similarity.calibrate(embedder, without !== "caches"));
+  for (const profile of registered) await similarity?.prepare(profile.phrases);
+  const familiar = new WeakSet(tools);
+
+  /** Ranks a request's tools, and gathers what it takes to ask the model about it. */
+  async function prepare(given: RouteRequest, signal: AbortSignal): Promise<Asking> {
+    const known = without === "caches" ? new Profiles() : cached;
+    const elsewhere = valuesIn(given);
+    const found = await rankInCourse(given, (asked) =>
+      survey(asked, elsewhere !== "", known, similarity, without),
+    );
+    // Values may come from elsewhere, but what is asked for is in the request.
+    const clues = elsewhere === "" ? found.clues : cluesIn(`${given.query}\n${elsewhere}`, found.profiles);
+    const recurs = given.tools.every((tool) => familiar.has(tool));
+    for (const tool of given.tools) familiar.add(tool);
+    const request = isCapable(model)
+      ? { ...given, hints: hintsFor(given) }
+      : { ...given, ...(given.aim === "calls" && { aim: "call" as const }) };
+    return { ...found, model, similarity, without, request, clues, recurs, signal };
+  }
+
+  /** Has the model name a tool for each thing that a request asks for, where it asks for several and a plan can be run. */
+  async function divide({ request, signal }: Asking): Promise<Written | undefined> {
+    const { query, aim, steps = [], rejected = [] } = request;
+    const tools = usableTools(request.tools);
+    const hasPlanner = tools.length > 0 && tools.length < request.tools.length;
+    // A plan that failed is not left to the model to mend. Its steps have had their repairs, so it fails as it did.
+    const isOpen = steps.length === 0 && rejected.every(({ call }) => call.tool === PLANNER);
+    const queries =
+      isCapable(model) && hasPlanner && aim !== "step" && isOpen ? await partsOf(query, tools) : [];
+    if (queries.length < 2) return undefined;
+    const named: Written[] = [];
+    for (const part of queries) {
+      const asking = await prepare({ ...request, tools, query: part, aim: "call", rejected: [] }, signal);
+      named.push(await ask(asking, asking.ranked.slice(0, MAX_CATALOGUE), undefined));
+    }
+    const parts = queries.map((part, index) => ({
+      query: part,
+      tool: tools.find(({ name }) => name === named[index]?.call.tool),
+    }));
+    const call = await callFor(query, parts);
+    const usage = named.map(({ reply }) => reply.usage).reduce(addUsage);
+    // A part that joined the one before it is no choice any more.
+    const counted = call.tool === PLANNER ? named : named.slice(0, 1);
+    const choices = counted.flatMap(
+      ({ reply }) => reply.choices?.filter(({ path }) => path[0] === "tool") ?? [],
+    );
+    return {
+      call,
+      reply: { value: call, usage, ...(named.every(({ reply }) => reply.choices) && { choices }) },
+    };
+  }
+
+  return {
+    model,
+    async route(request, signal) {
+      const asking = await prepare(request, signal);
+      const { turns, profile } = await converse(asking, await divide(asking));
+      const { call } = turns.at(-1) as Written;
+      const replies = turns.map(({ reply }) => reply);
+      const doubts = turns.flatMap((turn) => turn.call.doubts ?? []);
+      // A request of several steps is close to several tools, which is no reason to doubt any.
+      const rivals = request.aim === "step" || request.steps?.length ? [] : asking.ranked;
+      const sure = {
+        ...call,
+        ...(profile && { input: respell(call.input, profile, asking.clues) }),
+        ...confidenceOf(call, replies, rivals, profile, model),
+        ...(doubts.length > 0 && { doubts }),
+      };
+      return {
+        call: weighDoubts(isCapable(model) && profile ? await checkCall(sure, profile, asking) : sure),
+        usage: replies.map(({ usage }) => usage).reduce(addUsage),
+      };
+    },
+  };
+}
+
+/**
+ * Asks the model until it has written a call with that tool's input in view, or has declined. The last turn is that
+ * call. `divided` settles the choice of tool.
+ */
+async function converse(asking: Asking, divided: Written | undefined) {
+  const { model, request, profiles, ranked, live } = asking;
+  const named = (name: string | undefined) => profiles.find(({ tool }) => tool.name === name);
+  // A model of the user's own is promised JSON.
+  const formOf = (profile: Profile | undefined) => (model.traits ? profile?.form : undefined);
+  const turns: Written[] = [];
+  const take = async (written: Written | Promise<Written>) => {
+    turns.push(await written);
+    return (await written).call;
+  };
+
+  // A call is corrected with its own tool's fields in view.
+  const corrected = named(request.rejected?.at(-1)?.call.tool);
+  const first = corrected ?? ranked[0]?.profile ?? (isCapable(model) ? ranked[1]?.profile : undefined);
+  const isShortlisted = ({ profile }: Candidate, rank: number) =>
+    rank < MAX_CATALOGUE || !profile || profile === first;
+  const shortlist = ranked
+    .filter(isShortlisted)
+    .map((candidate) =>
+      corrected && candidate.profile === corrected ? { ...candidate, bonus: 0 } : candidate,
+    );
+
+  const leastOpening = isCapable(model) && !request.isCallRequired && !corrected ? LEAST_OPENING : undefined;
+  let shown = first && !divided ? await live(first.tool) : undefined;
+  const writeInput = async (chosen: Profile, least: number | undefined) => {
+    shown = await live(chosen.tool);
+    const form = formOf(shown);
+    return take(
+      form ? writeText(asking, shown, form, least) : ask(asking, [{ ...NONE, profile: shown }], shown),
+    );
+  };
+
+  let call: Call;
+  if (divided) call = await take(divided);
+  else if (!first || !formOf(shown)) call = await take(ask(asking, shortlist, shown));
+  else {
+    shown = undefined;
+    const isSettled = corrected || isClearLeader(first, asking);
+    call = isSettled ? { tool: first.tool.name, input: {} } : await take(ask(asking, shortlist, undefined));
+  }
+
+  // A request is declined only once the model has seen every tool.
+  const unseen = ranked.filter((candidate, rank) => !isShortlisted(candidate, rank));
+  while (call.tool === NO_TOOL && unseen.length > 0 && !request.isCallRequired)
+    call = await take(ask(asking, [NONE, ...unseen.splice(0, MAX_CATALOGUE)], undefined));
+
+  const chosen = named(call.tool);
+  if (chosen && isOnlyNamed(call, chosen, shown)) {
+    call = await writeInput(chosen, leastOpening);
+    // With the tool's data in view, the model may find that it chose wrongly. It gets one more choice.
+    const others = shortlist.filter(({ profile }) => profile !== chosen);
+    if (call.tool === NO_TOOL && formOf(shown) && others.some(({ profile }) => profile)) {
+      turns.splice(0, turns.length, ...turns.map(withoutChoices));
+      const second = named((await take(ask(asking, others, undefined))).tool);
+      if (second && takesInput(second)) await writeInput(second, undefined);
+    }
+  }
+  const { tool } = (turns.at(-1) as Written).call;
+  return { turns, profile: shown?.tool.name === tool ? shown : named(tool) };
+}
+
+function withoutChoices({ call, reply }: Written): Written {
+  return { call, reply: { ...reply, ...(reply.choices && { choices: [] }) } };
+}
+
+function takesInput({ fields, schema }: Profile): boolean {
+  return fields.length > 0 || schema.additionalProperties !== false;
+}
+
+function isOnlyNamed({ input }: Call, chosen: Profile, shown: Profile | undefined): boolean {
+  return chosen.tool !== shown?.tool && takesInput(chosen) && Object.keys(input).length === 0;
+}
+
+/** The ranking knows only the query, so it is never clear where there is more to go by. */
+function isClearLeader(first: Profile | undefined, { model, request, ranked }: Asking): boolean {
+  const tools = ranked.filter(({ profile }) => profile);
+  if (tools.length === ranked.length && tools.length === 1) return true;
+  if (request.steps?.length || request.history || request.earlier || ranked[0]?.profile !== first)
+    return false;
+  const lead = (ranked[0]?.share ?? 0) / tools.reduce((sum, { share }) => sum + share, 0);
+  return !isCapable(model) || lead >= CLEAR_LEAD;
+}

@@ -1,0 +1,67 @@
+import { isFunctionWord, keywordOf, keywordsOf, type Word, wordsOf } from "../../../shared/text/words.js";
+import { type Clues, overlaps, type Place } from "../clues.js";
+import type { Profile } from "../profile.js";
+import { type DateInText, datesIn } from "./dates.js";
+import type { Slot } from "./slots.js";
+
+export interface MarkedWord extends Word {
+  keyword: string;
+  /** `function`, `wording` that any request for the tool might use, a `number`, or `novel`. */
+  sort: "function" | "wording" | "number" | "novel";
+  /** What stands between it and the word before. */
+  gap: string;
+}
+
+/** A run of the request's words, from `first` up to `end`. */
+export interface Run {
+  first: number;
+  end: number;
+}
+
+/** A request as one tool reads it. */
+export interface Passage {
+  clues: Clues;
+  slots: readonly Slot[];
+  words: MarkedWord[];
+  keywords: Set<string>;
+  /** The keywords of the tool's name and description. */
+  wording: Set<string>;
+  dates: DateInText[];
+  runAt(place: Place): Run;
+  placeOf(run: Run): Place;
+}
+
+export function passageOf(clues: Clues, { tool }: Profile, slots: readonly Slot[]): Passage {
+  const wording = keywordsOf(`${tool.name} ${tool.description}`);
+  const sortOf = (word: Word, keyword: string): MarkedWord["sort"] => {
+    if (clues.numbers.some((number) => overlaps(number, word))) return "number";
+    if (isFunctionWord(word)) return "function";
+    const isOfField = slots.some(
+      ({ named, lessons }) => named.has(keyword) || lessons?.wording.has(word.folded),
+    );
+    return isOfField || wording.has(keyword) ? "wording" : "novel";
+  };
+  const words = wordsOf(clues.text).map((word, index, all): MarkedWord => {
+    const keyword = keywordOf(word);
+    const gap = clues.text.slice(all[index - 1]?.end ?? 0, word.start);
+    return { ...word, keyword, sort: sortOf(word, keyword), gap };
+  });
+  return {
+    clues,
+    slots,
+    words,
+    keywords: new Set(words.map(({ keyword }) => keyword)),
+    wording,
+    dates: datesIn(clues.text),
+    runAt(place) {
+      const first = words.filter(({ end }) => end <= place.start).length;
+      return { first, end: Math.max(first, words.findLastIndex(({ start }) => start < place.end) + 1) };
+    },
+    placeOf: ({ first, end }) => ({ start: words[first]?.start ?? 0, end: words[end - 1]?.end ?? 0 }),
+  };
+}
+
+/** A bit for each word of the run. */
+export function bitsOf({ first, end }: Run): bigint {
+  return ((1n << BigInt(end - first)) - 1n) << BigInt(first);
+}

@@ -1,0 +1,150 @@
+import { isCapitalized, keywordsOf } from "../../../shared/text/words.js";
+import { overlaps, type Place } from "../clues.js";
+import type { Candidate } from "./candidates.js";
+import { contextOf, present, turnOf } from "./context.js";
+import { phraseOf, shapeOf } from "./lessons.js";
+import { bitsOf, type Passage, type Run } from "./passage.js";
+import type { Slot } from "./slots.js";
+
+const MAX_WORDS = 7;
+/** In a longer request, only runs that look like values are tried. */
+const SHORT_REQUEST_WORDS = 40;
+const MAX_SPANS = 400;
+
+export interface Span extends Run {
+  text: string;
+  shape: string;
+  features: string[];
+  /** Its place among the request's names. */
+  nameIndex: number;
+}
+
+const found = new WeakMap<Passage, Span[]>();
+
+/** The parts of a request that could be a text value, with what speaks for each whatever the field. */
+function spansOf(passage: Passage): Span[] {
+  const known = found.get(passage);
+  if (known) return known;
+  const { clues, words, dates } = passage;
+  // Addresses, paths and codes keep their punctuation.
+  const chunks = [...clues.text.matchAll(/[^\s"'“”‘’(][^\s"“”]*[^\s"'“”‘’.,;:?!)]/g)]
+    .filter(({ 0: chunk }) => /[^\p{L}\p{N}'’]/u.test(chunk))
+    .map(({ 0: chunk, index }) => ({ start: index, end: index + chunk.length }));
+  const runs = words.flatMap((_, first) =>
+    words.slice(first, first + MAX_WORDS).map((_, length) => ({ first, end: first + length + 1 })),
+  );
+  const isLikely = ({ first, end }: Run) =>
+    words.slice(first, end).every(({ sort }) => sort === "novel") && end - first <= 3;
+  const tried = words.length <= SHORT_REQUEST_WORDS ? runs : runs.filter(isLikely);
+  const places = new Map(
+    [...clues.names, ...dates, ...chunks, ...clues.numbers, ...tried.map(passage.placeOf)].map((place) => [
+      `${place.start} ${place.end}`,
+      place,
+    ]),
+  );
+  const spans = [...places.values()].slice(0, MAX_SPANS).flatMap((place) => spanAt(place, passage) ?? []);
+  found.set(passage, spans);
+  return spans;
+}
+
+export function spanAt(place: Place, passage: Passage): Span | undefined {
+  const { clues, words, dates } = passage;
+  const run = passage.runAt(place);
+  const inside = words.slice(run.first, run.end);
+  const [first, last, previous, next] = [inside[0], inside.at(-1), words[run.first - 1], words[run.end]];
+  if (!first || !last) return undefined;
+  const isSame = ({ start, end }: Place) => start === place.start && end === place.end;
+  const cuts = (other: Place) =>
+    overlaps(other, place) && (other.start < place.start || other.end > place.end);
+  const isQuoted = (name: Place) => /["'“‘`]/.test(clues.text.charAt(name.start - 1));
+  const joins = (gap: string) => (gap === " " ? "" : /^\S+$/.test(gap) ? "glued " : undefined);
+  const edge = (side: string, gap: string, word = { sort: "nothing" }) =>
+    joins(gap) === undefined ? `${side} break` : `${side} ${joins(gap)}${word.sort}`;
+  const nameIndex = clues.names.findIndex(isSame);
+  const shape = clues.names.some((name) => isSame(name) && isQuoted(name))
+    ? "quoted"
+    : dates.some(isSame)
+      ? "date"
+      : shapeOf(inside);
+  const features = [
+    `shape ${shape}`,
+    `length ${Math.min(inside.length, 5)}`,
+    `opens with ${first.sort}`,
+    `closes with ${last.sort}`,
+    edge("follows", previous ? first.gap : " ", previous),
+    edge("precedes", next?.gap ?? " ", next),
+    ...present({
+      "whole name": nameIndex !== -1,
+      "cuts a quote": clues.names.some((name) => isQuoted(name) && cuts(name)),
+      "cuts a name": clues.names.some((name) => !isQuoted(name) && cuts(name)),
+      "cuts a date": dates.some(cuts),
+      "holds a quote": shape !== "quoted" && /["“”]|\s'|'\s/.test(clues.textAt(place)),
+      "holds a break":
+        shape !== "quoted" && inside.slice(1).some(({ gap }) => /[;:.?!(]\s|\s\(|\)/.test(gap)),
+      "holds a comma": shape !== "quoted" && inside.slice(1).some(({ gap }) => gap === ", "),
+      "holds a function word": inside.slice(1, -1).some(({ sort }) => sort === "function"),
+      "holds wording": inside.some(({ sort }) => sort === "wording"),
+      "all novel": inside.every(({ sort }) => sort === "novel"),
+      "capitals at both ends": inside.length > 1 && isCapitalized(first) && isCapitalized(last),
+      "name and more": shape === "partName" && isCapitalized(first) !== isCapitalized(last),
+      "opens the request": run.first === 0,
+      "cuts its punctuation": /[/@#$~]$/.test(clues.text.charAt(place.start - 1)),
+    }),
+  ];
+  return { ...run, text: clues.textAt(place), shape, features, nameIndex };
+}
+
+export function spanFeatures(span: Span, slot: Slot, passage: Passage): string[] {
+  const inside = passage.words.slice(span.first, span.end);
+  const isWorded = inside.some(({ sort }) => sort !== "function");
+  const at = isWorded ? slot.description.indexOf(phraseOf(inside)) : -1;
+  const around = slot.description.charAt(at - 1) + slot.description.charAt(at + phraseOf(inside).length);
+  return [
+    ...span.features,
+    ...contextOf(span, slot, passage),
+    ...slot.roles.map((role) => `${role} as ${span.shape}`),
+    ...(span.nameIndex === -1 ? [] : turnOf(span.nameIndex, passage.clues.names.length, slot, passage)),
+    ...present({
+      "holds the field's name": inside.some(({ keyword }) => slot.named.has(keyword)),
+      "in the description": at !== -1 && !/\p{L}/u.test(around),
+      "listed in the description": at !== -1 && /^(['"]{2}| [,.)])$/.test(around),
+      "the default": span.text.toLowerCase() === String(slot.fallback).toLowerCase(),
+    }),
+  ];
+}
+
+export function textCandidates(slot: Slot, passage: Passage): Candidate[] {
+  const spans = spansOf(passage).map((span) => ({
+    value: span.text,
+    words: bitsOf(span),
+    features: spanFeatures(span, slot, passage),
+  }));
+  return [...spans, ...isoDates(slot, passage), ...suggested(slot, passage)];
+}
+
+function isoDates(slot: Slot, passage: Passage): Candidate[] {
+  const isWanted = /yyyy-mm-dd|\d{4}-\d\d-\d\d|iso| date$/.test(slot.description);
+  return passage.dates.flatMap(({ iso, ...place }, index) => {
+    const run = passage.runAt(place);
+    const dated = passage.slots.filter(({ roles }) => roles.includes("date"));
+    const features = [
+      `iso date ${isWanted ? "asked for" : slot.roles.includes("date") ? "for a date" : "elsewhere"}`,
+      `iso date ${dated.indexOf(slot) === index ? "in" : "out of"} turn`,
+      ...contextOf(run, slot, passage),
+    ];
+    return iso ? { value: iso, words: bitsOf(run), features } : [];
+  });
+}
+
+/** Values that the description quotes, which a request may put in other words. */
+function suggested({ written }: Slot, { keywords }: Passage): Candidate[] {
+  return [...written.matchAll(/(?<!\w)['"]([^'"]{1,40})['"](?!\w)/g)].map(({ 1: value = "" }) => {
+    const own = [...keywordsOf(value)];
+    const shared = own.filter((keyword) => keywords.has(keyword)).length;
+    return {
+      value,
+      words: 0n,
+      features: [`suggested, ${shared === 0 ? "no" : shared < own.length ? "some" : "all"} words said`],
+    };
+  });
+}

@@ -1,0 +1,156 @@
+import { isDeepStrictEqual } from "node:util";
+import { addUsage, NO_TOOL, type Usage } from "../../shared/run/step.js";
+import { type Branch, isCapable, type Reply } from "../model/model.js";
+import type { Written } from "../prompt/call-format.js";
+import { firstThatFits, sharesFor } from "../prompt/transcript.js";
+import { type Faulted, frameOf, type Reading, type TextForm, writeTextPrompt } from "../toolkit/text-form.js";
+import type { Asking } from "./ask.js";
+import { nearestExamples } from "./examples.js";
+import type { Profile } from "./profile.js";
+
+/** How many other texts are written: from the points where the model was least sure, or afresh. */
+const MAX_OTHER_TRIES = 2;
+const DRAW_TEMPERATURE = 0.9;
+/** A way on that is less likely than this is not worth its time, unless the text has a problem. */
+const LEAST_BRANCH = 0.3;
+/** A way on that was not written out often means the same, so only this part of it counts as doubt. */
+const UNTRIED_DOUBT = 0.5;
+/** What is left of the confidence in a text that was written only after a correction. */
+const AFTER_CORRECTION = 0.6;
+const WHAT_IS_LEFT = "(Write only what is still needed after the calls above.)";
+
+interface Try extends Reading {
+  text: string;
+  reply: Reply;
+  /** How likely the model was to write it, against the other tries for the same prompt. */
+  weight: number;
+}
+
+/**
+ * Has the model write a tool's input as text. A text that can be tried is: one with a problem goes back to the model,
+ * and where the model wavered, the other way is written out too and the results are compared.
+ */
+export async function writeText(
+  asking: Asking,
+  profile: Profile,
+  form: TextForm,
+  leastOpening: number | undefined,
+): Promise<Written> {
+  const { model, request, signal } = asking;
+  const { query, rejected = [] } = request;
+  const tool = profile.tool.name;
+  const standing = form.examples ?? profile.examples.slice(0, profile.standing);
+  const learned = profile.examples.slice(profile.standing);
+  const nearest = learned.length > 0 ? await nearestExamples(profile, asking.clues, asking.similarity) : [];
+  const refused = rejected.filter(({ call }) => call.tool === tool);
+  const faulted: Faulted[] = [];
+  for (const { call, reason } of refused) {
+    const text = form.write(call.input);
+    if (text !== undefined)
+      faulted.push({ text, reason: (await form.read(text, query, signal)).problem ?? reason });
+  }
+  const scene = {
+    ...request,
+    hints: [
+      ...(request.hints ?? []),
+      ...(form.hints?.(query) ?? []),
+      ...(request.steps?.length ? [WHAT_IS_LEFT] : []),
+    ],
+  };
+  const usages: Usage[] = [];
+  const shown = asking.without === "demonstrations" ? { ...form, demonstrations: [] } : form;
+
+  const write = async ({
+    draw,
+    ...more
+  }: {
+    start?: string;
+    least?: number | undefined;
+    draw?: number;
+  }): Promise<Try> => {
+    const told = draw === undefined ? faulted : [];
+    const ways = sharesFor(request).flatMap((share) => [
+      { share, standing, nearest, faulted: told },
+      { share, standing: [], nearest: [], faulted: told.slice(-1) },
+    ]);
+    const sampling =
+      draw === undefined
+        ? request.sampling
+        : { ...request.sampling, temperature: DRAW_TEMPERATURE, seed: draw };
+    const frame = { ...frameOf(form), ...more };
+    const reply = await firstThatFits(ways, (way) =>
+      model.generate({ ...writeTextPrompt(shown, scene, way), frame, sampling, purpose: "call" }, signal),
+    );
+    usages.push(reply.usage);
+    if (typeof reply.value !== "string") return { text: "", input: {}, reply, weight: 1 };
+    const text = reply.value.trim();
+    const reading = await form.read(text, query, signal);
+    const repeated = refused.find(({ call }) => isDeepStrictEqual(call.input, reading.input));
+    return { ...reading, ...(repeated && { problem: repeated.reason }), text, reply, weight: 1 };
+  };
+
+  let first = await write({ least: leastOpening });
+  const { opening = 1 } = first.reply;
+  const usage = () => usages.reduce(addUsage);
+  if (first.reply.value === undefined || (first.isAstray && leastOpening !== undefined)) {
+    const choices = [{ path: ["tool"], share: Math.max(1 - opening, AFTER_CORRECTION) }];
+    return { call: { tool: NO_TOOL, input: {} }, reply: { ...first.reply, choices } };
+  }
+
+  // One that the tool would refuse goes back to the model by the journal, as any rejected call does.
+  const { problem, fails } = first;
+  const isCorrected = problem !== undefined && !fails && !faulted.some(({ reason }) => reason === problem);
+  if (isCorrected) {
+    faulted.push({ text: first.text, reason: problem });
+    first = await write({});
+  }
+
+  const tries = [first];
+  const branches = (first.reply.branches ?? []).toSorted(
+    (left, right) => right.probability - left.probability,
+  );
+  const isWorthIt = ({ probability }: Branch) =>
+    tries.every(({ problem }) => problem) || (first.outcome !== undefined && probability >= LEAST_BRANCH);
+  const most = asking.without === "second-tries" ? 0 : MAX_OTHER_TRIES;
+  const isRedrawn = form.isRedrawn && isCapable(model);
+  while (isRedrawn && tries.length <= most && tries.every(({ problem }) => problem))
+    tries.push(await write({ draw: refused.length * most + tries.length }));
+  for (const branch of isRedrawn ? [] : branches.slice(0, most)) {
+    if (!isWorthIt(branch)) break;
+    tries.push({ ...(await write({ start: branch.start })), weight: branch.probability / branch.chosen });
+  }
+
+  const sound = tries.filter(({ problem }) => !problem);
+  const support = ({ outcome }: Try) =>
+    sum(sound.filter((each) => each.outcome === outcome).map(({ weight }) => weight));
+  const merit = (each: Try) => support(each) * (each.doubt ? UNTRIED_DOUBT : 1);
+  const [best = first] = sound.toSorted((left, right) => merit(right) - merit(left));
+  const doubt = best.problem ?? best.doubt;
+  const untried = branches.slice(tries.length - 1).map(({ probability }) => 1 - UNTRIED_DOUBT * probability);
+  const agreement = best.problem ? 1 : support(best) / sum(tries.map(({ weight }) => weight));
+  const wording =
+    best.outcome === undefined || !first.reply.branches
+      ? average(best.reply)
+      : untried.reduce((left, right) => left * right, 1);
+  const share =
+    agreement *
+    wording *
+    AFTER_CORRECTION ** (Number(isCorrected) + refused.length + Number(best.isMended ?? 0));
+  const choices = [
+    { path: ["tool"], share: opening },
+    { path: ["input", form.field], share },
+  ];
+  return {
+    call: { tool, input: best.input, ...(doubt && { doubts: [doubt] }) },
+    reply: { value: best.text, usage: usage(), ...(first.reply.choices && { choices }) },
+  };
+}
+
+function sum(values: number[]): number {
+  return values.reduce((left, right) => left + right, 0);
+}
+
+/** Code can be right in many wordings, so it is as sure as an average token. */
+function average({ choices = [] }: Reply): number {
+  return Math.exp(sum(choices.map(({ share }) => Math.log(share))) / Math.max(1, choices.length));
+}

@@ -1,0 +1,144 @@
+import { toJson } from "../../../shared/json.js";
+import { isJsonObject } from "../../../shared/json-schema/json-schema.js";
+import { type Table, tableSchema } from "../../../shared/run/table.js";
+import { ToolError } from "../tool-error.js";
+
+/** `{{id}}` or `{{id.key.0}}`. A backslash before the braces makes them text. `{{id[0]}}` is matched so that it is refused. */
+const REFERENCE = /\\\{\{|\{\{ {0,4}([\w-]{1,64})((?:\[\d{1,9}\]){0,8}(?:\.[^{}.]{1,200}){0,32})\}\}/g;
+const MAX_LISTED_KEYS = 20;
+
+/** The data of earlier steps, by their ids. */
+export type Results = ReadonlyMap<string, unknown>;
+
+/** A copy of a JSON value with each string replaced. Keys stay as they are. */
+export function mapStrings(value: unknown, replace: (text: string) => unknown): unknown {
+  if (typeof value === "string") return replace(value);
+  if (Array.isArray(value)) return value.map((item) => mapStrings(item, replace));
+  if (!isJsonObject(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, mapStrings(item, replace)]));
+}
+
+/** The ids that the strings of a JSON value refer to. */
+export function referencesIn(value: unknown): string[] {
+  const ids = new Set<string>();
+  mapStrings(value, (text) => {
+    for (const [, id] of text.matchAll(REFERENCE)) if (id !== undefined) ids.add(id);
+  });
+  return [...ids];
+}
+
+export interface FillOptions {
+  /** Gives text even for a template that is one reference, which otherwise stands for the value itself. */
+  asText?: boolean;
+  /** Applied to each value that is put into text, such as `encodeURIComponent`. */
+  encode?(text: string): string;
+  /** For a tool that reads references itself: its own stay as they are, and none can come from a value. */
+  isReadAgain?: boolean;
+}
+
+/** A template with its references filled in, in one pass: whatever a value holds stays text. */
+export function fill(template: string, results: Results, options: FillOptions = {}): unknown {
+  const { asText, encode = (text: string) => text, isReadAgain } = options;
+  const [first] = template.matchAll(REFERENCE);
+  if (!asText && first?.[0] === template && first[1] !== undefined && results.has(first[1])) {
+    const value = lookUp(first[1], first[2] ?? "", results);
+    return isReadAgain ? mapStrings(value, escapeBraces) : value;
+  }
+  const fillText = (text: string) =>
+    text.replace(REFERENCE, (_whole, id: string | undefined, path: string) =>
+      id === undefined ? "{{" : encode(textOf(lookUp(id, path, results))),
+    );
+  if (!isReadAgain) return fillText(template);
+
+  // All between two of the tool's own references is escaped as one, since braces may meet where a value ends.
+  let [filled, from] = ["", 0];
+  for (const { 0: own, 1: id, index } of template.matchAll(REFERENCE)) {
+    if (id === undefined || results.has(id)) continue;
+    filled += escapeBraces(fillText(template.slice(from, index)));
+    if (filled.endsWith("\\")) {
+      throw new ToolError(
+        "invalid_input",
+        `The value before ${own} ends in a backslash, which would make that reference text. Put something between the two.`,
+      );
+    }
+    filled += own;
+    from = index + own.length;
+  }
+  return filled + escapeBraces(fillText(template.slice(from)));
+}
+
+function escapeBraces(text: string): string {
+  return text.replaceAll("{{", "\\{{");
+}
+
+function lookUp(id: string, path: string, results: Results): unknown {
+  const reference = `{{${id}${path}}}`;
+  if (!results.has(id)) {
+    const ids = [...results.keys()].join(", ") || "none";
+    throw new ToolError(
+      "invalid_input",
+      `${reference} names no earlier result. There are: ${ids}. For the braces themselves, write \\{{.`,
+    );
+  }
+  let value = results.get(id);
+  let table: Table | undefined;
+  const keys = path === "" ? [] : path.trimEnd().replace(/^\./, "").split(".");
+  for (const key of keys) {
+    const isRow =
+      Array.isArray(value) && table !== undefined && table.rows !== value && table.columns !== value;
+    const columns = isRow ? (table?.columns ?? []) : [];
+    const name = columns.includes(key) ? String(columns.indexOf(key)) : key;
+    table = asTable(value) ?? (isRow ? undefined : table);
+    if (typeof value !== "object" || value === null || !Object.hasOwn(value, name)) {
+      const hint = /\[\d+\]/.test(key) ? " Write an index as .0, not as [0]." : "";
+      throw new ToolError(
+        "invalid_input",
+        `${reference} leads nowhere: there is no ${JSON.stringify(key)} in ${describe(value, columns)}.${hint}`,
+      );
+    }
+    value = Reflect.get(value, name);
+  }
+  // A table's cells are whole even where its rows are not all there.
+  const isPartOfRows = table?.truncated && (value === table.rows || keys.at(-1) === "length");
+  const root = results.get(id);
+  const isPartOfPage = isJsonObject(root) && root.truncated === true && !asTable(root);
+  if (isPartOfRows || isPartOfPage || asTable(value)?.truncated) {
+    throw new ToolError(
+      "invalid_input",
+      `${reference} was cut short, so anything made from it would be wrong. Narrow "${id}", or raise its tool's limits.`,
+    );
+  }
+  return value;
+}
+
+function asTable(value: unknown): Table | undefined {
+  // The rows may be many, and are not looked at.
+  const isTable =
+    isJsonObject(value) &&
+    Array.isArray(value.rows) &&
+    tableSchema.safeParse({ ...value, rows: value.rows.slice(0, 1) }).success;
+  return isTable ? (value as Table) : undefined;
+}
+
+function describe(value: unknown, columns: string[]): string {
+  const list = (keys: string[]) => keys.slice(0, MAX_LISTED_KEYS).join(", ");
+  if (columns.length > 0) return `a row with the columns ${list(columns)}`;
+  if (Array.isArray(value)) return `a list of ${value.length}`;
+  return isJsonObject(value)
+    ? `an object with the keys ${list(Object.keys(value))}`
+    : `a ${value === null ? "null" : typeof value}`;
+}
+
+/** A table becomes Markdown, and anything else but a string JSON. */
+function textOf(value: unknown): string {
+  const table = asTable(value);
+  if (!table) return typeof value === "string" ? value : (toJson(value) ?? "null");
+  const cell = (item: unknown) =>
+    item === null
+      ? ""
+      : textOf(item)
+          .replace(/[\\|]/g, "\\$&")
+          .replace(/[\r\n]+/g, " ");
+  const lines = [table.columns, table.columns.map(() => "---"), ...table.rows];
+  return lines.map((cells) => `| ${cells.map(cell).join(" | ")} |`).join("\n");
+}

@@ -1,0 +1,96 @@
+import type { Frame, Message, Prompt } from "../model/model.js";
+import type { Scene } from "../model/prompt-context.js";
+import { systemMessage, writeReport } from "../prompt/transcript.js";
+import type { Example } from "./tool.js";
+
+type Input = Record<string, unknown>;
+
+/** What came of reading a text, and of trying it against the tool's data. */
+export interface Reading {
+  input: Input;
+  /** What is wrong with it, written for the model to mend. */
+  problem?: string;
+  /** Whether the tool would refuse it for that problem. It then goes back to the model as any rejected call does. */
+  fails?: boolean;
+  /** Whether it has nothing to do with the tool's data, so that the request is for another tool or none. */
+  isAstray?: boolean;
+  /** Whether code has changed more than its spelling. */
+  isMended?: boolean;
+  /** The same for two texts that give the same result. Absent where a text cannot be tried. */
+  outcome?: string;
+  /** Something odd about its result, written for a person. */
+  doubt?: string;
+}
+
+/** A tool's input as a model was trained to write it, such as SQL in a code block, in place of JSON. */
+export interface TextForm {
+  /** The system message: what to write. */
+  task: string;
+  /** That of the code block. Where it is empty, the model names it on the text's first line. */
+  language: string;
+  /** The field of the input that the text's confidence is reported for. */
+  field: string;
+  /** Made-up requests that show the manner of the text. One with no text is declined. */
+  demonstrations?: { query: string; text?: string }[];
+  /** Follows them: what the real requests are about, such as a schema. */
+  setting?: string;
+  /** Shown in place of the tool's own examples. */
+  examples?: Example[];
+  /** Whether a text that fails is also drawn afresh. A model that is shown its failed code mostly writes it again. */
+  isRedrawn?: boolean;
+  /** What the model should know for this request alone. */
+  hints?(query: string): string[];
+  /** Undefined for an input that has no such text. */
+  write(input: Input): string | undefined;
+  read(text: string, query: string, signal: AbortSignal): Promise<Reading>;
+}
+
+/** A text that was written earlier, and what was wrong with it. */
+export interface Faulted {
+  text: string;
+  reason: string;
+}
+
+const FENCE = "```";
+const DECLINED = "That is not in the data.";
+
+export function frameOf({ language }: TextForm): Frame {
+  return { opening: language ? `${FENCE}${language}\n` : FENCE, closing: `\n${FENCE}` };
+}
+
+export function writeTextPrompt(
+  form: TextForm,
+  scene: Scene,
+  {
+    share,
+    standing,
+    nearest,
+    faulted,
+  }: { share: number; standing: Example[]; nearest: Example[]; faulted: Faulted[] },
+): Pick<Prompt, "prefix" | "examples" | "messages"> {
+  const { opening, closing } = frameOf(form);
+  const block = (text: string): Message => ({ role: "assistant", content: opening + text + closing });
+  const turnsOf = ({ query, input }: Example): Message[] => {
+    const text = form.write(input);
+    return text === undefined ? [] : [{ role: "user", content: query }, block(text)];
+  };
+  return {
+    prefix: [
+      systemMessage(form.task, scene),
+      ...(form.demonstrations ?? []).flatMap(({ query, text }): Message[] => [
+        { role: "user", content: query },
+        text === undefined ? { role: "assistant", content: DECLINED } : block(text),
+      ]),
+      ...(form.setting === undefined ? [] : [{ role: "user" as const, content: form.setting }]),
+      ...standing.flatMap(turnsOf),
+    ],
+    examples: nearest.flatMap(turnsOf),
+    messages: [
+      ...writeReport(scene, share),
+      ...faulted.flatMap(({ text, reason }): Message[] => [
+        block(text),
+        { role: "user", content: `${reason}\nWrite it again, corrected.` },
+      ]),
+    ],
+  };
+}

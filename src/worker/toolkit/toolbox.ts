@@ -1,0 +1,171 @@
+import { z } from "zod";
+import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
+import { confidenceShape } from "../../shared/run/confidence.js";
+import { exampleSchema, toolNameSchema } from "../../shared/run/tool-definition.js";
+import {
+  type Effect,
+  MAX_TIMEOUT_MS,
+  type OpenOptions,
+  type OpenTools,
+  type StartOptions,
+  type Tool,
+  type ToolSource,
+} from "./tool.js";
+
+/** A tool that was checked, with its defaults filled in. */
+export interface ReadyTool extends Omit<Tool, "breaker"> {
+  effect: Effect;
+  timeoutMs: number;
+  breaker: { failures: number; cooldownMs: number } | undefined;
+  /** For callers and reviewers, so without the known values, which are many and may be private. */
+  jsonSchema: Record<string, unknown>;
+  /** It came with a request, so its name and its schema could be anything. */
+  isInline?: boolean;
+}
+
+export interface Toolbox {
+  tools: ReadonlyMap<string, ReadyTool>;
+  start(options: StartOptions): Promise<void>;
+  close(): Promise<void>;
+}
+
+const isFunction = (value: unknown) => typeof value === "function";
+const positive = z.int().min(1);
+
+/** What a config may set for any tool by its name, such as one that is built in. */
+export const overridesSchema = z.strictObject({
+  ...confidenceShape,
+  concurrency: positive.optional(),
+  rate: z.strictObject({ limit: positive, perMs: positive }).optional(),
+  breaker: z
+    .union([
+      z.literal(false),
+      z.strictObject({ failures: positive.default(10), cooldownMs: positive.default(10_000) }),
+    ])
+    .optional(),
+  fallback: z.string().optional(),
+});
+type Overrides = z.output<typeof overridesSchema>;
+
+export interface ToolboxOptions extends OpenOptions {
+  toolOverrides?: Record<string, Overrides> | undefined;
+}
+
+const definitionSchema = overridesSchema.extend({
+  name: toolNameSchema,
+  description: z.string().regex(/\S/, "must not be empty"),
+  instructions: z.string().optional(),
+  inputSchema: z.instanceof(z.ZodType, { error: "must be a zod 4 schema, such as z.object({})" }),
+  effect: z.enum(["read", "idempotent", "write"]).default("write"),
+  examples: z.array(exampleSchema).optional(),
+  timeoutMs: positive.max(MAX_TIMEOUT_MS).default(60_000),
+  needsApproval: z
+    .custom((value) => typeof value === "boolean" || isFunction(value), "must be a boolean or a function")
+    .optional(),
+  breaker: overridesSchema.shape.breaker.unwrap().prefault({}),
+  relevance: z.custom(isFunction, "must be a function").optional(),
+  holds: z.custom(isFunction, "must be a function").optional(),
+  isVersatile: z.boolean().optional(),
+  offer: z.custom(isFunction, "must be a function").optional(),
+  role: z.enum(["composite", "part", "agent"]).optional(),
+  execute: z.custom(isFunction, "must be a function"),
+});
+
+/** Opens each source and checks each tool. A mistake is an `invalid_config` that names the tool. */
+export async function openToolbox(
+  entries: (Tool | ToolSource)[],
+  { toolOverrides = {}, ...options }: ToolboxOptions,
+): Promise<Toolbox> {
+  const overrides = new Map(Object.entries(toolOverrides));
+  const opened: OpenTools[] = [];
+  const close = async () => void (await Promise.allSettled(opened.map((source) => source.close?.())));
+  try {
+    const tools = new Map<string, ReadyTool>();
+    for (const entry of entries) {
+      const source = "open" in entry ? await entry.open(options) : undefined;
+      if (source) opened.push(source);
+      for (const definition of source?.tools ?? [entry as Tool]) {
+        if (tools.has(definition.name))
+          throw badTool(
+            definition,
+            "another tool has the same name, so give one of them another, or a prefix",
+          );
+        tools.set(definition.name, await prepareTool(definition, overrides.get(definition.name)));
+      }
+    }
+    for (const name of overrides.keys()) {
+      if (tools.has(name)) continue;
+      const message = `toolOverrides names "${name}", which is no tool. The tools: ${[...tools.keys()].join(", ")}.`;
+      throw new ErrandError("invalid_config", message);
+    }
+    for (const tool of tools.values()) checkFallbacks(tool, tools);
+    const start = async (started: StartOptions) => {
+      for (const source of opened) await source.start?.(started);
+    };
+    return { tools, start, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+export async function prepareTool(definition: Tool, overrides: Overrides = {}): Promise<ReadyTool> {
+  const parsed = definitionSchema.safeParse(definition);
+  if (!parsed.success) throw badTool(definition, describeIssues(parsed.error));
+  const given: Overrides = Object.fromEntries(
+    Object.entries(overrides).filter(([, value]) => value !== undefined),
+  );
+  const fields = { ...parsed.data, ...given };
+
+  const inputSchema = refusingUnknownFields(definition.inputSchema);
+  for (const { query, input } of definition.examples ?? []) {
+    const { error } = await inputSchema.safeParseAsync(input);
+    if (error)
+      throw badTool(
+        definition,
+        `its example ${JSON.stringify(query)} does not fit: ${describeIssues(error)}`,
+      );
+  }
+  let jsonSchema: Record<string, unknown>;
+  try {
+    jsonSchema = z.toJSONSchema(inputSchema, {
+      io: "input",
+      override: ({ jsonSchema }) => delete jsonSchema.examples,
+    });
+  } catch (error) {
+    throw badTool(definition, `its input must be JSON: ${messageOf(error)}`);
+  }
+  // Methods of a class are neither copied by a spread nor of use without their instance.
+  const { needsApproval } = definition;
+  return {
+    ...fields,
+    inputSchema,
+    jsonSchema,
+    // A composite's failures are those of its steps, which have breakers of their own.
+    breaker: (definition.role !== "composite" && fields.breaker) || undefined,
+    needsApproval: typeof needsApproval === "function" ? needsApproval.bind(definition) : needsApproval,
+    relevance: definition.relevance?.bind(definition),
+    holds: definition.holds?.bind(definition),
+    offer: definition.offer?.bind(definition),
+    execute: definition.execute.bind(definition),
+  };
+}
+
+/** A plain `z.object` drops a misspelt field in silence, and the call would run without it. */
+function refusingUnknownFields(schema: z.ZodType): z.ZodType {
+  return schema instanceof z.ZodObject && !schema.def.catchall ? schema.strict() : schema;
+}
+
+function checkFallbacks(first: ReadyTool, tools: ReadonlyMap<string, ReadyTool>): void {
+  const seen = new Set([first.name]);
+  for (let name = first.fallback; name !== undefined; name = tools.get(name)?.fallback) {
+    if (!tools.has(name)) throw badTool(first, `its fallback "${name}" is no tool`);
+    if (seen.has(name)) throw badTool(first, `its fallbacks lead back to "${name}"`);
+    seen.add(name);
+  }
+}
+
+function badTool({ name }: { name?: unknown }, problem: string): ErrandError {
+  const which = typeof name === "string" ? `The tool "${name}"` : "A tool";
+  return new ErrandError("invalid_config", `${which} is not valid: ${problem}.`);
+}

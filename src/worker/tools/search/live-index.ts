@@ -1,0 +1,162 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { isErrandError, messageOf } from "../../../shared/errors.js";
+import { within } from "../../../shared/shutdown.js";
+import type { Embedder } from "../../model/model.js";
+import type { StartOptions } from "../../toolkit/tool.js";
+import { ToolError } from "../../toolkit/tool-error.js";
+import { listNames } from "../../toolkit/wording.js";
+import type { DocumentFolder } from "./document-folder.js";
+import { FolderSync } from "./folder-sync.js";
+import { isDamage } from "./index-file.js";
+import { locateIndex } from "./index-location.js";
+import type { ScoredPassage } from "./ranking.js";
+import { SearchIndex } from "./search-index.js";
+
+export interface LiveIndexOptions {
+  indexDirectory: string | undefined;
+  keywordWeight: number;
+  refreshMs: number;
+  warn(message: string): void;
+}
+
+/** A folder this small is listed before each search, so that a file is found as soon as it is written. */
+const SMALL_FOLDER_FILES = 200;
+const MAX_REFRESH_WAIT_MS = 2000;
+/** A large folder is listed less often, so that listing takes at most one part in this many of the time. */
+const LISTING_TIME_DIVISOR = 20;
+const MAX_REBUILDS = 2;
+const MAX_NAMED_FILES = 5;
+
+/** An index that follows its folder, and is built again if it is damaged or deleted. */
+export class LiveIndex {
+  readonly #closing = new AbortController();
+  readonly #sync: FolderSync;
+  #current: Promise<SearchIndex> | undefined;
+  #embedder: Embedder | undefined;
+  #onProgress: StartOptions["onProgress"];
+  #fault: string | undefined;
+
+  constructor(
+    private readonly documents: DocumentFolder,
+    private readonly options: LiveIndexOptions,
+  ) {
+    this.#sync = new FolderSync(documents, options.warn);
+  }
+
+  /** Resolves once all of the folder is indexed. */
+  async start(embedder: Embedder | undefined, onProgress: StartOptions["onProgress"]): Promise<void> {
+    [this.#embedder, this.#onProgress] = [embedder, onProgress];
+    await this.#update();
+    this.#onProgress = undefined;
+    if (this.#sync.fileCount === 0)
+      this.options.warn(
+        `${this.documents.folder.root} has no Markdown, text, HTML or PDF file to search yet.`,
+      );
+    void this.#follow();
+  }
+
+  /** `warn` hears of whatever the search could not cover. */
+  async search(
+    query: string,
+    limit: number,
+    signal: AbortSignal,
+    warn: (message: string) => void,
+  ): Promise<ScoredPassage[]> {
+    // Punctuation alone has an embedding, but no meaning.
+    if (!/[\p{L}\p{N}]/u.test(query)) return [];
+    if (this.#sync.fileCount <= SMALL_FOLDER_FILES) await within(MAX_REFRESH_WAIT_MS, this.#refresh());
+    const { found, waiting } = await this.#use(async (index) => {
+      if (!index.isFilled) await index.readFolder();
+      return { found: await index.search(query, limit, signal), waiting: index.unembeddedCount };
+    });
+    const { unreadable, gaps } = this.#sync;
+    if (unreadable.length > 0)
+      warn(`Not searched, because they cannot be read: ${listNames(unreadable, MAX_NAMED_FILES)}.`);
+    if (waiting > 0) warn(`Passages that are not embedded yet were searched by keywords only: ${waiting}.`);
+    for (const gap of gaps.slice(0, MAX_NAMED_FILES)) warn(gap);
+    if (this.#fault) warn(this.#fault);
+    return found;
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort(new ToolError("unavailable", "The tool has been closed."));
+    (await this.#current?.catch(() => undefined))?.close();
+    await this.documents.close();
+  }
+
+  async #follow(): Promise<void> {
+    const { signal } = this.#closing;
+    while (!signal.aborted) {
+      const waitMs = Math.max(this.options.refreshMs, this.#sync.listingMs * LISTING_TIME_DIVISOR);
+      await sleep(waitMs, undefined, { signal, ref: false }).catch(() => {});
+      // The next listing does not wait for the embedding.
+      await new Promise<void>((resolve) => this.#refresh(resolve).finally(resolve));
+    }
+  }
+
+  /** A fault leaves the index as it was, and is told once. */
+  async #refresh(onRead?: () => void): Promise<void> {
+    try {
+      await this.#update(onRead);
+      this.#fault = undefined;
+    } catch (error) {
+      // A worker that stops frees its models before its tools.
+      if (this.#closing.signal.aborted || (isErrandError(error) && error.code === "model_closed")) return;
+      const fault = `The index of the documents may be out of date: ${messageOf(error)}`;
+      if (fault !== this.#fault) this.options.warn(fault);
+      this.#fault = fault;
+    }
+  }
+
+  #update(onRead?: () => void): Promise<void> {
+    return this.#use(async (index) => {
+      await index.readFolder();
+      onRead?.();
+      await index.embed();
+    });
+  }
+
+  /** Starts the work again on a new index if this one turns out to be damaged or gone. */
+  async #use<Value>(work: (index: SearchIndex) => Promise<Value>): Promise<Value> {
+    for (let rebuilds = 0; ; rebuilds++) {
+      this.#closing.signal.throwIfAborted();
+      this.#current ??= this.#open();
+      const index = await this.#current;
+      try {
+        if (index.generation.isOver) throw new Error("its file was deleted or replaced");
+        await index.open();
+        return await work(index);
+      } catch (error) {
+        this.#closing.signal.throwIfAborted();
+        if (!index.isClosed && !this.#dropIfBroken(index, error)) throw error;
+        if (rebuilds === MAX_REBUILDS) throw error;
+      }
+    }
+  }
+
+  #dropIfBroken(index: SearchIndex, error: unknown): boolean {
+    if (!index.generation.isOver) {
+      if (!isDamage(error)) return false;
+      this.options.warn(`The index of the documents is damaged (${messageOf(error)}), so it is built again.`);
+    }
+    index.generation.retire();
+    index.close();
+    this.#current = undefined;
+    return true;
+  }
+
+  async #open(): Promise<SearchIndex> {
+    try {
+      const directory = await locateIndex(this.documents.folder, this.options.indexDirectory);
+      return new SearchIndex(directory, {
+        sync: this.#sync,
+        embedder: this.#embedder,
+        keywordWeight: this.options.keywordWeight,
+        onProgress: (progress) => this.#onProgress?.(progress),
+      });
+    } catch (error) {
+      this.#current = undefined;
+      throw error;
+    }
+  }
+}

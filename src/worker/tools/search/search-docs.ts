@@ -1,0 +1,77 @@
+import { resolve } from "node:path";
+import { z } from "zod";
+import { untilAborted } from "../../../shared/abort.js";
+import type { Reranker } from "../../model/reranker.js";
+import { Folder } from "../../toolkit/folder/folder.js";
+import { byteLimitSchema, parseOptions } from "../../toolkit/parse-options.js";
+import type { ToolContext, ToolSource } from "../../toolkit/tool.js";
+import { DocumentFolder } from "./document-folder.js";
+import { LiveIndex } from "./live-index.js";
+import { DEFAULT_KEYWORD_WEIGHT, rerank } from "./ranking.js";
+import { MAX_QUERY_LENGTH, searchTool } from "./search-tool.js";
+
+export interface SearchDocsOptions {
+  /** The folder of documents. A relative path counts from the folder of the config. */
+  folder: string;
+  /** What the documents are about, in one sentence. Requests are routed by it. */
+  description?: string;
+  /** Where the index is kept, outside `folder`. By default in the user's cache. */
+  indexDirectory?: string;
+  /** From 0 to 1: how much keywords count against meaning. 0.45 by default. */
+  keywordWeight?: number;
+  /** How many of the best passages a reranker reads, if `limit` is less. 10 by default. */
+  rerankCount?: number;
+  /** How often the folder is checked for changes. 2,000 by default. */
+  refreshMs?: number;
+  /** 100,000 by default. */
+  maxFiles?: number;
+  /** A larger file is left out. 64 MiB by default. */
+  maxFileBytes?: number;
+}
+
+const positive = z.int().min(1);
+const optionsSchema = z.strictObject({
+  folder: z.string().min(1),
+  description: z.string().min(1).optional(),
+  indexDirectory: z.string().min(1).optional(),
+  keywordWeight: z.number().min(0).max(1).default(DEFAULT_KEYWORD_WEIGHT),
+  rerankCount: positive.max(100).default(10),
+  refreshMs: positive.max(86_400_000).default(2000),
+  maxFiles: positive.default(100_000),
+  maxFileBytes: byteLimitSchema.default(2 ** 26),
+});
+
+/** `search_docs`, over the Markdown, text, HTML and PDF files in one folder. */
+export function searchDocs(options: SearchDocsOptions): ToolSource {
+  return {
+    async open({ directory, warn = () => {}, signal: starting = new AbortController().signal }) {
+      const settings = parseOptions("searchDocs", optionsSchema, options);
+      const { keywordWeight, rerankCount, refreshMs } = settings;
+      const documents = new DocumentFolder(await Folder.open(resolve(directory, settings.folder)), settings);
+      const indexDirectory = settings.indexDirectory && resolve(directory, settings.indexDirectory);
+      const index = new LiveIndex(documents, { indexDirectory, keywordWeight, refreshMs, warn });
+      let reranker: Reranker | undefined;
+
+      const find = async (query: string, limit: number, { signal, warn }: ToolContext) => {
+        if (!reranker) return index.search(query, limit, signal, warn);
+        const found = await index.search(query, Math.max(limit, rerankCount), signal, warn);
+        return (await rerank(reranker, query, found, signal)).slice(0, limit);
+      };
+
+      const relevance = async (request: string) => {
+        const query = request.slice(0, MAX_QUERY_LENGTH);
+        const [best] = await index.search(query, 1, new AbortController().signal, () => {});
+        return best?.score ?? 0;
+      };
+
+      return {
+        tools: [{ ...searchTool(find, settings.description), relevance }],
+        start({ models, onProgress }) {
+          reranker = models.reranker;
+          return untilAborted(starting, () => index.start(models.embedder, onProgress));
+        },
+        close: () => index.close(),
+      };
+    },
+  };
+}

@@ -1,0 +1,120 @@
+import { LRUCache } from "lru-cache";
+import type { Embedder } from "../../model/model.js";
+import type { Progress } from "../../toolkit/tool.js";
+import type { FolderSync } from "./folder-sync.js";
+import { Generation } from "./generation.js";
+import { IndexFile } from "./index-file.js";
+import { searchKeywords } from "./keyword-search.js";
+import { Meanings } from "./meaning.js";
+import { oneAtATime } from "./one-at-a-time.js";
+import { PassageStore } from "./passage-store.js";
+import { CANDIDATES, type Evidence, fuse, type Ranked, type ScoredPassage } from "./ranking.js";
+import { VectorStore } from "./vector-store.js";
+
+export interface IndexParts {
+  sync: FolderSync;
+  embedder: Embedder | undefined;
+  keywordWeight: number;
+  onProgress: (progress: Progress) => void;
+}
+
+const PRUNE_INTERVAL_MS = 3_600_000;
+const MAX_REMEMBERED_QUERIES = 256;
+
+/** One open index file: fills it and searches it. Once it is closed, its work rejects. */
+export class SearchIndex {
+  readonly generation: Generation;
+  readonly #file: IndexFile;
+  /** Whether the folder has been read into it once. */
+  isFilled = false;
+  readonly #closing = new AbortController();
+  readonly #passages: PassageStore;
+  readonly #meanings: Meanings | undefined;
+  /** A request is searched for when it is routed, and again when its call runs. */
+  readonly #rankings = new LRUCache<string, Ranked[]>({ max: MAX_REMEMBERED_QUERIES });
+  #vectors: VectorStore | undefined;
+  #isOpen = false;
+  #pruneAt = 0;
+
+  constructor(
+    directory: string,
+    private readonly parts: IndexParts,
+  ) {
+    const { signal } = this.#closing;
+    this.generation = new Generation(directory);
+    this.#file = new IndexFile(this.generation.path, signal);
+    this.#passages = new PassageStore(this.#file, signal);
+    this.#meanings = parts.embedder && new Meanings(parts.embedder);
+  }
+
+  /** Await it before any other work. */
+  readonly open = oneAtATime(async () => {
+    if (this.#isOpen) return;
+    await this.#file.prepare();
+    const { embedder } = this.parts;
+    this.#vectors =
+      embedder && (await VectorStore.open(this.#file, this.#passages, embedder, this.#closing.signal));
+    this.#isOpen = true;
+  });
+
+  get isClosed(): boolean {
+    return this.#closing.signal.aborted;
+  }
+
+  get unembeddedCount(): number {
+    return this.#vectors?.missingCount ?? 0;
+  }
+
+  /** Apart from embedding, which may take hours, so that keywords follow the folder meanwhile. */
+  readonly readFolder = oneAtATime(async () => {
+    await this.parts.sync.run(this.#passages, this.#closing.signal, this.#reporter("Reading documents"));
+    this.isFilled = true;
+  });
+
+  readonly embed = oneAtATime(async () => {
+    await this.#vectors?.embedMissing(this.#reporter("Indexing passages"));
+    if (Date.now() < this.#pruneAt) return;
+    this.#pruneAt = Date.now() + PRUNE_INTERVAL_MS;
+    await this.#vectors?.prune();
+  });
+
+  async search(query: string, limit: number, signal: AbortSignal): Promise<ScoredPassage[]> {
+    const found: ScoredPassage[] = [];
+    for (const { id, score } of await this.#rank(query, signal)) {
+      if (found.length === limit) break;
+      const passage = await this.#passages.get(id);
+      if (passage) found.push({ ...passage, score });
+    }
+    return found;
+  }
+
+  close(): void {
+    this.#closing.abort();
+    this.#file.close();
+  }
+
+  async #rank(query: string, signal: AbortSignal): Promise<Ranked[]> {
+    const vectors = this.#vectors;
+    // Read first, so that a change during the search leaves its ranking under a key that is never asked for.
+    const version = await this.#file.version();
+    await vectors?.catchUp();
+    const key = `${version} ${this.unembeddedCount} ${query}`;
+    const known = this.#rankings.get(key);
+    if (known) return known;
+
+    const meaning = await this.#meanings?.of(query);
+    const wanted = vectors && meaning ? await vectors.nearest(meaning.vector, CANDIDATES, signal) : [];
+    const passageCount = await this.#passages.count();
+    const evidence: Evidence = {
+      keywords: await searchKeywords(this.#file, { query, passageCount, wanted }, signal),
+      meaning: vectors && meaning && { ...meaning, cosineOf: (id) => vectors.cosine(meaning.vector, id) },
+    };
+    const ranking = fuse(evidence, wanted, this.parts.keywordWeight);
+    this.#rankings.set(key, ranking);
+    return ranking;
+  }
+
+  #reporter(label: string) {
+    return (done: number, total: number) => this.parts.onProgress({ label, done, total });
+  }
+}
