@@ -9,7 +9,7 @@ class SlowestFirst extends BaseSequencer {
         ? 3
         : /first-contact|toolbox/.test(moduleId)
           ? 0
-          : /test\/(faults|cli|operations|console)\//.test(moduleId)
+          : /\/(faults|cli|telemetry|console)\//.test(moduleId)
             ? 1
             : 2;
     return files.toSorted((left, right) => rank(left) - rank(right));
@@ -17,7 +17,7 @@ class SlowestFirst extends BaseSequencer {
 }
 
 /** They replace a module, which would stay replaced for the files after them. */
-const MOCKING = ["test/files/folder.test.ts", "test/console/doubt.test.ts"];
+const MOCKING = ["test/worker/toolkit/folder.test.ts", "test/producer/console/doubt.test.ts"];
 
 const each = {
   setupFiles: "test/support/after-each-file.ts",

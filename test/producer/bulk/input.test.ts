@@ -1,0 +1,204 @@
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, expect, test } from "vitest";
+import type { BatchFlags } from "../../../src/cli/batch/flags.js";
+import { readInput } from "../../../src/cli/batch/input.js";
+import { encode } from "../../../src/worker/tools/files/encoding.js";
+
+const directory = mkdtempSync(join(tmpdir(), "errand-batch-"));
+afterAll(() => rmSync(directory, { recursive: true }));
+
+/** Each row as its line, and its query or its problem. */
+async function read(
+  name: string,
+  content: string | Buffer,
+  flags: BatchFlags = {},
+  warn?: (text: string) => void,
+) {
+  const path = join(directory, name);
+  writeFileSync(path, content);
+  const rows: [number, unknown][] = [];
+  for await (const row of readInput({ name, path, isPiped: false, release() {} }, flags, warn))
+    rows.push([row.line, "message" in row ? `! ${row.message}` : (row.value.query ?? row.value)]);
+  return rows;
+}
+
+const problem = (text: string) => expect.stringMatching(new RegExp(`^! .*${text}`));
+const QUERIES = ["Zoë pays 5 €", 'a, b; "c"', "007"];
+const table = (separator = ",") =>
+  ["id", "query", "1", "Zoë pays 5 €", "2", '"a, b; ""c"""', "3", "007"]
+    .map((cell, index) => cell + (index % 2 ? "\n" : separator))
+    .join("");
+const CLEAN = {
+  "a.csv": table(),
+  "a.jsonl": QUERIES.map((query) => `${JSON.stringify({ query })}\n`).join(""),
+  "a.txt": `${QUERIES.join("\n")}\n`,
+};
+
+test.each<[string, (text: string) => string | Buffer]>([
+  ["as it is", (text) => text],
+  ["with a byte-order mark", (text) => `\ufeff${text}`],
+  ["as UTF-16LE", (text) => encode(`\ufeff${text}`, "utf-16le")],
+  ["as UTF-16BE", (text) => encode(`\ufeff${text}`, "utf-16be")],
+  ["as UTF-16LE with no mark", (text) => encode(text, "utf-16le")],
+  ["as UTF-16BE with no mark", (text) => encode(text, "utf-16be")],
+  ["as Windows-1252", (text) => encode(text, "windows-1252")],
+  ["with CRLF", (text) => text.replaceAll("\n", "\r\n")],
+  ["with CR", (text) => text.replaceAll("\n", "\r")],
+  ["with empty rows", (text) => `\n${text.replaceAll("\n", "\n \n\n")}`],
+  ["with no last line ending", (text) => text.trimEnd()],
+])("each kind of file gives the same queries %s, with or without its extension", async (_name, save) => {
+  for (const [name, text] of Object.entries(CLEAN)) {
+    expect((await read(name, save(text))).map(([, query]) => query)).toEqual(QUERIES);
+    expect((await read("a", save(text))).map(([, query]) => query)).toEqual(QUERIES);
+  }
+});
+
+test.each([
+  ["semicolons", table(";"), [2, 3, 4]],
+  ["tabs", table("\t"), [2, 3, 4]],
+  ["pipes", table("|"), [2, 3, 4]],
+  ["a declared separator", `sep=:\n${table(":")}`, [3, 4, 5]],
+  ["rows of only separators", table(";").replaceAll("\n", '\n;""\n'), [3, 5, 7]],
+  ["a title", `Questions, May\n\n${table()}`, [4, 5, 6]],
+  ["a header in capitals", table().replace("query", " Query"), [2, 3, 4]],
+  ["one column below notes", `# By Ann\n# May\nquery\n${QUERIES.join("\n")}`, [4, 5, 6]],
+  ["one column and bare commas", `query\n${QUERIES.join("\n")}`, [2, 3, 4]],
+])("a CSV with %s gives the same queries, on their own lines", async (_name, text, lines) => {
+  expect(await read("a.csv", text)).toEqual(QUERIES.map((query, index) => [lines[index], query]));
+});
+
+test.each([
+  [["what is a", "query", "in SQL?"]],
+  [["explain select, query, and join", "and then this", "and that"]],
+  [["first", "explain select, query, and join", "last"]],
+  [["first", "second", '{"a": 1} is this JSON?']],
+])("the plain lines %j are not taken for another format", async (queries) => {
+  expect((await read("a.txt", queries.join("\n"))).map(([, query]) => query)).toEqual(queries);
+});
+
+test("a template warns of a name that lacks a brace, and of values that are empty", async () => {
+  const warnings: string[] = [];
+  const template = 'Find {name} in {{city}} {{zip}} as {"a": 1}';
+  await read("a.csv", "name,city,zip\nAda,Rome,1\nBo,,2\nCy, ,3", { template }, (text) =>
+    warnings.push(text),
+  );
+  expect(warnings).toEqual([
+    expect.stringContaining("{name} in --template stays as it is"),
+    expect.stringContaining('"city" is empty on line 3 and 1 more'),
+  ]);
+});
+
+test("a JSON line with millions of escapes is read, and so is the next", async () => {
+  const rows = await read("a.jsonl", `{"context": "${"\\n".repeat(5e6)}", "query": "a"}\n{"query": "b"}`);
+  expect(rows.map(([, query]) => query)).toEqual(["a", "b"]);
+});
+
+test("a bad CSV row takes no other row along", async () => {
+  const rows = [
+    "id,query",
+    '1,"two',
+    "",
+    'lines"',
+    '2,"unclosed',
+    "3,plain",
+    '4,"quoted"',
+    "5,a,b",
+    "6",
+    '7,"end',
+    "8,last",
+  ];
+  expect(await read("a.csv", rows.join("\r\n"))).toEqual([
+    [2, "two\n\nlines"],
+    [5, problem("never closed")],
+    [6, "plain"],
+    [7, "quoted"],
+    [8, problem("this row 3")],
+    [9, problem('no "query"')],
+    [10, problem("never closed")],
+    [11, "last"],
+  ]);
+});
+
+test("a bad JSON line takes no other line along", async () => {
+  const rows = [
+    '{"query": "cut',
+    '{"query": "a"}',
+    '{"call": {',
+    "text",
+    "[1]",
+    '{"query": "b"} x',
+    "{",
+    '"query": "c"',
+    "}",
+  ];
+  expect(await read("a.jsonl", rows.join("\n"))).toEqual([
+    [1, problem("not valid JSON")],
+    [2, "a"],
+    [3, problem("not valid JSON")],
+    [4, problem("does not start an object")],
+    [5, problem("does not start an object")],
+    [6, problem("follows the object")],
+    [7, "c"],
+  ]);
+});
+
+test("a line of other bytes among UTF-8 is bad, and garbles no other", async () => {
+  const bytes = Buffer.concat([Buffer.from("Zoë\n"), Buffer.from("café\n", "latin1")]);
+  expect(await read("a.txt", bytes)).toEqual([
+    [1, "Zoë"],
+    [2, problem("not UTF-8")],
+  ]);
+});
+
+test("a stray NUL spoils only its line", async () => {
+  expect(await read("a.csv", "query\none\0\ntwo")).toEqual([
+    [2, problem("NUL")],
+    [3, "two"],
+  ]);
+});
+
+test("a line ending or a character may lie across two reads", async () => {
+  const long = "a".repeat(2 ** 16 - 1);
+  expect((await read("a.txt", `${long}\r\nb`)).at(-1)).toEqual([2, "b"]);
+  expect(await read("a.txt", `${long}€`)).toEqual([[1, `${long}€`]]);
+});
+
+test.each([
+  ["a.csv", "Customer;note\n$& {{note}};x\n;\n;y", "{{customer}}!", ["$& {{note}}!", problem("nothing in")]],
+  [
+    "a.jsonl",
+    '{"id": 12345678901234567890, "to": [1]}\n{"id": 1}',
+    "{{ id }} {{to}}",
+    ["12345678901234567890 [1]", problem('no field "to"')],
+  ],
+  [
+    "a.jsonl",
+    '{"user": {"name": "Ada", "tags": ["x"]}, "a.b": 1}\n{"user": null}',
+    "{{user.name}} {{user.tags.0}} {{a.b}}",
+    ["Ada x 1", problem('no field "user.name"')],
+  ],
+  ["a.txt", "Smith, Ada\nLee, Bo", "Find {{line}}", ["Find Smith, Ada", "Find Lee, Bo"]],
+])("a template is filled in once from %s", async (name, text, template, queries) => {
+  expect((await read(name, text, { template })).map(([, query]) => query)).toEqual(queries);
+});
+
+test.each([
+  [
+    "a.csv",
+    "id,customer\n1,Ada",
+    { template: "{{custmer}}" },
+    /no column "custmer". Its columns: "id", "customer"/,
+  ],
+  ["a.csv", "id,customer\n1,Ada", {}, /no column "query".*--template/],
+  ["a.csv", "query,query\na,b", {}, /two columns "query"/],
+  ["a.jsonl", '{"id": 1}', { template: "{{constructor}}" }, /field "constructor". Its fields: "id"/],
+  ["a.txt", "Ada", { template: "Find {customer}" }, /same for every row/],
+  ["a.xlsx", "PK\x03\x04\0\0\b\0 some more bytes of an archive", {}, /is a workbook. Save the sheet as CSV/],
+  ["a.zip", "PK\x03\x04\0\0\b\0 some more bytes of an archive", {}, /is not text/],
+  ["a.csv", "id,text\n1,query\n2,bye", {}, /no column "query"/],
+  ["a.csv", "name,text\nAda,hello\nBo,query\nCy,bye", {}, /no column "query"/],
+])("%s holding %j is refused with %j", async (name, text, flags, message) => {
+  await expect(read(name, text, flags)).rejects.toThrow(message);
+});

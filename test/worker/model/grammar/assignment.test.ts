@@ -1,0 +1,54 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { type FieldGuesses, GUESSES } from "../../../../src/worker/model/grammar/assignment.js";
+import { compileSchema } from "../../../../src/worker/model/grammar/compile.js";
+import { formatJson } from "../../../../src/worker/model/grammar/json-text.js";
+import { startOf } from "../../../../src/worker/model/grammar/matcher.js";
+
+const schema = {
+  type: "object",
+  properties: { a: { type: "integer" }, b: { type: "integer", maximum: 5 }, c: { type: "integer" } },
+  required: ["b"],
+  additionalProperties: false,
+};
+
+/** Each number stands for the word at that index. */
+function guessing(scores: Record<number, number>): FieldGuesses {
+  const guesses = Object.entries(scores).map(([value, score]) => ({
+    value: Number(value),
+    score,
+    words: 1n << BigInt(value),
+  }));
+  return {
+    guesses: guesses.sort((left, right) => right.score - left.score),
+    other: 0,
+    absent: 0,
+    madeUpCost: 1,
+  };
+}
+
+function costOf(input: unknown, guessed?: Record<string, FieldGuesses>): number {
+  const leaning = guessed ? { ...schema, [GUESSES]: new Map(Object.entries(guessed)) } : schema;
+  const move = startOf(compileSchema(leaning)).advance(Buffer.from(formatJson(input)));
+  return move?.position.complete ? Math.abs(move.bonus) : Infinity;
+}
+
+test("a field leaves a word to a later one that needs it more", () => {
+  const guessed = { a: guessing({ 1: 3, 2: 2 }), b: guessing({ 1: 6 }) };
+  expect(costOf({ a: 2, b: 1 }, guessed)).toBe(0);
+  expect(costOf({ a: 1, b: 1 }, guessed)).toBe(3);
+});
+
+test("guesses admit the same inputs as the schema alone, each at a bounded cost", () => {
+  const digit = fc.integer({ min: 0, max: 9 });
+  const guesses = fc.dictionary(digit.map(String), fc.integer({ min: -50, max: 50 })).map(guessing);
+  const input = fc.record({ a: digit, b: digit, c: digit, d: digit }, { requiredKeys: [] });
+  fc.assert(
+    fc.property(input, fc.record({ a: guesses, b: guesses, c: guesses }), (value, guessed) => {
+      const cost = costOf(value, guessed);
+      expect(cost === Infinity).toBe(costOf(value) === Infinity);
+      if (cost < Infinity) expect(cost).toBeLessThanOrEqual(16 * Object.keys(value).length + 6);
+    }),
+    { seed: 7, numRuns: 80 },
+  );
+});

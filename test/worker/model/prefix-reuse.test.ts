@@ -1,0 +1,111 @@
+import { LlamaContextSequence } from "node-llama-cpp";
+import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vitest";
+import { openRuntime, type Runtime } from "../../../src/worker/model/llama/runtime.js";
+import type { Model, Prompt, Reply } from "../../../src/worker/model/model.js";
+import { modelFolder } from "./model-folder.js";
+import { WINDOW_TOKENS, writeTinyModel } from "./tiny-model.js";
+
+const { signal } = new AbortController();
+const directory = modelFolder();
+const settings = { threads: 1, contextSize: 1024, warn: () => undefined };
+let reusing: Runtime;
+let forgetting: Runtime;
+let neverDrafting: Runtime;
+
+beforeAll(async () => {
+  reusing = await openRuntime({ ...settings, sequences: 2 });
+  forgetting = await openRuntime({ ...settings, sequences: 1, without: "prefix-reuse" });
+  neverDrafting = await openRuntime({ ...settings, sequences: 1, without: "drafts" });
+});
+afterEach(() => vi.restoreAllMocks());
+afterAll(() => Promise.all([reusing.close(), forgetting.close(), neverDrafting.close()]));
+
+const longerThanWindow = (sentence: string) =>
+  sentence.repeat(Math.ceil((3 * WINDOW_TOKENS) / sentence.length));
+const WORD = { type: "string", minLength: 6, maxLength: 6, pattern: "^[a-z]+$" };
+
+/** Tools begin alike and part well before their ends. A byte is a token. */
+function prompt(tool: string, request: string, schema: Prompt["schema"] = WORD): Prompt {
+  return {
+    prefix: [
+      { role: "system", content: longerThanWindow("Reply with a call. ") },
+      { role: "user", content: `${longerThanWindow("A tool. ")}${tool}` },
+    ],
+    messages: [{ role: "user", content: request }],
+    schema,
+  };
+}
+
+function expectAlike(warm: Reply | undefined, cold: Reply): void {
+  expect(warm?.value).toEqual(cold.value);
+  // A model of random weights is sure of nothing, so confidences are compared by their ratio.
+  expect(Math.log((warm?.confidence ?? 0) / (cold.confidence ?? 0))).toBeCloseTo(0, 1);
+}
+
+describe.each(["gemma3", "mamba"] as const)("%s", (architecture) => {
+  const path = writeTinyModel(directory, { architecture });
+  const load = async (runtime: Runtime) => (await runtime.loadChat(path)).model;
+  let cold: Model;
+  beforeAll(async () => {
+    cold = await load(forgetting);
+  });
+
+  /** Sends the prompts at once. */
+  async function expectAsCold(model: Model, ...prompts: Prompt[]): Promise<Reply[]> {
+    const replies = await Promise.all(prompts.map((each) => model.generate(each, signal)));
+    for (const [index, each] of prompts.entries())
+      expectAlike(replies[index], await cold.generate(each, signal));
+    return replies;
+  }
+
+  test("the comparison notices another word, more than a window before the reply", async () => {
+    const request = "x".repeat(WINDOW_TOKENS);
+    const refund = await cold.generate(prompt("refund", request), signal);
+    const cancel = await cold.generate(prompt("cancel", request), signal);
+    expect(() => expectAlike(refund, cancel)).toThrow();
+  });
+
+  test("a run after others with the same prefix replies as it does cold", async () => {
+    const model = await load(reusing);
+    await model.generate(prompt("refund", longerThanWindow("Order 12, please. ")), signal);
+    await expectAsCold(model, prompt("refund", "Order 7"));
+    const [reply] = await expectAsCold(model, prompt("refund", "Order 8"));
+    expect(reply?.usage.cachedTokens).toBeGreaterThan(6 * WINDOW_TOKENS);
+  });
+
+  test.each([
+    ["the same", "z"],
+    ["longer by most of a window", "abcd".repeat(WINDOW_TOKENS / 4 - 1)],
+    ["longer by two windows", "abcd".repeat(WINDOW_TOKENS / 2)],
+  ])("a prefix restored from the file of one that is %s gives the cold reply", async (_, savedTool) => {
+    const model = await load(reusing);
+    const restore = vi.spyOn(LlamaContextSequence.prototype, "loadStateFromFile");
+    await expectAsCold(model, prompt(savedTool, "7"), prompt("z", "1"));
+    expect(restore).toHaveResolvedTimes(1);
+    // Each sequence then goes back past the end of what it saved or restored.
+    await expectAsCold(model, prompt("y", "2"), prompt("x", "3"));
+  });
+
+  test("preferred values that are drafted and rejected leave no trace", async () => {
+    const preferred = ["monday", "berlin", "refund", "urgent"];
+    const schema = {
+      type: "object",
+      properties: Object.fromEntries(
+        preferred.map((word) => [word, { anyOf: [{ const: word, "x-bonus": 7 }, WORD] }]),
+      ),
+      required: preferred,
+      additionalProperties: false,
+    };
+    const each = prompt("refund", "Order 7", schema);
+    const [drafting, plain] = [await load(reusing), await load(neverDrafting)];
+    const erase = vi.spyOn(LlamaContextSequence.prototype, "eraseContextTokenRanges");
+    const expected = await plain.generate(each, signal);
+    expect(erase).not.toHaveBeenCalled();
+    expect(Object.values(Object(expected.value))).not.toEqual(preferred);
+
+    expectAlike(await drafting.generate(each, signal), expected);
+    // A recurrent model cannot take a token back, so it is given no draft.
+    expect(erase.mock.calls.length > 0).toBe(architecture !== "mamba");
+    await expectAsCold(drafting, prompt("refund", "Order 8"));
+  });
+});

@@ -1,0 +1,80 @@
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { afterAll } from "vitest";
+import { describeIssues } from "../../../../src/shared/errors.js";
+import type { Table } from "../../../../src/shared/run/table.js";
+import type { Tool, ToolContext } from "../../../../src/worker/toolkit/tool.js";
+import {
+  type DataTransformerOptions,
+  dataTransformer,
+} from "../../../../src/worker/tools/data/data-transformer.js";
+import type { RejectedRow } from "../../../../src/worker/tools/data/protocol.js";
+
+export interface Answer extends Table {
+  file?: string;
+  rejected?: RejectedRow[];
+  /** Joined by line breaks. */
+  warnings: string;
+}
+
+export const filter = (column: string, operator: string, value?: unknown) => ({
+  operation: "filter",
+  column,
+  operator,
+  value,
+});
+export const select = (...columns: string[]) => ({ operation: "select", columns });
+export const derive = (as: string, expression: string) => ({ operation: "derive", as, expression });
+export const sort = (column: string, direction?: string) => ({
+  operation: "sort",
+  orderBy: [{ column, direction }],
+});
+export const sum = (column: string, ...groupBy: string[]) => ({
+  operation: "aggregate",
+  groupBy,
+  aggregations: [{ function: "sum", column }],
+});
+
+/** The tool on a folder of its own, until the test file ends. The folder's parent is the test's too. */
+export async function openFolder(options: Partial<DataTransformerOptions> = {}) {
+  const parent = mkdtempSync(join(tmpdir(), "errand-test-data-"));
+  const folder = join(parent, "files");
+  mkdirSync(folder);
+  const opened = await dataTransformer({ folder: "files", ...options }).open({ directory: parent });
+  afterAll(async () => {
+    await opened.close();
+    rmSync(parent, { recursive: true });
+  });
+  const tool = opened.tools[0] as Tool;
+  let count = 0;
+
+  /** Resolves with the name. */
+  const put = (content: string | Buffer, name = `${++count}.csv`) => {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), content);
+    return name;
+  };
+  /** As the agent calls it: the input is validated first. */
+  const run = async (
+    source: unknown,
+    steps: unknown[] = [],
+    rest = {},
+    isApproved = false,
+  ): Promise<Answer> => {
+    const parsed = tool.inputSchema.safeParse({ source, steps, ...rest });
+    if (!parsed.success) throw new Error(describeIssues(parsed.error));
+    const warnings: string[] = [];
+    const context: Partial<ToolContext> = {
+      signal: new AbortController().signal,
+      idempotencyKey: "key",
+      isApproved,
+      warn: (message) => warnings.push(message),
+      annotate: () => {},
+    };
+    const data = (await tool.execute(parsed.data, context as ToolContext)) as Table;
+    return { ...data, warnings: warnings.join("\n") };
+  };
+  const cells = async (...call: Parameters<typeof run>) => (await run(...call)).rows.flat();
+  return { tool, folder, put, run, cells, text: (name: string) => readFileSync(join(folder, name), "utf8") };
+}
