@@ -2,8 +2,8 @@ import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { ErrandError } from "../shared/errors.js";
+import type { McpServerOptions } from "../worker/index.js";
 import type { ToolSource } from "../worker/toolkit/tool.js";
-import type { McpServerOptions } from "../worker/tools/mcp/mcp-server.js";
 import type { AgentFlags } from "./flags.js";
 
 const CONFIG_FILES = ["errand.config.ts", "errand.config.js", "errand.config.mjs"];

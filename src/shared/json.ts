@@ -50,3 +50,8 @@ export function fromJsonOrText(text: string): unknown {
     return text;
   }
 }
+
+/** JSON on one line with a space after each colon and comma: the one layout that the grammars admit. */
+export function formatJson(value: unknown): string {
+  return (JSON.stringify(value, null, 1) ?? "null").replace(/,\n */g, ", ").replace(/\n */g, "");
+}

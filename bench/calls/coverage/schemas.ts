@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../../../src/shared/errors.js";
+import { formatJson } from "../../../src/shared/json.js";
 import { closeObjects } from "../../../src/shared/json-schema/close-objects.js";
-import { inputSchemaOf } from "../../../src/shared/json-schema/forms.js";
 import {
   isJsonObject,
   type JsonSchema,
@@ -11,7 +11,7 @@ import {
 } from "../../../src/shared/json-schema/json-schema.js";
 import { wrapSchema } from "../../../src/shared/json-schema/wrap-schema.js";
 import { compileSchema } from "../../../src/worker/model/grammar/compile.js";
-import { formatJson } from "../../../src/worker/model/grammar/json-text.js";
+import { inputSchemaOf } from "../../../src/worker/model/grammar/input-schema.js";
 import { startOf } from "../../../src/worker/model/grammar/matcher.js";
 import { fromJsonSchema } from "../../../src/worker/toolkit/from-json-schema.js";
 import { acceptableValues, BFCL_CATEGORIES, type BfclCase, loadBfcl, scoreBfcl } from "../sets/bfcl.js";

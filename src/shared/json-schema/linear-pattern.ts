@@ -1,7 +1,6 @@
 import type { AST } from "@eslint-community/regexpp";
 import { RE2JS } from "re2js";
-import type { Range } from "../../worker/model/grammar/grammar.js";
-import { nativeRegExp, parsePattern, rangesOf } from "./pattern-syntax.js";
+import { nativeRegExp, parsePattern, type Range, rangesOf } from "./pattern-syntax.js";
 
 /**
  * Tests texts against a JavaScript pattern in linear time. What RE2 cannot run (a lookaround, a backreference, a

@@ -1,5 +1,7 @@
 import { type AST, RegExpParser } from "@eslint-community/regexpp";
-import type { Range } from "../../worker/model/grammar/grammar.js";
+
+/** An inclusive range of code points. */
+export type Range = readonly [first: number, last: number];
 
 const LAST_CODE_POINT = 0x10ffff;
 /** Parsing recurses, and a longer pattern could overflow the stack. */

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { untilAborted } from "../../shared/abort.js";
 import { ErrandError } from "../../shared/errors.js";
+import { formatJson } from "../../shared/json.js";
 import type { EntryOf } from "../../shared/run/event.js";
-import { formatJson } from "../model/grammar/json-text.js";
 import { generate } from "./generate.js";
 import type { OutputSchema } from "./output-schema.js";
 import type { CallProgress } from "./progress.js";

@@ -1,10 +1,10 @@
 // How a model is told to write a call, how one is shown to it, what constrains it, and how it is read back.
 import { z } from "zod";
 import { ErrandError } from "../../shared/errors.js";
+import { formatJson } from "../../shared/json.js";
 import { relocate } from "../../shared/json-schema/forms.js";
 import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
 import { type Call, callSchema, NO_TOOL, OUTPUT_TOOL } from "../../shared/run/step.js";
-import { formatJson } from "../model/grammar/json-text.js";
 import { CALL_TAGS, type Choice, type Model, type Prompt, type Reply } from "../model/model.js";
 
 /** `call` is all that a run does, `calls` may be followed by others, and a `step` is followed by its result. */

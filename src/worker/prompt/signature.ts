@@ -1,8 +1,8 @@
+import { formatJson } from "../../shared/json.js";
 import { resolveReference } from "../../shared/json-schema/flatten.js";
 import { formsOf, hasType } from "../../shared/json-schema/forms.js";
 import { isJsonObject, type JsonSchema, listOf, propertiesOf } from "../../shared/json-schema/json-schema.js";
 import { keywordOf, spellOut, wordsOf } from "../../shared/text/words.js";
-import { formatJson } from "../model/grammar/json-text.js";
 
 /** A longer list of values is cut to its first few. The grammar and the preferences still know them all. */
 const MAX_LIST_LENGTH = 240;

@@ -1,8 +1,8 @@
 import { isErrandError } from "../../shared/errors.js";
+import { formatJson } from "../../shared/json.js";
 import type { History } from "../../shared/run/session.js";
 import type { Call } from "../../shared/run/step.js";
 import { cutText, previewOf } from "../../shared/text/preview.js";
-import { formatJson } from "../model/grammar/json-text.js";
 import type { Message } from "../model/model.js";
 import type { PastStep, Rejection, Scene } from "../model/prompt-context.js";
 import type { CallFormat } from "./call-format.js";

@@ -2,7 +2,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { propertiesOf } from "../../shared/json-schema/json-schema.js";
 import type { Call } from "../../shared/run/step.js";
-import { PLANNER } from "../../shared/run/step.js";
 import { convertAsWritten } from "../prompt/as-written.js";
 import { todayFor } from "../prompt/dates.js";
 import { sourceOf } from "../prompt/transcript.js";
@@ -39,9 +38,7 @@ export async function checkCall(written: Call, profile: Profile, asking: Asking)
     : convertAsWritten(call.input, profile.schema, { source, now });
   // An output is often worked out, as a count or a summary is.
   const missing =
-    isText || aim === "output" || profile.tool.name === PLANNER
-      ? []
-      : missingFields(call.input, profile, source);
+    isText || aim === "output" || profile.tool.planning ? [] : missingFields(call.input, profile, source);
   const doubts = [
     ...(call.doubts ?? []),
     ...missing.map((name) => `The request gives no value for ${JSON.stringify(name)}.`),
@@ -103,7 +100,7 @@ async function leftUndone(
   const calls = [...steps.map((step) => step.call), call];
   // A plan repeats the request as its goal.
   const inputs = JSON.stringify(
-    calls.map(({ input }) => (tool.name === PLANNER ? input.steps : input)),
+    calls.map(({ input }) => (tool.planning ? tool.planning.stepsIn(input) : input)),
   ).toLowerCase();
   const unused = query
     .slice(0, MAX_CLUE_LENGTH)

@@ -1,9 +1,9 @@
 // A model of a few billion parameters plans badly: it adds steps, and drops details as it rewords. So code cuts the
 // request into the things that it asks for, and the model only names the tool for each.
-import { type Call, NO_TOOL, PLANNER } from "../../shared/run/step.js";
+import { type Call, NO_TOOL } from "../../shared/run/step.js";
 import { keywordsOf } from "../../shared/text/words.js";
 import { proseOf } from "../toolkit/holdings.js";
-import type { Tool } from "../toolkit/tool.js";
+import type { Planning, Tool } from "../toolkit/tool.js";
 import { MAX_CLUE_LENGTH } from "./clues.js";
 
 const MAX_PARTS = 8;
@@ -54,6 +54,8 @@ async function withLookUp(part: string, tools: readonly Tool[]): Promise<string[
   return held.some((count) => count > 0) ? [data, `${before} the result${after}`] : [part];
 }
 
+export type Planner = Tool & { planning: Planning };
+
 export interface Part {
   query: string;
   /** Absent where the model declined it. */
@@ -61,7 +63,7 @@ export interface Part {
 }
 
 /** The call that sees all the parts through: a plan, or a call without input to the one tool that does them all. */
-export async function callFor(goal: string, parts: readonly Part[]): Promise<Call> {
+export async function callFor(goal: string, parts: readonly Part[], planner: Planner): Promise<Call> {
   const steps: { tool: Tool; query: string }[] = [];
   const doubts: string[] = [];
   let composed = "";
@@ -83,14 +85,8 @@ export async function callFor(goal: string, parts: readonly Part[]): Promise<Cal
     );
   const doubted = doubts.length > 0 && steps.length > 0 && { doubts };
   if (steps.length < 2) return { tool: steps[0]?.tool.name ?? NO_TOOL, input: {}, ...doubted };
-  const ids = steps.map((_, index) => `step${index + 1}`);
-  const planned = steps.map(({ tool, query }, index) => ({
-    id: ids[index],
-    tool: tool.name,
-    query,
-    ...(index > 0 && { dependsOn: ids.slice(0, index) }),
-  }));
-  return { tool: PLANNER, input: { goal, steps: planned }, ...doubted };
+  const named = steps.map(({ tool, query }) => ({ tool: tool.name, query }));
+  return { tool: planner.name, input: planner.planning.inputFor(goal, named), ...doubted };
 }
 
 /** Two parts with what stands between them in the request. */

@@ -1,4 +1,3 @@
-import { PLANNER } from "../../shared/run/step.js";
 import type { Mention } from "../../shared/text/known-values.js";
 import { clausesOf, keywordsOf } from "../../shared/text/words.js";
 import type { Similarity } from "../model/similarity.js";
@@ -61,7 +60,7 @@ export async function rankCandidates(
   const ranked = [...scored, ...(mayDecline ? [{ profile: undefined, score: bar }] : [])].sort(
     (left, right) => right.score - left.score,
   );
-  const planner = ranked.find(({ profile }) => profile?.tool.name === PLANNER);
+  const planner = ranked.find(({ profile }) => profile?.tool.planning);
   const [first] = ranked;
   if (planner && first && planner !== first && (await spansTools(clues.text, profiles, similarity))) {
     planner.score = first.score + PLAN_LEAD;
@@ -123,7 +122,7 @@ export async function clauseLeftUndone(
 /** The clauses of a request that clearly ask for something, each with the tools that could do it. None if it has only one. */
 async function clearClauses(text: string, profiles: readonly Profile[], similarity: Similarity | undefined) {
   const clauses = clausesOf(text);
-  const tools = profiles.filter(({ tool }) => tool.name !== PLANNER);
+  const tools = profiles.filter(({ tool }) => !tool.planning);
   if (clauses.length < 2 || tools.length < 2) return [];
   const readings = await Promise.all(
     clauses.map((clause) => readAsEach(tools, cluesIn(clause, tools), similarity)),

@@ -1,8 +1,9 @@
-import { branchesOf, formsOf, hasType, inputSchemaOf } from "../../shared/json-schema/forms.js";
+import { branchesOf, formsOf, hasType } from "../../shared/json-schema/forms.js";
 import { type JsonSchema, listOf, propertiesOf } from "../../shared/json-schema/json-schema.js";
 import { mapSubschemas } from "../../shared/json-schema/subschemas.js";
 import { KnownValues } from "../../shared/text/known-values.js";
 import { keywordsOf, spellOut, wordsOf } from "../../shared/text/words.js";
+import { inputSchemaOf } from "../model/grammar/input-schema.js";
 import type { Example, Offer, Tool } from "../toolkit/tool.js";
 import { withFieldNames } from "./clues.js";
 

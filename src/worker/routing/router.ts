@@ -1,18 +1,17 @@
 import type { Sampling } from "../../shared/run/sampling.js";
-import { addUsage, type Call, NO_TOOL, PLANNER, type Usage } from "../../shared/run/step.js";
+import { addUsage, type Call, NO_TOOL, type Usage } from "../../shared/run/step.js";
 import { type Embedder, isCapable, type Model } from "../model/model.js";
 import type { Scene } from "../model/prompt-context.js";
 import { Similarity } from "../model/similarity.js";
 import type { Aim, Written } from "../prompt/call-format.js";
 import type { Technique } from "../techniques.js";
 import type { Example, Occasion, Tool } from "../toolkit/tool.js";
-import { usableTools } from "../tools/planner/plan.js";
 import { type Asking, ask, MAX_CATALOGUE } from "./ask.js";
 import { checkCall, hintsFor, weighDoubts } from "./check-call.js";
 import { cluesIn } from "./clues.js";
 import { confidenceOf } from "./confidence.js";
 import { rankInCourse, valuesIn } from "./course.js";
-import { callFor, partsOf } from "./parts.js";
+import { callFor, type Planner, partsOf } from "./parts.js";
 import { respell } from "./preferences.js";
 import type { Candidate } from "./prior.js";
 import type { Profile } from "./profile.js";
@@ -91,12 +90,12 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
   /** Has the model name a tool for each thing that a request asks for, where it asks for several and a plan can be run. */
   async function divide({ request, signal }: Asking): Promise<Written | undefined> {
     const { query, aim, steps = [], rejected = [] } = request;
-    const tools = usableTools(request.tools);
-    const hasPlanner = tools.length > 0 && tools.length < request.tools.length;
+    const tools = request.tools.filter(({ planning }) => !planning);
+    const planner = request.tools.find((tool): tool is Planner => tool.planning !== undefined);
+    if (!planner || tools.length === 0) return undefined;
     // A plan that failed is not left to the model to mend. Its steps have had their repairs, so it fails as it did.
-    const isOpen = steps.length === 0 && rejected.every(({ call }) => call.tool === PLANNER);
-    const queries =
-      isCapable(model) && hasPlanner && aim !== "step" && isOpen ? await partsOf(query, tools) : [];
+    const isOpen = steps.length === 0 && rejected.every(({ call }) => call.tool === planner.name);
+    const queries = isCapable(model) && aim !== "step" && isOpen ? await partsOf(query, tools) : [];
     if (queries.length < 2) return undefined;
     const named: Written[] = [];
     for (const part of queries) {
@@ -107,10 +106,10 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
       query: part,
       tool: tools.find(({ name }) => name === named[index]?.call.tool),
     }));
-    const call = await callFor(query, parts);
+    const call = await callFor(query, parts, planner);
     const usage = named.map(({ reply }) => reply.usage).reduce(addUsage);
     // A part that joined the one before it is no choice any more.
-    const counted = call.tool === PLANNER ? named : named.slice(0, 1);
+    const counted = call.tool === planner.name ? named : named.slice(0, 1);
     const choices = counted.flatMap(
       ({ reply }) => reply.choices?.filter(({ path }) => path[0] === "tool") ?? [],
     );

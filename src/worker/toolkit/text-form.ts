@@ -1,6 +1,3 @@
-import type { Frame, Message, Prompt } from "../model/model.js";
-import type { Scene } from "../model/prompt-context.js";
-import { systemMessage, writeReport } from "../prompt/transcript.js";
 import type { Example } from "./tool.js";
 
 type Input = Record<string, unknown>;
@@ -43,54 +40,4 @@ export interface TextForm {
   /** Undefined for an input that has no such text. */
   write(input: Input): string | undefined;
   read(text: string, query: string, signal: AbortSignal): Promise<Reading>;
-}
-
-/** A text that was written earlier, and what was wrong with it. */
-export interface Faulted {
-  text: string;
-  reason: string;
-}
-
-const FENCE = "```";
-const DECLINED = "That is not in the data.";
-
-export function frameOf({ language }: TextForm): Frame {
-  return { opening: language ? `${FENCE}${language}\n` : FENCE, closing: `\n${FENCE}` };
-}
-
-export function writeTextPrompt(
-  form: TextForm,
-  scene: Scene,
-  {
-    share,
-    standing,
-    nearest,
-    faulted,
-  }: { share: number; standing: Example[]; nearest: Example[]; faulted: Faulted[] },
-): Pick<Prompt, "prefix" | "examples" | "messages"> {
-  const { opening, closing } = frameOf(form);
-  const block = (text: string): Message => ({ role: "assistant", content: opening + text + closing });
-  const turnsOf = ({ query, input }: Example): Message[] => {
-    const text = form.write(input);
-    return text === undefined ? [] : [{ role: "user", content: query }, block(text)];
-  };
-  return {
-    prefix: [
-      systemMessage(form.task, scene),
-      ...(form.demonstrations ?? []).flatMap(({ query, text }): Message[] => [
-        { role: "user", content: query },
-        text === undefined ? { role: "assistant", content: DECLINED } : block(text),
-      ]),
-      ...(form.setting === undefined ? [] : [{ role: "user" as const, content: form.setting }]),
-      ...standing.flatMap(turnsOf),
-    ],
-    examples: nearest.flatMap(turnsOf),
-    messages: [
-      ...writeReport(scene, share),
-      ...faulted.flatMap(({ text, reason }): Message[] => [
-        block(text),
-        { role: "user", content: `${reason}\nWrite it again, corrected.` },
-      ]),
-    ],
-  };
 }

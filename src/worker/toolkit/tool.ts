@@ -64,6 +64,14 @@ export interface Offer {
   form?: TextForm;
 }
 
+/** @internal */
+export interface Planning {
+  /** The input of a plan that takes these steps in order. */
+  inputFor(goal: string, steps: { tool: string; query: string }[]): Record<string, unknown>;
+  /** The part of an input that says what is done, without the goal. */
+  stepsIn(input: Record<string, unknown>): unknown;
+}
+
 // Declared as a method, like `execute`, so that a tool with any schema fits in a list of tools.
 type Predicate<Input> = { test(input: Input): boolean | Promise<boolean> }["test"];
 
@@ -111,6 +119,8 @@ export interface Tool<Schema extends z.ZodType = z.ZodType> {
   holds?(query: string): Promise<Holding[]>;
   /** @internal Whether one call can do several things that a request asks in turn, as one query filters and counts. */
   isVersatile?: boolean;
+  /** @internal Set on a tool that runs calls to other tools as a plan, which routing prefers for a request of several parts. */
+  planning?: Planning;
   /** What to offer the model now, asked each time that it writes this tool's input. */
   offer?(occasion: Occasion): Offer | Promise<Offer>;
   /**

@@ -145,6 +145,7 @@ export async function prepareTool(definition: Tool, overrides: Overrides = {}): 
     breaker: (definition.role !== "composite" && fields.breaker) || undefined,
     needsApproval: typeof needsApproval === "function" ? needsApproval.bind(definition) : needsApproval,
     relevance: definition.relevance?.bind(definition),
+    planning: definition.planning,
     holds: definition.holds?.bind(definition),
     offer: definition.offer?.bind(definition),
     execute: definition.execute.bind(definition),

@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { inputSchemaOf } from "../../../src/shared/json-schema/forms.js";
+import { formatJson } from "../../../src/shared/json.js";
 import type { JsonSchema } from "../../../src/shared/json-schema/json-schema.js";
 import { compileSchema } from "../../../src/worker/model/grammar/compile.js";
-import { formatJson } from "../../../src/worker/model/grammar/json-text.js";
+import { inputSchemaOf } from "../../../src/worker/model/grammar/input-schema.js";
 import { startOf } from "../../../src/worker/model/grammar/matcher.js";
 import {
   admittingAsWritten,

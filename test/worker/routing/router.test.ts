@@ -1,9 +1,9 @@
 import { expect, test, vi } from "vitest";
 import { z } from "zod";
+import { formatJson } from "../../../src/shared/json.js";
 import { NO_USAGE } from "../../../src/shared/run/step.js";
 import { type Script, scriptedModel } from "../../../src/testing.js";
 import { compileSchema } from "../../../src/worker/model/grammar/compile.js";
-import { formatJson } from "../../../src/worker/model/grammar/json-text.js";
 import { startOf } from "../../../src/worker/model/grammar/matcher.js";
 import type { Model, Prompt } from "../../../src/worker/model/model.js";
 import { createRouter, type RouteRequest } from "../../../src/worker/routing/router.js";

@@ -1,5 +1,5 @@
+import { formatJson } from "../../../shared/json.js";
 import { type Grammar, lazy, literal, NEVER, sequence, weightedChoice } from "./grammar.js";
-import { formatJson } from "./json-text.js";
 import { startOf } from "./matcher.js";
 
 /** No value and no key costs more than this, in nats, so that a model that is sure can write any. */

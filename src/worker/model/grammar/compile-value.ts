@@ -1,9 +1,10 @@
+import { formatJson } from "../../../shared/json.js";
 import { admitsAnything } from "../../../shared/json-schema/flatten.js";
 import { countOf, isJsonObject, type JsonSchema, listOf } from "../../../shared/json-schema/json-schema.js";
 import { unknownType } from "../../../shared/json-schema/keywords.js";
 import { compileObject } from "./compile-object.js";
 import { choice, EMPTY, type Grammar, literal, NEVER, repeat, sequence } from "./grammar.js";
-import { BOOLEAN, commaSeparated, formatJson, NULL, spanOf } from "./json-text.js";
+import { BOOLEAN, commaSeparated, NULL, spanOf } from "./json-text.js";
 import { compileNumber } from "./numbers.js";
 import { compileString } from "./strings.js";
 

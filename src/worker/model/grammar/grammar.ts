@@ -1,5 +1,4 @@
-/** An inclusive range of code points. */
-export type Range = readonly [first: number, last: number];
+import type { Range } from "../../../shared/json-schema/pattern-syntax.js";
 
 export interface Branch {
   grammar: Grammar;

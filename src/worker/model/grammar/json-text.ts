@@ -1,3 +1,4 @@
+import type { Range } from "../../../shared/json-schema/pattern-syntax.js";
 import { DIGIT, digits } from "./digits.js";
 import {
   characters,
@@ -6,17 +7,11 @@ import {
   type Grammar,
   literal,
   optional,
-  type Range,
   repeat,
   rule,
   sequence,
 } from "./grammar.js";
 import { UNESCAPED } from "./quoted.js";
-
-/** JSON on one line with a space after each colon and comma: the one layout that the grammars admit. */
-export function formatJson(value: unknown): string {
-  return (JSON.stringify(value, null, 1) ?? "null").replace(/,\n */g, ", ").replace(/\n */g, "");
-}
 
 function between(first: string, last: string): Range {
   return [first.charCodeAt(0), last.charCodeAt(0)];

@@ -1,4 +1,5 @@
-import type { Grammar, Range } from "./grammar.js";
+import type { Range } from "../../../shared/json-schema/pattern-syntax.js";
+import type { Grammar } from "./grammar.js";
 import { expected, type Readings, type Stack, Stacks } from "./stacks.js";
 import { readCharacter } from "./utf8.js";
 

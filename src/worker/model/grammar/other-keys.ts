@@ -1,15 +1,5 @@
-import { complement } from "../../../shared/json-schema/pattern-syntax.js";
-import {
-  characters,
-  choice,
-  EMPTY,
-  type Grammar,
-  lazy,
-  NEVER,
-  type Range,
-  repeat,
-  sequence,
-} from "./grammar.js";
+import { complement, type Range } from "../../../shared/json-schema/pattern-syntax.js";
+import { characters, choice, EMPTY, type Grammar, lazy, NEVER, repeat, sequence } from "./grammar.js";
 import { ESCAPE, STRING_CHARACTER, string } from "./json-text.js";
 import { UNESCAPED } from "./quoted.js";
 

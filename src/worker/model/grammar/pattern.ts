@@ -1,16 +1,11 @@
 import type { AST } from "@eslint-community/regexpp";
-import { complement, parsePattern, rangesOf } from "../../../shared/json-schema/pattern-syntax.js";
 import {
-  characters,
-  choice,
-  EMPTY,
-  type Grammar,
-  literal,
-  NEVER,
+  complement,
+  parsePattern,
   type Range,
-  repeat,
-  sequence,
-} from "./grammar.js";
+  rangesOf,
+} from "../../../shared/json-schema/pattern-syntax.js";
+import { characters, choice, EMPTY, type Grammar, literal, NEVER, repeat, sequence } from "./grammar.js";
 
 /** The most ways in which counted repeats may have read one text. Past it they are not counted. */
 const MAX_STATES = 256;

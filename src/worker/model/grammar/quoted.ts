@@ -1,14 +1,5 @@
-import {
-  characters,
-  choice,
-  dependent,
-  type Grammar,
-  literal,
-  NEVER,
-  type Range,
-  rule,
-  sequence,
-} from "./grammar.js";
+import type { Range } from "../../../shared/json-schema/pattern-syntax.js";
+import { characters, choice, dependent, type Grammar, literal, NEVER, rule, sequence } from "./grammar.js";
 
 /** The code points that stand for themselves in a JSON string. */
 export const UNESCAPED: readonly Range[] = [

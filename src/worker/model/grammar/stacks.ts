@@ -1,4 +1,5 @@
-import type { Grammar, Range } from "./grammar.js";
+import type { Range } from "../../../shared/json-schema/pattern-syntax.js";
+import type { Grammar } from "./grammar.js";
 
 /**
  * What remains to be matched along one reading of the text so far. `index` is the offset in a literal,

@@ -1,4 +1,4 @@
-import type { Range } from "./grammar.js";
+import type { Range } from "../../../shared/json-schema/pattern-syntax.js";
 
 const BY_LENGTH: readonly Range[] = [
   [0, 0x7f],

@@ -1,5 +1,5 @@
+import { formatJson } from "../../../shared/json.js";
 import { numbersIn } from "../../../shared/text/numbers.js";
-import { formatJson } from "../../model/grammar/json-text.js";
 import type { TextForm } from "../../toolkit/text-form.js";
 import { type Input, inputSchema, type Test } from "./input-schema.js";
 import { showCall } from "./judge/describe-failures.js";

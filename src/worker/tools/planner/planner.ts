@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { PLANNER } from "../../../shared/run/step.js";
 import { parseOptions } from "../../toolkit/parse-options.js";
-import { MAX_TIMEOUT_MS, type Offer, type ToolSource, tool } from "../../toolkit/tool.js";
+import { MAX_TIMEOUT_MS, type Offer, type Planning, type ToolSource, tool } from "../../toolkit/tool.js";
 import { offerPlans } from "./offer.js";
 import { planSchema, requireKnownTools, requireValidInputs } from "./plan.js";
 import { runPlan } from "./run-plan.js";
@@ -17,6 +17,20 @@ const optionsSchema = z.strictObject({
   maxSteps: z.int().min(1).max(1000).default(25),
   maxReplans: z.int().min(0).default(2),
 });
+
+const planning: Planning = {
+  inputFor(goal, steps) {
+    const ids = steps.map((_, index) => `step${index + 1}`);
+    const chained = steps.map(({ tool, query }, index) => ({
+      id: ids[index],
+      tool,
+      query,
+      ...(index > 0 && { dependsOn: ids.slice(0, index) }),
+    }));
+    return { goal, steps: chained };
+  },
+  stepsIn: (input) => input.steps,
+};
 
 /** The tool `planner`, which runs a graph of calls to the worker's other tools. */
 export function planner(options: PlannerOptions = {}): ToolSource {
@@ -34,6 +48,7 @@ export function planner(options: PlannerOptions = {}): ToolSource {
         role: "composite",
         effect: "idempotent",
         timeoutMs: MAX_TIMEOUT_MS,
+        planning,
         offer({ tools }) {
           const names = tools.map(({ name }) => name).join();
           if (last?.names !== names) last = { names, offer: offerPlans(tools, maxSteps) };

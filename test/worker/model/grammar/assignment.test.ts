@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { formatJson } from "../../../../src/shared/json.js";
 import { type FieldGuesses, GUESSES } from "../../../../src/worker/model/grammar/assignment.js";
 import { compileSchema } from "../../../../src/worker/model/grammar/compile.js";
-import { formatJson } from "../../../../src/worker/model/grammar/json-text.js";
 import { startOf } from "../../../../src/worker/model/grammar/matcher.js";
 
 const schema = {

@@ -1,6 +1,6 @@
+import { formatJson } from "../../../../src/shared/json.js";
 import type { JsonSchema } from "../../../../src/shared/json-schema/json-schema.js";
 import { compileSchema } from "../../../../src/worker/model/grammar/compile.js";
-import { formatJson } from "../../../../src/worker/model/grammar/json-text.js";
 import { type Position, startOf } from "../../../../src/worker/model/grammar/matcher.js";
 
 /** `FUZZ=20` runs each property 20 times as long, on other cases. */

@@ -1,5 +1,5 @@
-import { inputSchemaOf } from "../../../../shared/json-schema/forms.js";
 import { type JsonSchema, listOf, propertiesOf } from "../../../../shared/json-schema/json-schema.js";
+import { inputSchemaOf } from "../../../model/grammar/input-schema.js";
 import { fromJsonSchema } from "../../../toolkit/from-json-schema.js";
 import { isRead } from "../../../toolkit/http/follow-redirects.js";
 import { type Tool, tool } from "../../../toolkit/tool.js";

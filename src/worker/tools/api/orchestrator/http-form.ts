@@ -1,7 +1,6 @@
-import { fromJsonOrText } from "../../../../shared/json.js";
+import { formatJson, fromJsonOrText } from "../../../../shared/json.js";
 import { numbersIn } from "../../../../shared/text/numbers.js";
 import { keywordsOf } from "../../../../shared/text/words.js";
-import { formatJson } from "../../../model/grammar/json-text.js";
 import { isRead } from "../../../toolkit/http/follow-redirects.js";
 import type { Reading, TextForm } from "../../../toolkit/text-form.js";
 import { listNames } from "../../../toolkit/wording.js";
