@@ -22,10 +22,9 @@ export class Similarity {
     private readonly embedder: Embedder,
     /** The cosine of unrelated sentences, which is near 0 for some embedders and near 0.5 for others. */
     private readonly baseline: number,
-    private readonly remembers: boolean,
   ) {}
 
-  static async calibrate(embedder: Embedder, remembers = true): Promise<Similarity> {
+  static async calibrate(embedder: Embedder): Promise<Similarity> {
     const vectors = await Promise.all(UNRELATED.map((sentence) => embedder.embed(sentence)));
     const cosines = vectors.flatMap((left, index) =>
       vectors.slice(index + 1).map((right) => dot(left, right)),
@@ -33,7 +32,6 @@ export class Similarity {
     return new Similarity(
       embedder,
       Math.min(0.9, cosines.reduce((sum, cosine) => sum + cosine) / cosines.length),
-      remembers,
     );
   }
 
@@ -56,7 +54,6 @@ export class Similarity {
   }
 
   #embed(text: string): Promise<Float32Array> {
-    if (!this.remembers) return this.embedder.embed(text);
     // A slice of a request would keep all of it alive.
     const key = hash("sha256", text, "base64");
     const remembered = this.#recent.get(key);

@@ -66,7 +66,7 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
   const { model, embedder, tools, without } = options;
   const cached = new Profiles();
   const registered = tools.map((tool) => cached.of(tool));
-  const similarity = embedder && (await Similarity.calibrate(embedder, without !== "caches"));
+  const similarity = embedder && (await Similarity.calibrate(embedder));
   for (const profile of registered) await similarity?.prepare(profile.phrases);
   const familiar = new WeakSet(tools);
 
