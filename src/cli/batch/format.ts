@@ -1,4 +1,5 @@
 import { stringify } from "csv-stringify/sync";
+import { guardFormula, NEEDS_QUOTES } from "../../shared/text/csv-formula.js";
 import { printable } from "../print/text.js";
 import type { ResultFormat } from "./flags.js";
 import type { Result } from "./result.js";
@@ -17,7 +18,6 @@ const COLUMNS: Record<string, (result: Result) => unknown> = {
   waiting: ({ review, waiting }) => (review ?? waiting)?.message,
   call: ({ call }) => call,
 };
-const FORMULA = /^(?:\s*[-=+@＝＋－＠]|[\t\r])/;
 const NUMBER = /^-\d[\d.]*$/;
 
 export function formatHeader(format: ResultFormat): string {
@@ -29,11 +29,10 @@ export function formatResult(format: ResultFormat, json: string): string {
   // JSON leaves some control characters as they are, and reads their escapes as the same.
   if (format === "jsonl") return `${printable(json)}\n`;
   const result: Result = JSON.parse(json);
-  // Semicolons and tabs too, since a spreadsheet that splits on them would find a formula after one.
-  return stringify([Object.values(COLUMNS).map((of) => toCell(of(result)))], { quoted_match: /[;\t\r]/ });
+  return stringify([Object.values(COLUMNS).map((of) => toCell(of(result)))], { quoted_match: NEEDS_QUOTES });
 }
 
 function toCell(value: unknown): string {
   if (typeof value !== "string") return value === undefined || value === null ? "" : JSON.stringify(value);
-  return FORMULA.test(value) && !NUMBER.test(value) ? `'${value}` : value;
+  return guardFormula(value, NUMBER);
 }

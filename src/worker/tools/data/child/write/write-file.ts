@@ -1,4 +1,5 @@
 import { writeFile as writeText } from "node:fs/promises";
+import { isFormulaSql, NEEDS_QUOTES } from "../../../../../shared/text/csv-formula.js";
 import type { OutputFormat } from "../../formats.js";
 import { type Column, kindOf, type Relation } from "../relation.js";
 import { textLiteral } from "../sql-text.js";
@@ -46,16 +47,14 @@ async function* csvText(workspace: Workspace, { from, columns }: Relation) {
 
 function isFormula(column: Column): string {
   if (kindOf(column) === "number") return "false";
-  const { sql } = asText(column);
-  return `(regexp_matches(${sql}, '^(\\s*[-=+@＝＋－＠]|[\\t\\r])') AND NOT regexp_full_match(${sql}, '-|[-+]?[\\d.,]+([eE][-+]?\\d+)?'))`;
+  return isFormulaSql(asText(column).sql, /^(?:-|[-+]?[\d.,]+(?:[eE][-+]?\d+)?)$/);
 }
 
 function csvCell(column: Column): string {
   const { sql } = asText(column);
   if (kindOf(column) === "number") return `coalesce(${sql}, '')`;
   const text = `(if(${isFormula(column)}, '''', '') || ${sql})`;
-  // Semicolons and tabs too, since a spreadsheet that splits on them would find a formula after one.
-  return `coalesce(if(regexp_matches(${sql}, '[",;\\t\\r\\n]'), '"' || replace(${text}, '"', '""') || '"', ${text}), '')`;
+  return `coalesce(if(regexp_matches(${sql}, '${NEEDS_QUOTES.source}'), '"' || replace(${text}, '"', '""') || '"', ${text}), '')`;
 }
 
 async function* jsonText(workspace: Workspace, { from, columns }: Relation, format: "json" | "jsonl") {
