@@ -1,10 +1,11 @@
 // `npm run bench -- --help`: how often errand is right through the queue, beside the same model asked the plain way.
 import { appendFileSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
-import { basename, join, resolve } from "node:path";
+import { basename, join } from "node:path";
 import { Command, Option } from "commander";
 import { formatTable } from "../../src/cli/print/table.js";
 import { TECHNIQUES } from "../../src/worker/techniques.js";
 import { ROOT, TEST_MODELS } from "../../test/support/errand-process.js";
+import { NO_DATA_FLAG, PUBLIC_DATA } from "../../test/support/public-data.js";
 import { parseCount } from "../calls/options.js";
 import { formatFigure } from "../calls/report/figure.js";
 import { elapsedMs } from "../statistics.js";
@@ -24,7 +25,7 @@ const command = new Command("npm run bench --")
   .option("--model <file>", "the chat model of both", `${ROOT}.cache/test-models/reference.gguf`)
   .option("--embedder <file>", "errand's embedder", TEST_MODELS.embedder)
   .option("--peer <path>", "llama-server", `${ROOT}.cache/llama.cpp/build/bin/llama-server`)
-  .option("--data <dir>", "holds the public sets", resolve(ROOT, "../shared/data"))
+  .option("--data <dir>", "holds the public sets", PUBLIC_DATA)
   .option("--threads <n>", "for both", parseCount, 2)
   .addOption(
     new Option("--only <names...>", "sets and contestants").choices([...Object.keys(SETS), ...CONTESTANTS]),
@@ -39,10 +40,11 @@ const chosenOf = <Name extends string>(names: readonly Name[]) =>
   names.some((name) => only.includes(name)) ? names.filter((name) => only.includes(name)) : names;
 const contestants = chosenOf(CONTESTANTS);
 
+if (!options.data) command.error(NO_DATA_FLAG);
 const WAYS_OUT = {
   model: "run `npm run models:reference`, or give --model FILE",
   embedder: "run `npm run models:reference`, or give --embedder FILE",
-  data: "give --data DIR",
+  data: "set ERRAND_TEST_DATA, or give --data DIR",
   ...(contestants.includes("plain") && {
     peer: "run `npm run bench:peer`, or give --peer PATH or --only errand",
   }),

@@ -1,7 +1,8 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { Command, InvalidArgumentError } from "commander";
-import { ROOT, TEST_MODELS } from "../../test/support/errand-process.js";
+import { TEST_MODELS } from "../../test/support/errand-process.js";
+import { NO_DATA_FLAG, PUBLIC_DATA } from "../../test/support/public-data.js";
 
 export const SETS = ["simple", "snips", "multiple", "irrelevance"] as const;
 const PARTS = ["errand", "peer", "plain", "coverage", "ablation"] as const;
@@ -26,7 +27,7 @@ export interface Options {
 export function optionsCommand(): Command {
   return new Command("npm run bench:calls --")
     .description("Right calls, and calls a second, of errand, llama-server and a plain chat session.")
-    .option("--data <dir>", "holds bfcl, snips and jsonschemabench", resolve(ROOT, "../shared/data"))
+    .option("--data <dir>", "holds bfcl, snips and jsonschemabench", PUBLIC_DATA)
     .option("--model <file>", "the chat model of every contestant", TEST_MODELS.model)
     .option("--embedder <file>", "errand's embedder", TEST_MODELS.embedder)
     .option("--threads <n>", "for every contestant", parseCount, 2)
@@ -43,6 +44,7 @@ export function parseOptions(args: string[], command = optionsCommand()): Option
   const { only = [], ...flags } = command
     .parse(args, { from: "user" })
     .opts<Omit<Options, "sets" | "parts"> & { only?: string[] }>();
+  if (!flags.data) command.error(NO_DATA_FLAG);
   for (const flag of ["data", "model", "embedder", "peer"] as const) {
     const path = flags[flag];
     if (path !== undefined && !existsSync(path))

@@ -1,10 +1,11 @@
 import { defineConfig, sqlEngine } from "errand-queue/worker";
+import { CHINOOK, publicData } from "../../test/support/public-data.js";
 
 // Descriptions and no examples: what routing and decoding manage from the database alone.
 export default defineConfig({
   tools: [
     sqlEngine({
-      database: process.env.CHINOOK_DATABASE ?? "../../../shared/data/chinook/Chinook_Sqlite.sqlite",
+      database: publicData(CHINOOK),
       queries: {
         albums_by_artist: {
           description: "The albums of an artist",

@@ -1,29 +1,24 @@
-import { existsSync } from "node:fs";
-import { resolve } from "node:path";
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { HELD_OUT } from "../../bench/accuracy/jobs/held-out.js";
 import { type Job, mail, send, write } from "../../bench/accuracy/jobs/job.js";
 import { faultsOf } from "../../bench/accuracy/jobs/judge.js";
-import { databaseIn, type Office, startOffice } from "../../bench/accuracy/jobs/office.js";
+import { type Office, startOffice } from "../../bench/accuracy/jobs/office.js";
 import { dataOf, runApproving, startDirectCalls } from "../../bench/accuracy/jobs/runs.js";
 import { runToolLoop, systemPrompt } from "../../bench/accuracy/jobs/tool-loop.js";
 import { TUNING } from "../../bench/accuracy/jobs/tuning.js";
 import type { Chat } from "../../bench/accuracy/plain.js";
-import { ROOT } from "../support/errand-process.js";
-
-const DATA = resolve(ROOT, "../shared/data");
-const hasData = existsSync(databaseIn(DATA));
+import { CHINOOK, hasPublicData, publicData } from "../support/public-data.js";
 
 let office: Office;
 let direct: Awaited<ReturnType<typeof startDirectCalls>>;
 
 beforeAll(async () => {
-  if (!hasData) return;
-  office = await startOffice(DATA);
+  if (!hasPublicData(CHINOOK)) return;
+  office = await startOffice(publicData("."));
   direct = await startDirectCalls(office);
 });
 beforeEach(({ skip }) => {
-  skip(!hasData, "../shared/data/chinook is absent");
+  publicData(CHINOOK, skip);
   office.reset();
 });
 afterAll(async () => {

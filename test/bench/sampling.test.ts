@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { dirname } from "node:path";
 import { describe, expect, test } from "vitest";
 import { SETS } from "../../bench/calls/options.js";
 import type { BfclCase } from "../../bench/calls/sets/bfcl.js";
@@ -6,9 +6,8 @@ import { sampleByGroup } from "../../bench/calls/sets/case.js";
 import type { SnipsCase } from "../../bench/calls/sets/snips.js";
 import { loadSuite } from "../../bench/calls/sets/suite.js";
 import { splitBfcl, splitSnips } from "../../bench/calls/sets/tuning.js";
-import { ROOT } from "../support/errand-process.js";
+import { publicData } from "../support/public-data.js";
 
-const DATA = `${ROOT}../shared/data`;
 const idsOf = (cases: { id: string }[]) => cases.map(({ id }) => id);
 
 test("a sample takes from every group, also when its stride is the number of groups", () => {
@@ -41,8 +40,8 @@ describe("tuning", () => {
 });
 
 test.for(SETS)("%s is measured on no case of its warm-up, and shows no gold", (name, { skip }) => {
-  skip(!existsSync(DATA), `${DATA} is absent`);
-  const { cases, warmUp } = loadSuite(name, DATA);
+  const data = dirname(publicData(name === "snips" ? "snips" : "bfcl", skip));
+  const { cases, warmUp } = loadSuite(name, data);
   const warm = new Set(idsOf(warmUp));
   expect(warm.size).toBeGreaterThan(0);
   expect(cases.filter((each) => warm.has(each.id) || "gold" in each)).toEqual([]);

@@ -1,29 +1,21 @@
 import { once } from "node:events";
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import { expect } from "vitest";
 import type { Run } from "../../src/index.js";
 import { ROOT, TEST_MODEL_FLAGS } from "../support/errand-process.js";
+import { CHINOOK, PUBLIC_DATA, publicData } from "../support/public-data.js";
 import { postJson, type Site, test } from "../support/site.js";
 
 const DEMO = `${ROOT}examples/shop/demo.js`;
-const CHINOOK = `${ROOT}../shared/data/chinook/Chinook_Sqlite.sqlite`;
 const MODEL_FLAGS = [...TEST_MODEL_FLAGS, "--threads", "1"];
 const SLOW_MS = 300_000;
 
 async function startDev(site: Site, config: string): Promise<unknown> {
-  const dev = site.spawn([
-    "dev",
-    "--config",
-    `${ROOT}${config}`,
-    "--port",
-    "0",
-    "--metrics-port",
-    "0",
-    ...MODEL_FLAGS,
-  ]);
+  const args = ["dev", "--config", `${ROOT}${config}`, "--port", "0", "--metrics-port", "0", ...MODEL_FLAGS];
+  const dev = site.spawn(args, { env: { ERRAND_TEST_DATA: PUBLIC_DATA } });
   await dev.logged("worker ready");
   site.shutdown.add(() => dev.stop());
   return (await dev.logged("API ready")).url;
@@ -101,7 +93,7 @@ test(
 test(
   "named queries without examples get at least 10 of 12 Chinook questions right",
   async ({ site, skip }) => {
-    skip(!existsSync(CHINOOK), "The Chinook database is not at ../shared/data/chinook.");
+    publicData(CHINOOK, skip);
     const missed = await missedQuestions(
       await startDev(site, "bench/questions/chinook.config.ts"),
       "bench/questions/chinook.json",

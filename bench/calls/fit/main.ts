@@ -2,6 +2,7 @@
 import { writeFileSync } from "node:fs";
 import { parseArgs } from "node:util";
 import { KNOWN_WEIGHTS } from "../../../src/worker/routing/value-bias/known.js";
+import { NO_DATA_FLAG, PUBLIC_DATA } from "../../../test/support/public-data.js";
 import { loadBfcl } from "../sets/bfcl.js";
 import { evenSample } from "../sets/case.js";
 import { loadSnips } from "../sets/snips.js";
@@ -12,7 +13,11 @@ import { bfclSamples, snipsSamples } from "./samples.js";
 const TARGET = new URL("../../../src/worker/routing/value-bias/weights.ts", import.meta.url);
 const SMALLEST_WEIGHT = 0.1;
 
-const { data } = parseArgs({ options: { data: { type: "string", default: "../shared/data" } } }).values;
+const data = parseArgs({ options: { data: { type: "string" } } }).values.data ?? PUBLIC_DATA;
+if (!data) {
+  console.error(NO_DATA_FLAG);
+  process.exit(1);
+}
 const bfcl = (category: "simple_python" | "live_simple" | "live_multiple") =>
   bfclSamples(splitBfcl(category, loadBfcl(data, category)).tuning);
 const snips = splitSnips(loadSnips(data)).tuning;

@@ -1,5 +1,4 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { dirname } from "node:path";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { bfclGold, INVALID_GOLD, jsonSchemaBench } from "../../../../bench/calls/coverage/schemas.js";
@@ -7,10 +6,9 @@ import { relocate } from "../../../../src/shared/json-schema/forms.js";
 import type { JsonSchema } from "../../../../src/shared/json-schema/json-schema.js";
 import { inputSchemaOf } from "../../../../src/worker/model/grammar/input-schema.js";
 import { fromJsonSchema } from "../../../../src/worker/toolkit/from-json-schema.js";
+import { publicData } from "../../../support/public-data.js";
 import { admits } from "./fixture.js";
 
-const DATA = join(import.meta.dirname, "../../../../../shared/data");
-const ABSENT = "The public test data is not in ../shared/data";
 const COUNT = { type: "integer", minimum: 1 };
 
 const load = (inputSchema: z.ZodType | JsonSchema) => inputSchemaOf({ name: "sample", inputSchema });
@@ -123,15 +121,13 @@ test.each<[z.ZodType, unknown, unknown]>([
 });
 
 test("98% of JSONSchemaBench loads, and the rest is refused by name", ({ skip }) => {
-  skip(!existsSync(join(DATA, "jsonschemabench")), ABSENT);
-  const { passed, total, failures } = jsonSchemaBench(DATA);
+  const { passed, total, failures } = jsonSchemaBench(dirname(publicData("jsonschemabench", skip)));
   expect(passed / total).toBeGreaterThanOrEqual(0.98);
   expect(failures.filter((failure) => !failure.includes(" at #"))).toEqual([]);
 });
 
 test("the grammar admits 99% of the BFCL answers that their own schemas allow", ({ skip }) => {
-  skip(!existsSync(join(DATA, "bfcl")), ABSENT);
-  const { passed, total, failures } = bfclGold(DATA);
+  const { passed, total, failures } = bfclGold(dirname(publicData("bfcl", skip)));
   const invalid = failures.filter((failure) => failure.endsWith(INVALID_GOLD));
   expect(passed / (total - invalid.length)).toBeGreaterThanOrEqual(0.99);
   expect(passed / total).toBeGreaterThanOrEqual(0.98);

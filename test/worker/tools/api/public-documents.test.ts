@@ -1,12 +1,9 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
 import { expect, test } from "vitest";
 import { profileOf } from "../../../../src/worker/routing/profile.js";
 import { openApi } from "../../../../src/worker/tools/api/open-api.js";
-import { ROOT } from "../../../support/errand-process.js";
+import { publicData } from "../../../support/public-data.js";
 import { open, serve } from "./fixture.js";
 
-const FOLDER = join(ROOT, "../shared/data/openapi");
 const ID = "dad4bce8-f5cb-4078-a211-995864315e39";
 const pet = { name: "Rex", photoUrls: [], category: { id: 1 }, tags: [{ name: "calm" }], status: "sold" };
 const user = { username: "user01", email: "user01@example.com" };
@@ -58,11 +55,11 @@ const DOCUMENTS: Record<string, Record<string, [object, string, unknown?]>> = {
 test.for(Object.entries(DOCUMENTS))(
   "every operation of %s works against a loopback server",
   async ([name, operations], { skip }) => {
-    skip(!existsSync(FOLDER), "../shared/data/openapi is absent");
+    const folder = publicData("openapi", skip);
     const { url, received } = await serve(({ line }) => ({ body: { line } }));
     const { tools, tool, call, warnings } = await open(
       openApi({ document: `${name}/openapi.yaml`, baseUrl: url }),
-      FOLDER,
+      folder,
     );
     expect([...tools.keys()].sort()).toEqual(Object.keys(operations).sort());
 

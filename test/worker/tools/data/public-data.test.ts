@@ -1,17 +1,14 @@
 import { execFileSync } from "node:child_process";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { ROOT } from "../../../support/errand-process.js";
+import { publicData } from "../../../support/public-data.js";
 import { openFolder } from "./fixture.js";
 
-const DATA = join(ROOT, "../shared/data");
-const ABSENT = "The public test data is not in ../shared/data";
 const { put, run } = await openFolder();
 
 test("every file of csv-spectrum reads as expected", async ({ skip }) => {
-  const spectrum = join(DATA, "csv-spectrum");
-  skip(!existsSync(spectrum), ABSENT);
+  const spectrum = publicData("csv-spectrum", skip);
   const names = readdirSync(join(spectrum, "csvs"));
   expect(names).toHaveLength(11);
   for (const name of names) {
@@ -45,8 +42,7 @@ test.for([
 ])(
   "%s gives the aggregates that Python's csv module does",
   async ([name = "", key = "", ...columns], { skip }) => {
-    const path = join(DATA, "csv-real", name);
-    skip(!existsSync(path), ABSENT);
+    const path = publicData(`csv-real/${name}`, skip);
     const aggregations = [
       { function: "count", column: "*" },
       ...columns.flatMap((column) =>

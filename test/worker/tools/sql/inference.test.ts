@@ -1,7 +1,6 @@
-import { existsSync } from "node:fs";
-import { fileURLToPath } from "node:url";
 import { afterAll, expect, test } from "vitest";
 import { z } from "zod";
+import { CHINOOK, publicData } from "../../../support/public-data.js";
 import { STORE, Workspace } from "./fixture.js";
 
 const workspace = new Workspace();
@@ -207,14 +206,9 @@ test("known values are the 5,000 most frequent short ones among a large table's 
   expect(examples.filter((value) => !value.startsWith("w"))).toEqual(["zebra"]);
 });
 
-const chinook = fileURLToPath(
-  new URL("../../../../../shared/data/chinook/Chinook_Sqlite.sqlite", import.meta.url),
-);
-
 test("parameters are inferred on the Chinook database", async ({ skip }) => {
-  skip(!existsSync(chinook), `There is no Chinook database at ${chinook}`);
   const music = await workspace.open({
-    database: chinook,
+    database: publicData(CHINOOK, skip),
     queries: {
       albums: {
         description: "Albums by an artist",
