@@ -1,7 +1,7 @@
 import { cluesIn } from "../../../src/worker/routing/clues.js";
 import { type Profile, profileOf } from "../../../src/worker/routing/profile.js";
 import { waysToFill, weightNamesOf } from "../../../src/worker/routing/value-bias/candidates.js";
-import { inlineTool } from "../../../src/worker/toolkit/inline/inline-tool.js";
+import { inlineTool } from "../../../src/worker/toolkit/inline-tool.js";
 import type { Tool } from "../../../src/worker/toolkit/tool.js";
 import { acceptableValues, type BfclCase, scoreBfcl } from "../sets/bfcl.js";
 import type { ToolDefinition } from "../sets/case.js";

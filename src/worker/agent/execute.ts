@@ -4,12 +4,12 @@ import { type Failure, isErrandError, messageOf, toFailure } from "../../shared/
 import { redact } from "../../shared/redact.js";
 import type { EntryOf } from "../../shared/run/event.js";
 import { MAY_HAVE_TAKEN_EFFECT, type Result } from "../../shared/run/step.js";
-import { tracingStrayErrors } from "../toolkit/stray-errors.js";
 import type { ToolContext } from "../toolkit/tool.js";
 import { ToolError } from "../toolkit/tool-error.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
 import { type Doubt, unreviewedCalls } from "./doubt.js";
 import { type CallProgress, leavesDoubt } from "./progress.js";
+import { tracingStrayErrors } from "./stray-errors.js";
 import { JournalledSubSteps } from "./sub-steps.js";
 import type { StepTask } from "./task.js";
 import type { ValidCall } from "./validate.js";

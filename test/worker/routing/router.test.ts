@@ -7,7 +7,7 @@ import { compileSchema } from "../../../src/worker/model/grammar/compile.js";
 import { startOf } from "../../../src/worker/model/grammar/matcher.js";
 import type { Model, Prompt } from "../../../src/worker/model/model.js";
 import { createRouter, type RouteRequest } from "../../../src/worker/routing/router.js";
-import { inlineTool } from "../../../src/worker/toolkit/inline/inline-tool.js";
+import { inlineTool } from "../../../src/worker/toolkit/inline-tool.js";
 import type { Tool } from "../../../src/worker/toolkit/tool.js";
 
 const { signal } = new AbortController();

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { isJsonObject, listOf } from "../../../shared/json-schema/json-schema.js";
 import { PLANNER } from "../../../shared/run/step.js";
-import type { NodeOutcome, Outcomes } from "../../toolkit/steps/run-graph.js";
+import type { NodeOutcome, Outcomes } from "../../toolkit/steps/graph.js";
 import type { Assignment, References, StepOutcome, SubSteps } from "../../toolkit/steps/sub-steps.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 import { briefly } from "./assignment.js";

@@ -1,6 +1,6 @@
 import type { Failure } from "../../../shared/errors.js";
+import { type NodeOutcome, type Outcomes, runGraph } from "../../toolkit/steps/graph.js";
 import { referencesIn } from "../../toolkit/steps/references.js";
-import { type NodeOutcome, type Outcomes, runGraph } from "../../toolkit/steps/run-graph.js";
 import type { ToolContext } from "../../toolkit/tool.js";
 import { TOOL_ERROR_CODES, ToolError } from "../../toolkit/tool-error.js";
 import { assignmentOf, briefly } from "./assignment.js";

@@ -1,5 +1,5 @@
 import { type Failure, messageOf } from "../../../../shared/errors.js";
-import type { NodeOutcome } from "../../../toolkit/steps/run-graph.js";
+import type { NodeOutcome } from "../../../toolkit/steps/graph.js";
 import { TOOL_ERROR_CODES, ToolError } from "../../../toolkit/tool-error.js";
 import type { ApiResponse } from "../http/read-response.js";
 

@@ -1,9 +1,4 @@
-import {
-  type GraphNode,
-  type NodeOutcome,
-  type Outcomes,
-  runGraph,
-} from "../../../toolkit/steps/run-graph.js";
+import { type GraphNode, type NodeOutcome, type Outcomes, runGraph } from "../../../toolkit/steps/graph.js";
 import type { ToolContext } from "../../../toolkit/tool.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import { compare, describe, holds } from "./condition.js";

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { describeIssues } from "../../../../shared/errors.js";
-import { comparisonShape } from "../../../toolkit/comparisons.js";
+import { comparisonShape } from "../../../toolkit/input-schema.js";
 
 const FUNCTIONS = ["count", "count_distinct", "sum", "avg", "min", "max"] as const;
 

@@ -1,8 +1,8 @@
 import { createContext, Script } from "node:vm";
 import { LRUCache } from "lru-cache";
-import { type Checked, checkerFor } from "../from-json-schema.js";
-import { serve } from "../process/serve.js";
-import type { CheckRequest } from "./schema-checker.js";
+import { type Checked, checkerFor } from "./from-json-schema.js";
+import type { CheckRequest } from "./inline/schema-checker.js";
+import { serve } from "./process/serve.js";
 
 /** Of processor time, so that a busy machine refuses no schema. */
 const LIMIT_MS = 1000;

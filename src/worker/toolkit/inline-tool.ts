@@ -1,11 +1,11 @@
-import { describeIssues, ErrandError, messageOf } from "../../../shared/errors.js";
-import { closeObjects } from "../../../shared/json-schema/close-objects.js";
-import { type JsonSchema, listOf } from "../../../shared/json-schema/json-schema.js";
-import { mapSubschemas } from "../../../shared/json-schema/subschemas.js";
-import type { ToolDefinition } from "../../../shared/run/tool-definition.js";
-import { delegating } from "../from-json-schema.js";
-import type { ReadyTool } from "../toolbox.js";
-import type { SchemaChecker } from "./schema-checker.js";
+import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
+import { closeObjects } from "../../shared/json-schema/close-objects.js";
+import { type JsonSchema, listOf } from "../../shared/json-schema/json-schema.js";
+import { mapSubschemas } from "../../shared/json-schema/subschemas.js";
+import type { ToolDefinition } from "../../shared/run/tool-definition.js";
+import { delegating } from "./from-json-schema.js";
+import type { SchemaChecker } from "./inline/schema-checker.js";
+import type { ReadyTool } from "./toolbox.js";
 
 /** Throws `invalid_tool`, with the tool's name. Without a checker, its schema is trusted. */
 export function inlineTool(
