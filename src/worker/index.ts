@@ -2,7 +2,6 @@ export { type Agent, agent, type ValidatorContext } from "./agent/named/definiti
 export { type Config, defineConfig } from "./config.js";
 export type { Embedder, Media, Message, Model, Prompt, Reply } from "./model/model.js";
 export { type RemoteModelOptions, remoteModel } from "./model/remote/remote-model.js";
-export type { SharedState, State } from "./toolkit/state.js";
 export {
   type Effect,
   type Example,
@@ -10,6 +9,8 @@ export {
   type Offer,
   type OpenOptions,
   type OpenTools,
+  type SharedState,
+  type State,
   type Tool,
   type ToolContext,
   type ToolSource,

@@ -6,8 +6,7 @@ import { wrapSchema } from "../../shared/json-schema/wrap-schema.js";
 import type { CheckedRequest } from "../../shared/run/request.js";
 import { OUTPUT_TOOL } from "../../shared/run/step.js";
 import { delegating } from "../toolkit/from-json-schema.js";
-import type { SchemaChecker } from "../toolkit/inline/schema-checker.js";
-import { inlineTool } from "../toolkit/inline-tool.js";
+import { inlineTool, type SchemaChecker } from "../toolkit/inline-tool.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
 import type { Agent } from "./named/definition.js";
 

@@ -2,8 +2,7 @@ import { createHash } from "node:crypto";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { asksForWrittenOutput, type CheckedRequest, definitionsIn } from "../../shared/run/request.js";
-import { SchemaChecker } from "../toolkit/inline/schema-checker.js";
-import { inlineTool, withCheckedExamples } from "../toolkit/inline-tool.js";
+import { inlineTool, SchemaChecker, withCheckedExamples } from "../toolkit/inline-tool.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
 import { OutputSchema } from "./output-schema.js";
 

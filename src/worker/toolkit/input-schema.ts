@@ -1,3 +1,4 @@
+// Pieces that the input schemas of several built-in tools share.
 import { z } from "zod";
 
 const scalars = [z.string(), z.number(), z.boolean()] as const;
@@ -25,3 +26,29 @@ export const comparisonShape = {
     })
     .optional(),
 };
+
+/** Has a refusal of a step or a request begin with its form, since "unknown field" alone gives no way out. */
+export function withForm<Schema extends z.ZodObject>(what: string, schema: Schema): Schema {
+  return schema.superRefine(
+    (input, { issues }) => {
+      issues.unshift({ code: "custom", input, message: `${what} is ${formOf(schema)}` });
+    },
+    {
+      when: ({ issues }) =>
+        issues.some(({ code }) => code === "unrecognized_keys" || code === "invalid_type"),
+    },
+  );
+}
+
+/** Such as `{column, orderBy: [{column, direction?}]}`. Nothing for a plain value. */
+function formOf(schema: z.core.$ZodType): string | undefined {
+  if (schema instanceof z.ZodOptional) return formOf(schema.unwrap());
+  if (schema instanceof z.ZodArray) return `[${formOf(schema.element) ?? "..."}]`;
+  if (!(schema instanceof z.ZodObject)) return undefined;
+  const fields = Object.entries<z.ZodType>(schema.shape).map(([name, field]) => {
+    const mark = field instanceof z.ZodOptional || field instanceof z.ZodDefault ? "?" : "";
+    const form = formOf(field);
+    return form ? `${name}${mark}: ${form}` : name + mark;
+  });
+  return `{${fields.join(", ")}}`;
+}

@@ -1,7 +1,7 @@
 import { createContext, Script } from "node:vm";
 import { LRUCache } from "lru-cache";
 import { type Checked, checkerFor } from "./from-json-schema.js";
-import type { CheckRequest } from "./inline/schema-checker.js";
+import type { CheckRequest } from "./inline-tool.js";
 import { serve } from "./process/serve.js";
 
 /** Of processor time, so that a busy machine refuses no schema. */

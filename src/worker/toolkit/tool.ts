@@ -3,7 +3,6 @@ import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
 import type { LowConfidenceAction } from "../../shared/run/confidence.js";
 import type { LoadedModels } from "../model/load.js";
 import type { Holding } from "./holdings.js";
-import type { SharedState, State } from "./state.js";
 import type { SubSteps } from "./steps/sub-steps.js";
 import type { TextForm } from "./text-form.js";
 import type { ReadyTool } from "./toolbox.js";
@@ -37,6 +36,23 @@ export interface ToolContext {
   isPassedOn: boolean;
   /** @internal For a tool whose `role` is `composite`. */
   steps: SubSteps;
+}
+
+/** Values that survive JSON, by name. */
+export interface State {
+  /** A copy: changing it changes nothing until it is `set`. */
+  get<Value = unknown>(name: string): Value | undefined;
+  /** Throws if the state would grow past `maxStateBytes`. */
+  set(name: string, value: unknown): void;
+  delete(name: string): boolean;
+  names(): string[];
+}
+
+/** A session of the run's tenant, other than the run's own. Runs that write one name at once overwrite each other. */
+export interface SharedState {
+  session: string;
+  /** How long it is kept after this call. By default `sessionRetentionMs`. */
+  retentionMs?: number | undefined;
 }
 
 export interface Example<Input = Record<string, unknown>> {

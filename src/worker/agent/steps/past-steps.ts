@@ -1,7 +1,6 @@
 import { listOf } from "../../../shared/json-schema/json-schema.js";
 import type { PastStep } from "../../model/prompt-context.js";
-import { referencesTo } from "../../toolkit/steps/pass-on.js";
-import { referencesIn } from "../../toolkit/steps/references.js";
+import { referencesIn, referencesTo } from "../../toolkit/steps/references.js";
 import type { References } from "../../toolkit/steps/sub-steps.js";
 import { isDoubt } from "../doubt.js";
 import { ownSteps } from "../progress.js";

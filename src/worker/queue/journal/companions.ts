@@ -9,7 +9,7 @@ import { sessionId } from "../../../shared/store/session-store.js";
 import type { Write } from "../../../shared/store/worker-store.js";
 import { historyAfter } from "../../agent/history.js";
 import type { Progress } from "../../agent/progress.js";
-import type { SharedState, State } from "../../toolkit/state.js";
+import type { SharedState, State } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 import type { ReadyTool } from "../../toolkit/toolbox.js";
 import { lessonOf } from "../lesson.js";

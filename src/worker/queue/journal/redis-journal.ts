@@ -10,7 +10,7 @@ import type { Claim, WorkerStore, Write } from "../../../shared/store/worker-sto
 import { advance } from "../../agent/advance.js";
 import { leavesDoubt, NOT_STARTED, type Progress, stepOf } from "../../agent/progress.js";
 import type { ChildEnding, Journal } from "../../agent/task.js";
-import type { SharedState, State } from "../../toolkit/state.js";
+import type { SharedState, State } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 import type { ReadyTool } from "../../toolkit/toolbox.js";
 import { type CompanionOptions, Companions, SMALL_WRITE_BYTES } from "./companions.js";

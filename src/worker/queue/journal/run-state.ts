@@ -1,7 +1,7 @@
 import { messageOf } from "../../../shared/errors.js";
 import { toJson } from "../../../shared/json.js";
 import type { StateChange } from "../../../shared/store/worker-store.js";
-import type { State } from "../../toolkit/state.js";
+import type { State } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 
 type Place = Omit<StateChange, "values">;

@@ -4,31 +4,31 @@ import { link, lstat, mkdir, open, readdir, rename, rm, writeFile } from "node:f
 import { dirname, join } from "node:path";
 import { errnoOf } from "./file-error.js";
 
-export const DRAFT_PREFIX = ".errand-draft-";
+export const TEMPORARY_PREFIX = ".errand-draft-";
 const ABANDONED_AFTER_MS = 3_600_000;
 const NO_HARD_LINKS = ["EPERM", "ENOTSUP", "ENOSYS", "EMLINK"];
 
 const ignore = () => {};
 
-/** Unless `replace` is set, resolves with false if `target` exists by the time the draft is full. */
+/** Unless `replace` is set, resolves with false if `target` exists by the time the temporary file is full. */
 export async function writeAtomically(
   target: string,
   replace: boolean,
-  fill: (draftPath: string) => Promise<void>,
+  fill: (temporaryPath: string) => Promise<void>,
 ): Promise<boolean> {
   const directory = dirname(target);
   await mkdir(directory, { recursive: true });
-  await removeAbandonedDrafts(directory).catch(ignore);
-  const draft = join(directory, DRAFT_PREFIX + randomUUID());
+  await removeAbandonedFiles(directory).catch(ignore);
+  const temporary = join(directory, TEMPORARY_PREFIX + randomUUID());
   try {
-    await fill(draft);
-    await finishDraft(draft, await lstat(target).catch(() => undefined));
-    await (replace ? rename(draft, target) : placeIfAbsent(draft, target));
+    await fill(temporary);
+    await finish(temporary, await lstat(target).catch(() => undefined));
+    await (replace ? rename(temporary, target) : placeIfAbsent(temporary, target));
   } catch (error) {
     if (!replace && errnoOf(error) === "EEXIST") return false;
     throw error;
   } finally {
-    await rm(draft, { force: true }).catch(ignore);
+    await rm(temporary, { force: true }).catch(ignore);
   }
   // The new name outlasts a power cut only once its folder is synced, which not every system can do.
   await open(directory)
@@ -37,8 +37,8 @@ export async function writeAtomically(
   return true;
 }
 
-async function finishDraft(draft: string, existing: Stats | undefined): Promise<void> {
-  const handle = await open(draft, "r+");
+async function finish(temporary: string, existing: Stats | undefined): Promise<void> {
+  const handle = await open(temporary, "r+");
   try {
     if (existing?.isFile()) {
       // Only root may give a file away, and some file systems have no modes.
@@ -51,21 +51,21 @@ async function finishDraft(draft: string, existing: Stats | undefined): Promise<
   }
 }
 
-async function placeIfAbsent(draft: string, target: string): Promise<void> {
+async function placeIfAbsent(temporary: string, target: string): Promise<void> {
   try {
-    await link(draft, target);
+    await link(temporary, target);
   } catch (error) {
     if (!NO_HARD_LINKS.includes(errnoOf(error) ?? "")) throw error;
     // An empty file claims the name, since a rename alone would replace whatever came first.
     await writeFile(target, "", { flag: "wx" });
-    await rename(draft, target);
+    await rename(temporary, target);
   }
 }
 
-/** A recent draft may belong to another worker. */
-async function removeAbandonedDrafts(directory: string): Promise<void> {
+/** A recent temporary file may belong to another worker. */
+async function removeAbandonedFiles(directory: string): Promise<void> {
   for (const name of await readdir(directory)) {
-    if (!name.startsWith(DRAFT_PREFIX)) continue;
+    if (!name.startsWith(TEMPORARY_PREFIX)) continue;
     const path = join(directory, name);
     if (Date.now() - (await lstat(path)).mtimeMs > ABANDONED_AFTER_MS) await rm(path, { force: true });
   }

@@ -1,11 +1,15 @@
 import { constants } from "node:fs";
-import { type FileHandle, lstat, open, realpath, stat } from "node:fs/promises";
-import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { type FileHandle, lstat, open, readdir, realpath, stat } from "node:fs/promises";
+import { basename, dirname, isAbsolute, join, posix, relative, resolve, sep } from "node:path";
 import { ErrandError } from "../../../shared/errors.js";
-import { DRAFT_PREFIX, writeAtomically } from "./atomic-write.js";
+import { TEMPORARY_PREFIX, writeAtomically } from "./atomic-write.js";
 import { errnoOf, fileError, notAFile, pathError } from "./file-error.js";
-import { nearNames } from "./near-names.js";
-import { type Walk, walk } from "./walk.js";
+
+const MAX_PATH_LENGTH = 4096;
+const ENTRIES_PER_FILE = 20;
+const MIN_ENTRIES = 2000;
+const MAX_NAMES_COMPARED = 2000;
+const MAX_NEAR_NAMES = 5;
 
 export interface FolderEntry {
   /** From the folder, with `/` between its parts. */
@@ -22,10 +26,15 @@ interface Search {
   signal?: AbortSignal;
 }
 
-const MAX_PATH_LENGTH = 4096;
-const ENTRIES_PER_FILE = 20;
-const MIN_ENTRIES = 2000;
-const NEAR_NAME_CANDIDATES = 2000;
+export interface Listing {
+  /** The shallowest first, and otherwise by name. */
+  paths: string[];
+  /** A limit stopped the search before its end. */
+  isCut: boolean;
+  hasHidden: boolean;
+  /** Folders that could not be opened. */
+  unreadable: string[];
+}
 
 /** A folder that paths cannot leave, whether by `..` or by a symlink. Its errors are typed. */
 export class Folder {
@@ -67,22 +76,39 @@ export class Folder {
 
   /**
    * The names of up to `limit` files, the shallowest first and otherwise by name, and what was passed over.
-   * Hidden files and folders are left out.
+   * Hidden files and folders are left out. It enters no symlink, so it cannot loop.
    */
-  async find(limit: number, { under = this.root, matches, signal }: Search = {}): Promise<Walk> {
+  async find(limit: number, { under = this.root, matches, signal }: Search = {}): Promise<Listing> {
     const isFileInside = (path: string) =>
       this.locate(path)
         .then(async (real) => (await stat(real)).isFile())
         .catch(() => false);
-    const found = await walk(under, {
-      limit,
-      maxEntries: Math.max(MIN_ENTRIES, limit * ENTRIES_PER_FILE),
-      signal,
-      accepts: (path, isLink) =>
-        (matches?.(relative(under, path).split(sep).join("/")) ?? true) && (!isLink || isFileInside(path)),
-    });
-    const names = (paths: string[]) => paths.map((path) => this.nameOf(path));
-    return { ...found, paths: names(found.paths), unreadable: names(found.unreadable) };
+    const accepts = async (path: string, isLink: boolean) =>
+      (matches?.(relative(under, path).split(sep).join("/")) ?? true) && (!isLink || isFileInside(path));
+
+    const maxEntries = Math.max(MIN_ENTRIES, limit * ENTRIES_PER_FILE);
+    const found: Listing = { paths: [], isCut: false, hasHidden: false, unreadable: [] };
+    const folders = [under];
+    let seen = 0;
+    for (const folder of folders) {
+      signal?.throwIfAborted();
+      const entries = await readdir(folder, { withFileTypes: true }).catch(() => undefined);
+      if (!entries) found.unreadable.push(this.nameOf(folder));
+      for (const entry of entries?.sort((left, right) => (left.name < right.name ? -1 : 1)) ?? []) {
+        if (++seen > maxEntries) return { ...found, isCut: true };
+        const path = join(folder, entry.name);
+        const isLink = entry.isSymbolicLink();
+        if (entry.name.startsWith(".")) {
+          found.hasHidden ||= !entry.name.startsWith(TEMPORARY_PREFIX);
+        } else if (entry.isDirectory()) {
+          folders.push(path);
+        } else if ((entry.isFile() || isLink) && (await accepts(path, isLink))) {
+          if (found.paths.length >= limit) return { ...found, isCut: true };
+          found.paths.push(this.nameOf(path));
+        }
+      }
+    }
+    return found;
   }
 
   /** The size and date of each file that `find` gave, unless it has gone since. */
@@ -110,20 +136,24 @@ export class Folder {
       }
     } catch (error) {
       if (errnoOf(error) !== "ENOENT") throw fileError(error, path);
-      const near = nearNames(this.nameOf(real), (await this.find(NEAR_NAME_CANDIDATES)).paths);
+      const near = nearNames(this.nameOf(real), (await this.find(MAX_NAMES_COMPARED)).paths);
       const hint = near.length > 0 ? `The nearest names: ${near.join(", ")}` : "The folder has no files";
       throw pathError("not_found", path, `does not exist. ${hint}`);
     }
   }
 
   /**
-   * Has `fill` write a draft beside the file, then puts it in place at once, so that a reader or a crash
-   * finds all of it or none. Unless `replace` is set, resolves with false if the file exists by then.
+   * Has `fill` write a temporary file beside it, then puts that in place at once, so that a reader or a
+   * crash finds all of it or none. Unless `replace` is set, resolves with false if the file exists by then.
    */
-  async write(path: string, replace: boolean, fill: (draftPath: string) => Promise<void>): Promise<boolean> {
+  async write(
+    path: string,
+    replace: boolean,
+    fill: (temporaryPath: string) => Promise<void>,
+  ): Promise<boolean> {
     const target = await this.locate(path);
     if (target === this.root || path.endsWith("/")) throw notAFile(path, { isDirectory: () => true });
-    if (basename(target).startsWith(DRAFT_PREFIX))
+    if (basename(target).startsWith(TEMPORARY_PREFIX))
       throw pathError("invalid_input", path, "is named like an unfinished write. Give another name");
     const existing = await lstat(target).catch(() => undefined);
     if (existing && !existing.isFile()) throw notAFile(path, existing);
@@ -145,4 +175,27 @@ async function resolveLinks(path: string): Promise<{ real: string; fault?: unkno
     const fault = isLink ? "broken link" : errnoOf(error) === "ENOENT" ? undefined : error;
     return { real, fault: parent.fault ?? fault };
   }
+}
+
+/** The few of `paths` that are most like `wanted`, by the pairs of letters that they share. */
+export function nearNames(wanted: string, paths: string[]): string[] {
+  const whole = pairsOf(wanted);
+  const name = pairsOf(posix.basename(wanted));
+  return paths
+    .map((path) => ({
+      path,
+      score: likeness(whole, pairsOf(path)) + likeness(name, pairsOf(posix.basename(path))),
+    }))
+    .sort((left, right) => right.score - left.score)
+    .slice(0, MAX_NEAR_NAMES)
+    .map(({ path }) => path);
+}
+
+function pairsOf(text: string): Set<string> {
+  const plain = ` ${text.normalize().toLowerCase()} `;
+  return new Set(Array.from({ length: plain.length - 1 }, (_, index) => plain.slice(index, index + 2)));
+}
+
+function likeness(one: Set<string>, other: Set<string>): number {
+  return [...one].filter((pair) => other.has(pair)).length / (one.size + other.size);
 }

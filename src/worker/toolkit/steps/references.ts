@@ -1,14 +1,73 @@
+// References such as `{{orders.rows}}`, by which a step's input uses the data of earlier steps.
 import { toJson } from "../../../shared/json.js";
-import { isJsonObject } from "../../../shared/json-schema/json-schema.js";
+import { isJsonObject, listOf, propertiesOf } from "../../../shared/json-schema/json-schema.js";
 import { type Table, tableSchema } from "../../../shared/run/table.js";
 import { ToolError } from "../tool-error.js";
+import type { References } from "./sub-steps.js";
 
 /** `{{id}}` or `{{id.key.0}}`. A backslash before the braces makes them text. `{{id[0]}}` is matched so that it is refused. */
 const REFERENCE = /\\\{\{|\{\{ {0,4}([\w-]{1,64})((?:\[\d{1,9}\]){0,8}(?:\.[^{}.]{1,200}){0,32})\}\}/g;
 const MAX_LISTED_KEYS = 20;
+/** A larger value stays in the step that made it, and the journal holds only the reference to it. */
+const MAX_INLINED_LENGTH = 16_384;
 
 /** The data of earlier steps, by their ids. */
 export type Results = ReadonlyMap<string, unknown>;
+
+export interface FillOptions {
+  /** Gives text even for a template that is one reference, which otherwise stands for the value itself. */
+  asText?: boolean;
+  /** Applied to each value that is put into text, such as `encodeURIComponent`. */
+  encode?(text: string): string;
+  /** For a tool that reads references itself: its own stay as they are, and none can come from a value. */
+  isReadAgain?: boolean;
+}
+
+/** Passes the data of earlier steps on to the input of a later one. */
+export function referencesTo(results: Results): References {
+  type Arguments = Parameters<References["resolve"]>;
+  const fillAll = (
+    keep: (template: string, fillIn: () => unknown) => unknown,
+    ...[input, { jsonSchema, role }]: Arguments
+  ) =>
+    Object.fromEntries(
+      Object.entries(input).map(([field, value]) => {
+        const asText = typeof value === "string" && takesOnlyText(jsonSchema, field);
+        const options = { asText, isReadAgain: role === "composite" };
+        return [
+          field,
+          mapStrings(value, (template) => keep(template, () => fill(template, results, options))),
+        ];
+      }),
+    );
+
+  return {
+    names: [...results.keys()].map((id) => `{{${id}}}`),
+    resolve: (input, tool) => fillAll((_template, fillIn) => fillIn(), input, tool),
+    inline: (input, tool) =>
+      fillAll(
+        (template, fillIn) => {
+          try {
+            const value = fillIn();
+            const json = toJson(value);
+            // Braces in a value would be read as a reference when the input is resolved.
+            return json.length > MAX_INLINED_LENGTH || json.includes("{{") ? template : value;
+          } catch {
+            // Resolving fails in the same way, once the call is on record and can be repaired.
+            return template;
+          }
+        },
+        input,
+        tool,
+      ),
+  };
+}
+
+function takesOnlyText(schema: Record<string, unknown>, field: string): boolean {
+  const forms = [schema, ...listOf(schema.anyOf ?? schema.oneOf)].filter(isJsonObject);
+  const properties = forms.map((form) => propertiesOf(form)[field]).filter(isJsonObject);
+  return properties.length > 0 && properties.every(({ type }) => type === "string");
+}
 
 /** A copy of a JSON value with each string replaced. Keys stay as they are. */
 export function mapStrings(value: unknown, replace: (text: string) => unknown): unknown {
@@ -25,15 +84,6 @@ export function referencesIn(value: unknown): string[] {
     for (const [, id] of text.matchAll(REFERENCE)) if (id !== undefined) ids.add(id);
   });
   return [...ids];
-}
-
-export interface FillOptions {
-  /** Gives text even for a template that is one reference, which otherwise stands for the value itself. */
-  asText?: boolean;
-  /** Applied to each value that is put into text, such as `encodeURIComponent`. */
-  encode?(text: string): string;
-  /** For a tool that reads references itself: its own stay as they are, and none can come from a value. */
-  isReadAgain?: boolean;
 }
 
 /** A template with its references filled in, in one pass: whatever a value holds stays text. */

@@ -1,6 +1,5 @@
 import { z } from "zod";
-import { comparisonShape } from "../../toolkit/input-schema.js";
-import { withForm } from "../../toolkit/steps/with-form.js";
+import { comparisonShape, withForm } from "../../toolkit/input-schema.js";
 
 const FUNCTIONS = ["count", "count_distinct", "sum", "avg", "median", "min", "max"] as const;
 

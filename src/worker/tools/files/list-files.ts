@@ -3,10 +3,8 @@ import { posix } from "node:path";
 import { z } from "zod";
 import type { Table } from "../../../shared/run/table.js";
 import { errnoOf, fileError, pathError } from "../../toolkit/folder/file-error.js";
-import type { Folder } from "../../toolkit/folder/folder.js";
-import { liveOffer } from "../../toolkit/folder/live-names.js";
-import { nearNames } from "../../toolkit/folder/near-names.js";
-import { knownValues } from "../../toolkit/offer.js";
+import { type Folder, nearNames } from "../../toolkit/folder/folder.js";
+import { knownValues, liveOffer } from "../../toolkit/offer.js";
 import { type Tool, tool } from "../../toolkit/tool.js";
 import { matcherOf } from "./pattern.js";
 

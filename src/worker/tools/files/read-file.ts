@@ -3,8 +3,7 @@ import { z } from "zod";
 import { decode, guessEncoding, looksBinary, markedEncoding } from "../../../shared/text/encoding.js";
 import { pathError } from "../../toolkit/folder/file-error.js";
 import type { Folder } from "../../toolkit/folder/folder.js";
-import { liveOffer } from "../../toolkit/folder/live-names.js";
-import { knownValues } from "../../toolkit/offer.js";
+import { knownValues, liveOffer } from "../../toolkit/offer.js";
 import { type Tool, tool } from "../../toolkit/tool.js";
 import { characterStart, encode, MAX_CHARACTER_BYTES } from "./encoding.js";
 

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { toJson } from "../../../shared/json.js";
 import { previewOf } from "../../../shared/text/preview.js";
 import type { Outcomes } from "../../toolkit/steps/graph.js";
-import { referencesTo } from "../../toolkit/steps/pass-on.js";
+import { referencesTo } from "../../toolkit/steps/references.js";
 import type { Assignment, References } from "../../toolkit/steps/sub-steps.js";
 import { type Plan, type PlanStep, sourcesOf } from "./plan.js";
 

@@ -2,9 +2,9 @@ import { z } from "zod";
 import { describeIssues } from "../../../shared/errors.js";
 import { isJsonObject, listOf } from "../../../shared/json-schema/json-schema.js";
 import { PLANNER } from "../../../shared/run/step.js";
-import { faultsOfGraph, idSchema } from "../../toolkit/steps/check-graph.js";
+import { withForm } from "../../toolkit/input-schema.js";
+import { faultsOfGraph, idSchema } from "../../toolkit/steps/graph.js";
 import { fill, mapStrings, referencesIn } from "../../toolkit/steps/references.js";
-import { withForm } from "../../toolkit/steps/with-form.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 import type { ReadyTool } from "../../toolkit/toolbox.js";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { faultsOfGraph } from "../../../../src/worker/toolkit/steps/check-graph.js";
+import { faultsOfGraph } from "../../../../src/worker/toolkit/steps/graph.js";
 import { fill, referencesIn } from "../../../../src/worker/toolkit/steps/references.js";
 
 const table = {

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { REDACTED } from "../../../../shared/http/secrets.js";
-import { idSchema } from "../../../toolkit/steps/check-graph.js";
+import { idSchema } from "../../../toolkit/steps/graph.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import { redactedValue } from "./fill-request.js";
 

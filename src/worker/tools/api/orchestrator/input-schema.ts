@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { messageOf } from "../../../../shared/errors.js";
 import { isRead } from "../../../toolkit/http/follow-redirects.js";
-import { faultsOfGraph, idSchema } from "../../../toolkit/steps/check-graph.js";
+import { withForm } from "../../../toolkit/input-schema.js";
+import { faultsOfGraph, idSchema } from "../../../toolkit/steps/graph.js";
 import { referencesIn } from "../../../toolkit/steps/references.js";
-import { withForm } from "../../../toolkit/steps/with-form.js";
 import type { Api } from "../http/api.js";
 import { JSON_TYPE } from "../http/write-body.js";
 import { conditionSchema } from "./condition.js";
