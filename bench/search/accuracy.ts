@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import type { Reranker } from "../../src/worker/model/reranker.js";
+import type { Reranker } from "../../src/worker/model/model.js";
 import { elapsedMs, judge, median } from "../statistics.js";
 import { type Bench, openSearch, writeFolder } from "./open-search.js";
 import type { Article } from "./xquad.js";

@@ -6,7 +6,7 @@ import { createJiti } from "jiti";
 import { describeIssues, ErrandError, isErrandError, toFailure } from "../shared/errors.js";
 import { type Config, configSchema } from "./config.js";
 import { isHubUri } from "./model/download/hub.js";
-import { isModelUrl } from "./model/remote/model-url.js";
+import { isModelUrl } from "./model/load.js";
 
 /** So that a config works in a folder where nothing is installed. */
 const PROVIDED = ["errand-queue/worker", "errand-queue/testing", "errand-queue", "zod"];

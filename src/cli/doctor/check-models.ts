@@ -3,8 +3,12 @@ import { resolve } from "node:path";
 import { cachePath, defaultCacheDirectory, isHubUri } from "../../worker/model/download/hub.js";
 import { checkModelFile } from "../../worker/model/gguf-file.js";
 import type { ModelRole } from "../../worker/model/llama/runtime.js";
-import { DEFAULT_MODELS, defaultChatModel, usesDefaultEmbedder } from "../../worker/model/load.js";
-import { isModelUrl } from "../../worker/model/remote/model-url.js";
+import {
+  DEFAULT_MODELS,
+  defaultChatModel,
+  isModelUrl,
+  usesDefaultEmbedder,
+} from "../../worker/model/load.js";
 import type { Discovery } from "../supervisor/discover-gpus.js";
 import { type Finding, failureFrom, ok, warning } from "./finding.js";
 import { probe } from "./probe.js";

@@ -2,7 +2,7 @@ import { statSync } from "node:fs";
 import { dirname, isAbsolute, parse, relative, resolve, sep } from "node:path";
 import { ErrandError } from "../../shared/errors.js";
 import { isHubUri } from "../../worker/model/download/hub.js";
-import { isModelUrl } from "../../worker/model/remote/model-url.js";
+import { isModelUrl } from "../../worker/model/load.js";
 import type { Sources } from "./sources.js";
 
 const NAMED_QUERY = `      // A small model fills in a named query long before it can write SQL. Name the questions that you expect:

@@ -1,6 +1,6 @@
 import type { FastifyReply } from "fastify";
 import { z } from "zod";
-import { decodeHeader } from "../../shared/http/header-text.js";
+import { decodeHeader } from "../../shared/http/headers.js";
 import { decisionSchema } from "../../shared/run/event.js";
 import { requestSchema } from "../../shared/run/request.js";
 import { refuseManyTools } from "../../shared/run/request-limits.js";

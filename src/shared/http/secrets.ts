@@ -1,5 +1,4 @@
 import { isJsonObject } from "../json-schema/json-schema.js";
-import { isCredentialName } from "./credential-fields.js";
 
 export const REDACTED = "[redacted]";
 /** A shorter secret may well be part of an innocent word, so it is matched only as a whole one. */
@@ -8,6 +7,10 @@ const MIN_DISTINCT_LENGTH = 8;
 const PIECE = /.{256}(?=.{32})|.+/gsu;
 const MAX_TOKENS = 16;
 const MAX_DEPTH = 200;
+
+const CREDENTIAL =
+  /(password|passwd|passphrase|secret|(api|private|secret|access|subscription)key|(access|refresh|auth|api|bearer|session|private|security)token|authorization|cookie|jwt)$|^x?(id)?token$/;
+const PAGING = /pag(e|ing|ination)|next|prev|cursor|continu/i;
 
 /** The secrets of some APIs, and the means to keep them out of whatever those APIs send back. */
 export class Secrets {
@@ -96,4 +99,10 @@ function spellings(text: string): string {
     ];
     return `(?:${forms.reverse().join("|")})`;
   });
+}
+
+/** Whether a field or header of this name plainly holds a credential. A `token` inside `pagination` does not. */
+export function isCredentialName(name: string, parentName = ""): boolean {
+  const folded = name.toLowerCase().replace(/[^a-z]/g, "");
+  return CREDENTIAL.test(folded) && !(folded === "token" && PAGING.test(parentName));
 }

@@ -11,9 +11,7 @@ import {
 import { checkModelFile } from "./gguf-file.js";
 import { chooseGpu } from "./gpu-pin.js";
 import type { Runtime, RuntimeOptions } from "./llama/runtime.js";
-import type { Embedder, Model } from "./model.js";
-import { isModelUrl } from "./remote/model-url.js";
-import type { Reranker } from "./reranker.js";
+import type { Embedder, Model, Reranker } from "./model.js";
 
 export type { DownloadProgress };
 
@@ -131,4 +129,8 @@ export async function loadModels(options: LoadOptions): Promise<LoadedModels> {
     await close();
     throw error;
   }
+}
+
+export function isModelUrl(text: string): boolean {
+  return /^https?:\/\//i.test(text);
 }

@@ -2,8 +2,8 @@ import { once } from "node:events";
 import { inspect } from "node:util";
 import { expect, test } from "vitest";
 import { z } from "zod";
+import { isModelUrl } from "../../../src/worker/model/load.js";
 import type { Prompt, Reply } from "../../../src/worker/model/model.js";
-import { isModelUrl } from "../../../src/worker/model/remote/model-url.js";
 import {
   type RemoteModelOptions,
   remoteModel,

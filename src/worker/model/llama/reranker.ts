@@ -1,5 +1,5 @@
 import type { LlamaModel, LlamaRankingContext } from "node-llama-cpp";
-import type { Reranker } from "../reranker.js";
+import type { Reranker } from "../model.js";
 import { Calls } from "./calls.js";
 import { openEncoder } from "./encoder-context.js";
 

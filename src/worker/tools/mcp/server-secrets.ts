@@ -1,6 +1,5 @@
 import { unescape as percentDecode } from "node:querystring";
-import { isCredentialName } from "../../../shared/http/credential-fields.js";
-import { Secrets } from "../../../shared/http/secrets.js";
+import { isCredentialName, Secrets } from "../../../shared/http/secrets.js";
 import type { Settings } from "./settings.js";
 
 const SECRET_NAME = /(^|[_-])(token|key|pass|pwd?|pin|pat|auth|credentials?)$/i;

@@ -1,5 +1,5 @@
-import { dot } from "../../model/dot.js";
 import type { Embedder } from "../../model/model.js";
+import { dot } from "../../model/similarity.js";
 import type { IndexFile } from "./index-file.js";
 import { fromBlob, toBlob } from "./vector-blob.js";
 

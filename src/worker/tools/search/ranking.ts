@@ -1,4 +1,4 @@
-import type { Reranker } from "../../model/reranker.js";
+import type { Reranker } from "../../model/model.js";
 import type { KeywordMatch } from "./keyword-search.js";
 import type { Meaning } from "./meaning.js";
 import type { StoredPassage } from "./passage-store.js";

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { z } from "zod";
 import { untilAborted } from "../../../shared/abort.js";
-import type { Reranker } from "../../model/reranker.js";
+import type { Reranker } from "../../model/model.js";
 import { Folder } from "../../toolkit/folder/folder.js";
 import { byteLimitSchema, parseOptions } from "../../toolkit/parse-options.js";
 import type { ToolContext, ToolSource } from "../../toolkit/tool.js";

@@ -1,5 +1,5 @@
-import { dot } from "../../model/dot.js";
 import type { Embedder } from "../../model/model.js";
+import { dot } from "../../model/similarity.js";
 import { identify } from "./embedder-id.js";
 import { DamagedIndex, type IndexFile } from "./index-file.js";
 import { oneAtATime } from "./one-at-a-time.js";

@@ -1,4 +1,4 @@
-import { decodeHeader } from "../../../shared/http/header-text.js";
+import { decodeHeader } from "../../../shared/http/headers.js";
 import { type Incoming, NoResponse, type Transport } from "../../../shared/http/transport.js";
 import { DEFAULT_HEADERS, isRedirect } from "../../toolkit/http/follow-redirects.js";
 import { ToolError } from "../../toolkit/tool-error.js";

@@ -1,4 +1,4 @@
-import { isCredentialName } from "../../../../shared/http/credential-fields.js";
+import { isCredentialName } from "../../../../shared/http/secrets.js";
 import type { Outgoing } from "../../../../shared/http/transport.js";
 import { isJsonObject } from "../../../../shared/json-schema/json-schema.js";
 import type { Settings } from "../settings.js";

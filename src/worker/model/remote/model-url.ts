@@ -1,3 +1,0 @@
-export function isModelUrl(text: string): boolean {
-  return /^https?:\/\//i.test(text);
-}
