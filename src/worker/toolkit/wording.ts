@@ -9,3 +9,11 @@ export function shorten(text: string, maxLength: number): string {
   if (text.length <= maxLength) return text;
   return `${text.slice(0, maxLength - 1).replace(/[\ud800-\udbff]$/, "")}…`;
 }
+
+/** The first sentence of some prose, on one line and short enough for a prompt. */
+export function firstSentence(prose: unknown, maxLength: number): string | undefined {
+  if (typeof prose !== "string") return undefined;
+  const [sentence = ""] = prose.trim().split(/(?<!\b(?:e\.g|i\.e))\.(?:\s|$)|\n\s*\n/);
+  const line = sentence.replace(/\s+/g, " ");
+  return (line.length > maxLength ? `${line.slice(0, maxLength).toWellFormed()}...` : line) || undefined;
+}

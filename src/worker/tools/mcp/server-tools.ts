@@ -6,7 +6,7 @@ import { jsonSchemaSchema, toolNameSchema } from "../../../shared/run/tool-defin
 import { inputSchemaOf } from "../../model/grammar/input-schema.js";
 import { fromJsonSchema } from "../../toolkit/from-json-schema.js";
 import { type Effect, type Tool, tool } from "../../toolkit/tool.js";
-import { firstSentence } from "../api/openapi/document.js";
+import { firstSentence } from "../../toolkit/wording.js";
 import { dataOf } from "./result-data.js";
 import type { Server } from "./server.js";
 

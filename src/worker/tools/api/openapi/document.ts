@@ -67,11 +67,3 @@ export function serverOf(servers: unknown): string | undefined {
     (whole, name) => Object(server.variables)[name]?.default ?? whole,
   );
 }
-
-/** The first sentence of some prose, on one line and short enough for a prompt. */
-export function firstSentence(prose: unknown, maxLength: number): string | undefined {
-  if (typeof prose !== "string") return undefined;
-  const [sentence = ""] = prose.trim().split(/(?<!\b(?:e\.g|i\.e))\.(?:\s|$)|\n\s*\n/);
-  const line = sentence.replace(/\s+/g, " ");
-  return (line.length > maxLength ? `${line.slice(0, maxLength).toWellFormed()}...` : line) || undefined;
-}

@@ -1,9 +1,10 @@
 import type { JsonSchema } from "../../../../shared/json-schema/json-schema.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
+import { firstSentence } from "../../../toolkit/wording.js";
 import { withQuery } from "../http/address.js";
 import type { Api } from "../http/api.js";
 import { writeBody } from "../http/write-body.js";
-import { firstSentence, follow, type Node } from "./document.js";
+import { follow, type Node } from "./document.js";
 import type { Operation } from "./operations.js";
 import type { SchemaConverter } from "./schema-converter.js";
 import { asPairs, asSegment, STYLES, type Style } from "./styles.js";

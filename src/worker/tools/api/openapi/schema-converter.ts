@@ -5,7 +5,8 @@ import {
   listOf,
   propertiesOf,
 } from "../../../../shared/json-schema/json-schema.js";
-import { firstSentence, follow, type Node } from "./document.js";
+import { firstSentence } from "../../../toolkit/wording.js";
+import { follow, type Node } from "./document.js";
 
 const MAX_DESCRIPTION_LENGTH = 100;
 /** Keywords that mean the same in both dialects and hold no schema. Any that is left out, the server checks. */
