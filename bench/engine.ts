@@ -1,8 +1,10 @@
 // `npm run bench:engine`: what shared batches and a warm prefix are worth, and what a worker weighs.
+
 import { readFileSync } from "node:fs";
 import { createClient } from "errand-queue";
 import { startWorker } from "errand-queue/worker";
 import { pino } from "pino";
+import { PrefixStore } from "../dist/worker/model/llama/prefix-store.js";
 import { loadModels } from "../dist/worker/model/load.js";
 import shop from "../examples/shop/errand.config.js";
 import { ROOT, TEST_MODEL_FLAGS, TEST_MODELS } from "../test/support/errand-process.js";
@@ -11,6 +13,7 @@ import { elapsedMs, judge } from "./statistics.js";
 import { residentMegabytes, startWorkerProcess } from "./worker-process.js";
 
 const questions: { query: string }[] = JSON.parse(readFileSync(`${ROOT}bench/questions/shop.json`, "utf8"));
+const warmUp = PrefixStore.prototype.warm;
 const redis = await RedisServer.start();
 const client = createClient({ redis: redis.url });
 
@@ -20,10 +23,12 @@ async function askAll(): Promise<void> {
 }
 
 async function callsPerSecond(concurrency: number, reusePrefix: boolean): Promise<number> {
+  PrefixStore.prototype.warm = reusePrefix
+    ? warmUp
+    : (sequence, _prefix, signal) => sequence.fill([], signal);
   const { model, embedder, close } = await loadModels({
     ...TEST_MODELS,
     sequences: concurrency,
-    without: reusePrefix ? undefined : "prefix-reuse",
     warn: console.error,
   });
   const worker = await startWorker({

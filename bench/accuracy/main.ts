@@ -3,12 +3,12 @@ import { appendFileSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { Command, Option } from "commander";
 import { formatTable } from "../../src/cli/print/table.js";
-import { TECHNIQUES } from "../../src/worker/techniques.js";
 import { ROOT, TEST_MODELS } from "../../test/support/errand-process.js";
 import { NO_DATA_FLAG, PUBLIC_DATA } from "../../test/support/public-data.js";
 import { parseCount } from "../calls/options.js";
 import { formatFigure } from "../calls/report/figure.js";
 import { elapsedMs } from "../statistics.js";
+import { CHANGES } from "../without.js";
 import { type Comparison, type Mark, type Options, SHARES } from "./comparison.js";
 import { bfcl, when2call } from "./sets/calls.js";
 import { jobs } from "./sets/jobs.js";
@@ -34,7 +34,9 @@ const command = new Command("npm run bench --")
   .option("--limit <n>", "cases of each set", parseCount)
   .option("--cache <dir>", "keeps every reply and result", `${ROOT}.cache/bench`)
   .option("--fresh", "asks again for replies that are cached, as a timing needs")
-  .addOption(new Option("--without <technique>", "turns one of errand's techniques off").choices(TECHNIQUES));
+  .addOption(
+    new Option("--without <technique>", "turns one of errand's techniques off").choices(Object.keys(CHANGES)),
+  );
 const { only = [], ...options } = command.parse().opts<Options & { only?: string[] }>();
 const chosenOf = <Name extends string>(names: readonly Name[]) =>
   names.some((name) => only.includes(name)) ? names.filter((name) => only.includes(name)) : names;

@@ -1,21 +1,24 @@
 // errand's worker in a process of its own, with its model's replies cached. Its one argument is JSON.
-import { sqlEngine } from "errand-queue/worker";
 import { createJiti } from "jiti";
-import { loadModels } from "../../dist/worker/model/load.js";
-import { startWorkerAs } from "../../dist/worker/worker.js";
+import { switchOff } from "../without.js";
 import { replyCache } from "./reply-cache.js";
 
 // Some of Spider's right answers are longer than a result is by default.
 const MAX_ROWS = 100_000;
 
 const { options, redis, databases = {}, config } = JSON.parse(process.argv[2]);
-const { threads, without } = options;
+switchOff(options.without);
+const { sqlEngine, startWorker } = await import("errand-queue/worker");
+const { loadModels } = await import("../../dist/worker/model/load.js");
 const { model, embedder } = await loadModels({ ...options, sequences: 4, warn: console.error });
 const cached = replyCache(options, () => console.log('{"msg":"cached"}'));
 const caching = {
   name: model.name,
   traits: model.traits,
-  generate: (prompt, signal) => cached({ ...prompt, scene: undefined }, () => model.generate(prompt, signal)),
+  generate: (prompt, signal) =>
+    cached({ ...prompt, scene: undefined, guesses: prompt.guesses && true }, () =>
+      model.generate(prompt, signal),
+    ),
 };
 
 const engines = Object.entries(databases).map(([name, database]) =>
@@ -25,6 +28,6 @@ const given = config
   ? await createJiti(import.meta.url).import(config, { default: true })
   : { tools: engines, maxInlineRows: MAX_ROWS };
 // Approvals would become examples, and make each case depend on those before it.
-const settings = { ...given, redis, threads, model: caching, embedder, learn: false };
-const worker = await startWorkerAs({ without }, settings);
+const settings = { ...given, redis, threads: options.threads, model: caching, embedder, learn: false };
+const worker = await startWorker(settings);
 process.once("SIGTERM", () => worker.close().finally(() => process.exit()));

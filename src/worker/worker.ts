@@ -17,7 +17,6 @@ import { createRouter } from "./routing/router.js";
 import { startStatusServer } from "./services/status-server.js";
 import { withSecret } from "./services/webhooks/settings.js";
 import { stopOnStrayErrors } from "./stop-on-stray-errors.js";
-import type { Technique } from "./techniques.js";
 import { Telemetry } from "./telemetry/telemetry.js";
 import { addWorkerGauges } from "./telemetry/worker-metrics.js";
 import { DocumentReader } from "./toolkit/documents/reader.js";
@@ -35,8 +34,6 @@ export interface WorkerRole extends Pick<LoadOptions, "coreShare" | "inDownloadT
   isGuest?: boolean;
   /** Is told of an error that nothing caught, and has to close the worker. Its process is the command's own. */
   onStrayError?: (error: ErrandError) => void;
-  /** For the benchmark. */
-  without?: Technique | undefined;
 }
 
 export interface Worker {
@@ -64,7 +61,7 @@ export async function startWorkerAs(role: WorkerRole, options: WorkerOptions): P
 }
 
 async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutdown) {
-  const { source, isPrivate, coreShare, inDownloadTurn, without } = role;
+  const { source, isPrivate, coreShare, inDownloadTurn } = role;
   const { logger, concurrency, host, signal, onProgress } = settings;
   const warn = (message: string) => logger.warn(message);
   const webhooks = isPrivate ? undefined : settings.webhooks && withSecret(settings.webhooks);
@@ -102,14 +99,13 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
     ...settings,
     coreShare,
     inDownloadTurn,
-    without,
     sequences: sequencesFor(settings),
     warn,
   });
   shutdown.add(() => models.close());
   const modelLoadMs = performance.now() - loadStartedAt;
   if (calibration) checkCalibration(calibration, models, warn);
-  const router = calibrateRouter(await createRouter({ ...models, tools, without }), calibration);
+  const router = calibrateRouter(await createRouter({ ...models, tools }), calibration);
   const { escalateTo } = settings;
   const fallback =
     typeof escalateTo === "object" ? await createRouter({ ...models, model: escalateTo, tools }) : escalateTo;

@@ -1,6 +1,8 @@
 // A worker in a process of its own, so that no cache outlives a pass. Its one argument is JSON.
-import { startWorkerAs } from "../../../dist/worker/worker.js";
+import { switchOff } from "../../without.js";
 
 const { without, ...options } = JSON.parse(process.argv[2]);
-const worker = await startWorkerAs({ without }, options);
+switchOff(without);
+const { startWorker } = await import("errand-queue/worker");
+const worker = await startWorker(options);
 process.once("SIGTERM", () => worker.close().finally(() => process.exit()));

@@ -1,7 +1,7 @@
 import { createClient, type Run, type RunRequest } from "errand-queue";
-import type { Technique } from "../../../src/worker/techniques.js";
 import { ErrandProcess, ROOT } from "../../../test/support/errand-process.js";
 import { RedisServer } from "../../../test/support/redis-server.js";
+import type { CHANGES } from "../../without.js";
 import type { Options } from "../options.js";
 import type { Case } from "../sets/case.js";
 import { type Answer, type Contestant, timePass } from "./contestant.js";
@@ -11,7 +11,7 @@ const WORKER_SCRIPT = `${ROOT}bench/calls/contestants/errand-worker.js`;
 /** errand with its default settings, through the queue. The clock runs from the first enqueue to the last result. */
 export function errand(
   { model, embedder, threads }: Pick<Options, "model" | "embedder" | "threads">,
-  without?: Technique,
+  without?: keyof typeof CHANGES,
 ): Contestant {
   return async (cases, warmUp) => {
     const redis = await RedisServer.start();

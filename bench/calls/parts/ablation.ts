@@ -1,17 +1,24 @@
 import { formatTable } from "../../../src/cli/print/table.js";
-import { FOR_CAPABLE_MODELS, TECHNIQUES } from "../../../src/worker/techniques.js";
 import type { Bench } from "../bench.js";
 import { errand } from "../contestants/errand.js";
 import { callsRatio, formatNumber, slotScore } from "../report/figure.js";
 import { type Result, type Suite, sample } from "../sets/suite.js";
 
+/** Those that a tiny model gets. */
+const TECHNIQUES = [
+  "forced-text",
+  "speculation",
+  "shared-batches",
+  "prefix-reuse",
+  "prefix-affinity",
+  "ranking",
+  "examples",
+  "value-bias",
+] as const;
+
 /** Turns each technique off in turn, and returns a table of what is left, as ratios to everything on. */
 export async function ablate(bench: Bench, suite: Suite): Promise<string | undefined> {
   if (suite.name !== "simple" && suite.name !== "snips") return undefined;
-  // Only text, such as SQL, gets second tries, and these sets have none.
-  const techniques = TECHNIQUES.filter(
-    (technique) => !FOR_CAPABLE_MODELS.some((other) => other === technique),
-  );
   const { options } = bench;
   const cases = sample(sample(suite.cases, options.limit), options.ablationLimit);
   const whole = await bench.run("errand", errand(options), suite, cases);
@@ -25,7 +32,7 @@ export async function ablate(bench: Bench, suite: Suite): Promise<string | undef
     isSnips && formatNumber(slotScore(result.answers).value / slotScore(whole.answers).value, "ratio"),
   ];
   const rows = [];
-  for (const technique of techniques) {
+  for (const technique of TECHNIQUES) {
     const result = await bench.run(`errand without ${technique}`, errand(options, technique), suite, cases);
     rows.push(rowOf(technique, result));
   }

@@ -1,6 +1,7 @@
 import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
 import type { Sampling } from "../../shared/run/sampling.js";
 import type { Usage } from "../../shared/run/step.js";
+import type { Guesses } from "./grammar/assignment.js";
 import type { Scene } from "./prompt-context.js";
 
 export type MediaKind = "image" | "audio";
@@ -30,6 +31,8 @@ export interface Prompt {
   messages: Message[];
   /** What the reply must satisfy. Without it, the reply is plain text. */
   schema?: JsonSchema | undefined;
+  /** @internal Biases the decoder toward these values. The schema admits what it would without them. */
+  guesses?: Guesses | undefined;
   /** At its `maxTokens`, half the context by default, JSON fails and plain text is cut. */
   sampling?: Sampling | undefined;
   /** Takes each piece of the reply as it is written. Pieces hold whole characters, and joined they are the reply. */

@@ -1,10 +1,12 @@
 // How a model is told to write a call, how one is shown to it, what constrains it, and how it is read back.
+
 import { z } from "zod";
 import { ErrandError } from "../../shared/errors.js";
 import { formatJson } from "../../shared/json.js";
 import { relocate } from "../../shared/json-schema/forms.js";
 import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
 import { type Call, callSchema, NO_TOOL, OUTPUT_TOOL } from "../../shared/run/step.js";
+import type { Guesses } from "../model/grammar/assignment.js";
 import { CALL_TAGS, type Choice, type Model, type Prompt, type Reply } from "../model/model.js";
 
 /** `call` is all that a run does, `calls` may be followed by others, and a `step` is followed by its result. */
@@ -16,6 +18,8 @@ export interface Callable {
   /** In nats: 0 for the likeliest, and less for the others. */
   bonus: number;
   input?: JsonSchema | undefined;
+  /** For the fields of that input. */
+  guesses?: Guesses["fields"] | undefined;
 }
 
 /** A reply as a call. The paths of its choices start with `tool` or `input`. */
@@ -34,7 +38,11 @@ export interface CallFormat {
   /** Whether calls that do not wait for each other are written in one turn. */
   joinsCalls: boolean;
   /** `before` are the calls that the model's turn has already. */
-  constrain(callables: readonly Callable[], aim: Aim, before: Call[]): Pick<Prompt, "schema" | "frame">;
+  constrain(
+    callables: readonly Callable[],
+    aim: Aim,
+    before: Call[],
+  ): Pick<Prompt, "schema" | "guesses" | "frame">;
   read(reply: Reply, aim: Aim): Written;
 }
 
@@ -51,6 +59,7 @@ export function nextMove(aim: Aim, isCallRequired: boolean): string {
 }
 
 const MAX_REASONING_LENGTH = 300;
+const INPUT = "#/$defs/input";
 const NO_INPUT = { const: {} };
 const REASONING = { reasoning: { type: "string", maxLength: MAX_REASONING_LENGTH } };
 const MORE = { more: { const: true } };
@@ -90,14 +99,13 @@ export const PLAIN_JSON: CallFormat = {
   inputKey: "input",
   joinsCalls: false,
 
-  constrain: (callables, aim) => ({
-    schema: anyOf(callables, ["tool", "input"], (name, input) => ({
+  constrain: (callables, aim) =>
+    oneOf(callables, ["tool", "input"], (name, input) => ({
       ...(aim === "step" && REASONING),
       tool: { const: name },
       input,
       ...((aim === "step" || aim === "calls") && name !== NO_TOOL && MORE),
     })),
-  }),
 
   read(reply, aim) {
     const schema = aim === "step" ? stepSchema : aim === "calls" ? callsSchema : oneCallSchema;
@@ -126,7 +134,7 @@ const TAGGED: CallFormat = {
   joinsCalls: true,
 
   constrain: (callables, aim, before) => ({
-    schema: anyOf(callables, ["name", "arguments"], (name, input) => ({
+    ...oneOf(callables, ["name", "arguments"], (name, input) => ({
       name: { const: name },
       arguments: input,
     })),
@@ -153,22 +161,23 @@ const TAGGED: CallFormat = {
   },
 };
 
-function anyOf(
+function oneOf(
   callables: readonly Callable[],
   required: string[],
   propertiesOf: (name: string, input: JsonSchema) => object,
-): JsonSchema {
-  const shown = callables.find(({ input }) => input)?.input;
-  return {
+): Pick<Prompt, "schema" | "guesses"> {
+  const shown = callables.find(({ input }) => input);
+  const schema = {
     anyOf: callables.map(({ name, bonus, input }) => ({
       type: "object",
-      properties: propertiesOf(name, input ? { $ref: "#/$defs/input" } : NO_INPUT),
+      properties: propertiesOf(name, input ? { $ref: INPUT } : NO_INPUT),
       required,
       additionalProperties: false,
       "x-bonus": bonus,
     })),
-    ...(shown && { $defs: { input: relocate(shown, "#/$defs/input") } }),
+    ...(shown?.input && { $defs: { input: relocate(shown.input, INPUT) } }),
   };
+  return { schema, ...(shown?.guesses && { guesses: { at: INPUT, fields: shown.guesses } }) };
 }
 
 function parse(schema: z.ZodType<Call>, value: unknown): Call {

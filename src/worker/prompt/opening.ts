@@ -2,7 +2,6 @@ import { formsOf } from "../../shared/json-schema/forms.js";
 import { type JsonSchema, propertiesOf } from "../../shared/json-schema/json-schema.js";
 import { NO_TOOL } from "../../shared/run/step.js";
 import type { Message, Prompt } from "../model/model.js";
-import type { Profile } from "../routing/profile.js";
 import type { Example } from "../toolkit/tool.js";
 import type { Aim, CallFormat } from "./call-format.js";
 import { CONDUCT, DEMONSTRATIONS } from "./demonstrations.js";
@@ -10,18 +9,27 @@ import { describeInput } from "./signature.js";
 
 const EXAMPLE_OF_NONE = { query: "Lovely day, isn't it?", input: {} };
 
-export interface Staging {
+/** What a prompt shows of a tool. */
+export interface ShownTool {
+  tool: Listed;
+  schema: JsonSchema;
+  instructions: string | undefined;
+  /** Its own, then those learned from reviews. */
+  examples: Example[];
+  /** How many of them, from the first, every request for the tool is shown. */
+  standing: number;
+}
+
+export interface OpeningParts {
   format: CallFormat;
   aim: Aim;
   isCapable: boolean;
-  /** What the calls to made-up tools show. */
-  demonstrates: "conduct" | "form" | undefined;
   system: Message;
   /** The tools that are listed whatever the request, and those listed for this one alone. */
-  catalogue: readonly Profile[];
-  rivals: readonly Profile[];
+  catalogue: readonly ShownTool[];
+  rivals: readonly ShownTool[];
   /** The tool whose fields are shown. Absent when "none" leads. */
-  leader: Profile | undefined;
+  leader: ShownTool | undefined;
   /** Examples chosen for this request. Without the list, no example of any kind is shown. */
   nearest: readonly Example[] | undefined;
   /** Whether other requests are likely to come with this leader, so that its part is worth keeping. */
@@ -33,14 +41,13 @@ export function writeOpening({
   format,
   aim,
   isCapable,
-  demonstrates,
   system,
   catalogue,
   rivals,
   leader,
   nearest,
   recurs,
-}: Staging): Pick<Prompt, "prefix" | "examples"> {
+}: OpeningParts): Pick<Prompt, "prefix" | "examples"> {
   const shown = leader && { ...leader, name: leader.tool.name };
   const card =
     catalogue.length > 0
@@ -80,10 +87,7 @@ export function writeOpening({
       cardOf([tool], { name: tool.name, schema: tool.parameters }),
       ...turnsOf(tool.name, example),
     ]);
-  const common = [
-    system,
-    ...(demonstrates === "conduct" ? conductOf(format, aim) : demonstrates ? forms() : []),
-  ];
+  const common = [system, ...(isCapable ? conductOf(format, aim) : forms())];
   const naming = () =>
     catalogue.flatMap(({ tool, examples: [first] }) =>
       first ? turnsOf(tool.name, { ...first, input: {} }) : [],
@@ -129,7 +133,7 @@ function cardOf(
 }
 
 /** The grammar admits one order of fields, so an example in another would teach what it forbids. */
-function inSchemaOrder(input: Record<string, unknown>, { schema }: Profile): Record<string, unknown> {
+function inSchemaOrder(input: Record<string, unknown>, { schema }: ShownTool): Record<string, unknown> {
   const orders = formsOf(schema).map((form) => Object.keys(propertiesOf(form)));
   const order = orders.find((names) => Object.keys(input).every((name) => names.includes(name))) ?? [];
   return Object.fromEntries(

@@ -1,16 +1,14 @@
 import { isDeepStrictEqual } from "node:util";
-import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
 import { NO_TOOL } from "../../shared/run/step.js";
 import { isCapable, type Model } from "../model/model.js";
 import type { Similarity } from "../model/similarity.js";
 import { admittingAsWritten, admittingNull } from "../prompt/as-written.js";
-import { callFormatOf, nextMove, type Written } from "../prompt/call-format.js";
-import { type Staging, writeOpening } from "../prompt/opening.js";
+import { type Callable, callFormatOf, nextMove, type Written } from "../prompt/call-format.js";
+import { type OpeningParts, writeOpening } from "../prompt/opening.js";
 import { abridged, firstThatFits, sharesFor, systemMessage, writeTranscript } from "../prompt/transcript.js";
-import type { Technique } from "../techniques.js";
 import { describeHoldings } from "../toolkit/holdings.js";
 import { nearestExamples } from "./examples.js";
-import { withPreferences } from "./preferences.js";
+import { withValueBias } from "./preferences.js";
 import type { Candidate } from "./prior.js";
 import type { Profile } from "./profile.js";
 import type { RouteRequest } from "./router.js";
@@ -28,7 +26,6 @@ const MAX_HINTS = 5;
 export interface Asking extends Survey {
   model: Model;
   similarity: Similarity | undefined;
-  without: Technique | undefined;
   request: RouteRequest;
   /** Whether earlier requests had these tools. */
   recurs: boolean;
@@ -54,23 +51,21 @@ export async function ask(
     isDeepStrictEqual(rejected.at(-1)?.call.input, rejected.at(-2)?.call.input);
   const sampling = isStuck ? { ...request.sampling, temperature: 1 } : request.sampling;
   const format = callFormatOf(model);
-  const staging: Staging = {
+  const parts: Omit<OpeningParts, "nearest"> = {
     format,
     aim,
-    demonstrates: asking.without === "demonstrations" ? undefined : isCapable(model) ? "conduct" : "form",
     isCapable: isCapable(model),
     system: systemMessage(format.task(aim), request),
     ...(profiles.length <= MAX_CATALOGUE
       ? { catalogue: profiles, rivals: [] }
       : { catalogue: leader ? [leader] : [], rivals: others }),
     leader,
-    nearest: asking.without === "examples" ? undefined : nearest,
     recurs: asking.recurs || Boolean(leader?.standing),
   };
   const callables = candidates.map(({ profile, bonus }) => ({
     name: profile?.tool.name ?? NO_TOOL,
     bonus: isCapable(model) ? capableBonus(bonus, profile, leader, asking) : bonus,
-    input: leader && profile?.tool === leader.tool ? inputSchemaFor(leader, asking) : undefined,
+    ...(leader && profile?.tool === leader.tool && constraintsOn(leader, asking)),
   }));
   const hints = [...(request.hints ?? []), ...(isCapable(model) ? await hintsOf(leader, asking) : [])];
 
@@ -79,15 +74,15 @@ export async function ask(
   const shares = sharesFor(request);
   const middle = Math.ceil(shares.length / 2);
   const ways = [
-    ...shares.slice(0, middle).map((share) => ({ share, nearest: staging.nearest, rejected })),
-    { share: shares[middle - 1] ?? 1, nearest: staging.nearest && [], rejected: latest },
+    ...shares.slice(0, middle).map((share) => ({ share, nearest, rejected })),
+    { share: shares[middle - 1] ?? 1, nearest: [], rejected: latest },
     ...shares.slice(middle - 1).map((share) => ({ share, nearest: undefined, rejected: latest })),
   ];
   const reply = await firstThatFits(ways, ({ share, nearest, rejected }) => {
     const scene = { ...request, hints, rejected };
     const { messages, before } = writeTranscript(scene, share, format, nextMove(aim, isCallRequired));
     const purpose = aim === "output" ? aim : "call";
-    const opening = writeOpening({ ...staging, nearest });
+    const opening = writeOpening({ ...parts, nearest });
     return model.generate(
       {
         ...opening,
@@ -113,19 +108,19 @@ function capableBonus(
   ranked: number,
   profile: Profile | undefined,
   leader: Profile | undefined,
-  { request, without }: Asking,
+  { request }: Asking,
 ): number {
-  if (without === "ranking-bonus") return 0;
   // With no fields in view, it has only names to go by, and the ranking is as good a judge.
   if (!leader) return ranked;
   // After a result, "none" is how a model says that it is done.
   return ranked * RANKING_WEIGHT + (profile || request.steps?.length ? 0 : NONE_NATS);
 }
 
-function inputSchemaFor(leader: Profile, { model, request, clues, without }: Asking): JsonSchema {
-  if (isCapable(model) && without !== "free-values")
-    return admittingAsWritten(request.aim === "output" ? admittingNull(leader.schema) : leader.schema);
-  return without === "leanings" ? leader.schema : withPreferences(leader, clues);
+function constraintsOn(leader: Profile, { model, request, clues }: Asking): Omit<Callable, "name" | "bonus"> {
+  if (!isCapable(model)) return withValueBias(leader, clues);
+  return {
+    input: admittingAsWritten(request.aim === "output" ? admittingNull(leader.schema) : leader.schema),
+  };
 }
 
 /** Which tool holds what the request names, and the known values that it seems to mean in other words. */

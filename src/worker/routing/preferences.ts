@@ -3,7 +3,7 @@ import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
 import { mapSubschemas } from "../../shared/json-schema/subschemas.js";
 import type { KnownValues, Mention } from "../../shared/text/known-values.js";
 import { wordsOf } from "../../shared/text/words.js";
-import { GUESSES } from "../model/grammar/assignment.js";
+import type { Callable } from "../prompt/call-format.js";
 import type { Clues } from "./clues.js";
 import type { Field, Profile } from "./profile.js";
 import { guessesFor } from "./value-bias/guesses.js";
@@ -17,37 +17,33 @@ const SPAN = 4;
 /** A run of the request's words may break any of these. */
 const BOUNDS = ["enum", "pattern", "format", "maxLength"];
 
-/** A tool's input schema, leaning toward the values that the request gives. It admits the same inputs. */
-export function withPreferences(profile: Profile, clues: Clues): JsonSchema {
+/** A logit bias toward the values that the request gives, for a tiny model. The schema admits the same inputs. */
+export function withValueBias(profile: Profile, clues: Clues): Pick<Callable, "input" | "guesses"> {
   // The values at the start of a long text are no likelier than those that were not read.
-  if (clues.isPartial) return profile.schema;
-  const forms: JsonSchema[] = [];
+  if (clues.isPartial) return { input: profile.schema };
   let isRecursive = false;
 
   /** `depth` is 0 for the input and 1 for a field's own value, which the guesses are about. */
-  const lean = (schema: JsonSchema, field: Field | undefined, depth: number): JsonSchema => {
+  const bias = (schema: JsonSchema, field: Field | undefined, depth: number): JsonSchema => {
     if ("const" in schema || schema.contentMediaType !== undefined) return schema;
     const branches = [schema.anyOf, schema.oneOf, schema.allOf].flat();
     const plain = mapSubschemas(schema, (subschema, name) => {
-      if (branches.includes(subschema)) return lean(subschema, field, depth);
-      if (name === undefined) return lean(subschema, field, 2);
-      return lean(
+      if (branches.includes(subschema)) return bias(subschema, field, depth);
+      if (name === undefined) return bias(subschema, field, 2);
+      return bias(
         subschema,
         depth === 0 ? profile.fields.find((each) => each.name === name) : undefined,
         depth + 1,
       );
     });
     isRecursive ||= schema.$ref === "#";
-    if (depth === 0 && schema.properties) forms.push(plain);
     const preferred = depth > 1 ? innerPreferences(schema, profile.known.get(schema), field, clues) : [];
     return preferred.length === 0 ? plain : { anyOf: [...preferred, plain] };
   };
 
-  const leaning = lean(profile.schema, undefined, 0);
+  const input = bias(profile.schema, undefined, 0);
   // The guesses are for the input itself, not for each part of it that has the same form.
-  const guesses = isRecursive ? undefined : guessesFor(profile, clues);
-  for (const form of forms) Object.assign(form, { [GUESSES]: guesses });
-  return leaning;
+  return { input, guesses: isRecursive ? undefined : guessesFor(profile, clues) };
 }
 
 function innerPreferences(

@@ -4,6 +4,7 @@ import { mapSubschemas } from "../../shared/json-schema/subschemas.js";
 import { KnownValues } from "../../shared/text/known-values.js";
 import { keywordsOf, spellOut, wordsOf } from "../../shared/text/words.js";
 import { inputSchemaOf } from "../model/grammar/input-schema.js";
+import type { ShownTool } from "../prompt/opening.js";
 import type { Example, Offer, Tool } from "../toolkit/tool.js";
 import { withFieldNames } from "./clues.js";
 
@@ -25,14 +26,8 @@ export interface Field {
 }
 
 /** What routing needs to know of a tool, worked out once. */
-export interface Profile {
+export interface Profile extends ShownTool {
   tool: Tool;
-  schema: JsonSchema;
-  instructions: string | undefined;
-  /** Its own, then those learned from reviews. */
-  examples: Example[];
-  /** How many of them, from the first, every request for the tool is shown. */
-  standing: number;
   fields: Field[];
   /** For each part of `schema` that has `enum` or `examples`. */
   known: Map<JsonSchema, KnownValues>;

@@ -4,7 +4,6 @@ import { type Embedder, isCapable, type Model } from "../model/model.js";
 import type { Scene } from "../model/prompt-context.js";
 import { Similarity } from "../model/similarity.js";
 import type { Aim, Written } from "../prompt/call-format.js";
-import type { Technique } from "../techniques.js";
 import type { Example, Occasion, Tool } from "../toolkit/tool.js";
 import { type Asking, ask, MAX_CATALOGUE } from "./ask.js";
 import { checkCall, hintsFor, weighDoubts } from "./check-call.js";
@@ -53,7 +52,6 @@ export interface RouterOptions {
   /** Without one, tools are ranked by keywords. */
   embedder?: Embedder | undefined;
   tools: Tool[];
-  without?: Technique | undefined;
 }
 
 const NONE: Candidate = { profile: undefined, bonus: 0, share: 1 };
@@ -63,7 +61,7 @@ const CLEAR_LEAD = 0.9;
 const LEAST_OPENING = 0.1;
 
 export async function createRouter(options: RouterOptions): Promise<Router> {
-  const { model, embedder, tools, without } = options;
+  const { model, embedder, tools } = options;
   const cached = new Profiles();
   const registered = tools.map((tool) => cached.of(tool));
   const similarity = embedder && (await Similarity.calibrate(embedder));
@@ -72,11 +70,8 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
 
   /** Ranks a request's tools, and gathers what it takes to ask the model about it. */
   async function prepare(given: RouteRequest, signal: AbortSignal): Promise<Asking> {
-    const known = without === "caches" ? new Profiles() : cached;
     const elsewhere = valuesIn(given);
-    const found = await rankInCourse(given, (asked) =>
-      survey(asked, elsewhere !== "", known, similarity, without),
-    );
+    const found = await rankInCourse(given, (asked) => survey(asked, elsewhere !== "", cached, similarity));
     // Values may come from elsewhere, but what is asked for is in the request.
     const clues = elsewhere === "" ? found.clues : cluesIn(`${given.query}\n${elsewhere}`, found.profiles);
     const recurs = given.tools.every((tool) => familiar.has(tool));
@@ -84,7 +79,7 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
     const request = isCapable(model)
       ? { ...given, hints: hintsFor(given) }
       : { ...given, ...(given.aim === "calls" && { aim: "call" as const }) };
-    return { ...found, model, similarity, without, request, clues, recurs, signal };
+    return { ...found, model, similarity, request, clues, recurs, signal };
   }
 
   /** Has the model name a tool for each thing that a request asks for, where it asks for several and a plan can be run. */

@@ -1,5 +1,4 @@
 import type { Similarity } from "../model/similarity.js";
-import type { Technique } from "../techniques.js";
 import type { Tool } from "../toolkit/tool.js";
 import { type Clues, cluesIn } from "./clues.js";
 import { type Candidate, MAX_LEAD_NATS, rankCandidates } from "./prior.js";
@@ -22,7 +21,6 @@ export async function survey(
   hasValuesElsewhere: boolean,
   known: Profiles,
   similarity: Similarity | undefined,
-  without: Technique | undefined,
 ): Promise<Survey> {
   const { query, tools, learned, occasion, isCallRequired } = request;
   const live = async (tool: Tool) =>
@@ -33,11 +31,7 @@ export async function survey(
     );
   const rank = async (profiles: Profile[]): Promise<Survey> => {
     const clues = cluesIn(query, profiles, hasValuesElsewhere);
-    const all = isCallRequired ? profiles : [...profiles, undefined];
-    const ranked =
-      without === "ranking"
-        ? all.map((profile) => ({ profile, bonus: 0, share: 1 / all.length }))
-        : await rankCandidates(profiles, clues, similarity, !isCallRequired);
+    const ranked = await rankCandidates(profiles, clues, similarity, !isCallRequired);
     return { profiles, ranked, clues, live };
   };
 

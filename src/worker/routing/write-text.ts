@@ -59,7 +59,6 @@ export async function writeText(
     ],
   };
   const usages: Usage[] = [];
-  const shown = asking.without === "demonstrations" ? { ...form, demonstrations: [] } : form;
 
   const write = async ({
     draw,
@@ -80,7 +79,7 @@ export async function writeText(
         : { ...request.sampling, temperature: DRAW_TEMPERATURE, seed: draw };
     const frame = { ...frameOf(form), ...more };
     const reply = await firstThatFits(ways, (way) =>
-      model.generate({ ...writeTextPrompt(shown, scene, way), frame, sampling, purpose: "call" }, signal),
+      model.generate({ ...writeTextPrompt(form, scene, way), frame, sampling, purpose: "call" }, signal),
     );
     usages.push(reply.usage);
     if (typeof reply.value !== "string") return { text: "", input: {}, reply, weight: 1 };
@@ -112,11 +111,10 @@ export async function writeText(
   );
   const isWorthIt = ({ probability }: Branch) =>
     tries.every(({ problem }) => problem) || (first.outcome !== undefined && probability >= LEAST_BRANCH);
-  const most = asking.without === "second-tries" ? 0 : MAX_OTHER_TRIES;
   const isRedrawn = form.isRedrawn && isCapable(model);
-  while (isRedrawn && tries.length <= most && tries.every(({ problem }) => problem))
-    tries.push(await write({ draw: refused.length * most + tries.length }));
-  for (const branch of isRedrawn ? [] : branches.slice(0, most)) {
+  while (isRedrawn && tries.length <= MAX_OTHER_TRIES && tries.every(({ problem }) => problem))
+    tries.push(await write({ draw: refused.length * MAX_OTHER_TRIES + tries.length }));
+  for (const branch of isRedrawn ? [] : branches.slice(0, MAX_OTHER_TRIES)) {
     if (!isWorthIt(branch)) break;
     tries.push({ ...(await write({ start: branch.start })), weight: branch.probability / branch.chosen });
   }

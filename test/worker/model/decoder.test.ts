@@ -30,8 +30,7 @@ async function run(
     vocabulary,
     maxTokens: 1000,
     sampler: samplerFor(),
-    dictates: true,
-    drafts: true,
+    speculates: true,
     async predict(reply, questions) {
       evaluations++;
       return questions.map(({ length, wanted }) => {
@@ -110,11 +109,11 @@ test.each([
   ['"Oslo"', 1],
   ['"Osaka"', 4],
 ])(
-  "a preferred value is verified in one evaluation, and the reply %s is as without a draft",
+  "a preferred value is verified in one evaluation, and the reply %s is as without speculation",
   async (text, evaluations) => {
-    const drafted = await run(preferringOslo, bentOn(text));
-    const plain = await run(preferringOslo, bentOn(text), { drafts: false });
-    expect(drafted).toMatchObject({ text, evaluations, choices: plain.choices });
+    const speculated = await run(preferringOslo, bentOn(text));
+    const plain = await run(preferringOslo, bentOn(text), { speculates: false });
+    expect(speculated).toMatchObject({ text, evaluations, choices: plain.choices });
     expect(plain).toMatchObject({ text, evaluations: text.length });
   },
 );
@@ -168,7 +167,7 @@ async function stream(...[schema, beliefs, more]: Parameters<typeof run>) {
 }
 const saying = (text: string) => (soFar: string) => ({ [text.charAt(soFar.length) || END]: 1 });
 
-test("a draft that the model turns down is never streamed", async () => {
+test("text that is evaluated ahead and that the model turns down is never streamed", async () => {
   expect((await stream(preferringOslo, bentOn('"Osaka"'))).pieces.join("")).toBe('"Osaka"');
 });
 
@@ -218,18 +217,18 @@ test.each<[Sampling, number[]]>([
   }
 });
 
-test("a seed gives the same JSON with drafts as without, and sampling stays within the schema", async () => {
+test("a seed gives the same JSON with speculates as without, and sampling stays within the schema", async () => {
   const schema = { anyOf: [{ const: "ab", "x-bonus": 3 }, { enum: ["aa", "ba", "bb"] }] };
-  const texts = (drafts: boolean) =>
+  const texts = (speculates: boolean) =>
     Promise.all(
       Array.from({ length: 100 }, async (_, seed) => {
         const sampler = samplerFor({ temperature: 2, seed });
-        return (await run(schema, () => ({ a: 0.3, b: 0.3, c: 0.4 }), { sampler, drafts })).text;
+        return (await run(schema, () => ({ a: 0.3, b: 0.3, c: 0.4 }), { sampler, speculates })).text;
       }),
     );
-  const drafted = await texts(true);
-  expect(drafted).toEqual(await texts(false));
-  expect(new Set(drafted)).toEqual(new Set(['"ab"', '"aa"', '"ba"', '"bb"']));
+  const speculated = await texts(true);
+  expect(speculated).toEqual(await texts(false));
+  expect(new Set(speculated)).toEqual(new Set(['"ab"', '"aa"', '"ba"', '"bb"']));
 });
 
 const withLimit = {

@@ -1,6 +1,8 @@
 import { LlamaContextSequence } from "node-llama-cpp";
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vitest";
+import { PrefixStore } from "../../../src/worker/model/llama/prefix-store.js";
 import { openRuntime, type Runtime } from "../../../src/worker/model/llama/runtime.js";
+import { Sequence } from "../../../src/worker/model/llama/sequence.js";
 import type { Model, Prompt, Reply } from "../../../src/worker/model/model.js";
 import { modelFolder } from "./model-folder.js";
 import { WINDOW_TOKENS, writeTinyModel } from "./tiny-model.js";
@@ -9,16 +11,14 @@ const { signal } = new AbortController();
 const directory = modelFolder();
 const settings = { threads: 1, contextSize: 1024, warn: () => undefined };
 let reusing: Runtime;
-let forgetting: Runtime;
-let neverDrafting: Runtime;
+let single: Runtime;
 
 beforeAll(async () => {
   reusing = await openRuntime({ ...settings, sequences: 2 });
-  forgetting = await openRuntime({ ...settings, sequences: 1, without: "prefix-reuse" });
-  neverDrafting = await openRuntime({ ...settings, sequences: 1, without: "drafts" });
+  single = await openRuntime({ ...settings, sequences: 1 });
 });
 afterEach(() => vi.restoreAllMocks());
-afterAll(() => Promise.all([reusing.close(), forgetting.close(), neverDrafting.close()]));
+afterAll(() => Promise.all([reusing.close(), single.close()]));
 
 const longerThanWindow = (sentence: string) =>
   sentence.repeat(Math.ceil((3 * WINDOW_TOKENS) / sentence.length));
@@ -47,7 +47,18 @@ describe.each(["gemma3", "mamba"] as const)("%s", (architecture) => {
   const load = async (runtime: Runtime) => (await runtime.loadChat(path)).model;
   let cold: Model;
   beforeAll(async () => {
-    cold = await load(forgetting);
+    const model = await load(single);
+    cold = {
+      name: "cold",
+      async generate(each, signal) {
+        const warm = vi
+          .spyOn(PrefixStore.prototype, "warm")
+          .mockImplementation((sequence, _prefix, signal) => sequence.fill([], signal));
+        const reply = await model.generate(each, signal).finally(() => warm.mockRestore());
+        expect(reply.usage.cachedTokens).toBe(0);
+        return reply;
+      },
+    };
   });
 
   /** Sends the prompts at once. */
@@ -86,7 +97,7 @@ describe.each(["gemma3", "mamba"] as const)("%s", (architecture) => {
     await expectAsCold(model, prompt("y", "2"), prompt("x", "3"));
   });
 
-  test("preferred values that are drafted and rejected leave no trace", async () => {
+  test("preferred values that are evaluated ahead and rejected leave no trace", async () => {
     const preferred = ["monday", "berlin", "refund", "urgent"];
     const schema = {
       type: "object",
@@ -97,15 +108,16 @@ describe.each(["gemma3", "mamba"] as const)("%s", (architecture) => {
       additionalProperties: false,
     };
     const each = prompt("refund", "Order 7", schema);
-    const [drafting, plain] = [await load(reusing), await load(neverDrafting)];
+    const [speculating, plain] = [await load(reusing), await load(single)];
     const erase = vi.spyOn(LlamaContextSequence.prototype, "eraseContextTokenRanges");
-    const expected = await plain.generate(each, signal);
+    const rewinds = vi.spyOn(Sequence.prototype, "rewindsCheaply", "get").mockReturnValue(false);
+    const expected = await plain.generate(each, signal).finally(() => rewinds.mockRestore());
     expect(erase).not.toHaveBeenCalled();
     expect(Object.values(Object(expected.value))).not.toEqual(preferred);
 
-    expectAlike(await drafting.generate(each, signal), expected);
-    // A recurrent model cannot take a token back, so it is given no draft.
+    expectAlike(await speculating.generate(each, signal), expected);
+    // A recurrent model cannot take a token back, so nothing is evaluated ahead for it.
     expect(erase.mock.calls.length > 0).toBe(architecture !== "mamba");
-    await expectAsCold(drafting, prompt("refund", "Order 8"));
+    await expectAsCold(speculating, prompt("refund", "Order 8"));
   });
 });

@@ -10,9 +10,6 @@ export const REUSE_COST = 4;
 const LOOKAHEAD = { properties: 16, guesses: 4, beam: 12 };
 const NO_GUESSES: FieldGuesses = { guesses: [], other: 0, absent: 0, madeUpCost: 0 };
 
-/** On an object's schema, a map from its properties' names to their `FieldGuesses`. JSON leaves it out. */
-export const GUESSES = Symbol("guesses");
-
 export interface Guess {
   value: unknown;
   score: number;
@@ -31,8 +28,11 @@ export interface FieldGuesses {
   madeUpCost: number;
 }
 
-export function guessesOf(schema: object): ReadonlyMap<string, FieldGuesses> | undefined {
-  return Reflect.get(schema, GUESSES);
+/** Likely values for the fields of one object within a schema. */
+export interface Guesses {
+  /** The object's place, as a `$ref` would name it. If it is a union, the guesses hold for each branch. */
+  at: string;
+  fields: ReadonlyMap<string, FieldGuesses>;
 }
 
 export interface Member {

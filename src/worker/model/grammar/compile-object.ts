@@ -6,7 +6,7 @@ import {
   listOf,
   propertiesOf,
 } from "../../../shared/json-schema/json-schema.js";
-import { assignment, guessesOf } from "./assignment.js";
+import { assignment, type Guesses } from "./assignment.js";
 import type { Compile } from "./compile-value.js";
 import { choice, type Grammar, NEVER, repeat, sequence, weightedChoice } from "./grammar.js";
 import { commaSeparated } from "./json-text.js";
@@ -14,7 +14,7 @@ import { stringOtherThan } from "./other-keys.js";
 import { compileString } from "./strings.js";
 
 /** The listed properties in order, then any others that the schema allows. */
-export function compileObject(schema: JsonSchema, compile: Compile): Grammar {
+export function compileObject(schema: JsonSchema, compile: Compile, guesses: Guesses | undefined): Grammar {
   const required = new Set(listOf(schema.required).map(String));
   const properties = new Map(Object.entries(propertiesOf(schema)));
   const unlisted = schema.patternProperties === undefined ? schema.additionalProperties : true;
@@ -25,7 +25,7 @@ export function compileObject(schema: JsonSchema, compile: Compile): Grammar {
     value: compile(property),
     isRequired: required.has(name),
     bonus: bonusOf(property),
-    guessed: guessesOf(schema)?.get(name),
+    guessed: guesses?.fields.get(name),
   }));
   const other = otherMember(schema, [...properties.keys()], compile);
   const min = Math.max(0, countOf(schema.minProperties, 0) - members.length);
@@ -33,7 +33,7 @@ export function compileObject(schema: JsonSchema, compile: Compile): Grammar {
   const rest = (isFirst: boolean) =>
     isFirst ? commaSeparated(other, min, max) : repeat(sequence(", ", other), min, max);
 
-  if (guessesOf(schema)) return sequence("{", assignment(members, rest), "}");
+  if (guesses) return sequence("{", assignment(members, rest), "}");
 
   // Two grammars for the remaining properties, because only the first one written has no comma.
   let [asFirst, asLater] = [rest(true), rest(false)];

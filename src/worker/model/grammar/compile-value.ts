@@ -2,6 +2,7 @@ import { formatJson } from "../../../shared/json.js";
 import { admitsAnything } from "../../../shared/json-schema/flatten.js";
 import { countOf, isJsonObject, type JsonSchema, listOf } from "../../../shared/json-schema/json-schema.js";
 import { unknownType } from "../../../shared/json-schema/keywords.js";
+import type { Guesses } from "./assignment.js";
 import { compileObject } from "./compile-object.js";
 import { choice, EMPTY, type Grammar, literal, NEVER, repeat, sequence } from "./grammar.js";
 import { BOOLEAN, commaSeparated, NULL, spanOf } from "./json-text.js";
@@ -16,13 +17,17 @@ export type Compile = (schema: unknown) => Grammar;
 const enums = new WeakMap<unknown[], { types: string; grammar: Grammar }>();
 
 /** A schema that has no `$ref`, `allOf` or union of its own. */
-export function compileValue(schema: JsonSchema, compile: Compile): Grammar {
+export function compileValue(schema: JsonSchema, compile: Compile, guesses?: Guesses): Grammar {
   if (admitsAnything(schema.not)) return NEVER;
   const types = schema.type === undefined ? ALL_TYPES : [schema.type].flat();
   if ("const" in schema) return literals([schema.const], types);
   if (Array.isArray(schema.enum)) return compileEnum(schema.enum, types);
   if (typeof schema["x-span-of"] === "string") return spanOf(schema["x-span-of"]);
-  return choice(types.map((type) => compileType(type, schema, compile)));
+  return choice(
+    types.map((type) =>
+      type === "object" ? compileObject(schema, compile, guesses) : compileType(type, schema, compile),
+    ),
+  );
 }
 
 function compileEnum(values: unknown[], types: unknown[]): Grammar {
@@ -57,8 +62,6 @@ function compileType(type: unknown, schema: JsonSchema, compile: Compile): Gramm
       return NULL;
     case "array":
       return compileArray(schema, compile);
-    case "object":
-      return compileObject(schema, compile);
     default:
       throw unknownType(type, "an inner schema");
   }

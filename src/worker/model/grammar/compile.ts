@@ -8,6 +8,7 @@ import {
   propertiesOf,
 } from "../../../shared/json-schema/json-schema.js";
 import { show } from "../../../shared/json-schema/refusal.js";
+import type { Guesses } from "./assignment.js";
 import { type Compile, compileValue } from "./compile-value.js";
 import { endlessAmong } from "./dead-ends.js";
 import { type Grammar, NEVER, rule, weightedChoice } from "./grammar.js";
@@ -23,9 +24,9 @@ const ANNOTATION = /^(\$defs|title|description|default|examples|deprecated|readO
  * The grammar of the JSON that `root` allows, with properties in the schema's order. It admits every valid value
  * and has no dead end. `root` is draft 2020-12 with JSON pointers for references, as `normalise` gives it.
  */
-export function compileSchema(root: JsonSchema): Grammar {
+export function compileSchema(root: JsonSchema, guesses?: Guesses): Grammar {
   try {
-    return new Compilation(root).run();
+    return new Compilation(root, guesses).run();
   } catch (cause) {
     if (!(cause instanceof RangeError)) throw cause;
     throw new ErrandError("invalid_schema", 'The "$ref"s of this schema nest too deeply: use fewer.', {
@@ -41,9 +42,16 @@ class Compilation {
   readonly #loops = new Map<Grammar, JsonSchema>();
   readonly #endless = new Set<JsonSchema>();
   readonly #unfinished = new Set<JsonSchema>();
+  /** By the `properties` of each object that has any. Those outlast the copies that flattening makes of a schema. */
+  readonly #guesses = new Map<unknown, Guesses>();
   #work = 0;
 
-  constructor(private readonly root: JsonSchema) {}
+  constructor(
+    private readonly root: JsonSchema,
+    guesses: Guesses | undefined,
+  ) {
+    if (guesses) this.#noteGuesses(resolveReference(root, guesses.at), guesses);
+  }
 
   run(): Grammar {
     const grammar = this.#compile(this.root);
@@ -87,10 +95,10 @@ class Compilation {
   #compileFlat(schema: JsonSchema, enclosing: unknown[]): Grammar {
     const keyword = schema.anyOf ? "anyOf" : "oneOf";
     const { [keyword]: branches, ...shared } = schema;
-    if (!Array.isArray(branches)) return compileValue(schema, this.#compile);
+    if (!Array.isArray(branches)) return this.#compileValue(schema);
     const isAlone = saysOnly(schema, keyword);
     if (!isAlone && (this.#work > WORK.exact || enclosing.includes(branches)))
-      return compileValue(shared, this.#compile);
+      return this.#compileValue(shared);
     return weightedChoice(
       branches.map((branch) => ({
         grammar: isAlone
@@ -101,12 +109,25 @@ class Compilation {
     );
   }
 
+  #compileValue(schema: JsonSchema): Grammar {
+    return compileValue(schema, this.#compile, this.#guesses.get(schema.properties));
+  }
+
+  #noteGuesses(schema: unknown, guesses: Guesses): void {
+    if (!isJsonObject(schema)) return;
+    if (schema.properties) this.#guesses.set(schema.properties, guesses);
+    for (const part of [schema.anyOf, schema.oneOf, schema.allOf].flatMap(listOf))
+      this.#noteGuesses(part, guesses);
+  }
+
   #flatten(schema: unknown): JsonSchema {
     return flatten(this.root, schema, this.#join);
   }
 
   readonly #join = (left: JsonSchema, right: JsonSchema): JsonSchema => {
     const joined = this.#intersections.of(left, right);
+    const guesses = this.#guesses.get(left.properties) ?? this.#guesses.get(right.properties);
+    if (guesses) this.#guesses.set(joined.properties, guesses);
     const lists = [joined.required, joined.prefixItems, joined.enum, joined.anyOf, joined.oneOf].map(listOf);
     const names = [joined, propertiesOf(joined), joined.patternProperties ?? {}].map(Object.keys);
     this.#work += [...lists, ...names].reduce((sum, { length }) => sum + length, 1);
@@ -119,5 +140,5 @@ class Compilation {
 }
 
 function saysOnly(schema: JsonSchema, keyword: string): boolean {
-  return Reflect.ownKeys(schema).every((key) => key === keyword || ANNOTATION.test(String(key)));
+  return Object.keys(schema).every((key) => key === keyword || ANNOTATION.test(key));
 }

@@ -1,6 +1,5 @@
 import type { LlamaContext, Token } from "node-llama-cpp";
 import { ErrandError } from "../../../shared/errors.js";
-import type { Technique } from "../../techniques.js";
 import { compileSchema } from "../grammar/compile.js";
 import { jsonReply } from "../json-reply.js";
 import { type Model, messagesOf, type Prompt, type Reply, type Traits } from "../model.js";
@@ -29,14 +28,11 @@ export class LlamaChatModel implements Model {
   readonly #template: ChatTemplate;
   readonly #vocabulary: Vocabulary;
   readonly #sequences: Pool<Sequence>;
-  readonly #prefixes: PrefixStore | undefined;
+  readonly #prefixes = new PrefixStore();
   readonly #evaluator: Evaluator;
   readonly #calls = new Calls();
 
-  constructor(
-    context: LlamaContext,
-    private readonly without: Technique | undefined,
-  ) {
+  constructor(context: LlamaContext) {
     const { model: weights, contextSize, totalSequences } = context;
     this.name = weights.filename ?? "model";
     this.#contextSize = contextSize;
@@ -45,14 +41,13 @@ export class LlamaChatModel implements Model {
     const isTiny = weights.fileInsights.totalParameters < TINY_PARAMETERS;
     this.traits = { isTiny, hasCallTags: this.#template.hasCallTags };
     this.#evaluator = new Evaluator(context);
-    const lockstep = new Lockstep(without !== "shared-batches");
+    const lockstep = new Lockstep();
     this.#sequences = new Pool(
       Array.from(
         { length: totalSequences },
         (_, order) => new Sequence(context.getSequence(), order, lockstep, this.#evaluator),
       ),
     );
-    this.#prefixes = without === "prefix-reuse" ? undefined : new PrefixStore();
   }
 
   generate(prompt: Prompt, signal: AbortSignal): Promise<Reply> {
@@ -62,7 +57,7 @@ export class LlamaChatModel implements Model {
   async close(): Promise<void> {
     await this.#calls.close();
     this.#evaluator.close();
-    await this.#prefixes?.close();
+    await this.#prefixes.close();
   }
 
   async #generate(prompt: Prompt, signal: AbortSignal): Promise<Reply> {
@@ -74,7 +69,7 @@ export class LlamaChatModel implements Model {
     const { frame } = prompt;
     const led = [...tokens, ...this.#vocabulary.tokenize((frame?.before ?? "") + (frame?.opening ?? ""))];
     if (led.length > limit) throw tooLong(`${led.length} tokens`, limit);
-    const grammar = prompt.schema && compileSchema(prompt.schema);
+    const grammar = prompt.schema && compileSchema(prompt.schema, prompt.guesses);
     // The library drops the start of a sequence that reaches its last slot.
     const maxTokens = Math.min(
       prompt.sampling?.maxTokens ?? Math.floor(this.#contextSize / 2),
@@ -83,11 +78,10 @@ export class LlamaChatModel implements Model {
 
     // Probabilities move a little with how the cached tokens were batched, which is enough to change a draw.
     const isSeeded = Boolean(prompt.sampling?.temperature) && prompt.sampling?.seed !== undefined;
-    const prefixes = isSeeded ? undefined : this.#prefixes;
 
     const reply = async (sequence: Sequence): Promise<Reply> => {
       const before = sequence.evaluatedTokens;
-      await (prefixes ? prefixes.warm(sequence, prefix, signal) : sequence.fill([], signal));
+      await (isSeeded ? sequence.fill([], signal) : this.#prefixes.warm(sequence, prefix, signal));
       // Counting past the prefix would tell a tenant how much of its request another one had sent.
       const cachedTokens = Math.max(0, sequence.held(prefix) - (sequence.evaluatedTokens - before));
       const predict = (all: readonly Token[], questions: Question[]) =>
@@ -104,8 +98,7 @@ export class LlamaChatModel implements Model {
         sampler: samplerFor(prompt.sampling),
         onText: prompt.onText,
         vocabulary: this.#vocabulary,
-        dictates: this.without !== "forced-text",
-        drafts: this.without !== "drafts" && this.without !== "forced-text" && sequence.rewindsCheaply,
+        speculates: sequence.rewindsCheaply,
         backsUp: !this.traits.isTiny,
         ...(!grammar && { start: frame?.start, stop: frame?.closing.trim() }),
         predict: (soFar, questions) =>
@@ -125,8 +118,7 @@ export class LlamaChatModel implements Model {
         usage: { ...read, forcedTokens, sampledTokens },
       };
     };
-    const affinity = (sequence: Sequence) => (this.without === "prefix-affinity" ? 0 : sequence.held(tokens));
-    return this.#sequences.use(signal, reply, affinity);
+    return this.#sequences.use(signal, reply, (sequence) => sequence.held(tokens));
   }
 }
 

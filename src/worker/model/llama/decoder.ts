@@ -8,13 +8,13 @@ import type { Branch, Choice } from "../model.js";
 import { ReplyText, THOUGHT } from "../reply-text.js";
 import { EVERY_TOKEN, type Probabilities } from "./evaluator.js";
 import { type End, type Fork, nextFork, type Option, type Spelling, weigh } from "./fork.js";
-import { echoCosts, isLooping, unfinished } from "./repetition.js";
+import { isLooping, repetitionPenalties, unfinished } from "./repetition.js";
 import type { Sampler } from "./sampler.js";
 import type { Question } from "./sequence.js";
 
-/** A way on that leads every other by this many nats is drafted. A wrong draft costs its tokens as prompt. */
-const DRAFT_LEAD_NATS = 3;
-const MAX_DRAFTED_FORKS = 12;
+/** A way on that leads every other by this many nats is evaluated before the model has chosen it. A wrong guess costs its tokens as prompt. */
+const SPECULATION_LEAD_NATS = 3;
+const MAX_FORKS_AHEAD = 12;
 /** A token that the model gives this much probability pays nothing for going against the grammar's preferences. */
 const SURE = 0.9;
 /** A key that the model finds less likely than this is not the one that it wrote the comma for. */
@@ -32,10 +32,8 @@ export interface Decoding {
   maxTokens: number;
   sampler: Sampler;
   onText?: ((piece: string) => void) | undefined;
-  /** Whether text that the grammar dictates goes in as prompt. */
-  dictates: boolean;
-  /** Whether preferred text is evaluated before the model has chosen it. The reply is the same either way. */
-  drafts: boolean;
+  /** Speculative decoding: whether preferred text is evaluated before the model has chosen it. The reply is the same either way. */
+  speculates: boolean;
   /** Whether a comma is taken back, and the object ended, where the model finds every key after it unlikely. */
   backsUp?: boolean;
   /** For plain text in a frame: how it begins, and the mark that ends it. Such a text has choices. */
@@ -66,11 +64,11 @@ interface Comma {
 
 /** Writes the text that the model and the grammar's preferences favour, token by token. */
 export async function decode(decoding: Decoding): Promise<Decoded> {
-  const { grammar, vocabulary, predict, maxTokens, dictates, sampler, start = "", stop } = decoding;
+  const { grammar, vocabulary, predict, maxTokens, sampler, start = "", stop } = decoding;
   const decisions: Decision[] = [];
   const written = new ReplyText(decoding.onText);
   const utf8 = new StringDecoder();
-  let next = nextFork(vocabulary.tokenize(start), startOf(grammar ?? ANY_TEXT), vocabulary, dictates);
+  let next = nextFork(vocabulary.tokenize(start), startOf(grammar ?? ANY_TEXT), vocabulary);
   let comma: Comma | undefined;
   let writtenTokens = 0;
   let sampledTokens = 0;
@@ -83,16 +81,16 @@ export async function decode(decoding: Decoding): Promise<Decoded> {
     }
     if (!("position" in next) || next.reply.length >= maxTokens || isLooping(next.reply) || hasStopped())
       break;
-    const draft = draftFrom(next, { ...decoding, dictates: dictates && !comma });
+    const ahead = speculate(next, decoding, !comma);
     const answers = await predict(
-      draft.at(-1)?.fork.reply ?? [],
-      draft.map(({ fork }) => ({
+      ahead.at(-1)?.fork.reply ?? [],
+      ahead.map(({ fork }) => ({
         length: fork.reply.length,
         wanted: new Set(fork.wanted.keys()),
         breadth: sampler.breadth,
       })),
     );
-    for (const [index, { fork, token }] of draft.entries()) {
+    for (const [index, { fork, token }] of ahead.entries()) {
       const { best, decision, admitted } = await choose(fork, answers[index], decoding);
       sampledTokens++;
       if (decision) decisions.push(decision);
@@ -106,10 +104,10 @@ export async function decode(decoding: Decoding): Promise<Decoded> {
       const ended = decoding.backsUp && !wasInKey && endedInstead(fork, best, decoding);
       if (ended) comma = { ended, decisions: decisions.length, likelihood: 1 };
       // A key after such a comma is not dictated, since the model's opinion of it is wanted.
-      const isAsDrafted = best.token === token && wasInKey === (comma !== undefined);
-      const drafted: Fork | undefined = isAsDrafted ? draft[index + 1]?.fork : undefined;
-      next = drafted ?? nextFork([...fork.reply, best.token], best.position, vocabulary, dictates && !comma);
-      if (!drafted) break;
+      const isAsForeseen = best.token === token && wasInKey === (comma !== undefined);
+      const foreseen: Fork | undefined = isAsForeseen ? ahead[index + 1]?.fork : undefined;
+      next = foreseen ?? nextFork([...fork.reply, best.token], best.position, vocabulary, !comma);
+      if (!foreseen) break;
     }
   }
 
@@ -137,36 +135,34 @@ export async function decode(decoding: Decoding): Promise<Decoded> {
 function endedInstead(
   { reply, position }: Fork,
   { bytes, position: after }: Option,
-  { vocabulary, dictates }: Decoding,
+  { vocabulary }: Decoding,
 ) {
   const at = bytes.lastIndexOf(",");
   if (at === -1 || after?.openBonus !== -Infinity) return undefined;
   const closing = `${bytes.toString("utf8", 0, at)}}`;
   const move = position.advance(Buffer.from(closing));
   const tokens = vocabulary.tokenize(closing);
-  return move && tokens.length > 0
-    ? nextFork([...reply, ...tokens], move.position, vocabulary, dictates)
-    : undefined;
+  return move && tokens.length > 0 ? nextFork([...reply, ...tokens], move.position, vocabulary) : undefined;
 }
 
 /** `first`, and the forks that follow for as long as one token is clearly preferred, each with that token. */
-function draftFrom(first: Fork, { vocabulary, maxTokens, dictates, drafts }: Decoding) {
-  const draft: { fork: Fork; token: Token | undefined }[] = [];
+function speculate(first: Fork, { vocabulary, maxTokens, speculates }: Decoding, dictates: boolean) {
+  const ahead: { fork: Fork; token: Token | undefined }[] = [];
   let fork: Fork | End = first;
   while ("position" in fork && fork.reply.length < maxTokens) {
-    const token = drafts && draft.length < MAX_DRAFTED_FORKS ? clearFavourite(fork) : undefined;
-    draft.push({ fork, token });
+    const token = speculates && ahead.length < MAX_FORKS_AHEAD ? clearFavourite(fork) : undefined;
+    ahead.push({ fork, token });
     const move = token !== undefined && fork.position.advance(vocabulary.spell([token]));
     if (!move) break;
     fork = nextFork([...fork.reply, token], move.position, vocabulary, dictates);
   }
-  return draft;
+  return ahead;
 }
 
 function clearFavourite({ wanted, position }: Fork): Token | undefined {
   const [first, second] = wanted;
   const rival = Math.max(second?.[1] ?? -Infinity, position.openBonus);
-  return first && first[1] - rival >= DRAFT_LEAD_NATS ? first[0] : undefined;
+  return first && first[1] - rival >= SPECULATION_LEAD_NATS ? first[0] : undefined;
 }
 
 async function choose(fork: Fork, likeliest: Probabilities | undefined, decoding: Decoding) {
@@ -177,7 +173,7 @@ async function choose(fork: Fork, likeliest: Probabilities | undefined, decoding
     ({ options, discarded } = weigh(all, fork, vocabulary));
   }
   // Code and SQL repeat their passages on purpose.
-  const costs = decoding.stop ? new Map<Token, number>() : echoCosts(fork.reply);
+  const costs = decoding.stop ? new Map<Token, number>() : repetitionPenalties(fork.reply);
   const ranked = options
     .filter(({ bytes }) => grammar || !THOUGHT_MARKS.some((mark) => mark.equals(bytes)))
     .map((option) => ({ ...option, merit: weightOf(option) * Math.exp(-(costs.get(option.token) ?? 0)) }))

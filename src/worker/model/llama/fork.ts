@@ -40,7 +40,7 @@ export function nextFork(
   reply: readonly Token[],
   position: Position | undefined,
   vocabulary: Spelling,
-  dictates: boolean,
+  dictates = true,
 ): Fork | End {
   if (!position || position.finished) return { reply, ending: "" };
   if (!dictates) return { reply, position, wanted: wantedTokens(position, vocabulary) };

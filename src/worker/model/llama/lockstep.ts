@@ -12,8 +12,6 @@ export class Lockstep {
   readonly #steps: { order: number; task: Task }[] = [];
   #running = false;
 
-  constructor(private readonly sharesBatches = true) {}
-
   /** Work that needs the context to itself, such as erasing or loading a sequence. */
   chore<Value>(work: () => Promise<Value>): Promise<Value> {
     return new Promise((resolve, reject) => {
@@ -41,9 +39,7 @@ export class Lockstep {
         await chore();
       } else {
         // llama.cpp computes together only sequences whose numbers come in order.
-        const steps = this.#steps
-          .splice(0, this.sharesBatches ? Infinity : 1)
-          .sort((left, right) => left.order - right.order);
+        const steps = this.#steps.splice(0).sort((left, right) => left.order - right.order);
         await Promise.all(steps.map(({ task }) => task()));
       }
       await setImmediate();

@@ -5,21 +5,21 @@ import { ErrandError } from "../../../shared/errors.js";
 const LOOP = { tokens: 160, period: 32 };
 /** A passage of this many tokens is not written again by chance, unless it has as few kinds as a list of zeros. */
 const PASSAGE = { tokens: 8, kinds: 5 };
-const NATS_PER_ECHO = 1.5;
-const MAX_ECHO_NATS = 4.5;
+const NATS_PER_REPEAT = 1.5;
+const MAX_PENALTY_NATS = 4.5;
 
 /**
- * What it costs, in nats, to go on from the reply's last passage as the reply went on from it before. This
+ * The repetition penalty, in nats, for each token that followed the reply's last passage earlier in the reply. It
  * leads a small model out of a loop, and is too little to stop one that means to repeat itself.
  */
-export function echoCosts(reply: readonly Token[]): Map<Token, number> {
+export function repetitionPenalties(reply: readonly Token[]): Map<Token, number> {
   const costs = new Map<Token, number>();
   const passage = reply.slice(-PASSAGE.tokens);
   if (new Set(passage).size < PASSAGE.kinds) return costs;
   for (const [end, next] of reply.entries()) {
     const start = end - PASSAGE.tokens;
     if (start >= 0 && passage.every((token, index) => token === reply[start + index])) {
-      costs.set(next, Math.min(MAX_ECHO_NATS, (costs.get(next) ?? -NATS_PER_ECHO) + NATS_PER_ECHO));
+      costs.set(next, Math.min(MAX_PENALTY_NATS, (costs.get(next) ?? -NATS_PER_REPEAT) + NATS_PER_REPEAT));
     }
   }
   return costs;

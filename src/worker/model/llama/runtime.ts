@@ -1,6 +1,5 @@
 import { getLlama, LlamaLogLevel, type LlamaModel, type LlamaModelOptions } from "node-llama-cpp";
 import { ErrandError, messageOf } from "../../../shared/errors.js";
-import type { Technique } from "../../techniques.js";
 import { availableCores, type CoreShare, shareOfCores } from "../cores.js";
 import { confirmPin, type GpuSurvey } from "../gpu-pin.js";
 import type { Embedder, Model, Reranker } from "../model.js";
@@ -20,8 +19,6 @@ export interface RuntimeOptions {
   gpu?: number | undefined;
   /** Tokens of prompt and reply that one sequence holds. */
   contextSize?: number | undefined;
-  /** Turned off, to measure what it is worth. */
-  without?: Technique | undefined;
   signal?: AbortSignal | undefined;
   warn(message: string): void;
 }
@@ -52,7 +49,7 @@ const CONTEXT_SIZE = 4096;
 const TINY_MODEL = { bytes: 256e6, contextSize: 2048 };
 
 export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
-  const { sequences, gpu, without, signal, warn } = options;
+  const { sequences, gpu, signal, warn } = options;
   const llama = await getLlama({
     build: "never",
     skipDownload: true,
@@ -151,7 +148,7 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
           const message = `There is no room for ${sequences} sequences of ${contextSize} tokens (${messageOf(cause)}); lower the concurrency or the context size.`;
           throw new ErrandError("out_of_memory", message, { cause });
         });
-      const model = new LlamaChatModel(context, without);
+      const model = new LlamaChatModel(context);
       loaded.push(model);
       return { model, device: await describeDevice(weights) };
     },

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { formatJson } from "../../../../src/shared/json.js";
-import { type FieldGuesses, GUESSES } from "../../../../src/worker/model/grammar/assignment.js";
+import type { FieldGuesses } from "../../../../src/worker/model/grammar/assignment.js";
 import { compileSchema } from "../../../../src/worker/model/grammar/compile.js";
 import { startOf } from "../../../../src/worker/model/grammar/matcher.js";
 
@@ -28,8 +28,8 @@ function guessing(scores: Record<number, number>): FieldGuesses {
 }
 
 function costOf(input: unknown, guessed?: Record<string, FieldGuesses>): number {
-  const leaning = guessed ? { ...schema, [GUESSES]: new Map(Object.entries(guessed)) } : schema;
-  const move = startOf(compileSchema(leaning)).advance(Buffer.from(formatJson(input)));
+  const guesses = guessed && { at: "#", fields: new Map(Object.entries(guessed)) };
+  const move = startOf(compileSchema(schema, guesses)).advance(Buffer.from(formatJson(input)));
   return move?.position.complete ? Math.abs(move.bonus) : Infinity;
 }
 
@@ -51,4 +51,18 @@ test("guesses admit the same inputs as the schema alone, each at a bounded cost"
     }),
     { seed: 7, numRuns: 80 },
   );
+});
+
+test("guesses hold for each branch of a union, joined or not, and for no object within it", () => {
+  const object = (properties: object) => ({ type: "object", properties, additionalProperties: false });
+  const digit = { type: "integer" };
+  const cost = (root: Record<string, unknown>, input: unknown) => {
+    const grammar = compileSchema(root, { at: "#", fields: new Map([["a", guessing({ 1: 3 })]]) });
+    return Math.abs(startOf(grammar).advance(Buffer.from(formatJson(input)))?.bonus ?? Infinity);
+  };
+  const branch = object({ a: digit });
+  for (const root of [{ anyOf: [branch] }, { properties: { a: digit }, allOf: [branch] }])
+    expect([cost(root, { a: 1 }), cost(root, { a: 2 })]).toEqual([0, 4]);
+  const nested = object({ inner: branch });
+  expect(cost(nested, { inner: { a: 2 } })).toBe(cost(nested, { inner: { a: 1 } }));
 });
