@@ -12,7 +12,7 @@ const DEFAULT_METRICS_PORT = 4701;
 
 /** The config, with the flags over it. The worker's code is loaded only now. */
 export async function configure(flags: WorkerFlags): Promise<WorkerOptions> {
-  const { loadConfig } = await import("../worker/load-config.js");
+  const { loadConfig } = await import("./load-config.js");
 
   const file = configFile(flags);
   const config = file === undefined ? {} : await loadConfig(file);

@@ -8,7 +8,7 @@ import { FleetStore } from "../shared/store/fleet-store.js";
 import { BULLMQ_PREFIX } from "../shared/store/layout.js";
 import { type SweepSettings, UpkeepStore } from "../shared/store/upkeep-store.js";
 import { WorkerStore } from "../shared/store/worker-store.js";
-import { LateCalls } from "./queue/journal/late-calls.js";
+import { LateCalls } from "./queue/late-calls.js";
 import { LearnedExamples } from "./queue/learned-examples.js";
 import { type Outfit, TaskMaker } from "./queue/prepare-task.js";
 import type { Presence } from "./queue/presence.js";

@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
 import { expect } from "vitest";
-import { loadConfig } from "../../src/worker/load-config.js";
+import { loadConfig } from "../../src/cli/load-config.js";
 import { type Site, test } from "../support/site.js";
 
 function addDatabase(site: Site, name: string): void {

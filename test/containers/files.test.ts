@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { beforeEach, describe, expect, onTestFinished, vi } from "vitest";
 import { parse } from "yaml";
-import { defaultCacheDirectory } from "../../src/worker/model/download/hub.js";
+import { defaultCacheDirectory } from "../../src/worker/model/download.js";
 import { ROOT } from "../support/errand-process.js";
 import { LEDGER_CONFIG } from "../support/ledger.js";
 import { freePort } from "../support/redis-server.js";

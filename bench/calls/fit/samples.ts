@@ -1,6 +1,6 @@
 import { cluesIn } from "../../../src/worker/routing/clues.js";
 import { type Profile, profileOf } from "../../../src/worker/routing/profile.js";
-import { waysToFill, weightNamesOf } from "../../../src/worker/routing/value-bias/candidates.js";
+import { waysToFill, weightNamesOf } from "../../../src/worker/routing/value-bias/values.js";
 import { inlineTool } from "../../../src/worker/toolkit/inline-tool.js";
 import type { Tool } from "../../../src/worker/toolkit/tool.js";
 import { acceptableValues, type BfclCase, scoreBfcl } from "../sets/bfcl.js";

@@ -1,7 +1,7 @@
 import type { Connection } from "../../shared/redis/connection.js";
 import { within } from "../../shared/shutdown.js";
 import { KEY_TAG } from "../../shared/store/layout.js";
-import { Turns } from "../../shared/store/turns.js";
+import { Turns } from "../../shared/store/wake-ups.js";
 import type { Worker } from "../../worker/worker.js";
 import { checkNeeds, quietLogger } from "../ask/own-worker.js";
 import { launchWorker } from "../launch-worker.js";

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { cachePath, defaultCacheDirectory, isHubUri } from "../../worker/model/download/hub.js";
+import { cachePath, defaultCacheDirectory, isHubUri } from "../../worker/model/download.js";
 import { checkModelFile } from "../../worker/model/gguf-file.js";
 import type { ModelRole } from "../../worker/model/llama/runtime.js";
 import {

@@ -33,10 +33,7 @@ const probes = {
       warn: (line) => warnings.push(line),
     });
     await toolbox.close();
-    await (await import("../../worker/agent/named/open-agents.js")).openAgents(
-      settings.agents,
-      toolbox.tools,
-    );
+    await (await import("../../worker/agent/named-agents.js")).openAgents(settings.agents, toolbox.tools);
     const choice = (given: ModelChoice | object) => (typeof given === "object" ? true : given);
     return {
       tools: [...toolbox.tools.keys()],

@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { dirname, isAbsolute, parse, relative, resolve, sep } from "node:path";
 import { ErrandError } from "../../shared/errors.js";
-import { isHubUri } from "../../worker/model/download/hub.js";
+import { isHubUri } from "../../worker/model/download.js";
 import { isModelUrl } from "../../worker/model/load.js";
 import type { Sources } from "./sources.js";
 

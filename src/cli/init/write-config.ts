@@ -1,8 +1,8 @@
 import { mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { ErrandError, messageOf } from "../../shared/errors.js";
-import { loadConfig } from "../../worker/load-config.js";
 import { openToolbox } from "../../worker/toolkit/toolbox.js";
+import { loadConfig } from "../load-config.js";
 import { notice, printable } from "../print/text.js";
 
 /** Saves a config once its tools have opened, so that a failure leaves nothing behind. Gives their names. */

@@ -1,7 +1,7 @@
 import type { Connection } from "../redis/connection.js";
 import { KEY_TAG } from "./layout.js";
 import { library } from "./lua/library/index.js";
-import { Turns } from "./turns.js";
+import { Turns } from "./wake-ups.js";
 
 type Argument = string | number;
 type Reply = [outcome: string, turns?: Argument[], value?: unknown];

@@ -1,14 +1,14 @@
 import type { Entry } from "../../shared/run/event.js";
 import { asksForWrittenOutput, takesSteps } from "../../shared/run/request.js";
 import { withDoubtFirst } from "./after-failure.js";
+import { writeAnswer } from "./answer.js";
+import { takeCalls } from "./calls.js";
 import { outageOf } from "./progress.js";
 import { proposeCall } from "./propose-call.js";
+import { takeSteps } from "./rounds.js";
 import { nextRound } from "./steps/round.js";
-import { takeSteps } from "./steps/take-steps.js";
 import { summarizeHistory } from "./summarize.js";
-import { takeCalls } from "./take-calls.js";
 import type { Task } from "./task.js";
-import { writeAnswer } from "./write-answer.js";
 import { writeOutput } from "./write-output.js";
 
 /** Works on a run until it ends or has to wait. What it does next follows from the journal alone. */

@@ -6,7 +6,7 @@ import type { EntryOf } from "../../shared/run/event.js";
 import { generate } from "./generate.js";
 import type { OutputSchema } from "./output-schema.js";
 import type { CallProgress } from "./progress.js";
-import { sceneOf } from "./scene-of.js";
+import { sceneOf } from "./prompt-context.js";
 import type { StepTask } from "./task.js";
 
 const TASK =

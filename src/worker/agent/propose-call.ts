@@ -2,9 +2,9 @@ import { isDeepStrictEqual } from "node:util";
 import type { Done } from "../../shared/run/chat.js";
 import type { Entry } from "../../shared/run/event.js";
 import { definitionsIn } from "../../shared/run/request.js";
+import { makeCalls, stopFor } from "./calls.js";
 import { stepOf } from "./progress.js";
 import { stoppedForRepeating } from "./steps/repeats.js";
-import { makeCalls, stopFor } from "./take-calls.js";
 import type { Task } from "./task.js";
 
 /** A turn of the caller's conversation. Gives the entries that end it with its calls, or none if it is time to answer. */

@@ -7,7 +7,7 @@ import type { RouteRequest } from "../routing/router.js";
 import { withinBudget } from "./budget.js";
 import { moveForCall, routerOf } from "./escalate.js";
 import type { OutputSchema } from "./output-schema.js";
-import { sceneOf } from "./scene-of.js";
+import { sceneOf } from "./prompt-context.js";
 import { progressOf, type StepTask } from "./task.js";
 import { allowedTools } from "./validate.js";
 import type { Waiting } from "./wait.js";

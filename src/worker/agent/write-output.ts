@@ -2,7 +2,7 @@ import type { Entry } from "../../shared/run/event.js";
 import { OUTPUT_TOOL } from "../../shared/run/step.js";
 import { lackOf, notesOn } from "./findings.js";
 import type { OutputSchema } from "./output-schema.js";
-import { sceneOf } from "./scene-of.js";
+import { sceneOf } from "./prompt-context.js";
 import { runStep } from "./step.js";
 import type { StepTask, Task } from "./task.js";
 import { firstWaits } from "./wait.js";

@@ -1,13 +1,7 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { isErrandError } from "../../shared/errors.js";
-import {
-  cachePath,
-  type DownloadProgress,
-  defaultCacheDirectory,
-  download,
-  isHubUri,
-} from "./download/hub.js";
+import { cachePath, type DownloadProgress, defaultCacheDirectory, download, isHubUri } from "./download.js";
 import { checkModelFile } from "./gguf-file.js";
 import { chooseGpu } from "./gpu-pin.js";
 import type { Runtime, RuntimeOptions } from "./llama/runtime.js";

@@ -2,14 +2,14 @@ import { DEFAULT_POOL, DEFAULT_TENANT, definitionsIn } from "../../shared/run/re
 import { queuedEntryOf } from "../../shared/run/run-view.js";
 import type { Claim } from "../../shared/store/worker-store.js";
 import { type Brief, briefAgent } from "../agent/named/brief.js";
-import type { Agents } from "../agent/named/open-agents.js";
+import type { Agents } from "../agent/named-agents.js";
 import type { RequestSchemas } from "../agent/request-schemas.js";
 import type { Policy, Task } from "../agent/task.js";
 import type { Router } from "../routing/router.js";
 import { readAttachments } from "../toolkit/documents/attachments.js";
 import type { DocumentReader } from "../toolkit/documents/reader.js";
-import type { RedisJournal } from "./journal/redis-journal.js";
 import type { LearnedExamples } from "./learned-examples.js";
+import type { RedisJournal } from "./redis-journal.js";
 
 export interface Outfit extends Agents {
   router: Router;

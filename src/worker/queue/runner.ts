@@ -10,8 +10,8 @@ import { runAgent } from "../agent/agent.js";
 import { isOver } from "../agent/progress.js";
 import type { Policy } from "../agent/task.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
-import { type JournalOptions, notOwned, RedisJournal } from "./journal/redis-journal.js";
 import type { TaskMaker } from "./prepare-task.js";
+import { type JournalOptions, notOwned, RedisJournal } from "./redis-journal.js";
 import { refusalOfWebhook } from "./webhook-refusal.js";
 
 export interface RunnerOptions extends JournalOptions {

@@ -8,11 +8,11 @@ import { type OpeningParts, writeOpening } from "../prompt/opening.js";
 import { abridged, firstThatFits, sharesFor, systemMessage, writeTranscript } from "../prompt/transcript.js";
 import { describeHoldings } from "../toolkit/holdings.js";
 import { nearestExamples } from "./examples.js";
-import { withValueBias } from "./preferences.js";
-import type { Candidate } from "./prior.js";
 import type { Profile } from "./profile.js";
+import type { Survey } from "./rank-tools.js";
 import type { RouteRequest } from "./router.js";
-import type { Survey } from "./survey.js";
+import type { Candidate } from "./score-tools.js";
+import { withValueBias } from "./value-bias/value-bias.js";
 
 /** With more tools than this, the model is shown only the likeliest. */
 export const MAX_CATALOGUE = 16;

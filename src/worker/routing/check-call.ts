@@ -8,9 +8,9 @@ import { sourceOf } from "../prompt/transcript.js";
 import type { Asking } from "./ask.js";
 import { MAX_CLUE_LENGTH } from "./clues.js";
 import { missingFields } from "./missing.js";
-import { clauseLeftUndone } from "./prior.js";
 import type { Profile } from "./profile.js";
 import type { RouteRequest } from "./router.js";
+import { clauseLeftUndone } from "./score-tools.js";
 
 /** What is left of the confidence in a call that has a doubt, which is below any usual threshold. */
 const DOUBTED = 0.25;

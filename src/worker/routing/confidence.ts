@@ -1,7 +1,7 @@
 import { type Call, NO_TOOL } from "../../shared/run/step.js";
 import { type Choice, isCapable, type Model, type Reply } from "../model/model.js";
-import type { Candidate } from "./prior.js";
 import type { Profile } from "./profile.js";
+import type { Candidate } from "./score-tools.js";
 
 /** Prose can be worded in many right ways, so its choices count as if there were only this many, each average. */
 const CHOICES_IN_PROSE = 4;

@@ -3,9 +3,9 @@ import { clausesOf } from "../../shared/text/words.js";
 import type { Scene } from "../model/prompt-context.js";
 import { contextText } from "../prompt/transcript.js";
 import { MAX_CLUE_LENGTH } from "./clues.js";
-import type { Candidate } from "./prior.js";
+import type { Survey } from "./rank-tools.js";
 import type { RouteRequest } from "./router.js";
-import type { Survey } from "./survey.js";
+import type { Candidate } from "./score-tools.js";
 
 /** A request, its result and its answer. */
 const LATEST_TURNS = 3;

@@ -11,11 +11,11 @@ import { cluesIn } from "./clues.js";
 import { confidenceOf } from "./confidence.js";
 import { rankInCourse, valuesIn } from "./course.js";
 import { callFor, type Planner, partsOf } from "./parts.js";
-import { respell } from "./preferences.js";
-import type { Candidate } from "./prior.js";
 import type { Profile } from "./profile.js";
 import { Profiles } from "./profiles.js";
-import { survey } from "./survey.js";
+import { survey } from "./rank-tools.js";
+import type { Candidate } from "./score-tools.js";
+import { respell } from "./value-bias/value-bias.js";
 import { writeText } from "./write-text.js";
 
 export interface RouteRequest extends Scene {

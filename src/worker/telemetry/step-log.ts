@@ -2,7 +2,7 @@ import type { Failure } from "../../shared/errors.js";
 import type { Logger } from "../../shared/logger.js";
 import type { Entry } from "../../shared/run/event.js";
 import { NO_TOOL } from "../../shared/run/step.js";
-import { outcomeOf } from "./run-metrics.js";
+import { outcomeOf } from "./metrics.js";
 
 export interface StepFields {
   runId: string;

@@ -17,7 +17,7 @@ import type { Claim } from "../../shared/store/worker-store.js";
 import { contextOf, inSpan, markFailed } from "../../shared/tracing.js";
 import { type Progress, stepOf } from "../agent/progress.js";
 import type { Phases } from "../agent/task.js";
-import { createRunMetrics, type DeliveryOutcome, type RunMetrics } from "./run-metrics.js";
+import { createRunMetrics, type DeliveryOutcome, type RunMetrics } from "./metrics.js";
 import { logEntry } from "./step-log.js";
 
 export interface TelemetryOptions {

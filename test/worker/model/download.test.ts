@@ -5,7 +5,7 @@ import { dirname } from "node:path";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { expect, test, vi } from "vitest";
-import { cachePath, type DownloadProgress, download } from "../../../src/worker/model/download/hub.js";
+import { cachePath, type DownloadProgress, download } from "../../../src/worker/model/download.js";
 import { type Handler, serving, startHub } from "./hub-server.js";
 
 const URI = "hf:owner/tiny-GGUF/tiny.gguf";

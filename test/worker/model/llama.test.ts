@@ -5,7 +5,7 @@ import { QwenChatWrapper } from "node-llama-cpp";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { z } from "zod";
 import type { JsonSchema } from "../../../src/shared/json-schema/json-schema.js";
-import { cachePath } from "../../../src/worker/model/download/hub.js";
+import { cachePath } from "../../../src/worker/model/download.js";
 import { renderMessages, WITHOUT_THINKING } from "../../../src/worker/model/llama/chat-template.js";
 import { DEFAULT_MODELS, type LoadedModels, loadModels } from "../../../src/worker/model/load.js";
 import type { Prompt } from "../../../src/worker/model/model.js";

@@ -2,9 +2,9 @@ import { describeIssues, ErrandError } from "../../../shared/errors.js";
 import type { ConfidenceRule } from "../../../shared/run/confidence.js";
 import { type CheckedRequest, invalidRequest } from "../../../shared/run/request.js";
 import { tightened } from "../doubt.js";
+import type { ReadyAgent } from "../named-agents.js";
 import type { Task } from "../task.js";
 import { fillInstructions } from "./instructions.js";
-import type { ReadyAgent } from "./open-agents.js";
 
 export type Brief = Pick<Task, "request" | "instructions" | "output">;
 

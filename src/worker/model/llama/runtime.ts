@@ -4,7 +4,7 @@ import { availableCores, type CoreShare, shareOfCores } from "../cores.js";
 import { confirmPin, type GpuSurvey } from "../gpu-pin.js";
 import type { Embedder, Model, Reranker } from "../model.js";
 import { LlamaChatModel } from "./chat-model.js";
-import { LlamaEmbedder } from "./embedder.js";
+import { LlamaEmbedder } from "./encoders.js";
 import { probe } from "./probe.js";
 import { LlamaReranker } from "./reranker.js";
 

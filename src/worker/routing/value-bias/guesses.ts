@@ -1,9 +1,9 @@
 import type { FieldGuesses, Guess } from "../../model/grammar/assignment.js";
 import type { Clues } from "../clues.js";
 import type { Profile } from "../profile.js";
-import { waysToFill, weightNamesOf } from "./candidates.js";
 import { KNOWN_WEIGHTS } from "./known.js";
 import { slotsOf } from "./slots.js";
+import { waysToFill, weightNamesOf } from "./values.js";
 import { WEIGHTS } from "./weights.js";
 
 const MAX_GUESSES = 12;

@@ -1,8 +1,8 @@
 import { overlaps, type Place } from "../clues.js";
-import type { Candidate } from "./candidates.js";
 import { contextOf, turnOf } from "./context.js";
 import { bitsOf, type Passage } from "./passage.js";
 import type { Slot } from "./slots.js";
+import type { Candidate } from "./values.js";
 
 const MAX_ITEMS = 200;
 

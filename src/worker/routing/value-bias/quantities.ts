@@ -1,10 +1,10 @@
 import type { NumberInText } from "../../../shared/text/numbers.js";
 import { type Clues, overlaps } from "../clues.js";
-import type { Candidate } from "./candidates.js";
 import { contextOf, present, turnOf } from "./context.js";
 import { listsOf } from "./lists.js";
 import { bitsOf, type Passage } from "./passage.js";
 import type { Slot } from "./slots.js";
+import type { Candidate } from "./values.js";
 
 const MAX_NUMBERS = 40;
 

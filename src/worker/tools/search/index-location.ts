@@ -3,7 +3,7 @@ import { chmod, lstat, mkdir } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { ErrandError, messageOf } from "../../../shared/errors.js";
-import { defaultCacheDirectory } from "../../model/download/hub.js";
+import { defaultCacheDirectory } from "../../model/download.js";
 import type { Folder } from "../../toolkit/folder/folder.js";
 import { FORMAT } from "./index-file.js";
 

@@ -1,7 +1,6 @@
 import { abilities } from "./abilities.js";
 import { deliveries } from "./deliveries.js";
 import { finishing } from "./finishing.js";
-import { gates } from "./gates.js";
 import { labels } from "./labels.js";
 import { life } from "./life.js";
 import { line } from "./line.js";
@@ -9,6 +8,7 @@ import { record } from "./record.js";
 import { retention } from "./retention.js";
 import { sessions } from "./sessions.js";
 import { timers } from "./timers.js";
+import { gates } from "./tool-limits.js";
 
 /**
  * The functions that every script starts with. KEYS[1] is the hash tag, and all times are Redis's own, so

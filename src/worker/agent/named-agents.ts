@@ -1,12 +1,12 @@
 import { z } from "zod";
-import { describeIssues, ErrandError, messageOf } from "../../../shared/errors.js";
-import { confidenceShape } from "../../../shared/run/confidence.js";
-import { conductShape, poolSchema } from "../../../shared/run/request.js";
-import { toolNameSchema } from "../../../shared/run/tool-definition.js";
-import { prepareTool, type ReadyTool } from "../../toolkit/toolbox.js";
-import { OutputSchema } from "../output-schema.js";
-import type { Agent } from "./definition.js";
-import { variablesIn } from "./instructions.js";
+import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
+import { confidenceShape } from "../../shared/run/confidence.js";
+import { conductShape, poolSchema } from "../../shared/run/request.js";
+import { toolNameSchema } from "../../shared/run/tool-definition.js";
+import { prepareTool, type ReadyTool } from "../toolkit/toolbox.js";
+import type { Agent } from "./named/definition.js";
+import { variablesIn } from "./named/instructions.js";
+import { OutputSchema } from "./output-schema.js";
 
 const MAX_QUERY_LENGTH = 200_000;
 const delegationSchema = z.object({

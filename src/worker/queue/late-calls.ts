@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { LateCall } from "../../../shared/run/run-view.js";
-import type { Result } from "../../../shared/run/step.js";
-import { within } from "../../../shared/shutdown.js";
-import type { Lease, WorkerStore } from "../../../shared/store/worker-store.js";
+import type { LateCall } from "../../shared/run/run-view.js";
+import type { Result } from "../../shared/run/step.js";
+import { within } from "../../shared/shutdown.js";
+import type { Lease, WorkerStore } from "../../shared/store/worker-store.js";
 import { fitResult, type ResultLimits } from "./fit-result.js";
 
 /** How long an approved call waits for its earlier start to end. A tool that hangs never does. */

@@ -1,10 +1,10 @@
-import type { Entry, EntryOf } from "../../../shared/run/event.js";
-import { type Ending, runStep, writeCall } from "../step.js";
-import { progressOf, type StepTask, type Task } from "../task.js";
-import { firstWaits, type Waiting } from "../wait.js";
-import { referencesBefore } from "./past-steps.js";
-import { REPEATED_CALL } from "./repeats.js";
-import type { Round } from "./round.js";
+import type { Entry, EntryOf } from "../../shared/run/event.js";
+import { type Ending, runStep, writeCall } from "./step.js";
+import { referencesBefore } from "./steps/past-steps.js";
+import { REPEATED_CALL } from "./steps/repeats.js";
+import type { Round } from "./steps/round.js";
+import { progressOf, type StepTask, type Task } from "./task.js";
+import { firstWaits, type Waiting } from "./wait.js";
 
 type Stop = Waiting | (EntryOf<"failed"> & { step: StepTask });
 

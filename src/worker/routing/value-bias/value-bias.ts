@@ -1,12 +1,12 @@
-import { hasType } from "../../shared/json-schema/forms.js";
-import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
-import { mapSubschemas } from "../../shared/json-schema/subschemas.js";
-import type { KnownValues, Mention } from "../../shared/text/known-values.js";
-import { wordsOf } from "../../shared/text/words.js";
-import type { Callable } from "../prompt/call-format.js";
-import type { Clues } from "./clues.js";
-import type { Field, Profile } from "./profile.js";
-import { guessesFor } from "./value-bias/guesses.js";
+import { hasType } from "../../../shared/json-schema/forms.js";
+import type { JsonSchema } from "../../../shared/json-schema/json-schema.js";
+import { mapSubschemas } from "../../../shared/json-schema/subschemas.js";
+import type { KnownValues, Mention } from "../../../shared/text/known-values.js";
+import { wordsOf } from "../../../shared/text/words.js";
+import type { Callable } from "../../prompt/call-format.js";
+import type { Clues } from "../clues.js";
+import type { Field, Profile } from "../profile.js";
+import { guessesFor } from "./guesses.js";
 
 // Bonuses over a value that the model makes up, in nats, for values within a list or an object.
 const MENTIONED = 10;

@@ -1,10 +1,10 @@
 import { isCapitalized, keywordsOf } from "../../../shared/text/words.js";
 import { overlaps, type Place } from "../clues.js";
-import type { Candidate } from "./candidates.js";
 import { contextOf, present, turnOf } from "./context.js";
 import { phraseOf, shapeOf } from "./lessons.js";
 import { bitsOf, type Passage, type Run } from "./passage.js";
 import type { Slot } from "./slots.js";
+import type { Candidate } from "./values.js";
 
 const MAX_WORDS = 7;
 /** In a longer request, only runs that look like values are tried. */

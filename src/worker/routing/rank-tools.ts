@@ -1,10 +1,10 @@
 import type { Similarity } from "../model/similarity.js";
 import type { Tool } from "../toolkit/tool.js";
 import { type Clues, cluesIn } from "./clues.js";
-import { type Candidate, MAX_LEAD_NATS, rankCandidates } from "./prior.js";
 import type { Profile } from "./profile.js";
 import type { Profiles } from "./profiles.js";
 import type { RouteRequest } from "./router.js";
+import { type Candidate, MAX_LEAD_NATS, rankCandidates } from "./score-tools.js";
 
 /** A request's tools as they are now, and their ranking. */
 export interface Survey {

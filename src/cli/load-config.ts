@@ -4,9 +4,9 @@ import { createRequire } from "node:module";
 import { dirname, resolve } from "node:path";
 import { createJiti } from "jiti";
 import { describeIssues, ErrandError, isErrandError, toFailure } from "../shared/errors.js";
-import { type Config, configSchema } from "./config.js";
-import { isHubUri } from "./model/download/hub.js";
-import { isModelUrl } from "./model/load.js";
+import { type Config, configSchema } from "../worker/config.js";
+import { isHubUri } from "../worker/model/download.js";
+import { isModelUrl } from "../worker/model/load.js";
 
 /** So that a config works in a folder where nothing is installed. */
 const PROVIDED = ["errand-queue/worker", "errand-queue/testing", "errand-queue", "zod"];

@@ -1,20 +1,20 @@
 import { z } from "zod";
-import { describeIssues } from "../../../shared/errors.js";
-import { type Entry, type EntryOf, usageIn } from "../../../shared/run/event.js";
-import { type CheckedRequest, DEFAULT_TENANT, namesIn } from "../../../shared/run/request.js";
-import { queuedEntryOf, type RunRecord } from "../../../shared/run/run-view.js";
-import { type History, sessionNameSchema } from "../../../shared/run/session.js";
-import { type Address, addUsage, keyOf, NO_USAGE } from "../../../shared/run/step.js";
-import { sessionId } from "../../../shared/store/session-store.js";
-import type { Write } from "../../../shared/store/worker-store.js";
-import { historyAfter } from "../../agent/history.js";
-import type { Progress } from "../../agent/progress.js";
-import type { SharedState, State } from "../../toolkit/tool.js";
-import { ToolError } from "../../toolkit/tool-error.js";
-import type { ReadyTool } from "../../toolkit/toolbox.js";
-import { lessonOf } from "../lesson.js";
-import { detailsOf } from "./entry-details.js";
+import { describeIssues } from "../../shared/errors.js";
+import { type Entry, type EntryOf, usageIn } from "../../shared/run/event.js";
+import { type CheckedRequest, DEFAULT_TENANT, namesIn } from "../../shared/run/request.js";
+import { queuedEntryOf, type RunRecord } from "../../shared/run/run-view.js";
+import { type History, sessionNameSchema } from "../../shared/run/session.js";
+import { type Address, addUsage, keyOf, NO_USAGE } from "../../shared/run/step.js";
+import { sessionId } from "../../shared/store/session-store.js";
+import type { Write } from "../../shared/store/worker-store.js";
+import { historyAfter } from "../agent/history.js";
+import type { Progress } from "../agent/progress.js";
+import type { SharedState, State } from "../toolkit/tool.js";
+import { ToolError } from "../toolkit/tool-error.js";
+import type { ReadyTool } from "../toolkit/toolbox.js";
 import { fitResult, type ResultLimits } from "./fit-result.js";
+import { detailsOf } from "./journal/entry-details.js";
+import { lessonOf } from "./lesson.js";
 import type { RunState } from "./run-state.js";
 
 export interface CompanionOptions {

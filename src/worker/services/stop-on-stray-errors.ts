@@ -1,7 +1,7 @@
-import { ErrandError, toFailure } from "../shared/errors.js";
-import type { Logger } from "../shared/logger.js";
-import { redact } from "../shared/redact.js";
-import { blame } from "./agent/stray-errors.js";
+import { ErrandError, toFailure } from "../../shared/errors.js";
+import type { Logger } from "../../shared/logger.js";
+import { redact } from "../../shared/redact.js";
+import { blame } from "../agent/stray-errors.js";
 
 interface Stoppable {
   logger: Logger;

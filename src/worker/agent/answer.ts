@@ -6,7 +6,7 @@ import { afterFailure } from "./after-failure.js";
 import { routerOf } from "./escalate.js";
 import { lackOf, notesOn } from "./findings.js";
 import { generate } from "./generate.js";
-import { sceneOf } from "./scene-of.js";
+import { sceneOf } from "./prompt-context.js";
 import type { StepTask, Task } from "./task.js";
 
 const FROM_RESULTS =

@@ -7,7 +7,7 @@ import { listCandidates } from "./lists.js";
 import { type Passage, passageOf } from "./passage.js";
 import { numberCandidates } from "./quantities.js";
 import { type Kind, type Slot, slotsOf } from "./slots.js";
-import { textCandidates } from "./texts.js";
+import { textCandidates } from "./spans.js";
 
 /** Bounds the work done on the event loop. Later fields are left to the model alone. */
 const MAX_SLOTS = 32;

@@ -2,8 +2,8 @@ import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, join } from "node:path";
 import { z } from "zod";
-import { ErrandError, messageOf } from "../../../shared/errors.js";
-import { refusal, STALL_MS, transfer, watchForStall } from "./transfer.js";
+import { ErrandError, messageOf } from "../../shared/errors.js";
+import { refusal, STALL_MS, transfer, watchForStall } from "./download/transfer.js";
 
 export interface DownloadProgress {
   name: string;

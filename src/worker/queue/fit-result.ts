@@ -1,7 +1,7 @@
-import { messageOf } from "../../../shared/errors.js";
-import { toJson } from "../../../shared/json.js";
-import type { Result } from "../../../shared/run/step.js";
-import { tableSchema } from "../../../shared/run/table.js";
+import { messageOf } from "../../shared/errors.js";
+import { toJson } from "../../shared/json.js";
+import type { Result } from "../../shared/run/step.js";
+import { tableSchema } from "../../shared/run/table.js";
 
 export interface ResultLimits {
   maxInlineBytes: number;

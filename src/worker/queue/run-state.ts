@@ -1,8 +1,8 @@
-import { messageOf } from "../../../shared/errors.js";
-import { toJson } from "../../../shared/json.js";
-import type { StateChange } from "../../../shared/store/worker-store.js";
-import type { State } from "../../toolkit/tool.js";
-import { ToolError } from "../../toolkit/tool-error.js";
+import { messageOf } from "../../shared/errors.js";
+import { toJson } from "../../shared/json.js";
+import type { StateChange } from "../../shared/store/worker-store.js";
+import type { State } from "../toolkit/tool.js";
+import { ToolError } from "../toolkit/tool-error.js";
 
 type Place = Omit<StateChange, "values">;
 
