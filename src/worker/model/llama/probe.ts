@@ -15,6 +15,8 @@ const PROMPT: Prompt = {
     { role: "assistant", content: "{}" },
     { role: "user", content: "b" },
   ],
+  // The prefix of a seeded reply is not kept.
+  sampling: { temperature: 1, seed: 0 },
   schema: {
     type: "object",
     properties: { a: { const: [{}] }, b: { enum: [0, 1] } },
@@ -36,7 +38,7 @@ export async function probe(weights: LlamaModel, path: string, signal?: AbortSig
     });
   let model: LlamaChatModel | undefined;
   try {
-    model = new LlamaChatModel(context, "prefix-reuse");
+    model = new LlamaChatModel(context);
     await model.generate(PROMPT, signal ?? new AbortController().signal);
   } catch (cause) {
     signal?.throwIfAborted();
