@@ -2,7 +2,7 @@ import type { Connection } from "../../../shared/redis/connection.js";
 import { DeliveryStore } from "../../../shared/store/delivery-store.js";
 import { RunStore } from "../../../shared/store/run-store.js";
 import type { Duty } from "../upkeep.js";
-import { Courier, type CourierOptions } from "./courier.js";
+import { Courier, type CourierOptions } from "./deliveries.js";
 import type { WebhookSettings } from "./settings.js";
 
 const EXPIRED =
@@ -20,7 +20,7 @@ export async function startDeliveries(
   let courier: Courier | undefined;
   if (settings) {
     // Imported late, since most workers sign nothing.
-    const poster = await (await import("./poster.js")).Poster.open(settings);
+    const poster = await (await import("./sender.js")).Poster.open(settings);
     courier = new Courier({ ...options, settings, store, runs: new RunStore(connection), poster });
   }
   return {

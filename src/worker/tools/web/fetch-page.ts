@@ -8,7 +8,7 @@ import { shorten } from "../../toolkit/wording.js";
 import { checkHost, hostPatternSchema, listHosts } from "./allowed-hosts.js";
 import { bodyOf } from "./body.js";
 import { type DownloadOptions, download } from "./download.js";
-import { type Network, publicConnector, systemNetwork } from "./public-connector.js";
+import { type Network, publicConnector, systemNetwork } from "./public-network.js";
 import { pageOf } from "./text-page.js";
 import { parseWebUrl, showUrl } from "./web-url.js";
 

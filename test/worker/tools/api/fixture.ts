@@ -10,7 +10,7 @@ import {
   type ApiOrchestratorOptions,
   apiOrchestrator,
 } from "../../../../src/worker/tools/api/api-orchestrator.js";
-import type { ApiResponse } from "../../../../src/worker/tools/api/http/read-response.js";
+import type { ApiResponse } from "../../../../src/worker/tools/api/http/response.js";
 
 export interface Received {
   /** Such as `GET /users?page=2`. */

@@ -6,15 +6,15 @@ import {
   type Outgoing,
   type Transport,
 } from "../../../../shared/http/transport.js";
-import { failureOfSilence, failureOfStatus } from "../../../toolkit/http/failures.js";
 import { followRedirects, isRead, isRedirect } from "../../../toolkit/http/follow-redirects.js";
+import { failureOfSilence, failureOfStatus } from "../../../toolkit/http/status-errors.js";
 import type { Effect, ToolContext } from "../../../toolkit/tool.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Settings } from "../settings.js";
-import { addressOf } from "./address.js";
 import { secretsOf } from "./credentials.js";
-import { type ApiResponse, readResponse } from "./read-response.js";
-import { Session } from "./session.js";
+import { Session } from "./login.js";
+import { addressOf } from "./request.js";
+import { type ApiResponse, readResponse } from "./response.js";
 
 export interface ApiRequest extends Omit<Outgoing, "url"> {
   /** Encoded, with its query. It counts from `baseUrl`, or is a whole URL on that origin. */

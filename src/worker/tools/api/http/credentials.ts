@@ -2,7 +2,7 @@ import { isCredentialName } from "../../../../shared/http/secrets.js";
 import type { Outgoing } from "../../../../shared/http/transport.js";
 import { isJsonObject } from "../../../../shared/json-schema/json-schema.js";
 import type { Settings } from "../settings.js";
-import { encodePart, withQuery } from "./address.js";
+import { encodePart, withQuery } from "./request.js";
 import { labelOf } from "./write-body.js";
 
 /** Fields of a login that say who logs in and how. Any other is taken for a secret. */

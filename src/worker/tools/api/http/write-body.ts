@@ -1,5 +1,5 @@
 import { isJsonObject } from "../../../../shared/json-schema/json-schema.js";
-import { encodePart } from "./address.js";
+import { encodePart } from "./request.js";
 
 export const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i;
 export const FORM_TYPE = /^application\/x-www-form-urlencoded\s*(;|$)/i;

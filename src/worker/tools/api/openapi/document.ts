@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { ErrandError, messageOf } from "../../../../shared/errors.js";
 import { resolveReference } from "../../../../shared/json-schema/flatten.js";
 import { isJsonObject, listOf } from "../../../../shared/json-schema/json-schema.js";
-import { isAbsolute } from "../http/address.js";
+import { isAbsolute } from "../http/request.js";
 
 /** An object of an OpenAPI document, of which nothing is known until it is looked at. */
 export type Node = Record<string, unknown>;

@@ -1,8 +1,8 @@
 import type { JsonSchema } from "../../../../shared/json-schema/json-schema.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import { firstSentence } from "../../../toolkit/wording.js";
-import { withQuery } from "../http/address.js";
 import type { Api } from "../http/api.js";
+import { withQuery } from "../http/request.js";
 import { writeBody } from "../http/write-body.js";
 import { follow, type Node } from "./document.js";
 import type { Operation } from "./operations.js";

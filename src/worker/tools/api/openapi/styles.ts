@@ -1,5 +1,5 @@
 import { isJsonObject } from "../../../../shared/json-schema/json-schema.js";
-import { encodePart } from "../http/address.js";
+import { encodePart } from "../http/request.js";
 import { writeText } from "../http/write-body.js";
 
 /** How a parameter, or a field of a form, is written. */

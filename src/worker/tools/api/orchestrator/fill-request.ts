@@ -2,7 +2,7 @@ import { REDACTED } from "../../../../shared/http/secrets.js";
 import { toJson } from "../../../../shared/json.js";
 import { fill, mapStrings, type Results } from "../../../toolkit/steps/references.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
-import { encodePart, withQuery } from "../http/address.js";
+import { encodePart, withQuery } from "../http/request.js";
 import { writePairs } from "../http/write-body.js";
 import type { ListedRequest } from "./input-schema.js";
 

@@ -1,7 +1,7 @@
 import { type Failure, messageOf } from "../../../../shared/errors.js";
 import type { NodeOutcome } from "../../../toolkit/steps/graph.js";
 import { TOOL_ERROR_CODES, ToolError } from "../../../toolkit/tool-error.js";
-import type { ApiResponse } from "../http/read-response.js";
+import type { ApiResponse } from "../http/response.js";
 
 /** What became of one request. */
 export interface RequestResult extends Partial<ApiResponse> {

@@ -6,7 +6,7 @@ import { type Delivery, type DeliveryStore, EVERY_RUN } from "../../../shared/st
 import type { RunStore } from "../../../shared/store/run-store.js";
 import type { Telemetry } from "../../telemetry/telemetry.js";
 import { payloadOf } from "./payload.js";
-import type { Poster, Rebuff } from "./poster.js";
+import type { Poster, Rebuff } from "./sender.js";
 import { MAX_RETRY_DELAY_MS, type WebhookSettings } from "./settings.js";
 
 export interface CourierOptions {

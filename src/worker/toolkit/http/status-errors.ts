@@ -1,5 +1,5 @@
 import type { NoResponse } from "../../../shared/http/transport.js";
-import type { ApiResponse } from "../../tools/api/http/read-response.js";
+import type { ApiResponse } from "../../tools/api/http/response.js";
 import { writeText } from "../../tools/api/http/write-body.js";
 import { ToolError, type ToolErrorCode } from "../tool-error.js";
 

@@ -1,12 +1,12 @@
 import { HEADER_VALUE } from "../../../../shared/http/headers.js";
 import type { Secrets } from "../../../../shared/http/secrets.js";
 import { type Incoming, NoResponse, type Transport } from "../../../../shared/http/transport.js";
-import { failureOfSilence, failureOfStatus } from "../../../toolkit/http/failures.js";
 import { followRedirects } from "../../../toolkit/http/follow-redirects.js";
+import { failureOfSilence, failureOfStatus } from "../../../toolkit/http/status-errors.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Login, Settings } from "../settings.js";
-import { addressOf } from "./address.js";
-import { decodeBody, readResponse } from "./read-response.js";
+import { addressOf } from "./request.js";
+import { decodeBody, readResponse } from "./response.js";
 import { writeBody } from "./write-body.js";
 
 /** An API's login and its token, which lives only here. Runs that need it at the same time share one login. */
