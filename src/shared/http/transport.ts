@@ -68,6 +68,12 @@ export class Transport {
   }
 }
 
+/** Nothing for a text that is no URL, or whose scheme is not http or https. */
+export function parseHttpUrl(text: string, base?: URL): URL | undefined {
+  const url = URL.parse(text, base?.href);
+  return url && /^https?:$/.test(url.protocol) ? url : undefined;
+}
+
 function receive(agent: Agent, request: Outgoing, maxBytes: number, signal: AbortSignal): Promise<Incoming> {
   const { method, url, headers, body } = request;
   return new Promise((resolve, reject) => {

@@ -4,6 +4,7 @@ import { createParser } from "eventsource-parser";
 import type { Agent, Dispatcher } from "undici";
 import { ErrandError, messageOrCodeOf } from "../../../shared/errors.js";
 import { Secrets } from "../../../shared/http/secrets.js";
+import { parseHttpUrl } from "../../../shared/http/transport.js";
 import { isJsonObject } from "../../../shared/json-schema/json-schema.js";
 import { Refusal } from "./refusal.js";
 
@@ -27,9 +28,9 @@ export class Endpoint {
   #agent: Promise<Agent> | undefined;
 
   constructor({ url: text, apiKey, headers = {}, maxResponseBytes }: EndpointOptions) {
-    const url = URL.parse(text);
+    const url = parseHttpUrl(text);
     // The text is not quoted, since there is no telling which part of it is a password.
-    if (!url || !/^https?:$/.test(url.protocol))
+    if (!url)
       throw new ErrandError(
         "invalid_model",
         "The model's URL is not valid. Write it like http://127.0.0.1:8080/v1.",

@@ -1,14 +1,42 @@
 import type { Incoming, Outgoing, Transport } from "../../../shared/http/transport.js";
-import { withCredentials } from "../../tools/api/http/credentials.js";
-import type { Settings } from "../../tools/api/settings.js";
-import { ToolError } from "../tool-error.js";
 
-const MAX_REDIRECTS = 5;
-export const DEFAULT_HEADERS = {
+const DEFAULT_HEADERS = {
   accept: "application/json, */*;q=0.8",
   "accept-encoding": "gzip, deflate, br",
   "user-agent": "errand",
 };
+
+export interface RedirectOptions {
+  transport: Transport;
+  /** For all of it: the redirects and the whole body. */
+  timeoutMs: number;
+  maxBytes: number;
+  signal: AbortSignal | undefined;
+  /** Gives the reason with which the exchange under way is aborted. */
+  onTimeout(): Error;
+  /** Sees the first request and each that follows, before any lookup. Gives what to send, or throws. */
+  beforeSend(request: Outgoing): Outgoing;
+  /** Where the `count`th redirect leads. It throws for one that may not be followed, or is one too many. */
+  locate(location: string, from: URL, count: number): URL;
+}
+
+/** The last response, whatever its status. A write follows only 307 and 308, which keep it whole. */
+export async function followRedirects(request: Outgoing, options: RedirectOptions): Promise<Incoming> {
+  const { transport, timeoutMs, maxBytes, signal, onTimeout, beforeSend, locate } = options;
+  const headers = { ...DEFAULT_HEADERS, ...request.headers };
+  const deadline = new AbortController();
+  const timer = setTimeout(() => deadline.abort(onTimeout()), timeoutMs);
+  const limited = signal ? AbortSignal.any([signal, deadline.signal]) : deadline.signal;
+  try {
+    for (let { url } = request, count = 1; ; count++) {
+      const response = await transport.exchange(beforeSend({ ...request, url, headers }), maxBytes, limited);
+      if (!isRedirect(response) || !(isRead(request.method) || response.status >= 307)) return response;
+      url = locate(response.headers.location ?? "", url, count);
+    }
+  } finally {
+    clearTimeout(timer);
+  }
+}
 
 export function isRead(method: string): boolean {
   return method === "GET" || method === "HEAD" || method === "OPTIONS";
@@ -16,46 +44,4 @@ export function isRead(method: string): boolean {
 
 export function isRedirect({ status, headers }: Pick<Incoming, "status" | "headers">): boolean {
   return [301, 302, 303, 307, 308].includes(status) && headers.location !== undefined;
-}
-
-/** Sends a request with its credentials and within its limits. A write follows only 307 and 308, which keep it whole. */
-export async function followRedirects(
-  request: Outgoing,
-  {
-    transport,
-    settings,
-    token,
-    signal,
-  }: { transport: Transport; settings: Settings; token?: string; signal?: AbortSignal },
-): Promise<Incoming> {
-  const deadline = new AbortController();
-  const timer = setTimeout(
-    () => deadline.abort(new Error(`the API's timeoutMs of ${settings.timeoutMs} passed`)),
-    settings.timeoutMs,
-  );
-  const limited = signal ? AbortSignal.any([signal, deadline.signal]) : deadline.signal;
-  const home = request.url.origin;
-  const refusal = (problem: string) =>
-    new ToolError("permission", `${request.method} ${request.url.pathname} was redirected ${problem}.`);
-
-  let hop = { ...request, headers: { ...DEFAULT_HEADERS, ...request.headers } };
-  // Once another origin has had a say in where it goes, a request gets no credentials even at home.
-  let hasLeft = false;
-  try {
-    for (let count = 0; count <= MAX_REDIRECTS; count++) {
-      const outgoing = hasLeft ? hop : withCredentials(hop, settings, token);
-      const response = await transport.exchange(outgoing, settings.maxBytes, limited);
-      if (!isRedirect(response) || !(isRead(request.method) || response.status >= 307)) return response;
-
-      const url = URL.parse(response.headers.location ?? "", hop.url.href);
-      if (!url || !/^https?:$/.test(url.protocol)) throw refusal("to an address that is not http or https");
-      if (url.origin !== home && !settings.redirectOrigins.includes(url.origin))
-        throw refusal(`to ${url.origin}, which is not among the API's redirectOrigins`);
-      hasLeft ||= url.origin !== home;
-      hop = { ...hop, url };
-    }
-    throw refusal(`more than ${MAX_REDIRECTS} times`);
-  } finally {
-    clearTimeout(timer);
-  }
 }

@@ -1,6 +1,4 @@
-import type { NoResponse } from "../../../shared/http/transport.js";
-import type { ApiResponse } from "../../tools/api/http/response.js";
-import { writeText } from "../../tools/api/http/write-body.js";
+import type { Incoming } from "../../../shared/http/transport.js";
 import { ToolError, type ToolErrorCode } from "../tool-error.js";
 
 /**
@@ -9,53 +7,38 @@ import { ToolError, type ToolErrorCode } from "../tool-error.js";
  */
 export type WhenInDoubt = "resend" | "review" | "report";
 
-const MAX_QUOTED_LENGTH = 500;
-const IN_DOUBT = "It may have taken effect.";
+export interface StatusRules {
+  /** For the statuses that mean more to this client than they do to all. */
+  codes: Record<number, ToolErrorCode>;
+  /** For any other status below 500. */
+  otherwise: ToolErrorCode;
+  whenInDoubt: WhenInDoubt;
+  /** Whether a failure that is not retried tells of a `Retry-After` too. */
+  alwaysKeepsRetryAfter?: boolean;
+}
+
+export const IN_DOUBT = "It may have taken effect.";
 const CODES: Record<number, ToolErrorCode> = {
-  400: "invalid_input",
   401: "permission",
   403: "permission",
   404: "not_found",
-  405: "invalid_input",
   410: "not_found",
-  415: "invalid_input",
-  422: "invalid_input",
   429: "rate_limit",
 };
 
-/** `what` names the request, as in `GET /users/7`. */
-export function failureOfSilence(what: string, error: NoResponse, whenInDoubt: WhenInDoubt): ToolError {
-  if (!error.mayHaveArrived) return new ToolError("unavailable", `${what} was not sent: ${error.message}.`);
-  const message = `${what} got no response: ${error.message}.`;
-  if (whenInDoubt === "resend") return new ToolError(error.isTimeout ? "timeout" : "unavailable", message);
-  return new ToolError(error.isTimeout ? "timeout" : "outcome_unknown", `${message} ${IN_DOUBT}`);
-}
-
-export function failureOfStatus(what: string, response: ApiResponse, whenInDoubt: WhenInDoubt): ToolError {
-  const { status, headers, body, encoding } = response;
-  const quoted = encoding
-    ? ""
-    : writeText(body ?? null)
-        .slice(0, MAX_QUOTED_LENGTH)
-        .toWellFormed();
-  const message = `${what} got ${status}${quoted && `: ${quoted.replace(/\s+/g, " ").replace(/\.? ?$/, "")}`}.`;
+/** The error for a response that is no success. `message` says what was asked and what came of it. */
+export function statusError(
+  message: string,
+  { status, headers }: Pick<Incoming, "status" | "headers">,
+  { codes, otherwise, whenInDoubt, alwaysKeepsRetryAfter }: StatusRules,
+): ToolError {
   const retryAfter = headers["retry-after"];
-  const final = (text: string) => new ToolError("internal", text, { retryable: false });
-
-  if (status < 400) {
-    const moved = `${what} got ${status}, a redirect to ${headers.location} that would turn it into a GET.`;
-    return final(`${moved} ${IN_DOUBT} If the API has moved, correct the path or baseUrl.`);
-  }
-  const code = CODES[status];
-  if (code) {
-    const hint = status === 401 ? " Check the API's auth setting." : "";
-    return new ToolError(code, message + hint, code === "rate_limit" ? { retryAfter } : {});
-  }
+  const code = codes[status] ?? CODES[status];
   const mayPass = status >= 500 || status === 408;
-  if ((mayPass && whenInDoubt === "resend") || (status === 503 && retryAfter))
+  if (!code && ((mayPass && whenInDoubt === "resend") || (status === 503 && retryAfter)))
     return new ToolError("unavailable", message, { retryAfter });
-  if (status < 500) return final(message);
-  return whenInDoubt === "review"
-    ? new ToolError("outcome_unknown", `${message} ${IN_DOUBT}`)
-    : final(`${message} ${IN_DOUBT}`);
+  if (status >= 500)
+    return new ToolError(whenInDoubt === "review" ? "outcome_unknown" : "internal", `${message} ${IN_DOUBT}`);
+  const keepsRetryAfter = code === "rate_limit" || alwaysKeepsRetryAfter;
+  return new ToolError(code ?? otherwise, message, keepsRetryAfter ? { retryAfter } : {});
 }

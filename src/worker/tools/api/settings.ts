@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { HEADER_NAME, HEADER_VALUE } from "../../../shared/http/headers.js";
+import { parseHttpUrl } from "../../../shared/http/transport.js";
 import { byteLimitSchema, timeoutSchema } from "../../toolkit/parse-options.js";
 
 /** How requests prove who sends them. No secret here reaches a model, the journal or a log. */
@@ -42,8 +43,8 @@ export interface ApiSettings {
 
 // No message here quotes its value, which may be a secret.
 const webAddress = z.string().refine((text) => {
-  const url = URL.parse(text);
-  return url !== null && /^https?:$/.test(url.protocol) && url.href === url.origin + url.pathname;
+  const url = parseHttpUrl(text);
+  return url !== undefined && url.href === url.origin + url.pathname;
 }, "must be an http or https URL with no user, password or query, such as https://api.example.com/v1");
 const headerName = z.string().regex(HEADER_NAME, "is not the name of a header").toLowerCase();
 const headerValue = z.string().regex(HEADER_VALUE, "must be one line of ASCII");
@@ -91,4 +92,4 @@ export const settingsSchema = z.strictObject({
 });
 
 export type Settings = z.output<typeof settingsSchema>;
-export type Login = Extract<Settings["auth"], { type: "login" }>;
+export type LoginAuth = Extract<Settings["auth"], { type: "login" }>;

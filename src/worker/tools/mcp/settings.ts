@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { HEADER_NAME, HEADER_VALUE } from "../../../shared/http/headers.js";
+import { parseHttpUrl } from "../../../shared/http/transport.js";
 import { byteLimitSchema, parseOptions } from "../../toolkit/parse-options.js";
 import { MAX_TIMEOUT_MS } from "../../toolkit/tool.js";
 
@@ -69,8 +70,8 @@ const commandSchema = sharedSchema.extend({
 
 const urlSchema = sharedSchema.extend({
   url: given.refine((text) => {
-    const url = URL.parse(text);
-    return url !== null && /^https?:$/.test(url.protocol) && url.username + url.password === "";
+    const url = parseHttpUrl(text);
+    return url !== undefined && url.username + url.password === "";
   }, "must be an http or https URL with no user or password, which go in headers"),
   headers: z
     .record(

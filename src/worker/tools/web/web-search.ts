@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { Transport } from "../../../shared/http/transport.js";
+import { parseHttpUrl, Transport } from "../../../shared/http/transport.js";
 import { parseOptions, timeoutSchema } from "../../toolkit/parse-options.js";
 import { type Tool, type ToolSource, tool } from "../../toolkit/tool.js";
 import { Searxng } from "./searxng.js";
@@ -15,8 +15,8 @@ const DEFAULT_LIMIT = 5;
 
 const optionsSchema = z.strictObject({
   url: z.string().refine((text) => {
-    const url = URL.parse(text);
-    return url !== null && /^https?:$/.test(url.protocol) && !url.username && !url.password;
+    const url = parseHttpUrl(text);
+    return url !== undefined && !url.username && !url.password;
   }, "must be an http or https URL with no user or password, such as http://localhost:8080"),
   timeoutMs: timeoutSchema.default(30_000),
 });

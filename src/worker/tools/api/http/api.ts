@@ -6,15 +6,14 @@ import {
   type Outgoing,
   type Transport,
 } from "../../../../shared/http/transport.js";
-import { followRedirects, isRead, isRedirect } from "../../../toolkit/http/follow-redirects.js";
-import { failureOfSilence, failureOfStatus } from "../../../toolkit/http/status-errors.js";
+import { isRead, isRedirect } from "../../../toolkit/http/follow-redirects.js";
 import type { Effect, ToolContext } from "../../../toolkit/tool.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Settings } from "../settings.js";
-import { secretsOf } from "./credentials.js";
-import { Session } from "./login.js";
+import { secretsOf, sendWithCredentials } from "./credentials.js";
+import { Login } from "./login.js";
 import { addressOf } from "./request.js";
-import { type ApiResponse, readResponse } from "./response.js";
+import { type ApiResponse, failureOfNoResponse, failureOfStatus, readResponse } from "./response.js";
 
 export interface ApiRequest extends Omit<Outgoing, "url"> {
   /** Encoded, with its query. It counts from `baseUrl`, or is a whole URL on that origin. */
@@ -32,7 +31,7 @@ export interface SendOptions {
 
 /** One configured API. All that it returns and throws is free of secrets. */
 export class Api {
-  readonly #session: Session | undefined;
+  readonly #login: Login | undefined;
 
   constructor(
     readonly settings: Settings,
@@ -41,7 +40,7 @@ export class Api {
   ) {
     secrets.add(secretsOf(settings));
     const { auth } = settings;
-    this.#session = auth?.type === "login" ? new Session(auth, settings, transport, secrets) : undefined;
+    this.#login = auth?.type === "login" ? new Login(auth, settings, transport, secrets) : undefined;
   }
 
   /** Room for a login and a request, twice over, so that the API's own limit is always met first. */
@@ -50,7 +49,7 @@ export class Api {
   }
 
   isLogin(path: string): boolean {
-    return addressOf(path, this.settings.baseUrl).pathname === this.#session?.url.pathname;
+    return addressOf(path, this.settings.baseUrl).pathname === this.#login?.url.pathname;
   }
 
   effectOf(method: string, path: string): Effect {
@@ -113,7 +112,7 @@ export class Api {
       for (const warning of warnings) context.warn(warning);
       return response;
     } catch (thrown) {
-      const error = thrown instanceof NoResponse ? failureOfSilence(what, thrown, whenInDoubt) : thrown;
+      const error = thrown instanceof NoResponse ? failureOfNoResponse(what, thrown, whenInDoubt) : thrown;
       if (!(error instanceof ToolError)) throw error;
       const { code, message, retryable, retryAfterMs } = error;
       throw new ToolError(code, this.secrets.clean(message), { retryable, retryAfterMs });
@@ -122,21 +121,21 @@ export class Api {
 
   async #exchange(request: Outgoing, { signal, idempotencyKey, warn }: ToolContext): Promise<Incoming> {
     const { transport, settings } = this;
-    const session = this.#session;
-    if (session && request.method === "POST" && this.isLogin(request.url.href)) {
+    const login = this.#login;
+    if (login && request.method === "POST" && this.isLogin(request.url.href)) {
       if (request.body)
         warn("The login was sent with the configured credentials, in place of the request's body.");
-      return session.logIn();
+      return login.logIn();
     }
     const headers = { ...request.headers };
     if (settings.idempotencyHeader && !isRead(request.method))
       headers[settings.idempotencyHeader] = idempotencyKey;
     const send = (token?: string) =>
-      followRedirects({ ...request, headers }, { transport, settings, token, signal });
+      sendWithCredentials({ ...request, headers }, settings, { transport, token, signal });
 
-    const token = await session?.token();
+    const token = await login?.token();
     const incoming = await send(token);
     // A 401 says that the request was not acted on, so even a POST may go again.
-    return session && incoming.status === 401 ? send(await session.token(token)) : incoming;
+    return login && incoming.status === 401 ? send(await login.token(token)) : incoming;
   }
 }

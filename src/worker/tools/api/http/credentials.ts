@@ -1,9 +1,16 @@
 import { isCredentialName } from "../../../../shared/http/secrets.js";
-import type { Outgoing } from "../../../../shared/http/transport.js";
+import {
+  type Incoming,
+  type Outgoing,
+  parseHttpUrl,
+  type Transport,
+} from "../../../../shared/http/transport.js";
 import { isJsonObject } from "../../../../shared/json-schema/json-schema.js";
+import { followRedirects } from "../../../toolkit/http/follow-redirects.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Settings } from "../settings.js";
 import { encodePart, withQuery } from "./request.js";
-import { labelOf } from "./write-body.js";
+import { JSON_TYPE } from "./write-body.js";
 
 /** Fields of a login that say who logs in and how. Any other is taken for a secret. */
 const PUBLIC_FIELD =
@@ -18,6 +25,69 @@ const MIN_GUESSED_LENGTH = 4;
 const PLACEHOLDER = /^(.?|x+|x-oauth-basic|api[_-]?(key|token))$/i;
 const KEY_LIKE = /^(?=.*\d)[^@\s]{16,}$/;
 const MIN_PASSWORD_LENGTH = 8;
+const MAX_REDIRECTS = 5;
+
+/** Sends a request within the API's limits, and to no origin that it does not name. `token` is that of a login. */
+export function sendWithCredentials(
+  request: Outgoing,
+  settings: Settings,
+  { transport, token, signal }: { transport: Transport; token?: string; signal?: AbortSignal },
+): Promise<Incoming> {
+  const { timeoutMs, maxBytes, redirectOrigins } = settings;
+  const home = request.url.origin;
+  const refusal = (problem: string) =>
+    new ToolError("permission", `${request.method} ${request.url.pathname} was redirected ${problem}.`);
+  // Once another origin has had a say in where it goes, a request gets no credentials even at home.
+  let hasLeft = false;
+  return followRedirects(request, {
+    transport,
+    timeoutMs,
+    maxBytes,
+    signal,
+    onTimeout: () => new Error(`the API's timeoutMs of ${timeoutMs} passed`),
+    beforeSend: (next) => (hasLeft ? next : withCredentials(next, settings, token)),
+    locate(location, from, count) {
+      const url = parseHttpUrl(location, from);
+      if (!url) throw refusal("to an address that is not http or https");
+      if (url.origin !== home && !redirectOrigins.includes(url.origin))
+        throw refusal(`to ${url.origin}, which is not among the API's redirectOrigins`);
+      if (count > MAX_REDIRECTS) throw refusal(`more than ${MAX_REDIRECTS} times`);
+      hasLeft ||= url.origin !== home;
+      return url;
+    },
+  });
+}
+
+/** The request with the configured headers and credentials. */
+function withCredentials(request: Outgoing, settings: Settings, token?: string): Outgoing {
+  const { auth } = settings;
+  const headers = { ...request.headers, ...settings.headers };
+  const type = request.headers["content-type"];
+  if (type) headers["content-type"] = labelOf(type, settings.headers["content-type"]);
+  let { url } = request;
+  if (auth?.type === "bearer") headers.authorization = `Bearer ${auth.token}`;
+  if (auth?.type === "basic") headers.authorization = `Basic ${basicToken(auth)}`;
+  if (auth?.type === "login" && token)
+    headers[auth.header ?? "authorization"] = auth.header ? token : `Bearer ${token}`;
+  if (auth?.type === "key" && auth.header) headers[auth.header] = auth.key;
+  if (auth?.type === "key" && auth.query) {
+    const prefix = `${encodePart(auth.query)}=`;
+    const others = url.search
+      .slice(1)
+      .split("&")
+      .filter((pair) => pair !== "" && !pair.startsWith(prefix));
+    url = new URL(withQuery(url.origin + url.pathname, [...others, prefix + encodePart(auth.key)]));
+  }
+  return { ...request, url, headers };
+}
+
+/** The `Content-Type` of a body that was written as `own`. A configured one may refine that, and not contradict it. */
+function labelOf(own: string, configured = own): string {
+  const bare = (type: string) => type.replace(/\s*;.*/, "").toLowerCase();
+  const isRefined =
+    bare(own) === "application/json" ? JSON_TYPE.test(configured) : bare(own) === bare(configured);
+  return isRefined ? configured : own;
+}
 
 /** Every secret that the settings hold. */
 export function secretsOf({ auth, headers }: Settings): string[] {
@@ -60,29 +130,6 @@ function secretsIn(value: unknown, name: string, parentName = ""): string[] {
   const isSecret = typeof value === "string" || (typeof value === "number" && /pin|code|pass/i.test(name));
   const isPublic = PUBLIC_FIELD.test(name) && !SECRET_ID.test(`${parentName}.${name}`);
   return isSecret && !isPublic ? [String(value)] : [];
-}
-
-/** The request with the configured headers and credentials. `token` is that of a login. */
-export function withCredentials(request: Outgoing, settings: Settings, token?: string): Outgoing {
-  const { auth } = settings;
-  const headers = { ...request.headers, ...settings.headers };
-  const type = request.headers["content-type"];
-  if (type) headers["content-type"] = labelOf(type, settings.headers["content-type"]);
-  let { url } = request;
-  if (auth?.type === "bearer") headers.authorization = `Bearer ${auth.token}`;
-  if (auth?.type === "basic") headers.authorization = `Basic ${basicToken(auth)}`;
-  if (auth?.type === "login" && token)
-    headers[auth.header ?? "authorization"] = auth.header ? token : `Bearer ${token}`;
-  if (auth?.type === "key" && auth.header) headers[auth.header] = auth.key;
-  if (auth?.type === "key" && auth.query) {
-    const prefix = `${encodePart(auth.query)}=`;
-    const others = url.search
-      .slice(1)
-      .split("&")
-      .filter((pair) => pair !== "" && !pair.startsWith(prefix));
-    url = new URL(withQuery(url.origin + url.pathname, [...others, prefix + encodePart(auth.key)]));
-  }
-  return { ...request, url, headers };
 }
 
 function basicToken({ username, password }: { username: string; password: string }): string {

@@ -1,27 +1,26 @@
 import { HEADER_VALUE } from "../../../../shared/http/headers.js";
 import type { Secrets } from "../../../../shared/http/secrets.js";
 import { type Incoming, NoResponse, type Transport } from "../../../../shared/http/transport.js";
-import { followRedirects } from "../../../toolkit/http/follow-redirects.js";
-import { failureOfSilence, failureOfStatus } from "../../../toolkit/http/status-errors.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
-import type { Login, Settings } from "../settings.js";
+import type { LoginAuth, Settings } from "../settings.js";
+import { sendWithCredentials } from "./credentials.js";
 import { addressOf } from "./request.js";
-import { decodeBody, readResponse } from "./response.js";
+import { decodeBody, failureOfNoResponse, failureOfStatus, readResponse } from "./response.js";
 import { writeBody } from "./write-body.js";
 
 /** An API's login and its token, which lives only here. Runs that need it at the same time share one login. */
-export class Session {
+export class Login {
   readonly url: URL;
   #token: string | undefined;
   #underWay: Promise<Incoming> | undefined;
 
   constructor(
-    private readonly login: Login,
+    private readonly auth: LoginAuth,
     private readonly settings: Settings,
     private readonly transport: Transport,
     private readonly secrets: Secrets,
   ) {
-    this.url = addressOf(login.path, settings.baseUrl);
+    this.url = addressOf(auth.path, settings.baseUrl);
   }
 
   /** The token, after a login if there is none yet or it is the one that was `refused`. */
@@ -40,16 +39,17 @@ export class Session {
   }
 
   async #send(): Promise<Incoming> {
-    const { path, body, form, tokenField } = this.login;
+    const { path, body, form, tokenField } = this.auth;
     const what = `The login at ${path}`;
     const type = form ? "application/x-www-form-urlencoded" : "application/json";
-    const incoming = await followRedirects(
+    const incoming = await sendWithCredentials(
       { method: "POST", url: this.url, headers: { "content-type": type }, body: writeBody(body, type) },
       // The body holds the credentials, so it stays at home.
-      { transport: this.transport, settings: { ...this.settings, redirectOrigins: [] } },
+      { ...this.settings, redirectOrigins: [] },
+      { transport: this.transport },
     ).catch((error: unknown) => {
       if (!(error instanceof NoResponse)) throw error;
-      throw new ToolError("unavailable", failureOfSilence(what, error, "resend").message);
+      throw new ToolError("unavailable", failureOfNoResponse(what, error, "resend").message);
     });
 
     if (incoming.status >= 300) {

@@ -1,8 +1,10 @@
 import { messageOf } from "../../../../shared/errors.js";
 import type { Secrets } from "../../../../shared/http/secrets.js";
-import type { BodyProblem, Incoming } from "../../../../shared/http/transport.js";
+import type { BodyProblem, Incoming, NoResponse } from "../../../../shared/http/transport.js";
 import { fromJson } from "../../../../shared/json.js";
-import { FORM_TYPE, JSON_TYPE } from "./write-body.js";
+import { IN_DOUBT, statusError, type WhenInDoubt } from "../../../toolkit/http/status-errors.js";
+import { ToolError, type ToolErrorCode } from "../../../toolkit/tool-error.js";
+import { FORM_TYPE, JSON_TYPE, writeText } from "./write-body.js";
 
 /** A response as the journal, later requests and the model get it. */
 export interface ApiResponse {
@@ -13,7 +15,7 @@ export interface ApiResponse {
   encoding?: "base64";
 }
 
-interface Reading {
+interface DecodedResponse {
   response: ApiResponse;
   warnings: string[];
   problem?: BodyProblem;
@@ -22,9 +24,16 @@ interface Reading {
 const TEXT_TYPE = /^text\/|json|xml\s*(;|$)|yaml|javascript|urlencoded|charset=/i;
 const TRANSPORT_HEADER = /^(connection|keep-alive|date|vary|transfer-encoding|content-(length|encoding))$/;
 const MAX_LISTED_FIELDS = 10;
+const MAX_QUOTED_LENGTH = 500;
+const CODES: Record<number, ToolErrorCode> = {
+  400: "invalid_input",
+  405: "invalid_input",
+  415: "invalid_input",
+  422: "invalid_input",
+};
 
 /** Decodes a response, and takes every secret out of it. */
-export function readResponse({ status, headers, body }: Incoming, secrets: Secrets): Reading {
+export function readResponse({ status, headers, body }: Incoming, secrets: Secrets): DecodedResponse {
   const warnings: string[] = [];
   const found = new Set<string>();
   const kept = Object.fromEntries(Object.entries(headers).filter(([name]) => !TRANSPORT_HEADER.test(name)));
@@ -92,4 +101,31 @@ function asBase64(bytes: Buffer, secrets: Secrets): Pick<ApiResponse, "body" | "
   const text = bytes.toString();
   if (secrets.clean(text) !== text) throw new Error("it is binary and holds a configured secret");
   return { body: bytes.toString("base64"), encoding: "base64" };
+}
+
+/** `what` names the request, as in `GET /users/7`. */
+export function failureOfStatus(what: string, response: ApiResponse, whenInDoubt: WhenInDoubt): ToolError {
+  const { status, headers, body, encoding } = response;
+  if (status < 400) {
+    const moved = `${what} got ${status}, a redirect to ${headers.location} that would turn it into a GET.`;
+    return new ToolError(
+      "internal",
+      `${moved} ${IN_DOUBT} If the API has moved, correct the path or baseUrl.`,
+    );
+  }
+  const quoted = encoding
+    ? ""
+    : writeText(body ?? null)
+        .slice(0, MAX_QUOTED_LENGTH)
+        .toWellFormed();
+  const message = `${what} got ${status}${quoted && `: ${quoted.replace(/\s+/g, " ").replace(/\.? ?$/, "")}`}.`;
+  const hint = status === 401 ? " Check the API's auth setting." : "";
+  return statusError(message + hint, response, { codes: CODES, otherwise: "internal", whenInDoubt });
+}
+
+export function failureOfNoResponse(what: string, error: NoResponse, whenInDoubt: WhenInDoubt): ToolError {
+  if (!error.mayHaveArrived) return new ToolError("unavailable", `${what} was not sent: ${error.message}.`);
+  const message = `${what} got no response: ${error.message}.`;
+  if (whenInDoubt === "resend") return new ToolError(error.isTimeout ? "timeout" : "unavailable", message);
+  return new ToolError(error.isTimeout ? "timeout" : "outcome_unknown", `${message} ${IN_DOUBT}`);
 }

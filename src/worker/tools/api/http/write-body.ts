@@ -4,14 +4,6 @@ import { encodePart } from "./request.js";
 export const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i;
 export const FORM_TYPE = /^application\/x-www-form-urlencoded\s*(;|$)/i;
 
-/** The `Content-Type` of a body that was written as `own`. A configured one may refine that, and not contradict it. */
-export function labelOf(own: string, configured = own): string {
-  const bare = (type: string) => type.replace(/\s*;.*/, "").toLowerCase();
-  const isRefined =
-    bare(own) === "application/json" ? JSON_TYPE.test(configured) : bare(own) === bare(configured);
-  return isRefined ? configured : own;
-}
-
 /** JSON in which a `bigint` is a number with all of its digits. */
 export function writeJson(value: unknown): string {
   if (typeof value === "bigint") return String(value);
