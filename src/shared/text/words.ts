@@ -6,9 +6,9 @@ export interface Word {
   folded: string;
 }
 
-// "+" and "#" stay with a word, or C, C++ and C# would be one. Scripts without spaces go a character at a time.
-const UNSPACED = "[\\p{sc=Han}\\p{sc=Hiragana}\\p{sc=Katakana}\\p{sc=Thai}]";
-const WORD = new RegExp(`${UNSPACED}|(?:(?!${UNSPACED})[\\p{L}\\p{M}\\p{N}])+[+#]*|&`, "gu");
+const UNSPACED = "\\p{sc=Han}\\p{sc=Hiragana}\\p{sc=Katakana}\\p{sc=Thai}";
+// "+" and "#" stay with a word, or C, C++ and C# would be one.
+const WORD = new RegExp(`${wordPattern(UNSPACED, "[+#]*")}|&`, "gu");
 
 const FUNCTION_WORDS = new Set(
   `a about above after all also am an and any anyone anything are as at be been before below between but by can
@@ -18,13 +18,11 @@ const FUNCTION_WORDS = new Set(
   they this those to under up us ve want was we were what when where which who whom whose why will with within
   would you your`.split(/\s+/),
 );
+const MAX_CLAUSES = 8;
 
 export function wordsOf(text: string): Word[] {
   return [...text.matchAll(WORD)].map(({ 0: word, index }) => {
-    const folded = word
-      .normalize("NFKD")
-      .replace(/[\u0300-\u036f]/g, "")
-      .toLowerCase();
+    const folded = withoutAccents(word).toLowerCase();
     return {
       text: word,
       start: index,
@@ -34,8 +32,21 @@ export function wordsOf(text: string): Word[] {
   });
 }
 
+/**
+ * The source of a pattern for one word, with any `suffix`. Characters of the class `unspaced` are of scripts that do
+ * not set words apart, and go one at a time. Search indexes on disk hold what this and `withoutAccents` gave.
+ */
+export function wordPattern(unspaced: string, suffix: string): string {
+  return `[${unspaced}]|(?:(?![${unspaced}])[\\p{L}\\p{M}\\p{N}])+${suffix}`;
+}
+
+/** The text is left decomposed. */
+export function withoutAccents(text: string): string {
+  return text.normalize("NFKD").replace(/[\u0300-\u036f]/g, "");
+}
+
 /** Whether an English word shapes a request without saying what it is about. */
-export function isFunctionWord({ folded }: Word): boolean {
+export function isFunctionWord({ folded }: Pick<Word, "folded">): boolean {
   return FUNCTION_WORDS.has(folded);
 }
 
@@ -70,8 +81,6 @@ export function keywordsOf(text: string): Set<string> {
   const words = wordsOf(spellOut(text)).filter((word) => !isFunctionWord(word) && !/^\d/.test(word.text));
   return new Set(words.map(keywordOf));
 }
-
-const MAX_CLAUSES = 8;
 
 /** The parts of a sentence that could each ask for something. */
 export function clausesOf(text: string): string[] {

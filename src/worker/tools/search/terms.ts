@@ -1,11 +1,10 @@
-import { isFunctionWord } from "../../../shared/text/words.js";
+import { isFunctionWord, withoutAccents, wordPattern } from "../../../shared/text/words.js";
 
 // Where words are not set apart, or carry particles, each character is a token and a term is a run of them.
 const UNSPACED =
   "\\p{sc=Han}\\p{sc=Hiragana}\\p{sc=Katakana}ー\\p{sc=Hangul}\\p{sc=Thai}\\p{sc=Lao}\\p{sc=Khmer}\\p{sc=Myanmar}";
-const SPACED_WORD = `(?:(?![${UNSPACED}])[\\p{L}\\p{M}\\p{N}])+(?:(?:\\+\\+|#)(?![a-z\\d]))?`;
-const TOKEN = new RegExp(`[${UNSPACED}]|${SPACED_WORD}`, "gu");
-const RUN = new RegExp(`([${UNSPACED}]+)|${SPACED_WORD}`, "gu");
+const TOKEN = new RegExp(wordPattern(UNSPACED, "(?:(?:\\+\\+|#)(?![a-z\\d]))?"), "gu");
+const RUN = new RegExp(`([${UNSPACED}]+)|${TOKEN.source}`, "gu");
 const HANGUL = /\p{sc=Hangul}/u;
 const PAIRED = /^[\p{sc=Han}\p{sc=Hiragana}\p{sc=Hangul}]+$/u;
 /** Function words of Chinese, particles and endings of Japanese, and question words of Korean. */
@@ -22,9 +21,8 @@ const segmenter = new Intl.Segmenter("und", { granularity: "word" });
 export const TOKENIZER = "porter ascii tokenchars '+#'";
 
 function fold(text: string): string {
-  return text
-    .normalize("NFKD")
-    .replace(/[\u0300-\u036f]|(?!\u200b)\p{Default_Ignorable_Code_Point}/gu, "")
+  return withoutAccents(text)
+    .replace(/(?!\u200b)\p{Default_Ignorable_Code_Point}/gu, "")
     .normalize("NFC")
     .toLowerCase()
     .replaceAll("ß", "ss");
@@ -46,10 +44,7 @@ export function termsOf(query: string): string[] {
 }
 
 function isFiller(word: string): boolean {
-  return (
-    FILLERS.some((filler) => filler.test(word)) ||
-    isFunctionWord({ text: word, folded: word, start: 0, end: word.length })
-  );
+  return FILLERS.some((filler) => filler.test(word)) || isFunctionWord({ folded: word });
 }
 
 /** Pairs of characters let a compound find its parts, and a Korean word match without its last particle. */
