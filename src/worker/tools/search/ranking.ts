@@ -1,6 +1,6 @@
 import type { Reranker } from "../../model/model.js";
+import { aboveBaseline } from "../../model/similarity.js";
 import type { KeywordMatch } from "./keyword-search.js";
-import type { Meaning } from "./meaning.js";
 import type { StoredPassage } from "./passage-store.js";
 import { inContext } from "./passages.js";
 import { Top } from "./top.js";
@@ -16,14 +16,19 @@ export interface Ranked {
   score: number;
 }
 
-export interface Evidence {
-  keywords: ReadonlyMap<number, KeywordMatch>;
-  /** Absent without an embedder. */
-  meaning?: (Meaning & { cosineOf(id: number): number }) | undefined;
+/** What an embedder makes of a query. */
+export interface VectorMatches {
+  /** The ids of the closest passages. */
+  nearest: number[];
+  cosineOf(id: number): number;
+  /** The query's cosine with unrelated text. */
+  baseline: number;
+  /** The query is in a script that the embedder may not read. */
+  isForeign: boolean;
 }
 
 /** How many passages each of keywords and meaning puts forward. */
-export const CANDIDATES = 100;
+export const SHORTLIST_LENGTH = 100;
 export const DEFAULT_KEYWORD_WEIGHT = 0.45;
 
 /** A passage matches by any of these. So little `coverage` counts only where no embedder can tell better. */
@@ -34,11 +39,15 @@ const MIN_COSINE_RANGE = 0.25;
 const MIN_SHARE_OF_BEST = 0.4;
 const RERANKER_WEIGHT = 0.5;
 
-/** The best passages first, or none unless one of them matches. `nearest` are the candidates by meaning. */
-export function fuse({ keywords, meaning }: Evidence, nearest: number[], keywordWeight: number): Ranked[] {
+/** The best passages first, or none unless one of them matches. */
+export function fuse(
+  keywords: ReadonlyMap<number, KeywordMatch>,
+  meaning: VectorMatches | undefined,
+  keywordWeight: number,
+): Ranked[] {
   const weight = meaning ? keywordWeight : 1;
-  const ids = new Set([...nearest, ...Top.of(CANDIDATES, keywords)]);
-  const candidates = [...ids].map((id) => {
+  const ids = new Set([...(meaning?.nearest ?? []), ...Top.of(SHORTLIST_LENGTH, keywords)]);
+  const scored = [...ids].map((id) => {
     const { score = 0, coverage = 0 } = keywords.get(id) ?? {};
     const similarity = meaning ? similarityOf(meaning.cosineOf(id), meaning.baseline) : 0;
     const isMatch =
@@ -47,15 +56,15 @@ export function fuse({ keywords, meaning }: Evidence, nearest: number[], keyword
       (coverage >= ENOUGH.coverage && (!meaning || meaning.isForeign));
     return { id, isMatch, score: weight * score + (1 - weight) * similarity };
   });
-  if (!candidates.some(({ isMatch }) => isMatch)) return [];
-  const least = MIN_SHARE_OF_BEST * Math.max(...candidates.map(({ score }) => score));
-  return candidates
+  if (!scored.some(({ isMatch }) => isMatch)) return [];
+  const least = MIN_SHARE_OF_BEST * Math.max(...scored.map(({ score }) => score));
+  return scored
     .filter(({ isMatch, score }) => isMatch || score > least)
     .sort((left, right) => right.score - left.score);
 }
 
 function similarityOf(cosine: number, baseline: number): number {
-  return cosine > baseline ? Math.min(1, (cosine - baseline) / Math.max(MIN_COSINE_RANGE, 1 - baseline)) : 0;
+  return cosine > baseline ? Math.min(1, aboveBaseline(cosine, baseline, MIN_COSINE_RANGE)) : 0;
 }
 
 export async function rerank(

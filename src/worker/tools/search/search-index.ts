@@ -5,10 +5,9 @@ import type { FolderSync } from "./folder-sync.js";
 import { Generation } from "./generation.js";
 import { IndexFile } from "./index-file.js";
 import { searchKeywords } from "./keyword-search.js";
-import { Meanings } from "./meaning.js";
 import { oneAtATime } from "./one-at-a-time.js";
 import { PassageStore } from "./passage-store.js";
-import { CANDIDATES, type Evidence, fuse, type Ranked, type ScoredPassage } from "./ranking.js";
+import { fuse, type Ranked, type ScoredPassage } from "./ranking.js";
 import { VectorStore } from "./vector-store.js";
 
 export interface IndexParts {
@@ -29,7 +28,6 @@ export class SearchIndex {
   isFilled = false;
   readonly #closing = new AbortController();
   readonly #passages: PassageStore;
-  readonly #meanings: Meanings | undefined;
   /** A request is searched for when it is routed, and again when its call runs. */
   readonly #rankings = new LRUCache<string, Ranked[]>({ max: MAX_REMEMBERED_QUERIES });
   #vectors: VectorStore | undefined;
@@ -44,7 +42,6 @@ export class SearchIndex {
     this.generation = new Generation(directory);
     this.#file = new IndexFile(this.generation.path, signal);
     this.#passages = new PassageStore(this.#file, signal);
-    this.#meanings = parts.embedder && new Meanings(parts.embedder);
   }
 
   /** Await it before any other work. */
@@ -102,14 +99,11 @@ export class SearchIndex {
     const known = this.#rankings.get(key);
     if (known) return known;
 
-    const meaning = await this.#meanings?.of(query);
-    const wanted = vectors && meaning ? await vectors.nearest(meaning.vector, CANDIDATES, signal) : [];
+    const meaning = await vectors?.search(query, signal);
+    const wanted = meaning?.nearest ?? [];
     const passageCount = await this.#passages.count();
-    const evidence: Evidence = {
-      keywords: await searchKeywords(this.#file, { query, passageCount, wanted }, signal),
-      meaning: vectors && meaning && { ...meaning, cosineOf: (id) => vectors.cosine(meaning.vector, id) },
-    };
-    const ranking = fuse(evidence, wanted, this.parts.keywordWeight);
+    const keywords = await searchKeywords(this.#file, { query, passageCount, wanted }, signal);
+    const ranking = fuse(keywords, meaning, this.parts.keywordWeight);
     this.#rankings.set(key, ranking);
     return ranking;
   }

@@ -1,11 +1,12 @@
 import type { Embedder } from "../../model/model.js";
-import { dot } from "../../model/similarity.js";
+import { Baselines, dot, isForeign } from "../../model/similarity.js";
 import { identify } from "./embedder-id.js";
 import { DamagedIndex, type IndexFile } from "./index-file.js";
 import { oneAtATime } from "./one-at-a-time.js";
 import { pacer } from "./pace.js";
 import { hashOf, type PassageStore } from "./passage-store.js";
 import { inContext } from "./passages.js";
+import { SHORTLIST_LENGTH, type VectorMatches } from "./ranking.js";
 import { shuffled } from "./shuffle.js";
 import { Top } from "./top.js";
 import { fromBlob, toBlob } from "./vector-blob.js";
@@ -17,6 +18,7 @@ const SCAN_ROWS = 2048;
 export class VectorStore {
   readonly #vectors = new Map<number, Float32Array>();
   readonly #missing = new Set<number>();
+  readonly #baselines: Baselines;
   #lastId = 0;
 
   private constructor(
@@ -25,7 +27,9 @@ export class VectorStore {
     private readonly embedder: Embedder,
     private readonly identity: { id: number; size: number },
     private readonly signal: AbortSignal,
-  ) {}
+  ) {
+    this.#baselines = new Baselines(embedder);
+  }
 
   static async open(file: IndexFile, passages: PassageStore, embedder: Embedder, signal: AbortSignal) {
     return new VectorStore(file, passages, embedder, await identify(file, embedder), signal);
@@ -69,19 +73,19 @@ export class VectorStore {
     if (ids.length > 0) onProgress?.(ids.length, ids.length);
   }
 
-  /** The ids of the passages that are closest to a vector. */
-  async nearest(query: Float32Array, count: number, signal: AbortSignal): Promise<number[]> {
+  /** A passage that is not embedded yet has a cosine of 0. */
+  async search(query: string, signal: AbortSignal): Promise<VectorMatches> {
+    const vector = await this.embedder.embed(query);
+    const baseline = await this.#baselines.of(query, vector);
     const pace = pacer(signal);
-    const top = new Top(count);
+    const top = new Top(SHORTLIST_LENGTH);
     const entries = this.#vectors.entries();
-    while (scan(entries, query, top)) await pace();
-    return top.ids;
-  }
-
-  /** 0 for a passage that is not embedded yet. */
-  cosine(query: Float32Array, id: number): number {
-    const vector = this.#vectors.get(id);
-    return vector ? dot(query, vector) : 0;
+    while (scan(entries, vector, top)) await pace();
+    const cosineOf = (id: number) => {
+      const other = this.#vectors.get(id);
+      return other ? dot(vector, other) : 0;
+    };
+    return { nearest: top.ids, cosineOf, baseline, isForeign: isForeign(query) };
   }
 
   /** Deletes the vectors, of any embedder, whose text no passage has any more. */
