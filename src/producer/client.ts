@@ -1,7 +1,7 @@
 import { z } from "zod";
+import { parseSettings } from "../shared/errors.js";
 import type { Logger } from "../shared/logger.js";
-import { Connection } from "../shared/redis/connection.js";
-import { logOutages } from "../shared/redis/outage-log.js";
+import { Connection, logOutages } from "../shared/redis/connection.js";
 import type { Decision, StreamEvent } from "../shared/run/event.js";
 import {
   type ExampleFilter,
@@ -22,7 +22,6 @@ import {
   type RunPage,
   type RunStatus,
 } from "../shared/run.js";
-import { parseSettings } from "../shared/settings.js";
 import { ExampleStore } from "../shared/store/example-store.js";
 import { FleetStore } from "../shared/store/fleet-store.js";
 import { type Glimpse, RunStore } from "../shared/store/run-store.js";

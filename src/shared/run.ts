@@ -1,6 +1,6 @@
 import { z } from "zod";
+import { failureSchema } from "./errors.js";
 import { reviewReasonSchema, verdictShape } from "./run/event.js";
-import { failureSchema } from "./run/failure.js";
 import { storedRequestSchema, tenantSchema } from "./run/request.js";
 import { addressShape, callSchema, outlineSchema, resultSchema, usageSchema } from "./run/step.js";
 

@@ -1,7 +1,6 @@
 import { Worker as TurnTaker } from "bullmq";
 import { ErrandError, toFailure } from "../shared/errors.js";
-import { Connection } from "../shared/redis/connection.js";
-import { logOutages } from "../shared/redis/outage-log.js";
+import { Connection, logOutages } from "../shared/redis/connection.js";
 import { type Shutdown, within } from "../shared/shutdown.js";
 import { ExampleStore } from "../shared/store/example-store.js";
 import { FleetStore } from "../shared/store/fleet-store.js";

@@ -1,7 +1,7 @@
 import { messageOf } from "../../../src/shared/errors.js";
 import { formatJson } from "../../../src/shared/json.js";
 import { isJsonObject, type JsonSchema } from "../../../src/shared/json-schema/json-schema.js";
-import { DEMONSTRATIONS } from "../../../src/worker/prompt/demonstrations.js";
+import { DEMONSTRATIONS } from "../../../src/worker/prompt/opening.js";
 import type { Case, ToolDefinition } from "../sets/case.js";
 import type { Answer } from "./contestant.js";
 

@@ -1,6 +1,6 @@
 // Whatever may crash, hang or print: native code and the user's config.
 import { createRequire } from "node:module";
-import { parseSettings } from "../../shared/settings.js";
+import { parseSettings } from "../../shared/errors.js";
 import type { ModelRole } from "../../worker/model/llama/runtime.js";
 import type { WorkerFlags } from "../flags.js";
 import { answerParent } from "../supervisor/ask-process.js";

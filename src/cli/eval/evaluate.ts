@@ -1,5 +1,4 @@
-import { messageOf } from "../../shared/errors.js";
-import { parseSettings } from "../../shared/settings.js";
+import { messageOf, parseSettings } from "../../shared/errors.js";
 import { type Calibration, checkCalibration, readCalibration } from "../../worker/calibration.js";
 import { sequencesFor } from "../../worker/config.js";
 import { chooseGpu } from "../../worker/model/gpu-pin.js";

@@ -1,9 +1,8 @@
 import type { Failure } from "../../shared/errors.js";
 import type { Entry } from "../../shared/run/event.js";
 import type { Call } from "../../shared/run/step.js";
-import { advance } from "../../worker/agent/advance.js";
 import { runAgent } from "../../worker/agent/agent.js";
-import { NOT_STARTED, stepOf } from "../../worker/agent/progress.js";
+import { advance, NOT_STARTED, stepOf } from "../../worker/agent/progress.js";
 import type { Journal, Phases, Task } from "../../worker/agent/task.js";
 import type { Case } from "./cases.js";
 

@@ -1,5 +1,5 @@
+import { isOutput } from "../../shared/run/run-view.js";
 import { type Call, NO_TOOL } from "../../shared/run/step.js";
-import { isOutput } from "../../shared/run/written-output.js";
 import type { Run, Step, SubStep } from "../../shared/run.js";
 import { formatBriefly, formatData, formatJson, MAX_BRIEF_LENGTH } from "./data.js";
 import { indent } from "./layout.js";

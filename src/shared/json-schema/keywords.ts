@@ -1,8 +1,6 @@
-import { type ErrandError, messageOf } from "../errors.js";
-import { isJsonObject, type JsonSchema, listOf } from "./json-schema.js";
+import { ErrandError, messageOf } from "../errors.js";
+import { HOLDS, isJsonObject, type JsonSchema, listOf } from "./json-schema.js";
 import { nativeRegExp } from "./pattern-syntax.js";
-import { refusal, show } from "./refusal.js";
-import { HOLDS } from "./subschemas.js";
 
 const TYPES: unknown[] = ["string", "number", "integer", "boolean", "null", "array", "object"];
 
@@ -100,4 +98,23 @@ function upgrade(schema: JsonSchema): JsonSchema {
     if (keyword !== "allOf" && keyword !== "prefixItems") own.not = {};
   }
   return own;
+}
+
+const MAX_SHOWN_LENGTH = 120;
+
+/** `place` is the JSON pointer of the schema that has `keyword`. */
+export function refusal(keyword: string, place: string, problem: string): ErrandError {
+  return new ErrandError("invalid_schema", `"${keyword}" at ${shorten(place)} ${problem}.`);
+}
+
+export function placeOf(parent: string, ...keys: (string | number)[]): string {
+  return [parent, ...keys.map((key) => String(key).replaceAll("~", "~0").replaceAll("/", "~1"))].join("/");
+}
+
+export function show(value: unknown): string {
+  return shorten(JSON.stringify(value) ?? String(value));
+}
+
+function shorten(text: string): string {
+  return text.length > MAX_SHOWN_LENGTH ? `${text.slice(0, MAX_SHOWN_LENGTH)}…` : text;
 }

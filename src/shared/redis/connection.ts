@@ -1,5 +1,6 @@
 import { Cluster, Redis, type RedisOptions } from "ioredis";
 import { ErrandError, isErrandError, messageOf } from "../errors.js";
+import type { Logger } from "../logger.js";
 import { parseRedisUrl, type RedisAddress } from "./address.js";
 
 /** How long a caller waits for a connection, and then for a reply, before it is told that Redis is away. */
@@ -192,5 +193,19 @@ function createRedis(address: RedisAddress, outage: OutagePolicy): Redis | Clust
           enableTLSForSentinelMode: tls !== undefined,
           sentinelTLS: tls,
         }),
+  });
+}
+
+/** Logs an outage once when it begins and once when it ends, however many reconnects lie between. */
+export function logOutages(connection: Connection, logger: Logger): void {
+  const redis = connection.label;
+  let downSince: number | undefined;
+  connection.redis.on("reconnecting", () => {
+    if (downSince === undefined) logger.error({ redis }, "Redis is down");
+    downSince ??= Date.now();
+  });
+  connection.redis.on("ready", () => {
+    if (downSince !== undefined) logger.info({ redis, downMs: Date.now() - downSince }, "Redis is up again");
+    downSince = undefined;
   });
 }

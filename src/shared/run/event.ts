@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { failureSchema } from "./failure.js";
+import { failureSchema } from "../errors.js";
 import {
   addressShape as address,
   callSchema,

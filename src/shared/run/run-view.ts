@@ -1,8 +1,8 @@
 import { type Run, type RunStatus, runSchema } from "../run.js";
 import { type EntryOf, type StoredEvent, usageIn } from "./event.js";
-import { type CheckedRequest, takesSteps } from "./request.js";
+import { asksForWrittenOutput, type CheckedRequest, takesSteps } from "./request.js";
 import { withWhatRan } from "./review-view.js";
-import { addUsage, NO_USAGE, type Result } from "./step.js";
+import { type Address, addUsage, type Call, NO_USAGE, OUTPUT_TOOL, type Result } from "./step.js";
 import { applyToSteps, stepAt } from "./step-view.js";
 
 /** A run as it is stored. */
@@ -149,4 +149,10 @@ function apply(run: Run, event: StoredEvent): void {
       delete run.error;
       return;
   }
+}
+
+/** Whether a call is the model's writing of the run's output. Only the worker knows if an agent has one. */
+export function isOutput({ request, steps }: Run, { step, path }: Address, call: Call): boolean {
+  const mayWrite = request.agent !== undefined || asksForWrittenOutput(request);
+  return mayWrite && call.tool === OUTPUT_TOOL && !path && !steps[step]?.startedAt;
 }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { failureSchema } from "./failure.js";
+import { failureSchema } from "../errors.js";
 
 /** The tool that a model names when no tool fits the request. */
 export const NO_TOOL = "none";

@@ -6,8 +6,8 @@ import type { RunStatus } from "../run.js";
 import { FORMAT, runKey, SCHEDULERS_KEY, scheduleKey, TICK_QUEUE } from "./layout.js";
 import * as lua from "./lua/schedules.js";
 import type { EncodedRequest } from "./new-run.js";
-import { openQueue } from "./open-queue.js";
 import { Scripts } from "./scripts.js";
+import { openQueue } from "./wake-ups.js";
 
 /** What each of a schedule's jobs carries. */
 export interface TickData extends EncodedRequest {
@@ -32,7 +32,7 @@ const TICK_OPTIONS = {
 };
 
 // Imported late, since it is slow to load and most clients have no use for it.
-const loadCron = () => import("../run/cron.js");
+const loadCron = () => import("../run/schedule.js");
 const toTime = (timeMs: number | string) => new Date(Number(timeMs)).toISOString();
 
 /** A schedule is a BullMQ job scheduler that holds the request, so that one write adds or replaces all of it. */

@@ -1,6 +1,6 @@
-import type { Queue } from "bullmq";
+import type { Queue, QueueOptions } from "bullmq";
 import type { Connection } from "../redis/connection.js";
-import { openQueue } from "./open-queue.js";
+import { BULLMQ_PREFIX } from "./layout.js";
 
 /** Callers name pools as they please, so not every pool's queue object can be kept. */
 const MAX_QUEUES = 64;
@@ -46,4 +46,24 @@ export class Turns {
     }
     return queue;
   }
+}
+
+/** One of BullMQ's queues, on a connection that stays the caller's. */
+export async function openQueue(
+  connection: Connection,
+  name: string,
+  settings?: QueueOptions["settings"],
+): Promise<Queue> {
+  // Imported late because it brings in an optional native accelerator, and is slow to load.
+  const { Queue } = await import("bullmq");
+  const queue = new Queue(name, {
+    connection: connection.redis,
+    prefix: BULLMQ_PREFIX,
+    streams: { events: { maxLen: 100 } },
+    // A queue that loses Redis during these checks never recovers.
+    skipVersionCheck: true,
+    skipWaitingForReady: true,
+    settings,
+  });
+  return queue.on("error", () => {});
 }

@@ -1,16 +1,23 @@
 import type { Failure } from "../../shared/errors.js";
-import type { Entry } from "../../shared/run/event.js";
+import type { Entry, EntryOf } from "../../shared/run/event.js";
 import { addressFrom, MAY_HAVE_TAKEN_EFFECT } from "../../shared/run/step.js";
+import type { Router } from "../routing/router.js";
 import { isPassing } from "../toolkit/tool-error.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
-import { isUnsafeToRepeat, mayHaveActed } from "./acted.js";
-import { escalate } from "./escalate.js";
 import { outcomeUnknown, reopened, review } from "./gate.js";
 import { leavesDoubt } from "./progress.js";
 import type { Move } from "./step.js";
-import { REPEATED_CALL } from "./steps/repeats.js";
-import { type Policy, progressOf, type StepTask, type Task } from "./task.js";
-import { waitFor } from "./wait.js";
+import {
+  isUnsafeToRepeat,
+  mayHaveActed,
+  type Policy,
+  progressOf,
+  type StepTask,
+  type Task,
+  type Waiting,
+  waitFor,
+} from "./task.js";
+import { REPEATED_CALL } from "./validate.js";
 
 /** Reasons not to start a tool yet, which are no fault of the run. */
 export const DEFERRAL_REASONS = ["shutdown", "no_replica", "breaker_open", "tool_busy", "tool_rate_limited"];
@@ -105,4 +112,27 @@ function backoffMs(failedAttempts: number, policy: Policy, retryAfterMs = 0): nu
   const exponential = Math.min(policy.backoffMs * 2 ** Math.min(failedAttempts, 40), cap);
   const asked = Math.min(retryAfterMs, MAX_RETRY_AFTER_MS);
   return Math.ceil(Math.max(exponential, asked) * (1 + JITTER * Math.random()));
+}
+
+/** Hands the step's call to the bigger model, if there is one and it has not had its turn. */
+export function escalate(error: Failure, step: StepTask): EntryOf<"escalated"> | undefined {
+  const { escalateTo, address } = step;
+  if (escalateTo === undefined || progressOf(step).escalation) return undefined;
+  return {
+    type: "escalated",
+    ...address,
+    error,
+    pool: typeof escalateTo === "string" ? escalateTo : undefined,
+  };
+}
+
+/** Takes the run to the pool whose model is to write the step's call, unless it is there. */
+export function moveForCall(step: StepTask): Waiting | undefined {
+  const pool = progressOf(step).escalation?.pool;
+  return pool === step.journal.progress.away ? undefined : waitFor({ type: "moved", pool });
+}
+
+export function routerOf(step: StepTask): Router {
+  const { escalateTo, router } = step;
+  return typeof escalateTo === "object" && progressOf(step).escalation ? escalateTo : router;
 }

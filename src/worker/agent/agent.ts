@@ -1,15 +1,17 @@
 import type { Entry } from "../../shared/run/event.js";
 import { asksForWrittenOutput, takesSteps } from "../../shared/run/request.js";
+import { describeHistory, newestWithin } from "../prompt/transcript.js";
 import { withDoubtFirst } from "./after-failure.js";
-import { writeAnswer } from "./answer.js";
-import { takeCalls } from "./calls.js";
-import { outageOf } from "./progress.js";
-import { proposeCall } from "./propose-call.js";
-import { takeSteps } from "./rounds.js";
-import { nextRound } from "./steps/round.js";
-import { summarizeHistory } from "./summarize.js";
+import { writeAnswer, writeOutput } from "./answer.js";
+import { proposeCall, takeCalls } from "./calls.js";
+import { outageOf, ownSteps } from "./progress.js";
+import { nextRound, takeSteps } from "./rounds.js";
+import { generate } from "./route.js";
 import type { Task } from "./task.js";
-import { writeOutput } from "./write-output.js";
+
+const TASK =
+  "Summarise the conversation in a few sentences, for whoever goes on with it. Keep names, numbers, decisions and what is still open.";
+const MAX_TOKENS = 300;
 
 /** Works on a run until it ends or has to wait. What it does next follows from the journal alone. */
 export async function runAgent(task: Task): Promise<void> {
@@ -40,4 +42,27 @@ async function conclude(task: Task): Promise<Entry[]> {
   const question = task.journal.progress.conclusion?.question;
   if (question) return [{ type: "succeeded", answer: question }];
   return task.output ? writeOutput(task, task.output) : writeAnswer(task);
+}
+
+/** Has the model sum up the older half of a history that has outgrown its room. Where that fails, it is trimmed. */
+async function summarizeHistory(task: Task): Promise<void> {
+  const { history, journal, policy, request } = task;
+  const isTooLate = journal.progress.summary || ownSteps(journal.progress).length > 0;
+  if (!history || !policy.summarizeHistory || request.query === undefined || isTooLate) return;
+  const { summary, exchanges } = history;
+  if (newestWithin(history, policy.maxHistoryChars).length === exchanges.length) return;
+
+  const older = exchanges.slice(
+    0,
+    exchanges.length - newestWithin(history, policy.maxHistoryChars / 2).length,
+  );
+  const through = older.at(-1)?.runId;
+  const shown = newestWithin({ exchanges: older }, policy.maxHistoryChars * 2);
+  const reply = await generate(
+    { task: TASK, purpose: "summary", sampling: { maxTokens: MAX_TOKENS } },
+    { query: describeHistory({ summary, exchanges: shown }) },
+    { ...task, address: { step: 0 }, assignment: {} },
+  ).catch(() => undefined);
+  if (through && typeof reply?.value === "string" && reply.value.trim())
+    await journal.record({ type: "summarized", summary: reply.value.trim(), through, usage: reply.usage });
 }

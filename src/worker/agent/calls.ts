@@ -1,13 +1,16 @@
 // A run that takes no steps: the model writes its calls, sees no result, and the calls' data is the output.
+
+import { isDeepStrictEqual } from "node:util";
 import { ErrandError, toFailure } from "../../shared/errors.js";
+import type { Done } from "../../shared/run/chat.js";
 import type { Entry, EntryOf } from "../../shared/run/event.js";
+import { definitionsIn } from "../../shared/run/request.js";
 import type { Assignment } from "../toolkit/steps/sub-steps.js";
-import { ownSteps } from "./progress.js";
+import { ownSteps, stepOf } from "./progress.js";
 import { declineOf } from "./route.js";
 import { type Ending, runStep, writeCall } from "./step.js";
-import { lastToMake, REPEATED_CALL, stoppedForRepeating } from "./steps/repeats.js";
-import { progressOf, type StepTask, type Task } from "./task.js";
-import { firstWaits } from "./wait.js";
+import { firstWaits, progressOf, type StepTask, type Task } from "./task.js";
+import { lastToMake, REPEATED_CALL, stoppedForRepeating } from "./validate.js";
 
 const MAX_CALLS = 16;
 
@@ -38,7 +41,7 @@ export async function takeCalls(task: Task): Promise<Entry[]> {
 }
 
 /** Its step is named unless it is the latest, which is what a failure is taken to be about. */
-export function stopFor(ending: Extract<Ending, { type: "failed" | "waiting" }>, step: StepTask): Entry[] {
+function stopFor(ending: Extract<Ending, { type: "failed" | "waiting" }>, step: StepTask): Entry[] {
   if (ending.type === "waiting") return firstWaits(ending.waits);
   const isLatest = step.address.step >= step.journal.progress.latest;
   return isLatest ? [ending] : [{ type: "step_ended", ...step.address, error: ending.error }, ending];
@@ -48,7 +51,7 @@ export function stopFor(ending: Extract<Ending, { type: "failed" | "waiting" }>,
  * Has the model write every call that the request asks for, and then takes them in order. Gives the last step that it
  * worked on, and that step's ending, which is not recorded yet. There is none if all had ended before.
  */
-export async function makeCalls(
+async function makeCalls(
   task: Task,
   assignment: Assignment,
 ): Promise<{ step: StepTask; ending?: Ending | undefined; warnings?: string[] | undefined }> {
@@ -112,4 +115,44 @@ async function judgeData(step: StepTask): Promise<EntryOf<"succeeded" | "failed"
 
 function invalidOutput(message: string): EntryOf<"failed"> {
   return { type: "failed", error: toFailure(new ErrandError("invalid_output", message)) };
+}
+
+/** A turn of the caller's conversation. Gives the entries that end it with its calls, or none if it is time to answer. */
+export async function proposeCall(task: Task): Promise<Entry[]> {
+  const { request, journal } = task;
+  const { query, context, chat: { isCallRequired, steps = [] } = {} } = request;
+  if (definitionsIn(request).length === 0 || journal.progress.conclusion) return [];
+
+  const { step, ending, warnings } = await makeCalls(task, {
+    query,
+    context,
+    execute: false,
+    isCallRequired,
+  });
+  if (ending?.type === "waiting" || ending?.type === "failed") return stopFor(ending, step);
+
+  const first = stepOf(journal.progress, { step: 0 }).current?.call;
+  const isRepeat = first && !isCallRequired && goesInCircles(first, steps);
+  const isCall = ending?.type !== "declined" && ending?.type !== "incomplete";
+  if (isCall && !isRepeat) return [{ type: "succeeded", warnings }];
+  await journal.record({
+    type: "concluded",
+    step: 0,
+    warnings: isRepeat ? [stoppedForRepeating(first.tool)] : undefined,
+    question: ending?.type === "incomplete" ? ending.question : undefined,
+  });
+  return [];
+}
+
+/** The caller would carry out such a call again, and a small model would then ask for it once more. */
+function goesInCircles(next: Done["call"], steps: Done[]): boolean {
+  const isCall = (done: Done | undefined, call: Done["call"] | undefined) =>
+    done?.call.tool === call?.tool && isDeepStrictEqual(done?.call.input, call?.input);
+  if (isCall(steps.at(-1), next)) return true;
+  // To go back to an earlier call is often right, as to a test after a fix, unless a whole round changed nothing.
+  const cameAgain = (index: number) => {
+    const [before, after] = [steps.at(index - 2), steps.at(index)];
+    return isCall(before, after?.call) && before?.result === after?.result;
+  };
+  return isCall(steps.at(-2), next) && cameAgain(-2) && cameAgain(-1);
 }

@@ -11,9 +11,8 @@ import { type Doubt, unreviewedCalls } from "./doubt.js";
 import { type CallProgress, leavesDoubt } from "./progress.js";
 import { tracingStrayErrors } from "./stray-errors.js";
 import { JournalledSubSteps } from "./sub-steps.js";
-import type { StepTask } from "./task.js";
+import { type StepTask, type Waiting, waitFor } from "./task.js";
 import type { ValidCall } from "./validate.js";
-import { type Waiting, waitFor } from "./wait.js";
 
 type Ending = Pick<Result, "success" | "data" | "error">;
 

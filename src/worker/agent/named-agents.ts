@@ -1,12 +1,14 @@
 import { z } from "zod";
 import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
-import { confidenceShape } from "../../shared/run/confidence.js";
-import { conductShape, poolSchema } from "../../shared/run/request.js";
+import { toJson } from "../../shared/json.js";
+import { type ConfidenceRule, confidenceShape } from "../../shared/run/confidence.js";
+import { type CheckedRequest, conductShape, invalidRequest, poolSchema } from "../../shared/run/request.js";
+import type { Sampling } from "../../shared/run/sampling.js";
 import { toolNameSchema } from "../../shared/run/tool-definition.js";
 import { prepareTool, type ReadyTool } from "../toolkit/toolbox.js";
-import type { Agent } from "./named/definition.js";
-import { variablesIn } from "./named/instructions.js";
+import { tightened } from "./doubt.js";
 import { OutputSchema } from "./output-schema.js";
+import type { Task } from "./task.js";
 
 const MAX_QUERY_LENGTH = 200_000;
 const delegationSchema = z.object({
@@ -44,6 +46,8 @@ export interface Agents {
   /** The worker's tools, and a tool for each agent. */
   tools: ReadonlyMap<string, ReadyTool>;
 }
+
+const VARIABLE = /\{\{ *([\w-]+) *\}\}/g;
 
 /** Checks each agent. A mistake is an `invalid_config` that names it. */
 export async function openAgents(
@@ -131,4 +135,120 @@ function onlyReads(
 function badAgent({ name }: { name?: unknown }, problem: string): ErrandError {
   const which = typeof name === "string" ? `The agent "${name}"` : "An agent";
   return new ErrandError("invalid_config", `${which} is not valid: ${problem}.`);
+}
+
+export type Brief = Pick<Task, "request" | "instructions" | "output">;
+
+/** A request with what its agent sets. A request may narrow an agent, and never widen it. */
+export async function briefAgent(
+  request: CheckedRequest,
+  agents: ReadonlyMap<string, ReadyAgent>,
+  config: ConfidenceRule,
+  isChild: boolean,
+): Promise<Brief> {
+  const agent = agents.get(request.agent ?? "");
+  if (!agent) {
+    const choices =
+      agents.size > 0 ? `The agents: ${[...agents.keys()].join(", ")}.` : "This worker has no agents.";
+    throw new ErrandError("unknown_agent", `There is no agent ${JSON.stringify(request.agent)}. ${choices}`);
+  }
+  const { name, output } = agent;
+  // A child gets all of its parent's variables, and takes its own from them.
+  const schema = isChild || agent.variables.def.catchall ? agent.variables : agent.variables.strict();
+  const { data: variables, error } = await schema.safeParseAsync(request.variables ?? {});
+  if (error) throw invalidRequest(`its variables do not fit the agent ${name}: ${describeIssues(error)}`);
+  const foreign = request.tools?.find((tool) => !agent.tools.some((own) => own === tool));
+  if (foreign) throw invalidRequest(`the agent ${name} has no tool ${JSON.stringify(foreign)}`);
+  if (request.output && output)
+    throw invalidRequest(`the agent ${name} has an output of its own, so leave out "output"`);
+  if (request.rules && !output && !request.output)
+    throw invalidRequest(`the agent ${name} has no output for "rules" to check, so add "output"`);
+
+  return {
+    output,
+    instructions: fillInstructions(agent.instructions, variables) || undefined,
+    request: {
+      ...request,
+      // With its defaults, for its children. They parse what was given for themselves.
+      variables: { ...variables, ...request.variables },
+      tools: request.tools ?? agent.tools,
+      rules: [...(agent.rules ?? []), ...(request.rules ?? [])],
+      maxSteps: least(agent.maxSteps, request.maxSteps),
+      maxTotalTokens: least(agent.maxTotalTokens, request.maxTotalTokens),
+      maxWorkMs: least(agent.maxWorkMs, request.maxWorkMs),
+      sampling: {
+        ...agent.sampling,
+        ...request.sampling,
+        maxTokens: least(agent.sampling?.maxTokens, request.sampling?.maxTokens),
+      },
+      ...tightened(agent, request, config),
+      escalateTo: request.escalateTo ?? agent.escalateTo,
+    },
+  };
+}
+
+function least(...limits: (number | undefined)[]): number | undefined {
+  const given = limits.filter((limit) => limit !== undefined);
+  return given.length > 0 ? Math.min(...given) : undefined;
+}
+
+function variablesIn(template: string): string[] {
+  return [...template.matchAll(VARIABLE)].map(([, name = ""]) => name);
+}
+
+/** In one pass, so that braces in a value stay text. A variable that was left out gives nothing. */
+function fillInstructions(template: string, variables: Record<string, unknown>): string {
+  return template.replace(VARIABLE, (_whole, name: string) => {
+    const value = Object.hasOwn(variables, name) ? variables[name] : undefined;
+    return typeof value === "string" ? value : (toJson(value) ?? "");
+  });
+}
+
+export interface ValidatorContext<Variables = Record<string, unknown>> {
+  query: string;
+  context: unknown;
+  variables: Variables;
+  signal: AbortSignal;
+}
+
+// Declared as a method, so that an agent with any schemas fits in a list of agents.
+type Validator<Output, Variables> = {
+  check(
+    output: Output,
+    context: ValidatorContext<Variables>,
+  ): string | undefined | Promise<string | undefined>;
+}["check"];
+
+export interface Agent<Output extends z.ZodType = z.ZodType, Variables extends z.ZodObject = z.ZodObject>
+  extends ConfidenceRule {
+  /** What a request's `agent`, or another agent's `tools`, calls it. */
+  name: string;
+  /** One sentence, by which another agent chooses it. */
+  description?: string;
+  /** `{{name}}` stands for a variable. */
+  instructions?: string;
+  /** What a request's `variables` must satisfy. A child run gets those of its parent. */
+  variables?: Variables;
+  /** The names of tools and of other agents. None by default. */
+  tools?: string[];
+  /** With it, the run ends in an `output`, and without it in an `answer`. */
+  output?: Output;
+  /** Each gives the reason why an output will not do, which goes back to the model, or nothing. */
+  validators?: Validator<z.output<Output>, z.output<Variables>>[];
+  /** What the output must keep to, in plain language. The model judges each. */
+  rules?: string[];
+  /** The most calls. 10 by default. A request may lower this and the next two, and not raise them. */
+  maxSteps?: number;
+  maxTotalTokens?: number;
+  maxWorkMs?: number;
+  sampling?: Sampling;
+  /** The pool whose model takes over a doubtful or invalid call. By default the config's. */
+  escalateTo?: string;
+}
+
+/** Defines a named agent, and types its validators from `output` and `variables`. */
+export function agent<Output extends z.ZodType, Variables extends z.ZodObject>(
+  definition: Agent<Output, Variables>,
+): Agent<Output, Variables> {
+  return definition;
 }

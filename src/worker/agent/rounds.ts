@@ -1,10 +1,12 @@
 import type { Entry, EntryOf } from "../../shared/run/event.js";
+import { referencesIn, referencesTo } from "../toolkit/steps/references.js";
+import type { References } from "../toolkit/steps/sub-steps.js";
+import { isOver, ownSteps } from "./progress.js";
+import { nameOf } from "./prompt-context.js";
 import { type Ending, runStep, writeCall } from "./step.js";
-import { referencesBefore } from "./steps/past-steps.js";
-import { REPEATED_CALL } from "./steps/repeats.js";
-import type { Round } from "./steps/round.js";
-import { progressOf, type StepTask, type Task } from "./task.js";
-import { firstWaits, type Waiting } from "./wait.js";
+import { wholeData } from "./sub-steps.js";
+import { firstWaits, progressOf, type StepTask, type Task, type Waiting } from "./task.js";
+import { lastToMake, REPEATED_CALL, stoppedForRepeating } from "./validate.js";
 
 type Stop = Waiting | (EntryOf<"failed"> & { step: StepTask });
 
@@ -48,4 +50,57 @@ async function settle(ending: Ending, step: StepTask): Promise<Stop | undefined>
     await journal.record({ type: "concluded", ...address, question: ending.question });
   else await journal.record({ type: "concluded", ...address, warnings: ending.warnings });
   return undefined;
+}
+
+/** The steps to work on next, side by side. `ask` only has the model write the call of a new one. */
+export interface Round {
+  type: "ask" | "run";
+  indexes: number[];
+  /** Whether other steps are under way, so that this is no time to answer. */
+  hasCompany: boolean;
+}
+
+/** What a run of several steps does next. */
+export function nextRound({ journal, request }: Task): Round | EntryOf<"concluded"> {
+  const { maxSteps = 1, tools } = request;
+  const steps = ownSteps(journal.progress);
+  const open = steps.flatMap((step, index) => (isOver(step) ? [] : index));
+  const last = steps.at(-1);
+  const hasRoom = steps.length < maxSteps;
+  const ask: Round = { type: "ask", indexes: [steps.length], hasCompany: open.length > 0 };
+
+  if (open.length > 0) {
+    const call = last && !last.hasBegun && !isOver(last) ? last.current?.call : undefined;
+    // A repeat is dealt with first, or a model in a loop would fill every step with it.
+    if (call?.more && hasRoom && lastToMake(call, steps.slice(0, -1)) === -1) return ask;
+    return { type: "run", indexes: open, hasCompany: open.length > 1 || open[0] !== steps.length - 1 };
+  }
+  if (last?.ending?.error?.code === REPEATED_CALL) {
+    const warning = stoppedForRepeating(last.current?.call.tool);
+    return { type: "concluded", step: steps.length - 1, warnings: [warning] };
+  }
+  if (tools?.length === 0) return { type: "concluded", step: 0 };
+  if (hasRoom) return ask;
+  const warning = `The run has used all of its maxSteps of ${maxSteps}, so its work may be incomplete.`;
+  return { type: "concluded", step: steps.length, warnings: [warning] };
+}
+
+/** Lets a call take all of an earlier step's data, of which the model may have seen only a preview. */
+function referencesBefore(end: number, task: Task): References {
+  const sources = new Map(
+    ownSteps(task.journal.progress)
+      .slice(0, end)
+      .flatMap(({ current }, step) => (current?.result?.success ? [[nameOf(step), step] as const] : [])),
+  );
+  const results = new Map<string, unknown>([...sources.keys()].map((name) => [name, undefined]));
+  return {
+    ...referencesTo(results),
+    async load(input) {
+      for (const name of referencesIn(input)) {
+        const step = sources.get(name);
+        if (step !== undefined)
+          results.set(name, results.get(name) ?? (await wholeData(task.journal, { step }, name)));
+      }
+    },
+  };
 }

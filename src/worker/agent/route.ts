@@ -2,15 +2,16 @@ import { parse as parsePartial } from "partial-json";
 import { untilAborted } from "../../shared/abort.js";
 import type { Draft, EntryOf } from "../../shared/run/event.js";
 import { type Call, OUTPUT_TOOL } from "../../shared/run/step.js";
+import type { Prompt, Reply } from "../model/model.js";
+import type { Scene } from "../model/prompt-context.js";
 import { type Aim, callFormatOf } from "../prompt/call-format.js";
+import { firstThatFits, sharesFor, systemMessage, writeReport } from "../prompt/transcript.js";
 import type { RouteRequest } from "../routing/router.js";
-import { withinBudget } from "./budget.js";
-import { moveForCall, routerOf } from "./escalate.js";
+import { moveForCall, routerOf } from "./after-failure.js";
 import type { OutputSchema } from "./output-schema.js";
 import { sceneOf } from "./prompt-context.js";
-import { progressOf, type StepTask } from "./task.js";
+import { progressOf, type StepTask, type Waiting, withinBudget } from "./task.js";
 import { allowedTools } from "./validate.js";
-import type { Waiting } from "./wait.js";
 
 /** The step's call: the one that it was given, or else one that the model writes. */
 export async function route(step: StepTask): Promise<EntryOf<"call"> | Waiting> {
@@ -79,4 +80,32 @@ function drafting(output: OutputSchema, step: StepTask): (piece: string) => void
 export function declineOf(step: StepTask): string {
   const reason = progressOf(step).rejected.at(-1)?.error.message;
   return `No tool fits this request.${reason ? ` ${reason}` : ""}`;
+}
+
+export interface Commission extends Omit<Prompt, "prefix" | "examples" | "messages" | "scene"> {
+  /** What the model is to do. */
+  task: string;
+  /** Follows the request. */
+  closing?: string;
+}
+
+/** Has the model write something other than a call. Also gives the share of the results that it had room for. */
+export function generate(
+  { task, closing, ...prompt }: Commission,
+  scene: Scene,
+  step: StepTask,
+): Promise<Reply & { share: number }> {
+  const { model } = routerOf(step);
+  const last = closing === undefined ? [] : [{ role: "user" as const, content: closing }];
+  const write = async (share: number, signal: AbortSignal) => {
+    const messages = [...writeReport(scene, share), ...last];
+    const reply = await model.generate(
+      { ...prompt, prefix: [systemMessage(task, scene)], messages, scene },
+      signal,
+    );
+    return { ...reply, share };
+  };
+  return step.phases.route(() =>
+    withinBudget(step, (signal) => firstThatFits(sharesFor(scene), (share) => write(share, signal))),
+  );
 }

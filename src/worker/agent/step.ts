@@ -1,22 +1,19 @@
 import { toFailure } from "../../shared/errors.js";
+import { propertiesOf } from "../../shared/json-schema/json-schema.js";
 import type { EntryOf } from "../../shared/run/event.js";
 import { type Call, NO_TOOL } from "../../shared/run/step.js";
+import { spellOut } from "../../shared/text/words.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
-import { isUnsafeToRepeat } from "./acted.js";
-import { afterFailure } from "./after-failure.js";
-import { questionFor } from "./ask-user.js";
-import { refuseIfLate } from "./budget.js";
-import { checkOutput } from "./check-output.js";
+import { afterFailure, escalate } from "./after-failure.js";
+import { checkOutput } from "./answer.js";
 import { delegate } from "./delegate.js";
 import { type Doubt, doubtOf } from "./doubt.js";
-import { escalate } from "./escalate.js";
 import { execute } from "./execute.js";
 import { gate, heldFor, outcomeUnknown, resultAfterAll } from "./gate.js";
-import { type CallProgress, leavesDoubt } from "./progress.js";
+import { type CallProgress, isOver, leavesDoubt, ownSteps } from "./progress.js";
 import { route } from "./route.js";
-import { progressOf, type StepTask } from "./task.js";
+import { isUnsafeToRepeat, progressOf, refuseIfLate, type StepTask, type Waiting, waitFor } from "./task.js";
 import { validate } from "./validate.js";
-import { type Waiting, waitFor } from "./wait.js";
 
 /** How a step ends, for now or for good. Its caller records it, together with what follows from it. */
 export type Ending = EntryOf<"result" | "failed"> | Waiting | Unexecuted | Incomplete;
@@ -92,4 +89,25 @@ function endUnexecuted(
 
 function isEnding(move: Move): move is Ending {
   return move.type === "result" ? move.result.success : !WITHIN_STEP.some((type) => type === move.type);
+}
+
+/**
+ * Asks for the values that a call lacks, where someone is there to answer: in a chat or a session. Elsewhere the call
+ * is doubtful, and a reviewer fills them in.
+ */
+function questionFor({ call, isApproved, author }: CallProgress, step: StepTask): string | undefined {
+  const { request, address, output, journal } = step;
+  const hasListener = request.chat ? !request.chat.isCallRequired : request.session !== undefined;
+  const others = ownSteps(journal.progress).filter((_, index) => index !== address.step);
+  // The question ends the run, so no other call may be left half done or be taken back.
+  const canEnd = step.isOneOfSeveral ? others.every(isOver) : others.every(({ hasBegun }) => !hasBegun);
+  const isOpen = author === "model" && !isApproved && !address.path && !output;
+  if (!call.missing || !hasListener || !canEnd || !isOpen) return undefined;
+
+  const properties = propertiesOf(step.tools.get(call.tool)?.jsonSchema ?? {});
+  const wanted = call.missing.map((name) => {
+    const { description } = Object(properties[name]);
+    return `- ${spellOut(name).toLowerCase()}${typeof description === "string" ? `: ${description}` : ""}`;
+  });
+  return ["To do that, I need to know more. Please tell me:", ...wanted].join("\n");
 }

@@ -2,13 +2,11 @@ import type { Failure } from "../../shared/errors.js";
 import type { Address, Outline } from "../../shared/run/step.js";
 import type { Assignment, StepOutcome, SubSteps } from "../toolkit/steps/sub-steps.js";
 import { ToolError } from "../toolkit/tool-error.js";
-import { mayHaveActed } from "./acted.js";
 import { stepOf } from "./progress.js";
 import { declineOf } from "./route.js";
 import { runStep } from "./step.js";
-import { type Journal, type Origin, progressOf, type StepTask } from "./task.js";
+import { type Journal, mayHaveActed, type Origin, progressOf, type StepTask, type Wait } from "./task.js";
 import { allowedTools } from "./validate.js";
-import type { Wait } from "./wait.js";
 
 /** The steps that one execution of a composite tool runs. */
 export class JournalledSubSteps implements SubSteps {

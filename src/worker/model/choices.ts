@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
-import type { Branch, Choice } from "./model.js";
+import { fromJson } from "../../shared/json.js";
+import type { Branch, Choice, Reply } from "./model.js";
 
 const LEAST_BRANCH = 0.02;
 const MAX_TOKEN_BYTES = 64;
@@ -85,4 +86,16 @@ function pathsOf(json: Buffer): (readonly string[])[] {
     for (let index = 0; index < part.length; index++) paths.push(path);
   }
   return paths;
+}
+
+/** The value of a JSON text, and the confidence that its choices amount to. Throws if it is not JSON. */
+export function jsonReply(text: string, choices: Choice[] | undefined): Omit<Reply, "usage"> {
+  const value = fromJson(text, isRound);
+  if (!choices) return { value };
+  return { value, confidence: choices.reduce((product, { share }) => product * share, 1), choices };
+}
+
+/** Whether it has so few digits before its zeros that a number is written back the same. */
+function isRound(integer: string): boolean {
+  return /^-?\d{1,15}0*$/.test(integer);
 }

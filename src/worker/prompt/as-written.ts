@@ -1,9 +1,14 @@
 // A model copies `19/10/2018` or `1.234,56` from its source. A grammar that forbade it would make it write another value.
 
-import { formsOf, hasType } from "../../shared/json-schema/forms.js";
-import { isJsonObject, type JsonSchema, listOf, propertiesOf } from "../../shared/json-schema/json-schema.js";
-import { mapSubschemas } from "../../shared/json-schema/subschemas.js";
-import { FORMAT_PATTERNS } from "../model/grammar/formats.js";
+import { formsOf, hasType } from "../../shared/json-schema/flatten.js";
+import {
+  isJsonObject,
+  type JsonSchema,
+  listOf,
+  mapSubschemas,
+  propertiesOf,
+} from "../../shared/json-schema/json-schema.js";
+import { FORMAT_PATTERNS } from "../model/grammar/strings.js";
 import { type DateSetting, readDay, readTime } from "./dates.js";
 
 const DATE_FORMATS: unknown[] = ["date", "time", "date-time"];

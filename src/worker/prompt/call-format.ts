@@ -3,7 +3,7 @@
 import { z } from "zod";
 import { ErrandError } from "../../shared/errors.js";
 import { formatJson } from "../../shared/json.js";
-import { relocate } from "../../shared/json-schema/forms.js";
+import { relocate } from "../../shared/json-schema/flatten.js";
 import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
 import { type Call, callSchema, NO_TOOL, OUTPUT_TOOL } from "../../shared/run/step.js";
 import type { Guesses } from "../model/grammar/assignment.js";

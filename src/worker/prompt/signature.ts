@@ -1,6 +1,5 @@
 import { formatJson } from "../../shared/json.js";
-import { resolveReference } from "../../shared/json-schema/flatten.js";
-import { formsOf, hasType } from "../../shared/json-schema/forms.js";
+import { formsOf, hasType, resolveReference } from "../../shared/json-schema/flatten.js";
 import { isJsonObject, type JsonSchema, listOf, propertiesOf } from "../../shared/json-schema/json-schema.js";
 import { keywordOf, spellOut, wordsOf } from "../../shared/text/words.js";
 

@@ -4,17 +4,16 @@ import { type Entry, type EntryOf, usageIn } from "../../shared/run/event.js";
 import { type CheckedRequest, DEFAULT_TENANT, namesIn } from "../../shared/run/request.js";
 import { queuedEntryOf, type RunRecord } from "../../shared/run/run-view.js";
 import { type History, sessionNameSchema } from "../../shared/run/session.js";
-import { type Address, addUsage, keyOf, NO_USAGE } from "../../shared/run/step.js";
+import { type Address, addUsage, keyOf, NO_TOOL, NO_USAGE, type Result } from "../../shared/run/step.js";
 import { sessionId } from "../../shared/store/session-store.js";
-import type { Write } from "../../shared/store/worker-store.js";
+import type { EntryDetails, Refusal, Write } from "../../shared/store/worker-store.js";
 import { historyAfter } from "../agent/history.js";
-import type { Progress } from "../agent/progress.js";
+import { type Progress, stepOf } from "../agent/progress.js";
 import type { SharedState, State } from "../toolkit/tool.js";
-import { ToolError } from "../toolkit/tool-error.js";
+import { isPassing, ToolError } from "../toolkit/tool-error.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
 import { fitResult, type ResultLimits } from "./fit-result.js";
-import { detailsOf } from "./journal/entry-details.js";
-import { lessonOf } from "./lesson.js";
+import { lessonOf } from "./learned-examples.js";
 import type { RunState } from "./run-state.js";
 
 export interface CompanionOptions {
@@ -31,6 +30,12 @@ const sharedSchema = z
 export const SMALL_WRITE_BYTES = 4096;
 const NO_ROOM = "Redis has no room for it, and would evict other runs. Raise its maxmemory";
 const NO_SESSION = "The run has no session, so what was saved lasts only until it ends.";
+
+export const REFUSALS: Record<Refusal, string> = {
+  breaker_open: "keeps failing, so its breaker is open",
+  tool_busy: "is at its limit of calls at once, or has runs waiting for it",
+  tool_rate_limited: "is at its rate limit",
+};
 
 /** What is stored in one write with an entry: large data, changes of state, a history, an example, a child. */
 export class Companions {
@@ -102,4 +107,47 @@ export class Companions {
       data: JSON.stringify(request),
     };
   }
+}
+
+/** What the store's script must know to act on an entry. */
+function detailsOf(
+  entry: Entry,
+  progress: Progress,
+  request: CheckedRequest,
+  tools: ReadonlyMap<string, ReadyTool>,
+): EntryDetails {
+  const tool = stepOf(progress, entry).current?.call.tool;
+  switch (entry.type) {
+    case "call": {
+      const endsSteps = entry.step > 0 && entry.call.tool === NO_TOOL;
+      return entry.path || endsSteps ? {} : { tool: entry.call.tool.toWellFormed() };
+    }
+    case "result":
+      return { tool, step: keyOf(entry), ...effectOnBreaker(entry.result, tools.get(tool ?? ""), request) };
+    case "retrying":
+      return { delayMs: entry.delayMs };
+    case "deferred":
+      if (entry.childId) return { child: entry.childId };
+      return entry.error.code in REFUSALS ? { tool } : { delayMs: entry.error.retryAfterMs };
+    case "moved":
+      return { pool: entry.pool };
+    case "needs_review":
+      return { delayMs: entry.expiresInMs };
+    case "failed":
+      return { code: String(entry.error.code).toWellFormed() };
+    default:
+      return {};
+  }
+}
+
+function effectOnBreaker(
+  { error, durationMs }: Result,
+  tool: ReadyTool | undefined,
+  { timeoutMs }: CheckedRequest,
+): EntryDetails | undefined {
+  if (!error || !isPassing(error.code)) return { isHealthy: true };
+  // One caller's short timeout says nothing of the tool, and must not close it to everyone.
+  const wasCutShort =
+    error.code === "timeout" && timeoutMs !== undefined && durationMs < (tool?.timeoutMs ?? 0) - 1;
+  return wasCutShort ? undefined : tool?.breaker;
 }

@@ -1,9 +1,8 @@
 import { DEFAULT_POOL, DEFAULT_TENANT, definitionsIn } from "../../shared/run/request.js";
 import { queuedEntryOf } from "../../shared/run/run-view.js";
 import type { Claim } from "../../shared/store/worker-store.js";
-import { type Brief, briefAgent } from "../agent/named/brief.js";
-import type { Agents } from "../agent/named-agents.js";
-import type { RequestSchemas } from "../agent/request-schemas.js";
+import { type Agents, type Brief, briefAgent } from "../agent/named-agents.js";
+import type { RequestSchemas } from "../agent/output-schema.js";
 import type { Policy, Task } from "../agent/task.js";
 import type { Router } from "../routing/router.js";
 import { readAttachments } from "../toolkit/documents/attachments.js";

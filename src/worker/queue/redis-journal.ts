@@ -1,22 +1,19 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { ErrandError, toFailure } from "../../shared/errors.js";
 import type { Attachment } from "../../shared/run/attachment.js";
-import type { Draft, Entry, EntryOf } from "../../shared/run/event.js";
+import type { Draft, Entry, EntryOf, StoredEvent } from "../../shared/run/event.js";
 import type { CheckedRequest } from "../../shared/run/request.js";
 import type { LateCall } from "../../shared/run/run-view.js";
 import type { History } from "../../shared/run/session.js";
 import { type Address, keyOf, type Result } from "../../shared/run/step.js";
+import { RELEASES } from "../../shared/run/step-view.js";
 import type { Claim, WorkerStore, Write } from "../../shared/store/worker-store.js";
-import { advance } from "../agent/advance.js";
-import { leavesDoubt, NOT_STARTED, type Progress, stepOf } from "../agent/progress.js";
+import { advance, leavesDoubt, NOT_STARTED, type Progress, stepOf } from "../agent/progress.js";
 import type { ChildEnding, Journal } from "../agent/task.js";
 import type { SharedState, State } from "../toolkit/tool.js";
 import { ToolError } from "../toolkit/tool-error.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
-import { type CompanionOptions, Companions, SMALL_WRITE_BYTES } from "./entry-writes.js";
-import { DraftWriter } from "./journal/draft-writer.js";
-import { REFUSALS } from "./journal/entry-details.js";
-import { workedMsIn } from "./journal/worked-time.js";
+import { type CompanionOptions, Companions, REFUSALS, SMALL_WRITE_BYTES } from "./entry-writes.js";
 import type { LateCalls } from "./late-calls.js";
 import { RunState } from "./run-state.js";
 
@@ -37,6 +34,9 @@ const OUTAGE_PATIENCE_MS = 60_000;
 const ROOM_PATIENCE_MS = 60_000;
 const REPLICA_TRIES = 10;
 const NO_REPLICA_WAIT_MS = 2000;
+
+/** After one of these, the run waits for a worker or a person. */
+const PAUSES: StoredEvent["type"][] = [...RELEASES, "decided", "replayed"];
 
 export function notOwned(): ErrandError {
   return new ErrandError("not_owned", "The run was cancelled, or another worker has taken it over.");
@@ -256,4 +256,48 @@ export class RedisJournal implements Journal {
     if (entry.type === "result") this.#companions.state.release(keyOf(entry));
     this.onRecorded(entry, before);
   }
+}
+
+/** Sends the newest draft whenever the one before it has arrived, so that a slow Redis never holds up a model. */
+class DraftWriter {
+  #next: (() => Draft | undefined) | undefined;
+  #isSending = false;
+  #hasSent = false;
+
+  constructor(private readonly send: (draft: Draft) => Promise<void>) {}
+
+  offer(read: () => Draft | undefined): void {
+    this.#next = read;
+    if (!this.#isSending) void this.#drain();
+  }
+
+  /** Drops what is not sent yet. Gives whether there is a stored draft to clear. */
+  end(): boolean {
+    const hasSent = this.#hasSent;
+    [this.#next, this.#hasSent] = [undefined, false];
+    return hasSent;
+  }
+
+  async #drain(): Promise<void> {
+    this.#isSending = true;
+    while (this.#next) {
+      const draft = this.#next();
+      this.#next = undefined;
+      if (!draft) continue;
+      this.#hasSent = true;
+      // Each draft is whole, and so is the entry that follows, so a lost one is made up for.
+      await this.send(draft).catch(() => {});
+    }
+    this.#isSending = false;
+  }
+}
+
+/** How long workers have held a run since its last replay. The silence before a lost worker is not counted. */
+function workedMsIn(events: readonly StoredEvent[]): number {
+  return events.reduce((sum, { type, at }, index) => {
+    const before = events[index - 1];
+    if (type === "replayed") return 0;
+    if (!before || PAUSES.includes(before.type) || type === "interrupted" || type === "started") return sum;
+    return sum + Date.parse(at) - Date.parse(before.at);
+  }, 0);
 }

@@ -1,8 +1,10 @@
 import { ErrandError, type Failure, toFailure } from "../../shared/errors.js";
 import type { Logger } from "../../shared/logger.js";
+import type { Entry } from "../../shared/run/event.js";
 import { definitionsIn, namesIn } from "../../shared/run/request.js";
-import { queuedEntryOf } from "../../shared/run/run-view.js";
+import { queuedEntryOf, type RunRecord } from "../../shared/run/run-view.js";
 import { NO_TOOL, OUTPUT_TOOL } from "../../shared/run/step.js";
+import { WEBHOOK_NOT_ALLOWED } from "../../shared/run/webhook.js";
 import type { WorkerInfo } from "../../shared/run/worker-info.js";
 import type { Claim, Lease } from "../../shared/store/worker-store.js";
 import { withDoubtFirst } from "../agent/after-failure.js";
@@ -12,7 +14,6 @@ import type { Policy } from "../agent/task.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
 import type { TaskMaker } from "./prepare-task.js";
 import { type JournalOptions, notOwned, RedisJournal } from "./redis-journal.js";
-import { refusalOfWebhook } from "./webhook-refusal.js";
 
 export interface RunnerOptions extends JournalOptions {
   pool: string;
@@ -32,6 +33,9 @@ export interface RunnerOptions extends JournalOptions {
 const SUSPECT_CRASHES = 2;
 /** How soon a run is offered again that only a worker of errand 1.0 can take. */
 const PASS_ON_MS = 100;
+
+/** Only a worker that allowed the webhook can have recorded one of these. */
+const UNDER_WAY: Entry["type"][] = ["executing", "delegated", "moved", "needs_review"];
 
 /** Claims runs and sees each through the agent, for as long as it is this worker's. */
 export class Runner {
@@ -177,4 +181,13 @@ export class Runner {
       this.#hasSuspect = false;
     }
   }
+}
+
+/** Why a run must not begin, if its webhook would never be told. One under way goes on, whoever takes it. */
+function refusalOfWebhook({ request, events }: RunRecord, allowedOrigins: string[]): Failure | undefined {
+  if (request.webhook === undefined || events.some(({ type }) => UNDER_WAY.includes(type))) return undefined;
+  const { origin } = new URL(request.webhook);
+  if (allowedOrigins.includes(origin)) return undefined;
+  const message = `The worker sends no webhooks to ${origin}, so nothing was run. Leave out "webhook", or add that origin to webhooks.allowedOrigins in the worker's config and replay the run.`;
+  return { code: WEBHOOK_NOT_ALLOWED, message, retryable: false };
 }

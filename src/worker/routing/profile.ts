@@ -1,6 +1,10 @@
-import { branchesOf, formsOf, hasType } from "../../shared/json-schema/forms.js";
-import { type JsonSchema, listOf, propertiesOf } from "../../shared/json-schema/json-schema.js";
-import { mapSubschemas } from "../../shared/json-schema/subschemas.js";
+import { branchesOf, formsOf, hasType } from "../../shared/json-schema/flatten.js";
+import {
+  type JsonSchema,
+  listOf,
+  mapSubschemas,
+  propertiesOf,
+} from "../../shared/json-schema/json-schema.js";
 import { KnownValues } from "../../shared/text/known-values.js";
 import { keywordsOf, spellOut, wordsOf } from "../../shared/text/words.js";
 import { inputSchemaOf } from "../model/grammar/input-schema.js";
@@ -49,6 +53,8 @@ export interface Profile extends ShownTool {
 const MAX_STANDING_EXAMPLES = 10;
 /** A longer value is not looked for in its request, since it would make too large a pattern. */
 const MAX_VALUE_LENGTH = 1000;
+
+const NOTHING_LEARNED: readonly Example[] = [];
 
 export function profileOf(tool: Tool, offer: Offer = {}, learned: readonly Example[] = []): Profile {
   const schema = inputSchemaOf({ name: tool.name, inputSchema: offer.inputSchema ?? tool.inputSchema });
@@ -174,4 +180,23 @@ function withoutValues({ query, input }: Example, { description }: Tool, kept: s
     );
   }
   return text;
+}
+
+/** A tool's profile, worked out once for as long as the tool, its offer and its learned examples live. */
+export class Profiles {
+  readonly #profiles = new WeakMap<Tool, WeakMap<Tool | Offer, WeakMap<readonly Example[], Profile>>>();
+
+  of(tool: Tool, learned = NOTHING_LEARNED, offer?: Offer): Profile {
+    // Two tools may share an offer.
+    const byOffer = this.#profiles.get(tool) ?? new WeakMap();
+    const byLearned = byOffer.get(offer ?? tool) ?? new WeakMap();
+    this.#profiles.set(tool, byOffer.set(offer ?? tool, byLearned));
+    const profile = byLearned.get(learned) ?? {
+      ...profileOf(tool, offer, learned),
+      // What a tool is for does not change with its names.
+      ...(offer && { phrases: this.of(tool, learned).phrases }),
+    };
+    byLearned.set(learned, profile);
+    return profile;
+  }
 }

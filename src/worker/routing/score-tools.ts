@@ -3,8 +3,8 @@ import { clausesOf, keywordsOf } from "../../shared/text/words.js";
 import type { Similarity } from "../model/similarity.js";
 import { shareHeld } from "../toolkit/holdings.js";
 import { type Clues, cluesIn, overlaps, type Place, withFieldNames } from "./clues.js";
-import { barFor, SCORE_OF_NONE } from "./decline.js";
 import type { Field, Profile } from "./profile.js";
+import { countUnfilled } from "./value-bias/value-bias.js";
 
 /** A tool that a request may go to. Without a profile, it is "none". */
 export interface Candidate {
@@ -38,6 +38,12 @@ const CLAUSE_MARGIN = 0.2;
 
 /** In a set larger than this, a lone lower-case word may well match a value by chance. */
 const SMALL_SET = 50;
+
+const SCORE_OF_NONE = 0.3;
+
+/** For a tool that is known by its description alone. */
+const BAR = { usual: 0.4, least: 0.15, perWording: -0.7, perUnfilled: 0.23 };
+const MAX_UNFILLED = 2;
 
 /** Every tool and "none", the likeliest first. */
 export async function rankCandidates(
@@ -227,4 +233,20 @@ function fit({ fields, innerNames }: Profile, filled: readonly Filled[], clues: 
     takesNumber ? !required : takesProse || (takesSpan && known.length === 0),
   );
   return numbers > 0 && !takesMore ? score + NUMBER_UNUSED : score;
+}
+
+/**
+ * The score that the likeliest tool must beat for a request not to be declined. A description is close in meaning
+ * to any request on its subject, but one that the tool can answer tends to use its words and fill its fields too.
+ */
+function barFor(profile: Profile, text: string, clues: Clues): number {
+  if (profile.examples.length > 0) return SCORE_OF_NONE;
+  const said = keywordsOf(text);
+  const shareSaid = (wording: string) => {
+    const keywords = [...keywordsOf(wording)];
+    return keywords.filter((keyword) => said.has(keyword)).length / Math.max(1, keywords.length);
+  };
+  const wording = shareSaid(profile.tool.name) + shareSaid(profile.tool.description);
+  const unfilled = clues.isPartial ? 0 : Math.min(MAX_UNFILLED, countUnfilled(profile, clues));
+  return Math.max(BAR.least, BAR.usual + BAR.perWording * wording + BAR.perUnfilled * unfilled);
 }

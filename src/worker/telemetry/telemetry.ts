@@ -7,6 +7,7 @@ import {
   trace,
 } from "@opentelemetry/api";
 import type { Registry } from "prom-client";
+import type { Failure } from "../../shared/errors.js";
 import type { Logger } from "../../shared/logger.js";
 import { ActivityCounters } from "../../shared/run/activity.js";
 import type { Entry } from "../../shared/run/event.js";
@@ -17,8 +18,7 @@ import type { Claim } from "../../shared/store/worker-store.js";
 import { contextOf, inSpan, markFailed } from "../../shared/tracing.js";
 import { type Progress, stepOf } from "../agent/progress.js";
 import type { Phases } from "../agent/task.js";
-import { createRunMetrics, type DeliveryOutcome, type RunMetrics } from "./metrics.js";
-import { logEntry } from "./step-log.js";
+import { createRunMetrics, type DeliveryOutcome, outcomeOf, type RunMetrics } from "./metrics.js";
 
 export interface TelemetryOptions {
   registry: Registry;
@@ -130,4 +130,52 @@ export class Telemetry {
       },
     };
   }
+}
+
+export interface StepFields {
+  runId: string;
+  traceId: string | undefined;
+  tool: string;
+  attempt: number;
+}
+
+/** One line for each call, when it has a result or ends without one. No line holds a request, an input or data. */
+function logEntry(logger: Logger, entry: Entry, fields: StepFields, isAfterResult: boolean): void {
+  const logStep = (outcome: string, durationMs: number, error?: string) =>
+    logger[error === undefined ? "info" : "warn"]({ ...fields, outcome, durationMs, error }, "step");
+
+  switch (entry.type) {
+    case "result":
+      logStep(
+        outcomeOf(entry.result),
+        entry.result.durationMs,
+        entry.result.error && loggableMessage(entry.result.error),
+      );
+      return;
+    case "succeeded":
+      if (entry.usage) logStep("answered", 0);
+      else if (!isAfterResult) logStep(fields.tool === NO_TOOL ? "declined" : "validated", 0);
+      return;
+    case "repair":
+    case "retrying":
+      if (!isAfterResult) logStep(entry.error.code, 0, loggableMessage(entry.error));
+      return;
+    case "step_ended":
+      if (entry.error && !isAfterResult) logStep(entry.error.code, 0, loggableMessage(entry.error));
+      return;
+    case "escalated":
+      logger.info({ ...fields, code: entry.error.code, pool: entry.pool }, "escalated");
+      return;
+    case "needs_review":
+      logger.info({ ...fields, reason: entry.reason }, "needs review");
+      return;
+    case "failed":
+      logger.error({ ...fields, code: entry.error.code, error: loggableMessage(entry.error) }, "dead letter");
+      return;
+  }
+}
+
+/** These two may quote what a model wrote. */
+function loggableMessage({ code, message }: Failure): string {
+  return code === "invalid_reply" || code === "invalid_output" ? "The run has the reason." : message;
 }

@@ -2,8 +2,7 @@
 import { describeIssues, ErrandError, isErrandError, messageOf } from "../../shared/errors.js";
 import { toJson } from "../../shared/json.js";
 import { closeObjects } from "../../shared/json-schema/close-objects.js";
-import { type JsonSchema, listOf } from "../../shared/json-schema/json-schema.js";
-import { mapSubschemas } from "../../shared/json-schema/subschemas.js";
+import { type JsonSchema, listOf, mapSubschemas } from "../../shared/json-schema/json-schema.js";
 import type { ToolDefinition } from "../../shared/run/tool-definition.js";
 import { type Checked, type Delegate, delegating } from "./from-json-schema.js";
 import { ProcessPool } from "./process/process-pool.js";

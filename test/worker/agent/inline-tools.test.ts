@@ -4,7 +4,7 @@ import { expect, vi } from "vitest";
 import type { RunRequest, ToolDefinition } from "../../../src/index.js";
 import { closeObjects } from "../../../src/shared/json-schema/close-objects.js";
 import { type Script, scriptedModel } from "../../../src/testing.js";
-import { RequestSchemas } from "../../../src/worker/agent/request-schemas.js";
+import { RequestSchemas } from "../../../src/worker/agent/output-schema.js";
 import { SchemaChecker } from "../../../src/worker/toolkit/inline-tool.js";
 import { postJson, test } from "../../support/site.js";
 import { callTo, spyTool } from "../../support/spy-tool.js";

@@ -1,8 +1,8 @@
 import { useState } from "preact/hooks";
 import { notUndone } from "../../../shared/run/review-view.js";
+import { isOutput } from "../../../shared/run/run-view.js";
 import { NO_TOOL } from "../../../shared/run/step.js";
 import { stepAt } from "../../../shared/run/step-view.js";
-import { isOutput } from "../../../shared/run/written-output.js";
 import type { Review, Run } from "../../../shared/run.js";
 import { runPath } from "../api/api.js";
 import { Icon } from "../components/icon.js";

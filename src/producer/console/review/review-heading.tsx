@@ -1,5 +1,5 @@
+import { isOutput } from "../../../shared/run/run-view.js";
 import { NO_TOOL } from "../../../shared/run/step.js";
-import { isOutput } from "../../../shared/run/written-output.js";
 import type { Review, Run } from "../../../shared/run.js";
 import { Confidence, RunnerUp } from "../run/confidence.js";
 import { labelOf } from "../run/step-label.js";

@@ -1,8 +1,8 @@
 import type { ComponentChildren } from "preact";
 import type { EntryOf } from "../../../shared/run/event.js";
 import { takesSteps } from "../../../shared/run/request.js";
+import { isOutput } from "../../../shared/run/run-view.js";
 import { keyOf, NO_TOOL } from "../../../shared/run/step.js";
-import { isOutput } from "../../../shared/run/written-output.js";
 import type { Run } from "../../../shared/run.js";
 import { Confidence, RunnerUp } from "./confidence.js";
 import { doubtfulFields } from "./doubt.js";

@@ -1,6 +1,6 @@
 import { takesSteps } from "../../../shared/run/request.js";
+import { isOutput } from "../../../shared/run/run-view.js";
 import { type Address, NO_TOOL } from "../../../shared/run/step.js";
-import { isOutput } from "../../../shared/run/written-output.js";
 import type { Run } from "../../../shared/run.js";
 
 /**

@@ -1,5 +1,5 @@
 import { ErrandError } from "../../../shared/errors.js";
-import { flatten, resolveReference } from "../../../shared/json-schema/flatten.js";
+import { flatten, merge, resolveReference } from "../../../shared/json-schema/flatten.js";
 import {
   bonusOf,
   isJsonObject,
@@ -7,18 +7,20 @@ import {
   listOf,
   propertiesOf,
 } from "../../../shared/json-schema/json-schema.js";
-import { show } from "../../../shared/json-schema/refusal.js";
+import { placeOf, show } from "../../../shared/json-schema/keywords.js";
 import type { Guesses } from "./assignment.js";
 import { type Compile, compileValue } from "./compile-value.js";
-import { endlessAmong } from "./dead-ends.js";
 import { type Grammar, NEVER, rule, weightedChoice } from "./grammar.js";
-import { Intersections } from "./intersect.js";
 import { ANY_VALUE } from "./json-text.js";
-import { unsatisfiable } from "./unsatisfiable.js";
 
 /** Counted in the keywords and properties that joining schemas has copied. */
 const WORK = { exact: 20_000, most: 200_000 };
 const ANNOTATION = /^(\$defs|title|description|default|examples|deprecated|readOnly|writeOnly|x-bonus)$/;
+
+const LOWER_BOUNDS = ["minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties"];
+const UPPER_BOUNDS = ["maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties"];
+
+const LIMITS = /^(type|enum|const|not|pattern|format|required|\w+Of|(min|max|exclusive)\w+)$/;
 
 /**
  * The grammar of the JSON that `root` allows, with properties in the schema's order. It admits every valid value
@@ -141,4 +143,102 @@ class Compilation {
 
 function saysOnly(schema: JsonSchema, keyword: string): boolean {
   return Object.keys(schema).every((key) => key === keyword || ANNOTATION.test(key));
+}
+
+/** Joins schemas that one value must satisfy. What they say of the same property or item is joined in turn. */
+class Intersections {
+  /** The same pair gives the same object, which is how a compiler sees that a recursion has come round. */
+  readonly #pairs = new Map<unknown, Map<unknown, JsonSchema>>();
+
+  /** A schema that admits at least what both admit. */
+  of(left: JsonSchema, right: JsonSchema): JsonSchema {
+    const joined = merge(left, right);
+    const inBoth = (keyword: string) => left[keyword] !== undefined && right[keyword] !== undefined;
+    for (const keyword of LOWER_BOUNDS.filter(inBoth))
+      joined[keyword] = Math.max(Number(left[keyword]), Number(right[keyword]));
+    for (const keyword of UPPER_BOUNDS.filter(inBoth))
+      joined[keyword] = Math.min(Number(left[keyword]), Number(right[keyword]));
+    if (inBoth("type")) joined.type = commonTypes([left.type].flat(), [right.type].flat());
+    if (inBoth("enum")) {
+      const others = new Set(listOf(left.enum));
+      joined.enum = listOf(right.enum).filter((value) => Object(value) === value || others.has(value));
+    }
+    if (inBoth("items") && !joined.prefixItems) joined.items = this.#pair(left.items, right.items);
+    if (inBoth("properties")) {
+      const [ours, theirs] = [propertiesOf(left), propertiesOf(right)];
+      const shared = Object.keys(theirs).filter((name) => Object.hasOwn(ours, name));
+      joined.properties = {
+        ...propertiesOf(joined),
+        ...Object.fromEntries(shared.map((name) => [name, this.#pair(ours[name], theirs[name])])),
+      };
+    }
+    return joined;
+  }
+
+  #pair(left: unknown, right: unknown): unknown {
+    if (left === right) return left;
+    const partners = this.#pairs.get(left) ?? new Map<unknown, JsonSchema>();
+    const bonus = [right, left].filter(isJsonObject).find((part) => "x-bonus" in part)?.["x-bonus"];
+    const pair = partners.get(right) ?? { allOf: [left, right], "x-bonus": bonus };
+    this.#pairs.set(left, partners.set(right, pair));
+    return pair;
+  }
+}
+
+function commonTypes(left: unknown[], right: unknown[]): unknown[] {
+  const covers = (types: unknown[]) => (type: unknown) =>
+    types.includes(type) || (type === "integer" && types.includes("number"));
+  return [...new Set([...left.filter(covers(right)), ...right.filter(covers(left))])];
+}
+
+/**
+ * Those of `loops` that can never end, such as an object that requires another of itself. Any other rule is
+ * taken to have a way out. It starts from all, and clears each that can end without those that remain.
+ */
+function endlessAmong(loops: Iterable<Grammar>): Set<Grammar> {
+  const endless = new Set(loops);
+  const verdicts = new Map<Grammar, boolean>();
+  const canEnd = (part: Grammar): boolean => {
+    if (part.kind === "rule") return !endless.has(part);
+    let verdict = verdicts.get(part);
+    if (verdict !== undefined) return verdict;
+    if (part.kind === "sequence") verdict = part.items.every(canEnd);
+    else if (part.kind === "choice") verdict = part.branches.some((branch) => canEnd(branch.grammar));
+    else verdict = part.kind !== "repeat" || part.min === 0 || canEnd(part.item);
+    verdicts.set(part, verdict);
+    return verdict;
+  };
+  for (let before = Infinity; endless.size < before; verdicts.clear()) {
+    before = endless.size;
+    for (const loop of endless) if (loop.kind === "rule" && canEnd(loop.resolve())) endless.delete(loop);
+  }
+  return endless;
+}
+
+/** Names the innermost schema that is needed and that no value satisfies. */
+function unsatisfiable(root: JsonSchema, isEmpty: (schema: unknown) => boolean): ErrandError {
+  const seen = new Set<unknown>();
+  const explain = (schema: unknown, place: string): string => {
+    if (!isJsonObject(schema)) return `the value at ${place} is needed, and its schema is false`;
+    if (seen.has(schema)) return `"$ref" leads back to ${place} without end`;
+    seen.add(schema);
+    const cause = neededBy(root, schema, place).find(([part]) => part !== undefined && isEmpty(part));
+    if (cause) return explain(...cause);
+    const limits = Object.entries(schema).filter(([keyword]) => LIMITS.test(keyword));
+    return `nothing fits ${limits.map(([keyword, value]) => `"${keyword}": ${show(value)}`).join(", ")} at ${place}`;
+  };
+  return new ErrandError("invalid_schema", `No value can satisfy this schema: ${explain(root, "#")}.`);
+}
+
+function neededBy(root: JsonSchema, schema: JsonSchema, place: string): [part: unknown, place: string][] {
+  const parts: [unknown, string][] = [];
+  if (typeof schema.$ref === "string") parts.push([resolveReference(root, schema.$ref), schema.$ref]);
+  for (const [index, part] of listOf(schema.allOf).entries())
+    parts.push([part, placeOf(place, "allOf", index)]);
+  const required = new Set(listOf(schema.required));
+  for (const [name, part] of Object.entries(propertiesOf(schema))) {
+    if (required.has(name)) parts.push([part, placeOf(place, "properties", name)]);
+  }
+  if (Number(schema.minItems) > 0 && !schema.prefixItems) parts.push([schema.items, placeOf(place, "items")]);
+  return parts;
 }

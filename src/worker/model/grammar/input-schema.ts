@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { ErrandError, messageOf } from "../../../shared/errors.js";
-import { formsOf, relocate } from "../../../shared/json-schema/forms.js";
+import { formsOf, relocate } from "../../../shared/json-schema/flatten.js";
 import type { JsonSchema } from "../../../shared/json-schema/json-schema.js";
 import { normalise } from "../../../shared/json-schema/normalise.js";
 import { compileSchema } from "./compile.js";

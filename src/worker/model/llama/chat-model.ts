@@ -1,24 +1,25 @@
 import type { LlamaContext, Token } from "node-llama-cpp";
 import { ErrandError } from "../../../shared/errors.js";
+import { jsonReply } from "../choices.js";
 import { compileSchema } from "../grammar/compile.js";
-import { jsonReply } from "../json-reply.js";
-import { type Model, messagesOf, type Prompt, type Reply, type Traits } from "../model.js";
+import { type Frame, type Model, messagesOf, type Prompt, type Reply, type Traits } from "../model.js";
 import { Calls } from "./calls.js";
 import { ChatTemplate } from "./chat-template.js";
-import { decode } from "./decoder.js";
-import { Evaluator } from "./evaluator.js";
-import { FrameReader } from "./framed.js";
-import { Lockstep } from "./lockstep.js";
+import { type Decoded, decode } from "./decoder.js";
+import { Evaluator, type Probabilities } from "./evaluator.js";
+import type { Spelling } from "./fork.js";
 import { Pool } from "./pool.js";
 import { PrefixStore } from "./prefix-store.js";
 import { samplerFor } from "./sampler.js";
-import { type Question, Sequence } from "./sequence.js";
+import { Lockstep, type Question, Sequence } from "./sequence.js";
 import { Vocabulary } from "./vocabulary.js";
 
 const MIN_REPLY_TOKENS = 64;
 const MAX_CHARACTERS_PER_TOKEN = 64;
 const CLOSING_TOKENS = 16;
 const TINY_PARAMETERS = 1e9;
+
+const BREADTH = 40;
 
 /** A GGUF chat model that decodes several replies at once, each as plain text or under the grammar of its schema. */
 export class LlamaChatModel implements Model {
@@ -127,4 +128,53 @@ function tooLong(length: string, limit: number): ErrandError {
     "prompt_too_long",
     `The prompt is ${length} long and the model has room for ${limit} tokens. Shorten the request or raise the context size.`,
   );
+}
+
+/** Reads how likely a model is to open a frame, before its reply and after it. */
+class FrameReader {
+  readonly #opening: Token | undefined;
+
+  constructor(
+    private readonly frame: Frame,
+    private readonly vocabulary: Spelling,
+    private readonly predict: (tokens: readonly Token[], questions: Question[]) => Promise<Probabilities[]>,
+  ) {
+    [this.#opening] = vocabulary.tokenize(frame.opening.split("\n")[0] ?? "");
+  }
+
+  async chanceOfOpening(prompt: readonly Token[]): Promise<number> {
+    const [first] = await this.predict(prompt, [this.#about(prompt.length)]);
+    return this.#opens(first);
+  }
+
+  /** The second frame may follow at once or on the next line. `led` is the prompt and the lead. */
+  async chanceOfAnother(led: readonly Token[], { text, tokens }: Decoded): Promise<number> {
+    const { vocabulary } = this;
+    const rest = Buffer.from(text + this.frame.closing).subarray(vocabulary.spell(tokens).length);
+    const closed = [...led, ...tokens, ...vocabulary.tokenize(rest.toString())];
+    const newline = vocabulary.tokenize("\n").slice(0, 1);
+    const [atOnce, onNextLine] = await this.predict(
+      [...closed, ...newline],
+      [this.#about(closed.length), this.#about(closed.length + newline.length)],
+    );
+    const breaksLine = this.#chance(atOnce, (piece) => /^\s+$/.test(piece));
+    // A tag that is rare in training shares its probability with the unused tokens beside it, so its rank says more.
+    const [likeliest] = [...(onNextLine ?? [])].sort(([, left], [, right]) => right - left);
+    return this.#opens(atOnce) + (likeliest?.[0] === this.#opening ? breaksLine : 0);
+  }
+
+  #about(length: number): Question {
+    return { length, wanted: new Set(this.#opening === undefined ? [] : [this.#opening]), breadth: BREADTH };
+  }
+
+  #opens(probabilities: Probabilities | undefined): number {
+    const mark = this.vocabulary.spell(this.#opening === undefined ? [] : [this.#opening]).toString();
+    return this.#chance(probabilities, (piece) => piece.startsWith(mark));
+  }
+
+  #chance(probabilities: Probabilities | undefined, test: (piece: string) => boolean): number {
+    return [...(probabilities ?? [])]
+      .filter(([token]) => test(this.vocabulary.spell([token]).toString()))
+      .reduce((sum, [, probability]) => sum + probability, 0);
+  }
 }

@@ -8,8 +8,7 @@ import type { Branch, Choice } from "../model.js";
 import { ReplyText, THOUGHT } from "../reply-text.js";
 import { EVERY_TOKEN, type Probabilities } from "./evaluator.js";
 import { type End, type Fork, nextFork, type Option, type Spelling, weigh } from "./fork.js";
-import { isLooping, repetitionPenalties, unfinished } from "./repetition.js";
-import type { Sampler } from "./sampler.js";
+import { isLooping, repetitionPenalties, type Sampler, unfinished } from "./sampler.js";
 import type { Question } from "./sequence.js";
 
 /** A way on that leads every other by this many nats is evaluated before the model has chosen it. A wrong guess costs its tokens as prompt. */

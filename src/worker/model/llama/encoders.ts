@@ -1,12 +1,15 @@
-import type { LlamaEmbeddingContext, LlamaModel } from "node-llama-cpp";
-import type { Embedder } from "../model.js";
+import type { LlamaEmbeddingContext, LlamaModel, LlamaRankingContext } from "node-llama-cpp";
+import { ErrandError, messageOf } from "../../../shared/errors.js";
+import type { Embedder, Reranker } from "../model.js";
 import { Calls } from "./calls.js";
-import { openEncoder } from "./encoder-context.js";
 
-const CONTEXT_SIZE = 256;
+const EMBEDDER_CONTEXT_SIZE = 256;
 /** The start and end tokens, and the slot that the library keeps free. */
 const RESERVED_TOKENS = 4;
 const MAX_CHARACTERS = 4000;
+
+const RERANKER_CONTEXT_SIZE = 512;
+const MAX_QUERY_TOKENS = 96;
 
 /** Embeds the opening of a text, as much as fits. */
 export class LlamaEmbedder implements Embedder {
@@ -21,7 +24,7 @@ export class LlamaEmbedder implements Embedder {
   }
 
   static async open(weights: LlamaModel, threads: number): Promise<LlamaEmbedder> {
-    const { context, contextSize } = await openEncoder("embedder", weights, CONTEXT_SIZE, (sizes) =>
+    const { context, contextSize } = await openEncoder("embedder", weights, EMBEDDER_CONTEXT_SIZE, (sizes) =>
       weights.createEmbeddingContext({ ...sizes, threads }),
     );
     return new LlamaEmbedder(context, contextSize - RESERVED_TOKENS);
@@ -41,4 +44,55 @@ export class LlamaEmbedder implements Embedder {
   close(): Promise<void> {
     return this.#calls.close();
   }
+}
+
+/** Reads the opening of the query and of the passage, as much as fits. */
+export class LlamaReranker implements Reranker {
+  readonly name: string;
+  readonly #calls = new Calls();
+
+  private constructor(
+    private readonly context: LlamaRankingContext,
+    private readonly contextSize: number,
+  ) {
+    this.name = context.model.filename ?? "reranker";
+  }
+
+  static async open(weights: LlamaModel, threads: number): Promise<LlamaReranker> {
+    const { context, contextSize } = await openEncoder("reranker", weights, RERANKER_CONTEXT_SIZE, (sizes) =>
+      weights.createRankingContext({ ...sizes, threads }),
+    );
+    return new LlamaReranker(context, contextSize);
+  }
+
+  rank(query: string, passage: string, signal?: AbortSignal): Promise<number> {
+    return this.#calls.run(signal, () => {
+      const tokensOf = (text: string) => this.context.model.tokenize(text.slice(0, MAX_CHARACTERS));
+      const question = tokensOf(query).slice(0, MAX_QUERY_TOKENS);
+      const answer = tokensOf(passage);
+      // The library keeps one slot free.
+      const excess = this.context.calculateInputLength(question, answer) + 1 - this.contextSize;
+      return this.context.rank(question, excess > 0 ? answer.slice(0, -excess) : answer);
+    });
+  }
+
+  close(): Promise<void> {
+    return this.#calls.close();
+  }
+}
+
+/** Makes the context of an embedder or a reranker, no larger than the model was trained for. */
+async function openEncoder<Context>(
+  role: "embedder" | "reranker",
+  weights: LlamaModel,
+  maxContextSize: number,
+  create: (sizes: { contextSize: number; batchSize: number }) => Promise<Context>,
+): Promise<{ context: Context; contextSize: number }> {
+  const contextSize = Math.min(maxContextSize, weights.trainContextSize);
+  // An encoder attends in both directions, so all that it reads must fit in one batch.
+  const context = await create({ contextSize, batchSize: contextSize }).catch((cause: unknown) => {
+    const message = `The ${role} ${weights.filename} cannot start (${messageOf(cause)}).`;
+    throw new ErrandError("invalid_model", message, { cause });
+  });
+  return { context, contextSize };
 }

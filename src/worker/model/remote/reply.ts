@@ -1,6 +1,6 @@
 import { ErrandError } from "../../../shared/errors.js";
 import { isJsonObject } from "../../../shared/json-schema/json-schema.js";
-import { jsonReply } from "../json-reply.js";
+import { jsonReply } from "../choices.js";
 import { type Frame, messagesOf, type Prompt, type Reply } from "../model.js";
 import { ReplyText } from "../reply-text.js";
 import { type Completion, readCompletion } from "./completion.js";

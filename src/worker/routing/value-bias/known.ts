@@ -1,10 +1,8 @@
 import { keywordsOf } from "../../../shared/text/words.js";
 import { overlaps, type Place } from "../clues.js";
-import { contextOf, present } from "./context.js";
-import { requestKeyOf } from "./lessons.js";
 import { bitsOf, type Passage } from "./passage.js";
-import type { Slot } from "./slots.js";
-import { spanAt, spanFeatures } from "./spans.js";
+import { requestKeyOf, type Slot } from "./slots.js";
+import { contextOf, present, spanAt, spanFeatures } from "./spans.js";
 import type { Candidate } from "./values.js";
 
 const MAX_COMPARED_OPTIONS = 100;

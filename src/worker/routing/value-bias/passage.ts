@@ -1,7 +1,6 @@
 import { isFunctionWord, keywordOf, keywordsOf, type Word, wordsOf } from "../../../shared/text/words.js";
 import { type Clues, overlaps, type Place } from "../clues.js";
 import type { Profile } from "../profile.js";
-import { type DateInText, datesIn } from "./dates.js";
 import type { Slot } from "./slots.js";
 
 export interface MarkedWord extends Word {
@@ -30,6 +29,14 @@ export interface Passage {
   runAt(place: Place): Run;
   placeOf(run: Run): Place;
 }
+
+const MONTHS = "january february march april may june july august september october november december".split(
+  " ",
+);
+const MONTH = `(${MONTHS.map((name) => `${name.slice(0, 3)}(?:${name.slice(3)})?`).join("|")})\\b\\.?`;
+const DAY = "(\\d{1,2})(?:st|nd|rd|th)?\\b";
+const WRITTEN = new RegExp(`\\b(?:${DAY} (?:of )?${MONTH}|${MONTH} ${DAY})(?:,? (\\d{4})\\b)?`, "gi");
+const NUMERIC = /\b(?:\d{4}-\d\d-\d\d|\d{1,2}\/\d{1,2}\/\d{2,4})\b/g;
 
 export function passageOf(clues: Clues, { tool }: Profile, slots: readonly Slot[]): Passage {
   const wording = keywordsOf(`${tool.name} ${tool.description}`);
@@ -64,4 +71,30 @@ export function passageOf(clues: Clues, { tool }: Profile, slots: readonly Slot[
 /** A bit for each word of the run. */
 export function bitsOf({ first, end }: Run): bigint {
   return ((1n << BigInt(end - first)) - 1n) << BigInt(first);
+}
+
+export interface DateInText extends Place {
+  /** As 2025-12-31. Absent without a year and a day. */
+  iso: string | undefined;
+}
+
+/** The dates of a text, in digits or with an English month. */
+function datesIn(text: string): DateInText[] {
+  const placeOf = ({ 0: whole, index }: RegExpExecArray) => ({ start: index, end: index + whole.length });
+  const written = [...text.matchAll(WRITTEN)];
+  const numeric = [...text.matchAll(NUMERIC)].map((match) => ({
+    ...placeOf(match),
+    iso: match[0].includes("-") ? match[0] : undefined,
+  }));
+  const worded = written.map((match, index) => {
+    const name = (match[2] ?? match[3] ?? "").toLowerCase();
+    const month = String(MONTHS.findIndex((each) => each.startsWith(name)) + 1).padStart(2, "0");
+    // "From 3 May to 9 May 2025" gives the year once.
+    const year = match[5] ?? written[index + 1]?.[5];
+    return {
+      ...placeOf(match),
+      iso: year && `${year}-${month}-${(match[1] ?? match[4] ?? "").padStart(2, "0")}`,
+    };
+  });
+  return [...numeric, ...worded].sort((left, right) => left.start - right.start);
 }

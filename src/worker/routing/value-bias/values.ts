@@ -1,13 +1,10 @@
-import type { Clues } from "../clues.js";
+import type { NumberInText } from "../../../shared/text/numbers.js";
+import { type Clues, overlaps, type Place } from "../clues.js";
 import type { Profile } from "../profile.js";
-import { present } from "./context.js";
 import { KNOWN_WEIGHTS, optionCandidates, remembered, withKnownValues } from "./known.js";
-import { requestKeyOf } from "./lessons.js";
-import { listCandidates } from "./lists.js";
-import { type Passage, passageOf } from "./passage.js";
-import { numberCandidates } from "./quantities.js";
-import { type Kind, type Slot, slotsOf } from "./slots.js";
-import { textCandidates } from "./spans.js";
+import { bitsOf, type Passage, passageOf } from "./passage.js";
+import { type Kind, requestKeyOf, type Slot, slotsOf } from "./slots.js";
+import { contextOf, present, textCandidates, turnOf } from "./spans.js";
 
 /** Bounds the work done on the event loop. Later fields are left to the model alone. */
 const MAX_SLOTS = 32;
@@ -42,6 +39,10 @@ const FINDERS: Record<Kind, (slot: Slot, passage: Passage) => Candidate[]> = {
   options: listCandidates,
   other: () => [],
 };
+
+const MAX_ITEMS = 200;
+
+const MAX_NUMBERS = 40;
 
 export function waysToFill(profile: Profile, clues: Clues): Ways[] {
   const slots = slotsOf(profile).slice(0, MAX_SLOTS);
@@ -113,4 +114,111 @@ function truthCandidates(slot: Slot, passage: Passage): Candidate[] {
       ...present({ "the default": value === slot.fallback }),
     ],
   }));
+}
+
+type Item = Place & { value: unknown };
+
+/** Each list of the request, and all of its items together. */
+function listCandidates(slot: Slot, passage: Passage): Candidate[] {
+  return Object.entries(itemsFor(slot, passage)).flatMap(([sort, unsorted]) => {
+    const items = unsorted.toSorted((left, right) => left.start - right.start).slice(0, MAX_ITEMS);
+    const lists = listsOf(items, passage);
+    const long = lists.filter((list) => list.length > 1);
+    return [...lists, ...(lists.length > 1 ? [items] : [])].map((list) => {
+      const whole = { start: list[0]?.start ?? 0, end: list.at(-1)?.end ?? 0 };
+      const length = list === items ? "all" : Math.min(list.length, 3);
+      return {
+        value: list.map(({ value }) => value),
+        words: list.reduce((bits, item) => bits | bitsOf(passage.runAt(item)), 0n),
+        features: [
+          `${length} ${sort}`,
+          ...contextOf(passage.runAt(whole), slot, passage),
+          ...(long.includes(list) ? turnOf(long.indexOf(list), long.length, slot, passage) : []),
+          ...(/[[(]['"]?$/.test(passage.clues.text.slice(0, whole.start)) ? ["in brackets"] : []),
+        ],
+      };
+    });
+  });
+}
+
+function itemsFor({ kind, field }: Slot, { clues, words, placeOf }: Passage): Record<string, Item[]> {
+  if (kind === "numbers") return { numbers: clues.numbers };
+  const mentions = field.known
+    .flatMap(clues.mentions)
+    .filter(
+      (mention, index, all) =>
+        all.findIndex((other) => overlaps(other, mention) || other.value === mention.value) === index,
+    );
+  if (kind === "options") return { mentions };
+  const phrases: Place[] = [];
+  for (const [index, { sort, gap, end }] of words.entries()) {
+    if (sort !== "novel" || index === 0) continue;
+    const open = phrases.at(-1);
+    if (open && open.end === words[index - 1]?.end && /^[ -]$/.test(gap)) open.end = end;
+    else phrases.push(placeOf({ first: index, end: index + 1 }));
+  }
+  const written = (places: Place[]) => places.map((place) => ({ ...place, value: clues.textAt(place) }));
+  return { mentions, names: written(clues.names), phrases: written(phrases) };
+}
+
+/** Items that follow each other with only a comma or an "and" between, and perhaps a unit. */
+function listsOf<Listed extends Place>(items: readonly Listed[], { clues }: Passage): Listed[][] {
+  const lists: Listed[][] = [];
+  for (const item of items) {
+    const list = lists.at(-1);
+    const gap = clues.textAt({ start: list?.at(-1)?.end ?? 0, end: item.start });
+    if (list && /^(?:['"’”%°]| ?\p{L}{1,8})?(?:, ?|,? (?:and|or|to|&) )(?:\p{L} ?= ?)?['"‘“$]?$/u.test(gap))
+      list.push(item);
+    else lists.push([item]);
+  }
+  return lists;
+}
+
+function numberCandidates(slot: Slot, passage: Passage): Candidate[] {
+  const { clues, dates, words } = passage;
+  const numbers = clues.numbers.slice(0, MAX_NUMBERS);
+  const inLists = new Set(listsOf(numbers, passage).flatMap((list) => (list.length > 2 ? list : [])));
+  return numbers.flatMap((number, index) => {
+    const run = passage.runAt(number);
+    const rest = clues.text.slice(number.end, number.end + 12);
+    const look = lookOf(number, rest, clues);
+    const features = [
+      `looks ${look}`,
+      ...slot.roles.map((role) => `${role} as ${look}`),
+      ...contextOf(run, slot, passage),
+      ...turnOf(index, numbers.length, slot, passage),
+      ...present({
+        "in a date": dates.some((date) => overlaps(date, number)),
+        "in a quote": clues.names.some((name) => overlaps(name, number)),
+        "in a list": inLists.has(number),
+        "in a code": /^[-:/^*]\d|^\*\*/.test(rest) || /\S[-:/^*_]$/.test(clues.text.slice(0, number.start)),
+        "the default": number.value === slot.fallback,
+        "spelled one": words[run.first]?.folded === "one",
+      }),
+    ];
+    const candidate = { value: number.value, words: bitsOf(run), features };
+    if (look !== "percentage" || slot.isWhole) return candidate;
+    const scale = /decimal|fraction|\b0\.\d|between 0 and 1\b/.test(slot.description)
+      ? "fractions"
+      : /percent|%/.test(slot.description)
+        ? "percentages"
+        : "either";
+    return [
+      { ...candidate, features: [...features, `as written, for ${scale}`] },
+      {
+        ...candidate,
+        value: Number((number.value / 100).toPrecision(12)),
+        features: [...features, `as a fraction, for ${scale}`],
+      },
+    ];
+  });
+}
+
+/** `rest` is the text just after it. */
+function lookOf(number: NumberInText, rest: string, { text, textAt }: Clues): string {
+  if (/^\s?(%|percent)/.test(rest)) return "percentage";
+  if (/[$€£¥]/.test(text.charAt(number.start - 1)) || /^ (dollar|euro|pound|buck)/.test(rest)) return "money";
+  if (/^(1[5-9]|20)\d\d$/.test(textAt(number))) return "year";
+  if (!/^[\d.-]/.test(textAt(number))) return "word";
+  return Number.isInteger(number.value) ? "whole" : "decimal";
 }

@@ -2,7 +2,7 @@ import { dirname } from "node:path";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { bfclGold, INVALID_GOLD, jsonSchemaBench } from "../../../../bench/calls/coverage/schemas.js";
-import { relocate } from "../../../../src/shared/json-schema/forms.js";
+import { relocate } from "../../../../src/shared/json-schema/flatten.js";
 import type { JsonSchema } from "../../../../src/shared/json-schema/json-schema.js";
 import { inputSchemaOf } from "../../../../src/worker/model/grammar/input-schema.js";
 import { fromJsonSchema } from "../../../../src/worker/toolkit/from-json-schema.js";

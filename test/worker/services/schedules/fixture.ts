@@ -2,7 +2,7 @@ import { expect } from "vitest";
 import type { Schedule } from "../../../../src/index.js";
 import { Connection } from "../../../../src/shared/redis/connection.js";
 import { TICK_QUEUE } from "../../../../src/shared/store/layout.js";
-import { openQueue } from "../../../../src/shared/store/open-queue.js";
+import { openQueue } from "../../../../src/shared/store/wake-ups.js";
 import type { Site } from "../../../support/site.js";
 
 /** Due only when a test makes it so. */

@@ -1,9 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import type { Entry } from "../../../../src/shared/run/event.js";
-import { advance } from "../../../../src/worker/agent/advance.js";
 import { runAgent } from "../../../../src/worker/agent/agent.js";
-import { NOT_STARTED, stepOf } from "../../../../src/worker/agent/progress.js";
+import { advance, NOT_STARTED, stepOf } from "../../../../src/worker/agent/progress.js";
 import type { Journal } from "../../../../src/worker/agent/task.js";
 import { planner, ToolError } from "../../../../src/worker/index.js";
 import { openToolbox } from "../../../../src/worker/toolkit/toolbox.js";
