@@ -20,7 +20,7 @@ export const CHANGES = {
     ["prompt/opening.js", "isCapable ? conductOf(format, aim) : forms()", "[]"],
     ["prompt/text-prompt.js", "form.demonstrations ?? []", "[]"],
   ],
-  "ranking-bonus": [["routing/ask.js", "capableBonus(bonus, profile, leader, asking)", "0"]],
+  "ranking-bonus": [["routing/ask.js", "capableBonus(bonus, profile, leader, routing)", "0"]],
   // Without these it gets a tiny model's value bias.
   "free-values": [["routing/ask.js", "if (!isCapable(model))\n", "if (true)\n"]],
 };

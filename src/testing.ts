@@ -48,9 +48,9 @@ export type Script = (turn: ScriptedTurn) => ScriptedReply | Promise<ScriptedRep
 export function scriptedModel(script: Script): Model {
   return {
     name: "scripted",
-    async generate({ messages, scene, purpose = "call", onText }, signal) {
+    async generate({ messages, promptContext, purpose = "call", onText }, signal) {
       signal.throwIfAborted();
-      const { query = "", instructions, history, steps = [], rejected = [], judged } = scene ?? {};
+      const { query = "", instructions, history, steps = [], rejected = [], judged } = promptContext ?? {};
       const reply = toReply(
         await script({
           ...{ purpose, query, instructions, judged, messages, signal },
@@ -59,7 +59,7 @@ export function scriptedModel(script: Script): Model {
           rejections: rejected.map(({ reason }) => reason),
         }),
         purpose,
-        scene?.wrapsOutput,
+        promptContext?.wrapsOutput,
       );
       onText?.(typeof reply.value === "string" ? reply.value : JSON.stringify(reply.value));
       return { ...reply, usage: NO_USAGE };

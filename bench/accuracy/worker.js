@@ -16,7 +16,7 @@ const caching = {
   name: model.name,
   traits: model.traits,
   generate: (prompt, signal) =>
-    cached({ ...prompt, scene: undefined, guesses: prompt.guesses && true }, () =>
+    cached({ ...prompt, promptContext: undefined, guesses: prompt.guesses && true }, () =>
       model.generate(prompt, signal),
     ),
 };

@@ -33,7 +33,7 @@ export type LaunchOptions = Omit<WorkerOptions, "tools"> & Omit<WorkerRole, "sou
 export async function launchWorker(
   scope: Scope,
   flags: WorkerFlags,
-  { isPrivate, isGuest, coreShare, inDownloadTurn, ...options }: LaunchOptions,
+  { isPrivate, isGuest, coreShare, withDownloadLock, ...options }: LaunchOptions,
 ): Promise<Worker> {
   const gpu = flags.gpu === "all" ? 0 : flags.gpu?.[0];
   // Before the config, which may load the native library itself.
@@ -46,7 +46,7 @@ export async function launchWorker(
       isPrivate,
       isGuest,
       coreShare,
-      inDownloadTurn,
+      withDownloadLock,
       onStrayError: (error) => scope.fail(error),
     },
     {

@@ -1,4 +1,4 @@
-import { Worker as TurnTaker } from "bullmq";
+import { Worker as BullWorker } from "bullmq";
 import { ErrandError, toFailure } from "../shared/errors.js";
 import { Connection, logOutages } from "../shared/redis/connection.js";
 import { type Shutdown, within } from "../shared/shutdown.js";
@@ -9,7 +9,7 @@ import { type SweepSettings, UpkeepStore } from "../shared/store/upkeep-store.js
 import { WorkerStore } from "../shared/store/worker-store.js";
 import { LateCalls } from "./queue/late-calls.js";
 import { LearnedExamples } from "./queue/learned-examples.js";
-import { type Outfit, TaskMaker } from "./queue/prepare-task.js";
+import { TaskMaker, type TaskSources } from "./queue/prepare-task.js";
 import type { Presence } from "./queue/presence.js";
 import { Runner } from "./queue/runner.js";
 import { TickTaker } from "./services/schedules.js";
@@ -19,7 +19,7 @@ import { startDeliveries } from "./services/webhooks/start-deliveries.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
 import type { WorkerSettings } from "./worker-options.js";
 
-export interface WorkerParts extends Omit<Outfit, "examples" | "policy"> {
+export interface WorkerParts extends Omit<TaskSources, "examples" | "policy"> {
   presence: Presence;
   telemetry: Telemetry;
   /** Absent for a private worker. */
@@ -101,13 +101,13 @@ export async function joinQueue(
   await upkeep.beat();
   void upkeep.keepGoing(closed.signal);
 
-  const turnTaker = new TurnTaker(presence.pool, () => runner.takeTurn(), {
+  const wakeUpReader = new BullWorker(presence.pool, () => runner.wakeUp(), {
     connection: connection.redis,
     prefix: BULLMQ_PREFIX,
     concurrency,
     runRetryDelay: 500,
   });
-  turnTaker.on("error", (error) =>
+  wakeUpReader.on("error", (error) =>
     logger.debug({ error: toFailure(error).message }, "BullMQ reported an error"),
   );
 
@@ -119,12 +119,12 @@ export async function joinQueue(
     const handBack = async () => {
       await runner.idle();
       closed.abort();
-      await turnTaker.close(true);
+      await wakeUpReader.close(true);
       await upkeep.leave();
     };
     draining.abort(reason);
     void stopDuties();
-    await turnTaker.pause(true);
+    await wakeUpReader.pause(true);
     await within(
       graceMs - handBackMs,
       runner.idle().then(() => lateCalls.idle()),
@@ -133,7 +133,7 @@ export async function joinQueue(
     // Where Redis is away this cannot finish, and the runs go back when their leases end.
     await within(handBackMs - 250, handBack());
     closed.abort();
-    void turnTaker.close(true);
+    void wakeUpReader.close(true);
   });
 
   return {

@@ -25,7 +25,7 @@ import { type WorkerOptions, type WorkerSettings, workerOptionsSchema } from "./
 export type { WorkerOptions };
 
 /** What only the command line sets. */
-export interface WorkerRole extends Pick<LoadOptions, "coreShare" | "inDownloadTurn"> {
+export interface WorkerRole extends Pick<LoadOptions, "coreShare" | "withDownloadLock"> {
   source?: string;
   /** A private worker takes only the runs that are pinned to it. It leaves retention, schedules and webhooks to others. */
   isPrivate?: boolean;
@@ -60,7 +60,7 @@ export async function startWorkerAs(role: WorkerRole, options: WorkerOptions): P
 }
 
 async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutdown) {
-  const { source, isPrivate, coreShare, inDownloadTurn } = role;
+  const { source, isPrivate, coreShare, withDownloadLock } = role;
   const { logger, concurrency, host, signal, onProgress } = settings;
   const warn = (message: string) => logger.warn(message);
   const webhooks = isPrivate ? undefined : settings.webhooks && withSecret(settings.webhooks);
@@ -97,7 +97,7 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
   const models = await loadModels({
     ...settings,
     coreShare,
-    inDownloadTurn,
+    withDownloadLock,
     sequences: sequencesFor(settings),
     warn,
   });

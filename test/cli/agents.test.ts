@@ -41,7 +41,7 @@ test("ask prints an agent's steps, and gives a pipe the answer once though it st
   const model: Model = {
     ...scripted,
     async generate(prompt, signal) {
-      if (hasBrokenOff || prompt.purpose !== "answer" || !prompt.scene?.instructions)
+      if (hasBrokenOff || prompt.purpose !== "answer" || !prompt.promptContext?.instructions)
         return scripted.generate(prompt, signal);
       hasBrokenOff = true;
       prompt.onText?.("Wrong");

@@ -24,9 +24,9 @@ interface Label {
 }
 
 function sampleOf(profile: Profile, query: string, labelOf: (field: string) => Label): Sample {
-  return waysToFill(profile, cluesIn(query, [profile])).map(({ slot, scope, candidates, other, absent }) => {
+  return waysToFill(profile, cluesIn(query, [profile])).map(({ slot, scope, values, other, absent }) => {
     const { isRight, mayBeAbsent, mayBePresent } = labelOf(slot.field.name);
-    const ways = candidates.map(({ features, words, value }) => ({
+    const ways = values.map(({ features, words, value }) => ({
       features,
       words,
       isRight: isRight(value),

@@ -1,7 +1,7 @@
 import type { Connection } from "../../shared/redis/connection.js";
 import { within } from "../../shared/shutdown.js";
 import { KEY_TAG } from "../../shared/store/layout.js";
-import { Turns } from "../../shared/store/wake-ups.js";
+import { WakeUps } from "../../shared/store/wake-ups.js";
 import type { Worker } from "../../worker/worker.js";
 import { checkNeeds, quietLogger } from "../ask/own-worker.js";
 import { launchWorker } from "../launch-worker.js";
@@ -53,5 +53,5 @@ export class OwnPool {
 /** Or each batch would leave a pool in the statistics. Its runs stay, and its next worker adds their turns. */
 async function unlist(pool: string, connection: Connection): Promise<void> {
   await connection.use((redis) => redis.zrem(`${KEY_TAG}:known-pools`, pool));
-  await new Turns(connection).obliterate(pool);
+  await new WakeUps(connection).obliterate(pool);
 }

@@ -19,7 +19,7 @@ for (const stream of [process.stdout, process.stderr]) stream.on("error", () => 
 const watchdog = new Thread(new URL("watchdog.js", import.meta.url), { workerData: process.ppid });
 const report = (message: Report) => new Promise((resolve) => process.send?.(message, resolve));
 
-async function inDownloadTurn(download: () => Promise<string>): Promise<string> {
+async function withDownloadLock(download: () => Promise<string>): Promise<string> {
   await Promise.all([once(orders, "download", { signal: scope.signal }), report({ kind: "wantsDownload" })]);
   return download().finally(() => report({ kind: "downloaded" }));
 }
@@ -30,7 +30,7 @@ async function work({ flags, coreShare }: Assignment): Promise<void> {
   const worker = await launchService(scope, flags, {
     logger,
     coreShare,
-    inDownloadTurn,
+    withDownloadLock,
     onDownload: (progress) => void report({ kind: "downloading", progress }),
     onProgress: (progress) => void report({ kind: "working", progress }),
   });

@@ -16,7 +16,7 @@ export function addBodyHandling(app: App, limits: RequestLimits): (request: Fast
   const inTurn = pLimit(1);
   const endsOfTurns = new WeakMap<FastifyRequest, () => void>();
   const release = (request: FastifyRequest) => endsOfTurns.get(request)?.();
-  const takeTurn = (request: FastifyRequest) =>
+  const wakeUp = (request: FastifyRequest) =>
     new Promise<void>((begin) => {
       void inTurn(() => new Promise<void>((end) => begin(void endsOfTurns.set(request, end))));
     });
@@ -26,7 +26,7 @@ export function addBodyHandling(app: App, limits: RequestLimits): (request: Fast
     "application/json",
     { parseAs: "buffer" },
     async (request: FastifyRequest, body: Buffer) => {
-      if (body.length > LARGE_BODY_BYTES) await takeTurn(request);
+      if (body.length > LARGE_BODY_BYTES) await wakeUp(request);
       return parseJson(body, limits);
     },
   );

@@ -1,6 +1,6 @@
 import type { Connection } from "../redis/connection.js";
 import type { ToolInfo, WorkerInfo } from "../run/worker-info.js";
-import { MAX_TURNS_AHEAD } from "./lua/library/line.js";
+import { MAX_WAKE_UPS_AHEAD } from "./lua/library/line.js";
 import * as lua from "./lua/upkeep.js";
 import { Scripts } from "./scripts.js";
 import type { Lease } from "./worker-store.js";
@@ -49,7 +49,7 @@ export class UpkeepStore {
 
   async leave({ id, pool }: Pick<WorkerInfo, "id" | "pool">): Promise<void> {
     await this.#scripts.run("leave", [id, pool]);
-    if (pool === id) await this.#scripts.turns.obliterate(pool);
+    if (pool === id) await this.#scripts.wakeUps.obliterate(pool);
   }
 
   async sweep(pool: string, settings: SweepSettings): Promise<Swept> {
@@ -59,7 +59,7 @@ export class UpkeepStore {
       args,
     );
     const [inLine, more, recovered, privatePools, deliveries, schedules] = value;
-    for (const privatePool of privatePools) await this.#scripts.turns.obliterate(privatePool);
+    for (const privatePool of privatePools) await this.#scripts.wakeUps.obliterate(privatePool);
     return {
       inLine,
       hasMoreToDo: more === 1,
@@ -69,11 +69,11 @@ export class UpkeepStore {
     };
   }
 
-  /** Adds the turns that were lost, or that nobody offered because the line was long or no worker was there. */
-  async topUpTurns(pool: string, inLine: number): Promise<void> {
+  /** Adds the wake-ups that were lost, or that nobody offered because the line was long or no worker was there. */
+  async topUpWakeUps(pool: string, inLine: number): Promise<void> {
     if (inLine === 0) return;
-    const { turns } = this.#scripts;
-    const missing = Math.min(inLine, MAX_TURNS_AHEAD) - (await turns.countWaiting(pool));
-    if (missing > 0) await turns.offer(pool, Array(missing).fill(0));
+    const { wakeUps } = this.#scripts;
+    const missing = Math.min(inLine, MAX_WAKE_UPS_AHEAD) - (await wakeUps.countWaiting(pool));
+    if (missing > 0) await wakeUps.offer(pool, Array(missing).fill(0));
   }
 }

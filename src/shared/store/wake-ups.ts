@@ -6,18 +6,18 @@ import { BULLMQ_PREFIX } from "./layout.js";
 const MAX_QUEUES = 64;
 
 /**
- * A BullMQ job is a turn: leave for one worker slot to take the run that is then first in its pool's line.
- * Turns wake workers and carry nothing, so a spare one does no harm and a lost one loses no run. Workers
- * add the missing ones when they find runs in line and no turn.
+ * A BullMQ job is a wake-up: it lets one worker slot take the run that is then first in its pool's line.
+ * They carry nothing, so a spare one does no harm and a lost one loses no run. Workers
+ * add the missing ones when they find runs in line and no wake-up.
  */
-export class Turns {
+export class WakeUps {
   readonly #queues = new Map<string, Promise<Queue>>();
 
   constructor(private readonly connection: Connection) {
     connection.redis.setMaxListeners(MAX_QUEUES * 2);
   }
 
-  /** Never rejects: the runs are stored by now, and a worker makes up for turns that were not added. */
+  /** Never rejects: the runs are stored by now, and a worker makes up for wake-ups that were not added. */
   async offer(pool: string, delaysMs: number[]): Promise<void> {
     const jobs = delaysMs.map((delay) => ({
       name: "turn",

@@ -9,9 +9,9 @@ import { nextRound, takeSteps } from "./rounds.js";
 import { generate } from "./route.js";
 import type { Task } from "./task.js";
 
-const TASK =
+const SUMMARISING =
   "Summarise the conversation in a few sentences, for whoever goes on with it. Keep names, numbers, decisions and what is still open.";
-const MAX_TOKENS = 300;
+const MAX_SUMMARY_TOKENS = 300;
 
 /** Works on a run until it ends or has to wait. What it does next follows from the journal alone. */
 export async function runAgent(task: Task): Promise<void> {
@@ -59,7 +59,7 @@ async function summarizeHistory(task: Task): Promise<void> {
   const through = older.at(-1)?.runId;
   const shown = newestWithin({ exchanges: older }, policy.maxHistoryChars * 2);
   const reply = await generate(
-    { task: TASK, purpose: "summary", sampling: { maxTokens: MAX_TOKENS } },
+    { task: SUMMARISING, purpose: "summary", sampling: { maxTokens: MAX_SUMMARY_TOKENS } },
     { query: describeHistory({ summary, exchanges: shown }) },
     { ...task, address: { step: 0 }, assignment: {} },
   ).catch(() => undefined);

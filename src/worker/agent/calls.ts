@@ -8,8 +8,8 @@ import { definitionsIn } from "../../shared/run/request.js";
 import type { Assignment } from "../toolkit/steps/sub-steps.js";
 import { ownSteps, stepOf } from "./progress.js";
 import { declineOf } from "./route.js";
-import { type Ending, runStep, writeCall } from "./step.js";
-import { firstWaits, progressOf, type StepTask, type Task } from "./task.js";
+import { type Ending, entriesFor, isStop, runStep, writeCall } from "./step.js";
+import { progressOf, type StepTask, type Task } from "./task.js";
 import { lastToMake, REPEATED_CALL, stoppedForRepeating } from "./validate.js";
 
 const MAX_CALLS = 16;
@@ -36,15 +36,8 @@ export async function takeCalls(task: Task): Promise<Entry[]> {
       if (output) return [invalidOutput(`There is no output. ${declineOf(step)}`)];
       return [{ type: "succeeded", answer: declineOf(step), warnings }];
     default:
-      return stopFor(ending, step);
+      return entriesFor({ step, ending });
   }
-}
-
-/** Its step is named unless it is the latest, which is what a failure is taken to be about. */
-function stopFor(ending: Extract<Ending, { type: "failed" | "waiting" }>, step: StepTask): Entry[] {
-  if (ending.type === "waiting") return firstWaits(ending.waits);
-  const isLatest = step.address.step >= step.journal.progress.latest;
-  return isLatest ? [ending] : [{ type: "step_ended", ...step.address, error: ending.error }, ending];
 }
 
 /**
@@ -87,8 +80,7 @@ async function makeCalls(
       await journal.record({ type: "step_ended", ...step.address, error: ending.error });
       warnings.push(stoppedForRepeating(progressOf(step).current?.call.tool));
       ending = undefined;
-    } else if (ending.type === "failed" || ending.type === "waiting" || ending.type === "incomplete")
-      return { step, ending };
+    } else if (isStop(ending) || ending.type === "incomplete") return { step, ending };
     else if (ending.type !== "result") warnings.push(...(ending.warnings ?? []));
     if (ending?.type === "declined" && count > 1) {
       const error = toFailure(
@@ -129,7 +121,7 @@ export async function proposeCall(task: Task): Promise<Entry[]> {
     execute: false,
     isCallRequired,
   });
-  if (ending?.type === "waiting" || ending?.type === "failed") return stopFor(ending, step);
+  if (isStop(ending)) return entriesFor({ step, ending });
 
   const first = stepOf(journal.progress, { step: 0 }).current?.call;
   const isRepeat = first && !isCallRequired && goesInCircles(first, steps);

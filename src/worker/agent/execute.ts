@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import { untilAborted } from "../../shared/abort.js";
 import { type Failure, isErrandError, messageOf, toFailure } from "../../shared/errors.js";
 import { redact } from "../../shared/redact.js";
@@ -113,7 +113,7 @@ function outlivesAbort(work: Promise<unknown>): Promise<boolean> {
       () => isLate,
       () => false,
     ),
-    nextTurn(true),
+    setImmediate(true),
   ]);
 }
 

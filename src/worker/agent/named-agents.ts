@@ -137,15 +137,15 @@ function badAgent({ name }: { name?: unknown }, problem: string): ErrandError {
   return new ErrandError("invalid_config", `${which} is not valid: ${problem}.`);
 }
 
-export type Brief = Pick<Task, "request" | "instructions" | "output">;
+export type AgentSettings = Pick<Task, "request" | "instructions" | "output">;
 
 /** A request with what its agent sets. A request may narrow an agent, and never widen it. */
-export async function briefAgent(
+export async function withAgentSettings(
   request: CheckedRequest,
   agents: ReadonlyMap<string, ReadyAgent>,
   config: ConfidenceRule,
   isChild: boolean,
-): Promise<Brief> {
+): Promise<AgentSettings> {
   const agent = agents.get(request.agent ?? "");
   if (!agent) {
     const choices =

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import type { z } from "zod";
 import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
@@ -145,7 +145,7 @@ async function cached<Source, Value extends object>(
   const json = JSON.stringify(source);
   const key = createHash("sha256").update(json).digest("base64");
   // Compiling hundreds of schemas must not hold up the worker's other runs.
-  if (!cache.has(key)) await nextTurn();
+  if (!cache.has(key)) await setImmediate();
   const made = cache.get(key) ?? (await make(source));
   const value = cache.get(key) ?? made;
   cache.set(key, value, { size: json.length });

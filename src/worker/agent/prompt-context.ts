@@ -1,24 +1,24 @@
 import { fromJsonOrText } from "../../shared/json.js";
 import { listOf } from "../../shared/json-schema/json-schema.js";
 import type { Done } from "../../shared/run/chat.js";
-import type { PastStep, Scene } from "../model/prompt-context.js";
+import type { PastStep, PromptContext } from "../model/prompt-context.js";
 import { isDoubt } from "./doubt.js";
 import { withSummary } from "./history.js";
 import { ownSteps } from "./progress.js";
 import { progressOf, type StepTask, type Task } from "./task.js";
 
 /** What the model is to know for a step. One within another knows only what it was told. */
-export function sceneOf(step: StepTask): Scene {
+export function promptContextOf(step: StepTask): PromptContext {
   const { assignment, address, instructions, history, attached, journal, policy, request } = step;
-  const scene = {
+  const promptContext = {
     query: assignment.query ?? "",
     context: assignment.context,
     instructions,
     rejected: progressOf(step).rejected.map(({ call, error }) => ({ call, reason: error.message })),
   };
-  if (address.path) return scene;
+  if (address.path) return promptContext;
   return {
-    ...scene,
+    ...promptContext,
     attached,
     history: history && withSummary(history, journal.progress.summary),
     earlier: request.chat?.earlier?.map((turn) =>

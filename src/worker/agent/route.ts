@@ -3,13 +3,13 @@ import { untilAborted } from "../../shared/abort.js";
 import type { Draft, EntryOf } from "../../shared/run/event.js";
 import { type Call, OUTPUT_TOOL } from "../../shared/run/step.js";
 import type { Prompt, Reply } from "../model/model.js";
-import type { Scene } from "../model/prompt-context.js";
+import type { PromptContext } from "../model/prompt-context.js";
 import { type Aim, callFormatOf } from "../prompt/call-format.js";
 import { firstThatFits, sharesFor, systemMessage, writeReport } from "../prompt/transcript.js";
 import type { RouteRequest } from "../routing/router.js";
 import { moveForCall, routerOf } from "./after-failure.js";
 import type { OutputSchema } from "./output-schema.js";
-import { sceneOf } from "./prompt-context.js";
+import { promptContextOf } from "./prompt-context.js";
 import { progressOf, type StepTask, type Waiting, withinBudget } from "./task.js";
 import { allowedTools } from "./validate.js";
 
@@ -22,7 +22,7 @@ export async function route(step: StepTask): Promise<EntryOf<"call"> | Waiting> 
 
   const allowed = allowedTools(step);
   const question: RouteRequest = {
-    ...sceneOf(step),
+    ...promptContextOf(step),
     tools: allowed.filter(({ name }) => assignment.tools?.includes(name) ?? true),
     isCallRequired: assignment.isCallRequired || assignment.tools?.length === 1,
     aim: aimOf(step),
@@ -82,7 +82,7 @@ export function declineOf(step: StepTask): string {
   return `No tool fits this request.${reason ? ` ${reason}` : ""}`;
 }
 
-export interface Commission extends Omit<Prompt, "prefix" | "examples" | "messages" | "scene"> {
+export interface Instruction extends Omit<Prompt, "prefix" | "examples" | "messages" | "promptContext"> {
   /** What the model is to do. */
   task: string;
   /** Follows the request. */
@@ -91,21 +91,21 @@ export interface Commission extends Omit<Prompt, "prefix" | "examples" | "messag
 
 /** Has the model write something other than a call. Also gives the share of the results that it had room for. */
 export function generate(
-  { task, closing, ...prompt }: Commission,
-  scene: Scene,
+  { task, closing, ...prompt }: Instruction,
+  promptContext: PromptContext,
   step: StepTask,
 ): Promise<Reply & { share: number }> {
   const { model } = routerOf(step);
   const last = closing === undefined ? [] : [{ role: "user" as const, content: closing }];
   const write = async (share: number, signal: AbortSignal) => {
-    const messages = [...writeReport(scene, share), ...last];
+    const messages = [...writeReport(promptContext, share), ...last];
     const reply = await model.generate(
-      { ...prompt, prefix: [systemMessage(task, scene)], messages, scene },
+      { ...prompt, prefix: [systemMessage(task, promptContext)], messages, promptContext },
       signal,
     );
     return { ...reply, share };
   };
   return step.phases.route(() =>
-    withinBudget(step, (signal) => firstThatFits(sharesFor(scene), (share) => write(share, signal))),
+    withinBudget(step, (signal) => firstThatFits(sharesFor(promptContext), (share) => write(share, signal))),
   );
 }

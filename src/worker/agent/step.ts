@@ -1,6 +1,6 @@
 import { toFailure } from "../../shared/errors.js";
 import { propertiesOf } from "../../shared/json-schema/json-schema.js";
-import type { EntryOf } from "../../shared/run/event.js";
+import type { Entry, EntryOf } from "../../shared/run/event.js";
 import { type Call, NO_TOOL } from "../../shared/run/step.js";
 import { spellOut } from "../../shared/text/words.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
@@ -12,7 +12,15 @@ import { execute } from "./execute.js";
 import { gate, heldFor, outcomeUnknown, resultAfterAll } from "./gate.js";
 import { type CallProgress, isOver, leavesDoubt, ownSteps } from "./progress.js";
 import { route } from "./route.js";
-import { isUnsafeToRepeat, progressOf, refuseIfLate, type StepTask, type Waiting, waitFor } from "./task.js";
+import {
+  firstWaits,
+  isUnsafeToRepeat,
+  progressOf,
+  refuseIfLate,
+  type StepTask,
+  type Waiting,
+  waitFor,
+} from "./task.js";
 import { validate } from "./validate.js";
 
 /** How a step ends, for now or for good. Its caller records it, together with what follows from it. */
@@ -89,6 +97,32 @@ function endUnexecuted(
 
 function isEnding(move: Move): move is Ending {
   return move.type === "result" ? move.result.success : !WITHIN_STEP.some((type) => type === move.type);
+}
+
+/** A step that keeps its run from going on. */
+export interface Stop {
+  step: StepTask;
+  ending: Waiting | EntryOf<"failed">;
+}
+
+export function isStop(ending: Ending | undefined): ending is Stop["ending"] {
+  return ending?.type === "waiting" || ending?.type === "failed";
+}
+
+/** The entries that say why a run cannot go on after these steps: what it waits for first, or else its failure. */
+export function entriesFor(...stops: Stop[]): Entry[] {
+  const [failure] = stops.flatMap(({ step, ending }) => (ending.type === "failed" ? { step, ending } : []));
+  // A failure comes up again once the others have done their waiting. In another pool it would not.
+  const waits = stops
+    .flatMap(({ ending }) => (ending.type === "waiting" ? ending.waits : []))
+    .filter(({ type }) => !failure || type !== "moved");
+  if (waits.length > 0 || !failure) return firstWaits(waits);
+
+  // A failure is taken to be about the latest step, unless an entry names another.
+  const { step, ending } = failure;
+  const { address, journal } = step;
+  const isNamed = step.isOneOfSeveral ? progressOf(step).current : address.step < journal.progress.latest;
+  return isNamed ? [{ type: "step_ended", ...address, error: ending.error }, ending] : [ending];
 }
 
 /**

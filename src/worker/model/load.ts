@@ -29,7 +29,7 @@ export interface LoadOptions extends RuntimeOptions {
   cacheDirectory?: string | undefined;
   onDownload?: ((progress: DownloadProgress) => void) | undefined;
   /** Runs a download when no other worker is at one, which may then have left the file in the cache. */
-  inDownloadTurn?: ((download: () => Promise<string>) => Promise<string>) | undefined;
+  withDownloadLock?: ((download: () => Promise<string>) => Promise<string>) | undefined;
 }
 
 export interface LoadedModels {
@@ -56,7 +56,7 @@ export function usesDefaultEmbedder(model: LoadOptions["model"], directory: stri
 
 export async function loadModels(options: LoadOptions): Promise<LoadedModels> {
   const { signal, onDownload, warn, cacheDirectory: directory = defaultCacheDirectory() } = options;
-  const { gpu, inDownloadTurn = (start) => start() } = options;
+  const { gpu, withDownloadLock = (start) => start() } = options;
   // A model of the caller's own may load the library too.
   if (gpu !== undefined) chooseGpu(gpu);
   let runtime: Runtime | undefined;
@@ -73,7 +73,7 @@ export async function loadModels(options: LoadOptions): Promise<LoadedModels> {
     if (isHubUri(source) && !existsSync(path)) {
       // A missing GPU should be known before gigabytes are fetched for it.
       if (gpu !== undefined) await native();
-      await inDownloadTurn(() => download(source, { directory, signal, onProgress: onDownload, flag }));
+      await withDownloadLock(() => download(source, { directory, signal, onProgress: onDownload, flag }));
     }
     await checkModelFile(path, flag);
     return path;

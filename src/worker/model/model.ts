@@ -2,7 +2,7 @@ import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
 import type { Sampling } from "../../shared/run/sampling.js";
 import type { Usage } from "../../shared/run/step.js";
 import type { Guesses } from "./grammar/assignment.js";
-import type { Scene } from "./prompt-context.js";
+import type { PromptContext } from "./prompt-context.js";
 
 export type MediaKind = "image" | "audio";
 
@@ -42,7 +42,7 @@ export interface Prompt {
   /** What the reply is for. No model needs to know. */
   purpose?: "call" | "output" | "answer" | "verdict" | "summary";
   /** @internal What the messages were written from, for a scripted model. */
-  scene?: Scene;
+  promptContext?: PromptContext;
 }
 
 /** Marks that stand around a reply and are no part of it, such as a code fence. */

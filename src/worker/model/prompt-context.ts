@@ -22,7 +22,7 @@ export interface Attached {
 }
 
 /** All that a prompt is written from. */
-export interface Scene {
+export interface PromptContext {
   query: string;
   context?: unknown;
   /** What code has worked out for this request, such as today's date. */

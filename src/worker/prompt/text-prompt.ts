@@ -1,6 +1,6 @@
 // The prompt for a tool whose input is written as text, such as SQL in a code block.
 import type { Frame, Message, Prompt } from "../model/model.js";
-import type { Scene } from "../model/prompt-context.js";
+import type { PromptContext } from "../model/prompt-context.js";
 import type { TextForm } from "../toolkit/text-form.js";
 import type { Example } from "../toolkit/tool.js";
 import { systemMessage, writeReport } from "./transcript.js";
@@ -20,7 +20,7 @@ export function frameOf({ language }: TextForm): Frame {
 
 export function writeTextPrompt(
   form: TextForm,
-  scene: Scene,
+  promptContext: PromptContext,
   {
     share,
     standing,
@@ -36,7 +36,7 @@ export function writeTextPrompt(
   };
   return {
     prefix: [
-      systemMessage(form.task, scene),
+      systemMessage(form.task, promptContext),
       ...(form.demonstrations ?? []).flatMap(({ query, text }): Message[] => [
         { role: "user", content: query },
         text === undefined ? { role: "assistant", content: DECLINED } : block(text),
@@ -46,7 +46,7 @@ export function writeTextPrompt(
     ],
     examples: nearest.flatMap(turnsOf),
     messages: [
-      ...writeReport(scene, share),
+      ...writeReport(promptContext, share),
       ...faulted.flatMap(({ text, reason }): Message[] => [
         block(text),
         { role: "user", content: `${reason}\nWrite it again, corrected.` },

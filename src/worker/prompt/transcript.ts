@@ -4,7 +4,7 @@ import type { History } from "../../shared/run/session.js";
 import type { Call } from "../../shared/run/step.js";
 import { cutText, previewOf } from "../../shared/text/preview.js";
 import type { Message } from "../model/model.js";
-import type { PastStep, Rejection, Scene } from "../model/prompt-context.js";
+import type { PastStep, PromptContext, Rejection } from "../model/prompt-context.js";
 import type { CallFormat } from "./call-format.js";
 
 const ABRIDGED_LENGTH = 300;
@@ -15,7 +15,7 @@ const SHARES = [1, 0.5, 0.25, 0.1, 0.03, 0];
 const user = (content: string): Message => ({ role: "user", content });
 
 /** The opening message, with any instructions. */
-export function systemMessage(task: string, { instructions }: Scene): Message {
+export function systemMessage(task: string, { instructions }: PromptContext): Message {
   return { role: "system", content: [instructions, task].filter(Boolean).join("\n\n") };
 }
 
@@ -24,8 +24,13 @@ export function systemMessage(task: string, { instructions }: Scene): Message {
  * it as the user's. `share` is how much of their room the history and the results get. Calls that are still under way
  * are given `before`, where the format has the next one follow them in the same turn.
  */
-export function writeTranscript(scene: Scene, share: number, format: CallFormat, nextMove: string) {
-  const { steps = [], rejected = [] } = scene;
+export function writeTranscript(
+  promptContext: PromptContext,
+  share: number,
+  format: CallFormat,
+  nextMove: string,
+) {
+  const { steps = [], rejected = [] } = promptContext;
   const isJoined = format.joinsCalls && rejected.length === 0;
   const ended = isJoined
     ? steps.findLastIndex(({ result, error }) => result || error !== undefined) + 1
@@ -33,7 +38,7 @@ export function writeTranscript(scene: Scene, share: number, format: CallFormat,
   const turnOf = (call: Call): Message => ({ role: "assistant", content: format.write(call) });
   const turnsOf = (step: PastStep) => {
     const heading = step.name ? `Its result, {{${step.name}}}` : undefined;
-    const outcome = describeOutcome(step, scene, share, heading);
+    const outcome = describeOutcome(step, promptContext, share, heading);
     return [
       turnOf(share < 1 ? abridge(step.call) : step.call),
       user(step === steps[ended - 1] ? `${outcome}\n${nextMove}` : outcome),
@@ -45,37 +50,44 @@ export function writeTranscript(scene: Scene, share: number, format: CallFormat,
   ]);
   const turns = steps.slice(0, ended).flatMap(turnsOf);
   return {
-    messages: [...writeSetting(scene, share, turnsOf), requestOf(scene), ...turns, ...repairs],
+    messages: [
+      ...writeSetting(promptContext, share, turnsOf),
+      requestOf(promptContext),
+      ...turns,
+      ...repairs,
+    ],
     before: steps.slice(ended).map(({ call }) => call),
   };
 }
 
 /** All the text that the model may take a value from. Its own earlier calls are no part of that. */
-export function sourceOf(scene: Scene): string {
-  const resultOf = (step: PastStep) => [user(describeOutcome(step, scene, 1))];
+export function sourceOf(promptContext: PromptContext): string {
+  const resultOf = (step: PastStep) => [user(describeOutcome(step, promptContext, 1))];
   const messages = [
-    ...writeSetting(scene, 1, resultOf),
-    ...(scene.steps ?? []).flatMap(resultOf),
-    requestOf(scene),
+    ...writeSetting(promptContext, 1, resultOf),
+    ...(promptContext.steps ?? []).flatMap(resultOf),
+    requestOf(promptContext),
   ];
-  return [scene.instructions ?? "", ...messages.map(({ content }) => content)].join("\n");
+  return [promptContext.instructions ?? "", ...messages.map(({ content }) => content)].join("\n");
 }
 
 /** The same for a prompt that asks for no call. It has no turns of JSON, which a model would go on with. */
-export function writeReport(scene: Scene, share: number): Message[] {
+export function writeReport(promptContext: PromptContext, share: number): Message[] {
   const reportOf = (step: PastStep) => {
     const { tool, input } = share < 1 ? abridge(step.call) : step.call;
-    return [user(`${tool} was called with ${formatJson(input)}. ${describeOutcome(step, scene, share)}`)];
+    return [
+      user(`${tool} was called with ${formatJson(input)}. ${describeOutcome(step, promptContext, share)}`),
+    ];
   };
   return [
-    ...writeSetting(scene, share, reportOf),
-    ...(scene.steps ?? []).flatMap(reportOf),
-    requestOf(scene),
+    ...writeSetting(promptContext, share, reportOf),
+    ...(promptContext.steps ?? []).flatMap(reportOf),
+    requestOf(promptContext),
   ];
 }
 
 /** The shares to try in turn, until a prompt fits. */
-export function sharesFor({ steps = [], history }: Scene): number[] {
+export function sharesFor({ steps = [], history }: PromptContext): number[] {
   return steps.some(({ name }) => name) || history ? SHARES : [1];
 }
 
@@ -100,11 +112,11 @@ export function abridged({ call, reason }: Rejection): Rejection {
 }
 
 /** Whether a prompt written with this share shows less than all of the step's data. */
-export function isShownInPart(step: PastStep, scene: Scene, share: number): boolean {
+export function isShownInPart(step: PastStep, promptContext: PromptContext, share: number): boolean {
   const { result } = step;
   return (
     result !== undefined &&
-    (result.isPreview || JSON.stringify(result.data ?? null).length > roomFor(step, scene, share))
+    (result.isPreview || JSON.stringify(result.data ?? null).length > roomFor(step, promptContext, share))
   );
 }
 
@@ -124,8 +136,12 @@ export function describeHistory({ summary, exchanges }: History): string {
   return formatJson([...(summary ? [{ summary }] : []), ...earlier]);
 }
 
-function writeSetting(scene: Scene, share: number, show: (step: PastStep) => Message[]): Message[] {
-  const { history, earlier = [], attached, context, room } = scene;
+function writeSetting(
+  promptContext: PromptContext,
+  share: number,
+  show: (step: PastStep) => Message[],
+): Message[] {
+  const { history, earlier = [], attached, context, room } = promptContext;
   const turns = earlier.flatMap((turn) => ("call" in turn ? show(turn) : turn));
   const historyRoom = (room?.history ?? 0) * share;
   const exchanges = history ? newestWithin(history, historyRoom) : [];
@@ -148,26 +164,31 @@ export function contextText(context: unknown): string {
   return typeof context === "string" ? context : formatJson(context);
 }
 
-function requestOf({ query, hints = [], attached }: Scene): Message {
+function requestOf({ query, hints = [], attached }: PromptContext): Message {
   const request = user([query, ...hints].join("\n"));
   return attached?.media.length ? { ...request, media: attached.media } : request;
 }
 
-function describeOutcome(step: PastStep, scene: Scene, share: number, heading = "Its result"): string {
+function describeOutcome(
+  step: PastStep,
+  promptContext: PromptContext,
+  share: number,
+  heading = "Its result",
+): string {
   const { result, error } = step;
-  const room = roomFor(step, scene, share);
+  const room = roomFor(step, promptContext, share);
   if (error !== undefined) return `It failed: ${cutText(error, Math.max(room, ABRIDGED_LENGTH))}`;
   if (!result) return "It is under way, and its result comes later.";
   return [
     `${heading}: ${previewOf(result.data, room)}`,
-    ...(isShownInPart(step, scene, share) ? [ONLY_PART] : []),
+    ...(isShownInPart(step, promptContext, share) ? [ONLY_PART] : []),
     ...(result.warnings.length > 0
       ? [`Warning: ${cutText(result.warnings.join(" "), Math.min(room, 1000))}`]
       : []),
   ].join("\n");
 }
 
-function roomFor({ name }: PastStep, { room }: Scene, share: number): number {
+function roomFor({ name }: PastStep, { room }: PromptContext, share: number): number {
   if (name === undefined) return Number.POSITIVE_INFINITY;
   return Math.max(LEAST_PREVIEW_LENGTH, Math.floor((room?.preview ?? 0) * share));
 }

@@ -16,7 +16,7 @@ import { fitResult, type ResultLimits } from "./fit-result.js";
 import { lessonOf } from "./learned-examples.js";
 import type { RunState } from "./run-state.js";
 
-export interface CompanionOptions {
+export interface EntryWriteOptions {
   tools: ReadonlyMap<string, ReadyTool>;
   limits: ResultLimits & { maxStateBytes: number; maxHistoryChars: number };
   /** Whether reviewed calls become examples. */
@@ -38,14 +38,14 @@ export const REFUSALS: Record<Refusal, string> = {
 };
 
 /** What is stored in one write with an entry: large data, changes of state, a history, an example, a child. */
-export class Companions {
+export class EntryWrites {
   /** The session's as it was read, which no other run can change meanwhile. */
   history: History | undefined;
 
   constructor(
     private readonly record: RunRecord,
     readonly state: RunState,
-    private readonly options: CompanionOptions,
+    private readonly options: EntryWriteOptions,
   ) {}
 
   /** By default, that of the run's own session. */

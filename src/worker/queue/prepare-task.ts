@@ -1,7 +1,7 @@
 import { DEFAULT_POOL, DEFAULT_TENANT, definitionsIn } from "../../shared/run/request.js";
 import { queuedEntryOf } from "../../shared/run/run-view.js";
 import type { Claim } from "../../shared/store/worker-store.js";
-import { type Agents, type Brief, briefAgent } from "../agent/named-agents.js";
+import { type AgentSettings, type Agents, withAgentSettings } from "../agent/named-agents.js";
 import type { RequestSchemas } from "../agent/output-schema.js";
 import type { Policy, Task } from "../agent/task.js";
 import type { Router } from "../routing/router.js";
@@ -10,7 +10,7 @@ import type { DocumentReader } from "../toolkit/documents/reader.js";
 import type { LearnedExamples } from "./learned-examples.js";
 import type { RedisJournal } from "./redis-journal.js";
 
-export interface Outfit extends Agents {
+export interface TaskSources extends Agents {
   router: Router;
   /** The config's: a pool, or the router of another model. */
   escalateTo: string | Router | undefined;
@@ -23,7 +23,7 @@ export interface Outfit extends Agents {
 
 /** Gathers what the agent needs for a claimed run, from its request, its named agent and its session. */
 export class TaskMaker {
-  constructor(private readonly outfit: Outfit) {}
+  constructor(private readonly sources: TaskSources) {}
 
   /** Throws for a request that this worker cannot serve. */
   async prepare(
@@ -31,19 +31,19 @@ export class TaskMaker {
     journal: RedisJournal,
     signal: AbortSignal,
   ): Promise<Omit<Task, "workerId" | "phases">> {
-    const { agents, router, documents, schemas, examples, policy } = this.outfit;
+    const { agents, router, documents, schemas, examples, policy } = this.sources;
     const depth = queuedEntryOf(record)?.depth;
-    const brief: Brief =
+    const settings: AgentSettings =
       record.request.agent === undefined
         ? { request: record.request, instructions: record.request.chat?.instructions }
-        : await briefAgent(record.request, agents, policy, depth !== undefined);
-    const { request } = brief;
+        : await withAgentSettings(record.request, agents, policy, depth !== undefined);
+    const { request } = settings;
     const { attempts = policy.attempts, backoffMs = policy.backoffMs, tenant = DEFAULT_TENANT } = request;
-    const { tools = this.outfit.tools, output = brief.output } = await schemas.compile(request);
+    const { tools = this.sources.tools, output = settings.output } = await schemas.compile(request);
     const history = request.session === undefined ? undefined : await journal.readHistory();
-    const escalateTo = request.escalateTo ?? this.outfit.escalateTo;
+    const escalateTo = request.escalateTo ?? this.sources.escalateTo;
     return {
-      ...brief,
+      ...settings,
       runId: id,
       askedAt: record.events[0] && new Date(record.events[0].at),
       depth,

@@ -13,11 +13,11 @@ import type { ChildEnding, Journal } from "../agent/task.js";
 import type { SharedState, State } from "../toolkit/tool.js";
 import { ToolError } from "../toolkit/tool-error.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
-import { type CompanionOptions, Companions, REFUSALS, SMALL_WRITE_BYTES } from "./entry-writes.js";
+import { type EntryWriteOptions, EntryWrites, REFUSALS, SMALL_WRITE_BYTES } from "./entry-writes.js";
 import type { LateCalls } from "./late-calls.js";
 import { RunState } from "./run-state.js";
 
-export interface JournalOptions extends CompanionOptions {
+export interface JournalOptions extends EntryWriteOptions {
   workerId: string;
   store: WorkerStore;
   lateCalls: LateCalls;
@@ -51,7 +51,7 @@ export class RedisJournal implements Journal {
   /** Once a write's fate is unknown, so is the position of the next. */
   #broken: { error: unknown } | undefined;
   readonly #claimedAt = performance.now();
-  readonly #companions: Companions;
+  readonly #writes: EntryWrites;
   readonly #drafts: DraftWriter;
 
   constructor(
@@ -64,7 +64,7 @@ export class RedisJournal implements Journal {
     this.progress = events.reduce((progress, event) => advance(progress, event, event.id), NOT_STARTED);
     this.#length = events.length;
     const readState = (session?: string) => this.#persist((store) => store.readState(claim, session));
-    this.#companions = new Companions(
+    this.#writes = new EntryWrites(
       claim.record,
       new RunState(readState, options.limits.maxStateBytes),
       options,
@@ -73,7 +73,7 @@ export class RedisJournal implements Journal {
   }
 
   record(...entries: Entry[]): Promise<void> {
-    return this.#inTurn(() => this.#record(entries));
+    return this.#inOrder(() => this.#record(entries));
   }
 
   /** Hands the run back for a worker that has these tools and agents. */
@@ -90,7 +90,7 @@ export class RedisJournal implements Journal {
   }
 
   admit(tool: ReadyTool, address: Address): Promise<void> {
-    return this.#inTurn(() => this.#admit(tool, address));
+    return this.#inOrder(() => this.#admit(tool, address));
   }
 
   async readData(address: Address): Promise<unknown> {
@@ -109,7 +109,7 @@ export class RedisJournal implements Journal {
   }
 
   delegate(entry: EntryOf<"delegated">, request: CheckedRequest): Promise<void> {
-    return this.#inTurn(() => this.#store([this.#companions.delegationOf(entry, request)]));
+    return this.#inOrder(() => this.#store([this.#writes.delegationOf(entry, request)]));
   }
 
   readChildEnding(childId: string): Promise<ChildEnding | undefined> {
@@ -118,15 +118,15 @@ export class RedisJournal implements Journal {
   }
 
   async openState(address: Address, signal: AbortSignal, shared?: SharedState): Promise<State> {
-    // A call that has timed out has had its result, so nothing would end its turn.
+    // A call that has timed out has had its result, so nothing would release the state.
     signal.throwIfAborted();
-    return this.#companions.openState(address, shared);
+    return this.#writes.openState(address, shared);
   }
 
   async readHistory(): Promise<History> {
-    const companions = this.#companions;
-    companions.history = await this.#persist((store) => store.readHistory(companions.sessionId() ?? ""));
-    return companions.history;
+    const writes = this.#writes;
+    writes.history = await this.#persist((store) => store.readHistory(writes.sessionId() ?? ""));
+    return writes.history;
   }
 
   async readAttachments(): Promise<Attachment[]> {
@@ -139,7 +139,7 @@ export class RedisJournal implements Journal {
     return stepOf(this.progress, address).current?.start?.position ?? 0;
   }
 
-  #inTurn(write: () => Promise<void>): Promise<void> {
+  #inOrder(write: () => Promise<void>): Promise<void> {
     const written = this.#writing.then(write);
     this.#writing = written.catch(() => {});
     return written;
@@ -163,7 +163,7 @@ export class RedisJournal implements Journal {
   #writesOf(entries: Entry[], hasRoom: boolean): Write[] {
     let progress = this.progress;
     return entries.map((entry, index) => {
-      const write = this.#companions.writeOf(entry, progress, () => this.workedMs(), hasRoom);
+      const write = this.#writes.writeOf(entry, progress, () => this.workedMs(), hasRoom);
       if (index < entries.length - 1) progress = advance(progress, write.entry, this.#length + index + 1);
       return write;
     });
@@ -253,7 +253,7 @@ export class RedisJournal implements Journal {
     const before = this.progress;
     this.#length += 1;
     this.progress = advance(before, entry, this.#length);
-    if (entry.type === "result") this.#companions.state.release(keyOf(entry));
+    if (entry.type === "result") this.#writes.state.release(keyOf(entry));
     this.onRecorded(entry, before);
   }
 }

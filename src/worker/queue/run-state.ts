@@ -55,7 +55,7 @@ class OpenState implements State {
   }
 }
 
-interface Turn {
+interface Loan {
   /** Resolves when the calls before this one have had their results recorded. */
   begun: Promise<unknown>;
   end(): void;
@@ -65,7 +65,7 @@ interface Turn {
 
 /** Lends state to one call of a run at a time, so that calls which run side by side lose none of each other's changes. */
 export class RunState {
-  readonly #turns = new Map<string, Turn>();
+  readonly #loans = new Map<string, Loan>();
   #last: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -74,38 +74,38 @@ export class RunState {
   ) {}
 
   open(step: string, place: Place): Promise<State> {
-    const turn = this.#turns.get(step) ?? this.#queue(step);
+    const loan = this.#loans.get(step) ?? this.#queue(step);
     const load = async () => {
-      await turn.begun;
+      await loan.begun;
       const state = new OpenState(place, await this.read(place.session), this.maxBytes);
-      turn.opened.push(state);
+      loan.opened.push(state);
       return state;
     };
-    const opening = turn.opening.get(place.session) ?? load();
-    turn.opening.set(place.session, opening);
+    const opening = loan.opening.get(place.session) ?? load();
+    loan.opening.set(place.session, opening);
     return opening;
   }
 
   changesOf(step: string): StateChange[] | undefined {
-    return this.#turns
+    return this.#loans
       .get(step)
       ?.opened.map(({ place, changes }) => ({ ...place, values: Object.fromEntries(changes) }));
   }
 
   /** Call it once the step's result is stored. */
   release(step: string): void {
-    this.#turns.get(step)?.end();
-    this.#turns.delete(step);
+    this.#loans.get(step)?.end();
+    this.#loans.delete(step);
   }
 
-  #queue(step: string): Turn {
-    const turn: Turn = { begun: this.#last, end: () => {}, opening: new Map(), opened: [] };
+  #queue(step: string): Loan {
+    const loan: Loan = { begun: this.#last, end: () => {}, opening: new Map(), opened: [] };
     const ended = new Promise<void>((resolve) => {
-      turn.end = resolve;
+      loan.end = resolve;
     });
     this.#last = Promise.all([this.#last, ended]);
-    this.#turns.set(step, turn);
-    return turn;
+    this.#loans.set(step, loan);
+    return loan;
   }
 }
 

@@ -40,7 +40,7 @@ const UNDER_WAY: Entry["type"][] = ["executing", "delegated", "moved", "needs_re
 /** Claims runs and sees each through the agent, for as long as it is this worker's. */
 export class Runner {
   readonly #held = new Map<string, { claim: Claim; abort: AbortController }>();
-  readonly #turns = new Set<Promise<void>>();
+  readonly #wakeUps = new Set<Promise<void>>();
   #claims = 0;
   #hasSuspect = false;
 
@@ -51,14 +51,14 @@ export class Runner {
   }
 
   /** Takes the run that is first in line, if there is one. Never rejects. */
-  takeTurn(): Promise<void> {
-    const turn = this.#claimAndRunAll().finally(() => this.#turns.delete(turn));
-    this.#turns.add(turn);
-    return turn;
+  wakeUp(): Promise<void> {
+    const wakeUp = this.#claimAndRunAll().finally(() => this.#wakeUps.delete(wakeUp));
+    this.#wakeUps.add(wakeUp);
+    return wakeUp;
   }
 
   async idle(): Promise<void> {
-    await Promise.all(this.#turns);
+    await Promise.all(this.#wakeUps);
   }
 
   /** Stops work on runs that were cancelled or taken over. */
@@ -70,7 +70,7 @@ export class Runner {
     for (const { abort } of this.#held.values()) abort.abort(reason);
   }
 
-  /** Another worker may have used up the turns of runs that it cannot take, so one that can goes on to the next. */
+  /** Another worker may have used up the wake-ups of runs that it cannot take, so one that can goes on to the next. */
   async #claimAndRunAll(): Promise<void> {
     while (!this.options.draining.aborted && (await this.#claimAndRun())?.isForSome);
   }

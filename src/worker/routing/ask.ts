@@ -9,7 +9,7 @@ import { abridged, firstThatFits, sharesFor, systemMessage, writeTranscript } fr
 import { describeHoldings } from "../toolkit/holdings.js";
 import { nearestExamples } from "./examples.js";
 import type { Profile } from "./profile.js";
-import type { Survey } from "./rank-tools.js";
+import type { Ranking } from "./rank-tools.js";
 import type { RouteRequest } from "./router.js";
 import type { Candidate } from "./score-tools.js";
 import { withValueBias } from "./value-bias/value-bias.js";
@@ -23,7 +23,7 @@ const NONE_NATS = 2.5;
 const CONTENDING_NATS = 3;
 const MAX_HINTS = 5;
 
-export interface Asking extends Survey {
+export interface RouteContext extends Ranking {
   model: Model;
   similarity: Similarity | undefined;
   request: RouteRequest;
@@ -34,15 +34,15 @@ export interface Asking extends Survey {
 
 /** Has the model write a call to one of the candidates, with the fields of `leader` in view. */
 export async function ask(
-  asking: Asking,
+  routing: RouteContext,
   candidates: readonly Candidate[],
   leader: Profile | undefined,
 ): Promise<Written> {
-  const { model, request, profiles, clues, signal } = asking;
+  const { model, request, profiles, clues, signal } = routing;
   const others = candidates.flatMap(({ profile }) =>
     profile && profile.tool !== leader?.tool ? profile : [],
   );
-  const nearest = leader ? await nearestExamples(leader, clues, asking.similarity) : [];
+  const nearest = leader ? await nearestExamples(leader, clues, routing.similarity) : [];
   const { aim = "call", onText, rejected = [], isCallRequired = false } = request;
   // Told once what was wrong, it wrote the same again, and would a third time.
   const isStuck =
@@ -60,14 +60,14 @@ export async function ask(
       ? { catalogue: profiles, rivals: [] }
       : { catalogue: leader ? [leader] : [], rivals: others }),
     leader,
-    recurs: asking.recurs || Boolean(leader?.standing),
+    recurs: routing.recurs || Boolean(leader?.standing),
   };
   const callables = candidates.map(({ profile, bonus }) => ({
     name: profile?.tool.name ?? NO_TOOL,
-    bonus: isCapable(model) ? capableBonus(bonus, profile, leader, asking) : bonus,
-    ...(leader && profile?.tool === leader.tool && constraintsOn(leader, asking)),
+    bonus: isCapable(model) ? capableBonus(bonus, profile, leader, routing) : bonus,
+    ...(leader && profile?.tool === leader.tool && constraintsOn(leader, routing)),
   }));
-  const hints = [...(request.hints ?? []), ...(isCapable(model) ? await hintsOf(leader, asking) : [])];
+  const hints = [...(request.hints ?? []), ...(isCapable(model) ? await hintsOf(leader, routing) : [])];
 
   // What does not fit is cut from the history and the results, then from the examples, and never from the request.
   const latest = rejected.slice(-1).map(abridged);
@@ -79,8 +79,8 @@ export async function ask(
     ...shares.slice(middle - 1).map((share) => ({ share, nearest: undefined, rejected: latest })),
   ];
   const reply = await firstThatFits(ways, ({ share, nearest, rejected }) => {
-    const scene = { ...request, hints, rejected };
-    const { messages, before } = writeTranscript(scene, share, format, nextMove(aim, isCallRequired));
+    const promptContext = { ...request, hints, rejected };
+    const { messages, before } = writeTranscript(promptContext, share, format, nextMove(aim, isCallRequired));
     const purpose = aim === "output" ? aim : "call";
     const opening = writeOpening({ ...parts, nearest });
     return model.generate(
@@ -91,7 +91,7 @@ export async function ask(
         sampling,
         onText,
         purpose,
-        scene: request,
+        promptContext: request,
       },
       signal,
     );
@@ -108,7 +108,7 @@ function capableBonus(
   ranked: number,
   profile: Profile | undefined,
   leader: Profile | undefined,
-  { request }: Asking,
+  { request }: RouteContext,
 ): number {
   // With no fields in view, it has only names to go by, and the ranking is as good a judge.
   if (!leader) return ranked;
@@ -116,7 +116,10 @@ function capableBonus(
   return ranked * RANKING_WEIGHT + (profile || request.steps?.length ? 0 : NONE_NATS);
 }
 
-function constraintsOn(leader: Profile, { model, request, clues }: Asking): Omit<Callable, "name" | "bonus"> {
+function constraintsOn(
+  leader: Profile,
+  { model, request, clues }: RouteContext,
+): Omit<Callable, "name" | "bonus"> {
   if (!isCapable(model)) return withValueBias(leader, clues);
   return {
     input: admittingAsWritten(request.aim === "output" ? admittingNull(leader.schema) : leader.schema),
@@ -124,7 +127,10 @@ function constraintsOn(leader: Profile, { model, request, clues }: Asking): Omit
 }
 
 /** Which tool holds what the request names, and the known values that it seems to mean in other words. */
-async function hintsOf(leader: Profile | undefined, { request, ranked, clues }: Asking): Promise<string[]> {
+async function hintsOf(
+  leader: Profile | undefined,
+  { request, ranked, clues }: RouteContext,
+): Promise<string[]> {
   const meant = (leader?.fields ?? []).flatMap(({ name, known }) =>
     known
       .flatMap((values) => clues.mentions(values))

@@ -8,7 +8,7 @@ import { isFunctionWord, keywordOf, spellOut, type Word, wordsOf } from "../../s
 import { convertAsWritten } from "../prompt/as-written.js";
 import { todayFor } from "../prompt/dates.js";
 import { sourceOf } from "../prompt/transcript.js";
-import type { Asking } from "./ask.js";
+import type { RouteContext } from "./ask.js";
 import { MAX_CLUE_LENGTH } from "./clues.js";
 import type { Profile } from "./profile.js";
 import type { RouteRequest } from "./router.js";
@@ -34,8 +34,8 @@ export function weighDoubts(call: Call): Call {
 }
 
 /** Converts the values that were written as the source has them, and names what speaks against the call. */
-export async function checkCall(written: Call, profile: Profile, asking: Asking): Promise<Call> {
-  const { request } = asking;
+export async function checkCall(written: Call, profile: Profile, routing: RouteContext): Promise<Call> {
+  const { request } = routing;
   const { aim = "call", askedAt: now = new Date() } = request;
   const source = sourceOf(request);
   const isText = profile.form !== undefined;
@@ -50,7 +50,7 @@ export async function checkCall(written: Call, profile: Profile, asking: Asking)
     ...(call.doubts ?? []),
     ...missing.map((name) => `The request gives no value for ${JSON.stringify(name)}.`),
     ...ambiguities.values(),
-    ...(await leftUndone(call, profile, asking)),
+    ...(await leftUndone(call, profile, routing)),
   ];
   const { more, ...rest } = call;
   const checked = { ...rest, input, ...(more && aim !== "call" && { more }) };
@@ -99,7 +99,7 @@ function withBacking(call: Call, { schema }: Profile, source: string): Call {
 async function leftUndone(
   call: Call,
   { tool }: Profile,
-  { request, profiles, similarity }: Asking,
+  { request, profiles, similarity }: RouteContext,
 ): Promise<string[]> {
   const { aim = "call", query, steps = [] } = request;
   if (aim === "call" && call.more) return ["The request asks for more calls than the run may make."];

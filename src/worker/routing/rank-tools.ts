@@ -1,6 +1,6 @@
 import { previewOf } from "../../shared/text/preview.js";
 import { clausesOf } from "../../shared/text/words.js";
-import type { Scene } from "../model/prompt-context.js";
+import type { PromptContext } from "../model/prompt-context.js";
 import type { Similarity } from "../model/similarity.js";
 import { contextText } from "../prompt/transcript.js";
 import type { Tool } from "../toolkit/tool.js";
@@ -10,7 +10,7 @@ import type { RouteRequest } from "./router.js";
 import { type Candidate, MAX_LEAD_NATS, rankCandidates } from "./score-tools.js";
 
 /** A request's tools as they are now, and their ranking. */
-export interface Survey {
+export interface Ranking {
   profiles: Profile[];
   ranked: Candidate[];
   /** Those of the query alone. */
@@ -22,12 +22,12 @@ export interface Survey {
 /** A request, its result and its answer. */
 const LATEST_TURNS = 3;
 
-export async function survey(
+export async function rankTools(
   request: RouteRequest,
   hasValuesElsewhere: boolean,
   known: Profiles,
   similarity: Similarity | undefined,
-): Promise<Survey> {
+): Promise<Ranking> {
   const { query, tools, learned, occasion, isCallRequired } = request;
   const live = async (tool: Tool) =>
     known.of(
@@ -35,7 +35,7 @@ export async function survey(
       learned?.get(tool.name),
       await tool.offer?.({ query, tools: [], references: [], ...occasion }),
     );
-  const rank = async (profiles: Profile[]): Promise<Survey> => {
+  const rank = async (profiles: Profile[]): Promise<Ranking> => {
     const clues = cluesIn(query, profiles, hasValuesElsewhere);
     const ranked = await rankCandidates(profiles, clues, similarity, !isCallRequired);
     return { profiles, ranked, clues, live };
@@ -65,7 +65,7 @@ export function valuesIn({
   history,
   earlier = [],
   instructions,
-}: Scene): string {
+}: PromptContext): string {
   const latest = history?.exchanges.at(-1);
   return [
     ...steps.flatMap(({ result }) => (result ? previewOf(result.data, MAX_CLUE_LENGTH / 2) : [])).reverse(),
@@ -88,12 +88,12 @@ export function valuesIn({
  * The ranking knows only the query. So it gives way where what is to be done follows from more than that: from
  * earlier steps, from the conversation or from an agent's instructions.
  */
-export async function rankInCourse(
+export async function rankInContext(
   request: RouteRequest,
-  survey: (request: RouteRequest) => Promise<Survey>,
-): Promise<Survey> {
+  rankTools: (request: RouteRequest) => Promise<Ranking>,
+): Promise<Ranking> {
   const { query, steps = [], history, earlier, instructions, attached } = request;
-  let found = await survey(request);
+  let found = await rankTools(request);
   if (steps.length > 0) {
     // Only the order is left, which decides whose fields are shown first. Those of the last tool keep the prompt as it
     // was, unless the request has more clauses than there were steps.
@@ -110,7 +110,7 @@ export async function rankInCourse(
 
   const asked = earlier?.flatMap((turn) => ("role" in turn && turn.role === "user" ? turn.content : []));
   const previous = asked?.at(-1) ?? history?.exchanges.at(-1)?.query;
-  if (previous) found = await survey({ ...request, query: `${previous}\n${query}` });
+  if (previous) found = await rankTools({ ...request, query: `${previous}\n${query}` });
   const tools = found.ranked.filter(({ profile }) => profile);
   const lag = tools[0]?.bonus ?? 0;
   const none = found.ranked

@@ -1,22 +1,22 @@
 import type { Sampling } from "../../shared/run/sampling.js";
 import { addUsage, type Call, NO_TOOL, type Usage } from "../../shared/run/step.js";
 import { type Embedder, isCapable, type Model } from "../model/model.js";
-import type { Scene } from "../model/prompt-context.js";
+import type { PromptContext } from "../model/prompt-context.js";
 import { Similarity } from "../model/similarity.js";
 import type { Aim, Written } from "../prompt/call-format.js";
 import type { Example, Occasion, Tool } from "../toolkit/tool.js";
-import { type Asking, ask, MAX_CATALOGUE } from "./ask.js";
+import { ask, MAX_CATALOGUE, type RouteContext } from "./ask.js";
 import { checkCall, hintsFor, weighDoubts } from "./check-call.js";
 import { cluesIn } from "./clues.js";
 import { confidenceOf } from "./confidence.js";
 import { callFor, type Planner, partsOf } from "./parts.js";
 import { type Profile, Profiles } from "./profile.js";
-import { rankInCourse, survey, valuesIn } from "./rank-tools.js";
+import { rankInContext, rankTools, valuesIn } from "./rank-tools.js";
 import type { Candidate } from "./score-tools.js";
 import { respell } from "./value-bias/value-bias.js";
 import { writeText } from "./write-text.js";
 
-export interface RouteRequest extends Scene {
+export interface RouteRequest extends PromptContext {
   /** The tools that this request may use. */
   tools: Tool[];
   /** `call` by default. */
@@ -67,9 +67,11 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
   const familiar = new WeakSet(tools);
 
   /** Ranks a request's tools, and gathers what it takes to ask the model about it. */
-  async function prepare(given: RouteRequest, signal: AbortSignal): Promise<Asking> {
+  async function prepare(given: RouteRequest, signal: AbortSignal): Promise<RouteContext> {
     const elsewhere = valuesIn(given);
-    const found = await rankInCourse(given, (asked) => survey(asked, elsewhere !== "", cached, similarity));
+    const found = await rankInContext(given, (asked) =>
+      rankTools(asked, elsewhere !== "", cached, similarity),
+    );
     // Values may come from elsewhere, but what is asked for is in the request.
     const clues = elsewhere === "" ? found.clues : cluesIn(`${given.query}\n${elsewhere}`, found.profiles);
     const recurs = given.tools.every((tool) => familiar.has(tool));
@@ -81,7 +83,7 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
   }
 
   /** Has the model name a tool for each thing that a request asks for, where it asks for several and a plan can be run. */
-  async function divide({ request, signal }: Asking): Promise<Written | undefined> {
+  async function divide({ request, signal }: RouteContext): Promise<Written | undefined> {
     const { query, aim, steps = [], rejected = [] } = request;
     const tools = request.tools.filter(({ planning }) => !planning);
     const planner = request.tools.find((tool): tool is Planner => tool.planning !== undefined);
@@ -92,8 +94,8 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
     if (queries.length < 2) return undefined;
     const named: Written[] = [];
     for (const part of queries) {
-      const asking = await prepare({ ...request, tools, query: part, aim: "call", rejected: [] }, signal);
-      named.push(await ask(asking, asking.ranked.slice(0, MAX_CATALOGUE), undefined));
+      const routing = await prepare({ ...request, tools, query: part, aim: "call", rejected: [] }, signal);
+      named.push(await ask(routing, routing.ranked.slice(0, MAX_CATALOGUE), undefined));
     }
     const parts = queries.map((part, index) => ({
       query: part,
@@ -115,21 +117,21 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
   return {
     model,
     async route(request, signal) {
-      const asking = await prepare(request, signal);
-      const { turns, profile } = await converse(asking, await divide(asking));
-      const { call } = turns.at(-1) as Written;
-      const replies = turns.map(({ reply }) => reply);
-      const doubts = turns.flatMap((turn) => turn.call.doubts ?? []);
+      const routing = await prepare(request, signal);
+      const { written, profile } = await converse(routing, await divide(routing));
+      const { call } = written.at(-1) as Written;
+      const replies = written.map(({ reply }) => reply);
+      const doubts = written.flatMap((each) => each.call.doubts ?? []);
       // A request of several steps is close to several tools, which is no reason to doubt any.
-      const rivals = request.aim === "step" || request.steps?.length ? [] : asking.ranked;
+      const rivals = request.aim === "step" || request.steps?.length ? [] : routing.ranked;
       const sure = {
         ...call,
-        ...(profile && { input: respell(call.input, profile, asking.clues) }),
+        ...(profile && { input: respell(call.input, profile, routing.clues) }),
         ...confidenceOf(call, replies, rivals, profile, model),
         ...(doubts.length > 0 && { doubts }),
       };
       return {
-        call: weighDoubts(isCapable(model) && profile ? await checkCall(sure, profile, asking) : sure),
+        call: weighDoubts(isCapable(model) && profile ? await checkCall(sure, profile, routing) : sure),
         usage: replies.map(({ usage }) => usage).reduce(addUsage),
       };
     },
@@ -137,18 +139,18 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
 }
 
 /**
- * Asks the model until it has written a call with that tool's input in view, or has declined. The last turn is that
+ * Asks the model until it has written a call with that tool's input in view, or has declined. The last reply is that
  * call. `divided` settles the choice of tool.
  */
-async function converse(asking: Asking, divided: Written | undefined) {
-  const { model, request, profiles, ranked, live } = asking;
+async function converse(routing: RouteContext, divided: Written | undefined) {
+  const { model, request, profiles, ranked, live } = routing;
   const named = (name: string | undefined) => profiles.find(({ tool }) => tool.name === name);
   // A model of the user's own is promised JSON.
   const formOf = (profile: Profile | undefined) => (model.traits ? profile?.form : undefined);
-  const turns: Written[] = [];
-  const take = async (written: Written | Promise<Written>) => {
-    turns.push(await written);
-    return (await written).call;
+  const written: Written[] = [];
+  const take = async (next: Written | Promise<Written>) => {
+    written.push(await next);
+    return (await next).call;
   };
 
   // A call is corrected with its own tool's fields in view.
@@ -168,23 +170,23 @@ async function converse(asking: Asking, divided: Written | undefined) {
     shown = await live(chosen.tool);
     const form = formOf(shown);
     return take(
-      form ? writeText(asking, shown, form, least) : ask(asking, [{ ...NONE, profile: shown }], shown),
+      form ? writeText(routing, shown, form, least) : ask(routing, [{ ...NONE, profile: shown }], shown),
     );
   };
 
   let call: Call;
   if (divided) call = await take(divided);
-  else if (!first || !formOf(shown)) call = await take(ask(asking, shortlist, shown));
+  else if (!first || !formOf(shown)) call = await take(ask(routing, shortlist, shown));
   else {
     shown = undefined;
-    const isSettled = corrected || isClearLeader(first, asking);
-    call = isSettled ? { tool: first.tool.name, input: {} } : await take(ask(asking, shortlist, undefined));
+    const isSettled = corrected || isClearLeader(first, routing);
+    call = isSettled ? { tool: first.tool.name, input: {} } : await take(ask(routing, shortlist, undefined));
   }
 
   // A request is declined only once the model has seen every tool.
   const unseen = ranked.filter((candidate, rank) => !isShortlisted(candidate, rank));
   while (call.tool === NO_TOOL && unseen.length > 0 && !request.isCallRequired)
-    call = await take(ask(asking, [NONE, ...unseen.splice(0, MAX_CATALOGUE)], undefined));
+    call = await take(ask(routing, [NONE, ...unseen.splice(0, MAX_CATALOGUE)], undefined));
 
   const chosen = named(call.tool);
   if (chosen && isOnlyNamed(call, chosen, shown)) {
@@ -192,13 +194,13 @@ async function converse(asking: Asking, divided: Written | undefined) {
     // With the tool's data in view, the model may find that it chose wrongly. It gets one more choice.
     const others = shortlist.filter(({ profile }) => profile !== chosen);
     if (call.tool === NO_TOOL && formOf(shown) && others.some(({ profile }) => profile)) {
-      turns.splice(0, turns.length, ...turns.map(withoutChoices));
-      const second = named((await take(ask(asking, others, undefined))).tool);
+      written.splice(0, written.length, ...written.map(withoutChoices));
+      const second = named((await take(ask(routing, others, undefined))).tool);
       if (second && takesInput(second)) await writeInput(second, undefined);
     }
   }
-  const { tool } = (turns.at(-1) as Written).call;
-  return { turns, profile: shown?.tool.name === tool ? shown : named(tool) };
+  const { tool } = (written.at(-1) as Written).call;
+  return { written, profile: shown?.tool.name === tool ? shown : named(tool) };
 }
 
 function withoutChoices({ call, reply }: Written): Written {
@@ -214,7 +216,7 @@ function isOnlyNamed({ input }: Call, chosen: Profile, shown: Profile | undefine
 }
 
 /** The ranking knows only the query, so it is never clear where there is more to go by. */
-function isClearLeader(first: Profile | undefined, { model, request, ranked }: Asking): boolean {
+function isClearLeader(first: Profile | undefined, { model, request, ranked }: RouteContext): boolean {
   const tools = ranked.filter(({ profile }) => profile);
   if (tools.length === ranked.length && tools.length === 1) return true;
   if (request.steps?.length || request.history || request.earlier || ranked[0]?.profile !== first)

@@ -5,7 +5,7 @@ import type { Written } from "../prompt/call-format.js";
 import { type Faulted, frameOf, writeTextPrompt } from "../prompt/text-prompt.js";
 import { firstThatFits, sharesFor } from "../prompt/transcript.js";
 import type { Reading, TextForm } from "../toolkit/text-form.js";
-import type { Asking } from "./ask.js";
+import type { RouteContext } from "./ask.js";
 import { nearestExamples } from "./examples.js";
 import type { Profile } from "./profile.js";
 
@@ -32,17 +32,17 @@ interface Try extends Reading {
  * and where the model wavered, the other way is written out too and the results are compared.
  */
 export async function writeText(
-  asking: Asking,
+  routing: RouteContext,
   profile: Profile,
   form: TextForm,
   leastOpening: number | undefined,
 ): Promise<Written> {
-  const { model, request, signal } = asking;
+  const { model, request, signal } = routing;
   const { query, rejected = [] } = request;
   const tool = profile.tool.name;
   const standing = form.examples ?? profile.examples.slice(0, profile.standing);
   const learned = profile.examples.slice(profile.standing);
-  const nearest = learned.length > 0 ? await nearestExamples(profile, asking.clues, asking.similarity) : [];
+  const nearest = learned.length > 0 ? await nearestExamples(profile, routing.clues, routing.similarity) : [];
   const refused = rejected.filter(({ call }) => call.tool === tool);
   const faulted: Faulted[] = [];
   for (const { call, reason } of refused) {
@@ -50,7 +50,7 @@ export async function writeText(
     if (text !== undefined)
       faulted.push({ text, reason: (await form.read(text, query, signal)).problem ?? reason });
   }
-  const scene = {
+  const promptContext = {
     ...request,
     hints: [
       ...(request.hints ?? []),
@@ -79,7 +79,10 @@ export async function writeText(
         : { ...request.sampling, temperature: DRAW_TEMPERATURE, seed: draw };
     const frame = { ...frameOf(form), ...more };
     const reply = await firstThatFits(ways, (way) =>
-      model.generate({ ...writeTextPrompt(form, scene, way), frame, sampling, purpose: "call" }, signal),
+      model.generate(
+        { ...writeTextPrompt(form, promptContext, way), frame, sampling, purpose: "call" },
+        signal,
+      ),
     );
     usages.push(reply.usage);
     if (typeof reply.value !== "string") return { text: "", input: {}, reply, weight: 1 };

@@ -67,7 +67,7 @@ export class Upkeep {
     } while (swept.hasMoreToDo && ++sweeps < MAX_SWEEPS_A_BEAT);
     await Promise.all([
       ...duties.map((duty) => duty.onBeat(swept)),
-      store.topUpTurns(presence.pool, swept.inLine),
+      store.topUpWakeUps(presence.pool, swept.inLine),
       store.addActivity(telemetry.activity.take()),
     ]);
   }

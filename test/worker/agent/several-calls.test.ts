@@ -99,7 +99,7 @@ test.for([{}, { maxSteps: 3 }])(
   "in a session it is asked for, and the answer completes the call (%j)",
   async (more, { site }) => {
     const { done } = await refunds(site, (prompt) =>
-      (prompt.scene?.steps?.length ? calling(["none", {}]) : refunding(7))(prompt),
+      (prompt.promptContext?.steps?.length ? calling(["none", {}]) : refunding(7))(prompt),
     );
     const asked = await site.finish({ query: "Refund my order", session: "ada", ...more });
     expect([asked.status, asked.steps, done]).toEqual(["succeeded", [], []]);
@@ -110,8 +110,8 @@ test.for([{}, { maxSteps: 3 }])(
 );
 
 test("a date is converted, and one that reads two ways is held", async ({ site }) => {
-  await refunds(site, ({ scene }) => ({
-    value: { name: "refund", arguments: { order: 1, day: scene?.query.split(" ").at(-1) } },
+  await refunds(site, ({ promptContext }) => ({
+    value: { name: "refund", arguments: { order: 1, day: promptContext?.query.split(" ").at(-1) } },
   }));
   const plain = await site.finish({ query: "Refund order 1 as of 19/10/2018" });
   expect([plain.status, plain.steps[0]?.call.input.day]).toEqual(["succeeded", "2018-10-19"]);

@@ -11,11 +11,11 @@ const database = workspace.create(STORE);
 afterAll(() => workspace.remove());
 
 async function ask(site: Site, query: string, sql = "SELECT count(*) FROM users") {
-  const model = capableModel(({ frame, scene, text }) => {
+  const model = capableModel(({ frame, promptContext, text }) => {
     if (frame?.opening === "```sql\n") return { value: sql };
-    const path = /\w+\.txt/.exec(scene?.query ?? "")?.[0];
+    const path = /\w+\.txt/.exec(promptContext?.query ?? "")?.[0];
     const input = text.includes("content: string") ? { path, content: "{{step1.rows.0.0}}" } : {};
-    const name = path ? "write_file" : /users|count/.test(scene?.query ?? "") ? "sql_engine" : "none";
+    const name = path ? "write_file" : /users|count/.test(promptContext?.query ?? "") ? "sql_engine" : "none";
     return { value: { name, arguments: input } };
   });
   await site.worker({
@@ -53,7 +53,7 @@ test("parts that one query can do need no plan", async ({ site }) => {
 test("a step is told what was done before it, and nothing of what follows", async ({ site }) => {
   const { prompts } = await ask(site, "Count the users, write that to one.txt and copy it to two.txt");
   expect(prompts.find(({ frame }) => frame?.opening === "```sql\n")?.text).not.toContain("one.txt");
-  const last = prompts.at(-1)?.scene?.context;
+  const last = prompts.at(-1)?.promptContext?.context;
   expect(last).toContain("Done already: Count the users, write that to one.txt\n");
   expect(last).toContain('The file "one.txt" is written.');
   expect(last).not.toContain("{{step2}}");

@@ -46,14 +46,14 @@ for receiver, room in pairs(cjson.decode(ARGV[5])) do
     end
   end
 end
-return { 'ok', turns, claimed }
+return { 'ok', wakeUps, claimed }
 `;
 
 /** ARGV: id. */
 export const endDelivery = /* lua */ `${withDelivery}
 local delivery = loadDelivery(ARGV[1])
 if delivery then dropDelivery(delivery) end
-return { 'ok', turns }
+return { 'ok', wakeUps }
 `;
 
 /** ARGV: id, owner, its failures so far, the delay. */
@@ -63,14 +63,14 @@ if delivery and delivery.owner == ARGV[2] then
   call('HSET', delivery.key, 'owner', '', 'failures', ARGV[3])
   call('ZADD', delivery.outbox, now + ARGV[4], delivery.id)
 end
-return { 'ok', turns }
+return { 'ok', wakeUps }
 `;
 
 /** ARGV: pool. */
 export const unsubscribePool = /* lua */ `
 local key = prefix .. 'subscribed:' .. ARGV[1]
 if call('PTTL', key) > ${UNSUBSCRIBE_MS} then call('PEXPIRE', key, ${UNSUBSCRIBE_MS}) end
-return { 'ok', turns }
+return { 'ok', wakeUps }
 `;
 
 /** ARGV: the most that are kept. Drops a bounded number that are too old or too many, and returns their runs and receivers. */
@@ -86,5 +86,5 @@ for _, id in ipairs(call('ZRANGEBYSCORE', index, 0, '+inf', 'LIMIT', 0, math.min
     expired[#expired + 1] = { delivery.run, delivery.receiver }
   end
 end
-return { 'ok', turns, expired }
+return { 'ok', wakeUps, expired }
 `;

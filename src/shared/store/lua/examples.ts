@@ -46,7 +46,7 @@ local key = prefix .. 'examples:' .. ARGV[1]
 local version = call('HGET', key, 'version') or '0'
 if version ~= '0' and call('PTTL', key) < KEEP_EXAMPLES_MS - DAY_MS then call('PEXPIRE', key, KEEP_EXAMPLES_MS) end
 if version == ARGV[2] then return { 'unchanged' } end
-return { 'ok', turns, { version, call('HVALS', key) } }
+return { 'ok', wakeUps, { version, call('HVALS', key) } }
 `;
 
 /** ARGV: tenant, tool, id. An empty tool or id matches any. */
@@ -58,5 +58,5 @@ for _, example in ipairs(examplesIn(key)) do
   end
 end
 if count > 0 then nextVersion(key) end
-return { 'ok', turns, count }
+return { 'ok', wakeUps, count }
 `;

@@ -8,7 +8,7 @@ for _, id in ipairs(call('ZRANGEBYSCORE', prefix .. 'workers', now, '+inf')) do
   local info = call('GET', prefix .. 'worker:' .. id)
   if info then alive[#alive + 1] = { info, ARGV[1] and call('GET', prefix .. 'tools:' .. id) or '[]' } end
 end
-return { 'ok', turns, alive }
+return { 'ok', wakeUps, alive }
 `;
 
 /**
@@ -33,7 +33,7 @@ for group, names in ipairs(groups) do
     end
   end
 end
-return { 'ok', turns, found }
+return { 'ok', wakeUps, found }
 `;
 
 /** ARGV: tools. Returns those whose breaker has opened, and which no call has reached since. */
@@ -42,7 +42,7 @@ local open = {}
 for _, tool in ipairs(ARGV) do
   if call('HEXISTS', prefix .. 'tool:' .. tool, 'openUntil') == 1 then open[#open + 1] = tool end
 end
-return { 'ok', turns, open }
+return { 'ok', wakeUps, open }
 `;
 
 /** ARGV: how many intervals. Returns the first one's number, and the counters of each up to the present. */
@@ -50,10 +50,10 @@ export const activity = /* lua */ `
 local last, counters = math.floor(now / ${ACTIVITY_INTERVAL_MS}), {}
 local first = last - ARGV[1] + 1
 for interval = first, last do counters[#counters + 1] = call('HGETALL', prefix .. 'activity:' .. interval) end
-return { 'ok', turns, { first, counters } }
+return { 'ok', wakeUps, { first, counters } }
 `;
 
 /** A script, so that on a Cluster it asks the node that holds the runs. */
 export const info = /* lua */ `
-return { 'ok', turns, call('INFO', 'server') .. call('INFO', 'memory') .. call('INFO', 'persistence') }
+return { 'ok', wakeUps, call('INFO', 'server') .. call('INFO', 'memory') .. call('INFO', 'persistence') }
 `;

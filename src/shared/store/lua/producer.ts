@@ -25,7 +25,7 @@ for at = 5, #ARGV, ${RUN_VALUES} do
   fingerprints[id] = fingerprint
   outcomes[#outcomes + 1] = stored and 0 or now
 end
-if #incoming == 0 then return { 'ok', turns, outcomes } end
+if #incoming == 0 then return { 'ok', wakeUps, outcomes } end
 
 local waiting = call('ZCARD', prefix .. 'status:queued') + call('ZCARD', prefix .. 'status:retrying')
   + call('ZCARD', prefix .. 'status:needs_review')
@@ -53,7 +53,7 @@ for index, at in ipairs(incoming) do
   if delayMs == '0' then requeue(run) else putAside(run, tonumber(delayMs)) end
   save(run)
 end
-return { 'ok', turns, outcomes }
+return { 'ok', wakeUps, outcomes }
 `;
 
 /** ARGV: ids. A batch has saved the results of these runs, which may go early from now on. */
@@ -70,14 +70,14 @@ for _, id in ipairs(ARGV) do
     end
   end
 end
-return { 'ok', turns }
+return { 'ok', wakeUps }
 `;
 
 const withRun = /* lua */ `
 local run = load(ARGV[1])
 if not run then return { 'not_found' } end
 local function reply(outcome)
-  return { outcome, turns, call('HGETALL', run.key) }
+  return { outcome, wakeUps, call('HGETALL', run.key) }
 end
 if run.isNewer then return reply('conflict') end
 `;
@@ -141,7 +141,7 @@ end
 
 local index = call('ZREVRANGEBYSCORE', key, '(' .. ARGV[1], 0, 'WITHSCORES', 'LIMIT', 0, SCAN + 1)
 for at = 1, #index, 2 do
-  if at > SCAN * 2 then return { 'ok', turns, { ids, index[at - 1], bytes } } end
+  if at > SCAN * 2 then return { 'ok', wakeUps, { ids, index[at - 1], bytes } } end
   local run = prefix .. 'run:' .. index[at]
   local fields = call('HMGET', run, 'status', 'tenant', 'tool', 'code', 'format', 'bytes')
   local matches = fields[5] and tonumber(fields[5]) <= FORMAT
@@ -149,12 +149,12 @@ for at = 1, #index, 2 do
     matches = matches and (ARGV[2 + field] == '' or ARGV[2 + field] == fields[field])
   end
   if matches then
-    if #ids == limit or bytes >= tonumber(ARGV[7]) then return { 'ok', turns, { ids, index[at - 1], bytes } } end
+    if #ids == limit or bytes >= tonumber(ARGV[7]) then return { 'ok', wakeUps, { ids, index[at - 1], bytes } } end
     ids[#ids + 1] = index[at]
     -- The count includes attachments and large data, which a page does not hold.
     local counted = tonumber(fields[6])
     bytes = bytes + (counted > 65536 and memoryOf(run, counted) or counted)
   end
 end
-return { 'ok', turns, { ids, '', bytes } }
+return { 'ok', wakeUps, { ids, '', bytes } }
 `;

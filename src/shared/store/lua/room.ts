@@ -4,7 +4,7 @@
  */
 export const askForRoom = /* lua */ `
 local memory = readMemory()
-if not memory then return { 'ok', turns, 0 } end
+if not memory then return { 'ok', wakeUps, 0 } end
 -- For a moment Redis holds both the command and what it stores.
 local bytes = 2 * ARGV[1]
 local outcome = makeRoom(memory, bytes)
@@ -19,5 +19,5 @@ if outcome == 'ok' then
   call('INCRBY', key, bytes)
   call('PEXPIRE', key, 1000)
 end
-return { outcome, turns, memory.evicts and 1 or 0 }
+return { outcome, wakeUps, memory.evicts and 1 or 0 }
 `;

@@ -12,5 +12,5 @@ if value == '' then time, field, value = 'missedDueMs', 'error', ARGV[4] end
 if tonumber(ARGV[2]) >= tonumber(call('HGET', key, time) or 0) then
   call('HSET', key, 'format', FORMAT, time, ARGV[2], field, value)
 end
-return { 'ok', turns }
+return { 'ok', wakeUps }
 `;

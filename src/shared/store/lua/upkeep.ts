@@ -32,7 +32,7 @@ for at = 6, #ARGV, 3 do
     lost[#lost + 1] = ARGV[at + 1]
   end
 end
-return { 'ok', turns, { call('PEXPIRE', prefix .. 'tools:' .. worker, aliveMs), lost } }
+return { 'ok', wakeUps, { call('PEXPIRE', prefix .. 'tools:' .. worker, aliveMs), lost } }
 `;
 
 /** ARGV: counters, each followed by what to add to it. */
@@ -40,7 +40,7 @@ export const addActivity = /* lua */ `
 local key = prefix .. 'activity:' .. math.floor(now / ${ACTIVITY_INTERVAL_MS})
 for at = 1, #ARGV, 2 do call('HINCRBY', key, ARGV[at], ARGV[at + 1]) end
 call('PEXPIRE', key, ${ACTIVITY_KEPT_MS})
-return { 'ok', turns }
+return { 'ok', wakeUps }
 `;
 
 // A private worker serves a pool of its own name, which ends with it.
@@ -61,12 +61,12 @@ export const leave = /* lua */ `${withDropWorker}
 call('ZREM', prefix .. 'serving:' .. ARGV[2], ARGV[1])
 dropWorker(ARGV[1])
 noteAbilities(ARGV[2])
-return { 'ok', turns }
+return { 'ok', wakeUps }
 `;
 
 /**
  * ARGV: pool, settings as JSON. Does a bounded share of what nobody else is there to do. Returns how many
- * turns the pool's runs need, whether there is more to do, the runs that were taken from silent workers,
+ * wake-ups the pool's runs need, whether there is more to do, the runs that were taken from silent workers,
  * the workers that are gone, and whether there are any deliveries and any schedules.
  */
 export const sweep = /* lua */ `${withDropWorker}
@@ -116,8 +116,8 @@ if left > 0 and memory and memory.evicts and memory.used > memory.most * SHARE_F
   call('SET', prefix .. 'crowded', 1, 'PX', 500)
 end
 
--- A worker that takes a run from the side line comes back for more without a turn.
+-- A worker that takes a run from the side line comes back for more without a wake-up.
 local inLine = call('ZCARD', prefix .. 'ready:' .. ARGV[1]) + math.min(call('ZCARD', prefix .. 'ready:' .. ARGV[1] .. SIDE), 32)
-return { 'ok', turns, { inLine, (hasMore or isCutShort) and 1 or 0, recovered, gone,
+return { 'ok', wakeUps, { inLine, (hasMore or isCutShort) and 1 or 0, recovered, gone,
   call('EXISTS', prefix .. 'deliveries'), call('EXISTS', '${SCHEDULERS_KEY}') } }
 `;

@@ -7,12 +7,12 @@ import { learning } from "./examples.js";
 export const claim = /* lua */ `
 releaseDue()
 local line, id, score = nextFor(ARGV[1], ARGV[3])
-if not id or call('EXISTS', prefix .. 'crowded') == 1 then return { 'empty', turns } end
+if not id or call('EXISTS', prefix .. 'crowded') == 1 then return { 'empty', wakeUps } end
 call('ZREMRANGEBYSCORE', prefix .. 'lanes:' .. line, score - score % BAND, score)
 local waitedMs = takeFromLine(line, id)
 
 local run = load(id)
-if not run then return { 'empty', turns } end
+if not run then return { 'empty', wakeUps } end
 if run.isNewer then
   call('ZADD', prefix .. 'due', now + 1000, run.id)
 else
@@ -30,7 +30,7 @@ else
   end
   save(run)
 end
-return { 'ok', turns, { run.id, run.crashes, waitedMs, call('HGETALL', run.key), line == ARGV[1] and 0 or 1 } }
+return { 'ok', wakeUps, { run.id, run.crashes, waitedMs, call('HGETALL', run.key), line == ARGV[1] and 0 or 1 } }
 `;
 
 // ARGV: id, owner, the position of the first entry, then what the script itself takes.
@@ -49,7 +49,7 @@ local isResend = run.length >= position
 export const admitIfOwned = /* lua */ `${asOwner}
 local entry, details = ARGV[4], cjson.decode(ARGV[5])
 call('ZADD', prefix .. 'leases', now + details.lockMs, run.id)
-if isResend then return { 'ok', turns } end
+if isResend then return { 'ok', wakeUps } end
 
 local tool, toolKey = details.tool, prefix .. 'tool:' .. details.tool
 local room, refusal = roomAt(tool, details)
@@ -58,7 +58,7 @@ local wouldPushIn = hasParked and run.waitedFor ~= tool and (details.concurrency
 if room == 0 or wouldPushIn then
   call('HSET', toolKey, 'limits', ARGV[5])
   call('PEXPIRE', toolKey, DAY_MS)
-  return { refusal or 'tool_busy', turns }
+  return { refusal or 'tool_busy', wakeUps }
 end
 
 if details.limit then
@@ -75,14 +75,14 @@ if details.effect ~= 'read' then set(run, 'acted', '1') end
 append(run, 'executing', entry)
 save(run)
 if hasParked then wakeParked(tool) end
-return { 'ok', turns }
+return { 'ok', wakeUps }
 `;
 
 /** Takes what the model has written since the entry before `position`. It holds until the next entry. */
 export const draftIfOwned = /* lua */ `${asOwner}
 if not isResend then set(run, 'draft', run.length .. ' ' .. ARGV[4]) end
 save(run)
-return { 'ok', turns }
+return { 'ok', wakeUps }
 `;
 
 /**
@@ -95,7 +95,7 @@ if not run or run.isNewer then return { 'not_found' } end
 set(run, '${LATE_FIELD}' .. ARGV[2], ARGV[3])
 set(run, 'bytes', run.bytes + #ARGV[3])
 save(run)
-return { 'ok', turns }
+return { 'ok', wakeUps }
 `;
 
 const effects = /* lua */ `
@@ -141,7 +141,7 @@ end
  * a session's history or a child's request. Appends them, and makes the changes of state that they stand for.
  */
 export const recordIfOwned = /* lua */ `${learning}${effects}${asOwner}
-if isResend then return { 'ok', turns } end
+if isResend then return { 'ok', wakeUps } end
 for at = 4, #ARGV, 3 do
   local entry, details, data = ARGV[at], cjson.decode(ARGV[at + 1]), ARGV[at + 2]
   local kind, tool = details.type, details.tool
@@ -206,5 +206,5 @@ for at = 4, #ARGV, 3 do
   end
 end
 save(run)
-return { 'ok', turns }
+return { 'ok', wakeUps }
 `;

@@ -1,7 +1,7 @@
-/** How often a waiter may see an item go to one that came later. */
+/** How often a borrower may see an item go to one that came later. */
 const MAX_OVERTAKES = 4;
 
-interface Waiter<Item> {
+interface Borrower<Item> {
   merit(item: Item): number;
   receive(item: Item): void;
   overtakes: number;
@@ -10,7 +10,7 @@ interface Waiter<Item> {
 /** Lends items one holder at a time, each to whoever it suits best, and keeps nobody waiting for long. */
 export class Pool<Item> {
   readonly #free: Set<Item>;
-  readonly #waiting = new Set<Waiter<Item>>();
+  readonly #waiting = new Set<Borrower<Item>>();
 
   constructor(private readonly items: readonly Item[]) {
     this.#free = new Set(items);
@@ -52,16 +52,16 @@ export class Pool<Item> {
     }
     return new Promise((resolve, reject) => {
       const receive = (item: Item) => {
-        this.#waiting.delete(waiter);
+        this.#waiting.delete(borrower);
         signal.removeEventListener("abort", abort);
         resolve(item);
       };
       const abort = () => {
-        this.#waiting.delete(waiter);
+        this.#waiting.delete(borrower);
         reject(signal.reason);
       };
-      const waiter = { merit, receive, overtakes: 0 };
-      this.#waiting.add(waiter);
+      const borrower = { merit, receive, overtakes: 0 };
+      this.#waiting.add(borrower);
       signal.addEventListener("abort", abort, { once: true });
     });
   }

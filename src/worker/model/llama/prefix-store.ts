@@ -22,15 +22,15 @@ interface Entry {
 export class PrefixStore {
   /** Least recently used first. */
   readonly #entries = new Set<Entry>();
-  // New prefixes take turns, because each is likely to begin like the one before.
-  readonly #turn = new Pool([true]);
+  // New prefixes are evaluated one at a time, because each is likely to begin like the one before.
+  readonly #lock = new Pool([true]);
   #folder: string | undefined;
   #written = 0;
 
   /** Makes `sequence` hold `prefix`, evaluating only what no sequence has evaluated before. */
   async warm(sequence: Sequence, prefix: readonly Token[], signal: AbortSignal): Promise<void> {
     if (await this.#restore(sequence, prefix)) return;
-    await this.#turn.use(signal, async () => {
+    await this.#lock.use(signal, async () => {
       if (await this.#restore(sequence, prefix)) return;
       await sequence.fill(prefix, signal);
       await this.#save(sequence, prefix);

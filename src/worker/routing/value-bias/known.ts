@@ -1,9 +1,9 @@
 import { keywordsOf } from "../../../shared/text/words.js";
 import { overlaps, type Place } from "../clues.js";
-import { bitsOf, type Passage } from "./passage.js";
+import { bitsOf, type ParsedRequest } from "./passage.js";
 import { requestKeyOf, type Slot } from "./slots.js";
 import { contextOf, present, spanAt, spanFeatures } from "./spans.js";
-import type { Candidate } from "./values.js";
+import type { FieldValue } from "./values.js";
 
 const MAX_COMPARED_OPTIONS = 100;
 
@@ -23,13 +23,14 @@ export const KNOWN_WEIGHTS: Record<string, number> = {
 };
 
 /** The known values that a request mentions, and the spans that touch those mentions, weighed again. */
-export function withKnownValues(spans: Candidate[], slot: Slot, passage: Passage): Candidate[] {
+export function withKnownValues(spans: FieldValue[], slot: Slot, passage: ParsedRequest): FieldValue[] {
   const { clues, slots, words } = passage;
   const mentionsOf = ({ field }: Slot) => field.known.flatMap(clues.mentions);
-  const bitsAt = (places: Place[]) => places.reduce((bits, place) => bits | bitsOf(passage.runAt(place)), 0n);
+  const bitsAt = (places: Place[]) =>
+    places.reduce((bits, place) => bits | bitsOf(passage.rangeAt(place)), 0n);
   const own = mentionsOf(slot);
   const isWording = (place: Place) => {
-    const { first, end } = passage.runAt(place);
+    const { first, end } = passage.rangeAt(place);
     return words
       .slice(first, end)
       .every(({ keyword, sort }) => sort === "function" || passage.wording.has(keyword));
@@ -76,17 +77,20 @@ export function withKnownValues(spans: Candidate[], slot: Slot, passage: Passage
   return [...reweighed, ...mentioned, ...assumed(slot, own.length)];
 }
 
-function assumed({ field }: Slot, mentions: number): Candidate[] {
+function assumed({ field }: Slot, mentions: number): FieldValue[] {
   const isAssumed = field.known.length > 0 && mentions === 0 && field.unspoken !== undefined;
   return isAssumed ? [{ value: field.unspoken, words: 0n, features: ["what examples assume"] }] : [];
 }
 
 /** What examples, a reviewer's corrections among them, gave a request like this one. */
-export function remembered({ lessons, kind }: Slot, { clues, keywords, wording }: Passage): Candidate[] {
-  const given = lessons?.given.get(requestKeyOf(clues.text));
+export function remembered(
+  { fromExamples, kind }: Slot,
+  { clues, keywords, wording }: ParsedRequest,
+): FieldValue[] {
+  const given = fromExamples?.given.get(requestKeyOf(clues.text));
   if (given !== undefined) return [{ value: given, words: 0n, features: ["given for the same request"] }];
-  if (!lessons || kind === "other") return [];
-  return lessons.inferred.flatMap(({ value, cues }) => {
+  if (!fromExamples || kind === "other") return [];
+  return fromExamples.inferred.flatMap(({ value, cues }) => {
     const telling = cues.filter((cue) => !wording.has(cue));
     const isCued = telling.length > 0 && telling.every((cue) => keywords.has(cue));
     return isCued ? { value, words: 0n, features: ["given for the same words"] } : [];
@@ -94,7 +98,7 @@ export function remembered({ lessons, kind }: Slot, { clues, keywords, wording }
 }
 
 /** The values of an `enum`, by how much of each the request says. */
-export function optionCandidates(slot: Slot, passage: Passage): Candidate[] {
+export function optionValues(slot: Slot, passage: ParsedRequest): FieldValue[] {
   const { clues, keywords } = passage;
   const placed = [
     ...slot.field.known.flatMap(clues.mentions),
@@ -105,7 +109,7 @@ export function optionCandidates(slot: Slot, passage: Passage): Candidate[] {
     ),
   ];
   const mentioned = placed.map(({ value, same, ...place }) => {
-    const run = passage.runAt(place);
+    const run = passage.rangeAt(place);
     const isWording = passage.words
       .slice(run.first, run.end)
       .every(({ keyword }) => passage.wording.has(keyword));

@@ -12,13 +12,13 @@ export interface MarkedWord extends Word {
 }
 
 /** A run of the request's words, from `first` up to `end`. */
-export interface Run {
+export interface WordRange {
   first: number;
   end: number;
 }
 
 /** A request as one tool reads it. */
-export interface Passage {
+export interface ParsedRequest {
   clues: Clues;
   slots: readonly Slot[];
   words: MarkedWord[];
@@ -26,8 +26,8 @@ export interface Passage {
   /** The keywords of the tool's name and description. */
   wording: Set<string>;
   dates: DateInText[];
-  runAt(place: Place): Run;
-  placeOf(run: Run): Place;
+  rangeAt(place: Place): WordRange;
+  placeOf(run: WordRange): Place;
 }
 
 const MONTHS = "january february march april may june july august september october november december".split(
@@ -38,13 +38,13 @@ const DAY = "(\\d{1,2})(?:st|nd|rd|th)?\\b";
 const WRITTEN = new RegExp(`\\b(?:${DAY} (?:of )?${MONTH}|${MONTH} ${DAY})(?:,? (\\d{4})\\b)?`, "gi");
 const NUMERIC = /\b(?:\d{4}-\d\d-\d\d|\d{1,2}\/\d{1,2}\/\d{2,4})\b/g;
 
-export function passageOf(clues: Clues, { tool }: Profile, slots: readonly Slot[]): Passage {
+export function parseRequest(clues: Clues, { tool }: Profile, slots: readonly Slot[]): ParsedRequest {
   const wording = keywordsOf(`${tool.name} ${tool.description}`);
   const sortOf = (word: Word, keyword: string): MarkedWord["sort"] => {
     if (clues.numbers.some((number) => overlaps(number, word))) return "number";
     if (isFunctionWord(word)) return "function";
     const isOfField = slots.some(
-      ({ named, lessons }) => named.has(keyword) || lessons?.wording.has(word.folded),
+      ({ named, fromExamples }) => named.has(keyword) || fromExamples?.wording.has(word.folded),
     );
     return isOfField || wording.has(keyword) ? "wording" : "novel";
   };
@@ -60,7 +60,7 @@ export function passageOf(clues: Clues, { tool }: Profile, slots: readonly Slot[
     keywords: new Set(words.map(({ keyword }) => keyword)),
     wording,
     dates: datesIn(clues.text),
-    runAt(place) {
+    rangeAt(place) {
       const first = words.filter(({ end }) => end <= place.start).length;
       return { first, end: Math.max(first, words.findLastIndex(({ start }) => start < place.end) + 1) };
     },
@@ -69,7 +69,7 @@ export function passageOf(clues: Clues, { tool }: Profile, slots: readonly Slot[
 }
 
 /** A bit for each word of the run. */
-export function bitsOf({ first, end }: Run): bigint {
+export function bitsOf({ first, end }: WordRange): bigint {
   return ((1n << BigInt(end - first)) - 1n) << BigInt(first);
 }
 

@@ -37,7 +37,7 @@ export interface Slot {
   /** What its name makes it, such as a place or a year. */
   roles: string[];
   /** Absent when the tool has no examples. */
-  lessons: Lessons | undefined;
+  fromExamples: FromExamples | undefined;
 }
 
 const ROLES = Object.entries({
@@ -91,7 +91,7 @@ function slotOf(field: Field, schema: JsonSchema, examples: readonly Example[]):
     named,
     described: new Set([...keywordsOf(description)].filter((keyword) => !named.has(keyword))),
     roles: ROLES.flatMap(([role, pattern]) => (pattern.test(name) ? role : [])),
-    lessons: examples.length > 0 ? lessonsOf(field.name, examples) : undefined,
+    fromExamples: examples.length > 0 ? learnFromExamples(field.name, examples) : undefined,
   };
 }
 
@@ -104,7 +104,7 @@ function kindOf(item: JsonSchema, isList: boolean, { takesSpan }: Field): Kind {
 }
 
 /** What a tool's examples show of one field. Words are folded, and "" stands for either end of a request. */
-export interface Lessons {
+export interface FromExamples {
   examples: number;
   /** How many of them give the field a value. */
   uses: number;
@@ -144,8 +144,8 @@ export function requestKeyOf(text: string): string {
     .replace(/^ |[ .?!]{1,4}$/g, "");
 }
 
-function lessonsOf(name: string, examples: readonly Example[]): Lessons {
-  const lessons: Lessons = {
+function learnFromExamples(name: string, examples: readonly Example[]): FromExamples {
+  const fromExamples: FromExamples = {
     examples: examples.length,
     uses: examples.filter(({ input }) => input[name] !== undefined).length,
     values: new Set(),
@@ -161,22 +161,22 @@ function lessonsOf(name: string, examples: readonly Example[]): Lessons {
   const count = (counts: Map<string, number>, key: string) => counts.set(key, (counts.get(key) ?? 0) + 1);
   for (const { words, runs } of examples.map(readExample)) {
     for (const [index, { folded }] of words.entries())
-      if (!runs.some(({ first, end }) => first <= index && index < end)) lessons.wording.add(folded);
+      if (!runs.some(({ first, end }) => first <= index && index < end)) fromExamples.wording.add(folded);
     for (const { first, end } of runs.filter(({ field }) => field === name)) {
       const run = words.slice(first, end);
-      lessons.values.add(phraseOf(run));
-      for (const { folded } of run) lessons.words.add(folded);
-      count(lessons.before, words[first - 1]?.folded ?? "");
-      if (first > 1) count(lessons.before, phraseOf(words.slice(first - 2, first)));
-      count(lessons.after, words[end]?.folded ?? "");
-      count(lessons.shapes, shapeOf(run));
-      lessons.lengths.push(run.length);
+      fromExamples.values.add(phraseOf(run));
+      for (const { folded } of run) fromExamples.words.add(folded);
+      count(fromExamples.before, words[first - 1]?.folded ?? "");
+      if (first > 1) count(fromExamples.before, phraseOf(words.slice(first - 2, first)));
+      count(fromExamples.after, words[end]?.folded ?? "");
+      count(fromExamples.shapes, shapeOf(run));
+      fromExamples.lengths.push(run.length);
     }
   }
-  return lessons;
+  return fromExamples;
 }
 
-function inferredValues(name: string, examples: readonly Example[]): Lessons["inferred"] {
+function inferredValues(name: string, examples: readonly Example[]): FromExamples["inferred"] {
   const spare = examples.map((example) => {
     const { words, runs } = readExample(example);
     const isSpare = (word: Word, index: number) =>

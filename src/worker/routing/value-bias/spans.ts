@@ -1,15 +1,15 @@
 import { isCapitalized, keywordsOf } from "../../../shared/text/words.js";
 import { overlaps, type Place } from "../clues.js";
-import { bitsOf, type MarkedWord, type Passage, type Run } from "./passage.js";
+import { bitsOf, type MarkedWord, type ParsedRequest, type WordRange } from "./passage.js";
 import { phraseOf, type Slot, shapeOf } from "./slots.js";
-import type { Candidate } from "./values.js";
+import type { FieldValue } from "./values.js";
 
 const MAX_WORDS = 7;
 /** In a longer request, only runs that look like values are tried. */
 const SHORT_REQUEST_WORDS = 40;
 const MAX_SPANS = 400;
 
-export interface Span extends Run {
+export interface Span extends WordRange {
   text: string;
   shape: string;
   features: string[];
@@ -17,7 +17,7 @@ export interface Span extends Run {
   nameIndex: number;
 }
 
-const found = new WeakMap<Passage, Span[]>();
+const found = new WeakMap<ParsedRequest, Span[]>();
 
 const REACH = 4;
 const ARTICLES = new Set(["a", "an", "the"]);
@@ -37,7 +37,7 @@ const LINKS = new Map(
 );
 
 /** The parts of a request that could be a text value, with what speaks for each whatever the field. */
-function spansOf(passage: Passage): Span[] {
+function spansOf(passage: ParsedRequest): Span[] {
   const known = found.get(passage);
   if (known) return known;
   const { clues, words, dates } = passage;
@@ -48,7 +48,7 @@ function spansOf(passage: Passage): Span[] {
   const runs = words.flatMap((_, first) =>
     words.slice(first, first + MAX_WORDS).map((_, length) => ({ first, end: first + length + 1 })),
   );
-  const isLikely = ({ first, end }: Run) =>
+  const isLikely = ({ first, end }: WordRange) =>
     words.slice(first, end).every(({ sort }) => sort === "novel") && end - first <= 3;
   const tried = words.length <= SHORT_REQUEST_WORDS ? runs : runs.filter(isLikely);
   const places = new Map(
@@ -62,9 +62,9 @@ function spansOf(passage: Passage): Span[] {
   return spans;
 }
 
-export function spanAt(place: Place, passage: Passage): Span | undefined {
+export function spanAt(place: Place, passage: ParsedRequest): Span | undefined {
   const { clues, words, dates } = passage;
-  const run = passage.runAt(place);
+  const run = passage.rangeAt(place);
   const inside = words.slice(run.first, run.end);
   const [first, last, previous, next] = [inside[0], inside.at(-1), words[run.first - 1], words[run.end]];
   if (!first || !last) return undefined;
@@ -109,7 +109,7 @@ export function spanAt(place: Place, passage: Passage): Span | undefined {
   return { ...run, text: clues.textAt(place), shape, features, nameIndex };
 }
 
-export function spanFeatures(span: Span, slot: Slot, passage: Passage): string[] {
+export function spanFeatures(span: Span, slot: Slot, passage: ParsedRequest): string[] {
   const inside = passage.words.slice(span.first, span.end);
   const isWorded = inside.some(({ sort }) => sort !== "function");
   const at = isWorded ? slot.description.indexOf(phraseOf(inside)) : -1;
@@ -118,7 +118,9 @@ export function spanFeatures(span: Span, slot: Slot, passage: Passage): string[]
     ...span.features,
     ...contextOf(span, slot, passage),
     ...slot.roles.map((role) => `${role} as ${span.shape}`),
-    ...(span.nameIndex === -1 ? [] : turnOf(span.nameIndex, passage.clues.names.length, slot, passage)),
+    ...(span.nameIndex === -1
+      ? []
+      : orderFeatures(span.nameIndex, passage.clues.names.length, slot, passage)),
     ...present({
       "holds the field's name": inside.some(({ keyword }) => slot.named.has(keyword)),
       "in the description": at !== -1 && !/\p{L}/u.test(around),
@@ -128,7 +130,7 @@ export function spanFeatures(span: Span, slot: Slot, passage: Passage): string[]
   ];
 }
 
-export function textCandidates(slot: Slot, passage: Passage): Candidate[] {
+export function textValues(slot: Slot, passage: ParsedRequest): FieldValue[] {
   const spans = spansOf(passage).map((span) => ({
     value: span.text,
     words: bitsOf(span),
@@ -137,10 +139,10 @@ export function textCandidates(slot: Slot, passage: Passage): Candidate[] {
   return [...spans, ...isoDates(slot, passage), ...suggested(slot, passage)];
 }
 
-function isoDates(slot: Slot, passage: Passage): Candidate[] {
+function isoDates(slot: Slot, passage: ParsedRequest): FieldValue[] {
   const isWanted = /yyyy-mm-dd|\d{4}-\d\d-\d\d|iso| date$/.test(slot.description);
   return passage.dates.flatMap(({ iso, ...place }, index) => {
-    const run = passage.runAt(place);
+    const run = passage.rangeAt(place);
     const dated = passage.slots.filter(({ roles }) => roles.includes("date"));
     const features = [
       `iso date ${isWanted ? "asked for" : slot.roles.includes("date") ? "for a date" : "elsewhere"}`,
@@ -152,7 +154,7 @@ function isoDates(slot: Slot, passage: Passage): Candidate[] {
 }
 
 /** Values that the description quotes, which a request may put in other words. */
-function suggested({ written }: Slot, { keywords }: Passage): Candidate[] {
+function suggested({ written }: Slot, { keywords }: ParsedRequest): FieldValue[] {
   return [...written.matchAll(/(?<!\w)['"]([^'"]{1,40})['"](?!\w)/g)].map(({ 1: value = "" }) => {
     const own = [...keywordsOf(value)];
     const shared = own.filter((keyword) => keywords.has(keyword)).length;
@@ -165,7 +167,7 @@ function suggested({ written }: Slot, { keywords }: Passage): Candidate[] {
 }
 
 /** What the words around a run say of its being the slot's value. */
-export function contextOf(run: Run, slot: Slot, { words, slots }: Passage): string[] {
+export function contextOf(run: WordRange, slot: Slot, { words, slots }: ParsedRequest): string[] {
   const before = words.slice(Math.max(0, run.first - REACH), run.first).reverse();
   const after = words.slice(run.end, run.end + REACH);
   // A name that lies beyond another number or a comma is that one's.
@@ -203,39 +205,51 @@ export function contextOf(run: Run, slot: Slot, { words, slots }: Passage): stri
 }
 
 /** How like the values of the tool's examples a run is, and how like theirs its neighbours are. */
-function taught(run: Run, { lessons }: Slot, words: MarkedWord[], slots: readonly Slot[]): string[] {
-  if (!lessons) return [];
+function taught(
+  run: WordRange,
+  { fromExamples }: Slot,
+  words: MarkedWord[],
+  slots: readonly Slot[],
+): string[] {
+  if (!fromExamples) return [];
   const inside = words.slice(run.first, run.end);
   const phrase = phraseOf(inside);
-  const others = slots.flatMap((slot) => (slot.lessons && slot.lessons !== lessons ? slot.lessons : []));
+  const others = slots.flatMap((slot) =>
+    slot.fromExamples && slot.fromExamples !== fromExamples ? slot.fromExamples : [],
+  );
   const often = (count = 0) =>
-    count === 0 ? "never" : count === 1 ? "once" : count * 2 < lessons.uses ? "at times" : "mostly";
+    count === 0 ? "never" : count === 1 ? "once" : count * 2 < fromExamples.uses ? "at times" : "mostly";
   const previous = words[run.first - 1]?.folded ?? "";
   const next = words[run.end]?.folded ?? "";
-  const seen = inside.filter(({ folded }) => lessons.words.has(folded)).length;
-  const isClosed = lessons.uses >= 2 && lessons.values.size <= 0.6 * lessons.uses;
+  const seen = inside.filter(({ folded }) => fromExamples.words.has(folded)).length;
+  const isClosed = fromExamples.uses >= 2 && fromExamples.values.size <= 0.6 * fromExamples.uses;
   const features: Record<string, unknown> = {
-    "same value": lessons.values.has(phrase),
-    "new value of a closed set": isClosed && !lessons.values.has(phrase),
-    "rival's value": !lessons.values.has(phrase) && others.some(({ values }) => values.has(phrase)),
+    "same value": fromExamples.values.has(phrase),
+    "new value of a closed set": isClosed && !fromExamples.values.has(phrase),
+    "rival's value": !fromExamples.values.has(phrase) && others.some(({ values }) => values.has(phrase)),
     "all words seen": seen === inside.length,
     "some words seen": seen > 0 && seen < inside.length,
     "rival's word": inside.some(
       ({ folded, sort }) =>
-        sort !== "function" && !lessons.words.has(folded) && others.some((other) => other.words.has(folded)),
+        sort !== "function" &&
+        !fromExamples.words.has(folded) &&
+        others.some((other) => other.words.has(folded)),
     ),
-    "holds wording": inside.some(({ folded }) => lessons.wording.has(folded) && !lessons.words.has(folded)),
-    "leaves own word before": lessons.words.has(previous) && !lessons.wording.has(previous),
-    "leaves own word after": lessons.words.has(next) && !lessons.wording.has(next),
+    "holds wording": inside.some(
+      ({ folded }) => fromExamples.wording.has(folded) && !fromExamples.words.has(folded),
+    ),
+    "leaves own word before": fromExamples.words.has(previous) && !fromExamples.wording.has(previous),
+    "leaves own word after": fromExamples.words.has(next) && !fromExamples.wording.has(next),
     "rival's word before": others.some((other) => other.words.has(previous)),
     "rival's word after": others.some((other) => other.words.has(next)),
-    "rival's lead": !lessons.before.has(previous) && others.some((other) => other.before.has(previous)),
-    "same pair before": run.first > 1 && lessons.before.has(phraseOf(words.slice(run.first - 2, run.first))),
-    [`word before ${often(lessons.before.get(previous))}`]: true,
-    [`${next === "" ? "end" : "word"} after ${often(lessons.after.get(next))}`]: true,
-    [`shape ${often(lessons.shapes.get(shapeOf(inside)))}`]: true,
-    longer: lessons.uses > 0 && inside.length > Math.max(...lessons.lengths),
-    shorter: lessons.uses > 0 && inside.length < Math.min(...lessons.lengths),
+    "rival's lead": !fromExamples.before.has(previous) && others.some((other) => other.before.has(previous)),
+    "same pair before":
+      run.first > 1 && fromExamples.before.has(phraseOf(words.slice(run.first - 2, run.first))),
+    [`word before ${often(fromExamples.before.get(previous))}`]: true,
+    [`${next === "" ? "end" : "word"} after ${often(fromExamples.after.get(next))}`]: true,
+    [`shape ${often(fromExamples.shapes.get(shapeOf(inside)))}`]: true,
+    longer: fromExamples.uses > 0 && inside.length > Math.max(...fromExamples.lengths),
+    shorter: fromExamples.uses > 0 && inside.length < Math.min(...fromExamples.lengths),
   };
   return present(features).map((feature) => `example ${feature}`);
 }
@@ -246,7 +260,7 @@ export function present(features: Record<string, unknown>): string[] {
 }
 
 /** Whether a value comes in the slot's turn, as values tend to come in the order of their fields. */
-export function turnOf(index: number, count: number, slot: Slot, { slots }: Passage): string[] {
+export function orderFeatures(index: number, count: number, slot: Slot, { slots }: ParsedRequest): string[] {
   const peers = slots.filter(({ kind }) => kind === slot.kind);
   const required = peers.filter(({ field }) => field.required).length;
   const fit = count === peers.length ? "all" : count === required ? "required" : "uneven";

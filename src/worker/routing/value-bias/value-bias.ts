@@ -155,10 +155,10 @@ export function countUnfilled(profile: Profile, clues: Clues): number {
 
 function guess(profile: Profile, clues: Clues): Map<string, FieldGuesses> {
   return new Map(
-    waysToFill(profile, clues).map(({ slot, scope, candidates, other, absent }) => {
+    waysToFill(profile, clues).map(({ slot, scope, values, other, absent }) => {
       const scoreOf = scorerFor(scope);
       const madeUpCost = slot.kind === "option" ? 1 : MADE_UP_COST;
-      const guesses: Guess[] = candidates
+      const guesses: Guess[] = values
         .map(({ value, words, features }) => ({ value, words, score: scoreOf(features) }))
         .filter(({ score }) => score > scoreOf(other) - madeUpCost)
         .sort((left, right) => right.score - left.score)

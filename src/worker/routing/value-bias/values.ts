@@ -1,17 +1,17 @@
 import type { NumberInText } from "../../../shared/text/numbers.js";
 import { type Clues, overlaps, type Place } from "../clues.js";
 import type { Profile } from "../profile.js";
-import { KNOWN_WEIGHTS, optionCandidates, remembered, withKnownValues } from "./known.js";
-import { bitsOf, type Passage, passageOf } from "./passage.js";
+import { KNOWN_WEIGHTS, optionValues, remembered, withKnownValues } from "./known.js";
+import { bitsOf, type ParsedRequest, parseRequest } from "./passage.js";
 import { type Kind, requestKeyOf, type Slot, slotsOf } from "./slots.js";
-import { contextOf, present, textCandidates, turnOf } from "./spans.js";
+import { contextOf, orderFeatures, present, textValues } from "./spans.js";
 
 /** Bounds the work done on the event loop. Later fields are left to the model alone. */
 const MAX_SLOTS = 32;
 const NEGATIONS = new Set(["no", "not", "without", "t", "exclude", "excluding", "disable", "off", "false"]);
 
 /** A value that a field may take, with the names of the things that speak for or against it. */
-export interface Candidate {
+export interface FieldValue {
   value: unknown;
   /** A bit for each word of the request that it uses up. */
   words: bigint;
@@ -23,20 +23,20 @@ export interface Ways {
   slot: Slot;
   /** Which weights its features have. */
   scope: string;
-  candidates: Candidate[];
+  values: FieldValue[];
   /** The features of giving it some other value, and of leaving it out. */
   other: string[];
   absent: string[];
 }
 
-const FINDERS: Record<Kind, (slot: Slot, passage: Passage) => Candidate[]> = {
-  text: (slot, passage) => withKnownValues(textCandidates(slot, passage), slot, passage),
-  number: numberCandidates,
+const FINDERS: Record<Kind, (slot: Slot, passage: ParsedRequest) => FieldValue[]> = {
+  text: (slot, passage) => withKnownValues(textValues(slot, passage), slot, passage),
+  number: numberValues,
   boolean: truthCandidates,
-  option: optionCandidates,
-  texts: listCandidates,
-  numbers: listCandidates,
-  options: listCandidates,
+  option: optionValues,
+  texts: listValues,
+  numbers: listValues,
+  options: listValues,
   other: () => [],
 };
 
@@ -46,19 +46,19 @@ const MAX_NUMBERS = 40;
 
 export function waysToFill(profile: Profile, clues: Clues): Ways[] {
   const slots = slotsOf(profile).slice(0, MAX_SLOTS);
-  const passage = passageOf(clues, profile, slots);
+  const passage = parseRequest(clues, profile, slots);
   const request = requestKeyOf(clues.text);
   return slots.map((slot) => {
     const family = /s$/.test(slot.kind) ? "list" : slot.kind;
     const said = saidOf(slot, passage);
-    const { lessons } = slot;
-    const usage = lessons
-      ? `example use ${Math.ceil((4 * lessons.uses) / lessons.examples)} of 4`
+    const { fromExamples } = slot;
+    const usage = fromExamples
+      ? `example use ${Math.ceil((4 * fromExamples.uses) / fromExamples.examples)} of 4`
       : undefined;
     return {
       slot,
-      scope: slot.lessons && family === "text" ? "taught" : family,
-      candidates: [...FINDERS[slot.kind](slot, passage), ...remembered(slot, passage)],
+      scope: slot.fromExamples && family === "text" ? "taught" : family,
+      values: [...FINDERS[slot.kind](slot, passage), ...remembered(slot, passage)],
       other: [
         "other",
         ...present({ "other, formatted": /format|abbreviat|\bcode\b|symbol/.test(slot.description) }),
@@ -67,7 +67,7 @@ export function waysToFill(profile: Profile, clues: Clues): Ways[] {
         "absent",
         ...present({
           "given for the same request":
-            lessons?.given.has(request) && lessons.given.get(request) === undefined,
+            fromExamples?.given.has(request) && fromExamples.given.get(request) === undefined,
         }),
         ...said.map((what) => `absent, ${what}`),
         ...(usage ? [usage] : []),
@@ -87,7 +87,7 @@ export function weightNamesOf(feature: string, scope: string): string[] {
 }
 
 /** How much of a field's name and description the request repeats, leaving out what any request would. */
-function saidOf({ named, described }: Slot, { keywords, wording }: Passage): string[] {
+function saidOf({ named, described }: Slot, { keywords, wording }: ParsedRequest): string[] {
   const count = (own: Set<string>) =>
     [...own].filter((keyword) => keywords.has(keyword) && !wording.has(keyword)).length;
   const isAllSaid = named.size > 0 && [...named].every((keyword) => keywords.has(keyword));
@@ -99,7 +99,7 @@ function saidOf({ named, described }: Slot, { keywords, wording }: Passage): str
   });
 }
 
-function truthCandidates(slot: Slot, passage: Passage): Candidate[] {
+function truthCandidates(slot: Slot, passage: ParsedRequest): FieldValue[] {
   const { words } = passage;
   const at = words.findLastIndex(({ keyword }) => slot.named.has(keyword));
   const isDenied =
@@ -119,7 +119,7 @@ function truthCandidates(slot: Slot, passage: Passage): Candidate[] {
 type Item = Place & { value: unknown };
 
 /** Each list of the request, and all of its items together. */
-function listCandidates(slot: Slot, passage: Passage): Candidate[] {
+function listValues(slot: Slot, passage: ParsedRequest): FieldValue[] {
   return Object.entries(itemsFor(slot, passage)).flatMap(([sort, unsorted]) => {
     const items = unsorted.toSorted((left, right) => left.start - right.start).slice(0, MAX_ITEMS);
     const lists = listsOf(items, passage);
@@ -129,11 +129,11 @@ function listCandidates(slot: Slot, passage: Passage): Candidate[] {
       const length = list === items ? "all" : Math.min(list.length, 3);
       return {
         value: list.map(({ value }) => value),
-        words: list.reduce((bits, item) => bits | bitsOf(passage.runAt(item)), 0n),
+        words: list.reduce((bits, item) => bits | bitsOf(passage.rangeAt(item)), 0n),
         features: [
           `${length} ${sort}`,
-          ...contextOf(passage.runAt(whole), slot, passage),
-          ...(long.includes(list) ? turnOf(long.indexOf(list), long.length, slot, passage) : []),
+          ...contextOf(passage.rangeAt(whole), slot, passage),
+          ...(long.includes(list) ? orderFeatures(long.indexOf(list), long.length, slot, passage) : []),
           ...(/[[(]['"]?$/.test(passage.clues.text.slice(0, whole.start)) ? ["in brackets"] : []),
         ],
       };
@@ -141,7 +141,7 @@ function listCandidates(slot: Slot, passage: Passage): Candidate[] {
   });
 }
 
-function itemsFor({ kind, field }: Slot, { clues, words, placeOf }: Passage): Record<string, Item[]> {
+function itemsFor({ kind, field }: Slot, { clues, words, placeOf }: ParsedRequest): Record<string, Item[]> {
   if (kind === "numbers") return { numbers: clues.numbers };
   const mentions = field.known
     .flatMap(clues.mentions)
@@ -162,7 +162,7 @@ function itemsFor({ kind, field }: Slot, { clues, words, placeOf }: Passage): Re
 }
 
 /** Items that follow each other with only a comma or an "and" between, and perhaps a unit. */
-function listsOf<Listed extends Place>(items: readonly Listed[], { clues }: Passage): Listed[][] {
+function listsOf<Listed extends Place>(items: readonly Listed[], { clues }: ParsedRequest): Listed[][] {
   const lists: Listed[][] = [];
   for (const item of items) {
     const list = lists.at(-1);
@@ -174,19 +174,19 @@ function listsOf<Listed extends Place>(items: readonly Listed[], { clues }: Pass
   return lists;
 }
 
-function numberCandidates(slot: Slot, passage: Passage): Candidate[] {
+function numberValues(slot: Slot, passage: ParsedRequest): FieldValue[] {
   const { clues, dates, words } = passage;
   const numbers = clues.numbers.slice(0, MAX_NUMBERS);
   const inLists = new Set(listsOf(numbers, passage).flatMap((list) => (list.length > 2 ? list : [])));
   return numbers.flatMap((number, index) => {
-    const run = passage.runAt(number);
+    const run = passage.rangeAt(number);
     const rest = clues.text.slice(number.end, number.end + 12);
     const look = lookOf(number, rest, clues);
     const features = [
       `looks ${look}`,
       ...slot.roles.map((role) => `${role} as ${look}`),
       ...contextOf(run, slot, passage),
-      ...turnOf(index, numbers.length, slot, passage),
+      ...orderFeatures(index, numbers.length, slot, passage),
       ...present({
         "in a date": dates.some((date) => overlaps(date, number)),
         "in a quote": clues.names.some((name) => overlaps(name, number)),

@@ -8,11 +8,21 @@ import { record } from "./record.js";
 import { retention } from "./retention.js";
 import { sessions } from "./sessions.js";
 import { timers } from "./timers.js";
-import { gates } from "./tool-limits.js";
+import { toolLimits } from "./tool-limits.js";
 
 /**
  * The functions that every script starts with. KEYS[1] is the hash tag, and all times are Redis's own, so
  * that the clocks of producers and workers do not matter. docs/architecture.md lists the keys.
  */
 export const library =
-  record + labels + retention + deliveries + finishing + abilities + line + gates + sessions + life + timers;
+  record +
+  labels +
+  retention +
+  deliveries +
+  finishing +
+  abilities +
+  line +
+  toolLimits +
+  sessions +
+  life +
+  timers;

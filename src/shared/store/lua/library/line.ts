@@ -1,16 +1,16 @@
-/** Workers keep a pool this many turns ahead, however long its line is. */
-export const MAX_TURNS_AHEAD = 2000;
+/** Workers keep a pool this many wake-ups ahead, however long its line is. */
+export const MAX_WAKE_UPS_AHEAD = 2000;
 
 /** Each pool's line of the runs that are ready for a worker. */
 export const line = /* lua */ `
--- The pools that this script wants a turn for, each followed by its delay. Upkeep adds the turns that are
+-- The pools that this script wants a wake-up for, each followed by its delay. Upkeep adds the wake-ups that are
 -- left out here, so BullMQ holds only those that some worker will soon take.
-local turns = {}
-local function offerTurn(pool, delayMs)
+local wakeUps = {}
+local function offerWakeUp(pool, delayMs)
   if delayMs > 60000 or call('EXISTS', prefix .. 'serving:' .. pool) == 0 then return end
-  if call('ZCARD', prefix .. 'ready:' .. pool) > ${MAX_TURNS_AHEAD} then return end
-  turns[#turns + 1] = pool
-  turns[#turns + 1] = delayMs
+  if call('ZCARD', prefix .. 'ready:' .. pool) > ${MAX_WAKE_UPS_AHEAD} then return end
+  wakeUps[#wakeUps + 1] = pool
+  wakeUps[#wakeUps + 1] = delayMs
 end
 
 -- A score is a priority's band plus a place. A run's place is one past the last in its lane, or one past
@@ -80,11 +80,11 @@ end
 
 local function requeue(run, lane)
   setStatus(run, 'queued')
-  if putInLine(run, lane) then offerTurn(poolOf(run), 0) end
+  if putInLine(run, lane) then offerWakeUp(poolOf(run), 0) end
 end
 
 local function putAside(run, delayMs)
   call('ZADD', prefix .. 'due', now + delayMs, run.id)
-  offerTurn(poolOf(run), delayMs)
+  offerWakeUp(poolOf(run), delayMs)
 end
 `;

@@ -1,5 +1,5 @@
 /** A tool's breaker, concurrency and rate, and the runs that are parked until these let them start. */
-export const gates = /* lua */ `
+export const toolLimits = /* lua */ `
 -- How many calls may start now. When none may, also the reason, and how long that lasts if it is known.
 local function roomAt(tool, limits)
   local room = math.huge
@@ -37,7 +37,7 @@ local function wakeParked(tool)
     local id = call('ZRANGE', parked, 0, 0)[1]
     local run = id and load(id)
     if not id or (run and run.isNewer) then return end
-    if run and room == 0 then return offerTurn(poolOf(run), waitMs) end
+    if run and room == 0 then return offerWakeUp(poolOf(run), waitMs) end
     call('ZREM', parked, id)
     if run then
       set(run, 'parked', nil)
