@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { downloadReporter } from "../../dist/cli/print/download.js";
+import { downloadReporter } from "../../dist/cli/print/progress.js";
 import { defaultCacheDirectory, download } from "../../dist/worker/model/download.js";
 import { openRuntime } from "../../dist/worker/model/llama/runtime.js";
 import { defaultChatModel } from "../../dist/worker/model/load.js";

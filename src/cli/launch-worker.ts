@@ -4,7 +4,7 @@ import type { Logger } from "../shared/logger.js";
 import { chooseGpu } from "../worker/model/gpu-pin.js";
 import type { Worker, WorkerOptions, WorkerRole } from "../worker/worker.js";
 import type { ServiceFlags, WorkerFlags } from "./flags.js";
-import { downloadReporter, progressBar } from "./print/download.js";
+import { downloadReporter, progressBar } from "./print/progress.js";
 import type { Scope } from "./scope.js";
 import { configFile, toolSource, toolsOfFlags } from "./tool-flags.js";
 

@@ -32,11 +32,11 @@ import { DeadLetters } from "./client/dead-letters.js";
 import { type DecideOptions, decideReview } from "./client/decide-review.js";
 import { Enqueuer } from "./client/enqueuer.js";
 import { Follower } from "./client/follower.js";
+import { type StreamOptions, Waiter, type WaitOptions } from "./client/live-reader.js";
 import type { EnqueueOptions } from "./client/new-run.js";
 import { checkSchedule } from "./client/new-schedule.js";
 import { type ClientOptions, type ClientSettings, clientOptionsSchema } from "./client/options.js";
 import { RunReader } from "./client/run-reader.js";
-import { type StreamOptions, Waiter, type WaitOptions } from "./client/waiter.js";
 import { type OutputOf, withParsedOutput } from "./client/zod-output.js";
 
 export { type ClientOptions, clientOptionsSchema, type StreamOptions, type WaitOptions };

@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import stringWidth from "string-width";
 import { expect } from "vitest";
-import { downloadReporter } from "../../src/cli/print/download.js";
+import { downloadReporter } from "../../src/cli/print/progress.js";
 import { createProgram } from "../../src/cli/program.js";
 import { Scope } from "../../src/cli/scope.js";
 import { inOrder } from "../../src/cli/word-order.js";

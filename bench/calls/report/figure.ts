@@ -1,4 +1,4 @@
-import { auroc, interval } from "../../../src/cli/eval/statistics.js";
+import { auroc, interval } from "../../../src/worker/evaluation/statistics.js";
 import { seededRandom } from "../../statistics.js";
 import type { Speed } from "../contestants/peer-trial.js";
 import { slotF1 } from "../sets/snips.js";

@@ -1,7 +1,7 @@
 import type { Client } from "../../producer/client.js";
 import { takesSteps } from "../../shared/run/request.js";
 import type { Run } from "../../shared/run.js";
-import type { LivePrinter } from "./live-printer.js";
+import type { LivePrinter } from "../print/live-printer.js";
 
 /** Has a run's steps and answer printed as they come, for as long as `settling` takes. */
 export async function followWhile<Value>(

@@ -1,11 +1,11 @@
+import type { Outcome } from "../../producer/client/settle.js";
 import type { Run } from "../../shared/run.js";
 import { EXIT_CODE } from "../exit-code.js";
+import type { LivePrinter } from "../print/live-printer.js";
 import { formatReview } from "../print/outcome.js";
 import { formatStep } from "../print/step.js";
 import { notice, paint, print, printable, printJson } from "../print/text.js";
 import type { AskFlags } from "./flags.js";
-import type { LivePrinter } from "./live-printer.js";
-import type { Outcome } from "./settle.js";
 import { VARIABLES_HINT } from "./variables.js";
 
 /** Prints what became of a run, and sets the exit code. */

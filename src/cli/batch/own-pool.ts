@@ -3,8 +3,8 @@ import { within } from "../../shared/shutdown.js";
 import { KEY_TAG } from "../../shared/store/layout.js";
 import { WakeUps } from "../../shared/store/wake-ups.js";
 import type { Worker } from "../../worker/worker.js";
-import { checkNeeds, quietLogger } from "../ask/own-worker.js";
 import { launchWorker } from "../launch-worker.js";
+import { checkNeeds, quietLogger } from "../own-worker.js";
 import type { Scope } from "../scope.js";
 import type { BatchFlags } from "./flags.js";
 

@@ -1,22 +1,22 @@
 import { setFlagsFromString } from "node:v8";
+import { openBatch } from "../../producer/bulk/batch.js";
+import { BatchLoop } from "../../producer/bulk/loop.js";
+import type { BatchState } from "../../producer/bulk/state.js";
+import { Writer } from "../../producer/bulk/writer.js";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
 import { Connection } from "../../shared/redis/connection.js";
 import { DEFAULT_POOL } from "../../shared/run/request.js";
-import { hasWorker } from "../ask/own-worker.js";
-import { checkRequest, fieldsOfFlags } from "../ask/requests.js";
+import { Watermark } from "../../shared/store/batch-store.js";
 import { EXIT_CODE } from "../exit-code.js";
+import { hasWorker } from "../own-worker.js";
+import { Reporter } from "../print/batch.js";
 import { notice } from "../print/text.js";
+import { checkRequest, fieldsOfFlags } from "../request-flags.js";
 import type { Scope } from "../scope.js";
 import { checkToolFlags, hasTools } from "../tool-flags.js";
-import { BatchLoop } from "./batch-loop.js";
 import type { BatchFlags } from "./flags.js";
-import { openBatch } from "./open-batch.js";
 import { OwnPool } from "./own-pool.js";
-import { Reporter } from "./reporter.js";
-import type { BatchState } from "./state.js";
 import { sameCommand, summarize } from "./summary.js";
-import { Watermark } from "./watermark.js";
-import { Writer } from "./writer.js";
 
 export async function runBatch(scope: Scope, file: string, flags: BatchFlags): Promise<void> {
   // By default V8 lets garbage pile up to four times what is in use, which only a long batch lives to see.

@@ -1,7 +1,7 @@
+import type { Counts } from "../../producer/bulk/state.js";
 import { EXIT_CODE } from "../exit-code.js";
 import { notice, printable, printJson } from "../print/text.js";
 import type { BatchFlags } from "./flags.js";
-import type { Counts } from "./state.js";
 
 /** Says what became of the rows, and sets the exit code. */
 export function summarize(counts: Counts, flags: BatchFlags): void {

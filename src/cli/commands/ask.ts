@@ -1,16 +1,16 @@
 import { Command } from "commander";
+import { settle } from "../../producer/client/settle.js";
 import type { Run } from "../../shared/run.js";
 import { within } from "../../shared/shutdown.js";
 import { type AskFlags, requestFlags } from "../ask/flags.js";
 import { followWhile } from "../ask/follow.js";
-import { LivePrinter } from "../ask/live-printer.js";
-import { hasWorker, startOwnWorker } from "../ask/own-worker.js";
 import { report } from "../ask/report.js";
-import { toRequests } from "../ask/requests.js";
-import { settle } from "../ask/settle.js";
 import { agentFlags, readFlags, withFlags } from "../flags.js";
 import { withExamples } from "../help.js";
+import { hasWorker, startOwnWorker } from "../own-worker.js";
+import { LivePrinter } from "../print/live-printer.js";
 import { notice, paint, print, printable, printJson } from "../print/text.js";
+import { toRequests } from "../request-flags.js";
 import type { Scope } from "../scope.js";
 import { namesTools } from "../tool-flags.js";
 

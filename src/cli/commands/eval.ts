@@ -1,13 +1,13 @@
 import { writeFile } from "node:fs/promises";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { ErrandError } from "../../shared/errors.js";
+import { BadLines } from "../../worker/evaluation/records.js";
+import { buildReport, type Report } from "../../worker/evaluation/report.js";
 import { checkOutputFile } from "../eval/output-file.js";
 import { formatReport } from "../eval/print/report.js";
-import { plotAsSvg } from "../eval/print/svg-plot.js";
-import { BadLines } from "../eval/records.js";
-import { buildReport, type Report } from "../eval/report.js";
 import { agentFlags, type ReadFlags, readFlags, type WorkerFlags, wholeNumber, withFlags } from "../flags.js";
 import { withExamples } from "../help.js";
+import { plotAsSvg } from "../print/plots.js";
 import { notice, print, printable, printJson } from "../print/text.js";
 import type { Scope } from "../scope.js";
 import { requireTools } from "../tool-flags.js";
@@ -45,7 +45,7 @@ export function evalCommand(scope: Scope): Command {
     if (flags.save !== undefined) checkOutputFile("--save", flags.save);
     if (flags.plot !== undefined) checkOutputFile("--plot", flags.plot);
     scope.stopOnSignals();
-    const { evaluate } = await import("../eval/evaluate.js");
+    const { evaluate } = await import("../../worker/evaluation/evaluate.js");
     const evaluation = await evaluate(scope, file, flags).catch((error) => {
       if (error instanceof BadLines) for (const line of error.details) notice(printable(line));
       throw error;

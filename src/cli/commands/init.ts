@@ -34,7 +34,7 @@ async function init(scope: Scope, paths: string[], flags: InitFlags): Promise<vo
 
   const sources = findSources(paths, flags);
   scope.stopOnSignals();
-  const { configText } = await import("../init/config-text.js");
+  const { configText } = await import("../init-config.js");
   const { writeConfig } = await import("../init/write-config.js");
   const tools = await writeConfig(file, configText(file, sources, { model, embedder }), scope.signal);
   if (flags.json) return printJson({ file, tools });

@@ -1,6 +1,6 @@
 import { CUDA_LIST, VULKAN_LIST } from "../../worker/model/gpu-pin.js";
 import type { GpuChoice } from "../flags.js";
-import type { Discovery } from "../supervisor/discover-gpus.js";
+import type { Discovery } from "../probes/discover-gpus.js";
 import { type Finding, failure, ok, warning } from "./finding.js";
 import type { Vendor } from "./installed-cards.js";
 

@@ -9,10 +9,10 @@ import {
   isModelUrl,
   usesDefaultEmbedder,
 } from "../../worker/model/load.js";
-import type { Discovery } from "../supervisor/discover-gpus.js";
+import type { Discovery } from "../probes/discover-gpus.js";
+import type { ModelChoice, ModelChoices } from "../probes/probe-process.js";
 import { type Finding, failureFrom, ok, warning } from "./finding.js";
 import { probe } from "./probe.js";
-import type { ModelChoice, ModelChoices } from "./probe-process.js";
 
 /** Without a `discovery`, llama.cpp is broken, and a model that it cannot load is not to blame. */
 export function checkModels(

@@ -1,6 +1,7 @@
 import type { AgentFlags, RedisFlags } from "../flags.js";
 import { counted } from "../print/text.js";
-import { type Discovery, discoverGpus } from "../supervisor/discover-gpus.js";
+import { type Discovery, discoverGpus } from "../probes/discover-gpus.js";
+import type { ModelChoices } from "../probes/probe-process.js";
 import { hasTools } from "../tool-flags.js";
 import { checkGpus } from "./check-gpus.js";
 import { checkModels } from "./check-models.js";
@@ -8,7 +9,6 @@ import { checkRedis } from "./check-redis.js";
 import { type Finding, failure, failureFrom, ok, warning } from "./finding.js";
 import { installedCards } from "./installed-cards.js";
 import { probe } from "./probe.js";
-import type { ModelChoices } from "./probe-process.js";
 
 const OLDEST_NODE = "20.19";
 

@@ -1,5 +1,5 @@
-import { askProcess } from "../supervisor/ask-process.js";
-import type { Probes } from "./probe-process.js";
+import { askProcess } from "../probes/probe.js";
+import type { Probes } from "../probes/probe-process.js";
 
 /** Runs a probe in a process of its own. `subject` begins the sentence that reports its crash. */
 export function probe<Name extends keyof Probes>(

@@ -4,9 +4,9 @@ import { toFailure } from "../../shared/errors.js";
 import type { Logger } from "../../shared/logger.js";
 import { DEFAULT_POOL } from "../../shared/run/request.js";
 import { within } from "../../shared/shutdown.js";
-import { hasWorker } from "../ask/own-worker.js";
 import type { AgentFlags } from "../flags.js";
 import { launchWorker } from "../launch-worker.js";
+import { hasWorker } from "../own-worker.js";
 import type { Scope } from "../scope.js";
 import { hasTools, toolSource } from "../tool-flags.js";
 

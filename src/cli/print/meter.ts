@@ -1,4 +1,4 @@
-import { formatBar } from "./download.js";
+import { formatBar } from "./progress.js";
 
 export interface MeterStream {
   isTTY?: boolean;

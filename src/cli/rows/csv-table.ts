@@ -1,7 +1,7 @@
 import type { Options } from "csv-parse/sync";
 import { type Dialect, findDialects } from "../../shared/text/csv-dialect.js";
 import { findHeader, isFilled, type Line, NUMERIC } from "../../shared/text/csv-header.js";
-import type { Lines } from "./lines.js";
+import type { Lines } from "../../shared/text/lines.js";
 
 const LINES_SAMPLED = 200;
 

@@ -1,4 +1,4 @@
-import type { Lines } from "./lines.js";
+import type { Lines } from "../../shared/text/lines.js";
 import type { Rows } from "./row.js";
 
 /** Gives each line's text as the one field of its row. */

@@ -1,4 +1,4 @@
-import { answerParent } from "./ask-process.js";
+import { answerParent } from "../probes/probe.js";
 
 await answerParent(async () => {
   const { openRuntime } = await import("../../worker/model/llama/runtime.js");

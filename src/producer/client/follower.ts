@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
-import { Watcher } from "./watcher.js";
+import { Watcher } from "./change-subscriber.js";
 
 /** How long a wait or a stream that has begun outlasts a Redis that is away. */
 const OUTAGE_PATIENCE_MS = 60_000;

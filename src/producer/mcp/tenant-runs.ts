@@ -4,7 +4,7 @@ import type { ToolInfo } from "../../shared/run/worker-info.js";
 import { isSettled, type Paging, type Run, type RunPage, type RunStatus } from "../../shared/run.js";
 import { notFound } from "../../shared/store/layout.js";
 import type { Client } from "../client.js";
-import { type RunSummary, summaryOf } from "./run-summary.js";
+import { type RunSummary, summaryOf } from "./summaries.js";
 
 /** How often a wait looks for a child's review, of which the run itself says nothing. */
 const CHECK_MS = 1000;

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { ErrandError } from "../../shared/errors.js";
 import { definitionsIn } from "../../shared/run/request.js";
 import type { Run } from "../../shared/run.js";
-import type { EndedTurn } from "./follow-turn.js";
+import type { EndedTurn } from "./follow-run.js";
 import { beforeStop } from "./stop-sequences.js";
 
 const choiceSchema = z.object({

@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
-import type { Result } from "../../../src/cli/batch/result.js";
+import type { Result } from "../../../src/producer/bulk/result.js";
 import { scriptedModel } from "../../../src/testing.js";
 import { ToolError, tool, type WorkerOptions } from "../../../src/worker/index.js";
 import { type Ending, ROOT } from "../../support/errand-process.js";

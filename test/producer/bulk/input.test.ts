@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import type { BatchFlags } from "../../../src/cli/batch/flags.js";
-import { readInput } from "../../../src/cli/batch/input.js";
+import { readInput } from "../../../src/producer/bulk/input.js";
 import { encode } from "../../../src/worker/tools/files/encoding.js";
 
 const directory = mkdtempSync(join(tmpdir(), "errand-batch-"));

@@ -1,11 +1,11 @@
 import { spawn } from "node:child_process";
 import { join } from "node:path";
 import { expect } from "vitest";
-import { Sender } from "../../../src/cli/batch/sender.js";
-import { BatchState, type OpenRow } from "../../../src/cli/batch/state.js";
-import { Watermark } from "../../../src/cli/batch/watermark.js";
 import type { Client } from "../../../src/index.js";
+import { Sender } from "../../../src/producer/bulk/sender.js";
+import { BatchState, type OpenRow } from "../../../src/producer/bulk/state.js";
 import { Connection } from "../../../src/shared/redis/connection.js";
+import { Watermark } from "../../../src/shared/store/batch-store.js";
 import { ROOT } from "../../support/errand-process.js";
 import { LEDGER_CONFIG } from "../../support/ledger.js";
 import { DURABLE } from "../../support/redis-server.js";

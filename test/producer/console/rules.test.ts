@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { formatPercent } from "../../../src/producer/console/format.js";
 import { rateTools } from "../../../src/producer/console/overview/health.js";
-import { fieldsOf, readDraft } from "../../../src/producer/console/review/draft.js";
+import { fieldsOf, readDraft } from "../../../src/producer/console/review/correction.js";
 
 test("tools are rated worst first, and slow only beside faster ones", () => {
   const usual = { calls: 100, failures: 9, medianMs: 5, p95Ms: 20, isBreakerOpen: false };

@@ -2,10 +2,20 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect } from "vitest";
-import { crossValidatedError, fitScaling, scaleSamples, whyNoFit } from "../../../src/cli/eval/fit.js";
-import { auroc, aurocInterval, calibrationError, type Sample } from "../../../src/cli/eval/statistics.js";
-import { listThresholds, recommend } from "../../../src/cli/eval/threshold.js";
 import { calibrateCall, scale } from "../../../src/worker/calibration.js";
+import {
+  crossValidatedError,
+  fitScaling,
+  scaleSamples,
+  whyNoFit,
+} from "../../../src/worker/evaluation/fit.js";
+import {
+  auroc,
+  aurocInterval,
+  calibrationError,
+  type Sample,
+} from "../../../src/worker/evaluation/statistics.js";
+import { listThresholds, recommend } from "../../../src/worker/evaluation/threshold.js";
 import { test } from "../../support/site.js";
 import { spyTool } from "../../support/spy-tool.js";
 

@@ -3,9 +3,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { z } from "zod";
-import { checkCases, readCases } from "../../../src/cli/eval/cases.js";
-import { judge } from "../../../src/cli/eval/judge.js";
 import { checkOutputFile } from "../../../src/cli/eval/output-file.js";
+import { checkCases, readCases } from "../../../src/worker/evaluation/cases.js";
+import { judge } from "../../../src/worker/evaluation/judge.js";
 import { openToolbox } from "../../../src/worker/toolkit/toolbox.js";
 import { encode } from "../../../src/worker/tools/files/encoding.js";
 

@@ -2,10 +2,10 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { formatReport } from "../../../src/cli/eval/print/report.js";
-import { plotAsSvg } from "../../../src/cli/eval/print/svg-plot.js";
-import { buildReport, type Report } from "../../../src/cli/eval/report.js";
+import { plotAsSvg } from "../../../src/cli/print/plots.js";
 import { scriptedModel } from "../../../src/testing.js";
 import { scale } from "../../../src/worker/calibration.js";
+import { buildReport, type Report } from "../../../src/worker/evaluation/report.js";
 import { type Site, test } from "../../support/site.js";
 import { spyTool } from "../../support/spy-tool.js";
 

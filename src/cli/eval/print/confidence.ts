@@ -1,7 +1,7 @@
+import type { Report } from "../../../worker/evaluation/report.js";
+import type { Recommendation } from "../../../worker/evaluation/threshold.js";
 import { formatTable } from "../../print/table.js";
 import { counted, paint } from "../../print/text.js";
-import type { Report } from "../report.js";
-import type { Recommendation } from "../threshold.js";
 import { atLevel, exactPercent, percent, range } from "./figures.js";
 import { plotInTerminal } from "./terminal-plot.js";
 

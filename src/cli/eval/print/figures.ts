@@ -1,4 +1,4 @@
-import type { Threshold } from "../threshold.js";
+import type { Threshold } from "../../../worker/evaluation/threshold.js";
 
 /** 0% and 100% mean none and all. */
 export function percent(share: number): string {

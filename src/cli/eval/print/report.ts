@@ -1,5 +1,5 @@
-import type { Report } from "../report.js";
-import { formatConfusion, formatSummary, formatTools, formatWrongCases } from "./accuracy.js";
+import type { Report } from "../../../worker/evaluation/report.js";
+import { formatConfusion, formatSummary, formatTools, formatWrongCases } from "../../print/evaluation.js";
 import { formatConfidence, formatCurve, formatRecommendation } from "./confidence.js";
 
 /** The details come first, so that the figures and the advice are what stays on the screen. */

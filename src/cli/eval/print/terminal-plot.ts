@@ -1,4 +1,4 @@
-import type { Threshold } from "../threshold.js";
+import type { Threshold } from "../../../worker/evaluation/threshold.js";
 import { atLevel, axisTop, percent } from "./figures.js";
 
 const COLUMNS = 51;

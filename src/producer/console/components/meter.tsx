@@ -1,4 +1,4 @@
-import type { Tone } from "./badge.js";
+import type { Tone } from "./display.js";
 
 /** A bar to put beside a figure, which says the same in words. */
 export function Meter({ share, tone = "accent" }: { share: number; tone?: Tone }) {

@@ -1,7 +1,7 @@
 import type { ComponentChildren } from "preact";
 import type { Failure } from "../../../shared/errors.js";
 import type { Problem } from "../api/problem.js";
-import type { Tone } from "./badge.js";
+import type { Tone } from "./display.js";
 import { Icon } from "./icon.js";
 
 interface NoticeProps {

@@ -1,5 +1,5 @@
 import type { RunStatus, SubStep } from "../../../shared/run.js";
-import type { Tone } from "../components/badge.js";
+import type { Tone } from "../components/display.js";
 import type { IconName } from "../components/icon.js";
 
 export type StepState = SubStep["status"] | "waiting" | "kept";

@@ -1,7 +1,7 @@
 import { createContext } from "preact";
 import { useContext } from "preact/hooks";
 import type { Caller } from "../../access/caller.js";
-import type { Api } from "../api/api.js";
+import type { Api } from "../api.js";
 
 export interface Access {
   api: Api;

@@ -1,6 +1,6 @@
 import type { Stats } from "../../../shared/run/stats.js";
 import { linkTo } from "../address.js";
-import type { Tone } from "../components/badge.js";
+import type { Tone } from "../components/display.js";
 import { formatCount, formatDuration, formatNumber, formatPercent } from "../format.js";
 
 const total = <Name extends string>(items: Record<Name, number>[], name: Name) =>

@@ -1,5 +1,5 @@
 import { linkTo } from "../address.js";
-import { Badge, type Tone } from "../components/badge.js";
+import { Badge, type Tone } from "../components/display.js";
 import { Meter } from "../components/meter.js";
 import { formatDuration, formatNumber, formatPercent } from "../format.js";
 import type { Health, RatedTool } from "./health.js";

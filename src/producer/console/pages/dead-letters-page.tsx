@@ -4,19 +4,19 @@ import type { Run, RunPage } from "../../../shared/run.js";
 import { may } from "../../access/caller.js";
 import { type Address, linkTo, withQuery } from "../address.js";
 import { Ago } from "../components/ago.js";
-import { ConfirmButton } from "../components/confirm-button.js";
+import { ConfirmButton } from "../components/buttons.js";
 import { Empty } from "../components/empty.js";
 import { FilterBar } from "../components/filter-bar.js";
 import { Notice, ProblemNotice } from "../components/notice.js";
-import { PageHeader } from "../components/page-header.js";
+import { PageHeader } from "../components/page.js";
 import { PAGE_SIZE, Pager } from "../components/pager.js";
 import { Pending } from "../components/pending.js";
 import { formatCount } from "../format.js";
 import { useAccess } from "../hooks/use-access.js";
 import { useAction } from "../hooks/use-action.js";
-import { usePoll } from "../hooks/use-poll.js";
+import { usePoll } from "../hooks.js";
+import { titleOf, toolsOf } from "../run/labels.js";
 import { RunActions } from "../run/run-actions.js";
-import { titleOf, toolsOf } from "../run/title.js";
 
 export function DeadLettersPage({ query }: Address) {
   const { api, caller } = useAccess();

@@ -2,15 +2,15 @@ import { useEffect, useState } from "preact/hooks";
 import type { Run, RunPage } from "../../../shared/run.js";
 import { type Address, withQuery } from "../address.js";
 import { Ago } from "../components/ago.js";
-import { Badge } from "../components/badge.js";
+import { Badge } from "../components/display.js";
 import { Empty } from "../components/empty.js";
-import { PageHeader } from "../components/page-header.js";
+import { PageHeader } from "../components/page.js";
 import { PAGE_SIZE, Pager } from "../components/pager.js";
 import { Pending } from "../components/pending.js";
-import { usePoll } from "../hooks/use-poll.js";
+import { usePoll } from "../hooks.js";
 import { DecidedNotice } from "../review/decided-notice.js";
 import { ReviewPanel } from "../review/review-panel.js";
-import { titleOf } from "../run/title.js";
+import { titleOf } from "../run/labels.js";
 
 export function ReviewPage({ query }: Address) {
   const path = withQuery("v1/runs", { status: "needs_review", limit: PAGE_SIZE, cursor: query.cursor });

@@ -1,14 +1,14 @@
 import { linkTo } from "../address.js";
-import { StatusBadge } from "../components/badge.js";
+import { StatusBadge } from "../components/display.js";
 import { Empty } from "../components/empty.js";
 import { ProblemNotice } from "../components/notice.js";
 import { Pending } from "../components/pending.js";
 import { useAction } from "../hooks/use-action.js";
-import { useLiveRun } from "../hooks/use-live-run.js";
+import { titleOf } from "../run/labels.js";
 import { RunActions } from "../run/run-actions.js";
 import { RunFacts } from "../run/run-facts.js";
 import { RunProgress } from "../run/run-progress.js";
-import { titleOf } from "../run/title.js";
+import { useLiveRun } from "../run/use-live-run.js";
 
 export function RunPage({ id }: { id: string }) {
   const { data: run, events, draft, problem, refresh } = useLiveRun(id);

@@ -1,12 +1,12 @@
 import type { RunPage as PageOfRuns } from "../../../shared/run.js";
 import { type Address, linkTo, type Query, withQuery } from "../address.js";
-import { STATUS_LOOKS } from "../components/badge.js";
+import { STATUS_LOOKS } from "../components/display.js";
 import { Empty } from "../components/empty.js";
 import { FilterBar } from "../components/filter-bar.js";
-import { PageHeader } from "../components/page-header.js";
+import { PageHeader } from "../components/page.js";
 import { PAGE_SIZE, Pager } from "../components/pager.js";
 import { Pending } from "../components/pending.js";
-import { usePoll } from "../hooks/use-poll.js";
+import { usePoll } from "../hooks.js";
 import { RunTable } from "../run/run-table.js";
 import { RunPage } from "./run-page.js";
 

@@ -1,14 +1,14 @@
 import type { WorkerInfo } from "../../../shared/run/worker-info.js";
 import { linkTo } from "../address.js";
 import { Ago } from "../components/ago.js";
-import { Badge } from "../components/badge.js";
+import { Badge } from "../components/display.js";
 import { Empty } from "../components/empty.js";
 import { Facts } from "../components/facts.js";
 import { Meter } from "../components/meter.js";
-import { PageHeader } from "../components/page-header.js";
+import { PageHeader } from "../components/page.js";
 import { Pending } from "../components/pending.js";
 import { formatBytes } from "../format.js";
-import { usePoll } from "../hooks/use-poll.js";
+import { usePoll } from "../hooks.js";
 
 export function WorkersPage() {
   const { data, problem } = usePoll<{ items: WorkerInfo[] }>("v1/workers");

@@ -2,10 +2,10 @@ import { keyOf } from "../../../shared/run/step.js";
 import { stepAt } from "../../../shared/run/step-view.js";
 import type { Run } from "../../../shared/run.js";
 import { linkTo } from "../address.js";
-import { runPath } from "../api/api.js";
+import { runPath } from "../api.js";
 import { Notice } from "../components/notice.js";
-import { usePoll } from "../hooks/use-poll.js";
-import { titleOf } from "../run/title.js";
+import { usePoll } from "../hooks.js";
+import { titleOf } from "../run/labels.js";
 import { DECIDED } from "./decided.js";
 
 /** What became of a decision. A worker checks an approved call again, and may send it back. */

@@ -1,7 +1,7 @@
 import { useId } from "preact/hooks";
 import { formatValue } from "../format.js";
 import { DoubtMark } from "../run/confidence.js";
-import { type Field, textOf } from "./draft.js";
+import { type Field, textOf } from "./correction.js";
 
 interface FieldEditorProps {
   field: Field;

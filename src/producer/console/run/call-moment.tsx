@@ -4,9 +4,9 @@ import { takesSteps } from "../../../shared/run/request.js";
 import { isOutput } from "../../../shared/run/run-view.js";
 import { keyOf, NO_TOOL } from "../../../shared/run/step.js";
 import type { Run } from "../../../shared/run.js";
+import { InputView } from "./call-view.js";
 import { Confidence, RunnerUp } from "./confidence.js";
 import { doubtfulFields } from "./doubt.js";
-import { InputView } from "./input-view.js";
 import type { Moment } from "./moments.js";
 import { Reasoning } from "./reasoning.js";
 

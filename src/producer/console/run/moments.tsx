@@ -4,7 +4,7 @@ import type { EntryOf, RunEvent } from "../../../shared/run/event.js";
 import { takesSteps } from "../../../shared/run/request.js";
 import { stepAt } from "../../../shared/run/step-view.js";
 import type { Run } from "../../../shared/run.js";
-import type { Tone } from "../components/badge.js";
+import type { Tone } from "../components/display.js";
 import type { IconName } from "../components/icon.js";
 import { FailureNotice, Warnings } from "../components/notice.js";
 import { formatCount, formatDuration } from "../format.js";

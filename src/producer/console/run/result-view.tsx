@@ -1,7 +1,7 @@
 import type { EntryOf } from "../../../shared/run/event.js";
 import { type Address, keyOf } from "../../../shared/run/step.js";
 import { withQuery } from "../address.js";
-import { runPath } from "../api/api.js";
+import { runPath } from "../api.js";
 import { FailureNotice, ProblemNotice, Warnings } from "../components/notice.js";
 import { useAccess } from "../hooks/use-access.js";
 import { useAction } from "../hooks/use-action.js";

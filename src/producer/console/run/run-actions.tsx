@@ -1,7 +1,7 @@
 import type { Run } from "../../../shared/run.js";
 import { may } from "../../access/caller.js";
-import { runPath } from "../api/api.js";
-import { ConfirmButton } from "../components/confirm-button.js";
+import { runPath } from "../api.js";
+import { ConfirmButton } from "../components/buttons.js";
 import { Icon } from "../components/icon.js";
 import { onSingleClick } from "../components/single-click.js";
 import { useAccess } from "../hooks/use-access.js";

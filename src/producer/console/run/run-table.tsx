@@ -1,9 +1,9 @@
 import type { Run } from "../../../shared/run.js";
 import { linkTo } from "../address.js";
 import { Ago } from "../components/ago.js";
-import { StatusBadge } from "../components/badge.js";
+import { StatusBadge } from "../components/display.js";
 import { formatDuration, millisecondsBetween } from "../format.js";
-import { titleOf, toolsOf } from "./title.js";
+import { titleOf, toolsOf } from "./labels.js";
 
 export function RunTable({ runs }: { runs: Run[] }) {
   return (

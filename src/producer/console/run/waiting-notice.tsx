@@ -1,8 +1,8 @@
 import type { RunEvent } from "../../../shared/run/event.js";
 import type { Run } from "../../../shared/run.js";
-import { runPath } from "../api/api.js";
+import { runPath } from "../api.js";
 import { Notice } from "../components/notice.js";
-import { usePoll } from "../hooks/use-poll.js";
+import { usePoll } from "../hooks.js";
 import { RunLink } from "./run-link.js";
 
 /** What a run waits for, other than its turn. */

@@ -1,7 +1,7 @@
 import { useEffect, useMemo, useState } from "preact/hooks";
 import type { Caller } from "../../access/caller.js";
-import { Api } from "../api/api.js";
 import { Problem } from "../api/problem.js";
+import { Api } from "../api.js";
 import { type Access, AccessContext } from "../hooks/use-access.js";
 import { Frame } from "./frame.js";
 import { OutageBanner } from "./outage-banner.js";

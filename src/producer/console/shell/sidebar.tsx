@@ -4,7 +4,7 @@ import { linkTo } from "../address.js";
 import { Icon } from "../components/icon.js";
 import { formatNumber } from "../format.js";
 import { useAccess } from "../hooks/use-access.js";
-import { usePoll } from "../hooks/use-poll.js";
+import { usePoll } from "../hooks.js";
 import type { Section } from "./sections.js";
 import { toggleTheme } from "./theme.js";
 

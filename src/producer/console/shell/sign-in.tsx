@@ -1,6 +1,6 @@
 import { useState } from "preact/hooks";
-import { Api } from "../api/api.js";
 import { Problem } from "../api/problem.js";
+import { Api } from "../api.js";
 import { ProblemNotice } from "../components/notice.js";
 import { useAction } from "../hooks/use-action.js";
 

@@ -1,6 +1,6 @@
 import { afterAll, expect, vi } from "vitest";
 import { configure } from "../../../../src/cli/launch-worker.js";
-import { progressBar } from "../../../../src/cli/print/download.js";
+import { progressBar } from "../../../../src/cli/print/progress.js";
 import { scriptedModel } from "../../../../src/testing.js";
 import { loadModels } from "../../../../src/worker/model/load.js";
 import { cluesIn } from "../../../../src/worker/routing/clues.js";

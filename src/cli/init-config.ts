@@ -1,0 +1,70 @@
+import { statSync } from "node:fs";
+import { dirname, isAbsolute, parse, relative, resolve, sep } from "node:path";
+import { ErrandError } from "../shared/errors.js";
+import { isHubUri } from "../worker/model/download.js";
+import { isModelUrl } from "../worker/model/load.js";
+import type { Sources } from "./init/sources.js";
+
+const NAMED_QUERY = `      // A small model fills in a named query long before it can write SQL. Name the questions that you expect:
+      // queries: {
+      //   orders_of: {
+      //     description: "The orders of a customer",
+      //     sql: "SELECT * FROM orders WHERE customer = :customer",
+      //   },
+      // },`;
+
+const OWN_TOOL = `tool({
+      name: "convert_to_celsius",
+      description: "Convert a temperature from Fahrenheit to Celsius",
+      inputSchema: z.object({ fahrenheit: z.number() }),
+      effect: "read", // A tool that changes something is "idempotent" or "write".
+      examples: [{ query: "what is 50 F in Celsius?", input: { fahrenheit: 50 } }],
+      execute: ({ fahrenheit }) => ({ celsius: ((fahrenheit - 32) * 5) / 9 }),
+    })`;
+
+/** The source of a config that is to be saved as `file`. With no sources, it has one tool to start from. */
+export function configText(
+  file: string,
+  sources: Sources,
+  models: Record<string, string | undefined>,
+): string {
+  const path = (given: string) => {
+    const within = relative(dirname(resolve(file)), given).replaceAll(sep, "/") || ".";
+    return JSON.stringify(isAbsolute(given) && within.startsWith("../") ? given : within);
+  };
+  const database = (given: string, index: number) => {
+    const stem = parse(given).name.replace(/\W+/g, "_").slice(0, 100);
+    const name = sources.db.length > 1 ? `      name: "sql_${index + 1}_${stem}",\n` : "";
+    return `sqlEngine({\n${name}      database: ${path(given)},\n${index === 0 ? `${NAMED_QUERY}\n` : ""}    })`;
+  };
+  const builtIn = [
+    ...sources.db.map(database),
+    ...sources.files.flatMap((folder) => [
+      `fileTools({ folder: ${path(folder)} })`,
+      `dataTransformer({ folder: ${path(folder)} })`,
+    ]),
+    ...sources.docs.map((folder) => `searchDocs({ folder: ${path(folder)} })`),
+    ...sources.openapi.map((document) => `openApi({ document: ${path(document)} })`),
+  ];
+  const tools = builtIn.length > 0 ? builtIn : [OWN_TOOL];
+  const imported = new Set(["defineConfig", ...tools.map((text) => text.slice(0, text.indexOf("(")))]);
+  const settings = Object.entries(models).flatMap(([name, model]) => {
+    if (model === undefined) return [];
+    if (isHubUri(model) || isModelUrl(model)) return `  ${name}: ${JSON.stringify(model)},`;
+    if (!statSync(model, { throwIfNoEntry: false })?.isFile())
+      throw new ErrandError("invalid_config", `--${name} ${model} is no file.`);
+    return `  ${name}: ${path(model)},`;
+  });
+  return [
+    `import { ${[...imported].sort().join(", ")} } from "errand-queue/worker";`,
+    ...(imported.has("tool") ? ['import { z } from "zod";'] : []),
+    "",
+    "export default defineConfig({",
+    ...settings,
+    "  tools: [",
+    ...tools.map((text) => `    ${text},`),
+    "  ],",
+    "});",
+    "",
+  ].join("\n");
+}

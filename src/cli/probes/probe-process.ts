@@ -1,0 +1,54 @@
+// Whatever may crash, hang or print: native code and the user's config.
+import { createRequire } from "node:module";
+import { parseSettings } from "../../shared/errors.js";
+import type { ModelRole } from "../../worker/model/llama/runtime.js";
+import type { WorkerFlags } from "../flags.js";
+import { answerParent } from "./probe.js";
+
+/** A file or a URI, `true` for an object of the config's own, `false` for none, and absent for the default. */
+export type ModelChoice = string | boolean | undefined;
+
+export interface ModelChoices {
+  model?: ModelChoice;
+  embedder?: ModelChoice;
+  reranker?: string | undefined;
+}
+
+const probes = {
+  async sqlite(): Promise<string> {
+    const Database: typeof import("better-sqlite3") = createRequire(import.meta.url)("better-sqlite3");
+    return String(new Database(":memory:").prepare("SELECT sqlite_version()").pluck().get());
+  },
+
+  async config(flags: WorkerFlags): Promise<{ tools: string[]; warnings: string[] } & ModelChoices> {
+    const { configure } = await import("../launch-worker.js");
+    const { openToolbox } = await import("../../worker/toolkit/toolbox.js");
+    const { workerOptionsSchema } = await import("../../worker/worker-options.js");
+    const settings = parseSettings(workerOptionsSchema, await configure(flags));
+    const { tools, directory, toolOverrides, model, embedder, reranker } = settings;
+    const warnings: string[] = [];
+    const toolbox = await openToolbox(tools, {
+      directory,
+      toolOverrides,
+      warn: (line) => warnings.push(line),
+    });
+    await toolbox.close();
+    await (await import("../../worker/agent/named-agents.js")).openAgents(settings.agents, toolbox.tools);
+    const choice = (given: ModelChoice | object) => (typeof given === "object" ? true : given);
+    return {
+      tools: [...toolbox.tools.keys()],
+      warnings,
+      model: choice(model),
+      embedder: choice(embedder),
+      reranker,
+    };
+  },
+
+  async model({ path, role }: { path: string; role: ModelRole }): Promise<void> {
+    const { openRuntime } = await import("../../worker/model/llama/runtime.js");
+    await (await openRuntime({ sequences: 1, threads: 1, warn() {} })).verify(path, role);
+  },
+};
+export type Probes = typeof probes;
+
+await answerParent<{ name: keyof Probes; input: never }>(({ name, input }) => probes[name](input));

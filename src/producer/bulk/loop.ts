@@ -1,0 +1,193 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { OwnPool } from "../../cli/batch/own-pool.js";
+import type { Reporter } from "../../cli/print/batch.js";
+import { GIVE_TOOLS } from "../../cli/tool-flags.js";
+import { ErrandError, isErrandError } from "../../shared/errors.js";
+import { DEFAULT_POOL, type RunRequest } from "../../shared/run/request.js";
+import { within } from "../../shared/shutdown.js";
+import type { Watermark } from "../../shared/store/batch-store.js";
+import { OUTAGE_PATIENCE_MS } from "../client/settle.js";
+import type { Client } from "../client.js";
+import { Collector } from "./collector.js";
+import type { Output } from "./output.js";
+import type { Result } from "./result.js";
+import { MAX_ROWS_SENT, Sender } from "./sender.js";
+import type { BatchState, OpenRow, SentRow } from "./state.js";
+import { MAX_IN_FLIGHT, Window } from "./window.js";
+import type { Writer } from "./writer.js";
+
+export interface LoopOptions {
+  state: BatchState;
+  client: Client;
+  watermark: Watermark;
+  output: Output;
+  writer: Writer;
+  reporter: Reporter;
+  /** What the flags add to each row. */
+  fields: RunRequest;
+  /** The pool that the command names. `ownPool` stands in for it. */
+  pool: string;
+  ownPool: OwnPool | undefined;
+  signal: AbortSignal;
+}
+
+const [MIN_PAUSE_MS, MAX_PAUSE_MS] = [5, 100];
+const RETRY_MS = 500;
+const DRAIN_MS = 2000;
+const PASSING_TROUBLES = ["redis_unavailable", "redis_full", "queue_full", "no_worker"];
+const MAX_BYTES_SENT = 2 ** 22;
+
+/** Takes each open row once: sends it if it has no run, waits for its result, and writes that in its turn. */
+export class BatchLoop {
+  /** Whether any row has got a result, or another one. */
+  hasNews = false;
+  readonly #sender: Sender;
+  readonly #collector: Collector;
+  readonly #window: Window;
+  readonly #sharedBytes: number;
+  /** The number of the last row that was taken. It is infinite once all were. */
+  #taken = 0;
+  #done: number;
+  #troubledSince: number | undefined;
+
+  constructor(private readonly options: LoopOptions) {
+    const { state, client, watermark, reporter, fields, pool, ownPool } = options;
+    const { rows, open } = state.count();
+    this.#done = rows - open;
+    this.#sharedBytes = fields.attachments?.reduce((sum, { data = "" }) => sum + data.length, 0) ?? 0;
+    this.#sender = new Sender(state, client, watermark, (row) => this.#toRequest(row));
+    this.#window = new Window(client);
+    this.#collector = new Collector({
+      ...{ client, pool: ownPool?.name ?? pool, ownPool, reporter },
+      requireWorker: () => this.#requireWorker(),
+      save: (results) => this.#save(results),
+    });
+  }
+
+  async run(): Promise<void> {
+    const { signal, reporter } = this.options;
+    for (let pauseMs = MIN_PAUSE_MS; ; await sleep(pauseMs)) {
+      if (signal.aborted) return this.#stop();
+      const before = this.#done;
+      await this.#step().catch((error) => this.#bear(error));
+      await this.#write();
+      reporter.showDone(this.#done);
+      if (this.#taken === Number.POSITIVE_INFINITY && this.#collector.size === 0) return;
+      pauseMs = this.#done > before ? MIN_PAUSE_MS : Math.min(pauseMs * 2, MAX_PAUSE_MS);
+    }
+  }
+
+  async #step(): Promise<void> {
+    await this.#sender.recover();
+    await this.#window.refresh();
+    await this.#collector.collect();
+    await this.#collector.inspect();
+    while (await this.#takeRows());
+    if (this.#troubledSince !== undefined) this.options.reporter.say("The batch goes on.");
+    this.#troubledSince = undefined;
+  }
+
+  /** Resolves with whether there may be room for more. */
+  async #takeRows(): Promise<boolean> {
+    const { state, pool, ownPool, signal } = this.options;
+    const collector = this.#collector;
+    const space = Math.min(MAX_ROWS_SENT, MAX_IN_FLIGHT - collector.size);
+    if (space <= 0 || signal.aborted || this.#taken === Number.POSITIVE_INFINITY) return false;
+    const [next] = state.openRows(this.#taken, 1);
+    if (!next) {
+      this.#taken = Number.POSITIVE_INFINITY;
+      return false;
+    }
+
+    // Runs of an earlier start are under way whatever the window is.
+    let rows = next.id ? state.openRows(this.#taken, space).filter(isSent) : [];
+    if (!next.id) {
+      const room = Math.min(space, this.#window.size - collector.active);
+      if (room <= 0) return false;
+      const chunk = this.#withinBytes(next, state.openRows(next.number, room - 1));
+      const isForPool = (row: OpenRow) =>
+        (this.#toRequest(row).pool ?? DEFAULT_POOL) === (ownPool?.name ?? pool);
+      if (!ownPool?.isServed && chunk.some(isForPool)) {
+        this.#requireWorker();
+        await ownPool?.serve();
+        if (signal.aborted) return false;
+      }
+      rows = await this.#sender.send(chunk);
+    }
+    collector.add(rows);
+    this.#taken = rows.at(-1)?.number ?? this.#taken;
+    return rows.length === MAX_ROWS_SENT;
+  }
+
+  /** Going on without one would only put the whole file in the queue. */
+  #requireWorker(): void {
+    const { state, pool, ownPool } = this.options;
+    if (ownPool || this.#window.isServed(pool)) return;
+    const orOwn = state.hasRuns ? "" : ` For a worker of the batch's own, ${GIVE_TOOLS}`;
+    const message = `The pool "${pool}" has no worker: \`errand dev\` or \`errand worker\` starts one.${orOwn}`;
+    throw new ErrandError("no_worker", message);
+  }
+
+  #withinBytes(first: OpenRow, others: OpenRow[]): [OpenRow, ...OpenRow[]] {
+    let bytes = 0;
+    const fits = ({ request }: OpenRow) => {
+      bytes += request.length + this.#sharedBytes;
+      return bytes <= MAX_BYTES_SENT;
+    };
+    return [first, ...others.filter(fits)];
+  }
+
+  #toRequest(row: OpenRow): RunRequest {
+    const { fields, pool, ownPool } = this.options;
+    const request: RunRequest = { ...fields, ...JSON.parse(row.request) };
+    return ownPool && (request.pool ?? pool) === pool ? { ...request, pool: ownPool.name } : request;
+  }
+
+  #save(results: [SentRow, Result][]): void {
+    const changes = results
+      .map(([row, result]) => ({ row, status: result.status, result: JSON.stringify(result) }))
+      .filter(({ row, result }) => result !== row.result);
+    // First, so that the file never holds what the state no longer does.
+    if (changes.some(({ row }) => row.result !== null)) this.options.output.cutOff();
+    this.options.state.saveResults(changes.map(({ row, ...change }) => ({ number: row.number, ...change })));
+
+    this.hasNews ||= changes.length > 0;
+    this.#window.noteEnded(changes.length);
+    this.#done += results.length;
+  }
+
+  #write(): Promise<void> {
+    const { first } = this.#collector;
+    return this.options.writer.writeThrough(first === undefined ? this.#taken : first - 1);
+  }
+
+  /** Waits out a Redis that is away or full, or a pool with no worker, for a while. */
+  async #bear(error: unknown): Promise<void> {
+    if (this.options.signal.aborted) return;
+    if (!isErrandError(error) || !PASSING_TROUBLES.includes(error.code)) throw error;
+    if (this.#troubledSince === undefined)
+      this.options.reporter.say(`Waiting for up to a minute: ${error.message}`);
+    this.#troubledSince ??= performance.now();
+    if (performance.now() - this.#troubledSince > OUTAGE_PATIENCE_MS) throw error;
+    this.#collector.noteOutage();
+    await sleep(RETRY_MS);
+  }
+
+  /** Redis may have forgotten by the next start what ends from now on, so this saves what it quickly can. */
+  async #stop(): Promise<never> {
+    const { ownPool, signal } = this.options;
+    await ownPool?.stop();
+    const endAt = performance.now() + DRAIN_MS;
+    const drain = async () => {
+      do await this.#collector.collect({ isThorough: true }).then(() => sleep(MIN_PAUSE_MS * 4));
+      while (!ownPool && this.#collector.size > 0 && performance.now() < endAt);
+    };
+    await within(DRAIN_MS, drain());
+    await this.#write();
+    throw signal.reason;
+  }
+}
+
+function isSent(row: OpenRow): row is SentRow {
+  return row.id !== null;
+}

@@ -1,0 +1,73 @@
+import { isErrandError } from "../../shared/errors.js";
+import type { RunRequest } from "../../shared/run/request.js";
+import type { Watermark } from "../../shared/store/batch-store.js";
+import { BATCH_SIZE } from "../../shared/store/run-store.js";
+import { toNewRun } from "../client/new-run.js";
+import type { Client } from "../client.js";
+import type { BatchState, OpenRow, SentRow } from "./state.js";
+
+/** The most that `enqueueMany` stores in one step. */
+export const MAX_ROWS_SENT = BATCH_SIZE;
+
+/** Turns rows into runs, each at most once, whenever the process or Redis may die. */
+export class Sender {
+  constructor(
+    private readonly state: BatchState,
+    private readonly client: Client,
+    private readonly watermark: Watermark,
+    private readonly toRequest: (row: OpenRow) => RunRequest,
+  ) {}
+
+  /** Takes open rows that follow each other. */
+  async send(rows: [OpenRow, ...OpenRow[]]): Promise<SentRow[]> {
+    const key = this.#keyOf(rows[0].number);
+    const sent = rows.map((row, index) => {
+      const { id } = toNewRun(
+        this.toRequest(row),
+        { idempotencyKey: `${key}#${index}` },
+        this.client.settings,
+      );
+      return { ...row, id };
+    });
+    const sending = { first: rows[0].number, last: (rows.at(-1) ?? rows[0]).number };
+    await this.watermark.set();
+    this.state.update({ sending }, sent);
+    await this.#enqueue(key, rows);
+    return sent;
+  }
+
+  /**
+   * Settles a sending that was cut off, of which Redis has stored all or nothing. Its keys do not make it safe
+   * to repeat, since Redis forgets them with the runs in the end. Runs for the batch's own worker do not end without the
+   * batch. Where there is doubt, the rows count as sent, and those that Redis lacks as lost.
+   */
+  async recover(): Promise<void> {
+    const { sending } = this.state.record;
+    if (!sending) return;
+    const { first, last } = sending;
+    const rows = this.state.openRows(first - 1, MAX_ROWS_SENT).filter(({ number }) => number <= last);
+    const isSafe = this.#areForOwnWorker(rows) || (await this.watermark.neverStored(rows[0]?.id ?? ""));
+    if (isSafe) await this.#enqueue(this.#keyOf(first), rows);
+    else this.state.update({ sending: undefined });
+  }
+
+  #areForOwnWorker(rows: OpenRow[]): boolean {
+    return Boolean(this.state.record.hasOwnWorker) && rows.every(({ request }) => !JSON.parse(request).pool);
+  }
+
+  async #enqueue(idempotencyKey: string, rows: OpenRow[]): Promise<void> {
+    try {
+      await this.client.enqueueMany(rows.map(this.toRequest), { idempotencyKey, isOfBatch: true });
+    } catch (error) {
+      const isRefusal = isErrandError(error) && ["queue_full", "redis_full"].includes(error.code);
+      const unsent = rows.map(({ number }) => ({ number, id: null }));
+      if (isRefusal) this.state.update({ sending: undefined }, unsent);
+      throw error;
+    }
+    this.state.update({ sending: undefined });
+  }
+
+  #keyOf(first: number): string {
+    return `batch:${this.state.record.id}:${first}`;
+  }
+}

@@ -1,0 +1,168 @@
+import { rmSync } from "node:fs";
+import Database from "better-sqlite3";
+import type { ResultFormat } from "../../cli/batch/flags.js";
+import { ErrandError } from "../../shared/errors.js";
+import type { RunStatus } from "../../shared/run.js";
+import type { Identity } from "./identity.js";
+import type { Result } from "./result.js";
+import { openStateFile } from "./state-file.js";
+
+export interface BatchRecord {
+  /** Random, so that a batch that starts afresh shares no run with the one before. */
+  id: string;
+  identity: Identity;
+  format: ResultFormat;
+  createdAt: string;
+  /** Whether its runs go to a pool of its own. This is settled once one of them exists. */
+  hasOwnWorker?: boolean;
+  /** Whether a command has come to its end. */
+  hasEnded?: boolean;
+  /** The rows that may or may not have reached Redis. */
+  sending?: { first: number; last: number } | undefined;
+}
+
+/** A row that has yet to be sent, or whose run may still change. */
+export interface OpenRow {
+  number: number;
+  line: number;
+  /** As JSON, without what the flags add. */
+  request: string;
+  id: string | null;
+  status: RunStatus | null;
+  result: string | null;
+}
+
+export interface SentRow extends OpenRow {
+  id: string;
+}
+
+export interface StoredResult {
+  number: number;
+  status: RunStatus;
+  result: string;
+}
+
+/** The record of what a batch has done. Redis cannot be that, since it forgets finished runs. */
+export class BatchState {
+  readonly #database: Database.Database;
+  readonly #statements = new Map<string, Database.Statement>();
+  #record: BatchRecord | undefined;
+
+  constructor(readonly path: string) {
+    this.#database = openStateFile(path);
+    const json = this.#value<string>("SELECT record FROM batch");
+    this.#record = json === undefined ? undefined : JSON.parse(json);
+  }
+
+  get hasBatch(): boolean {
+    return this.#record !== undefined;
+  }
+
+  get record(): BatchRecord {
+    if (!this.#record) throw new Error(`${this.path} holds no batch.`);
+    return this.#record;
+  }
+
+  get hasRuns(): boolean {
+    return this.#value("SELECT 1 FROM rows WHERE id IS NOT NULL") !== undefined;
+  }
+
+  /** Replaces whatever was here, in one step. A bad line comes with its result in place of a request. */
+  async create(record: BatchRecord, rows: AsyncIterable<{ line: number; request: string } | Result>) {
+    const insert = this.#statement("INSERT INTO rows (line, request, status, result) VALUES (?, ?, ?, ?)");
+    try {
+      this.#database.exec("BEGIN; DELETE FROM batch; DELETE FROM rows");
+      for await (const row of rows) {
+        if ("request" in row) insert.run(row.line, row.request, null, null);
+        else insert.run(row.line, null, row.status, JSON.stringify(row));
+      }
+      this.#statement("INSERT INTO batch VALUES (?)").run(JSON.stringify(record));
+      this.#database.exec("COMMIT");
+    } catch (error) {
+      throw this.#explain(error);
+    }
+    this.#record = record;
+  }
+
+  /** Changes the record and the run ids of rows, in one step. */
+  update(changes: Partial<BatchRecord>, rows: Pick<OpenRow, "number" | "id">[] = []): void {
+    const record = { ...this.record, ...changes };
+    const setId = this.#statement("UPDATE rows SET id = ? WHERE number = ?");
+    this.#change(() => {
+      for (const { id, number } of rows) setId.run(id, number);
+      this.#statement("UPDATE batch SET record = ?").run(JSON.stringify(record));
+    });
+    this.#record = record;
+  }
+
+  saveResults(results: StoredResult[]): void {
+    const save = this.#statement(
+      `UPDATE rows SET status = :status, result = :result,
+        request = iif(:status IN ('succeeded', 'cancelled'), NULL, request) WHERE number = :number`,
+    );
+    this.#change(() => {
+      for (const result of results) save.run(result);
+    });
+  }
+
+  openRows(after: number, limit: number): OpenRow[] {
+    const sql = "SELECT * FROM rows WHERE number > ? AND request IS NOT NULL ORDER BY number LIMIT ?";
+    return this.#statement<OpenRow>(sql).all(after, limit);
+  }
+
+  /** In order, up to the first row that has none. Nothing else may use the state while they are read. */
+  *results(after = 0): Generator<StoredResult> {
+    const sql = "SELECT number, status, result FROM rows WHERE number > ? ORDER BY number";
+    for (const row of this.#statement<StoredResult>(sql).iterate(after)) {
+      if (!row.result) return;
+      yield row;
+    }
+  }
+
+  count() {
+    const sql = `SELECT count(*) AS rows, count(request) AS open,
+      count(*) FILTER (WHERE status = 'succeeded') AS succeeded,
+      count(*) FILTER (WHERE status = 'failed' AND id IS NOT NULL) AS failed,
+      count(*) FILTER (WHERE status = 'failed' AND id IS NULL) AS invalid,
+      count(*) FILTER (WHERE status = 'cancelled') AS cancelled,
+      count(*) FILTER (WHERE status = 'needs_review') AS needsReview,
+      count(*) FILTER (WHERE status IN ('queued', 'running', 'retrying')) AS waiting,
+      count(*) - count(status) AS pending FROM rows`;
+    return this.#statement(sql).get() as Counts;
+  }
+
+  close({ isKept }: { isKept: boolean }): void {
+    this.#database.close();
+    if (!isKept) rmSync(this.path, { force: true });
+  }
+
+  #change(statements: () => void): void {
+    try {
+      this.#database.transaction(statements)();
+    } catch (error) {
+      throw this.#explain(error);
+    }
+  }
+
+  #explain(error: unknown): unknown {
+    if (!(error instanceof Database.SqliteError)) return error;
+    return new ErrandError("cannot_write", `${this.path} cannot be written (${error.message}).`);
+  }
+
+  /** Each is prepared once, since its native memory is freed only by a garbage collection. */
+  #statement<Row>(sql: string): Database.Statement<unknown[], Row> {
+    const statement = this.#statements.get(sql) ?? this.#database.prepare(sql);
+    this.#statements.set(sql, statement);
+    return statement as Database.Statement<unknown[], Row>;
+  }
+
+  #value<Value>(sql: string): Value | undefined {
+    return this.#statement(sql).pluck().get() as Value | undefined;
+  }
+}
+
+/** How many rows have each fate. `open` ones may still change, and `pending` ones have no result. */
+export type Counts = Record<
+  "rows" | "open" | "succeeded" | "failed" | "invalid" | "cancelled" | "needsReview" | "waiting" | "pending",
+  number
+>;

@@ -1,0 +1,116 @@
+import type { LineProblem } from "../../cli/rows/row.js";
+import { ErrandError, messageOf } from "../errors.js";
+import { looksBinary } from "./encoding.js";
+import { type FoundEncoding, findEncoding, readText } from "./text-file.js";
+
+export interface TextLine {
+  line: number;
+  text: string;
+}
+
+const LINES_CHECKED = 20;
+/** Enough for a header and some rows. A sample is parsed several times over, so a huge line is cut. */
+const MAX_SAMPLED_LENGTH = 2 ** 16;
+const LINE_END = /\r\r\n|\r\n?|\n/;
+/** A byte-order mark from files that were joined, and the end mark of DOS. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: DOS ends a file with one
+const LITTER = /^\ufeff+|\x1a$/g;
+
+/** The lines of a file, whatever its encoding and line endings. It holds only those that were looked at ahead. */
+export class Lines {
+  readonly #source: AsyncGenerator<string[]>;
+  #ahead: TextLine[] = [];
+  #at = 0;
+  #count = 0;
+
+  constructor(
+    path: string,
+    readonly found: FoundEncoding,
+  ) {
+    this.#source = splitLines(readText(path, new TextDecoder(found.encoding)));
+  }
+
+  /** The line that is `offset` past the next one, without taking any. */
+  async peek(offset = 0): Promise<TextLine | undefined> {
+    while (this.#at + offset >= this.#ahead.length) {
+      const { done, value } = await this.#source.next();
+      if (done) return undefined;
+      const read = value.map((text) => ({ line: ++this.#count, text: text.replace(LITTER, "") }));
+      this.#ahead = this.#ahead.slice(this.#at).concat(read);
+      this.#at = 0;
+    }
+    return this.#ahead[this.#at + offset];
+  }
+
+  /** The text of up to `count` of the next lines, without taking any. */
+  async sample(count: number): Promise<string> {
+    await this.peek(count - 1);
+    return this.#ahead
+      .slice(this.#at, this.#at + count)
+      .map(({ text }) => `${text.slice(0, MAX_SAMPLED_LENGTH)}\n`)
+      .join("");
+  }
+
+  /** Passes over lines that were looked at. */
+  skip(count: number): void {
+    this.#at += count;
+  }
+
+  /** Passes over empty lines and Markdown's code fences, and looks at the line after them. */
+  async peekFilled(): Promise<TextLine | undefined> {
+    while (true) {
+      const next = await this.peek();
+      if (!next || !/^\s*(?:```\w*\s*)?$/.test(next.text)) return next;
+      this.skip(1);
+    }
+  }
+
+  async takeFilled(): Promise<TextLine | undefined> {
+    const next = await this.peekFilled();
+    if (next) this.skip(1);
+    return next;
+  }
+
+  /** A problem if some of the line is not text. */
+  damageIn({ line, text }: TextLine): LineProblem | undefined {
+    if (text.includes("\0")) return { line, message: "it has a NUL character. Remove it" };
+    if (this.found.basis === "valid" || !text.includes("\ufffd")) return undefined;
+    const encoding = this.found.encoding.toUpperCase();
+    return { line, message: `it has bytes that are not ${encoding}. Save the whole file as UTF-8` };
+  }
+
+  async close(): Promise<void> {
+    await this.#source.return(undefined);
+  }
+}
+
+/** `name` is the file as the user knows it. */
+export async function openLines(path: string, name = path): Promise<Lines> {
+  const refuse = (problem: string) => new ErrandError("invalid_input", `${name} ${problem}.`);
+  const found = await findEncoding(path).catch((error) => {
+    throw refuse(error.code === "ENOENT" ? "does not exist" : `cannot be read: ${messageOf(error)}`);
+  });
+  const lines = new Lines(path, found);
+  // A stray NUL spoils only its line, so here it counts as any other control character does.
+  const start = (await lines.sample(LINES_CHECKED)).replaceAll("\0", "\x01");
+  if (found.basis !== "binary" && !looksBinary(start)) return lines;
+  await lines.close();
+  const isWorkbook = /\.(?:xls[xmb]?|ods|numbers)$/i.test(name);
+  throw refuse(
+    isWorkbook ? "is a workbook. Save the sheet as CSV" : "is not text. Save or export it as UTF-8",
+  );
+}
+
+async function* splitLines(chunks: AsyncIterable<string>): AsyncGenerator<string[]> {
+  let [open, returns] = ["", ""];
+  for await (const chunk of chunks) {
+    const text = returns + chunk;
+    // The rest of a line ending may be in the next chunk.
+    returns = /\r{0,2}$/.exec(text.slice(-2))?.[0] ?? "";
+    const lines = text.slice(0, text.length - returns.length).split(LINE_END);
+    lines[0] = open + lines[0];
+    open = lines.pop() ?? "";
+    yield lines;
+  }
+  if (open) yield [open];
+}

@@ -1,0 +1,115 @@
+import { z } from "zod";
+import { counted } from "../../cli/print/text.js";
+import type { LineProblem, Row } from "../../cli/rows/row.js";
+import { describeIssues } from "../../shared/errors.js";
+import { NO_TOOL } from "../../shared/run/step.js";
+import type { ReadyTool } from "../toolkit/toolbox.js";
+import { BadLines, readRecords } from "./records.js";
+
+/** A request, and the call that it should get. */
+export interface Case {
+  line: number;
+  query: string;
+  context?: unknown;
+  /** The tools to choose among. */
+  tools?: string[] | undefined;
+  /** Without an input, only the choice of tool is judged. */
+  label: { tool: string; input?: Record<string, unknown> | undefined };
+}
+
+const toolSchema = z
+  .string(`give a tool's name, or "${NO_TOOL}" for a request to decline`)
+  .nullable()
+  .transform((name) => name ?? NO_TOOL);
+const inputSchema = z.record(z.string(), z.unknown(), "must be an object").nullish();
+const labelSchema = z.strictObject({ tool: toolSchema, input: inputSchema });
+
+const requestSchema = z.object({
+  query: z.string("give the request as text").regex(/\S/, "must not be empty"),
+  context: z.unknown().optional(),
+  tools: z.array(z.string("give a tool's name")).min(1).optional(),
+});
+
+const LABEL_KEYS = ["tool", "call", "expected"];
+const KNOWN_KEYS = [...Object.keys(requestSchema.shape), ...LABEL_KEYS, "input", "id", "note"];
+
+/** Throws with every line that is no labelled request. */
+export async function readCases(file: string, warn: (message: string) => void): Promise<Case[]> {
+  const records = await readRecords(file);
+  const read = records.map(toCase);
+  const problems = read.filter((each) => "message" in each);
+  if (problems.length > 0) throw new BadLines(file, problems);
+
+  const ignored = new Set(records.flatMap(({ value }) => unknownKeys(value)));
+  if (ignored.size > 0) warn(`Fields that mean nothing here are ignored: ${[...ignored].join(", ")}.`);
+  return read.filter((each) => "label" in each);
+}
+
+function unknownKeys(value: Row["value"]): string[] {
+  return Object.keys(value).filter((key) => !KNOWN_KEYS.includes(key));
+}
+
+function toCase({ line, value }: Row): Case | LineProblem {
+  const request = requestSchema.safeParse(value);
+  if (request.error) return { line, message: describeIssues(request.error) };
+
+  const [key = "tool", second] = LABEL_KEYS.filter((name) => Object.hasOwn(value, name));
+  if (second) return { line, message: `give only one of "${key}" and "${second}"` };
+  const isNested = key !== "tool" && isObject(value[key]);
+  if (isNested && "input" in value) return { line, message: `put "input" inside "${key}"` };
+  const label = labelSchema.safeParse(isNested ? value[key] : { tool: value[key], input: value.input });
+  if (label.error)
+    return { line, message: `${isNested ? `in "${key}", ` : ""}${describeIssues(label.error)}` };
+
+  const { tool, input } = label.data;
+  // An input under another name would otherwise pass for a case that checks the tool alone.
+  const stray = unknownKeys(value).find((name) => /^(input|arg|param)/i.test(name));
+  if (stray && !input) return { line, message: `unknown field "${stray}": a call's fields go in "input"` };
+  return { line, ...request.data, label: { tool, input: input ?? undefined } };
+}
+
+function isObject(value: unknown): boolean {
+  return typeof value === "object" && value !== null;
+}
+
+/** Throws with every label that no model could match, and warns of what would flatter the figures. */
+export async function checkCases(
+  file: string,
+  cases: Case[],
+  tools: ReadyTool[],
+  warn: (message: string) => void,
+): Promise<void> {
+  const problems: LineProblem[] = [];
+  for (const each of cases) {
+    const message = await problemOf(each, tools);
+    if (message) problems.push({ line: each.line, message });
+  }
+  if (problems.length > 0) throw new BadLines(file, problems);
+
+  const warnOf = (found: Case[], what: string) =>
+    found[0] && warn(`${what}: ${counted(found.length, "request")}, the first on line ${found[0].line}.`);
+  const plain = (query: string) => query.trim().toLowerCase();
+  const examples = new Set(tools.flatMap(({ examples = [] }) => examples.map(({ query }) => plain(query))));
+  warnOf(
+    cases.filter(({ query }) => examples.has(plain(query))),
+    "A tool's own examples flatter the figures",
+  );
+  const seen = new Set<string>();
+  const isRepeat = ({ query, context, tools }: Case) =>
+    seen.size === seen.add(JSON.stringify([plain(query), context, tools])).size;
+  warnOf(cases.filter(isRepeat), "Repeats make the intervals look narrower than they are");
+}
+
+async function problemOf({ label, tools: among }: Case, tools: ReadyTool[]): Promise<string | undefined> {
+  const names = tools.map(({ name }) => name);
+  const named = [...(among ?? []), ...(label.tool === NO_TOOL ? [] : [label.tool])];
+  const unknown = named.find((name) => !names.includes(name));
+  if (unknown !== undefined)
+    return `there is no tool ${JSON.stringify(unknown)}. The tools: ${names.join(", ")}, or "${NO_TOOL}" to decline`;
+
+  const tool = tools.find(({ name }) => name === label.tool);
+  if (!tool) return Object.keys(label.input ?? {}).length > 0 ? `"${NO_TOOL}" takes no input` : undefined;
+  if (among && !among.includes(tool.name)) return `${tool.name} is not among this request's "tools"`;
+  const error = label.input && (await tool.inputSchema.safeParseAsync(label.input)).error;
+  return error && `the input does not fit ${tool.name}: ${describeIssues(error)}`;
+}

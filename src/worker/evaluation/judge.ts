@@ -1,0 +1,54 @@
+import { isDeepStrictEqual } from "node:util";
+import { toJson } from "../../shared/json.js";
+import { type Call, NO_TOOL } from "../../shared/run/step.js";
+import type { ReadyTool } from "../toolkit/toolbox.js";
+import type { Case } from "./cases.js";
+
+export interface Judgement {
+  isRouted: boolean;
+  /** Undefined where the label leaves the input open. */
+  isExact: boolean | undefined;
+  /** Whether each field that either side has is right. Empty unless the tool is. */
+  fields: Record<string, boolean>;
+}
+
+type Input = Record<string, unknown>;
+
+/** Compares a call with its label as the tool would receive them, with defaults filled in. */
+export async function judge(
+  label: Case["label"],
+  call: Call | undefined,
+  tools: ReadonlyMap<string, ReadyTool>,
+): Promise<Judgement> {
+  const tool = tools.get(label.tool);
+  const input = label.input ?? (label.tool === NO_TOOL || takesNothing(tool) ? {} : undefined);
+  const isRouted = call?.tool === label.tool;
+  if (!isRouted || !tool || !input) return { isRouted, isExact: input && isRouted, fields: {} };
+
+  // As written too, because a default such as a fresh id differs each time that it is filled in.
+  const written = [input, call.input].map((each): Input => JSON.parse(toJson(each)));
+  const received = await Promise.all(
+    written.map(async (each) => (await tool.inputSchema.safeParseAsync(each)).data),
+  );
+  const isSame = received[0] !== undefined && isDeepStrictEqual(received[0], received[1]);
+  const declared = Object.keys(tool.jsonSchema.properties ?? {});
+  const isReceived = (name: string) => received.some((each) => fieldOf(each, name) !== undefined);
+  const agrees = ([left, right]: unknown[], name: string) =>
+    isDeepStrictEqual(fieldOf(left, name), fieldOf(right, name));
+
+  const names = new Set([...declared.filter(isReceived), ...written.flatMap(Object.keys)]);
+  const fields = [...names].map((name) => {
+    const isRight = isSame || agrees(written, name) || (isReceived(name) && agrees(received, name));
+    return [name, isRight] as const;
+  });
+  return { isRouted, isExact: fields.every(([, isRight]) => isRight), fields: Object.fromEntries(fields) };
+}
+
+function fieldOf(input: unknown, name: string): unknown {
+  return Object.hasOwn(Object(input), name) ? Object(input)[name] : undefined;
+}
+
+function takesNothing(tool: ReadyTool | undefined): boolean {
+  const { properties, additionalProperties } = tool?.jsonSchema ?? {};
+  return additionalProperties === false && Object.keys(properties ?? {}).length === 0;
+}
