@@ -1,7 +1,10 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
 import { fromJson } from "../shared/json.js";
 import { LOG_LEVELS, type LogLevel } from "../shared/logger.js";
-import { splitWords } from "./mcp/split-words.js";
+
+const WORD = /(?:\\["'\s]|"(?:\\.|[^"\\])*"|'[^']*'|[^\s"'])+|["']/gs;
+const QUOTING = /\\(["'\s])|"((?:\\.|[^"\\])*)"|'([^']*)'/gs;
+const OPERATOR = /^(\|\|?|&&?|;|<|\d?>.*)$/;
 
 /** An option that its `ERRAND_*` variable can also set. */
 export function flag(usage: string, description: string): Option {
@@ -34,6 +37,23 @@ function addMcpChoice(text: string, earlier: McpChoice[] = []): McpChoice[] {
   return [...earlier, /^\s*https?:\/\//i.test(text) ? text.trim() : splitWords(text)];
 }
 
+/** The words of a command line, with quotes honoured and nothing expanded. Other backslashes stay, for paths. */
+export function splitWords(line: string): [string, ...string[]] {
+  const [program, ...args] = (line.match(WORD) ?? []).map((word) => {
+    if (word === '"' || word === "'") throw new InvalidArgumentError(`Close its ${word} quote.`);
+    if (OPERATOR.test(word))
+      throw new InvalidArgumentError(`No shell reads it, so ${word} would do nothing: put that in a script.`);
+    return word.replace(
+      QUOTING,
+      (_all, escaped, double, single) => escaped ?? single ?? double.replace(/\\(["\\])/g, "$1"),
+    );
+  });
+  if (program) return [program, ...args];
+  throw new InvalidArgumentError(
+    'Give a command in quotes, such as "node server.js", or an http or https URL.',
+  );
+}
+
 export function jsonObject(text: string): Record<string, unknown> {
   try {
     const value = fromJson(text);
@@ -49,9 +69,27 @@ export function withFlags(command: Command, ...groups: Option[][]): Command {
   return command;
 }
 
+/** Ends a command's help with whole command lines that show it in use. */
+export function withExamples(command: Command, ...examples: string[]): Command {
+  const heading = examples.length === 1 ? "Example" : "Examples";
+  return command.addHelpText("after", `\n${heading}:\n${examples.map((line) => `  ${line}`).join("\n")}`);
+}
+
+/** A command that only holds others, each with an example. Its own help shows them all. */
+export function commandGroup(
+  name: string,
+  description: string,
+  members: [Command, example: string][],
+): Command {
+  const group = new Command(name).description(description);
+  for (const [member, example] of members) group.addCommand(withExamples(member, example));
+  return withExamples(group, ...members.map(([, example]) => example));
+}
+
 export interface RedisFlags {
   redis?: string;
 }
+
 const redisFlag = () =>
   flag(
     "--redis <url>",
@@ -65,12 +103,14 @@ const redisFlag = () =>
 export interface ReadFlags extends RedisFlags {
   json?: boolean;
 }
+
 export const readFlags = () => [redisFlag(), flag("--json", "print JSON")];
 
 export interface ServiceFlags extends ReadFlags {
   host: string;
   logLevel: LogLevel;
 }
+
 export const serviceFlags = () => [
   redisFlag(),
   flag("--host <address>", "the address to listen on").default("127.0.0.1"),
@@ -88,6 +128,7 @@ export interface ApiFlags {
   maxRequestSteps?: number;
   maxUploadBytes?: number;
 }
+
 export const apiFlags = () => [
   flag("--port <port>", "the API's port; 0 picks a free one").argParser(wholeNumber(0, 65535)).default(4700),
   flag("--max-waiting <runs>", "refuse new runs while this many wait (default: 1000000)").argParser(
@@ -127,6 +168,7 @@ export interface AgentFlags {
   contextSize?: number;
   pool?: string;
 }
+
 export const agentFlags = () => [
   flag("--config <file>", "the config (default: errand.config.ts, .js or .mjs, unless a flag names tools)"),
   flag("--db <file>", "a SQLite database to answer questions from"),
@@ -160,6 +202,7 @@ export interface WorkerFlags extends AgentFlags {
   graceMs?: number;
   metricsPort?: number;
 }
+
 export const workerFlags = () => [
   ...agentFlags(),
   flag("--workers <count>", "supervise this many workers, which split the cores").argParser(

@@ -1,9 +1,11 @@
-import { statSync } from "node:fs";
-import { dirname, isAbsolute, parse, relative, resolve, sep } from "node:path";
-import { ErrandError } from "../shared/errors.js";
+import { mkdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { basename, dirname, isAbsolute, join, parse, relative, resolve, sep } from "node:path";
+import { ErrandError, messageOf } from "../shared/errors.js";
 import { isHubUri } from "../worker/model/download.js";
 import { isModelUrl } from "../worker/model/load.js";
-import type { Sources } from "./init/sources.js";
+import { openToolbox } from "../worker/toolkit/toolbox.js";
+import { loadConfig } from "./load-config.js";
+import { warn } from "./print/text.js";
 
 const NAMED_QUERY = `      // A small model fills in a named query long before it can write SQL. Name the questions that you expect:
       // queries: {
@@ -21,6 +23,14 @@ const OWN_TOOL = `tool({
       examples: [{ query: "what is 50 F in Celsius?", input: { fahrenheit: 50 } }],
       execute: ({ fahrenheit }) => ({ celsius: ((fahrenheit - 32) * 5) / 9 }),
     })`;
+
+/** What a config is to have tools for, as paths. */
+export interface Sources {
+  db: string[];
+  files: string[];
+  docs: string[];
+  openapi: string[];
+}
 
 /** The source of a config that is to be saved as `file`. With no sources, it has one tool to start from. */
 export function configText(
@@ -67,4 +77,29 @@ export function configText(
     "});",
     "",
   ].join("\n");
+}
+
+/** Saves a config once its tools have opened, so that a failure leaves nothing behind. Gives their names. */
+export async function writeConfig(file: string, text: string, signal: AbortSignal): Promise<string[]> {
+  const directory = dirname(resolve(file));
+  const temporary = join(directory, `.${process.pid}.${basename(file)}`);
+  try {
+    mkdirSync(directory, { recursive: true });
+    writeFileSync(temporary, text);
+  } catch (error) {
+    const message = `${file} cannot be written (${messageOf(error)}): name another place with --config.`;
+    throw new ErrandError("invalid_config", message);
+  }
+  try {
+    const { tools, close } = await openToolbox((await loadConfig(temporary)).tools ?? [], {
+      directory,
+      warn,
+      signal,
+    });
+    await close();
+    renameSync(temporary, file);
+    return [...tools.values()].flatMap(({ name, role }) => (role === "part" ? [] : name));
+  } finally {
+    rmSync(temporary, { force: true });
+  }
 }

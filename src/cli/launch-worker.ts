@@ -10,6 +10,8 @@ import { configFile, toolSource, toolsOfFlags } from "./tool-flags.js";
 
 const DEFAULT_METRICS_PORT = 4701;
 
+export type LaunchOptions = Omit<WorkerOptions, "tools"> & Omit<WorkerRole, "source">;
+
 /** The config, with the flags over it. The worker's code is loaded only now. */
 export async function configure(flags: WorkerFlags): Promise<WorkerOptions> {
   const { loadConfig } = await import("./load-config.js");
@@ -27,17 +29,20 @@ export async function configure(flags: WorkerFlags): Promise<WorkerOptions> {
   };
 }
 
-export type LaunchOptions = Omit<WorkerOptions, "tools"> & Omit<WorkerRole, "source">;
+/** Of several GPUs, a single process takes the first. Call it before the config, which may load the native library. */
+export function useFirstGpu(flags: WorkerFlags): number | undefined {
+  const gpu = flags.gpu === "all" ? 0 : flags.gpu?.[0];
+  if (gpu !== undefined) chooseGpu(gpu);
+  return gpu;
+}
 
-/** Starts one worker in this process. Given several GPUs, as `ask` may be, it takes the first. */
+/** Starts one worker in this process. */
 export async function launchWorker(
   scope: Scope,
   flags: WorkerFlags,
   { isPrivate, isGuest, coreShare, withDownloadLock, ...options }: LaunchOptions,
 ): Promise<Worker> {
-  const gpu = flags.gpu === "all" ? 0 : flags.gpu?.[0];
-  // Before the config, which may load the native library itself.
-  if (gpu !== undefined) chooseGpu(gpu);
+  const gpu = useFirstGpu(flags);
   const { startWorkerAs } = await import("../worker/worker.js");
 
   const worker = await startWorkerAs(

@@ -53,18 +53,20 @@ async function chooseUrl(): Promise<string> {
   const { port } = probe.address() as AddressInfo;
   await once(probe.close(), "close");
 
-  const draft = `${LOCAL_URL_FILE}.${process.pid}`;
+  const temporary = `${LOCAL_URL_FILE}.${process.pid}`;
   try {
     mkdirSync(LOCAL_DIRECTORY, { recursive: true, mode: 0o700 });
     writeFileSync(join(LOCAL_DIRECTORY, ".gitignore"), "*\n");
     // The password keeps the machine's other users out.
-    writeFileSync(draft, `redis://:${randomBytes(16).toString("hex")}@127.0.0.1:${port}\n`, { mode: 0o600 });
-    linkSync(draft, LOCAL_URL_FILE);
+    writeFileSync(temporary, `redis://:${randomBytes(16).toString("hex")}@127.0.0.1:${port}\n`, {
+      mode: 0o600,
+    });
+    linkSync(temporary, LOCAL_URL_FILE);
   } catch (error) {
     // When two commands start at once, the first one's choice stands.
     if (!existsSync(LOCAL_URL_FILE)) throw cannotStart(`${messageOf(error)}; name another with --redis URL`);
   }
-  rmSync(draft, { force: true });
+  rmSync(temporary, { force: true });
   return readFileSync(LOCAL_URL_FILE, "utf8").trim();
 }
 

@@ -4,9 +4,8 @@ import { isErrandError, toFailure } from "../shared/errors.js";
 import { exitCodeOf } from "./exit-code.js";
 import { exportTraces } from "./export-traces.js";
 import { notice, printable } from "./print/text.js";
-import { createProgram } from "./program.js";
+import { createProgram, inOrder } from "./program.js";
 import { Scope } from "./scope.js";
-import { inOrder } from "./word-order.js";
 
 // A variable that a .env file leaves blank is not set.
 for (const [name, value] of Object.entries(process.env))

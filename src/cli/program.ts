@@ -1,4 +1,4 @@
-import { Command } from "commander";
+import { Command, InvalidArgumentError, type Option } from "commander";
 import { VERSION } from "../shared/version.js";
 import { askCommand } from "./commands/ask.js";
 import { batchCommand } from "./commands/batch.js";
@@ -17,9 +17,8 @@ import { serveCommand } from "./commands/serve.js";
 import { sessionsCommand } from "./commands/sessions.js";
 import { statsCommand } from "./commands/stats.js";
 import { workerCommand } from "./commands/worker.js";
-import { withExamples } from "./help.js";
+import { withExamples } from "./flags.js";
 import type { Scope } from "./scope.js";
-import { suggestChoices } from "./suggest.js";
 
 const GROUPS = {
   "Start:": [initCommand, askCommand, devCommand, doctorCommand],
@@ -31,6 +30,10 @@ const GROUPS = {
 const EXIT_CODES = `
 Exit codes: 0 done, 1 failed, 2 a wrong command, config or request, 3 waits for review,
 4 Redis or a worker is away or the queue is full, 130 interrupted.`;
+
+const MAX_EDITS = 2;
+
+const HELP = ["help", "--help", "-h"];
 
 /** Every command. A wrong command line makes it throw a CommanderError, once it has said what is wrong. */
 export function createProgram(scope: Scope): Command {
@@ -53,4 +56,71 @@ function explainMistakes(command: Command, above: string[]): void {
     .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, "errand:")) });
   for (const option of command.options) suggestChoices(option);
   for (const within of command.commands) explainMistakes(within, path);
+}
+
+/** Commander suggests a command or a flag for a typo, and only lists the choices for a value. */
+function suggestChoices(option: Option): void {
+  const { argChoices: choices, parseArg: parse } = option;
+  if (!choices || !parse) return;
+  option.argParser((text, previous) => {
+    const meant = choices.includes(text) ? undefined : nearest(text.toLowerCase(), choices);
+    if (meant) throw new InvalidArgumentError(`Did you mean ${meant}? The choices: ${choices.join(", ")}.`);
+    return parse(text, previous);
+  });
+}
+
+function nearest(text: string, choices: string[]): string | undefined {
+  for (let edits = 0; edits <= MAX_EDITS; edits++) {
+    const near = choices.find((choice) => isWithin(edits, text, choice));
+    if (near) return near;
+  }
+  return text.length > MAX_EDITS ? choices.find((choice) => choice.includes(text)) : undefined;
+}
+
+/** Whether so many letters added, dropped or changed make the one word the other. */
+function isWithin(edits: number, left: string, right: string): boolean {
+  if (!left || !right) return left.length + right.length <= edits;
+  const [leftRest, rightRest] = [left.slice(1), right.slice(1)];
+  if (left[0] === right[0]) return isWithin(edits, leftRest, rightRest);
+  return (
+    edits > 0 &&
+    (isWithin(edits - 1, leftRest, right) ||
+      isWithin(edits - 1, left, rightRest) ||
+      isWithin(edits - 1, leftRest, rightRest))
+  );
+}
+
+/**
+ * A command line as commander needs it: the command's names, and then its flags. `errand runs` becomes
+ * `errand runs list`, since commander's own default command would take a mistyped name for an argument of `list`.
+ */
+export function inOrder(program: Command, words: string[]): string[] {
+  const [names, flags, rest]: [string[], string[], string[]] = [[], [], [...words]];
+  let command = program;
+  for (let word = rest[0]; word !== undefined && command.commands.length > 0; word = rest[0]) {
+    if (HELP.includes(word)) flags.push("--help");
+    else if (word.startsWith("-")) {
+      const option = optionsUnder(command).find(({ long }) => long === word.split("=")[0]);
+      if (!option) break;
+      flags.push(word, ...rest.splice(1, option.required && word === option.long ? 1 : 0));
+    } else {
+      const within = named(word, command);
+      // Alone it gets a suggestion, which help would hide.
+      if (!within) return [...names, word];
+      names.push(word);
+      command = within;
+    }
+    rest.shift();
+  }
+  const others = [...flags, ...rest];
+  const lists = named("list", command) && !others.some((word) => HELP.includes(word));
+  return [...names, ...(lists ? ["list"] : []), ...others];
+}
+
+function named(name: string, { commands }: Command): Command | undefined {
+  return commands.find((command) => command.name() === name);
+}
+
+function optionsUnder({ options, commands }: Command): Option[] {
+  return [...options, ...commands.flatMap(optionsUnder)];
 }

@@ -49,8 +49,11 @@ export class Scope {
     return local.url;
   }
 
-  async client(flags: RedisFlags, options: ClientOptions = {}): Promise<Client> {
-    const client = createClient({ ...options, redis: await this.redisUrl(flags) });
+  async client(
+    flags: RedisFlags,
+    { mayCreate, ...options }: ClientOptions & { mayCreate?: boolean } = {},
+  ): Promise<Client> {
+    const client = createClient({ ...options, redis: await this.redisUrl(flags, { mayCreate }) });
     this.shutdown.add(() => client.close());
     return client;
   }

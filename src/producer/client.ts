@@ -22,6 +22,7 @@ import {
   type RunPage,
   type RunStatus,
 } from "../shared/run.js";
+import { BatchStore } from "../shared/store/batch-store.js";
 import { ExampleStore } from "../shared/store/example-store.js";
 import { FleetStore } from "../shared/store/fleet-store.js";
 import { type Glimpse, RunStore } from "../shared/store/run-store.js";
@@ -31,8 +32,7 @@ import { type ApiKey, KeyStore, type NewKey } from "./access/key-store.js";
 import { DeadLetters } from "./client/dead-letters.js";
 import { type DecideOptions, decideReview } from "./client/decide-review.js";
 import { Enqueuer } from "./client/enqueuer.js";
-import { Follower } from "./client/follower.js";
-import { type StreamOptions, Waiter, type WaitOptions } from "./client/live-reader.js";
+import { LiveReader, type StreamOptions, type WaitOptions } from "./client/live-reader.js";
 import type { EnqueueOptions } from "./client/new-run.js";
 import { checkSchedule } from "./client/new-schedule.js";
 import { type ClientOptions, type ClientSettings, clientOptionsSchema } from "./client/options.js";
@@ -54,15 +54,16 @@ export class Client {
   readonly fleet: FleetStore;
   /** @internal */
   readonly keys: KeyStore;
+  /** @internal */
+  readonly batches: BatchStore;
   readonly #connection: Connection;
   readonly #store: RunStore;
   readonly #examples: ExampleStore;
   readonly #sessions: SessionStore;
   readonly #schedules: ScheduleStore;
-  readonly #follower: Follower;
   readonly #reader: RunReader;
   readonly #enqueuer: Enqueuer;
-  readonly #waiter: Waiter;
+  readonly #live: LiveReader;
   readonly #deadLetters: DeadLetters;
   #reads: Connection | undefined;
   #isClosed = false;
@@ -78,13 +79,13 @@ export class Client {
     this.#examples = new ExampleStore(this.#connection);
     this.#sessions = new SessionStore(this.#connection);
     this.#schedules = new ScheduleStore(this.#connection);
-    this.#follower = new Follower(this.settings.redis);
     this.#reader = new RunReader(this.#store);
     this.#enqueuer = new Enqueuer(this.#store, this.#reader, this.settings);
-    this.#waiter = new Waiter(this.#store, this.#reader, this.#follower);
+    this.#live = new LiveReader(this.#store, this.#reader, this.settings.redis);
     this.#deadLetters = new DeadLetters(this.#store, this.#reader);
     this.fleet = new FleetStore(this.#connection);
     this.keys = new KeyStore(this.#connection);
+    this.batches = new BatchStore(this.#connection);
   }
 
   /** Once this resolves, the run is stored and will be run. */
@@ -117,7 +118,7 @@ export class Client {
 
   /** Resolves once the run is final or needs review. A failed run is returned like any other. */
   wait(id: string, options: WaitOptions = {}): Promise<Run> {
-    return this.#waiter.wait(id, options).catch((error) => this.#reader.spent(id, error));
+    return this.#live.wait(id, options).catch((error) => this.#reader.spent(id, error));
   }
 
   /**
@@ -125,7 +126,7 @@ export class Client {
    * pieces of its answer and its output so far, as the model writes them.
    */
   stream(id: string, options: StreamOptions = {}): AsyncGenerator<StreamEvent> {
-    return this.#waiter.stream(id, options);
+    return this.#live.stream(id, options);
   }
 
   /** All of a step's data, also where the run holds only a preview of it. `path` names a step within that one. */
@@ -275,7 +276,7 @@ export class Client {
 
   /** Ends all waits and streams with an error. The runs themselves go on. */
   async close(): Promise<void> {
-    this.#follower.close();
+    this.#live.close();
     this.#isClosed = true;
     this.#connection.close();
     this.#reads?.close();

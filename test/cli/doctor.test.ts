@@ -1,10 +1,9 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
-import { checkGpus } from "../../src/cli/doctor/check-gpus.js";
+import { checkGpus, installedCards } from "../../src/cli/doctor/check-gpus.js";
 import { checkRedis } from "../../src/cli/doctor/check-redis.js";
 import type { Finding } from "../../src/cli/doctor/finding.js";
-import { installedCards } from "../../src/cli/doctor/installed-cards.js";
 import { readHealth } from "../../src/shared/redis/health.js";
 import { TEST_MODELS } from "../support/errand-process.js";
 import { LEDGER_CONFIG } from "../support/ledger.js";

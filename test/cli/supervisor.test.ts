@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { expect } from "vitest";
-import { RestartPolicy } from "../../src/cli/supervisor/restart-policy.js";
+import { RestartPolicy } from "../../src/cli/supervisor/supervisor.js";
 import { shareOfCores } from "../../src/worker/model/cores.js";
 import type { ErrandProcess } from "../support/errand-process.js";
 import { LEDGER_CONFIG } from "../support/ledger.js";

@@ -1,16 +1,16 @@
 import { Command } from "commander";
-import { settle } from "../../producer/client/settle.js";
+import { type Outcome, settle } from "../../producer/client/settle.js";
+import type { Client } from "../../producer/client.js";
+import { takesSteps } from "../../shared/run/request.js";
 import type { Run } from "../../shared/run.js";
 import { within } from "../../shared/shutdown.js";
-import { type AskFlags, requestFlags } from "../ask/flags.js";
-import { followWhile } from "../ask/follow.js";
-import { report } from "../ask/report.js";
-import { agentFlags, readFlags, withFlags } from "../flags.js";
-import { withExamples } from "../help.js";
-import { hasWorker, startOwnWorker } from "../own-worker.js";
+import { EXIT_CODE } from "../exit-code.js";
+import { agentFlags, readFlags, withExamples, withFlags } from "../flags.js";
+import { hasWorker, InProcessWorker, quietLogger } from "../own-worker.js";
 import { LivePrinter } from "../print/live-printer.js";
+import { formatReview, formatStep } from "../print/run.js";
 import { notice, paint, print, printable, printJson } from "../print/text.js";
-import { toRequests } from "../request-flags.js";
+import { type AskFlags, requestFlags, toRequests, VARIABLES_HINT } from "../request-flags.js";
 import type { Scope } from "../scope.js";
 import { namesTools } from "../tool-flags.js";
 
@@ -35,11 +35,14 @@ async function ask(scope: Scope, questions: string[], flags: AskFlags): Promise<
   if (output !== undefined && namesTools(flags) && agent === undefined && maxSteps === 1)
     notice("With --output the model writes at once and calls no tool. To let it, add --max-steps 5.");
   scope.stopOnSignals();
-  const redis = await scope.redisUrl(flags, { mayCreate: true });
-  const client = await scope.client({ redis });
-  const pinned = (await hasWorker(client, flags))
-    ? undefined
-    : await startOwnWorker(scope, flags, redis, requests.length);
+  const client = await scope.client(flags, { mayCreate: true });
+  const ownWorker = new InProcessWorker(scope, client, flags, {
+    logger: quietLogger(notice),
+    concurrency: Math.min(requests.length, 4),
+    graceMs: 1000,
+    isPrivate: true,
+  });
+  const pinned = (await hasWorker(client, flags)) ? undefined : (await ownWorker.start()).info;
 
   const unsettled = new Set<Run>();
   // Its runs cannot outlive this worker. One that has a key may be an earlier command's, and stays.
@@ -71,4 +74,64 @@ async function ask(scope: Scope, questions: string[], flags: AskFlags): Promise<
     report(outcome, printer, flags);
     isSessionHeld = session !== undefined && outcome.inReview.length > 0;
   }
+}
+
+/** Has a run's steps and answer printed as they come, for as long as `settling` takes. */
+async function followWhile<Value>(
+  settling: Promise<Value>,
+  client: Client,
+  run: Run,
+  printer: LivePrinter,
+): Promise<Value> {
+  if (!takesSteps(run.request)) return settling;
+  const stop = new AbortController();
+  // What a broken stream leaves out is printed from the settled run.
+  const following = follow(client, run.id, printer, stop.signal).catch(() => {});
+  try {
+    return await settling;
+  } catch (error) {
+    printer.breakOff();
+    throw error;
+  } finally {
+    stop.abort();
+    await following;
+  }
+}
+
+async function follow(client: Client, id: string, printer: LivePrinter, signal: AbortSignal): Promise<void> {
+  for await (const event of client.stream(id, { signal })) {
+    if (event.type === "text") printer.addText(event);
+    else if ((event.type === "result" || event.type === "step_ended") && !event.path)
+      printer.printEndedStep(await client.get(id), event.step);
+  }
+}
+
+/** Prints what became of a run, and sets the exit code. */
+function report({ run, inReview }: Outcome, printer: LivePrinter, flags: AskFlags): void {
+  const ofChildren = inReview.filter(({ id }) => id !== run.id).flatMap(formatChildReview);
+  if (flags.json) {
+    printJson(run);
+    for (const line of ofChildren) notice(line);
+  } else {
+    printer.finish(run);
+    if (ofChildren.length > 0) print(...ofChildren);
+  }
+
+  if (run.error) {
+    const { code, message } = run.error;
+    notice(`errand: ${printable(message)} (run ${run.id})`);
+    if (flags.var && code === "invalid_request" && message.includes("expected")) notice(VARIABLES_HINT);
+    process.exitCode = EXIT_CODE.failed;
+  } else if (inReview.length > 0) {
+    process.exitCode ??= EXIT_CODE.needsReview;
+  }
+}
+
+function formatChildReview(child: Run): string[] {
+  const step = child.review && child.steps[child.review.step];
+  return [
+    paint("bold", `The agent ${printable(child.request.agent ?? "")}, in run ${child.id}:`),
+    ...(step ? formatStep(step, child) : []),
+    ...formatReview(child),
+  ];
 }

@@ -1,11 +1,10 @@
 import { Command, Option } from "commander";
 import { invalidRequest } from "../../shared/run/request.js";
 import type { DeadLetterFilter } from "../../shared/run.js";
-import { type ReadFlags, readFlags, withFlags } from "../flags.js";
-import { commandGroup } from "../help.js";
+import { commandGroup, type ReadFlags, readFlags, withFlags } from "../flags.js";
 import { counted, print, printJson } from "../print/text.js";
-import { codeFlag, filterFlags, listCommand, printRun, showCommand } from "../run-commands.js";
 import type { Scope } from "../scope.js";
+import { codeFlag, filterFlags, listCommand, printRun, showCommand } from "./runs.js";
 
 type SelectionFlags = ReadFlags & DeadLetterFilter & { all?: boolean };
 

@@ -6,10 +6,10 @@ import {
   type ServiceFlags,
   serviceFlags,
   type WorkerFlags,
+  withExamples,
   withFlags,
   workerFlags,
 } from "../flags.js";
-import { withExamples } from "../help.js";
 import type { Scope } from "../scope.js";
 import { checkToolFlags } from "../tool-flags.js";
 import { serve } from "./serve.js";

@@ -1,8 +1,7 @@
 import { Command } from "commander";
 import type { Finding } from "../doctor/finding.js";
 import { EXIT_CODE } from "../exit-code.js";
-import { type AgentFlags, agentFlags, type ReadFlags, readFlags, withFlags } from "../flags.js";
-import { withExamples } from "../help.js";
+import { type AgentFlags, agentFlags, type ReadFlags, readFlags, withExamples, withFlags } from "../flags.js";
 import { counted, paint, print, printable, printJson } from "../print/text.js";
 
 const STATUS_STYLE = { ok: "green", warning: "yellow", failure: "red" } as const;

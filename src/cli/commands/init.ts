@@ -1,9 +1,9 @@
-import { existsSync } from "node:fs";
+import { closeSync, existsSync, openSync, readdirSync, readSync, statSync } from "node:fs";
+import { join, resolve } from "node:path";
 import { Command, Option } from "commander";
 import { ErrandError } from "../../shared/errors.js";
-import { type AgentFlags, agentFlags, type ReadFlags, readFlags, withFlags } from "../flags.js";
-import { withExamples } from "../help.js";
-import { findSources } from "../init/sources.js";
+import { type AgentFlags, agentFlags, type ReadFlags, readFlags, withExamples, withFlags } from "../flags.js";
+import type { Sources } from "../init-config.js";
 import { print, printable, printJson } from "../print/text.js";
 import type { Scope } from "../scope.js";
 import { configFile } from "../tool-flags.js";
@@ -11,6 +11,10 @@ import { configFile } from "../tool-flags.js";
 type InitFlags = AgentFlags & ReadFlags & { force?: boolean };
 
 const SHARED = ["json", "db", "files", "docs", "openapi", "model", "embedder"];
+
+const SQLITE_HEADER = "SQLite format 3\0";
+const DOCUMENT = /\.(md|markdown|txt|html?|pdf)$/i;
+const TABLE = /\.(csv|tsv|xlsx|json|jsonl|ndjson|parquet)$/i;
 
 export function initCommand(scope: Scope): Command {
   const command = new Command("init")
@@ -34,8 +38,7 @@ async function init(scope: Scope, paths: string[], flags: InitFlags): Promise<vo
 
   const sources = findSources(paths, flags);
   scope.stopOnSignals();
-  const { configText } = await import("../init-config.js");
-  const { writeConfig } = await import("../init/write-config.js");
+  const { configText, writeConfig } = await import("../init-config.js");
   const tools = await writeConfig(file, configText(file, sources, { model, embedder }), scope.signal);
   if (flags.json) return printJson({ file, tools });
   const where = config === undefined ? "" : ` --config ${printable(asShellWord(config))}`;
@@ -49,4 +52,76 @@ async function init(scope: Scope, paths: string[], flags: InitFlags): Promise<vo
 
 function asShellWord(text: string): string {
   return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
+/** Adds each path to the sources of its kind. With nothing given, takes the databases in the working directory. */
+function findSources(paths: string[], named: Partial<Record<keyof Sources, string>>): Sources {
+  const one = (path: string | undefined) => (path === undefined ? [] : [path]);
+  const sources = {
+    db: one(named.db),
+    files: one(named.files),
+    docs: one(named.docs),
+    openapi: one(named.openapi),
+  };
+  for (const path of paths) {
+    for (const kind of kindsOf(path))
+      if (!sources[kind].some((known) => resolve(known) === resolve(path))) sources[kind].push(path);
+  }
+  if (Object.values(sources).flat().length === 0) sources.db = readdirSync(".").filter(isDatabase).sort();
+
+  for (const kind of ["files", "docs"] as const) {
+    if (sources[kind].length < 2) continue;
+    const message = `${sources[kind].join(" and ")} would have tools of the same names. Give one folder that holds them.`;
+    throw new ErrandError("invalid_config", message);
+  }
+  return sources;
+}
+
+function kindsOf(path: string): (keyof Sources)[] {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (stats?.isDirectory()) {
+    const names = namesUnder(path);
+    const has = (pattern: RegExp) => names.some((name) => pattern.test(name));
+    if (!has(DOCUMENT)) return ["files"];
+    return has(TABLE) ? ["files", "docs"] : ["docs"];
+  }
+  if (isDatabase(path)) return ["db"];
+  if (stats && /\.(json|ya?ml)$/i.test(path)) return ["openapi"];
+  const fault = stats ? "is none of these. For a data file or a document, give its folder" : "does not exist";
+  throw new ErrandError(
+    "invalid_config",
+    `Give a SQLite database, a folder or an OpenAPI document: ${path} ${fault}.`,
+  );
+}
+
+/** Without hidden files and packages, which would make any project look like a folder of documents. */
+function namesUnder(folder: string): string[] {
+  const names: string[] = [];
+  const folders = [folder];
+  for (const current of folders) {
+    try {
+      for (const entry of readdirSync(current, { withFileTypes: true })) {
+        if (entry.name.startsWith(".") || entry.name === "node_modules") continue;
+        if (entry.isDirectory()) folders.push(join(current, entry.name));
+        else names.push(entry.name);
+      }
+    } catch {
+      // The tools say what they cannot read.
+    }
+  }
+  return names;
+}
+
+function isDatabase(path: string): boolean {
+  const header = Buffer.alloc(SQLITE_HEADER.length);
+  try {
+    // Opening a pipe would wait for a writer.
+    if (!statSync(path).isFile()) return false;
+    const file = openSync(path, "r");
+    readSync(file, header);
+    closeSync(file);
+  } catch {
+    return false;
+  }
+  return header.toString("latin1") === SQLITE_HEADER;
 }

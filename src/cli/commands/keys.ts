@@ -1,8 +1,7 @@
 import { Command, Option } from "commander";
 import { type Role, roleSchema } from "../../producer/access/caller.js";
 import { DEFAULT_TENANT } from "../../shared/run/request.js";
-import { type ReadFlags, readFlags, wholeNumber, withFlags } from "../flags.js";
-import { commandGroup } from "../help.js";
+import { commandGroup, type ReadFlags, readFlags, wholeNumber, withFlags } from "../flags.js";
 import { formatTable } from "../print/table.js";
 import { notice, print, printable, printJson } from "../print/text.js";
 import type { Scope } from "../scope.js";
@@ -26,7 +25,7 @@ export function keysCommand(scope: Scope): Command {
     .action(async (name: string, flags: CreateFlags) => {
       const { role, allTenants = role === "admin", requestsPerMinute } = flags;
       const tenant = flags.tenant ?? (allTenants ? undefined : DEFAULT_TENANT);
-      const client = await scope.client({ redis: await scope.redisUrl(flags, { mayCreate: true }) });
+      const client = await scope.client(flags, { mayCreate: true });
       const key = await client.createKey({ name, role, tenant, requestsPerMinute });
       if (flags.json) return printJson(key);
       print(key.secret);

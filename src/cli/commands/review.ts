@@ -1,9 +1,8 @@
 import type { Command } from "commander";
 import type { Decision } from "../../shared/run/event.js";
-import { jsonObject, type ReadFlags, wholeNumber } from "../flags.js";
-import { commandGroup } from "../help.js";
-import { filterFlags, listCommand, runCommand, showCommand } from "../run-commands.js";
+import { commandGroup, jsonObject, type ReadFlags, wholeNumber } from "../flags.js";
 import type { Scope } from "../scope.js";
+import { filterFlags, listCommand, runCommand, showCommand } from "./runs.js";
 
 type DecisionFlags = ReadFlags & Omit<Decision, "decision"> & { idempotencyKey?: string };
 

@@ -2,11 +2,10 @@ import { Command, Option } from "commander";
 import { checkSchedule } from "../../producer/client/new-schedule.js";
 import { clientOptionsSchema } from "../../producer/client.js";
 import { DEFAULT_POOL, invalidRequest, type RunRequest } from "../../shared/run/request.js";
-import { jsonObject, type ReadFlags, readFlags, withFlags } from "../flags.js";
-import { commandGroup } from "../help.js";
-import { indent } from "../print/layout.js";
-import { formatSchedules, formatTimeIn } from "../print/schedule.js";
-import { notice, print, printable, printJson } from "../print/text.js";
+import type { Schedule } from "../../shared/run/schedule.js";
+import { commandGroup, jsonObject, type ReadFlags, readFlags, withFlags } from "../flags.js";
+import { formatTable } from "../print/table.js";
+import { indent, notice, print, printable, printJson } from "../print/text.js";
 import type { Scope } from "../scope.js";
 
 interface AddFlags extends ReadFlags {
@@ -65,7 +64,7 @@ async function addSchedule(scope: Scope, name: string, words: string[], flags: A
   // Before a Redis is started for it.
   await checkSchedule(sent, clientOptionsSchema.parse({}));
 
-  const client = await scope.client({ redis: await scope.redisUrl(flags, { mayCreate: true }) });
+  const client = await scope.client(flags, { mayCreate: true });
   const schedule = await client.addSchedule(sent);
   if (flags.json) return printJson(schedule);
   const times = schedule.nextTimes.map((time) => indent(formatTimeIn(schedule, time)));
@@ -75,4 +74,45 @@ async function addSchedule(scope: Scope, name: string, words: string[], flags: A
     notice(
       `It runs only while a worker of the pool "${pool}" does: start one with \`errand dev\` or \`errand worker\`.`,
     );
+}
+
+/** As the clocks of the schedule's zone show it, with seconds only where they are not 0. */
+function formatTimeIn({ timeZone }: Schedule, time: string): string {
+  // Swedish writes dates as ISO 8601 does.
+  return new Date(time).toLocaleString("sv-SE", { timeZone }).replace(/:00$/, "");
+}
+
+/** A table, and under it why any run could not be made. */
+function formatSchedules(schedules: Schedule[]): string[] {
+  const rows = schedules.map((schedule) => {
+    const {
+      name,
+      cron,
+      timeZone,
+      nextTimes: [next = ""],
+      lastRun,
+      request,
+    } = schedule;
+    const overdue = Date.parse(next) < Date.now() ? " (due)" : "";
+    const last = lastRun ? `${lastRun.id} ${lastRun.status ?? "(no longer kept)"}` : "";
+    return [
+      name,
+      cron,
+      timeZone,
+      formatTimeIn(schedule, next) + overdue,
+      last,
+      request.query ?? request.call?.tool,
+    ];
+  });
+  const misses = schedules.flatMap((schedule) => {
+    const { name, missed } = schedule;
+    return missed
+      ? [
+          printable(
+            `${name} made no run for ${formatTimeIn(schedule, missed.dueAt)}. ${missed.error.message}`,
+          ),
+        ]
+      : [];
+  });
+  return [...formatTable(["name", "cron", "time zone", "next", "last run", "request"], rows), ...misses];
 }

@@ -1,7 +1,13 @@
 import { Command } from "commander";
 import { createLogger, type Logger } from "../../shared/logger.js";
-import { type ApiFlags, apiFlags, type ServiceFlags, serviceFlags, withFlags } from "../flags.js";
-import { withExamples } from "../help.js";
+import {
+  type ApiFlags,
+  apiFlags,
+  type ServiceFlags,
+  serviceFlags,
+  withExamples,
+  withFlags,
+} from "../flags.js";
 import type { Scope } from "../scope.js";
 
 export function serveCommand(scope: Scope): Command {

@@ -1,8 +1,17 @@
 import { Command, Option } from "commander";
-import { type ReadFlags, readFlags, withFlags } from "../flags.js";
-import { commandGroup } from "../help.js";
-import { formatSession } from "../print/session.js";
-import { print, printable, printJson } from "../print/text.js";
+import type { Session } from "../../shared/run/session.js";
+import { commandGroup, type ReadFlags, readFlags, withFlags } from "../flags.js";
+import { formatData } from "../print/table.js";
+import {
+  counted,
+  formatFacts,
+  joinSections,
+  paint,
+  print,
+  printable,
+  printableLines,
+  printJson,
+} from "../print/text.js";
 import type { Scope } from "../scope.js";
 
 type SessionFlags = ReadFlags & { tenant?: string };
@@ -34,5 +43,24 @@ function naming(name: string, description: string): Command {
   const command = new Command(name).description(description).argument("<name>", "the session's name");
   return withFlags(command, readFlags(), [
     new Option("--tenant <name>", 'whose session (default: "default")'),
+  ]);
+}
+
+function formatSession(session: Session): string[] {
+  const { name, tenant, summary, exchanges, state, unfinishedRuns, expiresAt } = session;
+  const facts = {
+    tenant,
+    open: unfinishedRuns > 0 ? counted(unfinishedRuns, "run") : undefined,
+    expires: expiresAt,
+  };
+  return joinSections([
+    [paint("bold", printable(name)), ...formatFacts(facts)],
+    summary ? [paint("dim", "Summary of earlier runs"), ...printableLines(summary)] : [],
+    ...exchanges.map(({ runId, query, answer }) => [
+      paint("dim", `Run ${runId}`),
+      ...printableLines(query).map((line) => paint("bold", `> ${line}`)),
+      ...printableLines(answer),
+    ]),
+    Object.keys(state).length > 0 ? [paint("dim", "State"), ...formatData(state)] : [],
   ]);
 }

@@ -1,8 +1,7 @@
 import { Command, Option } from "commander";
 import type { Stats } from "../../shared/run/stats.js";
 import type { WorkerInfo } from "../../shared/run/worker-info.js";
-import { type ReadFlags, readFlags, wholeNumber, withFlags } from "../flags.js";
-import { withExamples } from "../help.js";
+import { type ReadFlags, readFlags, wholeNumber, withExamples, withFlags } from "../flags.js";
 import { formatTable } from "../print/table.js";
 import { counted, print, printJson } from "../print/text.js";
 import type { Scope } from "../scope.js";

@@ -1,7 +1,13 @@
 import { Command } from "commander";
 import { createLogger, type Logger } from "../../shared/logger.js";
-import { type ServiceFlags, serviceFlags, type WorkerFlags, withFlags, workerFlags } from "../flags.js";
-import { withExamples } from "../help.js";
+import {
+  type ServiceFlags,
+  serviceFlags,
+  type WorkerFlags,
+  withExamples,
+  withFlags,
+  workerFlags,
+} from "../flags.js";
 import { launchService } from "../launch-worker.js";
 import type { Scope } from "../scope.js";
 import { supervise } from "../supervisor/supervisor.js";

@@ -1,14 +1,20 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import { CUDA_LIST, VULKAN_LIST } from "../../worker/model/gpu-pin.js";
 import type { GpuChoice } from "../flags.js";
 import type { Discovery } from "../probes/discover-gpus.js";
 import { type Finding, failure, ok, warning } from "./finding.js";
-import type { Vendor } from "./installed-cards.js";
+
+export type Vendor = "NVIDIA" | "AMD" | "Intel";
 
 const DRIVERS: Record<Vendor, string> = {
   NVIDIA: "NVIDIA's driver and the CUDA runtime, until `nvidia-smi` lists the card",
   AMD: "a Vulkan driver (mesa-vulkan-drivers and libvulkan1), and join the group render",
   Intel: "a Vulkan driver (mesa-vulkan-drivers and libvulkan1), and join the group render",
 };
+
+const VENDORS: Record<string, Vendor> = { "0x10de": "NVIDIA", "0x1002": "AMD", "0x8086": "Intel" };
+const DISPLAY_CLASS = "0x03";
 
 export function checkGpus(
   { backend, gpus }: Discovery,
@@ -47,4 +53,20 @@ export function checkGpus(
     );
   }
   return findings.length > 0 ? findings : [ok("gpu", "There is none, so models run on the CPU.")];
+}
+
+/** Whose graphics cards Linux sees, with or without a driver. Elsewhere it finds none. */
+export function installedCards(root = "/"): Vendor[] {
+  const bus = join(root, "sys/bus/pci/devices");
+  const vendors = (existsSync(bus) ? readdirSync(bus) : []).flatMap((device) => {
+    const read = (file: string) => readFileSync(join(bus, device, file), "utf8").trim();
+    try {
+      return read("class").startsWith(DISPLAY_CLASS) ? (VENDORS[read("vendor")] ?? []) : [];
+    } catch {
+      return [];
+    }
+  });
+  // WSL shows no card on the bus.
+  if (existsSync(join(root, "usr/lib/wsl/lib/nvidia-smi"))) vendors.push("NVIDIA");
+  return [...new Set(vendors)];
 }

@@ -1,14 +1,23 @@
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import { cachePath, defaultCacheDirectory, isHubUri } from "../../worker/model/download.js";
+import { checkModelFile } from "../../worker/model/gguf-file.js";
+import type { ModelRole } from "../../worker/model/llama/runtime.js";
+import {
+  DEFAULT_MODELS,
+  defaultChatModel,
+  isModelUrl,
+  usesDefaultEmbedder,
+} from "../../worker/model/load.js";
 import type { AgentFlags, RedisFlags } from "../flags.js";
 import { counted } from "../print/text.js";
 import { type Discovery, discoverGpus } from "../probes/discover-gpus.js";
-import type { ModelChoices } from "../probes/probe-process.js";
+import { probe } from "../probes/probe.js";
+import type { ModelChoice, ModelChoices } from "../probes/probe-process.js";
 import { hasTools } from "../tool-flags.js";
-import { checkGpus } from "./check-gpus.js";
-import { checkModels } from "./check-models.js";
+import { checkGpus, installedCards } from "./check-gpus.js";
 import { checkRedis } from "./check-redis.js";
 import { type Finding, failure, failureFrom, ok, warning } from "./finding.js";
-import { installedCards } from "./installed-cards.js";
-import { probe } from "./probe.js";
 
 const OLDEST_NODE = "20.19";
 
@@ -77,5 +86,49 @@ async function checkConfig(
       "Correct that, or name other tools with --config, --db or --mcp.",
     );
     return { findings: [finding], models: flags.model === undefined ? undefined : flags };
+  }
+}
+
+/** Without a `discovery`, llama.cpp is broken, and a model that it cannot load is not to blame. */
+function checkModels(
+  { model, embedder, reranker }: ModelChoices,
+  discovery: Discovery | undefined,
+): Promise<Finding[]> {
+  const hasDefault = typeof model !== "boolean" && usesDefaultEmbedder(model, defaultCacheDirectory());
+  const canLoad = discovery !== undefined;
+  return Promise.all([
+    checkModel("chat", model ?? defaultChatModel(discovery?.totalBytes ?? 0), canLoad),
+    checkModel("embedder", embedder ?? (hasDefault ? DEFAULT_MODELS.embedder : undefined), canLoad),
+    ...(reranker === undefined ? [] : [checkModel("reranker", reranker, canLoad)]),
+  ]);
+}
+
+async function checkModel(role: ModelRole, source: ModelChoice, canLoad: boolean): Promise<Finding> {
+  const check = role === "chat" ? "model" : role;
+  if (source === true) return ok(check, "The config brings its own.");
+  if (source === false) return ok(check, "It is turned off, so requests are routed by keywords.");
+  if (source === undefined)
+    return warning(
+      check,
+      "There is none, so requests are routed by keywords.",
+      `Pass --embedder ${DEFAULT_MODELS.embedder}.`,
+    );
+
+  if (role === "chat" && isModelUrl(source))
+    return ok(check, `It is the server at ${URL.parse(source)?.host}, which was not asked.`);
+
+  let fix = `Give --${check} a whole GGUF file of the right kind, or an hf: URI.`;
+  try {
+    const path = isHubUri(source) ? cachePath(source, defaultCacheDirectory()) : resolve(source);
+    if (isHubUri(source)) {
+      if (!existsSync(path)) return ok(check, `The first start would download ${source} to ${path}.`);
+      fix = `Delete ${path}, and the next start downloads it again.`;
+    }
+    await checkModelFile(path, `--${check}`);
+    if (!canLoad) return warning(check, `${path} could not be tried.`, "Repair llama.cpp first.");
+    await probe(`The model ${path}`, "model", { path, role });
+    return ok(check, `${path} loads.`);
+  } catch (error) {
+    return failureFrom(check, error, fix);
   }
 }

@@ -1,7 +1,6 @@
 import { takesSteps } from "../../shared/run/request.js";
 import type { Run } from "../../shared/run.js";
-import { formatNotes } from "./outcome.js";
-import { formatStep } from "./step.js";
+import { formatNotes, formatStep } from "./run.js";
 import { paint, printableLines } from "./text.js";
 
 export interface Output {

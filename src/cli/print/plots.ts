@@ -1,6 +1,5 @@
 import type { Report } from "../../worker/evaluation/report.js";
 import type { Threshold } from "../../worker/evaluation/threshold.js";
-import { exactPercent, levelOf } from "../eval/print/figures.js";
 import { counted, printable } from "./text.js";
 
 const [WIDTH, HEIGHT] = [720, 460];
@@ -11,21 +10,10 @@ const TICKS = [0, 0.2, 0.4, 0.6, 0.8, 1];
 const x = (level: number) => (AREA.left + level * (AREA.right - AREA.left)).toFixed(1);
 const y = (share: number) => (AREA.bottom - share * (AREA.bottom - AREA.top)).toFixed(1);
 
-function text(left: string | number, top: string | number, content: string, attributes = ""): string {
-  const escaped = printable(content).replace(/[<>&]/g, (character) => `&#${character.charCodeAt(0)};`);
-  return `<text x="${left}" y="${top}" ${attributes}>${escaped}</text>`;
-}
-
-/** A curve's corners from left to right. Each value holds up to the confidence of its least sure call. */
-function steps(thresholds: readonly Threshold[], shareOf: (point: Threshold) => number): string[] {
-  return thresholds
-    .toReversed()
-    .flatMap((point, index, rising) =>
-      [rising[index - 1]?.confidence ?? 0, point.confidence].map(
-        (level) => `${x(level)},${y(shareOf(point))}`,
-      ),
-    );
-}
+const COLUMNS = 51;
+const ROWS = 8;
+const EIGHTHS = " ▁▂▃▄▅▆▇█";
+const MARGIN = 9;
 
 /** Error and the share of calls accepted, against the threshold. */
 export function plotAsSvg({ model, thresholds, recommendation, calibration }: Report): string {
@@ -70,4 +58,71 @@ export function plotAsSvg({ model, thresholds, recommendation, calibration }: Re
   const size = `width="${WIDTH}" height="${HEIGHT}" viewBox="0 0 ${WIDTH} ${HEIGHT}"`;
   const font = 'font-family="system-ui, sans-serif" font-size="13" fill="#18181f"';
   return `<svg xmlns="http://www.w3.org/2000/svg" role="img" ${size} ${font}>\n${parts.join("\n")}\n</svg>\n`;
+}
+
+function text(left: string | number, top: string | number, content: string, attributes = ""): string {
+  const escaped = printable(content).replace(/[<>&]/g, (character) => `&#${character.charCodeAt(0)};`);
+  return `<text x="${left}" y="${top}" ${attributes}>${escaped}</text>`;
+}
+
+/** A curve's corners from left to right. Each value holds up to the confidence of its least sure call. */
+function steps(thresholds: readonly Threshold[], shareOf: (point: Threshold) => number): string[] {
+  return thresholds
+    .toReversed()
+    .flatMap((point, index, rising) =>
+      [rising[index - 1]?.confidence ?? 0, point.confidence].map(
+        (level) => `${x(level)},${y(shareOf(point))}`,
+      ),
+    );
+}
+
+/** Bars of the error among accepted calls at each threshold, over the share of calls that it accepts. */
+export function plotInTerminal(thresholds: readonly Threshold[]): string[] {
+  const points = Array.from({ length: COLUMNS }, (_, column) => atLevel(thresholds, column / (COLUMNS - 1)));
+  const top = axisTop(points.map((point) => point?.error ?? 0));
+  const rows = Array.from({ length: ROWS }, (_, row) => {
+    const bars = points.map((point) => {
+      // Rounded up, so that no error goes unseen.
+      const eighths = Math.ceil(((point?.error ?? 0) / top) * ROWS * 8 - 1e-9) - (ROWS - 1 - row) * 8;
+      return EIGHTHS[Math.min(8, Math.max(0, eighths))];
+    });
+    const axis = row % 2 === 0 ? `${percent((top * (ROWS - row)) / ROWS).padStart(MARGIN)} ┤` : "│";
+    return `${axis.padStart(MARGIN + 2)}${bars.join("")}`.trimEnd();
+  });
+  const ticks = [0, 10, 20, 30, 40, 50];
+  const scale = (name: string, labelOf: (column: number) => string) =>
+    `${name.padStart(MARGIN)}  ${ticks.map((column) => labelOf(column).padEnd(10)).join("")}`.trimEnd();
+  return [
+    ...rows,
+    `${"0%".padStart(MARGIN)} └${"┬─────────".repeat(ticks.length - 1)}┬`,
+    scale("threshold", (column) => String(column / (COLUMNS - 1))),
+    scale("accepted", (column) => percent(points[column]?.coverage ?? 0)),
+  ];
+}
+
+/** 0% and 100% mean none and all. */
+export function percent(share: number): string {
+  const rounded = Math.round(share * 100);
+  if (rounded === 0 && share > 0) return "<1%";
+  return rounded === 100 && share < 1 ? ">99%" : `${rounded}%`;
+}
+
+/** A share that the user gave, as exactly as they gave it. */
+export function exactPercent(share: number): string {
+  return `${Number((share * 100).toPrecision(10))}%`;
+}
+
+/** On the calibrated scale, where there is one. */
+function levelOf({ calibrated, raw }: Threshold): number {
+  return calibrated ?? raw;
+}
+
+/** The point of the curve that a `minConfidence` gives. Undefined where it accepts no call. */
+export function atLevel(thresholds: readonly Threshold[], level: number): Threshold | undefined {
+  return thresholds.findLast(({ confidence }) => confidence >= level);
+}
+
+/** The top of an axis of error: the least round share that the values fit under. */
+function axisTop(shares: number[]): number {
+  return [0.04, 0.08, 0.2, 0.4, 0.6, 0.8].find((top) => shares.every((share) => share <= top)) ?? 1;
 }

@@ -1,10 +1,26 @@
-import type { Run, RunPage } from "../../shared/run.js";
-import { formatConversation } from "./conversation.js";
-import { formatFacts, joinSections } from "./layout.js";
-import { formatOutcome } from "./outcome.js";
-import { formatStatus } from "./status.js";
-import { formatTable } from "./table.js";
-import { paint, printable } from "./text.js";
+import { speechesOf } from "../../shared/run/chat.js";
+import { notUndone } from "../../shared/run/review-view.js";
+import { isOutput } from "../../shared/run/run-view.js";
+import { type Call, NO_TOOL } from "../../shared/run/step.js";
+import type { Review, Run, RunPage, RunStatus, Step, SubStep } from "../../shared/run.js";
+import { formatBriefly, formatData, formatJson, formatLine, formatTable, MAX_BRIEF_LENGTH } from "./table.js";
+import { formatFacts, indent, joinSections, paint, printable, printableLines } from "./text.js";
+
+const MAX_SPEECHES = 20;
+const SPEAKER_WIDTH = "assistant".length + 1;
+
+const STYLES = {
+  queued: "dim",
+  running: "yellow",
+  retrying: "yellow",
+  needs_review: "yellow",
+  succeeded: "green",
+  failed: "red",
+  cancelled: "dim",
+  pending: "dim",
+  skipped: "dim",
+  stopped: "yellow",
+} as const;
 
 export function formatRun(run: Run): string[] {
   const { request, review } = run;
@@ -53,3 +69,107 @@ export function formatPage(
   const table = formatTable(["id", "status", "created", "tool", detail[0]], rows);
   return next ? [...table, paint("dim", `There are more: add --cursor ${next}`)] : table;
 }
+
+/** The end of the conversation that a run continues, with a line for each turn. */
+function formatConversation({ request }: Run): string[] {
+  const speeches = speechesOf(request);
+  const lines = speeches
+    .slice(-MAX_SPEECHES)
+    .map(
+      ({ speaker, text }) => paint("dim", speaker.padEnd(SPEAKER_WIDTH)) + formatLine(text, MAX_BRIEF_LENGTH),
+    );
+  const leftOut = speeches.length - lines.length;
+  return leftOut > 0 ? [paint("dim", `${leftOut} more came before: add --json`), ...lines] : lines;
+}
+
+/** Each step, the answer, and then what became of the run. */
+function formatOutcome(run: Run): string[] {
+  return [
+    ...run.steps.flatMap((step) => formatStep(step, run)),
+    ...(run.answer ? printableLines(run.answer) : []),
+    ...formatNotes(run),
+  ];
+}
+
+/** What follows the answer. */
+export function formatNotes(run: Run): string[] {
+  const { sources = [], warnings, waiting } = run;
+  return [
+    ...sources.map((source) => paint("dim", `Source: ${printable(source)}`)),
+    ...formatWarnings(warnings),
+    ...(waiting ? [`Waiting: ${printable(waiting.message)}`] : []),
+    ...formatReview(run),
+  ];
+}
+
+/** An open review, with the commands that decide it. */
+export function formatReview({ id, status, review }: Run): string[] {
+  if (status !== "needs_review" || !review) return [];
+  const command = (decision: string) => `errand review ${decision} ${id} --review-id ${review.id}`;
+  const first: Partial<Record<Review["reason"], string[]>> = {
+    outcome_unknown: [command("confirm")],
+    invalid_output: [`${command("approve")} --input CORRECTED_JSON`],
+  };
+  return [
+    paint("yellow", `Needs review: ${printable(review.message)}`),
+    ...(review.late?.result?.success ? formatBriefly(review.late.result.data) : []),
+    ...printableLines(notUndone(review) ?? "").filter(Boolean),
+    ...[...(first[review.reason] ?? []), command("approve"), command("reject")].map(indent),
+  ];
+}
+
+/** A call with its reasoning and its confidence, then its data or its error. `isBrief` cuts long data short. */
+export function formatStep(step: Step, run: Run, { isBrief = false } = {}): string[] {
+  const { call, result, error, childId, steps } = step;
+  const reasoning = call.reasoning ? printableLines(call.reasoning).map((line) => paint("dim", line)) : [];
+  if (isOutput(run, { step: run.steps.indexOf(step) }, call))
+    return [...reasoning, ...formatOutput(step, run)];
+
+  const data = result?.success ? (isBrief ? formatBriefly : formatData)(result.data) : [];
+  return [
+    ...reasoning,
+    formatCall(call, steps ? MAX_BRIEF_LENGTH : Infinity),
+    ...formatChild(childId),
+    // The data of a plan is that of its steps.
+    ...(steps?.flatMap(formatSubStep) ?? data),
+    ...(error ? [`${paint("red", `Failed: ${printable(error.code)}`)} ${printable(error.message)}`] : []),
+    ...formatWarnings(result?.warnings),
+  ];
+}
+
+function formatWarnings(warnings: string[] = []): string[] {
+  return warnings.map((warning) => paint("yellow", `Warning: ${printable(warning)}`));
+}
+
+/** The output once it is accepted. Until then each try, for whoever has to find out what went wrong. */
+function formatOutput({ call, repairs = [] }: Step, run: Run): string[] {
+  if (run.status === "succeeded") return [formatCall(call, 0), ...formatData(run.output)];
+  const tries = repairs.flatMap((repair) => [
+    formatCall(repair.call),
+    indent(printable(repair.error.message)),
+  ]);
+  return [...tries, formatCall(call)];
+}
+
+function formatSubStep({ name, status, call, childId, result, error, steps }: SubStep): string[] {
+  const heading = [`${printable(name)}:`, formatStatus(status), call && formatCall(call, MAX_BRIEF_LENGTH)];
+  const details = [
+    ...formatChild(childId),
+    ...(steps?.flatMap(formatSubStep) ?? (result?.success ? formatBriefly(result.data) : [])),
+    ...(error ? [printable(error.message)] : []),
+  ];
+  return [heading.filter(Boolean).join(" "), ...details.map(indent)].map(indent);
+}
+
+function formatChild(childId: string | undefined): string[] {
+  return childId ? [paint("dim", `Child run ${childId}`)] : [];
+}
+
+function formatCall({ tool, input, confidence }: Call, maxInputLength = Infinity): string {
+  const parts = [paint("bold", `→ ${printable(tool)}`)];
+  if (tool !== NO_TOOL && maxInputLength > 0) parts.push(formatJson(input, maxInputLength));
+  if (confidence !== undefined) parts.push(paint("dim", ` confidence ${confidence.toFixed(2)}`));
+  return parts.join(" ");
+}
+
+const formatStatus = (status: RunStatus | SubStep["status"]) => paint(STYLES[status], status);

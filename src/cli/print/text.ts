@@ -1,17 +1,7 @@
 import { styleText } from "node:util";
+import { printable, printableLines } from "../../shared/text/printable.js";
 
-/** Users' and models' text must not drive the terminal, so its control characters are spelt out. */
-export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, (character) => {
-    const escaped = JSON.stringify(character).slice(1, -1);
-    return escaped === character ? `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}` : escaped;
-  });
-}
-
-/** The same for a text whose line breaks are meant. */
-export function printableLines(text: string): string[] {
-  return text.split(/\r?\n/).map(printable);
-}
+export { printable, printableLines };
 
 export function paint(style: "bold" | "dim" | "green" | "red" | "yellow", text: string): string {
   return process.stdout.isTTY && process.stdout.hasColors() ? styleText(style, text) : text;
@@ -30,6 +20,27 @@ export function notice(line: string): void {
   process.stderr.write(`${line}\n`);
 }
 
+/** A notice whose text may be a user's or a model's. */
+export function warn(message: string): void {
+  notice(printable(message));
+}
+
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
+
+/** Names of up to eight letters with their values. One that has no value is left out. */
+export function formatFacts(facts: Record<string, string | undefined>): string[] {
+  return Object.entries(facts).flatMap(([name, value]) =>
+    value ? [`${paint("dim", name.padEnd(9))}${printable(value)}`] : [],
+  );
+}
+
+/** With an empty line between those that have any lines. */
+export function joinSections(sections: string[][]): string[] {
+  return sections
+    .filter((section) => section.length > 0)
+    .flatMap((section, index) => (index ? ["", ...section] : section));
+}
+
+export const indent = (line: string) => `  ${line}`;

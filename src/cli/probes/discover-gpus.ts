@@ -1,7 +1,7 @@
 import { cudaOrder, type GpuSurvey, isSoftwareDevice, VULKAN_LIST } from "../../worker/model/gpu-pin.js";
-import { askProcess } from "./probe.js";
+import { probe } from "./probe.js";
 
-export interface Gpu {
+interface Gpu {
   /** What `--gpu` calls it. */
   index: number;
   name: string;
@@ -11,13 +11,11 @@ export interface Discovery extends Omit<GpuSurvey, "names"> {
   gpus: Gpu[];
 }
 
-const SURVEY = new URL("survey-process.js", import.meta.url);
 // llama.cpp's own limit.
 const MAX_VULKAN_DEVICES = 16;
 
 export async function discoverGpus(signal?: AbortSignal): Promise<Discovery> {
-  const survey = (env: Record<string, string>) =>
-    askProcess<GpuSurvey>(SURVEY, "llama.cpp", {}, { env, signal });
+  const survey = (env: Record<string, string>) => probe("llama.cpp", "gpus", undefined, { env, signal });
   const { names, ...rest } = await survey(cudaOrder(process.env));
   const gpus =
     rest.backend === "vulkan" && process.env[VULKAN_LIST] === undefined

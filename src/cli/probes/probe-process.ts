@@ -1,9 +1,11 @@
 // Whatever may crash, hang or print: native code and the user's config.
+
 import { createRequire } from "node:module";
-import { parseSettings } from "../../shared/errors.js";
+import { parseSettings, toFailure } from "../../shared/errors.js";
+import type { GpuSurvey } from "../../worker/model/gpu-pin.js";
 import type { ModelRole } from "../../worker/model/llama/runtime.js";
 import type { WorkerFlags } from "../flags.js";
-import { answerParent } from "./probe.js";
+import type { Reply } from "./probe.js";
 
 /** A file or a URI, `true` for an object of the config's own, `false` for none, and absent for the default. */
 export type ModelChoice = string | boolean | undefined;
@@ -44,6 +46,11 @@ const probes = {
     };
   },
 
+  async gpus(): Promise<GpuSurvey> {
+    const { openRuntime } = await import("../../worker/model/llama/runtime.js");
+    return (await openRuntime({ sequences: 1, warn() {} })).surveyGpus();
+  },
+
   async model({ path, role }: { path: string; role: ModelRole }): Promise<void> {
     const { openRuntime } = await import("../../worker/model/llama/runtime.js");
     await (await openRuntime({ sequences: 1, threads: 1, warn() {} })).verify(path, role);
@@ -51,4 +58,10 @@ const probes = {
 };
 export type Probes = typeof probes;
 
-await answerParent<{ name: keyof Probes; input: never }>(({ name, input }) => probes[name](input));
+process.on("disconnect", () => process.exit(1));
+const { name, input }: { name: keyof Probes; input: never } = JSON.parse(process.argv[2] ?? "{}");
+const reply: Reply<unknown> = await probes[name](input).then(
+  (answer) => ({ answer: answer ?? null }),
+  (error) => ({ failure: toFailure(error) }),
+);
+process.send?.(reply, () => process.exit());

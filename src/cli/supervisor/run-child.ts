@@ -1,16 +1,18 @@
 import { fork } from "node:child_process";
+import { createInterface } from "node:readline";
+import type { Readable } from "node:stream";
+import { z } from "zod";
 import { type Failure, messageOf } from "../../shared/errors.js";
-import type { Logger } from "../../shared/logger.js";
+import { LOG_LEVELS, type Logger } from "../../shared/logger.js";
+import { redact } from "../../shared/redact.js";
 import { within } from "../../shared/shutdown.js";
 import type { DownloadProgress } from "../../worker/model/load.js";
 import type { Progress } from "../../worker/toolkit/tool.js";
-import type { DownloadTurns } from "./download-turns.js";
 import { type Assignment, type Order, OVERSTAY_MS, type Report } from "./protocol.js";
-import { relayLog } from "./relay-log.js";
 
 export interface ChildContext {
   logger: Logger;
-  downloads: DownloadTurns;
+  downloads: DownloadQueue;
   onDownload(progress: DownloadProgress): void;
   onProgress(progress: Progress): void;
   /** Drains the child. */
@@ -27,6 +29,8 @@ export interface Ending {
 }
 
 const LAST_WORDS_MS = 1000;
+
+const lineSchema = z.looseObject({ level: z.enum(LOG_LEVELS), time: z.string(), msg: z.string() });
 
 /** One life of one child. */
 export async function runChild(assignment: Assignment, context: ChildContext): Promise<Ending> {
@@ -77,4 +81,41 @@ export async function runChild(assignment: Assignment, context: ChildContext): P
   process.off("exit", kill);
   downloads.leave(grantDownload);
   return { cause, failure, readyMs: readyAt === undefined ? undefined : Math.max(0, endedAt - readyAt) };
+}
+
+/** Logs a child's lines whole, so that two children's never mix. What a tool or a crash prints becomes a message. */
+function relayLog(input: Readable, logger: Logger, levelOfText: "info" | "warn"): void {
+  createInterface({ input, crlfDelay: Number.POSITIVE_INFINITY }).on("line", (text) => {
+    const line = parseLine(text);
+    if (line) {
+      const { level, time: _time, msg, ...fields } = line;
+      logger[level](fields, msg);
+    } else if (text.trim()) {
+      logger[levelOfText](redact(text));
+    }
+  });
+}
+
+function parseLine(text: string): z.infer<typeof lineSchema> | undefined {
+  try {
+    return lineSchema.parse(JSON.parse(text));
+  } catch {
+    return undefined;
+  }
+}
+
+/** Lets one child download at a time, in the order that they asked. */
+export class DownloadQueue {
+  readonly #line: (() => void)[] = [];
+
+  ask(grant: () => void): void {
+    if (this.#line.push(grant) === 1) grant();
+  }
+
+  /** Ends a download, or the wait for one. */
+  leave(grant: () => void): void {
+    const place = this.#line.indexOf(grant);
+    if (place >= 0) this.#line.splice(place, 1);
+    if (place === 0) this.#line[0]?.();
+  }
 }

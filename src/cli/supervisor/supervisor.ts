@@ -5,10 +5,14 @@ import type { Logger } from "../../shared/logger.js";
 import type { ServiceFlags, WorkerFlags } from "../flags.js";
 import { downloadReporter, progressBar } from "../print/progress.js";
 import { discoverGpus } from "../probes/discover-gpus.js";
-import { DownloadTurns } from "./download-turns.js";
 import type { Assignment } from "./protocol.js";
-import { RestartPolicy } from "./restart-policy.js";
-import { type ChildContext, runChild } from "./run-child.js";
+import { type ChildContext, DownloadQueue, type Ending, runChild } from "./run-child.js";
+
+const FIRST_DELAY_MS = 500;
+const MAX_DELAY_MS = 30_000;
+const HEALTHY_MS = 60_000;
+const MAX_FIRST_STARTS = 3;
+const MISTAKES = ["invalid_config", "invalid_tool", "model_not_found", "invalid_model"];
 
 /** Keeps the workers running until `stop`, or until one of them never can. Either way all have drained by the end. */
 export async function supervise(
@@ -26,7 +30,7 @@ export async function supervise(
   setMaxListeners(process.getMaxListeners() + assignments.length, signal, process);
   const shared = {
     signal,
-    downloads: new DownloadTurns(),
+    downloads: new DownloadQueue(),
     onDownload: downloadReporter(process.stderr),
     onProgress: progressBar(process.stderr),
   };
@@ -74,4 +78,25 @@ async function allGpus(signal: AbortSignal): Promise<number[]> {
     "gpu_unavailable",
     "There is no GPU that llama.cpp can use: `errand doctor` tells why, and --workers N runs on the CPU.",
   );
+}
+
+/** Decides what follows each death of one child. */
+export class RestartPolicy {
+  #deaths = 0;
+  #hasWorked = false;
+
+  /** The wait before the next start. Throws when starting again would be of no use. */
+  delayMsAfter({ cause, failure, readyMs }: Ending): number {
+    this.#hasWorked ||= readyMs !== undefined;
+    this.#deaths = (readyMs ?? 0) >= HEALTHY_MS ? 1 : this.#deaths + 1;
+
+    // Once it has worked, a missing Redis or a full GPU may well come right again.
+    if (failure && (!this.#hasWorked || MISTAKES.includes(failure.code)))
+      throw new ErrandError(failure.code, failure.message);
+    if (!this.#hasWorked && this.#deaths >= MAX_FIRST_STARTS) {
+      const message = `A worker died ${this.#deaths} times while starting (${cause}): \`errand doctor\` may tell why.`;
+      throw new ErrandError("crashed", message);
+    }
+    return Math.min(FIRST_DELAY_MS * 2 ** (this.#deaths - 1), MAX_DELAY_MS);
+  }
 }

@@ -1,63 +1,193 @@
-import { randomBytes } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { mkdirSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
-import { type BatchFlags, resultFormat } from "../../cli/batch/flags.js";
-import { notice, printable } from "../../cli/print/text.js";
-import type { Rows } from "../../cli/rows/row.js";
-import type { Scope } from "../../cli/scope.js";
+import { extname, join, resolve } from "node:path";
 import { ErrandError, isErrandError, messageOf } from "../../shared/errors.js";
 import { LOCAL_DIRECTORY } from "../../shared/redis/address.js";
 import type { RunRequest } from "../../shared/run/request.js";
 import { isFinal } from "../../shared/run.js";
+import type { Shutdown } from "../../shared/shutdown.js";
+import type { Rows } from "../../shared/text/lines.js";
 import { toNewRun } from "../client/new-run.js";
 import { type Client, clientOptionsSchema } from "../client.js";
-import { changesBetween, digest, type Identity, identify } from "./identity.js";
-import { readInput } from "./input.js";
-import { ResultsFile, StandardOutput } from "./output.js";
-import { badLine } from "./result.js";
+import type { OwnWorker } from "../own-worker.js";
+import { type Input, type InputOptions, openSource, readInput, type Source } from "./input.js";
+import { BatchLoop } from "./loop.js";
+import { type Output, ResultsFile, resultsText, Writer } from "./output.js";
+import { badLine, type Result, type ResultFormat } from "./result.js";
 import { MAX_ROWS_SENT } from "./sender.js";
-import { openSource, type Source } from "./source.js";
-import { BatchState } from "./state.js";
-import { resultsText } from "./writer.js";
+import { BatchState, type Counts, type Identity } from "./state.js";
 
-/** Finds the batch that an earlier command began, or makes one. Redis is started only once nothing is refused. */
-export async function openBatch(scope: Scope, file: string, flags: BatchFlags, fields: RunRequest) {
-  const format = resultFormat(flags);
-  const source = await openSource(scope, file);
-  const rows = readInput(source, flags, (message) => notice(printable(message)));
-  const identity = await identify(source.name, rows, flags, fields);
-  if (flags.out !== undefined) identity["--format"] = format;
+export interface BatchOptions extends InputOptions {
+  input: Input;
+  /** The path of a results file, beside which the state is kept, or something else that takes the results. */
+  out: string | Output;
+  /** By default that which the file's name ends in, else JSON Lines. */
+  format?: ResultFormat | undefined;
+  /** What every row's request has. */
+  fields: RunRequest;
+  /** Whatever else decides the results, by the name of its flag. A batch goes on only with the same. */
+  settings: Record<string, unknown>;
+  /** Drops an earlier batch, and runs every row again. */
+  restart?: boolean | undefined;
+  /** Gives the client. It is called only once nothing is refused, since a Redis may have to start for it. */
+  connect(): Promise<Client>;
+  ownWorker: OwnWorkerChoice;
+  /** Stops the batch, which first saves the results that it quickly can. */
+  signal: AbortSignal;
+  /** Is given what closes the batch's files. */
+  shutdown: Shutdown;
+  /** A warning about the input, or what the batch waits for. */
+  onNotice(message: string): void;
+  /** Before it goes on with the open rows of an earlier command. */
+  onResume(status: BatchStatus): void;
+  onProgress(done: number, rows: number): void;
+  /** As the result of a row that did not succeed is written. */
+  onUnsuccessful(result: Result): void;
+}
 
-  const output = flags.out === undefined ? new StandardOutput(scope.signal) : new ResultsFile(flags.out);
-  scope.shutdown.add(() => output.close());
-  const state = new BatchState(
-    flags.out === undefined ? ownStatePath(source, identity) : `${flags.out}.state`,
-  );
-  scope.shutdown.add(() => state.close({ isKept: state.hasBatch && (state.hasRuns || !output.isEmpty) }));
-  if (!output.isStartOf(state.hasBatch ? resultsText(state) : [])) {
-    const problem = state.hasBatch
-      ? "was changed since the batch wrote it, and is left as it is: move it, and the batch writes it again"
-      : "exists and is not this batch's results: move or delete it, or choose another --out";
-    throw new ErrandError("invalid_config", `${flags.out} ${problem}.`);
+/** How a batch gets a worker of its own. */
+interface OwnWorkerChoice {
+  /** Asked of a new batch only. One that is resumed goes on as it began. */
+  isNeeded(client: Client): Promise<boolean>;
+  /** It gets a pool of its own, whose runs outlive it. They wait for the next start, also after a review or a replay. */
+  create(client: Client): OwnWorker;
+  /** Ends the error of a batch that has no worker at all. */
+  advice: string;
+}
+
+export interface BatchStatus {
+  createdAt: string;
+  counts: Counts;
+}
+
+export interface BatchOutcome extends BatchStatus {
+  /** Whether every result is that of an earlier command. */
+  isRepeat: boolean;
+  /** Whether an earlier command had come to its end. */
+  hadEnded: boolean;
+  isPiped: boolean;
+}
+
+/** Whatever stopped a batch that has runs, and so can be resumed. */
+export class UnfinishedBatch extends ErrandError {
+  constructor(
+    { code, message }: ErrandError,
+    readonly status: BatchStatus,
+  ) {
+    super(code, message);
   }
-  const isResumed = mayResume(state, identity, flags);
+}
 
-  scope.signal.throwIfAborted();
-  const redis = await scope.redisUrl(flags, { mayCreate: true });
-  const client = await scope.client({ redis });
+const FLAG_OF_FIELD: Record<string, string> = { variables: "var", attachments: "attach" };
+
+/**
+ * Runs each row of a file, and writes the results in order. To go on after any interruption, call it again with
+ * the same options. Throws where starting afresh would drop results or runs, unless `restart` is set.
+ */
+export async function runBatch(options: BatchOptions): Promise<BatchOutcome> {
+  const { fields, signal, onNotice, onProgress, ownWorker } = options;
+  const { source, identity, format, output, state, isResumed } = await openBatch(options);
+  signal.throwIfAborted();
+  const client = await options.connect();
   if (!isResumed) {
     await cancelOpenRuns(state, client);
-    output.cutOff();
+    output.cutOff?.();
     const record = {
       id: randomBytes(8).toString("hex"),
       identity,
       format,
       createdAt: new Date().toISOString(),
     };
-    await state.create(record, checked(readInput(source, flags), fields, scope.signal));
+    await state.create(record, checked(readInput(source, options), fields, signal));
   }
   source.release();
-  return { state, output, format, client, redis, isResumed, isPiped: source.isPiped };
+
+  if (!isResumed) state.update({ hasOwnWorker: await ownWorker.isNeeded(client) });
+  else if (state.count().open > 0) options.onResume(statusOf(state));
+  const { id, hasOwnWorker, hasEnded = false } = state.record;
+  const loop = new BatchLoop({
+    ...{ state, client, output, fields, signal, onNotice, onProgress },
+    writer: new Writer(state, output, format, options.onUnsuccessful),
+    own: hasOwnWorker ? { pool: `batch-${id}`, worker: ownWorker.create(client) } : undefined,
+    ownWorkerAdvice: ownWorker.advice,
+  });
+  try {
+    await loop.run();
+    if (!hasEnded) state.update({ hasEnded: true });
+  } catch (error) {
+    throw isErrandError(error) && state.hasRuns ? new UnfinishedBatch(error, statusOf(state)) : error;
+  }
+  const isRepeat = isResumed && !loop.hasNews;
+  return { ...statusOf(state), isRepeat, hadEnded: hasEnded, isPiped: source.isPiped };
+}
+
+function statusOf(state: BatchState): BatchStatus {
+  return { createdAt: state.record.createdAt, counts: state.count() };
+}
+
+/** Finds the batch that an earlier command began, or the place for a new one. It needs no Redis. */
+async function openBatch(options: BatchOptions) {
+  const { out, shutdown } = options;
+  const isFile = typeof out === "string";
+  const format = options.format ?? (isFile ? formatByName(out) : "jsonl");
+  const source = await openSource(options.input, shutdown, options.signal);
+  const identity = await identify(source, options);
+  if (isFile) identity["--format"] = format;
+
+  const output: Output = isFile ? new ResultsFile(out) : out;
+  shutdown.add(() => output.close());
+  const state = new BatchState(isFile ? `${out}.state` : ownStatePath(source, identity));
+  shutdown.add(() => state.close({ isKept: state.hasBatch && (state.hasRuns || !output.isEmpty) }));
+  if (output instanceof ResultsFile && !output.isStartOf(state.hasBatch ? resultsText(state) : [])) {
+    const problem = state.hasBatch
+      ? "was changed since the batch wrote it, and is left as it is: move it, and the batch writes it again"
+      : "exists and is not this batch's results: move or delete it, or choose another --out";
+    throw new ErrandError("invalid_config", `${out} ${problem}.`);
+  }
+  return { source, identity, format, output, state, isResumed: mayResume(state, identity, options) };
+}
+
+function formatByName(out: string): ResultFormat {
+  const extension = extname(out).toLowerCase();
+  if (extension === ".csv") return "csv";
+  if (extension === ".jsonl" || extension === ".ndjson") return "jsonl";
+  throw new ErrandError(
+    "invalid_config",
+    `--out ${out} names no format: end it in .jsonl or .csv, or add --format jsonl or --format csv.`,
+  );
+}
+
+/** Of the rows as they were read, so that the same file in another encoding is the same batch. */
+async function identify(source: Source, options: BatchOptions): Promise<Identity> {
+  const hash = createHash("sha256");
+  let isEmpty = true;
+  for await (const row of readInput(source, options, options.onNotice)) {
+    hash.update(JSON.stringify([row.line, "value" in row ? row.value : null]));
+    isEmpty = false;
+  }
+  if (isEmpty) throw new ErrandError("invalid_input", `${source.name} has no rows.`);
+
+  const { template, settings, fields } = options;
+  const attachments = fields.attachments?.map(({ name, data = "" }) => [name, digest(data)]);
+  const digests = Object.entries({ template, ...settings, ...fields, attachments })
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => [flagOf(name), digest(JSON.stringify(value))]);
+  return { input: hash.digest("hex"), ...Object.fromEntries(digests) };
+}
+
+/** What differs, for a message. */
+function changesBetween(before: Identity, now: Identity): string[] {
+  const changed = Object.keys({ ...before, ...now }).filter((name) => before[name] !== now[name]);
+  // Another template makes other rows of the same file.
+  return changed.filter((name) => name !== "input" || !changed.includes("--template"));
+}
+
+function digest(data: string | Uint8Array): string {
+  return createHash("sha256").update(data).digest("hex").slice(0, 32);
+}
+
+function flagOf(field: string): string {
+  return `--${FLAG_OF_FIELD[field] ?? field.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 }
 
 /** With no results file to lie beside, there is one state for each input. */
@@ -74,7 +204,8 @@ function ownStatePath({ path, isPiped }: Source, identity: Identity): string {
 }
 
 /** Throws where starting afresh would drop results or runs that the user may still want. */
-function mayResume(state: BatchState, identity: Identity, { restart, out }: BatchFlags): boolean {
+function mayResume(state: BatchState, identity: Identity, { restart, out: given }: BatchOptions): boolean {
+  const out = typeof given === "string" ? given : undefined;
   if (restart || !state.hasBatch || !state.hasRuns) return false;
   const changes = changesBetween(state.record.identity, identity);
   if (changes.length === 0) return true;

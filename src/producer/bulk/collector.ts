@@ -1,21 +1,18 @@
-import { holdupsOf } from "../../cli/ask/holdups.js";
-import type { OwnPool } from "../../cli/batch/own-pool.js";
-import type { Reporter } from "../../cli/print/batch.js";
 import { DEFAULT_POOL } from "../../shared/run/request.js";
 import { isFinal, isSettled, type Run } from "../../shared/run.js";
 import { skipIfGone } from "../../shared/store/layout.js";
-import { WORKER_PATIENCE_MS } from "../client/settle.js";
+import { holdupsOf, WORKER_PATIENCE_MS } from "../client/settle.js";
 import type { Client } from "../client.js";
-import { Patience } from "./patience.js";
+import type { OwnWorker } from "../own-worker.js";
 import { forgotten, type Result, resultOf } from "./result.js";
 import type { SentRow } from "./state.js";
 
-export interface CollectorOptions {
+interface CollectorOptions {
   client: Client;
   /** Where the rows go that name no other. */
   pool: string;
-  ownPool: OwnPool | undefined;
-  reporter: Reporter;
+  ownWorker: OwnWorker | undefined;
+  onNotice(message: string): void;
   /** Throws if the pool has to have a shared worker, and has none. */
   requireWorker(): void;
   /** Keeps results for good. */
@@ -26,10 +23,14 @@ export interface CollectorOptions {
 const SLICE = 100;
 const INSPECT_MS = 500;
 
+/** Longer than any backoff is by default. */
+const MAX_WAIT_MS = 600_000;
+
 /** Watches the rows that are in flight, and saves each result as soon as it sees it, in any order. */
 export class Collector {
   readonly #flights = new Map<SentRow, { since: number; isDelayed?: boolean }>();
   readonly #patience = new Patience();
+  readonly #waitsTold = new Set<string>();
   #inspectedAt = 0;
 
   constructor(private readonly options: CollectorOptions) {}
@@ -62,8 +63,8 @@ export class Collector {
     const { client } = this.options;
     for (const slice of slices([...this.#flights.keys()])) {
       const saved = await this.#saveEach(slice, async (row) => {
-        const glimpse = await client.peek(row.id).catch(skipIfGone);
-        if (glimpse && !isSettled(glimpse.status)) return undefined;
+        const peeked = await client.peek(row.id).catch(skipIfGone);
+        if (peeked && !isSettled(peeked.status)) return undefined;
         const run = await client.get(row.id).catch(skipIfGone);
         if (!run) return lost(row);
         if (run.status === "needs_review") this.#patience.noteReview(run);
@@ -94,27 +95,28 @@ export class Collector {
   async #judge(row: SentRow, run: Run | undefined): Promise<Result | undefined> {
     if (!run) return lost(row);
     if (isFinal(run.status)) return resultOf(row.line, run);
-    const { client, pool, ownPool, reporter, requireWorker } = this.options;
+    const { client, pool, ownWorker, onNotice, requireWorker } = this.options;
     const holdups = await holdupsOf(run, client);
     const isOfPool = (run.request.pool ?? DEFAULT_POOL) === pool;
     if (isOfPool && holdups.some(({ waiting }) => waiting?.code === "no_worker")) requireWorker();
 
     if (this.#patience.isStuck(run, holdups))
       return resultOf(row.line, run, holdups.find(({ status }) => status === "needs_review") ?? holdups[0]);
-    if (isOfPool && ownPool && !ownPool.isServed) {
+    if (isOfPool && ownWorker && ownWorker.status !== "started") {
       if (run.status === "running")
-        reporter.say(
-          "Waiting: runs that the last start held go on once their lock ends, by default after 30 s.",
-        );
-      await ownPool.serve();
+        onNotice("Waiting: runs that the last start held go on once their lock ends, by default after 30 s.");
+      await ownWorker.start(pool);
       return undefined;
     }
 
     const { since = 0 } = this.#flights.get(row) ?? {};
     const waiting = holdups[0]?.waiting;
     this.#flights.set(row, { since, isDelayed: waiting?.until !== undefined });
-    if (waiting && waiting.code !== "session" && performance.now() - since > WORKER_PATIENCE_MS)
-      reporter.sayOnce(waiting.code, `Waiting, on line ${row.line}: ${waiting.message}`);
+    const isLong = performance.now() - since > WORKER_PATIENCE_MS;
+    if (waiting && waiting.code !== "session" && isLong && !this.#waitsTold.has(waiting.code)) {
+      this.#waitsTold.add(waiting.code);
+      onNotice(`Waiting, on line ${row.line}: ${waiting.message}`);
+    }
     return undefined;
   }
 
@@ -142,4 +144,58 @@ function lost({ line, id, request, status, result }: SentRow): Result {
 
 function* slices<Item>(items: Item[]): Generator<Item[]> {
   for (let start = 0; start < items.length; start += SLICE) yield items.slice(start, start + SLICE);
+}
+
+/** Tells the runs that will move soon from those that a batch has to go on without. */
+class Patience {
+  /** Since when each pool has had no worker, and each session no run of this batch that moves. */
+  #since = new Map<string, number>();
+  #earlier = new Map<string, number>();
+  readonly #givenUp = new Set<string>();
+  readonly #moving = new Set<string>();
+
+  /** Starts a pass over the runs, which come in the order of their rows. */
+  startPass(): void {
+    [this.#earlier, this.#since] = [this.#since, new Map()];
+    this.#moving.clear();
+  }
+
+  /** After an outage, in which no worker could show itself. */
+  reset(): void {
+    this.#since.clear();
+  }
+
+  /** The later runs of its session wait for the same person. */
+  noteReview(run: Run): void {
+    const session = sessionOf(run);
+    if (session) this.#givenUp.add(session);
+  }
+
+  /** `holdups` are the runs that have to move before this one can. */
+  isStuck(run: Run, holdups: Run[]): boolean {
+    const session = sessionOf(run);
+    const isStuck = holdups.every((holdup) => this.#waitsLong(holdup, session));
+    if (session && isStuck) this.#givenUp.add(session);
+    else if (session && !isFinal(run.status) && run.waiting?.code !== "session") this.#moving.add(session);
+    return isStuck;
+  }
+
+  #waitsLong({ status, waiting }: Run, session = ""): boolean {
+    if (status === "needs_review") return true;
+    if (waiting?.until && Date.parse(waiting.until) - Date.now() > MAX_WAIT_MS) return true;
+    // The message names the pool, which after an escalation is not that of the request.
+    if (waiting?.code === "no_worker") return this.#hasLasted(waiting.message);
+    return waiting?.code === "session" && !this.#moving.has(session) && this.#hasLasted(session);
+  }
+
+  #hasLasted(cause: string): boolean {
+    const since = this.#earlier.get(cause) ?? performance.now();
+    this.#since.set(cause, since);
+    if (performance.now() - since > WORKER_PATIENCE_MS) this.#givenUp.add(cause);
+    return this.#givenUp.has(cause);
+  }
+}
+
+function sessionOf({ request: { tenant, session } }: Run): string | undefined {
+  return session && JSON.stringify([tenant, session]);
 }

@@ -1,15 +1,14 @@
-import { extname } from "node:path";
-import type { BatchFlags, InputFormat } from "../../cli/batch/flags.js";
-import { columnsNamed, findTable } from "../../cli/rows/csv-table.js";
-import { readPlainRows } from "../../cli/rows/plain-rows.js";
-import type { Rows } from "../../cli/rows/row.js";
-import { ErrandError } from "../../shared/errors.js";
+import { createReadStream, createWriteStream, mkdtempSync, rmSync, statSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { extname, join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { ErrandError, messageOf } from "../../shared/errors.js";
 import { storedRequestSchema } from "../../shared/run/request.js";
+import type { Shutdown } from "../../shared/shutdown.js";
 import { isFilled } from "../../shared/text/csv-header.js";
-import { readCsvRows } from "../../shared/text/csv-rows.js";
+import { columnsNamed, findTable, readCsvRows } from "../../shared/text/csv-rows.js";
 import { readJsonRows } from "../../shared/text/json-rows.js";
-import { type Lines, openLines } from "../../shared/text/lines.js";
-import type { Source } from "./source.js";
+import { type Lines, openLines, type Rows } from "../../shared/text/lines.js";
 import { quoted, Template, valueAt } from "./template.js";
 
 const BY_EXTENSION: Record<string, InputFormat> = {
@@ -25,10 +24,63 @@ const MAX_FIELDS_LISTED = 60;
 
 type Warn = (message: string) => void;
 
+/** The path of a file or a named pipe, or a stream with the name by which the user knows it. */
+export type Input = string | { name: string; open(): NodeJS.ReadableStream };
+
+export type InputFormat = "jsonl" | "csv" | "lines";
+
+export interface InputOptions {
+  /** The query, with `{{name}}` where a row's value goes. */
+  template?: string | undefined;
+  /** By default it is told by the file's name, else by its start. */
+  inputFormat?: InputFormat | undefined;
+}
+
+export interface Source {
+  /** As the user knows it. */
+  name: string;
+  /** Of a file that can be read more than once. */
+  path: string;
+  isPiped: boolean;
+  /** Call it once the file is needed no more. */
+  release(): void;
+}
+
+/** A pipe is read to its end first: only the whole input says which batch it is, and how long. */
+export async function openSource(file: Input, shutdown: Shutdown, signal: AbortSignal): Promise<Source> {
+  if (typeof file === "string" && !isStream(file))
+    return { name: file, path: file, isPiped: false, release() {} };
+
+  const name = typeof file === "string" ? file : file.name;
+  try {
+    const folder = mkdtempSync(join(tmpdir(), "errand-batch-"));
+    const release = () => rmSync(folder, { recursive: true, force: true });
+    shutdown.add(release);
+    const path = join(folder, "input");
+    await pipeline(typeof file === "string" ? createReadStream(file) : file.open(), createWriteStream(path), {
+      signal,
+    });
+    return { name, path, isPiped: true, release };
+  } catch (error) {
+    const message = `${name} cannot be copied to ${tmpdir()} (${messageOf(error)}): give a file, or set TMPDIR.`;
+    throw signal.reason ?? new ErrandError("cannot_write", message);
+  }
+}
+
+function isStream(file: string): boolean {
+  try {
+    const stats = statSync(file);
+    return !stats.isFile() && !stats.isDirectory();
+  } catch {
+    // Reading it will say what is wrong.
+    return false;
+  }
+}
+
 /** Each row of a batch's file, as its own part of a request. Throws if the file and the template do not fit. */
-export async function* readInput(source: Source, flags: BatchFlags, warn: Warn = () => {}): Rows {
+export async function* readInput(source: Source, options: InputOptions, warn: Warn = () => {}): Rows {
   const { name } = source;
-  const template = flags.template === undefined ? undefined : new Template(flags.template);
+  const template = options.template === undefined ? undefined : new Template(options.template);
   if (template?.slip)
     warn(`${template.slip} in --template stays as it is. A value goes only where there is {{name}}.`);
   const lines = await openLines(source.path, name);
@@ -36,7 +88,7 @@ export async function* readInput(source: Source, flags: BatchFlags, warn: Warn =
     if (lines.found.encoding === "windows-1252") warn(`${name} is not UTF-8, and is read as Windows-1252.`);
     if (!(await lines.peekFilled())) return;
     const format =
-      flags.inputFormat ?? BY_EXTENSION[extname(name).toLowerCase()] ?? (await sniff(lines, template));
+      options.inputFormat ?? BY_EXTENSION[extname(name).toLowerCase()] ?? (await sniff(lines, template));
     const rows =
       format === "jsonl"
         ? readJsonRows(lines)
@@ -91,6 +143,12 @@ async function csvRows(lines: Lines, file: string, template: Template | undefine
     warn(`The header of ${file} is on line ${header?.line}, and what is above it is left out.`);
   }
   return readCsvRows(lines, table, columns);
+}
+
+/** Gives each line's text as the one field of its row. */
+async function* readPlainRows(lines: Lines, field: string): Rows {
+  for (let next = await lines.takeFilled(); next; next = await lines.takeFilled())
+    yield lines.damageIn(next) ?? { line: next.line, value: { [field]: next.text.trim() } };
 }
 
 /** A field that no row has is a slip in the template, and not a fault of every row. */

@@ -1,34 +1,30 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { OwnPool } from "../../cli/batch/own-pool.js";
-import type { Reporter } from "../../cli/print/batch.js";
-import { GIVE_TOOLS } from "../../cli/tool-flags.js";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
 import { DEFAULT_POOL, type RunRequest } from "../../shared/run/request.js";
 import { within } from "../../shared/shutdown.js";
-import type { Watermark } from "../../shared/store/batch-store.js";
 import { OUTAGE_PATIENCE_MS } from "../client/settle.js";
 import type { Client } from "../client.js";
+import type { OwnWorker } from "../own-worker.js";
 import { Collector } from "./collector.js";
-import type { Output } from "./output.js";
+import type { Output, Writer } from "./output.js";
 import type { Result } from "./result.js";
 import { MAX_ROWS_SENT, Sender } from "./sender.js";
 import type { BatchState, OpenRow, SentRow } from "./state.js";
-import { MAX_IN_FLIGHT, Window } from "./window.js";
-import type { Writer } from "./writer.js";
 
-export interface LoopOptions {
+interface LoopOptions {
   state: BatchState;
   client: Client;
-  watermark: Watermark;
   output: Output;
   writer: Writer;
-  reporter: Reporter;
-  /** What the flags add to each row. */
+  /** What every row's request has. */
   fields: RunRequest;
-  /** The pool that the command names. `ownPool` stands in for it. */
-  pool: string;
-  ownPool: OwnPool | undefined;
+  /** It stands in for the pool that `fields` names. */
+  own: { pool: string; worker: OwnWorker } | undefined;
+  /** How the user can give the batch a worker of its own. */
+  ownWorkerAdvice: string;
   signal: AbortSignal;
+  onNotice(message: string): void;
+  onProgress(done: number, rows: number): void;
 }
 
 const [MIN_PAUSE_MS, MAX_PAUSE_MS] = [5, 100];
@@ -37,13 +33,19 @@ const DRAIN_MS = 2000;
 const PASSING_TROUBLES = ["redis_unavailable", "redis_full", "queue_full", "no_worker"];
 const MAX_BYTES_SENT = 2 ** 22;
 
-/** Takes each open row once: sends it if it has no run, waits for its result, and writes that in its turn. */
+const MAX_IN_FLIGHT = 1000;
+const MIN_SLOTS = 4;
+const PERIOD_MS = 500;
+
+/** Takes each open row once: sends it if it has no run, waits for its result, and writes that in order. */
 export class BatchLoop {
   /** Whether any row has got a result, or another one. */
   hasNews = false;
   readonly #sender: Sender;
   readonly #collector: Collector;
   readonly #window: Window;
+  readonly #pool: string;
+  readonly #rows: number;
   readonly #sharedBytes: number;
   /** The number of the last row that was taken. It is infinite once all were. */
   #taken = 0;
@@ -51,27 +53,29 @@ export class BatchLoop {
   #troubledSince: number | undefined;
 
   constructor(private readonly options: LoopOptions) {
-    const { state, client, watermark, reporter, fields, pool, ownPool } = options;
+    const { state, client, fields, own, onNotice } = options;
     const { rows, open } = state.count();
+    this.#rows = rows;
     this.#done = rows - open;
+    this.#pool = fields.pool ?? DEFAULT_POOL;
     this.#sharedBytes = fields.attachments?.reduce((sum, { data = "" }) => sum + data.length, 0) ?? 0;
-    this.#sender = new Sender(state, client, watermark, (row) => this.#toRequest(row));
+    this.#sender = new Sender(state, client, (row) => this.#toRequest(row));
     this.#window = new Window(client);
     this.#collector = new Collector({
-      ...{ client, pool: ownPool?.name ?? pool, ownPool, reporter },
+      ...{ client, pool: own?.pool ?? this.#pool, ownWorker: own?.worker, onNotice },
       requireWorker: () => this.#requireWorker(),
       save: (results) => this.#save(results),
     });
   }
 
   async run(): Promise<void> {
-    const { signal, reporter } = this.options;
+    const { signal, onProgress } = this.options;
     for (let pauseMs = MIN_PAUSE_MS; ; await sleep(pauseMs)) {
       if (signal.aborted) return this.#stop();
       const before = this.#done;
       await this.#step().catch((error) => this.#bear(error));
       await this.#write();
-      reporter.showDone(this.#done);
+      onProgress(this.#done, this.#rows);
       if (this.#taken === Number.POSITIVE_INFINITY && this.#collector.size === 0) return;
       pauseMs = this.#done > before ? MIN_PAUSE_MS : Math.min(pauseMs * 2, MAX_PAUSE_MS);
     }
@@ -83,13 +87,13 @@ export class BatchLoop {
     await this.#collector.collect();
     await this.#collector.inspect();
     while (await this.#takeRows());
-    if (this.#troubledSince !== undefined) this.options.reporter.say("The batch goes on.");
+    if (this.#troubledSince !== undefined) this.options.onNotice("The batch goes on.");
     this.#troubledSince = undefined;
   }
 
   /** Resolves with whether there may be room for more. */
   async #takeRows(): Promise<boolean> {
-    const { state, pool, ownPool, signal } = this.options;
+    const { state, own, signal } = this.options;
     const collector = this.#collector;
     const space = Math.min(MAX_ROWS_SENT, MAX_IN_FLIGHT - collector.size);
     if (space <= 0 || signal.aborted || this.#taken === Number.POSITIVE_INFINITY) return false;
@@ -106,10 +110,10 @@ export class BatchLoop {
       if (room <= 0) return false;
       const chunk = this.#withinBytes(next, state.openRows(next.number, room - 1));
       const isForPool = (row: OpenRow) =>
-        (this.#toRequest(row).pool ?? DEFAULT_POOL) === (ownPool?.name ?? pool);
-      if (!ownPool?.isServed && chunk.some(isForPool)) {
+        (this.#toRequest(row).pool ?? DEFAULT_POOL) === (own?.pool ?? this.#pool);
+      if (own?.worker.status !== "started" && chunk.some(isForPool)) {
         this.#requireWorker();
-        await ownPool?.serve();
+        await own?.worker.start(own.pool);
         if (signal.aborted) return false;
       }
       rows = await this.#sender.send(chunk);
@@ -121,10 +125,10 @@ export class BatchLoop {
 
   /** Going on without one would only put the whole file in the queue. */
   #requireWorker(): void {
-    const { state, pool, ownPool } = this.options;
-    if (ownPool || this.#window.isServed(pool)) return;
-    const orOwn = state.hasRuns ? "" : ` For a worker of the batch's own, ${GIVE_TOOLS}`;
-    const message = `The pool "${pool}" has no worker: \`errand dev\` or \`errand worker\` starts one.${orOwn}`;
+    const { state, own, ownWorkerAdvice } = this.options;
+    if (own || this.#window.isServed(this.#pool)) return;
+    const orOwn = state.hasRuns ? "" : ` For a worker of the batch's own, ${ownWorkerAdvice}`;
+    const message = `The pool "${this.#pool}" has no worker: \`errand dev\` or \`errand worker\` starts one.${orOwn}`;
     throw new ErrandError("no_worker", message);
   }
 
@@ -138,9 +142,9 @@ export class BatchLoop {
   }
 
   #toRequest(row: OpenRow): RunRequest {
-    const { fields, pool, ownPool } = this.options;
+    const { fields, own } = this.options;
     const request: RunRequest = { ...fields, ...JSON.parse(row.request) };
-    return ownPool && (request.pool ?? pool) === pool ? { ...request, pool: ownPool.name } : request;
+    return own && (request.pool ?? this.#pool) === this.#pool ? { ...request, pool: own.pool } : request;
   }
 
   #save(results: [SentRow, Result][]): void {
@@ -148,7 +152,7 @@ export class BatchLoop {
       .map(([row, result]) => ({ row, status: result.status, result: JSON.stringify(result) }))
       .filter(({ row, result }) => result !== row.result);
     // First, so that the file never holds what the state no longer does.
-    if (changes.some(({ row }) => row.result !== null)) this.options.output.cutOff();
+    if (changes.some(({ row }) => row.result !== null)) this.options.output.cutOff?.();
     this.options.state.saveResults(changes.map(({ row, ...change }) => ({ number: row.number, ...change })));
 
     this.hasNews ||= changes.length > 0;
@@ -166,7 +170,7 @@ export class BatchLoop {
     if (this.options.signal.aborted) return;
     if (!isErrandError(error) || !PASSING_TROUBLES.includes(error.code)) throw error;
     if (this.#troubledSince === undefined)
-      this.options.reporter.say(`Waiting for up to a minute: ${error.message}`);
+      this.options.onNotice(`Waiting for up to a minute: ${error.message}`);
     this.#troubledSince ??= performance.now();
     if (performance.now() - this.#troubledSince > OUTAGE_PATIENCE_MS) throw error;
     this.#collector.noteOutage();
@@ -175,12 +179,12 @@ export class BatchLoop {
 
   /** Redis may have forgotten by the next start what ends from now on, so this saves what it quickly can. */
   async #stop(): Promise<never> {
-    const { ownPool, signal } = this.options;
-    await ownPool?.stop();
+    const { own, signal } = this.options;
+    await own?.worker.stop();
     const endAt = performance.now() + DRAIN_MS;
     const drain = async () => {
       do await this.#collector.collect({ isThorough: true }).then(() => sleep(MIN_PAUSE_MS * 4));
-      while (!ownPool && this.#collector.size > 0 && performance.now() < endAt);
+      while (!own && this.#collector.size > 0 && performance.now() < endAt);
     };
     await within(DRAIN_MS, drain());
     await this.#write();
@@ -190,4 +194,42 @@ export class BatchLoop {
 
 function isSent(row: OpenRow): row is SentRow {
   return row.id !== null;
+}
+
+/**
+ * How many rows to have in flight: enough to keep every worker busy, and little more, since those rows go on
+ * after an interruption and stand in the way of other runs.
+ */
+class Window {
+  #slots = MIN_SLOTS;
+  #pools: string[] = [];
+  #ended = { now: 0, before: 0 };
+  #startedAt = Number.NEGATIVE_INFINITY;
+
+  constructor(private readonly client: Client) {}
+
+  noteEnded(rows: number): void {
+    this.#ended.now += rows;
+  }
+
+  /** Whether the pool had a worker at the last `refresh`. */
+  isServed(pool: string): boolean {
+    return this.#pools.includes(pool);
+  }
+
+  get size(): number {
+    return Math.min(MAX_IN_FLIGHT, 2 * this.#slots + Math.max(this.#ended.now, this.#ended.before));
+  }
+
+  async refresh(): Promise<void> {
+    if (performance.now() - this.#startedAt < PERIOD_MS) return;
+    const workers = await this.client.workers();
+    this.#pools = workers.map(({ pool }) => pool);
+    this.#slots = Math.max(
+      MIN_SLOTS,
+      workers.reduce((sum, { concurrency }) => sum + concurrency, 0),
+    );
+    this.#ended = { now: 0, before: this.#ended.now };
+    this.#startedAt = performance.now();
+  }
 }

@@ -1,51 +1,59 @@
 import { closeSync, constants, ftruncateSync, openSync, readSync, statSync, writeSync } from "node:fs";
-import { printableLines } from "../../cli/print/text.js";
 import { ErrandError, messageOf } from "../../shared/errors.js";
+import { formatHeader, formatResult, type Result, type ResultFormat } from "./result.js";
+import type { BatchState, StoredResult } from "./state.js";
 
-/** How long a reader that has stalled may keep a batch from stopping. */
-const STALL_MS = 1000;
+const PIECE_LENGTH = 2 ** 16;
 
 /** Takes all of a batch's results from the first on, at each start. */
 export interface Output {
   readonly isEmpty: boolean;
-  /** Whether it holds nothing but the start of this text, or all of it. */
-  isStartOf(text: Iterable<string>): boolean;
   write(text: string): Promise<void> | void;
-  /** Drops what an earlier command wrote past this point. */
-  cutOff(): void;
+  /** Where it can, drops what an earlier command wrote past this point. */
+  cutOff?(): void;
   close(): void;
 }
 
-export class StandardOutput implements Output {
-  isEmpty = true;
+/** Copies results from the state to the output, in the order of the input. */
+export class Writer {
+  #written = 0;
 
-  constructor(private readonly signal: AbortSignal) {}
+  constructor(
+    private readonly state: BatchState,
+    private readonly output: Output,
+    private readonly format: ResultFormat,
+    private readonly onUnsuccessful: (result: Result) => void,
+  ) {}
 
-  isStartOf(): boolean {
-    return true;
+  /** Writes the rows up to this number, as far as they have results. */
+  async writeThrough(last: number): Promise<void> {
+    for (let rows = this.#nextPiece(last); rows.length > 0; rows = this.#nextPiece(last)) {
+      const header = this.#written === 0 ? formatHeader(this.format) : "";
+      await this.output.write(header + rows.map(({ result }) => formatResult(this.format, result)).join(""));
+      for (const { number, status, result } of rows) {
+        if (status !== "succeeded") this.onUnsuccessful(JSON.parse(result));
+        this.#written = number;
+      }
+    }
   }
 
-  write(text: string): Promise<void> {
-    this.isEmpty = false;
-    const explain = (error: NodeJS.ErrnoException) =>
-      error.code === "EPIPE"
-        ? new ErrandError("interrupted", "Standard output was closed.")
-        : new ErrandError("cannot_write", `Standard output cannot be written (${error.message}).`);
-    const { signal } = this;
-    let watch: NodeJS.Timeout;
-    return new Promise<void>((resolve, reject) => {
-      watch = setInterval(() => signal.aborted && reject(signal.reason), STALL_MS);
-      const shown = process.stdout.isTTY ? printableLines(text).join("\n") : text;
-      process.stdout.write(shown, (error) => (error ? reject(explain(error)) : resolve()));
-    }).finally(() => clearInterval(watch));
+  #nextPiece(last: number): StoredResult[] {
+    const rows: StoredResult[] = [];
+    let length = 0;
+    for (const row of this.state.results(this.#written)) {
+      if (row.number > last || length > PIECE_LENGTH) break;
+      rows.push(row);
+      length += row.result.length;
+    }
+    return rows;
   }
+}
 
-  cutOff(): void {}
-
-  /** A command otherwise ends only once its output was read. */
-  close(): void {
-    if (process.stdout.writableLength > 0) setTimeout(() => process.exit(), STALL_MS);
-  }
+/** All that a results file of this batch may hold by now. */
+export function* resultsText(state: BatchState): Generator<string> {
+  const { format } = state.record;
+  yield formatHeader(format);
+  for (const { result } of state.results()) yield formatResult(format, result);
 }
 
 /** Only ever holds a start of what the state says, so a half-written line needs no repair: it is continued. */
@@ -70,6 +78,7 @@ export class ResultsFile implements Output {
     return this.#size === 0;
   }
 
+  /** Whether it holds nothing but the start of this text, or all of it. */
   isStartOf(text: Iterable<string>): boolean {
     let offset = 0;
     for (const piece of text) {

@@ -1,6 +1,5 @@
 import { isErrandError } from "../../shared/errors.js";
 import type { RunRequest } from "../../shared/run/request.js";
-import type { Watermark } from "../../shared/store/batch-store.js";
 import { BATCH_SIZE } from "../../shared/store/run-store.js";
 import { toNewRun } from "../client/new-run.js";
 import type { Client } from "../client.js";
@@ -14,7 +13,6 @@ export class Sender {
   constructor(
     private readonly state: BatchState,
     private readonly client: Client,
-    private readonly watermark: Watermark,
     private readonly toRequest: (row: OpenRow) => RunRequest,
   ) {}
 
@@ -30,7 +28,7 @@ export class Sender {
       return { ...row, id };
     });
     const sending = { first: rows[0].number, last: (rows.at(-1) ?? rows[0]).number };
-    await this.watermark.set();
+    await this.client.batches.setWatermark(this.state.record.id);
     this.state.update({ sending }, sent);
     await this.#enqueue(key, rows);
     return sent;
@@ -42,11 +40,12 @@ export class Sender {
    * batch. Where there is doubt, the rows count as sent, and those that Redis lacks as lost.
    */
   async recover(): Promise<void> {
-    const { sending } = this.state.record;
+    const { id, sending } = this.state.record;
     if (!sending) return;
     const { first, last } = sending;
     const rows = this.state.openRows(first - 1, MAX_ROWS_SENT).filter(({ number }) => number <= last);
-    const isSafe = this.#areForOwnWorker(rows) || (await this.watermark.neverStored(rows[0]?.id ?? ""));
+    const isSafe =
+      this.#areForOwnWorker(rows) || (await this.client.batches.neverStored(id, rows[0]?.id ?? ""));
     if (isSafe) await this.#enqueue(this.#keyOf(first), rows);
     else this.state.update({ sending: undefined });
   }

@@ -1,5 +1,5 @@
-import type { LineProblem, Row } from "../../cli/rows/row.js";
 import { ErrandError } from "../../shared/errors.js";
+import type { LineProblem, Row } from "../../shared/text/lines.js";
 
 const PLACEHOLDER = /\{\{([^{}]+)\}\}/g;
 

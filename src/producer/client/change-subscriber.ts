@@ -6,8 +6,8 @@ const POLL_MS = 1000;
 
 type Listener = (status: string) => void;
 
-/** Tells when a run may have changed. All watches share one subscriber, which is opened on first use. */
-export class Watcher {
+/** Tells when a run may have changed. All runs share one connection, which is opened on first use. */
+export class ChangeSubscriber {
   readonly #listeners = new Map<string, Set<Listener>>();
   #connection: Connection | undefined;
 

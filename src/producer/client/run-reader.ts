@@ -20,12 +20,12 @@ const listOptionsSchema = runFilterSchema.extend(pagingSchema.shape);
 /** Reads stored runs, and gives them as users see them. */
 export class RunReader {
   /** What is being read is held in memory, here and in Redis. */
-  readonly #inTurn = { run: pLimit(32), page: pLimit(2) };
+  readonly #limits = { run: pLimit(32), page: pLimit(2) };
 
   constructor(private readonly store: RunStore) {}
 
   async get(id: string): Promise<Run> {
-    const record = await this.#inTurn.run(() => this.store.read(id));
+    const record = await this.#limits.run(() => this.store.read(id));
     if (!record) throw notFound(id);
     return this.view(record);
   }
@@ -64,7 +64,7 @@ export class RunReader {
   async list(options: RunFilter & Paging): Promise<RunPage> {
     const { limit, cursor, ...filter } = parseOrRefuse(listOptionsSchema, options);
     const { ids, next = null } = await this.store.find(filter, limit, cursor);
-    const records = await this.#inTurn.page(() => Promise.all(ids.map((id) => this.store.read(id))));
+    const records = await this.#limits.page(() => Promise.all(ids.map((id) => this.store.read(id))));
     const isServed = this.servedPools();
     const items = await Promise.all(
       records.flatMap((record) => (record ? [this.view(record, isServed)] : [])),

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { holdupsOf } from "../../cli/ask/holdups.js";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
 import { DEFAULT_POOL } from "../../shared/run/request.js";
-import { isSettled, type Run } from "../../shared/run.js";
+import { isFinal, isSettled, type Run, type Step, type SubStep } from "../../shared/run.js";
+import { skipIfGone } from "../../shared/store/layout.js";
 import type { Client } from "../client.js";
 
 const CHECK_MS = 500;
@@ -16,7 +16,7 @@ export interface Outcome {
   inReview: Run[];
 }
 
-export interface SettleOptions {
+interface SettleOptions {
   signal: AbortSignal;
   hasOwnWorker: boolean;
   /** Told once of each wait that may be long, and that nothing else would explain. */
@@ -50,6 +50,24 @@ export async function settle(client: Client, id: string, options: SettleOptions)
       servedAt = performance.now();
     }
   }
+}
+
+/**
+ * The runs that have to move before this one can: itself or, while it waits for a child, the holdups of each
+ * of its unfinished children.
+ */
+export async function holdupsOf(run: Run, client: Client): Promise<Run[]> {
+  const { waiting } = run;
+  if (waiting?.code !== "child_run") return [run];
+  const children = await Promise.all(openChildIds(run.steps).map((id) => client.get(id).catch(skipIfGone)));
+  const unfinished = children.filter((child) => child !== undefined).filter(({ status }) => !isFinal(status));
+  // Once the child that it names has ended, it waits only for a worker.
+  if (!unfinished.some(({ id }) => id === waiting.childId)) return [run];
+  return (await Promise.all(unfinished.map((child) => holdupsOf(child, client)))).flat();
+}
+
+function openChildIds(steps: (Step | SubStep)[] = []): string[] {
+  return steps.flatMap(({ childId, result, steps }) => (childId && !result ? childId : openChildIds(steps)));
 }
 
 function explainWait({ waiting }: Run): string[] {

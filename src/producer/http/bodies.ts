@@ -6,19 +6,19 @@ import { fromJson } from "../../shared/json.js";
 import { type RequestLimits, refuseBulkyJson } from "../../shared/run/request-limits.js";
 import type { App } from "./route-context.js";
 
-/** A body takes several times its size on the heap until it is stored, so those over this size take turns. */
+/** A body takes several times its size on the heap until it is stored, so those over this size are read one at a time. */
 const LARGE_BODY_BYTES = 2 ** 18;
 /** A caller who reads nothing of a reply for this long is hung up on. */
 const STALL_MS = 60_000;
 
 /** Bounds the memory that requests and replies take. Gives what to call once a request's body is needed no longer. */
 export function addBodyHandling(app: App, limits: RequestLimits): (request: FastifyRequest) => void {
-  const inTurn = pLimit(1);
-  const endsOfTurns = new WeakMap<FastifyRequest, () => void>();
-  const release = (request: FastifyRequest) => endsOfTurns.get(request)?.();
-  const wakeUp = (request: FastifyRequest) =>
+  const oneAtATime = pLimit(1);
+  const releases = new WeakMap<FastifyRequest, () => void>();
+  const release = (request: FastifyRequest) => releases.get(request)?.();
+  const acquire = (request: FastifyRequest) =>
     new Promise<void>((begin) => {
-      void inTurn(() => new Promise<void>((end) => begin(void endsOfTurns.set(request, end))));
+      void oneAtATime(() => new Promise<void>((end) => begin(void releases.set(request, end))));
     });
 
   app.removeAllContentTypeParsers();
@@ -26,7 +26,7 @@ export function addBodyHandling(app: App, limits: RequestLimits): (request: Fast
     "application/json",
     { parseAs: "buffer" },
     async (request: FastifyRequest, body: Buffer) => {
-      if (body.length > LARGE_BODY_BYTES) await wakeUp(request);
+      if (body.length > LARGE_BODY_BYTES) await acquire(request);
       return parseJson(body, limits);
     },
   );

@@ -21,7 +21,7 @@ interface Copy {
  * temporary file that has no name. Callers who want the same data share that file.
  */
 export class Downloads {
-  readonly #inTurn = pLimit(1);
+  readonly #oneAtATime = pLimit(1);
   readonly #copies = new Map<string, Copy>();
 
   /** `key` tells this data from any other. Nothing is read once `signal` has aborted. */
@@ -30,7 +30,7 @@ export class Downloads {
     read: () => Promise<Buffer>,
     signal: AbortSignal,
   ): Promise<{ body: Buffer | Readable; bytes: number }> {
-    return this.#inTurn(async () => {
+    return this.#oneAtATime(async () => {
       if (signal.aborted) throw new ErrandError("closed", "The connection was closed.");
       let copy = this.#copies.get(key);
       if (!copy) {

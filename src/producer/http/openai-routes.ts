@@ -4,17 +4,20 @@ import { z } from "zod";
 import { isErrandError } from "../../shared/errors.js";
 import { DEFAULT_POOL } from "../../shared/run/request.js";
 import { chatRequestSchema } from "../openai/chat-request.js";
-import { ChunkWriter } from "../openai/chunk-writer.js";
-import { completionSchema, headingOf, toCompletion } from "../openai/completion.js";
+import {
+  ChunkWriter,
+  completionSchema,
+  headingOf,
+  surelyBeforeStop,
+  toCompletion,
+} from "../openai/completion.js";
 import { errorBodySchema, toErrorBody } from "../openai/errors.js";
-import { followTurn } from "../openai/follow-run.js";
+import { followRun } from "../openai/follow-run.js";
 import { listModels, modelNotFound, modelSchema, targetOf } from "../openai/models.js";
-import { surelyBeforeStop } from "../openai/stop-sequences.js";
 import { toRunRequest } from "../openai/to-run-request.js";
-import { openEventStream } from "./event-stream.js";
 import { forCaller } from "./guard.js";
 import { statusOf } from "./problem.js";
-import type { App, RouteContext } from "./route-context.js";
+import { type App, openEventStream, type RouteContext } from "./route-context.js";
 
 /** A stream opens with its first chunk, so that an early error has its status, or else after this long. */
 const OPEN_WITHIN_MS = 2000;
@@ -48,7 +51,7 @@ export function addOpenAiRoutes(app: App, { client, releaseBody, whileConnected 
       const heading = headingOf(run, target.id);
       const stops = [body.stop ?? []].flat().filter(Boolean);
       const complete = async (onText = (_text: string) => {}) =>
-        toCompletion(await followTurn(client, run, connected, onText), heading, stops);
+        toCompletion(await followRun(client, run, connected, onText), heading, stops);
       if (!body.stream) return complete();
 
       return streamTo(reply, async (send) => {

@@ -3,8 +3,7 @@ import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
 import { type RequestLimits, tooLarge } from "../../shared/run/request-limits.js";
-import { toErrorBody } from "../openai/errors.js";
-import { isOpenAiPath } from "../openai/other-routes.js";
+import { isOpenAiPath, toErrorBody } from "../openai/errors.js";
 
 declare module "fastify" {
   interface FastifyContextConfig {

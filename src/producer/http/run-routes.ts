@@ -1,10 +1,12 @@
+import { once } from "node:events";
 import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { decodeHeader } from "../../shared/http/headers.js";
-import { decisionSchema } from "../../shared/run/event.js";
+import { decisionSchema, streamEventSchema } from "../../shared/run/event.js";
 import { requestSchema } from "../../shared/run/request.js";
 import { refuseManyTools } from "../../shared/run/request-limits.js";
 import {
+  isFinal,
   isSettled,
   pagingSchema,
   type Run,
@@ -14,7 +16,7 @@ import {
 } from "../../shared/run.js";
 import { Downloads } from "./downloads.js";
 import { forCaller } from "./guard.js";
-import { type App, idParameter, type RouteContext, responses } from "./route-context.js";
+import { type App, idParameter, openEventStream, type RouteContext, responses } from "./route-context.js";
 
 const MAX_WAIT_SECONDS = 600;
 
@@ -31,6 +33,8 @@ const keyHeader = z.looseObject({ "idempotency-key": z.string().optional() });
 
 /** A key must be the same key here as in the client. */
 const keyIn = ({ "idempotency-key": key }: z.output<typeof keyHeader>) => key && decodeHeader(key);
+
+const position = z.coerce.number("must be the id of an event").int().min(0).optional();
 
 export function addRunRoutes(app: App, { client, releaseBody, whileConnected }: RouteContext): void {
   const downloads = new Downloads();
@@ -152,5 +156,47 @@ export function addRunRoutes(app: App, { client, releaseBody, whileConnected }: 
     },
     ({ params, body, headers, caller }) =>
       client.decide(params.id, body, { decidedBy: caller.name, idempotencyKey: keyIn(headers) }),
+  );
+
+  app.get(
+    "/v1/runs/:id/events",
+    {
+      exposeHeadRoute: false,
+      config: { permission: "read" },
+      schema: {
+        operationId: "streamRunEvents",
+        summary: "Follow a run as server-sent events, until it is final",
+        params: idParameter,
+        headers: z.looseObject({ "last-event-id": position }),
+        querystring: z.strictObject({ after: position.describe("As Last-Event-ID, which overrides it") }),
+        response: responses({
+          200: { description: "Events", content: { "text/event-stream": { schema: streamEventSchema } } },
+          204: z.undefined().describe("The run is final and there is nothing new"),
+        }),
+      },
+    },
+    async ({ params: { id }, headers, query }, reply) => {
+      const after = headers["last-event-id"] ?? query.after ?? 0;
+      const { status, length } = await client.peek(id);
+      // An EventSource reconnects after every end of a stream, until it gets a 204.
+      if (isFinal(status) && after >= length) return reply.code(204).send();
+
+      const signal = whileConnected(reply);
+      const raw = openEventStream(reply);
+      raw.write("retry: 1000\n\n");
+      try {
+        for await (const event of client.stream(id, { after, signal })) {
+          const hasRoom = raw.write(
+            `${"id" in event ? `id: ${event.id}\n` : ""}event: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`,
+          );
+          if (!hasRoom) await once(raw, "drain", { signal });
+        }
+      } catch {
+        // The status is sent already. The caller reconnects, and learns of a lasting problem then.
+      } finally {
+        raw.end();
+      }
+      return reply;
+    },
   );
 }

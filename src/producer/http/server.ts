@@ -14,11 +14,10 @@ import type { RequestLimits } from "../../shared/run/request-limits.js";
 import { within } from "../../shared/shutdown.js";
 import { VERSION } from "../../shared/version.js";
 import type { Client } from "../client.js";
-import { isOpenAiPath, WHAT_IS_SERVED } from "../openai/other-routes.js";
+import { isOpenAiPath, WHAT_IS_SERVED } from "../openai/errors.js";
 import { addBodyHandling } from "./bodies.js";
 import { addConsoleRoutes } from "./console-routes.js";
 import { addDeadLetterRoutes } from "./dead-letter-routes.js";
-import { addEventRoute } from "./event-route.js";
 import { addExampleRoutes } from "./example-routes.js";
 import { addFleetRoutes } from "./fleet-routes.js";
 import { addGuard } from "./guard.js";
@@ -27,7 +26,6 @@ import { explain, sendProblem } from "./problem.js";
 import type { App, RouteContext } from "./route-context.js";
 import { addRunRoutes } from "./run-routes.js";
 import { addSessionRoutes } from "./session-routes.js";
-import { addStatusRoutes } from "./status-routes.js";
 
 export interface ApiOptions {
   client: Client;
@@ -64,13 +62,11 @@ export async function startApi({ client, host, port, logger }: ApiOptions): Prom
   await addGuard(app, client, host);
   const routes = [
     addRunRoutes,
-    addEventRoute,
     addOpenAiRoutes,
     addDeadLetterRoutes,
     addExampleRoutes,
     addSessionRoutes,
     addFleetRoutes,
-    addStatusRoutes,
     addConsoleRoutes,
   ];
   for (const add of routes) add(app, context);

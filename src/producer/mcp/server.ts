@@ -7,9 +7,8 @@ import { storedRequestSchema } from "../../shared/run/request.js";
 import { pagingSchema, statusSchema } from "../../shared/run.js";
 import { VERSION } from "../../shared/version.js";
 import { MAX_KEY_LENGTH } from "../client/new-run.js";
-import { lineOf, runLineSchema, runSummarySchema } from "./summaries.js";
+import { lineOf, runLineSchema, runSummarySchema, toolListOf, toolListSchema } from "./summaries.js";
 import type { TenantRuns } from "./tenant-runs.js";
-import { toolListOf, toolListSchema } from "./tool-list.js";
 
 const INSTRUCTIONS =
   "errand is a durable queue whose workers carry out requests with a local model and the user's own tools. " +

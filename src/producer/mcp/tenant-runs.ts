@@ -2,35 +2,28 @@ import { ErrandError, isErrandError } from "../../shared/errors.js";
 import { DEFAULT_TENANT, type RunRequest } from "../../shared/run/request.js";
 import type { ToolInfo } from "../../shared/run/worker-info.js";
 import { isSettled, type Paging, type Run, type RunPage, type RunStatus } from "../../shared/run.js";
+import { within } from "../../shared/shutdown.js";
 import { notFound } from "../../shared/store/layout.js";
+import { holdupsOf } from "../client/settle.js";
 import type { Client } from "../client.js";
+import type { OwnWorker } from "../own-worker.js";
 import { type RunSummary, summaryOf } from "./summaries.js";
 
 /** How often a wait looks for a child's review, of which the run itself says nothing. */
 const CHECK_MS = 1000;
 const TOOLS_WAIT_MS = 30_000;
 
-/** The workers that take what an MCP client submits. */
-export interface Staff {
-  /**
-   * The pool to submit to. Where a worker has to start first, this waits up to `waitMs` for it, and throws if it
-   * cannot start. `waitedIn` is the pool of an earlier run that has no worker.
-   */
-  pool(waitMs: number, waitedIn?: string): Promise<string>;
-  /** All that `pool` may give, at one time or another. */
-  readonly pools: string[];
-  readonly isStarting: boolean;
-}
-
-export interface TenantRunsOptions {
+interface TenantRunsOptions {
   client: Client;
   tenant: string;
-  staff: Staff;
-  /** The runs that have to move before this one can: itself, or its children. */
-  holdupsOf(run: Run, client: Client): Promise<Run[]>;
+  /** The pool of the living workers, and that of `ownWorker`, which changes if a config is written meanwhile. */
+  pools(): { shared: string; own: string };
+  ownWorker: OwnWorker;
+  /** `isWaitedFor` says that an earlier run waits in its pool. */
+  needsOwnWorker(isWaitedFor: boolean): Promise<boolean>;
 }
 
-export interface Patience {
+interface Patience {
   waitMs: number;
   signal: AbortSignal;
 }
@@ -39,19 +32,33 @@ export interface Patience {
 export class TenantRuns {
   constructor(private readonly options: TenantRunsOptions) {}
 
+  /**
+   * The pool to submit to. Where the own worker has to start first, this waits up to `waitMs` for it, and throws
+   * if it cannot start. `waitedIn` is the pool of an earlier run that has no worker.
+   */
+  async choosePool(waitMs: number, waitedIn?: string): Promise<string> {
+    const { pools, ownWorker, needsOwnWorker } = this.options;
+    const { shared, own } = pools();
+    if (!(await needsOwnWorker(waitedIn === own))) return shared;
+    const started = ownWorker.start(own);
+    await within(waitMs, started);
+    if (ownWorker.status !== "starting") await started;
+    return own;
+  }
+
   async submit(
     request: RunRequest,
     idempotencyKey: string | undefined,
     patience: Patience,
   ): Promise<RunSummary> {
-    const { client, tenant, staff } = this.options;
+    const { client, tenant, pools } = this.options;
     const until = performance.now() + patience.waitMs;
-    const pool = await staff.pool(patience.waitMs);
+    const pool = await this.choosePool(patience.waitMs);
     patience.signal.throwIfAborted();
     const enqueueIn = (pool: string) => client.enqueue({ ...request, tenant, pool }, { idempotencyKey });
     const run = await enqueueIn(pool).catch((error) => {
       // The pool is part of the request, and a worker may have come or gone since that was first sent.
-      const other = staff.pools.find((each) => each !== pool);
+      const other = Object.values(pools()).find((each) => each !== pool);
       if (error.code === "idempotency_key_reused" && other) return enqueueIn(other);
       throw error;
     });
@@ -63,7 +70,7 @@ export class TenantRuns {
     const run = await this.#read(id);
     if (run.waiting?.code !== "no_worker") return this.#settle(run, until, signal);
     // If its worker cannot start, that is what the caller needs to hear.
-    await this.options.staff.pool(waitMs, run.request.pool);
+    await this.choosePool(waitMs, run.request.pool);
     return this.#settle(await this.#read(id), until, signal);
   }
 
@@ -83,13 +90,14 @@ export class TenantRuns {
   }
 
   async tools(): Promise<{ tools: ToolInfo[]; agents: string[] }> {
-    const { client, staff } = this.options;
-    const pool = await staff.pool(TOOLS_WAIT_MS);
+    const { client, ownWorker } = this.options;
+    const pool = await this.choosePool(TOOLS_WAIT_MS);
     const workers = (await client.workers()).filter((worker) => worker.pool === pool);
     if (workers.length === 0) {
-      const message = staff.isStarting
-        ? "The worker is still loading its model. Try again shortly."
-        : `No worker of the pool "${pool}" is alive. The user can start one with \`errand dev\`, or give \`errand mcp\` a flag such as --db FILE.`;
+      const message =
+        ownWorker.status === "starting"
+          ? "The worker is still loading its model. Try again shortly."
+          : `No worker of the pool "${pool}" is alive. The user can start one with \`errand dev\`, or give \`errand mcp\` a flag such as --db FILE.`;
       throw new ErrandError("no_worker", message);
     }
     return {
@@ -105,14 +113,14 @@ export class TenantRuns {
   }
 
   async #settle(first: Run, until: number, signal: AbortSignal): Promise<RunSummary> {
-    const { client, staff } = this.options;
+    const { client, ownWorker } = this.options;
     let run = first;
     try {
       while (true) {
         const inReview = await this.#inReview(run);
         const leftMs = Math.floor(until - performance.now());
         if (isSettled(run.status) || inReview || leftMs <= 0) {
-          const isEarly = run.waiting?.code === "no_worker" && staff.isStarting;
+          const isEarly = run.waiting?.code === "no_worker" && ownWorker.status === "starting";
           const waiting = isEarly
             ? { code: "no_worker", message: "Its worker is still loading the model." }
             : run.waiting;
@@ -129,7 +137,7 @@ export class TenantRuns {
   }
 
   async #inReview(run: Run): Promise<Run | undefined> {
-    const holdups = await this.options.holdupsOf(run, this.options.client);
+    const holdups = await holdupsOf(run, this.options.client);
     return holdups.find(({ status }) => status === "needs_review");
   }
 }

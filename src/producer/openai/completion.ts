@@ -2,8 +2,7 @@ import { z } from "zod";
 import { ErrandError } from "../../shared/errors.js";
 import { definitionsIn } from "../../shared/run/request.js";
 import type { Run } from "../../shared/run.js";
-import type { EndedTurn } from "./follow-run.js";
-import { beforeStop } from "./stop-sequences.js";
+import type { EndedRun } from "./follow-run.js";
 
 const choiceSchema = z.object({
   index: z.literal(0),
@@ -25,6 +24,7 @@ const choiceSchema = z.object({
   logprobs: z.null(),
   finish_reason: z.enum(["stop", "length", "tool_calls"]),
 });
+
 type Choice = z.infer<typeof choiceSchema>;
 
 export const completionSchema = z
@@ -48,7 +48,9 @@ export const completionSchema = z
     }),
   })
   .meta({ id: "ChatCompletion" });
+
 export type Completion = z.infer<typeof completionSchema>;
+
 export type Heading = Pick<Completion, "id" | "created" | "model">;
 
 export function headingOf({ id, createdAt }: Run, model: string): Heading {
@@ -56,13 +58,14 @@ export function headingOf({ id, createdAt }: Run, model: string): Heading {
 }
 
 /** Throws the error of a run that did not succeed. */
-export function toCompletion(turn: EndedTurn, heading: Heading, stops: string[]): Completion {
-  const { id: runId, steps, answer, warnings, sources, usage } = turn.run;
+export function toCompletion(ended: EndedRun, heading: Heading, stops: string[]): Completion {
+  const { id: runId, steps, answer, warnings, sources, usage } = ended.run;
   const written = usage.forcedTokens + usage.sampledTokens;
-  const given = turn.run.request.execute === false ? callsOf(steps) : steps.slice(-1).map(({ call }) => call);
+  const given =
+    ended.run.request.execute === false ? callsOf(steps) : steps.slice(-1).map(({ call }) => call);
   const confidences = answer === undefined ? given.flatMap(({ confidence }) => confidence ?? []) : [];
   const confidence = confidences.length > 0 ? Math.min(...confidences) : undefined;
-  const { content = null, tool_calls, finish_reason } = outcomeOf(turn, stops);
+  const { content = null, tool_calls, finish_reason } = outcomeOf(ended, stops);
   const message = { role: "assistant", content, refusal: null, tool_calls } as const;
   return {
     ...heading,
@@ -79,7 +82,7 @@ export function toCompletion(turn: EndedTurn, heading: Heading, stops: string[])
 }
 
 function outcomeOf(
-  { run, isCut }: EndedTurn,
+  { run, isCut }: EndedRun,
   stops: string[],
 ): Partial<Choice["message"]> & Pick<Choice, "finish_reason"> {
   const { id, request, error, output, steps } = run;
@@ -112,4 +115,63 @@ function outcomeOf(
 /** A step with an error is a call that the model repeated. */
 function callsOf(steps: Run["steps"]) {
   return steps.flatMap(({ call, error }) => (error ? [] : call));
+}
+
+/** The text up to the first of the sequences. */
+export function beforeStop(text: string, stops: string[]): string {
+  const ends = stops.map((stop) => text.indexOf(stop)).filter((end) => end !== -1);
+  return text.slice(0, Math.min(text.length, ...ends));
+}
+
+/** The start of a text that is still being written, without what may yet turn out to open one of the sequences. */
+export function surelyBeforeStop(text: string, stops: string[]): string {
+  const longest = Math.max(0, ...stops.map((stop) => stop.length));
+  const { length } = beforeStop(text, stops);
+  for (let end = Math.max(0, text.length - longest + 1); end < length; end++) {
+    const tail = text.slice(end);
+    if (stops.some((stop) => stop.startsWith(tail))) return text.slice(0, end);
+  }
+  return text.slice(0, length);
+}
+
+/** Writes a completion as the chunks of a stream. */
+export class ChunkWriter {
+  #sent = "";
+  #hasBegun = false;
+
+  constructor(
+    private readonly heading: Heading,
+    private readonly includesUsage: boolean,
+    private readonly send: (chunk: object) => void,
+  ) {}
+
+  /** Takes all of the text so far. After a lost worker it starts again, and only what goes beyond is new. */
+  advance(text: string): void {
+    if (text.length <= this.#sent.length || !text.startsWith(this.#sent)) return;
+    this.#sendDelta({ content: text.slice(this.#sent.length) });
+    this.#sent = text;
+  }
+
+  finish({ choices: [{ message, finish_reason }], usage, errand }: Completion): void {
+    const content = message.content ?? "";
+    if (!content.startsWith(this.#sent)) {
+      const why = `The answer was begun again and came out differently, so what was streamed is not its start. Run ${errand.runId} has all of it.`;
+      throw new ErrandError("answer_restarted", why);
+    }
+    this.advance(content);
+    if (message.tool_calls) this.#sendDelta({ tool_calls: message.tool_calls });
+    this.#sendDelta({}, finish_reason, { errand });
+    if (this.includesUsage) this.#sendChunk({ choices: [], usage });
+  }
+
+  #sendDelta(delta: object, finish_reason: string | null = null, more: object = {}): void {
+    const opening = this.#hasBegun ? {} : { role: "assistant" };
+    this.#hasBegun = true;
+    const choices = [{ index: 0, delta: { ...opening, ...delta }, logprobs: null, finish_reason }];
+    this.#sendChunk({ choices, ...(this.includesUsage && { usage: null }), ...more });
+  }
+
+  #sendChunk(fields: object): void {
+    this.send({ ...this.heading, object: "chat.completion.chunk", ...fields });
+  }
 }

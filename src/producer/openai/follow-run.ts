@@ -8,7 +8,7 @@ import type { Client } from "../client.js";
 const PATIENCE_MS = 30_000;
 const CHECKS_WITHIN_PATIENCE = 6;
 
-export interface EndedTurn {
+export interface EndedRun {
   run: Run;
   isCut: boolean;
 }
@@ -17,13 +17,13 @@ export interface EndedTurn {
  * Resolves once the run is final, and gives `onText` all of the answer so far as it grows. Whatever else ends the
  * wait cancels the run, since nobody is left to read it.
  */
-export async function followTurn(
+export async function followRun(
   client: Client,
   { id, request }: Run,
   connected: AbortSignal,
   onText: (text: string) => void,
   patienceMs = PATIENCE_MS,
-): Promise<EndedTurn> {
+): Promise<EndedRun> {
   const { pool: ownPool = DEFAULT_POOL, agent } = request;
   let [text, isCut, pool] = ["", false, ownPool];
   const ended = new AbortController();

@@ -1,7 +1,13 @@
-import { type LineProblem, MAX_CONTINUATION_LENGTH, type Row, type Rows } from "../../cli/rows/row.js";
 import { messageOf } from "../errors.js";
 import { fromJson } from "../json.js";
-import type { Lines, TextLine } from "./lines.js";
+import {
+  type LineProblem,
+  type Lines,
+  MAX_CONTINUATION_LENGTH,
+  type Row,
+  type Rows,
+  type TextLine,
+} from "./lines.js";
 
 /** Between objects: white space, commas and comments. */
 const GAP = /^[\s,]*(?:(?:\/\/|#).*)?/s;

@@ -1,4 +1,3 @@
-import type { LineProblem } from "../../cli/rows/row.js";
 import { ErrandError, messageOf } from "../errors.js";
 import { looksBinary } from "./encoding.js";
 import { type FoundEncoding, findEncoding, readText } from "./text-file.js";
@@ -15,6 +14,41 @@ const LINE_END = /\r\r\n|\r\n?|\n/;
 /** A byte-order mark from files that were joined, and the end mark of DOS. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: DOS ends a file with one
 const LITTER = /^\ufeff+|\x1a$/g;
+
+/** One record of a file, and the line on which it starts, counted as an editor does. */
+export interface Row {
+  line: number;
+  value: Record<string, unknown>;
+}
+
+export interface LineProblem {
+  line: number;
+  /** With no full stop, to go behind the line's number. */
+  message: string;
+}
+
+/** A reader reports a bad line in its place, and goes on with the next. */
+export type Rows = AsyncGenerator<Row | LineProblem>;
+
+/** A record that has not ended after this many characters is taken to lack its end. */
+export const MAX_CONTINUATION_LENGTH = 2 ** 20;
+
+/** `name` is the file as the user knows it. */
+export async function openLines(path: string, name = path): Promise<Lines> {
+  const refuse = (problem: string) => new ErrandError("invalid_input", `${name} ${problem}.`);
+  const found = await findEncoding(path).catch((error) => {
+    throw refuse(error.code === "ENOENT" ? "does not exist" : `cannot be read: ${messageOf(error)}`);
+  });
+  const lines = new Lines(path, found);
+  // A stray NUL spoils only its line, so here it counts as any other control character does.
+  const start = (await lines.sample(LINES_CHECKED)).replaceAll("\0", "\x01");
+  if (found.basis !== "binary" && !looksBinary(start)) return lines;
+  await lines.close();
+  const isWorkbook = /\.(?:xls[xmb]?|ods|numbers)$/i.test(name);
+  throw refuse(
+    isWorkbook ? "is a workbook. Save the sheet as CSV" : "is not text. Save or export it as UTF-8",
+  );
+}
 
 /** The lines of a file, whatever its encoding and line endings. It holds only those that were looked at ahead. */
 export class Lines {
@@ -82,23 +116,6 @@ export class Lines {
   async close(): Promise<void> {
     await this.#source.return(undefined);
   }
-}
-
-/** `name` is the file as the user knows it. */
-export async function openLines(path: string, name = path): Promise<Lines> {
-  const refuse = (problem: string) => new ErrandError("invalid_input", `${name} ${problem}.`);
-  const found = await findEncoding(path).catch((error) => {
-    throw refuse(error.code === "ENOENT" ? "does not exist" : `cannot be read: ${messageOf(error)}`);
-  });
-  const lines = new Lines(path, found);
-  // A stray NUL spoils only its line, so here it counts as any other control character does.
-  const start = (await lines.sample(LINES_CHECKED)).replaceAll("\0", "\x01");
-  if (found.basis !== "binary" && !looksBinary(start)) return lines;
-  await lines.close();
-  const isWorkbook = /\.(?:xls[xmb]?|ods|numbers)$/i.test(name);
-  throw refuse(
-    isWorkbook ? "is a workbook. Save the sheet as CSV" : "is not text. Save or export it as UTF-8",
-  );
 }
 
 async function* splitLines(chunks: AsyncIterable<string>): AsyncGenerator<string[]> {

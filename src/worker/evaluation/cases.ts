@@ -1,10 +1,9 @@
 import { z } from "zod";
-import { counted } from "../../cli/print/text.js";
-import type { LineProblem, Row } from "../../cli/rows/row.js";
-import { describeIssues } from "../../shared/errors.js";
+import { describeIssues, ErrandError } from "../../shared/errors.js";
 import { NO_TOOL } from "../../shared/run/step.js";
+import { readJsonRows } from "../../shared/text/json-rows.js";
+import { type LineProblem, openLines, type Row } from "../../shared/text/lines.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
-import { BadLines, readRecords } from "./records.js";
 
 /** A request, and the call that it should get. */
 export interface Case {
@@ -33,6 +32,20 @@ const requestSchema = z.object({
 const LABEL_KEYS = ["tool", "call", "expected"];
 const KNOWN_KEYS = [...Object.keys(requestSchema.shape), ...LABEL_KEYS, "input", "id", "note"];
 
+const MAX_PROBLEMS_SHOWN = 10;
+const FORMAT = 'one JSON object a line, such as {"query": "top 3", "tool": "best", "input": {"count": 3}}';
+
+/** An error's message is one line, so where there are several problems they go in `details`. */
+export class BadLines extends ErrandError {
+  readonly details: string[];
+
+  constructor(file: string, problems: LineProblem[]) {
+    const lines = problems.map(({ line, message }) => `${file}, line ${line}: ${message}.`);
+    super("invalid_input", lines.length > 1 ? `${file} has ${lines.length} bad lines.` : lines.join());
+    this.details = lines.length > 1 ? lines.slice(0, MAX_PROBLEMS_SHOWN) : [];
+  }
+}
+
 /** Throws with every line that is no labelled request. */
 export async function readCases(file: string, warn: (message: string) => void): Promise<Case[]> {
   const records = await readRecords(file);
@@ -43,6 +56,20 @@ export async function readCases(file: string, warn: (message: string) => void): 
   const ignored = new Set(records.flatMap(({ value }) => unknownKeys(value)));
   if (ignored.size > 0) warn(`Fields that mean nothing here are ignored: ${[...ignored].join(", ")}.`);
   return read.filter((each) => "label" in each);
+}
+
+/** Reads JSON Lines or a JSON array. Throws with every line that is neither. */
+async function readRecords(file: string): Promise<Row[]> {
+  const records: Row[] = [];
+  const problems: LineProblem[] = [];
+  for await (const row of readJsonRows(await openLines(file))) {
+    if ("message" in row) problems.push(row);
+    else records.push(row);
+  }
+  if (problems.length > 0) throw new BadLines(file, problems);
+  if (records.length === 0)
+    throw new ErrandError("invalid_input", `${file} has no requests. Write ${FORMAT}.`);
+  return records;
 }
 
 function unknownKeys(value: Row["value"]): string[] {
@@ -86,8 +113,10 @@ export async function checkCases(
   }
   if (problems.length > 0) throw new BadLines(file, problems);
 
-  const warnOf = (found: Case[], what: string) =>
-    found[0] && warn(`${what}: ${counted(found.length, "request")}, the first on line ${found[0].line}.`);
+  const warnOf = ([first, ...others]: Case[], what: string) => {
+    const count = others.length > 0 ? `${others.length + 1} requests` : "1 request";
+    if (first) warn(`${what}: ${count}, the first on line ${first.line}.`);
+  };
   const plain = (query: string) => query.trim().toLowerCase();
   const examples = new Set(tools.flatMap(({ examples = [] }) => examples.map(({ query }) => plain(query))));
   warnOf(

@@ -2,8 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
-import type { BatchFlags } from "../../../src/cli/batch/flags.js";
-import { readInput } from "../../../src/producer/bulk/input.js";
+import { type InputOptions, readInput } from "../../../src/producer/bulk/input.js";
 import { encode } from "../../../src/worker/tools/files/encoding.js";
 
 const directory = mkdtempSync(join(tmpdir(), "errand-batch-"));
@@ -13,13 +12,13 @@ afterAll(() => rmSync(directory, { recursive: true }));
 async function read(
   name: string,
   content: string | Buffer,
-  flags: BatchFlags = {},
+  options: InputOptions = {},
   warn?: (text: string) => void,
 ) {
   const path = join(directory, name);
   writeFileSync(path, content);
   const rows: [number, unknown][] = [];
-  for await (const row of readInput({ name, path, isPiped: false, release() {} }, flags, warn))
+  for await (const row of readInput({ name, path, isPiped: false, release() {} }, options, warn))
     rows.push([row.line, "message" in row ? `! ${row.message}` : (row.value.query ?? row.value)]);
   return rows;
 }

@@ -1,7 +1,7 @@
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
-import { Meter } from "../../../src/cli/print/meter.js";
-import { formatHeader, formatResult } from "../../../src/producer/bulk/format.js";
+import { Meter } from "../../../src/cli/print/progress.js";
+import { formatHeader, formatResult } from "../../../src/producer/bulk/result.js";
 
 test.each([
   ["=1+1", "'=1+1"],

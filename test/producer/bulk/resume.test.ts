@@ -4,8 +4,6 @@ import { expect } from "vitest";
 import type { Client } from "../../../src/index.js";
 import { Sender } from "../../../src/producer/bulk/sender.js";
 import { BatchState, type OpenRow } from "../../../src/producer/bulk/state.js";
-import { Connection } from "../../../src/shared/redis/connection.js";
-import { Watermark } from "../../../src/shared/store/batch-store.js";
 import { ROOT } from "../../support/errand-process.js";
 import { LEDGER_CONFIG } from "../../support/ledger.js";
 import { DURABLE } from "../../support/redis-server.js";
@@ -99,9 +97,7 @@ test("a result outlasts other tenants' until its batch has collected it, and the
 /** Sends a row as a batch does that dies on the way, and gives what its next start does about that. */
 async function cutOffSending(site: Site, { isStored }: { isStored: boolean }) {
   const state = new BatchState(join(site.directory, "state"));
-  const connection = new Connection(site.url, "fail");
   site.shutdown.add(() => state.close({ isKept: false }));
-  site.shutdown.add(() => connection.close());
   async function* rows() {
     yield { line: 1, request: JSON.stringify(echo("a")) };
   }
@@ -111,8 +107,7 @@ async function cutOffSending(site: Site, { isStored }: { isStored: boolean }) {
     if (isStored) await site.client.enqueueMany(...sent);
     throw new Error("killed");
   };
-  const senderOn = (client: Client) =>
-    new Sender(state, client, new Watermark(connection, "b"), ({ request }) => JSON.parse(request));
+  const senderOn = (client: Client) => new Sender(state, client, ({ request }) => JSON.parse(request));
   await expect(senderOn(dying).send(state.openRows(0, 1) as [OpenRow])).rejects.toThrow("killed");
   return { id: state.openRows(0, 1)[0]?.id ?? "", recover: () => senderOn(site.client).recover() };
 }

@@ -1,6 +1,6 @@
 import { expect, vi } from "vitest";
 import type { RunRequest } from "../../../src/index.js";
-import { followTurn } from "../../../src/producer/openai/follow-run.js";
+import { followRun } from "../../../src/producer/openai/follow-run.js";
 import { NO_USAGE } from "../../../src/shared/run/step.js";
 import type { Model } from "../../../src/worker/index.js";
 import { type Site, test } from "../../support/site.js";
@@ -10,7 +10,7 @@ const PATIENCE_MS = 120;
 
 async function follow(site: Site, more: RunRequest = {}, onText = () => {}) {
   const run = await site.client.enqueue({ query: "Hi", chat: {}, ...more });
-  return followTurn(site.client, run, new AbortController().signal, onText, PATIENCE_MS);
+  return followRun(site.client, run, new AbortController().signal, onText, PATIENCE_MS);
 }
 
 const writingUntil = (passed: Promise<void>): Model => ({
@@ -22,7 +22,7 @@ const writingUntil = (passed: Promise<void>): Model => ({
   },
 });
 
-test("with no worker a turn is given up, and a client is told to try again unless it is an agent's", async ({
+test("with no worker a run is given up, and a client is told to try again unless it is an agent's", async ({
   site,
 }) => {
   await expect(follow(site)).rejects.toMatchObject({ code: "no_worker", retryable: true });
@@ -38,13 +38,13 @@ test("a slow answer is waited for, also if its worker is out of sight for a mome
   await site.worker({ tools: [], model: writingUntil(finished.passed) });
   const run = await site.client.enqueue({ query: "Hi", chat: {} });
   const workers = vi.spyOn(site.client, "workers").mockResolvedValueOnce([]);
-  const turn = followTurn(site.client, run, new AbortController().signal, () => {}, 1200);
+  const following = followRun(site.client, run, new AbortController().signal, () => {}, 1200);
   await expect.poll(() => workers.mock.calls.length).toBeGreaterThan(7);
   finished.open();
-  expect((await turn).run.answer).toBe("One");
+  expect((await following).run.answer).toBe("One");
 });
 
-test("a turn is given up when the last worker is lost in mid-answer", async ({ site }) => {
+test("a run is given up when the last worker is lost in mid-answer", async ({ site }) => {
   await site.worker({ tools: [], model: writingUntil(gate().passed) });
   const lose = () => void vi.spyOn(site.client, "workers").mockResolvedValue([]);
   await expect(follow(site, {}, lose)).rejects.toMatchObject({
@@ -54,7 +54,7 @@ test("a turn is given up when the last worker is lost in mid-answer", async ({ s
   expect(await site.client.counts()).toMatchObject({ cancelled: 1 });
 });
 
-test("a turn is given up when Redis stays away", async ({ site }) => {
+test("a run is given up when Redis stays away", async ({ site }) => {
   const redis = await site.ownRedis();
   await site.worker({ tools: [], model: writingUntil(gate().passed) });
   await expect(follow(site, {}, () => void redis.stop())).rejects.toMatchObject({

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import fc from "fast-check";
 import { expect } from "vitest";
 import { ErrandError } from "../../../src/index.js";
-import { beforeStop, surelyBeforeStop } from "../../../src/producer/openai/stop-sequences.js";
+import { beforeStop, surelyBeforeStop } from "../../../src/producer/openai/completion.js";
 import { NO_USAGE } from "../../../src/shared/run/step.js";
 import type { Model } from "../../../src/worker/index.js";
 import { postJson, test } from "../../support/site.js";

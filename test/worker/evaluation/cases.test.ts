@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { z } from "zod";
-import { checkOutputFile } from "../../../src/cli/eval/output-file.js";
+import { checkOutputFile } from "../../../src/cli/commands/eval.js";
 import { checkCases, readCases } from "../../../src/worker/evaluation/cases.js";
 import { judge } from "../../../src/worker/evaluation/judge.js";
 import { openToolbox } from "../../../src/worker/toolkit/toolbox.js";

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
-import { formatReport } from "../../../src/cli/eval/print/report.js";
+import { formatReport } from "../../../src/cli/print/evaluation.js";
 import { plotAsSvg } from "../../../src/cli/print/plots.js";
 import { scriptedModel } from "../../../src/testing.js";
 import { scale } from "../../../src/worker/calibration.js";
