@@ -6,33 +6,83 @@ import { ROOT } from "./support/errand-process.js";
 
 const SOURCE = join(ROOT, "src");
 
-/** Each import under a folder of src/, as `file -> target`, with a relative target counted from src/. */
-function importsUnder(folder: string): string[] {
-  const files = readdirSync(join(SOURCE, folder), { recursive: true, encoding: "utf8" });
-  return files
-    .filter((file) => file.endsWith(".ts"))
-    .flatMap((file) => {
-      const path = join(SOURCE, folder, file);
-      const specifiers = readFileSync(path, "utf8").matchAll(/(?:from |import ?\(?|require\()"([^"]+)"/g);
-      return [...specifiers].map(([, specifier = ""]) => {
-        const target = specifier.startsWith(".")
-          ? relative(SOURCE, join(dirname(path), specifier))
-          : specifier;
-        return `${relative(SOURCE, path)} -> ${target}`;
-      });
+/** In src/worker, from the top down. Each may import only from those after it. */
+const LAYERS = [
+  "services",
+  "queue",
+  "telemetry",
+  "evaluation",
+  "agent",
+  "calibration",
+  "routing",
+  "prompt",
+  "toolkit",
+  "model",
+];
+/** They put a worker together from its layers. */
+const ENTRY_POINTS = ["index", "worker", "worker-options", "config", "join-queue"];
+
+/** Every import in src/. Its files are named from there and without an extension, as `worker/agent/step`. */
+const IMPORTS = readdirSync(SOURCE, { recursive: true, encoding: "utf8" })
+  .filter((file) => /\.tsx?$/.test(file))
+  .flatMap((file) => {
+    const path = join(SOURCE, file);
+    const specifiers = readFileSync(path, "utf8").matchAll(/(?:from |import ?\(?|require\()"([^"]+)"/g);
+    return [...specifiers].map(([, specifier = ""]) => {
+      const target = specifier.startsWith(".") ? relative(SOURCE, join(dirname(path), specifier)) : specifier;
+      return { from: file.replace(/\.tsx?$/, ""), to: target.replace(/\.js$/, "") };
     });
+  });
+
+/** The part of src/worker that a file is in, and within `tools` its folder. */
+function partOf(file: string): string | undefined {
+  return /^worker\/(tools\/[^/]+|[^/]+)/.exec(file)?.[1];
 }
 
+function mayImport(from: string, to: string): boolean {
+  const [own, other] = [partOf(from), partOf(to)];
+  if (other === undefined || own === other) return true;
+  if (other.startsWith("tools/")) return from === "worker/index";
+  if (own === undefined || ENTRY_POINTS.includes(own)) return true;
+  const highest = own.startsWith("tools/") ? LAYERS.indexOf("toolkit") : LAYERS.indexOf(own) + 1;
+  return LAYERS.indexOf(other) >= highest;
+}
+
+test("src/worker holds its layers, its tools and its entry points, and nothing else", () => {
+  const parts = readdirSync(join(SOURCE, "worker")).map((name) => name.replace(/\.ts$/, ""));
+  expect(parts.sort()).toEqual([...LAYERS, "tools", ...ENTRY_POINTS].sort());
+});
+
+test("a layer imports only from those below it, a tool no other tool, and only the index a tool", () => {
+  expect(IMPORTS).toContainEqual({ from: "worker/agent/route", to: "worker/routing/router" });
+  expect(IMPORTS.filter(({ from, to }) => !mayImport(from, to))).toEqual([]);
+});
+
 test.each([
-  ["producer", /-> (worker\/|errand-queue\/worker|cli\/)/],
-  ["worker", /-> (producer\/|index\.js|errand-queue$|cli\/)/],
-  ["shared", /-> (producer|worker|cli)\//],
-  ["worker/agent", /-> (ioredis|bullmq|prom-client|shared\/(redis|store)\/|worker\/model\/llama)/],
-  [".", /^(?!worker\/model\/llama\/).* -> node-llama-cpp/],
-])("%s imports nothing that matches %s", (folder, forbidden) => {
-  const imports = importsUnder(folder);
-  expect(imports.length).toBeGreaterThan(10);
-  expect(imports.filter((line) => forbidden.test(line))).toEqual([]);
+  ["worker/routing/router", "worker/agent/route"],
+  ["worker/queue/runner", "worker/config"],
+  ["worker/tools/data/data-transformer", "worker/tools/sql/sql-engine"],
+  ["worker/tools/sql/sql-engine", "worker/prompt/call-format"],
+  ["worker/worker", "worker/tools/sql/sql-engine"],
+  ["cli/flags", "worker/tools/sql/sql-engine"],
+])("that rule would refuse %s importing %s", (from, to) => {
+  expect(mayImport(from, to)).toBe(false);
+});
+
+test.each([
+  [/^producer\//, /^(worker\/|errand-queue\/worker|cli\/)/],
+  [/^worker\//, /^(producer\/|index$|errand-queue$|cli\/)/],
+  [/^shared\//, /^(producer|worker|cli)\//],
+  [
+    /^worker\/(agent|routing|prompt)\//,
+    /^(ioredis|bullmq|prom-client|shared\/(redis|store)\/|worker\/model\/llama)/,
+  ],
+  [/^(?!worker\/model\/llama\/)/, /^node-llama-cpp/],
+  [/^(?!cli\/)/, /^commander/],
+])("%s imports nothing that matches %s", (files, forbidden) => {
+  const own = IMPORTS.filter(({ from }) => files.test(from));
+  expect(own.length).toBeGreaterThan(10);
+  expect(own.filter(({ to }) => forbidden.test(to))).toEqual([]);
 });
 
 test.each(["errand-queue", "errand-queue/testing"])("importing %s loads no native module", (entry) => {

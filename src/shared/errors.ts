@@ -1,6 +1,7 @@
 // Tools' child processes import this, and start sooner without zod.
-import { z } from "zod";
+import type { z } from "zod";
 import { redact } from "./redact.js";
+import type { failureSchema } from "./run/step.js";
 
 /** An error as it is stored in a run and sent over HTTP. */
 export type Failure = z.infer<typeof failureSchema>;
@@ -81,15 +82,6 @@ export function parseRetryAfter(header: string | null | undefined): number | und
   const delayMs = Number.isNaN(Number(header)) ? Date.parse(header) - Date.now() : Number(header) * 1000;
   return Number.isFinite(delayMs) ? Math.max(0, delayMs) : undefined;
 }
-
-export const failureSchema = z
-  .object({
-    code: z.string().describe("Stable, for programs to test"),
-    message: z.string().describe("Names the bad value and the way out"),
-    retryable: z.boolean().describe("Whether the same thing may work later"),
-    retryAfterMs: z.number().optional().describe("The least time to wait before trying again"),
-  })
-  .meta({ id: "Failure" });
 
 /** Fills in the defaults of a set of options, or throws `invalid_config`. */
 export function parseSettings<Schema extends z.ZodType>(schema: Schema, options: unknown): z.output<Schema> {

@@ -1,8 +1,14 @@
 import { z } from "zod";
-import { failureSchema } from "./errors.js";
 import { reviewReasonSchema, verdictShape } from "./run/event.js";
 import { storedRequestSchema, tenantSchema } from "./run/request.js";
-import { addressShape, callSchema, outlineSchema, resultSchema, usageSchema } from "./run/step.js";
+import {
+  addressShape,
+  callSchema,
+  failureSchema,
+  outlineSchema,
+  resultSchema,
+  usageSchema,
+} from "./run/step.js";
 
 export const statusSchema = z.enum([
   "queued",

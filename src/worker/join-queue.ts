@@ -12,7 +12,7 @@ import { LearnedExamples } from "./queue/learned-examples.js";
 import { TaskMaker, type TaskSources } from "./queue/prepare-task.js";
 import type { Presence } from "./queue/presence.js";
 import { Runner } from "./queue/runner.js";
-import { TickTaker } from "./services/schedules.js";
+import { Scheduler } from "./services/schedules.js";
 import { Upkeep } from "./services/upkeep.js";
 import type { WebhookSettings } from "./services/webhooks/settings.js";
 import { startDeliveries } from "./services/webhooks/start-deliveries.js";
@@ -73,7 +73,7 @@ export async function joinQueue(
     replicas,
     logger,
   });
-  const duties = service
+  const services = service
     ? [
         await startDeliveries(connection, service.webhooks, {
           pool: presence.pool,
@@ -81,12 +81,12 @@ export async function joinQueue(
           telemetry,
           logger,
         }),
-        new TickTaker(connection, { lockMs, logger }),
+        new Scheduler(connection, { lockMs, logger }),
       ]
     : [];
-  let dutiesStopped: Promise<unknown> | undefined;
-  const stopDuties = () => (dutiesStopped ??= Promise.allSettled(duties.map((duty) => duty.stop())));
-  shutdown.add(stopDuties);
+  let servicesStopped: Promise<unknown> | undefined;
+  const stopServices = () => (servicesStopped ??= Promise.allSettled(services.map((each) => each.stop())));
+  shutdown.add(stopServices);
   const store = new UpkeepStore(connection);
   const upkeep = new Upkeep({
     store,
@@ -95,7 +95,7 @@ export async function joinQueue(
     telemetry,
     lockMs,
     sweep: { maxCrashes, retention: service?.retention },
-    duties,
+    services,
     logger,
   });
   await upkeep.beat();
@@ -123,7 +123,7 @@ export async function joinQueue(
       await upkeep.leave();
     };
     draining.abort(reason);
-    void stopDuties();
+    void stopServices();
     await wakeUpReader.pause(true);
     await within(
       graceMs - handBackMs,

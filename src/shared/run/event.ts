@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { failureSchema } from "../errors.js";
 import {
   addressShape as address,
   callSchema,
+  failureSchema,
   outlineSchema,
   resultSchema,
   type Usage,

@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { failureSchema } from "../errors.js";
 
 /** The tool that a model names when no tool fits the request. */
 export const NO_TOOL = "none";
@@ -12,6 +11,15 @@ export const PLANNER = "planner";
 
 /** Every error that leaves open whether a call changed something has these words. */
 export const MAY_HAVE_TAKEN_EFFECT = "may have taken effect";
+
+export const failureSchema = z
+  .object({
+    code: z.string().describe("Stable, for programs to test"),
+    message: z.string().describe("Names the bad value and the way out"),
+    retryable: z.boolean().describe("Whether the same thing may work later"),
+    retryAfterMs: z.number().optional().describe("The least time to wait before trying again"),
+  })
+  .meta({ id: "Failure" });
 
 export const callSchema = z
   .object({

@@ -1,4 +1,4 @@
-// A run that takes no steps: the model writes its calls, sees no result, and the calls' data is the output.
+// A run in which the model writes its calls and sees no result. Their data is the output, or the caller carries them out.
 
 import { isDeepStrictEqual } from "node:util";
 import { ErrandError, toFailure } from "../../shared/errors.js";

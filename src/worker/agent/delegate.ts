@@ -3,9 +3,10 @@ import { ErrandError } from "../../shared/errors.js";
 import type { EntryOf } from "../../shared/run/event.js";
 import type { CheckedRequest } from "../../shared/run/request.js";
 import { NO_USAGE, type Result } from "../../shared/run/step.js";
+import { refuseIfSpent } from "./budget.js";
 import type { Doubt } from "./doubt.js";
 import { type CallProgress, isOver } from "./progress.js";
-import { type ChildEnding, refuseIfSpent, type StepTask, type Waiting, waitFor } from "./task.js";
+import { type ChildEnding, type StepTask, type Waiting, waitFor } from "./task.js";
 import type { ValidCall } from "./validate.js";
 
 export const CHILD_RUN = "child_run";

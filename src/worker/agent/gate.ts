@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { untilAborted } from "../../shared/abort.js";
 import { ErrandError } from "../../shared/errors.js";
+import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
 import type { EntryOf } from "../../shared/run/event.js";
 import { MAY_HAVE_TAKEN_EFFECT } from "../../shared/run/step.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
@@ -13,7 +14,6 @@ import type { ValidCall } from "./validate.js";
 type ReviewEntry = EntryOf<"needs_review">;
 
 const NO_INPUT = { type: "object", properties: {}, additionalProperties: false };
-
 const MAX_DEPTH = 32;
 const BRANCHES = ["anyOf", "oneOf", "allOf"];
 
@@ -119,10 +119,8 @@ export function review(
   };
 }
 
-type Schema = Record<string, unknown>;
-
 /** How a tool's present schema would make another call of an input than the schema that its reviewer saw. */
-function changesSinceReview(input: unknown, reviewed: Schema, tool: ReadyTool): string[] {
+function changesSinceReview(input: unknown, reviewed: JsonSchema, tool: ReadyTool): string[] {
   const [before, now] = [read(input, reviewed), read(input, tool.jsonSchema)];
   // Within the input, an object drops the fields that it does not know.
   const dropped = [...before.known].filter((path) => !now.known.has(path));
@@ -148,7 +146,7 @@ interface Reading {
   defaults: Map<string, unknown>;
 }
 
-function read(input: unknown, root: Schema): Reading {
+function read(input: unknown, root: JsonSchema): Reading {
   const found: Reading = { known: new Set(), defaults: new Map() };
   const visit = (value: unknown, schema: unknown, path: string[], depth: number): void => {
     if (typeof schema !== "object" || schema === null || depth > MAX_DEPTH) return;

@@ -303,7 +303,7 @@ function advanceStep(step: StepProgress, entry: Entry, position: number): StepPr
 }
 
 /** Where a dead letter stands once it is replayed: what had failed is open again, and what was done stays done. */
-export function replay(progress: Progress): Progress {
+function replay(progress: Progress): Progress {
   const retried = outageOf(progress) && String(ownSteps(progress).length - 1);
   const steps = [...progress.steps].map(([key, step]) => {
     return [key, reopen(key === retried ? { ...step, isSettled: false } : step)] as const;

@@ -8,9 +8,10 @@ import { type Aim, callFormatOf } from "../prompt/call-format.js";
 import { firstThatFits, sharesFor, systemMessage, writeReport } from "../prompt/transcript.js";
 import type { RouteRequest } from "../routing/router.js";
 import { moveForCall, routerOf } from "./after-failure.js";
+import { withinBudget } from "./budget.js";
 import type { OutputSchema } from "./output-schema.js";
 import { promptContextOf } from "./prompt-context.js";
-import { progressOf, type StepTask, type Waiting, withinBudget } from "./task.js";
+import { progressOf, type StepTask, type Waiting } from "./task.js";
 import { allowedTools } from "./validate.js";
 
 /** The step's call: the one that it was given, or else one that the model writes. */

@@ -6,21 +6,14 @@ import { spellOut } from "../../shared/text/words.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
 import { afterFailure, escalate } from "./after-failure.js";
 import { checkOutput } from "./answer.js";
+import { refuseIfLate } from "./budget.js";
 import { delegate } from "./delegate.js";
 import { type Doubt, doubtOf } from "./doubt.js";
 import { execute } from "./execute.js";
 import { gate, heldFor, outcomeUnknown, resultAfterAll } from "./gate.js";
 import { type CallProgress, isOver, leavesDoubt, ownSteps } from "./progress.js";
 import { route } from "./route.js";
-import {
-  firstWaits,
-  isUnsafeToRepeat,
-  progressOf,
-  refuseIfLate,
-  type StepTask,
-  type Waiting,
-  waitFor,
-} from "./task.js";
+import { firstWaits, isUnsafeToRepeat, progressOf, type StepTask, type Waiting, waitFor } from "./task.js";
 import { validate } from "./validate.js";
 
 /** How a step ends, for now or for good. Its caller records it, together with what follows from it. */

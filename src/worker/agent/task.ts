@@ -1,11 +1,9 @@
-import { untilAborted } from "../../shared/abort.js";
-import { ErrandError } from "../../shared/errors.js";
 import type { ConfidenceRule } from "../../shared/run/confidence.js";
 import type { Draft, Entry, EntryOf } from "../../shared/run/event.js";
 import type { CheckedRequest } from "../../shared/run/request.js";
 import type { LateCall } from "../../shared/run/run-view.js";
 import type { History } from "../../shared/run/session.js";
-import { type Address, type Call, countTokens, type Result, type Usage } from "../../shared/run/step.js";
+import type { Address, Call, Result, Usage } from "../../shared/run/step.js";
 import type { Attached } from "../model/prompt-context.js";
 import type { RouteRequest, Router } from "../routing/router.js";
 import type { Assignment } from "../toolkit/steps/sub-steps.js";
@@ -115,8 +113,6 @@ export interface StepTask extends Task {
   writes?: OutputSchema;
 }
 
-const ORDER = ["moved", "deferred", "needs_review"];
-
 export function progressOf({ journal, address }: StepTask): StepProgress {
   return stepOf(journal.progress, address);
 }
@@ -130,6 +126,8 @@ export interface Waiting {
   waits: Wait[];
 }
 
+const WAIT_ORDER = ["moved", "deferred", "needs_review"];
+
 export const waitFor = (...waits: Wait[]): Waiting => ({ type: "waiting", waits });
 
 /**
@@ -139,7 +137,9 @@ export const waitFor = (...waits: Wait[]): Waiting => ({ type: "waiting", waits 
 export function firstWaits(waits: readonly Wait[]): Wait[] {
   const retries = waits.filter((wait) => wait.type === "retrying");
   if (retries.length > 0) return retries.sort((left, right) => left.delayMs - right.delayMs);
-  return waits.toSorted((left, right) => ORDER.indexOf(left.type) - ORDER.indexOf(right.type)).slice(0, 1);
+  return waits
+    .toSorted((left, right) => WAIT_ORDER.indexOf(left.type) - WAIT_ORDER.indexOf(right.type))
+    .slice(0, 1);
 }
 
 /** Whether a step changed anything, or may have. What a composite has done is what the steps within it have. */
@@ -163,44 +163,4 @@ export function hasActed({ current }: StepProgress, { tools }: Pick<Task, "tools
 export function isUnsafeToRepeat({ call, start }: CallProgress, { tools }: Pick<Task, "tools">): boolean {
   if (start?.effect === "read") return false;
   return start?.effect === "write" || (tools.get(call.tool)?.effect ?? "write") === "write";
-}
-
-/** What is left of the run's budgets. Both follow from its journal, so a retry does not renew them. */
-function budgetLeft({ request, journal }: Task) {
-  const { maxTotalTokens = Infinity, maxWorkMs } = request;
-  return {
-    tokens: maxTotalTokens - countTokens(journal.progress.usage),
-    ms: maxWorkMs === undefined ? Infinity : maxWorkMs - journal.workedMs(),
-  };
-}
-
-/** Has a model work, if the budgets allow. Time that runs out stops a model, and never a tool in mid-call. */
-export async function withinBudget<Value>(
-  task: Task,
-  work: (signal: AbortSignal) => Promise<Value>,
-): Promise<Value> {
-  const left = refuseIfSpent(task);
-  if (left.ms === Infinity) return untilAborted(task.signal, () => work(task.signal));
-
-  const timeUp = new AbortController();
-  const timer = setTimeout(() => timeUp.abort(exceeded("maxWorkMs", task)), left.ms);
-  const signal = AbortSignal.any([task.signal, timeUp.signal]);
-  return untilAborted(signal, () => work(signal)).finally(() => clearTimeout(timer));
-}
-
-/** For a tool that is about to start. The tokens of its call are spent already. */
-export function refuseIfLate(task: Task): void {
-  if (budgetLeft(task).ms <= 0) throw exceeded("maxWorkMs", task);
-}
-
-export function refuseIfSpent(task: Task): ReturnType<typeof budgetLeft> {
-  const left = budgetLeft(task);
-  if (left.tokens <= 0) throw exceeded("maxTotalTokens", task);
-  if (left.ms <= 0) throw exceeded("maxWorkMs", task);
-  return left;
-}
-
-function exceeded(budget: "maxTotalTokens" | "maxWorkMs", { request }: Task): ErrandError {
-  const message = `The run has used its ${budget} of ${request[budget]}. A replay gives it as much again, and keeps its steps.`;
-  return new ErrandError("budget_exceeded", message);
 }

@@ -140,7 +140,8 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
 
 /**
  * Asks the model until it has written a call with that tool's input in view, or has declined. The last reply is that
- * call. `divided` settles the choice of tool.
+ * call. The model first sees the shortlist with the leading tool's fields. If it names another tool, it is asked again
+ * with that one's fields, and if it declines, it is shown any tools that it has not seen. `divided` settles the choice.
  */
 async function converse(routing: RouteContext, divided: Written | undefined) {
   const { model, request, profiles, ranked, live } = routing;

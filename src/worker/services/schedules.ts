@@ -8,10 +8,10 @@ import { newRunOf } from "../../shared/store/new-run.js";
 import { RunStore } from "../../shared/store/run-store.js";
 import { ScheduleStore, TICK_RETRY_MS, type TickData } from "../../shared/store/schedule-store.js";
 import type { Swept } from "../../shared/store/upkeep-store.js";
-import type { Duty } from "./upkeep.js";
+import type { Service } from "./upkeep.js";
 
 /** Turns the ticks of every pool's schedules into runs. They hold no slot of a run's. */
-export class TickTaker implements Duty {
+export class Scheduler implements Service {
   readonly #schedules: ScheduleStore;
   readonly #runs: RunStore;
   #worker: Worker<TickData> | undefined;

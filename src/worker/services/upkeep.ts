@@ -7,7 +7,7 @@ import type { Runner } from "../queue/runner.js";
 import type { Telemetry } from "../telemetry/telemetry.js";
 
 /** Work beside runs that goes by the beat. */
-export interface Duty {
+export interface Service {
   onBeat(swept: Swept): Promise<void>;
   /** Takes half a second at most, also while Redis is away. */
   stop(): Promise<void>;
@@ -20,7 +20,7 @@ export interface UpkeepOptions {
   telemetry: Telemetry;
   lockMs: number;
   sweep: Omit<SweepSettings, "recover">;
-  duties: Duty[];
+  services: Service[];
   logger: Logger;
 }
 
@@ -50,7 +50,7 @@ export class Upkeep {
   }
 
   async beat(): Promise<void> {
-    const { store, runner, presence, telemetry, duties } = this.options;
+    const { store, runner, presence, telemetry, services } = this.options;
     const { leases } = runner;
     runner.abandon(await store.heartbeat(presence.describe(leases.length), presence.tools, leases));
 
@@ -66,7 +66,7 @@ export class Upkeep {
       for (const { id, status } of swept.recovered) telemetry.noteRecovery(id, status === "failed");
     } while (swept.hasMoreToDo && ++sweeps < MAX_SWEEPS_A_BEAT);
     await Promise.all([
-      ...duties.map((duty) => duty.onBeat(swept)),
+      ...services.map((each) => each.onBeat(swept)),
       store.topUpWakeUps(presence.pool, swept.inLine),
       store.addActivity(telemetry.activity.take()),
     ]);

@@ -32,7 +32,7 @@ export interface Ways {
 const FINDERS: Record<Kind, (slot: Slot, passage: ParsedRequest) => FieldValue[]> = {
   text: (slot, passage) => withKnownValues(textValues(slot, passage), slot, passage),
   number: numberValues,
-  boolean: truthCandidates,
+  boolean: truthValues,
   option: optionValues,
   texts: listValues,
   numbers: listValues,
@@ -99,7 +99,7 @@ function saidOf({ named, described }: Slot, { keywords, wording }: ParsedRequest
   });
 }
 
-function truthCandidates(slot: Slot, passage: ParsedRequest): FieldValue[] {
+function truthValues(slot: Slot, passage: ParsedRequest): FieldValue[] {
   const { words } = passage;
   const at = words.findLastIndex(({ keyword }) => slot.named.has(keyword));
   const isDenied =

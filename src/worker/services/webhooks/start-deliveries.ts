@@ -1,7 +1,7 @@
 import type { Connection } from "../../../shared/redis/connection.js";
 import { DeliveryStore } from "../../../shared/store/delivery-store.js";
 import { RunStore } from "../../../shared/store/run-store.js";
-import type { Duty } from "../upkeep.js";
+import type { Service } from "../upkeep.js";
 import { Courier, type CourierOptions } from "./deliveries.js";
 import type { WebhookSettings } from "./settings.js";
 
@@ -13,7 +13,7 @@ export async function startDeliveries(
   connection: Connection,
   settings: WebhookSettings | undefined,
   options: Pick<CourierOptions, "pool" | "lockMs" | "telemetry" | "logger">,
-): Promise<Duty> {
+): Promise<Service> {
   const store = new DeliveryStore(connection);
   if (settings?.url === undefined) await store.unsubscribe(options.pool);
 
