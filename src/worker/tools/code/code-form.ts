@@ -3,8 +3,8 @@ import { numbersIn } from "../../../shared/text/numbers.js";
 import type { TextForm } from "../../toolkit/text-form.js";
 import { type Input, inputSchema, type Test } from "./input-schema.js";
 import { showCall } from "./judge/describe-failures.js";
-import type { TestResult } from "./judge/judge-test.js";
-import { parseLiteral } from "./judge/parse-literal.js";
+import type { TestResult } from "./judge.js";
+import { parseLiteral } from "./parse-literal.js";
 import { toJson } from "./value.js";
 
 const LANGUAGES: Record<string, Input["language"]> = {

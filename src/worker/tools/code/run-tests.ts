@@ -4,7 +4,7 @@ import { ToolError } from "../../toolkit/tool-error.js";
 import type { TryOut } from "./code-form.js";
 import type { Input } from "./input-schema.js";
 import { describeFailures, type Failure, showCall } from "./judge/describe-failures.js";
-import { judgeTest, type TestResult } from "./judge/judge-test.js";
+import { judgeTest, type TestResult } from "./judge.js";
 import type { Progress, Request } from "./protocol.js";
 
 export type Sandboxes = ProcessPool<Request, void, Progress>;

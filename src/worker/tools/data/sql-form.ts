@@ -1,7 +1,7 @@
 import { basename, extname } from "node:path";
 import { isJsonObject, listOf } from "../../../shared/json-schema/json-schema.js";
 import { SQL_DEMONSTRATIONS } from "../../toolkit/sql/demonstrations.js";
-import { withGroupKeys } from "../../toolkit/sql/group-keys.js";
+import { withGroupKeys } from "../../toolkit/sql/sql-form.js";
 import { type TableFacts, Tables } from "../../toolkit/sql/tables.js";
 import type { Reading, TextForm } from "../../toolkit/text-form.js";
 import { OUTPUT_FORMATS } from "./formats.js";

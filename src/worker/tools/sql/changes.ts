@@ -2,8 +2,8 @@ import { stat } from "node:fs/promises";
 import { isDeepStrictEqual } from "node:util";
 import { ToolError } from "../../toolkit/tool-error.js";
 import { type Catalog, type Column, readCatalog } from "./catalog.js";
-import { type ColumnSample, sampleColumn } from "./column-sample.js";
 import type { Database } from "./database.js";
+import { type ColumnSample, sampleColumn } from "./samples.js";
 
 /** A file's time moves in ticks, so a write this soon after another may leave it as it was. */
 const TICK_MS = 20;

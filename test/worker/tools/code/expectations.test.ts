@@ -2,8 +2,8 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import type { Test } from "../../../../src/worker/tools/code/input-schema.js";
 import { describeFailures } from "../../../../src/worker/tools/code/judge/describe-failures.js";
-import { judgeTest } from "../../../../src/worker/tools/code/judge/judge-test.js";
-import { parseLiteral } from "../../../../src/worker/tools/code/judge/parse-literal.js";
+import { judgeTest } from "../../../../src/worker/tools/code/judge.js";
+import { parseLiteral } from "../../../../src/worker/tools/code/parse-literal.js";
 import type { Result } from "../../../../src/worker/tools/code/protocol.js";
 import { toJson } from "../../../../src/worker/tools/code/value.js";
 

@@ -11,7 +11,7 @@ import {
   codeGenerator,
 } from "../../../../src/worker/tools/code/code-generator.js";
 import type { Input } from "../../../../src/worker/tools/code/input-schema.js";
-import type { TestResult } from "../../../../src/worker/tools/code/judge/judge-test.js";
+import type { TestResult } from "../../../../src/worker/tools/code/judge.js";
 import type { TestedCode } from "../../../../src/worker/tools/code/run-tests.js";
 
 export interface Attempt {

@@ -1,8 +1,8 @@
 import { describeThrown } from "../describe-thrown.js";
 import type { Test } from "../input-schema.js";
+import { plainValue } from "../judge.js";
 import type { Outcome } from "../protocol.js";
 import { cut, type Value } from "../value.js";
-import { plainValue } from "./judge-test.js";
 import { isWide } from "./match-value.js";
 
 // The message goes back to a model whose context may be small.

@@ -1,5 +1,5 @@
+import { parseLiteral } from "../parse-literal.js";
 import type { Value } from "../value.js";
-import { parseLiteral } from "./parse-literal.js";
 
 /** A few of a float's last bits: enough for 0.1 + 0.2, and never a whole unit. */
 const RELATIVE_ROUNDING = 4 * Number.EPSILON;

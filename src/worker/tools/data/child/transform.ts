@@ -5,14 +5,14 @@ import { loadSource, streamSource } from "./read/load-source.js";
 import { type IsUsed, usedColumns } from "./read/used-columns.js";
 import { findNamed, type Relation, withDistinctNames } from "./relation.js";
 import { aggregate, pivot } from "./steps/aggregate.js";
-import { derive, normalize } from "./steps/compute.js";
+import { derive, normalize } from "./steps/derive.js";
 import { filter } from "./steps/filter.js";
 import { join } from "./steps/join.js";
 import { deduplicate, limit, sort } from "./steps/order.js";
 import { runSql } from "./steps/sql.js";
 import type { Workspace } from "./workspace.js";
 import { readRows } from "./write/read-rows.js";
-import { writeFile } from "./write/write-file.js";
+import { writeFile } from "./write.js";
 
 export async function transform(
   workspace: Workspace,
@@ -33,7 +33,7 @@ export async function transform(
   }
 
   const validated =
-    input.schema && (await (await import("./write/validate.js")).validate(workspace, relation, input.schema));
+    input.schema && (await (await import("./validate.js")).validate(workspace, relation, input.schema));
   relation = validated?.relation ?? relation;
   if (output) await writeFile(workspace, relation, output.path, output.format);
   const rejected = validated?.rejected;

@@ -9,9 +9,9 @@ import { affinityOf, type Catalog } from "../catalog.js";
 import type { Changes } from "../changes.js";
 import type { Database } from "../database.js";
 import { withWayOut } from "../way-out.js";
-import { compileQuery } from "./compile-query.js";
 import { type GeneralInput, generalInputSchema, sqlSchema } from "./input-schema.js";
 import { sqlForm } from "./sql-form.js";
+import { compileQuery } from "./structured-query.js";
 import { readTableFacts } from "./table-facts.js";
 
 /** The tool that takes any SELECT, as SQL or in the structured form. A model is offered only SQL. */

@@ -1,6 +1,6 @@
 import { SQL_DEMONSTRATIONS } from "../../../toolkit/sql/demonstrations.js";
-import { withGroupKeys } from "../../../toolkit/sql/group-keys.js";
 import { quoteName, showName } from "../../../toolkit/sql/names.js";
+import { withGroupKeys } from "../../../toolkit/sql/sql-form.js";
 import { type FindValue, readingOf, type Tables } from "../../../toolkit/sql/tables.js";
 import { tokenize } from "../../../toolkit/sql/tokens.js";
 import type { Reading, TextForm } from "../../../toolkit/text-form.js";

@@ -1,7 +1,7 @@
 import type { TableFacts } from "../../../toolkit/sql/tables.js";
 import { affinityOf, type Catalog, type Column } from "../catalog.js";
-import { countValues } from "../column-sample.js";
 import type { Database } from "../database.js";
+import { countValues } from "../samples.js";
 
 const MAX_COLUMNS = 200;
 const MAX_COLUMNS_A_TABLE = 60;

@@ -1,10 +1,10 @@
 import { type Column, findNamed, kindOf, type Relation } from "../relation.js";
 import { numberLiteral, textLiteral } from "../sql-text.js";
+import type { Expression } from "../steps/parse-expression.js";
 import { comparable, convert, numbersOrEmpty, widened } from "../typing/convert.js";
 import { invalid, show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
 import { DEFINITIONS, FUNCTIONS } from "./functions.js";
-import type { Expression } from "./parse.js";
 
 const NULL: Column = { name: "null", sql: "NULL", type: "NULL" };
 

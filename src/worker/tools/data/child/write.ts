@@ -1,12 +1,12 @@
 import { writeFile as writeText } from "node:fs/promises";
-import { isFormulaSql, NEEDS_QUOTES } from "../../../../../shared/text/csv-formula.js";
-import type { OutputFormat } from "../../formats.js";
-import { type Column, kindOf, type Relation } from "../relation.js";
-import { textLiteral } from "../sql-text.js";
-import { asText } from "../typing/convert.js";
-import { invalid, list, show } from "../wording.js";
-import type { Workspace } from "../workspace.js";
-import { cellJson, streamJson, streamLines } from "./read-rows.js";
+import { isFormulaSql, NEEDS_QUOTES } from "../../../../shared/text/csv-formula.js";
+import type { OutputFormat } from "../formats.js";
+import { type Column, kindOf, type Relation } from "./relation.js";
+import { textLiteral } from "./sql-text.js";
+import { asText } from "./typing/convert.js";
+import { invalid, list, show } from "./wording.js";
+import type { Workspace } from "./workspace.js";
+import { cellJson, streamJson, streamLines } from "./write/read-rows.js";
 
 export async function writeFile(
   workspace: Workspace,

@@ -1,10 +1,10 @@
 import type { StepOf } from "../../input-schema.js";
 import { compileExpression } from "../expression/compile.js";
-import { parseExpression } from "../expression/parse.js";
 import { findNamed, putColumn, type Relation } from "../relation.js";
 import { numberLiteral } from "../sql-text.js";
 import { convert, widened } from "../typing/convert.js";
 import type { Workspace } from "../workspace.js";
+import { parseExpression } from "./parse-expression.js";
 
 export async function derive(workspace: Workspace, relation: Relation, step: StepOf<"derive">) {
   const { sql, hints } = await compileExpression(workspace, relation, parseExpression(step.expression));

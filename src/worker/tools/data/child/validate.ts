@@ -1,20 +1,16 @@
 import { Ajv, type ErrorObject, type ValidateFunction } from "ajv";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import formats from "ajv-formats";
-import { messageOf } from "../../../../../shared/errors.js";
-import { fromJson } from "../../../../../shared/json.js";
-import {
-  isJsonObject,
-  type JsonSchema,
-  propertiesOf,
-} from "../../../../../shared/json-schema/json-schema.js";
-import { foldName } from "../../names.js";
-import type { RejectedRow } from "../../protocol.js";
-import { loadRows } from "../read/json.js";
-import { type Relation, withDistinctNames } from "../relation.js";
-import { invalid, show } from "../wording.js";
-import type { Workspace } from "../workspace.js";
-import { cellJson, streamJson } from "./read-rows.js";
+import { messageOf } from "../../../../shared/errors.js";
+import { fromJson } from "../../../../shared/json.js";
+import { isJsonObject, type JsonSchema, propertiesOf } from "../../../../shared/json-schema/json-schema.js";
+import { foldName } from "../names.js";
+import type { RejectedRow } from "../protocol.js";
+import { loadRows } from "./read/json.js";
+import { type Relation, withDistinctNames } from "./relation.js";
+import { invalid, show } from "./wording.js";
+import type { Workspace } from "./workspace.js";
+import { cellJson, streamJson } from "./write/read-rows.js";
 
 const MAX_REJECTED = 100_000;
 const MAX_REASON_LENGTH = 300;

@@ -1,9 +1,9 @@
-import { headline } from "../describe-thrown.js";
-import type { Test } from "../input-schema.js";
-import { MAX_TEXT_LENGTH, type Outcome, type Result, type Thrown } from "../protocol.js";
-import { cut, toJson, type Value } from "../value.js";
-import { equals, matchesValue } from "./match-value.js";
+import { headline } from "./describe-thrown.js";
+import type { Test } from "./input-schema.js";
+import { equals, matchesValue } from "./judge/match-value.js";
 import { parseLiteral } from "./parse-literal.js";
+import { MAX_TEXT_LENGTH, type Outcome, type Result, type Thrown } from "./protocol.js";
+import { cut, toJson, type Value } from "./value.js";
 
 export type TestResult = Test & {
   passed: boolean;
