@@ -27,7 +27,7 @@ export const comparisonShape = {
     .optional(),
 };
 
-/** Has a refusal of a step or a request begin with its form, since "unknown field" alone gives no way out. */
+/** Has a refusal of a step or a request begin with its form, since "unknown field" alone does not say what to write. */
 export function withForm<Schema extends z.ZodObject>(what: string, schema: Schema): Schema {
   return schema.superRefine(
     (input, { issues }) => {

@@ -29,8 +29,8 @@ export interface ToolErrorOptions {
 
 /**
  * Thrown by a tool to say what kind of failure it met. `invalid_input` and `not_found` go back to the
- * model, so the message should name the bad value and the way out. `timeout` and `outcome_unknown` put a
- * `write` up for review. Any other code says that nothing happened.
+ * model, so the message should name the bad value and what to do about it. `timeout` and `outcome_unknown`
+ * put a `write` up for review. Any other code says that nothing happened.
  */
 export class ToolError extends ErrandError {
   override name = "ToolError";

@@ -7,7 +7,7 @@ const IDLE_MS = 3000;
 const START_TIMEOUT_MS = 30_000;
 const MAX_STDERR_LENGTH = 4000;
 
-export interface PoolOptions {
+interface PoolOptions {
   /** The name, under `imports` in package.json, of a module that calls `serve`. */
   entry: string;
   /** What that module starts with. It must survive JSON, and anyone who can list processes can read it. */

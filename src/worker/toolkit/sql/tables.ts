@@ -1,9 +1,7 @@
 // What a model needs to know of some tables to write SQL over them, and what their values say of the SQL that it wrote.
-import { hash } from "node:crypto";
 import { KnownValues } from "../../../shared/text/known-values.js";
 import { keywordsOf, wordsOf } from "../../../shared/text/words.js";
 import { type Holding, namesIn, proseOf } from "../holdings.js";
-import type { Reading } from "../text-form.js";
 import { listNames } from "../wording.js";
 import { quoteText, sameName, showName } from "./names.js";
 import { isName, isSymbol, isWord, type Token, tokenize } from "./tokens.js";
@@ -197,13 +195,6 @@ export class Tables {
         ),
     );
   }
-}
-
-/** What a query's rows say of it. */
-export function readingOf(rows: unknown[][]): Pick<Reading, "outcome" | "doubt"> {
-  const outcome = hash("sha256", String(rows.map((row) => JSON.stringify(row)).sort()));
-  const isEmpty = rows.every((row) => row.every((cell) => cell === null));
-  return { outcome, ...(isEmpty && { doubt: "The query finds nothing." }) };
 }
 
 export function placeOf(table: TableFacts, column: ColumnFacts): string {

@@ -26,7 +26,7 @@ const KINDS = ["string", "name", "number", "parameter", "word", "symbol"] as con
 export function tokenize(sql: string): Token[] {
   const tokens: Token[] = [];
   for (const { 0: text, index: start, groups } of sql.matchAll(TOKEN)) {
-    const kind = KINDS.find((candidate) => groups?.[candidate] !== undefined);
+    const kind = KINDS.find((each) => groups?.[each] !== undefined);
     if (kind) tokens.push({ kind, start, text: kind === "string" || kind === "name" ? unquote(text) : text });
   }
   return tokens;

@@ -1,5 +1,4 @@
 // Steps that wait for one another: checks their graph, and runs it.
-
 import { z } from "zod";
 import { isErrandError, toFailure } from "../../../shared/errors.js";
 import type { Assignment, StepOutcome, SubSteps } from "./sub-steps.js";

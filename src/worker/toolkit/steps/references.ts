@@ -1,4 +1,5 @@
 // References such as `{{orders.rows}}`, by which a step's input uses the data of earlier steps.
+import { z } from "zod";
 import { toJson } from "../../../shared/json.js";
 import { isJsonObject, listOf, propertiesOf } from "../../../shared/json-schema/json-schema.js";
 import { type Table, tableSchema } from "../../../shared/run/table.js";
@@ -14,7 +15,11 @@ const MAX_INLINED_LENGTH = 16_384;
 /** The data of earlier steps, by their ids. */
 export type Results = ReadonlyMap<string, unknown>;
 
-export interface FillOptions {
+/** The data of a step that wrote a file. A later step wants the file, and has no use for a reference to this. */
+export const writtenFileSchema = z.strictObject({ path: z.string(), bytes: z.number(), outcome: z.string() });
+export type WrittenFile = z.output<typeof writtenFileSchema>;
+
+interface FillOptions {
   /** Gives text even for a template that is one reference, which otherwise stands for the value itself. */
   asText?: boolean;
   /** Applied to each value that is put into text, such as `encodeURIComponent`. */

@@ -3,7 +3,7 @@ import type { Call, Outline, Result } from "../../../shared/run/step.js";
 import type { ReadyTool } from "../toolbox.js";
 
 type Input = Call["input"];
-type Taker = Pick<ReadyTool, "name" | "jsonSchema"> & { role?: string | undefined };
+type Recipient = Pick<ReadyTool, "name" | "jsonSchema"> & { role?: string | undefined };
 
 /** Gives an input the results that it refers to. */
 export interface References {
@@ -11,9 +11,9 @@ export interface References {
   /** Reads the data that an input refers to, where that is not at hand. It comes before the other two. */
   load?(input: Input): Promise<void>;
   /** The input as it is journalled and reviewed: with the small values, and large ones still by reference. */
-  inline(input: Input, tool: Taker): Input;
+  inline(input: Input, tool: Recipient): Input;
   /** Takes what `inline` gave, and gives the input as its tool gets it. */
-  resolve(input: Input, tool: Taker): Input;
+  resolve(input: Input, tool: Recipient): Input;
 }
 
 /** What a step is to do: `call`, or else have the model write one for `query`. */
@@ -38,7 +38,7 @@ export type StepOutcome =
   | { status: "succeeded"; call: Call; result?: Result; data(): Promise<unknown> }
   /** Its attempts, repairs and fallbacks are used up. `result` is the last one, if its tool ever ran. */
   | { status: "failed"; call?: Call; result?: Result; error: Failure }
-  /** It waits for a review, a backoff or its turn. What the composite then returns is not kept. */
+  /** It waits for a review, a backoff or a free slot. What the composite then returns is not kept. */
   | { status: "waiting" };
 
 /** How a composite tool runs calls of its own, each journalled, validated and gated like any other. */

@@ -2,10 +2,9 @@ import { formatJson } from "../../../shared/json.js";
 import { numbersIn } from "../../../shared/text/numbers.js";
 import type { TextForm } from "../../toolkit/text-form.js";
 import { type Input, inputSchema, type Test } from "./input-schema.js";
-import { showCall } from "./judge/describe-failures.js";
-import type { TestResult } from "./judge.js";
+import { showCall, type TestResult } from "./judge.js";
 import { parseLiteral } from "./parse-literal.js";
-import { toJson } from "./value.js";
+import { toJson } from "./protocol.js";
 
 const LANGUAGES: Record<string, Input["language"]> = {
   python: "python",
@@ -20,16 +19,16 @@ const COMMENT = { python: "#", javascript: "//", sql: "--", bash: "#" };
 const TESTS_HEADING = /^(?:#|\/\/|--) *tests?\b.*$/gim;
 
 const DEFINITION = /^(?:def|class|function|const|let|import|from|async)\b/m;
-const SLIP = 0.1;
+const MAX_MISCALCULATION = 0.1;
 
 /** Runs the tests. It gives nothing if they pass, or if it cannot tell. */
-export type TryOut = (
+export type DryRun = (
   input: Input,
   signal: AbortSignal,
 ) => Promise<{ message: string; results: TestResult[] } | undefined>;
 
 /** Code as code, with no JSON escaping, and below it a line for each test. */
-export const codeForm = (tryOut: TryOut): TextForm => ({
+export const codeForm = (dryRun: DryRun): TextForm => ({
   task: 'Write the code that is asked for in one block: Python, JavaScript, SQL or bash. There is no network, host file or package, and SQL starts with no tables. End the block with a comment "Tests" and a few simple tests, one a line: `call == value`.',
   // A model that is always told of this form tests for errors that its code does not raise.
   hints: (query) =>
@@ -74,27 +73,27 @@ export const codeForm = (tryOut: TryOut): TextForm => ({
       };
 
     const { data } = inputSchema.safeParse(input);
-    const failure = data && (await tryOut(data, signal));
+    const failure = data && (await dryRun(data, signal));
     if (!failure) return { input };
-    const slips = failure.results.filter((result) => isSlip(result, query));
+    const miscalculated = failure.results.filter((result) => isMiscalculated(result, query));
     const passed = tests.filter((_, index) => failure.results[index]?.passed);
-    const [slip] = slips;
-    if (!slip || passed.length === 0 || slips.length + passed.length < tests.length)
+    const [first] = miscalculated;
+    if (!first || passed.length === 0 || miscalculated.length + passed.length < tests.length)
       return { input, problem: failure.message, fails: true };
     return {
       input: { ...input, tests: passed },
-      doubt: `${showCall(slip)} gives ${slip.actual}, where the model had reckoned ${Object(slip).expect}. Such tests were left out.`,
+      doubt: `${showCall(first)} gives ${first.actual}, where the model had reckoned ${Object(first).expect}. Such tests were left out.`,
     };
   },
 });
 
 /** A model cannot work out a fraction in its head, so where it comes close, the fault is rather the test's. */
-function isSlip(result: TestResult, query: string): boolean {
+function isMiscalculated(result: TestResult, query: string): boolean {
   const { actual, expect } = Object(result);
   if (result.passed || typeof actual !== "number" || typeof expect !== "number") return false;
   // The code may have left out the rounding that the test rightly expects.
   const isUnrounded = Number(actual.toFixed(String(expect).split(".")[1]?.length ?? 0)) === expect;
-  const isClose = Math.abs(actual - expect) <= SLIP * Math.abs(actual);
+  const isClose = Math.abs(actual - expect) <= MAX_MISCALCULATION * Math.abs(actual);
   const isGiven = numbersIn(query).some(({ value }) => value === expect);
   return isClose && !isUnrounded && !isGiven && !Number.isInteger(actual);
 }

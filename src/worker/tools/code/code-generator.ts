@@ -4,9 +4,8 @@ import { parseOptions, timeoutSchema } from "../../toolkit/parse-options.js";
 import { ProcessPool } from "../../toolkit/process/process-pool.js";
 import { type ToolSource, tool } from "../../toolkit/tool.js";
 import { codeForm } from "./code-form.js";
-import { EXAMPLES } from "./examples.js";
-import { inputSchema } from "./input-schema.js";
-import { runTests, type Sandboxes, tryingIn } from "./run-tests.js";
+import { EXAMPLES, inputSchema } from "./input-schema.js";
+import { dryRunIn, runTests, type Sandboxes } from "./run-tests.js";
 
 export interface CodeGeneratorOptions {
   /** For all the tests of one call, not counting the interpreter's start. 10,000 by default. */
@@ -56,7 +55,7 @@ export function codeGenerator(options: CodeGeneratorOptions = {}): ToolSource {
           afterMemory: "Make it hold less at once.",
         },
       });
-      const offer = { form: codeForm(tryingIn(sandboxes, timeoutMs)) };
+      const offer = { form: codeForm(dryRunIn(sandboxes, timeoutMs)) };
       const generator = tool({
         name: "code_generator",
         description:

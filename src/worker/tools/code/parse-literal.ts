@@ -1,4 +1,4 @@
-import { decodeValue, type Value } from "./value.js";
+import { decodeValue, type Value } from "./protocol.js";
 
 // A quote that is never closed takes the rest, or each later quote would search it again.
 const TOKEN = /(["'])((?:\\.|(?!\1)[^\\])*)(\1?)|[\w.+-]+|,\s*[\])}]|[[\]()]/gs;

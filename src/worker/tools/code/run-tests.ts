@@ -1,10 +1,9 @@
 import type { ProcessPool } from "../../toolkit/process/process-pool.js";
 import type { ToolContext } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
-import type { TryOut } from "./code-form.js";
+import type { DryRun } from "./code-form.js";
 import type { Input } from "./input-schema.js";
-import { describeFailures, type Failure, showCall } from "./judge/describe-failures.js";
-import { judgeTest, type TestResult } from "./judge.js";
+import { describeFailures, type Failure, judgeTest, showCall, type TestResult } from "./judge.js";
 import type { Progress, Request } from "./protocol.js";
 
 export type Sandboxes = ProcessPool<Request, void, Progress>;
@@ -49,7 +48,7 @@ export async function runTests(
 }
 
 /** Runs the tests of code that a model has just written, before it counts as the call. */
-export function tryingIn(sandboxes: Sandboxes, timeoutMs: number): TryOut {
+export function dryRunIn(sandboxes: Sandboxes, timeoutMs: number): DryRun {
   return async (input, signal) => {
     const noted = { tests: [] as TestResult[] };
     try {

@@ -5,32 +5,30 @@ import { z } from "zod";
 import type { Folder, FolderEntry } from "../../toolkit/folder/folder.js";
 import { type Holding, namesIn, proseOf } from "../../toolkit/holdings.js";
 import { knownValues } from "../../toolkit/offer.js";
-import { readingOf, Tables } from "../../toolkit/sql/tables.js";
+import { readingOf } from "../../toolkit/sql/sql-form.js";
+import { Tables } from "../../toolkit/sql/tables.js";
 import type { Occasion, Offer } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
-import { type DataProcesses, withScratch } from "./data-processes.js";
-import { isDataFile } from "./formats.js";
-import { inputSchema, recordsSchema } from "./input-schema.js";
-import { wordsIn } from "./names.js";
-import type { Description } from "./protocol.js";
-import { type Described, savedIn, sqlForm, type TryOut, tablesOf } from "./sql-form.js";
-import { stepSchema } from "./step-schema.js";
+import { type DataProcesses, type Description, withScratch } from "./data-processes.js";
+import { inputSchema, recordsSchema, stepSchema } from "./input-schema.js";
+import { isDataFile, wordsIn } from "./names.js";
+import { type Described, type DryRun, savedIn, sqlForm, tablesOf } from "./sql-form.js";
 
 /** In a folder with more, the listing is not whole, and so the names are only suggested. */
 const MAX_FILES = 2000;
 const MAX_FILES_DESCRIBED = 6;
 const MAX_INSTRUCTIONS_LENGTH = 600;
-const MAX_REMEMBERED = 64;
+const MAX_CACHED = 64;
 const WAIT_MS = 10_000;
-const TRIAL = { waitMs: 3000, maxRows: 1000, maxBytes: 2 ** 20 };
+const DRY_RUN = { waitMs: 3000, maxRows: 1000, maxBytes: 2 ** 20 };
 
 /** The folder's files and columns, as the model is to see them. */
 export class Offers {
-  readonly #descriptions = new LRUCache<string, Promise<Description>>({ max: MAX_REMEMBERED });
-  readonly #offers = new LRUCache<string, Offer>({ max: MAX_REMEMBERED });
-  readonly #tables = new LRUCache<string, Tables>({ max: MAX_REMEMBERED });
+  readonly #descriptions = new LRUCache<string, Promise<Description>>({ max: MAX_CACHED });
+  readonly #offers = new LRUCache<string, Offer>({ max: MAX_CACHED });
+  readonly #tables = new LRUCache<string, Tables>({ max: MAX_CACHED });
   /** Routing asks several times for each request. */
-  readonly #holdings = new LRUCache<string, Promise<Holding[]>>({ max: MAX_REMEMBERED, ttl: 1000 });
+  readonly #holdings = new LRUCache<string, Promise<Holding[]>>({ max: MAX_CACHED, ttl: 1000 });
 
   constructor(
     private readonly folder: Folder,
@@ -38,21 +36,21 @@ export class Offers {
   ) {}
 
   async for({ query, references }: Occasion): Promise<Offer> {
-    const { paths, isCut, described } = await this.#look(query);
+    const { paths, isCut, described } = await this.#listFiles(query);
     const facts = [paths, !isCut, described, references] as const;
-    return remembered(this.#offers, hash("sha256", JSON.stringify(facts)), () =>
-      writeOffer(...facts, this.#tryOut),
+    return cached(this.#offers, hash("sha256", JSON.stringify(facts)), () =>
+      writeOffer(...facts, this.#dryRun),
     );
   }
 
   /** The files that a request names, and their columns and values. */
   holdings(query: string): Promise<Holding[]> {
-    return remembered(this.#holdings, hash("sha256", query), () => this.#findHoldings(query));
+    return cached(this.#holdings, hash("sha256", query), () => this.#findHoldings(query));
   }
 
   async #findHoldings(query: string): Promise<Holding[]> {
-    const { named, described } = await this.#look(query);
-    const tables = remembered(
+    const { named, described } = await this.#listFiles(query);
+    const tables = cached(
       this.#tables,
       hash("sha256", JSON.stringify(described)),
       () => new Tables([...tablesOf(described).keys()]),
@@ -72,7 +70,7 @@ export class Offers {
     ];
   }
 
-  async #look(query: string) {
+  async #listFiles(query: string) {
     const { paths, isCut } = await this.folder.find(MAX_FILES, { matches: isDataFile });
     const asked = wordsIn(query);
     const named = paths.filter((path) => asked.includes(wordsIn(basename(path, extname(path)))));
@@ -86,8 +84,8 @@ export class Offers {
     return { paths, isCut, named, described };
   }
 
-  readonly #tryOut: TryOut = async (transform, signal) => {
-    const { waitMs, ...limits } = TRIAL;
+  readonly #dryRun: DryRun = async (transform, signal) => {
+    const { waitMs, ...limits } = DRY_RUN;
     const briefly = AbortSignal.any([signal, AbortSignal.timeout(waitMs)]);
     try {
       const { rowsJson } = await withScratch((scratch) =>
@@ -103,7 +101,7 @@ export class Offers {
   /** A file that cannot be read has no columns. It is tried again once it changes, or if the fault was not its own. */
   #describe(file: FolderEntry, signal: AbortSignal): Promise<Description> {
     const key = JSON.stringify(file);
-    return remembered(this.#descriptions, key, () =>
+    return cached(this.#descriptions, key, () =>
       this.processes.describe(file.path, signal).catch((error) => {
         if (!(error instanceof ToolError) || error.retryable) this.#descriptions.delete(key);
         return { columns: [] };
@@ -112,11 +110,7 @@ export class Offers {
   }
 }
 
-function remembered<Value extends object>(
-  cache: LRUCache<string, Value>,
-  key: string,
-  make: () => Value,
-): Value {
+function cached<Value extends object>(cache: LRUCache<string, Value>, key: string, make: () => Value): Value {
   const value = cache.get(key) ?? make();
   cache.set(key, value);
   return value;
@@ -127,7 +121,7 @@ function writeOffer(
   isWhole: boolean,
   described: Described[],
   references: readonly string[],
-  tryOut: TryOut,
+  dryRun: DryRun,
 ): Offer {
   const names = [...references, ...paths];
   const source: z.ZodType<unknown, unknown> = !isWhole
@@ -145,7 +139,7 @@ function writeOffer(
       ...inputSchema.pick({ output: true, schema: true, read: true }).shape,
     }),
     instructions: writeInstructions(described),
-    form: sqlForm(tablesOf(described), references, tryOut),
+    form: sqlForm(tablesOf(described), references, dryRun),
   };
 }
 

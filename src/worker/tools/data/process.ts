@@ -3,7 +3,7 @@ import { serve } from "../../toolkit/process/serve.js";
 import { describeFile } from "./child/read/load-source.js";
 import { transform } from "./child/transform.js";
 import { Workspace } from "./child/workspace.js";
-import type { Request, Settings } from "./protocol.js";
+import type { Request, Settings } from "./data-processes.js";
 
 await serve(async ({ root, maxMemoryBytes }: Settings) => {
   const folder = await Folder.open(root);

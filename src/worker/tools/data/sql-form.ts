@@ -1,17 +1,16 @@
 import { basename, extname } from "node:path";
 import { isJsonObject, listOf } from "../../../shared/json-schema/json-schema.js";
-import { SQL_DEMONSTRATIONS } from "../../toolkit/sql/demonstrations.js";
-import { withGroupKeys } from "../../toolkit/sql/sql-form.js";
+import { SQL_DEMONSTRATIONS, withGroupKeys } from "../../toolkit/sql/sql-form.js";
 import { type TableFacts, Tables } from "../../toolkit/sql/tables.js";
 import type { Reading, TextForm } from "../../toolkit/text-form.js";
-import { OUTPUT_FORMATS } from "./formats.js";
+import type { Description } from "./data-processes.js";
 import type { Input } from "./input-schema.js";
-import type { Description } from "./protocol.js";
+import { OUTPUT_FORMATS } from "./names.js";
 
 export type Described = Description & { path: string };
 
 /** Runs a call without writing its file. It tells nothing where that takes long. */
-export type TryOut = (input: Input, signal: AbortSignal) => Promise<Omit<Reading, "input">>;
+export type DryRun = (input: Input, signal: AbortSignal) => Promise<Omit<Reading, "input">>;
 
 const ENDING = `\\.(?:${OUTPUT_FORMATS.join("|")})\\b`;
 const SAVING =
@@ -55,7 +54,7 @@ export function tablesOf(described: readonly Described[]): Map<TableFacts, strin
 export function sqlForm(
   files: Map<TableFacts, string>,
   references: readonly string[],
-  tryOut: TryOut,
+  dryRun: DryRun,
 ): TextForm {
   const results = references.map((reference): [TableFacts, string] => [
     { name: reference.slice(2, -2), columns: [] },
@@ -105,7 +104,7 @@ export function sqlForm(
         const canTry = used.every(([, path]) => !references.includes(path));
         return {
           input,
-          ...(canTry && (await tryOut({ source, steps: [step] } as Input, signal))),
+          ...(canTry && (await dryRun({ source, steps: [step] } as Input, signal))),
           ...findings,
           ...(!output &&
             CONVERTING.test(savingIn(query)) && {

@@ -4,6 +4,7 @@ import { ENCODINGS } from "../../../shared/text/encoding.js";
 import { unapprovedReplacement } from "../../toolkit/folder/file-error.js";
 import type { Folder } from "../../toolkit/folder/folder.js";
 import { knownValues, liveOffer } from "../../toolkit/offer.js";
+import type { WrittenFile } from "../../toolkit/steps/references.js";
 import { type Tool, tool } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 import { encode } from "./encoding.js";
@@ -62,11 +63,15 @@ export function writeFileTool(folder: Folder, { maxFileBytes }: { maxFileBytes: 
     async execute(input, { isApproved, signal }) {
       const { path } = input;
       const bytes = bytesOf(input);
-      const done = (outcome: string) => ({ path, bytes: bytes.length, outcome });
+      const done = (outcome: string): WrittenFile => ({ path, bytes: bytes.length, outcome });
 
       const before = await compare(path, bytes);
       if (before === "same") return done("unchanged");
-      if (await folder.write(path, isApproved, (draft) => writeFile(draft, bytes, { flag: "wx", signal })))
+      if (
+        await folder.write(path, isApproved, (temporary) =>
+          writeFile(temporary, bytes, { flag: "wx", signal }),
+        )
+      )
         return done(before === "absent" ? "created" : "replaced");
       if ((await compare(path, bytes)) === "same") return done("unchanged");
       throw unapprovedReplacement(path);

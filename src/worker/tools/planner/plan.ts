@@ -2,11 +2,15 @@ import { z } from "zod";
 import { describeIssues } from "../../../shared/errors.js";
 import { isJsonObject, listOf } from "../../../shared/json-schema/json-schema.js";
 import { PLANNER } from "../../../shared/run/step.js";
+import { previewOf } from "../../../shared/text/preview.js";
 import { withForm } from "../../toolkit/input-schema.js";
 import { faultsOfGraph, idSchema } from "../../toolkit/steps/graph.js";
 import { fill, mapStrings, referencesIn } from "../../toolkit/steps/references.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 import type { ReadyTool } from "../../toolkit/toolbox.js";
+
+/** Of a step's data or input, where a model or a person is shown it. */
+export const PREVIEW_LENGTH = 600;
 
 export const planStepSchema = z.strictObject({
   id: idSchema,
@@ -117,4 +121,8 @@ export async function requireValidInputs(
         `The input of the step "${step.id}" does not fit ${tool.name}: ${describeIssues(error)}.`,
       );
   }
+}
+
+export function briefly(data: unknown): string {
+  return previewOf(data, PREVIEW_LENGTH);
 }

@@ -4,8 +4,14 @@ import { PLANNER } from "../../../shared/run/step.js";
 import type { NodeOutcome, Outcomes } from "../../toolkit/steps/graph.js";
 import type { Assignment, References, StepOutcome, SubSteps } from "../../toolkit/steps/sub-steps.js";
 import { ToolError } from "../../toolkit/tool-error.js";
-import { briefly } from "./assignment.js";
-import { dependenciesOf, type Plan, type PlanStep, planStepSchema, requireKnownTools } from "./plan.js";
+import {
+  briefly,
+  dependenciesOf,
+  type Plan,
+  type PlanStep,
+  planStepSchema,
+  requireKnownTools,
+} from "./plan.js";
 
 export interface FinishedStep {
   step: PlanStep;

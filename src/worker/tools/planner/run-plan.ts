@@ -1,10 +1,20 @@
+import type { z } from "zod";
 import type { Failure } from "../../../shared/errors.js";
+import { toJson } from "../../../shared/json.js";
 import { type NodeOutcome, type Outcomes, runGraph } from "../../toolkit/steps/graph.js";
-import { referencesIn } from "../../toolkit/steps/references.js";
+import { referencesIn, referencesTo, writtenFileSchema } from "../../toolkit/steps/references.js";
+import type { Assignment, References } from "../../toolkit/steps/sub-steps.js";
 import type { ToolContext } from "../../toolkit/tool.js";
 import { TOOL_ERROR_CODES, ToolError } from "../../toolkit/tool-error.js";
-import { assignmentOf, briefly } from "./assignment.js";
-import { dependenciesOf, type Plan, sourcesOf, usableTools } from "./plan.js";
+import {
+  briefly,
+  dependenciesOf,
+  type Plan,
+  type PlanStep,
+  PREVIEW_LENGTH,
+  sourcesOf,
+  usableTools,
+} from "./plan.js";
 import {
   areReused,
   earlierStep,
@@ -16,13 +26,13 @@ import {
   revisionOf,
 } from "./replan.js";
 
-export interface PlanRules {
-  maxReplans: number;
-  parse(input: unknown): Plan;
-}
-
 /** Runs a plan, and those that replace it. Gives one result for each step of the last, or nothing while a step waits. */
-export async function runPlan(first: Plan, context: ToolContext, { maxReplans, parse }: PlanRules) {
+export async function runPlan(
+  first: Plan,
+  context: ToolContext,
+  maxReplans: number,
+  schema: z.ZodType<Plan>,
+) {
   const { steps } = context;
   let plan = first;
   let finished: FinishedStep[] = [];
@@ -50,7 +60,7 @@ export async function runPlan(first: Plan, context: ToolContext, { maxReplans, p
 
     context.warn(`The step "${failure.id}" failed, and the plan was written again: ${failure.error.message}`);
     finished = [...finishedSteps(plan, outcomes), ...finished];
-    plan = { ...parse(revision.call.input), goal: first.goal, onFailure: first.onFailure };
+    plan = { ...schema.parse(revision.call.input), goal: first.goal, onFailure: first.onFailure };
   }
 }
 
@@ -92,6 +102,61 @@ function runRound(plan: Plan, round: number, finished: FinishedStep[], { steps, 
     },
   }));
   return runGraph(nodes, steps, plan.onFailure === "continue" ? "continue" : "stop");
+}
+
+/** What one step of a plan is to do, now that the steps before it have ended. */
+async function assignmentOf(
+  step: PlanStep,
+  plan: Plan,
+  outcomes: Outcomes,
+  tools: string[],
+): Promise<Assignment & { references: References }> {
+  const results = new Map<string, unknown>();
+  for (const id of sourcesOf(step)) {
+    const outcome = outcomes.get(id);
+    if (outcome?.status === "succeeded") results.set(id, await outcome.data());
+  }
+  const shared = {
+    references: referencesTo(results),
+    isPassedOn: plan.steps.some((other) => sourcesOf(other).includes(step.id)),
+  };
+  const { tool, input = {}, query } = step;
+  if (query === undefined) return { ...shared, call: { tool: tool ?? "", input } };
+
+  // A model that is given a name for the receipt of a write passes that on, in place of the file.
+  const passable = [...results].filter(([, data]) => !writtenFileSchema.safeParse(data).success);
+  const files = [...results.values()].flatMap((data) => writtenFileSchema.safeParse(data).data?.path ?? []);
+  const shown = [
+    ...passable.map(([id, data]) => `{{${id}}} stands for ${briefly(data)}`),
+    ...files.map((file) => `The file ${toJson(file)} is written.`),
+  ];
+  const references = { ...shared.references, names: passable.map(([id]) => `{{${id}}}`) };
+  const isCut = [...results.values()].some((data) => (toJson(data) ?? "").length > PREVIEW_LENGTH);
+  const advice = isCut
+    ? ["Not all of that is shown. To pass a result on, write its name in its braces, and do not copy it."]
+    : [];
+  const context = [...backgroundOf(query, plan.goal, results.size > 0), ...shown, ...advice].join("\n");
+  return {
+    ...shared,
+    references,
+    query,
+    ...(context && { context }),
+    tools: tool === undefined ? tools : [tool],
+  };
+}
+
+/** A model that is shown a goal in the very words of its step goes on to do the rest of it. */
+function backgroundOf(query: string, goal: string, hasResults: boolean): string[] {
+  const start = goal.indexOf(query);
+  if (start < 0) return [`This is one step toward the goal: ${goal}`];
+  return hasResults && start > 0
+    ? [
+        `Done already: ${goal
+          .slice(0, start)
+          .trim()
+          .replace(/,? (and|then|and then)$|,$/, "")}`,
+      ]
+    : [];
 }
 
 function failureOf(id: string, { code, message }: Failure, more = ""): ToolError {

@@ -1,4 +1,5 @@
-import { sameName, showName } from "../../toolkit/sql/names.js";
+import { lowerAscii, sameName, showName } from "../../toolkit/sql/names.js";
+import { tokenize } from "../../toolkit/sql/tokens.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 import { listNames } from "../../toolkit/wording.js";
 import type { Database } from "./database.js";
@@ -23,8 +24,6 @@ export interface Relation {
   name: string;
   isView: boolean;
   columns: Column[];
-  /** Columns that `*` leaves out, such as `rowid` and a full-text table's `rank`. */
-  hiddenColumns: string[];
   foreignKeys: ForeignKey[];
 }
 
@@ -42,56 +41,57 @@ export function affinityOf({ type }: { type: string }): "integer" | "text" | "re
   return /REAL|FLOA|DOUB/i.test(type) ? "real" : "numeric";
 }
 
-/** The way out of an error about a table. */
+/** For an error about a table. */
 export function listTables(catalog: Catalog): string {
   return `The tables are: ${listNames(catalog.map(({ name }) => showName(name)))}.`;
 }
 
-/** The way out of an error about a column. */
+/** For an error about a column. */
 export function listColumns(relations: Relation[]): string {
   const list = ({ name, columns }: Relation) =>
     `Columns of ${showName(name)}: ${listNames(columns.map((column) => showName(column.name)))}.`;
   return relations.slice(0, 6).map(list).join(" ");
 }
 
+/** Adds the real names to SQLite's complaint about a table or column that does not exist. */
+export function withKnownNames(error: ToolError, sql: string, catalog: Catalog): ToolError {
+  if (error.code !== "not_found") return error;
+  const written = new Set(tokenize(sql).map(({ text }) => lowerAscii(text)));
+  const mentioned = catalog.filter(({ name }) => written.has(lowerAscii(name)));
+  const aboutColumn = error.message.includes("no such column") && mentioned.length > 0;
+  return new ToolError(
+    "not_found",
+    `${error.message} ${aboutColumn ? listColumns(mentioned) : listTables(catalog)}`,
+  );
+}
+
 export async function readCatalog(database: Database): Promise<Catalog> {
-  const listed = await database.inspect<[name: string, type: string, hasRowid: number]>(
-    `SELECT name, type, name IN (SELECT name FROM pragma_table_list WHERE type != 'view' AND NOT wr)
-     FROM sqlite_schema
+  const listed = await database.inspect<[name: string, type: string]>(
+    `SELECT name, type FROM sqlite_schema
      WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'
        AND name NOT IN (SELECT name FROM pragma_table_list WHERE type = 'shadow')
      ORDER BY rowid`,
   );
   const catalog: Catalog = [];
-  for (const [name, type, hasRowid] of listed) {
-    const { columns, hiddenColumns } = await readColumns(database, name);
-    if (hasRowid && !findNamed(columns, "rowid")) hiddenColumns.push("rowid");
-    if (columns.length > 0)
-      catalog.push({ name, isView: type === "view", columns, hiddenColumns, foreignKeys: [] });
+  for (const [name, type] of listed) {
+    const columns = await readColumns(database, name);
+    if (columns.length > 0) catalog.push({ name, isView: type === "view", columns, foreignKeys: [] });
   }
   for (const relation of catalog) relation.foreignKeys = await readForeignKeys(database, relation, catalog);
   return catalog;
 }
 
-async function readColumns(
-  database: Database,
-  table: string,
-): Promise<Pick<Relation, "columns" | "hiddenColumns">> {
+/** Without those that `*` leaves out, such as a full-text table's `rank`. */
+async function readColumns(database: Database, table: string): Promise<Column[]> {
   try {
-    const rows = await database.inspect<[name: string, type: string, keyPosition: number, isHidden: number]>(
-      "SELECT name, type, pk, hidden = 1 FROM pragma_table_xinfo(?)",
+    const rows = await database.inspect<[name: string, type: string, keyPosition: number]>(
+      "SELECT name, type, pk FROM pragma_table_xinfo(?) WHERE hidden != 1",
       [table],
     );
-    return {
-      columns: rows.flatMap(([name, type, keyPosition, isHidden]) =>
-        isHidden ? [] : { table, name, type, keyPosition },
-      ),
-      hiddenColumns: rows.flatMap(([name, , , isHidden]) => (isHidden ? name : [])),
-    };
+    return rows.map(([name, type, keyPosition]) => ({ table, name, type, keyPosition }));
   } catch (error) {
     // A view of a dropped table, or a virtual table whose extension is not loaded, cannot be queried.
-    if (error instanceof ToolError && ["not_found", "invalid_input"].includes(error.code))
-      return { columns: [], hiddenColumns: [] };
+    if (error instanceof ToolError && ["not_found", "invalid_input"].includes(error.code)) return [];
     throw error;
   }
 }

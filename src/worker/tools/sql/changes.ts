@@ -9,11 +9,11 @@ import { type ColumnSample, sampleColumn } from "./samples.js";
 const TICK_MS = 20;
 /** On a database that is always being written, reading values again takes one part in this many of the time. */
 const REST_FACTOR = 20;
-/** A request waits no longer than this for news, which go on being read for the next one. */
+/** A request waits no longer than this for fresh values, which go on being read for the next one. */
 const MAX_WAIT_MS = 2000;
 
 /** The same object until something may have been written. */
-interface Sighting {
+interface Snapshot {
   catalog: Catalog;
   samples: Map<Column, Promise<ColumnSample>>;
 }
@@ -23,8 +23,8 @@ interface Sighting {
  * cannot serve: it is comparable only within one connection, and processes come and go.
  */
 export class Changes {
-  #last: (Sighting & { stamp: string | undefined; schema: string }) | undefined;
-  #looking: Promise<Sighting> | undefined;
+  #last: (Snapshot & { stamp: string | undefined; schema: string }) | undefined;
+  #snapshotting: Promise<Snapshot> | undefined;
 
   constructor(
     private readonly path: string,
@@ -33,12 +33,12 @@ export class Changes {
 
   /** The same object for as long as the schema is the same. */
   async catalog(): Promise<Catalog> {
-    return (await this.#look()).catalog;
+    return (await this.#snapshot()).catalog;
   }
 
   /** Shared by the queries that meet the column, until the next write. */
   async sample(column: Column): Promise<ColumnSample> {
-    const { samples } = await this.#look();
+    const { samples } = await this.#snapshot();
     const sample = samples.get(column) ?? sampleColumn(this.database, column);
     samples.set(column, sample);
     sample.catch(() => samples.delete(column));
@@ -50,13 +50,13 @@ export class Changes {
    * the database is locked, gone or slow to answer, that is the last one read.
    */
   async follow<Value>(read: (catalog: Catalog) => Promise<Value>): Promise<() => Promise<Value>> {
-    let seen = await this.#look();
+    let seen = await this.#snapshot();
     let value = await read(seen.catalog);
     let restsUntil = 0;
     let refreshing: Promise<void> | undefined;
 
     const refresh = async () => {
-      const now = await this.#look();
+      const now = await this.#snapshot();
       const start = performance.now();
       if (now.catalog === seen.catalog && (now === seen || start < restsUntil)) return;
       const fresh = await read(now.catalog);
@@ -80,14 +80,14 @@ export class Changes {
     };
   }
 
-  #look(): Promise<Sighting> {
-    this.#looking ??= this.#compare().finally(() => {
-      this.#looking = undefined;
+  #snapshot(): Promise<Snapshot> {
+    this.#snapshotting ??= this.#compare().finally(() => {
+      this.#snapshotting = undefined;
     });
-    return this.#looking;
+    return this.#snapshotting;
   }
 
-  async #compare(): Promise<Sighting> {
+  async #compare(): Promise<Snapshot> {
     const startMs = Date.now();
     const files = await Promise.all(
       [this.path, `${this.path}-wal`].map((path) => stat(path).catch(() => undefined)),

@@ -2,23 +2,49 @@ import type { Table } from "../../../shared/run/table.js";
 import { ProcessPool } from "../../toolkit/process/process-pool.js";
 import { MAX_TIMEOUT_MS, type ToolContext } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
-import type { Bindings, QueryResult, Request, ResultLimits } from "./protocol.js";
-
-export interface DatabaseLimits extends Partial<ResultLimits> {
-  timeoutMs: number;
-  maxProcesses: number;
-  maxMemoryBytes: number;
-}
 
 const MAX_LOCK_WAIT_MS = 2000;
 const START_ALLOWANCE_MS = 5000;
 const INSPECTION_TIMEOUT_MS = 10_000;
-const TRIAL_TIMEOUT_MS = 2000;
+const DRY_RUN_TIMEOUT_MS = 2000;
 const FAULTS_OF_SQL = ["invalid_input", "not_found", "permission"];
 const READING_LIMITS: ResultLimits = { maxRows: 1000, maxBytes: 2 ** 20, maxCellLength: 100_000 };
 /** Just within what a worker stores by default. */
 const PASSING_LIMITS: ResultLimits = { maxRows: 2 ** 24, maxBytes: 60 * 2 ** 20, maxCellLength: 2 ** 24 };
 const INSPECTION_LIMITS: ResultLimits = { maxRows: 100_000, maxBytes: 2 ** 24, maxCellLength: 100_000 };
+/** How integers past 2^53 travel through JSON. */
+export const WIDE_INTEGER = /^-?[1-9][0-9]{15,18}$/;
+
+/** A number is bound as REAL and a bigint as INTEGER. */
+export type SqlValue = string | number | bigint | null;
+type Bindings = SqlValue[] | Record<string, SqlValue>;
+
+export interface ResultLimits {
+  maxRows: number;
+  maxBytes: number;
+  maxCellLength: number;
+}
+
+interface DatabaseLimits extends Partial<ResultLimits> {
+  timeoutMs: number;
+  maxProcesses: number;
+  maxMemoryBytes: number;
+}
+
+/** To a child process, which starts in process.ts. */
+export interface Request {
+  sql: string;
+  bindings: Bindings;
+  /** With `maxRows` 0, the statement is compiled and bound but not run. */
+  limits: ResultLimits;
+  lockWaitMs: number;
+}
+
+export interface QueryResult {
+  table: Table;
+  /** A sentence for each way in which the table is less than the whole result. */
+  warnings: string[];
+}
 
 /** A SQLite file, read through child processes. Every failure but an abort is a ToolError. */
 export class Database {
@@ -75,8 +101,8 @@ export class Database {
   }
 
   /** The first rows of a query. Undefined where it is slow or the database is busy, which says nothing of the query. */
-  async try(sql: string, bindings: Bindings, signal?: AbortSignal): Promise<Table | undefined> {
-    const timeoutMs = Math.min(TRIAL_TIMEOUT_MS, this.limits.timeoutMs);
+  async dryRun(sql: string, bindings: Bindings, signal?: AbortSignal): Promise<Table | undefined> {
+    const timeoutMs = Math.min(DRY_RUN_TIMEOUT_MS, this.limits.timeoutMs);
     try {
       return (await this.#run(sql, bindings, READING_LIMITS, timeoutMs, signal)).table;
     } catch (error) {
@@ -105,4 +131,22 @@ export class Database {
     const lockWaitMs = Math.min(MAX_LOCK_WAIT_MS, Math.floor(timeoutMs / 4));
     return this.#pool.run({ sql, bindings, limits, lockWaitMs }, timeoutMs, signal);
   }
+}
+
+/** The integer that a decimal string stands for, if it is one that results would give as a string. */
+export function parseWideInteger(value: unknown): bigint | undefined {
+  if (typeof value !== "string" || !WIDE_INTEGER.test(value)) return undefined;
+  const integer = BigInt(value);
+  return BigInt.asIntN(64, integer) === integer && !Number.isSafeInteger(Number(integer))
+    ? integer
+    : undefined;
+}
+
+/** Whole numbers become INTEGER: as REAL, 7 would turn into "7.0" on meeting text, and match nothing. */
+export function toSqlValue(value: unknown): SqlValue {
+  if (value === undefined || value === null) return null;
+  if (typeof value === "string" || typeof value === "bigint") return value;
+  if (typeof value === "boolean") return BigInt(value);
+  if (typeof value === "number") return Number.isSafeInteger(value) ? BigInt(value) : value;
+  return value instanceof Date ? value.toISOString() : JSON.stringify(value);
 }

@@ -1,7 +1,19 @@
+// Reads some of the values in a database's columns, for a model to know what they are like.
 import { quoteName } from "../../toolkit/sql/names.js";
+import type { TableFacts } from "../../toolkit/sql/tables.js";
 import { ToolError } from "../../toolkit/tool-error.js";
-import type { Column } from "./catalog.js";
+import { affinityOf, type Catalog, type Column } from "./catalog.js";
 import type { Database } from "./database.js";
+
+/** For one column that a named query compares a parameter with. */
+const COLUMN_SAMPLE = { rows: 200_000, values: 5000 };
+/** For each of the many columns of a whole database. */
+const DATABASE_SAMPLE = { rows: 5000, values: 1000 };
+const MAX_COLUMNS = 200;
+const MAX_COLUMNS_A_TABLE = 60;
+const MAX_VALUE_LENGTH = 200;
+const TIMEOUT_MS = 3000;
+const SAFE = Number.MAX_SAFE_INTEGER;
 
 export interface ColumnSample {
   /** The commonest storage class, or undefined when every value seen was null. */
@@ -12,12 +24,6 @@ export interface ColumnSample {
   values: string[];
 }
 
-const SAMPLE_ROWS = 200_000;
-const MAX_VALUES = 5000;
-const MAX_VALUE_LENGTH = 200;
-const TIMEOUT_MS = 3000;
-const SAFE = Number.MAX_SAFE_INTEGER;
-
 /** Looks at a column's first rows, so that the work is bounded however large the table is. */
 export async function sampleColumn(database: Database, column: Column): Promise<ColumnSample> {
   const [name, table] = [quoteName(column.name), quoteName(column.table)];
@@ -26,11 +32,11 @@ export async function sampleColumn(database: Database, column: Column): Promise<
   const classes = await inspectBriefly<[storage: ColumnSample["storage"], wide: number]>(
     database,
     `SELECT typeof(value), max(typeof(value) = 'integer' AND value NOT BETWEEN -${SAFE} AND ${SAFE})
-     FROM (SELECT value FROM ${firstRows(column, SAMPLE_ROWS)} ${last})
+     FROM (SELECT value FROM ${firstRows(column, COLUMN_SAMPLE.rows)} ${last})
      WHERE value IS NOT NULL GROUP BY 1 ORDER BY count(*) DESC`,
   );
   const hasText = classes.some(([storage]) => storage === "text");
-  const counted = hasText ? await countValues(database, column, SAMPLE_ROWS, MAX_VALUES) : [];
+  const counted = hasText ? await countValues(database, column, COLUMN_SAMPLE) : [];
   return {
     storage: classes[0]?.[0],
     hasWideIntegers: classes.some(([, wide]) => wide === 1),
@@ -38,13 +44,44 @@ export async function sampleColumn(database: Database, column: Column): Promise<
   };
 }
 
+/** A database's tables with the commonest values of their text columns, as far as their first rows tell. */
+export async function readTableFacts(database: Database, catalog: Catalog): Promise<TableFacts[]> {
+  // A view can be as slow as any query, and its values are those of its tables.
+  const sampled = catalog
+    .flatMap((relation) => (relation.isView ? [] : relation.columns.slice(0, MAX_COLUMNS_A_TABLE)))
+    .filter((column) => ["text", "none"].includes(affinityOf(column)))
+    .slice(0, MAX_COLUMNS);
+  const counts = new Map<Column, [string, number][]>();
+  for (const column of sampled) counts.set(column, await countValues(database, column, DATABASE_SAMPLE));
+
+  return catalog.map((relation) => ({
+    name: relation.name,
+    isView: relation.isView,
+    columns: relation.columns.map((column) => {
+      const counted = counts.get(column) ?? [];
+      const rows = counted.reduce((sum, [, count]) => sum + count, 0);
+      return {
+        name: column.name,
+        type: affinityOf(column) === "text" ? "TEXT" : column.type.replace(/\s*\(.*/s, ""),
+        isKey: column.keyPosition === 1 && relation.columns.every(({ keyPosition }) => keyPosition < 2),
+        references: relation.foreignKeys.flatMap(({ table, pairs }) =>
+          pairs.flatMap(({ from, to }) => (from === column.name ? { table, column: to } : [])),
+        ),
+        // Sorted, so that they stay equal while only their counts change.
+        values: counted.map(([value]) => value).sort(),
+        repeats: counted.length <= rows * 0.75,
+      };
+    }),
+  }));
+}
+
 /** The commonest short text values in a column's first rows, and how often each occurs. */
-export function countValues(database: Database, column: Column, rows: number, maxValues: number) {
+function countValues(database: Database, column: Column, { rows, values }: typeof COLUMN_SAMPLE) {
   return inspectBriefly<[value: string, count: number]>(
     database,
     `SELECT value, count(*) FROM ${firstRows(column, rows)}
      WHERE typeof(value) = 'text' AND length(value) BETWEEN 1 AND ${MAX_VALUE_LENGTH}
-     GROUP BY value COLLATE BINARY ORDER BY 2 DESC, value COLLATE BINARY LIMIT ${maxValues}`,
+     GROUP BY value COLLATE BINARY ORDER BY 2 DESC, value COLLATE BINARY LIMIT ${values}`,
   );
 }
 

@@ -125,7 +125,7 @@ async function createTools(
 
   const tools: Tool[] = [];
   for (const [name, query] of Object.entries(queries)) {
-    tools.push(await namedQueryTool(name, query, { database, changes }));
+    tools.push(await namedQueryTool(name, query, database, changes));
   }
   if (generalName !== undefined) tools.push(await generalTool(generalName, database, changes));
   return tools;

@@ -1,11 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import type { Test } from "../../../../src/worker/tools/code/input-schema.js";
-import { describeFailures } from "../../../../src/worker/tools/code/judge/describe-failures.js";
-import { judgeTest } from "../../../../src/worker/tools/code/judge.js";
+import { describeFailures, judgeTest } from "../../../../src/worker/tools/code/judge.js";
 import { parseLiteral } from "../../../../src/worker/tools/code/parse-literal.js";
-import type { Result } from "../../../../src/worker/tools/code/protocol.js";
-import { toJson } from "../../../../src/worker/tools/code/value.js";
+import { type Result, toJson } from "../../../../src/worker/tools/code/protocol.js";
 
 const passes = (expected: unknown, result: Result) =>
   judgeTest({ call: "f()", expect: expected } as Test, { result }).passed;

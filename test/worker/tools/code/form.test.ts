@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { codeForm } from "../../../../src/worker/tools/code/code-form.js";
-import { EXAMPLES } from "../../../../src/worker/tools/code/examples.js";
+import { EXAMPLES } from "../../../../src/worker/tools/code/input-schema.js";
 
 const CODE_FORM = codeForm(async () => undefined);
 const read = (text: string) => CODE_FORM.read(text, "", new AbortController().signal);

@@ -1,7 +1,11 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { codeGenerator } from "../../../../src/worker/tools/code/code-generator.js";
-import { EXAMPLES } from "../../../../src/worker/tools/code/examples.js";
-import { type Input, inputSchema, type Test } from "../../../../src/worker/tools/code/input-schema.js";
+import {
+  EXAMPLES,
+  type Input,
+  inputSchema,
+  type Test,
+} from "../../../../src/worker/tools/code/input-schema.js";
 import { type Attempt, attempt } from "./fixture.js";
 
 interface Suite {

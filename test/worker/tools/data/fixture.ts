@@ -5,11 +5,11 @@ import { afterAll } from "vitest";
 import { describeIssues } from "../../../../src/shared/errors.js";
 import type { Table } from "../../../../src/shared/run/table.js";
 import type { Tool, ToolContext } from "../../../../src/worker/toolkit/tool.js";
+import type { RejectedRow } from "../../../../src/worker/tools/data/data-processes.js";
 import {
   type DataTransformerOptions,
   dataTransformer,
 } from "../../../../src/worker/tools/data/data-transformer.js";
-import type { RejectedRow } from "../../../../src/worker/tools/data/protocol.js";
 
 export interface Answer extends Table {
   file?: string;

@@ -2,6 +2,7 @@ import { Bash, type BashExecResult, defineCommand, getCommandNames, parse } from
 import { messageOf } from "../../../../shared/errors.js";
 import type { Report } from "../../../toolkit/process/serve.js";
 import {
+  cut,
   MAX_RESULT_LENGTH,
   MAX_TEXT_LENGTH,
   type Outcome,
@@ -9,7 +10,6 @@ import {
   type Request,
   type Thrown,
 } from "../protocol.js";
-import { cut } from "../value.js";
 import { dependencyFailure, loadFailure, mistake, syntaxFailure, TOO_LARGE } from "./failures.js";
 import { SHELL_LIMITS } from "./shell-limits.js";
 

@@ -1,6 +1,5 @@
 import { ToolError } from "../../../toolkit/tool-error.js";
-import { describeThrown } from "../describe-thrown.js";
-import { MAX_RESULT_LENGTH, type Outcome, type Thrown } from "../protocol.js";
+import { describeThrown, MAX_RESULT_LENGTH, type Outcome, type Thrown } from "../protocol.js";
 
 export function syntaxFailure(thrown: Thrown, code: string): ToolError {
   return new ToolError("invalid_input", `The code does not parse: ${describeThrown(thrown, code)}.`);

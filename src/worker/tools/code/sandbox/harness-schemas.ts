@@ -1,6 +1,5 @@
 import { z } from "zod";
-import { MAX_RESULT_LENGTH, MAX_TEXT_LENGTH, type Outcome } from "../protocol.js";
-import { cut, decodeValue } from "../value.js";
+import { cut, decodeValue, MAX_RESULT_LENGTH, MAX_TEXT_LENGTH, type Outcome } from "../protocol.js";
 import { TOO_LARGE } from "./failures.js";
 
 const text = z.string().transform((whole) => cut(whole, MAX_TEXT_LENGTH));

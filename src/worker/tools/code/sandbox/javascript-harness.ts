@@ -1,5 +1,4 @@
-import { MAX_RESULT_LENGTH, MAX_TEXT_LENGTH } from "../protocol.js";
-import { MAX_DEPTH } from "../value.js";
+import { MAX_DEPTH, MAX_RESULT_LENGTH, MAX_TEXT_LENGTH } from "../protocol.js";
 
 export const CODE_FILE = "code.js";
 export const NO_MODULES = "the sandbox has no modules, files or network";

@@ -1,5 +1,4 @@
-import { MAX_RESULT_LENGTH, MAX_TEXT_LENGTH } from "../protocol.js";
-import { MAX_DEPTH } from "../value.js";
+import { MAX_DEPTH, MAX_RESULT_LENGTH, MAX_TEXT_LENGTH } from "../protocol.js";
 
 export const REQUEST_PATH = "/harness/request.json";
 export const EVENT_PATH = "/harness/event.json";

@@ -2,26 +2,39 @@
 import loadSqlite, { type Database, type SqlValue } from "sql.js";
 import { messageOf } from "../../../../shared/errors.js";
 import type { Report } from "../../../toolkit/process/serve.js";
-import { isWord } from "../../../toolkit/sql/tokens.js";
+import { isSymbol, isWord, type Token, tokenize } from "../../../toolkit/sql/tokens.js";
 import {
+  cut,
   MAX_RESULT_LENGTH,
   MAX_TEXT_LENGTH,
   type Outcome,
   type Progress,
   type Request,
   type Thrown,
+  type Value,
 } from "../protocol.js";
-import { cut, type Value } from "../value.js";
 import { dependencyFailure, loadFailure, syntaxFailure, TOO_LARGE } from "./failures.js";
-import { type Statement, splitStatements } from "./sql-statements.js";
 
 const SYNTAX_ERROR = /syntax error|incomplete input|unrecognized token/;
 const NO_FILES = "the sandbox has no files to attach or write";
 const ADVICE = "The database starts empty, so the code must create its tables.";
+const COMMENT = String.raw`--[^\n]*|/\*[^]*?(?:\*/|$)`;
+const UP_TO_SEMICOLON = new RegExp(
+  String.raw`(?:${COMMENT}|'[^']*'|"[^"]*"|\x60[^\x60]*\x60|\[[^\]]*\]|[^;])*;?`,
+  "g",
+);
+const LEADING_SPACE = new RegExp(String.raw`^(?:\s|${COMMENT})*`);
 
 /** The library's types leave out the option that keeps integers exact. */
 interface RowReader {
   get(parameters: null, options: { useBigInt: true }): (SqlValue | bigint)[];
+}
+
+interface Statement {
+  sql: string;
+  tokens: Token[];
+  /** Where its first token is, counted from 1. */
+  line: number;
 }
 
 export async function run({ code, dependencies, calls }: Request, report: Report<Progress>): Promise<void> {
@@ -96,4 +109,32 @@ function toThrown(error: unknown, line?: number): Thrown {
   const isMistake =
     SYNTAX_ERROR.test(message) || /^no such |^out of memory/.test(message) || message === NO_FILES;
   return { classes: ["Error"], message, line, isMistake };
+}
+
+/** SQLite's own splitting stops at the first unknown table, which is too soon for checking syntax. */
+function splitStatements(script: string): Statement[] {
+  const statements: Statement[] = [];
+  let line = 1;
+  for (const [sql] of script.matchAll(UP_TO_SEMICOLON)) {
+    const tokens = tokenize(sql);
+    const previous = statements.at(-1);
+    if (previous && isOpenTrigger(previous.tokens)) {
+      previous.sql += sql;
+      previous.tokens = previous.tokens.concat(tokens);
+    } else if (tokens.some((token) => !isSymbol(token, ";"))) {
+      statements.push({ sql, tokens, line: line + countBreaks(LEADING_SPACE.exec(sql)?.[0] ?? "") });
+    }
+    line += countBreaks(sql);
+  }
+  return statements;
+}
+
+function isOpenTrigger(tokens: Token[]): boolean {
+  const isTrigger =
+    isWord(tokens[0], "CREATE") && tokens.slice(1, 3).some((token) => isWord(token, "TRIGGER"));
+  return isTrigger && !(isSymbol(tokens.at(-3), ";") && isWord(tokens.at(-2), "END"));
+}
+
+function countBreaks(text: string): number {
+  return text.split("\n").length - 1;
 }

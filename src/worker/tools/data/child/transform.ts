@@ -1,24 +1,25 @@
+import { mapStrings } from "../../../toolkit/steps/references.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
-import type { Input, Step } from "../input-schema.js";
-import type { Request, Transformed } from "../protocol.js";
+import type { Request, Transformed } from "../data-processes.js";
+import type { Input, Step, StepOf } from "../input-schema.js";
+import { wordsIn } from "../names.js";
 import { loadSource, streamSource } from "./read/load-source.js";
-import { type IsUsed, usedColumns } from "./read/used-columns.js";
-import { findNamed, type Relation, withDistinctNames } from "./relation.js";
+import type { IsUsed } from "./read/source-file.js";
+import { findNamed, kindOf, type Relation, store, withDistinctNames } from "./relation.js";
 import { aggregate, pivot } from "./steps/aggregate.js";
 import { derive, normalize } from "./steps/derive.js";
 import { filter } from "./steps/filter.js";
 import { join } from "./steps/join.js";
-import { deduplicate, limit, sort } from "./steps/order.js";
 import { runSql } from "./steps/sql.js";
+import { comparable } from "./typing/convert.js";
 import type { Workspace } from "./workspace.js";
-import { readRows } from "./write/read-rows.js";
-import { writeFile } from "./write.js";
+import { readRows, writeFile } from "./write.js";
 
 export async function transform(
   workspace: Workspace,
   { transform: input, output, maxRows, maxBytes }: Extract<Request, { transform: unknown }>,
 ): Promise<Transformed> {
-  const summary = await workspace.trial(() => summarizeInOnePass(workspace, input));
+  const summary = await workspace.tryShortcut(() => summarizeInOnePass(workspace, input));
   let relation =
     summary?.relation ??
     (await loadSource(workspace, input.source, input.read ?? {}, usedColumns(input.steps)));
@@ -55,6 +56,23 @@ async function summarizeInOnePass(workspace: Workspace, { source, steps, read }:
   if (!relation) return undefined;
   for (const step of steps.slice(0, stepsDone)) relation = await applyStep(workspace, relation, step, isUsed);
   return { relation, stepsDone };
+}
+
+/**
+ * Which columns of a source can bear on the result, so that the others need be neither kept nor typed. It errs
+ * toward yes: a name counts wherever it stands as a word in a step, as `id` does in `id_2`.
+ */
+function usedColumns(steps: Step[]): IsUsed {
+  const texts: string[] = [];
+  for (const step of steps) {
+    if (step.operation === "sql" || (step.operation === "deduplicate" && !step.columns)) break;
+    mapStrings(step.operation === "join" ? step.on : step, (text) => texts.push(wordsIn(text)));
+    if (step.operation === "select" || step.operation === "aggregate" || step.operation === "pivot") {
+      const all = texts.join("");
+      return (name) => all.includes(wordsIn(name));
+    }
+  }
+  return () => true;
 }
 
 async function applyStep(
@@ -99,4 +117,27 @@ async function applyStep(
     case "limit":
       return limit(workspace, relation, step);
   }
+}
+
+/** Stable, with empty cells last. Text is ordered without regard to case or accents. */
+async function sort(workspace: Workspace, { from, columns }: Relation, step: StepOf<"sort">) {
+  const keys: string[] = [];
+  for (const { column, direction = "asc" } of step.orderBy) {
+    const key = await comparable(workspace, from, findNamed(columns, column));
+    keys.push(
+      `${kindOf(key) === "text" ? `strip_accents(lower(${key.sql}))` : key.sql} ${direction} NULLS LAST`,
+    );
+  }
+  return store(workspace, columns, `${from} ORDER BY ${keys.join(", ")}, place`);
+}
+
+/** Keeps the first row of each kind. */
+function deduplicate(workspace: Workspace, { from, columns }: Relation, step: StepOf<"deduplicate">) {
+  const keys = (step.columns?.map((name) => findNamed(columns, name)) ?? columns).map(({ sql }) => sql);
+  const firsts = `SELECT min(place) FROM ${from} GROUP BY ${keys.join(", ") || "()"}`;
+  return store(workspace, columns, `${from} WHERE place IN (${firsts}) ORDER BY place`);
+}
+
+function limit(workspace: Workspace, { from, columns }: Relation, step: StepOf<"limit">) {
+  return store(workspace, columns, `${from} ORDER BY place LIMIT ${step.limit}`);
 }

@@ -4,13 +4,13 @@ import formats from "ajv-formats";
 import { messageOf } from "../../../../shared/errors.js";
 import { fromJson } from "../../../../shared/json.js";
 import { isJsonObject, type JsonSchema, propertiesOf } from "../../../../shared/json-schema/json-schema.js";
+import type { RejectedRow } from "../data-processes.js";
 import { foldName } from "../names.js";
-import type { RejectedRow } from "../protocol.js";
 import { loadRows } from "./read/json.js";
 import { type Relation, withDistinctNames } from "./relation.js";
 import { invalid, show } from "./wording.js";
 import type { Workspace } from "./workspace.js";
-import { cellJson, streamJson } from "./write/read-rows.js";
+import { cellJson, streamJson } from "./write.js";
 
 const MAX_REJECTED = 100_000;
 const MAX_REASON_LENGTH = 300;

@@ -2,16 +2,17 @@ import { join } from "node:path";
 import { type DuckDBConnection, DuckDBInstance, type Json } from "@duckdb/node-api";
 import { messageOf } from "../../../../shared/errors.js";
 import type { Folder } from "../../../toolkit/folder/folder.js";
-import { textLiteral } from "./sql-text.js";
+import { quoteText } from "../../../toolkit/sql/names.js";
 import { invalid } from "./wording.js";
 
 const MAX_WARNINGS = 30;
+export const NUMBER_TEXT = /^-?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
 
 /** One request's database, which can reach no file outside the folder and its scratch folder. */
 export class Workspace {
   #warnings = new Set<string>();
   #count = 0;
-  #isTrial = false;
+  #isInShortcut = false;
 
   private constructor(
     readonly folder: Folder,
@@ -49,7 +50,7 @@ export class Workspace {
   }
 
   warn(message: string): void {
-    if (this.#isTrial) throw new Error(message);
+    if (this.#isInShortcut) throw new Error(message);
     this.remark(message);
   }
 
@@ -59,11 +60,11 @@ export class Workspace {
   }
 
   /** Gives up on a shortcut at its first failure or warning, which the long way will then word properly. */
-  async trial<Result>(shortcut: () => Promise<Result>): Promise<Result | undefined> {
+  async tryShortcut<Result>(shortcut: () => Promise<Result>): Promise<Result | undefined> {
     const before = new Set(this.#warnings);
-    this.#isTrial = true;
+    this.#isInShortcut = true;
     const result = await shortcut().catch(() => undefined);
-    this.#isTrial = false;
+    this.#isInShortcut = false;
     if (result === undefined) this.#warnings = before;
     return result;
   }
@@ -128,4 +129,20 @@ function refuse(error: unknown): never {
       .replace(/ in file ".*?"|'\/.*?' /, "")
       .slice(0, 400),
   );
+}
+
+/** Outside text enters SQL only by this and the next two. Columns go by generated ids, never by their names. */
+export function textLiteral(text: string): string {
+  const quoted = quoteText(text.toWellFormed());
+  return text.includes("\0") ? `(${quoted.replaceAll("\0", "' || chr(0) || '")})` : quoted;
+}
+
+export function numberLiteral(value: number | string): string {
+  if (!NUMBER_TEXT.test(String(value))) throw new Error(`${value} is not a number.`);
+  return `(${value})`;
+}
+
+/** DuckDB takes a path as a pattern, so `report[1].csv` would read `report1.csv`. */
+export function pathLiteral(path: string): string {
+  return textLiteral(path.replace(/[*?[]/g, "[$&]"));
 }

@@ -1,12 +1,14 @@
+// Gives a relation back: as a file, and as rows of JSON for the result.
 import { writeFile as writeText } from "node:fs/promises";
 import { isFormulaSql, NEEDS_QUOTES } from "../../../../shared/text/csv-formula.js";
-import type { OutputFormat } from "../formats.js";
+import { quoteName } from "../../../toolkit/sql/names.js";
+import type { OutputFormat } from "../names.js";
 import { type Column, kindOf, type Relation } from "./relation.js";
-import { textLiteral } from "./sql-text.js";
 import { asText } from "./typing/convert.js";
 import { invalid, list, show } from "./wording.js";
-import type { Workspace } from "./workspace.js";
-import { cellJson, streamJson, streamLines } from "./write/read-rows.js";
+import { textLiteral, type Workspace } from "./workspace.js";
+
+const STRING_OR_NON_FINITE = /"[^"\\]*(?:\\.[^"\\]*)*"|-?(?:nan|inf(?:inity)?)/gi;
 
 export async function writeFile(
   workspace: Workspace,
@@ -19,6 +21,27 @@ export async function writeFile(
     path,
     format === "csv" ? csvText(workspace, relation) : jsonText(workspace, relation, format),
   );
+}
+
+/** As many rows as fit. */
+export async function readRows(
+  workspace: Workspace,
+  { from, columns }: Relation,
+  maxRows: number,
+  maxBytes: number,
+) {
+  const batches: string[] = [];
+  let room = maxBytes;
+  const limit = Number.isFinite(maxRows) ? `LIMIT ${maxRows}` : "";
+  for await (const lines of streamJson(workspace, from, columns.map(cellJson), limit)) {
+    const fitting = lines.filter((line) => {
+      room -= Buffer.byteLength(line) + "[],".length;
+      return room >= 0;
+    });
+    if (fitting.length > 0) batches.push(`[${fitting.join("],[")}]`);
+    if (room < 0) break;
+  }
+  return { rowsJson: `[${batches.join(",")}]`, rowCount: await workspace.count(from) };
 }
 
 async function* csvText(workspace: Workspace, { from, columns }: Relation) {
@@ -82,9 +105,52 @@ async function writeParquet(workspace: Workspace, { from, columns }: Relation, p
   const selected = columns.map(
     // DuckDB would write a 128-bit integer, which every sum of integers is, as a double.
     ({ name, sql, type }) =>
-      `${sql}${type.endsWith("HUGEINT") ? "::DECIMAL(38,0)" : ""} AS "${name.replaceAll('"', '""').replaceAll("\0", "")}"`,
+      `${sql}${type.endsWith("HUGEINT") ? "::DECIMAL(38,0)" : ""} AS ${quoteName(name.replaceAll("\0", ""))}`,
   );
   await workspace.run(
     `COPY (SELECT ${selected.join(", ")} FROM ${from}) TO ${textLiteral(path)} (FORMAT parquet)`,
   );
+}
+
+/** SQL for a cell as JSON text. A number that JavaScript would round becomes a decimal string. */
+export function cellJson(column: Column): string {
+  const { sql, type } = column;
+  const text = asText(column).sql;
+  const quoted = `to_json(${text})::VARCHAR`;
+  const isSafe = `abs(${sql}) <= ${Number.MAX_SAFE_INTEGER}`;
+  const survives = `strlen(trim(replace(${text}, '.', ''), '-0')) <= 15 OR ${text}::DOUBLE::VARCHAR IN (${text}, ${text} || '.0')`;
+  const isExact =
+    type === "DOUBLE"
+      ? `isfinite(${sql})`
+      : type.startsWith("DECIMAL")
+        ? `abs(${sql}::DOUBLE) <= ${Number.MAX_SAFE_INTEGER} AND (${survives})`
+        : isSafe;
+  const json = {
+    number: `if(${isExact}, ${text}, ${quoted})`,
+    boolean: text,
+    json: `${sql}::VARCHAR`,
+    date: quoted,
+    text: quoted,
+  }[kindOf(column)];
+  return `coalesce(${json}, 'null')`;
+}
+
+/** Each row, in order, as the text that the cells' SQL gives, with commas between them. */
+function streamLines(
+  workspace: Workspace,
+  from: string,
+  cells: string[],
+  limit = "",
+): AsyncGenerator<string[]> {
+  const line = cells.length > 0 ? `concat_ws(',', ${cells.join(", ")})` : "''";
+  // A relation is a table or a filter of one, and DuckDB keeps their order with no sorting.
+  return workspace.texts(`SELECT ${line} FROM ${from} ${limit}`);
+}
+
+/** The same for JSON. Python writes NaN and Infinity, which DuckDB passes on and JSON lacks: they become strings. */
+export async function* streamJson(workspace: Workspace, from: string, cells: string[], limit = "") {
+  const quote = (token: string) => (token.startsWith('"') ? token : `"${token}"`);
+  for await (const lines of streamLines(workspace, from, cells, limit)) {
+    yield lines.map((line) => (/nan|inf/i.test(line) ? line.replace(STRING_OR_NON_FINITE, quote) : line));
+  }
 }

@@ -5,14 +5,12 @@ import { Tables } from "../../../toolkit/sql/tables.js";
 import type { Example, Offer, Tool, ToolContext } from "../../../toolkit/tool.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import { listNames } from "../../../toolkit/wording.js";
-import { affinityOf, type Catalog } from "../catalog.js";
+import { affinityOf, type Catalog, withKnownNames } from "../catalog.js";
 import type { Changes } from "../changes.js";
 import type { Database } from "../database.js";
-import { withWayOut } from "../way-out.js";
-import { type GeneralInput, generalInputSchema, sqlSchema } from "./input-schema.js";
+import { readTableFacts } from "../samples.js";
 import { sqlForm } from "./sql-form.js";
-import { compileQuery } from "./structured-query.js";
-import { readTableFacts } from "./table-facts.js";
+import { compileQuery, type GeneralInput, generalInputSchema, sqlSchema } from "./structured-query.js";
 
 /** The tool that takes any SELECT, as SQL or in the structured form. A model is offered only SQL. */
 export async function generalTool(name: string, database: Database, changes: Changes): Promise<Tool> {
@@ -40,7 +38,7 @@ export async function generalTool(name: string, database: Database, changes: Cha
     description: `Run a SQL query to count, list, total or look up records in the database tables ${tables}`,
     instructions: knowledgeOf(first).offer.instructions,
     // Its names are checked when it runs, against the tables that exist then.
-    inputSchema: generalInputSchema(),
+    inputSchema: generalInputSchema,
     examples: examplesFor(first.catalog),
     effect: "read",
     timeoutMs: database.toolTimeoutMs,
@@ -54,7 +52,7 @@ export async function generalTool(name: string, database: Database, changes: Cha
         return await database.answer(sql, bindings, context);
       } catch (error) {
         if (!(error instanceof ToolError) || error.code !== "not_found") throw error;
-        throw withWayOut(error, sql, await changes.catalog());
+        throw withKnownNames(error, sql, await changes.catalog());
       }
     },
   };

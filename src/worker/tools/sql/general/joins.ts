@@ -14,7 +14,7 @@ const AFTER_TABLE = ["ON", "USING", "JOIN", "INNER", ...OUTER, ...AFTER_FROM, ..
 type Tables = readonly TableFacts[];
 
 /** A table after a FROM or a JOIN, by the name that the statement knows it under. */
-export interface Source {
+interface Source {
   table: TableFacts;
   alias: string;
   /** Of its token. */
@@ -97,12 +97,13 @@ function selectsOf(tokens: Token[]): number[][] {
 /**
  * The statement with each FROM written anew: the tables of the columns that its SELECT uses, joined by their foreign
  * keys. A table that gives no column stays if the request names it, or if the SELECT counts or groups, since a join
- * also filters and repeats. A FROM with more to it than inner joins on columns is left as it is.
+ * also filters and repeats. A FROM with more to it than inner joins on columns is left as it is, and with
+ * `onlyIfFewer` so is one that would lose no table.
  */
-export function rejoin(sql: string, query: string, tables: Tables, only?: "idle"): string {
+export function rejoin(sql: string, query: string, tables: Tables, { onlyIfFewer = false }): string {
   const tokens = tokenize(sql);
   const edits = selectsOf(tokens).flatMap(
-    (own) => rejoinSelect(tokens, own, keywordsOf(query), tables, only) ?? [],
+    (own) => rejoinSelect(tokens, own, keywordsOf(query), tables, onlyIfFewer) ?? [],
   );
   return edits
     .sort((left, right) => right.start - left.start)
@@ -115,7 +116,7 @@ function rejoinSelect(
   own: number[],
   said: Set<string>,
   tables: Tables,
-  only: "idle" | undefined,
+  onlyIfFewer: boolean,
 ) {
   const first = own.find((index) => isWord(tokens[index], "FROM"));
   const last = own.at(-1);
@@ -189,7 +190,7 @@ function rejoinSelect(
     if (!chain) return undefined;
     links.push(...chain);
   }
-  if (only === "idle" && links.length + 1 >= given.length) return undefined;
+  if (onlyIfFewer && links.length + 1 >= given.length) return undefined;
 
   const aliasOf = (table: TableFacts) =>
     sources.find((source) => source.table === table)?.alias ?? table.name;

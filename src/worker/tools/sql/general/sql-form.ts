@@ -1,7 +1,6 @@
-import { SQL_DEMONSTRATIONS } from "../../../toolkit/sql/demonstrations.js";
 import { quoteName, showName } from "../../../toolkit/sql/names.js";
-import { withGroupKeys } from "../../../toolkit/sql/sql-form.js";
-import { type FindValue, readingOf, type Tables } from "../../../toolkit/sql/tables.js";
+import { readingOf, SQL_DEMONSTRATIONS, withGroupKeys } from "../../../toolkit/sql/sql-form.js";
+import type { FindValue, Tables } from "../../../toolkit/sql/tables.js";
 import { tokenize } from "../../../toolkit/sql/tokens.js";
 import type { Reading, TextForm } from "../../../toolkit/text-form.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
@@ -14,7 +13,7 @@ export function sqlForm(tables: Tables, database: Database): TextForm {
   const find: FindValue = async (table, column, text) => {
     const name = quoteName(column);
     const lookUp = (condition: string) =>
-      database.try(`SELECT ${name} FROM ${quoteName(table)} WHERE ${condition} LIMIT 1`, [text]).then(
+      database.dryRun(`SELECT ${name} FROM ${quoteName(table)} WHERE ${condition} LIMIT 1`, [text]).then(
         (found) => found?.rows,
         () => undefined,
       );
@@ -24,7 +23,7 @@ export function sqlForm(tables: Tables, database: Database): TextForm {
     return similar ? similar[0]?.[0]?.toString() : text;
   };
 
-  async function tryOut(
+  async function dryRun(
     written: string,
     query: string,
     signal: AbortSignal,
@@ -32,7 +31,7 @@ export function sqlForm(tables: Tables, database: Database): TextForm {
     const { sql, ...findings } = await tables.checkValues(written, query, find);
     const input = { sql };
     try {
-      const rows = (await database.try(sql, [], signal))?.rows;
+      const rows = (await database.dryRun(sql, [], signal))?.rows;
       const mismatch = mismatchedKeys(sql, tables.tables);
       return {
         input,
@@ -63,10 +62,10 @@ export function sqlForm(tables: Tables, database: Database): TextForm {
 
     async read(text, query, signal) {
       const written = withGroupKeys(text.replace(/;\s*$/, ""));
-      const { isUnsound, ...reading } = await tryOut(written, query, signal);
-      const other = rejoin(written, query, tables.tables, isUnsound ? undefined : "idle");
+      const { isUnsound, ...reading } = await dryRun(written, query, signal);
+      const other = rejoin(written, query, tables.tables, { onlyIfFewer: !isUnsound });
       if (other === written) return reading;
-      const { isUnsound: isStillUnsound, ...mended } = await tryOut(other, query, signal);
+      const { isUnsound: isStillUnsound, ...mended } = await dryRun(other, query, signal);
       const isNoBetter = isStillUnsound || (!isUnsound && mended.outcome === reading.outcome);
       return isNoBetter ? reading : { ...mended, isMended: true };
     },

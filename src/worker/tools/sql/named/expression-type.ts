@@ -1,8 +1,7 @@
 import { sameName } from "../../../toolkit/sql/names.js";
 import { isSymbol } from "../../../toolkit/sql/tokens.js";
 import { affinityOf, type Catalog, type Column, findNamed } from "../catalog.js";
-import { readScopes, type Scope, type Source } from "./scope.js";
-import { type Node, readExpression } from "./syntax.js";
+import { type Node, readExpression, readScopes, type Scope, type Source } from "./syntax.js";
 
 /** What an expression yields, and so what a parameter that meets it should be. */
 export type ExpressionType = { label?: string } & (

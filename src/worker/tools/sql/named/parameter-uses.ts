@@ -9,7 +9,6 @@ import {
   typeOf,
   typeOfCast,
 } from "./expression-type.js";
-import { readScopes, type Scope } from "./scope.js";
 import {
   branches,
   isGroup,
@@ -17,6 +16,8 @@ import {
   type Node,
   nest,
   readExpression,
+  readScopes,
+  type Scope,
   split,
   splitAtCommas,
 } from "./syntax.js";
@@ -29,7 +30,7 @@ export interface Use {
   role: Role;
 }
 
-export interface Parameter {
+interface Parameter {
   name: string;
   /** Whether the query provides for its being null. */
   optional: boolean;

@@ -1,18 +1,16 @@
 import { writeFile } from "node:fs/promises";
+import { messageOf } from "../../../../../shared/errors.js";
 import { readStart } from "../../../../../shared/text/text-file.js";
 import type { ColumnFacts } from "../../../../toolkit/sql/tables.js";
-import { EXTENSIONS, type Format, formatOf } from "../../formats.js";
+import type { Description } from "../../data-processes.js";
 import type { ReadOptions, Source } from "../../input-schema.js";
-import type { Description } from "../../protocol.js";
-import type { Relation } from "../relation.js";
+import { EXTENSIONS, type Format, formatOf } from "../../names.js";
+import { kindOf, type Relation, store } from "../relation.js";
 import { invalid } from "../wording.js";
-import type { Workspace } from "../workspace.js";
-import { loadCsv } from "./csv.js";
-import { streamCsv } from "./csv-stream.js";
+import { pathLiteral, type Workspace } from "../workspace.js";
+import { loadCsv, streamCsv } from "./csv.js";
 import { loadInline, loadJson } from "./json.js";
-import { loadParquet } from "./parquet.js";
-import type { SourceFile } from "./source-file.js";
-import type { IsUsed } from "./used-columns.js";
+import { type IsUsed, type SourceFile, UNUSED } from "./source-file.js";
 import { loadWorkbook } from "./xlsx.js";
 
 const MIN_STREAMED_BYTES = 2 ** 18;
@@ -45,7 +43,7 @@ export async function loadSource(
   return LOADERS[format](workspace, { name: source, path, options, isUsed });
 }
 
-/** Undefined for a source that is no large CSV file, or not a clean one. For use in a trial. */
+/** Undefined for a source that is no large CSV file, or not a clean one. For use in `tryShortcut`. */
 export async function streamSource(
   workspace: Workspace,
   source: Source,
@@ -100,4 +98,31 @@ async function findFile({ folder }: Workspace, name: string) {
     throw invalid(`${name} is in no format that can be read. Save it as ${EXTENSIONS.join(", ")}.`);
   if (bytes === 0) throw invalid(`${name} is empty: it has 0 bytes.`);
   return { path: await folder.locate(name), format, bytes };
+}
+
+async function loadParquet(
+  workspace: Workspace,
+  { name, path, options, isUsed }: SourceFile,
+): Promise<Relation> {
+  const rows = `read_parquet(${pathLiteral(path)}, hive_partitioning = false)`;
+  const found = await workspace.columnsOf(rows).catch((error) => {
+    throw invalid(`${name} cannot be read as Parquet: ${messageOf(error).replace(path, name)}`);
+  });
+  const used = found.flatMap(({ name, type }, index) =>
+    isUsed(name) ? { name, sql: asKnownType(`#${index + 1}`, type), hints: options } : [],
+  );
+  const { from, columns } = await store(workspace, used, rows);
+  return {
+    from,
+    columns: found.map(({ name }) => columns.find((column) => column.name === name) ?? { name, ...UNUSED }),
+  };
+}
+
+function asKnownType(sql: string, type: string): string {
+  if (/^(STRUCT|MAP|UNION)|\]$/.test(type)) return `to_json(${sql})`;
+  if (type.startsWith("TIMESTAMP")) return `${sql}::TIMESTAMP`;
+  // By way of text, or 0.1 would become 0.10000000149.
+  if (type === "FLOAT") return `${sql}::VARCHAR::DOUBLE`;
+  if (type === "BLOB") return `'<' || octet_length(${sql}) || ' bytes>'`;
+  return kindOf({ type }) === "text" ? `${sql}::VARCHAR` : sql;
 }

@@ -1,9 +1,8 @@
 import type { StepOf } from "../../input-schema.js";
 import { type Column, findNamed, type Relation, store, withDistinctNames } from "../relation.js";
-import { textLiteral } from "../sql-text.js";
 import { asText, comparable, convert } from "../typing/convert.js";
 import { invalid, show } from "../wording.js";
-import type { Workspace } from "../workspace.js";
+import { textLiteral, type Workspace } from "../workspace.js";
 import { warnOfNearMatches } from "./near-matches.js";
 
 const MAX_PIVOT_COLUMNS = 500;

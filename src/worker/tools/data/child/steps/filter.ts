@@ -1,10 +1,9 @@
 import type { StepOf } from "../../input-schema.js";
 import { type Column, findNamed, keepRows, kindOf, type Relation } from "../relation.js";
-import { NUMBER_TEXT, numberLiteral, textLiteral } from "../sql-text.js";
 import { asAmounts, asText, comparable, convert } from "../typing/convert.js";
 import { ISO_TIME, UNITS } from "../typing/spellings.js";
 import { invalid, show } from "../wording.js";
-import type { Workspace } from "../workspace.js";
+import { NUMBER_TEXT, numberLiteral, textLiteral, type Workspace } from "../workspace.js";
 import { isNear, warnOfNearMatches } from "./near-matches.js";
 
 type Filter = StepOf<"filter">;

@@ -1,7 +1,6 @@
 import { type Column, kindOf } from "../relation.js";
-import { textLiteral } from "../sql-text.js";
 import { show } from "../wording.js";
-import type { Workspace } from "../workspace.js";
+import { textLiteral, type Workspace } from "../workspace.js";
 
 const FULL_WIDTH = Array.from({ length: 94 }, (_, index) => String.fromCharCode(0xff01 + index)).join("");
 const UNUSUAL = textLiteral(`\u00a0‘’–—${FULL_WIDTH}`);

@@ -1,8 +1,7 @@
 import { quoteName, sameName } from "../../../../toolkit/sql/names.js";
 import { kindOf, type Relation, store, withDistinctNames } from "../relation.js";
-import { textLiteral } from "../sql-text.js";
 import { invalid, list, show } from "../wording.js";
-import type { Workspace } from "../workspace.js";
+import { textLiteral, type Workspace } from "../workspace.js";
 
 /** Table functions that read no file. */
 const HARMLESS = ["range", "generate_series", "unnest"];

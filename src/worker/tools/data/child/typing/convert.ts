@@ -1,13 +1,13 @@
 import { type Column, type Kind, kindOf } from "../relation.js";
-import { textLiteral } from "../sql-text.js";
 import { invalid, show } from "../wording.js";
-import type { Workspace } from "../workspace.js";
+import { textLiteral, type Workspace } from "../workspace.js";
 import { fits, type Inference, infer } from "./infer.js";
 import { amountsFor, spellingsFor } from "./spellings.js";
-import { doubtfulInTextOrder } from "./text-order.js";
 
 const TYPES = { number: "BIGINT", date: "DATE", boolean: "BOOLEAN" };
-const WAY_OUT = "Filter it out first, clean it with derive, or list it in read.missingValues.";
+const ADVICE = "Filter it out first, clean it with derive, or list it in read.missingValues.";
+const YEAR_FIRST = /^\d{4}-(?:W?\d\d|Q\d)$/;
+const CLOCK = /^\d\d:\d\d(?::\d\d)?$/;
 
 /** A column of a text file, with the type that all of its values have. Doubt leaves it text, with a warning. */
 export async function typeColumn(workspace: Workspace, from: string, raw: Column): Promise<Column> {
@@ -21,10 +21,10 @@ export async function typeColumn(workspace: Workspace, from: string, raw: Column
   else if (
     found.likely &&
     !spellingsFor(hints, true).some(
-      (spelling) => spelling.kind === found.likely?.kind && fits(spelling, found.misfit.value),
+      (spelling) => spelling.kind === found.likely?.kind && fits(spelling, found.mismatch.value),
     )
   ) {
-    warnOfMisfit(workspace, column, found);
+    warnOfMismatch(workspace, column, found);
   }
   return column;
 }
@@ -47,9 +47,9 @@ export async function convert(
   if (!found) return { ...column, sql: `NULL::${TYPES[kind]}`, type: TYPES[kind] };
   if ("column" in found) return found.column;
   if ("ambiguity" in found) throw invalid(found.ambiguity);
-  const { value, row } = found.misfit;
-  const wayOut = own === "text" || own === "json" ? WAY_OUT : `The column holds ${own}s.`;
-  throw invalid(`${show(column.name)} has ${show(value)} in row ${row}, which is not a ${kind}. ${wayOut}`);
+  const { value, row } = found.mismatch;
+  const advice = own === "text" || own === "json" ? ADVICE : `The column holds ${own}s.`;
+  throw invalid(`${show(column.name)} has ${show(value)} in row ${row}, which is not a ${kind}. ${advice}`);
 }
 
 /** As `convert` to numbers, except that a value that is a number in no spelling becomes empty, with a warning. */
@@ -84,7 +84,7 @@ export async function comparable(
   const found = await inferAsked(workspace, from, column, ["number", "date"]);
   if (found && "column" in found) return found.column;
   if (found && "ambiguity" in found) throw invalid(found.ambiguity);
-  if (found?.likely) warnOfMisfit(workspace, column, found);
+  if (found?.likely) warnOfMismatch(workspace, column, found);
   else if (found && !isEquality) warnOfTextOrder(workspace, column, found.sample);
   return asText(column);
 }
@@ -94,7 +94,7 @@ export async function asAmounts(workspace: Workspace, from: string, column: Colu
   const found = await infer(workspace, from, asText(column), amountsFor(column.hints ?? {}));
   if (found && "ambiguity" in found) throw invalid(found.ambiguity);
   if (found && "column" in found) return found.column;
-  if (found?.likely) warnOfMisfit(workspace, column, found);
+  if (found?.likely) warnOfMismatch(workspace, column, found);
   return undefined;
 }
 
@@ -131,13 +131,22 @@ function warnOfTextOrder(workspace: Workspace, { name }: Column, sample: string[
   );
 }
 
-function warnOfMisfit(
+function warnOfMismatch(
   workspace: Workspace,
   { name }: Column,
-  found: Extract<Inference, { misfit: unknown }>,
+  found: Extract<Inference, { mismatch: unknown }>,
 ) {
-  const { value, row } = found.misfit;
+  const { value, row } = found.mismatch;
   workspace.warn(
     `${show(name)} is taken as text, since row ${row} has ${show(value)} among ${found.likely?.kind}s.`,
   );
+}
+
+/** A value that alphabetical order may misplace, if most of a column's sample holds digits. */
+function doubtfulInTextOrder(sample: string[]): string | undefined {
+  if (sample.every((value) => YEAR_FIRST.test(value))) return undefined;
+  // Only a leading zero shows that no later row has 9:30.
+  const isPaddedClock = sample.every((value) => CLOCK.test(value)) && sample.some((value) => value < "1");
+  const withDigits = sample.filter((value) => /\d/.test(value));
+  return !isPaddedClock && withDigits.length * 2 > sample.length ? withDigits[0] : undefined;
 }

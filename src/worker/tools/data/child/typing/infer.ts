@@ -1,8 +1,6 @@
 import type { Column } from "../relation.js";
-import { textLiteral } from "../sql-text.js";
-import { show } from "../wording.js";
-import type { Workspace } from "../workspace.js";
-import { applySpelling } from "./apply-spelling.js";
+import { list, show } from "../wording.js";
+import { textLiteral, type Workspace } from "../workspace.js";
 import type { Spelling } from "./spellings.js";
 
 const SAMPLE_ROWS = 200;
@@ -27,19 +25,22 @@ const MISSING = [
   "#NAME?",
 ];
 
+/** Fractions longer than this were printed from floating point, and as decimals would overflow when multiplied. */
+const MAX_EXACT_SCALE = 8;
+
 export type Inference =
   | { column: Column; spelling: Spelling }
   /** Two spellings fit, and give different values. */
   | { ambiguity: string }
   /** `likely` fits most of the values, if any spelling does. `sample` has the first of them. */
-  | { misfit: { value: string; row: number }; likely?: Spelling; sample: string[] };
+  | { mismatch: { value: string; row: number }; likely?: Spelling; sample: string[] };
 
 export function fits({ pattern }: Spelling, value: string): boolean {
   return new RegExp(`^(?:${pattern})$`).test(value);
 }
 
 /** The same test in SQL, negated. A date must also exist. */
-export function isMisfit({ kind, pattern, read }: Spelling, text: string): string {
+export function isMismatch({ kind, pattern, read }: Spelling, text: string): string {
   const isImpossible = kind === "date" ? ` OR ${read(text)} IS NULL` : "";
   return `(NOT regexp_full_match(${text}, ${textLiteral(pattern)})${isImpossible})`;
 }
@@ -62,21 +63,21 @@ export async function infer(
     const whole = new RegExp(`^(?:${pattern})$`);
     return sample.filter((value) => whole.test(value)).length;
   });
-  const candidates = spellings.filter((_, index) => scores[index] === sample.length);
+  const fitting = spellings.filter((_, index) => scores[index] === sample.length);
 
   /** The marks of missing values in the column, if the spelling fits all else. */
   const check = async (spelling: Spelling) => {
     const others = await workspace.rows<[string]>(
-      `SELECT DISTINCT ${column.sql} FROM ${from} WHERE ${isMisfit(spelling, column.sql)} AND ${column.sql} IS NOT NULL LIMIT ${missing.length + 1}`,
+      `SELECT DISTINCT ${column.sql} FROM ${from} WHERE ${isMismatch(spelling, column.sql)} AND ${column.sql} IS NOT NULL LIMIT ${missing.length + 1}`,
     );
     return others.every(([value]) => missing.includes(value)) ? others.flat().sort() : undefined;
   };
 
-  for (const spelling of candidates) {
+  for (const spelling of fitting) {
     const marks = await check(spelling);
     if (!marks) continue;
     const { choice } = spelling;
-    for (const rival of candidates.slice(candidates.indexOf(spelling))) {
+    for (const rival of fitting.slice(fitting.indexOf(spelling))) {
       if (!choice || rival.choice?.option !== choice.option || rival.choice.value === choice.value) continue;
       const ambiguity =
         (await check(rival)) &&
@@ -90,9 +91,9 @@ export async function infer(
   const best = Math.max(...scores);
   const likely = best * 2 >= sample.length ? spellings[scores.indexOf(best)] : undefined;
   const [[value, row] = [first, "1"]] = await workspace.rows<[string, string]>(
-    `SELECT ${column.sql}, place + 1 FROM ${from} WHERE ${isValue} AND ${likely ? isMisfit(likely, column.sql) : "true"} LIMIT 1`,
+    `SELECT ${column.sql}, place + 1 FROM ${from} WHERE ${isValue} AND ${likely ? isMismatch(likely, column.sql) : "true"} LIMIT 1`,
   );
-  return { misfit: { value, row: Number(row) }, likely, sample };
+  return { mismatch: { value, row: Number(row) }, likely, sample };
 }
 
 async function tellApart(
@@ -109,4 +110,48 @@ async function tellApart(
     differing &&
     `In ${show(name)}, ${show(differing[0])} may mean ${differing[1]} or ${differing[2]}. Set read.${one.choice?.option} to ${show(one.choice?.value)} for the first, or to ${show(other.choice?.value)} for the second.`
   );
+}
+
+/** A text column as read by a spelling that fits it, `marks` aside. Undefined if no type holds its digits. */
+async function applySpelling(
+  workspace: Workspace,
+  from: string,
+  column: Column,
+  spelling: Spelling,
+  marks: string[],
+) {
+  const { name } = column;
+  const text =
+    marks.length > 0
+      ? `if(${column.sql} IN (${marks.map(textLiteral).join(", ")}), NULL, ${column.sql})`
+      : column.sql;
+  const read = spelling.read(text);
+  const type = spelling.type ?? (await numberType(workspace, from, read));
+  if (!type) return undefined;
+
+  const unasked = marks.filter((mark) => mark !== "" && !column.hints?.missingValues?.includes(mark));
+  if (unasked.length > 0) workspace.warn(`In ${show(name)}, ${list(unasked)} was read as no value.`);
+  if (spelling.isRespelled && !(spelling.choice && column.hints?.[spelling.choice.option])) {
+    const [example] = await workspace.rows<[string, string]>(
+      `SELECT ${text} AS old, ${read}::VARCHAR AS new FROM ${from} WHERE old <> new LIMIT 1`,
+    );
+    if (example)
+      workspace.warn(`${show(name)} was read as ${spelling.kind}s: ${show(example[0])} as ${example[1]}.`);
+  }
+  // DuckDB may cast a row before the filter that removes it.
+  return { ...column, sql: `TRY_CAST(${read} AS ${type})`, type };
+}
+
+/** A type that holds every digit of the column, if there is one. Sums of decimals are exact. */
+async function numberType(workspace: Workspace, from: string, text: string): Promise<string | undefined> {
+  const [[whole, scale, length] = [0, 0, 0]] = await workspace.rows<[number, number, number]>(`
+    SELECT max(if(point = 0, length, point - 1))::INTEGER, max(if(point = 0, 0, length - point))::INTEGER, max(length)::INTEGER
+    FROM (SELECT instr(${text}, '.') AS point, strlen(${text}) AS length FROM ${from})`);
+  if (scale > MAX_EXACT_SCALE) {
+    const tooLong = `${from} WHERE strlen(trim(replace(${text}, '.', ''), '-+0')) > 17`;
+    if (length <= 18 || (await workspace.count(tooLong)) === 0) return "DOUBLE";
+  }
+  if (whole + scale > 38) return undefined;
+  if (whole + scale > 18) return `DECIMAL(38,${scale})`;
+  return scale === 0 ? "BIGINT" : `DECIMAL(18,${scale})`;
 }
