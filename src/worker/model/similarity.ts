@@ -111,7 +111,7 @@ export class Baselines {
 
   /** One for all texts. */
   async overall(): Promise<number> {
-    const vectors = await this.#embedUnrelated(UNRELATED);
+    const vectors = await Promise.all(UNRELATED.map((sentence) => this.#embedOnce(sentence)));
     const cosines = vectors.flatMap((left, index) =>
       vectors.slice(index + 1).map((right) => dot(left, right)),
     );
@@ -121,7 +121,8 @@ export class Baselines {
   /** That of one query, whose embedding is `vector`. */
   async of(query: string, vector: Float32Array): Promise<number> {
     const [, sentences = []] = UNRELATED_BY_SCRIPT.find(([script]) => script.test(query)) ?? [];
-    const cosines = (await this.#embedUnrelated(sentences)).map((other) => dot(vector, other));
+    const cosines: number[] = [];
+    for (const sentence of sentences) cosines.push(dot(vector, await this.#embedOnce(sentence)));
     // The median, since the query may be about the subject of one of them.
     const [, median = 0] = cosines.sort((left, right) => left - right);
     // To an embedder that cannot read a script, all text in it is alike, nonsense included.
@@ -129,14 +130,10 @@ export class Baselines {
     return Math.max(0, median, nonsense);
   }
 
-  async #embedUnrelated(sentences: string[]): Promise<Float32Array[]> {
-    const vectors: Float32Array[] = [];
-    for (const sentence of sentences) {
-      const vector = this.#unrelated.get(sentence) ?? (await this.embedder.embed(sentence));
-      this.#unrelated.set(sentence, vector);
-      vectors.push(vector);
-    }
-    return vectors;
+  async #embedOnce(sentence: string): Promise<Float32Array> {
+    const vector = this.#unrelated.get(sentence) ?? (await this.embedder.embed(sentence));
+    this.#unrelated.set(sentence, vector);
+    return vector;
   }
 }
 

@@ -8,7 +8,7 @@ import { ToolError, type ToolErrorCode } from "../tool-error.js";
 export type WhenInDoubt = "resend" | "review" | "report";
 
 export interface StatusRules {
-  /** For the statuses that mean more to this client than they do to all. */
+  /** For statuses below 500 that mean more to this client than they do to all. */
   codes: Record<number, ToolErrorCode>;
   /** For any other status below 500. */
   otherwise: ToolErrorCode;

@@ -1,9 +1,14 @@
+import { closeSync, openSync, readdirSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import Database from "better-sqlite3";
-import { TOKENIZER } from "./terms.js";
+import { errnoOf } from "../../toolkit/folder/file-error.js";
 
 /** Raise it when the schema, the passages or the tokens change. Each format has an index of its own. */
 export const FORMAT = 1;
+
+/** The arguments of FTS5's tokenizer. It only stems, since `tokensOf` has done the rest. */
+const TOKENIZER = "porter ascii tokenchars '+#'";
 
 const SCHEMA = `
   CREATE TABLE files (source TEXT PRIMARY KEY, stamp TEXT NOT NULL) WITHOUT ROWID;
@@ -19,6 +24,8 @@ const SCHEMA = `
   PRAGMA user_version = ${FORMAT};`;
 const BUSY_RETRY_MS = 10;
 const MAX_IDLE_LOG_BYTES = 2 ** 24;
+
+const FILE_NAME = /^index-(\d+)\.db$/;
 
 /** The index holds something that was never written to it. */
 export class DamagedIndex extends Error {}
@@ -109,7 +116,7 @@ export class IndexFile {
   }
 }
 
-export class Connection {
+class Connection {
   readonly database: Database.Database;
   readonly #statements = new Map<string, Database.Statement>();
 
@@ -121,5 +128,57 @@ export class Connection {
     const statement = this.#statements.get(sql) ?? this.database.prepare(sql);
     this.#statements.set(sql, statement);
     return statement as Database.Statement<unknown[], Row>;
+  }
+}
+
+/**
+ * The newest index file in a directory. A damaged one is succeeded under a new name, so that workers that all find
+ * the damage agree on its successor, and none deletes what another has begun.
+ */
+export class Generation {
+  readonly path: string;
+  readonly #number: number;
+  readonly #inode: bigint | undefined;
+
+  constructor(private readonly directory: string) {
+    this.#number = this.#newest() ?? 1;
+    this.path = this.#create(this.#number);
+    this.#inode = this.#inodeNow();
+  }
+
+  /** Whether the file was deleted, or has a successor. */
+  get isOver(): boolean {
+    return this.#newest() !== this.#number || this.#inodeNow() !== this.#inode;
+  }
+
+  retire(): void {
+    if (this.#newest() === this.#number) this.#create(this.#number + 1);
+    for (const ending of ["", "-wal", "-shm"]) rmSync(this.path + ending, { force: true });
+  }
+
+  #newest(): number | undefined {
+    try {
+      const numbers = readdirSync(this.directory).flatMap((name) => FILE_NAME.exec(name)?.[1] ?? []);
+      return numbers.length > 0 ? Math.max(...numbers.map(Number)) : undefined;
+    } catch (error) {
+      if (errnoOf(error) === "ENOENT") return undefined;
+      throw error;
+    }
+  }
+
+  #inodeNow(): bigint | undefined {
+    return statSync(this.path, { bigint: true, throwIfNoEntry: false })?.ino;
+  }
+
+  /** SQLite gives its log files the mode of the database. */
+  #create(number: number): string {
+    const path = join(this.directory, `index-${number}.db`);
+    // Closing a file drops every lock that this process holds on it, so one that exists is left unopened.
+    try {
+      closeSync(openSync(path, "wx", 0o600));
+    } catch (error) {
+      if (errnoOf(error) !== "EEXIST") throw error;
+    }
+    return path;
   }
 }

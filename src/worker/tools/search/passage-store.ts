@@ -1,8 +1,8 @@
 import { hash } from "node:crypto";
 import type { IndexFile } from "./index-file.js";
-import { pacer } from "./pace.js";
+import { tokensOf } from "./keyword-search.js";
 import { inContext, type Passage } from "./passages.js";
-import { tokensOf } from "./terms.js";
+import { pacer } from "./scheduling.js";
 
 export interface StoredPassage extends Passage {
   /** The file's path from the folder. */

@@ -1,5 +1,4 @@
 import type { DocumentText } from "../../toolkit/documents/document.js";
-import { type Block, blocksOf } from "./blocks.js";
 
 export interface Passage {
   /** A stretch of the document, word for word. */
@@ -10,6 +9,14 @@ export interface Passage {
   page?: number;
 }
 
+/** A paragraph, a list or a block of code, by its place in a text. */
+interface Block {
+  start: number;
+  end: number;
+  /** The headings above it, outermost first. Blocks of one section share the array. */
+  headings: string[];
+}
+
 /** About 220 tokens of English, so that an embedder reads all of it. */
 const MAX_LENGTH = 1000;
 /** A shorter paragraph says too little by itself, and is joined to the next. */
@@ -18,6 +25,11 @@ const MAX_OVERLAP_SHARE = 0.3;
 const MAX_HEADING_LENGTH = 240;
 /** Where to cut a long paragraph, best first: after a sentence, a line, a clause or a word. */
 const BREAKS = [/[.!?]["'”’)\]]?\s+|[。！？।]\s*/g, /\n/g, /[,;:]\s+|[，、；]/g, /\s+/g];
+
+const MAX_HEADING_LINE_LENGTH = 200;
+const FENCE = /^ {0,3}(`{3,}(?!.*`)|~{3,})/;
+const HEADING = /^ {0,3}(#{1,6})[ \t]+(\S.*)/;
+const UNDERLINE = /^(?:(={3,})|-{3,})[ \t]*$/;
 
 /** Splits a document into passages, none of which crosses a heading or a page. */
 export function* passagesOf({ title, text, pageOffsets }: DocumentText): Generator<Passage> {
@@ -38,6 +50,53 @@ export function* passagesOf({ title, text, pageOffsets }: DocumentText): Generat
 /** What the embedder and the reranker read. */
 export function inContext({ heading, text }: Passage): string {
   return heading ? `${heading}\n${text}` : text;
+}
+
+/** Splits at empty lines and at Markdown's headings. A heading with nothing under it is a block itself. */
+function* blocksOf(text: string): Generator<Block> {
+  let trail: { level: number; title: string }[] = [];
+  let headings: string[] = [];
+  let open: Block | undefined;
+  let bareHeading: Block | undefined;
+  let fence: string | undefined;
+
+  for (let start = 0, end = 0; start < text.length; start = end + 1) {
+    end = lineEnd(text, start);
+    const line = text.slice(start, end);
+    const next = open || fence ? "" : text.slice(end + 1, lineEnd(text, end + 1));
+    const heading = fence ? undefined : headingOf(line, next);
+    const mark = FENCE.exec(line.slice(0, MAX_HEADING_LINE_LENGTH))?.[1];
+    if (mark && (!fence || mark.startsWith(fence))) fence = fence ? undefined : mark;
+
+    if (!heading && /\S/.test(line)) {
+      open = { start: open?.start ?? start, end, headings };
+      bareHeading = undefined;
+      continue;
+    }
+    if (open) yield open;
+    open = undefined;
+    if (!heading) continue;
+    if (bareHeading && heading.level <= (trail.at(-1)?.level ?? 0)) yield bareHeading;
+    trail = [...trail.filter(({ level }) => level < heading.level), heading];
+    headings = trail.map(({ title }) => title);
+    bareHeading = { start, end, headings };
+    if (heading.isUnderlined) end += next.length + 1;
+  }
+  const last = open ?? bareHeading;
+  if (last) yield last;
+}
+
+function lineEnd(text: string, start: number): number {
+  const end = text.indexOf("\n", start);
+  return end < 0 ? text.length : end;
+}
+
+function headingOf(line: string, next: string) {
+  if (line.length > MAX_HEADING_LINE_LENGTH) return undefined;
+  const [, marks, title] = HEADING.exec(line) ?? [];
+  if (marks && title) return { level: marks.length, title: title.trim().replace(/ +#+$/, "") };
+  const underline = /[\p{L}\p{N}]/u.test(line) && !FENCE.test(line) && UNDERLINE.exec(next);
+  return underline ? { level: underline[1] ? 1 : 2, title: line.trim(), isUnderlined: true } : undefined;
 }
 
 function* joinShort(blocks: Iterable<Block>): Generator<Block> {

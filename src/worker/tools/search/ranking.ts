@@ -3,7 +3,6 @@ import { aboveBaseline } from "../../model/similarity.js";
 import type { KeywordMatch } from "./keyword-search.js";
 import type { StoredPassage } from "./passage-store.js";
 import { inContext } from "./passages.js";
-import { Top } from "./top.js";
 
 export interface ScoredPassage extends StoredPassage {
   /** From 0 to 1. */
@@ -46,7 +45,9 @@ export function fuse(
   keywordWeight: number,
 ): Ranked[] {
   const weight = meaning ? keywordWeight : 1;
-  const ids = new Set([...(meaning?.nearest ?? []), ...Top.of(SHORTLIST_LENGTH, keywords)]);
+  const top = new TopK(SHORTLIST_LENGTH);
+  for (const [id, { score }] of keywords) top.offer(id, score);
+  const ids = new Set([...(meaning?.nearest ?? []), ...top.ids]);
   const scored = [...ids].map((id) => {
     const { score = 0, coverage = 0 } = keywords.get(id) ?? {};
     const similarity = meaning ? similarityOf(meaning.cosineOf(id), meaning.baseline) : 0;
@@ -79,4 +80,27 @@ export async function rerank(
     ranked.push({ ...passage, score: RERANKER_WEIGHT * verdict + (1 - RERANKER_WEIGHT) * passage.score });
   }
   return ranked.sort((left, right) => right.score - left.score);
+}
+
+/** Keeps the ids that score highest. Of equals, the earlier wins. */
+export class TopK {
+  readonly #best: { id: number; score: number }[] = [];
+  #least = Number.NEGATIVE_INFINITY;
+
+  constructor(private readonly count: number) {}
+
+  /** Best first. */
+  get ids(): number[] {
+    return this.#best.map(({ id }) => id);
+  }
+
+  offer(id: number, score: number): void {
+    if (score > this.#least) this.#insert(id, score);
+  }
+
+  #insert(id: number, score: number): void {
+    this.#best.splice(this.#best.findLastIndex((other) => other.score >= score) + 1, 0, { id, score });
+    if (this.#best.length > this.count) this.#best.pop();
+    this.#least = this.#best[this.count - 1]?.score ?? this.#least;
+  }
 }

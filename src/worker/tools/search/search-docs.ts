@@ -4,11 +4,10 @@ import { untilAborted } from "../../../shared/abort.js";
 import type { Reranker } from "../../model/model.js";
 import { Folder } from "../../toolkit/folder/folder.js";
 import { byteLimitSchema, parseOptions } from "../../toolkit/parse-options.js";
-import type { ToolContext, ToolSource } from "../../toolkit/tool.js";
+import { type Tool, type ToolContext, type ToolSource, tool } from "../../toolkit/tool.js";
 import { DocumentFolder } from "./document-folder.js";
 import { LiveIndex } from "./live-index.js";
-import { DEFAULT_KEYWORD_WEIGHT, rerank } from "./ranking.js";
-import { MAX_QUERY_LENGTH, searchTool } from "./search-tool.js";
+import { DEFAULT_KEYWORD_WEIGHT, rerank, type ScoredPassage } from "./ranking.js";
 
 export interface SearchDocsOptions {
   /** The folder of documents. A relative path counts from the folder of the config. */
@@ -29,10 +28,24 @@ export interface SearchDocsOptions {
   maxFileBytes?: number;
 }
 
+const DEFAULT_LIMIT = 5;
+const MAX_LIMIT = 50;
+const MAX_QUERY_LENGTH = 2000;
+
+const DESCRIPTION =
+  "Search the documents for passages that answer a question: who, what, when, where, why, how or how many";
+const QUESTIONS = [
+  "How do I reset my password?",
+  "What does the handbook say about parental leave?",
+  "When was the company founded?",
+  "Who is responsible for approving expenses?",
+  "Why did the first trial fail?",
+];
+
 const positive = z.int().min(1);
 const optionsSchema = z.strictObject({
   folder: z.string().min(1),
-  description: z.string().min(1).optional(),
+  description: z.string().min(1).default(DESCRIPTION),
   indexDirectory: z.string().min(1).optional(),
   keywordWeight: z.number().min(0).max(1).default(DEFAULT_KEYWORD_WEIGHT),
   rerankCount: positive.max(100).default(10),
@@ -74,4 +87,26 @@ export function searchDocs(options: SearchDocsOptions): ToolSource {
       };
     },
   };
+}
+
+function searchTool(
+  find: (query: string, limit: number, context: ToolContext) => Promise<ScoredPassage[]>,
+  description: string,
+): Tool {
+  return tool({
+    name: "search_docs",
+    description,
+    instructions: "Give the user's question as the query, word for word.",
+    inputSchema: z.object({
+      query: z.string().min(1).max(MAX_QUERY_LENGTH).describe("The question"),
+      limit: z.int().min(1).max(MAX_LIMIT).optional().describe("How many passages to return"),
+    }),
+    effect: "read",
+    examples: QUESTIONS.map((query) => ({ query, input: { query } })),
+    async execute({ query, limit = DEFAULT_LIMIT }, context) {
+      const found = await find(query, limit, context);
+      context.annotate({ sources: [...new Set(found.map(({ source }) => source))] });
+      return { passages: found.map((passage) => ({ ...passage, score: Number(passage.score.toFixed(4)) })) };
+    },
+  });
 }

@@ -1,16 +1,15 @@
 import { LRUCache } from "lru-cache";
 import type { Embedder } from "../../model/model.js";
 import type { Progress } from "../../toolkit/tool.js";
-import type { FolderSync } from "./folder-sync.js";
-import { Generation } from "./generation.js";
-import { IndexFile } from "./index-file.js";
+import type { FolderSync } from "./document-folder.js";
+import { Generation, IndexFile } from "./index-file.js";
 import { searchKeywords } from "./keyword-search.js";
-import { oneAtATime } from "./one-at-a-time.js";
 import { PassageStore } from "./passage-store.js";
 import { fuse, type Ranked, type ScoredPassage } from "./ranking.js";
+import { oneAtATime } from "./scheduling.js";
 import { VectorStore } from "./vector-store.js";
 
-export interface IndexParts {
+interface SearchIndexOptions {
   sync: FolderSync;
   embedder: Embedder | undefined;
   keywordWeight: number;
@@ -36,7 +35,7 @@ export class SearchIndex {
 
   constructor(
     directory: string,
-    private readonly parts: IndexParts,
+    private readonly options: SearchIndexOptions,
   ) {
     const { signal } = this.#closing;
     this.generation = new Generation(directory);
@@ -48,7 +47,7 @@ export class SearchIndex {
   readonly open = oneAtATime(async () => {
     if (this.#isOpen) return;
     await this.#file.prepare();
-    const { embedder } = this.parts;
+    const { embedder } = this.options;
     this.#vectors =
       embedder && (await VectorStore.open(this.#file, this.#passages, embedder, this.#closing.signal));
     this.#isOpen = true;
@@ -64,7 +63,7 @@ export class SearchIndex {
 
   /** Apart from embedding, which may take hours, so that keywords follow the folder meanwhile. */
   readonly readFolder = oneAtATime(async () => {
-    await this.parts.sync.run(this.#passages, this.#closing.signal, this.#reporter("Reading documents"));
+    await this.options.sync.run(this.#passages, this.#closing.signal, this.#reporter("Reading documents"));
     this.isFilled = true;
   });
 
@@ -103,12 +102,12 @@ export class SearchIndex {
     const wanted = meaning?.nearest ?? [];
     const passageCount = await this.#passages.count();
     const keywords = await searchKeywords(this.#file, { query, passageCount, wanted }, signal);
-    const ranking = fuse(keywords, meaning, this.parts.keywordWeight);
+    const ranking = fuse(keywords, meaning, this.options.keywordWeight);
     this.#rankings.set(key, ranking);
     return ranking;
   }
 
   #reporter(label: string) {
-    return (done: number, total: number) => this.parts.onProgress({ label, done, total });
+    return (done: number, total: number) => this.options.onProgress({ label, done, total });
   }
 }
