@@ -7,8 +7,7 @@ import type { Tool, ToolSource } from "../../toolkit/tool.js";
 import { listNames } from "../../toolkit/wording.js";
 import { Api } from "./http/api.js";
 import { isAbsolute } from "./http/request.js";
-import { loadDocument, serverOf } from "./openapi/document.js";
-import { listOperations, type Operation } from "./openapi/operations.js";
+import { listOperations, loadDocument, type Operation, serverOf } from "./openapi/document.js";
 import { type ApiSettings, settingsSchema } from "./settings.js";
 
 export interface OpenApiOptions extends Omit<ApiSettings, "baseUrl"> {

@@ -15,14 +15,14 @@ import { Login } from "./login.js";
 import { addressOf } from "./request.js";
 import { type ApiResponse, failureOfNoResponse, failureOfStatus, readResponse } from "./response.js";
 
-export interface ApiRequest extends Omit<Outgoing, "url"> {
+interface ApiRequest extends Omit<Outgoing, "url"> {
   /** Encoded, with its query. It counts from `baseUrl`, or is a whole URL on that origin. */
   path: string;
   /** What the body was written as. Unlike a header, it may stand beside a configured `Content-Type`. */
   contentType?: string;
 }
 
-export interface SendOptions {
+interface SendOptions {
   /** What follows a 5xx to a request that is not safe to resend. `review` by default. */
   onServerError?: "review" | "report";
   /** Whether to return a response that would otherwise be this failure. */

@@ -9,8 +9,7 @@ import { isJsonObject } from "../../../../shared/json-schema/json-schema.js";
 import { followRedirects } from "../../../toolkit/http/follow-redirects.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Settings } from "../settings.js";
-import { encodePart, withQuery } from "./request.js";
-import { JSON_TYPE } from "./write-body.js";
+import { encodePart, JSON_TYPE, withQuery } from "./request.js";
 
 /** Fields of a login that say who logs in and how. Any other is taken for a secret. */
 const PUBLIC_FIELD =

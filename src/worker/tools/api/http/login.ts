@@ -4,9 +4,8 @@ import { type Incoming, NoResponse, type Transport } from "../../../../shared/ht
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { LoginAuth, Settings } from "../settings.js";
 import { sendWithCredentials } from "./credentials.js";
-import { addressOf } from "./request.js";
+import { addressOf, writeBody } from "./request.js";
 import { decodeBody, failureOfNoResponse, failureOfStatus, readResponse } from "./response.js";
-import { writeBody } from "./write-body.js";
 
 /** An API's login and its token, which lives only here. Runs that need it at the same time share one login. */
 export class Login {

@@ -1,8 +1,10 @@
+// Writes the parts of a request: its address, its query and its body.
+
+import { isJsonObject } from "../../../../shared/json-schema/json-schema.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 
-export function isAbsolute(path: string): boolean {
-  return /^[a-z][a-z\d+.-]*:\/\//i.test(path);
-}
+export const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i;
+export const FORM_TYPE = /^application\/x-www-form-urlencoded\s*(;|$)/i;
 
 /** Where a path, or a whole URL, leads under `baseUrl`. It throws if that is another origin, or reached by `..`. */
 export function addressOf(path: string, baseUrl: string): URL {
@@ -29,6 +31,10 @@ export function addressOf(path: string, baseUrl: string): URL {
   return url;
 }
 
+export function isAbsolute(path: string): boolean {
+  return /^[a-z][a-z\d+.-]*:\/\//i.test(path);
+}
+
 /** Text as one part of a path or a query. */
 export function encodePart(text: string): string {
   return encodeURIComponent(text.toWellFormed());
@@ -37,4 +43,31 @@ export function encodePart(text: string): string {
 /** Adds encoded `name=value` pairs to a path that may have a query already. */
 export function withQuery(path: string, pairs: string[]): string {
   return pairs.length === 0 ? path : `${path}${path.includes("?") ? "&" : "?"}${pairs.join("&")}`;
+}
+
+/** JSON in which a `bigint` is a number with all of its digits. */
+function writeJson(value: unknown): string {
+  if (typeof value === "bigint") return String(value);
+  if (Array.isArray(value)) return `[${value.map(writeJson).join(",")}]`;
+  if (!isJsonObject(value)) return JSON.stringify(value);
+  const members = Object.entries(value).map(([key, item]) => `${JSON.stringify(key)}:${writeJson(item)}`);
+  return `{${members.join(",")}}`;
+}
+
+/** A value where only text can go. */
+export function writeText(value: unknown): string {
+  return typeof value === "string" ? value : value === null ? "" : writeJson(value);
+}
+
+/** Encoded `name=value` pairs, with one for each item of a list. */
+export function writePairs(fields: Record<string, unknown>): string[] {
+  return Object.entries(fields).flatMap(([name, value]) =>
+    [value].flat().map((item) => `${encodePart(name)}=${encodePart(writeText(item))}`),
+  );
+}
+
+/** A value as a body of this type. */
+export function writeBody(value: unknown, contentType: string): string {
+  if (JSON_TYPE.test(contentType)) return writeJson(value);
+  return FORM_TYPE.test(contentType) && isJsonObject(value) ? writePairs(value).join("&") : writeText(value);
 }

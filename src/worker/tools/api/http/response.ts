@@ -4,7 +4,7 @@ import type { BodyProblem, Incoming, NoResponse } from "../../../../shared/http/
 import { fromJson } from "../../../../shared/json.js";
 import { IN_DOUBT, statusError, type WhenInDoubt } from "../../../toolkit/http/status-errors.js";
 import { ToolError, type ToolErrorCode } from "../../../toolkit/tool-error.js";
-import { FORM_TYPE, JSON_TYPE, writeText } from "./write-body.js";
+import { FORM_TYPE, JSON_TYPE, writeText } from "./request.js";
 
 /** A response as the journal, later requests and the model get it. */
 export interface ApiResponse {

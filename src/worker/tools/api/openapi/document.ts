@@ -3,10 +3,26 @@ import { resolve } from "node:path";
 import { ErrandError, messageOf } from "../../../../shared/errors.js";
 import { resolveReference } from "../../../../shared/json-schema/flatten.js";
 import { isJsonObject, listOf } from "../../../../shared/json-schema/json-schema.js";
+import { NO_TOOL } from "../../../../shared/run/step.js";
 import { isAbsolute } from "../http/request.js";
 
 /** An object of an OpenAPI document, of which nothing is known until it is looked at. */
 export type Node = Record<string, unknown>;
+
+const METHODS = ["get", "head", "options", "post", "put", "patch", "delete"];
+const MAX_NAME_LENGTH = 80;
+
+export interface Operation {
+  /** Fit to name a tool, and the only one of its spelling. */
+  name: string;
+  method: string;
+  path: string;
+  /** Its own server or its path's, in place of the document's. */
+  server: string | undefined;
+  /** Its path's, then its own. */
+  parameters: unknown[];
+  definition: Node;
+}
 
 /** Reads an OpenAPI 3 document from a file, or checks one that is parsed already. */
 export async function loadDocument(source: string | Node, directory: string): Promise<Node> {
@@ -37,6 +53,39 @@ async function parseFile(path: string): Promise<unknown> {
   const text = (await readFile(path, "utf8")).trimStart();
   if (path.endsWith(".json")) return JSON.parse(text);
   return (await import("yaml")).parse(text, { merge: true, logLevel: "error" });
+}
+
+export function listOperations(document: Node, warn: (message: string) => void): Operation[] {
+  const taken = new Set([NO_TOOL]);
+  const nameOf = (id: unknown, method: string, path: string) => {
+    const words = (text: string) => text.replace(/[^\w.-]+/g, "_").replace(/^_+|_+$/g, "");
+    const stem = (words(String(id ?? "")) || words(`${method}/${path}`)).slice(0, MAX_NAME_LENGTH);
+    let name = stem;
+    for (let count = 2; taken.has(name); count++) name = `${stem}_${count}`;
+    taken.add(name);
+    return name;
+  };
+
+  const paths = Object.entries(follow(document, document.paths)).filter(([path]) => path.startsWith("/"));
+  return paths.flatMap(([path, value]) => {
+    try {
+      const item = follow(document, value);
+      return METHODS.filter((method) => item[method]).map((method) => {
+        const definition = follow(document, item[method]);
+        return {
+          name: nameOf(definition.operationId, method, path),
+          method: method.toUpperCase(),
+          path,
+          server: serverOf(definition.servers) ?? serverOf(item.servers),
+          parameters: [...listOf(item.parameters), ...listOf(definition.parameters)],
+          definition,
+        };
+      });
+    } catch (error) {
+      warn(`The OpenAPI path ${path} was left out: ${messageOf(error)}.`);
+      return [];
+    }
+  });
 }
 
 /** The object itself, or the one that its `$ref` leads to. Anything else is an empty object. */

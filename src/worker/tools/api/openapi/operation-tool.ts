@@ -1,20 +1,35 @@
-import { type JsonSchema, listOf, propertiesOf } from "../../../../shared/json-schema/json-schema.js";
+import {
+  isJsonObject,
+  type JsonSchema,
+  listOf,
+  propertiesOf,
+} from "../../../../shared/json-schema/json-schema.js";
 import { inputSchemaOf } from "../../../model/grammar/input-schema.js";
 import { fromJsonSchema } from "../../../toolkit/from-json-schema.js";
 import { isRead } from "../../../toolkit/http/follow-redirects.js";
 import { type Tool, tool } from "../../../toolkit/tool.js";
 import { firstSentence } from "../../../toolkit/wording.js";
 import type { Api } from "../http/api.js";
-import { addressOf, isAbsolute } from "../http/request.js";
-import type { Node } from "./document.js";
-import type { Operation } from "./operations.js";
-import { type Parameter, placeParameters, readParameters } from "./parameters.js";
-import { type RequestBody, readRequestBody } from "./request-body.js";
+import { addressOf, FORM_TYPE, isAbsolute, JSON_TYPE, writeBody, writePairs } from "../http/request.js";
+import { follow, type Node, type Operation } from "./document.js";
+import { asPairs, type Parameter, placeParameters, readParameters } from "./parameters.js";
 import { SchemaConverter } from "./schema-converter.js";
 
 const MAX_DESCRIPTION_LENGTH = 160;
 
+/** In order of preference. */
+const TEXT_TYPES = [JSON_TYPE, FORM_TYPE, /^text\/(?!xml|json)/i];
+const BINARY_TYPE = /^(application\/(octet-stream|pdf|zip)|(image|audio|video)\/[\w.+-]+)$/i;
+const BASE64: JsonSchema = { type: "string", format: "byte", description: "The file's bytes in base64" };
+
 type Input = Record<string, unknown>;
+
+interface RequestBody {
+  contentType: string;
+  isRequired: boolean;
+  schema: JsonSchema;
+  write(value: unknown): string | Buffer;
+}
 
 /** The fields that a body adds to the input, and the body that an input then holds. */
 interface BodyFields {
@@ -76,6 +91,52 @@ function templateOf({ server, path }: Operation, api: Api): string {
   const base = isAbsolute(server) ? server : new URL(server, origin).href;
   if (URL.parse(base)?.origin !== origin) throw new Error(`its server ${server} is not on ${origin}`);
   return addressOf(base, origin).href.replace(/\/$/, "") + path;
+}
+
+/** How an operation takes its body, if it takes one. It throws for one that cannot be written. */
+function readRequestBody(
+  source: unknown,
+  document: Node,
+  converter: SchemaConverter,
+): RequestBody | undefined {
+  const { content, required } = follow(document, source);
+  const offered = Object.entries(follow(document, content)).map(([type, media]) => ({
+    contentType: /^(\*|application)\/\*(\+json)?$/.test(type) ? "application/json" : type,
+    media: follow(document, media),
+  }));
+  if (offered.length === 0) return undefined;
+  const isRequired = required === true;
+
+  const [chosen] = [...TEXT_TYPES, BINARY_TYPE].flatMap((pattern) =>
+    offered.filter(({ contentType }) => pattern.test(contentType)),
+  );
+  if (!chosen) {
+    const types = offered.map(({ contentType }) => contentType).join(" or ");
+    throw new Error(`its body is ${types}, and only JSON, URL-encoded forms, text and single files are sent`);
+  }
+  const { contentType, media } = chosen;
+  if (BINARY_TYPE.test(contentType))
+    return {
+      contentType,
+      isRequired,
+      schema: BASE64,
+      write: (value) => Buffer.from(String(value), "base64"),
+    };
+
+  const write = (value: unknown) =>
+    FORM_TYPE.test(contentType) && isJsonObject(value)
+      ? writeForm(value, follow(document, media.encoding))
+      : writeBody(value, contentType);
+  return { contentType, isRequired, schema: converter.convert(media.schema), write };
+}
+
+function writeForm(fields: Record<string, unknown>, encodings: Node): string {
+  const pairs = Object.entries(fields).flatMap(([name, value]) => {
+    const { style, explode } = Object(encodings[name]);
+    if (style === undefined && explode === undefined) return writePairs({ [name]: value });
+    return asPairs(value, { name, style: style ?? "form", explode: explode ?? style === "form" });
+  });
+  return pairs.join("&");
 }
 
 /** A plain object's fields stand beside the parameters, where a model fills them best. Any other body is `body`. */

@@ -1,16 +1,28 @@
-import type { JsonSchema } from "../../../../shared/json-schema/json-schema.js";
+import { isJsonObject, type JsonSchema } from "../../../../shared/json-schema/json-schema.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import { firstSentence } from "../../../toolkit/wording.js";
 import type { Api } from "../http/api.js";
-import { withQuery } from "../http/request.js";
-import { writeBody } from "../http/write-body.js";
-import { follow, type Node } from "./document.js";
-import type { Operation } from "./operations.js";
+import { encodePart, withQuery, writeBody, writeText } from "../http/request.js";
+import { follow, type Node, type Operation } from "./document.js";
 import type { SchemaConverter } from "./schema-converter.js";
-import { asPairs, asSegment, STYLES, type Style } from "./styles.js";
 
 const MAX_DESCRIPTION_LENGTH = 100;
 const PLACEHOLDER = /\{([^{}]+)\}/g;
+
+/** The styles of each place, with its default first. */
+const STYLES: Record<string, string[]> = {
+  path: ["simple", "label", "matrix"],
+  query: ["form", "spaceDelimited", "pipeDelimited", "deepObject"],
+  header: ["simple"],
+};
+const DELIMITERS: Record<string, string> = { spaceDelimited: "%20", pipeDelimited: "%7C" };
+
+/** How a parameter, or a field of a form, is written. */
+interface Style {
+  name: string;
+  style: string;
+  explode: boolean;
+}
 
 export interface Parameter extends Style {
   /** Its name in the tool's input. */
@@ -104,4 +116,32 @@ export function placeParameters(template: string, parameters: Parameter[], input
   ]);
   // Some documents tell two operations on one path apart by a fragment, which is never sent.
   return { path: withQuery(path.replace(/#.*/, ""), pairs), headers: Object.fromEntries(headers) };
+}
+
+/** A value as encoded `name=value` pairs. */
+export function asPairs(value: unknown, { name, style, explode }: Style): string[] {
+  if (style === "deepObject") return deepPairs(name, value);
+  const parts = partsOf(value, explode, encodePart);
+  if (explode && isJsonObject(value)) return parts;
+  const values = explode ? parts : [parts.join(DELIMITERS[style] ?? ",")];
+  return values.map((part) => `${encodePart(name)}=${part}`);
+}
+
+/** A value as it stands in a path, or with another `encode` in a header. */
+function asSegment(value: unknown, how: Style, encode = encodePart): string {
+  if (how.style === "matrix") return `;${asPairs(value, how).join(";")}`;
+  const parts = partsOf(value, how.explode, encode);
+  return how.style === "label" ? `.${parts.join(how.explode ? "." : ",")}` : parts.join(",");
+}
+
+function partsOf(value: unknown, explode: boolean, encode: (text: string) => string): string[] {
+  const write = (item: unknown) => encode(writeText(item));
+  if (!isJsonObject(value)) return [value].flat().map(write);
+  return Object.entries(value).map((entry) => entry.map(write).join(explode ? "=" : ","));
+}
+
+function deepPairs(name: string, value: unknown): string[] {
+  if (typeof value !== "object" || value === null)
+    return [`${encodePart(name)}=${encodePart(writeText(value))}`];
+  return Object.entries(value).flatMap(([key, item]) => deepPairs(`${name}[${key}]`, item));
 }

@@ -2,7 +2,6 @@ import { z } from "zod";
 import { REDACTED } from "../../../../shared/http/secrets.js";
 import { idSchema } from "../../../toolkit/steps/graph.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
-import { redactedValue } from "./fill-request.js";
 
 export const comparisonSchema = z.strictObject({
   operator: z.enum(["=", "!=", "<", "<=", ">", ">=", "contains", "exists", "missing"]).default("="),
@@ -67,6 +66,13 @@ export function compare(actual: unknown, { operator, value }: Comparison): boole
 
 export function describe({ operator, value }: Comparison): string {
   return value === undefined ? operator : `${operator} ${JSON.stringify(value)}`;
+}
+
+export function redactedValue(name: string): ToolError {
+  return new ToolError(
+    "invalid_input",
+    `${name} holds a credential, which is redacted and cannot be used. To send a token from a login, set the API's auth to type "login".`,
+  );
 }
 
 function isSame(left: unknown, right: unknown): boolean {

@@ -5,15 +5,15 @@ import { withForm } from "../../../toolkit/input-schema.js";
 import { faultsOfGraph, idSchema } from "../../../toolkit/steps/graph.js";
 import { referencesIn } from "../../../toolkit/steps/references.js";
 import type { Api } from "../http/api.js";
-import { JSON_TYPE } from "../http/write-body.js";
+import { JSON_TYPE } from "../http/request.js";
 import { conditionSchema } from "./condition.js";
-import { REFERENCE } from "./fill-request.js";
 
 export type Apis = ReadonlyMap<string, Api>;
 
 export const methodSchema = z.enum(["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD"]);
 export const MAX_RETRIES = 10;
 export const DEFAULT_RETRIES = 3;
+export const REFERENCE = /(?<!\\)\{\{[^{}]+\}\}/g;
 
 const scalar = z.union([z.string(), z.number(), z.boolean()]);
 const requestSchema = z.strictObject({
@@ -46,7 +46,7 @@ export interface PlacedRequest extends z.output<typeof requestSchema> {
   after: string[];
 }
 
-/** `knownPaths` are those that the model leans toward. */
+/** `knownPaths` are those that the model is biased toward. */
 export function inputSchemaFor(apis: Apis, knownPaths: string[], maxRequests: number): z.ZodType<Input> {
   const name = z.enum([...apis.keys()]);
   const path = requestSchema.shape.path.meta(knownPaths.length > 0 ? { examples: knownPaths } : {});

@@ -3,7 +3,7 @@ import { messageOf } from "../../../../shared/errors.js";
 import { type Effect, type Tool, tool } from "../../../toolkit/tool.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Api } from "../http/api.js";
-import { writeBody } from "../http/write-body.js";
+import { writeBody } from "../http/request.js";
 import { compare, comparisonSchema } from "./condition.js";
 import { type Apis, methodSchema } from "./input-schema.js";
 

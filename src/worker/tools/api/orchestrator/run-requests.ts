@@ -1,17 +1,40 @@
+import { type Failure, messageOf } from "../../../../shared/errors.js";
+import { REDACTED } from "../../../../shared/http/secrets.js";
+import { toJson } from "../../../../shared/json.js";
 import { type GraphNode, type NodeOutcome, type Outcomes, runGraph } from "../../../toolkit/steps/graph.js";
+import { fill, mapStrings, type Results } from "../../../toolkit/steps/references.js";
 import type { ToolContext } from "../../../toolkit/tool.js";
-import { ToolError } from "../../../toolkit/tool-error.js";
-import { compare, describe, holds } from "./condition.js";
-import { fillRequest } from "./fill-request.js";
-import { type Apis, DEFAULT_RETRIES, type Input, type PlacedRequest, placeRequests } from "./input-schema.js";
-import { failureOf, type RequestResult, resultOf, statusOf } from "./report.js";
+import { TOOL_ERROR_CODES, ToolError } from "../../../toolkit/tool-error.js";
+import { encodePart, withQuery, writePairs } from "../http/request.js";
+import type { ApiResponse } from "../http/response.js";
+import { compare, describe, holds, redactedValue } from "./condition.js";
+import {
+  type Apis,
+  DEFAULT_RETRIES,
+  type Input,
+  type ListedRequest,
+  type PlacedRequest,
+  placeRequests,
+  REFERENCE,
+} from "./input-schema.js";
 import { apiNamed, type RequestInput, requestToolName } from "./request-tools.js";
+
+/** What became of one request. */
+export interface RequestResult extends Partial<ApiResponse> {
+  id: string;
+  /** Whether it got a status below 400, or a reviewer confirmed that it took effect. */
+  success: boolean;
+  error?: Failure;
+  /** Why it was not sent. */
+  skipped?: string;
+}
 
 /** Runs each request as a step of its own. Gives nothing while one of them waits. */
 export async function runRequests(
   input: Input,
   context: ToolContext,
-  { name, apis }: { name: string; apis: Apis },
+  name: string,
+  apis: Apis,
 ): Promise<RequestResult[] | undefined> {
   const requests = placeRequests(input, apis);
   const onError = input.onError ?? (input.maxRetries ? "retry" : "stop");
@@ -113,4 +136,87 @@ function responseOf(id: string, outcomes: Outcomes): Promise<unknown> | undefine
     "invalid_input",
     `A reviewer confirmed request "${id}", so there is no response to take a value from. Send what is left in a new run, with the value written out.`,
   );
+}
+
+/** A request's path with its query, its headers and its body, with the values of earlier responses in them. */
+function fillRequest({ path, query = {}, headers = {}, body }: ListedRequest, responses: Results) {
+  const filled = (template: string, options?: Parameters<typeof fill>[2]) => {
+    // Sent on, the mark would take the place of the real value on the server.
+    for (const [reference] of template.matchAll(REFERENCE))
+      if (toJson(fill(reference, responses)).includes(REDACTED)) throw redactedValue(reference);
+    return fill(template, responses, options);
+  };
+
+  for (const [reference] of path.replace(/\?.*/, "").matchAll(REFERENCE)) {
+    const value = fill(reference, responses);
+    // Left empty, the address of one record would be that of them all.
+    if (value === "" || typeof value === "object") {
+      const shown = toJson(value).slice(0, 80);
+      throw new ToolError(
+        "invalid_input",
+        `${reference} is ${shown}, and a path needs a number or some text.`,
+      );
+    }
+  }
+  const inQuery = [path.replace(/^[^?]*/, ""), ...Object.values(query).flat()];
+  for (const text of inQuery) if (typeof text === "string") refuseEmptyValues(text, responses);
+  const pairs = writePairs(Object(mapStrings(query, filled)));
+  const texts = Object.entries(headers).map(([name, text]) => [
+    name.toLowerCase(),
+    filled(text, { asText: true }),
+  ]);
+  return {
+    path: withQuery(String(filled(path, { asText: true, encode: encodePart })), pairs),
+    headers: Object.fromEntries(texts) as Record<string, string>,
+    body: mapStrings(body, filled),
+  };
+}
+
+/** A parameter that is left out or empty would widen a request from some records to all of them. */
+function refuseEmptyValues(template: string, responses: Results): void {
+  for (const [reference] of template.matchAll(REFERENCE)) {
+    const value = fill(reference, responses);
+    const items = [value].flat();
+    if (items.length > 0 && !items.includes(null)) continue;
+    throw new ToolError(
+      "invalid_input",
+      `${reference} is ${toJson(value).slice(0, 80)}, and a query needs a value. To skip the request then, give it a "when" with the operator "exists", on the field or on a list's item 0.`,
+    );
+  }
+}
+
+/** The HTTP status of a request's last response. */
+function statusOf(outcome: NodeOutcome | undefined): number | undefined {
+  const status = outcome && "result" in outcome ? outcome.result?.metadata.status : undefined;
+  return typeof status === "number" ? status : undefined;
+}
+
+/** The request's own warnings go to `warn`. */
+async function resultOf(
+  id: string,
+  outcome: NodeOutcome,
+  warn: (message: string) => void,
+): Promise<RequestResult> {
+  const status = statusOf(outcome);
+  if (outcome.status === "failed") return { id, success: false, status, error: outcome.error };
+  if (outcome.status !== "succeeded") return { id, success: false, skipped: Object(outcome).reason };
+
+  for (const warning of outcome.result?.warnings ?? []) warn(`Request "${id}": ${warning}`);
+  // The request has happened, so it is reported even if its response was too large to keep.
+  const response = await outcome.data().catch((error: unknown) => {
+    if (!(error instanceof ToolError)) throw error;
+    warn(messageOf(error));
+  });
+  return { id, success: status === undefined || status < 400, status, ...Object(response) };
+}
+
+/** Ends the whole call. It is not retryable, since the request has had the retries that were asked for. */
+function failureOf({ id, error }: RequestResult, results: RequestResult[]): ToolError {
+  const list = (title: string, isListed: (result: RequestResult) => unknown) => {
+    const ids = results.filter(isListed).map((result) => `"${result.id}"`);
+    return ids.length > 0 ? ` ${title}: ${ids.join(", ")}.` : "";
+  };
+  const others = list("Done", (result) => result.success) + list("Not sent", (result) => result.skipped);
+  const code = TOOL_ERROR_CODES.find((known) => known === error?.code) ?? "permission";
+  return new ToolError(code, `Request "${id}" failed: ${error?.message}${others}`, { retryable: false });
 }
