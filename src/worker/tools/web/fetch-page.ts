@@ -4,13 +4,9 @@ import { DocumentReader, PARSE_TIMEOUT_MS } from "../../toolkit/documents/reader
 import { byteLimitSchema, parseOptions, timeoutSchema } from "../../toolkit/parse-options.js";
 import { type Tool, type ToolSource, tool } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
-import { shorten } from "../../toolkit/wording.js";
-import { checkHost, hostPatternSchema, listHosts } from "./allowed-hosts.js";
-import { bodyOf } from "./body.js";
-import { type DownloadOptions, download } from "./download.js";
-import { type Network, publicConnector, systemNetwork } from "./public-network.js";
-import { pageOf } from "./text-page.js";
-import { parseWebUrl, showUrl } from "./web-url.js";
+import { listNames, shorten } from "../../toolkit/wording.js";
+import { bodyOf, type DownloadOptions, download, parseWebUrl, showUrl } from "./download.js";
+import type { Network } from "./public-network.js";
 
 export interface FetchPageOptions {
   /** The only hosts to fetch from, such as `example.com` or `*.example.com`. By default any public host. */
@@ -25,6 +21,22 @@ export interface FetchPageOptions {
 
 const ACCEPT = "text/html, application/xhtml+xml, text/*;q=0.9, application/pdf;q=0.9, */*;q=0.5";
 const MAX_TITLE_LENGTH = 300;
+
+const WILDCARD = "*.";
+const MAX_LISTED_HOSTS = 20;
+
+/** How much of its length a page may give up to end between words. */
+const SLACK = 0.1;
+
+/** A host, or `*.` and a domain, in the spelling that a parsed URL has. */
+export const hostPatternSchema = z.string().transform((pattern, context) => {
+  const prefix = pattern.startsWith(WILDCARD) ? WILDCARD : "";
+  const host = pattern.slice(prefix.length);
+  const url = /^([^.*:/\\?#@][^*:/\\?#@]*|\[[^\]]+\])$/.test(host) && URL.parse(`http://${host}`);
+  if (url) return prefix + hostOf(url);
+  context.addIssue(`${JSON.stringify(pattern)} must be a host alone, such as example.com or *.example.com`);
+  return z.NEVER;
+});
 
 const optionsSchema = z.strictObject({
   allowedHosts: z.array(hostPatternSchema).min(1).optional(),
@@ -41,15 +53,17 @@ const inputSchema = z.strictObject({
 
 /** `fetch_page`, which gives the readable text at a public http or https address. */
 export function fetchPage(options: FetchPageOptions = {}): ToolSource {
-  return fetchPageOn(systemNetwork, options);
+  return fetchPageOn(undefined, options);
 }
 
-/** @internal */
-export function fetchPageOn(network: () => Promise<Network>, options: FetchPageOptions): ToolSource {
+/** @internal With a `network` in place of the system's. */
+export function fetchPageOn(network: Network | undefined, options: FetchPageOptions): ToolSource {
   return {
     async open() {
       const settings = parseOptions("fetchPage", optionsSchema, options);
-      const transport = await Transport.open(await publicConnector(await network()));
+      // Imported here for the sake of workers that fetch no page.
+      const { publicConnector } = await import("./public-network.js");
+      const transport = await Transport.open(publicConnector(network));
       const reader = new DocumentReader();
       return {
         tools: [fetchPageTool(settings, transport, reader)],
@@ -69,7 +83,9 @@ function fetchPageTool(
   return tool({
     name: "fetch_page",
     description: "Fetch a web page or PDF by its URL and read its text",
-    ...(allowedHosts && { instructions: `Only these hosts can be fetched: ${listHosts(allowedHosts)}.` }),
+    ...(allowedHosts && {
+      instructions: `Only these hosts can be fetched: ${listNames(allowedHosts, MAX_LISTED_HOSTS)}.`,
+    }),
     inputSchema,
     effect: "read",
     // With room to wait for a parser, so that the limit that is met is one that names its cause.
@@ -112,4 +128,34 @@ function fetchPageTool(
       };
     },
   });
+}
+
+export function checkHost(url: URL, patterns: string[]): void {
+  const host = hostOf(url);
+  const matches = (pattern: string) =>
+    pattern.startsWith(WILDCARD) ? host.endsWith(pattern.slice(1)) : host === pattern;
+  if (patterns.some(matches)) return;
+  throw new ToolError(
+    "permission",
+    `${host} is not among the allowedHosts: ${listNames(patterns, MAX_LISTED_HOSTS)}.`,
+  );
+}
+
+function hostOf(url: URL): string {
+  return url.hostname.replace(/\.$/, "");
+}
+
+/** Where a page of at most `length` characters starts and ends. Pages in a row add up to the text. */
+function pageOf(text: string, offset: number, length: number): { start: number; end: number } {
+  const start = characterStart(text, offset);
+  if (start + length >= text.length) return { start, end: text.length };
+  const limit = characterStart(text, start + length);
+  const from = limit - Math.floor(length * SLACK);
+  const tail = text.slice(from, limit);
+  const gap = tail.lastIndexOf(tail.includes("\n") ? "\n" : " ");
+  return { start, end: gap < 0 ? limit : from + gap + 1 };
+}
+
+function characterStart(text: string, index: number): number {
+  return (text.codePointAt(index - 1) ?? 0) > 0xffff ? index - 1 : index;
 }

@@ -1,6 +1,7 @@
 import dns from "node:dns/promises";
 import { isIP, type LookupFunction } from "node:net";
-import type { buildConnector } from "undici";
+import ipaddr from "ipaddr.js";
+import { buildConnector } from "undici";
 import { ToolError } from "../../toolkit/tool-error.js";
 
 export interface Network {
@@ -9,18 +10,22 @@ export interface Network {
   isPublic(address: string): boolean;
 }
 
-export async function systemNetwork(): Promise<Network> {
-  return {
-    resolve: async (hostname) => (await dns.lookup(hostname, { all: true })).map(({ address }) => address),
-    isPublic: (await import("./public-address.js")).isPublicAddress,
-  };
-}
+const SYSTEM_NETWORK: Network = {
+  resolve: async (hostname) => (await dns.lookup(hostname, { all: true })).map(({ address }) => address),
+  isPublic: isPublicAddress,
+};
+
+const GLOBAL_UNICAST = ipaddr.IPv6.parseCIDR("2000::/3");
+/** IPv4-mapped and NAT64, which lead to the IPv4 address in their last four bytes. */
+const IPV4_CARRIERS = ["::ffff:0:0/96", "64:ff9b::/96"].map((range) => ipaddr.IPv6.parseCIDR(range));
+/** Azure serves each machine's own configuration at this address, which lies in a public range. */
+const AZURE_HOST = "168.63.129.16";
 
 /**
  * Connects to public addresses only. The check is part of the socket's own lookup, so a name cannot give one
  * address to the check and another to the connection.
  */
-export async function publicConnector(network: Network): Promise<buildConnector.connector> {
+export function publicConnector(network = SYSTEM_NETWORK): buildConnector.connector {
   const lookup: LookupFunction = (hostname, _options, callback) => {
     publicAddressesOf(hostname, network).then(
       (addresses) => callback(null, addresses),
@@ -28,7 +33,7 @@ export async function publicConnector(network: Network): Promise<buildConnector.
     );
   };
   // With `autoSelectFamily`, a socket asks for all of a name's addresses, whatever Node's default is.
-  const connect = (await import("undici")).buildConnector({ lookup, autoSelectFamily: true });
+  const connect = buildConnector({ lookup, autoSelectFamily: true });
   return (options, callback) => {
     const { hostname } = options;
     // A socket looks up nothing for a host that is an address already.
@@ -54,4 +59,14 @@ function refusal(hostname: string): ToolError {
     "permission",
     `${hostname} is not on the public internet, and only public addresses can be fetched. Reach a private service through apiOrchestrator or openApi.`,
   );
+}
+
+/** Whether an IP address is an ordinary one on the internet. Anything not in a standard spelling is not. */
+export function isPublicAddress(text: string): boolean {
+  if (isIP(text) === 0 || text.includes("%") || !ipaddr.isValid(text)) return false;
+  const address = ipaddr.parse(text);
+  if (address instanceof ipaddr.IPv4) return address.range() === "unicast" && text !== AZURE_HOST;
+  if (IPV4_CARRIERS.some((range) => address.match(range)))
+    return isPublicAddress(address.toByteArray().slice(-4).join("."));
+  return address.match(GLOBAL_UNICAST) && address.range() === "unicast";
 }

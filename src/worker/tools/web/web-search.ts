@@ -2,7 +2,9 @@ import { z } from "zod";
 import { parseHttpUrl, Transport } from "../../../shared/http/transport.js";
 import { parseOptions, timeoutSchema } from "../../toolkit/parse-options.js";
 import { type Tool, type ToolSource, tool } from "../../toolkit/tool.js";
-import { Searxng } from "./searxng.js";
+import { ToolError } from "../../toolkit/tool-error.js";
+import { shorten } from "../../toolkit/wording.js";
+import { bodyOf, download, showUrl } from "./download.js";
 
 export interface WebSearchOptions {
   /** A SearXNG with the json format enabled. It may be private. A query here, such as `?language=de`, is kept. */
@@ -11,7 +13,16 @@ export interface WebSearchOptions {
   timeoutMs?: number;
 }
 
+interface SearchResult {
+  title: string;
+  url: string;
+  snippet: string;
+}
+
 const DEFAULT_LIMIT = 5;
+
+const MAX_BYTES = 5 * 2 ** 20;
+const MAX_TEXT_LENGTH = 500;
 
 const optionsSchema = z.strictObject({
   url: z.string().refine((text) => {
@@ -24,6 +35,22 @@ const optionsSchema = z.strictObject({
 const inputSchema = z.strictObject({
   query: z.string().trim().min(1).max(500),
   limit: z.int().min(1).max(50).optional(),
+});
+
+// Each engine fills in its own results, so one odd result must not spoil the rest.
+const textSchema = z
+  .string()
+  .transform((text) => shorten(text.replace(/\s+/g, " ").trim(), MAX_TEXT_LENGTH))
+  .catch("");
+const resultSchema = z.object({
+  url: z.url({ protocol: /^https?$/ }),
+  title: textSchema,
+  content: textSchema,
+});
+const replySchema = z.object({
+  results: z.array(resultSchema.nullable().catch(null)),
+  /** Each is an engine's name and its problem. */
+  unresponsive_engines: z.array(z.array(textSchema)).catch([]),
 });
 
 /** `web_search`, through a SearXNG. */
@@ -62,4 +89,67 @@ function webSearchTool(searxng: Searxng, timeoutMs: number): Tool {
       return { results };
     },
   });
+}
+
+/** The JSON API of one SearXNG. */
+class Searxng {
+  readonly #endpoint: URL;
+
+  constructor(
+    url: string,
+    private readonly transport: Transport,
+    private readonly timeoutMs: number,
+  ) {
+    this.#endpoint = new URL(url);
+    this.#endpoint.pathname = this.#endpoint.pathname.replace(/(\/search)?\/?$/, "/search");
+  }
+
+  /** The first page of results, best first. */
+  async search(query: string, signal: AbortSignal): Promise<SearchResult[]> {
+    const url = new URL(this.#endpoint);
+    url.searchParams.set("q", query);
+    url.searchParams.set("format", "json");
+    const { transport, timeoutMs } = this;
+    const check = (next: URL) => this.#checkOrigin(next);
+    const options = { transport, timeoutMs, check, accept: "application/json", maxBytes: MAX_BYTES };
+    const response = await download(url, options, signal);
+    if (response.status === 403)
+      throw new ToolError(
+        "permission",
+        `SearXNG at ${url.origin} answered 403. The json format must be enabled: add json to search.formats in its settings.yml.`,
+      );
+    if (response.status === 404) throw this.#notSearxng("answered 404");
+
+    const reply = this.#parse(bodyOf(response));
+    const results = reply.results.filter((result) => result !== null);
+    // SearXNG answers 200 even when all of its engines have failed.
+    if (results.length === 0 && reply.unresponsive_engines.length > 0) {
+      const problems = reply.unresponsive_engines.map((engine) => engine.join(": ")).join(", ");
+      throw new ToolError("unavailable", `SearXNG found nothing, and some engines failed (${problems}).`);
+    }
+    return results.map(({ title, url, content }) => ({ title, url, snippet: content }));
+  }
+
+  /** These connections may reach private addresses, and a query can make SearXNG redirect. */
+  #checkOrigin(url: URL): void {
+    if (url.origin === this.#endpoint.origin) return;
+    throw new ToolError(
+      "invalid_input",
+      `A search does not follow a redirect to ${showUrl(url.origin)}. Leave any "!!" out of the query, or if SearXNG has moved, correct webSearch's url.`,
+    );
+  }
+
+  #parse(body: Buffer): z.output<typeof replySchema> {
+    try {
+      return replySchema.parse(JSON.parse(new TextDecoder().decode(body)));
+    } catch {
+      throw this.#notSearxng("did not answer with SearXNG's JSON");
+    }
+  }
+
+  /** Not the model's to repair: no other query would do better. */
+  #notSearxng(problem: string): ToolError {
+    const { origin, pathname } = this.#endpoint;
+    return new ToolError("internal", `${origin}${pathname} ${problem}. Check webSearch's url.`);
+  }
 }

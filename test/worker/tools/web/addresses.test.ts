@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { checkHost, hostPatternSchema } from "../../../../src/worker/tools/web/allowed-hosts.js";
-import { isPublicAddress } from "../../../../src/worker/tools/web/public-address.js";
-import { parseWebUrl } from "../../../../src/worker/tools/web/web-url.js";
+import { parseWebUrl } from "../../../../src/worker/tools/web/download.js";
+import { checkHost, hostPatternSchema } from "../../../../src/worker/tools/web/fetch-page.js";
+import { isPublicAddress } from "../../../../src/worker/tools/web/public-network.js";
 
 // Nothing here connects to anything.
 

@@ -27,7 +27,7 @@ async function site(handler: Handler = () => ({ body: "Hello" }), options: Fetch
   const resolve = vi.fn(async (hostname: string) => {
     return NAMES[hostname] ?? Promise.reject(Object.assign(new Error("no name"), { code: "ENOTFOUND" }));
   });
-  const network = async () => ({ resolve, isPublic: (address: string) => address === PUBLIC });
+  const network = { resolve, isPublic: (address: string) => address === PUBLIC };
   const at = (host: string, path = "/") => `http://${host}:${new URL(server.url).port}${path}`;
   const opened = await openTool(fetchPageOn(network, options), "fetch_page");
   return { ...opened, server, resolve, at, url: at("site.test") };
