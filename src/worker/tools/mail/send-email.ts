@@ -6,11 +6,15 @@ import { knownValues, liveOffer, whileUnchanged } from "../../toolkit/offer.js";
 import { parseOptions, timeoutSchema } from "../../toolkit/parse-options.js";
 import { type Offer, type ToolSource, tool } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
-import { allowListSchema, domainOf, senderSchema } from "./addresses.js";
-import { type Attachment, compose } from "./compose.js";
-import { deliver } from "./deliver.js";
-import { type Email, mailExamples, mailInputSchema } from "./mail-input.js";
-import { reasonOf } from "./smtp-error.js";
+import { type Attachment, compose, deliver, reasonOf } from "./deliver.js";
+import {
+  allowListSchema,
+  domainOf,
+  type Email,
+  mailExamples,
+  mailInputSchema,
+  senderSchema,
+} from "./mail-input.js";
 import { type SmtpSettings, smtpSchema } from "./smtp-settings.js";
 
 export type { Email, SmtpSettings };

@@ -134,8 +134,8 @@ export class Connection {
     } catch (cause) {
       const { transport } = this;
       if (!(transport instanceof ProcessTransport) || cause instanceof ProtocolError) throw cause;
-      const trouble = transport.trouble ?? (isTimeout(cause) && NO_ANSWER + transport.lastWords());
-      throw trouble ? new Error(trouble, { cause }) : cause;
+      const reason = transport.endReason ?? (isTimeout(cause) && NO_ANSWER + transport.lastOutput());
+      throw reason ? new Error(reason, { cause }) : cause;
     }
   }
 }

@@ -1,5 +1,6 @@
 import {
   InsufficientScopeError,
+  type JSONRPCMessage,
   ProtocolError,
   ProtocolErrorCode,
   SdkError,
@@ -26,6 +27,9 @@ const NOT_UNDERSTOOD: number[] = [
   ProtocolErrorCode.InvalidRequest,
   ProtocolErrorCode.MethodNotFound,
 ];
+
+/** Of JSON-RPC's range for errors that an implementation defines. */
+const NO_REPLY = -32000;
 
 /** What went wrong, on one line with no secret and no full stop. */
 export function reasonOf(error: unknown, secrets: Secrets): string {
@@ -57,6 +61,11 @@ export function failureOfTool(
     return new ToolError(effect === "write" ? "outcome_unknown" : "internal", message);
   // MCP has one kind of error for all. Told that order 999 does not exist, a model might well refund order 998.
   return new ToolError(isAboutInput ? "invalid_input" : "internal", message);
+}
+
+/** Ends a request whose reply cannot be had. The SDK would wait out the timeout. */
+export function failedReply(id: string | number, reason: string): JSONRPCMessage {
+  return { jsonrpc: "2.0", id, error: { code: NO_REPLY, message: reason } };
 }
 
 export function isTimeout(error: unknown): boolean {

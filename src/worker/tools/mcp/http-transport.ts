@@ -5,10 +5,10 @@ import {
 } from "@modelcontextprotocol/client";
 import { Agent, fetch, type RequestInit } from "undici";
 import { within } from "../../../shared/shutdown.js";
-import { failedReply } from "./messages.js";
+import { failedReply } from "./failures.js";
 import type { UrlSettings } from "./settings.js";
 
-const FAREWELL_MS = 500;
+const CLOSE_WAIT_MS = 500;
 
 /** The SDK's transport with a limit on replies, and an end to requests whose reply breaks off. */
 export class HttpTransport extends StreamableHTTPClientTransport {
@@ -54,7 +54,7 @@ export class HttpTransport extends StreamableHTTPClientTransport {
   }
 
   override async close(): Promise<void> {
-    await within(FAREWELL_MS, this.terminateSession());
+    await within(CLOSE_WAIT_MS, this.terminateSession());
     await super.close();
     await this.#agent.destroy();
   }

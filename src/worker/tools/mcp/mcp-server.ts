@@ -1,8 +1,45 @@
 import { resolve } from "node:path";
 import type { ToolSource } from "../../toolkit/tool.js";
-import { type McpServerOptions, settingsOf } from "./settings.js";
+import { settingsOf } from "./settings.js";
 
-export type { McpServerOptions };
+interface SharedOptions {
+  /** The tools to take, by the server's names for them. All by default. */
+  tools?: string[];
+  /** Put before each tool's name, to tell two servers apart. */
+  prefix?: string;
+  /**
+   * Whether `readOnlyHint` makes a tool a `read`, and `idempotentHint` an `idempotent`. By default each is a
+   * `write`, because a wrong hint would let a call run twice.
+   */
+  trustAnnotations?: boolean;
+  /** Whether a person must approve each call to a tool that is no `read`. `false` by default. */
+  writesNeedApproval?: boolean;
+  /** For one call. 60,000 by default. */
+  timeoutMs?: number;
+  /** For the server to start and answer. 60,000 by default. */
+  startTimeoutMs?: number;
+  /** The largest reply. 10 MiB by default. */
+  maxBytes?: number;
+}
+
+interface CommandOptions extends SharedOptions {
+  /** The program alone, which no shell reads. */
+  command: string;
+  args?: string[];
+  /** Of the worker's own variables it gets only those like `PATH` and `HOME`. No secret here reaches a model, the journal or a log. */
+  env?: Record<string, string | undefined>;
+  /** Where it runs. By default the folder of the config, which a relative path counts from. */
+  cwd?: string;
+}
+
+interface UrlOptions extends SharedOptions {
+  /** A Streamable HTTP endpoint. Requests reach no other origin. */
+  url: string;
+  /** Sent with each request. No secret here reaches a model, the journal or a log. */
+  headers?: Record<string, string>;
+}
+
+export type McpServerOptions = CommandOptions | UrlOptions;
 
 /** The tools of an MCP server: a program that the worker starts, or a URL. */
 export function mcpServer(options: McpServerOptions): ToolSource {

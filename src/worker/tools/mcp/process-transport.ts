@@ -1,11 +1,16 @@
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { once } from "node:events";
 import { statSync } from "node:fs";
-import { type JSONRPCMessage, serializeMessage, type Transport } from "@modelcontextprotocol/client";
+import {
+  type JSONRPCMessage,
+  parseJSONRPCMessage,
+  serializeMessage,
+  type Transport,
+} from "@modelcontextprotocol/client";
 import { getDefaultEnvironment } from "@modelcontextprotocol/client/stdio";
 import type { Secrets } from "../../../shared/http/secrets.js";
 import { within } from "../../../shared/shutdown.js";
-import { messageIn } from "./messages.js";
+import { failedReply } from "./failures.js";
 import type { CommandSettings } from "./settings.js";
 
 const KEPT_LOG_LENGTH = 16_000;
@@ -23,7 +28,7 @@ export class ProcessTransport implements Transport {
   onclose?: () => void;
   onmessage?: (message: JSONRPCMessage) => void;
   /** Why it ended, once it has. */
-  trouble: string | undefined;
+  endReason: string | undefined;
   #child: ChildProcessWithoutNullStreams | undefined;
   #ended: Promise<void> = Promise.resolve();
   /** The end of what it has printed that was no message. */
@@ -77,7 +82,7 @@ export class ProcessTransport implements Transport {
   }
 
   /** To end a sentence with: a colon and its last error or lines, if it has printed any. */
-  lastWords(): string {
+  lastOutput(): string {
     // Cleaned before it is cut, since half of a secret would not be recognised.
     const lines = this.secrets.clean(this.#log).trim().split("\n");
     const line = lines.findLast((each) => /^\w*(Error|Exception)\b/.test(each)) ?? lines.slice(-3).join(" ");
@@ -89,7 +94,7 @@ export class ProcessTransport implements Transport {
     for (const piece of text.split(/(?<=\n)/)) {
       this.#partialBytes += Buffer.byteLength(piece);
       if (this.#partialBytes > maxBytes) {
-        this.trouble = `its reply is larger than the maxBytes of ${maxBytes}`;
+        this.endReason = `its reply is larger than the maxBytes of ${maxBytes}`;
         this.#kill("SIGKILL");
         return;
       }
@@ -124,7 +129,7 @@ export class ProcessTransport implements Transport {
     // A process that has left the group may hold the pipes open.
     await within(EXIT_WAIT_MS, drained);
     for (const stream of [child.stdout, child.stderr]) stream.destroy();
-    this.trouble ??= `it ended (${how})${this.lastWords()}`;
+    this.endReason ??= `it ended (${how})${this.lastOutput()}`;
     this.onclose?.();
   }
 
@@ -142,4 +147,20 @@ function hintFor(missingProgram: string): string {
   if (/^\w+=/.test(missingProgram))
     return "No shell reads the command, so put the word env before its variables";
   return /\s/.test(missingProgram) ? "Its arguments go in args" : "Install it, or give its whole path";
+}
+
+/** Gives nothing for a line that is not of the protocol, since some servers log to their standard output. */
+function messageIn(line: string): JSONRPCMessage | undefined {
+  let sent: Record<string, unknown> = {};
+  try {
+    sent = Object(JSON.parse(line));
+    // Some servers send both `result` and `error`, one of them as null.
+    return parseJSONRPCMessage(
+      Object.fromEntries(Object.entries(sent).filter(([, value]) => value !== null)),
+    );
+  } catch {
+    const { jsonrpc, id, method } = sent;
+    const isReply = jsonrpc !== undefined && method === undefined && typeof id === "number";
+    return isReply ? failedReply(id, "its reply is not valid JSON-RPC") : undefined;
+  }
 }

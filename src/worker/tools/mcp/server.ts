@@ -8,8 +8,7 @@ import type { Effect } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 import { Connection } from "./connection.js";
 import { failureOfCall, isDenial, reasonOf } from "./failures.js";
-import { secretsOf } from "./server-secrets.js";
-import type { Settings } from "./settings.js";
+import { type Settings, secretsOf } from "./settings.js";
 
 const FIRST_BACKOFF_MS = 250;
 const MAX_BACKOFF_MS = 30_000;

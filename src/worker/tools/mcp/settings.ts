@@ -1,47 +1,10 @@
+import { unescape as percentDecode } from "node:querystring";
 import { z } from "zod";
 import { HEADER_NAME, HEADER_VALUE } from "../../../shared/http/headers.js";
+import { isCredentialName, Secrets } from "../../../shared/http/secrets.js";
 import { parseHttpUrl } from "../../../shared/http/transport.js";
 import { byteLimitSchema, parseOptions } from "../../toolkit/parse-options.js";
 import { MAX_TIMEOUT_MS } from "../../toolkit/tool.js";
-
-interface SharedOptions {
-  /** The tools to take, by the server's names for them. All by default. */
-  tools?: string[];
-  /** Put before each tool's name, to tell two servers apart. */
-  prefix?: string;
-  /**
-   * Whether `readOnlyHint` makes a tool a `read`, and `idempotentHint` an `idempotent`. By default each is a
-   * `write`, because a wrong hint would let a call run twice.
-   */
-  trustAnnotations?: boolean;
-  /** Whether a person must approve each call to a tool that is no `read`. `false` by default. */
-  writesNeedApproval?: boolean;
-  /** For one call. 60,000 by default. */
-  timeoutMs?: number;
-  /** For the server to start and answer. 60,000 by default. */
-  startTimeoutMs?: number;
-  /** The largest reply. 10 MiB by default. */
-  maxBytes?: number;
-}
-
-interface CommandOptions extends SharedOptions {
-  /** The program alone, which no shell reads. */
-  command: string;
-  args?: string[];
-  /** Of the worker's own variables it gets only those like `PATH` and `HOME`. No secret here reaches a model, the journal or a log. */
-  env?: Record<string, string | undefined>;
-  /** Where it runs. By default the folder of the config, which a relative path counts from. */
-  cwd?: string;
-}
-
-interface UrlOptions extends SharedOptions {
-  /** A Streamable HTTP endpoint. Requests reach no other origin. */
-  url: string;
-  /** Sent with each request. No secret here reaches a model, the journal or a log. */
-  headers?: Record<string, string>;
-}
-
-export type McpServerOptions = CommandOptions | UrlOptions;
 
 const durationMs = z.int().positive().max(MAX_TIMEOUT_MS).default(60_000);
 // No message here quotes its value, which may be a secret.
@@ -85,6 +48,58 @@ export type CommandSettings = z.output<typeof commandSchema>;
 export type UrlSettings = z.output<typeof urlSchema>;
 export type Settings = CommandSettings | UrlSettings;
 
-export function settingsOf(options: McpServerOptions): Settings {
+const SECRET_NAME = /(^|[_-])(token|key|pass|pwd?|pin|pat|auth|credentials?)$/i;
+const SWITCH = /^(true|false|yes|no|on|off|\d)$/i;
+/** A short value, a word, a number, a path or a media type. Taking these out would spoil results. */
+const ORDINARY =
+  /^(.{0,7}|[A-Za-z]{1,12}|[\d.-]{1,10}|(~|\.{0,2})(\/[\w .@-]*)+|(application|text)\/[\w.+-]+)$/s;
+const MIN_PATH_SECRET_LENGTH = 20;
+
+export function settingsOf(options: unknown): Settings {
   return parseOptions("mcpServer", "url" in Object(options) ? urlSchema : commandSchema, options);
+}
+
+/** What the settings hold that must not come back in a result, an error or a tool's description. */
+export function secretsOf(settings: Settings): Secrets {
+  const secrets = new Secrets();
+  const named = Object.entries("url" in settings ? settings.headers : settings.env);
+  secrets.add(named.flatMap(([name, value]) => inValue(name, value)));
+  secrets.add("url" in settings ? inUrl(settings.url) : inWords([settings.command, ...settings.args]));
+  return secrets;
+}
+
+/** A variable or a header may hold a secret under any name, so only what is plainly none is spared. */
+function inValue(name: string, value: string): string[] {
+  if (!isSecretName(name) && isUrl(value)) return inUrl(value);
+  if (isSecretName(name) ? SWITCH.test(value) : ORDINARY.test(value)) return [];
+  return [value, value.replace(/^(Bearer|Basic|Token) +/i, ""), ...inUrl(value)];
+}
+
+/** Such as `--token=abc`, `--token abc`, `TOKEN=abc` and a database's URL. */
+function inWords(words: string[]): string[] {
+  return words.flatMap((word, index) => {
+    const before = words[index - 1] ?? "";
+    const [, name = /^--[\w-]+$/.test(before) ? before : "", value = word] =
+      /^([\w-]+)(?:=|: )(.*)$/s.exec(word) ?? [];
+    return isSecretName(name) && !value.startsWith("--") ? inValue(name, value) : inUrl(value);
+  });
+}
+
+function inUrl(text: string): string[] {
+  if (!isUrl(text)) return [];
+  const { password, pathname, searchParams } = new URL(text);
+  return [
+    password,
+    percentDecode(password),
+    ...pathname.split("/").filter((part) => part.length >= MIN_PATH_SECRET_LENGTH && /\d/.test(part)),
+    ...[...searchParams].flatMap(([name, value]) => inValue(name, value)),
+  ];
+}
+
+function isUrl(text: string): boolean {
+  return /^[\w+.-]+:\/\//.test(text) && URL.canParse(text);
+}
+
+function isSecretName(name: string): boolean {
+  return SECRET_NAME.test(name) || isCredentialName(name);
 }

@@ -1,12 +1,11 @@
 import { hash } from "node:crypto";
 import { z } from "zod";
 import { sessionNameSchema } from "../../../shared/run/session.js";
+import { keywordsOf } from "../../../shared/text/words.js";
 import { Similarity } from "../../model/similarity.js";
 import { parseOptions } from "../../toolkit/parse-options.js";
-import { type ToolContext, type ToolSource, tool } from "../../toolkit/tool.js";
+import { type Tool, type ToolContext, type ToolSource, tool } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
-import { CHANGES_STATE } from "./own-state.js";
-import { recollect } from "./recollection.js";
 
 export interface MemoryOptions {
   /**
@@ -19,6 +18,10 @@ export interface MemoryOptions {
 }
 
 const PREFIX = "memory:";
+
+/** A fact that shares no keyword with the query is recalled if it is this close in meaning. */
+const LEAST_CLOSENESS = 0.3;
+
 const optionsSchema = z.strictObject({
   session: z.union([sessionNameSchema, z.literal(false)]).default("memory"),
   retentionMs: z
@@ -26,6 +29,12 @@ const optionsSchema = z.strictObject({
     .min(1)
     .default(365 * 86_400_000),
 });
+
+/**
+ * For a tool that changes nothing but its state. That is saved with its result, so it is safe to run again, and
+ * too slight a change to hold for a person.
+ */
+export const CHANGES_STATE = { effect: "idempotent", onLowConfidence: "warn" } satisfies Partial<Tool>;
 
 /** The tools `remember`, `recall` and `forget`. */
 export function memory(options: MemoryOptions = {}): ToolSource {
@@ -66,7 +75,7 @@ export function memory(options: MemoryOptions = {}): ToolSource {
               const kept = name.startsWith(PREFIX) && state.get<{ fact: string; savedAt: string }>(name);
               return kept ? { id: name.slice(PREFIX.length), ...kept } : [];
             });
-            return { memories: (await recollect(query, all, similarity, context.signal)).slice(0, limit) };
+            return { memories: (await relevantTo(query, all, similarity, context.signal)).slice(0, limit) };
           },
         }),
         tool({
@@ -91,4 +100,24 @@ export function memory(options: MemoryOptions = {}): ToolSource {
       };
     },
   };
+}
+
+/** The items whose facts bear on a query, the closest first: by keywords and, with an embedder, by meaning. */
+async function relevantTo<Item extends { fact: string }>(
+  query: string,
+  items: Item[],
+  similarity: Similarity | undefined,
+  signal: AbortSignal,
+): Promise<Item[]> {
+  const wanted = [...keywordsOf(query)];
+  const scored: { item: Item; score: number }[] = [];
+  // One at a time, so that other runs' routing does not wait behind them all.
+  for (const item of items) {
+    signal.throwIfAborted();
+    const keywords = keywordsOf(item.fact);
+    const overlap = wanted.filter((keyword) => keywords.has(keyword)).length / Math.max(1, wanted.length);
+    const closeness = (await similarity?.measure([{ text: query, phrases: [item.fact] }]))?.[0]?.[0] ?? 0;
+    if (overlap > 0 || closeness >= LEAST_CLOSENESS) scored.push({ item, score: overlap + closeness });
+  }
+  return scored.sort((left, right) => right.score - left.score).map(({ item }) => item);
 }

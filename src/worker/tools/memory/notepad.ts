@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { type ToolSource, tool } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
-import { CHANGES_STATE } from "./own-state.js";
+import { CHANGES_STATE } from "./memory.js";
 
 const PREFIX = "note:";
 const title = z.string().min(1).max(200);

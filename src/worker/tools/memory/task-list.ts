@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { type ToolSource, tool } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
-import { CHANGES_STATE } from "./own-state.js";
+import { CHANGES_STATE } from "./memory.js";
 
 const NAME = "tasks";
 

@@ -6,8 +6,7 @@ import { type AgentFlags, agentFlags, splitWords, withFlags } from "../../../../
 import { toolSource } from "../../../../src/cli/tool-flags.js";
 import { shorten, toolListOf } from "../../../../src/producer/mcp/summaries.js";
 import { failureOfCall, failureOfTool } from "../../../../src/worker/tools/mcp/failures.js";
-import { secretsOf } from "../../../../src/worker/tools/mcp/server-secrets.js";
-import { settingsOf } from "../../../../src/worker/tools/mcp/settings.js";
+import { secretsOf, settingsOf } from "../../../../src/worker/tools/mcp/settings.js";
 
 test.each([
   [`npx  -y server "my notes" 'a "b"' c\\ d ""`, ["npx", "-y", "server", "my notes", 'a "b"', "c d", ""]],
