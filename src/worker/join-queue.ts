@@ -14,8 +14,8 @@ import type { Presence } from "./queue/presence.js";
 import { Runner } from "./queue/runner.js";
 import { Scheduler } from "./services/schedules.js";
 import { Upkeep } from "./services/upkeep.js";
+import { startDeliveries } from "./services/webhooks/deliveries.js";
 import type { WebhookSettings } from "./services/webhooks/settings.js";
-import { startDeliveries } from "./services/webhooks/start-deliveries.js";
 import type { Telemetry } from "./telemetry/telemetry.js";
 import type { WorkerSettings } from "./worker-options.js";
 

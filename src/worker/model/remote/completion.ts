@@ -2,12 +2,12 @@ import { z } from "zod";
 import { describeIssues, ErrandError } from "../../../shared/errors.js";
 import { NO_USAGE, type Usage } from "../../../shared/run/step.js";
 
-const candidateSchema = z.object({
+const logprobSchema = z.object({
   token: z.string(),
   logprob: z.number(),
   bytes: z.array(z.number()).nullish(),
 });
-const tokenSchema = candidateSchema.extend({ top_logprobs: z.array(candidateSchema).nullish() });
+const tokenSchema = logprobSchema.extend({ top_logprobs: z.array(logprobSchema).nullish() });
 
 const partSchema = z.object({ type: z.string(), text: z.string().optional() });
 const callPieceSchema = z.object({

@@ -2,15 +2,29 @@ import { validateHeaderName, validateHeaderValue } from "node:http";
 import { unescape as decodePercents } from "node:querystring";
 import { createParser } from "eventsource-parser";
 import type { Agent, Dispatcher } from "undici";
-import { ErrandError, messageOrCodeOf } from "../../../shared/errors.js";
+import { ErrandError, messageOrCodeOf, parseRetryAfter } from "../../../shared/errors.js";
 import { Secrets } from "../../../shared/http/secrets.js";
 import { parseHttpUrl } from "../../../shared/http/transport.js";
 import { isJsonObject } from "../../../shared/json-schema/json-schema.js";
-import { Refusal } from "./refusal.js";
 
 const QUOTED_LENGTH = 200;
 
-export interface EndpointOptions {
+const MAX_REASON_LENGTH = 400;
+
+/** Servers share no code for a prompt that does not fit. */
+const OVERFLOW = new RegExp(
+  [
+    "exceed_context_size|context_length_exceeded",
+    "maximum (context|prompt|model) length",
+    "(exceeds?|(greater|longer|larger) than).{0,40}context (size|length|window)",
+    "(prompt|input) is too (long|large)",
+    "input token count.{0,40}exceeds",
+    "reduce the length of the messages",
+  ].join("|"),
+  "i",
+);
+
+interface EndpointOptions {
   url: string;
   apiKey?: string | undefined;
   headers?: Record<string, string> | undefined;
@@ -53,7 +67,7 @@ export class Endpoint {
     return JSON.stringify(this.#secrets.clean(text).slice(0, QUOTED_LENGTH));
   }
 
-  /** Yields the JSON of a response, or of each event if it is a stream. Throws a `Refusal` for an error. */
+  /** Yields the JSON of a response, or of each event if it is a stream. Or throws an `ErrorResponse`. */
   async *exchange(path: string, body: object | undefined, signal: AbortSignal): AsyncGenerator<unknown> {
     const response = await this.#send(path, body, signal);
     const { statusCode, headers } = response;
@@ -70,7 +84,7 @@ export class Endpoint {
       }
     }
     if (statusCode >= 300)
-      throw new Refusal(statusCode, this.#secrets.clean(whole), headers["retry-after"]?.toString());
+      throw new ErrorResponse(statusCode, this.#secrets.clean(whole), headers["retry-after"]?.toString());
     if (!isStream) yield this.#parse(whole);
   }
 
@@ -123,7 +137,7 @@ export class Endpoint {
     if (!isJsonObject(value) || !value.error) return value;
     // Once a stream has begun, a failure can only come as an event.
     const code = Number(Object(value.error).code);
-    throw new Refusal(code >= 400 && code < 600 ? code : 500, this.#secrets.clean(text));
+    throw new ErrorResponse(code >= 400 && code < 600 ? code : 500, this.#secrets.clean(text));
   }
 
   /** Without a `cause`, which a log would print as it is. */
@@ -131,5 +145,58 @@ export class Endpoint {
     const reason = this.#secrets.clean(messageOrCodeOf(error));
     const message = `The model server at ${this.address} ${what} (${reason}). Check that it is running.`;
     return new ErrandError("unavailable", message, { retryable: true });
+  }
+}
+
+/** A server's answer that is no reply. `body` is without secrets. */
+export class ErrorResponse extends Error {
+  constructor(
+    readonly status: number,
+    readonly body: string,
+    readonly retryAfter?: string | undefined,
+  ) {
+    super(`HTTP ${status}`);
+  }
+
+  /** Whether the same prompt may be taken if it is asked for in another way. */
+  get isNegotiable(): boolean {
+    // A template that fails is a 500 from llama-server, and a parameter that a model lacks can be a 403.
+    return [400, 403, 422, 500, 501].includes(this.status) && !OVERFLOW.test(this.body);
+  }
+
+  toError(address: string): ErrandError {
+    const { status, body } = this;
+    const reason = reasonIn(body).replace(/\s+/g, " ").trim().slice(0, MAX_REASON_LENGTH).toWellFormed();
+    const said = `The model server at ${address} answered ${status}${reason && ` (${reason})`}.`;
+    const retryAfterMs = parseRetryAfter(this.retryAfter);
+    const passing = { retryable: true, ...(retryAfterMs !== undefined && { retryAfterMs }) };
+    if (status === 429) return new ErrandError("rate_limit", `${said} Lower the concurrency.`, passing);
+    if (status === 401 || status === 403)
+      return new ErrandError("permission", `${said} Check the key: apiKey, or ERRAND_MODEL_API_KEY.`);
+    if (status === 413 || OVERFLOW.test(body))
+      return new ErrandError(
+        "prompt_too_long",
+        `${said} Shorten the request or raise the server's context size.`,
+      );
+    if (status >= 500 || status === 408) return new ErrandError("unavailable", said, passing);
+    if (status < 400)
+      return new ErrandError("invalid_model", `${said} Redirects are not followed: give the final URL.`);
+    if (status === 404 || status === 405)
+      return new ErrandError(
+        "invalid_model",
+        `${said} Check the model's name and the URL, which mostly ends in /v1.`,
+      );
+    return new ErrandError("model_refused", `${said} Change the request, or choose another model.`);
+  }
+}
+
+function reasonIn(body: string): string {
+  try {
+    const [parsed] = [JSON.parse(body)].flat();
+    const error = parsed.error ?? parsed;
+    const reason = isJsonObject(error) ? (error.message ?? error.detail) : error;
+    return typeof reason === "string" ? reason : body;
+  } catch {
+    return body;
   }
 }

@@ -2,8 +2,7 @@ import { unescape as decodePercents } from "node:querystring";
 import { z } from "zod";
 import { describeIssues, ErrandError } from "../../../shared/errors.js";
 import { type MediaKind, type Model, messagesOf, type Prompt, type Reply } from "../model.js";
-import { Endpoint } from "./endpoint.js";
-import { Refusal } from "./refusal.js";
+import { Endpoint, ErrorResponse } from "./endpoint.js";
 import { fetchReply } from "./reply.js";
 import { type Feature, writeRequest } from "./request.js";
 
@@ -67,7 +66,7 @@ export function remoteModel(options: RemoteModelOptions): Model {
         for (const feature of refused) known.add(feature);
         return reply;
       } catch (error) {
-        const feature = error instanceof Refusal && error.isNegotiable && request.blame(error.body);
+        const feature = error instanceof ErrorResponse && error.isNegotiable && request.blame(error.body);
         if (!feature || hasStreamed) throw error;
         refused.add(feature);
       }
@@ -89,7 +88,8 @@ export function remoteModel(options: RemoteModelOptions): Model {
         return await negotiate(prompt, call.signal);
       } catch (error) {
         signal.throwIfAborted();
-        if (!call.signal.aborted) throw error instanceof Refusal ? error.toError(endpoint.address) : error;
+        if (!call.signal.aborted)
+          throw error instanceof ErrorResponse ? error.toError(endpoint.address) : error;
         const message = `The model server at ${endpoint.address} did not finish a reply within ${timeoutMs} ms. Lower the concurrency or raise the model's timeoutMs.`;
         throw new ErrandError("unavailable", message, { retryable: true });
       } finally {

@@ -4,12 +4,10 @@ import { jsonReply } from "../choices.js";
 import { type Frame, messagesOf, type Prompt, type Reply } from "../model.js";
 import { ReplyText } from "../reply-text.js";
 import { type Completion, readCompletion } from "./completion.js";
-import { hasControlTokens, mendControlTokens } from "./control-tokens.js";
 import type { Endpoint } from "./endpoint.js";
 import { ENVELOPE } from "./portable-schema.js";
-import type { ChatRequest } from "./request.js";
+import { type ChatRequest, hasControlTokens, mendControlTokens } from "./request.js";
 import { choicesIn, choicesOfText } from "./token-choices.js";
-import { unfenced } from "./unfenced.js";
 
 /** Sends a request, and gives its reply in the shape that the prompt asked for. */
 export async function fetchReply(
@@ -98,4 +96,25 @@ function parse(text: string): unknown {
 
 function isEnvelope(value: unknown): boolean {
   return isJsonObject(value) && Object.keys(value).join() === ENVELOPE;
+}
+
+/**
+ * Passes on JSON without the code fence and the space around it, which a server that does not enforce the
+ * schema may leave. Returns the function that takes each piece.
+ */
+function unfenced(onJson: (piece: string) => void): (piece: string) => void {
+  let held = "";
+  let hasBegun = false;
+  return (piece) => {
+    held += piece;
+    if (!hasBegun) {
+      if (/^(`{0,3}|```(j|js|jso|json)?\s*)$/i.test(held)) return;
+      held = held.replace(/^```(json)?\s*/i, "");
+      hasBegun = true;
+    } else if (!/[^\s`]/.test(piece)) return;
+    let length = held.length;
+    while (/[\s`]/.test(held.charAt(length - 1))) length--;
+    if (length > 0) onJson(held.slice(0, length));
+    held = held.slice(length);
+  };
 }

@@ -4,9 +4,12 @@ import { compileSchema } from "../grammar/compile.js";
 import { type Position, startOf } from "../grammar/matcher.js";
 import type { Choice } from "../model.js";
 import type { ScoredToken } from "./completion.js";
-import { layOut, type Place } from "./layout.js";
 
 type Option = Decision["options"][number];
+const BLANKS = new Set(Buffer.from(" \t\r\n"));
+
+/** Where a JSON text has got to. */
+type Place = "outside" | "string" | "escape";
 
 /**
  * The choices in `json`, from a server's log probabilities. Undefined unless the tokens spell all of it. They may
@@ -72,4 +75,21 @@ function bytesOf({ token, bytes }: ScoredToken): Buffer {
 
 function weightOf({ logprob }: ScoredToken): number {
   return Math.exp(Math.min(0, logprob));
+}
+
+const [QUOTE, BACKSLASH, COMMA, COLON, SPACE] = [0x22, 0x5c, 0x2c, 0x3a, 0x20];
+
+/** A part of a JSON text in the layout of `formatJson`, and the place after it. */
+function layOut(part: Buffer, start: Place): { bytes: Buffer; place: Place } {
+  const bytes: number[] = [];
+  let place = start;
+  for (const byte of part) {
+    if (place === "outside" && BLANKS.has(byte)) continue;
+    bytes.push(byte);
+    if (place === "escape") place = "string";
+    else if (byte === QUOTE) place = place === "string" ? "outside" : "string";
+    else if (place === "string" && byte === BACKSLASH) place = "escape";
+    else if (place === "outside" && (byte === COMMA || byte === COLON)) bytes.push(SPACE);
+  }
+  return { bytes: Buffer.from(bytes), place };
 }

@@ -5,7 +5,7 @@ import { VERSION } from "../../../shared/version.js";
 import type { WebhookSettings } from "./settings.js";
 
 /** Why a receiver did not take a webhook. */
-export interface Rebuff {
+export interface SendFailure {
   reason: string;
   /** Whether it asked to be sent no more. */
   isFinal?: boolean;
@@ -13,11 +13,11 @@ export interface Rebuff {
 }
 
 /** Signs a webhook and makes one attempt to send it. */
-export class Poster {
+export class WebhookSender {
   readonly #signer: Webhook;
 
-  static async open(settings: WebhookSettings): Promise<Poster> {
-    return new Poster(await Transport.open(), settings);
+  static async open(settings: WebhookSettings): Promise<WebhookSender> {
+    return new WebhookSender(await Transport.open(), settings);
   }
 
   private constructor(
@@ -28,7 +28,7 @@ export class Poster {
   }
 
   /** Resolves with nothing if the receiver took it. */
-  async post(url: URL, eventId: string, body: string): Promise<Rebuff | undefined> {
+  async post(url: URL, eventId: string, body: string): Promise<SendFailure | undefined> {
     const { timeoutMs } = this.settings;
     const [id, sentAt] = [`msg_${eventId}`, new Date()];
     const headers = {

@@ -1,8 +1,7 @@
 import { stat } from "node:fs/promises";
 import { join } from "node:path";
 import { messageOf } from "../../../shared/errors.js";
-import type { DocumentText } from "../../toolkit/documents/document.js";
-import { DocumentReader } from "../../toolkit/documents/reader.js";
+import { DocumentReader, type DocumentText } from "../../toolkit/documents/reader.js";
 import { pathError } from "../../toolkit/folder/file-error.js";
 import type { Folder } from "../../toolkit/folder/folder.js";
 import { ToolError } from "../../toolkit/tool-error.js";

@@ -1,4 +1,4 @@
-import type { DocumentText } from "../../toolkit/documents/document.js";
+import type { DocumentText } from "../../toolkit/documents/reader.js";
 
 export interface Passage {
   /** A stretch of the document, word for word. */

@@ -1,6 +1,6 @@
 import { Readability } from "@mozilla/readability";
 import { parseHTML } from "linkedom";
-import type { DocumentText } from "../document.js";
+import type { DocumentText } from "../reader.js";
 import { readHtml } from "./html.js";
 
 /** A shorter find is more likely a notice or a teaser than what the page is for. */

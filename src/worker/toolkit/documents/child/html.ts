@@ -1,6 +1,6 @@
 import { convert, type DomNode, type FormatCallback, type SelectorDefinition } from "html-to-text";
 import { ToolError } from "../../tool-error.js";
-import type { DocumentText } from "../document.js";
+import type { DocumentText } from "../reader.js";
 
 const UNSEEN = ["script", "style", "template", "svg", "iframe", "img", "select", "[hidden]"];
 const LINES = ["td", "th", "dt", "dd", "caption", "figcaption", "summary", "address", "legend"];

@@ -1,1 +1,0 @@
-export type Request = { pdf: Uint8Array } | { html: string; isArticle: boolean };
