@@ -8,7 +8,6 @@ import { parseHttpUrl } from "../../../shared/http/transport.js";
 import { isJsonObject } from "../../../shared/json-schema/json-schema.js";
 
 const QUOTED_LENGTH = 200;
-
 const MAX_REASON_LENGTH = 400;
 
 /** Servers share no code for a prompt that does not fit. */

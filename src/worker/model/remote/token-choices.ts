@@ -6,6 +6,8 @@ import type { Choice } from "../model.js";
 import type { ScoredToken } from "./completion.js";
 
 type Option = Decision["options"][number];
+
+const [QUOTE, BACKSLASH, COMMA, COLON, SPACE] = [0x22, 0x5c, 0x2c, 0x3a, 0x20];
 const BLANKS = new Set(Buffer.from(" \t\r\n"));
 
 /** Where a JSON text has got to. */
@@ -76,8 +78,6 @@ function bytesOf({ token, bytes }: ScoredToken): Buffer {
 function weightOf({ logprob }: ScoredToken): number {
   return Math.exp(Math.min(0, logprob));
 }
-
-const [QUOTE, BACKSLASH, COMMA, COLON, SPACE] = [0x22, 0x5c, 0x2c, 0x3a, 0x20];
 
 /** A part of a JSON text in the layout of `formatJson`, and the place after it. */
 function layOut(part: Buffer, start: Place): { bytes: Buffer; place: Place } {

@@ -29,10 +29,8 @@ const MAX_ATTEMPTS_AT_ONCE_A_RECEIVER = 16;
 const JITTER = 0.1;
 /** How long stopping waits for receivers, and then for Redis. */
 const STOP_WAIT_MS = 250;
-
 const EXPIRED =
   "it had waited too long, or among too many: check that a worker of its pool allows the origin";
-
 const MAX_BODY_BYTES = 64 * 1024;
 
 /** A worker's share in webhooks. Without settings it sends none, and only gives up those that nobody sends. */

@@ -15,7 +15,6 @@ import type { Server } from "./server.js";
 const MAX_DESCRIPTION_LENGTH = 200;
 const MAX_INSTRUCTIONS_LENGTH = 1500;
 const MAX_LISTED_NAMES = 50;
-
 const MAX_ERROR_LENGTH = 2000;
 
 const definitionSchema = z.object({

@@ -23,7 +23,6 @@ interface Listing {
 
 const DOCUMENT = /\.(md|mdx|markdown|txt|text|rst|html?|xhtml|pdf)$/i;
 const STATS_AT_ONCE = 16;
-
 const RETRY_MS = 60_000;
 
 /** The documents in a folder. */

@@ -24,7 +24,6 @@ const SCHEMA = `
   PRAGMA user_version = ${FORMAT};`;
 const BUSY_RETRY_MS = 10;
 const MAX_IDLE_LOG_BYTES = 2 ** 24;
-
 const FILE_NAME = /^index-(\d+)\.db$/;
 
 /** The index holds something that was never written to it. */

@@ -7,7 +7,6 @@ import { ToolError } from "../../toolkit/tool-error.js";
 import { shorten } from "../../toolkit/wording.js";
 
 const MAX_REDIRECTS = 10;
-
 const MAX_URL_LENGTH = 8192;
 const MAX_SHOWN_LENGTH = 200;
 /** A colon before digits is a port's. */

@@ -21,7 +21,6 @@ export interface FetchPageOptions {
 
 const ACCEPT = "text/html, application/xhtml+xml, text/*;q=0.9, application/pdf;q=0.9, */*;q=0.5";
 const MAX_TITLE_LENGTH = 300;
-
 const WILDCARD = "*.";
 const MAX_LISTED_HOSTS = 20;
 

@@ -20,7 +20,6 @@ interface SearchResult {
 }
 
 const DEFAULT_LIMIT = 5;
-
 const MAX_BYTES = 5 * 2 ** 20;
 const MAX_TEXT_LENGTH = 500;
 
