@@ -39,6 +39,6 @@ const weights = [...fit(samples, KNOWN_WEIGHTS)]
   .map(([name, weight]) => `  ${JSON.stringify(name)}: ${Number(weight.toFixed(1))},\n`);
 writeFileSync(
   TARGET,
-  `/** What each feature is worth, in nats. Written by \`npm run bench:fit\`. */\nexport const WEIGHTS: Record<string, number> = {\n${weights.join("")}};\n`,
+  `/** What each feature is worth, in nats. \`npm run bench:fit\` fits them on the tuning share of BFCL and SNIPS. */\nexport const WEIGHTS: Record<string, number> = {\n${weights.join("")}};\n`,
 );
 console.log(`${weights.length} weights from ${samples.length} requests.`);
