@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { confidenceShape } from "../shared/run/confidence.js";
 import { poolSchema } from "../shared/run/request.js";
-import type { Agent } from "./agent/named-agents.js";
+import type { Agent } from "./agent/agent-definition.js";
 import type { Embedder, Model } from "./model/model.js";
 import { webhooksSchema } from "./services/webhooks/settings.js";
 import type { Tool, ToolSource } from "./toolkit/tool.js";

@@ -1,4 +1,4 @@
-export { type Agent, agent, type ValidatorContext } from "./agent/named-agents.js";
+export { type Agent, agent, type ValidatorContext } from "./agent/agent-definition.js";
 export { type Config, defineConfig } from "./config.js";
 export type { Embedder, Media, Message, Model, Prompt, Reply } from "./model/model.js";
 export { type RemoteModelOptions, remoteModel } from "./model/remote/remote-model.js";

@@ -11,7 +11,7 @@ import { OUTPUT_TOOL } from "../../shared/run/step.js";
 import { delegating } from "../toolkit/from-json-schema.js";
 import { inlineTool, SchemaChecker, withCheckedExamples } from "../toolkit/inline-tool.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
-import type { Agent } from "./named-agents.js";
+import type { Agent } from "./agent-definition.js";
 
 const FIELD = "value";
 

@@ -158,7 +158,7 @@ test("a check that the machine holds up is not taken for a slow one", async ({ s
   const children = execFileSync("ps", ["-o", "pid=,args=", "--ppid", String(process.pid)], {
     encoding: "utf8",
   });
-  const pid = Number(/(\d+) .*inline\/process/.exec(children)?.[1]);
+  const pid = Number(/(\d+) .*schema-process/.exec(children)?.[1]);
 
   // It takes a few hundred milliseconds, within which the process is stopped for longer than the limit.
   const checked = check(`${"a".repeat(24)}!`);

@@ -49,8 +49,8 @@ async function route(request: Partial<RouteRequest>, script: Script = () => ({ t
 const textOf = (messages: Prompt["examples"] = []) => messages.map(({ content }) => content).join("\n");
 
 /** What the grammar charges for a call, in nats. Infinity if it rules the call out. */
-function cost({ schema }: Prompt, tool: string, input: unknown): number {
-  const move = startOf(compileSchema(schema)).advance(Buffer.from(formatJson({ tool, input })));
+function cost({ schema, guesses }: Prompt, tool: string, input: unknown): number {
+  const move = startOf(compileSchema(schema, guesses)).advance(Buffer.from(formatJson({ tool, input })));
   return move?.position.complete ? Math.abs(move.bonus) : Infinity;
 }
 

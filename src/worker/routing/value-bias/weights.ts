@@ -1,4 +1,4 @@
-/** What each feature is worth, in nats. Written by `npm run bench:fit`. */
+/** What each feature is worth, in nats. `npm run bench:fit` fits them on the tuning share of BFCL and SNIPS. */
 export const WEIGHTS: Record<string, number> = {
   "boolean: absent": 0.5,
   "boolean: absent, description touched": -0.1,
