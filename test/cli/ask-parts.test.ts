@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { checkNeeds } from "../../src/cli/own-worker.js";
 import { LivePrinter } from "../../src/cli/print/live-printer.js";
 import { addVariable, toRequests } from "../../src/cli/request-flags.js";
-import { NO_OPTIONS, readOptions } from "../../src/producer/console/ask/options.js";
+import { NO_OPTIONS, readOptions } from "../../src/producer/console/pages/ask-options.js";
 import { NO_USAGE } from "../../src/shared/run/step.js";
 import type { Run } from "../../src/shared/run.js";
 import { ROOT } from "../support/errand-process.js";

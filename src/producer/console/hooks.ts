@@ -1,7 +1,20 @@
-import { useEffect, useRef, useState } from "preact/hooks";
-import { Problem } from "./api/problem.js";
-import { useAccess } from "./hooks/use-access.js";
-import { useVisible } from "./hooks/use-visible.js";
+import { createContext } from "preact";
+import { useContext, useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import type { Caller } from "../access/caller.js";
+import { type Api, Problem } from "./api.js";
+
+export interface Access {
+  api: Api;
+  caller: Caller;
+}
+
+export const AccessContext = createContext<Access | undefined>(undefined);
+
+export function useAccess(): Access {
+  const access = useContext(AccessContext);
+  if (!access) throw new Error("This component belongs inside an AccessContext.");
+  return access;
+}
 
 export interface Polled<Data> {
   /** The last answer, which outlasts an outage. */
@@ -52,4 +65,51 @@ export function usePoll<Data>(path: string | undefined, everyMs = 3000): Polled<
   }, [api, path, everyMs, isVisible]);
 
   return { ...(latest.path === path && latest), refresh: () => refresh.current() };
+}
+
+/** A tab that nobody looks at should spend neither a key's rate limit nor the browser's few connections. */
+export function useVisible(): boolean {
+  const [isVisible, setVisible] = useState(!document.hidden);
+  useEffect(() => {
+    const update = () => setVisible(!document.hidden);
+    document.addEventListener("visibilitychange", update);
+    return () => document.removeEventListener("visibilitychange", update);
+  }, []);
+  return isVisible;
+}
+
+export interface Action {
+  isBusy: boolean;
+  /** Why the last try failed. */
+  problem: Problem | undefined;
+  /** Does nothing while earlier work is under way, so that a double click acts once. */
+  perform(work: () => Promise<unknown>): Promise<void>;
+}
+
+export function useAction(): Action {
+  const [isBusy, setBusy] = useState(false);
+  const [problem, setProblem] = useState<Problem>();
+  return {
+    isBusy,
+    problem,
+    async perform(work) {
+      if (isBusy) return;
+      setBusy(true);
+      setProblem(undefined);
+      await work().catch((error) => setProblem(Problem.from(error)));
+      setBusy(false);
+    },
+  };
+}
+
+/** A ref to put on an element, and that element's width in pixels. */
+export function useWidth() {
+  const ref = useRef<HTMLDivElement>(null);
+  const [width, setWidth] = useState(0);
+  useLayoutEffect(() => {
+    const observer = new ResizeObserver(([entry]) => setWidth(entry?.contentRect.width ?? 0));
+    if (ref.current) observer.observe(ref.current);
+    return () => observer.disconnect();
+  }, []);
+  return [ref, width] as const;
 }

@@ -1,6 +1,6 @@
 import { expect, vi } from "vitest";
 import { z } from "zod";
-import { doubtfulFields } from "../../../src/producer/console/run/doubt.js";
+import { doubtfulFields } from "../../../src/producer/console/run/call-view.js";
 import { type Call, NO_USAGE } from "../../../src/shared/run/step.js";
 import { tool } from "../../../src/worker/index.js";
 import type { Router } from "../../../src/worker/routing/router.js";

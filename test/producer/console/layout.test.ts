@@ -1,7 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { layersOf } from "../../../src/producer/console/graph/layers.js";
-import { layOut, NODE_HEIGHT } from "../../../src/producer/console/graph/layout.js";
+import { layersOf, layOut, NODE_HEIGHT } from "../../../src/producer/console/graph/layout.js";
 
 const outlines = fc
   .array(fc.uniqueArray(fc.nat(24), { maxLength: 3 }), { minLength: 1, maxLength: 25, size: "max" })

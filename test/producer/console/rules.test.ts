@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { formatPercent } from "../../../src/producer/console/format.js";
-import { rateTools } from "../../../src/producer/console/overview/health.js";
-import { fieldsOf, readDraft } from "../../../src/producer/console/review/correction.js";
+import { rateTools } from "../../../src/producer/console/overview/tool-table.js";
+import { fieldsOf, readCorrection } from "../../../src/producer/console/review/correction.js";
 
 test("tools are rated worst first, and slow only beside faster ones", () => {
   const usual = { calls: 100, failures: 9, medianMs: 5, p95Ms: 20, isBreakerOpen: false };
@@ -53,11 +53,11 @@ test.each([
   [{ count: "seven" }, { count: "seven", note: "" }],
 ])("the edits %j give the input %j", (edits, expected) => {
   const input = { count: 1, note: "" };
-  expect(readDraft({ input, edits }, fieldsOf(schema, input))).toEqual(expected);
+  expect(readCorrection({ input, edits }, fieldsOf(schema, input))).toEqual(expected);
 });
 
 test("a corrected integer keeps all of its digits", () => {
   const expected = { count: "9007199254740993" };
-  expect(readDraft({ json: '{"count": 9007199254740993}' })).toEqual(expected);
-  expect(readDraft({ input: {}, edits: expected }, fieldsOf(schema, {}))).toEqual(expected);
+  expect(readCorrection({ json: '{"count": 9007199254740993}' })).toEqual(expected);
+  expect(readCorrection({ input: {}, edits: expected }, fieldsOf(schema, {}))).toEqual(expected);
 });

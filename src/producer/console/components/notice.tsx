@@ -1,6 +1,6 @@
 import type { ComponentChildren } from "preact";
 import type { Failure } from "../../../shared/errors.js";
-import type { Problem } from "../api/problem.js";
+import type { Problem } from "../api.js";
 import type { Tone } from "./display.js";
 import { Icon } from "./icon.js";
 

@@ -1,10 +1,28 @@
 import { useLayoutEffect, useState } from "preact/hooks";
 import type { RunStatus, SubStep } from "../../../shared/run.js";
-import { Icon } from "../components/icon.js";
+import type { Tone } from "../components/display.js";
+import { Icon, type IconName } from "../components/icon.js";
 import { formatCount } from "../format.js";
-import { useWidth } from "../hooks/use-width.js";
+import { useWidth } from "../hooks.js";
 import { layOut, NODE_HEIGHT, type Place, placeAfterKey } from "./layout.js";
-import { STATE_LOOKS, type StepState, stateOf } from "./step-state.js";
+
+export type StepState = SubStep["status"] | "waiting" | "kept";
+
+/** A running step has a spinner for its icon. */
+export const STATE_LOOKS: Record<StepState, { label: string; tone: Tone; icon?: IconName }> = {
+  succeeded: { label: "Succeeded", tone: "good", icon: "check" },
+  kept: { label: "Kept", tone: "good", icon: "archive" },
+  failed: { label: "Failed", tone: "bad", icon: "cross" },
+  needs_review: { label: "Needs review", tone: "warn", icon: "inbox" },
+  retrying: { label: "Retrying", tone: "warn", icon: "replay" },
+  running: { label: "Running", tone: "accent" },
+  waiting: { label: "Waiting", tone: "neutral", icon: "pause" },
+  pending: { label: "Pending", tone: "neutral", icon: "clock" },
+  stopped: { label: "Stopped", tone: "neutral", icon: "stop" },
+  skipped: { label: "Skipped", tone: "neutral", icon: "skip" },
+};
+
+const EYE_CATCHERS: StepState[] = ["needs_review", "running", "retrying", "failed"];
 
 interface GraphViewProps {
   label: string;
@@ -13,8 +31,6 @@ interface GraphViewProps {
   chosen: string | undefined;
   onChoose(name: string): void;
 }
-
-const EYE_CATCHERS: StepState[] = ["needs_review", "running", "retrying", "failed"];
 
 /** One stop for the Tab key, within which the arrow keys move. */
 export function GraphView({ label, steps, runStatus, chosen, onChoose }: GraphViewProps) {
@@ -97,4 +113,24 @@ export function GraphView({ label, steps, runStatus, chosen, onChoose }: GraphVi
         })}
     </div>
   );
+}
+
+export function stateOf({ status, call, steps = [] }: SubStep, runStatus: RunStatus): StepState {
+  if (status === "succeeded" && !call) return "kept";
+  const hasBegun = status === "running" || (status === "pending" && call !== undefined);
+  if (!hasBegun || runStatus === "running") return status;
+  // The journal names only what the run waits for first. Other steps that have begun wait with it.
+  const within = steps.map((step) => stateOf(step, runStatus));
+  return within.find((state) => state === "needs_review" || state === "retrying") ?? "waiting";
+}
+
+/** As in "2 succeeded, 1 running". */
+export function summarize(steps: readonly SubStep[], runStatus: RunStatus): string {
+  const states = steps.map((step) => stateOf(step, runStatus));
+  return Object.entries(STATE_LOOKS)
+    .flatMap(([state, { label }]) => {
+      const count = states.filter((other) => other === state).length;
+      return count > 0 ? `${count} ${label.toLowerCase()}` : [];
+    })
+    .join(", ");
 }

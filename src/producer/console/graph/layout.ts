@@ -1,4 +1,4 @@
-import { layersOf, type Outlined, predecessorsOf } from "./layers.js";
+import type { Outline } from "../../../shared/run/step.js";
 
 export const NODE_HEIGHT = 66;
 const MIN_NODE_WIDTH = 112;
@@ -17,12 +17,14 @@ export interface Place<Step = Outlined> {
   y: number;
 }
 
-export interface Edge {
+interface Edge {
   from: string;
   to: string;
   /** As SVG path data, with its arrowhead. */
   path: string;
 }
+
+type Outlined = Outline[number];
 
 /** Lays a graph out from top to bottom within a width. Places come in reading order. */
 export function layOut<Step extends Outlined>(steps: readonly Step[], width: number) {
@@ -103,4 +105,37 @@ export function placeAfterKey<Step>(key: string, from: Place<Step>, places: read
     Home: places[0],
     End: places.at(-1),
   }[key];
+}
+
+/** The planner calls the step that writes its second plan `plan 2`, and that plan's steps `id (plan 2)`. */
+const isRevision = (name: string) => /^plan \d+$/.test(name);
+
+/** The names of the steps that come just before. A revised plan begins after the step that wrote it. */
+function predecessorsOf({ name, after }: Outlined): string[] {
+  const revision = name.match(/ \((plan \d+)\)$/)?.[1];
+  return after.length === 0 && revision ? [revision] : after;
+}
+
+/** Each step in the first layer that lies below all that it waits for. A revision lies below the plan before it. */
+export function layersOf<Step extends Outlined>(steps: readonly Step[]): Step[][] {
+  const byName = new Map(steps.map((step) => [step.name, step]));
+  const depths = new Map<Step, number>();
+  const depthOf = (step: Step): number => {
+    if (!depths.has(step)) {
+      // Set first, so that a cycle in the outline of a user's own tool comes to an end.
+      depths.set(step, 0);
+      const above = isRevision(step.name)
+        ? steps.slice(0, steps.indexOf(step))
+        : predecessorsOf(step).flatMap((name) => byName.get(name) ?? []);
+      depths.set(step, Math.max(-1, ...above.map(depthOf)) + 1);
+    }
+    return depths.get(step) ?? 0;
+  };
+
+  const layers: Step[][] = [];
+  for (const step of steps) {
+    const depth = depthOf(step);
+    layers[depth] = [...(layers[depth] ?? []), step];
+  }
+  return layers.filter(Boolean);
 }

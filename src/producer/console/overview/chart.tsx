@@ -1,9 +1,8 @@
 import { useState } from "preact/hooks";
-import type { Stats } from "../../../shared/run/stats.js";
-import { formatClock } from "../format.js";
-import { useWidth } from "../hooks/use-width.js";
-import type { Measure } from "./measures.js";
-import type { Palette } from "./palette.js";
+import type { Activity, Stats } from "../../../shared/run/stats.js";
+import { formatClock, formatDuration, formatNumber, formatPercent } from "../format.js";
+import { useWidth } from "../hooks.js";
+import type { Palette } from "./tool-table.js";
 
 const HEIGHT = 168;
 const MARGIN = { left: 50, right: 4, top: 10, bottom: 24 };
@@ -11,17 +10,61 @@ const LABEL_STEPS_MS = [1, 2, 5, 10, 20].map((minutes) => minutes * 60_000);
 const LABEL_WIDTH = 56;
 const KEY_STEPS: Record<string, number> = { ArrowLeft: -1, ArrowRight: 1 };
 
+interface Point {
+  name: string;
+  value: number;
+}
+
+interface Scale {
+  ticks: number[];
+  /** Where a value lies, from 0 at the bottom to 1 at the top. */
+  place(value: number): number;
+}
+
+/** What one chart shows of each tool's activity in an interval. */
+interface Measure {
+  title: string;
+  unit: string;
+  /** Stacked bars suit what adds up. */
+  mark: "bars" | "lines";
+  read(activity: Activity, intervalMs: number): number;
+  format(value: number): string;
+  scale(highest: number): Scale;
+}
+
+export const MEASURES: Measure[] = [
+  {
+    title: "Throughput",
+    unit: "calls a minute",
+    mark: "bars",
+    read: ({ calls }, intervalMs) => (calls * 60_000) / intervalMs,
+    format: formatNumber,
+    scale: linearScale,
+  },
+  {
+    title: "Success rate",
+    unit: "of calls",
+    mark: "lines",
+    read: ({ calls, failures }) => 1 - failures / calls,
+    format: formatPercent,
+    scale: () => ({ ticks: [0, 0.5, 1], place: (share) => share }),
+  },
+  {
+    title: "Latency",
+    unit: "95th percentile",
+    mark: "lines",
+    read: ({ p95Ms }) => p95Ms,
+    format: formatDuration,
+    scale: logarithmicScale,
+  },
+];
+
 interface ChartProps {
   measure: Measure;
   stats: Stats;
   palette: Palette;
   /** The tool to bring forward. */
   highlighted: string | undefined;
-}
-
-interface Point {
-  name: string;
-  value: number;
 }
 
 const sum = (points: Point[]) => points.reduce((total, { value }) => total + value, 0);
@@ -141,4 +184,20 @@ export function Chart({ measure, stats: { series, intervalMs, tools }, palette, 
       </div>
     </figure>
   );
+}
+
+function linearScale(highest: number): Scale {
+  const half = Math.max(highest, 2) / 2;
+  const magnitude = 10 ** Math.floor(Math.log10(half));
+  const step =
+    ([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8].find((factor) => factor * magnitude >= half) ?? 10) * magnitude;
+  return { ticks: [0, step, 2 * step], place: (value) => value / (2 * step) };
+}
+
+/** Tools differ by orders of magnitude, and a linear scale would flatten all but the slowest. */
+function logarithmicScale(highestMs: number): Scale {
+  const marks = [1, 10, 100, 1000, 10_000, 60_000, 600_000, 3_600_000, 86_400_000];
+  const ticks = marks.filter((_, index) => index < 3 || (marks[index - 1] ?? 0) < highestMs);
+  const top = Math.log(ticks.at(-1) ?? 1);
+  return { ticks, place: (ms) => Math.min(1, Math.log(Math.max(1, ms)) / top) };
 }

@@ -1,9 +1,24 @@
+import type { Stats } from "../../../shared/run/stats.js";
 import { linkTo } from "../address.js";
-import { Badge, type Tone } from "../components/display.js";
-import { Meter } from "../components/meter.js";
+import { Badge, Meter, type Tone } from "../components/display.js";
 import { formatDuration, formatNumber, formatPercent } from "../format.js";
-import type { Health, RatedTool } from "./health.js";
-import type { Palette } from "./palette.js";
+
+const FAILING_SHARE = 0.1;
+
+const SLOW_MS = 1000;
+
+const SLOW_FACTOR = 5;
+
+const COLOURS = 8;
+
+/** Worst first. */
+const HEALTHS = ["breaker_open", "failing", "slow", "healthy", "idle"] as const;
+
+type Health = (typeof HEALTHS)[number];
+
+type RatedTool = Stats["tools"][number] & { health: Health };
+
+export type Palette = ReturnType<typeof paletteFor>;
 
 const HEALTH_LOOKS: Record<Health, { label: string; tone: Tone }> = {
   breaker_open: { label: "Breaker open", tone: "bad" },
@@ -71,4 +86,38 @@ export function ToolTable({ tools, palette, onHighlight }: ToolTableProps) {
       </table>
     </div>
   );
+}
+
+/** The tools, worst first. Slow is judged against the others, since no one limit suits every fleet. */
+export function rateTools(tools: Stats["tools"]): RatedTool[] {
+  const latencies = tools
+    .filter(({ calls }) => calls > 0)
+    .map(({ p95Ms }) => p95Ms)
+    .sort((left, right) => left - right);
+  const typicalMs = latencies[Math.floor((latencies.length - 1) / 2)] ?? 0;
+
+  const healthOf = ({ isBreakerOpen, calls, failures, p95Ms }: Stats["tools"][number]): Health => {
+    if (isBreakerOpen) return "breaker_open";
+    if (calls === 0) return "idle";
+    if (failures / calls >= FAILING_SHARE) return "failing";
+    return p95Ms >= Math.max(SLOW_MS, SLOW_FACTOR * typicalMs) ? "slow" : "healthy";
+  };
+  return tools
+    .map((tool) => ({ ...tool, health: healthOf(tool) }))
+    .sort(
+      (left, right) =>
+        HEALTHS.indexOf(left.health) - HEALTHS.indexOf(right.health) || left.name.localeCompare(right.name),
+    );
+}
+
+/**
+ * The class that colours each tool. Past the palette's size the healthiest go grey, and the rest take their
+ * colours in order of name, so that a change of health repaints nothing.
+ */
+export function paletteFor(tools: RatedTool[]): (name: string) => string {
+  const names = tools
+    .slice(0, COLOURS)
+    .map(({ name }) => name)
+    .sort();
+  return (name) => (names.includes(name) ? `series-${names.indexOf(name)}` : "series-other");
 }

@@ -3,21 +3,16 @@ import type { ToolInfo, WorkerInfo } from "../../../shared/run/worker-info.js";
 import type { Run } from "../../../shared/run.js";
 import { may } from "../../access/caller.js";
 import { type Address, linkTo } from "../address.js";
-import { NO_OPTIONS, readOptions, summarizeOptions } from "../ask/options.js";
 import { StatusBadge } from "../components/display.js";
-import { Empty } from "../components/empty.js";
 import { Icon } from "../components/icon.js";
 import { ProblemNotice } from "../components/notice.js";
-import { PageHeader } from "../components/page.js";
-import { Pending } from "../components/pending.js";
-import { useAccess } from "../hooks/use-access.js";
-import { useAction } from "../hooks/use-action.js";
-import { usePoll } from "../hooks.js";
+import { Empty, PageHeader, Pending } from "../components/page.js";
+import { useAccess, useAction, usePoll } from "../hooks.js";
 import { titleOf } from "../run/labels.js";
 import { RunActions } from "../run/run-actions.js";
 import { RunProgress } from "../run/run-progress.js";
 import { useLiveRun } from "../run/use-live-run.js";
-import { OptionFields } from "./ask-options.js";
+import { NO_OPTIONS, OptionFields, readOptions, summarizeOptions } from "./ask-options.js";
 
 export function AskPage({ id }: Address) {
   const { api, caller } = useAccess();

@@ -1,18 +1,13 @@
 import { useState } from "preact/hooks";
 import type { Stats } from "../../../shared/run/stats.js";
 import { type Address, linkTo } from "../address.js";
-import { Empty } from "../components/empty.js";
+import type { Tone } from "../components/display.js";
 import { Notice } from "../components/notice.js";
-import { PageHeader } from "../components/page.js";
-import { Pending } from "../components/pending.js";
-import { formatCount } from "../format.js";
+import { Empty, PageHeader, Pending } from "../components/page.js";
+import { formatCount, formatDuration, formatNumber, formatPercent } from "../format.js";
 import { usePoll } from "../hooks.js";
-import { Chart } from "../overview/chart.js";
-import { rateTools } from "../overview/health.js";
-import { MEASURES } from "../overview/measures.js";
-import { paletteFor } from "../overview/palette.js";
-import { Tiles } from "../overview/tiles.js";
-import { ToolTable } from "../overview/tool-table.js";
+import { Chart, MEASURES } from "../overview/chart.js";
+import { paletteFor, rateTools, ToolTable } from "../overview/tool-table.js";
 
 const SPANS_IN_MINUTES = [5, 15, 60];
 
@@ -83,5 +78,74 @@ function Fleet({ stats, minutes }: { stats: Stats; minutes: number }) {
       )}
       {tools.length > 0 && <ToolTable tools={tools} palette={palette} onHighlight={highlight} />}
     </>
+  );
+}
+
+const total = <Name extends string>(items: Record<Name, number>[], name: Name) =>
+  items.reduce((sum, item) => sum + item[name], 0);
+
+function Tiles({ stats: { tools, pools, counts }, minutes }: { stats: Stats; minutes: number }) {
+  const [calls, failures] = [total(tools, "calls"), total(tools, "failures")];
+  const [ready, workers] = [total(pools, "ready"), total(pools, "workers")];
+  const oldestMs = Math.max(0, ...pools.map((pool) => pool.oldestMs));
+  return (
+    <div class="card tiles">
+      <Tile
+        label="Calls"
+        value={formatNumber(calls)}
+        note={`${formatNumber(calls / minutes)} a minute`}
+        href={linkTo("runs")}
+      />
+      <Tile
+        label="Success rate"
+        value={calls > 0 ? formatPercent(1 - failures / calls) : "–"}
+        note={formatCount(failures, "failed call")}
+        href={linkTo("runs", { status: "failed" })}
+      />
+      <Tile
+        label="In line"
+        value={formatNumber(ready)}
+        note={ready > 0 ? `oldest ${formatDuration(oldestMs)}` : "no backlog"}
+        href={linkTo("runs", { status: "queued" })}
+      />
+      <Tile
+        label="Workers"
+        value={formatNumber(workers)}
+        note={`holding ${formatCount(counts.running, "run")}`}
+        href={linkTo("workers")}
+      />
+      <Tile
+        label="Needs review"
+        value={formatNumber(counts.needs_review)}
+        note="on hold"
+        tone={counts.needs_review > 0 ? "warn" : undefined}
+        href={linkTo("review")}
+      />
+      <Tile
+        label="Dead letters"
+        value={formatNumber(counts.failed)}
+        note="to replay"
+        tone={counts.failed > 0 ? "bad" : undefined}
+        href={linkTo("dead-letters")}
+      />
+    </div>
+  );
+}
+
+interface TileProps {
+  label: string;
+  value: string;
+  note: string;
+  tone?: Tone;
+  href: string;
+}
+
+function Tile({ label, value, note, tone, href }: TileProps) {
+  return (
+    <a href={href}>
+      <span class="muted">{label}</span>
+      <strong class={tone && `${tone} toned`}>{value}</strong>
+      <span class="muted small">{note}</span>
+    </a>
   );
 }

@@ -1,16 +1,19 @@
 import { useEffect, useState } from "preact/hooks";
-import type { Run, RunPage } from "../../../shared/run.js";
-import { type Address, withQuery } from "../address.js";
-import { Ago } from "../components/ago.js";
-import { Badge } from "../components/display.js";
-import { Empty } from "../components/empty.js";
-import { PageHeader } from "../components/page.js";
-import { PAGE_SIZE, Pager } from "../components/pager.js";
-import { Pending } from "../components/pending.js";
+import { keyOf } from "../../../shared/run/step.js";
+import { stepAt } from "../../../shared/run/step-view.js";
+import type { Review, Run, RunPage } from "../../../shared/run.js";
+import { type Address, linkTo, withQuery } from "../address.js";
+import { runPath } from "../api.js";
+import { Ago, Badge, RunLink } from "../components/display.js";
+import { Notice } from "../components/notice.js";
+import { Empty, PAGE_SIZE, PageHeader, Pager, Pending } from "../components/page.js";
+import { StepGraphs } from "../graph/step-graphs.js";
 import { usePoll } from "../hooks.js";
-import { DecidedNotice } from "../review/decided-notice.js";
-import { ReviewPanel } from "../review/review-panel.js";
-import { titleOf } from "../run/labels.js";
+import { ReviewForm } from "../review/review-form.js";
+import { Reasoning } from "../run/call-view.js";
+import { DECIDED, titleOf } from "../run/labels.js";
+import { useLiveRun } from "../run/use-live-run.js";
+import { ValueView } from "../run/value-view.js";
 
 export function ReviewPage({ query }: Address) {
   const path = withQuery("v1/runs", { status: "needs_review", limit: PAGE_SIZE, cursor: query.cursor });
@@ -79,5 +82,94 @@ function InboxItem({ run, isSelected, onSelect }: { run: Run; isSelected: boolea
       {review?.reason === "low_confidence" && <Badge tone="warn">Low confidence</Badge>}
       {review?.reason === "invalid_output" && <Badge tone="warn">Invalid output</Badge>}
     </button>
+  );
+}
+
+/** Reads its run by itself, so that it stays put whatever happens to the list beside it. */
+function ReviewPanel({ id, onDecided }: { id: string; onDecided(run: Run): void }) {
+  const { data: run, events, problem } = useLiveRun(id);
+  if (!run?.review) return <Pending problem={problem} />;
+  const { review } = run;
+  const isOpen = run.status === "needs_review";
+  return (
+    <section class="card padded stack" aria-label="Review">
+      <div>
+        <h2 class="request">{titleOf(run)}</h2>
+        <p class="muted">
+          {review.message} <RunLink id={id}>See the run</RunLink>
+          {run.parentId && (
+            <>
+              {" "}
+              or <RunLink id={run.parentId}>its parent</RunLink>
+            </>
+          )}
+        </p>
+      </div>
+      <Reasoning call={review.call} />
+      {!isOpen && (
+        <Notice tone="accent" title="This review is closed">
+          {describeEnd(review, run)}
+        </Notice>
+      )}
+      {review.path && <StepGraphs run={run} events={events} />}
+      <div class="divided">
+        <ReviewForm key={review.id} run={run} review={review} onDecided={onDecided} />
+      </div>
+      {review.reason === "invalid_output" && <EarlierTries run={run} review={review} />}
+    </section>
+  );
+}
+
+function describeEnd({ decision, decidedBy }: Review, { error }: Run): string | undefined {
+  if (!decision) return error?.message;
+  return `It was ${DECIDED[decision].toLowerCase()} ${decidedBy ? `by ${decidedBy}` : "elsewhere"}.`;
+}
+
+/** What the model wrote before the output under review, and why each was refused. */
+function EarlierTries({ run, review }: { run: Run; review: Review }) {
+  const tries = stepAt(run, review)?.repairs ?? [];
+  if (tries.length === 0) return null;
+  return (
+    <details class="divided" open>
+      <summary>Earlier tries</summary>
+      <ol class="tries" aria-label="Earlier tries">
+        {tries.map(({ call, error }, index) => (
+          <li key={index}>
+            <span class="step-tag">try {index + 1}</span>
+            <div class="parts">
+              <ValueView data={call.input} />
+              <Notice tone="warn" isQuiet>
+                {error.message}
+              </Notice>
+            </div>
+          </li>
+        ))}
+      </ol>
+    </details>
+  );
+}
+
+/** What became of a decision. A worker checks an approved call again, and may send it back. */
+function DecidedNotice({ decided }: { decided: Run }) {
+  const { review } = decided;
+  const run =
+    usePoll<Run>(review?.decision === "approve" ? runPath(decided.id) : undefined, 1000).data ?? decided;
+  if (!review?.decision) return null;
+  const hasRun = stepAt(run, review)?.startedAt !== stepAt(decided, review)?.startedAt;
+  const again =
+    run.review && run.review.id !== review.id && keyOf(run.review) === keyOf(review) && !hasRun && run.review;
+  const link = <a href={linkTo(`runs/${run.id}`)}>{titleOf(run)}</a>;
+  if (again) {
+    return (
+      <Notice tone="warn">
+        Back in review: {link}. {again.message}
+      </Notice>
+    );
+  }
+  const isUnchecked = review.input && !hasRun && !run.finishedAt && run.review?.id === review.id;
+  return (
+    <Notice tone={isUnchecked ? "neutral" : "good"}>
+      {isUnchecked ? "Correction sent" : DECIDED[review.decision]}: {link}
+    </Notice>
   );
 }

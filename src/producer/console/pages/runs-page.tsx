@@ -1,13 +1,10 @@
-import type { RunPage as PageOfRuns } from "../../../shared/run.js";
+import type { RunPage as PageOfRuns, Run } from "../../../shared/run.js";
 import { type Address, linkTo, type Query, withQuery } from "../address.js";
-import { STATUS_LOOKS } from "../components/display.js";
-import { Empty } from "../components/empty.js";
-import { FilterBar } from "../components/filter-bar.js";
-import { PageHeader } from "../components/page.js";
-import { PAGE_SIZE, Pager } from "../components/pager.js";
-import { Pending } from "../components/pending.js";
+import { Ago, STATUS_LOOKS, StatusBadge } from "../components/display.js";
+import { Empty, FilterBar, PAGE_SIZE, PageHeader, Pager, Pending } from "../components/page.js";
+import { formatDuration, millisecondsBetween } from "../format.js";
 import { usePoll } from "../hooks.js";
-import { RunTable } from "../run/run-table.js";
+import { titleOf, toolsOf } from "../run/labels.js";
 import { RunPage } from "./run-page.js";
 
 export function RunsPage({ id, query }: Address) {
@@ -57,5 +54,47 @@ function RunList({ query }: { query: Query }) {
       )}
       {page && <Pager page="runs" query={query} next={page.next} />}
     </>
+  );
+}
+
+function RunTable({ runs }: { runs: Run[] }) {
+  return (
+    <div class="card scroll">
+      <table class="listing">
+        <thead>
+          <tr>
+            <th>Request</th>
+            <th>Status</th>
+            <th class="wide-only">Tool</th>
+            <th class="wide-only number">Took</th>
+            <th class="wide-only number">Created</th>
+          </tr>
+        </thead>
+        <tbody>
+          {runs.map((run) => (
+            <tr key={run.id}>
+              <td class="lead">
+                <a class="clip row-link" href={linkTo(`runs/${run.id}`)}>
+                  {titleOf(run)}
+                </a>
+                {run.waiting?.code === "no_worker" && (
+                  <span class="clip warn toned small">No worker is alive for it</span>
+                )}
+              </td>
+              <td>
+                <StatusBadge status={run.status} />
+              </td>
+              <td class="wide-only mono muted">{toolsOf(run) ?? "–"}</td>
+              <td class="wide-only number muted">
+                {run.finishedAt ? formatDuration(millisecondsBetween(run.createdAt, run.finishedAt)) : "–"}
+              </td>
+              <td class="wide-only number muted">
+                <Ago time={run.createdAt} />
+              </td>
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
   );
 }

@@ -1,12 +1,7 @@
 import type { WorkerInfo } from "../../../shared/run/worker-info.js";
 import { linkTo } from "../address.js";
-import { Ago } from "../components/ago.js";
-import { Badge } from "../components/display.js";
-import { Empty } from "../components/empty.js";
-import { Facts } from "../components/facts.js";
-import { Meter } from "../components/meter.js";
-import { PageHeader } from "../components/page.js";
-import { Pending } from "../components/pending.js";
+import { Ago, Badge, Facts, Meter } from "../components/display.js";
+import { Empty, PageHeader, Pending } from "../components/page.js";
 import { formatBytes } from "../format.js";
 import { usePoll } from "../hooks.js";
 

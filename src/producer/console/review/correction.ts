@@ -12,7 +12,7 @@ export interface Field {
 }
 
 /** An input under correction: as JSON text, or as the text of those fields that were touched. */
-export type Draft = { json: string } | { input: Input; edits: Record<string, string> };
+export type Correction = { json: string } | { input: Input; edits: Record<string, string> };
 
 const isScalar = (value: unknown) => typeof value !== "object" || value === null;
 
@@ -42,12 +42,12 @@ export function textOf({ choices }: Field, value: unknown): string {
   return choices ? JSON.stringify(value) : String(value);
 }
 
-/** Throws where the draft is not a JSON object. Whether that fits the tool is for the API to say. */
-export function readDraft(draft: Draft, fields: Field[] = []): Input {
-  if ("json" in draft) return parseObject(draft.json);
-  const input = { ...draft.input };
-  for (const field of fields.filter(({ name }) => Object.hasOwn(draft.edits, name))) {
-    const value = readField(field, draft.edits[field.name] ?? "");
+/** Throws where the correction is not a JSON object. Whether that fits the tool is for the API to say. */
+export function readCorrection(correction: Correction, fields: Field[] = []): Input {
+  if ("json" in correction) return parseObject(correction.json);
+  const input = { ...correction.input };
+  for (const field of fields.filter(({ name }) => Object.hasOwn(correction.edits, name))) {
+    const value = readField(field, correction.edits[field.name] ?? "");
     if (value === undefined) delete input[field.name];
     else input[field.name] = value;
   }

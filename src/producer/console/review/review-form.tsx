@@ -1,23 +1,19 @@
-import { useState } from "preact/hooks";
+import { useId, useState } from "preact/hooks";
 import { notUndone } from "../../../shared/run/review-view.js";
 import { isOutput } from "../../../shared/run/run-view.js";
 import { NO_TOOL } from "../../../shared/run/step.js";
 import { stepAt } from "../../../shared/run/step-view.js";
 import type { Review, Run } from "../../../shared/run.js";
 import { runPath } from "../api.js";
+import { onSingleClick } from "../components/buttons.js";
 import { Icon } from "../components/icon.js";
 import { Notice, ProblemNotice } from "../components/notice.js";
-import { onSingleClick } from "../components/single-click.js";
-import { formatMoment } from "../format.js";
-import { useAccess } from "../hooks/use-access.js";
-import { useAction } from "../hooks/use-action.js";
-import { DoubtList } from "../run/call-view.js";
-import { doubtfulFields } from "../run/doubt.js";
+import { formatMoment, formatValue } from "../format.js";
+import { useAccess, useAction } from "../hooks.js";
+import { Confidence, DoubtList, DoubtMark, doubtfulFields, RunnerUp } from "../run/call-view.js";
+import { type DECIDED, labelOf } from "../run/labels.js";
 import { ValueView } from "../run/value-view.js";
-import { type Draft, fieldsOf, readDraft, textOf } from "./correction.js";
-import type { DECIDED } from "./decided.js";
-import { FieldEditor } from "./field-editor.js";
-import { ReviewHeading } from "./review-heading.js";
+import { type Correction, type Field, fieldsOf, readCorrection, textOf } from "./correction.js";
 
 interface ReviewFormProps {
   run: Run;
@@ -26,14 +22,16 @@ interface ReviewFormProps {
   onDecided(run: Run): void;
 }
 
-const asJson = (input: object): Draft => ({ json: JSON.stringify(input, null, 2) });
+const asJson = (input: object): Correction => ({ json: JSON.stringify(input, null, 2) });
 
-/** Key it by the review's id: the draft then outlasts every refresh, and never passes to a later review. */
+/** Key it by the review's id: the correction then outlasts every refresh, and never passes to a later review. */
 export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
   const { api } = useAccess();
   const { call, inputSchema } = review;
   const fields = fieldsOf(inputSchema, call.input);
-  const [draft, setDraft] = useState<Draft>(fields ? { input: call.input, edits: {} } : asJson(call.input));
+  const [correction, setCorrection] = useState<Correction>(
+    fields ? { input: call.input, edits: {} } : asJson(call.input),
+  );
   const [comment, setComment] = useState("");
   const { isBusy, problem, perform } = useAction();
   const worker = stepAt(run, review)?.worker;
@@ -43,7 +41,7 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
 
   const decide = (decision: keyof typeof DECIDED) =>
     perform(async () => {
-      const input = decision === "approve" ? readDraft(draft, fields) : call.input;
+      const input = decision === "approve" ? readCorrection(correction, fields) : call.input;
       // An input that is sent counts as a correction, which changes the call's idempotency key.
       const isCorrected = JSON.stringify(input) !== JSON.stringify(call.input);
       const decided = await api.post<Run>(`${runPath(run.id)}/review`, {
@@ -63,10 +61,10 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
 
   const switchEditor = () =>
     perform(async () => {
-      const input = readDraft(draft, fields);
-      if ("edits" in draft) return setDraft(asJson(input));
+      const input = readCorrection(correction, fields);
+      if ("edits" in correction) return setCorrection(asJson(input));
       if (!fieldsOf(inputSchema, input)) throw new Error("The form cannot show all of this JSON.");
-      setDraft({ input, edits: {} });
+      setCorrection({ input, edits: {} });
     });
 
   return (
@@ -83,23 +81,23 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
         <ReviewHeading run={run} review={review} />
         {fields && (
           <button type="button" class="link" onClick={switchEditor}>
-            {"json" in draft ? "Edit as a form" : "Edit as JSON"}
+            {"json" in correction ? "Edit as a form" : "Edit as JSON"}
           </button>
         )}
       </div>
-      {"json" in draft && <DoubtList input={call.input} doubts={doubts} />}
+      {"json" in correction && <DoubtList input={call.input} doubts={doubts} />}
       {call.tool === NO_TOOL ? (
         <p class="muted">
           Approve if that is so, and the run ends with no {review.step > 0 && "further "}call.
         </p>
-      ) : "json" in draft ? (
+      ) : "json" in correction ? (
         <textarea
           class="mono"
           aria-label={isOfOutput ? "Output as JSON" : "Input as JSON"}
           spellcheck={false}
-          rows={Math.min(18, draft.json.split("\n").length + 1)}
-          value={draft.json}
-          onInput={(event) => setDraft({ json: event.currentTarget.value })}
+          rows={Math.min(18, correction.json.split("\n").length + 1)}
+          value={correction.json}
+          onInput={(event) => setCorrection({ json: event.currentTarget.value })}
         />
       ) : (
         <div class="field-grid">
@@ -110,11 +108,13 @@ export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
               proposed={call.input[field.name]}
               doubt={doubts.get(field.name)}
               text={
-                Object.hasOwn(draft.edits, field.name)
-                  ? (draft.edits[field.name] ?? "")
-                  : textOf(field, draft.input[field.name])
+                Object.hasOwn(correction.edits, field.name)
+                  ? (correction.edits[field.name] ?? "")
+                  : textOf(field, correction.input[field.name])
               }
-              onText={(text) => setDraft({ ...draft, edits: { ...draft.edits, [field.name]: text } })}
+              onText={(text) =>
+                setCorrection({ ...correction, edits: { ...correction.edits, [field.name]: text } })
+              }
             />
           ))}
         </div>
@@ -176,5 +176,94 @@ function UnknownOutcome({ late, worker }: { late: Review["late"]; worker: string
       Approving runs it again. First check that it did not happen, and that its worker
       {worker && ` (${worker})`} is gone or running again. If it did happen, confirm that.
     </Notice>
+  );
+}
+
+/** What is under review, and how sure the model was of it. */
+function ReviewHeading({ run, review }: { run: Run; review: Review }) {
+  const { call } = review;
+  const label = labelOf(run, review);
+  return (
+    <div class="row">
+      {label && <span class="step-tag">{label}</span>}
+      <h3>
+        {call.tool === NO_TOOL ? (
+          review.step > 0 && !review.path ? (
+            "Needs no more calls"
+          ) : (
+            "No tool fits"
+          )
+        ) : isOutput(run, review, call) ? (
+          "Output"
+        ) : (
+          <>
+            Input for <code>{call.tool}</code>
+          </>
+        )}
+      </h3>
+      {call.confidence !== undefined && <Confidence value={call.confidence} />}
+      <RunnerUp call={call} />
+    </div>
+  );
+}
+
+interface FieldEditorProps {
+  field: Field;
+  /** The value in the call that was put up for review. */
+  proposed: unknown;
+  /** The model's confidence in that value, where it is doubtful. */
+  doubt: number | undefined;
+  text: string;
+  onText(text: string): void;
+}
+
+function FieldEditor({ field, proposed, doubt, text, onText }: FieldEditorProps) {
+  const id = useId();
+  const { name, type, choices, isRequired, description } = field;
+  const proposedText = textOf(field, proposed);
+  const control = {
+    id,
+    value: text,
+    "aria-describedby": `${id}-hint`,
+    onInput: (event: { currentTarget: { value: string } }) => onText(event.currentTarget.value),
+  };
+  // A list that lacked the proposed value would show another than the one to be approved.
+  const options =
+    choices &&
+    new Set([...choices.map((choice) => textOf(field, choice)), proposedText, ...(isRequired ? [] : [""])]);
+
+  return (
+    <div class={doubt === undefined ? "field" : "field doubtful"}>
+      <div class="row">
+        <label class="mono" for={id}>
+          {name}
+        </label>
+        <span class="muted small">{isRequired ? type : `${type}, optional`}</span>
+      </div>
+      {options ? (
+        <select {...control}>
+          {[...options].map((option) => (
+            <option key={option} value={option}>
+              {option ? formatValue(JSON.parse(option)) : "Not set"}
+            </option>
+          ))}
+        </select>
+      ) : type === "string" ? (
+        <textarea rows={Math.min(8, text.split("\n").length)} {...control} />
+      ) : (
+        <input inputMode="decimal" autocomplete="off" {...control} />
+      )}
+      <p id={`${id}-hint`} class="muted small">
+        {doubt !== undefined && (
+          <>
+            <DoubtMark value={doubt} />{" "}
+          </>
+        )}
+        {text !== proposedText && (
+          <span class="accent toned">Was {proposed === undefined ? "not set" : formatValue(proposed)}. </span>
+        )}
+        {description}
+      </p>
+    </div>
   );
 }

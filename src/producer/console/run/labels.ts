@@ -1,8 +1,14 @@
+import { takesSteps } from "../../../shared/run/request.js";
 import { correctedCall } from "../../../shared/run/review-view.js";
+import { isOutput } from "../../../shared/run/run-view.js";
+import { type Address, NO_TOOL } from "../../../shared/run/step.js";
 import type { Run } from "../../../shared/run.js";
 import { formatCount, formatValue } from "../format.js";
 
-const MAX_LENGTH = 240;
+const MAX_TITLE_LENGTH = 240;
+
+/** What each decision is called once it is made. */
+export const DECIDED = { approve: "Approved", reject: "Rejected", confirm: "Confirmed" } as const;
 
 /** A run in a line: its question, or else its call. Where a reviewer has corrected the call, it is that one. */
 export function titleOf(run: Run): string {
@@ -14,7 +20,8 @@ export function titleOf(run: Run): string {
   return cut(`${formatCall(corrected)} as corrected${asked}`);
 }
 
-const cut = (title: string) => (title.length > MAX_LENGTH ? `${title.slice(0, MAX_LENGTH)}…` : title);
+const cut = (title: string) =>
+  title.length > MAX_TITLE_LENGTH ? `${title.slice(0, MAX_TITLE_LENGTH)}…` : title;
 
 function formatCall(call: Run["request"]["call"]): string {
   const fields = Object.entries(call?.input ?? {}).map(([name, value]) => `${name}: ${abridge(value)}`);
@@ -30,4 +37,15 @@ function abridge(value: unknown): string {
 /** The tools of a run's steps, each named once. */
 export function toolsOf({ steps, request }: Run): string | undefined {
   return [...new Set(steps.map(({ call }) => call.tool))].join(", ") || request.call?.tool;
+}
+
+/**
+ * What a person calls a step, as in `step 2 / report`. A run's only step needs no name, and neither does its
+ * answer or its output, which has the index after the last step.
+ */
+export function labelOf(run: Run, { step, path = [] }: Address): string | undefined {
+  const call = run.steps[step]?.call;
+  const isCounted =
+    takesSteps(run.request) && call && call.tool !== NO_TOOL && !isOutput(run, { step }, call);
+  return [...(isCounted ? [`step ${step + 1}`] : []), ...path].join(" / ") || undefined;
 }

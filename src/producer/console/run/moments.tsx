@@ -2,29 +2,20 @@ import type { ComponentChildren } from "preact";
 import type { Failure } from "../../../shared/errors.js";
 import type { EntryOf, RunEvent } from "../../../shared/run/event.js";
 import { takesSteps } from "../../../shared/run/request.js";
+import { isOutput } from "../../../shared/run/run-view.js";
+import { keyOf, NO_TOOL } from "../../../shared/run/step.js";
 import { stepAt } from "../../../shared/run/step-view.js";
 import type { Run } from "../../../shared/run.js";
-import type { Tone } from "../components/display.js";
+import { RunLink, type Tone } from "../components/display.js";
 import type { IconName } from "../components/icon.js";
 import { FailureNotice, Warnings } from "../components/notice.js";
 import { formatCount, formatDuration } from "../format.js";
-import { DECIDED } from "../review/decided.js";
-import {
-  describeConclusion,
-  describeDelegation,
-  describeEscalation,
-  describeMove,
-  describeSummary,
-  describeVerdict,
-} from "./agent-moments.js";
-import { describeCall } from "./call-moment.js";
-import { ResultView } from "./result-view.js";
-import { RunLink } from "./run-link.js";
-import { Sources } from "./sources.js";
-import { ValueView } from "./value-view.js";
+import { Confidence, doubtfulFields, InputView, Reasoning, RunnerUp } from "./call-view.js";
+import { DECIDED } from "./labels.js";
+import { ResultView, ValueView } from "./value-view.js";
 
 /** How the timeline shows one event. */
-export interface Moment {
+interface Moment {
   icon: IconName;
   tone?: Tone;
   title: ComponentChildren;
@@ -179,4 +170,127 @@ function describeDecision(
       </>
     ),
   };
+}
+
+/** `reason` says why a fallback replaces the call before it. */
+function describeCall(entry: EntryOf<"call">, run: Run, reason: ComponentChildren): Moment {
+  const { call, path, replaces } = entry;
+  const { input, confidence } = call;
+  const { review } = run;
+  const isHeld = review?.reason === "low_confidence" && keyOf(review) === keyOf(entry);
+  const doubts = doubtfulFields(call, isHeld);
+  const hasInput = Object.keys(input).length + doubts.size > 0;
+  return {
+    icon: "spark",
+    tone: replaces ? "warn" : "accent",
+    title: titleOfCall(entry, run),
+    remark: confidence !== undefined && (
+      <span class="row">
+        <Confidence value={confidence} />
+        <RunnerUp call={call} />
+      </span>
+    ),
+    // A fallback is given the input of the call that it replaces.
+    body: replaces
+      ? reason
+      : (hasInput || call.reasoning) && (
+          <>
+            <Reasoning call={call} />
+            {hasInput && <InputView input={input} doubts={doubts} />}
+          </>
+        ),
+    fold: path && !replaces && doubts.size === 0 ? "Input" : undefined,
+  };
+}
+
+function titleOfCall(entry: EntryOf<"call">, run: Run): ComponentChildren {
+  const { call, step, path, usage, replaces } = entry;
+  if (isOutput(run, entry, call)) return "Wrote the output";
+  if (call.tool === NO_TOOL)
+    return takesSteps(run.request) && step > 0 && !path ? "Needs no more calls" : "No tool fits";
+  const isRouted = path ? usage !== undefined : !run.request.call;
+  return (
+    <>
+      {replaces ? "Fell back to" : isRouted ? "Routed to" : "Call to"} <code>{call.tool}</code>
+    </>
+  );
+}
+
+function describeEscalation({ pool }: EntryOf<"escalated">, reason: ComponentChildren): Moment {
+  return {
+    icon: "up",
+    tone: "warn",
+    title: <>Escalated to {pool === undefined ? "the fallback model" : poolNamed(pool)}</>,
+    body: reason,
+  };
+}
+
+function describeMove({ pool }: EntryOf<"moved">): Moment {
+  return {
+    icon: "arrow",
+    title: pool === undefined ? "Moved back to its own pool" : <>Moved to {poolNamed(pool)}</>,
+  };
+}
+
+function describeVerdict({ rule, holds, reason }: EntryOf<"judged">): Moment {
+  return {
+    icon: holds ? "check" : "cross",
+    tone: holds ? "good" : "warn",
+    title: holds ? "Keeps to a rule" : "Breaks a rule",
+    remark: rule,
+    body: reason && <blockquote class="prose muted">{reason}</blockquote>,
+  };
+}
+
+function describeDelegation({ childId }: EntryOf<"delegated">): Moment {
+  return { icon: "branch", title: "Delegated", remark: <RunLink id={childId}>See the child run</RunLink> };
+}
+
+function describeConclusion({ step, warnings = [] }: EntryOf<"concluded">, run: Run): Moment {
+  return {
+    icon: "stop",
+    title: `Concluded after ${formatCount(step, "step")}`,
+    // A run that has succeeded shows them beside its answer.
+    body: <Warnings warnings={warnings.filter((warning) => !run.warnings?.includes(warning))} />,
+  };
+}
+
+function describeSummary({ summary }: EntryOf<"summarized">): Moment {
+  return {
+    icon: "archive",
+    title: "Summarized the session's earlier runs",
+    body: <p class="prose">{summary}</p>,
+    fold: "Summary",
+  };
+}
+
+function poolNamed(pool: string) {
+  return (
+    <>
+      the pool <code>{pool}</code>
+    </>
+  );
+}
+
+/** The documents and pages behind an answer. Tools name them, so only a web address may become a link. */
+function Sources({ sources }: { sources: string[] }) {
+  if (sources.length === 0) return null;
+  return (
+    <div class="sources small">
+      <span class="muted">Sources</span>
+      <ul aria-label="Sources">
+        {sources.map((source) => (
+          <li key={source}>
+            {/^https?:\/\/\S+$/i.test(source) && URL.canParse(source) ? (
+              <a href={source} target="_blank" rel="noopener noreferrer">
+                {source}
+              </a>
+            ) : (
+              source
+            )}
+          </li>
+        ))}
+      </ul>
+    </div>
+  );
 }

@@ -1,12 +1,10 @@
 import type { Run } from "../../../shared/run.js";
 import { may } from "../../access/caller.js";
 import { runPath } from "../api.js";
-import { ConfirmButton } from "../components/buttons.js";
+import { ConfirmButton, onSingleClick } from "../components/buttons.js";
+import { RunLink } from "../components/display.js";
 import { Icon } from "../components/icon.js";
-import { onSingleClick } from "../components/single-click.js";
-import { useAccess } from "../hooks/use-access.js";
-import type { Action } from "../hooks/use-action.js";
-import { RunLink } from "./run-link.js";
+import { type Action, useAccess } from "../hooks.js";
 
 interface RunActionsProps {
   run: Run;

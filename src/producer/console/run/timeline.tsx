@@ -1,14 +1,23 @@
 import { useMemo } from "preact/hooks";
 import type { Draft, RunEvent } from "../../../shared/run/event.js";
-import { takesSteps } from "../../../shared/run/request.js";
-import { NO_TOOL } from "../../../shared/run/step.js";
-import type { Run } from "../../../shared/run.js";
+import { asksForWrittenOutput, takesSteps } from "../../../shared/run/request.js";
+import { type Address, keyOf, NO_TOOL } from "../../../shared/run/step.js";
+import type { Run, SubStep } from "../../../shared/run.js";
 import { Icon } from "../components/icon.js";
 import { formatDuration, formatMoment, millisecondsBetween } from "../format.js";
+import { labelOf } from "./labels.js";
 import { describeEvent } from "./moments.js";
-import { labelOf } from "./step-label.js";
-import { type ThreadedEvent, thread } from "./threads.js";
-import { UnderWay } from "./under-way.js";
+import { ValueView } from "./value-view.js";
+
+interface ThreadedEvent {
+  event: RunEvent;
+  /** The step that it is about, unless it is about the whole run. */
+  address: Address | undefined;
+  /** The event before it of the same step, or of the whole run. */
+  previous: RunEvent | undefined;
+  /** The event after it of the same step. */
+  next?: RunEvent;
+}
 
 interface TimelineProps {
   run: Run;
@@ -76,4 +85,67 @@ function Entry({ run, event, address, previous, next }: ThreadedEvent & { run: R
       )}
     </li>
   );
+}
+
+/** Tells which step each event belongs to, since those of parallel steps arrive mixed. */
+function thread(events: readonly RunEvent[]): ThreadedEvent[] {
+  const latest = new Map<string, ThreadedEvent>();
+  let reviewed: Address | undefined;
+  return events.map((event, index) => {
+    // The `step` of a conclusion is a count.
+    const isOfStep = "step" in event && event.type !== "concluded";
+    const own = isOfStep && event.step !== undefined ? { step: event.step, path: event.path } : undefined;
+    if (event.type === "needs_review") reviewed = own;
+    const address = event.type === "decided" ? reviewed : own;
+    if (!address) return { event, address, previous: events[index - 1] };
+    const previous = latest.get(keyOf(address));
+    if (previous) previous.next = event;
+    const threaded = { event, address, previous: previous?.event };
+    latest.set(keyOf(address), threaded);
+    return threaded;
+  });
+}
+
+/** The timeline's last entry while a run goes on, with what the model has written so far. */
+function UnderWay({ run, events, draft }: TimelineProps) {
+  const title = draft
+    ? `Writing the ${draft.type === "text" ? "answer" : "output"}…`
+    : describeWait(run, events);
+  if (!title) return null;
+  return (
+    <li>
+      <span class="marker spinner" />
+      <div class="moment muted">{title}</div>
+      {draft && (
+        <div class="moment-body" aria-busy="true">
+          {draft.type === "text" ? (
+            <p class="prose answer">{draft.text}</p>
+          ) : (
+            <ValueView data={draft.output} />
+          )}
+        </div>
+      )}
+    </li>
+  );
+}
+
+function describeWait({ status, waiting, steps, request }: Run, events: RunEvent[]): string | undefined {
+  if (status === "running") {
+    const working = steps.filter(({ startedAt, result }) => startedAt && !result);
+    const names = working.flatMap((step) => runningIn(step.steps));
+    if (names.length > 0) return `Working on ${names.join(", ")}…`;
+    if (working.length > 1) return `${working.length} tools are working…`;
+    if (working.length === 1) return "The tool is working…";
+    const isWriting = takesSteps(request)
+      ? events.some(({ type }) => type === "concluded")
+      : asksForWrittenOutput(request);
+    if (isWriting) return "The model is working…";
+    return takesSteps(request) ? "Working out the next step…" : "Working out the call…";
+  }
+  if (status !== "queued" && status !== "retrying") return undefined;
+  return waiting?.until ? `Waiting until ${formatMoment(waiting.until)}…` : "Waiting…";
+}
+
+function runningIn(steps: SubStep[] = []): string[] {
+  return steps.filter(({ status }) => status === "running").map(({ name }) => name);
 }

@@ -1,16 +1,23 @@
 import { useEffect, useState } from "preact/hooks";
+import type { Draft, RunEvent, StreamEvent } from "../../../shared/run/event.js";
 import type { Run } from "../../../shared/run.js";
-import { readEvents } from "../api/event-stream.js";
-import { Problem } from "../api/problem.js";
-import { runPath } from "../api.js";
-import { useAccess } from "../hooks/use-access.js";
-import { useVisible } from "../hooks/use-visible.js";
-import { type Polled, usePoll } from "../hooks.js";
-import { advance, type LiveState, NOTHING_YET } from "./live-state.js";
+import { Problem, runPath } from "../api.js";
+import { type Polled, useAccess, usePoll, useVisible } from "../hooks.js";
 
 const RECONNECT_MS = 1000;
 
-export type LiveRun = Polled<Run> & Pick<LiveState, "events" | "draft">;
+type LiveRun = Polled<Run> & Pick<LiveState, "events" | "draft">;
+
+/** What a run's stream has told so far. */
+interface LiveState {
+  events: RunEvent[];
+  /** What the model has written since the last event. */
+  draft?: Draft | undefined;
+  /** It outlasts the draft, because a retry that writes the same words is sent only what follows them. */
+  text: string;
+}
+
+const NOTHING_YET: LiveState = { events: [], text: "" };
 
 /** A run, its events and its draft as they happen. The component that uses it must be keyed by the run's id. */
 export function useLiveRun(id: string): LiveRun {
@@ -53,4 +60,27 @@ export function useLiveRun(id: string): LiveRun {
   }, [api, id, isVisible, exists, run.data?.finishedAt]);
 
   return { ...run, events, draft };
+}
+
+function advance(state: LiveState, item: StreamEvent): LiveState {
+  if (item.type === "partial") return { ...state, draft: item };
+  if (item.type === "text") {
+    const text = state.text.slice(0, item.offset) + item.text;
+    return { ...state, text, draft: { type: "text", text } };
+  }
+  if (item.id <= (state.events.at(-1)?.id ?? 0)) return state;
+  return { ...state, events: [...state.events, item], draft: undefined };
+}
+
+/** The events of a response, as many at a time as have arrived. An EventSource could not send a key. */
+async function* readEvents({ body }: Response): AsyncGenerator<StreamEvent[]> {
+  if (!body) return;
+  const reader = body.pipeThrough(new TextDecoderStream()).getReader();
+  let unfinished = "";
+  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+    const lines = (unfinished + chunk.value).split("\n");
+    unfinished = lines.pop() ?? "";
+    const data = lines.filter((line) => line.startsWith("data: "));
+    if (data.length > 0) yield data.map((line) => JSON.parse(line.slice("data: ".length)));
+  }
 }

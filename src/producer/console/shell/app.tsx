@@ -1,11 +1,9 @@
 import { useEffect, useMemo, useState } from "preact/hooks";
 import type { Caller } from "../../access/caller.js";
-import { Problem } from "../api/problem.js";
-import { Api } from "../api.js";
-import { type Access, AccessContext } from "../hooks/use-access.js";
-import { Frame } from "./frame.js";
-import { OutageBanner } from "./outage-banner.js";
-import { SignIn } from "./sign-in.js";
+import { Api, Problem } from "../api.js";
+import { ProblemNotice } from "../components/notice.js";
+import { type Access, AccessContext, useAction } from "../hooks.js";
+import { Frame, OutageBanner } from "./frame.js";
 
 const STORED_KEY = "errand.key";
 const RETRY_MS = 2000;
@@ -51,10 +49,57 @@ export function App() {
   }, [api]);
 
   if (needsKey) return <SignIn onKey={signIn} />;
-  if (!access) return <main class="gate">{outage && <OutageBanner problem={outage} />}</main>;
+  if (!access) return <main class="entrance">{outage && <OutageBanner problem={outage} />}</main>;
   return (
     <AccessContext.Provider value={access}>
       <Frame outage={outage} onSignOut={signOut} />
     </AccessContext.Provider>
+  );
+}
+
+function SignIn({ onKey }: { onKey(key: string): void }) {
+  const [text, setText] = useState("");
+  const { isBusy, problem, perform } = useAction();
+
+  const submit = (event: Event) => {
+    event.preventDefault();
+    const key = text.trim();
+    perform(async () => {
+      if (!/^[!-~]+$/.test(key)) throw new Error("That is not a key: a key is ASCII, without spaces.");
+      await new Api(key).get("v1/me").catch((error) => {
+        if (Problem.from(error).code !== "unauthorized") throw error;
+        throw new Error("The API does not know this key. It may be mistyped or revoked.");
+      });
+      onKey(key);
+    });
+  };
+
+  return (
+    <main class="entrance">
+      <form class="card sign-in stack" onSubmit={submit}>
+        <img src="console/icon.svg" alt="" width="36" height="36" />
+        <div>
+          <h1>Sign in to errand</h1>
+          <p class="muted">Your key is kept until you close this tab.</p>
+        </div>
+        <label class="field">
+          <span>API key</span>
+          <input
+            type="password"
+            required
+            autocomplete="off"
+            value={text}
+            onInput={(event) => setText(event.currentTarget.value)}
+          />
+        </label>
+        <ProblemNotice problem={problem} />
+        <button type="submit" class="button primary" aria-busy={isBusy}>
+          Sign in
+        </button>
+        <p class="muted small">
+          An operator makes one with <code>errand keys create</code>.
+        </p>
+      </form>
+    </main>
   );
 }

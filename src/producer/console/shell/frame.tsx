@@ -1,12 +1,22 @@
-import { useEffect, useRef } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
+import type { Stats } from "../../../shared/run/stats.js";
 import { may } from "../../access/caller.js";
-import type { Problem } from "../api/problem.js";
-import { Empty } from "../components/empty.js";
-import { useAccess } from "../hooks/use-access.js";
-import { useAddress } from "../hooks/use-address.js";
-import { OutageBanner } from "./outage-banner.js";
-import { SECTIONS } from "./sections.js";
-import { Sidebar } from "./sidebar.js";
+import { type Address, linkTo, parseAddress } from "../address.js";
+import type { Problem } from "../api.js";
+import { Icon } from "../components/icon.js";
+import { Notice } from "../components/notice.js";
+import { Empty } from "../components/page.js";
+import { formatNumber } from "../format.js";
+import { useAccess, usePoll } from "../hooks.js";
+import { SECTIONS, type Section } from "./sections.js";
+import { toggleTheme } from "./theme.js";
+
+const OUTAGE_TITLES: Record<string, string> = {
+  unreachable: "The API is away",
+  closed: "The API is stopping",
+  redis_unavailable: "Redis is away",
+  rate_limited: "This key has reached its rate limit",
+};
 
 export function Frame({ outage, onSignOut }: { outage: Problem | undefined; onSignOut(): void }) {
   const { caller } = useAccess();
@@ -41,6 +51,93 @@ export function Frame({ outage, onSignOut }: { outage: Problem | undefined; onSi
           )}
         </div>
       </main>
+    </div>
+  );
+}
+
+function useAddress(): Address {
+  const [hash, setHash] = useState(location.hash);
+  useEffect(() => {
+    const update = () => setHash(location.hash);
+    update();
+    addEventListener("hashchange", update);
+    return () => removeEventListener("hashchange", update);
+  }, []);
+  return parseAddress(hash);
+}
+
+interface SidebarProps {
+  sections: Section[];
+  current: Section | undefined;
+  onSignOut(): void;
+}
+
+function Sidebar({ sections, current, onSignOut }: SidebarProps) {
+  const { caller } = useAccess();
+  const { data: stats } = usePoll<Stats>(may(caller, "seeFleet") ? "v1/stats?minutes=1" : undefined, 5000);
+
+  return (
+    <header class="sidebar">
+      <a class="brand" href="#/">
+        <img src="console/icon.svg" alt="" width="24" height="24" />
+        errand
+      </a>
+      <nav aria-label="Pages">
+        {sections.map((section) => {
+          const count = (section.counts && stats?.counts[section.counts]) ?? 0;
+          return (
+            <a key={section.path} href={linkTo(section.path)} aria-current={section === current && "page"}>
+              <Icon name={section.icon} />
+              <span>{section.title}</span>
+              {count > 0 && <span class="count">{formatNumber(count)}</span>}
+            </a>
+          );
+        })}
+      </nav>
+      <div class="account">
+        <div class="identity">
+          <strong class="clip">{caller.name ?? "Local access"}</strong>
+          <span class="clip muted">
+            {caller.name ? [caller.role, caller.tenant].filter(Boolean).join(" · ") : "No key needed"}
+          </span>
+        </div>
+        <button
+          type="button"
+          class="button quiet"
+          aria-label="Toggle light and dark"
+          title="Toggle light and dark"
+          onClick={toggleTheme}
+        >
+          <Icon name="contrast" />
+        </button>
+        {caller.name && (
+          <button
+            type="button"
+            class="button quiet"
+            aria-label="Sign out"
+            title="Sign out"
+            onClick={onSignOut}
+          >
+            <Icon name="leave" />
+          </button>
+        )}
+      </div>
+    </header>
+  );
+}
+
+export function OutageBanner({ problem }: { problem: Problem }) {
+  return (
+    <div class="outage">
+      <Notice tone="bad" title={OUTAGE_TITLES[problem.code] ?? "The API refuses this page"}>
+        {problem.message}{" "}
+        {problem.code === "unreachable" && (
+          <>
+            Check that <code>errand serve</code> or <code>errand dev</code> is running.{" "}
+          </>
+        )}
+        The console keeps trying, and what it shows may be out of date.
+      </Notice>
     </div>
   );
 }
