@@ -3,6 +3,7 @@ import { z } from "zod";
 import { ErrandError } from "../../shared/errors.js";
 import type { Connection } from "../../shared/redis/connection.js";
 import { parseOrRefuse, tenantSchema } from "../../shared/run/request.js";
+import * as lua from "../../shared/store/lua/keys.js";
 import { Scripts } from "../../shared/store/scripts.js";
 import { roleSchema } from "./caller.js";
 
@@ -29,36 +30,6 @@ export interface Authentication {
   /** Set when the key is over its rate. */
   retryAfterMs?: number;
 }
-
-const findByName = /* lua */ `
-local keys, digest = prefix .. 'keys', nil
-local stored = call('HGETALL', keys)
-for at = 1, #stored, 2 do
-  if cjson.decode(stored[at + 1]).name == ARGV[1] then digest = stored[at] end
-end
-`;
-
-const lua = {
-  createKey: /* lua */ `${findByName}
-if digest then return { 'taken' } end
-call('HSET', keys, ARGV[2], ARGV[3])
-return { 'ok' }`,
-
-  revokeKey: /* lua */ `${findByName}
-if not digest then return { 'not_found' } end
-call('HDEL', keys, digest)
-return { 'ok' }`,
-
-  listKeys: /* lua */ `return { 'ok', turns, call('HVALS', prefix .. 'keys') }`,
-
-  authenticate: /* lua */ `
-local key = call('HGET', prefix .. 'keys', ARGV[1])
-if not key then return { call('EXISTS', prefix .. 'keys') == 1 and 'unknown' or 'no_keys' } end
-local counter = prefix .. 'requests:' .. ARGV[1]
-local count = call('INCR', counter)
-if count == 1 then call('PEXPIRE', counter, 60000) end
-return { 'ok', turns, { key, count, call('PTTL', counter) } }`,
-};
 
 /** API keys, of which Redis holds only a digest. Secrets are random and long, so a slow hash would add nothing. */
 export class KeyStore {
