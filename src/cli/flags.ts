@@ -31,7 +31,7 @@ function gpuChoice(text: string): GpuChoice {
 }
 
 /** A URL, or the words of a command. */
-export type McpChoice = string | [string, ...string[]];
+type McpChoice = string | [string, ...string[]];
 
 function addMcpChoice(text: string, earlier: McpChoice[] = []): McpChoice[] {
   return [...earlier, /^\s*https?:\/\//i.test(text) ? text.trim() : splitWords(text)];

@@ -19,7 +19,7 @@ import { ErrandError, messageOf } from "../shared/errors.js";
 import { LOCAL_DIRECTORY, LOCAL_URL_FILE, readLocalUrl } from "../shared/redis/address.js";
 import { within } from "../shared/shutdown.js";
 
-export interface LocalRedis {
+interface LocalRedis {
   url: string;
   /** Stops the server, unless another program is still connected to it. */
   release(): Promise<void>;

@@ -33,7 +33,7 @@ Exit codes: 0 done, 1 failed, 2 a wrong command, config or request, 3 waits for 
 
 const MAX_EDITS = 2;
 
-const HELP = ["help", "--help", "-h"];
+const HELP_WORDS = ["help", "--help", "-h"];
 
 /** Every command. A wrong command line makes it throw a CommanderError, once it has said what is wrong. */
 export function createProgram(scope: Scope): Command {
@@ -98,7 +98,7 @@ export function inOrder(program: Command, words: string[]): string[] {
   const [names, flags, rest]: [string[], string[], string[]] = [[], [], [...words]];
   let command = program;
   for (let word = rest[0]; word !== undefined && command.commands.length > 0; word = rest[0]) {
-    if (HELP.includes(word)) flags.push("--help");
+    if (HELP_WORDS.includes(word)) flags.push("--help");
     else if (word.startsWith("-")) {
       const option = optionsUnder(command).find(({ long }) => long === word.split("=")[0]);
       if (!option) break;
@@ -113,7 +113,7 @@ export function inOrder(program: Command, words: string[]): string[] {
     rest.shift();
   }
   const others = [...flags, ...rest];
-  const lists = named("list", command) && !others.some((word) => HELP.includes(word));
+  const lists = named("list", command) && !others.some((word) => HELP_WORDS.includes(word));
   return [...names, ...(lists ? ["list"] : []), ...others];
 }
 

@@ -5,7 +5,7 @@ import type { GpuChoice } from "../flags.js";
 import type { Discovery } from "../probes/discover-gpus.js";
 import { type Finding, failure, ok, warning } from "./finding.js";
 
-export type Vendor = "NVIDIA" | "AMD" | "Intel";
+type Vendor = "NVIDIA" | "AMD" | "Intel";
 
 const DRIVERS: Record<Vendor, string> = {
   NVIDIA: "NVIDIA's driver and the CUDA runtime, until `nvidia-smi` lists the card",

@@ -3,7 +3,7 @@ import type { Run } from "../../shared/run.js";
 import { formatNotes, formatStep } from "./run.js";
 import { paint, printableLines } from "./text.js";
 
-export interface Output {
+interface Output {
   isTTY?: boolean;
   write(text: string): unknown;
 }

@@ -1,8 +1,9 @@
+// The plots of `errand eval`, as SVG and for a terminal.
 import type { Report } from "../../worker/evaluation/report.js";
 import type { Threshold } from "../../worker/evaluation/threshold.js";
 import { counted, printable } from "./text.js";
 
-const [WIDTH, HEIGHT] = [720, 460];
+const [SVG_WIDTH, SVG_HEIGHT] = [720, 460];
 const AREA = { left: 60, right: 690, top: 110, bottom: 400 };
 const [RED, BLUE, GREY] = ["#c42b33", "#514dd1", "#666774"];
 const TICKS = [0, 0.2, 0.4, 0.6, 0.8, 1];
@@ -10,6 +11,7 @@ const TICKS = [0, 0.2, 0.4, 0.6, 0.8, 1];
 const x = (level: number) => (AREA.left + level * (AREA.right - AREA.left)).toFixed(1);
 const y = (share: number) => (AREA.bottom - share * (AREA.bottom - AREA.top)).toFixed(1);
 
+// Of the plot in a terminal.
 const COLUMNS = 51;
 const ROWS = 8;
 const EIGHTHS = " ▁▂▃▄▅▆▇█";
@@ -26,7 +28,7 @@ export function plotAsSvg({ model, thresholds, recommendation, calibration }: Re
   };
   const parts = [
     `<title>${title}</title>`,
-    `<rect width="${WIDTH}" height="${HEIGHT}" fill="#fff"/>`,
+    `<rect width="${SVG_WIDTH}" height="${SVG_HEIGHT}" fill="#fff"/>`,
     text(AREA.left, 30, title, 'font-size="17" font-weight="600"'),
     text(AREA.left, 50, `${model}, ${counted(thresholds.at(-1)?.accepted ?? 0, "call")}`, `fill="${GREY}"`),
     `<path d="M60 72h24" ${looks.error}/>${text(90, 76, "Wrong, of the calls accepted")}`,
@@ -39,7 +41,7 @@ export function plotAsSvg({ model, thresholds, recommendation, calibration }: Re
     ]),
     text(
       x(0.5),
-      HEIGHT - 16,
+      SVG_HEIGHT - 16,
       `minConfidence (${calibration.fitted ? "calibrated" : "raw"})`,
       'text-anchor="middle"',
     ),
@@ -55,7 +57,7 @@ export function plotAsSvg({ model, thresholds, recommendation, calibration }: Re
       text(x(level), AREA.top - 9, label, `text-anchor="${level > 0.5 ? "end" : "start"}"`),
     );
   }
-  const size = `width="${WIDTH}" height="${HEIGHT}" viewBox="0 0 ${WIDTH} ${HEIGHT}"`;
+  const size = `width="${SVG_WIDTH}" height="${SVG_HEIGHT}" viewBox="0 0 ${SVG_WIDTH} ${SVG_HEIGHT}"`;
   const font = 'font-family="system-ui, sans-serif" font-size="13" fill="#18181f"';
   return `<svg xmlns="http://www.w3.org/2000/svg" role="img" ${size} ${font}>\n${parts.join("\n")}\n</svg>\n`;
 }

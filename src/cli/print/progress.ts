@@ -5,18 +5,15 @@ import { printable } from "./text.js";
 
 const BAR_WIDTH = 24;
 
-export interface MeterStream {
-  isTTY?: boolean;
-  columns?: number;
-  write(text: string): unknown;
-}
-
 const REDRAW_MS = 100;
+
 /** A log that is silent for longer looks like a hang. */
 const MAX_SILENCE_MS = 60_000;
 
-function formatBar(share: number): string {
-  return "█".repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, "░");
+interface MeterStream {
+  isTTY?: boolean;
+  columns?: number;
+  write(text: string): unknown;
 }
 
 /** Redraws a bar on a terminal. To a pipe it writes a line for each tenth. */
@@ -37,13 +34,6 @@ export function progressBar(
     const line = cutTo((stream.columns || 80) - 1, `${formatBar(share)} ${figures}  ${printable(label)}`);
     stream.write(`\r\x1b[2K${line}${share === 1 ? "\n" : ""}`);
   };
-}
-
-function cutTo(width: number, line: string): string {
-  if (stringWidth(line) <= width) return line;
-  const characters = [...line].slice(0, width);
-  while (characters.length > 0 && stringWidth(characters.join("")) >= width) characters.pop();
-  return `${characters.join("")}…`;
 }
 
 export function downloadReporter(stream: NodeJS.WriteStream): (progress: DownloadProgress) => void {
@@ -95,6 +85,17 @@ export class Meter {
     if (this.#isDrawn) this.stream.write("\r\x1b[2K");
     this.#isDrawn = false;
   }
+}
+
+function formatBar(share: number): string {
+  return "█".repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, "░");
+}
+
+function cutTo(width: number, line: string): string {
+  if (stringWidth(line) <= width) return line;
+  const characters = [...line].slice(0, width);
+  while (characters.length > 0 && stringWidth(characters.join("")) >= width) characters.pop();
+  return `${characters.join("")}…`;
 }
 
 function formatTime(timeMs: number): string {

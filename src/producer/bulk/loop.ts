@@ -35,7 +35,7 @@ const MAX_BYTES_SENT = 2 ** 22;
 
 const MAX_IN_FLIGHT = 1000;
 const MIN_SLOTS = 4;
-const PERIOD_MS = 500;
+const WINDOW_PERIOD_MS = 500;
 
 /** Takes each open row once: sends it if it has no run, waits for its result, and writes that in order. */
 export class BatchLoop {
@@ -222,7 +222,7 @@ class Window {
   }
 
   async refresh(): Promise<void> {
-    if (performance.now() - this.#startedAt < PERIOD_MS) return;
+    if (performance.now() - this.#startedAt < WINDOW_PERIOD_MS) return;
     const workers = await this.client.workers();
     this.#pools = workers.map(({ pool }) => pool);
     this.#slots = Math.max(

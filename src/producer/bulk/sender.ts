@@ -36,8 +36,8 @@ export class Sender {
 
   /**
    * Settles a sending that was cut off, of which Redis has stored all or nothing. Its keys do not make it safe
-   * to repeat, since Redis forgets them with the runs in the end. Runs for the batch's own worker do not end without the
-   * batch. Where there is doubt, the rows count as sent, and those that Redis lacks as lost.
+   * to repeat, since Redis forgets them with the runs in the end. Runs for the batch's own worker do not end
+   * without the batch. Where there is doubt, the rows count as sent, and those that Redis lacks as lost.
    */
   async recover(): Promise<void> {
     const { id, sending } = this.state.record;

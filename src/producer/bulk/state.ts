@@ -26,7 +26,7 @@ const SCHEMA = `
 /** A digest of each thing that decides what a batch's rows ask, and who answers. */
 export type Identity = Record<string, string>;
 
-export interface BatchRecord {
+interface BatchRecord {
   /** Random, so that a batch that starts afresh shares no run with the one before. */
   id: string;
   identity: Identity;

@@ -23,7 +23,7 @@ interface TenantRunsOptions {
   needsOwnWorker(isWaitedFor: boolean): Promise<boolean>;
 }
 
-interface Patience {
+interface Wait {
   waitMs: number;
   signal: AbortSignal;
 }
@@ -46,15 +46,11 @@ export class TenantRuns {
     return own;
   }
 
-  async submit(
-    request: RunRequest,
-    idempotencyKey: string | undefined,
-    patience: Patience,
-  ): Promise<RunSummary> {
+  async submit(request: RunRequest, idempotencyKey: string | undefined, wait: Wait): Promise<RunSummary> {
     const { client, tenant, pools } = this.options;
-    const until = performance.now() + patience.waitMs;
-    const pool = await this.choosePool(patience.waitMs);
-    patience.signal.throwIfAborted();
+    const until = performance.now() + wait.waitMs;
+    const pool = await this.choosePool(wait.waitMs);
+    wait.signal.throwIfAborted();
     const enqueueIn = (pool: string) => client.enqueue({ ...request, tenant, pool }, { idempotencyKey });
     const run = await enqueueIn(pool).catch((error) => {
       // The pool is part of the request, and a worker may have come or gone since that was first sent.
@@ -62,10 +58,10 @@ export class TenantRuns {
       if (error.code === "idempotency_key_reused" && other) return enqueueIn(other);
       throw error;
     });
-    return this.#settle(run, until, patience.signal);
+    return this.#settle(run, until, wait.signal);
   }
 
-  async get(id: string, { waitMs, signal }: Patience): Promise<RunSummary> {
+  async get(id: string, { waitMs, signal }: Wait): Promise<RunSummary> {
     const until = performance.now() + waitMs;
     const run = await this.#read(id);
     if (run.waiting?.code !== "no_worker") return this.#settle(run, until, signal);

@@ -49,9 +49,9 @@ export const completionSchema = z
   })
   .meta({ id: "ChatCompletion" });
 
-export type Completion = z.infer<typeof completionSchema>;
+type Completion = z.infer<typeof completionSchema>;
 
-export type Heading = Pick<Completion, "id" | "created" | "model">;
+type Heading = Pick<Completion, "id" | "created" | "model">;
 
 export function headingOf({ id, createdAt }: Run, model: string): Heading {
   return { id: `chatcmpl-${id}`, created: Math.floor(Date.parse(createdAt) / 1000), model };

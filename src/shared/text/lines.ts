@@ -7,14 +7,6 @@ export interface TextLine {
   text: string;
 }
 
-const LINES_CHECKED = 20;
-/** Enough for a header and some rows. A sample is parsed several times over, so a huge line is cut. */
-const MAX_SAMPLED_LENGTH = 2 ** 16;
-const LINE_END = /\r\r\n|\r\n?|\n/;
-/** A byte-order mark from files that were joined, and the end mark of DOS. */
-// biome-ignore lint/suspicious/noControlCharactersInRegex: DOS ends a file with one
-const LITTER = /^\ufeff+|\x1a$/g;
-
 /** One record of a file, and the line on which it starts, counted as an editor does. */
 export interface Row {
   line: number;
@@ -32,6 +24,14 @@ export type Rows = AsyncGenerator<Row | LineProblem>;
 
 /** A record that has not ended after this many characters is taken to lack its end. */
 export const MAX_CONTINUATION_LENGTH = 2 ** 20;
+
+const LINES_CHECKED = 20;
+/** Enough for a header and some rows. A sample is parsed several times over, so a huge line is cut. */
+const MAX_SAMPLED_LENGTH = 2 ** 16;
+const LINE_END = /\r\r\n|\r\n?|\n/;
+/** A byte-order mark from files that were joined, and the end mark of DOS. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: DOS ends a file with one
+const LITTER = /^\ufeff+|\x1a$/g;
 
 /** `name` is the file as the user knows it. */
 export async function openLines(path: string, name = path): Promise<Lines> {

@@ -11,6 +11,9 @@ import { paletteFor, rateTools, ToolTable } from "../overview/tool-table.js";
 
 const SPANS_IN_MINUTES = [5, 15, 60];
 
+const total = <Name extends string>(items: Record<Name, number>[], name: Name) =>
+  items.reduce((sum, item) => sum + item[name], 0);
+
 export function OverviewPage({ query }: Address) {
   const minutes = SPANS_IN_MINUTES.find((span) => String(span) === query.minutes) ?? 15;
   const { data: stats, problem } = usePoll<Stats>(`v1/stats?minutes=${minutes}`);
@@ -80,9 +83,6 @@ function Fleet({ stats, minutes }: { stats: Stats; minutes: number }) {
     </>
   );
 }
-
-const total = <Name extends string>(items: Record<Name, number>[], name: Name) =>
-  items.reduce((sum, item) => sum + item[name], 0);
 
 function Tiles({ stats: { tools, pools, counts }, minutes }: { stats: Stats; minutes: number }) {
   const [calls, failures] = [total(tools, "calls"), total(tools, "failures")];
