@@ -12,7 +12,7 @@ import { toolLimits } from "./tool-limits.js";
 
 /**
  * The functions that every script starts with. KEYS[1] is the hash tag, and all times are Redis's own, so
- * that the clocks of producers and workers do not matter. docs/architecture.md lists the keys.
+ * that the clocks of producers and workers do not matter. ../../README.md lists the keys.
  */
 export const library =
   record +
