@@ -1,11 +1,9 @@
-import { once } from "node:events";
 import { readFileSync } from "node:fs";
-import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import { expect } from "vitest";
 import type { Run } from "../../src/index.js";
 import { ROOT, TEST_MODEL_FLAGS } from "../support/errand-process.js";
+import { listen } from "../support/loopback.js";
 import { CHINOOK, PUBLIC_DATA, publicData } from "../support/public-data.js";
 import { postJson, type Site, test } from "../support/site.js";
 
@@ -73,14 +71,8 @@ test(
 test(
   "the demo says why the default model cannot be had, and answers on the test model",
   async ({ site }) => {
-    const hub = createServer((_request, response) => response.writeHead(403).end()).listen(0, "127.0.0.1");
-    await once(hub, "listening");
-    site.shutdown.add(() => hub.close());
-    const env = {
-      HF_ENDPOINT: `http://127.0.0.1:${(hub.address() as AddressInfo).port}`,
-      HOME: site.directory,
-      XDG_CACHE_HOME: site.directory,
-    };
+    const hub = await listen((_request, response) => response.writeHead(403).end());
+    const env = { HF_ENDPOINT: hub.url, HOME: site.directory, XDG_CACHE_HOME: site.directory };
 
     const question = ["--threads", "1", "--json", "Which books cost less than 20 dollars?"];
     const { code, stdout, stderr } = await site.spawn(question, { script: DEMO, env }).ended;

@@ -1,20 +1,13 @@
-import { execFileSync } from "node:child_process";
 import { expect } from "vitest";
 import { RestartPolicy } from "../../src/cli/supervisor/supervisor.js";
 import { shareOfCores } from "../../src/worker/model/cores.js";
-import type { ErrandProcess } from "../support/errand-process.js";
+import { type ErrandProcess, isRunning } from "../support/errand-process.js";
 import { LEDGER_CONFIG } from "../support/ledger.js";
 import { freePort } from "../support/redis-server.js";
 import { test } from "../support/site.js";
 
 const logged = (supervisor: ErrandProcess, message: string) =>
   supervisor.log.filter(({ msg }) => msg === message);
-
-/** An orphan that nobody has reaped yet is dead all the same. */
-function isRunning(pid: number): boolean {
-  const processes = execFileSync("ps", ["-A", "-o", "pid=,stat="], { encoding: "utf8" });
-  return new RegExp(`^ *${pid} +[^Z ]`, "m").test(processes);
-}
 
 test("a killed child returns on its port, and Ctrl-C lets every child finish its write", async ({ site }) => {
   const port = await freePort();

@@ -8,9 +8,7 @@ import { callTo } from "../support/spy-tool.js";
 
 test("each step is one JSON line and one count, and the queue's depth is on /metrics", async ({ site }) => {
   const worker = await site.workerProcess();
-  const { id } = await site.client.wait(
-    (await site.client.enqueue(queryFor("read", { key: "private words", failsUntilAttempt: 2 }))).id,
-  );
+  const { id } = await site.finish(queryFor("read", { key: "private words", failsUntilAttempt: 2 }));
   await site.client.enqueue({ query: "waits", pool: "empty" });
 
   await expect
@@ -53,7 +51,7 @@ test("a secret in a tool's error reaches neither the log nor Redis, and a stray 
      export default { tools, model: scriptedModel(() => ({ tool: "none" })) };`,
   );
   const worker = site.spawn(["worker", "--metrics-port", "0"], { env: { PAY_API_KEY: "s3cr3t-value" } });
-  const run = await site.client.wait((await site.client.enqueue(callTo("pay"))).id);
+  const run = await site.finish(callTo("pay"));
 
   expect(run.error?.message).toBe("refused [redacted] (The call may have taken effect.)");
   expect((await worker.logged("unhandled rejection")).error).toBe("stray [redacted]");

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { expect } from "vitest";
 import type { RunRequest } from "../../src/index.js";
-import { postJson, type Site, test } from "../support/site.js";
+import { postJson, redisInfo, type Site, test } from "../support/site.js";
 import { callTo, spyTool } from "../support/spy-tool.js";
 
 /** Gives `n` bytes. */
@@ -9,10 +9,6 @@ const large = () => spyTool("large", { execute: ({ n }) => randomBytes(n / 2).to
 
 const drained = (site: Site) =>
   expect.poll(() => site.client.counts()).toMatchObject({ queued: 0, running: 0 });
-
-async function info(site: Site, field: string): Promise<number> {
-  return Number(new RegExp(`\\n${field}:(\\d+)`).exec(String(await site.redis("INFO")))?.[1]);
-}
 
 /** As a producer does that heeds `retryable`. */
 async function send(site: Site, requests: RunRequest[]): Promise<void> {
@@ -35,7 +31,7 @@ test("small runs never fill Redis for good, also when its maxmemory is set after
     await send(site, Array(250).fill(callTo("note")));
     await drained(site);
   }
-  await expect.poll(() => info(site, "used_memory")).toBeLessThan(0.8 * 8 * 2 ** 20);
+  await expect.poll(() => redisInfo(site, "used_memory")).toBeLessThan(0.8 * 8 * 2 ** 20);
   expect((await site.client.counts()).succeeded).toBeGreaterThan(200);
 });
 
@@ -46,7 +42,7 @@ test("a finished run is counted at about the memory that it takes", async ({ sit
     await site.client.enqueueMany(Array(1000).fill(callTo("note")));
     await drained(site);
     return [
-      await info(site, "used_memory"),
+      await redisInfo(site, "used_memory"),
       Number(await site.redis("HGET", "{errand}:retention", "bytes")),
     ] as const;
   };
@@ -76,7 +72,7 @@ test("large results and uploads make an evicting Redis evict nothing", async ({ 
   });
   await expect(upload).rejects.toMatchObject({ code: "redis_full" });
 
-  expect(await info(site, "evicted_keys")).toBe(0);
+  expect(await redisInfo(site, "evicted_keys")).toBe(0);
   expect((await client.list({ status: "needs_review" })).items).toHaveLength(20);
 });
 

@@ -3,11 +3,7 @@ import { expect } from "vitest";
 import { ROOT } from "../support/errand-process.js";
 import { LEDGER_CONFIG, queryFor } from "../support/ledger.js";
 import { DURABLE } from "../support/redis-server.js";
-import { postJson, type Site, test } from "../support/site.js";
-
-async function usedMemory(site: Site): Promise<number> {
-  return Number(/used_memory:(\d+)/.exec(String(await site.redis("INFO", "memory")))?.[1]);
-}
+import { postJson, redisInfo, test } from "../support/site.js";
 
 test("an evicting policy is named at start, and new runs are refused before anything is evicted", async ({
   site,
@@ -24,7 +20,7 @@ test("an evicting policy is named at start, and new runs are refused before anyt
     while (true) await site.client.enqueue({ query: "x".repeat(50_000), pool: "empty" });
   };
   await expect(fill()).rejects.toMatchObject({ code: "redis_full", retryable: true });
-  expect(await site.redis("INFO", "stats")).toContain("evicted_keys:0");
+  expect(await redisInfo(site, "evicted_keys")).toBe(0);
 });
 
 test("a full Redis is named at start and refuses new runs, while accepted runs finish", async ({ site }) => {
@@ -172,7 +168,7 @@ test("under thousands of large results Redis's memory levels off, and only share
 }) => {
   await site.ownRedis();
   const { client } = site;
-  const empty = await usedMemory(site);
+  const empty = await redisInfo(site, "used_memory");
   await site.workerProcess({ retentionBytes: 5e6, concurrency: 16, lockMs: 30_000 });
 
   // 40 MB of results in each round, against a budget of 5 MB.
@@ -182,7 +178,7 @@ test("under thousands of large results Redis's memory levels off, and only share
     }));
     await client.enqueueMany(calls);
     await expect.poll(() => client.counts()).toMatchObject({ queued: 0, running: 0 });
-    await expect.poll(async () => (await usedMemory(site)) - empty).toBeLessThan(10e6);
+    await expect.poll(async () => (await redisInfo(site, "used_memory")) - empty).toBeLessThan(10e6);
   }
   expect(site.ledger.lines("finished")).toHaveLength(2000);
 

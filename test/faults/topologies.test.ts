@@ -131,7 +131,7 @@ test("with `replicas`, a write starts only once a replica knows of it, while rea
   await site.workerProcess({ replicas: 1, concurrency: 1 });
   const { id } = await site.client.enqueue(queryFor("write", { key: "write" }));
   await expect.poll(async () => (await site.client.get(id)).waiting?.code).toBe("no_replica");
-  await site.client.wait((await site.client.enqueue(queryFor("read", { key: "read" }))).id);
+  await site.finish(queryFor("read", { key: "read" }));
   expect(ledger.lines("started")).toMatchObject([{ key: "read" }]);
 
   await replica.command("REPLICAOF", "127.0.0.1", primary.port);

@@ -77,9 +77,7 @@ test("a 10 s SQL step keeps a 2 s lock", async ({ site }) => {
   await Promise.all(workers.map((worker) => worker.logged("worker ready")));
 
   const sql = "WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r) SELECT max(n) FROM r";
-  const run = await site.client.wait(
-    (await site.client.enqueue({ call: { tool: "sql_engine", input: { sql } } })).id,
-  );
+  const run = await site.finish({ call: { tool: "sql_engine", input: { sql } } });
   expect(run.errors).toMatchObject([{ attempt: 1, code: "timeout" }]);
   expect(run.steps[0]?.result?.durationMs).toBeGreaterThan(9_900);
 });
@@ -103,7 +101,7 @@ test("a frozen worker that thaws after another took its runs starts no tool and 
   await heir.stop();
 
   frozen.signal("SIGCONT");
-  const later = await client.wait((await client.enqueue(queryFor("read", { key: "later" }))).id);
+  const later = await site.finish(queryFor("read", { key: "later" }));
   expect(later.output).toMatchObject({ pid: frozen.pid });
   await frozen.stop();
   expect(ledger.lines("started", "routing")).toMatchObject([{ pid: heir.pid }]);
@@ -200,7 +198,7 @@ test("a cancel in any state gives one final state, no retry and no dead letter",
     await sleep(n % 5);
     atPickup.push(await client.cancel(id));
   }
-  await client.wait((await client.enqueue(queryFor("read", { key: "last" }))).id);
+  await site.finish(queryFor("read", { key: "last" }));
 
   const all = [...cancelled, ...atPickup];
   expect(await Promise.all(all.map(({ id }) => client.get(id)))).toEqual(all);
@@ -219,7 +217,7 @@ test("a cancel in any state gives one final state, no retry and no dead letter",
 test("of twenty approvals at once one wins, and exactly its call runs, once", async ({ site }) => {
   const { client, ledger } = site;
   await Promise.all([site.workerProcess(), site.workerProcess()]);
-  const { id } = await client.wait((await client.enqueue(queryFor("guarded", { key: "original" }))).id);
+  const { id } = await site.finish(queryFor("guarded", { key: "original" }));
 
   const outcomes = await Promise.allSettled(
     Array.from({ length: 20 }, (_, n) =>

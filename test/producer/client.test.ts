@@ -131,7 +131,7 @@ test("a run in a newer format is refused and left as it is, and the runs behind 
 
   const echo = spyTool("echo");
   await site.worker({ tools: [echo], concurrency: 1 });
-  const later = await client.wait((await client.enqueue(callTo("echo", 2))).id);
+  const later = await site.finish(callTo("echo", 2));
   for (const act of [client.get, client.wait, client.cancel, client.replay, client.purge]) {
     await expect(act.call(client, id)).rejects.toMatchObject({ code: "newer_format" });
   }

@@ -1,4 +1,4 @@
-import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
+import { type ChildProcessWithoutNullStreams, execFileSync, spawn } from "node:child_process";
 import { fileURLToPath } from "node:url";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
@@ -82,4 +82,10 @@ export class ErrandProcess {
     this.signal(signal);
     return this.ended;
   }
+}
+
+/** An orphan that nobody has reaped yet is dead all the same. */
+export function isRunning(pid: number | string): boolean {
+  const processes = execFileSync("ps", ["-A", "-o", "pid=,stat="], { encoding: "utf8" });
+  return new RegExp(`^ *${pid} +[^Z ]`, "m").test(processes);
 }

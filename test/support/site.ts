@@ -2,7 +2,14 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { test as base, inject } from "vitest";
-import { type Client, type ClientOptions, createClient, type Run, type RunRequest } from "../../src/index.js";
+import {
+  type Client,
+  type ClientOptions,
+  createClient,
+  type NewKey,
+  type Run,
+  type RunRequest,
+} from "../../src/index.js";
 import { startApi } from "../../src/producer/http/server.js";
 import { createLogger } from "../../src/shared/logger.js";
 import { Shutdown } from "../../src/shared/shutdown.js";
@@ -115,4 +122,14 @@ export function postJson(
     headers: { "content-type": "application/json", ...headers },
     body: JSON.stringify(body),
   });
+}
+
+/** The headers that carry a new API key. */
+export async function bearer(site: Site, key: NewKey): Promise<Record<string, string>> {
+  return { authorization: `Bearer ${(await site.client.createKey(key)).secret}` };
+}
+
+/** A number from Redis's INFO, such as `used_memory`. */
+export async function redisInfo(site: Site, field: string): Promise<number> {
+  return Number(new RegExp(`\\n${field}:(\\d+)`).exec(String(await site.redis("INFO")))?.[1]);
 }

@@ -1,24 +1,18 @@
-import { once } from "node:events";
-import { createServer, request } from "node:http";
-import type { AddressInfo } from "node:net";
+import { request } from "node:http";
 import type { Page } from "playwright-core";
 import { expect } from "vitest";
 import { z } from "zod";
 import { ErrandError } from "../../../src/index.js";
 import { scriptedModel } from "../../../src/testing.js";
 import { agent, ToolError, tool } from "../../../src/worker/index.js";
+import { listen } from "../../support/loopback.js";
 import { callTo, gate, spyTool, throwing } from "../../support/spy-tool.js";
 import { dictation } from "./dictation.js";
-import { button, shareBrowser, test, textOf, timeline } from "./fixture.js";
+import { ask, button, shareBrowser, test, textOf, timeline } from "./fixture.js";
 
 shareBrowser();
 
 const pages = (page: Page) => page.getByRole("navigation", { name: "Pages" }).getByRole("link");
-
-async function ask(page: Page, question: string): Promise<void> {
-  await page.getByLabel("Question").fill(question);
-  await page.keyboard.press("Enter");
-}
 
 const refund = tool({
   name: "refund",
@@ -160,7 +154,7 @@ test("runs are paged and filtered, and the overview singles out tools in trouble
   await page.getByLabel("Status").selectOption("failed");
   await textOf(rows).toMatch(/^flaky\(n: 0\)\s+Failed(?!.*calm)/s);
 
-  await site.client.wait((await site.client.enqueue({ ...callTo("down"), attempts: 1 })).id);
+  await site.finish({ ...callTo("down"), attempts: 1 });
   await pages(page).filter({ hasText: "Overview" }).click();
   await textOf(page.getByRole("alert")).toContain("The breaker of down is open");
   await textOf(rows).toMatch(/^down\s+Breaker open.*flaky\s+Failing\s+1\s+0%.*calm\s+Healthy\s+26\s+100%/s);
@@ -228,7 +222,7 @@ test("under a path prefix it works, says when the API is away, and recovers", as
   expectedErrors.push(/status of 502/);
   const api = await site.api();
   let isAway = false;
-  const proxy = createServer((incoming, outgoing) => {
+  const proxy = await listen((incoming, outgoing) => {
     const path = incoming.url?.match(/^\/queue(\/.*)/)?.[1];
     if (!path || isAway) return void outgoing.writeHead(path ? 502 : 404).end();
     incoming.pipe(
@@ -237,9 +231,7 @@ test("under a path prefix it works, says when the API is away, and recovers", as
       ).on("error", () => outgoing.destroy()),
     );
   });
-  await once(proxy.listen(0, "127.0.0.1"), "listening");
-  site.shutdown.add(() => proxy.close().closeAllConnections());
-  await page.goto(`http://127.0.0.1:${(proxy.address() as AddressInfo).port}/queue/#/runs`);
+  await page.goto(`${proxy.url}/queue/#/runs`);
   await textOf(page.getByRole("main")).toContain("No runs yet");
 
   isAway = true;

@@ -38,3 +38,8 @@ export const textOf = (locator: Locator) =>
 export const button = (scope: Page | Locator, name: string) =>
   scope.getByRole("button", { name, exact: true });
 export const timeline = (page: Page) => page.getByRole("list", { name: "Timeline" });
+
+export async function ask(page: Page, question: string): Promise<void> {
+  await page.getByLabel("Question").fill(question);
+  await page.keyboard.press("Enter");
+}

@@ -4,7 +4,7 @@ import { expect } from "vitest";
 import { scriptedModel } from "../../../src/testing.js";
 import { planner, ToolError } from "../../../src/worker/index.js";
 import { gate, spyTool, throwing } from "../../support/spy-tool.js";
-import { button, shareBrowser, test, textOf, timeline } from "./fixture.js";
+import { ask, button, shareBrowser, test, textOf, timeline } from "./fixture.js";
 
 shareBrowser();
 
@@ -46,8 +46,7 @@ test("a plan unfolds as a graph, whose steps are reached by keyboard and shown a
     ],
   });
   await page.goto(await site.api());
-  await page.getByLabel("Question").fill("Report");
-  await page.keyboard.press("Enter");
+  await ask(page, "Report");
 
   await nodesOf(page).toEqual([
     "start quick Succeeded",

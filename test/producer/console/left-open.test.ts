@@ -5,7 +5,7 @@ import { z } from "zod";
 import { SECTIONS } from "../../../src/producer/console/shell/sections.js";
 import { ToolError, tool } from "../../../src/worker/index.js";
 import { callTo, gate, spyTool, throwing } from "../../support/spy-tool.js";
-import { button, shareBrowser, test, textOf, timeline } from "./fixture.js";
+import { ask, button, shareBrowser, test, textOf, timeline } from "./fixture.js";
 
 shareBrowser();
 
@@ -88,16 +88,12 @@ test("a question whose reply was lost makes one run when it is asked again", asy
   expectedErrors.push(/ERR_FAILED/);
   await page.goto(await site.api());
   await page.route("**/v1/runs", (route) => route.fetch().then(() => route.abort()), { times: 1 });
-  const ask = async () => {
-    await page.getByLabel("Question").fill("Refund order 7");
-    await page.keyboard.press("Enter");
-  };
-  await ask();
+  await ask(page, "Refund order 7");
   await textOf(page.getByRole("main")).toContain("The API does not answer");
-  await ask();
+  await ask(page, "Refund order 7");
   await textOf(page.getByRole("region", { name: "Answer" })).toContain("Refund order 7");
   expect(await site.client.counts()).toMatchObject({ queued: 1 });
-  await ask();
+  await ask(page, "Refund order 7");
   await expect.poll(() => site.client.counts()).toMatchObject({ queued: 2 });
 });
 

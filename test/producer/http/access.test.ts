@@ -1,9 +1,9 @@
 import { get } from "node:http";
 import { expect } from "vitest";
-import type { NewKey, Role } from "../../../src/index.js";
+import type { Role } from "../../../src/index.js";
 import { scriptedModel } from "../../../src/testing.js";
 import { ToolError } from "../../../src/worker/index.js";
-import { postJson, type Site, test } from "../../support/site.js";
+import { bearer, postJson, type Site, test } from "../../support/site.js";
 import { callTo, spyTool, throwing } from "../../support/spy-tool.js";
 
 const PUBLIC = ["GET /", "GET /healthz", "GET /metrics", "GET /openapi.json", "GET /readyz"];
@@ -41,10 +41,6 @@ const BODIES: Record<string, unknown> = {
   "POST /v1/runs/{id}/review": { decision: "approve" },
   "POST /v1/chat/completions": { messages: [{ role: "user", content: "Hello?" }] },
 };
-
-async function bearer(site: Site, key: NewKey): Promise<Record<string, string>> {
-  return { authorization: `Bearer ${(await site.client.createKey(key)).secret}` };
-}
 
 /** A tenant "alpha" with a run in review, a finished run and a dead letter, and a way to call any route on them. */
 async function setUp(site: Site) {

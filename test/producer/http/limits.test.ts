@@ -3,7 +3,7 @@ import { get, type IncomingMessage } from "node:http";
 import { expect } from "vitest";
 import { LIMIT_CASES, SMALL_HEAP } from "../../../bench/limits/cases.js";
 import type { RunPage } from "../../../src/index.js";
-import { postJson, type Site, test } from "../../support/site.js";
+import { postJson, redisInfo, type Site, test } from "../../support/site.js";
 import { callTo, spyTool } from "../../support/spy-tool.js";
 
 async function smallApi(site: Site, ...flags: string[]): Promise<string> {
@@ -73,7 +73,7 @@ test("stalled downloads of a large result are read from Redis once, and keep no 
   const stalling = Promise.all(Array.from({ length: 20 }, stall));
   expect((await postJson(`${api}/v1/runs`, { query: "Meanwhile" })).status).toBe(202);
   const [first, ...others]: IncomingMessage[] = await stalling;
-  const sent = Number(/total_net_output_bytes:(\d+)/.exec(String(await site.redis("INFO", "stats")))?.[1]);
+  const sent = await redisInfo(site, "total_net_output_bytes");
   expect(sent).toBeLessThan(2 * data.length);
 
   for (const other of others) other.destroy();

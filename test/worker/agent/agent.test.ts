@@ -2,11 +2,8 @@ import { expect, vi } from "vitest";
 import { z } from "zod";
 import { type Script, scriptedModel } from "../../../src/testing.js";
 import { ToolError, tool } from "../../../src/worker/index.js";
-import { type Site, test } from "../../support/site.js";
+import { test } from "../../support/site.js";
 import { callTo, spyTool, throwing } from "../../support/spy-tool.js";
-
-const finish = async ({ client }: Site, request: Parameters<Site["client"]["enqueue"]>[0]) =>
-  client.wait((await client.enqueue(request)).id);
 
 test("a query is routed, validated and executed, and the run shows each part", async ({ site }) => {
   const double = spyTool("double", {
@@ -19,7 +16,7 @@ test("a query is routed, validated and executed, and the run shows each part", a
   const model = scriptedModel(() => ({ tool: "double", input: { n: 21 }, confidence: 0.8 }));
   await site.worker({ tools: [double], model });
 
-  expect(await finish(site, { query: "twice 21" })).toMatchObject({
+  expect(await site.finish({ query: "twice 21" })).toMatchObject({
     status: "succeeded",
     request: { query: "twice 21" },
     attempts: 1,
@@ -39,7 +36,7 @@ test("a query is routed, validated and executed, and the run shows each part", a
 test("a model that declines ends the run with an answer, and no tool runs", async ({ site }) => {
   const echo = spyTool("echo");
   await site.worker({ tools: [echo] });
-  const run = await finish(site, { query: "sing me a song" });
+  const run = await site.finish({ query: "sing me a song" });
   expect(run).toMatchObject({ status: "succeeded", answer: "No tool fits this request." });
   expect(run.steps).toEqual([{ call: { tool: "none", input: {} } }]);
   expect(echo.execute).not.toHaveBeenCalled();
@@ -52,7 +49,7 @@ test("invalid input goes back to the model with the reason", async ({ site }) =>
   }));
   await site.worker({ tools: [spyTool("echo")], model: scriptedModel(script) });
 
-  const run = await finish(site, { query: "seven" });
+  const run = await site.finish({ query: "seven" });
   expect(run).toMatchObject({ status: "succeeded", attempts: 1, output: { n: 7 } });
   expect(run.steps[0]?.repairs).toMatchObject([
     { call: { input: { n: "seven" } }, error: { code: "invalid_input" } },
@@ -66,7 +63,7 @@ test.for([
 ])("a model that keeps writing $call fails as $code after its repairs", async ({ call, code }, { site }) => {
   const [echo, script] = [spyTool("echo"), vi.fn<Script>(() => call)];
   await site.worker({ tools: [echo], model: scriptedModel(script), maxRepairs: 2 });
-  expect(await finish(site, { query: "anything" })).toMatchObject({
+  expect(await site.finish({ query: "anything" })).toMatchObject({
     status: "failed",
     attempts: 1,
     error: { code },
@@ -83,14 +80,14 @@ test.for([
   find.execute.mockImplementationOnce(throwing(new ToolError("not_found", "No 1; there is 2.")));
   const model = scriptedModel(({ rejections }) => ({ tool: "find", input: { n: rejections.length + 1 } }));
   await site.worker({ tools: [find], model });
-  expect((await finish(site, { query: "find it" })).status).toBe(status);
+  expect((await site.finish({ query: "find it" })).status).toBe(status);
   expect(find.execute).toHaveBeenCalledTimes(calls);
 });
 
 test("a call that a tool has refused is not put to it again", async ({ site }) => {
   const find = spyTool("find", { execute: throwing(new ToolError("not_found", "No 1.")) });
   await site.worker({ tools: [find], model: scriptedModel(() => ({ tool: "find", input: { n: 1 } })) });
-  expect((await finish(site, { query: "find 1" })).error).toMatchObject({
+  expect((await site.finish({ query: "find 1" })).error).toMatchObject({
     code: "not_found",
     message: "No 1.",
   });
@@ -101,12 +98,12 @@ test("a direct call skips the model but not validation", async ({ site }) => {
   const script = vi.fn<Script>();
   await site.worker({ tools: [spyTool("echo")], model: scriptedModel(script) });
 
-  expect((await finish(site, callTo("echo", 3))).output).toEqual({ n: 3 });
-  expect((await finish(site, { call: { tool: "echo", input: { m: 3 } } })).error?.message).toContain(
+  expect((await site.finish(callTo("echo", 3))).output).toEqual({ n: 3 });
+  expect((await site.finish({ call: { tool: "echo", input: { m: 3 } } })).error?.message).toContain(
     'unknown field "m"',
   );
   for (const name of ["missing", "none"]) {
-    expect((await finish(site, callTo(name))).error).toMatchObject({
+    expect((await site.finish(callTo(name))).error).toMatchObject({
       code: "unknown_tool",
       retryable: false,
     });
@@ -121,10 +118,10 @@ test("execute: false ends with the validated call, and `tools` narrows the choic
     model: scriptedModel(() => ({ tool: "first", input: { n: 1 } })),
   });
 
-  const run = await finish(site, { query: "go", execute: false });
+  const run = await site.finish({ query: "go", execute: false });
   expect(run).toMatchObject({ status: "succeeded", steps: [{ call: { tool: "first", input: { n: 1 } } }] });
-  expect((await finish(site, { query: "go", tools: ["second"] })).error?.code).toBe("unknown_tool");
-  expect((await finish(site, { query: "go", tools: ["third"] })).error?.message).toContain('"third"');
+  expect((await site.finish({ query: "go", tools: ["second"] })).error?.code).toBe("unknown_tool");
+  expect((await site.finish({ query: "go", tools: ["third"] })).error?.message).toContain('"third"');
   expect(first.execute).not.toHaveBeenCalled();
 });
 
@@ -133,7 +130,7 @@ test("a model that fails is asked again on the next attempt", async ({ site }) =
     .fn<Script>(() => ({ tool: "echo", input: { n: 1 } }))
     .mockRejectedValueOnce(new Error("hiccup"));
   await site.worker({ tools: [spyTool("echo")], model: scriptedModel(script) });
-  expect(await finish(site, { query: "go" })).toMatchObject({
+  expect(await site.finish({ query: "go" })).toMatchObject({
     status: "succeeded",
     attempts: 2,
     errors: [{ attempt: 1, message: "hiccup" }],
@@ -146,16 +143,16 @@ test("big integers and empty lists come through, and data that is no JSON is a w
   const values = [{ big: 2n ** 63n - 1n, list: [], text: "日本 \ud83d" }, loop, undefined];
   await site.worker({ tools: [spyTool("give", { effect: "write", execute: ({ n }) => values[n] })] });
 
-  expect((await finish(site, callTo("give", 0))).output).toEqual({
+  expect((await site.finish(callTo("give", 0))).output).toEqual({
     big: "9223372036854775807",
     list: [],
     text: "日本 \ud83d",
   });
-  expect((await finish(site, callTo("give", 1))).steps[0]?.result).toMatchObject({
+  expect((await site.finish(callTo("give", 1))).steps[0]?.result).toMatchObject({
     success: true,
     warnings: [expect.stringContaining("not JSON")],
   });
-  expect(await finish(site, callTo("give", 2))).toMatchObject({ status: "succeeded", output: null });
+  expect(await site.finish(callTo("give", 2))).toMatchObject({ status: "succeeded", output: null });
 });
 
 test("a large result is a preview in the run, and whole when asked for", async ({ site }) => {
@@ -166,11 +163,11 @@ test("a large result is a preview in the run, and whole when asked for", async (
   });
   await site.worker({ tools: [spyTool("rows", { execute: ({ n }) => table(n) })], maxStoredBytes: 50_000 });
 
-  const stored = await finish(site, callTo("rows", 1500));
+  const stored = await site.finish(callTo("rows", 1500));
   expect(stored.output).toEqual({ ...table(1000), truncated: true });
   expect(await site.client.data(stored.id, 0)).toEqual(table(1500));
 
-  const dropped = await finish(site, callTo("rows", 20_000));
+  const dropped = await site.finish(callTo("rows", 20_000));
   expect(dropped.steps[0]?.result?.warnings).toEqual([expect.stringContaining("maxStoredBytes")]);
 });
 

@@ -1,20 +1,12 @@
 import { expect, vi } from "vitest";
-import { type Client, ErrandError, type RunEvent } from "../../../src/index.js";
+import { ErrandError } from "../../../src/index.js";
 import { type Script, scriptedModel } from "../../../src/testing.js";
 import { ToolError } from "../../../src/worker/index.js";
 import { test } from "../../support/site.js";
 import { callTo, spyTool, throwing, untilAborted } from "../../support/spy-tool.js";
+import { streamOf } from "./fixture.js";
 
 const down = throwing(new ToolError("unavailable", "The service is down."));
-
-async function eventsOf(client: Client, id: string, until?: RunEvent["type"]): Promise<RunEvent[]> {
-  const events = [];
-  for await (const event of client.stream(id)) {
-    events.push(event);
-    if (event.type === until) break;
-  }
-  return events;
-}
 
 test("waits double up to a cap, with jitter, and the dead letter has every attempt's error", async ({
   site,
@@ -25,7 +17,7 @@ test("waits double up to a cap, with jitter, and the dead letter has every attem
   await site.worker({ tools: [flaky], maxBackoffMs: 160 });
   const { id } = await site.client.enqueue({ ...callTo("flaky"), attempts: 6, backoffMs: 40 });
 
-  const events = await eventsOf(site.client, id);
+  const events = await streamOf(site.client, id);
   const retries = events.filter((event) => event.type === "retrying");
   const stretch = retries.map(({ delayMs }, index) => delayMs / ([40, 80, 160, 160, 160][index] ?? 0));
   expect(stretch.filter((factor) => factor >= 1 && factor <= 1.25)).toHaveLength(5);
@@ -60,7 +52,7 @@ test.for([
   async ([effect, error, code, attempts], { site }) => {
     const failing = spyTool("failing", { effect, execute: throwing(error) });
     await site.worker({ tools: [failing] });
-    const run = await site.client.wait((await site.client.enqueue(callTo("failing"))).id);
+    const run = await site.finish(callTo("failing"));
     expect(run).toMatchObject({ status: "failed", attempts, error: { code } });
     expect(failing.execute).toHaveBeenCalledTimes(attempts);
   },
@@ -75,7 +67,7 @@ test.for(["3600", new Date(Date.now() + 2 * 3_600_000).toUTCString()])(
     await site.worker({ tools: [limited, spyTool("echo")], concurrency: 1 });
     const waiting = await site.client.enqueue(callTo("limited"));
 
-    expect((await site.client.wait((await site.client.enqueue(callTo("echo"))).id)).status).toBe("succeeded");
+    expect((await site.finish(callTo("echo"))).status).toBe("succeeded");
     const run = await site.client.get(waiting.id);
     expect(run).toMatchObject({ status: "retrying", error: { code: "rate_limit" } });
     expect(Date.parse(run.waiting?.until ?? "") - Date.parse(run.createdAt)).toBeGreaterThanOrEqual(
@@ -118,11 +110,11 @@ test("a breaker that one worker opened holds runs on another, at no cost in atte
   const api = spyTool("api", { breaker: { failures: 2, cooldownMs: 1500 }, execute: down });
   await site.worker({ tools: [api], pool: "one" });
   await site.worker({ tools: [api], pool: "two" });
-  await client.wait((await client.enqueue({ ...callTo("api"), attempts: 2, pool: "one" })).id);
+  await site.finish({ ...callTo("api"), attempts: 2, pool: "one" });
 
   const held = await client.enqueueMany(Array(3).fill({ ...callTo("api"), attempts: 1, pool: "two" }));
   const deferrals = await Promise.all(
-    held.map(async ({ id }) => (await eventsOf(client, id, "deferred")).at(-1)),
+    held.map(async ({ id }) => (await streamOf(client, id, "deferred")).at(-1)),
   );
   expect(deferrals).toMatchObject(held.map(() => ({ error: { code: "breaker_open" } })));
   expect(api.execute).toHaveBeenCalledTimes(2);
@@ -135,7 +127,7 @@ test("a breaker that one worker opened holds runs on another, at no cost in atte
 test("after its cooldown a breaker lets one call through, and stays open if that fails", async ({ site }) => {
   const api = spyTool("api", { breaker: { failures: 1, cooldownMs: 150 }, execute: down });
   await site.worker({ tools: [api] });
-  await site.client.wait((await site.client.enqueue({ ...callTo("api"), attempts: 1 })).id);
+  await site.finish({ ...callTo("api"), attempts: 1 });
   const runs = await site.client.enqueueMany(Array(4).fill({ ...callTo("api"), attempts: 1 }));
 
   const finished = await Promise.all(runs.map(({ id }) => site.client.wait(id)));
@@ -156,7 +148,7 @@ test("a fallback takes over when attempts run out, and at once while the breaker
   await site.worker({ tools: [main, spyTool("spare")] });
 
   for (const attempts of [2, 1]) {
-    const run = await site.client.wait((await site.client.enqueue({ ...callTo("main", 5), attempts: 2 })).id);
+    const run = await site.finish({ ...callTo("main", 5), attempts: 2 });
     expect(run).toMatchObject({ status: "succeeded", attempts, output: { n: 5 } });
     expect(run.steps).toMatchObject([{ call: { tool: "spare" }, repairs: [{ call: { tool: "main" } }] }]);
   }
@@ -171,7 +163,7 @@ test.for([
   await site.worker({
     tools: [spyTool("main", { effect, fallback: "spare", execute: throwing(error) }), spare],
   });
-  expect((await site.client.wait((await site.client.enqueue(callTo("main"))).id)).status).toBe("failed");
+  expect((await site.finish(callTo("main"))).status).toBe("failed");
   expect(spare.execute).not.toHaveBeenCalled();
 });
 
@@ -182,7 +174,7 @@ test("a replay keeps the id and the call, and gives a new set of attempts", asyn
     vi.fn<Script>(() => ({ tool: "api", input: { n: 1 } })),
   ];
   await site.worker({ tools: [api], model: scriptedModel(script) });
-  const { id } = await client.wait((await client.enqueue({ query: "call it", attempts: 2 })).id);
+  const { id } = await site.finish({ query: "call it", attempts: 2 });
 
   api.execute.mockImplementationOnce(down).mockReturnValueOnce("back");
   expect(await client.replay(id)).toMatchObject({ id, status: "queued" });
@@ -226,7 +218,7 @@ test("a call that may have taken effect is not handed to a fallback, whatever fa
   ];
   main.execute.mockImplementationOnce(untilAborted);
   await site.worker({ tools: [main, spare] });
-  const run = await site.client.wait((await site.client.enqueue(callTo("main"))).id);
+  const run = await site.finish(callTo("main"));
   expect(run.errors.map(({ code }) => code)).toEqual(["timeout", "unavailable", "unavailable"]);
   expect(spare.execute).not.toHaveBeenCalled();
 });
@@ -234,7 +226,7 @@ test("a call that may have taken effect is not handed to a fallback, whatever fa
 test("one caller's short timeout does not open the breaker for everyone", async ({ site }) => {
   const slow = spyTool("slow", { breaker: { failures: 1 }, execute: untilAborted });
   await site.worker({ tools: [slow] });
-  await site.client.wait((await site.client.enqueue({ ...callTo("slow"), timeoutMs: 300, attempts: 1 })).id);
+  await site.finish({ ...callTo("slow"), timeoutMs: 300, attempts: 1 });
   expect(slow.execute).toHaveBeenCalledOnce();
   expect((await site.client.stats()).tools).toMatchObject([{ isBreakerOpen: false }]);
 });

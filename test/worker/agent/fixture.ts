@@ -24,8 +24,15 @@ export function costly(script: Script): Model {
   return { ...model, generate: async (...args) => ({ ...(await model.generate(...args)), usage }) };
 }
 
-export async function streamOf(client: Client, id: string): Promise<StreamEvent[]> {
+export async function streamOf(
+  client: Client,
+  id: string,
+  until?: StreamEvent["type"],
+): Promise<StreamEvent[]> {
   const events: StreamEvent[] = [];
-  for await (const event of client.stream(id)) events.push(event);
+  for await (const event of client.stream(id)) {
+    events.push(event);
+    if (event.type === until) break;
+  }
   return events;
 }

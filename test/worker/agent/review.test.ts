@@ -4,8 +4,7 @@ import { tool } from "../../../src/worker/index.js";
 import { type Site, test } from "../../support/site.js";
 import { callTo, spyTool, untilAborted } from "../../support/spy-tool.js";
 
-const inReview = async ({ client }: Site, name: string, n: number) =>
-  (await client.wait((await client.enqueue(callTo(name, n))).id)).id;
+const inReview = async (site: Site, name: string, n: number) => (await site.finish(callTo(name, n))).id;
 
 test("a call waits for approval without a worker, and another worker runs it afterwards", async ({
   site,

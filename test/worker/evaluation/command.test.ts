@@ -85,7 +85,7 @@ test("an evaluation scores, fits and plots, runs no tool, and leaves Redis empty
   const calibration = join(site.directory, "new.json");
   const model = scriptedModel(({ query }) => add(1, Number(query)));
   await site.worker({ model, tools: [spyTool("add", { effect: "write" })], calibration, minConfidence });
-  const runOf = async (query: string) => site.client.wait((await site.client.enqueue({ query })).id);
+  const runOf = async (query: string) => site.finish({ query });
   const [sure, unsure] = [await runOf("0.95"), await runOf("0.8")];
   expect([sure.status, unsure.review?.reason]).toEqual(["succeeded", "low_confidence"]);
   expect(unsure.steps[0]?.call.confidence).toBe(scale(0.8, JSON.parse(readFileSync(calibration, "utf8"))));

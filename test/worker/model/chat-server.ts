@@ -1,8 +1,6 @@
-import { once } from "node:events";
-import { createServer, type IncomingHttpHeaders, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { IncomingHttpHeaders, ServerResponse } from "node:http";
 import { text } from "node:stream/consumers";
-import { onTestFinished } from "vitest";
+import { listen } from "../../support/loopback.js";
 
 export interface Received {
   path: string;
@@ -14,19 +12,13 @@ export type Answer = (response: ServerResponse, request: Received) => void;
 /** An OpenAI-style server on loopback, which ends with the test. */
 export async function chatServer(answer: Answer) {
   const requests: Received[] = [];
-  const server = createServer(async (request, response) => {
+  const { url, close } = await listen(async (request, response) => {
     const body = JSON.parse((await text(request)) || "{}");
     const received = { path: request.url ?? "", headers: request.headers, body };
     requests.push(received);
     answer(response, received);
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  const close = async () => {
-    server.closeAllConnections();
-    await new Promise((resolve) => server.close(resolve));
-  };
-  onTestFinished(close);
-  return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/v1`, requests, close };
+  return { url: `${url}/v1`, requests, close };
 }
 
 export function json(body: unknown, status = 200, headers: Record<string, string> = {}): Answer {

@@ -1,27 +1,23 @@
-import { once } from "node:events";
 import { mkdtemp, rm } from "node:fs/promises";
-import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { IncomingMessage, ServerResponse } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { onTestFinished, vi } from "vitest";
+import { listen } from "../../support/loopback.js";
 
 export type Handler = (request: IncomingMessage, response: ServerResponse) => void;
 
 /** A model hub on loopback and an empty cache, both for the length of one test. */
 export async function startHub(handler: Handler) {
   const requests: IncomingMessage[] = [];
-  const server = createServer((request, response) => {
+  const { url, close: stop } = await listen((request, response) => {
     requests.push(request);
     hub.handler(request, response);
-  }).listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const stop = () => server.close().closeAllConnections();
+  });
   const hub = { handler, requests, stop, directory: await mkdtemp(join(tmpdir(), "errand-hub-")) };
-  vi.stubEnv("HF_ENDPOINT", `http://127.0.0.1:${(server.address() as AddressInfo).port}`);
+  vi.stubEnv("HF_ENDPOINT", url);
   vi.stubEnv("HF_TOKEN", "");
   onTestFinished(async () => {
-    stop();
     vi.unstubAllEnvs();
     await rm(hub.directory, { recursive: true });
   });

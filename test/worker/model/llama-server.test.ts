@@ -6,9 +6,9 @@ import { z } from "zod";
 import type { Model, Prompt } from "../../../src/worker/model/model.js";
 import { remoteModel } from "../../../src/worker/model/remote/remote-model.js";
 import { tool } from "../../../src/worker/toolkit/tool.js";
+import { TEST_MODELS } from "../../support/errand-process.js";
 import { test } from "../../support/site.js";
 import { streamOf } from "../agent/fixture.js";
-import { CHAT_MODEL } from "./test-models.js";
 
 const { LLAMA_SERVER: binary = "" } = process.env;
 const { signal } = new AbortController();
@@ -20,7 +20,9 @@ describe.skipIf(binary === "")("the llama-server that LLAMA_SERVER names", () =>
 
   beforeAll(async () => {
     const flags = `--offline --host 127.0.0.1 --port 0 -t 1 -np 1 -c 1024 --api-key ${apiKey}`.split(" ");
-    const server = spawn(binary, [...flags, "-m", CHAT_MODEL], { stdio: ["ignore", "ignore", "pipe"] });
+    const server = spawn(binary, [...flags, "-m", TEST_MODELS.model], {
+      stdio: ["ignore", "ignore", "pipe"],
+    });
     await once(server, "spawn");
     const exited = once(server, "exit");
     for await (const line of createInterface(server.stderr)) {
@@ -65,7 +67,7 @@ describe.skipIf(binary === "")("the llama-server that LLAMA_SERVER names", () =>
     site,
   }) => {
     vi.stubEnv("ERRAND_MODEL_API_KEY", apiKey);
-    await site.worker({ model: CHAT_MODEL, threads: 1, tools, escalateTo: "big" });
+    await site.worker({ model: TEST_MODELS.model, threads: 1, tools, escalateTo: "big" });
     const big = await site.worker({ model: url, tools, pool: "big" });
     const { output, steps } = await site.finish({ query: "weather in Paris", minConfidence: 1 });
     expect([output, steps[0]?.worker, steps[0]?.repairs?.length]).toEqual(["Rain in Paris", big.info.id, 1]);

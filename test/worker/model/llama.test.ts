@@ -11,7 +11,7 @@ import { DEFAULT_MODELS, type LoadedModels, loadModels } from "../../../src/work
 import type { Prompt } from "../../../src/worker/model/model.js";
 import { createRouter } from "../../../src/worker/routing/router.js";
 import { tool } from "../../../src/worker/toolkit/tool.js";
-import { CHAT_MODEL, EMBEDDER } from "./test-models.js";
+import { TEST_MODELS } from "../../support/errand-process.js";
 
 const { signal } = new AbortController();
 const temporary = mkdtempSync(join(tmpdir(), "errand-llama-"));
@@ -26,9 +26,9 @@ beforeAll(async () => {
   // A default embedder that is in the cache is used without being named.
   const cached = cachePath(DEFAULT_MODELS.embedder, directory);
   mkdirSync(dirname(cached), { recursive: true });
-  symlinkSync(EMBEDDER, cached);
+  symlinkSync(TEST_MODELS.embedder, cached);
   loaded = await loadModels({
-    model: CHAT_MODEL,
+    model: TEST_MODELS.model,
     cacheDirectory: directory,
     sequences: 3,
     threads: 1,

@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { scriptedModel } from "../../../src/testing.js";
 import { DEFAULT_MODELS, defaultChatModel, loadModels } from "../../../src/worker/model/load.js";
+import { TEST_MODELS } from "../../support/errand-process.js";
 import { serving, startHub } from "./hub-server.js";
-import { CHAT_MODEL, EMBEDDER } from "./test-models.js";
 
 const settings = { sequences: 1, threads: 1, contextSize: 256, warn: () => undefined };
 const refusing = () => startHub((_, response) => response.writeHead(403).end());
@@ -38,7 +38,7 @@ test("a refused embedder names its own flag", async () => {
   const { directory } = await refusing();
   const loading = loadModels({
     ...settings,
-    model: CHAT_MODEL,
+    model: TEST_MODELS.model,
     embedder: "hf:owner/embedder",
     cacheDirectory: directory,
   });
@@ -46,7 +46,7 @@ test("a refused embedder names its own flag", async () => {
 });
 
 test("a downloaded model works by keywords when the default embedder is refused", async () => {
-  const chat = serving(await readFile(CHAT_MODEL));
+  const chat = serving(await readFile(TEST_MODELS.model));
   const { directory } = await startHub((request, response) =>
     request.url?.includes("bge") ? response.writeHead(403).end() : chat(request, response),
   );
@@ -64,7 +64,7 @@ test("a downloaded model works by keywords when the default embedder is refused"
 
 test("a file that is no usable model gets one sentence, and asks nothing of the network", async () => {
   const { directory, requests } = await refusing();
-  const whole = await readFile(CHAT_MODEL);
+  const whole = await readFile(TEST_MODELS.model);
   const written = async (name: string, content: Buffer | string) => {
     await writeFile(join(directory, name), content);
     return join(directory, name);
@@ -80,7 +80,7 @@ test("a file that is no usable model gets one sentence, and asks nothing of the 
     ],
     [await written("header.gguf", whole.subarray(0, 100_000)), "cut short"],
     [await written("half.gguf", whole.subarray(0, 5_000_000)), "cut short"],
-    [EMBEDDER, "is an embedder"],
+    [TEST_MODELS.embedder, "is an embedder"],
   ];
   for (const [model, fault] of cases) {
     const failure = await loadModels({ ...settings, model, cacheDirectory: directory }).catch(

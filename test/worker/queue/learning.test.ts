@@ -8,7 +8,7 @@ import { scriptedModel } from "../../../src/testing.js";
 import { ToolError, tool, type WorkerOptions } from "../../../src/worker/index.js";
 import { LearnedExamples } from "../../../src/worker/queue/learned-examples.js";
 import { openToolbox } from "../../../src/worker/toolkit/toolbox.js";
-import { postJson, type Site, test } from "../../support/site.js";
+import { bearer, postJson, type Site, test } from "../../support/site.js";
 import { callTo, spyTool, throwing } from "../../support/spy-tool.js";
 
 const guarded = (name: string) =>
@@ -158,10 +158,8 @@ test("a direct call does not ask Redis for examples", async ({ site }) => {
 test("a key lists and forgets its own tenant's examples only, and so does the command", async ({ site }) => {
   const { review } = await setUp(site);
   for (const query of ["pay up", "ship it", "ship more"]) await review({ query, tenant: "alpha" });
-  const bearer = async (tenant: string) => ({
-    authorization: `Bearer ${(await site.client.createKey({ name: tenant, role: "review", tenant })).secret}`,
-  });
-  const [alpha, beta, url] = [await bearer("alpha"), await bearer("beta"), `${await site.api()}/v1/examples`];
+  const keyOf = (tenant: string) => bearer(site, { name: tenant, role: "review", tenant });
+  const [alpha, beta, url] = [await keyOf("alpha"), await keyOf("beta"), `${await site.api()}/v1/examples`];
 
   expect(await (await fetch(url, { headers: beta })).json()).toEqual({ items: [] });
   expect((await fetch(`${url}?tenant=alpha`, { headers: beta })).status).toBe(403);

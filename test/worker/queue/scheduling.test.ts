@@ -20,7 +20,7 @@ test("a lower priority number goes first, whatever the tenant", async ({ site })
 test("a delayed run says so, lets others pass, and starts no earlier than asked", async ({ site }) => {
   await site.worker({ tools: [spyTool("echo")], concurrency: 1 });
   const distant = await site.client.enqueue({ ...callTo("echo"), delayMs: 3_600_000 });
-  const near = await site.client.wait((await site.client.enqueue({ ...callTo("echo"), delayMs: 300 })).id);
+  const near = await site.finish({ ...callTo("echo"), delayMs: 300 });
 
   expect(Date.parse(near.startedAt ?? "") - Date.parse(near.createdAt)).toBeGreaterThanOrEqual(300);
   expect(await site.client.get(distant.id)).toMatchObject({ status: "queued", waiting: { code: "delayed" } });
@@ -29,7 +29,7 @@ test("a delayed run says so, lets others pass, and starts no earlier than asked"
 test("a run goes only to a worker of its pool", async ({ site }) => {
   await site.worker({ tools: [spyTool("where", { execute: () => "default" })] });
   const { id } = await site.client.enqueue({ ...callTo("where"), pool: "gpu" });
-  await site.client.wait((await site.client.enqueue(callTo("where"))).id);
+  await site.finish(callTo("where"));
   await site.worker({ tools: [spyTool("where", { execute: () => "gpu" })], pool: "gpu" });
   expect((await site.client.wait(id)).output).toBe("gpu");
 });
@@ -84,7 +84,7 @@ test("a tool's concurrency holds across workers, costs no attempt and blocks no 
   for (const _ of [1, 2]) await site.worker({ tools: [narrow, spyTool("echo")], concurrency: 3 });
   const runs = await site.client.enqueueMany(Array(30).fill({ ...callTo("narrow"), attempts: 1 }));
 
-  expect((await site.client.wait((await site.client.enqueue(callTo("echo"))).id)).status).toBe("succeeded");
+  expect((await site.finish(callTo("echo"))).status).toBe("succeeded");
   await expect.poll(async () => (await site.client.get(runs[20]?.id ?? "")).waiting?.code).toBe("tool_busy");
   await site.client.cancel(runs.splice(20, 1)[0]?.id ?? "");
   open();
@@ -177,5 +177,5 @@ test("runs that wait at a tool for a pool without workers do not hold up another
   await leaving.close();
 
   await site.worker({ tools: [narrow] });
-  expect((await site.client.wait((await site.client.enqueue(callTo("narrow"))).id)).status).toBe("succeeded");
+  expect((await site.finish(callTo("narrow"))).status).toBe("succeeded");
 });

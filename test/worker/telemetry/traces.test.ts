@@ -1,9 +1,7 @@
-import { once } from "node:events";
-import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
 import { buffer } from "node:stream/consumers";
 import { expect } from "vitest";
 import { LEDGER_CONFIG, queryFor } from "../../support/ledger.js";
+import { listen } from "../../support/loopback.js";
 import { postJson, type Site, test } from "../../support/site.js";
 
 const [TRACE_ID, CALLER_SPAN_ID] = ["4bf92f3577b34da6a3ce929d0e0e4736", "00f067aa0ba902b7"];
@@ -19,14 +17,12 @@ interface Span {
 /** Runs one request with a retry through an API and a worker, and gives what a collector got from them. */
 async function traceOneRun(site: Site, environment: (endpoint: string) => Record<string, string>) {
   const bodies: Buffer[] = [];
-  const collector = createServer(async (request, response) => {
+  const collector = await listen(async (request, response) => {
     bodies.push(await buffer(request));
     response.end();
-  }).listen(0, "127.0.0.1");
-  await once(collector, "listening");
-  site.shutdown.add(() => collector.close());
+  });
 
-  const env = environment(`http://127.0.0.1:${(collector.address() as AddressInfo).port}`);
+  const env = environment(collector.url);
   const dev = site.spawn(["dev", "--config", LEDGER_CONFIG, "--port", "0", "--metrics-port", "0"], { env });
   const request = queryFor("read", { key: "private words", failsUntilAttempt: 2 });
   await postJson(`${(await dev.logged("API ready")).url}/v1/runs?wait=50`, request, {

@@ -1,16 +1,15 @@
-import { once } from "node:events";
-import { createServer, type IncomingHttpHeaders, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { IncomingHttpHeaders, ServerResponse } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
-import { describeIssues } from "../../../../src/shared/errors.js";
-import type { ToolContext, ToolSource } from "../../../../src/worker/toolkit/tool.js";
+import type { ToolSource } from "../../../../src/worker/toolkit/tool.js";
 import { openToolbox } from "../../../../src/worker/toolkit/toolbox.js";
 import {
   type ApiOrchestratorOptions,
   apiOrchestrator,
 } from "../../../../src/worker/tools/api/api-orchestrator.js";
 import type { ApiResponse } from "../../../../src/worker/tools/api/http/response.js";
+import { callTool } from "../../../support/call-tool.js";
+import { listen } from "../../../support/loopback.js";
 
 export interface Received {
   /** Such as `GET /users?page=2`. */
@@ -32,7 +31,7 @@ export type Handler = (request: Received, count: number, response: ServerRespons
 /** A server on loopback that records what it gets. It ends with the test. */
 export async function serve(handler: Handler = () => ({ body: {} })) {
   const received: Received[] = [];
-  const server = createServer(async (incoming, response) => {
+  const { url, close } = await listen(async (incoming, response) => {
     const { method, url, headers } = incoming;
     const request = { line: `${method} ${url}`, headers, body: String(await buffer(incoming)) };
     received.push(request);
@@ -43,12 +42,10 @@ export async function serve(handler: Handler = () => ({ body: {} })) {
     response.writeHead(status, { ...(!isRaw && { "content-type": "application/json" }), ...reply.headers });
     response.end(isRaw ? body : JSON.stringify(body));
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  const close = () => void server.close().closeAllConnections();
-  onTestFinished(close);
-  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
   return { url, received, lines: () => received.map(({ line }) => line), close };
 }
+
+export const redirect = (location: string, status = 302): Reply => ({ status, headers: { location } });
 
 export const reset: Handler = (_request, _count, response) => void response.socket?.resetAndDestroy();
 
@@ -63,17 +60,8 @@ export async function open(source: ToolSource, directory = ".") {
     if (!found) throw new Error(`No tool ${name}`);
     return found;
   };
-  const call = async (name: string, input: unknown) => {
-    const parsed = tool(name).inputSchema.safeParse(input);
-    if (!parsed.success) throw new Error(describeIssues(parsed.error));
-    const context: Partial<ToolContext> = {
-      signal: new AbortController().signal,
-      idempotencyKey: "run-1",
-      warn,
-      annotate() {},
-    };
-    return (await tool(name).execute(parsed.data, context as ToolContext)) as ApiResponse;
-  };
+  const call = async (name: string, input: unknown) =>
+    (await callTool(tool(name), input, { warn })).data as ApiResponse;
   return { tools, tool, call, warnings };
 }
 

@@ -1,6 +1,6 @@
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { connect, type Handler, type Reply, reset, serve } from "./fixture.js";
+import { connect, type Handler, type Reply, redirect, reset, serve } from "./fixture.js";
 
 const typed = (type: string, body: unknown): Reply => ({ headers: { "content-type": type }, body });
 const packed = (encoding: string, body: Buffer): Reply => ({
@@ -10,7 +10,6 @@ const packed = (encoding: string, body: Buffer): Reply => ({
 const answer =
   (status: number, headers = {}): Handler =>
   () => ({ status, headers });
-const redirect = (location: string, status = 302): Reply => ({ status, headers: { location } });
 
 describe("responses", () => {
   test.each<[string, Reply, object, RegExp?]>([

@@ -243,8 +243,7 @@ test("through the queue, a read is retried after a 500 and a POST waits for a pe
   const { url, lines } = await serve((_request, count) => (count === 1 ? { status: 500 } : { body: [1] }));
   const document = { openapi: "3.1.0", servers: [{ url }], paths: { "/a": { get: {}, post: {} } } };
   await site.worker({ tools: [openApi({ document })] });
-  const run = async (tool: string) =>
-    site.client.wait((await site.client.enqueue({ call: { tool, input: {} } })).id);
+  const run = async (tool: string) => site.finish({ call: { tool, input: {} } });
   expect(await run("get_a")).toMatchObject({ status: "succeeded", output: { status: 200, body: [1] } });
   expect(await run("post_a")).toMatchObject({
     status: "needs_review",

@@ -25,8 +25,7 @@ const byPath: Handler = ({ line }) => ({ status: Number(/\d{3}/.exec(line)?.[0] 
 async function start(site: Site, handler: Handler, options: Partial<ApiOrchestratorOptions> = {}) {
   const server = await serve(handler);
   await site.worker({ tools: [apiOrchestrator({ baseUrl: server.url, ...options })] });
-  const run = async (input: Record<string, unknown>) =>
-    site.client.wait((await site.client.enqueue({ call: { tool, input } })).id);
+  const run = async (input: Record<string, unknown>) => site.finish({ call: { tool, input } });
   return { ...server, run };
 }
 

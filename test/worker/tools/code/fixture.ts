@@ -1,6 +1,4 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
@@ -13,6 +11,8 @@ import {
 import type { Input } from "../../../../src/worker/tools/code/input-schema.js";
 import type { TestResult } from "../../../../src/worker/tools/code/judge.js";
 import type { TestedCode } from "../../../../src/worker/tools/code/run-tests.js";
+import { callTool } from "../../../support/call-tool.js";
+import { listen } from "../../../support/loopback.js";
 
 export interface Attempt {
   data?: TestedCode;
@@ -32,7 +32,7 @@ export async function attempt(input: Input, options?: CodeGeneratorOptions): Pro
     annotate: (metadata) => void Object.assign(outcome, metadata),
   };
   try {
-    const data = (await tool.execute(tool.inputSchema.parse(input), context as ToolContext)) as TestedCode;
+    const data = (await callTool(tool, input, context)).data as TestedCode;
     return { ...outcome, data, tests: data.tests };
   } catch (error) {
     if (error instanceof ToolError) return { ...outcome, error };
@@ -51,14 +51,11 @@ export async function hostTargets() {
   writeFileSync(file, SECRET);
   process.env.ERRAND_TEST_PRIVATE = SECRET;
   const seen = { connections: 0 };
-  const server = createServer((_request, response) => response.end(SECRET));
+  const { server, port, url } = await listen((_request, response) => response.end(SECRET));
   server.on("connection", () => seen.connections++);
-  await new Promise<void>((resolve) => server.listen(0, "127.0.0.1", resolve));
   onTestFinished(() => {
-    server.close();
     delete process.env.ERRAND_TEST_PRIVATE;
     rmSync(directory, { recursive: true });
   });
-  const { port } = server.address() as AddressInfo;
-  return { directory, file, port, url: `http://127.0.0.1:${port}/`, seen };
+  return { directory, file, port, url: `${url}/`, seen };
 }

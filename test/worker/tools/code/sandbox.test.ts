@@ -14,10 +14,7 @@ const COUNTER = "WITH RECURSIVE c(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c)
 const NEXT: Input = { language: "javascript", code: "const one = 1", tests: [{ call: "one", expect: 1 }] };
 const EMPTY_CODE = { python: "pass", javascript: ";", sql: ";", bash: ":" };
 
-async function runCall(site: Site, input: Input) {
-  const { id } = await site.client.enqueue({ call: { tool: "code_generator", input } });
-  return site.client.wait(id);
-}
+const runCall = (site: Site, input: Input) => site.finish({ call: { tool: "code_generator", input } });
 
 function calling(language: Input["language"], calls: string[]): Input {
   return { language, code: EMPTY_CODE[language], tests: calls.map((call) => ({ call, expect: SECRET })) };

@@ -2,14 +2,14 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "nod
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { afterAll } from "vitest";
-import { describeIssues } from "../../../../src/shared/errors.js";
 import type { Table } from "../../../../src/shared/run/table.js";
-import type { Tool, ToolContext } from "../../../../src/worker/toolkit/tool.js";
 import type { RejectedRow } from "../../../../src/worker/tools/data/data-processes.js";
+import type { Tool } from "../../../../src/worker/toolkit/tool.js";
 import {
   type DataTransformerOptions,
   dataTransformer,
 } from "../../../../src/worker/tools/data/data-transformer.js";
+import { callTool } from "../../../support/call-tool.js";
 
 export interface Answer extends Table {
   file?: string;
@@ -55,25 +55,14 @@ export async function openFolder(options: Partial<DataTransformerOptions> = {}) 
     writeFileSync(join(folder, name), content);
     return name;
   };
-  /** As the agent calls it: the input is validated first. */
   const run = async (
     source: unknown,
     steps: unknown[] = [],
     rest = {},
     isApproved = false,
   ): Promise<Answer> => {
-    const parsed = tool.inputSchema.safeParse({ source, steps, ...rest });
-    if (!parsed.success) throw new Error(describeIssues(parsed.error));
-    const warnings: string[] = [];
-    const context: Partial<ToolContext> = {
-      signal: new AbortController().signal,
-      idempotencyKey: "key",
-      isApproved,
-      warn: (message) => warnings.push(message),
-      annotate: () => {},
-    };
-    const data = (await tool.execute(parsed.data, context as ToolContext)) as Table;
-    return { ...data, warnings: warnings.join("\n") };
+    const { data, warnings } = await callTool(tool, { source, steps, ...rest }, { isApproved });
+    return { ...(data as Table), warnings: warnings.join("\n") };
   };
   const cells = async (...call: Parameters<typeof run>) => (await run(...call)).rows.flat();
   return { tool, folder, put, run, cells, text: (name: string) => readFileSync(join(folder, name), "utf8") };

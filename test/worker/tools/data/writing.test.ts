@@ -129,7 +129,7 @@ test("through the queue, a new file is written at once and an existing one waits
   await site.worker({ tools: [dataTransformer({ folder })] });
   const write = async (n: number) => {
     const input = { source: [{ n }], steps: [], output: "queued.csv" };
-    return site.client.wait((await site.client.enqueue({ call: { tool: "data_transformer", input } })).id);
+    return site.finish({ call: { tool: "data_transformer", input } });
   };
   expect(await write(1)).toMatchObject({ status: "succeeded", output: { file: "queued.csv", rows: [[1]] } });
   const held = await write(2);

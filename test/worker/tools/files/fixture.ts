@@ -3,10 +3,10 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { z } from "zod";
-import { describeIssues, ErrandError } from "../../../../src/shared/errors.js";
 import type { Offer, ToolContext, ToolSource } from "../../../../src/worker/toolkit/tool.js";
 import { openToolbox } from "../../../../src/worker/toolkit/toolbox.js";
 import { type FileToolsOptions, fileTools } from "../../../../src/worker/tools/files/file-tools.js";
+import { callTool } from "../../../support/call-tool.js";
 
 type Files = Record<string, string | Buffer>;
 
@@ -34,18 +34,7 @@ export async function openTools(source: ToolSource, directory: string) {
     return found;
   };
   const call = async (name: string, input: unknown, overrides: Partial<ToolContext> = {}) => {
-    const parsed = tool(name).inputSchema.safeParse(input);
-    if (!parsed.success) throw new ErrandError("invalid_input", describeIssues(parsed.error));
-    const warnings: string[] = [];
-    const context = {
-      signal: new AbortController().signal,
-      idempotencyKey: "run-1",
-      isApproved: false,
-      isPassedOn: false,
-      warn: (message: string) => void warnings.push(message),
-      ...overrides,
-    };
-    const data = await tool(name).execute(parsed.data, context as ToolContext);
+    const { data, warnings } = await callTool(tool(name), input, overrides);
     return { ...JSON.parse(JSON.stringify(data)), warnings };
   };
   const offer = async (name: string, references: string[] = []) =>

@@ -11,8 +11,7 @@ const writing = (path: string, content: string) => ({
 test("only replacing a file with other bytes waits for approval", async ({ site }) => {
   const { root, bytes } = scratch();
   await site.worker({ tools: [fileTools({ folder: root })] });
-  const run = async (path: string, content: string) =>
-    site.client.wait((await site.client.enqueue(writing(path, content))).id);
+  const run = async (path: string, content: string) => site.finish(writing(path, content));
 
   expect((await run("new/a.txt", "one")).output).toEqual({ path: "new/a.txt", bytes: 3, outcome: "created" });
   expect((await run("new/a.txt", "one")).output).toMatchObject({ outcome: "unchanged" });
@@ -36,7 +35,7 @@ test("a file that appears after the gate is kept, and the next attempt asks", as
     },
   }));
   await site.worker({ tools: overtaken });
-  const run = await site.client.wait((await site.client.enqueue(writing("a.txt", "ours"))).id);
+  const run = await site.finish(writing("a.txt", "ours"));
   expect([run.review?.reason, bytes("a.txt").toString()]).toEqual(["approval", "theirs"]);
 });
 

@@ -25,13 +25,3 @@ export function noted(site: Site, word: "start" | "helper" | "call" | "cancelled
 export function tell(site: Site, what: "die-once" | "refuse-to-start"): void {
   writeFileSync(join(site.directory, what), "");
 }
-
-/** An orphan that nothing reaps counts as ended. */
-export function isRunning(pid: string | number): boolean {
-  try {
-    process.kill(Number(pid), 0);
-    return process.platform !== "linux" || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
-  } catch {
-    return false;
-  }
-}

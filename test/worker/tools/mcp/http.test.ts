@@ -1,7 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { once } from "node:events";
-import { createServer, type IncomingMessage, type RequestListener, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { IncomingMessage, ServerResponse } from "node:http";
 import { json } from "node:stream/consumers";
 import { NodeStreamableHTTPServerTransport, toNodeHandler } from "@modelcontextprotocol/node";
 import { createMcpHandler, McpServer } from "@modelcontextprotocol/server";
@@ -9,17 +7,10 @@ import { createServer as createEverything } from "@modelcontextprotocol/server-e
 import { expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
 import { mcpServer } from "../../../../src/worker/index.js";
+import { listen } from "../../../support/loopback.js";
 import { open } from "../api/fixture.js";
 
 const TOKEN = "tok-5521-secret";
-
-async function listen(listener: RequestListener) {
-  const server = createServer(listener);
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  const stop = () => void server.close().closeAllConnections();
-  onTestFinished(stop);
-  return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/mcp`, stop };
-}
 
 /** The reference server behind a listener of ours, since its own binds every interface. */
 async function everything() {
@@ -44,9 +35,11 @@ async function everything() {
     const fault = body?.method === "tools/call" && faults.shift();
     return fault ? fault(response) : transport.handleRequest(request, response, body);
   };
+  const { url, close } = await listen(handle);
   const count = (method: string) => served.filter((each) => each === method).length;
   return {
-    ...(await listen(handle)),
+    url: `${url}/mcp`,
+    stop: close,
     sessions,
     faults,
     count,

@@ -3,10 +3,10 @@ import { join } from "node:path";
 import { expect, vi } from "vitest";
 import { scriptedModel } from "../../../../src/testing.js";
 import { type McpServerOptions, mcpServer } from "../../../../src/worker/index.js";
-import { ROOT, TEST_MODELS } from "../../../support/errand-process.js";
+import { isRunning, ROOT, TEST_MODELS } from "../../../support/errand-process.js";
 import { test } from "../../../support/site.js";
 import { open } from "../api/fixture.js";
-import { call, FAULTY, faulty, isRunning, noted, referenceServer, tell } from "./fixture.js";
+import { call, FAULTY, faulty, noted, referenceServer, tell } from "./fixture.js";
 
 const LICENCE = "zq81-Hunter2-77aa";
 

@@ -1,17 +1,13 @@
 import { expect, vi } from "vitest";
 import { z } from "zod";
 import { ensureShopDatabase } from "../../../../examples/shop/database.js";
-import type { Run, RunRequest } from "../../../../src/index.js";
+import type { Run } from "../../../../src/index.js";
 import { type Script, scriptedModel } from "../../../../src/testing.js";
 import { planner, sqlEngine, ToolError, tool } from "../../../../src/worker/index.js";
 import { type Site, test } from "../../../support/site.js";
 import { gate, spyTool, throwing, untilAborted } from "../../../support/spy-tool.js";
+import { plan } from "./fixture.js";
 
-const plan = (steps: object[], onFailure?: string) => ({
-  call: { tool: "planner", input: { goal: "the goal", steps, onFailure } },
-});
-const settle = async ({ client }: Site, request: RunRequest) =>
-  client.wait((await client.enqueue(request)).id);
 const statusesOf = (run: Run) =>
   Object.fromEntries(run.steps[0]?.steps?.map(({ name, status }) => [name, status]) ?? []);
 const refusing = (name: string) =>
@@ -34,8 +30,7 @@ test("independent steps run side by side, and a later one gets their results", a
     },
   });
   await site.worker({ tools: [planner(), meet, echo] });
-  const run = await settle(
-    site,
+  const run = await site.finish(
     plan([
       { id: "sum", tool: "echo", input: { value: ["{{a.n}}", "b is {{b.n}}"] } },
       { id: "a", tool: "meet", input: { n: 1 } },
@@ -82,7 +77,7 @@ test("a faulty plan is refused before any of it runs", async ({ site }) => {
     [Array.from({ length: 25 }, (_, index) => step(`s${index}`, {})), /at most 25 steps \(maxSteps\)/],
   ];
   for (const [steps, message] of faults) {
-    const run = await settle(site, { ...plan([step("a", {}), ...steps]), tools: ["planner", "write"] });
+    const run = await site.finish({ ...plan([step("a", {}), ...steps]), tools: ["planner", "write"] });
     expect(run.error).toMatchObject({ code: "invalid_input", message: expect.stringMatching(message) });
   }
   expect(write.execute).not.toHaveBeenCalled();
@@ -146,7 +141,7 @@ test("a plan that is written again repeats no write, not even after a replay", a
     { id: "pay", tool: "write", input: { n: 1 } },
     { id: "use", tool: "bad", dependsOn: ["pay"] },
   ];
-  const { id, error } = await settle(site, plan(steps, "replan"));
+  const { id, error } = await site.finish(plan(steps, "replan"));
   expect(error?.message).toBe('The step "use" failed: Not yours.');
   expect(script.mock.calls[0]?.[0].messages[0]?.content).toMatch(
     /"pay".*succeeded: \{"n":1\}\n.*failed: Not yours/,
@@ -175,7 +170,7 @@ test("no plan is written again around a write that may have taken effect", async
     tools: [planner(), spyTool("pay", { effect: "write", execute: throwing(new Error("Lost.")) })],
     model: scriptedModel(script),
   });
-  expect((await settle(site, plan([{ id: "pay", tool: "pay" }], "replan"))).error?.message).toMatch(
+  expect((await site.finish(plan([{ id: "pay", tool: "pay" }], "replan"))).error?.message).toMatch(
     /may have taken effect/,
   );
   expect(script).not.toHaveBeenCalled();
@@ -192,7 +187,7 @@ test("a model's plan goes back to it for repair, but not once a step has acted",
     return plan([{ id: "a", tool: "write" }, last]).call;
   });
   await site.worker({ tools: [planner(), write], model: scriptedModel(script) });
-  const run = await settle(site, { query: "plan it" });
+  const run = await site.finish({ query: "plan it" });
   expect(run.error?.message).toMatch(/"b" failed: \{\{a.missing\}\} leads nowhere/);
   expect([script.mock.calls.length, write.execute.mock.calls.length]).toEqual([2, 1]);
 });
@@ -205,8 +200,7 @@ test("the model writes the call of a step that has a query, with earlier results
     input: { n: rejections.length ? "{{a.n}}" : "{{a.m}}" },
   }));
   await site.worker({ tools: [planner(), spyTool("make"), spyTool("use")], model: scriptedModel(script) });
-  const run = await settle(
-    site,
+  const run = await site.finish(
     plan([
       { id: "a", tool: "make", input: { n: 41 } },
       { id: "b", query: "use it", dependsOn: ["a"] },
@@ -222,8 +216,7 @@ test("the model writes the call of a step that has a query, with earlier results
 test("each step is reviewed by itself, with its values, after all else has been done", async ({ site }) => {
   const [read, pay] = [spyTool("read"), spyTool("pay", { effect: "write", needsApproval: true })];
   await site.worker({ tools: [planner(), read, pay] });
-  const first = await settle(
-    site,
+  const first = await site.finish(
     plan([
       { id: "a", tool: "read", input: { n: 5 } },
       { id: "x", tool: "pay", input: { n: "{{a.n}}" } },
@@ -252,8 +245,7 @@ test("nobody is asked to approve a step of a plan that has failed", async ({ sit
   await site.worker({ tools: [planner(), refusing("bad"), spyTool("pay", { needsApproval: true })] });
   expect(
     (
-      await settle(
-        site,
+      await site.finish(
         plan([
           { id: "pay", tool: "pay" },
           { id: "bad", tool: "bad" },
@@ -269,8 +261,7 @@ test("steps have attempts and fallbacks of their own, and back off together", as
   await site.worker({
     tools: [planner(), flaky, spyTool("main", { execute: down, fallback: "spare" }), spyTool("spare")],
   });
-  const run = await settle(
-    site,
+  const run = await site.finish(
     plan([
       { id: "a", tool: "flaky" },
       { id: "b", tool: "flaky" },
@@ -293,7 +284,7 @@ test("a tool's concurrency holds among the steps of several plans", async ({ sit
   });
   await site.worker({ tools: [planner(), scarce] });
   const steps = ["a", "b", "c", "d", "e"].map((id) => ({ id, tool: "scarce" }));
-  const runs = await Promise.all([1, 2, 3].map(() => settle(site, plan(steps))));
+  const runs = await Promise.all([1, 2, 3].map(() => site.finish(plan(steps))));
   expect(runs).toMatchObject(Array(3).fill({ status: "succeeded", attempts: 1 }));
   expect([most, scarce.execute.mock.calls.length]).toEqual([2, 15]);
   expect(await site.redis("KEYS", "*holders*")).toEqual([]);
@@ -332,8 +323,7 @@ test("a large result is passed on whole and by reference, or not at all", async 
   });
   const counting = (tool: string, rows: number) => {
     const sql = `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${rows}) SELECT 9007199254740993 + i FROM n`;
-    return settle(
-      site,
+    return site.finish(
       plan([
         { id: "rows", tool, input: { sql } },
         { id: "count", tool: "count", input: { rows: "{{rows.rows}}" } },
@@ -360,8 +350,7 @@ test("a result that looks like a reference stays text, and a field for text gets
     execute: (input) => input.text,
   });
   await site.worker({ tools: [planner(), echo, text] });
-  const run = await settle(
-    site,
+  const run = await site.finish(
     plan([
       { id: "a", tool: "echo", input: { value: "\\{{b}}" } },
       { id: "b", tool: "echo", input: { value: 7 } },

@@ -15,7 +15,7 @@ test("references among an orchestrator's requests are told from those to the ste
       { id, tool: "api_orchestrator", input: { requests: paths.map((path) => ({ path })) } },
     ];
     const call = { tool: "planner", input: { goal: "the goal", steps } };
-    return site.client.wait((await site.client.enqueue({ call })).id);
+    return site.finish({ call });
   };
 
   await run("a", "b", "/first", "/own/{{1.body.id}}/{{a.n}}");

@@ -1,15 +1,10 @@
 import { expect, vi } from "vitest";
-import type { RunRequest } from "../../../../src/index.js";
 import { type Script, scriptedModel } from "../../../../src/testing.js";
 import { planner, ToolError } from "../../../../src/worker/index.js";
-import { type Site, test } from "../../../support/site.js";
+import { test } from "../../../support/site.js";
 import { spyTool, throwing, untilAborted } from "../../../support/spy-tool.js";
+import { plan } from "./fixture.js";
 
-const plan = (steps: object[], onFailure?: string) => ({
-  call: { tool: "planner", input: { goal: "the goal", steps, onFailure } },
-});
-const settle = async ({ client }: Site, request: RunRequest) =>
-  client.wait((await client.enqueue(request)).id);
 const failing = (code: "permission" | "unavailable" | "timeout") =>
   throwing(new ToolError(code, "No.", { retryable: false }));
 
@@ -42,7 +37,7 @@ test.for([
       query === "pay up" ? { tool: "pay", input: { n: 5 } } : plan(steps).call,
     ),
   });
-  const run = await settle(site, plan(PAY_THEN_FAIL, "replan"));
+  const run = await site.finish(plan(PAY_THEN_FAIL, "replan"));
   expect(pay.execute).toHaveBeenCalledTimes(1);
   expect(run.status).toBe(status);
 });
@@ -58,7 +53,7 @@ test.for([
     model: scriptedModel(() => plan([{ id: "b", tool: "read" }, step]).call),
   });
   const tools = ["planner", "read", "pay", "bad"];
-  expect((await settle(site, { ...plan(PAY_THEN_FAIL, "replan"), tools })).status).toBe("succeeded");
+  expect((await site.finish({ ...plan(PAY_THEN_FAIL, "replan"), tools })).status).toBe("succeeded");
   expect(spare.execute).toHaveBeenCalledTimes(1);
 });
 
@@ -77,7 +72,7 @@ test.for([
     tools: [planner(), spyTool("read"), pay, spyTool("bad", { execute: failing("permission") })],
     model: scriptedModel(() => plan(steps).call),
   });
-  const run = await settle(site, plan(PAY_THEN_FAIL, "replan"));
+  const run = await site.finish(plan(PAY_THEN_FAIL, "replan"));
   expect(run.output).toMatchObject([{ data: { n: change.n } }, { data: { n: 5 } }]);
   expect(pay.execute).toHaveBeenCalledTimes(1);
   const warnings = run.steps[0]?.result?.warnings.filter((text) => /"pay".*not done again.*"n":5/.test(text));
@@ -87,7 +82,7 @@ test.for([
 test("a replay asks the model again for a step that it declined", async ({ site }) => {
   const script = vi.fn<Script>(() => ({ tool: "none" }));
   await site.worker({ tools: [planner(), spyTool("one"), spyTool("two")], model: scriptedModel(script) });
-  const { id, error } = await settle(site, plan([{ id: "a", query: "do it" }]));
+  const { id, error } = await site.finish(plan([{ id: "a", query: "do it" }]));
   expect(error?.message).toMatch(/No tool fits/);
 
   script.mockReturnValue({ tool: "one", input: { n: 1 } });
@@ -99,7 +94,7 @@ test("a step that a replay has taken up shows its old error no more", async ({ s
   const script = vi.fn<Script>(() => ({ tool: "none" }));
   const tools = [planner(), spyTool("pay", { needsApproval: true }), spyTool("other")];
   await site.worker({ tools, model: scriptedModel(script) });
-  const { id } = await settle(site, plan([{ id: "a", query: "do it" }]));
+  const { id } = await site.finish(plan([{ id: "a", query: "do it" }]));
 
   script.mockReturnValue({ tool: "pay", input: { n: 1 } });
   await site.client.replay(id);

@@ -3,10 +3,10 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { z } from "zod";
-import { describeIssues } from "../../../../src/shared/errors.js";
 import type { Table } from "../../../../src/shared/run/table.js";
 import type { Offer, OpenTools, Tool } from "../../../../src/worker/toolkit/tool.js";
 import { type SqlEngineOptions, sqlEngine } from "../../../../src/worker/tools/sql/sql-engine.js";
+import { callTool } from "../../../support/call-tool.js";
 
 export const ENDLESS =
   "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT count(*) FROM n";
@@ -78,19 +78,7 @@ export class Engine {
   }
 
   async call(name: string, input: unknown, signal = new AbortController().signal): Promise<Answer> {
-    const tool = this.tool(name);
-    const parsed = tool.inputSchema.safeParse(input);
-    if (!parsed.success) throw new Error(describeIssues(parsed.error));
-    const warnings: string[] = [];
-    const metadata = {};
-    const data = await tool.execute(parsed.data, {
-      signal,
-      idempotencyKey: "key",
-      runId: "run",
-      attempt: 1,
-      warn: (message) => warnings.push(message),
-      annotate: (fields) => Object.assign(metadata, fields),
-    });
+    const { data, warnings, metadata } = await callTool(this.tool(name), input, { signal });
     return { ...JSON.parse(JSON.stringify(data)), warnings, metadata };
   }
 

@@ -9,8 +9,8 @@ import {
   fetchPageOn,
 } from "../../../../src/worker/tools/web/fetch-page.js";
 import { pdfOf } from "../../../support/pdf.js";
-import { type Handler, reset, serve } from "../api/fixture.js";
-import { openTool, redirect } from "./fixture.js";
+import { type Handler, redirect, reset, serve } from "../api/fixture.js";
+import { openTool } from "./fixture.js";
 
 // Two spellings of one address, so that even with no guard at all a test reaches only its own server.
 const PUBLIC = "127.0.0.1";

@@ -1,6 +1,7 @@
 import dns from "node:dns";
 import { onTestFinished, vi } from "vitest";
 import type { ToolContext, ToolSource } from "../../../../src/worker/toolkit/tool.js";
+import { callTool } from "../../../support/call-tool.js";
 import { open } from "../api/fixture.js";
 
 /** Opens a source's one tool. For the rest of the test, the system's resolver fails without being asked. */
@@ -16,18 +17,10 @@ export async function openTool(source: ToolSource, name: string) {
   const warnings: string[] = [];
   const metadata = {};
   const call = async (input: object, overrides: Partial<ToolContext> = {}) => {
-    const context: Partial<ToolContext> = {
-      signal: new AbortController().signal,
-      warn: (message) => void warnings.push(message),
-      annotate: (fields) => void Object.assign(metadata, fields),
-      ...overrides,
-    };
-    return (await tool.execute(tool.inputSchema.parse(input), context as ToolContext)) as Record<
-      string,
-      unknown
-    >;
+    const outcome = await callTool(tool, input, overrides);
+    warnings.push(...outcome.warnings);
+    Object.assign(metadata, outcome.metadata);
+    return outcome.data as Record<string, unknown>;
   };
   return { tool, call, warnings, metadata };
 }
-
-export const redirect = (location: string, status = 302) => ({ status, headers: { location } });

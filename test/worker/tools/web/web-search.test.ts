@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { webSearch } from "../../../../src/worker/tools/web/web-search.js";
-import { type Reply, serve } from "../api/fixture.js";
-import { openTool, redirect } from "./fixture.js";
+import { type Reply, redirect, serve } from "../api/fixture.js";
+import { openTool } from "./fixture.js";
 
 async function searxng(reply: Reply, path = "") {
   const server = await serve(() => reply);

@@ -1,0 +1,3 @@
+export const plan = (steps: object[], onFailure?: string) => ({
+  call: { tool: "planner", input: { goal: "the goal", steps, onFailure } },
+});
