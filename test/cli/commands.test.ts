@@ -1,9 +1,11 @@
+import { once } from "node:events";
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { connect } from "node:net";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { scriptedModel } from "../../src/testing.js";
 import { ToolError } from "../../src/worker/index.js";
-import { TEST_MODELS } from "../support/errand-process.js";
+import { type ErrandProcess, isRunning, TEST_MODELS } from "../support/errand-process.js";
 import { LEDGER_CONFIG, queryFor } from "../support/ledger.js";
 import { freePort, redisCommand } from "../support/redis-server.js";
 import { type Site, test } from "../support/site.js";
@@ -12,6 +14,16 @@ import { callTo, gate, spyTool } from "../support/spy-tool.js";
 const WITHOUT_REDIS = { env: { ERRAND_REDIS: undefined } };
 const question = (tool: string, input: Parameters<typeof queryFor>[1]) => queryFor(tool, input).query;
 const localUrl = (site: Site) => readFileSync(join(site.directory, ".errand/redis.url"), "utf8").trim();
+const keysOfOwnPool = (site: Site, { pid }: ErrandProcess) => site.redis("KEYS", `*-${pid}-*`);
+
+/** The process of the folder's Redis, which is stopped at the test's end if errand has left it running. */
+async function localRedisPid(site: Site): Promise<number> {
+  const url = localUrl(site);
+  site.shutdown.add(() => redisCommand(url, "SHUTDOWN").catch(() => {}));
+  const pid = Number(/process_id:(\d+)/.exec(String(await redisCommand(url, "INFO", "server")))?.[1]);
+  expect(isRunning(pid)).toBe(true);
+  return pid;
+}
 
 test.for([
   ["an empty question", ["ask", " "], "query: must not be empty"],
@@ -100,7 +112,7 @@ test("ask with other tools than the workers have starts its own, which takes nob
   const { code, stdout } = await asking.ended;
   expect([code, JSON.parse(stdout).status]).toEqual([3, "needs_review"]);
   expect((await site.client.get(others[1]?.id ?? "")).attempts).toBe(0);
-  expect(await site.redis("KEYS", `*${asking.pid}-*`)).toEqual([]);
+  expect(await keysOfOwnPool(site, asking)).toEqual([]);
 
   open();
   await site.client.decide(JSON.parse(stdout).id, { decision: "approve" });
@@ -134,10 +146,11 @@ test("the runs of an ask that was killed become dead letters, and no other worke
     env: { LEDGER_SETTINGS: '{"lockMs": 1000}' },
   });
   await expect.poll(() => site.client.counts()).toMatchObject({ running: 4, queued: 1 });
+  expect(await keysOfOwnPool(site, asking)).not.toEqual([]);
   await asking.stop("SIGKILL");
 
   await expect.poll(() => site.client.counts()).toMatchObject({ failed: 5 });
-  await expect.poll(() => site.redis("KEYS", `*-${asking.pid}-*`)).toEqual([]);
+  await expect.poll(() => keysOfOwnPool(site, asking)).toEqual([]);
   expect(read.execute).not.toHaveBeenCalled();
 });
 
@@ -166,14 +179,13 @@ test("reviews and dead letters are handled from the command line", async ({ site
 });
 
 test("commands that leave together stop the folder's Redis", async ({ site }) => {
-  const options = { env: { ERRAND_REDIS: undefined } };
-  await site.spawn(["keys", "create", "any", "--role", "admin"], options).ended;
-  const servers = [0, 1].map(() => site.spawn(["serve", "--port", "0"], options));
+  await site.spawn(["keys", "create", "any", "--role", "admin"], WITHOUT_REDIS).ended;
+  const servers = [0, 1].map(() => site.spawn(["serve", "--port", "0"], WITHOUT_REDIS));
   await Promise.all(servers.map((server) => server.logged("API ready")));
-  site.shutdown.add(() => redisCommand(localUrl(site), "SHUTDOWN").catch(() => {}));
+  const pid = await localRedisPid(site);
 
-  await Promise.all(servers.map((server) => server.stop()));
-  await expect(redisCommand(localUrl(site), "PING")).rejects.toThrow();
+  expect(await Promise.all(servers.map((server) => server.stop()))).toMatchObject([{ code: 0 }, { code: 0 }]);
+  await expect.poll(() => isRunning(pid)).toBe(false);
 });
 
 test("without --redis, commands share one durable Redis under .errand/, and the last to leave stops it", async ({
@@ -185,18 +197,21 @@ test("without --redis, commands share one durable Redis under .errand/, and the 
   );
   await dev.logged("worker ready");
   const url = localUrl(site);
-  site.shutdown.add(() => redisCommand(url, "SHUTDOWN"));
+  const pid = await localRedisPid(site);
   expect(await redisCommand(url, "CONFIG", "GET", "bind")).toEqual(["bind", "127.0.0.1"]);
   await expect(redisCommand(url.replace(/:\w+@/, ""), "PING")).rejects.toThrow("NOAUTH");
 
   const asked = await site.spawn(["ask", "--json", question("read", { key: "k" })], WITHOUT_REDIS).ended;
   expect(JSON.parse(asked.stdout).output).toMatchObject({ pid: dev.pid });
+  expect(await localRedisPid(site)).toBe(pid);
   expect((await dev.stop("SIGINT")).code).toBe(0);
-  await expect(redisCommand(url, "PING")).rejects.toThrow("closed");
+  await expect.poll(() => isRunning(pid)).toBe(false);
 
   const listed = await site.spawn(["runs", "list", "--json"], WITHOUT_REDIS).ended;
   expect(JSON.parse(listed.stdout).items).toEqual([JSON.parse(asked.stdout)]);
-  await expect(redisCommand(url, "PING")).rejects.toThrow("closed");
+  await expect(once(connect(Number(new URL(url).port), "127.0.0.1"), "connect")).rejects.toThrow(
+    "ECONNREFUSED",
+  );
 });
 
 test("where there is no Redis to start, the command that installs one is named", async ({ site }) => {

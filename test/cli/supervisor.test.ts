@@ -44,7 +44,7 @@ test("a killed child returns on its port, and Ctrl-C lets every child finish its
   expect(await supervisor.ended).toMatchObject({ code: 0, stderr: "" });
   for (const { id } of runs)
     expect(await site.client.get(id)).toMatchObject({ status: "succeeded", attempts: 1 });
-  expect(site.ledger.lines("finished").filter(({ pid }) => isRunning(pid))).toEqual([]);
+  expect(site.ledger.lines("finished").map(({ pid }) => isRunning(pid))).toEqual([false, false]);
 });
 
 test("the child of a killed dev hands its run back and ends", async ({ site }) => {

@@ -57,7 +57,9 @@ test("a secret in a tool's error reaches neither the log nor Redis, and a stray 
   expect((await worker.logged("unhandled rejection")).error).toBe("stray [redacted]");
   const { code, stdout } = await worker.stop();
   expect(code).toBe(0);
-  expect(stdout + (await site.redis("HGETALL", `{errand}:run:${run.id}`))).not.toContain("s3cr3t");
+  const stored = String(await site.redis("HGETALL", `{errand}:run:${run.id}`));
+  expect(stored).toContain("refused [redacted]");
+  expect(stdout + stored).not.toContain("s3cr3t");
 });
 
 test.each([

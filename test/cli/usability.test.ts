@@ -96,7 +96,7 @@ test.for([
   expect(inOrder(createProgram(new Scope()), given.split(" "))).toEqual(read.split(" "));
 });
 
-test("ERRAND_JSON can also say no, and a review is shown where it is listed", async ({ site }) => {
+test("ERRAND_JSON turns JSON on, and can also say no", async ({ site }) => {
   const { id } = await site.client.enqueue({ query: "anything" });
   const [yes, no] = await Promise.all(
     ["1", "false"].map((ERRAND_JSON) => site.spawn(["review", "show", id], { env: { ERRAND_JSON } }).ended),

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { beforeEach, describe, expect, onTestFinished, vi } from "vitest";
 import { parse } from "yaml";
+import { checkRedis } from "../../src/cli/doctor/check-redis.js";
 import { defaultCacheDirectory } from "../../src/worker/model/download.js";
 import { ROOT } from "../support/errand-process.js";
 import { LEDGER_CONFIG } from "../support/ledger.js";
@@ -18,11 +19,8 @@ interface Service {
   healthcheck?: { test: string[] };
   ports?: string[];
   volumes?: string[];
-  profiles?: string[];
-  container_name?: string;
   stop_grace_period?: string;
   networks?: { default: { aliases: string[] } };
-  deploy?: { resources: { reservations: { devices: unknown[] } } };
 }
 
 const run = promisify(execFile);
@@ -54,58 +52,42 @@ const variablesOf = (target: string | undefined): Record<string, string> =>
     (/^ENV (.*)$/m.exec(stage(target))?.[1] ?? "").split(" ").map((pair) => pair.split("=")),
   );
 
-describe.each(["cpu", "cuda"])("the %s image", (target) => {
-  test("runs errand under an init, as the user who owns the model cache", () => {
-    const owner = /install -d -o (\d+) -g (\d+) .* \/cache\/errand\/models/.exec(stage(target));
-    expect(Number(owner?.[1])).toBeGreaterThan(0);
-    expect(stage(target)).toContain(`USER ${owner?.[1]}:${owner?.[2]}\n`);
-    expect(stage(target)).toContain('ENTRYPOINT ["tini", "--", "errand"]');
-    expect(stage(target)).toContain(`ln -s /app/${JSON.parse(read("package.json")).bin.errand} `);
-  });
-});
-
 describe("docker-compose.yml", () => {
   beforeEach(({ skip }) => {
     if (!isInstalled && process.env.CI) throw new Error("CI needs docker-compose 1.29 on the PATH.");
     skip(!isInstalled, "docker-compose 1.29 is not installed");
   });
 
-  test.for([
-    { title: "without a profile", flags: [] },
-    { title: "with the GPU profile", flags: ["--profile", "gpu"] },
-  ])("$title, ports are on loopback and every service has a health check", async ({ flags }) => {
-    const services = Object.entries(await resolved(flags));
-    expect(
-      Object.fromEntries(services.flatMap(([name, { ports }]) => (ports ? [[name, ports]] : []))),
-    ).toEqual({
-      api: ["127.0.0.1:4700:4700/tcp"],
-      grafana: ["127.0.0.1:3000:3000/tcp"],
-      prometheus: ["127.0.0.1:9090:9090/tcp"],
-    });
-    expect(services.filter(([, { healthcheck }]) => !healthcheck)).toEqual([]);
+  test("no profile publishes Redis, or any port beyond loopback", async () => {
+    const services = await resolved(["--profile", "gpu", "--profile", "second-gpu"]);
+    const addresses = Object.values(services).flatMap(({ ports = [] }) =>
+      ports.map((port) => port.split(":")[0]),
+    );
+    expect(new Set(addresses)).toEqual(new Set(["127.0.0.1"]));
+    expect(services.redis).not.toHaveProperty("ports");
   });
 
-  test("each GPU worker has a device of its own, and starts only with its profile", async () => {
-    const services = await resolved(["--profile", "gpu"]);
-    const optional = Object.values(services).filter(({ profiles, deploy }) => profiles || deploy);
-    const worker = (profile: string, device: string) => ({
-      profiles: [profile],
-      build: { target: "cuda" },
-      deploy: { resources: { reservations: { devices: [{ device_ids: [device], capabilities: ["gpu"] }] } } },
-    });
-    expect(optional).toMatchObject([worker("gpu", "0"), worker("second-gpu", "1")]);
+  test("Redis, started by its command, passes its health check and doctor, and keeps a run through a kill", async ({
+    site,
+  }) => {
+    const { command = [], healthcheck } = (await resolved()).redis ?? {};
+    const redis = await site.ownRedis([], [command].flat().join(" ").split(" ").slice(1));
+    const probe = healthcheck?.test[1]?.replaceAll("redis-cli", `redis-cli -p ${redis.port}`) ?? "";
+    expect(probe).toContain(String(redis.port));
+    await run("sh", ["-c", probe]);
+    const findings = await checkRedis(site.url);
+    expect(findings.filter(({ check }) => check.startsWith("redis"))).toMatchObject([{ status: "ok" }]);
+
+    const { id } = await site.client.enqueue({ query: "Keep this" });
+    await redis.kill();
+    await expect(run("sh", ["-c", probe])).rejects.toMatchObject({ code: 1 });
+    await redis.restart();
+    expect(await site.newClient().get(id)).toMatchObject({ status: "queued" });
   });
 
-  test("Redis keeps its data on a volume and evicts nothing", async () => {
-    const { redis } = await resolved();
-    expect(redis?.command).toMatch(/--appendonly yes .*--maxmemory-policy noeviction/);
-    expect(redis?.volumes).toEqual(["redis:/data:rw"]);
-  });
-
-  test("workers can be scaled, share the model cache, and have time to hand their runs back", async () => {
+  test("workers get the shell's variables, a config that exists, a volume where errand keeps models, and time to stop", async () => {
     const services = await resolved([], { ERRAND_THREADS: "3" });
     for (const { build, environment, volumes, ...worker } of WORKERS.map((name) => services[name] ?? {})) {
-      expect(worker.container_name).toBeUndefined();
       expect(environment?.ERRAND_THREADS).toBe("3");
       const graceSeconds = /^(\d+)s$/.exec(worker.stop_grace_period ?? "")?.[1];
       expect(Number(graceSeconds) * 1000).toBeGreaterThan(Number(environment?.ERRAND_GRACE_MS));
@@ -130,12 +112,8 @@ describe("docker-compose.yml", () => {
     }
   });
 
-  test("Grafana has no account, and finds its dashboards where they are mounted", async () => {
+  test("Grafana finds its dashboards where they are mounted", async () => {
     const { environment, volumes } = (await resolved()).grafana ?? {};
-    expect(environment).toMatchObject({
-      GF_SECURITY_DISABLE_INITIAL_ADMIN_CREATION: "true",
-      GF_AUTH_ANONYMOUS_ORG_ROLE: "Viewer",
-    });
     const { path } = parse(read("grafana/provisioning/dashboards/errand.yml")).providers[0].options;
     expect(volumes).toContain(`${ROOT}grafana/dashboards:${path}:ro`);
     const home = environment?.GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH ?? "";

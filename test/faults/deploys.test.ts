@@ -46,7 +46,7 @@ test.for([
       message: expect.stringContaining("may have taken effect"),
     });
     await site.client.decide(id, { decision: "confirm" });
-    expect((await site.client.wait(id)).status).not.toBe("needs_review");
+    expect((await site.client.wait(id)).status).toBe("succeeded");
     expect(next.execute).not.toHaveBeenCalled();
   },
 );
@@ -55,8 +55,10 @@ test("a read that was begun runs as the write that it has become, and an idempot
   site,
 }) => {
   const ofRead = await interrupt(site, "read", { ...callTo("pay"), backoffMs: 0 });
-  const worker = await site.worker({ tools: [spyTool("pay", { effect: "write" })] });
+  const pay = spyTool("pay", { effect: "write" });
+  const worker = await site.worker({ tools: [pay] });
   expect((await site.client.wait(ofRead)).status).toBe("succeeded");
+  expect(pay.execute).toHaveBeenCalledOnce();
   await worker.close();
 
   const ofIdempotent = await interrupt(site, "idempotent");

@@ -160,7 +160,7 @@ test("through a proxy that drops idle connections, events come at once, stay ope
       if (text.match(/^: alive/gm)?.length === 2) sockets[0]?.destroy();
     }
   };
-  await expect(readUntilCut()).rejects.toThrow();
+  await expect(readUntilCut()).rejects.toThrow("terminated");
   expect(text).toMatch(/id: 1\n.*id: 4\n.*: alive.*: alive/s);
 
   open();

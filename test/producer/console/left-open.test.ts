@@ -78,6 +78,7 @@ test("the question whether to cancel a run closes when the run fails, and purges
   open();
   await button(page, "Replay").waitFor();
   expect(await page.getByRole("dialog").count()).toBe(0);
+  expect((await site.client.get(id)).status).toBe("failed");
 });
 
 test("a question whose reply was lost makes one run when it is asked again", async ({

@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import { get } from "node:http";
 import { expect } from "vitest";
 import type { Role } from "../../../src/index.js";
@@ -162,9 +163,9 @@ test("a key is stored only as a hash, and revoking the last one does not open th
   const api = await site.api();
   const me = () => fetch(`${api}/v1/me`, { headers: { authorization: `Bearer ${secret}` } });
   expect(await (await me()).json()).toEqual({ name: "reports", role: "submit", tenant: "default" });
-  expect(String([await site.redis("HGETALL", "{errand}:keys"), await site.redis("KEYS", "*")])).not.toContain(
-    secret.slice(7),
-  );
+  const stored = String([await site.redis("HGETALL", "{errand}:keys"), await site.redis("KEYS", "*")]);
+  expect(stored).toContain(hash("sha256", secret));
+  expect(stored).not.toContain(secret.slice(7));
   await expect(site.client.createKey({ name: "reports", role: "admin" })).rejects.toMatchObject({
     code: "name_taken",
   });

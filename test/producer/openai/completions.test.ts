@@ -320,6 +320,7 @@ test("a turn in which the model writes nothing is an empty reply, and is not tri
     const { choices } = await api.chat.completions.create({ ...asking("Hi"), max_tokens });
     expect(choices).toMatchObject([{ message: { content: "" }, finish_reason }]);
   }
+  expect((await site.client.list()).items).toMatchObject([{ attempts: 1 }, { attempts: 1 }]);
 });
 
 test("a model that alternates two calls has to answer once a round has changed nothing", async ({ site }) => {

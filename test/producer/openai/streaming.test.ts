@@ -113,10 +113,10 @@ test("a streamed call has an index and an id, and usage comes last", async ({ si
 test("a client that hangs up cancels its run, queued or in mid-answer", async ({ site }) => {
   const api = await openAi(site);
   const hangUp = new AbortController();
-  const queued = api.chat.completions.create(asking("Hi"), { signal: hangUp.signal }).catch(() => {});
+  const queued = api.chat.completions.create(asking("Hi"), { signal: hangUp.signal });
   await expect.poll(() => site.client.counts()).toMatchObject({ queued: 1 });
   hangUp.abort();
-  await queued;
+  await expect(queued).rejects.toThrow("aborted");
   await expect.poll(() => site.client.counts()).toMatchObject({ cancelled: 1 });
 
   await site.worker({ tools: [], model: inTwoParts(gate().passed, ["One", ""]) });

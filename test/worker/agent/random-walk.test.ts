@@ -84,7 +84,10 @@ test("among plans, children, pools, reviews, replays, cancels and restarts, ever
   const withSome = async (status: RunStatus, act: (run: Run) => Promise<unknown>) => {
     const run = pick(await all(status));
     // It may have moved on by now.
-    if (run) await act(run).catch(() => {});
+    if (run)
+      await act(run).catch(({ code }) =>
+        expect(["not_in_review", "not_dead", "already_finished"]).toContain(code),
+      );
   };
   const approve = ({ id, review }: Run) =>
     client.decide(id, {
@@ -128,6 +131,7 @@ test("among plans, children, pools, reviews, replays, cancels and restarts, ever
     const { state = {} } = await client.session(name).catch(() => ({ state: {} }));
     expect([...(Object(state).added ?? [])].sort()).toEqual(added.sort());
   }
+  expect(await site.redis("KEYS", "{errand}:run:*")).toHaveLength(runs.length);
   for (const kind of ["run", "data", "session", "session-line"])
     for (const key of (await site.redis("KEYS", `{errand}:${kind}:*`)) as string[])
       expect([key, await site.redis("PTTL", key)]).not.toEqual([key, -1]);

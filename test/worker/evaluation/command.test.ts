@@ -110,9 +110,10 @@ test("names and requests stay text, and a model with no confidence gets no advic
     const cases = [{ ...judged, isRouted: false, isExact: undefined, fields: {} }];
     return buildReport({ model: hostile, embedder: null, concurrency: 1, durationMs: 1, cases }, 0.05);
   };
-  expect(plotAsSvg(reportWith(0.5))).not.toMatch(/<script|NaN/);
+  expect(plotAsSvg(reportWith(0.5))).toMatch(/^(?!.*(<script|NaN)).*&[#\w]+;script/s);
   const text = formatReport(reportWith(0.5)).join("\n");
   expect(text).not.toContain("\u001b");
+  expect(text).toContain("<script>\\u001b[2J");
   expect(text).toMatch(/No calibration was fitted.*No threshold brings error within 5%/s);
   expect(formatReport(reportWith(undefined)).at(-1)).toMatch(/^No call has a confidence/);
 });

@@ -73,8 +73,8 @@ test("dropped connections are resumed for as long as they get further", async ()
 
 test("two workers may fetch one model at once", async () => {
   const hub = await startHub(serving(file));
-  const [path] = await Promise.all([download(URI, hub), download(URI, hub)]);
-  expect(await holds(path, file)).toBe(true);
+  const fetchWhole = async () => holds(await download(URI, hub), file);
+  expect(await Promise.all([fetchWhole(), fetchWhole()])).toEqual([true, true]);
 });
 
 test.each<[string, Handler]>([

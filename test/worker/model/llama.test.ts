@@ -149,6 +149,14 @@ test("cancels and failures give their sequences back", async () => {
   expect(await calls[0]).toMatchObject({ code: "output_too_long" });
   cancel.abort("cancelled");
   expect(await Promise.all(calls.slice(1))).toEqual(Array(4).fill("cancelled"));
+
+  // Three replies can be under way at once only if all three sequences are free.
+  const [writing, enough] = [new Set<number>(), new AbortController()];
+  const holders = [1, 2, 3].map((index) => {
+    const onText = () => writing.add(index).size === 3 && enough.abort("all three");
+    return loaded.model.generate({ ...endless, onText }, enough.signal);
+  });
+  expect(await Promise.allSettled(holders)).toMatchObject(Array(3).fill({ reason: "all three" }));
   expect((await loaded.model.generate(prompt("Capital of Japan?"), signal)).value).toBe("Tokyo");
 });
 

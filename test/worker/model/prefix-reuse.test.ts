@@ -73,7 +73,7 @@ describe.each(["gemma3", "mamba"] as const)("%s", (architecture) => {
     const request = "x".repeat(WINDOW_TOKENS);
     const refund = await cold.generate(prompt("refund", request), signal);
     const cancel = await cold.generate(prompt("cancel", request), signal);
-    expect(() => expectAlike(refund, cancel)).toThrow();
+    expect(() => expectAlike(refund, cancel)).toThrow(expect.objectContaining({ name: "AssertionError" }));
   });
 
   test("a run after others with the same prefix replies as it does cold", async () => {

@@ -199,7 +199,7 @@ test.each([
 test("a refusal that no concession cures costs later requests nothing", async () => {
   const { ask, requests } = await open(json({ error: "bad input: logprobs, temperature" }, 400));
   await expect(ask({ schema })).rejects.toMatchObject({ code: "model_refused", retryable: false });
-  await ask({ schema }).catch(() => undefined);
+  await expect(ask({ schema })).rejects.toMatchObject({ code: "model_refused" });
   expect(requests.map(({ body }) => body.logprobs)).toEqual([true, true, undefined, true, true, undefined]);
 });
 

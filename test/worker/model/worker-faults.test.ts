@@ -93,7 +93,8 @@ test("200 runs that succeed, fail, time out or are cancelled leave every sequenc
   await Promise.all(holders.map((id) => site.client.cancel(id)));
   expect((await site.finish(asking("succeed"))).status).toBe("succeeded");
 
-  const [prefixes = ""] = readdirSync(directory).filter((name) => name.startsWith("errand-prefixes-"));
+  const prefixes =
+    readdirSync(directory).find((name) => name.startsWith("errand-prefixes-")) ?? expect.unreachable();
   // One for the tool, and one for "none".
   expect(readdirSync(join(directory, prefixes)).length).toBeLessThanOrEqual(2);
   expect(perRun.length).toBeGreaterThanOrEqual(3 * 150);

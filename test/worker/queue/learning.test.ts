@@ -37,7 +37,9 @@ async function setUp(site: Site, options: Partial<WorkerOptions> = {}) {
     async promptFor(request: RunRequest) {
       generate.mockClear();
       await site.finish(request);
-      return JSON.stringify(generate.mock.calls.map(([prompt]) => prompt));
+      const prompts = JSON.stringify(generate.mock.calls.map(([prompt]) => prompt));
+      expect(prompts).toContain(request.query);
+      return prompts;
     },
   };
 }

@@ -129,6 +129,9 @@ test("runs go on when their BullMQ jobs have been lost", async ({ site }) => {
 test("runs for a pool that nobody serves leave nothing in BullMQ", async ({ site }) => {
   await site.client.enqueue({ query: "waits", pool: "nobody" });
   expect(await site.redis("KEYS", "{errand}:bull:*")).toEqual([]);
+
+  await site.worker({ tools: [], pool: "nobody" });
+  await expect.poll(() => site.redis("KEYS", "{errand}:bull:nobody:*")).not.toEqual([]);
 });
 
 test("a rate limit serves runs in their order, and those that were cancelled cost it nothing", async ({
@@ -141,9 +144,10 @@ test("a rate limit serves runs in their order, and those that were cancelled cos
   await expect.poll(async () => (await site.client.get(last[3]?.id ?? "")).waiting).toBeDefined();
 
   await Promise.allSettled(runs.map(({ id }) => site.client.cancel(id)));
-  await waitAll(site.client, last);
-  const order = metered.execute.mock.calls.map(([{ n }]) => n);
-  expect(order).toEqual(order.toSorted((left, right) => left - right));
+  const order = () => metered.execute.mock.calls.map(([{ n }]) => n);
+  // If each cancelled run kept its 150 ms, the last would start long after the poll has given up.
+  await expect.poll(() => order().slice(-4), { timeout: 30_000 }).toEqual([496, 497, 498, 499]);
+  expect(order()).toEqual(order().toSorted((left, right) => left - right));
 });
 
 test("finished runs and dead letters go when their time is up, and free their idempotency key", async ({

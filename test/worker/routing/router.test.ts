@@ -94,7 +94,9 @@ test("none leads when a request has nothing to do with any tool", async () => {
 test("the request's values are preferred, and any other stays possible", async () => {
   const { first } = await route({ query: "albums by acdc from 1980" });
   expect(cost(first, "albums", { artist: "AC/DC", year: 1980 })).toBe(0);
-  expect(cost(first, "albums", { artist: "AC/DC", year: 1981 })).toBeGreaterThan(3);
+  expect(cost(first, "albums", { artist: "AC/DC", year: 1981 })).toSatisfy(
+    (nats: number) => nats > 3 && nats < Infinity,
+  );
   expect(cost(first, "albums", { artist: "Anyone", year: 1980 })).toBeCloseTo(10);
 });
 

@@ -43,14 +43,18 @@ test("guesses admit the same inputs as the schema alone, each at a bounded cost"
   const digit = fc.integer({ min: 0, max: 9 });
   const guesses = fc.dictionary(digit.map(String), fc.integer({ min: -50, max: 50 })).map(guessing);
   const input = fc.record({ a: digit, b: digit, c: digit, d: digit }, { requiredKeys: [] });
+  let admitted = 0;
   fc.assert(
     fc.property(input, fc.record({ a: guesses, b: guesses, c: guesses }), (value, guessed) => {
       const cost = costOf(value, guessed);
       expect(cost === Infinity).toBe(costOf(value) === Infinity);
-      if (cost < Infinity) expect(cost).toBeLessThanOrEqual(16 * Object.keys(value).length + 6);
+      if (cost === Infinity) return;
+      admitted++;
+      expect(cost).toBeLessThanOrEqual(16 * Object.keys(value).length + 6);
     }),
     { seed: 7, numRuns: 80 },
   );
+  expect(admitted).toBeGreaterThan(0);
 });
 
 test("guesses hold for each branch of a union, joined or not, and for no object within it", () => {

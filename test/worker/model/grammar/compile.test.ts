@@ -217,7 +217,11 @@ test("unions that multiply are compiled without writing out each combination", (
   for (const node of nodes) {
     if (node.kind === "choice") for (const branch of node.branches) nodes.add(branch.grammar);
     if (node.kind === "sequence") for (const item of node.items) nodes.add(item);
+    if (node.kind === "repeat") nodes.add(node.item);
+    if (node.kind === "rule") nodes.add(node.resolve());
   }
+  console.log("PROBE nodes", nodes.size, grammar.kind);
+  expect(nodes.size).toBeGreaterThan(25);
   expect(nodes.size).toBeLessThan(200_000);
 });
 

@@ -24,6 +24,7 @@ test("a character may arrive a byte at a time, and only as valid UTF-8", () => {
   expect(open?.advance([lead])?.position.advance(rest)?.position.forced().text).toBe('"');
   expect(open?.advance([0xe7])).toBeUndefined();
   const free = after({ type: "string" }, '"')?.position;
+  expect(free?.advance([0xe6])).toBeDefined();
   for (const invalid of [[0x80], [0xc0], [0xed, 0xa0], [0xf4, 0x90], [0xe6, 0x22]])
     expect(free?.advance(invalid)).toBeUndefined();
 });
@@ -37,7 +38,7 @@ test("leaving a preferred value costs its bonus, once, and is never ruled out", 
 
 test("more preferred items earn a list nothing", () => {
   const schema = { type: "array", items: { anyOf: [{ const: 7, "x-bonus": 5 }, { type: "integer" }] } };
-  expect(after(schema, "[7, 7, 7]")?.bonus).toBe(after(schema, "[7]")?.bonus);
+  expect(["[7]", "[7, 7, 7]", "[7, 8]"].map((text) => after(schema, text)?.bonus)).toEqual([0, 0, -5]);
 });
 
 test("a bonus on an optional property is a cost of leaving it out", () => {

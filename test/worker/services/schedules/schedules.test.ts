@@ -27,6 +27,7 @@ test("several workers make one run of each tick, and a schedule that is removed 
   await expect.poll(async () => (await onlySchedule(site)).lastRun?.status).toBe("succeeded");
   const { items } = await site.client.list({ tenant: "acme" });
   expect(items).toMatchObject([{ id: (await onlySchedule(site)).lastRun?.id }, { output: { n: 7 } }]);
+  expect(await site.redis("KEYS", "*rare*")).not.toEqual([]);
 
   await site.client.removeSchedule("rare");
   await expect.poll(() => site.redis("KEYS", "*rare*")).toEqual([]);

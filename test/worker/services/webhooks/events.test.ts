@@ -165,7 +165,9 @@ test("a pool's runs are noted for its URL between workers, and not for long once
   await second.close();
 
   await site.worker({ tools: [] });
-  expect(await site.redis("TTL", "{errand}:subscribed:default")).toBeLessThanOrEqual(600);
+  const leftSeconds = await site.redis("TTL", "{errand}:subscribed:default");
+  expect(leftSeconds).toBeGreaterThan(0);
+  expect(leftSeconds).toBeLessThanOrEqual(600);
 });
 
 test("an output that is too large is left out", async ({ site }) => {

@@ -4,7 +4,7 @@ import { httpForm } from "../../../../src/worker/tools/api/orchestrator/http-for
 const form = httpForm([]);
 const read = (text: string, query = "") => form.read(text, query, new AbortController().signal);
 
-test.each(form.demonstrations ?? [])(
+test.each(form.demonstrations ?? expect.unreachable())(
   "the demonstration $text is written back as it was",
   async ({ text = "", query }) => {
     const { input, problem } = await read(text, query.split("\n").at(-1));

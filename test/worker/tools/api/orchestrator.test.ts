@@ -229,6 +229,7 @@ describe("errors", () => {
       expect(lines()).toHaveLength(1);
       await site.client.decide(id, { decision: "approve" });
       expect((await site.client.wait(id)).status).toBe("succeeded");
+      expect(lines()).toEqual(["POST /a", "POST /a"]);
     },
   );
 
@@ -268,7 +269,7 @@ describe("errors", () => {
     });
     expect(review).toMatchObject({ reason: "approval", call: { input: { path: "/a/7" } } });
     await site.client.decide(id, { decision: "reject" });
-    expect((await site.client.wait(id)).status).toMatch(/failed|cancelled/);
+    expect((await site.client.wait(id)).status).toBe("cancelled");
     expect(lines()).toEqual(["GET /a"]);
   });
 });
@@ -309,8 +310,8 @@ test("after a worker is killed, finished requests are not repeated and a POST in
   const config = join(site.directory, "api.config.mjs");
   writeFileSync(
     config,
-    `import { scriptedModel } from ${JSON.stringify(`${ROOT}dist/testing.js`)};
-    import { apiOrchestrator } from ${JSON.stringify(`${ROOT}dist/worker/tools/api/api-orchestrator.js`)};
+    `import { scriptedModel } from "errand-queue/testing";
+    import { apiOrchestrator } from "errand-queue/worker";
     const tools = [apiOrchestrator(${JSON.stringify({ baseUrl: url, auth })})];
     export default { tools, model: scriptedModel(() => ({ tool: "none" })), embedder: false, lockMs: 1000 };`,
   );

@@ -103,6 +103,10 @@ test("code that reaches for a file, a socket, the environment or a process fails
     const calls = REACHES[language](targets);
     const run = await runCall(site, calling(language, calls));
     expect(run.error?.code, run.error?.message).toBe("invalid_input");
+    console.log(
+      "PROBE",
+      run.steps[0]?.result?.metadata?.tests.map((t) => t.error.slice(0, 130)),
+    );
     expect(run.steps[0]?.result?.metadata?.tests).toMatchObject(
       calls.map((call) => ({ call, passed: false, error: expect.any(String) })),
     );

@@ -118,7 +118,7 @@ test("a schema gives validated JSON, and each rejected row with its number and r
   await expect(run(source, [], { schema: { requird: ["age"] } })).rejects.toThrow(/cannot be used.*requird/);
 });
 
-test("a call that runs too long is killed", async () => {
+test("a call that runs too long fails as a timeout", async () => {
   const step = { operation: "join", source: numbers(20_000), on: { left: "same", right: "same" } };
   await expect(hasty.run(numbers(20_000), [step])).rejects.toMatchObject({ code: "timeout" });
 });

@@ -170,6 +170,7 @@ test("a write that reports an error is not tried with other values", async ({ si
   expect(await site.finish({ query: "look it up" })).toMatchObject({
     error: { code: "internal", message: expect.stringContaining("no record 404") },
   });
+  expect(noted(site, "call")).toEqual(["look"]);
 });
 
 test("a write that ran, and whose result its own server refused, is not offered to the model again", async ({

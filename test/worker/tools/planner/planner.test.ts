@@ -301,6 +301,7 @@ test("a cancel reaches every step under way, and frees their places", async ({ s
     ]),
   );
   await expect.poll(() => slow.execute.mock.calls.length).toBe(2);
+  expect(await site.redis("KEYS", "*holders*")).toHaveLength(1);
   expect(statusesOf(await site.client.cancel(id))).toEqual({ a: "stopped", b: "stopped", c: "skipped" });
   await expect
     .poll(() => slow.execute.mock.calls.map(([, { signal }]) => signal.aborted))

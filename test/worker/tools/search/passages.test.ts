@@ -33,6 +33,7 @@ test("a long paragraph is cut between sentences, and each piece repeats one", ()
 
 test("Chinese is cut shorter, since each character is a token", () => {
   const lengths = split("这是一个很长的句子。".repeat(100)).map(({ text }) => text.length);
+  expect(lengths.length).toBeGreaterThanOrEqual(4);
   expect(Math.max(...lengths)).toBeLessThanOrEqual(250);
 });
 

@@ -22,7 +22,8 @@ function isBeingRead(database: string): boolean {
   try {
     writer.exec("BEGIN EXCLUSIVE");
     return false;
-  } catch {
+  } catch (error) {
+    if (Object(error).code !== "SQLITE_BUSY") throw error;
     return true;
   } finally {
     writer.close();

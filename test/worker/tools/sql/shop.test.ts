@@ -2,26 +2,24 @@ import { execFile } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { afterAll, expect, test } from "vitest";
+import { afterAll, expect, onTestFinished, test } from "vitest";
 import config from "../../../../examples/shop/errand.config.js";
+import { openToolbox } from "../../../../src/worker/toolkit/toolbox.js";
+import { callTool } from "../../../support/call-tool.js";
 import { Engine, Workspace } from "./fixture.js";
 
 const workspace = new Workspace();
 afterAll(() => workspace.remove());
 
 test("every example of the shop is valid input, and finds something", async () => {
-  for (const entry of config.tools) {
-    const opened =
-      "open" in entry ? await entry.open({ directory: "." }) : { tools: [entry], close: async () => {} };
-    try {
-      for (const { name, examples = [] } of opened.tools) {
-        expect(examples.length, name).toBeGreaterThanOrEqual(3);
-        for (const { query, input } of examples) {
-          expect((await new Engine(opened).call(name, input)).rows, query).not.toEqual([]);
-        }
-      }
-    } finally {
-      await opened.close();
+  const { tools, close } = await openToolbox(config.tools, { directory: "." });
+  onTestFinished(close);
+  for (const tool of tools.values()) {
+    const { examples = [] } = tool;
+    expect(examples.length, tool.name).toBeGreaterThanOrEqual(3);
+    for (const { query, input } of examples) {
+      const { rows, price } = Object((await callTool(tool, input)).data);
+      expect(rows?.length ?? price, query).toBeGreaterThan(0);
     }
   }
 });
