@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { fitResult } from "../../../../src/worker/queue/fit-result.js";
+import { fitResult } from "../../../src/worker/queue/fit-result.js";
 
 const limits = { maxInlineBytes: 1000, maxInlineRows: 3, maxStoredBytes: 1e6 };
 const fit = (data: unknown) =>

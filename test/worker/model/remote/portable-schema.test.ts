@@ -1,7 +1,7 @@
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { expect, test } from "vitest";
-import type { JsonSchema } from "../../../src/shared/json-schema/json-schema.js";
-import { portableSchema } from "../../../src/worker/model/remote/portable-schema.js";
+import type { JsonSchema } from "../../../../src/shared/json-schema/json-schema.js";
+import { portableSchema } from "../../../../src/worker/model/remote/portable-schema.js";
 
 // Strict, so that a private keyword fails.
 const ajv = new Ajv2020({ strictTypes: false });

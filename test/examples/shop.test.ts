@@ -3,10 +3,10 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, expect, onTestFinished, test } from "vitest";
-import config from "../../../../examples/shop/errand.config.js";
-import { openToolbox } from "../../../../src/worker/toolkit/toolbox.js";
-import { callTool } from "../../../support/call-tool.js";
-import { Engine, Workspace } from "./fixture.js";
+import config from "../../examples/shop/errand.config.js";
+import { openToolbox } from "../../src/worker/toolkit/toolbox.js";
+import { callTool } from "../support/call-tool.js";
+import { Engine, Workspace } from "../worker/tools/sql/fixture.js";
 
 const workspace = new Workspace();
 afterAll(() => workspace.remove());
@@ -37,7 +37,7 @@ test("a shipping quote charges for every kilogram begun", async () => {
 
 test("processes that create the shop at once leave one whole database", async () => {
   const database = join(workspace.directory, "shop.db");
-  const module = new URL("../../../../examples/shop/database.js", import.meta.url).href;
+  const module = new URL("../../examples/shop/database.js", import.meta.url).href;
   const script = "import(process.argv[1]).then((shop) => shop.ensureShopDatabase(process.argv[2]))";
   await Promise.all(
     [1, 2, 3].map(() => promisify(execFile)(process.execPath, ["-e", script, module, database])),

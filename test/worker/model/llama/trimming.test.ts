@@ -1,8 +1,8 @@
 import { afterAll, expect, test, vi } from "vitest";
 import { z } from "zod";
-import { loadModels } from "../../../src/worker/model/load.js";
-import { createRouter } from "../../../src/worker/routing/router.js";
-import { tool } from "../../../src/worker/toolkit/tool.js";
+import { loadModels } from "../../../../src/worker/model/load.js";
+import { createRouter } from "../../../../src/worker/routing/router.js";
+import { tool } from "../../../../src/worker/toolkit/tool.js";
 import { modelFolder } from "./model-folder.js";
 import { writeTinyModel } from "./tiny-model.js";
 

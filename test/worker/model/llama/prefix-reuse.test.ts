@@ -1,9 +1,9 @@
 import { LlamaContextSequence } from "node-llama-cpp";
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vitest";
-import { PrefixStore } from "../../../src/worker/model/llama/prefix-store.js";
-import { openRuntime, type Runtime } from "../../../src/worker/model/llama/runtime.js";
-import { Sequence } from "../../../src/worker/model/llama/sequence.js";
-import type { Model, Prompt, Reply } from "../../../src/worker/model/model.js";
+import { PrefixStore } from "../../../../src/worker/model/llama/prefix-store.js";
+import { openRuntime, type Runtime } from "../../../../src/worker/model/llama/runtime.js";
+import { Sequence } from "../../../../src/worker/model/llama/sequence.js";
+import type { Model, Prompt, Reply } from "../../../../src/worker/model/model.js";
 import { modelFolder } from "./model-folder.js";
 import { WINDOW_TOKENS, writeTinyModel } from "./tiny-model.js";
 

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders, ServerResponse } from "node:http";
 import { text } from "node:stream/consumers";
-import { listen } from "../../support/loopback.js";
+import { listen } from "../../../support/loopback.js";
 
 export interface Received {
   path: string;

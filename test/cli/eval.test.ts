@@ -1,13 +1,13 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
-import { formatReport } from "../../../src/cli/print/evaluation.js";
-import { plotAsSvg } from "../../../src/cli/print/plots.js";
-import { scriptedModel } from "../../../src/testing.js";
-import { scale } from "../../../src/worker/calibration.js";
-import { buildReport, type Report } from "../../../src/worker/evaluation/report.js";
-import { type Site, test } from "../../support/site.js";
-import { spyTool } from "../../support/spy-tool.js";
+import { formatReport } from "../../src/cli/print/evaluation.js";
+import { plotAsSvg } from "../../src/cli/print/plots.js";
+import { scriptedModel } from "../../src/testing.js";
+import { scale } from "../../src/worker/calibration.js";
+import { buildReport, type Report } from "../../src/worker/evaluation/report.js";
+import { type Site, test } from "../support/site.js";
+import { spyTool } from "../support/spy-tool.js";
 
 // The query is the model's reply. Its tools leave a file if they run.
 const CONFIG = `

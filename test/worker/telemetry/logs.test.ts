@@ -1,10 +1,10 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
-import { redact } from "../../src/shared/redact.js";
-import { queryFor } from "../support/ledger.js";
-import { test } from "../support/site.js";
-import { callTo } from "../support/spy-tool.js";
+import { redact } from "../../../src/shared/redact.js";
+import { queryFor } from "../../support/ledger.js";
+import { test } from "../../support/site.js";
+import { callTo } from "../../support/spy-tool.js";
 
 test("each step is one JSON line and one count, and the queue's depth is on /metrics", async ({ site }) => {
   const worker = await site.workerProcess();

@@ -2,15 +2,15 @@ import { once } from "node:events";
 import { inspect } from "node:util";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { isModelUrl } from "../../../src/worker/model/load.js";
-import type { Prompt, Reply } from "../../../src/worker/model/model.js";
+import { isModelUrl } from "../../../../src/worker/model/load.js";
+import type { Prompt, Reply } from "../../../../src/worker/model/model.js";
 import {
   type RemoteModelOptions,
   remoteModel,
   remoteModelAt,
-} from "../../../src/worker/model/remote/remote-model.js";
-import { createRouter } from "../../../src/worker/routing/router.js";
-import { tool } from "../../../src/worker/toolkit/tool.js";
+} from "../../../../src/worker/model/remote/remote-model.js";
+import { createRouter } from "../../../../src/worker/routing/router.js";
+import { tool } from "../../../../src/worker/toolkit/tool.js";
 import { type Answer, chatServer, delta, finish, json, says, scores, streams } from "./chat-server.js";
 
 const { signal } = new AbortController();

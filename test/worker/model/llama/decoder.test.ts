@@ -1,10 +1,10 @@
 import type { Token } from "node-llama-cpp";
 import { expect, test } from "vitest";
-import type { JsonSchema } from "../../../src/shared/json-schema/json-schema.js";
-import type { Sampling } from "../../../src/shared/run/sampling.js";
-import { compileSchema } from "../../../src/worker/model/grammar/compile.js";
-import { type Decoding, decode } from "../../../src/worker/model/llama/decoder.js";
-import { samplerFor } from "../../../src/worker/model/llama/sampler.js";
+import type { JsonSchema } from "../../../../src/shared/json-schema/json-schema.js";
+import type { Sampling } from "../../../../src/shared/run/sampling.js";
+import { compileSchema } from "../../../../src/worker/model/grammar/compile.js";
+import { type Decoding, decode } from "../../../../src/worker/model/llama/decoder.js";
+import { samplerFor } from "../../../../src/worker/model/llama/sampler.js";
 
 const END = "<end>";
 const ASCII = Array.from({ length: 95 }, (_, index) => String.fromCharCode(32 + index));

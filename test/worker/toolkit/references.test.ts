@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { faultsOfGraph } from "../../../../src/worker/toolkit/steps/graph.js";
-import { fill, referencesIn } from "../../../../src/worker/toolkit/steps/references.js";
+import { faultsOfGraph } from "../../../src/worker/toolkit/steps/graph.js";
+import { fill, referencesIn } from "../../../src/worker/toolkit/steps/references.js";
 
 const table = {
   columns: ["name", "total"],

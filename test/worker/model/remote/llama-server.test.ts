@@ -3,12 +3,12 @@ import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { beforeAll, describe, expect, vi } from "vitest";
 import { z } from "zod";
-import type { Model, Prompt } from "../../../src/worker/model/model.js";
-import { remoteModel } from "../../../src/worker/model/remote/remote-model.js";
-import { tool } from "../../../src/worker/toolkit/tool.js";
-import { TEST_MODELS } from "../../support/errand-process.js";
-import { test } from "../../support/site.js";
-import { streamOf } from "../agent/fixture.js";
+import type { Model, Prompt } from "../../../../src/worker/model/model.js";
+import { remoteModel } from "../../../../src/worker/model/remote/remote-model.js";
+import { tool } from "../../../../src/worker/toolkit/tool.js";
+import { TEST_MODELS } from "../../../support/errand-process.js";
+import { test } from "../../../support/site.js";
+import { streamOf } from "../../agent/fixture.js";
 
 const { LLAMA_SERVER: binary = "" } = process.env;
 const { signal } = new AbortController();

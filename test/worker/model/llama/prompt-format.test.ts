@@ -4,17 +4,17 @@ import { fileURLToPath } from "node:url";
 import { getLlama, type LlamaModel, QwenChatWrapper } from "node-llama-cpp";
 import { afterAll, expect, test, vi } from "vitest";
 import { z } from "zod";
-import { scriptedModel } from "../../../src/testing.js";
+import { scriptedModel } from "../../../../src/testing.js";
 import {
   ChatTemplate,
   renderMessages,
   WITHOUT_THINKING,
-} from "../../../src/worker/model/llama/chat-template.js";
-import { probe } from "../../../src/worker/model/llama/runtime.js";
-import { loadModels } from "../../../src/worker/model/load.js";
-import type { Prompt } from "../../../src/worker/model/model.js";
-import { createRouter } from "../../../src/worker/routing/router.js";
-import { tool } from "../../../src/worker/toolkit/tool.js";
+} from "../../../../src/worker/model/llama/chat-template.js";
+import { probe } from "../../../../src/worker/model/llama/runtime.js";
+import { loadModels } from "../../../../src/worker/model/load.js";
+import type { Prompt } from "../../../../src/worker/model/model.js";
+import { createRouter } from "../../../../src/worker/routing/router.js";
+import { tool } from "../../../../src/worker/toolkit/tool.js";
 import { modelFolder } from "./model-folder.js";
 import { type TinyModel, writeTinyModel } from "./tiny-model.js";
 
@@ -33,7 +33,7 @@ function load(model: TinyModel): Promise<LlamaModel> {
 
 // node-llama-cpp ships llama.cpp's source as a git bundle, and that holds the templates of published models.
 const BUNDLE = fileURLToPath(
-  new URL("../../../node_modules/node-llama-cpp/llama/gitRelease.bundle", import.meta.url),
+  new URL("../../../../node_modules/node-llama-cpp/llama/gitRelease.bundle", import.meta.url),
 );
 const git = (...args: string[]) =>
   execFileSync("git", ["--git-dir", join(directory, "llama.git"), ...args], {

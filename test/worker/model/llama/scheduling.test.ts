@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { Pool } from "../../../src/worker/model/llama/pool.js";
-import { Lockstep } from "../../../src/worker/model/llama/sequence.js";
+import { Pool } from "../../../../src/worker/model/llama/pool.js";
+import { Lockstep } from "../../../../src/worker/model/llama/sequence.js";
 
 const { signal } = new AbortController();
 
