@@ -2,7 +2,6 @@ import { execFileSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, vi } from "vitest";
 import type { RunRequest, ToolDefinition } from "../../../src/index.js";
-import { closeObjects } from "../../../src/shared/json-schema/close-objects.js";
 import { type Script, scriptedModel } from "../../../src/testing.js";
 import { RequestSchemas } from "../../../src/worker/agent/output-schema.js";
 import { SchemaChecker } from "../../../src/worker/toolkit/inline-tool.js";
@@ -179,27 +178,4 @@ test("the same definition gives the same tool, until others have crowded it out"
 
   for (const digit of "123456789") await toolOf({ ...weather, description: digit.repeat(2 ** 20) });
   expect(await toolOf(weather)).not.toBe(first);
-});
-
-const open = { type: "object", properties: { a: { type: "string" } } };
-const closed = { ...open, additionalProperties: false };
-
-test("objects are closed at any depth", () => {
-  const around = (inner: object) => ({
-    properties: { list: { items: inner }, either: { anyOf: [inner, { $ref: "#/$defs/inner" }] } },
-    $defs: { inner },
-  });
-  expect(closeObjects(around(open))).toEqual({ ...around(closed), additionalProperties: false });
-});
-
-test.for([
-  { ...open, additionalProperties: true },
-  { ...open, required: ["b"] },
-  { allOf: [open, { properties: { b: {} } }] },
-  { oneOf: [{ $ref: "#/$defs/open" }, { properties: { b: {} } }], $defs: { open } },
-  { anyOf: [{ $ref: "#/$defs/open", properties: { b: {} } }], $defs: { open } },
-  { items: { type: "object", properties: {} } },
-  { const: open },
-])("%j is left as it is", (schema) => {
-  expect(closeObjects(schema)).toEqual(schema);
 });

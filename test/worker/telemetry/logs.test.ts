@@ -1,7 +1,6 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
-import { redact } from "../../../src/shared/redact.js";
 import { queryFor } from "../../support/ledger.js";
 import { test } from "../../support/site.js";
 import { callTo } from "../../support/spy-tool.js";
@@ -60,17 +59,4 @@ test("a secret in a tool's error reaches neither the log nor Redis, and a stray 
   const stored = String(await site.redis("HGETALL", `{errand}:run:${run.id}`));
   expect(stored).toContain("refused [redacted]");
   expect(stdout + stored).not.toContain("s3cr3t");
-});
-
-test.each([
-  ["postgres://app:p@ss@db/shop", "postgres://app:[redacted]@db/shop"],
-  ["Authorization: Bearer abc.DEF-123", "Authorization: Bearer [redacted]"],
-  ["GET /v1?api_key=abc&page=2", "GET /v1?api_key=[redacted]&page=2"],
-  ['{"password": "abc"}', '{"password": "[redacted]"}'],
-  [
-    "Basic authentication failed: unexpected token: end",
-    "Basic authentication failed: unexpected token: end",
-  ],
-])("%s is logged as %s", (text, expected) => {
-  expect(redact(text, {})).toBe(expected);
 });

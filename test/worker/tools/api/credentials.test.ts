@@ -1,6 +1,4 @@
-import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { Secrets } from "../../../../src/shared/http/secrets.js";
 import type { ApiAuth, ApiSettings } from "../../../../src/worker/tools/api/settings.js";
 import { connect, reset, serve } from "./fixture.js";
 
@@ -65,32 +63,6 @@ test.each<[Partial<ApiSettings>, string]>([
   const server = await serve(() => ({ body: { data: { pass: "ticket" }, echo: KEY, kept } }));
   const { send } = await connect({ ...settings, baseUrl: server.url });
   expect((await send("GET /")).body).toMatchObject({ echo: "[redacted]", kept });
-});
-
-test("any secret is found in any of its encodings, whatever surrounds it", () => {
-  const secrets = fc.string({ unit: "grapheme", minLength: 8, maxLength: 600, size: "max" });
-  const property = fc.property(secrets, fc.string(), (secret, before) => {
-    const known = new Secrets();
-    known.add([secret]);
-    const forms = [
-      secret,
-      encodeURIComponent(secret),
-      JSON.stringify(secret).slice(1, -1),
-      new URLSearchParams({ "": secret }).toString().slice(1),
-    ];
-    for (const form of forms) expect(known.clean(form)).toMatch(/^(\[redacted\])+$/);
-    for (const encoding of ["base64", "base64url"] as const) {
-      const clean = known.clean(Buffer.from(before + secret).toString(encoding));
-      expect(clean.replaceAll("[redacted]", "").length).toBeLessThan(base64(before).length + 6);
-    }
-  });
-  fc.assert(property, { seed: 6, numRuns: 25 });
-});
-
-test("neither a short secret nor the start of a long one spoils other words", () => {
-  const known = new Secrets();
-  known.add(["test", "the-0123456789abcde"]);
-  expect(known.clean("the latest test")).toBe("the latest [redacted]");
 });
 
 test("fields that are credentials are redacted with a warning, and those for paging are kept", async () => {

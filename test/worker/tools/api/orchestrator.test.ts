@@ -7,7 +7,6 @@ import {
   type ApiOrchestratorOptions,
   apiOrchestrator,
 } from "../../../../src/worker/tools/api/api-orchestrator.js";
-import { ROOT } from "../../../support/errand-process.js";
 import { type Site, test } from "../../../support/site.js";
 import { type Handler, reset, serve } from "./fixture.js";
 
