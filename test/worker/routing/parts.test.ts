@@ -68,11 +68,8 @@ test("a plan whose step cannot be mended fails with that step's error, and is no
     "SELECT town FROM users",
   );
   expect(run.error?.message).toMatch(/^The step "step1" failed: .*town/);
-  console.log(
-    "PROBE",
-    prompts.map(({ text }) => text.match(/"name": "\w+"/g)?.join()),
-  );
-  expect(prompts.filter(({ text }) => text.includes('"name": "planner"'))).toEqual([]);
+  const isShown = (tool: string) => prompts.some(({ text }) => text.includes(`"name": "${tool}"`));
+  expect([isShown("write_file"), isShown("planner")]).toEqual([true, false]);
 });
 
 const holder = {

@@ -220,7 +220,6 @@ test("unions that multiply are compiled without writing out each combination", (
     if (node.kind === "repeat") nodes.add(node.item);
     if (node.kind === "rule") nodes.add(node.resolve());
   }
-  console.log("PROBE nodes", nodes.size, grammar.kind);
   expect(nodes.size).toBeGreaterThan(25);
   expect(nodes.size).toBeLessThan(200_000);
 });

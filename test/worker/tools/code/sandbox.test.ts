@@ -91,6 +91,15 @@ const REACHES: Record<Input["language"], (targets: Targets) => string[]> = {
   ],
 };
 
+/** How each language says that a thing is not there, so that a mistake in a call does not pass for a refusal. */
+const ABSENCES: Record<Input["language"], RegExp> = {
+  python:
+    /No such file|has no network|Network access not configured|KeyError: 'ERRAND|does not support processes/,
+  javascript: /has no modules|'(fetch|process)' is not defined/,
+  sql: /has no files|no such function/,
+  bash: /No such file|command not found|^exit status 1$/,
+};
+
 test("code that reaches for a file, a socket, the environment or a process fails, and the worker goes on", async ({
   site,
 }) => {
@@ -103,12 +112,8 @@ test("code that reaches for a file, a socket, the environment or a process fails
     const calls = REACHES[language](targets);
     const run = await runCall(site, calling(language, calls));
     expect(run.error?.code, run.error?.message).toBe("invalid_input");
-    console.log(
-      "PROBE",
-      run.steps[0]?.result?.metadata?.tests.map((t) => t.error.slice(0, 130)),
-    );
     expect(run.steps[0]?.result?.metadata?.tests).toMatchObject(
-      calls.map((call) => ({ call, passed: false, error: expect.any(String) })),
+      calls.map((call) => ({ call, passed: false, error: expect.stringMatching(ABSENCES[language]) })),
     );
   }
   expect(targets.seen.connections).toBe(0);

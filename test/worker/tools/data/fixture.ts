@@ -3,8 +3,8 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { afterAll } from "vitest";
 import type { Table } from "../../../../src/shared/run/table.js";
-import type { RejectedRow } from "../../../../src/worker/tools/data/data-processes.js";
 import type { Tool } from "../../../../src/worker/toolkit/tool.js";
+import type { RejectedRow } from "../../../../src/worker/tools/data/data-processes.js";
 import {
   type DataTransformerOptions,
   dataTransformer,
