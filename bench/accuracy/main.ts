@@ -43,7 +43,7 @@ const chosenOf = <Name extends string>(names: readonly Name[]) =>
 const contestants = chosenOf(CONTESTANTS);
 
 if (!options.data) command.error(NO_DATA_FLAG);
-const WAYS_OUT = {
+const ADVICE = {
   model: "run `npm run models:reference`, or give --model FILE",
   embedder: "run `npm run models:reference`, or give --embedder FILE",
   data: "set ERRAND_TEST_DATA, or give --data DIR",
@@ -51,9 +51,9 @@ const WAYS_OUT = {
     peer: "run `npm run bench:peer`, or give --peer PATH or --only errand",
   }),
 };
-for (const [flag, wayOut] of Object.entries(WAYS_OUT)) {
-  const path = options[flag as keyof typeof WAYS_OUT];
-  if (!existsSync(path)) command.error(`${path} does not exist: ${wayOut}.`);
+for (const [flag, advice] of Object.entries(ADVICE)) {
+  const path = options[flag as keyof typeof ADVICE];
+  if (!existsSync(path)) command.error(`${path} does not exist: ${advice}.`);
 }
 
 /** Each mark is written as it comes, so that a pass that is stopped can still be read. */

@@ -25,7 +25,7 @@ import {
 import { BatchStore } from "../shared/store/batch-store.js";
 import { ExampleStore } from "../shared/store/example-store.js";
 import { FleetStore } from "../shared/store/fleet-store.js";
-import { type Glimpse, RunStore } from "../shared/store/run-store.js";
+import { type RunPeek, RunStore } from "../shared/store/run-store.js";
 import { ScheduleStore } from "../shared/store/schedule-store.js";
 import { SessionStore } from "../shared/store/session-store.js";
 import { type ApiKey, KeyStore, type NewKey } from "./access/key-store.js";
@@ -254,7 +254,7 @@ export class Client {
   }
 
   /** @internal */
-  peek(id: string): Promise<Glimpse> {
+  peek(id: string): Promise<RunPeek> {
     return this.#store.peek(id);
   }
 

@@ -84,11 +84,11 @@ export function calibrateRouter(router: Router, calibration: Calibration | undef
   };
 }
 
-const WAY_OUT = "Fit one with `errand eval FILE --save FILE`, or leave out `calibration`.";
+const ADVICE = "Fit one with `errand eval FILE --save FILE`, or leave out `calibration`.";
 
 export async function readCalibration(file: string): Promise<Calibration> {
   const refuse = (problem: string) =>
-    new ErrandError("invalid_config", `The calibration ${file} ${problem}. ${WAY_OUT}`);
+    new ErrandError("invalid_config", `The calibration ${file} ${problem}. ${ADVICE}`);
   const text = await readFile(file, "utf8").catch((error) => {
     throw refuse(error.code === "ENOENT" ? "does not exist" : `cannot be read: ${messageOf(error)}`);
   });
@@ -113,12 +113,12 @@ export function checkCalibration(
   if (calibration.model !== model.name) {
     throw new ErrandError(
       "invalid_config",
-      `The calibration was fitted for the model ${calibration.model}, not ${model.name}. ${WAY_OUT} If the model was only renamed, change "model" in the calibration.`,
+      `The calibration was fitted for the model ${calibration.model}, not ${model.name}. ${ADVICE} If the model was only renamed, change "model" in the calibration.`,
     );
   }
   if (isOutdated(calibration, model))
     warn(
-      `The calibration was fitted on the prompts of errand 1.0, so it is used only where it lowers a confidence, and more calls may be doubtful. ${WAY_OUT}`,
+      `The calibration was fitted on the prompts of errand 1.0, so it is used only where it lowers a confidence, and more calls may be doubtful. ${ADVICE}`,
     );
   if (calibration.embedder === (embedder?.name ?? null)) return;
   const describe = (name: string | null | undefined) => (name ? `the embedder ${name}` : "no embedder");

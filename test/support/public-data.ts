@@ -8,10 +8,10 @@ export const PUBLIC_DATA = folder ? resolve(folder) : undefined;
 
 export const CHINOOK = "chinook/Chinook_Sqlite.sqlite";
 
-const WAY_OUT = "Set ERRAND_TEST_DATA to the folder of the public sets: docs/benchmarks.md#data lists them.";
+const ADVICE = "Set ERRAND_TEST_DATA to the folder of the public sets: docs/benchmarks.md#data lists them.";
 
 /** What a benchmark says when it has neither the flag nor the variable. */
-export const NO_DATA_FLAG = `${WAY_OUT} Or give --data DIR.`;
+export const NO_DATA_FLAG = `${ADVICE} Or give --data DIR.`;
 
 export const hasPublicData = (path: string) =>
   PUBLIC_DATA !== undefined && existsSync(join(PUBLIC_DATA, path));
@@ -19,7 +19,7 @@ export const hasPublicData = (path: string) =>
 /** The whole path of a public file or folder. If it is missing, this calls a test's `skip`, or else throws. */
 export function publicData(path: string, skip?: (reason: string) => void): string {
   if (PUBLIC_DATA && hasPublicData(path)) return join(PUBLIC_DATA, path);
-  const reason = `${join(PUBLIC_DATA ?? "", path)} is missing. ${WAY_OUT}`;
+  const reason = `${join(PUBLIC_DATA ?? "", path)} is missing. ${ADVICE}`;
   skip?.(reason);
   throw new Error(reason);
 }

@@ -36,7 +36,7 @@ export interface Admission {
   isOfBatch?: boolean | undefined;
 }
 
-export interface Glimpse {
+export interface RunPeek {
   status: RunStatus;
   /** The number of entries in its journal. */
   length: number;
@@ -131,7 +131,7 @@ export class RunStore {
   }
 
   /** Costs far less than reading the run. */
-  async peek(id: string): Promise<Glimpse> {
+  async peek(id: string): Promise<RunPeek> {
     const [format, status, length, tenant, draft] = await this.connection.use((redis) =>
       redis.hmget(runKey(id), "format", "status", "length", "tenant", "draft"),
     );

@@ -16,14 +16,14 @@ export async function startsAsGguf(path: string): Promise<boolean> {
 
 /** Catches the commonest mistakes before the native library is loaded, which takes seconds. */
 export async function checkModelFile(path: string, flag: string): Promise<void> {
-  const wayOut = `give ${flag} a GGUF file or an hf: URI`;
+  const advice = `give ${flag} a GGUF file or an hf: URI`;
   const isGguf = await startsAsGguf(path).catch((cause: NodeJS.ErrnoException) => {
     if (cause.code === "EISDIR") return false;
     throw cause.code === "ENOENT"
-      ? new ErrandError("model_not_found", `There is no model at ${path}; ${wayOut}.`, { cause })
+      ? new ErrandError("model_not_found", `There is no model at ${path}; ${advice}.`, { cause })
       : new ErrandError("invalid_model", `The model ${path} cannot be read (${messageOf(cause)}).`, {
           cause,
         });
   });
-  if (!isGguf) throw new ErrandError("invalid_model", `${path} is not a GGUF model; ${wayOut}.`);
+  if (!isGguf) throw new ErrandError("invalid_model", `${path} is not a GGUF model; ${advice}.`);
 }

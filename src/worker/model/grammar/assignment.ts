@@ -43,7 +43,7 @@ export interface Member {
 }
 
 /**
- * An object's members in order, then `rest`, leaning toward the best way to share a request's words among
+ * An object's members in order, then `rest`, biased toward the best way to share a request's words among
  * them. A value's bonus counts what it leaves for later members, so that "from Oslo to Rome" is not spent on
  * the first alone. States are built as a reply reaches them.
  */

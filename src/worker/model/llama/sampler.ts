@@ -88,11 +88,11 @@ export function isLooping(reply: readonly Token[]): boolean {
 
 /** The failure of JSON that was stopped before its end. */
 export function unfinished(reply: readonly Token[]): ErrandError {
-  const [fault, wayOut] = isLooping(reply)
+  const [fault, advice] = isLooping(reply)
     ? ["was repeating itself", "use a larger model"]
     : ["had not finished its reply", "raise the context size or sampling.maxTokens"];
   return new ErrandError(
     "output_too_long",
-    `The model ${fault} after ${reply.length} tokens, and was stopped. Reword the request or ${wayOut}.`,
+    `The model ${fault} after ${reply.length} tokens, and was stopped. Reword the request or ${advice}.`,
   );
 }
