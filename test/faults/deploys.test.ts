@@ -31,12 +31,17 @@ test.for([
   ["declares its tool a read", callTo("pay"), () => spyTool("pay")],
   ["renames a field", callTo("pay"), renamed],
   ["removes its tool", callTo("pay"), () => spyTool("other")],
-  ["removes the tool of a plan's step", plan("pay"), () => spyTool("other")],
+  ["removes the tool of a plan's step", plan("pay"), () => spyTool("other"), "invalid_input"],
   ["renames a field of a plan's step", plan("pay"), renamed],
-  ["removes its agent", { agent: "clerk", query: "Pay" }, () => spyTool("pay", { effect: "write" })],
+  [
+    "removes its agent",
+    { agent: "clerk", query: "Pay" },
+    () => spyTool("pay", { effect: "write" }),
+    "unknown_agent",
+  ],
 ] as const)(
   "a write that was begun goes to review, though the next deploy %s",
-  async ([, request, make], { site }) => {
+  async ([, request, make, ending = "succeeded"], { site }) => {
     const id = await interrupt(site, "write", request);
     const next = make();
     await site.worker({ tools: [next, planner()] });
@@ -46,7 +51,8 @@ test.for([
       message: expect.stringContaining("may have taken effect"),
     });
     await site.client.decide(id, { decision: "confirm" });
-    expect((await site.client.wait(id)).status).toBe("succeeded");
+    const { status, error } = await site.client.wait(id);
+    expect(error?.code ?? status, error?.message).toBe(ending);
     expect(next.execute).not.toHaveBeenCalled();
   },
 );
