@@ -97,6 +97,21 @@ test.each(["errand-queue", "errand-queue/testing"])("importing %s loads no nativ
   expect(nativeModulesAfter('(await import("better-sqlite3")).default(":memory:")')).toBe(1);
 });
 
+test("a client loads the cron parser only when it needs it", () => {
+  const hasParserAfter = (entry: string) => {
+    const modules = 'Object.keys((await import("node:module")).createRequire(process.cwd()).cache)';
+    const code = `await import("${entry}"); console.log(${modules}.some((file) => file.includes("cron-parser")))`;
+    return execFileSync(process.execPath, ["--input-type=module", "-e", code], {
+      cwd: ROOT,
+      encoding: "utf8",
+    }).trim();
+  };
+  expect([hasParserAfter("errand-queue"), hasParserAfter("./dist/shared/run/cron.js")]).toEqual([
+    "false",
+    "true",
+  ]);
+});
+
 test("the declarations that are shipped refer to nothing that was stripped as internal", () => {
   const entries = ["index", "worker/index", "testing"].map((entry) => `dist/${entry}.d.ts`);
   const flags = "--ignoreConfig --noEmit --strict --module nodenext --types node --listFiles".split(" ");

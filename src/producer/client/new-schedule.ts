@@ -27,7 +27,7 @@ export async function checkSchedule(sent: NewSchedule, settings: ClientSettings)
   if (error) throw invalidSchedule(describeIssues(error));
   const { name, request, ...timing } = data;
   // Imported late, since it is slow to load.
-  (await import("../../shared/run/schedule.js")).checkTiming(timing);
+  (await import("../../shared/run/cron.js")).checkTiming(timing);
   const { requestJson, attachmentsJson } = toNewRun(request, {}, settings);
   const { maxWaiting, maxWaitingPerTenant } = settings;
   return { name, timing, tick: { requestJson, attachmentsJson, maxWaiting, maxWaitingPerTenant } };

@@ -61,7 +61,7 @@ export async function holdupsOf(run: Run, client: Client): Promise<Run[]> {
   if (waiting?.code !== "child_run") return [run];
   const children = await Promise.all(openChildIds(run.steps).map((id) => client.get(id).catch(skipIfGone)));
   const unfinished = children.filter((child) => child !== undefined).filter(({ status }) => !isFinal(status));
-  // Once the child that it names has ended, it waits only for a worker.
+  // Once the child that it names has ended, it waits only for its place in line.
   if (!unfinished.some(({ id }) => id === waiting.childId)) return [run];
   return (await Promise.all(unfinished.map((child) => holdupsOf(child, client)))).flat();
 }

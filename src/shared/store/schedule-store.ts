@@ -32,7 +32,7 @@ const TICK_OPTIONS = {
 };
 
 // Imported late, since it is slow to load and most clients have no use for it.
-const loadCron = () => import("../run/schedule.js");
+const loadCron = () => import("../run/cron.js");
 const toTime = (timeMs: number | string) => new Date(Number(timeMs)).toISOString();
 
 /** A schedule is a BullMQ job scheduler that holds the request, so that one write adds or replaces all of it. */

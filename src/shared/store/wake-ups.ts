@@ -7,7 +7,7 @@ const MAX_QUEUES = 64;
 
 /**
  * A BullMQ job is a wake-up: it lets one worker slot take the run that is then first in its pool's line.
- * They carry nothing, so a spare one does no harm and a lost one loses no run. Workers
+ * Wake-ups carry nothing, so a spare one does no harm and a lost one loses no run. Workers
  * add the missing ones when they find runs in line and no wake-up.
  */
 export class WakeUps {

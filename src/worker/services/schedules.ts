@@ -2,7 +2,7 @@ import { type Job, Worker } from "bullmq";
 import { ErrandError, toFailure } from "../../shared/errors.js";
 import type { Logger } from "../../shared/logger.js";
 import type { Connection } from "../../shared/redis/connection.js";
-import { repeatStrategy } from "../../shared/run/schedule.js";
+import { repeatStrategy } from "../../shared/run/cron.js";
 import { BULLMQ_PREFIX, FORMAT, TICK_QUEUE } from "../../shared/store/layout.js";
 import { newRunOf } from "../../shared/store/new-run.js";
 import { RunStore } from "../../shared/store/run-store.js";

@@ -4,8 +4,8 @@ import { fullFormats } from "ajv-formats/dist/formats.js";
 import { z } from "zod";
 import { ErrandError, messageOf } from "../../shared/errors.js";
 import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
+import { linearPattern } from "../../shared/json-schema/linear-pattern.js";
 import { normalise } from "../../shared/json-schema/normalise.js";
-import { linearPattern } from "../../shared/json-schema/pattern-syntax.js";
 import { compileSchema } from "../model/grammar/compile.js";
 
 const MAX_LISTED_VALUES = 20;

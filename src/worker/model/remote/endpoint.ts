@@ -66,7 +66,7 @@ export class Endpoint {
     return JSON.stringify(this.#secrets.clean(text).slice(0, QUOTED_LENGTH));
   }
 
-  /** Yields the JSON of a response, or of each event if it is a stream. Or throws an `ErrorResponse`. */
+  /** Yields the JSON of a response, or of each event if it is a stream. Throws an `ErrorResponse` for an error. */
   async *exchange(path: string, body: object | undefined, signal: AbortSignal): AsyncGenerator<unknown> {
     const response = await this.#send(path, body, signal);
     const { statusCode, headers } = response;

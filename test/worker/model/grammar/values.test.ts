@@ -2,7 +2,7 @@ import { Ajv2020 } from "ajv/dist/2020.js";
 import { fullFormats } from "ajv-formats/dist/formats.js";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { linearPattern } from "../../../../src/shared/json-schema/pattern-syntax.js";
+import { linearPattern } from "../../../../src/shared/json-schema/linear-pattern.js";
 import { admits, EFFORT, reaches, SEED, startFor, startIfSatisfiable, wander } from "./fixture.js";
 
 const ajv = new Ajv2020({ strict: false, meta: false, validateSchema: false, formats: fullFormats });

@@ -1,5 +1,5 @@
 import { afterEach, expect, vi } from "vitest";
-import { nextTime } from "../../../../src/shared/run/schedule.js";
+import { nextTime } from "../../../../src/shared/run/cron.js";
 import { type Site, test } from "../../../support/site.js";
 import { callTo, spyTool } from "../../../support/spy-tool.js";
 import { countRuns, onlySchedule, ranFor } from "./fixture.js";
