@@ -134,7 +134,7 @@ test("runs for a pool that nobody serves leave nothing in BullMQ", async ({ site
   await expect.poll(() => site.redis("KEYS", "{errand}:bull:nobody:*")).not.toEqual([]);
 });
 
-test("a rate limit serves runs in their order, and those that were cancelled cost it nothing", async ({
+test("runs that are cancelled cost a rate limit nothing, and the others are served in their order", async ({
   site,
 }) => {
   const metered = spyTool("metered", { rate: { limit: 1, perMs: 150 } });
