@@ -51,7 +51,7 @@ export function callFormatOf({ traits }: Model): CallFormat {
 }
 
 /** What follows the last result. */
-export function nextMove(aim: Aim, isCallRequired: boolean): string {
+export function afterResults(aim: Aim, isCallRequired: boolean): string {
   if (aim === "output") return `Now call "${OUTPUT_TOOL}" with what the request asks for.`;
   return isCallRequired
     ? "Make the next call."

@@ -28,7 +28,7 @@ export function writeTranscript(
   promptContext: PromptContext,
   share: number,
   format: CallFormat,
-  nextMove: string,
+  afterResults: string,
 ) {
   const { steps = [], rejected = [] } = promptContext;
   const isJoined = format.joinsCalls && rejected.length === 0;
@@ -41,7 +41,7 @@ export function writeTranscript(
     const outcome = describeOutcome(step, promptContext, share, heading);
     return [
       turnOf(share < 1 ? abridge(step.call) : step.call),
-      user(step === steps[ended - 1] ? `${outcome}\n${nextMove}` : outcome),
+      user(step === steps[ended - 1] ? `${outcome}\n${afterResults}` : outcome),
     ];
   };
   const repairs = rejected.flatMap(({ call, reason }) => [

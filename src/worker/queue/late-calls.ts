@@ -11,7 +11,10 @@ const POLL_MS = 100;
 /** A run's timeout or a shutdown must not wait for a Redis that is away. */
 const NOTE_MS = 250;
 
-/** Writes that go on after their runs have stopped waiting. `start` is the position of the entry that started one. */
+/**
+ * Writes that go on after their runs have stopped waiting. `start` is the position of the entry that started one.
+ * A late result keeps at most `maxInlineBytes` of data, and nothing that the call saved in a session's state.
+ */
 export class LateCalls {
   readonly #followed = new Set<Promise<unknown>>();
 

@@ -73,6 +73,7 @@ export class RunState {
     private readonly maxBytes: number,
   ) {}
 
+  /** Another run may have the same shared session open. Of two that set one name, the later wins. */
   open(step: string, place: Place): Promise<State> {
     const loan = this.#loans.get(step) ?? this.#queue(step);
     const load = async () => {

@@ -3,7 +3,7 @@ import { NO_TOOL } from "../../shared/run/step.js";
 import { isCapable, type Model } from "../model/model.js";
 import type { Similarity } from "../model/similarity.js";
 import { admittingAsWritten, admittingNull } from "../prompt/as-written.js";
-import { type Callable, callFormatOf, nextMove, type Written } from "../prompt/call-format.js";
+import { afterResults, type Callable, callFormatOf, type Written } from "../prompt/call-format.js";
 import { type OpeningParts, writeOpening } from "../prompt/opening.js";
 import { abridged, firstThatFits, sharesFor, systemMessage, writeTranscript } from "../prompt/transcript.js";
 import { describeHoldings } from "../toolkit/holdings.js";
@@ -80,7 +80,12 @@ export async function ask(
   ];
   const reply = await firstThatFits(ways, ({ share, nearest, rejected }) => {
     const promptContext = { ...request, hints, rejected };
-    const { messages, before } = writeTranscript(promptContext, share, format, nextMove(aim, isCallRequired));
+    const { messages, before } = writeTranscript(
+      promptContext,
+      share,
+      format,
+      afterResults(aim, isCallRequired),
+    );
     const purpose = aim === "output" ? aim : "call";
     const opening = writeOpening({ ...parts, nearest });
     return model.generate(

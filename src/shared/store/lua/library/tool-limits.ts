@@ -73,6 +73,7 @@ local function enterTool(run, step, tool)
   set(run, 'holds', cjson.encode(holds))
 end
 
+-- A call that is cancelled or timed out gives up its slot at once, even if the tool ignores its signal.
 local function leaveTool(run, step)
   local holds = holdsOf(run)
   local tool = holds[step]
