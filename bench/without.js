@@ -13,7 +13,7 @@ export const CHANGES = {
   "prefix-affinity": [["model/llama/chat-model.js", "(sequence) => sequence.held(tokens)", "() => 0"]],
   ranking: [["routing/score-tools.js", "(score - best) * NATS_PER_SCORE", "0"]],
   examples: [["prompt/opening.js", "if (!nearest)", "if (true)"]],
-  "value-bias": [["routing/ask.js", "withValueBias(leader, clues)", "{ input: leader.schema }"]],
+  "value-bias": [["routing/ask.js", "needsValueBias(leader, model)", "false"]],
   // The rest are what a capable model gets.
   "second-tries": [["routing/write-text.js", "MAX_OTHER_TRIES = 2", "MAX_OTHER_TRIES = 0"]],
   demonstrations: [
@@ -21,8 +21,6 @@ export const CHANGES = {
     ["prompt/text-prompt.js", "form.demonstrations ?? []", "[]"],
   ],
   "ranking-bonus": [["routing/ask.js", "capableBonus(bonus, profile, leader, routing)", "0"]],
-  // Without these it gets a tiny model's value bias.
-  "free-values": [["routing/ask.js", "if (!isCapable(model))\n", "if (true)\n"]],
 };
 
 /** Call it before the worker's code is imported. */

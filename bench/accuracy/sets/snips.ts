@@ -6,13 +6,17 @@ import type { Comparison, Mark } from "../comparison.js";
 import { throughQueue } from "../errand.js";
 import { asFunctions, callsIn, throughPeer } from "../plain.js";
 
+/** The first cases have been read, so they are held out no longer. */
+const READ_CASES = 35;
 const NO_CALL = { tool: "none", input: {} };
 
 export const snips: Comparison<SnipsCase, Mark & { snips: SnipsScore }> = {
   title: "SNIPS",
   // The tuning share is at the end, as for `bench:calls`.
   cases: ({ data, share, limit = 35 }) =>
-    share === "tuning" ? loadSnips(data).slice(-limit) : loadSnips(data).slice(0, limit),
+    share === "tuning"
+      ? loadSnips(data).slice(-limit)
+      : loadSnips(data).slice(READ_CASES, READ_CASES + limit),
 
   errand: (cases, pass) =>
     throughQueue(

@@ -125,10 +125,19 @@ function constraintsOn(
   leader: Profile,
   { model, request, clues }: RouteContext,
 ): Omit<Callable, "name" | "bonus"> {
-  if (!isCapable(model)) return withValueBias(leader, clues);
-  return {
-    input: admittingAsWritten(request.aim === "output" ? admittingNull(leader.schema) : leader.schema),
-  };
+  const schema = request.aim === "output" && isCapable(model) ? admittingNull(leader.schema) : leader.schema;
+  const { input = schema, guesses } = needsValueBias(leader, model) ? withValueBias(leader, clues) : {};
+  return { input: isCapable(model) ? admittingAsWritten(input) : input, guesses };
+}
+
+/**
+ * A capable model needs it only to share a request's words among optional fields, of which it skips some that the examples
+ * fill. A required field would be given any word of the request, where the model should say that its value is missing.
+ */
+function needsValueBias({ examples, fields, isVaried }: Profile, model: Model): boolean {
+  if (!isCapable(model)) return true;
+  const isAllOptional = fields.length > 1 && fields.every(({ required }) => !required);
+  return isAllOptional && examples.length > 0 && !isVaried;
 }
 
 /** Which tool holds what the request names, and the known values that it seems to mean in other words. */

@@ -9,6 +9,7 @@ import type { Model, Prompt } from "../../../src/worker/model/model.js";
 import { createRouter, type RouteRequest } from "../../../src/worker/routing/router.js";
 import { inlineTool } from "../../../src/worker/toolkit/inline-tool.js";
 import type { Tool } from "../../../src/worker/toolkit/tool.js";
+import { calling, capableModel } from "../../support/capable-model.js";
 
 const { signal } = new AbortController();
 
@@ -352,4 +353,23 @@ test("a reply that is no call is an error", async () => {
   await expect(router.route({ query: "hello", tools, rejected: [] }, signal)).rejects.toMatchObject({
     code: "invalid_reply",
   });
+});
+
+test("a capable model is biased toward the request's words only among optional fields that examples fill", async () => {
+  const optional = z.object({ dish: z.string(), town: z.string() }).partial();
+  const examples = [{ query: "find ramen in Leeds", input: { dish: "ramen", town: "Leeds" } }];
+  const chargeForSkipping = async (inputSchema: z.ZodType, more: Partial<Tool>) => {
+    const tools = [define("find", "Find a restaurant", inputSchema, more)];
+    const model = capableModel(calling(["find", { dish: "tapas" }]));
+    await (await createRouter({ model, tools })).route({ query: "find tapas in York", tools }, signal);
+    const { schema = {}, guesses } = model.prompts[0] as Prompt;
+    const bonusOf = (input: object) =>
+      startOf(compileSchema(schema, guesses)).advance(
+        Buffer.from(formatJson({ name: "find", arguments: input })),
+      )?.bonus ?? Number.NaN;
+    return bonusOf({ dish: "tapas", town: "York" }) - bonusOf({ dish: "tapas" });
+  };
+  expect(await chargeForSkipping(optional, { examples })).toBeGreaterThan(1);
+  expect(await chargeForSkipping(optional, {})).toBe(0);
+  expect(await chargeForSkipping(optional.required({ dish: true }), { examples })).toBe(0);
 });

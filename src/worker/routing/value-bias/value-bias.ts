@@ -26,7 +26,7 @@ const STRENGTH = 1.5;
 /** "Some other value" is many values, and the model is about to pick one of them. In nats. */
 const MADE_UP_COST = 4;
 
-/** A logit bias toward the values that the request gives, for a tiny model. The schema admits the same inputs. */
+/** A logit bias toward the values that the request gives. The schema admits the same inputs. */
 export function withValueBias(profile: Profile, clues: Clues): Pick<Callable, "input" | "guesses"> {
   // The values at the start of a long text are no likelier than those that were not read.
   if (clues.isPartial) return { input: profile.schema };
