@@ -1,4 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
+import { messageOf, toFailure } from "../../shared/errors.js";
+import type { Sampling } from "../../shared/run/sampling.js";
 import { addUsage, NO_TOOL, type Usage } from "../../shared/run/step.js";
 import { type Branch, isCapable, type Reply } from "../model/model.js";
 import type { Written } from "../prompt/call-format.js";
@@ -11,6 +13,8 @@ import type { Profile } from "./profile.js";
 
 /** How many other texts are written: from the points where the model was least sure, or afresh. */
 const MAX_OTHER_TRIES = 2;
+/** How long another way on may get, for each token of the first text. One that rambles would hold the model for minutes. */
+const OTHER_TRY_TOKENS = { base: 100, perToken: 3 };
 const DRAW_TEMPERATURE = 0.9;
 /** A way on that is less likely than this is not worth its time, unless the text has a problem. */
 const LEAST_BRANCH = 0.3;
@@ -62,25 +66,24 @@ export async function writeText(
 
   const write = async ({
     draw,
+    sampling = request.sampling,
     ...more
   }: {
     start?: string;
     least?: number | undefined;
     draw?: number;
+    sampling?: Sampling | undefined;
   }): Promise<Try> => {
     const told = draw === undefined ? faulted : [];
     const ways = sharesFor(request).flatMap((share) => [
       { share, standing, nearest, faulted: told },
       { share, standing: [], nearest: [], faulted: told.slice(-1) },
     ]);
-    const sampling =
-      draw === undefined
-        ? request.sampling
-        : { ...request.sampling, temperature: DRAW_TEMPERATURE, seed: draw };
+    const drawn = draw === undefined ? sampling : { ...sampling, temperature: DRAW_TEMPERATURE, seed: draw };
     const frame = { ...frameOf(form), ...more };
     const reply = await firstThatFits(ways, (way) =>
       model.generate(
-        { ...writeTextPrompt(form, promptContext, way), frame, sampling, purpose: "call" },
+        { ...writeTextPrompt(form, promptContext, way), frame, sampling: drawn, purpose: "call" },
         signal,
       ),
     );
@@ -117,9 +120,19 @@ export async function writeText(
   const isRedrawn = form.isRedrawn && isCapable(model);
   while (isRedrawn && tries.length <= MAX_OTHER_TRIES && tries.every(({ problem }) => problem))
     tries.push(await write({ draw: refused.length * MAX_OTHER_TRIES + tries.length }));
+  const { forcedTokens, sampledTokens } = first.reply.usage;
+  const room = OTHER_TRY_TOKENS.base + OTHER_TRY_TOKENS.perToken * (forcedTokens + sampledTokens);
+  const maxTokens = Math.min(request.sampling?.maxTokens ?? Infinity, room);
   for (const branch of isRedrawn ? [] : branches.slice(0, MAX_OTHER_TRIES)) {
     if (!isWorthIt(branch)) break;
-    tries.push({ ...(await write({ start: branch.start })), weight: branch.probability / branch.chosen });
+    const other = await write({ start: branch.start, sampling: { ...request.sampling, maxTokens } }).catch(
+      (error) => {
+        // A way on that never ends speaks against the text, and is no reason to lose it.
+        if (toFailure(error).code === "output_too_long") return { ...first, problem: messageOf(error) };
+        throw error;
+      },
+    );
+    tries.push({ ...other, weight: branch.probability / branch.chosen });
   }
 
   const sound = tries.filter(({ problem }) => !problem);

@@ -1,4 +1,5 @@
 import { afterAll, expect } from "vitest";
+import { ErrandError } from "../../../../src/shared/errors.js";
 import { sqlEngine } from "../../../../src/worker/index.js";
 import { type CapableScript, capableModel } from "../../../support/capable-model.js";
 import { type Site, test } from "../../../support/site.js";
@@ -119,6 +120,18 @@ test.for([
     expect([rows, call?.confidence]).toEqual([[3], expect.closeTo(confidence)]);
   },
 );
+
+test("another way on that never ends is given little room, and lowers confidence without failing the run", async ({
+  site,
+}) => {
+  const branches = [{ start: "SELECT name", probability: 0.45, chosen: 0.55 }];
+  const { rows, call, prompts } = await ask(site, "How many users?", ({ frame }) => {
+    if (frame?.start) throw new ErrandError("output_too_long", "It had not finished.");
+    return { value: "SELECT count(*) FROM users", branches };
+  });
+  expect([rows, call?.confidence]).toEqual([[3], expect.closeTo(0.55)]);
+  expect(prompts.at(-1)?.sampling?.maxTokens).toBeLessThan(500);
+});
 
 test("a write is refused when it is tried, too", async ({ site }) => {
   const { run } = await ask(site, "Remove the users", writing("DELETE FROM users"));
