@@ -210,7 +210,7 @@ function roleOf({ fileInsights, fileInfo: { architectureMetadata } }: LlamaModel
  * Has a model write one tiny reply, so that a file which loads but cannot answer stops the worker instead of
  * failing every run. It has a context of its own, and leaves nothing in any cache.
  */
-export async function probe(weights: LlamaModel, path: string, signal?: AbortSignal): Promise<void> {
+async function probe(weights: LlamaModel, path: string, signal?: AbortSignal): Promise<void> {
   const context = await weights
     .createContext({ ...PROBE_CONTEXT, failedCreationRemedy: false })
     .catch((cause: unknown) => {
