@@ -2,9 +2,10 @@ import { getLlama, LlamaLogLevel, type LlamaModel, type LlamaModelOptions } from
 import { ErrandError, messageOf } from "../../../shared/errors.js";
 import { availableCores, type CoreShare, shareOfCores } from "../cores.js";
 import { confirmPin, type GpuSurvey } from "../gpu-pin.js";
-import type { Embedder, Model, Prompt, Reranker } from "../model.js";
+import type { Embedder, Model, Reranker } from "../model.js";
 import { LlamaChatModel } from "./chat-model.js";
 import { LlamaEmbedder, LlamaReranker } from "./encoders.js";
+import { probe } from "./probe.js";
 
 export interface RuntimeOptions {
   /** How many replies are decoded at once. */
@@ -45,27 +46,6 @@ const ROLES = {
 const CONTEXT_SIZE = 4096;
 // Four full contexts would take several times the memory of a model this small.
 const TINY_MODEL = { bytes: 256e6, contextSize: 2048 };
-
-/** Room for the long preambles that some templates add. */
-const PROBE_CONTEXT = { contextSize: 1024, batchSize: 64 };
-
-/** Every role that a real prompt has, and all of JSON's punctuation before a choice that is the model's. */
-const PROBE_PROMPT: Prompt = {
-  prefix: [{ role: "system", content: "JSON" }],
-  messages: [
-    { role: "user", content: "a" },
-    { role: "assistant", content: "{}" },
-    { role: "user", content: "b" },
-  ],
-  // The prefix of a seeded reply is not kept.
-  sampling: { temperature: 1, seed: 0 },
-  schema: {
-    type: "object",
-    properties: { a: { const: [{}] }, b: { enum: [0, 1] } },
-    required: ["a", "b"],
-    additionalProperties: false,
-  },
-};
 
 export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
   const { sequences, gpu, signal, warn } = options;
@@ -204,30 +184,4 @@ function roleOf({ fileInsights, fileInfo: { architectureMetadata } }: LlamaModel
   const isEncoder =
     Number(architectureMetadata.pooling_type) > 0 || architectureMetadata.attention?.causal === false;
   return isEncoder ? "embedder" : "chat";
-}
-
-/**
- * Has a model write one tiny reply, so that a file which loads but cannot answer stops the worker instead of
- * failing every run. It has a context of its own, and leaves nothing in any cache.
- */
-async function probe(weights: LlamaModel, path: string, signal?: AbortSignal): Promise<void> {
-  const context = await weights
-    .createContext({ ...PROBE_CONTEXT, failedCreationRemedy: false })
-    .catch((cause: unknown) => {
-      const message = `There is no room to run the model ${path} (${messageOf(cause)}); free some memory or choose a smaller model.`;
-      throw new ErrandError("out_of_memory", message, { cause });
-    });
-  let model: LlamaChatModel | undefined;
-  try {
-    model = new LlamaChatModel(context);
-    await model.generate(PROBE_PROMPT, signal ?? new AbortController().signal);
-  } catch (cause) {
-    signal?.throwIfAborted();
-    const reason = messageOf(cause).split("\n")[0]?.replace(/\.$/, "");
-    const message = `The model ${path} loads but cannot write a call (${reason}); choose another chat model.`;
-    throw new ErrandError("invalid_model", message, { cause });
-  } finally {
-    await model?.close();
-    await context.dispose();
-  }
 }

@@ -10,7 +10,7 @@ import {
   renderMessages,
   WITHOUT_THINKING,
 } from "../../../../src/worker/model/llama/chat-template.js";
-import { probe } from "../../../../src/worker/model/llama/runtime.js";
+import { probe } from "../../../../src/worker/model/llama/probe.js";
 import { loadModels } from "../../../../src/worker/model/load.js";
 import type { Prompt } from "../../../../src/worker/model/model.js";
 import { createRouter } from "../../../../src/worker/routing/router.js";
