@@ -125,9 +125,11 @@ function constraintsOn(
   leader: Profile,
   { model, request, clues }: RouteContext,
 ): Omit<Callable, "name" | "bonus"> {
-  const schema = request.aim === "output" && isCapable(model) ? admittingNull(leader.schema) : leader.schema;
-  const { input = schema, guesses } = needsValueBias(leader, model) ? withValueBias(leader, clues) : {};
-  return { input: isCapable(model) ? admittingAsWritten(input) : input, guesses };
+  const { input = leader.schema, guesses } = needsValueBias(leader, model)
+    ? withValueBias(leader, clues)
+    : {};
+  if (!isCapable(model)) return { input, guesses };
+  return { input: admittingAsWritten(request.aim === "output" ? admittingNull(input) : input), guesses };
 }
 
 /**

@@ -65,25 +65,23 @@ export async function writeText(
   const usages: Usage[] = [];
 
   const write = async ({
-    draw,
+    told = faulted,
     sampling = request.sampling,
     ...more
   }: {
     start?: string;
     least?: number | undefined;
-    draw?: number;
+    told?: Faulted[];
     sampling?: Sampling | undefined;
   }): Promise<Try> => {
-    const told = draw === undefined ? faulted : [];
     const ways = sharesFor(request).flatMap((share) => [
       { share, standing, nearest, faulted: told },
       { share, standing: [], nearest: [], faulted: told.slice(-1) },
     ]);
-    const drawn = draw === undefined ? sampling : { ...sampling, temperature: DRAW_TEMPERATURE, seed: draw };
     const frame = { ...frameOf(form), ...more };
     const reply = await firstThatFits(ways, (way) =>
       model.generate(
-        { ...writeTextPrompt(form, promptContext, way), frame, sampling: drawn, purpose: "call" },
+        { ...writeTextPrompt(form, promptContext, way), frame, sampling, purpose: "call" },
         signal,
       ),
     );
@@ -118,8 +116,12 @@ export async function writeText(
   const isWorthIt = ({ probability }: Branch) =>
     tries.every(({ problem }) => problem) || (first.outcome !== undefined && probability >= LEAST_BRANCH);
   const isRedrawn = form.isRedrawn && isCapable(model);
-  while (isRedrawn && tries.length <= MAX_OTHER_TRIES && tries.every(({ problem }) => problem))
-    tries.push(await write({ draw: refused.length * MAX_OTHER_TRIES + tries.length }));
+  while (isRedrawn && tries.length <= MAX_OTHER_TRIES && tries.every(({ problem }) => problem)) {
+    const seed = refused.length * MAX_OTHER_TRIES + tries.length;
+    tries.push(
+      await write({ told: [], sampling: { ...request.sampling, temperature: DRAW_TEMPERATURE, seed } }),
+    );
+  }
   const { forcedTokens, sampledTokens } = first.reply.usage;
   const room = OTHER_TRY_TOKENS.base + OTHER_TRY_TOKENS.perToken * (forcedTokens + sampledTokens);
   const maxTokens = Math.min(request.sampling?.maxTokens ?? Infinity, room);
