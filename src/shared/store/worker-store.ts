@@ -29,8 +29,6 @@ export interface Lease {
 
 export interface Claim extends Lease {
   record: RunRecord;
-  /** Workers lost since the run last finished a step. */
-  crashes: number;
   /** How long it was in line. */
   waitedMs: number;
   /** Whether only some of its pool's workers could take it. */
@@ -107,15 +105,15 @@ export class WorkerStore {
   }
 
   async claim(pool: string, owner: string, worker: string, lockMs: number): Promise<Claim | undefined> {
-    const reply = await this.#scripts.run<[string, number, number, string[], number]>("claim", [
+    const reply = await this.#scripts.run<[string, number, string[], number]>("claim", [
       pool,
       owner,
       worker,
       lockMs,
     ]);
     if (reply.outcome === "empty") return undefined;
-    const [id, crashes, waitedMs, hash, aside] = reply.value;
-    return { id, owner, lockMs, crashes, waitedMs, isForSome: aside === 1, record: decodeRecord(id, hash) };
+    const [id, waitedMs, hash, aside] = reply.value;
+    return { id, owner, lockMs, waitedMs, isForSome: aside === 1, record: decodeRecord(id, hash) };
   }
 
   /** Stores all of the entries or none, the first at `position`. */

@@ -29,8 +29,6 @@ export interface RunnerOptions extends JournalOptions {
   logger: Logger;
 }
 
-/** A run that has lost this many workers in a row may be what kills them. */
-const SUSPECT_CRASHES = 2;
 /** How soon a run is offered again that only a worker of errand 1.0 can take. */
 const PASS_ON_MS = 100;
 
@@ -42,7 +40,6 @@ export class Runner {
   readonly #held = new Map<string, { claim: Claim; abort: AbortController }>();
   readonly #wakeUps = new Set<Promise<void>>();
   #claims = 0;
-  #hasSuspect = false;
 
   constructor(private readonly options: RunnerOptions) {}
 
@@ -83,8 +80,7 @@ export class Runner {
       claim = await store.claim(pool, owner, workerId, lockMs);
       if (!claim) return undefined;
       const refusal = this.#refusalOf(claim);
-      if (refusal) await this.#refuse(claim, refusal);
-      else await (claim.crashes < SUSPECT_CRASHES ? this.#run(claim) : this.#runSuspect(claim));
+      await (refusal ? this.#refuse(claim, refusal) : this.#run(claim));
     } catch (error) {
       // The lease is renewed no longer, so whatever is left of the run goes to another worker.
       const { code, message } = toFailure(error);
@@ -165,21 +161,6 @@ export class Runner {
     const error = { code: "other_worker", message, retryable: true, retryAfterMs: PASS_ON_MS };
     await journal.passOn({ type: "deferred", error }, needs);
     return true;
-  }
-
-  /** One at a time, so that runs which only died beside the culprit do not follow it to the dead letters. */
-  async #runSuspect(claim: Claim): Promise<void> {
-    if (this.#hasSuspect) {
-      const message = "It has lost several workers, and waits to run apart from others that have.";
-      const error = { code: "isolating", message, retryable: true, retryAfterMs: 500 };
-      return new RedisJournal(claim, this.options, () => {}).record({ type: "deferred", error });
-    }
-    this.#hasSuspect = true;
-    try {
-      await this.#run(claim);
-    } finally {
-      this.#hasSuspect = false;
-    }
   }
 }
 

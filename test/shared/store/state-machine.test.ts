@@ -221,3 +221,32 @@ test("under random operations a run reaches one final state, and leaves it only 
   const diagram = Object.entries(NEXT).flatMap(([from, targets]) => targets.map((to) => `${from} ${to}`));
   expect([...seen].sort()).toEqual(diagram.sort());
 });
+
+test("a worker is given one run at a time of those that lost two workers, even if it dies at once", async ({
+  site,
+}) => {
+  const connection = new Connection(site.url, "fail");
+  site.shutdown.add(() => connection.close());
+  const store = new WorkerStore(connection);
+  const runs = await site.client.enqueueMany([{ query: "culprit" }, { query: "bystander" }]);
+  const elapse = async (timers: string) => {
+    await connection.redis.zadd(`{errand}:${timers}`, "XX", ...runs.flatMap(({ id }) => [0, id]));
+    await new UpkeepStore(connection).sweep("default", { recover: true, maxCrashes: 4 });
+  };
+  const claimBoth = (worker: string) =>
+    Promise.all(runs.map((_, index) => store.claim("default", `${worker}:${index}`, worker, HOUR_MS)));
+
+  for (const worker of ["first", "second"]) {
+    expect(await claimBoth(worker)).not.toContain(undefined);
+    await elapse("leases");
+  }
+  const [held, refused] = await claimBoth("third");
+  expect(refused).toBeUndefined();
+  const other = runs.find(({ id }) => id !== held?.id)?.id ?? "";
+  const { status, events } = (await new RunStore(connection).read(other)) as RunRecord;
+  expect([status, events.at(-1)]).toMatchObject(["queued", { error: { code: "isolating" } }]);
+
+  await site.client.cancel(held?.id ?? "");
+  await elapse("due");
+  expect(await store.claim("default", "third:2", "third", HOUR_MS)).toMatchObject({ id: other });
+});

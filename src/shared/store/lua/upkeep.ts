@@ -48,7 +48,7 @@ const withDropWorker = /* lua */ `
 local function dropWorker(worker)
   call('ZREM', prefix .. 'workers', worker)
   call('ZREM', prefix .. 'labellers', worker)
-  call('DEL', prefix .. 'worker:' .. worker, prefix .. 'tools:' .. worker)
+  call('DEL', prefix .. 'worker:' .. worker, prefix .. 'tools:' .. worker, prefix .. 'suspect:' .. worker)
   for _, id in ipairs(call('ZRANGE', prefix .. 'ready:' .. worker, 0, -1)) do
     takeFromLine(worker, id)
     call('ZADD', prefix .. 'due', now, id)

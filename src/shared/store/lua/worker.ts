@@ -3,8 +3,32 @@
 import { LATE_FIELD, STATE_FIELD } from "../layout.js";
 import { learning } from "./examples.js";
 
+// A run that has lost two workers in a row may be what kills them. A worker holds one such run at a time, so that those
+// which only died beside the culprit do not follow it to the dead letters. The claim itself decides, since the worker
+// may be dead before it could hand a second one back.
+const isolation = /* lua */ `
+local function admitsSuspect(worker, run)
+  local key = prefix .. 'suspect:' .. worker
+  local held = call('HMGET', key, 'id', 'owner')
+  if held[1] and call('HGET', prefix .. 'run:' .. held[1], 'owner') == held[2] then return false end
+  call('HSET', key, 'id', run.id, 'owner', run.owner)
+  call('PEXPIRE', key, DAY_MS)
+  return true
+end
+
+local function isolate(run)
+  local message = 'It has lost several workers, and waits to run apart from others that have.'
+  local entry = { type = 'deferred', error = { code = 'isolating', message = message, retryable = true, retryAfterMs = 500 } }
+  if run.last ~= 'deferred' then append(run, 'deferred', cjson.encode(entry)) end
+  disown(run)
+  setStatus(run, 'queued')
+  putAside(run, entry.error.retryAfterMs)
+  save(run)
+end
+`;
+
 /** ARGV: pool, owner, worker, lockMs. Takes the run at the head of the pool's line. */
-export const claim = /* lua */ `
+export const claim = /* lua */ `${isolation}
 releaseDue()
 local line, id, score = nextFor(ARGV[1], ARGV[3])
 if not id or call('EXISTS', prefix .. 'crowded') == 1 then return { 'empty', wakeUps } end
@@ -28,9 +52,13 @@ else
   if run.last ~= 'deferred' then
     append(run, 'started', cjson.encode({ type = 'started', attempt = run.attempts, worker = ARGV[3] }))
   end
+  if run.crashes >= 2 and not admitsSuspect(ARGV[3], run) then
+    isolate(run)
+    return { 'empty', wakeUps }
+  end
   save(run)
 end
-return { 'ok', wakeUps, { run.id, run.crashes, waitedMs, call('HGETALL', run.key), line == ARGV[1] and 0 or 1 } }
+return { 'ok', wakeUps, { run.id, waitedMs, call('HGETALL', run.key), line == ARGV[1] and 0 or 1 } }
 `;
 
 // ARGV: id, owner, the position of the first entry, then what the script itself takes.
