@@ -1,40 +1,47 @@
 import { createReadStream, createWriteStream, mkdtempSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { extname, join } from "node:path";
+import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { ErrandError, messageOf } from "../../shared/errors.js";
 import { storedRequestSchema } from "../../shared/run/request.js";
 import type { Shutdown } from "../../shared/shutdown.js";
-import { isFilled } from "../../shared/text/csv-header.js";
-import { columnsNamed, findTable, readCsvRows } from "../../shared/text/csv-rows.js";
-import { readJsonRows } from "../../shared/text/json-rows.js";
-import { type Lines, openLines, type Rows } from "../../shared/text/lines.js";
-import { quoted, Template, valueAt } from "./template.js";
+import { columnsNamed, isFilled } from "../../shared/table/cells.js";
+import { findCsvLayout } from "../../shared/table/csv.js";
+import {
+  checkOptions,
+  findFormat,
+  LINES_SNIFFED,
+  looksLikeJson,
+  type TableFormat,
+} from "../../shared/table/format.js";
+import { readJsonTable } from "../../shared/table/json.js";
+import { findColumn, openTable, openText, toReading } from "../../shared/table/read-table.js";
+import { quoted, type Reading, refuse, type TableOptions, type Warn } from "../../shared/table/reading.js";
+import type { LineProblem, Row } from "../../shared/text/lines.js";
+import { fillIn, SoughtFields, Template, valueAt } from "./template.js";
 
-const BY_EXTENSION: Record<string, InputFormat> = {
-  ".jsonl": "jsonl",
-  ".ndjson": "jsonl",
-  ".json": "jsonl",
-  ".csv": "csv",
-  ".tsv": "csv",
-};
 const LINE_FIELD = "line";
-const LINES_SNIFFED = 20;
-const MAX_FIELDS_LISTED = 60;
-
-type Warn = (message: string) => void;
+/** What OpenAI's batch files call a row's own id. */
+const OWN_ID = "custom_id";
+const REQUEST_FIELDS = Object.keys(storedRequestSchema.shape);
 
 /** The path of a file or a named pipe, or a stream with the name by which the user knows it. */
 export type Input = string | { name: string; open(): NodeJS.ReadableStream };
 
 export type InputFormat = "jsonl" | "csv" | "lines";
 
-export interface InputOptions {
+export interface InputOptions extends TableOptions {
   /** The query, with `{{name}}` where a row's value goes. */
   template?: string | undefined;
   /** By default it is told by the file's name, else by its start. */
   inputFormat?: InputFormat | undefined;
+  /** Columns or fields that each row carries as `kept`, under the names given here. */
+  keep?: string[] | undefined;
 }
+
+/** `kept` lacks what the row lacks, and a bad row has only what could be told. */
+export type InputRow = (Row | LineProblem) & { kept: Record<string, unknown> };
+export type InputRows = AsyncGenerator<InputRow>;
 
 export interface Source {
   /** As the user knows it. */
@@ -77,108 +84,130 @@ function isStream(file: string): boolean {
   }
 }
 
-/** Each row of a batch's file, as its own part of a request. Throws if the file and the template do not fit. */
-export async function* readInput(source: Source, options: InputOptions, warn: Warn = () => {}): Rows {
-  const { name } = source;
+/** Each row of a batch's file, as its own part of a request. Throws if the file and the options do not fit. */
+export async function* readInput(source: Source, options: InputOptions, warn: Warn = () => {}): InputRows {
+  const { inputFormat, keep = [] } = options;
   const template = options.template === undefined ? undefined : new Template(options.template);
   if (template?.slip)
     warn(`${template.slip} in --template stays as it is. A value goes only where there is {{name}}.`);
-  const lines = await openLines(source.path, name);
+  const reading = toReading(source, { ...options, wanted: template?.names ?? ["query"] }, warn);
+  const format =
+    inputFormat === "jsonl"
+      ? "json"
+      : (inputFormat ?? (await findFormat(source)) ?? (await sniff(reading, template)));
+  checkOptions(format, reading);
+  const rows =
+    format === "json"
+      ? jsonRows(reading, keep, template)
+      : format === "lines"
+        ? plainRows(reading, keep, template ? LINE_FIELD : "query")
+        : tableRows(reading, format, keep, template);
+  yield* template ? fillIn(template, rows, source.name, warn) : rows;
+}
+
+async function sniff(reading: Reading, template: Template | undefined): Promise<TableFormat | "lines"> {
+  const lines = await openText({ ...reading, warn() {} });
   try {
-    if (lines.found.encoding === "windows-1252") warn(`${name} is not UTF-8, and is read as Windows-1252.`);
-    if (!(await lines.peekFilled())) return;
-    const format =
-      options.inputFormat ?? BY_EXTENSION[extname(name).toLowerCase()] ?? (await sniff(lines, template));
-    const rows =
-      format === "jsonl"
-        ? readJsonRows(lines)
-        : format === "csv"
-          ? await csvRows(lines, name, template, warn)
-          : readPlainRows(lines, template ? LINE_FIELD : "query");
-    yield* template ? fillIn(template, rows, name, warn) : rows;
+    const sample = await lines.sample(LINES_SNIFFED);
+    if (looksLikeJson(sample)) return "json";
+    if (reading.options.separator !== undefined || reading.options.headerLine !== undefined) return "csv";
+    if (template) return template.names.every((name) => name === LINE_FIELD) ? "lines" : "csv";
+
+    const { header, dialect, sample: rows } = await findCsvLayout(lines, reading);
+    if (columnsNamed(header.labels, "query").length === 0) return "lines";
+    // A question may hold the word too, so a header has the file's start or a table below it.
+    const { separator } = dialect;
+    if (separator === undefined) return header.rows[0] === rows[0] ? "csv" : "lines";
+    const below = (await lines.ahead(LINES_SNIFFED))
+      .slice(0, LINES_SNIFFED)
+      .filter(({ line, text }) => line >= header.bodyLine && isFilled(text));
+    return below.filter(({ text }) => text.includes(separator)).length * 2 >= below.length ? "csv" : "lines";
   } finally {
     await lines.close();
   }
 }
 
-/** `.txt` says nothing, since a spreadsheet saves a table under it too. */
-async function sniff(lines: Lines, template: Template | undefined): Promise<InputFormat> {
-  const sample = await lines.sample(LINES_SNIFFED);
-  const texts = sample.split("\n").filter((text) => /^\s*(?!#|\/\/)\S/.test(text));
-  const isJson = (text: string) => /^\s*(?:\[\s*)?\{\s*"/.test(text);
-  // The first line may be the bad one, and a question may start with JSON.
-  if (isJson(texts.join("\n")) || texts.filter(isJson).length * 2 > texts.length) return "jsonl";
-  if (template) return template.names.every((name) => name === LINE_FIELD) ? "lines" : "csv";
+async function* tableRows(
+  reading: Reading,
+  format: TableFormat,
+  keep: string[],
+  template?: Template,
+): InputRows {
+  const { name: file, options, wanted, warn } = reading;
+  const table = await openTable(reading, { ...options, format, wanted }, warn);
+  try {
+    if (table.columns.length === 0) return;
+    const advice = template
+      ? "If it has no header, add --header-line 0 and write {{column_1}}. For whole lines, write {{line}} and add --input-format lines."
+      : 'Say what to ask with --template "… {{column}} …", or add --input-format lines if each line is a query.';
+    // `user.name` reaches into a column of Parquet.
+    const fields = wanted.map((name) =>
+      format === "parquet" && !table.columns.includes(name) ? (name.split(".")[0] ?? name) : name,
+    );
+    const read = fields.map((name) => [name, findColumn(table, file, name, advice)] as const);
+    const carried = keep.map((name) => [name, findColumn(table, file, name)] as const);
+    const unread = REQUEST_FIELDS.filter(
+      (name) => name !== "query" && table.columns.includes(name) && !keep.includes(name),
+    );
+    if (!template && unread.length > 0)
+      warn(`Only the column "query" is read. To set ${quoted(unread)}, use a flag, or JSON Lines.`);
 
-  const { names, separator, headLines, hasTitle } = await findTable(lines, ["query"]);
-  if (columnsNamed(names, "query").length === 0) return "lines";
-  // A question may hold the word too, so a header has the file's start or a table below it.
-  const below = sample.split("\n").slice(headLines).filter(isFilled);
-  const rows = below.filter((text) => text.includes(separator));
-  return (names.length === 1 ? !hasTitle : rows.length * 2 >= below.length) ? "csv" : "lines";
+    for await (const row of table.rows) {
+      const { line } = row;
+      const cells = "value" in row ? row.value : (row.cells ?? {});
+      const kept = Object.fromEntries(
+        carried.flatMap(([name, column]) => (Object.hasOwn(cells, column) ? [[name, cells[column]]] : [])),
+      );
+      const value = Object.fromEntries(read.map(([name, column]) => [name, tidy(cells[column])]));
+      yield "value" in row ? { line, value, kept } : { line, message: row.message, kept };
+    }
+  } finally {
+    await table.close();
+  }
 }
 
-async function csvRows(lines: Lines, file: string, template: Template | undefined, warn: Warn) {
-  const wanted = template?.names ?? ["query"];
-  const table = await findTable(lines, wanted);
-  const placeOf = (name: string) => {
-    const [place, second] = columnsNamed(table.names, name);
-    if (second !== undefined) throw unfit(`${file} has two columns ${quoted([name])}. Rename one.`);
-    if (place !== undefined) return place;
-    const advice = template
-      ? "If it has plain lines and no header, write {{line}} and add --input-format lines."
-      : 'Say what to ask with --template "… {{column}} …", or add --input-format lines if it has no header.';
-    throw unfit(
-      `${file} has no column ${quoted([name])}. Its columns: ${quoted(table.names) || "none"}. ${advice}`,
-    );
-  };
-  const columns = new Map(wanted.map((name) => [name, placeOf(name)]));
-  const unread = table.names.filter(
-    (name) => name !== "query" && Object.hasOwn(storedRequestSchema.shape, name),
-  );
-  if (!template && unread.length > 0)
-    warn(`Only the column "query" is read. To set ${quoted(unread)}, use a flag, or JSON Lines.`);
-  if (table.hasTitle) {
-    const header = await lines.peek(table.headLines - 1);
-    warn(`The header of ${file} is on line ${header?.line}, and what is above it is left out.`);
+/** So that a query is the same however its file was saved. */
+function tidy(cell: unknown): unknown {
+  return typeof cell === "string" ? cell.trim().replace(/\r\r\n|\r\n?/g, "\n") : cell;
+}
+
+/** With no template an object is a request, which has no room for what is kept. */
+async function* jsonRows(reading: Reading, keep: string[], template?: Template): InputRows {
+  const carried = template ? keep : [OWN_ID, ...keep];
+  const taken = template ? [] : carried.filter((name) => name !== "query" && name !== "call");
+  const sought = new SoughtFields(keep);
+  const lines = await openText(reading);
+  try {
+    for await (const row of readJsonTable(lines, { ...reading, wanted: template?.names ?? REQUEST_FIELDS })) {
+      if ("message" in row) {
+        yield { ...row, kept: {} };
+        continue;
+      }
+      sought.lookIn(row.value);
+      const found = carried.map((name) => [name, valueAt(row.value, name)] as const);
+      for (const name of taken) delete row.value[name];
+      yield { ...row, kept: Object.fromEntries(found.filter(([, value]) => value !== undefined)) };
+    }
+  } finally {
+    await lines.close();
   }
-  return readCsvRows(lines, table, columns);
+  sought.check(reading.name);
 }
 
 /** Gives each line's text as the one field of its row. */
-async function* readPlainRows(lines: Lines, field: string): Rows {
-  for (let next = await lines.takeFilled(); next; next = await lines.takeFilled())
-    yield lines.damageIn(next) ?? { line: next.line, value: { [field]: next.text.trim() } };
-}
-
-/** A field that no row has is a slip in the template, and not a fault of every row. */
-async function* fillIn(template: Template, rows: Rows, file: string, warn: Warn): Rows {
-  const unseen = new Set(template.names);
-  const fields = new Set<string>();
-  const gaps = new Map<string, { line: number; count: number }>();
-  for await (const row of rows) {
-    if ("message" in row) {
-      yield row;
-      continue;
-    }
-    for (const name of unseen) if (valueAt(row.value, name) !== undefined) unseen.delete(name);
-    for (const field of unseen.size > 0 ? Object.keys(row.value) : [])
-      if (fields.size < MAX_FIELDS_LISTED) fields.add(field);
-    const filled = template.fill(row);
-    for (const name of "value" in filled ? template.gapsIn(row) : []) {
-      const { line, count } = gaps.get(name) ?? { line: row.line, count: 0 };
-      gaps.set(name, { line, count: count + 1 });
-    }
-    yield filled;
+async function* plainRows(reading: Reading, keep: string[], field: string): InputRows {
+  if (keep.length > 0)
+    throw refuse(
+      `${reading.name} is read as plain lines, so it has no column ${quoted(keep)}. If it is a table, add --input-format csv.`,
+    );
+  const lines = await openText(reading);
+  try {
+    for (let next = await lines.takeFilled(); next; next = await lines.takeFilled())
+      yield {
+        ...(lines.damageIn(next) ?? { line: next.line, value: { [field]: next.text.trim() } }),
+        kept: {},
+      };
+  } finally {
+    await lines.close();
   }
-  for (const [name, { line, count }] of gaps) {
-    const others = count > 1 ? ` and ${(count - 1).toLocaleString("en")} more` : "";
-    warn(`${quoted([name])} is empty on line ${line}${others}, which leaves a gap in the query.`);
-  }
-  if (unseen.size > 0 && fields.size > 0)
-    throw unfit(`No line of ${file} has the field ${quoted(unseen)}. Its fields: ${quoted(fields)}.`);
-}
-
-function unfit(message: string): ErrandError {
-  return new ErrandError("invalid_input", message);
 }

@@ -1,7 +1,10 @@
 import { ErrandError } from "../../shared/errors.js";
+import { quoted, refuse, type Warn } from "../../shared/table/reading.js";
 import type { LineProblem, Row } from "../../shared/text/lines.js";
+import type { InputRows } from "./input.js";
 
 const PLACEHOLDER = /\{\{([^{}]+)\}\}/g;
+const MAX_FIELDS_LISTED = 60;
 
 /** A name that lacks a brace. JSON has quotes, and is no slip. */
 const SLIP = /\{+[\p{L}\p{N}_ .-]+\}+/u;
@@ -52,6 +55,50 @@ function textAt(value: Row["value"], name: string): string {
   return typeof field === "string" ? field : JSON.stringify(field);
 }
 
-export function quoted(names: Iterable<string>): string {
-  return [...names].map((name) => JSON.stringify(name.slice(0, 80))).join(", ");
+/** Each row with the template's query as its value. */
+export async function* fillIn(template: Template, rows: InputRows, file: string, warn: Warn): InputRows {
+  const sought = new SoughtFields(template.names);
+  const gaps = new Map<string, { line: number; count: number }>();
+  for await (const row of rows) {
+    if ("message" in row) {
+      yield row;
+      continue;
+    }
+    sought.lookIn(row.value);
+    const filled = template.fill(row);
+    for (const name of "value" in filled ? template.gapsIn(row) : []) {
+      const { line, count } = gaps.get(name) ?? { line: row.line, count: 0 };
+      gaps.set(name, { line, count: count + 1 });
+    }
+    yield { ...filled, kept: row.kept };
+  }
+  for (const [name, { line, count }] of gaps) {
+    const others = count > 1 ? ` and ${(count - 1).toLocaleString("en")} more` : "";
+    warn(`${quoted([name])} is empty on line ${line}${others}, which leaves a gap in the query.`);
+  }
+  sought.check(file);
+}
+
+/** A field that no row has is a slip in the command, and not a fault of every row. */
+export class SoughtFields {
+  readonly #unseen: Set<string>;
+  readonly #fields = new Set<string>();
+
+  constructor(names: string[]) {
+    this.#unseen = new Set(names);
+  }
+
+  lookIn(value: Row["value"]): void {
+    for (const name of this.#unseen) if (valueAt(value, name) !== undefined) this.#unseen.delete(name);
+    for (const field of this.#unseen.size > 0 ? Object.keys(value) : [])
+      if (this.#fields.size < MAX_FIELDS_LISTED) this.#fields.add(field);
+  }
+
+  /** Call it after the last row. */
+  check(file: string): void {
+    if (this.#unseen.size > 0 && this.#fields.size > 0)
+      throw refuse(
+        `No line of ${file} has the field ${quoted(this.#unseen)}. Its fields: ${quoted(this.#fields)}.`,
+      );
+  }
 }

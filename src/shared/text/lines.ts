@@ -5,6 +5,8 @@ import { type FoundEncoding, findEncoding, readText } from "./text-file.js";
 export interface TextLine {
   line: number;
   text: string;
+  /** Its line ending, if it has one. */
+  end?: string | undefined;
 }
 
 /** One record of a file, and the line on which it starts, counted as an editor does. */
@@ -17,6 +19,8 @@ export interface LineProblem {
   line: number;
   /** With no full stop, to go behind the line's number. */
   message: string;
+  /** By column, those of a table's row that could be told. */
+  cells?: Record<string, unknown>;
 }
 
 /** A reader reports a bad line in its place, and goes on with the next. */
@@ -28,7 +32,7 @@ export const MAX_CONTINUATION_LENGTH = 2 ** 20;
 const LINES_CHECKED = 20;
 /** Enough for a header and some rows. A sample is parsed several times over, so a huge line is cut. */
 const MAX_SAMPLED_LENGTH = 2 ** 16;
-const LINE_END = /\r\r\n|\r\n?|\n/;
+const LINE_END = /(\r\r\n|\r\n?|\n)/;
 /** A byte-order mark from files that were joined, and the end mark of DOS. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: DOS ends a file with one
 const LITTER = /^\ufeff+|\x1a$/g;
@@ -44,18 +48,15 @@ export async function openLines(path: string, name = path): Promise<Lines> {
   const start = (await lines.sample(LINES_CHECKED)).replaceAll("\0", "\x01");
   if (found.basis !== "binary" && !looksBinary(start)) return lines;
   await lines.close();
-  const isWorkbook = /\.(?:xls[xmb]?|ods|numbers)$/i.test(name);
-  throw refuse(
-    isWorkbook ? "is a workbook. Save the sheet as CSV" : "is not text. Save or export it as UTF-8",
-  );
+  if (/\.(?:xls[xmb]?|ods|numbers)$/i.test(name)) throw refuse("is a workbook. Save the sheet as CSV");
+  throw refuse("is not text: it has NUL or other control characters. Save or export it as UTF-8");
 }
 
 /** The lines of a file, whatever its encoding and line endings. It holds only those that were looked at ahead. */
 export class Lines {
-  readonly #source: AsyncGenerator<string[]>;
+  readonly #source: AsyncGenerator<TextLine[]>;
   #ahead: TextLine[] = [];
   #at = 0;
-  #count = 0;
 
   constructor(
     path: string,
@@ -69,11 +70,16 @@ export class Lines {
     while (this.#at + offset >= this.#ahead.length) {
       const { done, value } = await this.#source.next();
       if (done) return undefined;
-      const read = value.map((text) => ({ line: ++this.#count, text: text.replace(LITTER, "") }));
-      this.#ahead = this.#ahead.slice(this.#at).concat(read);
-      this.#at = 0;
+      if (this.#at > 0) [this.#ahead, this.#at] = [this.#ahead.slice(this.#at), 0];
+      for (const line of value) this.#ahead.push(line);
     }
     return this.#ahead[this.#at + offset];
+  }
+
+  /** All the lines that were read ahead, without taking any. Fewer than `count` only at the end of the file. */
+  async ahead(count: number): Promise<TextLine[]> {
+    await this.peek(count - 1);
+    return this.#ahead.slice(this.#at);
   }
 
   /** The text of up to `count` of the next lines, without taking any. */
@@ -118,16 +124,19 @@ export class Lines {
   }
 }
 
-async function* splitLines(chunks: AsyncIterable<string>): AsyncGenerator<string[]> {
-  let [open, returns] = ["", ""];
+async function* splitLines(chunks: AsyncIterable<string>): AsyncGenerator<TextLine[]> {
+  let [open, returns, count] = ["", "", 0];
+  const toLine = (text: string, end?: string) => ({ line: ++count, text: text.replace(LITTER, ""), end });
   for await (const chunk of chunks) {
     const text = returns + chunk;
     // The rest of a line ending may be in the next chunk.
     returns = /\r{0,2}$/.exec(text.slice(-2))?.[0] ?? "";
-    const lines = text.slice(0, text.length - returns.length).split(LINE_END);
-    lines[0] = open + lines[0];
-    open = lines.pop() ?? "";
+    const parts = text.slice(0, text.length - returns.length).split(LINE_END);
+    parts[0] = open + parts[0];
+    open = parts.pop() ?? "";
+    const lines: TextLine[] = [];
+    for (let at = 0; at < parts.length; at += 2) lines.push(toLine(parts[at] as string, parts[at + 1]));
     yield lines;
   }
-  if (open) yield [open];
+  if (open) yield [toLine(open)];
 }

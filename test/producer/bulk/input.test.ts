@@ -194,7 +194,7 @@ test.each([
   ["a.csv", "query,query\na,b", {}, /two columns "query"/],
   ["a.jsonl", '{"id": 1}', { template: "{{constructor}}" }, /field "constructor". Its fields: "id"/],
   ["a.txt", "Ada", { template: "Find {customer}" }, /same for every row/],
-  ["a.xlsx", "PK\x03\x04\0\0\b\0 some more bytes of an archive", {}, /is a workbook. Save the sheet as CSV/],
+  ["a.xlsx", "PK\x03\x04\0\0\b\0 some more bytes of an archive", {}, /cannot be read as an xlsx workbook/],
   ["a.zip", "PK\x03\x04\0\0\b\0 some more bytes of an archive", {}, /is not text/],
   ["a.csv", "id,text\n1,query\n2,bye", {}, /no column "query"/],
   ["a.csv", "name,text\nAda,hello\nBo,query\nCy,bye", {}, /no column "query"/],

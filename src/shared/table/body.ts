@@ -1,0 +1,146 @@
+// The rules for the rows below a header, in a CSV file and in a sheet alike.
+import { columnsNamed, distinctNames, type GridRow, isFilled, lastLine, ownCells } from "./cells.js";
+import type { Header } from "./header.js";
+import { isLone, isMarkedNote, repeatsRow, totalLabel } from "./odd-rows.js";
+import { Places, quoted, type Reading } from "./reading.js";
+
+/** More lone cells than this at the end are a part of the table. */
+export const MAX_NOTE_ROWS = 30;
+/** What is left of an empty row that was written with another separator. */
+const NOTHING = /^[\s,;|]*$/;
+
+/** Gives each row a cell for each column, or a `problem`. It warns once the last row has been read. */
+export async function* readBody(
+  batches: AsyncIterable<GridRow[]>,
+  header: Header,
+  reading: Reading,
+  separator?: string,
+): AsyncGenerator<GridRow[]> {
+  const body = new Body(header, reading, separator);
+  for await (const batch of batches) yield body.take(batch);
+  yield body.finish();
+}
+
+export function shortRowsWarning(name: string, count: number, firstLine: number): string {
+  return `${name} has rows with fewer cells than the header: ${count}, the first on line ${firstLine}. Their last columns are empty.`;
+}
+
+class Body {
+  readonly #width: number;
+  readonly #columns: string[];
+  readonly #wantedPlaces: number[];
+  /** The last rows so far, which may turn out to be a footer or notes. */
+  #held: GridRow[] = [];
+  #previousLine: number;
+  #hasLoneRows = false;
+  #shortRows = { count: 0, firstLine: 0 };
+  #repeats = new Places();
+  #totals = new Places();
+  #totalsAtEnd = 0;
+
+  constructor(
+    private readonly header: Header,
+    private readonly reading: Reading,
+    private readonly separator: string | undefined,
+  ) {
+    this.#width = header.labels.length;
+    this.#columns = distinctNames(header.labels);
+    this.#wantedPlaces = reading.wanted.flatMap((name) => columnsNamed(this.#columns, name));
+    this.#previousLine = header.bodyLine - 1;
+  }
+
+  take(batch: GridRow[]): GridRow[] {
+    const rows = this.#held.concat(
+      batch.filter(({ cells, problem }) => problem || !cells.every((cell) => NOTHING.test(cell))),
+    );
+    this.#held = rows.splice(Math.max(0, rows.length - (this.reading.options.footerRows ?? MAX_NOTE_ROWS)));
+    return rows.filter((row) => this.#admit(row));
+  }
+
+  finish(): GridRow[] {
+    const { name, options, optionNames, warn } = this.reading;
+    const { unit } = this.header;
+    const [rows, notes] = options.footerRows === undefined ? this.#partNotes() : [[], []];
+    const [note] = notes;
+    if (note) {
+      warn(
+        `What is below the table in ${name}, from ${quoted([note.cells.find(isFilled) ?? ""])} on ${unit} ${note.line}, was taken for notes and left out. To keep it, set ${optionNames.footerRows} to 0.`,
+      );
+    }
+    if (this.#shortRows.count > 0)
+      warn(shortRowsWarning(name, this.#shortRows.count, this.#shortRows.firstLine));
+    if (this.#repeats.count > 0)
+      warn(`${name} repeats its header, which was left out on ${this.#repeats.as(unit)}.`);
+    if (this.#totals.count > 0) {
+      const footerRows = (options.footerRows ?? notes.length) + this.#totalsAtEnd;
+      const cure =
+        this.#totals.count === this.#totalsAtEnd
+          ? `set ${optionNames.footerRows} to ${footerRows}`
+          : "filter them out or delete them";
+      warn(
+        `${name} has what may be totals, which were counted as data: ${this.#totals.as(unit)}. If they add up other rows, ${cure}.`,
+      );
+    }
+    return rows;
+  }
+
+  /** The held rows that belong to the table, and the notes after them. */
+  #partNotes(): [GridRow[], GridRow[]] {
+    const isNote = (row: GridRow) =>
+      !row.problem && (isLone(ownCells(row), this.#width) || isMarkedNote(ownCells(row), this.#width));
+    const end = this.#held.findLastIndex((row) => !isNote(row)) + 1;
+    const rows = this.#held.slice(0, end).filter((row) => this.#admit(row));
+    const rest = this.#held.slice(end);
+    // A lone cell may be a row that lacks its other values, so it takes a mark to be left out.
+    const start = end > 0 ? rest.findIndex((row) => isMarkedNote(ownCells(row), this.#width)) : -1;
+    const notes = start < 0 ? [] : rest.splice(start);
+    const [first] = rest;
+    const text = first?.cells.find(isFilled) ?? "";
+    const standsOut = first && (first.line > this.#previousLine + 1 || /\S\s+\S+\s+\S/.test(text));
+    if (standsOut && end > 0 && !this.#hasLoneRows) {
+      const { name, optionNames, warn } = this.reading;
+      warn(
+        `${name} ends with lone text, from ${quoted([text])} on ${this.header.unit} ${first.line}, which was counted as data. If it is a note, set ${optionNames.footerRows} to ${rest.length + notes.length}.`,
+      );
+    }
+    return [[...rows, ...rest.filter((row) => this.#admit(row))], notes];
+  }
+
+  /** Fits a row to the columns, and says whether it stays. */
+  #admit(row: GridRow): boolean {
+    const { line, cells } = row;
+    const own = ownCells(row);
+    this.#previousLine = lastLine(row);
+    if (row.problem) return true;
+    if (this.header.rows.some((each) => repeatsRow(cells, each.cells))) {
+      this.#repeats.add(line);
+      return false;
+    }
+    this.#hasLoneRows ||= isLone(own, this.#width);
+    const label = totalLabel(own);
+    if (label) this.#totals.add(`${line} (${quoted([label])})`);
+    this.#totalsAtEnd = label ? this.#totalsAtEnd + 1 : 0;
+    if (cells.length === this.#width) return true;
+
+    row.problem = this.#misfit(cells);
+    if (row.problem) return true;
+    if (cells.length < this.#width && this.header.unit === "line" && this.#shortRows.count++ === 0)
+      this.#shortRows.firstLine = line;
+    row.cells = this.#columns.map((_, index) => cells[index] ?? "");
+    return true;
+  }
+
+  #misfit(cells: string[]): string | undefined {
+    const { separator, headerLine } = this.reading.optionNames;
+    const extra = cells.slice(this.#width).find(isFilled);
+    const counts = `the ${this.header.rows.length > 0 ? "header" : "table"} has ${this.#width} cells and this row ${cells.length}`;
+    if (extra !== undefined) {
+      const cure = `Quote the cells that hold ${JSON.stringify(this.separator)}, or set ${separator} or ${headerLine}`;
+      return `${counts}, so ${quoted([extra])} has no column. ${cure}`;
+    }
+    const missing = this.#wantedPlaces.find((place) => place >= cells.length);
+    return missing === undefined
+      ? undefined
+      : `${counts}, so it has no ${quoted(this.#columns.slice(missing, missing + 1))}`;
+  }
+}
