@@ -17,7 +17,9 @@ interface StepFields<Source, Read> {
 const readSchema = z.strictObject({
   sheet: z.string().optional(),
   decimal: z.enum([".", ","]).optional(),
-  dateOrder: z.enum(["day_first", "month_first"]).optional(),
+  dateOrder: z.enum(["day_first", "month_first", "year_first"]).optional(),
+  latestYear: z.int().min(100).max(9999).optional(),
+  negative: z.enum(["CR", "DR"]).optional(),
   encoding: z.string().optional(),
   separator: z
     .string()

@@ -205,7 +205,11 @@ test("inline data keeps its values, nested ones and wide integers too", async ()
   expect(await run(table)).toMatchObject(table);
   expect(await cells(table, [sum("id")])).toEqual(["9007199254740995"]);
   expect(
-    await cells(table, [filter("at", ">", "2025-01-01"), derive("x", "field(extra, 'tags.0')"), select("x")]),
+    await cells(table, [
+      filter("at", ">", "2025-01-02T00:00Z"),
+      derive("x", "field(extra, 'tags.0')"),
+      select("x"),
+    ]),
   ).toEqual(["NaN"]);
   expect(await run([])).toMatchObject({ columns: [], rows: [] });
 });

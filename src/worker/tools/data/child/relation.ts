@@ -19,6 +19,12 @@ export interface Column {
   /** As DuckDB names it. */
   type: string;
   hints?: Hints;
+  /** For a time with an offset, whose `sql` is the time as written: the same moment in UTC. */
+  instant?: string;
+  /** Where its text was before any step dropped rows. */
+  origin?: { from: string; sql: string };
+  /** Whether a join has repeated some of its values. */
+  isRepeated?: boolean;
   /** As JSON, an object lacks the key where the cell is empty, because its schema allows no null. */
   isOptional?: boolean;
 }
@@ -59,6 +65,12 @@ export async function store(
       return { ...column, sql: name, type };
     }),
   };
+}
+
+export function withOrigins(relation: Relation): Relation {
+  const { from } = relation;
+  const columns = relation.columns.map((column) => ({ origin: { from, sql: column.sql }, ...column }));
+  return { ...relation, columns };
 }
 
 export function keepRows(relation: Relation, condition: string): Relation {

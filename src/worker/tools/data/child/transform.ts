@@ -5,7 +5,7 @@ import type { Input, Step, StepOf } from "../input-schema.js";
 import { wordsIn } from "../names.js";
 import { loadSource, streamSource } from "./read/load-source.js";
 import type { IsUsed } from "./read/source-file.js";
-import { findNamed, kindOf, type Relation, store, withDistinctNames } from "./relation.js";
+import { findNamed, kindOf, type Relation, store, withDistinctNames, withOrigins } from "./relation.js";
 import { aggregate, pivot } from "./steps/aggregate.js";
 import { derive, normalize } from "./steps/derive.js";
 import { filter } from "./steps/filter.js";
@@ -26,7 +26,12 @@ export async function transform(
   for (const [index, step] of input.steps.entries()) {
     if (index < (summary?.stepsDone ?? 0)) continue;
     try {
-      relation = await applyStep(workspace, relation, step, usedColumns(input.steps.slice(index)));
+      relation = await applyStep(
+        workspace,
+        withOrigins(relation),
+        step,
+        usedColumns(input.steps.slice(index)),
+      );
     } catch (error) {
       if (!(error instanceof ToolError)) throw error;
       throw new ToolError(error.code, `Step ${index + 1} (${step.operation}): ${error.message}`);
@@ -97,7 +102,7 @@ async function applyStep(
       return join(
         workspace,
         relation,
-        await loadSource(workspace, step.source, step.read ?? {}, isUsed),
+        withOrigins(await loadSource(workspace, step.source, step.read ?? {}, isUsed)),
         step,
       );
     case "pivot":
@@ -125,7 +130,7 @@ async function sort(workspace: Workspace, { from, columns }: Relation, step: Ste
   for (const { column, direction = "asc" } of step.orderBy) {
     const key = await comparable(workspace, from, findNamed(columns, column));
     keys.push(
-      `${kindOf(key) === "text" ? `strip_accents(lower(${key.sql}))` : key.sql} ${direction} NULLS LAST`,
+      `${kindOf(key) === "text" ? `strip_accents(lower(${key.sql}))` : (key.instant ?? key.sql)} ${direction} NULLS LAST`,
     );
   }
   return store(workspace, columns, `${from} ORDER BY ${keys.join(", ")}, place`);
@@ -135,7 +140,8 @@ async function sort(workspace: Workspace, { from, columns }: Relation, step: Ste
 function deduplicate(workspace: Workspace, { from, columns }: Relation, step: StepOf<"deduplicate">) {
   const keys = (step.columns?.map((name) => findNamed(columns, name)) ?? columns).map(({ sql }) => sql);
   const firsts = `SELECT min(place) FROM ${from} GROUP BY ${keys.join(", ") || "()"}`;
-  return store(workspace, columns, `${from} WHERE place IN (${firsts}) ORDER BY place`);
+  const kept = columns.map((column) => ({ ...column, isRepeated: false }));
+  return store(workspace, kept, `${from} WHERE place IN (${firsts}) ORDER BY place`);
 }
 
 function limit(workspace: Workspace, { from, columns }: Relation, step: StepOf<"limit">) {

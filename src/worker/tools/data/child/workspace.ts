@@ -37,6 +37,7 @@ export class Workspace {
     const workspace = new Workspace(folder, scratch, instance, await instance.connect());
     await workspace.run(`
       SET TimeZone = 'UTC';
+      SET ieee_floating_point_ops = false;
       SET allowed_directories = [${textLiteral(folder.root)}, ${textLiteral(scratch)}];
       SET enable_external_access = false;
       SET lock_configuration = true`);

@@ -5,7 +5,8 @@ import type { ColumnFacts } from "../../../../toolkit/sql/tables.js";
 import type { Description } from "../../data-processes.js";
 import type { ReadOptions, Source } from "../../input-schema.js";
 import { EXTENSIONS, type Format, formatOf } from "../../names.js";
-import { kindOf, type Relation, store } from "../relation.js";
+import { type Relation, store } from "../relation.js";
+import { asKnownType } from "../typing/known-type.js";
 import { invalid } from "../wording.js";
 import { pathLiteral, type Workspace } from "../workspace.js";
 import { loadCsv, streamCsv } from "./csv.js";
@@ -116,13 +117,4 @@ async function loadParquet(
     from,
     columns: found.map(({ name }) => columns.find((column) => column.name === name) ?? { name, ...UNUSED }),
   };
-}
-
-function asKnownType(sql: string, type: string): string {
-  if (/^(STRUCT|MAP|UNION)|\]$/.test(type)) return `to_json(${sql})`;
-  if (type.startsWith("TIMESTAMP")) return `${sql}::TIMESTAMP`;
-  // By way of text, or 0.1 would become 0.10000000149.
-  if (type === "FLOAT") return `${sql}::VARCHAR::DOUBLE`;
-  if (type === "BLOB") return `'<' || octet_length(${sql}) || ' bytes>'`;
-  return kindOf({ type }) === "text" ? `${sql}::VARCHAR` : sql;
 }

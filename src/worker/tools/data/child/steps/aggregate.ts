@@ -3,6 +3,7 @@ import { type Column, findNamed, type Relation, store, withDistinctNames } from 
 import { asText, comparable, convert } from "../typing/convert.js";
 import { invalid, show } from "../wording.js";
 import { textLiteral, type Workspace } from "../workspace.js";
+import { warnOfRepeats } from "./join.js";
 import { warnOfNearMatches } from "./near-matches.js";
 
 const MAX_PIVOT_COLUMNS = 500;
@@ -44,7 +45,7 @@ async function group(
   groupBy: string[],
   results: Omit<Column, "type">[],
 ): Promise<Relation> {
-  const keys = groupBy.map((name) => findNamed(columns, name));
+  const keys = groupBy.map((name) => ({ ...findNamed(columns, name), isRepeated: false }));
   const places = keys.map((_, index) => index + 1).join(", ");
   const grouping = keys.length > 0 ? `GROUP BY ${places} ORDER BY ${places}` : "";
   const grouped = await store(workspace, withDistinctNames([...keys, ...results]), `${from} ${grouping}`);
@@ -61,10 +62,12 @@ async function compile(workspace: Workspace, { from, columns }: Relation, aggreg
   if (kind === "count") return result(`count(${column.sql})`);
   if (kind === "count_distinct") return result(`count(DISTINCT ${column.sql})`);
   if (kind === "min" || kind === "max") {
-    const { sql } = await comparable(workspace, from, column);
+    const key = await comparable(workspace, from, column);
+    const sql = key.instant ?? key.sql;
     // The value comes back as it was written, such as 00042.
     return result(sql === column.sql ? `${kind}(${sql})` : `arg_${kind}(${column.sql}, ${sql})`);
   }
+  if (column.isRepeated) warnOfRepeats(workspace, column);
   const { sql, type } = await convert(workspace, from, column, "number");
   // The median of decimals would be cut to their scale.
   if (kind === "median") return result(`median(${sql}::DOUBLE)`);

@@ -1,7 +1,16 @@
 // The steps that compute a column: `derive` from an expression, and `normalize`.
 import type { StepOf } from "../../input-schema.js";
 import { type Column, findNamed, type Kind, kindOf, putColumn, type Relation } from "../relation.js";
-import { comparable, convert, numbersOrEmpty, widened } from "../typing/convert.js";
+import {
+  againstLiteral,
+  asText,
+  comparable,
+  convert,
+  convertSome,
+  onOneScale,
+  widened,
+} from "../typing/convert.js";
+import { isIsoDate } from "../typing/dates.js";
 import { invalid, show } from "../wording.js";
 import { numberLiteral, textLiteral, type Workspace } from "../workspace.js";
 import { type Expression, parseExpression } from "./parse-expression.js";
@@ -16,6 +25,7 @@ interface Definition {
   most?: number;
   /** Whether it puts its operands in order, for which text is taken as the numbers or dates that it spells. */
   isOrdering?: boolean;
+  isComparison?: boolean;
   sql(...operands: string[]): string;
 }
 
@@ -28,8 +38,8 @@ const OPERATORS: Record<string, Definition> = {
     takes: ["number", "number"],
     sql: (left, right) => `${left} ${operator} nullif(${right}, 0)`,
   })),
-  ...each("= == != <>", (operator) => infix(operator, "alike")),
-  ...each("< <= > >=", (operator) => ({ ...infix(operator, "alike"), isOrdering: true })),
+  ...each("= == != <>", (operator) => ({ ...infix(operator, "alike"), isComparison: true })),
+  ...each("< <= > >=", (operator) => ({ ...infix(operator, "alike"), isOrdering: true, isComparison: true })),
   ...each("and or", (operator) => infix(operator, "boolean")),
   "||": named("concat", ["text", "text"]),
   like: infix("ILIKE", "text"),
@@ -127,15 +137,18 @@ async function compileExpression(
   for (const operand of expression.operands)
     operands.push(await compileExpression(workspace, relation, operand));
   const hints = operands.find((operand) => operand.hints)?.hints;
-  if (definition.isOrdering && operands.every((operand) => ["text", "json"].includes(kindOf(operand)))) {
+  const written = [...operands];
+  const isLiteral = expression.operands.map((operand) => "text" in operand || "constant" in operand);
+  const isAllText = operands.every((operand) => ["text", "json"].includes(kindOf(operand)));
+  const isDateGiven = expression.operands.some((operand) => "text" in operand && isIsoDate(operand.text));
+  if (isAllText && (definition.isOrdering || (definition.isComparison && isDateGiven))) {
     // The columns settle the kind, and a literal follows them.
-    const isLiteral = expression.operands.map((operand) => "text" in operand || "constant" in operand);
     for (const [index, operand] of operands.entries()) {
       if (operand === NULL) continue;
       operands[index] =
         isLiteral[index] && isLiteral.includes(false)
           ? { ...operand, hints }
-          : await comparable(workspace, from, operand);
+          : await comparable(workspace, from, operand, { isEquality: !definition.isOrdering });
     }
   }
   const parameterAt = (index: number) => takes[Math.min(index, takes.length - 1)] ?? "any";
@@ -149,7 +162,7 @@ async function compileExpression(
   const isText = isTextGiven && (call === "if" || call === "coalesce");
   const common = (!isText && kinds.find((kind) => kind !== "text" && kind !== "json")) || "text";
 
-  const texts: string[] = [];
+  const values: Column[] = [];
   for (const [index, operand] of operands.entries()) {
     const parameter = parameterAt(index);
     const kind = parameter === "alike" ? common : parameter === "count" ? "number" : parameter;
@@ -159,9 +172,39 @@ async function compileExpression(
         : await (kind === "numeral"
             ? numbersOrEmpty(workspace, from, operand)
             : convert(workspace, from, operand, kind));
-    texts.push(parameter === "count" ? `${value.sql}::INTEGER` : call === "*" ? widened(value) : value.sql);
+    const sql = parameter === "count" ? `${value.sql}::INTEGER` : call === "*" ? widened(value) : value.sql;
+    values.push({ ...value, sql });
   }
-  return { ...(await typed(`${call}(…)`, definition.sql(...texts))), hints };
+  const sql = definition.isComparison
+    ? definition.sql(...compared(values, isLiteral))
+    : definition.isOrdering && values.some(({ instant }) => instant)
+      ? extremeAsWritten(call, values, written)
+      : definition.sql(...values.map((value) => value.sql));
+  return { ...(await typed(`${call}(…)`, sql)), hints };
+}
+
+function compared(values: Column[], isLiteral: boolean[]): string[] {
+  const [left, right] = values as [Column, Column];
+  if (isLiteral[0] === isLiteral[1]) return onOneScale(values);
+  return isLiteral[1] ? againstLiteral(left, right) : againstLiteral(right, left).reverse();
+}
+
+/** The least or greatest of times with offsets, as its text, which alone holds both its moment and its day. */
+function extremeAsWritten(call: string, values: Column[], written: Column[]): string {
+  const pairs = values.map(
+    ({ sql, instant = sql }, index) =>
+      `if(${sql} IS NULL, NULL, {moment: ${instant}::TIMESTAMP, text: ${asText(written[index] as Column).sql}})`,
+  );
+  return `struct_extract(${call}(${pairs.join(", ")}), 'text')`;
+}
+
+async function numbersOrEmpty(workspace: Workspace, from: string, text: Column): Promise<Column> {
+  const { column, misfits } = await convertSome(workspace, from, text, "number");
+  if (misfits)
+    workspace.warn(
+      `Values of ${show(text.name)} that are not numbers became empty cells: ${misfits.summary}.`,
+    );
+  return column;
 }
 
 function named(name: string, takes: Parameter[], range: Pick<Definition, "least" | "most"> = {}): Definition {

@@ -1,13 +1,14 @@
 import type { StepOf } from "../../input-schema.js";
 import { type Column, findNamed, keepRows, kindOf, type Relation } from "../relation.js";
-import { asAmounts, asText, comparable, convert } from "../typing/convert.js";
-import { ISO_TIME, UNITS } from "../typing/spellings.js";
+import { againstLiteral, asText, onOneScale } from "../typing/convert.js";
+import { dateLiteral, isIsoDate } from "../typing/dates.js";
+import { truthOf } from "../typing/spellings.js";
 import { invalid, show } from "../wording.js";
 import { NUMBER_TEXT, numberLiteral, textLiteral, type Workspace } from "../workspace.js";
+import { type Scalar, subjectOf } from "./filter-subject.js";
 import { isNear, warnOfNearMatches } from "./near-matches.js";
 
 type Filter = StepOf<"filter">;
-type Scalar = string | number | boolean;
 
 const OPPOSITES: Partial<Record<Filter["operator"], Filter["operator"]>> = {
   "!=": "=",
@@ -15,7 +16,6 @@ const OPPOSITES: Partial<Record<Filter["operator"], Filter["operator"]>> = {
   "not like": "like",
   "is not null": "is null",
 };
-const isDate = (value: Scalar) => new RegExp(`^${ISO_TIME}$`).test(String(value));
 
 /** A negative operator keeps exactly the rows that its opposite drops, so those with no value too. */
 export async function filter(workspace: Workspace, relation: Relation, step: Filter): Promise<Relation> {
@@ -46,17 +46,28 @@ async function conditionOf(workspace: Workspace, relation: Relation, step: Filte
 
   const isEquality = operator === "=" || operator === "in";
   const subject = await subjectOf(workspace, relation, column, values, isEquality);
-  const literals = values.map((each) => literalFor(subject, each));
-  // A day stands for all of its hours.
-  const isByDay = kindOf(subject) === "date" && values.every((each) => String(each).length === 10);
-  const sql = isByDay ? `${subject.sql}::DATE` : subject.sql;
+  const typed = values.map((each) => literalFor(subject, each));
+  const literals = typed.map(({ sql }) => sql);
+  const sides = typed.map((literal) => againstLiteral(subject, literal));
   if (operator === "between") {
-    const [[isReversed] = []] = await workspace.rows<[boolean]>(`SELECT ${literals.join(" > ")}`);
+    const [lower, upper] = typed.map((literal) => ({ ...subject, instant: undefined, ...literal })) as [
+      Column,
+      Column,
+    ];
+    const [[isReversed] = []] = await workspace.rows<[boolean]>(
+      `SELECT ${onOneScale([lower, upper]).join(" > ")}`,
+    );
     if (isReversed) throw needs("the lower value first");
-    return `${sql} BETWEEN ${literals.join(" AND ")}`;
+    return `${sides[0]?.join(" >= ")} AND ${sides[1]?.join(" <= ")}`;
   }
-  if (!isEquality) return `${sql} ${operator} ${literals[0]}`;
-  const isSought = `${sql} IN (${literals.join(", ")})`;
+  if (!isEquality) return sides[0]?.join(` ${operator} `) as string;
+  const { sql } = subject;
+  const isSought = [...new Set(sides.map(([own]) => own))]
+    .map(
+      (own) =>
+        `${own} IN (${sides.flatMap(([each, literal]) => (each === own ? [literal] : [])).join(", ")})`,
+    )
+    .join(" OR ");
   if (kindOf(subject) !== "text") return isSought;
   if (isStream)
     return `CASE WHEN ${isSought} THEN true WHEN ${isNear(sql, literals)} THEN error('near') ELSE false END`;
@@ -76,54 +87,37 @@ async function likeOf(workspace: Workspace, from: string, column: Column, patter
         `No value of ${show(column.name)} is like ${show(pattern)} as a whole. To match a part, write ${show(loose)}.`,
       );
   }
+  if (kindOf(column) !== "text" && !(await workspace.exists(from, like(pattern)))) {
+    const [[example] = []] = await workspace.rows<[string]>(
+      `SELECT ${asText(column).sql} FROM ${from} WHERE ${column.sql} IS NOT NULL LIMIT 1`,
+    );
+    if (example)
+      workspace.warn(
+        `No value of ${show(column.name)} is like ${show(pattern)}. They are written like ${show(example)}.`,
+      );
+  }
   return like(pattern);
 }
 
-/** A text column is compared as what the values are. */
-async function subjectOf(
-  workspace: Workspace,
-  { from, isStream }: Relation,
-  column: Column,
-  values: Scalar[],
-  isEquality: boolean,
-) {
-  if (kindOf(column) !== "text" && kindOf(column) !== "json") return column;
-  if (values.every((value) => typeof value === "number")) {
-    if (!isEquality) return convert(workspace, from, column, "number");
-    const { sql } = asText(column);
-    // A stream is not read ahead for amounts: the first one ends it.
-    const text = isStream
-      ? `CASE WHEN regexp_matches(${sql}, '[${UNITS.join("")}]') THEN error('amount') ELSE ${sql} END`
-      : sql;
-    const amounts = isStream ? undefined : await asAmounts(workspace, from, column);
-    return amounts ?? { ...column, sql: `TRY_CAST(${text} AS DOUBLE)`, type: "DOUBLE" };
-  }
-  if (values.every(isDate)) {
-    return isEquality
-      ? comparable(workspace, from, column, { isEquality })
-      : convert(workspace, from, column, "date");
-  }
-  return isEquality ? asText(column) : comparable(workspace, from, column);
-}
-
-function literalFor(column: Column, value: Scalar): string {
+function literalFor(column: Column, value: Scalar): Pick<Column, "sql" | "type" | "instant"> {
   const text = String(value);
+  const as = (sql: string) => ({ sql, type: column.type });
   const holds = (what: string) =>
     invalid(`${show(column.name)} holds ${what}, and ${show(value)} is not one.`);
   switch (kindOf(column)) {
     case "number":
-      if (NUMBER_TEXT.test(text)) return numberLiteral(text);
-      if (!isDate(text)) throw holds("numbers");
+      if (NUMBER_TEXT.test(text)) return as(numberLiteral(text));
+      if (!isIsoDate(text)) throw holds("numbers");
       throw invalid(
         `${show(column.name)} holds numbers, not dates. If they are a spreadsheet's day numbers, derive add_days('1899-12-30', ${show(column.name)}) first.`,
       );
     case "date":
-      if (isDate(text)) return `${textLiteral(text)}::TIMESTAMPTZ::TIMESTAMP`;
+      if (isIsoDate(text)) return dateLiteral(text);
       throw holds("dates, to be written as 2025-12-31");
     case "boolean":
-      if (/^(true|false|1|0)$/i.test(text)) return String(/^(true|1)$/i.test(text));
+      if (truthOf(text) !== undefined) return as(String(truthOf(text)));
       throw holds("true or false");
     default:
-      return textLiteral(text);
+      return as(textLiteral(text));
   }
 }

@@ -1,6 +1,6 @@
 import type { StepOf } from "../../input-schema.js";
 import { type Column, findNamed, kindOf, type Relation, store, withDistinctNames } from "../relation.js";
-import { asText, comparable } from "../typing/convert.js";
+import { asText, comparable, onOneScale } from "../typing/convert.js";
 import { show } from "../wording.js";
 import type { Workspace } from "../workspace.js";
 import { folded } from "./near-matches.js";
@@ -16,21 +16,31 @@ export async function join(workspace: Workspace, left: Relation, right: Relation
     // As numbers, the codes 00042 and 42 would be one.
     if (kindOf(one) !== kindOf(other)) [one, other] = [asText(one), asText(other)];
     if (kindOf(one) === "text") await warnOfMissedKeys(workspace, [left.from, one], [right.from, other]);
-    conditions.push(`${one.sql} = ${other.sql}`);
+    conditions.push(onOneScale([one, other]).join(" = "));
   }
   const on = conditions.join(" AND ");
-  const [[isDisjoint] = []] = await workspace.rows<[boolean]>(`
-    SELECT EXISTS (FROM ${left.from}) AND EXISTS (FROM ${right.from})
-      AND NOT EXISTS (FROM ${left.from} AS one JOIN ${right.from} AS other ON ${on})`);
+  const [[isDisjoint, ...repeats] = []] = await workspace.rows<[boolean, boolean, boolean]>(`
+    SELECT EXISTS (FROM ${left.from}) AND EXISTS (FROM ${right.from}) AND count(*) = 0,
+      count(*) > count(DISTINCT one.place), count(*) > count(DISTINCT other.place)
+    FROM ${left.from} AS one JOIN ${right.from} AS other ON ${on}`);
+  const columns = [left, right].flatMap((side, index) =>
+    side.columns.map((column) => ({ ...column, isRepeated: column.isRepeated || repeats[index] })),
+  );
   if (isDisjoint) {
     const pairs = [step.on].flat().map((pair) => `${show(pair.left)} = ${show(pair.right)}`);
     workspace.warn(`No rows match in the join on ${pairs.join(" and ")}. Check that these are the keys.`);
   }
   return store(
     workspace,
-    withDistinctNames([...left.columns, ...right.columns]),
+    withDistinctNames(columns),
     `${left.from} AS one ${step.type ?? "inner"} JOIN ${right.from} AS other ON ${on}
      ORDER BY one.place, other.place`,
+  );
+}
+
+export function warnOfRepeats(workspace: Workspace, { name }: Column): void {
+  workspace.warn(
+    `The join repeats rows, so a value of ${show(name)} may be counted more than once. To count each once, aggregate before joining.`,
   );
 }
 

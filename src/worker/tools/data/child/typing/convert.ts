@@ -1,10 +1,11 @@
 import { type Column, type Kind, kindOf } from "../relation.js";
 import { invalid, show } from "../wording.js";
 import { textLiteral, type Workspace } from "../workspace.js";
-import { fits, type Inference, infer } from "./infer.js";
-import { amountsFor, spellingsFor } from "./spellings.js";
+import { fits, type Inference, infer, isMismatch } from "./infer.js";
+import { spellingsFor } from "./spellings.js";
 
 const TYPES = { number: "BIGINT", date: "DATE", boolean: "BOOLEAN" };
+const NOUNS = { number: "a number", date: "a date", boolean: "true or false" };
 const ADVICE = "Filter it out first, clean it with derive, or list it in read.missingValues.";
 const YEAR_FIRST = /^\d{4}-(?:W?\d\d|Q\d)$/;
 const CLOCK = /^\d\d:\d\d(?::\d\d)?$/;
@@ -21,7 +22,7 @@ export async function typeColumn(workspace: Workspace, from: string, raw: Column
   else if (
     found.likely &&
     !spellingsFor(hints, true).some(
-      (spelling) => spelling.kind === found.likely?.kind && fits(spelling, found.mismatch.value),
+      (spelling) => spelling.kind === found.likely?.kind && fits(spelling)(found.mismatch.value),
     )
   ) {
     warnOfMismatch(workspace, column, found);
@@ -47,30 +48,62 @@ export async function convert(
   if (!found) return { ...column, sql: `NULL::${TYPES[kind]}`, type: TYPES[kind] };
   if ("column" in found) return found.column;
   if ("ambiguity" in found) throw invalid(found.ambiguity);
-  const { value, row } = found.mismatch;
+  const { value, row, reason = `is not ${NOUNS[kind]}` } = found.mismatch;
   const advice = own === "text" || own === "json" ? ADVICE : `The column holds ${own}s.`;
-  throw invalid(`${show(column.name)} has ${show(value)} in row ${row}, which is not a ${kind}. ${advice}`);
+  throw invalid(`${show(column.name)} has ${show(value)} in row ${row}, which ${reason}. ${advice}`);
 }
 
-/** As `convert` to numbers, except that a value that is a number in no spelling becomes empty, with a warning. */
-export async function numbersOrEmpty(workspace: Workspace, from: string, column: Column): Promise<Column> {
-  if (kindOf(column) === "number") return column;
-  const found = await inferAsked(workspace, from, column, ["number"]);
-  if (found && "column" in found) return found.column;
+/** As `convert`, except that a value that is of the kind in no spelling becomes empty. `misfits` tells of those. */
+export async function convertSome(
+  workspace: Workspace,
+  from: string,
+  column: Column,
+  kind: keyof typeof TYPES,
+) {
+  if (kindOf(column) === kind) return { column };
+  const found = await inferAsked(workspace, from, column, [kind]);
+  if (found && "column" in found) return { column: found.column };
 
+  const misfit = (text: string) =>
+    askedSpellings(column, [kind])
+      .map((spelling) => isMismatch(spelling, text))
+      .join(" AND ");
   const text = `trim(${asText(column).sql})`;
-  const patterns = askedSpellings(column, ["number"]).map(({ pattern }) => pattern);
-  const isNumber = `regexp_full_match(${text}, ${textLiteral(patterns.join("|"))})`;
-  const [[count, value, row] = []] = await workspace.rows<[string, string | null, string]>(
-    `SELECT count(*), arg_min(${text}, place), min(place) + 1 FROM ${from} WHERE ${text} <> '' AND NOT ${isNumber}`,
+  const [[count, value, row, isAll] = []] = await workspace.rows<[string, string | null, string, boolean]>(`
+    SELECT count(*), arg_min(cell, place), min(place) + 1, count(*) = (SELECT count(nullif(${text}, '')) FROM ${from})
+    FROM (SELECT place, ${text} AS cell FROM ${from}) WHERE cell <> '' AND ${misfit("cell")}`);
+  const macro = workspace.newId();
+  await workspace.run(`CREATE MACRO ${macro}(cell) AS if(${misfit("cell")}, NULL, cell)`);
+  const rest = {
+    ...column,
+    sql: `${macro}(${text})`,
+    type: "VARCHAR",
+    origin: column.type === "VARCHAR" ? column.origin : undefined,
+  };
+  const isMost = Boolean(found && "likely" in found && found.likely);
+  return {
+    column: await convert(workspace, from, rest, kind),
+    misfits: value
+      ? { summary: `${count}, the first ${show(value)} in row ${row}`, isAll, isFew: isMost }
+      : undefined,
+  };
+}
+
+/**
+ * SQL by which to compare columns of one kind. Times are compared as moments, whatever their offsets. Against a
+ * day, they count as the day that they were written with.
+ */
+export function onOneScale(columns: Pick<Column, "sql" | "type" | "instant">[]): string[] {
+  const isByDay = columns.some(({ type }) => type === "DATE");
+  return columns.map(({ sql, type, instant }) =>
+    isByDay && type === "TIMESTAMP" ? `${sql}::DATE` : (instant ?? sql),
   );
-  if (value) {
-    workspace.warn(
-      `Values of ${show(column.name)} that are not numbers became empty cells: ${count}, the first ${show(value)} in row ${row}.`,
-    );
-  }
-  const rest = { ...column, sql: `if(${isNumber}, ${text}, NULL)`, type: "VARCHAR" };
-  return convert(workspace, from, rest, "number");
+}
+
+/** The same for a column and a value that the user gave. A time given with no offset is one on the column's clock. */
+export function againstLiteral(column: Column, literal: Pick<Column, "sql" | "type" | "instant">): string[] {
+  if (literal.type !== "TIMESTAMP") return onOneScale([column, literal]);
+  return literal.instant ? [column.instant ?? column.sql, literal.instant] : [column.sql, literal.sql];
 }
 
 /** The column in the form that compares rightly: text that spells numbers or dates is taken as those. */
@@ -89,15 +122,6 @@ export async function comparable(
   return asText(column);
 }
 
-/** The column as numbers, if each of its values bears the same currency or percent sign. */
-export async function asAmounts(workspace: Workspace, from: string, column: Column) {
-  const found = await infer(workspace, from, asText(column), amountsFor(column.hints ?? {}));
-  if (found && "ambiguity" in found) throw invalid(found.ambiguity);
-  if (found && "column" in found) return found.column;
-  if (found?.likely) warnOfMismatch(workspace, column, found);
-  return undefined;
-}
-
 export function asText(column: Column): Column {
   const { sql, type } = column;
   const as = (text: string) => ({ ...column, sql: text, type: "VARCHAR" });
@@ -114,13 +138,20 @@ export function widened({ sql, type }: Column): string {
   return type.startsWith("DECIMAL") ? `${sql}::${type.replace(/\(\d+/, "(38")}` : sql;
 }
 
-function inferAsked(workspace: Workspace, from: string, column: Column, kinds: Kind[]) {
-  const text = { ...column, sql: `trim(${asText(column).sql})` };
-  return infer(workspace, from, text, askedSpellings(column, kinds));
+/** What the rows at a step leave in doubt, the rows that were dropped before it may settle. */
+export async function inferAsked(workspace: Workspace, from: string, column: Column, kinds: Kind[]) {
+  const textOf = (sql: string) => `trim(${asText({ ...column, sql }).sql})`;
+  const origin = column.origin && { ...column.origin, sql: textOf(column.origin.sql) };
+  const text = { ...column, sql: textOf(column.sql), origin };
+  const spellings = askedSpellings(column, kinds);
+  const found = await infer(workspace, from, text, spellings);
+  if (!found || !("ambiguity" in found) || !origin || origin.from === from) return found;
+  const whole = await infer(workspace, origin.from, { ...text, sql: origin.sql }, spellings);
+  return whole && "spelling" in whole ? infer(workspace, from, text, [whole.spelling]) : found;
 }
 
 function askedSpellings({ hints = {} }: Column, kinds: Kind[]) {
-  return [...spellingsFor(hints, true), ...amountsFor(hints)].filter(({ kind }) => kinds.includes(kind));
+  return spellingsFor(hints, true).filter(({ kind }) => kinds.includes(kind));
 }
 
 function warnOfTextOrder(workspace: Workspace, { name }: Column, sample: string[]) {
@@ -136,10 +167,9 @@ function warnOfMismatch(
   { name }: Column,
   found: Extract<Inference, { mismatch: unknown }>,
 ) {
-  const { value, row } = found.mismatch;
-  workspace.warn(
-    `${show(name)} is taken as text, since row ${row} has ${show(value)} among ${found.likely?.kind}s.`,
-  );
+  const { value, row, reason } = found.mismatch;
+  const flaw = reason ? `, which ${reason}` : ` among ${found.likely?.kind}s`;
+  workspace.warn(`${show(name)} is taken as text, since row ${row} has ${show(value)}${flaw}.`);
 }
 
 /** A value that alphabetical order may misplace, if most of a column's sample holds digits. */

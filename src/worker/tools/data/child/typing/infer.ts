@@ -1,18 +1,24 @@
 import type { Column } from "../relation.js";
 import { list, show } from "../wording.js";
 import { textLiteral, type Workspace } from "../workspace.js";
-import type { Spelling } from "./spellings.js";
+import { instantOf } from "./dates.js";
+import { DASHES } from "./numbers.js";
+import type { Mismatch, Spelling } from "./spellings.js";
 
 const SAMPLE_ROWS = 200;
 /** They mean "no value" among numbers and dates. Among other text, NA may be Namibia. */
 const MISSING = [
   "",
-  "-",
+  ...DASHES,
   "NA",
   "N/A",
   "n/a",
   "NaN",
   "nan",
+  "NAN",
+  "-nan",
+  "NaT",
+  "<NA>",
   "NULL",
   "null",
   "None",
@@ -33,16 +39,18 @@ export type Inference =
   /** Two spellings fit, and give different values. */
   | { ambiguity: string }
   /** `likely` fits most of the values, if any spelling does. `sample` has the first of them. */
-  | { mismatch: { value: string; row: number }; likely?: Spelling; sample: string[] };
+  | { mismatch: Mismatch; likely?: Spelling; sample: string[] };
 
-export function fits({ pattern }: Spelling, value: string): boolean {
-  return new RegExp(`^(?:${pattern})$`).test(value);
+export function fits({ pattern, rejects }: Spelling): (value: string) => boolean {
+  const [whole, flaw] = [new RegExp(`^(?:${pattern})$`), rejects ? new RegExp(rejects) : undefined];
+  return (value) => whole.test(value) && !flaw?.test(value);
 }
 
 /** The same test in SQL, negated. A date must also exist. */
-export function isMismatch({ kind, pattern, read }: Spelling, text: string): string {
+export function isMismatch({ kind, pattern, rejects, read }: Spelling, text: string): string {
   const isImpossible = kind === "date" ? ` OR ${read(text)} IS NULL` : "";
-  return `(NOT regexp_full_match(${text}, ${textLiteral(pattern)})${isImpossible})`;
+  const isRejected = rejects ? ` OR regexp_matches(${text}, ${textLiteral(rejects)})` : "";
+  return `(NOT regexp_full_match(${text}, ${textLiteral(pattern)})${isRejected}${isImpossible})`;
 }
 
 /** The first spelling that fits every value of a text column. A sample only rules spellings out. */
@@ -59,10 +67,7 @@ export async function infer(
   ).flat();
   const [first] = sample;
   if (first === undefined) return undefined;
-  const scores = spellings.map(({ pattern }) => {
-    const whole = new RegExp(`^(?:${pattern})$`);
-    return sample.filter((value) => whole.test(value)).length;
-  });
+  const scores = spellings.map((spelling) => sample.filter(fits(spelling)).length);
   const fitting = spellings.filter((_, index) => scores[index] === sample.length);
 
   /** The marks of missing values in the column, if the spelling fits all else. */
@@ -84,7 +89,16 @@ export async function infer(
         (await tellApart(workspace, `${from} WHERE ${isValue}`, column, spelling, rival));
       if (ambiguity) return { ambiguity };
     }
-    const typed = await applySpelling(workspace, from, column, spelling, marks);
+    const here = `(SELECT place, ${column.sql} AS cell FROM ${from} WHERE ${isValue})`;
+    const { origin } = column;
+    const ever = origin
+      ? `(SELECT * FROM (SELECT place, ${origin.sql} AS cell FROM ${origin.from}) WHERE NOT ${isMismatch(spelling, "cell")})`
+      : here;
+    const settled =
+      (await spelling.settle?.({ workspace, name: column.name, here, ever, marks })) ?? spelling;
+    if ("ambiguity" in settled) return settled;
+    if ("mismatch" in settled) return { ...settled, likely: spelling, sample };
+    const typed = await applySpelling(workspace, from, column, settled, marks);
     if (typed) return { column: typed, spelling };
   }
 
@@ -121,16 +135,21 @@ async function applySpelling(
   marks: string[],
 ) {
   const { name } = column;
-  const text =
-    marks.length > 0
-      ? `if(${column.sql} IN (${marks.map(textLiteral).join(", ")}), NULL, ${column.sql})`
-      : column.sql;
+  const unasked = marks.filter((mark) => mark !== "" && !column.hints?.missingValues?.includes(mark));
+  const zeroes = unasked.filter((mark) => spelling.zeroes?.includes(mark));
+  const isAmong = (values: string[]) => `${column.sql} IN (${values.map(textLiteral).join(", ")})`;
+  const blank = zeroes.length > 0 ? `if(${isAmong(zeroes)}, '0', NULL)` : "NULL";
+  const text = marks.length > 0 ? `if(${isAmong(marks)}, ${blank}, ${column.sql})` : column.sql;
   const read = spelling.read(text);
   const type = spelling.type ?? (await numberType(workspace, from, read));
   if (!type) return undefined;
 
-  const unasked = marks.filter((mark) => mark !== "" && !column.hints?.missingValues?.includes(mark));
-  if (unasked.length > 0) workspace.warn(`In ${show(name)}, ${list(unasked)} was read as no value.`);
+  const empty = unasked.filter((mark) => !zeroes.includes(mark));
+  if (empty.length > 0) workspace.warn(`In ${show(name)}, ${list(empty)} was read as no value.`);
+  if (zeroes.length > 0)
+    workspace.warn(
+      `In ${show(name)}, ${list(zeroes)} was read as 0. If it means no value, list it in read.missingValues.`,
+    );
   if (spelling.isRespelled && !(spelling.choice && column.hints?.[spelling.choice.option])) {
     const [example] = await workspace.rows<[string, string]>(
       `SELECT ${text} AS old, ${read}::VARCHAR AS new FROM ${from} WHERE old <> new LIMIT 1`,
@@ -139,7 +158,8 @@ async function applySpelling(
       workspace.warn(`${show(name)} was read as ${spelling.kind}s: ${show(example[0])} as ${example[1]}.`);
   }
   // DuckDB may cast a row before the filter that removes it.
-  return { ...column, sql: `TRY_CAST(${read} AS ${type})`, type };
+  const sql = `TRY_CAST(${read} AS ${type})`;
+  return { ...column, sql, type, ...(spelling.offset && { instant: instantOf(sql, spelling.offset(text)) }) };
 }
 
 /** A type that holds every digit of the column, if there is one. Sums of decimals are exact. */
