@@ -216,6 +216,7 @@ describe("money", () => {
     expect(await ids(source, sql("SELECT id, sum(v) AS v FROM data GROUP BY id ORDER BY v"))).toEqual([
       3, 1, 2,
     ]);
+    expect(await cells([{ v: 1 }, { v: "$2.50" }], [sql("SELECT sum(v) FROM data")])).toEqual([3.5]);
     const relabelled = "SELECT v FROM (SELECT 'x' || id AS v FROM data) ORDER BY v DESC LIMIT 1";
     expect(await cells(source, [sql(relabelled)])).toEqual(["x3"]);
   });
@@ -248,6 +249,15 @@ test.each<[string[], object, number[], RegExp?]>([
   [["open", "shut"], filter("v", "=", true), [], /not yes or no.*"open"/],
   [["open", "shut"], filter("v", "=", 5), [], /not numbers.*"open"/],
   [["open", "shut"], filter("v", "=", "2025-01-01"), [], /not dates.*"open"/],
+  [["yes", "no"], sql("SELECT id FROM data WHERE v = 'true'"), [1]],
+  [["$90", "$5"], sql("SELECT id FROM data WHERE v > '$6'"), [1], /compared with "\$6" as text.*bare number/],
+  [["3/14/61"], sql("SELECT id FROM data WHERE v < '1970'"), [], /as text.*'2025-12-31'/],
+  [["$90", "$100", "$5"], sql("SELECT v, id FROM data ORDER BY ALL"), [3, 1, 2]],
+  [["$90", "$100", "$5"], sql("SELECT * EXCLUDE (v), 1, v FROM data ORDER BY 2, 1"), [1, 2, 3]],
+  [["$90", "$5"], sql("SELECT sum(CASE WHEN id = 2 THEN v ELSE 0 END) AS id FROM data"), [5]],
+  [[], sql("SELECT id FROM data WHERE v > 1"), []],
+  [["$5", "N/A"], filter("v", "is null"), [2]],
+  [["NO", "NA"], filter("v", "is null"), []],
   [["S", "M", "XL", "5"], filter("v", "=", 5), [4], /^$/],
   [["$1,100.00", "$5", "soon"], filter("v", "=", 1100), [1], /not numbers.*"soon"/],
   [["$1,100.00", "$5"], filter("v", "=", "1100"), [1]],
@@ -259,6 +269,11 @@ test.each<[string[], object, number[], RegExp?]>([
 ])("%j under %j leaves the ids %j", async (values, step, expected, warning = /^/) => {
   const { rows, warnings } = await run(columnOf(values), [step, select("id")]);
   expect([rows.flat(), warnings]).toEqual([expected, expect.stringMatching(warning)]);
+});
+
+test("NaN is no value among a JSON file's texts and truth values either", async () => {
+  const source = put('[{"a":"NaN","b":true},{"a":NaN,"b":NaN}]', "texts.json");
+  expect(await cells(source)).toEqual(["NaN", true, null, null]);
 });
 
 test("a filter on lists says why it finds nothing", async () => {

@@ -164,7 +164,11 @@ async function toColumns(
     used.length > 0 ? `json_extract(item, [${used.map(({ pointer }) => pointer).join(", ")}])` : "NULL";
   const { from, columns: stored } = await store(
     workspace,
-    used.map(({ name }, index) => ({ name, sql: `nullif(cells[${index + 1}]::VARCHAR, 'null')`, hints })),
+    used.map(({ name }, index) => ({
+      name,
+      sql: `nullif(nullif(cells[${index + 1}]::VARCHAR, 'null'), 'NaN')`,
+      hints,
+    })),
     `(SELECT ${cells} AS cells FROM ${items})`,
   );
   const columns: Column[] = [];

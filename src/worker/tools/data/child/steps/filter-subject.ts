@@ -2,6 +2,7 @@
 import { type Column, kindOf, type Relation } from "../relation.js";
 import { asText, comparable, convert, convertSome, inferAsked } from "../typing/convert.js";
 import { isIsoDate } from "../typing/dates.js";
+import { MISSING } from "../typing/infer.js";
 import { truthOf } from "../typing/spellings.js";
 import { show } from "../wording.js";
 import { NUMBER_TEXT, numberLiteral, textLiteral, type Workspace } from "../workspace.js";
@@ -51,8 +52,18 @@ export async function subjectOf(
   return subject;
 }
 
+/** Among amounts or times that were kept as text, a mark such as N/A is no value either. */
+export async function withMarksRead(workspace: Workspace, { from, isStream }: Relation, column: Column) {
+  if (kindOf(column) !== "text") return column;
+  const isMark = `${column.sql} IN (${MISSING.map(textLiteral).join(", ")})`;
+  if (isStream) return { ...column, sql: `CASE WHEN ${isMark} THEN error('mark') ELSE ${column.sql} END` };
+  if (!(await workspace.exists(from, `${isMark} AND ${column.sql} <> ''`))) return column;
+  const found = await inferAsked(workspace, from, column, ["number", "date"]);
+  return found && "column" in found ? found.column : column;
+}
+
 /** Text is sought as it is. Where no row has it, "true" may still mean the column's "yes", and "5" its "$5". */
-async function textSubject(workspace: Workspace, from: string, column: Column, values: string[]) {
+export async function textSubject(workspace: Workspace, from: string, column: Column, values: string[]) {
   const text = asText(column);
   const kinds = [
     ...(values.every((value) => /^[^\p{L}]*\d[^\p{L}]*$/u.test(value)) ? (["number", "date"] as const) : []),

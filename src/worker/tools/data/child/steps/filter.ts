@@ -5,7 +5,7 @@ import { dateLiteral, isIsoDate } from "../typing/dates.js";
 import { truthOf } from "../typing/spellings.js";
 import { invalid, show } from "../wording.js";
 import { NUMBER_TEXT, numberLiteral, textLiteral, type Workspace } from "../workspace.js";
-import { type Scalar, subjectOf } from "./filter-subject.js";
+import { type Scalar, subjectOf, withMarksRead } from "./filter-subject.js";
 import { isNear, warnOfNearMatches } from "./near-matches.js";
 
 type Filter = StepOf<"filter">;
@@ -33,7 +33,8 @@ async function conditionOf(workspace: Workspace, relation: Relation, step: Filte
     throw invalid(
       `"${step.operator}" takes no value. Choose "is null" or "is not null", and leave false out.`,
     );
-  if (operator === "is null" || (operator === "=" && value === null)) return `${column.sql} IS NULL`;
+  if (operator === "is null" || (operator === "=" && value === null))
+    return `${(await withMarksRead(workspace, relation, column)).sql} IS NULL`;
   if (value === undefined || value === null) throw needs("a value");
   if (operator === "=" && value === "") return `coalesce(${asText(column).sql}, '') = ''`;
   const values = [value].flat().map((each) => (typeof each === "string" ? each.normalize() : each));

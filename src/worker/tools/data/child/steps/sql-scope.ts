@@ -1,7 +1,7 @@
 // Walks a SELECT, and tells for each of its names which column of which table it stands for.
 import { sameName } from "../../../../toolkit/sql/names.js";
 import type { Column, Relation } from "../relation.js";
-import type { Node } from "./sql-tree.js";
+import { integerOf, type Node } from "./sql-tree.js";
 
 /** The column whose values an expression gives unchanged. */
 export interface Source {
@@ -83,6 +83,10 @@ export class Scopes {
     await this.#visit(clauses, { ...scope, fields: [read, given, ...outer.fields] });
     if (query.where_clause) await this.visitor.condition(query.where_clause);
     for (const modifier of modifiers ?? []) {
+      const [first] = modifier.orders ?? [];
+      const isByAll = first?.expression.columns && !first.expression.expr && hasKnownPlaces(query);
+      if (isByAll)
+        modifier.orders = given.map((_, index) => ({ ...first, expression: integerOf(index + 1) }));
       for (const order of modifier.orders ?? []) await this.#order(order, given, scope);
     }
     return given;
@@ -92,7 +96,7 @@ export class Scopes {
   async #order(order: { expression: Node }, given: Field[], scope: Scope): Promise<void> {
     const { column_names: [name, inner] = [], value } = order.expression;
     const selected = scope.query?.select_list ?? [];
-    const isPlace = typeof value?.value === "number";
+    const isPlace = typeof value?.value === "number" && hasKnownPlaces(scope.query);
     const named = name === undefined || inner ? undefined : given.find((field) => sameName(field.name, name));
     const field = isPlace ? given[Number(value.value) - 1] : named;
     if (!field) await this.#visit(order.expression, scope);
@@ -114,8 +118,7 @@ export class Scopes {
     const fields = read.filter(
       ({ table = "" }) => !node.relation_name || sameName(table, node.relation_name),
     );
-    const isPlain = Object.values(node).every((value) => !Array.isArray(value) || value.length === 0);
-    return fields.map(({ name, source }) => ({ name, source: isPlain ? source : undefined }));
+    return fields.map(({ name, source }) => ({ name, source: isPlainStar(node) ? source : undefined }));
   }
 
   async #table(node: Node, scope: Scope): Promise<Field[]> {
@@ -132,8 +135,9 @@ export class Scopes {
     const fields = node.subquery
       ? renamed(await this.#query(node.subquery.node, scope), [])
       : (scope.tables.find(({ name }) => sameName(name, node.table_name ?? ""))?.fields ?? []);
-    return fields.map(({ name, source }, index) => ({
-      name: node.column_name_alias?.[index] ?? name,
+    const names = node.column_name_alias ?? [];
+    return (names.length > 0 ? renamed(fields, names) : fields).map(({ name, source }) => ({
+      name,
       table,
       source: source && { ...source, table: source.table && { ...source.table, alias: table } },
     }));
@@ -169,10 +173,23 @@ function find({ fields }: Scope, names: string[]): Field | undefined {
     );
 }
 
-/** A query's fields as another query sees them. */
+function isPlainStar(node: Node): boolean {
+  const isBare = Object.values(node).every((value) => !Array.isArray(value) || value.length === 0);
+  return node.class === "STAR" && isBare && !node.columns;
+}
+
+/** Whether a query's fields are known by their number, which a star over a join or a nested query obscures. */
+function hasKnownPlaces({ select_list = [], from_table, cte_map }: Node = {}): boolean {
+  const isOfOneTable = from_table?.type === "BASE_TABLE" && !cte_map?.map.length;
+  return select_list.every((node) =>
+    isPlainStar(node) ? isOfOneTable : !/"class":"STAR"|"function_name":"unnest"/.test(JSON.stringify(node)),
+  );
+}
+
+/** A query's fields as another query sees them. Those that are named by their number are not followed. */
 function renamed(fields: Field[], names: string[]): Field[] {
   return fields.map(({ name, source }, index) => ({
     name: names[index] ?? name,
-    source: source && { ...source, table: undefined },
+    source: source && names.length === 0 ? { ...source, table: undefined } : undefined,
   }));
 }

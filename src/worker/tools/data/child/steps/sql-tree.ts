@@ -18,7 +18,7 @@ export interface Node {
   lower?: Node;
   upper?: Node;
   cast_type?: { id: string };
-  value?: { type: { id: string }; value: unknown };
+  value?: { type: { id: string }; is_null?: boolean; value: unknown };
   subquery?: { node: Node };
   subquery_type?: string;
   cte_map?: { map: { key: string; value: { aliases: string[]; query: { node: Node } } }[] };
@@ -27,7 +27,10 @@ export interface Node {
   where_clause?: Node | null;
   modifiers?: Node[];
   orders?: { expression: Node }[];
-  case_checks?: { when_expr: Node }[];
+  case_checks?: { when_expr: Node; then_expr: Node }[];
+  else_expr?: Node;
+  columns?: boolean;
+  expr?: Node | null;
   table_name?: string;
   relation_name?: string;
   column_name_alias?: string[];
@@ -89,6 +92,14 @@ export function selectOf(select_list: Node[], clauses: Node = {}): Node {
     from_table: { type: "EMPTY" },
   };
   return { ...bare, cte_map: { map: [] }, select_list, ...clauses };
+}
+
+export function integerOf(value: number): Node {
+  return {
+    class: "CONSTANT",
+    type: "VALUE_CONSTANT",
+    value: { type: { id: "INTEGER" }, is_null: false, value },
+  };
 }
 
 export function starOf(relation_name: string): Node {

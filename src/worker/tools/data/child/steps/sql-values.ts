@@ -4,6 +4,7 @@ import { comparable, convert, inferAsked } from "../typing/convert.js";
 import { dateLiteral, isIsoDate } from "../typing/dates.js";
 import { show } from "../wording.js";
 import { NUMBER_TEXT, type Workspace } from "../workspace.js";
+import { textSubject } from "./filter-subject.js";
 import { Scopes, type Source, type Visitor } from "./sql-scope.js";
 import { callOf, type Node, replaceNode } from "./sql-tree.js";
 
@@ -104,18 +105,38 @@ export class ValueReader implements Visitor {
     const texts = operands.flatMap(({ value }) => (value?.type.id === "VARCHAR" ? String(value.value) : []));
     const isEquality = EQUALITY.test(type);
     const kind = kinds.find((each) => each && each !== "text" && each !== "json");
-    const literals = operands.map(textOf).filter(isIsoDate).map(dateLiteral);
     const isOfDates = kind === "date" || (texts.length > 0 && texts.every(isIsoDate));
     const isOfNumbers =
       kind === "number" || (!isEquality && texts.length > 0 && texts.every((text) => NUMBER_TEXT.test(text)));
     if (kind === "boolean") return this.#readAll(operands, { wishes: "boolean" });
-    if (isOfNumbers) return this.#readAll(operands, { wishes: "number" });
-    if (!isOfDates) {
-      if (!isEquality && texts.length === 0)
-        await this.#readAll(operands, "order", operands.every(this.#isColumn));
+    if (isOfDates && kind !== "number") return this.#compareDates(type, operands);
+    if (isOfNumbers) await this.#readAll(operands, { wishes: "number" });
+    else if (!isEquality && texts.length === 0)
+      await this.#readAll(operands, "order", operands.every(this.#isColumn));
+    if (texts.length > 0) for (const node of operands) await this.#compareText(node, texts, isEquality);
+  }
+
+  /** For a column that is still text, against texts that the query gives. */
+  async #compareText(node: Node, texts: string[], isEquality: boolean): Promise<void> {
+    const source = node.column_names && this.#scopes.sourceOf(node);
+    if (!source || kindOf(source.column) !== "text") return;
+    const [from, text] = asCell(source);
+    if (isEquality) {
+      const subject = await textSubject(this.workspace, from, text, texts);
+      if (kindOf(subject) !== "text") await this.#apply(node, subject, false);
       return;
     }
+    const reading = await this.#reading(node, "either");
+    // Dates that start with their year have the order of their text.
+    if (!reading || !(await this.workspace.exists(from, "NOT regexp_matches(cell, '^\\d{4}-\\d\\d-\\d\\d')")))
+      return;
+    this.workspace.warn(
+      `${show(text.name)} was compared with ${show(texts[0])} as text. To compare by value, give ${kindOf(reading) === "date" ? "a date as '2025-12-31'" : "a bare number"}.`,
+    );
+  }
 
+  async #compareDates(type: string, operands: Node[]): Promise<void> {
+    const literals = operands.map(textOf).filter(isIsoDate).map(dateLiteral);
     const hasDay = literals.length > 0 && literals.every((literal) => literal.type === "DATE");
     const isMirrored = !this.#isColumn(operands[0] as Node);
     const comparison = type
@@ -146,6 +167,8 @@ export class ValueReader implements Visitor {
 
   async #readAll(nodes: Node[], demand: Demand, isInstant = false): Promise<void> {
     for (const node of nodes) {
+      if (typeof demand === "object" && "needs" in demand)
+        await this.#readAll(branchesOf(node), demand, isInstant);
       const uncast = isInstant ? this.#uncast.get(node) : undefined;
       const reading = uncast?.reading ?? (await this.#reading(node, demand));
       if (reading) await this.#apply(node, reading, isInstant, uncast?.text);
@@ -160,23 +183,25 @@ export class ValueReader implements Visitor {
   /** How to read the text that an expression gives, as SQL over `cell`. Undefined for what is no such text. */
   #reading(node: Node, demand: Demand): Promise<Column | undefined> | undefined {
     const source = this.#scopes.sourceOf(node);
-    if (!source || kindOf(source.column) !== "text") return undefined;
+    const kinds = typeof demand === "object" && "needs" in demand ? ["text", "json"] : ["text"];
+    if (!source || !kinds.includes(kindOf(source.column))) return undefined;
     const key = JSON.stringify([source.from, source.column.sql, demand]);
     if (!this.#readings.has(key)) this.#readings.set(key, this.#read(source, demand));
     return this.#readings.get(key);
   }
 
-  async #read({ from: rows, column }: Source, demand: Demand): Promise<Column | undefined> {
-    const [from, text] = [`(SELECT place, ${column.sql} AS cell FROM ${rows})`, { ...column, sql: "cell" }];
+  async #read(source: Source, demand: Demand): Promise<Column | undefined> {
+    const [from, text] = asCell(source);
     if (typeof demand === "string") {
       const read = await comparable(this.workspace, from, text, { isEquality: demand === "either" });
       return kindOf(read) === "text" ? undefined : read;
     }
     if ("needs" in demand) return convert(this.workspace, from, text, demand.needs);
     const found = await inferAsked(this.workspace, from, text, [demand.wishes]);
-    if (found && "column" in found) return found.column;
+    if (!found) return convert(this.workspace, from, text, demand.wishes);
+    if ("column" in found) return found.column;
     // Dates in doubt are refused, and those among other text get their warning. DuckDB reads 1.234 in one way only.
-    if (found && demand.wishes === "date") await this.#read({ from: rows, column }, "either");
+    if (demand.wishes === "date") await this.#read(source, "either");
     return undefined;
   }
 
@@ -189,6 +214,16 @@ export class ValueReader implements Visitor {
     this.#macros.set(body, name);
     return name;
   }
+}
+
+function asCell({ from, column }: Source): [string, Column] {
+  return [`(SELECT place, ${column.sql} AS cell FROM ${from})`, { ...column, sql: "cell" }];
+}
+
+/** The expressions among which a CASE or a COALESCE chooses. */
+function branchesOf({ type, children = [], case_checks = [], else_expr }: Node): Node[] {
+  if (type === "OPERATOR_COALESCE") return children;
+  return else_expr ? [...case_checks.map(({ then_expr }) => then_expr), else_expr] : [];
 }
 
 function kindOfType(id: string): Kind {

@@ -31,8 +31,10 @@ export async function runSql(
   const query = structuredClone(written);
   await reader.rewrite(query, tables);
   await keepNames(workspace, written, query);
-  // A query may compare a column with text that only it computes. If neither binds, the error is about the user's words.
-  const { from, found } = await bind(query).catch(() => bind(written));
+  // A query may compare a column with text that only it computes.
+  const { from, found } = await bind(query).catch((error) =>
+    bind(written).catch(() => Promise.reject(error)),
+  );
   await warnOfRepeatedTotals(workspace, reader.totals, overTables);
   const columns = found.map(({ name, type }) => ({
     name: name === "count_star()" ? "count" : name,

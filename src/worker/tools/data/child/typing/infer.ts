@@ -7,7 +7,7 @@ import type { Mismatch, Spelling } from "./spellings.js";
 
 const SAMPLE_ROWS = 200;
 /** They mean "no value" among numbers and dates. Among other text, NA may be Namibia. */
-const MISSING = [
+export const MISSING = [
   "",
   ...DASHES,
   "NA",
