@@ -173,7 +173,7 @@ export const agentFlags = () => [
   flag("--config <file>", "the config (default: errand.config.ts, .js or .mjs, unless a flag names tools)"),
   flag("--db <file>", "a SQLite database to answer questions from"),
   flag("--files <folder>", "a folder whose files may be listed, read, transformed and written"),
-  flag("--docs <folder>", "a folder of Markdown, text, HTML and PDF files to search"),
+  flag("--docs <folder>", "a folder of Markdown, text, HTML, PDF and Word files to search"),
   flag("--openapi <file>", "an OpenAPI 3 document whose operations become tools"),
   flag("--openapi-url <url>", "where that API is (default: the document's first server)"),
   flag(

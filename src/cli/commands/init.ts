@@ -13,7 +13,7 @@ type InitFlags = AgentFlags & ReadFlags & { force?: boolean };
 const SHARED = ["json", "db", "files", "docs", "openapi", "model", "embedder"];
 
 const SQLITE_HEADER = "SQLite format 3\0";
-const DOCUMENT = /\.(md|markdown|txt|html?|pdf)$/i;
+const DOCUMENT = /\.(md|markdown|txt|html?|pdf|docx)$/i;
 const TABLE = /\.(csv|tsv|xlsx|json|jsonl|ndjson|parquet)$/i;
 
 export function initCommand(scope: Scope): Command {

@@ -12,17 +12,17 @@ export interface DocumentFile {
   bytes: Uint8Array;
 }
 
-/** The readable text of a Markdown, text, HTML or PDF file. */
+/** The readable text of a Markdown, text, HTML, PDF or Word file. */
 export interface DocumentText {
   title?: string;
-  /** Paragraphs have an empty line between them, and HTML's headings are written as in Markdown. */
+  /** Paragraphs have an empty line between them, and the headings of HTML and Word are written as in Markdown. */
   text: string;
   /** For a PDF, where in `text` each page starts. */
   pageOffsets?: number[];
 }
 
 interface ReaderLimits {
-  /** For one HTML or PDF file. 30,000 by default. */
+  /** For one HTML, PDF or Word file. 30,000 by default. */
   timeoutMs?: number;
   /** For one process. 1 GiB by default. */
   maxMemoryBytes?: number;
@@ -33,19 +33,25 @@ export interface ReadOptions {
   isArticle?: boolean;
 }
 
-export type ParseRequest = { pdf: Uint8Array } | { html: string; isArticle: boolean };
+export type ParseRequest = { pdf: Uint8Array } | { word: Uint8Array } | { html: string; isArticle: boolean };
 
-type Kind = "pdf" | "html" | "markdown" | "text";
+type Kind = "pdf" | "word" | "html" | "markdown" | "text";
+
+/** By kind, which reading this is. Raise one when such a file's text changes, so that what was kept of it is read again. */
+const EDITIONS: Record<Kind, number> = { pdf: 2, word: 2, html: 2, markdown: 1, text: 1 };
 
 export const PARSE_TIMEOUT_MS = 30_000;
 const MAX_PROCESSES = 2;
 const ADVICE = "Split it into smaller files, or save it as text.";
 
 const PDF_MARK = "%PDF-";
+/** Of a zip archive, and of the container of an old or an encrypted Office file. The Word reader tells them apart. */
+const OFFICE_MARKS = ["PK\x03\x04", "\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"];
 /** How far into a file PDF readers look for the mark. */
 const HEAD_BYTES = 1024;
 const BY_MEDIA_TYPE = new Map<string, Kind>([
   ["application/pdf", "pdf"],
+  ["application/vnd.openxmlformats-officedocument.wordprocessingml.document", "word"],
   ["text/html", "html"],
   ["application/xhtml+xml", "html"],
   ["text/markdown", "markdown"],
@@ -53,6 +59,7 @@ const BY_MEDIA_TYPE = new Map<string, Kind>([
 ]);
 const BY_ENDING = new Map<string, Kind>([
   [".pdf", "pdf"],
+  [".docx", "word"],
   [".html", "html"],
   [".htm", "html"],
   [".xhtml", "html"],
@@ -71,7 +78,7 @@ const XML_CHARSET = /^<\?xml\s[^<>]*encoding\s*=\s*["']([\w:.-]+)/;
 const MARKDOWN_HEAD_LENGTH = 8192;
 const FRONT_MATTER = /^---[ \t]*\n(.*?)\n---[ \t]*(\n|$)/s;
 
-/** Takes the text out of files. HTML and PDF are parsed in child processes, which start when first needed. */
+/** Takes the text out of files. HTML, PDF and Word are parsed in child processes, which start when first needed. */
 export class DocumentReader {
   readonly #pool: ProcessPool<ParseRequest, DocumentText>;
   readonly #timeoutMs: number;
@@ -106,6 +113,7 @@ export class DocumentReader {
   async #read(file: DocumentFile, signal: AbortSignal, { isArticle = false }: ReadOptions) {
     const kind = statedKind(file);
     if (kind === "pdf") return this.#pool.run({ pdf: file.bytes }, this.#timeoutMs, signal);
+    if (kind === "word") return this.#pool.run({ word: file.bytes }, this.#timeoutMs, signal);
     const text = decodeText(file, kind);
     if (kind ? kind === "html" : looksLikeHtml(text))
       return this.#pool.run({ html: text, isArticle }, this.#timeoutMs, signal);
@@ -113,10 +121,16 @@ export class DocumentReader {
   }
 }
 
+/** Which reading a file of this name gets, from 1. One of no known kind may turn out to be HTML. */
+export function editionOf(name: string): number {
+  return EDITIONS[BY_ENDING.get(extname(name).toLowerCase()) ?? "html"];
+}
+
 /** What a file's first bytes, media type and name say that it is, in that order. */
 function statedKind({ name, mediaType = "", bytes }: DocumentFile): Kind | undefined {
-  if (Buffer.from(bytes.subarray(0, HEAD_BYTES)).toString("latin1").trimStart().startsWith(PDF_MARK))
-    return "pdf";
+  const head = Buffer.from(bytes.subarray(0, HEAD_BYTES)).toString("latin1");
+  if (head.trimStart().startsWith(PDF_MARK)) return "pdf";
+  if (OFFICE_MARKS.some((mark) => head.startsWith(mark))) return "word";
   const type = mediaType.replace(/;.*/, "").trim().toLowerCase();
   const path = /^https?:\/\//i.test(name) ? (URL.parse(name)?.pathname ?? name) : name;
   const named = BY_ENDING.get(extname(path).toLowerCase());
@@ -136,7 +150,7 @@ function decodeText({ bytes, mediaType = "" }: DocumentFile, kind: Kind | undefi
   if (looksBinary(text.slice(0, SAMPLE_LENGTH)))
     throw new ToolError(
       "invalid_input",
-      "It is binary, or has NUL characters. Save it as text, Markdown, HTML or PDF.",
+      "It is binary, or has NUL characters. Save it as text, Markdown, HTML, PDF or .docx.",
     );
   return text.replace(/^\ufeff+/, "").replace(/\r\r\n|\r\n?/g, "\n");
 }

@@ -18,11 +18,16 @@ export interface FolderEntry {
   modifiedMs: number;
 }
 
+/** A `link` is a symlink to anything but a file inside the folder, and `special` is such as a pipe. */
+export type SkipReason = "hidden" | "unmatched" | "link" | "special";
+
 interface Search {
   /** A located folder. The root by default. */
   under?: string;
   /** Is given the path from `under`. */
   matches?(path: string): boolean;
+  /** Hears of each entry that is passed over. */
+  onSkip?(path: string, reason: SkipReason): void;
   signal?: AbortSignal;
 }
 
@@ -78,7 +83,7 @@ export class Folder {
    * The names of up to `limit` files, the shallowest first and otherwise by name, and what was passed over.
    * Hidden files and folders are left out. It enters no symlink, so it cannot loop.
    */
-  async find(limit: number, { under = this.root, matches, signal }: Search = {}): Promise<Listing> {
+  async find(limit: number, { under = this.root, matches, onSkip, signal }: Search = {}): Promise<Listing> {
     const isFileInside = (path: string) =>
       this.locate(path)
         .then(async (real) => (await stat(real)).isFile())
@@ -99,12 +104,17 @@ export class Folder {
         const path = join(folder, entry.name);
         const isLink = entry.isSymbolicLink();
         if (entry.name.startsWith(".")) {
-          found.hasHidden ||= !entry.name.startsWith(TEMPORARY_PREFIX);
+          if (entry.name.startsWith(TEMPORARY_PREFIX)) continue;
+          found.hasHidden = true;
+          onSkip?.(this.nameOf(path), "hidden");
         } else if (entry.isDirectory()) {
           folders.push(path);
         } else if ((entry.isFile() || isLink) && (await accepts(path, isLink))) {
           if (found.paths.length >= limit) return { ...found, isCut: true };
           found.paths.push(this.nameOf(path));
+        } else if (onSkip) {
+          const isFile = isLink ? await isFileInside(path) : entry.isFile();
+          onSkip(this.nameOf(path), isFile ? "unmatched" : isLink ? "link" : "special");
         }
       }
     }

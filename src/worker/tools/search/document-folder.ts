@@ -1,13 +1,14 @@
 import { stat } from "node:fs/promises";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { messageOf } from "../../../shared/errors.js";
-import { DocumentReader, type DocumentText } from "../../toolkit/documents/reader.js";
+import { DocumentReader, type DocumentText, editionOf } from "../../toolkit/documents/reader.js";
 import { pathError } from "../../toolkit/folder/file-error.js";
 import type { Folder } from "../../toolkit/folder/folder.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 import type { PassageStore } from "./passage-store.js";
 import { passagesOf } from "./passages.js";
 import { shuffled } from "./scheduling.js";
+import { type Fault, type Skipped, SkippedFiles, unreadableWarnings } from "./skipped-files.js";
 
 interface FolderLimits {
   maxFiles: number;
@@ -19,9 +20,12 @@ interface Listing {
   stamps: Map<string, string>;
   /** What kept the listing from being whole, as sentences. */
   gaps: string[];
+  skipped: Skipped[];
 }
 
-const DOCUMENT = /\.(md|mdx|markdown|txt|text|rst|html?|xhtml|pdf)$/i;
+const DOCUMENT = /\.(md|mdx|markdown|txt|text|rst|html?|xhtml|pdf|docx)$/i;
+/** Word keeps one beside each document that is open. */
+const LOCK_FILE = /^~\$/;
 const STATS_AT_ONCE = 16;
 const RETRY_MS = 60_000;
 
@@ -36,8 +40,12 @@ export class DocumentFolder {
 
   async list(signal: AbortSignal): Promise<Listing> {
     const { maxFiles } = this.limits;
-    const matches = (path: string) => DOCUMENT.test(path);
-    const { paths, isCut, unreadable } = await this.folder.find(maxFiles, { matches, signal });
+    const skipped: Skipped[] = [];
+    const onSkip = (path: string, reason: Skipped["reason"]) => {
+      if (!LOCK_FILE.test(basename(path))) skipped.push({ path, reason });
+    };
+    const matches = (path: string) => DOCUMENT.test(path) && !LOCK_FILE.test(basename(path));
+    const { paths, isCut, unreadable } = await this.folder.find(maxFiles, { matches, onSkip, signal });
     const stamps = new Map<string, string>();
     for (let start = 0; start < paths.length; start += STATS_AT_ONCE) {
       signal.throwIfAborted();
@@ -50,7 +58,7 @@ export class DocumentFolder {
     );
     if (isCut)
       gaps.push(`Only ${paths.length} documents are searched. Raise maxFiles, or name a smaller folder.`);
-    return { stamps, gaps };
+    return { stamps, gaps, skipped };
   }
 
   /** Every failure but an abort is a ToolError that names the file. */
@@ -68,10 +76,12 @@ export class DocumentFolder {
     return this.#reader.close();
   }
 
-  /** The change time tells of new permissions, and of a copy that kept its date. */
+  /** The change time tells of new permissions, and of a copy that kept its date. The edition tells of a new reader. */
   async #stampOf(source: string): Promise<string> {
     const stats = await stat(join(this.folder.root, source)).catch(() => undefined);
-    return stats ? `${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}` : "";
+    const edition = editionOf(source);
+    // The first edition has no mark, as in the indexes that 1.0.0 stored.
+    return stats ? `${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}${edition > 1 ? ` ${edition}` : ""}` : "";
   }
 }
 
@@ -79,6 +89,7 @@ export class DocumentFolder {
 export class FolderSync {
   /** Files that could not be read. Each is tried again once it changes, or soon if the fault may pass. */
   readonly #failures = new Map<string, { stamp: string; retryAt: number }>();
+  readonly #skipped = new SkippedFiles();
   #gaps: string[] = [];
   fileCount = 0;
   /** How long it took to find what had changed. */
@@ -101,11 +112,12 @@ export class FolderSync {
     const startedAt = performance.now();
     // Before the listing, so that a file that another worker adds meanwhile does not look deleted.
     const stored = await store.stamps();
-    const { stamps, gaps } = await this.documents.list(signal);
+    const { stamps, gaps, skipped } = await this.documents.list(signal);
     this.listingMs = performance.now() - startedAt;
     this.fileCount = stamps.size;
     for (const gap of gaps) if (!this.#gaps.includes(gap)) this.warn(gap);
     this.#gaps = gaps;
+    for (const warning of this.#skipped.news(skipped)) this.warn(warning);
 
     for (const source of stored.keys()) if (!stamps.has(source)) await store.put(source);
     for (const [source, { stamp }] of this.#failures)
@@ -115,23 +127,22 @@ export class FolderSync {
     const changed = shuffled(
       [...stamps].filter(([source, stamp]) => stored.get(source) !== stamp && isDue(source)),
     );
-    const warnings: string[] = [];
+    const faults: Fault[] = [];
     for (const [index, [source, stamp]] of changed.entries()) {
       onProgress?.(index, changed.length);
-      if (!(await store.has(source, stamp)))
-        warnings.push(...(await this.#take(store, source, stamp, signal)));
+      if (!(await store.has(source, stamp))) faults.push(...(await this.#take(store, source, stamp, signal)));
     }
     if (changed.length > 0) onProgress?.(changed.length, changed.length);
     // Only now, so that none lands in the middle of a progress bar.
-    for (const warning of warnings) this.warn(warning);
+    for (const warning of unreadableWarnings(faults)) this.warn(warning);
   }
 
-  /** Resolves with what there is to warn of. */
-  async #take(store: PassageStore, source: string, stamp: string, signal: AbortSignal): Promise<string[]> {
-    const warnings: string[] = [];
+  /** Resolves with the file's fault, if that is news. */
+  async #take(store: PassageStore, source: string, stamp: string, signal: AbortSignal): Promise<Fault[]> {
+    const faults: Fault[] = [];
     const document = await this.documents.read(source, signal).catch((error: unknown) => {
       signal.throwIfAborted();
-      if (!this.#failures.has(source)) warnings.push(`search_docs leaves out a file. ${messageOf(error)}`);
+      if (!this.#failures.has(source)) faults.push({ path: source, message: messageOf(error) });
       const mayPass = error instanceof ToolError && error.retryable;
       this.#failures.set(source, {
         stamp,
@@ -140,6 +151,6 @@ export class FolderSync {
     });
     if (document) this.#failures.delete(source);
     await store.put(source, document ? { stamp, passages: passagesOf(document) } : undefined);
-    return warnings;
+    return faults;
   }
 }

@@ -54,7 +54,7 @@ export class LiveIndex {
     this.#onProgress = undefined;
     if (this.#sync.fileCount === 0)
       this.options.warn(
-        `${this.documents.folder.root} has no Markdown, text, HTML or PDF file to search yet.`,
+        `${this.documents.folder.root} has no Markdown, text, HTML, PDF or Word file to search yet.`,
       );
     void this.#follow();
   }

@@ -54,7 +54,7 @@ const optionsSchema = z.strictObject({
   maxFileBytes: byteLimitSchema.default(2 ** 26),
 });
 
-/** `search_docs`, over the Markdown, text, HTML and PDF files in one folder. */
+/** `search_docs`, over the Markdown, text, HTML, PDF and Word files in one folder. */
 export function searchDocs(options: SearchDocsOptions): ToolSource {
   return {
     async open({ directory, warn = () => {}, signal: starting = new AbortController().signal }) {

@@ -1,7 +1,7 @@
 import { Readability } from "@mozilla/readability";
-import { parseHTML } from "linkedom";
-import type { DocumentText } from "../reader.js";
+import type { DocumentText } from "../../reader.js";
 import { readHtml } from "./html.js";
+import { parsePage } from "./unseen.js";
 
 /** A shorter find is more likely a notice or a teaser than what the page is for. */
 const MIN_ARTICLE_LENGTH = 250;
@@ -15,12 +15,7 @@ export function readArticle(html: string): DocumentText {
 
 function mainContent(html: string): string | null | undefined {
   try {
-    // linkedom does not add the elements that HTML lets a page leave out.
-    const { document } = parseHTML(
-      /<body[\s>]/i.test(html)
-        ? html
-        : `<html><body>${html.replace(/<!doctype[^<>]*>|<\/?(html|head)(\s[^<>]*)?>/gi, "")}</body></html>`,
-    );
+    const document = parsePage(html);
     for (const element of document.querySelectorAll("nav")) element.remove();
     return new Readability(document).parse()?.content;
   } catch {
