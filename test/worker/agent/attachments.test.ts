@@ -1,6 +1,7 @@
 import { expect } from "vitest";
 import { scriptedModel } from "../../../src/testing.js";
 import { agent } from "../../../src/worker/index.js";
+import { docxOf, paragraph } from "../../support/docx.js";
 import { pdfOf } from "../../support/pdf.js";
 import { postJson, test } from "../../support/site.js";
 
@@ -9,7 +10,7 @@ const echoing = scriptedModel(({ messages }) => ({ answer: JSON.stringify(messag
 const request = { agent: "reader", query: "What do they say?" };
 const photo = { name: "photo.PNG", data: Buffer.from([0x89, 0x50, 0x4e, 0x47, 0]) };
 
-test("text and PDF reach any model as text, and the run holds only their names and sizes", async ({
+test("text, PDF and Word reach any model as text, and the run holds only their names and sizes", async ({
   site,
 }) => {
   await site.worker({ tools: [], agents, model: echoing });
@@ -17,9 +18,12 @@ test("text and PDF reach any model as text, and the run holds only their names a
     { name: "a.txt", text: "plain words" },
     { name: "b.csv", data: Buffer.from("\ufeffwide wörds", "utf16le") },
     { name: "c.pdf", data: pdfOf(["printed words"]).toString("base64") },
+    { name: "d.docx", data: docxOf(paragraph("typed words")) },
   ];
   const run = await site.finish({ ...request, attachments });
-  expect(run.answer).toMatch(/a\.txt.*plain words.*b\.csv.*wide wörds.*c\.pdf.*printed words/);
+  expect(run.answer).toMatch(
+    /a\.txt.*plain words.*b\.csv.*wide wörds.*c\.pdf.*printed words.*d\.docx.*typed words/,
+  );
   expect(run.request.attachments?.[0]).toEqual({ name: "a.txt", bytes: 11 });
 });
 

@@ -96,6 +96,66 @@ describe("HTML", () => {
     expect((await read("a.html", html)).text).toBe("Home\n\n# Menu\n\nToday\n\nCod | | 9 each");
   });
 
+  test.each([
+    [
+      "<tr><th rowspan=2>Site<th colspan=2>Rate<tr><th>Day<th>Night<tr><td rowspan=2>Oslo<td>1<td>2<tr><td colspan=2>3",
+      "Site | Rate | Rate\nSite | Day | Night\nOslo | 1 | 2\nOslo | 3 | 3",
+    ],
+    ["<tr><td>a<td rowspan=0>b<td>c<tr><td>d<td>e<tr><td>f", "a | b | c\nd | b | e\nf | b"],
+    ["<caption>Fees</caption><tr><td colspan=999999>All year<tr><td>a<td>1", "Fees\nAll year\na | 1"],
+    [
+      "<tfoot><tr><td>Sum<td>1</td></tr></tfoot><thead><tr><td rowspan=5>A<td>B</td></tr></thead><tbody><tr><td>a<td>1",
+      "A | B\na | 1\nSum | 1",
+    ],
+    [
+      "<tr><td>Oslo<td><table><tr><td>Single<td>90<tr><td>Double<td>120</table><td>45",
+      "Oslo | (Single, 90; Double, 120) | 45",
+    ],
+    ["<tr><td><table><tr><td>a<td>1<tr><td>b<td>2</table>", "a | 1\nb | 2"],
+    ["<tr><th><h3>Basic</h3><th><h3>Plus</h3><tr><td>5<td>9", "Basic | Plus\n5 | 9"],
+    [
+      '<tr><td>a<td hidden>x<td style="display:none">y<td style="text-decoration:line-through">3<td>4<tr hidden><td>z',
+      "a | | 4",
+    ],
+    ["<form><tr><td>a<td>1</td></tr></form>", "a | 1"],
+  ])("the table %s has each value in its column", async (rows, text) => {
+    expect((await read("a.html", `<table>${rows}</table>`)).text).toBe(text);
+  });
+
+  test.each([
+    [
+      "5 m<sup>3</sup>, 10<sup>-6</sup>, 2<sup>n + 1</sup> in 2019<sup><a href=#n>4</a></sup>",
+      "5 m^3, 10^-6, 2^(n + 1) in 2019^4",
+    ],
+    ["H<sub>2</sub>O, 101<sub>2</sub>, x<sub>max</sub>", "H2O, 101_2, x_max"],
+    ["The <b>3</b><sup>rd</sup> Acme<sup>®</sup> sale<sup>[2]</sup>", "The 3rd Acme® sale[2]"],
+    ["Pay <del>8</del> <s>9</s> <strike>10</strike> <ins>12</ins> de&shy;posit", "Pay 12 deposit"],
+    [
+      'Pay <b style="DISPLAY: none">8</b><b style="visibility:hidden">9</b>12 &lt;b&gt; &amp;lt;',
+      "Pay 12 <b> &lt;",
+    ],
+    [
+      "<style>.price > .was { text-decoration: line-through } #x{display:none}</style><p class=price><b class=was>8</b> 12<i id=x>3</i>",
+      "12",
+    ],
+    ["<style>@media print { p { display: none } } body { display: none }</style><p>Shown", "Shown"],
+    [
+      "<style>.tab { display: none } .tab.open { display: block }</style><p class=tab>After a click",
+      "After a click",
+    ],
+  ])("%s is read as %s", async (html, text) => {
+    expect((await read("a.html", html)).text).toBe(text);
+  });
+
+  test("an article keeps its title, spans and superscripts, and loses what is struck out", async () => {
+    const table = "<table><tr><th rowspan=2>Oslo<td>10<sup>2</sup><tr><td><b class=was>8</b> 9</table>";
+    const html = `<title>Q &amp; A &lt;b&gt;</title><style>.was{text-decoration:line-through}</style>${MENU}<article><p>${PROSE}</p>${table}</article>`;
+    expect(await read("a.html", html, { isArticle: true })).toEqual({
+      title: "Q & A <b>",
+      text: `${PROSE}\n\nOslo | 10^2\nOslo | 9`,
+    });
+  });
+
   test("a page with no article is given whole", async () => {
     expect((await read("a.html", `${MENU}<p>Closed.`, { isArticle: true })).text).toMatch(
       /^Home\s+Sale\s+Closed/,

@@ -44,7 +44,12 @@ export class DocumentFolder {
     const onSkip = (path: string, reason: Skipped["reason"]) => {
       if (!LOCK_FILE.test(basename(path))) skipped.push({ path, reason });
     };
-    const matches = (path: string) => DOCUMENT.test(path) && !LOCK_FILE.test(basename(path));
+    let lastMatch = "";
+    const matches = (path: string) => {
+      const isDocument = DOCUMENT.test(path) && !LOCK_FILE.test(basename(path));
+      if (isDocument) lastMatch = path;
+      return isDocument;
+    };
     const { paths, isCut, unreadable } = await this.folder.find(maxFiles, { matches, onSkip, signal });
     const stamps = new Map<string, string>();
     for (let start = 0; start < paths.length; start += STATS_AT_ONCE) {
@@ -56,8 +61,12 @@ export class DocumentFolder {
       (path) =>
         `The folder ${path ? JSON.stringify(path) : "of documents"} cannot be opened, so it was not searched.`,
     );
-    if (isCut)
-      gaps.push(`Only ${paths.length} documents are searched. Raise maxFiles, or name a smaller folder.`);
+    if (isCut) {
+      const rest = lastMatch && !stamps.has(lastMatch) ? `, and not ${lastMatch} or those after it` : "";
+      gaps.push(
+        `Only ${paths.length} documents are searched${rest}. Raise maxFiles, or name a smaller folder.`,
+      );
+    }
     return { stamps, gaps, skipped };
   }
 
@@ -150,6 +159,8 @@ export class FolderSync {
       });
     });
     if (document) this.#failures.delete(source);
+    if (document && !/\S/.test(document.text))
+      faults.push({ path: source, message: `${source} has no text.` });
     await store.put(source, document ? { stamp, passages: passagesOf(document) } : undefined);
     return faults;
   }

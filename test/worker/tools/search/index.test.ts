@@ -30,6 +30,29 @@ test("a search follows files that were just added, changed and deleted", async (
   expect([await sources("E4021"), await sources("E5555")]).toEqual([[], ["vpn.md"]]);
 });
 
+test("an index that 1.0.0 stored opens, and only the files that are now read differently are read again", async () => {
+  const { open, at, indexFile } = documents({ "fee.html": "<p>Fee <del>8</del> 9", "note.md": "Fee 7" });
+  await (await open()).close();
+  const database = new Database(indexFile());
+  expect(database.pragma("user_version", { simple: true })).toBe(1);
+  database.exec("UPDATE passages SET text = 'as 1.0.0 read it'");
+  for (const source of ["fee.html", "note.md"]) {
+    const { size, mtimeMs, ctimeMs } = statSync(at(source));
+    database
+      .prepare("UPDATE files SET stamp = ? WHERE source = ?")
+      .run(`${size} ${mtimeMs} ${ctimeMs}`, source);
+  }
+  database.close();
+
+  const { search, log } = await open();
+  const { passages } = await search("fee");
+  expect(Object.fromEntries(passages.map(({ source, text }) => [source, text]))).toEqual({
+    "fee.html": "Fee 9",
+    "note.md": "as 1.0.0 read it",
+  });
+  expect(log).toEqual([]);
+});
+
 test("a question that was searched for its routing is not searched again, unless the index has changed", async () => {
   const { open, put } = documents();
   const embedder = synonymEmbedder(MONEY, REST);

@@ -1,7 +1,8 @@
 import { symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { pdfOf } from "../../../support/pdf.js";
+import { docxOf, paragraph } from "../../../support/docx.js";
+import { drawn, field, pdfOf } from "../../../support/pdf.js";
 import { documents, HANDBOOK } from "./fixture.js";
 
 test("a search gives passages with their source, heading and score, and names each source once", async () => {
@@ -104,11 +105,59 @@ test("hidden files, other kinds and what symlinks reach outside the folder are n
   writeFileSync(join(folder.outside, "secret.md"), secret);
   symlinkSync(join(folder.outside, "secret.md"), folder.at("file.md"));
   symlinkSync(folder.outside, folder.at("up"));
-  expect(await (await folder.open()).sources("swordfish")).toEqual(["a.md"]);
+  const { sources, log } = await folder.open();
+  expect(await sources("swordfish")).toEqual(["a.md"]);
+  expect(log).toEqual([
+    expect.stringContaining(".json files: keys.json."),
+    expect.stringContaining("hidden: .git, .notes.md."),
+    expect.stringContaining("symlinks that lead to no file inside the folder: file.md, up."),
+  ]);
+});
+
+test("Word files, the values of forms and broken words are found", async () => {
+  const annotations = [field(200, 700, "/FT /Tx /T (item) /V (Centrifuge)")];
+  const { sources, log } = await documents({
+    "leave.DOCX": docxOf(paragraph("A sabbatical lasts a year.")),
+    "~$leave.DOCX": "held by Ann",
+    "form.pdf": pdfOf([{ content: drawn(60, 700, "Item:"), annotations }]),
+    "rules.pdf": pdfOf(["Ask for compen-\nsation."]),
+  }).open();
+  expect([await sources("sabbatical"), await sources("centrifuge"), await sources("compensation")]).toEqual([
+    ["leave.DOCX"],
+    ["form.pdf"],
+    ["rules.pdf"],
+  ]);
+  expect(log).toEqual([]);
+});
+
+test("skipped files are named once, in a few lines however many there are", async () => {
+  const many = (count: number, ending: string) =>
+    Object.fromEntries(Array.from({ length: count }, (_, index) => [`scans/${index}.${ending}`, "\0"]));
+  const { open, put } = documents({
+    ...many(300, "png"),
+    ...many(30, "txt"),
+    "terms.doc": "",
+    "a.md": "Text",
+  });
+  const { search, log } = await open();
+  put("minutes.odt", "");
+  await expect.poll(async () => (await search("text")) && log.length).toBe(4);
+  await search("text");
+  expect(log).toEqual([
+    expect.stringMatching(/\.png files: scans\/0\.png, .* and 290 more/),
+    expect.stringMatching(/terms\.doc.*\.docx/),
+    expect.stringMatching(/scans\/0\.txt.*binary.*The same goes for .* and 19 more/),
+    expect.stringContaining("minutes.odt"),
+  ]);
 });
 
 test("a folder with too many documents, or none, says so", async () => {
   const { search } = await documents().open({ maxFiles: 2 });
-  expect((await search("refund")).warnings).toEqual([expect.stringContaining("maxFiles")]);
+  expect((await search("refund")).warnings).toEqual([
+    expect.stringMatching(/not staff\/leave.txt.*maxFiles/),
+  ]);
+  expect((await documents({ "app.html": "<script>draw()</script>" }).open()).log).toEqual([
+    expect.stringContaining("app.html has no text"),
+  ]);
   expect((await documents({}).open()).log).toEqual([expect.stringContaining("has no Markdown")]);
 });

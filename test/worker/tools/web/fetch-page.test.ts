@@ -8,6 +8,7 @@ import {
   fetchPage,
   fetchPageOn,
 } from "../../../../src/worker/tools/web/fetch-page.js";
+import { docxOf, paragraph } from "../../../support/docx.js";
 import { pdfOf } from "../../../support/pdf.js";
 import { type Handler, redirect, reset, serve } from "../api/fixture.js";
 import { openTool } from "./fixture.js";
@@ -34,12 +35,13 @@ async function site(handler: Handler = () => ({ body: "Hello" }), options: Fetch
 }
 
 describe("reading", () => {
-  test("gives the article, the title and the final URL of a page, and the text of a PDF", async () => {
+  test("gives the article, the title and the final URL of a page, and the text of a PDF or a Word file", async () => {
     const prose = "Goods may be returned within thirty days, with the receipt. ".repeat(8).trim();
     const html = `<html><title>Returns</title><body><nav>Menu</nav><article><p>${prose}</p></article></body></html>`;
     const { tool, call, url, at, metadata } = await site(({ line }) => {
       if (line === "GET /") return redirect(at("other.test", "/moved"), 301);
       if (line === "GET /moved") return redirect(Buffer.from("rückgabe").toString("latin1"));
+      if (line === "GET /form") return { body: docxOf(paragraph("Sign here")) };
       if (line === "GET /terms") return { body: pdfOf(["One", "Two"], { title: "Terms" }) };
       return { headers: { "content-type": "text/html", "content-encoding": "gzip" }, body: gzipSync(html) };
     });
@@ -54,6 +56,7 @@ describe("reading", () => {
     expect(metadata).toEqual({ sources: [final] });
     expect(await call({ url, whole: true })).toMatchObject({ text: `Menu\n\n${prose}` });
     expect(await call({ url: `${url}terms` })).toMatchObject({ title: "Terms", text: "One\n\nTwo" });
+    expect(await call({ url: `${url}form` })).toMatchObject({ text: "Sign here" });
   });
 
   test("long text comes in pages that split no word or character, and whole for a later step", async () => {

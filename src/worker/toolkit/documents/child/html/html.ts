@@ -33,7 +33,8 @@ const SELECTORS: SelectorDefinition[] = [
   { selector: "a", format: "inline" },
   { selector: "ul", options: { itemPrefix: "- " } },
   // Word's lists come with their numbers written in.
-  { selector: "ol[data-labelled]", format: "unorderedList", options: { itemPrefix: "" } },
+  { selector: "ol[data-labelled]", format: "block", options: block(1) },
+  { selector: "ol[data-labelled] > li", format: "block", options: block(1) },
 ];
 
 const markedHeading: FormatCallback = (element, walk, builder) => {

@@ -1,4 +1,4 @@
-import { textOf } from "./lines.js";
+import { textOf } from "./cells.js";
 import { least, median, most, type Piece, rowsOf } from "./pieces.js";
 import { areColumns, isAmount } from "./prose.js";
 import { isRightToLeft } from "./right-to-left.js";
@@ -108,7 +108,8 @@ function blocksOf(stretch: Band[], { edge, size }: Gutter): Block[] {
 }
 
 /** Each block that is set in columns, grown by the blocks around it that belong to the same columns. */
-function columnsIn(blocks: Block[], gutter: Gutter): Block[] {
+function columnsIn(parts: Block[], gutter: Gutter): Block[] {
+  const blocks = withDrawnColumnsJoined(parts);
   const isSet = blocks.map(({ left, right }) => areColumns(left, right));
   const found: Block[] = [];
   for (let index = 0, free = 0; index < blocks.length; index++) {
@@ -131,6 +132,21 @@ function columnsIn(blocks: Block[], gutter: Gutter): Block[] {
   return found;
 }
 
+/** Blocks that are too small to judge alone, such as those of an index, may be columns when taken together. */
+function withDrawnColumnsJoined(blocks: Block[]): Block[] {
+  const runs: { whole: Block; parts: Block[] }[] = [];
+  for (const block of blocks) {
+    const run = runs.at(-1);
+    if (run && isDrawnInColumns(run.whole, block)) {
+      run.whole = joined(run.whole, block);
+      run.parts.push(block);
+    } else runs.push({ whole: block, parts: [block] });
+  }
+  return runs.flatMap(({ whole, parts }) =>
+    parts.length > 1 && areColumns(whole.left, whole.right) ? [whole] : parts,
+  );
+}
+
 /** Whether one side was drawn whole before the other. */
 function isDrawnApart({ left, right }: Block): boolean {
   return most(left, "order") < least(right, "order");
@@ -142,8 +158,12 @@ function isDrawnInColumns(upper: Block, lower: Block): boolean {
     upper[side].length === 0 ||
     lower[side].length === 0 ||
     least(lower[side], "order") === most(upper[side], "order") + 1;
-  const isAside = [upper, lower].some(({ left, right }) => left.length === 0 && rowsOf(right).length === 1);
-  return !isAside && isDown("left") && isDown("right") && isDrawnApart(joined(upper, lower));
+  // Such as a page's number, or a date in its corner.
+  const isAside = (block: Block) => block.left.length === 0 && rowsOf(block.right).length === 1;
+  const isPlaced =
+    !isAside(upper) &&
+    (!isAside(lower) || Math.abs(least(lower.right, "left") - least(upper.right, "left")) < 1);
+  return isPlaced && isDown("left") && isDown("right") && isDrawnApart(joined(upper, lower));
 }
 
 /** Such as a heading over each column, as against the page's own header. */

@@ -9,6 +9,7 @@ const BROKEN_END = /(\S*[\p{L}\p{M}\p{N}])([-‐–\u00ad])$/u;
 const WORD = /[\p{L}\p{M}]+(?:-[\p{L}\p{M}]+)*/gu;
 /** As in "pre- and post-war". */
 const CONJUNCTION = /^(?:and|or|und|oder|bzw|sowie|og|och|eller)\b(?![\p{L}-])/u;
+const PRICE = /\d[.,]\d\d(?!\d)/;
 const MIN_ENGLISH_SHARE = 0.6;
 const SAMPLE_WORDS = 2000;
 
@@ -57,12 +58,25 @@ function carryBack(page: Line[], next: Line[], spelling: Spelling): void {
   const last = page
     .slice(-2)
     .findLast(({ text, isTableRow }) => !isTableRow && /\p{L}[-‐\u00ad]$/u.test(text));
-  const first = next.slice(0, 2).find(({ text }) => isLowerCase(text));
+  const starts = next.slice(0, 2).filter(({ text }) => isLowerCase(text));
+  const first = starts.find(({ text }) => last && spelling.makeWord(last.text, text)) ?? starts[0];
   const [rest = ""] = first?.text.split(" ", 1) ?? [];
   const whole = last && first && spelling.join(last.text, rest);
   if (!whole) return;
   last.text = whole;
   first.text = first.text.slice(rest.length + 1);
+}
+
+/** Whether a line's last dash is something other than a break. */
+function endsThere(line: string, next: string): boolean {
+  if (isLowerCase(next)) return false;
+  const end = line.slice(-MAX_WORD_LENGTH);
+  const isOrnament = line.startsWith("-") && !line.startsWith("- ");
+  const isBeforePageNumber = /\p{Ll}.$/u.test(end) && /^\d{1,3}$/.test(next);
+  const isMinus =
+    /\d[.,]\d\d-$/.test(end) || (/(?:\d|(?<!\S)\p{Lu}).$/u.test(end) && /^\p{Lu}\p{Ll}/u.test(next));
+  const areReceiptRows = !line.endsWith("–") && PRICE.test(end) && PRICE.test(next);
+  return isOrnament || isBeforePageNumber || isMinus || areReceiptRows;
 }
 
 function isLowerCase(text: string): boolean {
@@ -85,10 +99,7 @@ class Spelling {
   join(line: string, next: string): string | undefined {
     const [, start = "", hyphen] = BROKEN_END.exec(line.slice(-MAX_WORD_LENGTH)) ?? [];
     if (!hyphen || !/^[\p{L}\p{N}]/u.test(next)) return undefined;
-    // A minus after an amount, or after a grade.
-    if (/\d[.,]\d\d$/.test(start) && hyphen !== "–") return undefined;
-    if (/^\p{Lu}$/u.test(start) && /^\p{Lu}\p{Ll}/u.test(next)) return undefined;
-    if (/\d$/.test(start) && /^\p{Lu}\p{Ll}/u.test(next)) return undefined;
+    if (endsThere(line, next)) return undefined;
 
     const head = /[\p{L}\p{M}]*$/u.exec(start)?.[0] ?? "";
     const tail = /^[\p{L}\p{M}]*/u.exec(next)?.[0] ?? "";
@@ -100,6 +111,12 @@ class Spelling {
     const isCode = /\d/.test(start) || /^\d/.test(next.slice(tail.length));
     const isInCompound = start.endsWith(`-${head}`) || next.startsWith(`${tail}-`);
     return isCode || this.#isOwnHyphen(head, tail, isInCompound) ? line + next : stem + next;
+  }
+
+  /** Whether the broken end of a line and the start of another make a word that is known. */
+  makeWord(line: string, next: string): boolean {
+    const head = /\p{L}*$/u.exec(line.slice(-MAX_WORD_LENGTH, -1))?.[0];
+    return this.#isWord(`${head}${/^\p{L}*/u.exec(next)?.[0]}`.toLowerCase());
   }
 
   #isOwnHyphen(head: string, tail: string, isInCompound: boolean): boolean {

@@ -1,5 +1,5 @@
 import type { Glyph } from "./glyphs.js";
-import { asDrawn } from "./right-to-left.js";
+import { asRead } from "./right-to-left.js";
 
 /** Words that were drawn one after another on one baseline, with the page turned so that they run to the right. */
 export interface Piece {
@@ -27,10 +27,12 @@ const MAX_WORD_GAP = 0.7;
 const MAX_SPACE_WIDTH = 2.5;
 const MAX_BULLET_GAP = 3;
 const MAX_BASELINE_SHIFT = 0.12;
+const DROP_CAP_SIZE = 1.8;
 const MAX_OVERPRINT_SHIFT = 0.15;
 
 /** The lines of a scan lean by a degree or two, each by its own. */
 const DIRECTIONS = 24;
+const GRID_ROWS = 4096;
 const BULLET = /^[•◦▪■●○‣·\p{Co}]$/u;
 
 /** The main text first, and then such things as a stamp or a note up the margin. */
@@ -61,11 +63,19 @@ export function piecesOf({ glyphs, angle }: Sheet): Piece[] {
       continue;
     }
     const { left, baseline } = turned(x, y, angle);
-    const text = asDrawn(own);
+    const text = own.length > 1 ? asRead(own) : own;
     const piece = pieces.at(-1);
     const gap = (left - (piece?.right ?? 0)) / size;
     // Justified text stretches its spaces.
     const widest = Math.max(MAX_WORD_GAP, Math.min((spaceWidth ?? 0) / size + WORD_GAP, MAX_SPACE_WIDTH));
+    if (
+      piece &&
+      piece.size > DROP_CAP_SIZE * size &&
+      /^\p{Lu}$/u.test(piece.text) &&
+      /\p{L}/u.test(text) &&
+      Math.abs(gap) < 1
+    )
+      Object.assign(piece, { baseline, size, right: spaceWidth === undefined ? left : piece.right });
     const isLevel = piece && Math.abs(baseline - piece.baseline) < MAX_BASELINE_SHIFT * size;
     const isOnward = left > lastLeft - MAX_OVERPRINT_SHIFT * size || /^[\p{M}\p{Sk}]/u.test(text);
     if (
@@ -73,7 +83,8 @@ export function piecesOf({ glyphs, angle }: Sheet): Piece[] {
       isOnward &&
       gap < (piece.text.length === 1 && BULLET.test(piece.text) ? MAX_BULLET_GAP : widest)
     ) {
-      piece.text += gap > (spaceWidth === undefined ? WORD_GAP : 0.02) ? ` ${text}` : text;
+      piece.text +=
+        (left - piece.right) / size > (spaceWidth === undefined ? WORD_GAP : 0.02) ? ` ${text}` : text;
       piece.right = Math.max(piece.right, left + width);
       piece.size = Math.max(piece.size, size);
     } else pieces.push({ text, left, right: left + width, baseline, size, order: pieces.length });
@@ -84,7 +95,7 @@ export function piecesOf({ glyphs, angle }: Sheet): Piece[] {
 
 /** Bold and shadows are faked by drawing text again, a little to the side. Text that only shares letters stays whole. */
 function withoutOverprint(glyphs: Glyph[]): Glyph[] {
-  const drawn = new Map<string, Glyph[]>();
+  const drawn = new Map<number, Glyph[]>();
   const cellSize = Math.max(1, median(glyphs.map(({ size }) => size)));
   const twins = new Map<Glyph, Glyph>();
   const freshStrokes = new Set<number>();
@@ -95,13 +106,16 @@ function withoutOverprint(glyphs: Glyph[]): Glyph[] {
     for (let column = cell(glyph.x - reach); column <= cell(glyph.x + reach); column++)
       for (let row = cell(glyph.y - reach); row <= cell(glyph.y + reach); row++) {
         const twin = drawn
-          .get(`${glyph.text} ${column} ${row}`)
-          ?.find(({ x, y }) => Math.abs(x - glyph.x) < reach && Math.abs(y - glyph.y) < reach);
+          .get(column * GRID_ROWS + row)
+          ?.find(
+            ({ text, x, y }) =>
+              text === glyph.text && Math.abs(x - glyph.x) < reach && Math.abs(y - glyph.y) < reach,
+          );
         if (twin) twins.set(glyph, twin);
       }
     if (twins.has(glyph)) continue;
     freshStrokes.add(glyph.stroke);
-    if (reach > 0) addTo(drawn, `${glyph.text} ${cell(glyph.x)} ${cell(glyph.y)}`, glyph);
+    if (reach > 0) addTo(drawn, cell(glyph.x) * GRID_ROWS + cell(glyph.y), glyph);
   }
   return glyphs.filter((glyph) => {
     const twin = twins.get(glyph);
@@ -123,7 +137,10 @@ export function rowsOf(pieces: Piece[]): Piece[][] {
 }
 
 function isInRow(lower: Piece, upper: Piece): boolean {
-  const reach = Math.min(0.6 * Math.max(lower.size, upper.size), 0.9 * Math.min(lower.size, upper.size));
+  const [small, large] = [Math.min(lower.size, upper.size), Math.max(lower.size, upper.size)];
+  // Such as the raised cents of a price in large print.
+  const isTouching = Math.abs(upper.left - lower.right) < small / 2;
+  const reach = isTouching ? 0.6 * large : Math.min(0.6 * large, 0.9 * small);
   return lower.baseline - upper.baseline < reach;
 }
 

@@ -1,4 +1,4 @@
-import { cellsOf, textOf } from "./lines.js";
+import { cellsOf, textOf } from "./cells.js";
 import { least, median, most, type Piece, rowsOf } from "./pieces.js";
 
 /** What the lines on one side of a gutter are like. */
@@ -13,10 +13,12 @@ interface Side {
   isProse: boolean;
 }
 
-// Both in sizes of the text.
+// In sizes of the text.
 const MAX_LINE_STEP = 2.2;
 /** A narrower gap down a few lines may be spaces that happen to line up. */
 const SURE_GUTTER = 1.5;
+const [MIN_PAGE_COLUMN, MAX_PAGE_GUTTER] = [15, 4];
+
 const MIN_LINES_BY_NARROW_GUTTER = 4;
 const MIN_WORDS = 2.5;
 const MIN_WORDS_OF_SENTENCE = 5;
@@ -57,6 +59,11 @@ export function areColumns(leftPieces: Piece[], rightPieces: Piece[]): boolean {
   }
   if (!isDrawnApart || right.rows.length < 2) return false;
   if (!areInStep) return !isTable || left.isProse;
+  // Such as an index, whose entries fill columns of one width.
+  const width = widthOf(leftPieces);
+  const isFilled = ({ rows }: Side) => share(rows, (row) => Math.abs(widthOf(row) - width) < size) >= 0.5;
+  if (width > MIN_PAGE_COLUMN * size && gap < MAX_PAGE_GUTTER * size && isFilled(left) && isFilled(right))
+    return true;
   // Such as an address beside another, or beside an invoice's number and date.
   const hasOwnLabels =
     right.texts[0]?.endsWith(":") || share(right.texts, (text) => text.includes(": ")) > 0.5;
@@ -83,10 +90,10 @@ function sideOf(pieces: Piece[], size: number): Side {
     median(steps) < MAX_LINE_STEP * size &&
     share(rows, (row) => cellsOf(row).length > 1) < 0.5;
 
-  const width = most(pieces, "right") - least(pieces, "left");
+  const width = widthOf(pieces);
   const breaks = rows.slice(1).map((_, index) => {
     const [row = [], text = "", next = ""] = [rows[index], texts[index], texts[index + 1]];
-    const fill = (most(row, "right") - least(row, "left")) / width;
+    const fill = widthOf(row) / width;
     // A script with no capitals shows it only by filling the line.
     const goesOn = /^\p{Ll}/u.test(next) ? fill > 0.5 : /^\p{Lo}/u.test(next) && fill > 0.85;
     return goesOn && !SENTENCE_END.test(text);
@@ -106,6 +113,10 @@ function firstColumnOf(pieces: Piece[], size: number): Piece[] {
     column.push(piece);
   }
   return column;
+}
+
+function widthOf(pieces: Piece[]): number {
+  return most(pieces, "right") - least(pieces, "left");
 }
 
 function wordsPerLine(texts: string[]): number {

@@ -12,15 +12,13 @@ export function isRightToLeft(text: string): boolean {
   );
 }
 
-/** The letters of a ligature, from left to right. */
-export function asDrawn(text: string): string {
-  return text.length > 1 && ANY_LETTER.test(text) ? reversed(text) : text;
-}
-
-/** A line that was gathered from left to right, with its Hebrew and Arabic in the order of reading. */
+/** A line that was gathered from left to right, with its Hebrew and Arabic in the order of reading, or the reverse. */
 export function asRead(line: string): string {
+  if (!ANY_LETTER.test(line)) return line;
   const turn = (text: string) => reversed(text).replace(OTHER_RUN, reversed);
-  return isRightToLeft(line) ? turn(line) : line.replace(RUN, turn);
+  const text = isRightToLeft(line) ? turn(line) : line.replace(RUN, turn);
+  // Some programs name a bracket by its shape, and some by its meaning.
+  return /^[^(]*\).*\([^)]*$/.test(text) ? text.replace(/[()]/g, (one) => (one === "(" ? ")" : "(")) : text;
 }
 
 function reversed(text: string): string {
