@@ -32,8 +32,8 @@ interface Try extends Reading {
 }
 
 /**
- * Has the model write a tool's input as text. A text that can be tried is: one with a problem goes back to the model,
- * and where the model wavered, the other way is written out too and the results are compared.
+ * Has the model write a tool's input as text. A text that can be tried is: one with a problem or a warning goes back to
+ * the model, and where the model wavered, the other way is written out too and the results are compared.
  */
 export async function writeText(
   routing: RouteContext,
@@ -48,7 +48,7 @@ export async function writeText(
   const learned = profile.examples.slice(profile.standing);
   const nearest = learned.length > 0 ? await nearestExamples(profile, routing.clues, routing.similarity) : [];
   const refused = rejected.filter(({ call }) => call.tool === tool);
-  const faulted: Faulted[] = [];
+  let faulted: Faulted[] = [];
   for (const { call, reason } of refused) {
     const text = form.write(call.input);
     if (text !== undefined)
@@ -102,11 +102,17 @@ export async function writeText(
   }
 
   // One that the tool would refuse goes back to the model by the journal, as any rejected call does.
-  const { problem, fails } = first;
-  const isCorrected = problem !== undefined && !fails && !faulted.some(({ reason }) => reason === problem);
+  const { problem, warning, fails } = first;
+  const fault = [problem, warning].filter(Boolean).join(" ");
+  const isCorrected = fault !== "" && !fails && !faulted.some(({ reason }) => reason === fault);
   if (isCorrected) {
-    faulted.push({ text: first.text, reason: problem });
-    first = await write({});
+    const told = [...faulted, { text: first.text, reason: fault }];
+    const second = await write({ told }).catch((error) => {
+      if (!problem && toFailure(error).code === "output_too_long") return undefined;
+      throw error;
+    });
+    // A text that works, with a warning, is better than one that does not.
+    if (second && (problem || (second.text && !second.problem))) [first, faulted] = [second, told];
   }
 
   const tries = [first];
@@ -140,7 +146,7 @@ export async function writeText(
   const sound = tries.filter(({ problem }) => !problem);
   const support = ({ outcome }: Try) =>
     sum(sound.filter((each) => each.outcome === outcome).map(({ weight }) => weight));
-  const merit = (each: Try) => support(each) * (each.doubt ? UNTRIED_DOUBT : 1);
+  const merit = (each: Try) => support(each) * (each.doubt || each.warning ? UNTRIED_DOUBT : 1);
   const [best = first] = sound.toSorted((left, right) => merit(right) - merit(left));
   const doubt = best.problem ?? best.doubt;
   const untried = branches.slice(tries.length - 1).map(({ probability }) => 1 - UNTRIED_DOUBT * probability);

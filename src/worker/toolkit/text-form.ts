@@ -9,6 +9,8 @@ export interface Reading {
   problem?: string;
   /** Whether the tool would refuse it for that problem. It then goes back to the model as any rejected call does. */
   fails?: boolean;
+  /** Why it may not mean what it seems to. The model is told once and may keep its text, so the tool must warn of it too. */
+  warning?: string;
   /** Whether it has nothing to do with the tool's data, so that the request is for another tool or none. */
   isAstray?: boolean;
   /** Whether code has changed more than its spelling. */

@@ -3,8 +3,9 @@ export interface Token {
   kind: "word" | "name" | "string" | "number" | "parameter" | "symbol";
   /** Without its quotes. A parameter keeps its sign. */
   text: string;
-  /** Where it starts in the statement. */
+  /** Where it stands in the statement, with its quotes. */
   start: number;
+  end: number;
 }
 
 const LETTER = String.raw`[\w$\u0080-\uffff]`;
@@ -27,7 +28,9 @@ export function tokenize(sql: string): Token[] {
   const tokens: Token[] = [];
   for (const { 0: text, index: start, groups } of sql.matchAll(TOKEN)) {
     const kind = KINDS.find((each) => groups?.[each] !== undefined);
-    if (kind) tokens.push({ kind, start, text: kind === "string" || kind === "name" ? unquote(text) : text });
+    const end = start + text.length;
+    if (kind)
+      tokens.push({ kind, start, end, text: kind === "string" || kind === "name" ? unquote(text) : text });
   }
   return tokens;
 }

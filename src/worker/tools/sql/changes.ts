@@ -4,6 +4,7 @@ import { ToolError } from "../../toolkit/tool-error.js";
 import { type Catalog, type Column, readCatalog } from "./catalog.js";
 import type { Database } from "./database.js";
 import { type ColumnSample, sampleColumn } from "./samples.js";
+import { readStorage, type Storage } from "./sqlite/storage.js";
 
 /** A file's time moves in ticks, so a write this soon after another may leave it as it was. */
 const TICK_MS = 20;
@@ -11,6 +12,8 @@ const TICK_MS = 20;
 const REST_FACTOR = 20;
 /** A request waits no longer than this for fresh values, which go on being read for the next one. */
 const MAX_WAIT_MS = 2000;
+/** How a column is stored is read again after every write, unless that takes longer than this. */
+const SLOW_READ_MS = 500;
 
 /** The same object until something may have been written. */
 interface Snapshot {
@@ -25,6 +28,10 @@ interface Snapshot {
 export class Changes {
   #last: (Snapshot & { stamp: string | undefined; schema: string }) | undefined;
   #snapshotting: Promise<Snapshot> | undefined;
+  readonly #storages = new WeakMap<
+    Column,
+    { storage: Promise<Storage>; seen: Snapshot; restsUntil: number }
+  >();
 
   constructor(
     private readonly path: string,
@@ -43,6 +50,23 @@ export class Changes {
     samples.set(column, sample);
     sample.catch(() => samples.delete(column));
     return sample;
+  }
+
+  async storage(column: Column): Promise<Storage> {
+    const seen = await this.#snapshot();
+    const start = performance.now();
+    const known = this.#storages.get(column);
+    if (known && (known.seen === seen || start < known.restsUntil)) return known.storage;
+    const fresh = { storage: readStorage(this.database, column), seen, restsUntil: 0 };
+    this.#storages.set(column, fresh);
+    fresh.storage.then(
+      () => {
+        const tookMs = performance.now() - start;
+        if (tookMs > SLOW_READ_MS) fresh.restsUntil = start + REST_FACTOR * tookMs;
+      },
+      () => this.#storages.delete(column),
+    );
+    return fresh.storage;
   }
 
   /**
@@ -110,9 +134,10 @@ export class Changes {
   }
 }
 
-function atMost(waitMs: number, work: Promise<void>): Promise<void> {
+/** Undefined once the wait is over. The work goes on. */
+export function atMost<Value>(waitMs: number, work: Promise<Value>): Promise<Value | undefined> {
   return new Promise((resolve, reject) => {
-    const timer = setTimeout(resolve, waitMs);
+    const timer = setTimeout(() => resolve(undefined), waitMs);
     work.then(resolve, reject).finally(() => clearTimeout(timer));
   });
 }

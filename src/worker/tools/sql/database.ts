@@ -17,7 +17,7 @@ export const WIDE_INTEGER = /^-?[1-9][0-9]{15,18}$/;
 
 /** A number is bound as REAL and a bigint as INTEGER. */
 export type SqlValue = string | number | bigint | null;
-type Bindings = SqlValue[] | Record<string, SqlValue>;
+export type Bindings = SqlValue[] | Record<string, SqlValue>;
 
 export interface ResultLimits {
   maxRows: number;
@@ -44,6 +44,18 @@ export interface QueryResult {
   table: Table;
   /** A sentence for each way in which the table is less than the whole result. */
   warnings: string[];
+  /** The query's own time, without any wait for a process. */
+  elapsedMs: number;
+}
+
+/** A query that has run. */
+export interface Execution {
+  sql: string;
+  bindings: Bindings;
+  table: Table;
+  elapsedMs: number;
+  /** Runs another query with the same bindings and limits. Undefined where it fails or is too slow. */
+  runVariant(sql: string, timeoutMs: number): Promise<QueryResult | undefined>;
 }
 
 /** A SQLite file, read through child processes. Every failure but an abort is a ToolError. */
@@ -74,7 +86,7 @@ export class Database {
   }
 
   /** Runs a tool's query under the user's limits, and notes on the result what ran and what was cut. */
-  async answer(sql: string, bindings: Bindings, context: ToolContext): Promise<Table> {
+  async answer(sql: string, bindings: Bindings, context: ToolContext): Promise<Execution> {
     context.annotate({ sql });
     const usual = context.isPassedOn ? PASSING_LIMITS : READING_LIMITS;
     const {
@@ -84,10 +96,10 @@ export class Database {
       timeoutMs,
     } = this.limits;
     const limits = { maxRows, maxBytes, maxCellLength };
-    const { table, warnings } = await this.#run(sql, bindings, limits, timeoutMs, context.signal);
-    context.annotate({ rowCount: table.rows.length });
-    for (const warning of warnings) context.warn(warning);
-    return table;
+    const execution = await this.#execute(sql, bindings, limits, timeoutMs, context.signal);
+    context.annotate({ rowCount: execution.table.rows.length });
+    for (const warning of execution.warnings) context.warn(warning);
+    return execution;
   }
 
   /** Runs one of errand's own queries about the database, to which the user's limits do not apply. */
@@ -101,23 +113,44 @@ export class Database {
   }
 
   /** The first rows of a query. Undefined where it is slow or the database is busy, which says nothing of the query. */
-  async dryRun(sql: string, bindings: Bindings, signal?: AbortSignal): Promise<Table | undefined> {
+  async dryRun(sql: string, bindings: Bindings, signal?: AbortSignal): Promise<Execution | undefined> {
     const timeoutMs = Math.min(DRY_RUN_TIMEOUT_MS, this.limits.timeoutMs);
     try {
-      return (await this.#run(sql, bindings, READING_LIMITS, timeoutMs, signal)).table;
+      return await this.#execute(sql, bindings, READING_LIMITS, timeoutMs, signal);
     } catch (error) {
       if (error instanceof ToolError && !FAULTS_OF_SQL.includes(error.code)) return undefined;
       throw error;
     }
   }
 
-  /** Fails as running the statement would for its syntax, its names or a write, without running it. */
-  async check(sql: string, bindings: Bindings): Promise<void> {
-    await this.#run(sql, bindings, { ...INSPECTION_LIMITS, maxRows: 0 }, INSPECTION_TIMEOUT_MS);
+  /** Fails as running the statement would for its syntax, its names or a write, without running it. Gives its columns. */
+  async check(sql: string, bindings: Bindings): Promise<string[]> {
+    const { table } = await this.#run(
+      sql,
+      bindings,
+      { ...INSPECTION_LIMITS, maxRows: 0 },
+      INSPECTION_TIMEOUT_MS,
+    );
+    return table.columns;
   }
 
   close(): Promise<void> {
     return this.#pool.close();
+  }
+
+  async #execute(
+    sql: string,
+    bindings: Bindings,
+    limits: ResultLimits,
+    timeoutMs: number,
+    signal?: AbortSignal,
+  ): Promise<Execution & QueryResult> {
+    const runVariant = (variant: string, variantTimeoutMs: number) =>
+      this.#run(variant, bindings, limits, variantTimeoutMs, signal).catch((error: unknown) => {
+        if (error instanceof ToolError) return undefined;
+        throw error;
+      });
+    return { ...(await this.#run(sql, bindings, limits, timeoutMs, signal)), sql, bindings, runVariant };
   }
 
   #run(

@@ -6,6 +6,7 @@ import { serve } from "../../toolkit/process/serve.js";
 import { isSymbol, isWord, type Token, tokenize } from "../../toolkit/sql/tokens.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 import type { QueryResult, Request, ResultLimits } from "./database.js";
+import { addFunctions } from "./sqlite/functions.js";
 
 const OTHER_STATEMENTS = (
   "ALTER ANALYZE ATTACH BEGIN COMMIT CREATE DELETE DETACH DROP END EXPLAIN INSERT PRAGMA REINDEX " +
@@ -39,6 +40,7 @@ class Connection {
     this.#open = undefined;
     if (inode === undefined) throw new ToolError("unavailable", `The database ${this.path} is gone.`);
     const handle = new Sqlite(this.path, { readonly: true, fileMustExist: true });
+    addFunctions(handle);
     this.#open = { handle, inode };
     return handle;
   }
@@ -94,6 +96,7 @@ function readRows(statement: Statement<unknown[], unknown[]>, limits: ResultLimi
   const { maxRows, maxBytes, maxCellLength } = limits;
   const rows: unknown[][] = [];
   const warnings = new Set<string>();
+  const start = performance.now();
   let bytes = 0;
 
   for (const values of maxRows === 0 ? [] : statement.iterate()) {
@@ -117,7 +120,11 @@ function readRows(statement: Statement<unknown[], unknown[]>, limits: ResultLimi
 
   // Asked last: a statement that finds the schema changed compiles again on its first step.
   const columns = statement.columns().map(({ name }) => name);
-  return { table: { columns, rows, truncated: warnings.size > 0 }, warnings: [...warnings] };
+  return {
+    table: { columns, rows, truncated: warnings.size > 0 },
+    warnings: [...warnings],
+    elapsedMs: performance.now() - start,
+  };
 }
 
 function toCell(value: unknown, maxLength: number): unknown {

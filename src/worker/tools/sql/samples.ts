@@ -85,15 +85,19 @@ function countValues(database: Database, column: Column, { rows, values }: typeo
   );
 }
 
-function firstRows({ table, name }: Column, rows: number): string {
+export function firstRows({ table, name }: Column, rows: number): string {
   // Read through an index, the first rows would all hold the same few values.
   return `(SELECT ${quoteName(name)} AS value FROM ${quoteName(table)} NOT INDEXED LIMIT ${rows})`;
 }
 
-/** A sample only helps the model, so a column that is too slow, fails or is gone has an empty one. */
-async function inspectBriefly<Row extends unknown[]>(database: Database, sql: string): Promise<Row[]> {
+/** A column that is too slow, fails or is gone has an empty sample. */
+export async function inspectBriefly<Row extends unknown[]>(
+  database: Database,
+  sql: string,
+  timeoutMs = TIMEOUT_MS,
+): Promise<Row[]> {
   try {
-    return await database.inspect<Row>(sql, [], TIMEOUT_MS);
+    return await database.inspect<Row>(sql, [], timeoutMs);
   } catch (error) {
     if (error instanceof ToolError && ["timeout", "invalid_input", "not_found"].includes(error.code))
       return [];

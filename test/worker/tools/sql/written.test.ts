@@ -8,7 +8,7 @@ import { STORE, Workspace } from "./fixture.js";
 const workspace = new Workspace();
 const database = workspace.create(`${STORE}
   CREATE TABLE lines (id INTEGER PRIMARY KEY, order_id INTEGER REFERENCES orders, item TEXT);
-  INSERT INTO lines VALUES (1, 10, 'Kite'), (2, 12, 'Lamp');
+  INSERT INTO lines VALUES (1, 10, 'Kite'), (2, 12, 'Lamp'), (3, 10, 'Étui');
 `);
 afterAll(() => workspace.remove());
 
@@ -40,6 +40,7 @@ test("a request that names only a stored value reaches SQL, and the model is tol
 
 test.for([
   ["a value in another case", "SELECT id FROM orders WHERE status IN ('OPEN')", [12]],
+  ["a value in another case beyond ASCII", "SELECT id FROM lines WHERE item = 'étui'", [3]],
   [
     "a column under the wrong table",
     "SELECT o.name FROM users u JOIN orders o ON o.user_id = u.id WHERE u.total > 90",
@@ -83,6 +84,28 @@ test("a value that the model made up goes back to it with the real ones", async 
   expect(prompts[1]?.text).toContain(
     "No row has 'unpaid' in orders.status. Its values are like 'open', 'paid'.",
   );
+});
+
+const TRUNCATING = "SELECT count(zip) / count(*) FROM users";
+
+test("a warning goes back to the model, and is gone once the query is corrected", async ({ site }) => {
+  const script = writing(TRUNCATING, "SELECT count(zip) * 1.0 / count(*) FROM users");
+  const { run, rows, prompts } = await ask(site, "What share of users have a zip?", script);
+  expect([rows, run.steps[0]?.result?.warnings]).toEqual([[2 / 3], []]);
+  expect(prompts[1]?.text).toContain("count(zip) / count(*) divides whole numbers");
+});
+
+test.for([
+  ["writes the same again", TRUNCATING],
+  ["then writes a query that fails", "SELECT share FROM users"],
+] as const)("a warning stays on the result, once, if the model %s", async ([, second], { site }) => {
+  const { run, rows, prompts } = await ask(
+    site,
+    "What share of users have a zip?",
+    writing(TRUNCATING, second),
+  );
+  expect([rows, prompts.length]).toEqual([[0], 2]);
+  expect(run.steps[0]?.result?.warnings).toEqual([expect.stringContaining("divides whole numbers")]);
 });
 
 test("a value of the request that no row has gives no rows, and says so", async ({ site }) => {

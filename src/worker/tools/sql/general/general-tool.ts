@@ -1,19 +1,24 @@
 import type { Table } from "../../../../shared/run/table.js";
 import { whileUnchanged } from "../../../toolkit/offer.js";
-import { showName } from "../../../toolkit/sql/names.js";
+import { quoteName, showName } from "../../../toolkit/sql/names.js";
 import { Tables } from "../../../toolkit/sql/tables.js";
 import type { Example, Offer, Tool, ToolContext } from "../../../toolkit/tool.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import { listNames } from "../../../toolkit/wording.js";
-import { affinityOf, type Catalog, withKnownNames } from "../catalog.js";
+import { affinityOf, type Catalog } from "../catalog.js";
 import type { Changes } from "../changes.js";
 import type { Database } from "../database.js";
+import { explainFailure, warningsAbout } from "../review.js";
 import { readTableFacts } from "../samples.js";
+import { explainBrokenView } from "../sqlite/broken-views.js";
+import { StoredColumns } from "../sqlite/stored-columns.js";
+import { type GeneralInput, generalInputSchema, sqlSchema } from "./input.js";
 import { sqlForm } from "./sql-form.js";
-import { compileQuery, type GeneralInput, generalInputSchema, sqlSchema } from "./structured-query.js";
+import { compileQuery } from "./structured-query.js";
 
 /** The tool that takes any SELECT, as SQL or in the structured form. A model is offered only SQL. */
 export async function generalTool(name: string, database: Database, changes: Changes): Promise<Tool> {
+  const sources = { database, changes };
   const latest = await changes.follow(async (catalog) => ({
     catalog,
     facts: await readTableFacts(database, catalog),
@@ -25,7 +30,7 @@ export async function generalTool(name: string, database: Database, changes: Cha
       inputSchema: sqlSchema,
       instructions: `The database is SQLite, and read-only.\n${tables.schema()}`,
       examples: examplesFor(catalog),
-      form: sqlForm(tables, database),
+      form: sqlForm(tables, sources),
     };
     return { tables, offer };
   });
@@ -46,13 +51,21 @@ export async function generalTool(name: string, database: Database, changes: Cha
     holds: async (query) => knowledgeOf(await latest()).tables.holdings(query),
     offer: async () => knowledgeOf(await latest()).offer,
     async execute(input: GeneralInput, context: ToolContext): Promise<Table> {
-      const { sql, bindings } =
-        "sql" in input ? { sql: input.sql, bindings: [] } : compileQuery(input, await changes.catalog());
+      const isWritten = "sql" in input;
+      const stored = new StoredColumns(sources);
       try {
-        return await database.answer(sql, bindings, context);
+        const { sql, bindings } = isWritten
+          ? { sql: input.sql, bindings: [] }
+          : await compileQuery(input, await changes.catalog(), stored);
+        const execution = await database.answer(sql, bindings, context);
+        const warnings = await warningsAbout(execution, sources, { joinsOnly: !isWritten });
+        for (const warning of [...stored.warnings, ...warnings]) context.warn(warning);
+        return execution.table;
       } catch (error) {
         if (!(error instanceof ToolError) || error.code !== "not_found") throw error;
-        throw withKnownNames(error, sql, await changes.catalog());
+        if (isWritten) throw await explainFailure(error, input.sql, sources);
+        const names = [input, ...(input.joins ?? [])].map(({ table }) => quoteName(table));
+        throw (await explainBrokenView(names.join(), await changes.catalog(), database)) ?? error;
       }
     },
   };

@@ -1,7 +1,4 @@
-// The general tool's input, which is SQL or a query in JSON, and how the second becomes SQL.
-import { z } from "zod";
-import { describeIssues } from "../../../../shared/errors.js";
-import { comparisonShape } from "../../../toolkit/input-schema.js";
+// How a query in JSON becomes SQL.
 import { quoteName, sameName } from "../../../toolkit/sql/names.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import {
@@ -14,63 +11,29 @@ import {
   type Relation,
 } from "../catalog.js";
 import { parseWideInteger, type SqlValue, toSqlValue } from "../database.js";
-
-const FUNCTIONS = ["count", "count_distinct", "sum", "avg", "min", "max"] as const;
-
-export const sqlSchema = z.strictObject({
-  sql: z.string().min(1).meta({ description: "One SELECT statement", contentMediaType: "application/sql" }),
-});
-
-const structuredSchema = z.strictObject({
-  table: z.string(),
-  columns: z.array(z.string()),
-  where: z.array(z.strictObject({ column: z.string(), ...comparisonShape })).optional(),
-  joins: z
-    .array(
-      z.strictObject({
-        table: z.string(),
-        on: z.strictObject({ left: z.string(), right: z.string() }).optional(),
-        type: z.enum(["inner", "left"]).optional(),
-      }),
-    )
-    .optional(),
-  aggregations: z
-    .array(
-      z.strictObject({
-        function: z.enum(FUNCTIONS),
-        column: z.string(),
-        as: z.string().min(1).optional(),
-      }),
-    )
-    .optional(),
-  groupBy: z.array(z.string()).optional(),
-  orderBy: z
-    .array(
-      z.strictObject({
-        column: z.string().describe("A column, or the name of an aggregation"),
-        direction: z.enum(["asc", "desc"]).optional(),
-      }),
-    )
-    .optional(),
-  limit: z.int().min(0).optional(),
-});
-
-export const generalInputSchema: z.ZodType<GeneralInput> = z.union([sqlSchema, structuredSchema], {
-  error: (issue) => (issue.code === "invalid_union" ? explainUnion(issue.input, issue.errors) : undefined),
-});
-
-type StructuredQuery = z.output<typeof structuredSchema>;
-export type GeneralInput = { sql: string } | StructuredQuery;
+import { qualify, type StoredColumns } from "../sqlite/stored-columns.js";
+import type { StructuredQuery } from "./input.js";
 
 type Item<Key extends "where" | "joins" | "aggregations"> = NonNullable<StructuredQuery[Key]>[number];
+
+interface Aggregation {
+  sql: string;
+  name: string;
+  /** The column of which it gives one value, as min and max do. */
+  picks?: Column;
+}
 
 interface CompiledQuery {
   sql: string;
   bindings: SqlValue[];
 }
 
-/** Every name in the SQL is quoted and every value is bound, so that no input can become syntax. */
-export function compileQuery(query: StructuredQuery, catalog: Catalog): CompiledQuery {
+/** Every name in the SQL is quoted and every value is bound or worked out, so that no input can become syntax. */
+export async function compileQuery(
+  query: StructuredQuery,
+  catalog: Catalog,
+  stored: StoredColumns,
+): Promise<CompiledQuery> {
   const { where = [], joins = [], groupBy = [], orderBy = [], limit } = query;
   const relations = [findRelation(query.table, catalog)];
   const joinClauses = joins.map((join) => {
@@ -81,9 +44,10 @@ export function compileQuery(query: StructuredQuery, catalog: Catalog): Compiled
   });
   const reference = (name: string) => qualify(findColumn(name, relations));
 
-  const aggregations = (query.aggregations ?? []).map((aggregation) =>
-    compileAggregation(aggregation, relations),
-  );
+  // One at a time, or each column that is sampled would start a process.
+  const aggregations: Aggregation[] = [];
+  for (const each of query.aggregations ?? [])
+    aggregations.push(await compileAggregation(each, relations, stored));
   const isGrouped = aggregations.length > 0 || groupBy.length > 0;
   const asked = query.columns.filter((name) => !(isGrouped && name === "*"));
   const columns = (asked.length > 0 ? asked : groupBy).map((name) => (name === "*" ? name : reference(name)));
@@ -91,11 +55,24 @@ export function compileQuery(query: StructuredQuery, catalog: Catalog): Compiled
   const groups = groupBy.length > 0 ? groupBy.map(reference) : isGrouped ? columns : [];
   const selected = [...columns, ...aggregations.map(({ sql, name }) => `${sql} AS ${quoteName(name)}`)];
 
-  const filters = where.map((filter) => compileFilter(filter, findColumn(filter.column, relations)));
-  const order = orderBy.map(({ column, direction }) => {
-    const key = findNamed(aggregations, column)?.sql ?? reference(column);
-    return direction === "desc" ? `${key} DESC` : key;
-  });
+  const filters: CompiledQuery[] = [];
+  for (const filter of where) {
+    const column = findColumn(filter.column, relations);
+    const plain = compileFilter(filter, column);
+    const values = [filter.value].flat().map(toSqlValue);
+    filters.push(
+      (plain.bindings.length > 0 && (await stored.filter(column, filter.operator, values))) || plain,
+    );
+  }
+  const order: string[] = [];
+  for (const { column, direction } of orderBy) {
+    const { sql, picks } = findNamed(aggregations, column) ?? {
+      sql: reference(column),
+      picks: findColumn(column, relations),
+    };
+    const key = (picks && (await stored.sortKey(picks, sql))) ?? sql;
+    order.push(direction === "desc" ? `${key} DESC` : key);
+  }
 
   const clause = (keyword: string, parts: string[], separator = ", ") =>
     parts.length > 0 ? [`${keyword} ${parts.join(separator)}`] : [];
@@ -116,10 +93,6 @@ export function compileQuery(query: StructuredQuery, catalog: Catalog): Compiled
     ...(limit === undefined ? [] : [BigInt(limit)]),
   ];
   return { sql, bindings };
-}
-
-function qualify({ table, name }: Pick<Column, "table" | "name">): string {
-  return `${quoteName(table)}.${quoteName(name)}`;
 }
 
 function findRelation(name: string, catalog: Catalog): Relation {
@@ -198,14 +171,20 @@ function followForeignKey(relation: Relation, earlier: Relation[]): string {
   throw new ToolError("invalid_input", `${problem} Give the join an "on" with "left" and "right" columns.`);
 }
 
-function compileAggregation({ function: kind, column, as }: Item<"aggregations">, relations: Relation[]) {
+async function compileAggregation(
+  { function: kind, column, as }: Item<"aggregations">,
+  relations: Relation[],
+  stored: StoredColumns,
+): Promise<Aggregation> {
   if (column === "*") {
     if (kind === "count") return { sql: "count(*)", name: as ?? "count" };
     throw new ToolError("invalid_input", `${kind} needs a column, not "*". ${listColumns(relations)}`);
   }
   const found = findColumn(column, relations);
-  const sql = kind === "count_distinct" ? `count(DISTINCT ${qualify(found)})` : `${kind}(${qualify(found)})`;
-  return { sql, name: as ?? `${kind}_${found.name}` };
+  const name = as ?? `${kind}_${found.name}`;
+  if (kind === "count_distinct") return { sql: `count(DISTINCT ${qualify(found)})`, name };
+  const sql = (kind !== "count" && (await stored.aggregate(kind, found))) || `${kind}(${qualify(found)})`;
+  return { sql, name, ...((kind === "min" || kind === "max") && { picks: found }) };
 }
 
 function compileFilter({ operator, value }: Item<"where">, column: Column): CompiledQuery {
@@ -240,12 +219,4 @@ function compileFilter({ operator, value }: Item<"where">, column: Column): Comp
     .flatMap((item) => (wide(item) ? [bind(item), toSqlValue(item)] : [bind(item)]));
   const keyword = operator === "in" || operator === "=" ? "IN" : "NOT IN";
   return { sql: `${name} ${keyword} (${bindings.map(() => "?").join(", ")})`, bindings };
-}
-
-/** A union says only that no form fits. This gives the issues of the form that was meant. */
-function explainUnion(input: unknown, [asSql = [], asStructured = []]: z.core.$ZodIssue[][]): string {
-  if (typeof input !== "object" || input === null || !("sql" in input || "table" in input)) {
-    return "expected {sql}, or {table, columns}";
-  }
-  return describeIssues(new z.ZodError("sql" in input ? asSql : asStructured));
 }

@@ -8,7 +8,7 @@ import {
   TIDYING,
   typeOf,
   typeOfCast,
-} from "./expression-type.js";
+} from "../syntax/expression-type.js";
 import {
   branches,
   isGroup,
@@ -20,7 +20,8 @@ import {
   type Scope,
   split,
   splitAtCommas,
-} from "./syntax.js";
+} from "../syntax/syntax.js";
+import { MATCHES, readTerms, type Term } from "../syntax/terms.js";
 
 /** How a parameter meets a value: `pattern` is the whole of a LIKE or GLOB pattern, `part` a piece of text. */
 export type Role = "equal" | "lower bound" | "upper bound" | "pattern" | "part" | "operand";
@@ -37,14 +38,6 @@ interface Parameter {
   /** The most telling of the places where it stands. */
   use: Use | undefined;
 }
-
-const BOUNDARIES = (
-  "SELECT ALL DISTINCT FROM JOIN ON WHERE GROUP HAVING WINDOW ORDER BY ASC DESC NULLS LIMIT AS AND OR " +
-  "WHEN THEN ELSE ESCAPE NATURAL LEFT RIGHT FULL INNER CROSS"
-).split(" ");
-const MATCHES = ["LIKE", "GLOB", "MATCH", "REGEXP"];
-const OPERATOR_WORDS = ["IS", "IN", "BETWEEN", "ISNULL", "NOTNULL", ...MATCHES];
-const OPERATOR_SYMBOLS = ["=", "==", "!=", "<>", "<", "<=", ">", ">="];
 
 /** The named parameters of a query that compiles, in the order of their first appearance. */
 export function findParameters(sql: string, catalog: Catalog): Parameter[] {
@@ -88,7 +81,7 @@ class UseFinder {
   }
 
   #visit(nodes: Node[], scope: Scope): void {
-    for (const term of splitTerms(nodes)) this.#visitTerm(term, scope);
+    for (const term of readTerms(nodes)) this.#visitTerm(term, scope);
     for (const node of nodes) {
       if (!isGroup(node)) continue;
       if (isQuery(node)) this.visitQuery(node.nodes, scope);
@@ -99,13 +92,7 @@ class UseFinder {
     }
   }
 
-  #visitTerm(term: Node[], scope: Scope): void {
-    const at = term.findIndex(
-      (node) => isWord(node, ...OPERATOR_WORDS) || isSymbol(node, ...OPERATOR_SYMBOLS),
-    );
-    const [left, operator, right] =
-      at < 0 ? [term, undefined, []] : [term.slice(0, at), term[at], term.slice(at + 1)];
-
+  #visitTerm({ left, operator, right }: Term, scope: Scope): void {
     if (isWord(operator, "ISNULL", "NOTNULL") || isWord(right[0], "NULL")) {
       this.#allowNull(left);
     } else if (isWord(operator, "BETWEEN")) {
@@ -229,21 +216,4 @@ class UseFinder {
   #typeOf(nodes: Node[], scope: Scope): ExpressionType | undefined {
     return typeOf(nodes, scope, this.catalog);
   }
-}
-
-/** Cuts a clause into comparisons and lone expressions. Negation changes no type, so it is dropped. */
-function splitTerms(all: Node[]): Node[][] {
-  const isDistinctFrom = (index: number) => isWord(all[index], "DISTINCT") && isWord(all[index + 1], "FROM");
-  const nodes = all.filter(
-    (node, index) => !isWord(node, "NOT") && !isDistinctFrom(index) && !isDistinctFrom(index - 1),
-  );
-  let inBetween = false;
-  return split(nodes, (node) => {
-    if (inBetween && isWord(node, "AND")) {
-      inBetween = false;
-      return false;
-    }
-    inBetween ||= isWord(node, "BETWEEN");
-    return isSymbol(node, ",") || isWord(node, ...BOUNDARIES);
-  });
 }

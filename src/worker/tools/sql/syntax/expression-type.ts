@@ -1,5 +1,6 @@
 import { sameName } from "../../../toolkit/sql/names.js";
 import { isSymbol } from "../../../toolkit/sql/tokens.js";
+import { shorten } from "../../../toolkit/wording.js";
 import { affinityOf, type Catalog, type Column, findNamed } from "../catalog.js";
 import { type Node, readExpression, readScopes, type Scope, type Source } from "./syntax.js";
 
@@ -11,6 +12,10 @@ export type ExpressionType = { label?: string } & (
   /** A number that is written as text of a fixed width, as `strftime('%m', …)` gives it. */
   | { kind: "digits"; width: number }
 );
+
+const MAX_LABEL_LENGTH = 300;
+/** Without it, a chain of common tables that each use the last one twice would take exponential time. */
+const typesInSources = new WeakMap<Source, Map<string, ExpressionType | undefined>>();
 
 const words = (list: string) => new Set(list.split(" "));
 /** Functions whose result is one of their arguments. */
@@ -75,7 +80,7 @@ function mostTelling(types: (ExpressionType | undefined)[]): ExpressionType | un
 
 function labelOf(types: (ExpressionType | undefined)[], lead: string): string | undefined {
   const labels = types.flatMap((type) => type?.label ?? []);
-  return labels.length > 0 ? `${lead} ${labels.join(" and ")}` : undefined;
+  return labels.length > 0 ? shorten(`${lead} ${labels.join(" and ")}`, MAX_LABEL_LENGTH) : undefined;
 }
 
 export function typeOfCast(type: string, operand?: ExpressionType): ExpressionType {
@@ -131,7 +136,14 @@ function typeOfName(
   );
 }
 
-function typeInSource(source: Source, name: string, catalog: Catalog): ExpressionType | undefined {
+export function typeInSource(source: Source, name: string, catalog: Catalog): ExpressionType | undefined {
+  const known = typesInSources.get(source) ?? new Map<string, ExpressionType | undefined>();
+  typesInSources.set(source, known);
+  if (!known.has(name)) known.set(name, findInSource(source, name, catalog));
+  return known.get(name);
+}
+
+function findInSource(source: Source, name: string, catalog: Catalog): ExpressionType | undefined {
   if ("relation" in source) {
     const column = findNamed(source.relation.columns, name);
     if (column) return { kind: "column", column, label: `${column.table}.${column.name}` };

@@ -1,4 +1,4 @@
-// Parses a SELECT as far as the types of its parameters need: into nested groups, expressions and scopes.
+// Parses a SELECT as far as types and checks need: into nested groups, expressions and scopes.
 import { isSymbol, isWord, type Token } from "../../../toolkit/sql/tokens.js";
 import { type Catalog, findNamed, type Relation } from "../catalog.js";
 
@@ -9,6 +9,8 @@ const AFTER_SOURCE = ["ON", "USING", "NATURAL", "LEFT", "RIGHT", "FULL", "INNER"
 interface Group {
   kind: "group" | "case";
   nodes: Node[];
+  start: number;
+  end: number;
 }
 
 export type Node = Token | Group;
@@ -34,8 +36,8 @@ export interface Scope {
   commonTables: CommonTable[];
 }
 
-/** Something in a FROM clause. */
-export type Source = { name: string } & ({ relation: Relation } | Derived);
+/** Something in a FROM clause. `nodes` are its name or its query, and its alias. */
+export type Source = { name: string; nodes: Node[] } & ({ relation: Relation } | Derived);
 
 interface Derived {
   query: Scope;
@@ -47,12 +49,18 @@ type CommonTable = { name: string } & Derived;
 
 /** Nests the tokens of a statement that SQLite has already compiled. */
 export function nest(tokens: Token[]): Node[] {
-  const root: Group = { kind: "group", nodes: [] };
+  const root: Group = { kind: "group", nodes: [], start: 0, end: 0 };
   const open = [root];
   for (const token of tokens) {
     const current = open.at(-1) ?? root;
+    current.end = token.end;
     if (isSymbol(token, "(") || isWord(token, "CASE")) {
-      const group: Group = { kind: token.kind === "word" ? "case" : "group", nodes: [] };
+      const group: Group = {
+        kind: token.kind === "word" ? "case" : "group",
+        nodes: [],
+        start: token.start,
+        end: token.end,
+      };
       current.nodes.push(group);
       open.push(group);
     } else if (isSymbol(token, ")")) {
@@ -76,7 +84,7 @@ export function isQuery({ nodes }: Group): boolean {
   return isWord(nodes[0], "SELECT", "WITH", "VALUES");
 }
 
-function nameOf(node: Node | undefined): string | undefined {
+export function nameOf(node: Node | undefined): string | undefined {
   return node?.kind === "word" || node?.kind === "name" ? node.text : undefined;
 }
 
@@ -160,18 +168,22 @@ export function readScopes(nodes: Node[], catalog: Catalog, outer?: Scope): [Sco
   return [readSelect(first, catalog, shared), ...rest.map((select) => readSelect(select, catalog, shared))];
 }
 
+/** What follows a keyword such as `WHERE` or `GROUP`, up to the next clause. */
+export function clauseOf(nodes: Node[], keyword: string): Node[] {
+  const opens = (index: number, ...keywords: string[]) =>
+    isWord(nodes[index], ...keywords) && !isWord(nodes[index - 1], "DISTINCT");
+  const start = nodes.findIndex((_, index) => opens(index, keyword));
+  const end = nodes.findIndex((_, index) => index > start && opens(index, "FROM", ...AFTER_FROM));
+  const first = start + (isWord(nodes[start + 1], "BY") ? 2 : 1);
+  return start < 0 ? [] : nodes.slice(first, end < 0 ? undefined : end);
+}
+
 function readSelect(nodes: Node[], catalog: Catalog, outer: Scope): Scope {
-  const isFrom = (node: Node, index: number) => isWord(node, "FROM") && !isWord(nodes[index - 1], "DISTINCT");
-  const clause = (start: number) => {
-    const isEnd = (node: Node, index: number) => isFrom(node, index) || isWord(node, ...AFTER_FROM);
-    const end = nodes.findIndex((node, index) => index > start && isEnd(node, index));
-    return start < 0 ? [] : nodes.slice(start + 1, end < 0 ? undefined : end);
-  };
-  const selected = clause(nodes.findIndex((node) => isWord(node, "SELECT")));
+  const selected = clauseOf(nodes, "SELECT");
   return {
     nodes,
     outer,
-    sources: readSources(clause(nodes.findIndex(isFrom)), catalog, outer),
+    sources: readSources(clauseOf(nodes, "FROM"), catalog, outer),
     outputs: splitAtCommas(selected.filter((node) => !isWord(node, "DISTINCT", "ALL"))).map(readOutput),
     commonTables: outer.commonTables,
   };
@@ -182,15 +194,23 @@ function readSources(nodes: Node[], catalog: Catalog, outer: Scope): Source[] {
     const [source, ...rest] = isSymbol(item[1], ".") ? item.slice(2) : item;
     const next = rest.find((node) => !isWord(node, "AS"));
     const alias = isWord(next, ...AFTER_SOURCE) ? undefined : nameOf(next);
+    const own = item.slice(0, item.indexOf((alias === undefined ? source : next) as Node) + 1);
     if (isGroup(source)) {
       if (!isQuery(source)) return readSources(source.nodes, catalog, outer);
-      return [{ name: alias ?? "", query: readScopes(source.nodes, catalog, outer)[0], columnNames: [] }];
+      return [
+        {
+          name: alias ?? "",
+          nodes: own,
+          query: readScopes(source.nodes, catalog, outer)[0],
+          columnNames: [],
+        },
+      ];
     }
     const name = nameOf(source) ?? "";
     const common = findNamed(outer.commonTables, name);
-    if (common) return [{ ...common, name: alias ?? name }];
+    if (common) return [{ ...common, name: alias ?? name, nodes: own }];
     const relation = findNamed(catalog, name);
-    return relation ? [{ name: alias ?? name, relation }] : [];
+    return relation ? [{ name: alias ?? name, nodes: own, relation }] : [];
   });
 }
 

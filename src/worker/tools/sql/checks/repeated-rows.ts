@@ -1,0 +1,177 @@
+// A sum, an average or a count of one table's rows, in a join that gives each of them several times.
+import { quoteName, sameName, showName } from "../../../toolkit/sql/names.js";
+import { isSymbol } from "../../../toolkit/sql/tokens.js";
+import { shorten } from "../../../toolkit/wording.js";
+import type { Column } from "../catalog.js";
+import { typeInSource } from "../syntax/expression-type.js";
+import {
+  clauseOf,
+  type Node,
+  readExpression,
+  type Scope,
+  type Source,
+  splitAtCommas,
+} from "../syntax/syntax.js";
+import { type Call, type Edit, isBareName, resolveKey, type Statement } from "../syntax/terms.js";
+import type { Suspicion } from "./suspicion.js";
+
+const NUMBERING = "errand_row";
+
+/** What differs from one database to another. */
+export interface RowFacts {
+  /** SQL that tells a table's rows apart, given the name that the query knows it by and its primary key. */
+  identity(name: string, key: Column[]): string;
+  /** Whether a sample of the column has a value twice. */
+  repeats(column: Column): Promise<boolean>;
+}
+
+export function repeatedRows(statement: Statement, facts: RowFacts): Suspicion[] {
+  return statement.calls.flatMap((call): Suspicion[] => {
+    const { name, nodes, operands, scope } = call;
+    const isAdditive = ["sum", "total", "avg", "count"].includes(name) && !call.isDistinct && !call.isWindow;
+    if (!isAdditive || scope.sources.length < 2) return [];
+    const [operand = []] = operands;
+    const isOfAll =
+      name === "count" &&
+      (operand.length === 0 || isSymbol(operand[0], "*") || operand[0]?.kind === "number");
+    // A count of joined rows is the count of some table's rows, unless the join repeats those of every one.
+    const owners = isOfAll ? scope.sources : [...new Set(sourcesIn(operand, scope, statement))];
+    const [owner] = owners;
+    if (!owner || (!isOfAll && owners.length === scope.sources.length)) return [];
+
+    const identities = owners.map((source) => identityOf(source, statement, facts));
+    const value = statement.textOf(operand);
+    const filter = statement.textOf(nodes.slice(2));
+    const counts = isOfAll
+      ? "1 = 1"
+      : name === "sum" || name === "total"
+        ? `(${value}) <> 0`
+        : `(${value}) IS NOT NULL`;
+    const count = (what: string, distinct = "") =>
+      `count(${distinct}CASE WHEN ${counts} THEN ${what} END) ${filter}`;
+    const keys = isOfAll
+      ? identities.map(({ sql }) => sql)
+      : [identities.map(({ sql }) => sql).join(" || ',' || ")];
+    // One row's average is the same however often it comes, and a count for each of its rows is of the other table's.
+    const least =
+      name === "avg" || (name === "count" && !isOfAll && isGroupedBy(owner, call, statement)) ? 1 : 0;
+    const repeats = keys
+      .map((key) => `${count(key, "DISTINCT ")} BETWEEN ${least + 1} AND ${count("1")} - 1`)
+      .join(" AND ");
+    const written = statement.textOf(nodes);
+    return [
+      {
+        warning: warningFor(shorten(written, 80), name, isOfAll ? undefined : owner),
+        edits: [
+          { nodes, text: `CASE WHEN ${repeats} THEN NULL ELSE ${written} END` },
+          ...identities.flatMap(({ edit }) => edit ?? []),
+        ],
+        async isLikely() {
+          const each = isOfAll ? owners.map((source) => [source]) : [owners];
+          for (const sources of each)
+            if (!(await joinsToMany(sources, scope, statement, facts))) return false;
+          return name !== "count" || least === 0;
+        },
+      },
+    ];
+  });
+}
+
+function warningFor(call: string, name: string, owner: Source | undefined): string {
+  if (!owner)
+    return `The join repeats the rows of every table, so ${call} counts their combinations. To count one table's rows, use count(DISTINCT …) of its key.`;
+  const table = "relation" in owner ? showName(owner.relation.name) : showName(owner.name || "subquery");
+  const cure =
+    name === "count"
+      ? "use count(DISTINCT …) of its key"
+      : "leave out the join that repeats it, and filter with IN (SELECT …) or total the other table in a subquery";
+  return `The join repeats rows of ${table}, so ${call} counts some of them more than once. If each should count once, ${cure}.`;
+}
+
+/** Those that an expression takes its value from. The conditions of a CASE give none. */
+function sourcesIn(nodes: Node[], scope: Scope, statement: Statement): Source[] {
+  const expression = readExpression(nodes);
+  if (expression.kind === "cast") return sourcesIn(expression.operand, scope, statement);
+  if ("operands" in expression)
+    return expression.operands.flatMap((operand) => sourcesIn(operand, scope, statement));
+  if (expression.kind !== "column") return [];
+  const { qualifier, name } = expression;
+  const source = scope.sources.find((each) =>
+    qualifier === undefined ? typeInSource(each, name, statement.catalog) : sameName(each.name, qualifier),
+  );
+  return source ? [source] : [];
+}
+
+/** Whether a group is one row of the source. */
+function isGroupedBy(source: Source, { scope }: Call, statement: Statement): boolean {
+  return splitAtCommas(clauseOf(scope.nodes, "GROUP")).some((written) => {
+    const key = resolveKey(written, scope);
+    const type = statement.typeOf(key, scope);
+    return (
+      type?.kind === "column" &&
+      type.column.keyPosition > 0 &&
+      sourcesIn(key, scope, statement).includes(source)
+    );
+  });
+}
+
+/** The rows of a view or a subquery have no key, so the edit numbers them. */
+function identityOf(source: Source, statement: Statement, facts: RowFacts): { sql: string; edit?: Edit } {
+  const name = quoteName(source.name || `${NUMBERING}_${source.nodes[0]?.start}`);
+  if ("relation" in source && !source.relation.isView)
+    return {
+      sql: facts.identity(
+        name,
+        source.relation.columns.filter(({ keyPosition }) => keyPosition > 0),
+      ),
+    };
+  const text = `(SELECT *, row_number() OVER () AS ${NUMBERING} FROM ${statement.textOf(source.nodes)}) AS ${name}`;
+  return { sql: `${name}.${NUMBERING}`, edit: { nodes: source.nodes, text } };
+}
+
+/** Whether the joins lead from some sources to a table in which the joined columns all repeat their values. */
+async function joinsToMany(
+  starts: Source[],
+  scope: Scope,
+  statement: Statement,
+  facts: RowFacts,
+): Promise<boolean> {
+  const links = linksIn(scope, statement);
+  const reached = new Set(starts);
+  for (const source of reached) {
+    for (const other of scope.sources) {
+      const names = links.flatMap(({ from, to, name }) => (from === source && to === other ? name : []));
+      if (reached.has(other) || names.length === 0) continue;
+      reached.add(other);
+      if (!("relation" in other)) continue;
+      const { columns } = other.relation;
+      const joined = columns.filter((column) => names.some((name) => sameName(name, column.name)));
+      const key = columns.filter(({ keyPosition }) => keyPosition > 0);
+      if (key.length > 0 && key.every((column) => joined.includes(column))) continue;
+      if ((await Promise.all(joined.map(facts.repeats))).every(Boolean)) return true;
+    }
+  }
+  return false;
+}
+
+/** Each `a.x = b.y` and `USING (x)`, in both directions. `name` is the column of `to`. */
+function linksIn(scope: Scope, statement: Statement) {
+  const link = (one: Node[], other: Node[]) => {
+    const [[from], [to]] = [sourcesIn(one, scope, statement), sourcesIn(other, scope, statement)];
+    const column = readExpression(other);
+    return from && to && column.kind === "column" ? [{ from, to, name: column.name }] : [];
+  };
+  const equalities = statement.terms.flatMap(({ left, operator, right, ...term }) =>
+    term.scope === scope && isSymbol(operator, "=", "==") && isBareName(left) && isBareName(right)
+      ? [...link(left, right), ...link(right, left)]
+      : [],
+  );
+  const shared = statement.calls
+    .flatMap((call) => (call.scope === scope && call.name === "using" ? call.operands.flat() : []))
+    .flatMap((node) => {
+      const name = "text" in node ? node.text : "";
+      const holders = scope.sources.filter((source) => typeInSource(source, name, statement.catalog));
+      return holders.flatMap((from) => holders.map((to) => ({ from, to, name })));
+    });
+  return [...equalities, ...shared];
+}

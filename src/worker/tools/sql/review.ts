@@ -1,0 +1,69 @@
+// What is said of a query after it has run or failed. checks/ holds what any database needs, and sqlite/ the rest.
+import { quoteName } from "../../toolkit/sql/names.js";
+import { ToolError } from "../../toolkit/tool-error.js";
+import { withKnownNames } from "./catalog.js";
+import { atMost } from "./changes.js";
+import { wholeDivisions } from "./checks/division.js";
+import { type RowFacts, repeatedRows } from "./checks/repeated-rows.js";
+import { confirm } from "./checks/suspicion.js";
+import type { Execution } from "./database.js";
+import { firstRows, inspectBriefly } from "./samples.js";
+import { explainBrokenView } from "./sqlite/broken-views.js";
+import { sqliteSuspicions } from "./sqlite/suspicions.js";
+import type { Sources } from "./sqlite/written-comparisons.js";
+import { Statement } from "./syntax/terms.js";
+
+/** Reading a statement holds up the process that has the model. */
+const MAX_SQL_LENGTH = 20_000;
+/** Within what a tool's timeout allows beyond that of its query. */
+const MAX_WAIT_MS = 4000;
+export const UNCHECKED = "The database was too slow or busy for errand to check this query against its data.";
+const REPEATS_SAMPLE = { rows: 50_000, timeoutMs: 500 };
+
+/** Where a query's result is not what its SQL seems to ask for. With `joinsOnly`, errand wrote the rest and it is right. */
+export async function warningsAbout(
+  execution: Execution,
+  sources: Sources,
+  { joinsOnly = false } = {},
+): Promise<string[]> {
+  const { sql, bindings } = execution;
+  const review = async () => {
+    const statement = new Statement(sql, await sources.changes.catalog());
+    const suspicions = repeatedRows(statement, rowFacts(sources));
+    if (!joinsOnly)
+      suspicions.push(
+        ...wholeDivisions(statement),
+        ...(await sqliteSuspicions(statement, bindings, sources)),
+      );
+    return confirm(suspicions, statement, execution);
+  };
+  if (sql.length > MAX_SQL_LENGTH) return [];
+  const warnings = await atMost(MAX_WAIT_MS, review()).catch((error: unknown) => {
+    if (!(error instanceof ToolError)) throw error;
+  });
+  return warnings ?? [UNCHECKED];
+}
+
+function rowFacts({ database }: Sources): RowFacts {
+  return {
+    identity: (name, key) =>
+      key.length === 0
+        ? `${name}.rowid`
+        : key.map((column) => `quote(${name}.${quoteName(column.name)})`).join(" || ',' || "),
+    async repeats(column) {
+      const sql = `SELECT count(value) > count(DISTINCT value) FROM ${firstRows(column, REPEATS_SAMPLE.rows)}`;
+      return (await inspectBriefly<[number]>(database, sql, REPEATS_SAMPLE.timeoutMs))[0]?.[0] === 1;
+    },
+  };
+}
+
+/** Adds what the database knows to a complaint about a name. */
+export async function explainFailure(
+  error: ToolError,
+  sql: string,
+  { database, changes }: Sources,
+): Promise<ToolError> {
+  if (error.code !== "not_found") return error;
+  const catalog = await changes.catalog();
+  return (await explainBrokenView(sql, catalog, database)) ?? withKnownNames(error, sql, catalog);
+}

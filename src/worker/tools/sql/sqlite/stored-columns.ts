@@ -1,0 +1,92 @@
+// The structured form's filters, sort keys and aggregations, written for the way that SQLite stores their columns.
+import { quoteName } from "../../../toolkit/sql/names.js";
+import { affinityOf, type Column } from "../catalog.js";
+import type { SqlValue } from "../database.js";
+import { compare, numberOf, type Relation, type Subject, sortKey, unclearDates } from "./comparison.js";
+import { ignoresCase } from "./storage.js";
+import { hasCaseBeyondAscii } from "./values.js";
+import type { Sources } from "./written-comparisons.js";
+
+/** Each method gives undefined where plain SQL is right. */
+export class StoredColumns {
+  readonly warnings = new Set<string>();
+
+  constructor(private readonly sources: Sources) {}
+
+  async filter(
+    column: Column,
+    operator: string,
+    values: SqlValue[],
+  ): Promise<{ sql: string; bindings: SqlValue[] } | undefined> {
+    const not = ["!=", "not in", "not like"].includes(operator) ? "NOT " : "";
+    const isPattern = operator.endsWith("like");
+    const relation = /^[<>]/.test(operator) ? (operator as Relation) : "in";
+    if (operator !== "between" && relation === "in" && values.some(hasCaseBeyondAscii)) {
+      if (!isPattern && !(await ignoresCase(this.sources.database, column))) return undefined;
+      const folded = values.map(() => "errand_fold(?)").join(", ");
+      return {
+        sql: `errand_fold(${qualify(column)}) ${not}${isPattern ? "LIKE" : "IN"} (${folded})`,
+        bindings: values,
+      };
+    }
+    if (isPattern || values.every((value) => !/\d/.test(String(value)))) return undefined;
+
+    const subject = await this.#subject(column);
+    const tests: [Relation, SqlValue[]][] =
+      operator === "between"
+        ? [
+            [">=", values.slice(0, 1)],
+            ["<=", values.slice(1)],
+          ]
+        : [[relation, values]];
+    const conditions = tests.map(([each, operands]) => compare(subject, each, operands));
+    if (conditions.every((condition) => condition === undefined)) return undefined;
+    if (tests[0]?.[0] !== "in") this.#noteStrays(subject);
+    const sql = tests.map(([each], index) => conditions[index] ?? `${subject.sql} ${each} ?`).join(" AND ");
+    // Text that is no number or time is unequal to every one, though errand's functions make it null.
+    return {
+      sql: not ? `(${subject.sql} IS NOT NULL AND (${sql}) IS NOT 1)` : sql,
+      bindings: tests.flatMap(([, operands], index) => (conditions[index] ? [] : operands)),
+    };
+  }
+
+  async sortKey(column: Column, sql = qualify(column)): Promise<string | undefined> {
+    const subject = await this.#subject(column);
+    const { storage, label } = subject;
+    if (storage.kind === "dates" && storage.order === "unclear") this.warnings.add(unclearDates(label));
+    const key = sortKey({ sql, storage });
+    if (key) this.#noteStrays(subject);
+    return key;
+  }
+
+  async aggregate(name: "sum" | "avg" | "min" | "max", column: Column): Promise<string | undefined> {
+    const subject = await this.#subject(column);
+    const { sql, storage } = subject;
+    if (name === "min" || name === "max") {
+      const key = await this.sortKey(column);
+      return key && `errand_${name}(${sql}, ${key})`;
+    }
+    if (storage.kind !== "numbers" || !storage.hasText) return undefined;
+    this.#noteStrays(subject);
+    return `${name}(${numberOf(sql, storage)})`;
+  }
+
+  async #subject(column: Column): Promise<Subject> {
+    const storage = await this.sources.changes.storage(column);
+    return {
+      sql: qualify(column),
+      label: `${column.table}.${column.name}`,
+      storage,
+      affinity: affinityOf(column),
+    };
+  }
+
+  #noteStrays({ label, storage }: Subject): void {
+    if ("strays" in storage && storage.strays === "text")
+      this.warnings.add(`${label} holds ${storage.kind} and also other text, which was taken as no value.`);
+  }
+}
+
+export function qualify({ table, name }: Pick<Column, "table" | "name">): string {
+  return `${quoteName(table)}.${quoteName(name)}`;
+}
