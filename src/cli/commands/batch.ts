@@ -3,6 +3,7 @@ import { setFlagsFromString } from "node:v8";
 import { Command, Option } from "commander";
 import type { BatchOptions, BatchStatus } from "../../producer/bulk/batch.js";
 import { ErrandError } from "../../shared/errors.js";
+import type { TableOptions } from "../../shared/table/reading.js";
 import { EXIT_CODE } from "../exit-code.js";
 import { agentFlags, readFlags, wholeNumber, withExamples, withFlags } from "../flags.js";
 import { hasWorker, InProcessWorker, quietLogger } from "../own-worker.js";
@@ -10,17 +11,19 @@ import { BatchReporter, StandardOutput } from "../print/batch.js";
 import { notice, printable, printJson } from "../print/text.js";
 import { type AskFlags, checkRequest, fieldsOfFlags, requestFlags } from "../request-flags.js";
 import type { Scope } from "../scope.js";
+import { addNames, tableFlags, tableOptionsOf } from "../table-flags.js";
 import { checkToolFlags, configFile, GIVE_TOOLS, hasTools } from "../tool-flags.js";
 
 interface BatchFlags
   extends Omit<AskFlags, "idempotencyKey">,
-    Pick<BatchOptions, "template" | "inputFormat" | "format" | "restart"> {
+    TableOptions,
+    Pick<BatchOptions, "template" | "inputFormat" | "keep" | "format" | "restart"> {
   out?: string;
   concurrency?: number;
 }
 
-const RESULT_FORMATS = ["jsonl", "csv"];
-const INPUT_FORMATS = [...RESULT_FORMATS, "lines"];
+const RESULT_FORMATS = ["jsonl", "csv", "xlsx"];
+const INPUT_FORMATS = ["jsonl", "csv", "lines"];
 
 const batchFlags = () => [
   new Option(
@@ -31,6 +34,10 @@ const batchFlags = () => [
     "--input-format <format>",
     "what the file holds (default: by its name, else by its start)",
   ).choices(INPUT_FORMATS),
+  new Option(
+    "--keep <columns>",
+    "columns or fields to carry into each result, such as id,customer",
+  ).argParser(addNames),
   new Option("--out <file>", "where the results go (default: standard output)"),
   new Option("--format <format>", "that of the results (default: by the name of --out, else jsonl)").choices(
     RESULT_FORMATS,
@@ -46,17 +53,17 @@ export function batchCommand(scope: Scope): Command {
     .description("run each row of a file, with results in order; the same command resumes")
     .argument(
       "<file>",
-      'a query a line, CSV with a column "query", or JSON Lines such as {"query": "…"}; - for standard input',
+      'a query a line, a table with a column "query", or JSON Lines such as {"query": "…"}; - for standard input',
     );
   // Each row gets an idempotency key of its own.
   const rowFlags = requestFlags().filter((option) => option.name() !== "idempotency-key");
-  withFlags(command, batchFlags(), readFlags(), agentFlags(), rowFlags).action(
+  withFlags(command, batchFlags(), tableFlags(), readFlags(), agentFlags(), rowFlags).action(
     (file: string, flags: BatchFlags) => batch(scope, file, flags),
   );
   return withExamples(
     command,
     "errand batch questions.txt --db shop.db --out answers.csv",
-    'errand batch customers.csv --template "Find orders of {{customer}}" --out orders.jsonl',
+    'errand batch customers.xlsx --template "Find orders of {{customer}}" --keep id --out orders.xlsx',
     "cat requests.jsonl | errand batch - > results.jsonl",
   );
 }
@@ -71,11 +78,12 @@ async function batch(scope: Scope, file: string, flags: BatchFlags): Promise<voi
   checkToolFlags(flags);
   scope.stopOnSignals();
 
-  const { template, inputFormat, format, restart } = flags;
+  const { template, inputFormat, keep, format, restart } = flags;
   const { signal, shutdown } = scope;
   const reporter = new BatchReporter();
   const outcome = await runBatch({
-    ...{ template, inputFormat, format, restart, fields, signal, shutdown },
+    ...{ template, inputFormat, keep, format, restart, fields, signal, shutdown },
+    ...tableOptionsOf(flags),
     input: file === "-" ? { name: "Standard input", open: openStandardInput } : file,
     out: flags.out ?? new StandardOutput(reporter, signal),
     settings: workerSettings(flags),

@@ -1,21 +1,30 @@
 import { createHash, randomBytes } from "node:crypto";
 import { mkdirSync, writeFileSync } from "node:fs";
-import { extname, join, resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { ErrandError, isErrandError, messageOf } from "../../shared/errors.js";
 import { LOCAL_DIRECTORY } from "../../shared/redis/address.js";
 import type { RunRequest } from "../../shared/run/request.js";
 import { isFinal } from "../../shared/run.js";
 import type { Shutdown } from "../../shared/shutdown.js";
-import type { Rows } from "../../shared/text/lines.js";
+import { checkFitsWorkbook } from "../../shared/table/write-workbook.js";
 import { toNewRun } from "../client/new-run.js";
 import { type Client, clientOptionsSchema } from "../client.js";
 import type { OwnWorker } from "../own-worker.js";
-import { type Input, type InputOptions, openSource, readInput, type Source } from "./input.js";
+import {
+  type Input,
+  type InputOptions,
+  type InputRows,
+  openSource,
+  readInput,
+  type Source,
+} from "./input.js";
 import { BatchLoop } from "./loop.js";
-import { type Output, ResultsFile, resultsText, Writer } from "./output.js";
-import { badLine, type Result, type ResultFormat } from "./result.js";
+import { type Output, ResultsFile, Writer } from "./output.js";
+import { badLine, type Result } from "./result.js";
+import { formatByName, type ResultFormat } from "./result-format.js";
 import { MAX_ROWS_SENT } from "./sender.js";
-import { BatchState, type Counts, type Identity } from "./state.js";
+import { BatchState, type Counts, type Identity, type NewRow } from "./state.js";
+import { WorkbookFile } from "./workbook-file.js";
 
 export interface BatchOptions extends InputOptions {
   input: Input;
@@ -97,6 +106,9 @@ export async function runBatch(options: BatchOptions): Promise<BatchOutcome> {
       identity,
       format,
       createdAt: new Date().toISOString(),
+      kept: options.keep ?? [],
+      // The workbook of a dropped batch stays until this one replaces it.
+      workbooks: (state.hasBatch && state.record.workbooks) || [],
     };
     await state.create(record, checked(readInput(source, options), fields, signal));
   }
@@ -107,12 +119,12 @@ export async function runBatch(options: BatchOptions): Promise<BatchOutcome> {
   const { id, hasOwnWorker, hasEnded = false } = state.record;
   const loop = new BatchLoop({
     ...{ state, client, output, fields, signal, onNotice, onProgress },
-    writer: new Writer(state, output, format, options.onUnsuccessful),
+    writer: new Writer(state, output, options.onUnsuccessful),
     own: hasOwnWorker ? { pool: `batch-${id}`, worker: ownWorker.create(client) } : undefined,
     ownWorkerAdvice: ownWorker.advice,
   });
   try {
-    await loop.run();
+    await loop.run().finally(() => output.finish?.(state));
     if (!hasEnded) state.update({ hasEnded: true });
   } catch (error) {
     throw isErrandError(error) && state.hasRuns ? new UnfinishedBatch(error, statusOf(state)) : error;
@@ -130,15 +142,18 @@ async function openBatch(options: BatchOptions) {
   const { out, shutdown } = options;
   const isFile = typeof out === "string";
   const format = options.format ?? (isFile ? formatByName(out) : "jsonl");
+  if (format === "xlsx" && !isFile)
+    throw new ErrandError("invalid_config", "A workbook needs a file: add --out FILE.xlsx.");
   const source = await openSource(options.input, shutdown, options.signal);
-  const identity = await identify(source, options);
+  const { identity, rows } = await identify(source, options);
+  if (format === "xlsx") checkFitsWorkbook(rows);
   if (isFile) identity["--format"] = format;
 
-  const output: Output = isFile ? new ResultsFile(out) : out;
+  const output: Output = !isFile ? out : format === "xlsx" ? new WorkbookFile(out) : new ResultsFile(out);
   shutdown.add(() => output.close());
   const state = new BatchState(isFile ? `${out}.state` : ownStatePath(source, identity));
   shutdown.add(() => state.close({ isKept: state.hasBatch && (state.hasRuns || !output.isEmpty) }));
-  if (output instanceof ResultsFile && !output.isStartOf(state.hasBatch ? resultsText(state) : [])) {
+  if (output.isOf?.(state) === false) {
     const problem = state.hasBatch
       ? "was changed since the batch wrote it, and is left as it is: move it, and the batch writes it again"
       : "exists and is not this batch's results: move or delete it, or choose another --out";
@@ -147,39 +162,32 @@ async function openBatch(options: BatchOptions) {
   return { source, identity, format, output, state, isResumed: mayResume(state, identity, options) };
 }
 
-function formatByName(out: string): ResultFormat {
-  const extension = extname(out).toLowerCase();
-  if (extension === ".csv") return "csv";
-  if (extension === ".jsonl" || extension === ".ndjson") return "jsonl";
-  throw new ErrandError(
-    "invalid_config",
-    `--out ${out} names no format: end it in .jsonl or .csv, or add --format jsonl or --format csv.`,
-  );
-}
-
 /** Of the rows as they were read, so that the same file in another encoding is the same batch. */
-async function identify(source: Source, options: BatchOptions): Promise<Identity> {
+async function identify(source: Source, options: BatchOptions) {
   const hash = createHash("sha256");
-  let isEmpty = true;
+  let rows = 0;
   for await (const row of readInput(source, options, options.onNotice)) {
     hash.update(JSON.stringify([row.line, "value" in row ? row.value : null]));
-    isEmpty = false;
+    if (Object.keys(row.kept).length > 0) hash.update(JSON.stringify(row.kept));
+    rows++;
   }
-  if (isEmpty) throw new ErrandError("invalid_input", `${source.name} has no rows.`);
+  if (rows === 0) throw new ErrandError("invalid_input", `${source.name} has no rows.`);
 
-  const { template, settings, fields } = options;
+  const { template, keep, settings, fields } = options;
   const attachments = fields.attachments?.map(({ name, data = "" }) => [name, digest(data)]);
-  const digests = Object.entries({ template, ...settings, ...fields, attachments })
+  const digests = Object.entries({ template, keep, ...settings, ...fields, attachments })
     .filter(([, value]) => value !== undefined)
     .map(([name, value]) => [flagOf(name), digest(JSON.stringify(value))]);
-  return { input: hash.digest("hex"), ...Object.fromEntries(digests) };
+  const identity: Identity = { input: hash.digest("hex"), ...Object.fromEntries(digests) };
+  return { identity, rows };
 }
 
 /** What differs, for a message. */
 function changesBetween(before: Identity, now: Identity): string[] {
   const changed = Object.keys({ ...before, ...now }).filter((name) => before[name] !== now[name]);
-  // Another template makes other rows of the same file.
-  return changed.filter((name) => name !== "input" || !changed.includes("--template"));
+  // These make other rows of the same file.
+  const isExplained = changed.includes("--template") || changed.includes("--keep");
+  return changed.filter((name) => name !== "input" || !isExplained);
 }
 
 function digest(data: string | Uint8Array): string {
@@ -231,21 +239,21 @@ async function cancelOpenRuns(state: BatchState, client: Client): Promise<void> 
   }
 }
 
-async function* checked(rows: Rows, fields: RunRequest, signal: AbortSignal) {
+async function* checked(rows: InputRows, fields: RunRequest, signal: AbortSignal): AsyncGenerator<NewRow> {
   const limits = clientOptionsSchema.parse({});
   for await (const row of rows) {
     signal.throwIfAborted();
-    const { line } = row;
+    const { line, kept } = row;
     if ("message" in row) {
-      yield badLine(line, "invalid_request", `Not valid: ${row.message}.`);
+      yield { line, kept, result: badLine(line, "invalid_request", `Not valid: ${row.message}.`) };
       continue;
     }
     try {
       toNewRun({ ...fields, ...row.value }, {}, limits);
-      yield { line, request: JSON.stringify(row.value) };
+      yield { line, kept, request: JSON.stringify(row.value) };
     } catch (error) {
       if (!isErrandError(error)) throw error;
-      yield badLine(line, error.code, error.message);
+      yield { line, kept, result: badLine(line, error.code, error.message) };
     }
   }
 }

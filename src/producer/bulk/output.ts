@@ -1,6 +1,7 @@
 import { closeSync, constants, ftruncateSync, openSync, readSync, statSync, writeSync } from "node:fs";
 import { ErrandError, messageOf } from "../../shared/errors.js";
-import { formatHeader, formatResult, type Result, type ResultFormat } from "./result.js";
+import type { Result } from "./result.js";
+import { Formatter } from "./result-format.js";
 import type { BatchState, StoredResult } from "./state.js";
 
 const PIECE_LENGTH = 2 ** 16;
@@ -11,25 +12,31 @@ export interface Output {
   write(text: string): Promise<void> | void;
   /** Where it can, drops what an earlier command wrote past this point. */
   cutOff?(): void;
+  /** For an output that takes no text, and is written whole when a command ends. */
+  finish?(state: BatchState): Promise<void>;
+  /** Of a file: whether it holds nothing but what this batch wrote. */
+  isOf?(state: BatchState): boolean;
   close(): void;
 }
 
 /** Copies results from the state to the output, in the order of the input. */
 export class Writer {
+  readonly #formatter: Formatter;
   #written = 0;
 
   constructor(
     private readonly state: BatchState,
     private readonly output: Output,
-    private readonly format: ResultFormat,
     private readonly onUnsuccessful: (result: Result) => void,
-  ) {}
+  ) {
+    this.#formatter = new Formatter(state.record);
+  }
 
   /** Writes the rows up to this number, as far as they have results. */
   async writeThrough(last: number): Promise<void> {
     for (let rows = this.#nextPiece(last); rows.length > 0; rows = this.#nextPiece(last)) {
-      const header = this.#written === 0 ? formatHeader(this.format) : "";
-      await this.output.write(header + rows.map(({ result }) => formatResult(this.format, result)).join(""));
+      const header = this.#written === 0 ? this.#formatter.header : "";
+      await this.output.write(header + rows.map((row) => this.#formatter.line(row)).join(""));
       for (const { number, status, result } of rows) {
         if (status !== "succeeded") this.onUnsuccessful(JSON.parse(result));
         this.#written = number;
@@ -50,10 +57,33 @@ export class Writer {
 }
 
 /** All that a results file of this batch may hold by now. */
-export function* resultsText(state: BatchState): Generator<string> {
-  const { format } = state.record;
-  yield formatHeader(format);
-  for (const { result } of state.results()) yield formatResult(format, result);
+function* resultsText(state: BatchState): Generator<string> {
+  if (!state.hasBatch) return;
+  const formatter = new Formatter(state.record);
+  yield formatter.header;
+  for (const row of state.results()) yield formatter.line(row);
+}
+
+/** The size of the file at a results' path, if there is one. */
+export function sizeOf(path: string): number | undefined {
+  const stats = attempt(path, () => statSync(path, { throwIfNoEntry: false }));
+  if (!stats || stats.isFile()) return stats?.size;
+  throw new ErrandError(
+    "invalid_config",
+    `--out ${path} is no file. Leave it out to write to standard output.`,
+  );
+}
+
+export function cannotWrite(path: string, error: unknown): ErrandError {
+  return new ErrandError("cannot_write", `--out ${path} cannot be written (${messageOf(error)}).`);
+}
+
+function attempt<Value>(path: string, action: () => Value): Value {
+  try {
+    return action();
+  } catch (error) {
+    throw cannotWrite(path, error);
+  }
 }
 
 /** Only ever holds a start of what the state says, so a half-written line needs no repair: it is continued. */
@@ -63,14 +93,9 @@ export class ResultsFile implements Output {
   #offset = 0;
 
   constructor(private readonly path: string) {
-    const stats = this.#attempt(() => statSync(path, { throwIfNoEntry: false }));
-    if (!stats) return;
-    if (!stats.isFile())
-      throw new ErrandError(
-        "invalid_config",
-        `--out ${path} is no file. Leave it out to write to standard output.`,
-      );
-    this.#size = stats.size;
+    const size = sizeOf(path);
+    if (size === undefined) return;
+    this.#size = size;
     this.#open();
   }
 
@@ -78,10 +103,10 @@ export class ResultsFile implements Output {
     return this.#size === 0;
   }
 
-  /** Whether it holds nothing but the start of this text, or all of it. */
-  isStartOf(text: Iterable<string>): boolean {
+  /** Whether it holds nothing but the start of the batch's results, or all of them. */
+  isOf(state: BatchState): boolean {
     let offset = 0;
-    for (const piece of text) {
+    for (const piece of resultsText(state)) {
       if (offset === this.#size) break;
       const wanted = Buffer.from(piece).subarray(0, this.#size - offset);
       const found = Buffer.allocUnsafe(wanted.length);
@@ -98,7 +123,7 @@ export class ResultsFile implements Output {
     this.#offset += bytes.length;
     while (this.#size < this.#offset) {
       const rest = bytes.subarray(this.#size - start);
-      this.#size += this.#attempt(() => writeSync(this.#open(), rest, 0, rest.length, this.#size));
+      this.#size += attempt(this.path, () => writeSync(this.#open(), rest, 0, rest.length, this.#size));
     }
   }
 
@@ -114,15 +139,7 @@ export class ResultsFile implements Output {
 
   /** A command that is refused leaves no empty file behind. */
   #open(): number {
-    this.#descriptor ??= this.#attempt(() => openSync(this.path, constants.O_RDWR | constants.O_CREAT));
+    this.#descriptor ??= attempt(this.path, () => openSync(this.path, constants.O_RDWR | constants.O_CREAT));
     return this.#descriptor;
-  }
-
-  #attempt<Value>(action: () => Value): Value {
-    try {
-      return action();
-    } catch (error) {
-      throw new ErrandError("cannot_write", `--out ${this.path} cannot be written (${messageOf(error)}).`);
-    }
   }
 }

@@ -2,13 +2,14 @@ import { rmSync } from "node:fs";
 import Database from "better-sqlite3";
 import { ErrandError, isErrandError, messageOf } from "../../shared/errors.js";
 import type { RunStatus } from "../../shared/run.js";
-import type { Result, ResultFormat } from "./result.js";
+import type { Result } from "./result.js";
+import type { ResultFormat } from "./result-format.js";
 
 /** "errb", which tells a state file from any other SQLite file. */
 const APPLICATION_ID = 0x65727262;
 
 /** The version of the tables, of the JSON in them, and of the bytes that results are written as. */
-const FORMAT = 1;
+const FORMAT = 2;
 
 const SCHEMA = `
   PRAGMA application_id = ${APPLICATION_ID};
@@ -20,8 +21,11 @@ const SCHEMA = `
     request TEXT, -- NULL once nothing can change the result
     id TEXT,
     status TEXT,
-    result TEXT
+    result TEXT,
+    kept TEXT -- the row's own columns that go into its result, as JSON
   )`;
+
+const FROM_FORMAT_1 = "ALTER TABLE rows ADD COLUMN kept TEXT; PRAGMA user_version = 2";
 
 /** A digest of each thing that decides what a batch's rows ask, and who answers. */
 export type Identity = Record<string, string>;
@@ -32,6 +36,10 @@ interface BatchRecord {
   identity: Identity;
   format: ResultFormat;
   createdAt: string;
+  /** The names of the rows' own columns that go into the results. */
+  kept?: string[];
+  /** The digests of the workbook that is at the results' path, and of one that may have replaced it. */
+  workbooks?: string[];
   /** Whether its runs go to a pool of its own. This is settled once one of them exists. */
   hasOwnWorker?: boolean;
   /** Whether a command has come to its end. */
@@ -59,7 +67,14 @@ export interface StoredResult {
   number: number;
   status: RunStatus;
   result: string;
+  kept?: string | null;
 }
+
+/** A bad line comes with its result in place of a request. */
+export type NewRow = { line: number; kept: Record<string, unknown> } & (
+  | { request: string }
+  | { result: Result }
+);
 
 /** How many rows have each fate. `open` ones may still change, and `pending` ones have no result. */
 export type Counts = Record<
@@ -92,15 +107,22 @@ export class BatchState {
     return this.#value("SELECT 1 FROM rows WHERE id IS NOT NULL") !== undefined;
   }
 
-  /** Replaces whatever was here, in one step. A bad line comes with its result in place of a request. */
-  async create(record: BatchRecord, rows: AsyncIterable<{ line: number; request: string } | Result>) {
-    const insert = this.#statement("INSERT INTO rows (line, request, status, result) VALUES (?, ?, ?, ?)");
+  /** Replaces whatever was here, in one step. */
+  async create(given: BatchRecord, rows: AsyncIterable<NewRow>) {
+    const insert = this.#statement(
+      "INSERT INTO rows (line, request, status, result, kept) VALUES (?, ?, ?, ?, ?)",
+    );
+    const names = new Set<string>();
+    const record = { ...given };
     try {
       this.#database.exec("BEGIN; DELETE FROM batch; DELETE FROM rows");
       for await (const row of rows) {
-        if ("request" in row) insert.run(row.line, row.request, null, null);
-        else insert.run(row.line, null, row.status, JSON.stringify(row));
+        const kept = Object.keys(row.kept).length > 0 ? JSON.stringify(row.kept) : null;
+        if ("request" in row) insert.run(row.line, row.request, null, null, kept);
+        else insert.run(row.line, null, row.result.status, JSON.stringify(row.result), kept);
+        for (const name in row.kept) names.add(name);
       }
+      record.kept = [...new Set([...(given.kept ?? []), ...names])];
       this.#statement("INSERT INTO batch VALUES (?)").run(JSON.stringify(record));
       this.#database.exec("COMMIT");
     } catch (error) {
@@ -131,13 +153,14 @@ export class BatchState {
   }
 
   openRows(after: number, limit: number): OpenRow[] {
-    const sql = "SELECT * FROM rows WHERE number > ? AND request IS NOT NULL ORDER BY number LIMIT ?";
+    const sql =
+      "SELECT number, line, request, id, status, result FROM rows WHERE number > ? AND request IS NOT NULL ORDER BY number LIMIT ?";
     return this.#statement<OpenRow>(sql).all(after, limit);
   }
 
   /** In order, up to the first row that has none. Nothing else may use the state while they are read. */
   *results(after = 0): Generator<StoredResult> {
-    const sql = "SELECT number, status, result FROM rows WHERE number > ? ORDER BY number";
+    const sql = "SELECT number, status, result, kept FROM rows WHERE number > ? ORDER BY number";
     for (const row of this.#statement<StoredResult>(sql).iterate(after)) {
       if (!row.result) return;
       yield row;
@@ -219,6 +242,7 @@ function prepare(database: Database.Database, path: string): void {
     const message = `${path} is in format ${setting("user_version")}, and this errand knows format ${FORMAT}: upgrade errand.`;
     throw new ErrandError("newer_format", message);
   }
+  if (setting("user_version") === 1) database.exec(FROM_FORMAT_1);
   database.exec("COMMIT; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -1000");
 }
 

@@ -118,7 +118,7 @@ test("a refused batch runs nothing and leaves every file as it was", async ({ si
   writeRows(site, [echo("a")]);
   const newer = new Database(join(site.directory, "newer.jsonl.state"));
   newer
-    .exec(`PRAGMA application_id = ${0x65727262}; PRAGMA user_version = 2; CREATE TABLE other (a)`)
+    .exec(`PRAGMA application_id = ${0x65727262}; PRAGMA user_version = 99; CREATE TABLE other (a)`)
     .close();
   const endings = await Promise.all(
     ["in.jsonl", "newer.jsonl", "out.jsonl"].map((out) =>

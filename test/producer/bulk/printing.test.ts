@@ -1,7 +1,9 @@
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import { Meter } from "../../../src/cli/print/progress.js";
-import { formatHeader, formatResult } from "../../../src/producer/bulk/result.js";
+import { Formatter } from "../../../src/producer/bulk/result-format.js";
+
+const csv = new Formatter({ format: "csv" });
 
 test.each([
   ["=1+1", "'=1+1"],
@@ -11,12 +13,12 @@ test.each([
   ['two\r\n"lines"', 'two\r\n"lines"'],
   [{ rows: [["=1"]] }, '{"rows":[["=1"]]}'],
 ])("in CSV, the output %j is the cell %j", (output, cell) => {
-  const text = formatHeader("csv") + formatResult("csv", JSON.stringify({ line: 2, output }));
+  const text = csv.header + csv.line({ result: JSON.stringify({ line: 2, output }) });
   expect(parse(text, { columns: true })).toMatchObject([{ line: "2", output: cell }]);
 });
 
 test("a spreadsheet that splits on semicolons finds no formula after one", () => {
-  expect(formatResult("csv", JSON.stringify({ answer: "a;=1+1" }))).toContain('"a;=1+1"');
+  expect(csv.line({ result: JSON.stringify({ answer: "a;=1+1" }) })).toContain('"a;=1+1"');
 });
 
 function written(isTTY: boolean, moments: [done: number, atMs: number][]): string[] {

@@ -1,8 +1,8 @@
 import { constants } from "node:fs";
 import { type FileHandle, lstat, open, readdir, realpath, stat } from "node:fs/promises";
 import { basename, dirname, isAbsolute, join, posix, relative, resolve, sep } from "node:path";
+import { TEMPORARY_PREFIX, writeAtomically } from "../../../shared/atomic-write.js";
 import { ErrandError } from "../../../shared/errors.js";
-import { TEMPORARY_PREFIX, writeAtomically } from "./atomic-write.js";
 import { errnoOf, fileError, notAFile, pathError } from "./file-error.js";
 
 const MAX_PATH_LENGTH = 4096;

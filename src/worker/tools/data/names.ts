@@ -1,9 +1,9 @@
 // What names stand for: a file's format, and when two ways to write a name are the same.
 import { extname } from "node:path";
 
-export const OUTPUT_FORMATS = ["csv", "json", "jsonl", "parquet"] as const;
+export const OUTPUT_FORMATS = ["csv", "json", "jsonl", "parquet", "xlsx"] as const;
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
-export type Format = OutputFormat | "tsv" | "xlsx";
+export type Format = OutputFormat | "tsv";
 
 const FORMATS = new Map<string, Format>([
   [".csv", "csv"],

@@ -21,6 +21,15 @@ test("a CSV export keeps formulas inert, and negative numbers as they are", asyn
   expect(warnings).toMatch(/In "=name", text that a spreadsheet would run/);
 });
 
+test("an xlsx export reads back as it was, with its dates, long ids and formulas as text", async () => {
+  const source = put(
+    "day,at,id,price,note\n2025-03-01,2025-03-01 08:30:00,9007199254740001,1.5,=1+1\n1899-12-01,,12,,x\n",
+  );
+  const before = await run(source, [], { output: "copy.xlsx" });
+  expect((await run("copy.xlsx")).rows).toEqual(before.rows);
+  expect(before.rows[0]).toContain("=1+1");
+});
+
 test("a result past maxBytes is cut and says so, and a file gets all of it", async () => {
   const cut = await run(numbers(5000));
   expect(cut).toMatchObject({
@@ -75,7 +84,7 @@ test.each(["csv", "parquet"])(
 test("a call that fails leaves nothing in the folder", async () => {
   const before = readdirSync(folder);
   await expect(run(numbers(1), [select("x")], { output: "new/a.csv" })).rejects.toThrow("No column");
-  await expect(run(numbers(1), [], { output: "a.xlsx" })).rejects.toThrow("must end in .csv, .json");
+  await expect(run(numbers(1), [], { output: "a.ods" })).rejects.toThrow("must end in .csv, .json");
   await expect(run(numbers(1), [], { output: "a.csv", format: "json" })).rejects.toThrow("must end in .json");
   await expect(run(numbers(1), [], { output: "a.xlsx", format: "csv" })).rejects.toThrow("must end in .csv.");
   expect(readdirSync(folder)).toEqual(before);

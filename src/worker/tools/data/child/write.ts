@@ -1,5 +1,7 @@
 // Gives a relation back: as a file, and as rows of JSON for the result.
 import { writeFile as writeText } from "node:fs/promises";
+import { messageOf } from "../../../../shared/errors.js";
+import { checkFitsWorkbook, toWorkbook, type WorkbookCell } from "../../../../shared/table/write-workbook.js";
 import { isFormulaSql, NEEDS_QUOTES } from "../../../../shared/text/csv-formula.js";
 import { quoteName } from "../../../toolkit/sql/names.js";
 import type { OutputFormat } from "../names.js";
@@ -17,6 +19,7 @@ export async function writeFile(
   format: OutputFormat,
 ) {
   if (format === "parquet") return writeParquet(workspace, relation, path);
+  if (format === "xlsx") return writeText(path, await workbookOf(workspace, relation));
   return writeText(
     path,
     format === "csv" ? csvText(workspace, relation) : jsonText(workspace, relation, format),
@@ -92,6 +95,46 @@ async function* jsonText(workspace: Workspace, { from, columns }: Relation, form
     before = ",\n";
   }
   if (format === "json") yield before === ",\n" ? "\n]\n" : "[]\n";
+}
+
+async function workbookOf(workspace: Workspace, { from, columns }: Relation): Promise<Buffer> {
+  const rowCount = await workspace.count(from);
+  try {
+    checkFitsWorkbook(rowCount);
+  } catch (error) {
+    throw invalid(messageOf(error));
+  }
+  const kinds = columns.map(kindOf);
+  const cells = columns.map((column, index) =>
+    cellJson(
+      kinds[index] === "json" ? { ...column, sql: `${column.sql}::VARCHAR`, type: "VARCHAR" } : column,
+    ),
+  );
+  const rows: WorkbookCell[][] = [];
+  for await (const lines of streamJson(workspace, from, cells)) {
+    for (const line of lines) {
+      const row: WorkbookCell[] = JSON.parse(`[${line}]`);
+      rows.push(
+        row.map((cell, index) => (kinds[index] === "date" ? asSheetDate(cell) : asSheetNumber(cell))),
+      );
+    }
+  }
+  return toWorkbook(
+    columns.map(({ name }) => name),
+    rows,
+  );
+}
+
+/** A sheet's dates start in March 1900, and have neither an offset nor microseconds. Others stay text. */
+function asSheetDate(cell: WorkbookCell): WorkbookCell {
+  const [, day = "", time = "00:00:00"] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d:\d\d(?:\.\d{1,3})?))?$/.exec(String(cell)) ?? [];
+  return day >= "1900-03-01" ? new Date(`${day}T${time}Z`) : cell;
+}
+
+/** A spreadsheet shows 15 digits, and zeros for the rest of a longer id. */
+function asSheetNumber(cell: WorkbookCell): WorkbookCell {
+  return Number.isInteger(cell) && Math.abs(Number(cell)) >= 1e15 ? String(cell) : cell;
 }
 
 async function writeParquet(workspace: Workspace, { from, columns }: Relation, path: string) {

@@ -2,7 +2,6 @@ import { randomUUID } from "node:crypto";
 import type { Stats } from "node:fs";
 import { link, lstat, mkdir, open, readdir, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { errnoOf } from "./file-error.js";
 
 export const TEMPORARY_PREFIX = ".errand-draft-";
 const ABANDONED_AFTER_MS = 3_600_000;
@@ -25,7 +24,7 @@ export async function writeAtomically(
     await finish(temporary, await lstat(target).catch(() => undefined));
     await (replace ? rename(temporary, target) : placeIfAbsent(temporary, target));
   } catch (error) {
-    if (!replace && errnoOf(error) === "EEXIST") return false;
+    if (!replace && (error as NodeJS.ErrnoException).code === "EEXIST") return false;
     throw error;
   } finally {
     await rm(temporary, { force: true }).catch(ignore);
@@ -55,7 +54,7 @@ async function placeIfAbsent(temporary: string, target: string): Promise<void> {
   try {
     await link(temporary, target);
   } catch (error) {
-    if (!NO_HARD_LINKS.includes(errnoOf(error) ?? "")) throw error;
+    if (!NO_HARD_LINKS.includes((error as NodeJS.ErrnoException).code ?? "")) throw error;
     // An empty file claims the name, since a rename alone would replace whatever came first.
     await writeFile(target, "", { flag: "wx" });
     await rename(temporary, target);
