@@ -1,5 +1,7 @@
 import { LRUCache } from "lru-cache";
 import { countOf, type JsonSchema } from "../../../shared/json-schema/json-schema.js";
+import { atMost } from "./at-most.js";
+import { FORMATS } from "./formats.js";
 import { choice, type Grammar, NEVER, repeat, sequence } from "./grammar.js";
 import { string } from "./json-text.js";
 import { lengthsOf, patternGrammar } from "./pattern.js";
@@ -11,18 +13,23 @@ const patterned = new LRUCache<string, Grammar>({
   sizeCalculation: (_grammar, key) => key.length,
 });
 
-/** Of a pattern and a format, the grammar follows the pattern. */
+/** Of a pattern and a format, the grammar follows the pattern, within the format's length. */
 export function compileString(schema: JsonSchema): Grammar {
+  const format = FORMATS.get(schema.format);
   const min = countOf(schema.minLength, 0);
   const max = countOf(schema.maxLength, Infinity);
-  const pattern = schema.pattern ?? FORMAT_PATTERNS.get(schema.format);
+  const pattern = schema.pattern ?? format?.pattern;
   if (typeof pattern !== "string" || min > max) return string(min, max);
 
-  const key = `${min} ${max} ${pattern}`;
+  const key = `${min} ${max} ${format?.maxLength} ${pattern}`;
   let grammar = patterned.get(key);
   if (!grammar) {
     const text = patternGrammar(pattern);
-    grammar = text ? quoted(within(text, min, max)) : string(min, max);
+    // A schema that asks for more than is usual for its format is not refused for that.
+    const least = Math.max(min, text ? lengthsOf(text)[0] : 0);
+    const most = format && max === Infinity ? (least > format.maxLength ? least * 2 : format.maxLength) : max;
+    const fitted = text && within(text, min, most);
+    grammar = fitted ? quoted(format ? atMost(fitted, most) : fitted) : string(min, most);
     patterned.set(key, grammar);
   }
   return grammar;
@@ -64,31 +71,6 @@ function within(grammar: Grammar, min: number, max: number): Grammar {
   }
 }
 
-const LEAP_YEAR = "(\\d\\d(0[48]|[2468][048]|[13579][26])|([02468][048]|[13579][26])00)";
-const DAY = "((0[1-9]|1[0-2])-(0[1-9]|1\\d|2[0-8])|(0[13-9]|1[0-2])-(29|30)|(0[13578]|1[02])-31)";
-const DATE = `(\\d{4}-${DAY}|${LEAP_YEAR}-02-29)`;
-const HOUR = "([01]\\d|2[0-3])";
-const TIME = `${HOUR}:[0-5]\\d:([0-5]\\d|60)(\\.\\d+)?([Zz]|[+-]${HOUR}(:?[0-5]\\d)?)`;
-const HEX = "[0-9a-fA-F]";
-const OCTET = "(25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)";
-const LABEL = "[a-zA-Z0-9]([a-zA-Z0-9-]*[a-zA-Z0-9])?";
-const ATOM = "[a-zA-Z0-9!#$%&'*+/=?^_`{|}~-]+";
-const CLOCK = "T(\\d+H(\\d+M)?(\\d+S)?|\\d+M(\\d+S)?|\\d+S)";
-const CALENDAR = "(\\d+Y(\\d+M)?(\\d+D)?|\\d+M(\\d+D)?|\\d+D)";
-
-/** For each format, a pattern that matches at least all that validation accepts. */
 export const FORMAT_PATTERNS: ReadonlyMap<unknown, string> = new Map(
-  Object.entries({
-    date: DATE,
-    time: TIME,
-    "date-time": `${DATE}[Tt\\s]${TIME}`,
-    duration: `P(${CALENDAR}(${CLOCK})?|${CLOCK}|\\d+W)`,
-    email: `${ATOM}(\\.${ATOM})*@(${LABEL}\\.)+${LABEL}`,
-    hostname: `${LABEL}(\\.${LABEL})*\\.?`,
-    ipv4: `(${OCTET}\\.){3}${OCTET}`,
-    ipv6: "[0-9a-fA-F:.]{2,45}",
-    // Wider than RFC 3986, because `z.url()` has this format too and takes letters of any script.
-    uri: '[a-zA-Z][a-zA-Z0-9+.-]*:[^\\x00-\\x20"<>\\\\]*',
-    uuid: `([uU][rR][nN]:[uU][uU][iI][dD]:)?${HEX}{8}-(${HEX}{4}-){3}${HEX}{12}`,
-  }).map(([format, pattern]) => [format, `^${pattern}$`]),
+  [...FORMATS].map(([format, { pattern }]) => [format, pattern]),
 );

@@ -5,11 +5,12 @@ import {
   listOf,
   propertiesOf,
 } from "../../../shared/json-schema/json-schema.js";
+import { FORMATS } from "../grammar/formats.js";
 
 /** The one property of the object that holds a reply, for a server that takes only objects. */
 export const ENVELOPE = "reply";
 
-const FORMATS: unknown[] = ["date", "time", "date-time", "uuid"];
+const SHARED_FORMATS: unknown[] = ["date", "time", "date-time", "uuid"];
 const NUMBER_BOUNDS = ["minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum"];
 const COUNTS = { string: ["minLength", "maxLength"], array: ["minItems", "maxItems"] };
 /** llama-server unrolls a count, and at 2,000 drops its whole grammar without a word. */
@@ -68,8 +69,11 @@ export function portableSchema(root: JsonSchema, isEnveloped = false): JsonSchem
         ...bounds(schema, COUNTS.array, MAX_COUNT),
       };
     }
-    if (type === "string" && FORMATS.includes(schema.format)) return { type, format: schema.format };
-    if (type === "string") return { type, ...bounds(schema, COUNTS.string, MAX_COUNT) };
+    if (type === "string" && SHARED_FORMATS.includes(schema.format)) return { type, format: schema.format };
+    if (type === "string") {
+      const maxLength = schema.minLength ? undefined : FORMATS.get(schema.format)?.maxLength;
+      return { type, ...bounds({ maxLength, ...schema }, COUNTS.string, MAX_COUNT) };
+    }
     if (type !== "number" && type !== "integer") return { type };
     return { type, ...bounds(schema, NUMBER_BOUNDS, 2 ** 31 - 1) };
   };
