@@ -4,7 +4,7 @@ import { InvalidArgumentError, Option } from "commander";
 import { toNewRun } from "../producer/client/new-run.js";
 import { clientOptionsSchema } from "../producer/client.js";
 import { messageOf } from "../shared/errors.js";
-import { fromJsonOrText } from "../shared/json.js";
+import { fromJson, fromJsonOrText } from "../shared/json.js";
 import { type ConfidenceRule, LOW_CONFIDENCE_ACTIONS } from "../shared/run/confidence.js";
 import { invalidRequest, type RunRequest } from "../shared/run/request.js";
 import type { RequestLimits } from "../shared/run/request-limits.js";
@@ -109,7 +109,7 @@ export function fieldsOfFlags(flags: AskFlags): RunRequest {
 function readSchema(file: string): Record<string, unknown> {
   let schema: unknown;
   try {
-    schema = JSON.parse(new TextDecoder().decode(readFileSync(file)));
+    schema = fromJson(new TextDecoder().decode(readFileSync(file)));
   } catch (error) {
     throw invalidRequest(`${GIVE_SCHEMA}, and cannot read one from ${file} (${messageOf(error)})`);
   }

@@ -2,11 +2,13 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
+import { createInterface } from "node:readline";
 import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { expect } from "vitest";
+import { z } from "zod";
 import { scriptedModel } from "../../src/testing.js";
-import { agent } from "../../src/worker/index.js";
+import { agent, tool } from "../../src/worker/index.js";
 import { ROOT } from "../support/errand-process.js";
 import { LEDGER_CONFIG, queryFor } from "../support/ledger.js";
 import { type Site, test } from "../support/site.js";
@@ -36,6 +38,41 @@ async function connect(site: Site, flags: string[], mode: "legacy" | "auto" = "l
   };
   return { client, tools, use, refusal };
 }
+
+test("a long number that a client sends reaches the tool with every digit", async ({ site }) => {
+  await site.worker({
+    tools: [
+      tool({
+        name: "echo",
+        description: "Echoes",
+        inputSchema: z.looseObject({}),
+        effect: "read",
+        execute: (input) => input,
+      }),
+    ],
+  });
+  const server = spawn(process.execPath, [CLI, "mcp"], {
+    ...settingsOf(site),
+    stdio: ["pipe", "pipe", "ignore"],
+  });
+  site.shutdown.add(() => void server.kill());
+  const hello = {
+    protocolVersion: "2025-06-18",
+    capabilities: {},
+    clientInfo: { name: "test", version: "1" },
+  };
+  const call = '{"tool": "echo", "input": {"id": 9876543210987654321, "rate": 2.000000000000000003}}';
+  server.stdin.write(`${JSON.stringify({ jsonrpc: "2.0", id: 1, method: "initialize", params: hello })}\n`);
+  server.stdin.write(
+    `{"jsonrpc": "2.0", "id": 2, "method": "tools/call", "params": {"name": "submit_run", "arguments": {"call": ${call}}}}\n`,
+  );
+  let output: unknown;
+  for await (const line of createInterface({ input: server.stdout })) {
+    output = JSON.parse(line).result.structuredContent?.output;
+    if (JSON.parse(line).id === 2) break;
+  }
+  expect(output).toEqual({ id: "9876543210987654321", rate: "2.000000000000000003" });
+});
 
 test("a client submits, waits, lists and cancels within its tenant, and ends no review", async ({ site }) => {
   const rows = Array.from({ length: 900 }, (_, index) => [index, "x".repeat(100)]);

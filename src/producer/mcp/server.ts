@@ -1,8 +1,9 @@
-import type { Readable, Writable } from "node:stream";
+import { type Readable, Transform, type Writable } from "node:stream";
 import { type CallToolResult, McpServer } from "@modelcontextprotocol/server";
 import { StdioServerTransport, serveStdio } from "@modelcontextprotocol/server/stdio";
 import { z } from "zod";
 import { toFailure } from "../../shared/errors.js";
+import { lineRewriter, quoteLongNumbers } from "../../shared/json.js";
 import { storedRequestSchema } from "../../shared/run/request.js";
 import { pagingSchema, statusSchema } from "../../shared/run.js";
 import { VERSION } from "../../shared/version.js";
@@ -13,6 +14,8 @@ import type { TenantRuns } from "./tenant-runs.js";
 const INSTRUCTIONS =
   "errand is a durable queue whose workers carry out requests with a local model and the user's own tools. " +
   "list_tools shows what they can do. A run that needs review waits for a person, and you cannot decide it.";
+/** The SDK closes the connection over a longer one. */
+const MAX_LINE_LENGTH = 10 * 2 ** 20;
 const READS = { readOnlyHint: true, openWorldHint: false };
 
 const id = z.string().min(1).max(200).describe("The run's id");
@@ -48,12 +51,17 @@ const submissionSchema = z.strictObject({
 
 /** Serves MCP on the streams. `ended` resolves once the client has gone. */
 export function serveMcp(runs: TenantRuns, input: Readable, output: Writable) {
-  const transport = new StdioServerTransport(input, output);
+  // The SDK's parser would round a long number.
+  const rewrite = lineRewriter((line) => quoteLongNumbers(line), MAX_LINE_LENGTH);
+  const exact = new Transform({ transform: (chunk, _encoding, done) => done(null, rewrite(chunk)) });
+  input.on("error", (error) => exact.destroy(error)).on("close", () => exact.end());
+  const transport = new StdioServerTransport(input.pipe(exact), output);
   const { close } = serveStdio(() => createServer(runs), { transport });
   const ended = new Promise<void>((resolve) => {
     const { onclose } = transport;
     transport.onclose = () => {
       onclose?.();
+      input.unpipe(exact);
       resolve();
     };
   });

@@ -1,5 +1,9 @@
 import { z } from "zod";
 import { ErrandError } from "../../shared/errors.js";
+import { markNumber, toExactJson } from "../../shared/exact-json.js";
+import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
+import { mapLongNumbers } from "../../shared/json-schema/long-numbers.js";
+import { normalise } from "../../shared/json-schema/normalise.js";
 import { definitionsIn } from "../../shared/run/request.js";
 import type { Run } from "../../shared/run.js";
 import type { EndedRun } from "./follow-run.js";
@@ -99,17 +103,30 @@ function outcomeOf(
     const content = beforeStop(answer, stops);
     return { content, finish_reason: isCut && content === answer ? "length" : "stop" };
   }
-  const calls = definitionsIn(request).length > 0 && output === undefined ? callsOf(steps) : [];
-  if (calls.length === 0) return { content: JSON.stringify(output), finish_reason: "stop" };
+  const definitions = definitionsIn(request);
+  const calls = definitions.length > 0 && output === undefined ? callsOf(steps) : [];
+  if (calls.length === 0) return { content: writeJson(output, request.output), finish_reason: "stop" };
   return {
     tool_calls: calls.map(({ tool, input }, index) => ({
       index,
       id: `call_${id.replaceAll("-", "")}${index || ""}`,
       type: "function",
-      function: { name: tool, arguments: JSON.stringify(input) },
+      function: {
+        name: tool,
+        arguments: writeJson(input, definitions.find(({ name }) => name === tool)?.parameters),
+      },
     })),
     finish_reason: "tool_calls",
   };
+}
+
+/** A run holds a long number as a decimal string, and the caller gets the number that its schema asks for. */
+function writeJson(value: unknown, schema: JsonSchema | undefined): string {
+  const json = JSON.stringify(value);
+  if (!schema || !/"-?\d[\d.eE+-]{4,}"/.test(json)) return json;
+  return toExactJson(
+    mapLongNumbers(value, normalise(schema), (text, takes) => (takes === "number" ? markNumber(text) : text)),
+  );
 }
 
 /** A step with an error is a call that the model repeated. */

@@ -1,3 +1,4 @@
+import { withoutMarks } from "../exact-json.js";
 import { isJsonObject } from "../json-schema/json-schema.js";
 
 export const REDACTED = "[redacted]";
@@ -11,6 +12,12 @@ const MAX_DEPTH = 200;
 const CREDENTIAL =
   /(password|passwd|passphrase|secret|(api|private|secret|access|subscription)key|(access|refresh|auth|api|bearer|session|private|security)token|authorization|cookie|jwt)$|^x?(id)?token$/;
 const PAGING = /pag(e|ing|ination)|next|prev|cursor|continu/i;
+
+interface FieldOptions {
+  /** Such as `token`, or `pair.token` for the one within `pair`. */
+  keepFields?: readonly string[] | undefined;
+  onCredential?(value: string): void;
+}
 
 /** The secrets of some APIs, and the means to keep them out of whatever those APIs send back. */
 export class Secrets {
@@ -33,8 +40,18 @@ export class Secrets {
     return this.#patterns.reduce((partial, pattern) => partial.replace(pattern, REDACTED), text);
   }
 
-  /** A copy of a JSON value without secrets or fields that are credentials. `found` is given their names. */
-  cleanValue(root: unknown, found: Set<string>): unknown {
+  /**
+   * A copy of a JSON value without secrets or fields that are credentials. `found` is given their names, and
+   * `onCredential` the value of each such field. One in `keepFields` is none, but loses any secret all the same.
+   */
+  cleanValue(
+    root: unknown,
+    found: Set<string>,
+    { keepFields = [], onCredential }: FieldOptions = {},
+  ): unknown {
+    const kept = new Set(keepFields.map((name) => name.toLowerCase()));
+    const isKept = (name: string, parentName: string) =>
+      kept.has(name.toLowerCase()) || kept.has(`${parentName}.${name}`.toLowerCase());
     const visit = (value: unknown, name: string, parentName: string, depth: number): unknown => {
       if (depth > MAX_DEPTH) throw new RangeError(`it is nested more than ${MAX_DEPTH} deep`);
       if (Array.isArray(value)) return value.map((item) => visit(item, name, parentName, depth + 1));
@@ -48,8 +65,11 @@ export class Secrets {
         );
       }
       if (value === "" || (typeof value !== "string" && typeof value !== "number")) return value;
-      const clean = isCredentialName(name, parentName) ? REDACTED : this.clean(String(value));
-      if (clean === String(value)) return value;
+      const text = withoutMarks(String(value));
+      const isCredential = isCredentialName(name, parentName) && !isKept(name, parentName);
+      if (isCredential) onCredential?.(text);
+      const clean = isCredential ? REDACTED : this.clean(text);
+      if (clean === text) return value;
       found.add(this.clean(name));
       return clean;
     };

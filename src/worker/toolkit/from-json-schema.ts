@@ -3,10 +3,14 @@ import { Ajv2020 } from "ajv/dist/2020.js";
 import { fullFormats } from "ajv-formats/dist/formats.js";
 import { z } from "zod";
 import { ErrandError, messageOf } from "../../shared/errors.js";
+import { markNumber, unmarked } from "../../shared/exact-json.js";
+import { isLongNumber } from "../../shared/json.js";
 import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
 import { linearPattern } from "../../shared/json-schema/linear-pattern.js";
+import { withRoundedLists } from "../../shared/json-schema/long-numbers.js";
 import { normalise } from "../../shared/json-schema/normalise.js";
 import { compileSchema } from "../model/grammar/compile.js";
+import { takesMarkedNumbers, takingMarkedNumbers } from "./steps/long-numbers.js";
 
 const MAX_LISTED_VALUES = 20;
 const MAX_ISSUES = 100;
@@ -30,10 +34,11 @@ const AJV_OPTIONS: Options = {
   },
 };
 
-/** A value as the schema gives it back, and what is wrong with it. */
+/** What is wrong with a value. */
 export interface Checked {
-  value: unknown;
   issues: { path: PropertyKey[]; message: string }[];
+  /** The paths of the decimal strings that stand for numbers. */
+  numbers: PropertyKey[][];
 }
 
 /** Checks a value elsewhere, or gives nothing to have it checked here. */
@@ -41,24 +46,36 @@ export type Delegate = (value: unknown) => Promise<Checked> | undefined;
 
 /** Compiles the check that `fromJsonSchema` makes. */
 export function checkerFor(schema: JsonSchema): (value: unknown) => Checked {
-  const validate = compile(normalise(schema));
+  const validate = compile(withRoundedLists(normalise(schema)));
   return (value) => {
-    if (validate(value)) return { value, issues: [] };
-    const places = (validate.errors ?? []).filter(isLargeInteger).map(pathOf);
-    if (places.length > 0 && validate(converted(value, places, Number)))
-      return { value: converted(value, places, BigInt), issues: [] };
+    if (validate(value)) return { issues: [], numbers: [] };
+    const numbers = (validate.errors ?? []).filter(isNumberAsText).map(pathOf);
+    if (numbers.length > 0 && validate(converted(value, numbers, Number))) return { issues: [], numbers };
     const errors = validate.errors?.slice(0, MAX_ISSUES) ?? [];
-    return { value, issues: errors.map((error) => ({ path: pathOf(error), message: explain(error) })) };
+    return { issues: errors.map((error) => ({ path: pathOf(error), message: explain(error) })), numbers: [] };
   };
 }
 
 /**
  * A zod schema that accepts what `schema` does, and of which `z.toJSONSchema` gives it back normalised. It fills
- * in no defaults. An integer past 2^53 may come as a decimal string, and is given back as a `bigint`.
- * Throws `invalid_schema`.
+ * in no defaults. A long number may come as a decimal string. An integer past 2^53 is given back as a `bigint`, and a
+ * decimal as the nearest number. Throws `invalid_schema`.
  */
 export function fromJsonSchema<Value = Record<string, unknown>>(schema: JsonSchema): z.ZodType<Value> {
   return delegating(schema, () => undefined);
+}
+
+/** @internal The same for an input that goes on to a peer. Its tool sends `exactInput` of it. */
+export function forPeer(schema: JsonSchema): z.ZodType<Record<string, unknown>> {
+  return takingMarkedNumbers(fromJsonSchema(schema));
+}
+
+/** Apart from the parsed input, which a user's `needsApproval` reads and compares. */
+const exactInputs = new WeakMap<object, unknown>();
+
+/** @internal An input that such a schema has parsed, with its long numbers marked. */
+export function exactInput(parsed: Record<string, unknown>): Record<string, unknown> {
+  return Object(exactInputs.get(parsed) ?? parsed);
 }
 
 /** @internal The same, but it has to be parsed asynchronously. */
@@ -69,16 +86,19 @@ export function delegating<Value = Record<string, unknown>>(
   const plain = normalise(schema);
   compileSchema(plain);
   let checker: ReturnType<typeof checkerFor> | undefined;
-  const checked = z.unknown().check((payload) => {
-    const take = ({ value, issues }: Checked) => {
-      payload.value = value;
+  const checked: z.ZodUnknown = z.unknown().check((payload) => {
+    const [given, isForPeer] = [payload.value, takesMarkedNumbers(checked)];
+    const value = isForPeer ? unmarked(given) : given;
+    const take = ({ issues, numbers }: Checked) => {
+      payload.value = numbers.length > 0 ? converted(value, numbers, toNumber) : value;
+      if (isForPeer) exactInputs.set(Object(payload.value), converted(given, numbers, markNumber));
       for (const issue of issues) payload.issues.push({ code: "custom", input: value, ...issue });
     };
-    const elsewhere = delegate(payload.value);
+    const elsewhere = delegate(value);
     if (elsewhere) return elsewhere.then(take);
     // Not before it is needed: of a request's many tools, one is called.
     checker ??= checkerFor(plain);
-    return take(checker(payload.value));
+    return take(checker(value));
   });
   // A copy each time, because zod and its callers write into it.
   checked._zod.processJSONSchema = (_context, json) => void Object.assign(json, structuredClone(plain));
@@ -96,14 +116,14 @@ function compile(schema: JsonSchema): ValidateFunction {
   }
 }
 
-function isLargeInteger({ keyword, params, data }: ErrorObject): boolean {
-  const wantsNumber = keyword === "type" && /integer|number/.test(String(params.type));
-  return (
-    wantsNumber &&
-    typeof data === "string" &&
-    /^-?[1-9]\d+$/.test(data) &&
-    !Number.isSafeInteger(Number(data))
-  );
+function toNumber(digits: string): bigint | number {
+  return /^-?\d+$/.test(digits) ? BigInt(digits) : Number(digits);
+}
+
+function isNumberAsText({ keyword, params, data }: ErrorObject): boolean {
+  if (keyword !== "type" || typeof data !== "string" || !isLongNumber(data)) return false;
+  // Rounded, 1.000000000000000001 would pass for an integer.
+  return (/^-?\d+(\.0+)?$/.test(data) ? /integer|number/ : /number/).test(String(params.type));
 }
 
 function converted(value: unknown, places: PropertyKey[][], convert: (digits: string) => unknown): unknown {
@@ -112,7 +132,9 @@ function converted(value: unknown, places: PropertyKey[][], convert: (digits: st
     const path = ["value", ...place];
     const key = path.pop() ?? "value";
     const parent = path.reduce<object>((outer, name) => Reflect.get(outer, name), holder);
-    Reflect.set(parent, key, convert(Reflect.get(parent, key)));
+    const given = Reflect.get(parent, key);
+    // The branches of a union may each name the same place.
+    if (typeof given === "string" && isLongNumber(given)) Reflect.set(parent, key, convert(given));
   }
   return holder.value;
 }

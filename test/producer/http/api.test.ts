@@ -108,7 +108,7 @@ test.for([
   });
 });
 
-test("an integer past 2^53 in a body stays exact, as a decimal string", async ({ site }) => {
+test("a long number in a body stays exact, as a decimal string", async ({ site }) => {
   const context =
     '[9007199254740993, -9007199254740993, 9007199254740991, 0.12345678901234567, "\\" 12345678901234567"]';
   const body = `{"query": "a", "context": ${context}}`;
@@ -119,7 +119,7 @@ test("an integer past 2^53 in a body stays exact, as a decimal string", async ({
     "9007199254740993",
     "-9007199254740993",
     2 ** 53 - 1,
-    Number("0.12345678901234567"),
+    "0.12345678901234567",
     '" 12345678901234567',
   ]);
 });

@@ -9,6 +9,7 @@ import {
   propertiesOf,
 } from "../../../shared/json-schema/json-schema.js";
 import { unknownType } from "../../../shared/json-schema/keywords.js";
+import { isListedNumber } from "../../../shared/json-schema/long-numbers.js";
 import { complement, type Range } from "../../../shared/json-schema/pattern-syntax.js";
 import { assignment, type Guesses } from "./assignment.js";
 import {
@@ -60,7 +61,11 @@ function compileEnum(values: unknown[], types: unknown[]): Grammar {
 function literals(values: unknown[], types: unknown[]): Grammar {
   const fits = (value: unknown) =>
     types.includes(typeOf(value)) || (Number.isInteger(value) && types.includes("integer"));
-  return choice(values.filter(fits).map((value) => literal(formatJson(value))));
+  return choice(
+    values.map((value) =>
+      isListedNumber(value, types) ? literal(value) : fits(value) ? literal(formatJson(value)) : NEVER,
+    ),
+  );
 }
 
 function typeOf(value: unknown): string {

@@ -5,6 +5,7 @@ import type { Agent, Dispatcher } from "undici";
 import { ErrandError, messageOrCodeOf, parseRetryAfter } from "../../../shared/errors.js";
 import { Secrets } from "../../../shared/http/secrets.js";
 import { parseHttpUrl } from "../../../shared/http/transport.js";
+import { fromJson } from "../../../shared/json.js";
 import { isJsonObject } from "../../../shared/json-schema/json-schema.js";
 
 const QUOTED_LENGTH = 200;
@@ -128,7 +129,8 @@ export class Endpoint {
   #parse(text: string): unknown {
     let value: unknown;
     try {
-      value = JSON.parse(text);
+      // Some servers give a call's arguments as an object, whose long numbers would be rounded.
+      value = /"arguments"\s*:\s*\{/.test(text) ? fromJson(text) : JSON.parse(text);
     } catch {
       const message = `The model server at ${this.address} sent ${this.quote(text)}, which is not JSON. Check that the URL is that of an OpenAI-compatible API.`;
       throw new ErrandError("invalid_reply", message);

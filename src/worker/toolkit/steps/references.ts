@@ -1,18 +1,32 @@
 // References such as `{{orders.rows}}`, by which a step's input uses the data of earlier steps.
 import { z } from "zod";
-import { toJson } from "../../../shared/json.js";
+import {
+  isMarked,
+  mapStrings,
+  markNumber,
+  toExactJson,
+  unmarked,
+  withoutMarks,
+} from "../../../shared/exact-json.js";
+import { isLongNumber, toJson } from "../../../shared/json.js";
 import { isJsonObject, listOf, propertiesOf } from "../../../shared/json-schema/json-schema.js";
+import { mapLongNumbers, type Takes } from "../../../shared/json-schema/long-numbers.js";
+import type { Call } from "../../../shared/run/step.js";
 import { type Table, tableSchema } from "../../../shared/run/table.js";
 import { ToolError } from "../tool-error.js";
+import { takesMarkedNumbers } from "./long-numbers.js";
 import type { References } from "./sub-steps.js";
 
 /** `{{id}}` or `{{id.key.0}}`. A backslash before the braces makes them text. `{{id[0]}}` is matched so that it is refused. */
-const REFERENCE = /\\\{\{|\{\{ {0,4}([\w-]{1,64})((?:\[\d{1,9}\]){0,8}(?:\.[^{}.]{1,200}){0,32})\}\}/g;
+const REFERENCE =
+  /\\\{\{|\{\{ {0,4}([\w-]{1,64}|-?\d[\deE+]{0,400})((?:\[\d{1,9}\]){0,8}(?:\.[^{}.]{1,200}){0,32})\}\}/g;
 const MAX_LISTED_KEYS = 20;
 /** A larger value stays in the step that made it, and the journal holds only the reference to it. */
 const MAX_INLINED_LENGTH = 16_384;
 
-/** The data of earlier steps, by their ids. */
+export { mapStrings };
+
+/** The data of earlier steps, by their ids. Long numbers in it may be marked. */
 export type Results = ReadonlyMap<string, unknown>;
 
 /** The data of a step that wrote a file. A later step wants the file, and has no use for a reference to this. */
@@ -48,24 +62,43 @@ export function referencesTo(results: Results): References {
 
   return {
     names: [...results.keys()].map((id) => `{{${id}}}`),
-    resolve: (input, tool) => fillAll((_template, fillIn) => fillIn(), input, tool),
-    inline: (input, tool) =>
-      fillAll(
-        (template, fillIn) => {
-          try {
-            const value = fillIn();
-            const json = toJson(value);
-            // Braces in a value would be read as a reference when the input is resolved.
-            return json.length > MAX_INLINED_LENGTH || json.includes("{{") ? template : value;
-          } catch {
-            // Resolving fails in the same way, once the call is on record and can be repaired.
-            return template;
-          }
-        },
-        input,
+    resolve: (input, tool) =>
+      settle(
+        fillAll((_template, fillIn) => fillIn(), input, tool),
         tool,
+        (text, takes) => (takes === "string" ? withoutMarks(text) : text),
+      ),
+    inline: (input, tool) =>
+      settle(
+        fillAll(
+          (template, fillIn) => {
+            try {
+              const value = fillIn();
+              const json = toJson(value);
+              // Braces in a value would be read as a reference when the input is resolved.
+              return json.length > MAX_INLINED_LENGTH || json.includes("{{") ? template : value;
+            } catch {
+              // Resolving fails in the same way, once the call is on record and can be repaired.
+              return template;
+            }
+          },
+          input,
+          tool,
+        ),
+        tool,
+        (text, takes) => (takes === "either" ? numberReference(withoutMarks(text)) : withoutMarks(text)),
       ),
   };
+}
+
+/** Gives each marked number of an input the form that its place calls for. */
+function settle(
+  ...[input, tool, write]: [...Parameters<References["resolve"]>, (marked: string, takes: Takes) => string]
+): Call["input"] {
+  if (!takesMarkedNumbers(tool.inputSchema)) return unmarked(input);
+  return Object(
+    mapLongNumbers(input, tool.jsonSchema, (text, takes) => (isMarked(text) ? write(text, takes) : text)),
+  );
 }
 
 function takesOnlyText(schema: Record<string, unknown>, field: string): boolean {
@@ -74,19 +107,17 @@ function takesOnlyText(schema: Record<string, unknown>, field: string): boolean 
   return properties.length > 0 && properties.every(({ type }) => type === "string");
 }
 
-/** A copy of a JSON value with each string replaced. Keys stay as they are. */
-export function mapStrings(value: unknown, replace: (text: string) => unknown): unknown {
-  if (typeof value === "string") return replace(value);
-  if (Array.isArray(value)) return value.map((item) => mapStrings(item, replace));
-  if (!isJsonObject(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, mapStrings(item, replace)]));
+/** `{{12345678901234567890}}` is that number, where its digits alone would be a string. */
+export function numberReference(digits: string): string {
+  return `{{${digits}}}`;
 }
 
 /** The ids that the strings of a JSON value refer to. */
 export function referencesIn(value: unknown): string[] {
   const ids = new Set<string>();
   mapStrings(value, (text) => {
-    for (const [, id] of text.matchAll(REFERENCE)) if (id !== undefined) ids.add(id);
+    for (const [, id, path] of text.matchAll(REFERENCE))
+      if (id !== undefined && !isLongNumber(id + path)) ids.add(id);
   });
   return [...ids];
 }
@@ -95,8 +126,9 @@ export function referencesIn(value: unknown): string[] {
 export function fill(template: string, results: Results, options: FillOptions = {}): unknown {
   const { asText, encode = (text: string) => text, isReadAgain } = options;
   const [first] = template.matchAll(REFERENCE);
-  if (!asText && first?.[0] === template && first[1] !== undefined && results.has(first[1])) {
-    const value = lookUp(first[1], first[2] ?? "", results);
+  const [whole, firstId, firstPath = ""] = first ?? [];
+  if (!asText && whole === template && firstId !== undefined && isKnown(firstId, firstPath, results)) {
+    const value = lookUp(firstId, firstPath, results);
     return isReadAgain ? mapStrings(value, escapeBraces) : value;
   }
   const fillText = (text: string) =>
@@ -107,8 +139,8 @@ export function fill(template: string, results: Results, options: FillOptions = 
 
   // All between two of the tool's own references is escaped as one, since braces may meet where a value ends.
   let [filled, from] = ["", 0];
-  for (const { 0: own, 1: id, index } of template.matchAll(REFERENCE)) {
-    if (id === undefined || results.has(id)) continue;
+  for (const { 0: own, 1: id, 2: path = "", index } of template.matchAll(REFERENCE)) {
+    if (id === undefined || isKnown(id, path, results)) continue;
     filled += escapeBraces(fillText(template.slice(from, index)));
     if (filled.endsWith("\\")) {
       throw new ToolError(
@@ -126,7 +158,12 @@ function escapeBraces(text: string): string {
   return text.replaceAll("{{", "\\{{");
 }
 
+function isKnown(id: string, path: string, results: Results): boolean {
+  return results.has(id) || isLongNumber(id + path);
+}
+
 function lookUp(id: string, path: string, results: Results): unknown {
+  if (!results.has(id) && isLongNumber(id + path)) return markNumber(id + path);
   const reference = `{{${id}${path}}}`;
   if (!results.has(id)) {
     const ids = [...results.keys()].join(", ") || "none";
@@ -187,7 +224,7 @@ function describe(value: unknown, columns: string[]): string {
 /** A table becomes Markdown, and anything else but a string JSON. */
 function textOf(value: unknown): string {
   const table = asTable(value);
-  if (!table) return typeof value === "string" ? value : (toJson(value) ?? "null");
+  if (!table) return typeof value === "string" ? withoutMarks(value) : toExactJson(value);
   const cell = (item: unknown) =>
     item === null
       ? ""

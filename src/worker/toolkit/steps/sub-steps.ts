@@ -3,7 +3,8 @@ import type { Call, Outline, Result } from "../../../shared/run/step.js";
 import type { ReadyTool } from "../toolbox.js";
 
 type Input = Call["input"];
-type Recipient = Pick<ReadyTool, "name" | "jsonSchema"> & { role?: string | undefined };
+type Recipient = Pick<ReadyTool, "name" | "jsonSchema"> &
+  Partial<Pick<ReadyTool, "inputSchema">> & { role?: string | undefined };
 
 /** Gives an input the results that it refers to. */
 export interface References {

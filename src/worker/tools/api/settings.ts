@@ -33,6 +33,8 @@ export interface ApiSettings {
   idempotencyHeader?: string;
   /** Whether a person must approve each POST, PUT, PATCH and DELETE. `false` by default. */
   writesNeedApproval?: boolean;
+  /** Fields that hold no credential although they are named like one, such as `token` or `pair.token`. Configured secrets are redacted even there. */
+  keepFields?: string[];
   /** Other origins that a redirect may lead to. They get no credentials. */
   redirectOrigins?: string[];
   /** For one request, with its redirects and its whole response. 30,000 by default. */
@@ -86,6 +88,7 @@ export const settingsSchema = z.strictObject({
   headers: z.record(headerName, headerValue).default({}),
   idempotencyHeader: headerName.optional(),
   writesNeedApproval: z.boolean().default(false),
+  keepFields: z.array(z.string().min(1)).default([]),
   redirectOrigins: z.array(webAddress.transform((text) => new URL(text).origin)).default([]),
   timeoutMs: timeoutSchema.default(30_000),
   maxBytes: byteLimitSchema.default(10 * 2 ** 20),

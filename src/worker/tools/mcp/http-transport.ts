@@ -4,13 +4,15 @@ import {
   StreamableHTTPClientTransport,
 } from "@modelcontextprotocol/client";
 import { Agent, fetch, type RequestInit } from "undici";
+import { markInJson, unmarkInJson, withoutMarks } from "../../../shared/exact-json.js";
+import { lineRewriter } from "../../../shared/json.js";
 import { within } from "../../../shared/shutdown.js";
 import { failedReply } from "./failures.js";
 import type { UrlSettings } from "./settings.js";
 
 const CLOSE_WAIT_MS = 500;
 
-/** The SDK's transport with a limit on replies, and an end to requests whose reply breaks off. */
+/** The SDK's transport with a limit on replies, every digit of long numbers, and an end to requests whose reply breaks off. */
 export class HttpTransport extends StreamableHTTPClientTransport {
   readonly #agent: Agent;
   readonly #limit: { excess?: string };
@@ -20,15 +22,26 @@ export class HttpTransport extends StreamableHTTPClientTransport {
     const agent = new Agent({ headersTimeout: 0, bodyTimeout: 0, pipelining: 0 });
     const limit: { excess?: string } = {};
     const boundedFetch: FetchLike = async (address, init) => {
-      const response = await fetch(address, { ...(init as RequestInit), dispatcher: agent });
+      const response = await fetch(address, {
+        ...(init as RequestInit),
+        // The protocol copies some arguments into headers.
+        headers: [...new Headers(init?.headers)].map(([name, value]) => [name, withoutMarks(value)]),
+        ...(typeof init?.body === "string" && { body: unmarkInJson(init.body) }),
+        dispatcher: agent,
+      });
+      const isEvents = /^text\/event-stream/i.test(response.headers.get("content-type") ?? "");
+      const rewrite = lineRewriter((line) =>
+        response.ok && (!isEvents || line.startsWith("data:")) ? markInJson(line) : line,
+      );
       let receivedBytes = 0;
       const counter = new TransformStream<Uint8Array, Uint8Array>({
         transform(chunk, controller) {
           receivedBytes += chunk.length;
-          if (receivedBytes <= maxBytes) return controller.enqueue(chunk);
+          if (receivedBytes <= maxBytes) return controller.enqueue(rewrite(chunk));
           limit.excess = `its reply is larger than the maxBytes of ${maxBytes}`;
           controller.error(new Error(limit.excess));
         },
+        flush: (controller) => controller.enqueue(rewrite()),
       });
       const { status, statusText } = response;
       return new Response(response.body?.pipeThrough(counter), {

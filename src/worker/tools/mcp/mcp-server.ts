@@ -14,6 +14,8 @@ interface SharedOptions {
   trustAnnotations?: boolean;
   /** Whether a person must approve each call to a tool that is no `read`. `false` by default. */
   writesNeedApproval?: boolean;
+  /** Fields that hold no credential although they are named like one, such as `token` or `pair.token`. Configured secrets are redacted even there. */
+  keepFields?: string[];
   /** For one call. 60,000 by default. */
   timeoutMs?: number;
   /** For the server to start and answer. 60,000 by default. */

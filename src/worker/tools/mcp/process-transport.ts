@@ -8,6 +8,7 @@ import {
   type Transport,
 } from "@modelcontextprotocol/client";
 import { getDefaultEnvironment } from "@modelcontextprotocol/client/stdio";
+import { markInJson, unmarkInJson } from "../../../shared/exact-json.js";
 import type { Secrets } from "../../../shared/http/secrets.js";
 import { within } from "../../../shared/shutdown.js";
 import { failedReply } from "./failures.js";
@@ -69,7 +70,7 @@ export class ProcessTransport implements Transport {
   }
 
   async send(message: JSONRPCMessage): Promise<void> {
-    this.#child?.stdin.write(serializeMessage(message));
+    this.#child?.stdin.write(unmarkInJson(serializeMessage(message)));
   }
 
   async close(): Promise<void> {
@@ -153,7 +154,7 @@ function hintFor(missingProgram: string): string {
 function messageIn(line: string): JSONRPCMessage | undefined {
   let sent: Record<string, unknown> = {};
   try {
-    sent = Object(JSON.parse(line));
+    sent = Object(JSON.parse(markInJson(line)));
     // Some servers send both `result` and `error`, one of them as null.
     return parseJSONRPCMessage(
       Object.fromEntries(Object.entries(sent).filter(([, value]) => value !== null)),

@@ -1,21 +1,18 @@
-import type { CallToolResult, ContentBlock } from "@modelcontextprotocol/client";
 import { z } from "zod";
 import { describeIssues, ErrandError, messageOf } from "../../../shared/errors.js";
-import type { Secrets } from "../../../shared/http/secrets.js";
-import { toJson } from "../../../shared/json.js";
+import { unmarked } from "../../../shared/exact-json.js";
 import { closeObjects } from "../../../shared/json-schema/close-objects.js";
 import { jsonSchemaSchema, toolNameSchema } from "../../../shared/run/tool-definition.js";
 import { inputSchemaOf } from "../../model/grammar/input-schema.js";
-import { fromJsonSchema } from "../../toolkit/from-json-schema.js";
+import { exactInput, forPeer } from "../../toolkit/from-json-schema.js";
 import { type Effect, type Tool, tool } from "../../toolkit/tool.js";
 import { firstSentence } from "../../toolkit/wording.js";
-import { failureOfTool } from "./failures.js";
+import { dataOf } from "./result.js";
 import type { Server } from "./server.js";
 
 const MAX_DESCRIPTION_LENGTH = 200;
 const MAX_INSTRUCTIONS_LENGTH = 1500;
 const MAX_LISTED_NAMES = 50;
-const MAX_ERROR_LENGTH = 2000;
 
 const definitionSchema = z.object({
   name: z.string(),
@@ -26,14 +23,6 @@ const definitionSchema = z.object({
   execution: z.object({ taskSupport: z.string().nullish() }).nullish(),
 });
 type Definition = z.output<typeof definitionSchema>;
-
-/** What stands for content that is no text. */
-interface Attachment {
-  uri?: string;
-  name?: string;
-  mediaType?: string | undefined;
-  bytes?: number | undefined;
-}
 
 /** A tool for each definition that the settings choose. One that cannot be used is left out with a warning. */
 export function toolsOf(listed: unknown[], server: Server, warn: (message: string) => void): Tool[] {
@@ -76,7 +65,9 @@ function quotedName(definition: unknown, { secrets }: Server): string {
 /** Throws, with the reason, for a definition that cannot be one. */
 function serverTool(listed: unknown, server: Server): Tool {
   const { settings, secrets } = server;
-  const { data: definition, error } = definitionSchema.safeParse(secrets.cleanValue(listed, new Set()));
+  const { data: definition, error } = definitionSchema.safeParse(
+    unmarked(secrets.cleanValue(listed, new Set())),
+  );
   if (error) throw new Error(describeIssues(error));
   const name = settings.prefix + definition.name;
   const badName = toolNameSchema.safeParse(name).error;
@@ -96,18 +87,12 @@ function serverTool(listed: unknown, server: Server): Tool {
       prose.length > description.length + 1
         ? prose.slice(0, MAX_INSTRUCTIONS_LENGTH).toWellFormed()
         : undefined,
-    inputSchema: fromJsonSchema(closeObjects(definition.inputSchema)),
+    inputSchema: forPeer(closeObjects(definition.inputSchema)),
     effect,
     needsApproval: settings.writesNeedApproval && effect !== "read",
     timeoutMs: settings.timeoutMs,
-    async execute(input, { signal, warn }) {
-      return dataOf(
-        await server.call(sent, effect, JSON.parse(toJson(input)), signal),
-        effect,
-        secrets,
-        warn,
-      );
-    },
+    execute: async (input, context) =>
+      dataOf(await server.call(sent, effect, exactInput(input), context.signal), effect, server, context),
   });
   // A schema that no grammar can be made of would otherwise stop the worker.
   inputSchemaOf(made);
@@ -119,71 +104,4 @@ function serverTool(listed: unknown, server: Server): Tool {
 function effectOf({ annotations }: Definition): Effect {
   if (annotations?.readOnlyHint === true) return "read";
   return annotations?.idempotentHint === true ? "idempotent" : "write";
-}
-
-/** A result's `structuredContent`, or else `{ text, attachments? }`. Throws for `isError`. */
-function dataOf(
-  result: CallToolResult,
-  effect: Effect,
-  secrets: Secrets,
-  warn: (message: string) => void,
-): unknown {
-  const { content = [], isError, _meta, structuredContent: given, ...others } = result;
-  // The first version of the protocol has `toolResult`, and some servers send their data bare.
-  const isBare = content.length === 0 && Object.keys(others).length > 0;
-  const structuredContent = given ?? (isBare ? others : undefined);
-  const text = content.flatMap(textOf).join("\n");
-  if (isError) {
-    const said = text.trim() || JSON.stringify(structuredContent) || "The tool failed, and did not say why.";
-    throw failureOfTool(secrets.clean(said).slice(0, MAX_ERROR_LENGTH).toWellFormed(), effect);
-  }
-
-  const binaries = content.flatMap(base64Of);
-  if (binaries.length > 0) warn("Binary content is described, and not kept.");
-  const attachments = content.flatMap(attachmentOf);
-  try {
-    const data =
-      structuredContent !== undefined
-        ? withoutBinaries(structuredContent, binaries)
-        : { text, ...(attachments.length > 0 && { attachments }) };
-    const redacted = new Set<string>();
-    const clean = secrets.cleanValue(data, redacted);
-    if (redacted.size > 0) warn("Secrets in the result were redacted.");
-    return clean;
-  } catch (error) {
-    // The tool has run by now, and a failure would invite a second run.
-    warn(`Only the text of the result was kept: ${messageOf(error)}.`);
-    return { text: secrets.clean(text) };
-  }
-}
-
-/** Structured content may repeat them, and would fill the model's context with base64. */
-function withoutBinaries(value: unknown, binaries: string[]): unknown {
-  if (binaries.length === 0) return value;
-  const describe = (_key: string, item: unknown) =>
-    typeof item === "string" && item !== "" && binaries.includes(item) ? `[${sizeOf(item)} bytes]` : item;
-  return JSON.parse(JSON.stringify(value, describe));
-}
-
-function textOf(block: ContentBlock): string[] {
-  if (block.type === "text") return [block.text];
-  return block.type === "resource" && "text" in block.resource ? [block.resource.text] : [];
-}
-
-function base64Of(block: ContentBlock): string[] {
-  if (block.type === "image" || block.type === "audio") return [block.data];
-  return block.type === "resource" && "blob" in block.resource ? [block.resource.blob] : [];
-}
-
-function attachmentOf(block: ContentBlock): Attachment[] {
-  if (block.type === "text") return [];
-  if (block.type === "resource_link")
-    return [{ uri: block.uri, name: block.name, mediaType: block.mimeType, bytes: block.size }];
-  if (block.type !== "resource") return [{ mediaType: block.mimeType, bytes: sizeOf(block.data) }];
-  const { uri, mimeType } = block.resource;
-  return base64Of(block).map((blob) => ({ uri, mediaType: mimeType, bytes: sizeOf(blob) }));
-}
-
-function sizeOf(base64: string): number {
-  return Buffer.byteLength(base64, "base64");
 }

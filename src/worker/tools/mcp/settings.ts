@@ -19,6 +19,7 @@ const sharedSchema = z.strictObject({
     .default(""),
   trustAnnotations: z.boolean().default(false),
   writesNeedApproval: z.boolean().default(false),
+  keepFields: z.array(z.string().min(1)).default([]),
   timeoutMs: durationMs,
   startTimeoutMs: durationMs,
   maxBytes: byteLimitSchema.default(10 * 2 ** 20),

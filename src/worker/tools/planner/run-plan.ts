@@ -2,6 +2,7 @@ import type { z } from "zod";
 import type { Failure } from "../../../shared/errors.js";
 import { toJson } from "../../../shared/json.js";
 import { type NodeOutcome, type Outcomes, runGraph } from "../../toolkit/steps/graph.js";
+import { withLongNumbers } from "../../toolkit/steps/long-numbers.js";
 import { referencesIn, referencesTo, writtenFileSchema } from "../../toolkit/steps/references.js";
 import type { Assignment, References } from "../../toolkit/steps/sub-steps.js";
 import type { ToolContext } from "../../toolkit/tool.js";
@@ -112,12 +113,15 @@ async function assignmentOf(
   tools: string[],
 ): Promise<Assignment & { references: References }> {
   const results = new Map<string, unknown>();
+  const exact = new Map<string, unknown>();
   for (const id of sourcesOf(step)) {
     const outcome = outcomes.get(id);
-    if (outcome?.status === "succeeded") results.set(id, await outcome.data());
+    if (outcome?.status !== "succeeded") continue;
+    results.set(id, await outcome.data());
+    exact.set(id, withLongNumbers(results.get(id), outcome.result));
   }
   const shared = {
-    references: referencesTo(results),
+    references: referencesTo(exact),
     isPassedOn: plan.steps.some((other) => sourcesOf(other).includes(step.id)),
   };
   const { tool, input = {}, query } = step;

@@ -242,6 +242,22 @@ test("streamed JSON comes without its fence, and a long integer keeps its digits
   expect(pieces.join("")).toBe(text);
 });
 
+test("a call's long numbers keep their digits, whether its arguments come as text or as an object", async () => {
+  const input = '{"id": 9876543210987654321, "rate": 0.1234567890123456789}';
+  for (const given of [input, JSON.stringify(input)]) {
+    const message = `{"tool_calls": [{"function": {"name": "pay", "arguments": ${given}}}]}`;
+    const { ask } = await open((response) =>
+      response
+        .writeHead(200, { "content-type": "application/json" })
+        .end(`{"choices": [{"message": ${message}}]}`),
+    );
+    expect((await ask({ schema })).value).toEqual({
+      tool: "pay",
+      input: { id: "9876543210987654321", rate: "0.1234567890123456789" },
+    });
+  }
+});
+
 test("control tokens are broken on the way out, and whole again in a reply that copies them", async () => {
   const tokens = ["<|im_end|>", "<｜User｜>", "<end_of_turn>", "<turn|>", "[/INST]", "</s>"];
   const { ask, requests } = await open((response, request) =>

@@ -182,3 +182,31 @@ test.each<[object, RegExp]>([
   expect(refusal).toMatch(message);
   expect(refusal).not.toContain("wombat");
 });
+
+test("keepFields keeps a field of one API, and never a configured secret or a login's token", async () => {
+  const body = {
+    Token: "SOL",
+    pair: { secret: "santa" },
+    secret: "other",
+    echo: { token: "pass-7731-word" },
+  };
+  const { url } = await serve(({ line }) => ({
+    body: line === "POST /login" ? { token: "t-8812-issued" } : body,
+  }));
+  const auth = {
+    type: "login",
+    path: "/login",
+    body: { password: "pass-7731-word" },
+    tokenField: "token",
+  } as const;
+  const { send } = await connect({
+    apis: { coins: { baseUrl: url, auth, keepFields: ["token", "pair.secret"] }, other: { baseUrl: url } },
+  });
+  expect((await send("GET /a", { api: "coins" })).body).toEqual({
+    ...body,
+    secret: "[redacted]",
+    echo: { token: "[redacted]" },
+  });
+  expect((await send("POST /login", { api: "coins" })).body).toEqual({ token: "[redacted]" });
+  expect((await send("GET /a", { api: "other" })).body).toMatchObject({ Token: "[redacted]" });
+});

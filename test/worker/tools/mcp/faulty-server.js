@@ -74,7 +74,10 @@ createInterface({ input: process.stdin }).on("line", async (line) => {
     send({ id, result: { tools: [tools[at]], nextCursor } });
   } else if (method === "tools/call") {
     note(`call ${params.name}`);
-    const { reply } = params.arguments;
+    const { reply, does } = params.arguments;
+    // As text, so that no number is rounded here.
+    const echo = `{"content": [], "structuredContent": {"got": ${line}, "line": ${JSON.stringify(line)}}}`;
+    if (does === "echo") return process.stdout.write(`{"jsonrpc": "2.0", "id": ${id}, "result": ${echo}}\n`);
     send(reply ? { id, ...reply } : { id, result: await act(params.arguments) });
   } else if (method === "notifications/cancelled") note(`cancelled ${params.requestId}`);
 });

@@ -7,6 +7,7 @@ import {
   type Transport,
 } from "../../../../shared/http/transport.js";
 import { isRead, isRedirect } from "../../../toolkit/http/follow-redirects.js";
+import { noteLongNumbers } from "../../../toolkit/steps/long-numbers.js";
 import type { Effect, ToolContext } from "../../../toolkit/tool.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Settings } from "../settings.js";
@@ -92,7 +93,7 @@ export class Api {
       this.effectOf(method, path) === "write" ? (options.onServerError ?? "review") : "resend";
     try {
       const incoming = await this.#exchange({ method, url, headers, body }, context);
-      const { response, warnings, problem } = readResponse(incoming, this.secrets);
+      const { response, warnings, problem } = readResponse(incoming, this.secrets, this.settings.keepFields);
       const { status } = response;
       context.annotate({ status });
       // A 303 is how a server says that a write is done, and where its result is.
@@ -110,7 +111,7 @@ export class Api {
         warnings.push(this.secrets.clean(message));
       }
       for (const warning of warnings) context.warn(warning);
-      return response;
+      return noteLongNumbers(response, context);
     } catch (thrown) {
       const error = thrown instanceof NoResponse ? failureOfNoResponse(what, thrown, whenInDoubt) : thrown;
       if (!(error instanceof ToolError)) throw error;

@@ -1,3 +1,4 @@
+import { unmarked } from "../../../../shared/exact-json.js";
 import { HEADER_VALUE } from "../../../../shared/http/headers.js";
 import type { Secrets } from "../../../../shared/http/secrets.js";
 import { type Incoming, NoResponse, type Transport } from "../../../../shared/http/transport.js";
@@ -60,7 +61,7 @@ export class Login {
       throw new ToolError("unavailable", `${what} gave no usable reply: ${reason}.`, { retryable: mayPass });
     }
     const reply = decodeBody(incoming.body, incoming.headers["content-type"]);
-    const token = tokenField.split(".").reduce((value, key) => Object(value)[key], reply);
+    const token = unmarked(tokenField.split(".").reduce((value, key) => Object(value)[key], reply));
     if (typeof token !== "string" || token === "" || !HEADER_VALUE.test(token)) {
       const fields = reply?.constructor === Object ? Object.keys(reply).slice(0, 20).join(", ") : "none";
       throw new ToolError(

@@ -1,5 +1,6 @@
 // Writes the parts of a request: its address, its query and its body.
 
+import { toExactJson, withoutMarks } from "../../../../shared/exact-json.js";
 import { isJsonObject } from "../../../../shared/json-schema/json-schema.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 
@@ -45,18 +46,9 @@ export function withQuery(path: string, pairs: string[]): string {
   return pairs.length === 0 ? path : `${path}${path.includes("?") ? "&" : "?"}${pairs.join("&")}`;
 }
 
-/** JSON in which a `bigint` is a number with all of its digits. */
-function writeJson(value: unknown): string {
-  if (typeof value === "bigint") return String(value);
-  if (Array.isArray(value)) return `[${value.map(writeJson).join(",")}]`;
-  if (!isJsonObject(value)) return JSON.stringify(value);
-  const members = Object.entries(value).map(([key, item]) => `${JSON.stringify(key)}:${writeJson(item)}`);
-  return `{${members.join(",")}}`;
-}
-
 /** A value where only text can go. */
 export function writeText(value: unknown): string {
-  return typeof value === "string" ? value : value === null ? "" : writeJson(value);
+  return typeof value === "string" ? withoutMarks(value) : value === null ? "" : toExactJson(value);
 }
 
 /** Encoded `name=value` pairs, with one for each item of a list. */
@@ -68,6 +60,6 @@ export function writePairs(fields: Record<string, unknown>): string[] {
 
 /** A value as a body of this type. */
 export function writeBody(value: unknown, contentType: string): string {
-  if (JSON_TYPE.test(contentType)) return writeJson(value);
+  if (JSON_TYPE.test(contentType)) return toExactJson(value);
   return FORM_TYPE.test(contentType) && isJsonObject(value) ? writePairs(value).join("&") : writeText(value);
 }

@@ -1,7 +1,7 @@
 import { messageOf } from "../../../../shared/errors.js";
+import { markInJson } from "../../../../shared/exact-json.js";
 import type { Secrets } from "../../../../shared/http/secrets.js";
 import type { BodyProblem, Incoming, NoResponse } from "../../../../shared/http/transport.js";
-import { fromJson } from "../../../../shared/json.js";
 import { IN_DOUBT, statusError, type WhenInDoubt } from "../../../toolkit/http/status-errors.js";
 import { ToolError, type ToolErrorCode } from "../../../toolkit/tool-error.js";
 import { FORM_TYPE, JSON_TYPE, writeText } from "./request.js";
@@ -32,14 +32,18 @@ const CODES: Record<number, ToolErrorCode> = {
   422: "invalid_input",
 };
 
-/** Decodes a response, and takes every secret out of it. */
-export function readResponse({ status, headers, body }: Incoming, secrets: Secrets): DecodedResponse {
+/** Decodes a response, and takes every secret out of it. Its long numbers are marked. */
+export function readResponse(
+  { status, headers, body }: Incoming,
+  secrets: Secrets,
+  keepFields?: string[],
+): DecodedResponse {
   const warnings: string[] = [];
   const found = new Set<string>();
   const kept = Object.fromEntries(Object.entries(headers).filter(([name]) => !TRANSPORT_HEADER.test(name)));
   const response: ApiResponse = {
     status,
-    headers: secrets.cleanValue(kept, found) as ApiResponse["headers"],
+    headers: secrets.cleanValue(kept, found, { keepFields }) as ApiResponse["headers"],
   };
 
   let problem = Buffer.isBuffer(body) ? undefined : body;
@@ -48,7 +52,9 @@ export function readResponse({ status, headers, body }: Incoming, secrets: Secre
       const value = decodeBody(body, headers["content-type"], (warning) => warnings.push(warning));
       Object.assign(
         response,
-        Buffer.isBuffer(value) ? asBase64(value, secrets) : { body: secrets.cleanValue(value, found) },
+        Buffer.isBuffer(value)
+          ? asBase64(value, secrets)
+          : { body: secrets.cleanValue(value, found, { keepFields }) },
       );
     }
   } catch (error) {
@@ -80,7 +86,7 @@ export function decodeBody(bytes: Buffer, contentType = "", warn?: (message: str
   }
   const isLabelledJson = JSON_TYPE.test(contentType);
   try {
-    return isLabelledJson || /^\s*[[{]/.test(text) ? fromJson(text) : text;
+    return isLabelledJson || /^\s*[[{]/.test(text) ? JSON.parse(markInJson(text)) : text;
   } catch {
     if (isLabelledJson) warn?.("The response is labelled as JSON and is not, so its body is text.");
     return text;

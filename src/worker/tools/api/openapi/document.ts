@@ -1,6 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import { ErrandError, messageOf } from "../../../../shared/errors.js";
+import { fromJson, isLongNumber } from "../../../../shared/json.js";
 import { resolveReference } from "../../../../shared/json-schema/flatten.js";
 import { isJsonObject, listOf } from "../../../../shared/json-schema/json-schema.js";
 import { NO_TOOL } from "../../../../shared/run/step.js";
@@ -51,8 +52,16 @@ export async function loadDocument(source: string | Node, directory: string): Pr
 
 async function parseFile(path: string): Promise<unknown> {
   const text = (await readFile(path, "utf8")).trimStart();
-  if (path.endsWith(".json")) return JSON.parse(text);
-  return (await import("yaml")).parse(text, { merge: true, logLevel: "error" });
+  if (path.endsWith(".json")) return fromJson(text);
+  const { parseDocument, visit } = await import("yaml");
+  const document = parseDocument(text, { merge: true, logLevel: "error" });
+  if (document.errors[0]) throw document.errors[0];
+  visit(document, {
+    Scalar(_key, scalar) {
+      if (typeof scalar.value === "number" && isLongNumber(scalar.source ?? "")) scalar.value = scalar.source;
+    },
+  });
+  return document.toJS();
 }
 
 export function listOperations(document: Node, warn: (message: string) => void): Operation[] {

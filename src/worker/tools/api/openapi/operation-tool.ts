@@ -5,7 +5,7 @@ import {
   propertiesOf,
 } from "../../../../shared/json-schema/json-schema.js";
 import { inputSchemaOf } from "../../../model/grammar/input-schema.js";
-import { fromJsonSchema } from "../../../toolkit/from-json-schema.js";
+import { exactInput, forPeer } from "../../../toolkit/from-json-schema.js";
 import { isRead } from "../../../toolkit/http/follow-redirects.js";
 import { type Tool, tool } from "../../../toolkit/tool.js";
 import { firstSentence } from "../../../toolkit/wording.js";
@@ -66,11 +66,12 @@ export function operationTool(operation: Operation, document: Node, api: Api): T
   const made = tool({
     name,
     description: prose.find(Boolean) ?? `${method} ${operation.path}`,
-    inputSchema: fromJsonSchema(schema),
+    inputSchema: forPeer(schema),
     effect: api.effectOf(method, template),
     needsApproval: api.needsApproval(method, template),
     timeoutMs: api.toolTimeoutMs,
-    execute(input, context) {
+    execute(parsed, context) {
+      const input = exactInput(parsed);
       const { path, headers } = placeParameters(template, parameters, input);
       const value = fields?.pick(input);
       if (!body || value === undefined) return api.send({ method, path, headers }, context);

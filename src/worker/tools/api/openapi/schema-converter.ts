@@ -1,3 +1,4 @@
+import { isLongNumber } from "../../../../shared/json.js";
 import { flatten } from "../../../../shared/json-schema/flatten.js";
 import {
   isJsonObject,
@@ -81,7 +82,7 @@ function upgradeBounds(flat: JsonSchema, schema: JsonSchema): void {
     ["exclusiveMaximum", "maximum"],
   ] as const) {
     const bound = flat[exclusive] === true ? flat[inclusive] : flat[exclusive];
-    if (typeof bound === "number") schema[exclusive] = bound;
+    if (typeof bound === "number" || isLongNumber(String(bound))) schema[exclusive] = bound;
     if (flat[exclusive] === true) delete schema[inclusive];
   }
 }

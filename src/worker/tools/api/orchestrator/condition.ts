@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { REDACTED } from "../../../../shared/http/secrets.js";
+import { isLongNumber } from "../../../../shared/json.js";
 import { idSchema } from "../../../toolkit/steps/graph.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 
@@ -71,7 +72,7 @@ export function describe({ operator, value }: Comparison): string {
 export function redactedValue(name: string): ToolError {
   return new ToolError(
     "invalid_input",
-    `${name} holds a credential, which is redacted and cannot be used. To send a token from a login, set the API's auth to type "login".`,
+    `${name} holds a credential, which is redacted and cannot be used. To send a token from a login, set the API's auth to type "login". If the field is no credential, list it in the API's keepFields.`,
   );
 }
 
@@ -81,13 +82,21 @@ function isSame(left: unknown, right: unknown): boolean {
 
 function orderOf(left: unknown, right: unknown): "<" | "=" | ">" | undefined {
   const sign = <Value>(first: Value, second: Value) => (first < second ? "<" : first > second ? ">" : "=");
-  const [first, second] = [left, right].map(numberOf);
-  if (first !== undefined && second !== undefined) return sign(first, second);
+  const [first, second] = [left, right].map(decimalOf);
+  if (first && second) {
+    const scale = Math.min(first.power, second.power);
+    const [ours, theirs] = [first, second].map(({ digits, power }) => digits * 10n ** BigInt(power - scale));
+    return sign(ours, theirs);
+  }
   return typeof left === "string" && typeof right === "string" ? sign(left, right) : undefined;
 }
 
-function numberOf(value: unknown): number | bigint | undefined {
-  if (typeof value === "number") return value;
-  if (typeof value !== "string" || !/^-?\d{1,100}(\.\d+)?$/.test(value)) return undefined;
-  return value.includes(".") ? Number(value) : BigInt(value);
+/** A number as `digits` times a `power` of ten, so that no comparison rounds it. */
+function decimalOf(value: unknown): { digits: bigint; power: number } | undefined {
+  if (typeof value !== "number" && typeof value !== "string") return undefined;
+  const [, whole, fraction = "", exponent] =
+    /^(-?\d{1,400})(?:\.(\d{1,400}))?(?:e([+-]?\d{1,3}))?$/i.exec(String(value)) ?? [];
+  // A code such as "12E3" is text.
+  if (!whole || (exponent && typeof value === "string" && !isLongNumber(value))) return undefined;
+  return { digits: BigInt(whole + fraction), power: Number(exponent ?? 0) - fraction.length };
 }

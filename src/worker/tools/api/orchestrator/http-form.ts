@@ -1,7 +1,8 @@
-import { formatJson, fromJsonOrText } from "../../../../shared/json.js";
+import { formatJson, fromJsonOrText, quoteLongNumbers } from "../../../../shared/json.js";
 import { numbersIn } from "../../../../shared/text/numbers.js";
 import { keywordsOf } from "../../../../shared/text/words.js";
 import { isRead } from "../../../toolkit/http/follow-redirects.js";
+import { numberReference } from "../../../toolkit/steps/references.js";
 import type { Reading, TextForm } from "../../../toolkit/text-form.js";
 import { listNames } from "../../../toolkit/wording.js";
 import { DEFAULT_RETRIES, type Input, type ListedRequest, MAX_RETRIES } from "./input-schema.js";
@@ -182,7 +183,8 @@ function readRequest(block: string): ListedRequest | undefined {
   // Text in a body may well read like a condition.
   const condition = typeof fromJsonOrText(rest) === "object" ? undefined : CONDITION.exec(rest);
   const json = rest.slice(0, condition?.index).trim();
-  const body = fromJsonOrText(json.replace(/(?<=[:[,]\s*)\{\{[^{}"]+\}\}(?=\s*[,\]}])/g, '"$&"'));
+  const quoted = json.replace(/(?<=[:[,]\s*)\{\{[^{}"]+\}\}(?=\s*[,\]}])/g, '"$&"');
+  const body = fromJsonOrText(quoteLongNumbers(quoted, numberReference));
   if (json && typeof body !== "object") return undefined;
   const own = headers.filter(([name = ""]) => !/^(content-type|host|authorization)$/i.test(name));
   return {

@@ -1,8 +1,10 @@
 import { z } from "zod";
 import { messageOf } from "../../../../shared/errors.js";
+import { unmarked } from "../../../../shared/exact-json.js";
 import { isRead } from "../../../toolkit/http/follow-redirects.js";
 import { withForm } from "../../../toolkit/input-schema.js";
 import { faultsOfGraph, idSchema } from "../../../toolkit/steps/graph.js";
+import { takingMarkedNumbers } from "../../../toolkit/steps/long-numbers.js";
 import { referencesIn } from "../../../toolkit/steps/references.js";
 import type { Api } from "../http/api.js";
 import { JSON_TYPE } from "../http/request.js";
@@ -55,12 +57,14 @@ export function inputSchemaFor(apis: Apis, knownPaths: string[], maxRequests: nu
     .array(withForm("a request", apis.has("") ? request.omit({ api: true }) : request))
     .min(1)
     .max(maxRequests, `more than the maxRequests of ${maxRequests}: split the work over several runs`);
-  return inputSchema.extend({ requests }).superRefine(
-    (input, context) => {
-      for (const message of faultsOf(input, apis))
-        context.addIssue({ code: "custom", path: ["requests"], message });
-    },
-    { when: ({ issues }) => issues.length === 0 },
+  return takingMarkedNumbers(
+    inputSchema.extend({ requests }).superRefine(
+      (input, context) => {
+        for (const message of faultsOf(input, apis))
+          context.addIssue({ code: "custom", path: ["requests"], message });
+      },
+      { when: ({ issues }) => issues.length === 0 },
+    ),
   );
 }
 
@@ -72,7 +76,7 @@ export function placeRequests({ requests, order }: Input, apis: Apis): PlacedReq
     const previous = order === "parallel" ? undefined : ids[index - 1];
     const after = [...new Set([...needs, when?.request, previous].filter((id) => id !== undefined))];
     const method = request.method ?? (apis.get(api)?.isLogin(path) ? "POST" : "GET");
-    return { ...request, id: ids[index] ?? "", api, method, needs, after };
+    return { ...request, when: unmarked(when), id: ids[index] ?? "", api, method, needs, after };
   });
 }
 

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { messageOf } from "../../../../shared/errors.js";
+import { marked, placesSchema } from "../../../../shared/exact-json.js";
 import { type Effect, type Tool, tool } from "../../../toolkit/tool.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Api } from "../http/api.js";
@@ -13,6 +14,7 @@ const requestSchema = z.strictObject({
   path: z.string(),
   headers: z.record(z.string(), z.string()).default({}),
   body: z.unknown().optional(),
+  longNumbers: placesSchema.optional().describe("Where the body has numbers as decimal strings"),
   isRetried: z.boolean().default(false),
   expectedStatuses: z
     .array(comparisonSchema)
@@ -56,7 +58,10 @@ export function requestTools(orchestrator: string, apis: Apis): Tool[] {
       breaker: false,
       timeoutMs: Math.max(...[...apis.values()].map((api) => api.toolTimeoutMs)),
       needsApproval: ({ api, method, path }) => apiNamed(api, apis).needsApproval(method, path),
-      execute({ api, method, path, headers: given, body, isRetried, expectedStatuses }, context) {
+      execute(
+        { api, method, path, headers: given, body, longNumbers, isRetried, expectedStatuses },
+        context,
+      ) {
         const headers = Object.fromEntries(
           Object.entries(given).map(([name, text]) => [name.toLowerCase(), text]),
         );
@@ -67,7 +72,7 @@ export function requestTools(orchestrator: string, apis: Apis): Tool[] {
           method,
           path,
           headers,
-          body: body === undefined ? undefined : writeBody(body, type),
+          body: body === undefined ? undefined : writeBody(marked(body, longNumbers), type),
         };
         return target.send(request, context, {
           onServerError: isRetried ? "review" : "report",

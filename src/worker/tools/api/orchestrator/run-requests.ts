@@ -1,8 +1,10 @@
 import { type Failure, messageOf } from "../../../../shared/errors.js";
+import { mapStrings, placesOf, unmarked } from "../../../../shared/exact-json.js";
 import { REDACTED } from "../../../../shared/http/secrets.js";
-import { toJson } from "../../../../shared/json.js";
+import { isLongNumber, toJson } from "../../../../shared/json.js";
 import { type GraphNode, type NodeOutcome, type Outcomes, runGraph } from "../../../toolkit/steps/graph.js";
-import { fill, mapStrings, type Results } from "../../../toolkit/steps/references.js";
+import { noteLongNumbers, withLongNumbers } from "../../../toolkit/steps/long-numbers.js";
+import { fill, numberReference, type Results } from "../../../toolkit/steps/references.js";
 import type { ToolContext } from "../../../toolkit/tool.js";
 import { TOOL_ERROR_CODES, ToolError } from "../../../toolkit/tool-error.js";
 import { encodePart, withQuery, writePairs } from "../http/request.js";
@@ -104,11 +106,23 @@ export async function runRequests(
   const [first] = failed;
   if (first && onError !== "continue") throw failureOf(first, results);
   for (const { id, error } of failed) context.warn(`Request "${id}" failed: ${error?.message}`);
+  for (const request of requests) warnOfDigits(request, context.warn);
   if (!isRetried && input.maxRetries)
     context.warn(`maxRetries was not used, because onError is "${onError}".`);
   if (input.order === "conditional" && !requests.some(({ when }) => when))
     context.warn('The order is "conditional", but no request has a condition. Give one as "when".');
-  return results;
+  return noteLongNumbers(results, context);
+}
+
+/** A long number that a caller or a model wrote into a body reaches the tool as a string, like one that was meant so. */
+function warnOfDigits({ id, body }: PlacedRequest, warn: (message: string) => void): void {
+  const found: string[] = [];
+  mapStrings(body, (text) => isLongNumber(text) && found.push(text));
+  const [digits] = found;
+  if (digits)
+    warn(
+      `Request "${id}" has ${digits} in its body as a string. For a JSON number, write "${numberReference(digits)}".`,
+    );
 }
 
 async function unmetCondition({ when }: PlacedRequest, outcomes: Outcomes): Promise<NodeOutcome | undefined> {
@@ -120,8 +134,8 @@ async function unmetCondition({ when }: PlacedRequest, outcomes: Outcomes): Prom
       status: "skipped",
       reason: `Its condition is on "${when.request}", which has no ${when.field}.`,
     };
-  if (holds(when, when.field === "status" ? { status } : await responseOf(when.request, outcomes)))
-    return undefined;
+  const response = when.field === "status" ? { status } : await responseOf(when.request, outcomes);
+  if (holds(when, unmarked(response))) return undefined;
   return {
     status: "skipped",
     reason: `Its condition is not met: ${when.request}.${when.field} ${describe(when)}.`,
@@ -131,7 +145,8 @@ async function unmetCondition({ when }: PlacedRequest, outcomes: Outcomes): Prom
 function responseOf(id: string, outcomes: Outcomes): Promise<unknown> | undefined {
   const outcome = outcomes.get(id);
   if (outcome?.status !== "succeeded") return undefined;
-  if (statusOf(outcome) !== undefined) return outcome.data();
+  if (statusOf(outcome) !== undefined)
+    return outcome.data().then((data) => withLongNumbers(data, outcome.result));
   throw new ToolError(
     "invalid_input",
     `A reviewer confirmed request "${id}", so there is no response to take a value from. Send what is left in a new run, with the value written out.`,
@@ -151,7 +166,7 @@ function fillRequest({ path, query = {}, headers = {}, body }: ListedRequest, re
     const value = fill(reference, responses);
     // Left empty, the address of one record would be that of them all.
     if (value === "" || typeof value === "object") {
-      const shown = toJson(value).slice(0, 80);
+      const shown = toJson(unmarked(value)).slice(0, 80);
       throw new ToolError(
         "invalid_input",
         `${reference} is ${shown}, and a path needs a number or some text.`,
@@ -165,10 +180,12 @@ function fillRequest({ path, query = {}, headers = {}, body }: ListedRequest, re
     name.toLowerCase(),
     filled(text, { asText: true }),
   ]);
+  const exactBody = mapStrings(body, filled);
   return {
     path: withQuery(String(filled(path, { asText: true, encode: encodePart })), pairs),
     headers: Object.fromEntries(texts) as Record<string, string>,
-    body: mapStrings(body, filled),
+    body: unmarked(exactBody),
+    longNumbers: placesOf(exactBody),
   };
 }
 
@@ -180,7 +197,7 @@ function refuseEmptyValues(template: string, responses: Results): void {
     if (items.length > 0 && !items.includes(null)) continue;
     throw new ToolError(
       "invalid_input",
-      `${reference} is ${toJson(value).slice(0, 80)}, and a query needs a value. To skip the request then, give it a "when" with the operator "exists", on the field or on a list's item 0.`,
+      `${reference} is ${toJson(unmarked(value)).slice(0, 80)}, and a query needs a value. To skip the request then, give it a "when" with the operator "exists", on the field or on a list's item 0.`,
     );
   }
 }
@@ -207,7 +224,12 @@ async function resultOf(
     if (!(error instanceof ToolError)) throw error;
     warn(messageOf(error));
   });
-  return { id, success: status === undefined || status < 400, status, ...Object(response) };
+  return {
+    id,
+    success: status === undefined || status < 400,
+    status,
+    ...Object(withLongNumbers(response, outcome.result)),
+  };
 }
 
 /** Ends the whole call. It is not retryable, since the request has had the retries that were asked for. */
