@@ -1,6 +1,7 @@
 import { ErrandError, messageOf } from "../errors.js";
+import { isLongNumber } from "../json.js";
 import { HOLDS, isJsonObject, type JsonSchema, listOf } from "./json-schema.js";
-import { nativeRegExp } from "./pattern-syntax.js";
+import { toJavaScriptPattern } from "./pattern-dialects.js";
 
 const TYPES: unknown[] = ["string", "number", "integer", "boolean", "null", "array", "object"];
 
@@ -49,9 +50,17 @@ export function keywordsOf(schema: JsonSchema, place: string): JsonSchema {
   for (const type of "type" in own ? [own.type].flat() : []) {
     if (!TYPES.includes(type)) throw unknownType(type, place);
   }
-  if (typeof own.pattern === "string") checkPattern("pattern", own.pattern, place);
-  for (const pattern of Object.keys(own.patternProperties ?? {}))
-    checkPattern("patternProperties", pattern, place);
+  if (typeof own.pattern === "string") own.pattern = readPattern("pattern", own.pattern, place);
+  if (isJsonObject(own.patternProperties)) {
+    const members = new Map<string, unknown>();
+    for (const [given, member] of Object.entries(own.patternProperties)) {
+      let pattern = readPattern("patternProperties", given, place);
+      // Two spellings of one pattern each keep their schema.
+      while (members.has(pattern)) pattern = `(?:${pattern})`;
+      members.set(pattern, member);
+    }
+    own.patternProperties = Object.fromEntries(members);
+  }
   return own;
 }
 
@@ -59,18 +68,27 @@ export function unknownType(type: unknown, place: string): ErrandError {
   return refusal("type", place, `is unknown: ${show(type)} is not a type. Use one of: ${TYPES.join(", ")}`);
 }
 
-function checkPattern(keyword: string, pattern: string, place: string): void {
+function readPattern(keyword: string, pattern: string, place: string): string {
   try {
-    nativeRegExp(pattern);
+    return toJavaScriptPattern(pattern);
   } catch (error) {
-    const reason = messageOf(error).split(": ").at(-1);
-    throw refusal(keyword, place, `is no JavaScript regular expression: ${show(pattern)} (${reason})`);
+    throw refusal(
+      keyword,
+      place,
+      `cannot be used as a regular expression: ${show(pattern)} (${messageOf(error)})`,
+    );
   }
 }
 
 /** No older spelling means anything else in a later draft, so `$schema`, which is often wrong, is not asked. */
 function upgrade(schema: JsonSchema): JsonSchema {
   const own = { ...schema };
+  // Such as the bounds of a 64-bit integer, which arrive as decimal strings.
+  for (const [keyword, value] of Object.entries(own)) {
+    if (!/^(min|max|exclusive|multipleOf)/.test(keyword) || typeof value !== "string") continue;
+    if (isLongNumber(value))
+      own[keyword] = Math.max(-Number.MAX_VALUE, Math.min(Number(value), Number.MAX_VALUE));
+  }
   if (Array.isArray(own.items)) {
     own.prefixItems = own.items;
     own.items = own.additionalItems;

@@ -28,7 +28,7 @@ const SETS: Record<"digit" | "word" | "space", Range[]> = {
   ],
 };
 
-/** Many published patterns have escapes, such as `\_`, that the `u` flag forbids. */
+/** With the `u` flag, unless that forbids something in the pattern. */
 export function nativeRegExp(pattern: string): RegExp {
   try {
     return new RegExp(pattern, "u");

@@ -12,7 +12,7 @@ const TREE = {
       type: "object",
       properties: {
         id: { type: "integer", minimum: 0 },
-        label: { type: "string", pattern: "^[\\w\\_]+$" },
+        label: { type: "string", pattern: "^[\\w_]+$" },
         colour: { enum: ["red", "blue"] },
         children: { type: "array", items: { $ref: "#/$defs/node" } },
       },

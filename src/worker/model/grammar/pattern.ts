@@ -66,8 +66,10 @@ function single(node: AST.Element): Grammar {
   switch (node.type) {
     case "Assertion":
       return EMPTY;
-    case "Backreference":
-      return ANY_TEXT;
+    case "Backreference": {
+      const group = atomicGroupOf(node);
+      return group ? single(group) : ANY_TEXT;
+    }
     case "Group":
     case "CapturingGroup":
       return anyOf(node.alternatives, { before: false, after: false });
@@ -82,6 +84,13 @@ function single(node: AST.Element): Grammar {
         : characters(...ranges);
     }
   }
+}
+
+/** The `X` of `(?=(X))\1`, which is how JavaScript says that `X` gives nothing back. */
+function atomicGroupOf({ parent, resolved, start }: AST.Backreference): AST.CapturingGroup | undefined {
+  const ahead = parent.type === "Alternative" ? parent.elements.find(({ end }) => end === start) : undefined;
+  if (ahead?.type !== "Assertion" || ahead.kind !== "lookahead" || ahead.negate) return undefined;
+  return [resolved].flat().find((group) => group.start === ahead.start + 3 && group.end === ahead.end - 1);
 }
 
 function lookUp(characterClass: string): Range[] {

@@ -83,7 +83,7 @@ test.each([
   [{ $ref: "#/$defs/gone" }, '"$ref" at #/properties/field points to nothing'],
   [{ anyOf: [{ $ref: "#/properties/field" }, COUNT] }, '"$ref" at #/properties/field/anyOf/0 leads back'],
   [{ type: "float" }, '"type" at #/properties/field is unknown: "float"'],
-  [{ items: { pattern: "(" } }, '"pattern" at #/properties/field/items is no JavaScript regular'],
+  [{ items: { pattern: "(" } }, '"pattern" at #/properties/field/items cannot be used as a regular'],
   [{ pattern: "a".repeat(40_000) }, '"pattern" at #/properties/field is past the limit'],
   [{ maxLength: "9" }, '"maxLength" at #/properties/field must be a whole number'],
   [{ required: true }, '"required" at #/properties/field must be a list'],

@@ -251,3 +251,12 @@ test("through the queue, a read is retried after a 500 and a POST waits for a pe
   });
   expect(lines()).toEqual(["GET /a", "GET /a", "POST /a"]);
 });
+
+test("a pattern of another language has that language's meaning", async () => {
+  const parameter = (name: string, pattern: string) => ({ name, in: "query", schema: { ...text, pattern } });
+  const parameters = [parameter("tag", "^[a-z_]+\\Z"), parameter("unit", "(?i)\\A(kg|lb)\\z")];
+  const { call, lines, warnings } = await load({ "/a": { get: { parameters } } });
+  await call("get_a", { tag: "on_sale", unit: "KG" });
+  await expect(call("get_a", { tag: "on_saleZ" })).rejects.toThrow("tag: must match");
+  expect([lines(), warnings]).toEqual([["GET /a?tag=on_sale&unit=KG"], []]);
+});
