@@ -92,6 +92,24 @@ describe("columns", () => {
     expect(await linesOf(page)).toEqual([...KITCHEN, ...POST, "Keys", ...KEYS, ...KITCHEN]);
   });
 
+  test("a short heading that is centred on the gutter comes first", async () => {
+    const page = [drawn(285, 724, "Rules"), ...(drawings([KITCHEN, POST], [130, 305])[0]?.[1] ?? [])];
+    expect(await linesOf(page)).toEqual(["Rules", ...KITCHEN, ...POST]);
+  });
+
+  test.each([
+    [
+      ["- Bring a towel", "- Sign in"],
+      ["- Lock the door", "- Sign out"],
+    ],
+    [
+      ["Dogs wait outside.", "Coats go upstairs.", "Shoes come off."],
+      ["Lunch is at noon.", "Tea is at four.", "Doors shut at six."],
+    ],
+  ])("lists such as %j are each whole", async (left, right) => {
+    expect(await linesOf(drawings([left, right], [60, 320])[0]?.[1] ?? [])).toEqual([...left, ...right]);
+  });
+
   test("lines need not be level with those of the next column", async () => {
     const page = [drawn(320, 693, POST.join("\n")), drawn(60, 700, KITCHEN.join("\n"))];
     expect(await linesOf(page)).toEqual([...KITCHEN, ...POST]);

@@ -117,6 +117,7 @@ describe("HTML", () => {
       '<tr><td>a<td hidden>x<td style="display:none">y<td style="text-decoration:line-through">3<td>4<tr hidden><td>z',
       "a | | 4",
     ],
+    ["<tr><td><p>a<td><b>b<tr><td>c<th>d", "a | b\nc | d"],
     ["<form><tr><td>a<td>1</td></tr></form>", "a | 1"],
   ])("the table %s has each value in its column", async (rows, text) => {
     expect((await read("a.html", `<table>${rows}</table>`)).text).toBe(text);

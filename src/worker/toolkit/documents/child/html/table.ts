@@ -62,6 +62,7 @@ function partsOf(table: DomNode): { groups: DomNode[][][]; captions: DomNode[] }
     if (CELL.test(name)) {
       if (rows.length === 0) rows.push([]);
       rows.at(-1)?.push(node);
+      for (const stray of takeStrays(node)) visit(stray, rows);
     } else if (/^t(head|body|foot)$/.test(name)) {
       const own: DomNode[][] = [];
       (name === "tfoot" ? feet : groups).push(own);
@@ -74,6 +75,14 @@ function partsOf(table: DomNode): { groups: DomNode[][][]; captions: DomNode[] }
   };
   for (const child of table.children) visit(child, groups.at(-1) ?? []);
   return { groups: [...groups, ...feet], captions };
+}
+
+/** Takes out the cells and rows that the parser put inside a cell because a tag in it was left open. */
+function takeStrays({ name, children = [] }: DomNode): DomNode[] {
+  if (name === "table") return [];
+  const first = children.findIndex((child) => /^t[dhr]$/.test(child.name ?? ""));
+  const own = first < 0 ? [] : children.splice(first);
+  return [...children.flatMap(takeStrays), ...own];
 }
 
 /** Each row with a cell, or none, for each column. */

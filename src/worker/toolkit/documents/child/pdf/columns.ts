@@ -38,10 +38,13 @@ const MAX_DEPTH = 16;
 export function regionsOf(pieces: Piece[], depth = 0): Piece[][] {
   const bands = bandsOf(pieces);
   let best: Block | undefined;
+  let bestScore = 0;
   for (const gutter of depth < MAX_DEPTH ? guttersOf(pieces) : [])
     for (const stretch of stretchesClearOf(gutter, bands))
-      for (const block of columnsIn(blocksOf(stretch, gutter), gutter))
-        if (!best || countOf(block) > countOf(best)) best = block;
+      for (const block of columnsIn(blocksOf(stretch, gutter), gutter)) {
+        const score = scoreOf(block, gutter);
+        if (score > bestScore) [best, bestScore] = [block, score];
+      }
   if (!best) return pieces.length > 0 ? [pieces] : [];
 
   const { left, right, top, bottom } = best;
@@ -198,6 +201,8 @@ function joined(upper: Block, lower: Block): Block {
   return { left, right, top: upper.top, bottom: lower.bottom };
 }
 
-function countOf({ left, right }: Block): number {
-  return left.length + right.length;
+/** More text is better. An edge at which only one line starts may be that of a heading which is centred on the gutter. */
+function scoreOf({ left, right }: Block, { edge, size }: Gutter): number {
+  const flush = right.filter((piece) => piece.left < edge + 2 * EDGE_SLACK * size);
+  return (left.length + right.length) * (flush.length > 1 ? 2 : 1);
 }

@@ -24,6 +24,7 @@ const MIN_WORDS = 2.5;
 const MIN_WORDS_OF_SENTENCE = 5;
 
 const SENTENCE_END = /[.!?。！？]["'”’)]?$/;
+const BULLETED = /^[•◦▪■●‣·*-] \p{L}/u;
 const AMOUNT = /^[^\p{L}]*\d[^\p{L}]*(?:\p{L}{1,3}\.?)?$|^\p{Lu}{1,3}[^\p{L}]*\d[^\p{L}]*$/u;
 const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]{1,3}/gu;
 
@@ -50,9 +51,13 @@ export function areColumns(leftPieces: Piece[], rightPieces: Piece[]): boolean {
   if (!isDrawnApart && gap < SURE_GUTTER * size && right.rows.length < MIN_LINES_BY_NARROW_GUTTER)
     return false;
 
+  if ([left, right].every(({ texts }) => share(texts, (text) => BULLETED.test(text)) >= 0.5)) return true;
   const areInStep = share(right.rows, isLevel) > 0.5;
   if (left.isText && right.isText) {
     if (left.runsOn && right.runsOn) return true;
+    // A table would have a heading or a label somewhere.
+    if (right.rows.length > 2 && [...left.texts, ...right.texts].every((text) => text.endsWith(".")))
+      return true;
     if (left.isProse && (right.rows.length > 1 || /^\p{Ll}/u.test(right.texts[0] ?? ""))) return true;
     if (right.isProse && left.rows.length >= 0.7 * right.rows.length) return true;
     if (!areInStep && right.rows.length > 1) return true;
