@@ -5,7 +5,7 @@ import { PLANNER } from "../../../shared/run/step.js";
 import { previewOf } from "../../../shared/text/preview.js";
 import { withForm } from "../../toolkit/input-schema.js";
 import { faultsOfGraph, idSchema } from "../../toolkit/steps/graph.js";
-import { fill, mapStrings, referencesIn } from "../../toolkit/steps/references.js";
+import { referencesIn, referencesTo } from "../../toolkit/steps/references.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 import type { ReadyTool } from "../../toolkit/toolbox.js";
 
@@ -112,8 +112,7 @@ export async function requireValidInputs(
   for (const step of steps) {
     const tool = tools.find(({ name }) => name === step.tool);
     if (!tool || step.query !== undefined || sourcesOf(step).length > 0) continue;
-    const isReadAgain = tool.role === "composite";
-    const input = mapStrings(step.input ?? {}, (text) => fill(text, new Map(), { isReadAgain }));
+    const input = referencesTo(new Map()).resolve(step.input ?? {}, tool);
     const { error } = await tool.inputSchema.safeParseAsync(input);
     if (error)
       throw new ToolError(
