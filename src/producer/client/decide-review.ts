@@ -2,6 +2,7 @@ import { hash } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { ErrandError } from "../../shared/errors.js";
 import { toJson } from "../../shared/json.js";
+import { mapLongNumbers, withRoundedLists } from "../../shared/json-schema/long-numbers.js";
 import { type Decision, decisionSchema } from "../../shared/run/event.js";
 import { bringsSchemaOf, invalidRequest, parseOrRefuse } from "../../shared/run/request.js";
 import { type RequestLimits, toBoundedJson } from "../../shared/run/request-limits.js";
@@ -97,8 +98,9 @@ async function problemsWith(input: unknown, schema: Review["inputSchema"]): Prom
   const ajv = new Ajv2020({ strict: false, allErrors, validateFormats: false });
   // JSON Schema drops the flags of a regular expression, so a pattern could refuse what the tool accepts.
   ajv.removeKeyword("pattern");
-  const validate = ajv.compile(schema);
-  return (validate(input) ? [] : (validate.errors ?? []))
+  const validate = ajv.compile(withRoundedLists(schema));
+  const rounded = mapLongNumbers(input, schema, (text, takes) => (takes === "number" ? Number(text) : text));
+  return (validate(rounded) ? [] : (validate.errors ?? []))
     .slice(0, 5)
     .map(({ instancePath, message, params }) => {
       const extra = params.additionalProperty === undefined ? "" : ` ("${params.additionalProperty}")`;

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
+import { parseRounding } from "../../shared/parse-rounding.js";
 import { invalidRequest, type RunRequest } from "../../shared/run/request.js";
 import type { Run } from "../../shared/run.js";
 
@@ -27,7 +28,7 @@ export async function withParsedOutput(run: Run, { output: schema }: RunRequest)
   if (run.status !== "succeeded" || !(schema instanceof z.ZodType)) return run;
   if (run.attempts === 0)
     throw new ErrandError("not_found", `Run ${run.id} has no output. ${run.warnings?.[0]}`);
-  const { data: output, error } = await schema.safeParseAsync(run.output);
+  const { data: output, error } = await parseRounding(schema, run.output);
   if (!error) return { ...run, output };
   throw new ErrandError(
     "invalid_output",

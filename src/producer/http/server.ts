@@ -9,6 +9,7 @@ import type { z } from "zod";
 import { describeIssues, ErrandError, toFailure } from "../../shared/errors.js";
 import { cannotListen } from "../../shared/http/listen.js";
 import type { Logger } from "../../shared/logger.js";
+import { withRoundedDecimals } from "../../shared/parse-rounding.js";
 import { invalidRequest } from "../../shared/run/request.js";
 import type { RequestLimits } from "../../shared/run/request-limits.js";
 import { within } from "../../shared/shutdown.js";
@@ -109,7 +110,9 @@ async function createApp(limits: RequestLimits, logger: Logger): Promise<App> {
     sendProblem(reply, new ErrandError("not_found", `There is no route ${route}${advice}`));
   });
   app.setValidatorCompiler<z.ZodType>(({ schema }) => (value) => {
-    const { data, error } = schema.safeParse(value);
+    const first = schema.safeParse(value);
+    const rounded = first.error ? withRoundedDecimals(value, first.error.issues) : value;
+    const { data, error } = rounded === value ? first : schema.safeParse(rounded);
     return error ? { error: invalidRequest(describeIssues(error)) } : { value: data };
   });
   // Response schemas describe. Checking each reply against its own would only cost time.

@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { isLongNumber } from "../../shared/json.js";
 import { listOf } from "../../shared/run/list-schema.js";
 import { jsonSchemaSchema, toolNameSchema } from "../../shared/run/tool-definition.js";
 
@@ -85,10 +84,6 @@ const formatSchema = z.discriminatedUnion("type", [
   }),
 ]);
 
-/** Some clients print a float with more digits than a number holds, so that it arrives as a decimal string. */
-const rounded = (schema: z.ZodNumber) =>
-  z.preprocess((value) => (typeof value === "string" && isLongNumber(value) ? Number(value) : value), schema);
-
 export const chatRequestSchema = z
   .object({
     model: z.string().optional().describe("An id from /v1/models. Any other name is the default pool."),
@@ -101,8 +96,8 @@ export const chatRequestSchema = z
     stream_options: z.object({ include_usage: z.boolean().nullish() }).nullish(),
     max_tokens: z.int().min(1).nullish(),
     max_completion_tokens: z.int().min(1).nullish(),
-    temperature: rounded(z.number().min(0).max(2)).nullish(),
-    top_p: rounded(z.number().min(0).max(1)).nullish(),
+    temperature: z.number().min(0).max(2).nullish(),
+    top_p: z.number().min(0).max(1).nullish(),
     // An integer past 2^53 arrives as its digits.
     seed: z.union([z.int(), z.string().regex(/^-?\d{1,20}$/)], "must be an integer").nullish(),
     stop: z.union([z.string(), listOf(z.string(), { max: 16 })], "must be up to 16 texts").nullish(),

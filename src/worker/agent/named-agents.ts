@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
 import { toJson } from "../../shared/json.js";
+import { parseRounding } from "../../shared/parse-rounding.js";
 import { type ConfidenceRule, confidenceShape } from "../../shared/run/confidence.js";
 import { type CheckedRequest, conductShape, invalidRequest, poolSchema } from "../../shared/run/request.js";
 import { toolNameSchema } from "../../shared/run/tool-definition.js";
@@ -155,7 +156,7 @@ export async function withAgentSettings(
   const { name, output } = agent;
   // A child gets all of its parent's variables, and takes its own from them.
   const schema = isChild || agent.variables.def.catchall ? agent.variables : agent.variables.strict();
-  const { data: variables, error } = await schema.safeParseAsync(request.variables ?? {});
+  const { data: variables, error } = await parseRounding(schema, request.variables ?? {});
   if (error) throw invalidRequest(`its variables do not fit the agent ${name}: ${describeIssues(error)}`);
   const foreign = request.tools?.find((tool) => !agent.tools.some((own) => own === tool));
   if (foreign) throw invalidRequest(`the agent ${name} has no tool ${JSON.stringify(foreign)}`);

@@ -6,6 +6,7 @@ import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
 import { toJson } from "../../shared/json.js";
 import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
 import { wrapSchema } from "../../shared/json-schema/wrap-schema.js";
+import { parseRounding } from "../../shared/parse-rounding.js";
 import { asksForWrittenOutput, type CheckedRequest, definitionsIn } from "../../shared/run/request.js";
 import { OUTPUT_TOOL } from "../../shared/run/step.js";
 import { delegating } from "../toolkit/from-json-schema.js";
@@ -76,10 +77,10 @@ export class OutputSchema {
   /** The same by an agent's own checks, for a value that fits the schema. */
   async validate(value: unknown, request: CheckedRequest, signal: AbortSignal): Promise<string | undefined> {
     if (!this.own) return undefined;
-    const { data, error } = await this.own.parser.safeParseAsync(value);
+    const { data, error } = await parseRounding(this.own.parser, value);
     if (error) return `${describeIssues(error)}.`;
     const { query = "", context } = request;
-    const variables = await this.own.variables.parseAsync(request.variables ?? {});
+    const variables = (await parseRounding(this.own.variables, request.variables ?? {})).data ?? {};
     for (const validator of this.own.validators) {
       const problem: unknown = await validator(data, { query, context, variables, signal });
       if (typeof problem === "string") return problem || "A validator refused it.";
@@ -91,7 +92,7 @@ export class OutputSchema {
 
   /** The value with the defaults and transforms of an agent's schema. One that only a reviewer passed stays as it is. */
   async finish(value: unknown): Promise<unknown> {
-    const parsed = await this.own?.parser.safeParseAsync(value).catch(() => undefined);
+    const parsed = this.own && (await parseRounding(this.own.parser, value).catch(() => undefined));
     return parsed?.success ? JSON.parse(toJson(parsed.data) ?? "null") : value;
   }
 }

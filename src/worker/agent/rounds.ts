@@ -1,4 +1,5 @@
 import type { Entry, EntryOf } from "../../shared/run/event.js";
+import { withLongNumbers } from "../toolkit/steps/long-numbers.js";
 import { referencesIn, referencesTo } from "../toolkit/steps/references.js";
 import type { References } from "../toolkit/steps/sub-steps.js";
 import { isOver, ownSteps } from "./progress.js";
@@ -86,8 +87,9 @@ function referencesBefore(end: number, task: Task): References {
     async load(input) {
       for (const name of referencesIn(input)) {
         const step = sources.get(name);
-        if (step !== undefined)
-          results.set(name, results.get(name) ?? (await wholeData(task.journal, { step }, name)));
+        if (step === undefined || results.get(name) !== undefined) continue;
+        const { result } = ownSteps(task.journal.progress)[step]?.current ?? {};
+        results.set(name, withLongNumbers(await wholeData(task.journal, { step }, name), result));
       }
     },
   };

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { untilAborted } from "../../shared/abort.js";
 import { describeIssues, ErrandError } from "../../shared/errors.js";
+import { parseRounding } from "../../shared/parse-rounding.js";
 import { takesSteps } from "../../shared/run/request.js";
 import type { Call } from "../../shared/run/step.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
@@ -37,7 +38,7 @@ export async function validate(current: CallProgress, step: StepTask): Promise<V
 
   await assignment.references?.load?.(call.input);
   const input = assignment.references?.resolve(call.input, tool) ?? call.input;
-  const parsed = await untilAborted(signal, () => tool.inputSchema.safeParseAsync(input));
+  const parsed = await untilAborted(signal, () => parseRounding(tool.inputSchema, input));
   if (parsed.success) return { tool, input: parsed.data };
   const misfit = step.writes ? "The output does not fit its schema" : `The input does not fit ${tool.name}`;
   throw new ErrandError("invalid_input", `${misfit}: ${describeIssues(parsed.error)}.`);

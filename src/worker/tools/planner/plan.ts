@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { describeIssues } from "../../../shared/errors.js";
 import { isJsonObject, listOf } from "../../../shared/json-schema/json-schema.js";
+import { parseRounding } from "../../../shared/parse-rounding.js";
 import { PLANNER } from "../../../shared/run/step.js";
 import { previewOf } from "../../../shared/text/preview.js";
 import { withForm } from "../../toolkit/input-schema.js";
@@ -113,7 +114,7 @@ export async function requireValidInputs(
     const tool = tools.find(({ name }) => name === step.tool);
     if (!tool || step.query !== undefined || sourcesOf(step).length > 0) continue;
     const input = referencesTo(new Map()).resolve(step.input ?? {}, tool);
-    const { error } = await tool.inputSchema.safeParseAsync(input);
+    const { error } = await parseRounding(tool.inputSchema, input);
     if (error)
       throw new ToolError(
         "invalid_input",
