@@ -66,7 +66,8 @@ export function spanOf(text: string): Grammar {
   const escaped = (part: string) => JSON.stringify(part).slice(1, -1);
   const starts: Grammar[] = [];
   let onward = EMPTY;
-  const words = [...text.matchAll(/([^\p{L}\p{M}\p{N}]*)([\p{L}\p{M}\p{N}]+)/gu)];
+  // Sticky, or a long run of marks at the end would be searched again from each of them.
+  const words = [...text.matchAll(/([^\p{L}\p{M}\p{N}]*)([\p{L}\p{M}\p{N}]+)/guy)];
   for (const [, gap = "", word = ""] of words.reverse()) {
     const fromHere = sequence(word, onward);
     starts.push(fromHere);
