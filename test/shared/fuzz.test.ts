@@ -3,8 +3,10 @@ import { createContext, Script } from "node:vm";
 import Database from "better-sqlite3";
 import fc from "fast-check";
 import { afterAll, expect, test } from "vitest";
+import { markInJson, unmarkInJson } from "../../src/shared/exact-json.js";
 import { formatJson, fromJson, fromJsonOrText, toJson, tokensOf } from "../../src/shared/json.js";
 import { linearPattern } from "../../src/shared/json-schema/linear-pattern.js";
+import { toJavaScriptPattern } from "../../src/shared/json-schema/pattern-dialects.js";
 import { spanOf } from "../../src/worker/model/grammar/json-text.js";
 import { lengthsOf, patternGrammar } from "../../src/worker/model/grammar/pattern.js";
 import { tokenize } from "../../src/worker/toolkit/sql/tokens.js";
@@ -12,7 +14,8 @@ import { ToolError } from "../../src/worker/toolkit/tool-error.js";
 import { conditionSchema, holds } from "../../src/worker/tools/api/orchestrator/condition.js";
 import { parseLiteral } from "../../src/worker/tools/code/parse-literal.js";
 import { parseExpression } from "../../src/worker/tools/data/child/steps/parse-expression.js";
-import { nest, readExpression, readScopes } from "../../src/worker/tools/sql/named/syntax.js";
+import { nest, readExpression, readScopes } from "../../src/worker/tools/sql/syntax/syntax.js";
+import { Statement } from "../../src/worker/tools/sql/syntax/terms.js";
 
 const RUNS = Number(process.env.ERRAND_FUZZ_RUNS ?? 400);
 /** No case takes near this long, so it only turns a hang into a failure that shows its input. */
@@ -63,7 +66,7 @@ function unlessRefused<Result>(refusal: new (...parts: never[]) => Error, parse:
   try {
     return { result: parse() };
   } catch (error) {
-    if (error instanceof refusal) return undefined;
+    if (error?.constructor === refusal) return undefined;
     throw error;
   }
 }
@@ -93,6 +96,14 @@ test("a data expression is read as a tree or refused", () => {
 const database = new Database(":memory:").exec("CREATE TABLE t (a, b)");
 afterAll(() => void database.close());
 
+function compiles(sql: string): boolean {
+  try {
+    return Boolean(database.prepare(sql));
+  } catch {
+    return false;
+  }
+}
+
 test("any text splits into SQL tokens, and a statement into scopes", () => {
   const texts = textsOf(
     `( ) , . ; ' " \` [ ] -- /* */ * + || ->> = ? :p 1 0x 1e t a SELECT DISTINCT FROM JOIN ON WHERE WITH RECURSIVE AS
@@ -114,9 +125,10 @@ test("any text splits into SQL tokens, and a statement into scopes", () => {
     const tokens = tokenize(text);
     expect(tokens.every(({ start }, index) => start > (tokens[index - 1]?.start ?? -1))).toBe(true);
     // Only what SQLite has compiled is parsed further, and its limit on depth is the parser's too.
-    if (text.length > 2000 && !unlessRefused(Error, () => database.prepare(text))) return;
+    if (text.length > 2000 && !compiles(text)) return;
     const nodes = nest(tokens);
     readExpression(nodes);
+    expect(new Statement(text, []).terms).toBeInstanceOf(Array);
     for (const { outputs } of readScopes(nodes, []))
       for (const output of outputs) readExpression(output.nodes);
   });
@@ -125,7 +137,7 @@ test("any text splits into SQL tokens, and a statement into scopes", () => {
 test("a pattern becomes a test and a grammar, or is refused", () => {
   const texts = textsOf(
     String.raw`( ) (?: (?= (?<! (?<n> (?i) (?x) [ [^ ] - | ^ $ . * + ? {2} {0} {2,} {1,999} {99999999999} { } a b 1
-      \d \W \s \b \1 \k<n> \A \z \Q \E \p{L} \P{Lu} \p{ \u{1F600} \ud83d \x \c \_ [:alpha:]`,
+      \d \W \s \b \1 \k<n> \A \z \Q \E \p{L} \P{Lu} \p{ \u{1F600} \ud83d \x \c \_ [:alpha:] (?> (?P<n> (?# ++ && \h \R \x{110000}`,
     [String.raw`^[a-z\d]+(?:-[a-z\d]+){0,3}$`, String.raw`(\p{L}|[^\s"]){2,5}\.(?=a)\1`, "a"],
     [
       ["(", ")"],
@@ -137,7 +149,8 @@ test("a pattern becomes a test and a grammar, or is refused", () => {
       ["(?=", ")"],
     ],
   );
-  fuzz(texts, (source) => {
+  fuzz(texts, (given) => {
+    const source = unlessRefused(Error, () => toJavaScriptPattern(given))?.result ?? given;
     const grammar = patternGrammar(source);
     const [shortest, longest] = grammar ? lengthsOf(grammar) : [0, 0];
     expect(shortest + longest).not.toBeNaN();
@@ -171,6 +184,7 @@ test("JSON is read exactly where JavaScript reads it, and anything else is refus
   fuzz(jsonTexts, (text) => {
     const read = unlessRefused(SyntaxError, () => fromJson(text));
     expect(Boolean(read)).toBe(Boolean(unlessRefused(SyntaxError, () => JSON.parse(text))));
+    if (read) expect(unmarkInJson(markInJson(text))).toBe(text);
     expect(fromJsonOrText(text)).not.toBeUndefined();
     expect([...tokensOf(text)].every(([token, index]) => text.startsWith(token, index))).toBe(true);
   });

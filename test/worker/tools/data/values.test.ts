@@ -243,6 +243,7 @@ test.each<[string[], object, number[], RegExp?]>([
   [["1", "0"], filter("v", "=", true), [1]],
   [["yes", "no"], filter("v", "=", "true"), [1]],
   [["yes", "no"], filter("v", "=", 0), [2]],
+  [["N", "N"], filter("v", "=", "F"), [], /like "N".*true or false/],
   [["true", "false"], filter("v", "=", "no"), [2]],
   [["oui", "non"], sql("SELECT id FROM data WHERE v = true AND v"), [1]],
   [["yes", "maybe", "no"], filter("v", "=", true), [1], /not yes or no.*"maybe"/],

@@ -1,5 +1,5 @@
 // What a filter compares: its column as it is, or as the numbers, dates or truth values that its text spells.
-import { type Column, kindOf, type Relation } from "../relation.js";
+import { type Column, type Kind, kindOf, type Relation } from "../relation.js";
 import { asText, comparable, convert, convertSome, inferAsked } from "../typing/convert.js";
 import { isIsoDate } from "../typing/dates.js";
 import { MISSING } from "../typing/infer.js";
@@ -10,6 +10,11 @@ import { NUMBER_TEXT, numberLiteral, textLiteral, type Workspace } from "../work
 export type Scalar = string | number | boolean;
 
 const NOUNS = { number: "numbers", date: "dates", boolean: "yes or no" };
+const FORMS: Partial<Record<Kind, string>> = {
+  number: "a number with no quotes",
+  date: "a date as 2025-12-31",
+  boolean: "true or false",
+};
 
 /** A text column is compared as what the values are. */
 export async function subjectOf(
@@ -76,7 +81,10 @@ export async function textSubject(workspace: Workspace, from: string, column: Co
   // As numbers, the codes 00042 and 42 would be one.
   const isAmount =
     spelling?.isRespelled && spelling.kind === "number" && values.every((value) => NUMBER_TEXT.test(value));
-  if (read && (isAmount || spelling?.kind === "boolean")) return read;
+  // A single letter may be a grade or a direction.
+  const isTruth =
+    spelling?.kind === "boolean" && values.every((value) => /^(true|false|yes|no|1|0)$/i.test(value));
+  if (read && (isAmount || isTruth)) return read;
 
   const alike = values.filter((value) => NUMBER_TEXT.test(value)).map(numberLiteral);
   const isTelling =
@@ -89,8 +97,8 @@ export async function textSubject(workspace: Workspace, from: string, column: Co
     ? await workspace.rows<[string]>(`SELECT ${text.sql} FROM ${from} WHERE ${isTelling} LIMIT 1`)
     : [];
   if (example) {
-    const cure = read
-      ? `To compare by value, give ${spelling?.kind === "date" ? "a date as 2025-12-31" : "a number with no quotes"}`
+    const cure = spelling
+      ? `To compare by value, give ${FORMS[spelling.kind]}`
       : 'To look inside them, use "like" or field()';
     workspace.warn(
       `No value of ${show(column.name)} is written ${show(values[0])}. They are like ${show(example)}. ${cure}.`,
