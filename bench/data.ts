@@ -26,13 +26,14 @@ const steps = [
   },
 ];
 
-function* csvText(rows: number) {
+/** In a ragged file, every third row lacks its last cell. */
+function* csvText(rows: number, isRagged = false) {
   const random = seededRandom();
   const below = (limit: number) => Math.floor(random() * limit);
   const line = (id: number) => {
     const status = ["paid", "open", "refunded"][below(3)];
     const day = new Date(Date.UTC(2022, 0, 1 + below(1000))).toISOString().slice(0, 10);
-    return `${id},user${below(50_000)},region${below(12)},${status},${(below(50_000) / 100).toFixed(2)},${1 + below(9)},${day}\n`;
+    return `${id},user${below(50_000)},region${below(12)},${status},${(below(50_000) / 100).toFixed(2)},${1 + below(9)}${isRagged && id % 3 === 2 ? "" : `,${day}`}\n`;
   };
   yield "id,customer,region,status,amount,quantity,day\n";
   for (let start = 0; start < rows; start += 1000) {
@@ -42,6 +43,7 @@ function* csvText(rows: number) {
 
 const folder = await mkdtemp(join(tmpdir(), "errand-bench-"));
 for (const rows of [SMALL, LARGE]) await writeFile(join(folder, `${rows}.csv`), csvText(rows));
+await writeFile(join(folder, "ragged.csv"), csvText(LARGE, true));
 const redis = await RedisServer.start();
 const client = createClient({ redis: redis.url });
 const worker = await startWorker({
@@ -52,8 +54,8 @@ const worker = await startWorker({
   logger: pino({ level: "silent" }),
 });
 
-async function byErrand(rows: number): Promise<unknown[][]> {
-  const call = { tool: "data_transformer", input: { source: `${rows}.csv`, steps } };
+async function byErrand(file: number | "ragged"): Promise<unknown[][]> {
+  const call = { tool: "data_transformer", input: { source: `${file}.csv`, steps } };
   const run = await client.wait((await client.enqueue({ call })).id);
   if (run.status !== "succeeded") throw new Error(run.error?.message);
   return (run.output as Table).rows;
@@ -81,11 +83,18 @@ try {
   const inCents = (rows: unknown[][]) =>
     rows.map(([region, count, sum]) => `${region} ${count} ${Number(sum).toFixed(2)}`).sort();
   deepEqual(inCents(await byErrand(LARGE)), inCents(await directly(LARGE)));
+  deepEqual(await byErrand("ragged"), await byErrand(LARGE));
 
-  const times = { small: [] as number[], large: [] as number[], direct: [] as number[] };
+  const times = {
+    ragged: [] as number[],
+    small: [] as number[],
+    large: [] as number[],
+    direct: [] as number[],
+  };
   for (let round = 0; round < ROUNDS; round++) {
     times.direct.push(await elapsedMs(() => directly(LARGE)));
     times.large.push(await elapsedMs(() => byErrand(LARGE)));
+    times.ragged.push(await elapsedMs(() => byErrand("ragged")));
     times.small.push(await elapsedMs(() => byErrand(SMALL)));
   }
   const [smallMs, largeMs, directMs] = [median(times.small), median(times.large), median(times.direct)];
@@ -102,6 +111,12 @@ try {
     `${(largeMs / smallMs).toFixed(1)} times the ${smallMs.toFixed(0)} ms of 100,000 rows`,
     largeMs / smallMs <= LARGE / SMALL,
     "10 times at most",
+  );
+  const raggedMs = median(times.ragged);
+  judge(
+    `1,000,000 ragged rows in ${raggedMs.toFixed(0)} ms, ${(raggedMs / largeMs).toFixed(2)} times the clean ones`,
+    raggedMs <= 3 * largeMs,
+    "3 times at most",
   );
   if (process.platform === "linux") {
     const megabytes = await peakMegabytes();

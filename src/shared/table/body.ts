@@ -1,11 +1,11 @@
 // The rules for the rows below a header, in a CSV file and in a sheet alike.
 import { columnsNamed, distinctNames, type GridRow, isFilled, lastLine, ownCells } from "./cells.js";
 import type { Header } from "./header.js";
-import { isLone, isMarkedNote, repeatsRow, totalLabel } from "./odd-rows.js";
+import { isMarkedNote, mayBeNote, repeatsRow, totalLabel } from "./odd-rows.js";
 import { Places, quoted, type Reading } from "./reading.js";
 
 /** More lone cells than this at the end are a part of the table. */
-export const MAX_NOTE_ROWS = 30;
+const MAX_NOTE_ROWS = 30;
 /** What is left of an empty row that was written with another separator. */
 const NOTHING = /^[\s,;|]*$/;
 
@@ -21,18 +21,14 @@ export async function* readBody(
   yield body.finish();
 }
 
-export function shortRowsWarning(name: string, count: number, firstLine: number): string {
-  return `${name} has rows with fewer cells than the header: ${count}, the first on line ${firstLine}. Their last columns are empty.`;
-}
-
 class Body {
   readonly #width: number;
   readonly #columns: string[];
   readonly #wantedPlaces: number[];
   /** The last rows so far, which may turn out to be a footer or notes. */
   #held: GridRow[] = [];
+  readonly #heldCount: number;
   #previousLine: number;
-  #hasLoneRows = false;
   #shortRows = { count: 0, firstLine: 0 };
   #repeats = new Places();
   #totals = new Places();
@@ -46,20 +42,22 @@ class Body {
     this.#width = header.labels.length;
     this.#columns = distinctNames(header.labels);
     this.#wantedPlaces = reading.wanted.flatMap((name) => columnsNamed(this.#columns, name));
+    this.#heldCount = reading.options.footerRows ?? MAX_NOTE_ROWS;
     this.#previousLine = header.bodyLine - 1;
   }
 
   take(batch: GridRow[]): GridRow[] {
     const rows = this.#held.concat(
-      batch.filter(({ cells, problem }) => problem || !cells.every((cell) => NOTHING.test(cell))),
+      batch.filter(({ cells, problem, run }) => problem || run || !cells.every((cell) => NOTHING.test(cell))),
     );
-    this.#held = rows.splice(Math.max(0, rows.length - (this.reading.options.footerRows ?? MAX_NOTE_ROWS)));
+    this.#held = rows.splice(Math.max(0, rows.length - this.#heldCount));
     return rows.filter((row) => this.#admit(row));
   }
 
   finish(): GridRow[] {
     const { name, options, optionNames, warn } = this.reading;
     const { unit } = this.header;
+    const before = this.take(this.#splitLastRuns());
     const [rows, notes] = options.footerRows === undefined ? this.#partNotes() : [[], []];
     const [note] = notes;
     if (note) {
@@ -67,8 +65,12 @@ class Body {
         `What is below the table in ${name}, from ${quoted([note.cells.find(isFilled) ?? ""])} on ${unit} ${note.line}, was taken for notes and left out. To keep it, set ${optionNames.footerRows} to 0.`,
       );
     }
-    if (this.#shortRows.count > 0)
-      warn(shortRowsWarning(name, this.#shortRows.count, this.#shortRows.firstLine));
+    const { count, firstLine } = this.#shortRows;
+    if (count > 0) {
+      warn(
+        `${name} has rows with fewer cells than the header: ${count}, the first on line ${firstLine}. Their last columns are empty.`,
+      );
+    }
     if (this.#repeats.count > 0)
       warn(`${name} repeats its header, which was left out on ${this.#repeats.as(unit)}.`);
     if (this.#totals.count > 0) {
@@ -81,13 +83,23 @@ class Body {
         `${name} has what may be totals, which were counted as data: ${this.#totals.as(unit)}. If they add up other rows, ${cure}.`,
       );
     }
-    return rows;
+    return before.concat(rows);
+  }
+
+  /** Takes the held rows back, with single rows as far back as a footer may reach. */
+  #splitLastRuns(): GridRow[] {
+    const held = this.#held.splice(0);
+    const last: GridRow[][] = [];
+    for (let count = 0; count < this.#heldCount && held.length > 0; count += last.at(-1)?.length ?? 0) {
+      const row = held.pop() as GridRow;
+      last.push(row.run?.split() ?? [row]);
+    }
+    return held.concat(last.reverse().flat());
   }
 
   /** The held rows that belong to the table, and the notes after them. */
   #partNotes(): [GridRow[], GridRow[]] {
-    const isNote = (row: GridRow) =>
-      !row.problem && (isLone(ownCells(row), this.#width) || isMarkedNote(ownCells(row), this.#width));
+    const isNote = (row: GridRow) => !row.problem && mayBeNote(ownCells(row), this.#width);
     const end = this.#held.findLastIndex((row) => !isNote(row)) + 1;
     const rows = this.#held.slice(0, end).filter((row) => this.#admit(row));
     const rest = this.#held.slice(end);
@@ -97,7 +109,7 @@ class Body {
     const [first] = rest;
     const text = first?.cells.find(isFilled) ?? "";
     const standsOut = first && (first.line > this.#previousLine + 1 || /\S\s+\S+\s+\S/.test(text));
-    if (standsOut && end > 0 && !this.#hasLoneRows) {
+    if (standsOut && end > 0 && !rows.some(isNote)) {
       const { name, optionNames, warn } = this.reading;
       warn(
         `${name} ends with lone text, from ${quoted([text])} on ${this.header.unit} ${first.line}, which was counted as data. If it is a note, set ${optionNames.footerRows} to ${rest.length + notes.length}.`,
@@ -109,15 +121,18 @@ class Body {
   /** Fits a row to the columns, and says whether it stays. */
   #admit(row: GridRow): boolean {
     const { line, cells } = row;
-    const own = ownCells(row);
     this.#previousLine = lastLine(row);
-    if (row.problem) return true;
+    if (row.run) {
+      this.#totalsAtEnd = 0;
+      this.#shortRows.count += row.run.short.count;
+      this.#shortRows.firstLine ||= row.run.short.firstLine;
+    }
+    if (row.problem || row.run) return true;
     if (this.header.rows.some((each) => repeatsRow(cells, each.cells))) {
       this.#repeats.add(line);
       return false;
     }
-    this.#hasLoneRows ||= isLone(own, this.#width);
-    const label = totalLabel(own);
+    const label = totalLabel(ownCells(row));
     if (label) this.#totals.add(`${line} (${quoted([label])})`);
     this.#totalsAtEnd = label ? this.#totalsAtEnd + 1 : 0;
     if (cells.length === this.#width) return true;

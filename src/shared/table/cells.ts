@@ -10,6 +10,16 @@ export interface GridRow {
   unmerged?: string[];
   /** Why the row cannot be read. */
   problem?: string;
+  /** In place of `cells`, where this stands for many rows. */
+  run?: Run;
+}
+
+/** Rows of a CSV file to which no rule applies, except that some may be short. */
+export interface Run {
+  /** As strict CSV. */
+  bytes: Buffer;
+  short: { count: number; firstLine: number };
+  split(): GridRow[];
 }
 
 const NUMBER =

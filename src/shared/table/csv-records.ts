@@ -1,5 +1,5 @@
 // Splits lines of CSV into cells. Unlike a parser of the whole text, it goes on after a quote that is never closed.
-import type { TextLine } from "../text/lines.js";
+import { HAS_NUL, type TextLine } from "../text/lines.js";
 import type { GridRow } from "./cells.js";
 
 /** A cell that has not ended after this many characters is taken to lack its closing quote. */
@@ -26,18 +26,24 @@ export function splitRows(
     const { line, text } = lines[taken] as TextLine;
     if (!text.includes('"')) {
       if (CODE_FENCE.test(text)) continue;
-      rows.push({ line, cells: dialect.separator ? text.split(dialect.separator) : [text] });
+      const cells = splitBare(text, dialect);
+      rows.push(text.includes("\0") ? { line, cells, problem: HAS_NUL } : { line, cells });
       continue;
     }
     const row = splitQuoted(lines, taken, dialect);
     if (row === "open" && !isEnd) break;
-    if (typeof row === "string") rows.push({ line, cells: [], problem: UNCLOSED });
+    if (typeof row === "string") rows.push({ line, cells: splitBare(text, dialect), problem: UNCLOSED });
     else {
-      rows.push(row);
+      rows.push(row.cells.some((cell) => cell.includes("\0")) ? { ...row, problem: HAS_NUL } : row);
       taken += (row.endLine ?? line) - line;
     }
   }
   return { rows, taken };
+}
+
+function splitBare(text: string, { separator, isSpaced }: Dialect): string[] {
+  const cells = separator ? text.split(separator) : [text];
+  return isSpaced ? cells.map((cell) => cell.replace(/^ +/, "")) : cells;
 }
 
 /** A quote within a cell is text, and so are those of a cell that goes on after its closing one. */

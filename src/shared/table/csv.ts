@@ -4,7 +4,7 @@ import { readBody } from "./body.js";
 import { type GridRow, isFilled, kindOfCell } from "./cells.js";
 import { type Dialect, splitRows } from "./csv-records.js";
 import { findHeader, findWantedHeader, type Header, ROWS_SAMPLED, usualWidth } from "./header.js";
-import type { Reading } from "./reading.js";
+import { type Reading, refuse } from "./reading.js";
 
 const LINES_SAMPLED = 400;
 /** The comma is last and loses a tie, since it is also found within numbers and prose. */
@@ -16,6 +16,8 @@ export interface CsvLayout {
   header: Header;
   /** The first rows that are not empty, with those above the table. */
   sample: GridRow[];
+  /** The usual one, of the two that a strict reader knows. */
+  lineEnd: string;
 }
 
 /** Finds the separator and the header, takes no line and gives no warning. */
@@ -31,10 +33,11 @@ export async function findCsvLayout(lines: Lines, reading: Reading): Promise<Csv
   if (!given && isColumnOfNumbers(ranked[0]?.sample ?? []))
     ranked.unshift(trySeparator(sampled, undefined, 0));
 
-  const toLayout = ({ dialect, sample }: (typeof ranked)[number], header: Header) => ({
+  const toLayout = ({ dialect, sample }: (typeof ranked)[number], header: Header): CsvLayout => ({
     dialect: header.labels.length > 1 ? dialect : { ...dialect, separator: undefined },
-    header,
+    header: checked(header, reading),
     sample,
+    lineEnd: sampled.filter(({ end }) => end === "\r\n").length * 2 > sampled.length ? "\r\n" : "\n",
   });
   for (const candidate of ranked) {
     const header = findWantedHeader(candidate.sample, reading, "line");
@@ -42,6 +45,12 @@ export async function findCsvLayout(lines: Lines, reading: Reading): Promise<Csv
   }
   const likeliest = ranked[0] as (typeof ranked)[number];
   return toLayout(likeliest, findHeader(likeliest.sample, reading, "line"));
+}
+
+function checked(header: Header, { name }: Reading): Header {
+  const bad = header.rows.find(({ problem }) => problem);
+  if (bad) throw refuse(`${name}, line ${bad.line}: ${bad.problem}.`);
+  return header;
 }
 
 function trySeparator(lines: TextLine[], separator: string | undefined, headerLine: number) {

@@ -98,10 +98,14 @@ export function toReading({ path, name }: TableFile, options: OpenTableOptions, 
   };
 }
 
+export function guessedEncoding(name: string): string {
+  return `${name} is not UTF-8, and was read as Windows-1252.`;
+}
+
 /** The lines of a text file, from the first that is not empty. */
 export async function openText({ path, name, warn }: Reading): Promise<Lines> {
   const lines = await openLines(path, name);
-  if (lines.found.encoding === "windows-1252") warn(`${name} is not UTF-8, and was read as Windows-1252.`);
+  if (lines.found.encoding === "windows-1252") warn(guessedEncoding(name));
   await lines.peekFilled();
   return lines;
 }
@@ -117,8 +121,9 @@ function toRows({ labels, warnings }: Header, batches: AsyncIterable<GridRow[]>,
   async function* rows(): Rows {
     for await (const batch of batches) {
       for (const { line, cells, problem } of batch) {
-        // After a cell too many, only the first is surely in its place.
-        const count = cells.length > columns.length ? 1 : cells.length;
+        // After a cell too many or a stray quote, only the first is surely in its place.
+        const count =
+          problem && (cells.length > columns.length || cells.join().includes('"')) ? 1 : cells.length;
         const entries = columns.slice(0, count).map((column, index) => [column, cells[index]]);
         const value = Object.fromEntries(entries);
         yield problem ? { line, message: problem, cells: value } : { line, value };

@@ -29,10 +29,12 @@ export type Rows = AsyncGenerator<Row | LineProblem>;
 /** A record that has not ended after this many characters is taken to lack its end. */
 export const MAX_CONTINUATION_LENGTH = 2 ** 20;
 
+export const HAS_NUL = "it has a NUL character. Remove it";
+
 const LINES_CHECKED = 20;
 /** Enough for a header and some rows. A sample is parsed several times over, so a huge line is cut. */
 const MAX_SAMPLED_LENGTH = 2 ** 16;
-const LINE_END = /(\r\r\n|\r\n?|\n)/;
+export const LINE_END = /(\r\r\n|\r\n?|\n)/;
 /** A byte-order mark from files that were joined, and the end mark of DOS. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: DOS ends a file with one
 const LITTER = /^\ufeff+|\x1a$/g;
@@ -113,7 +115,7 @@ export class Lines {
 
   /** A problem if some of the line is not text. */
   damageIn({ line, text }: TextLine): LineProblem | undefined {
-    if (text.includes("\0")) return { line, message: "it has a NUL character. Remove it" };
+    if (text.includes("\0")) return { line, message: HAS_NUL };
     if (this.found.basis === "valid" || !text.includes("\ufffd")) return undefined;
     const encoding = this.found.encoding.toUpperCase();
     return { line, message: `it has bytes that are not ${encoding}. Save the whole file as UTF-8` };
@@ -124,9 +126,13 @@ export class Lines {
   }
 }
 
+export function toTextLine(line: number, text: string, end: string | undefined): TextLine {
+  return { line, text: text.replace(LITTER, ""), end };
+}
+
 async function* splitLines(chunks: AsyncIterable<string>): AsyncGenerator<TextLine[]> {
   let [open, returns, count] = ["", "", 0];
-  const toLine = (text: string, end?: string) => ({ line: ++count, text: text.replace(LITTER, ""), end });
+  const toLine = (text: string, end?: string) => toTextLine(++count, text, end);
   for await (const chunk of chunks) {
     const text = returns + chunk;
     // The rest of a line ending may be in the next chunk.

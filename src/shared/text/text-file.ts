@@ -27,6 +27,11 @@ export async function findEncoding(path: string, stated?: string): Promise<Found
   return { encoding: damagedLine ? "utf-8" : "windows-1252", basis: "guess", damagedLine };
 }
 
+/** The encoding that a file's first bytes give away. */
+export async function findMark(path: string): Promise<string | undefined> {
+  return markedEncoding(await readStart(path, HEAD_BYTES));
+}
+
 export async function* readText(path: string, decoder: TextDecoder): AsyncGenerator<string> {
   // Without `stream`, Node 20 takes Windows-1252 for Latin-1.
   for await (const chunk of createReadStream(path)) yield decoder.decode(chunk, { stream: true });

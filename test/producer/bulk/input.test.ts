@@ -1,9 +1,11 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { DuckDBInstance } from "@duckdb/node-api";
 import { afterAll, expect, test } from "vitest";
 import { type InputOptions, readInput } from "../../../src/producer/bulk/input.js";
 import { encode } from "../../../src/worker/tools/files/encoding.js";
+import { workbook } from "../../shared/table/workbook.js";
 
 const directory = mkdtempSync(join(tmpdir(), "errand-batch-"));
 afterAll(() => rmSync(directory, { recursive: true }));
@@ -196,8 +198,79 @@ test.each([
   ["a.txt", "Ada", { template: "Find {customer}" }, /same for every row/],
   ["a.xlsx", "PK\x03\x04\0\0\b\0 some more bytes of an archive", {}, /cannot be read as an xlsx workbook/],
   ["a.zip", "PK\x03\x04\0\0\b\0 some more bytes of an archive", {}, /is not text/],
+  ["a.csv", "id,query\n1,a", { keep: ["key"] }, /no column "key". Its columns: "id", "query"/],
+  ["a.jsonl", '{"id": 1, "query": "a"}', { keep: ["key"] }, /field "key". Its fields: "id", "query"/],
+  ["a.txt", "Ada\nBo", { keep: ["key"] }, /plain lines, so it has no column "key"/],
+  ["a.csv", "query\na", { sheet: "May" }, /has no sheets. Leave --sheet out/],
+  ["a.csv", "Ada,Rome\nBo,Oslo", { template: "{{column_2}}" }, /add --header-line 0/],
   ["a.csv", "id,text\n1,query\n2,bye", {}, /no column "query"/],
   ["a.csv", "name,text\nAda,hello\nBo,query\nCy,bye", {}, /no column "query"/],
 ])("%s holding %j is refused with %j", async (name, text, flags, message) => {
   await expect(read(name, text, flags)).rejects.toThrow(message);
+});
+
+test("a file with no header gives every row to a template", async () => {
+  const template = "{{column_2}}";
+  expect(await read("a.csv", "3/1/2024,Tea,2.5\n3/2/2024,Jam,4", { template })).toEqual([
+    [1, "Tea"],
+    [2, "Jam"],
+  ]);
+  expect(await read("a.txt", "Ada,Rome\nBo,Oslo", { template, headerLine: 0 })).toEqual([
+    [1, "Rome"],
+    [2, "Oslo"],
+  ]);
+});
+
+test("a row of totals is named in a warning, whose cure leaves it out", async () => {
+  const [text, template, warnings] = ["who,owes\nIda,3\nTOTAL:,3", "{{who}}", [] as string[]];
+  expect(await read("a.csv", text, { template }, (warning) => warnings.push(warning))).toHaveLength(2);
+  expect(warnings).toEqual([expect.stringMatching(/line 3 \("TOTAL:"\).*--footer-rows to 1/)]);
+  expect(await read("a.csv", text, { template, footerRows: 1 })).toEqual([[2, "Ida"]]);
+});
+
+test("a workbook, a Parquet file and a list within an object are read, whatever their names", async () => {
+  const book = workbook({ rows: [["Questions"], [], ["id", "query"], [1, " Why? "]] });
+  expect(await read("a.xlsx", book)).toEqual([[4, "Why?"]]);
+  expect(await read("stdin", book)).toEqual([[4, "Why?"]]);
+
+  const path = join(directory, "made.parquet");
+  const connection = await (await DuckDBInstance.create()).connect();
+  await connection.run(`COPY (SELECT 9007199254740993 AS id, {name: 'Ada'} AS who) TO '${path}'`);
+  expect(await read("stdin", readFileSync(path), { template: "{{id}} {{who.name}}" })).toEqual([
+    [1, "9007199254740993 Ada"],
+  ]);
+
+  expect(await read("a.json", '{"items": [\n{"query": "a"},\n{"query": "b"}\n]}')).toEqual([
+    [1, "a"],
+    [2, "b"],
+  ]);
+  expect(await read("a.json", '{"query": "a", "attachments": [{"name": "b"}]}')).toEqual([[1, "a"]]);
+});
+
+test.each<[string, string, InputOptions, object[]]>([
+  [
+    "a.csv",
+    "Ref,text,by\n007,Hi,Ann\n8,,Bo\n9,a,b,Cy",
+    { template: "{{text}}", keep: ["ref", "by"] },
+    [
+      { line: 2, value: { query: "Hi" }, kept: { ref: "007", by: "Ann" } },
+      { line: 3, message: expect.any(String), kept: { ref: "8", by: "Bo" } },
+      { line: 4, message: expect.any(String), kept: { ref: "9" } },
+    ],
+  ],
+  [
+    "a.jsonl",
+    '{"custom_id": "x", "ref": 12345678901234567890, "query": "a"}\n{"query": "b"}',
+    { keep: ["ref"] },
+    [
+      { line: 1, value: { query: "a" }, kept: { custom_id: "x", ref: "12345678901234567890" } },
+      { line: 2, value: { query: "b" }, kept: {} },
+    ],
+  ],
+])("the rows of %s carry what is kept, apart from the request", async (name, text, options, expected) => {
+  const path = join(directory, name);
+  writeFileSync(path, text);
+  const rows = [];
+  for await (const row of readInput({ name, path, isPiped: false, release() {} }, options)) rows.push(row);
+  expect(rows).toEqual(expected);
 });

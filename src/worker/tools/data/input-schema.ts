@@ -27,6 +27,7 @@ const readSchema = z.strictObject({
     .optional(),
   headerLine: z.int().min(0).optional(),
   footerRows: z.int().min(0).optional(),
+  hiddenRows: z.enum(["keep", "skip"]).optional(),
   textColumns: z.array(z.string()).optional(),
   missingValues: z.array(z.string()).optional(),
 });

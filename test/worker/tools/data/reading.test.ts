@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import writeWorkbook from "write-excel-file/node";
+import { workbook } from "../../../shared/table/workbook.js";
 import { derive, filter, openFolder, select, sort, sum } from "./fixture.js";
 
 const { folder, put, run, cells, text } = await openFolder();
@@ -46,6 +47,14 @@ test.each<[string, string | Buffer, RegExp?, string?]>([
   ["month names", withDays('"March 14, 2025"', '"Apr 3, 2025"'), /as 2025-03-14/],
   ["JSON", utf16(`\ufeff${JSON.stringify(records, null, 1)}`), undefined, "list.json"],
   ["JSON in an envelope", JSON.stringify({ page: 1, items: records }), /under "items"/, "envelope.json"],
+  [
+    "its header over again",
+    CLEAN.replace("user01", "name,day,amount\nuser01"),
+    /repeats its header.* line 3/,
+  ],
+  ["notes below it", `${CLEAN}\nSource: the tills, May\nAsk Ann\n`, /line 5, was taken for notes/],
+  ["a code fence", `\`\`\`csv\n${CLEAN}\`\`\`\n`],
+  ["JSON with a comment", `// May\n${JSON.stringify(records, null, 1)}`, undefined, "noted.json"],
   ["JSON Lines", records.map((record) => JSON.stringify(record)).join("\r\n\r\n"), undefined, "lines.jsonl"],
 ])("a file with %s gives the clean file's rows", async (_, content, warning = /^$/, name = undefined) => {
   expect(await run(put(content, name))).toEqual({
@@ -82,8 +91,13 @@ test.each([
 );
 
 test.each([
-  ["k,v\na,1\nb,2\nTotal,3\n", /labelled "Total".*read.footerRows/, { footerRows: 1 }, ["a", 1, "b", 2]],
-  ["k,v\na,1\nTotal sales,1\n", /labelled "Total sales"/, { footerRows: 1 }, ["a", 1]],
+  [
+    "k,v\na,1\nb,2\nTotal,3\n",
+    /line 4 \("Total"\).*read.footerRows to 1/,
+    { footerRows: 1 },
+    ["a", 1, "b", 2],
+  ],
+  ["k,v\na,1\nTotal sales,1\n", /line 3 \("Total sales"\)/, { footerRows: 1 }, ["a", 1]],
   ["k,v\na,1\nTotally,2\n", /^$/, {}, ["a", 1, "Totally", 2]],
   [
     "name,city,\nAnn,Oslo,\nCy,Bern,call back\nDi,Oslo,\n",
@@ -114,13 +128,15 @@ test("values that differ only in case stay apart, with a warning", async () => {
 });
 
 test.each<[string | Buffer, string, RegExp]>([
-  ["a,b\n1,2\n3,4,5\n6,7\n", "long.csv", /Line 3 of long.csv has 3 cells and the header has 2/],
-  ['a,b\n1,2\n3,"4\n5,6\n', "open.csv", /Row 2 .* never closed/],
+  ["a,b\n1,2\n3,4,5\n6,7\n", "long.csv", /long.csv, line 3: the header has 2 cells and this row 3/],
+  ['a,b\n1,2\n3,"4\n5,6\n', "open.csv", /line 3: .* never closed/],
   [
     Buffer.concat([Buffer.from("a\né\n"), Buffer.from([0xe9])]),
     "mixed.csv",
     /Line 3 of mixed.csv is not UTF-8/,
   ],
+  ["k,v\na,new\0\nb,new\n", "zero.csv", /zero.csv, line 2: it has a NUL/],
+  ['{"a":1}\n{"a":}\n', "bad.jsonl", /bad.jsonl, line 2: .*not valid JSON/],
   ["", "empty.csv", /is empty/],
   ["[1]", "numbers.json", /must be an object/],
   ['[{"a":1},', "cut.json", /not valid JSON/],
@@ -166,6 +182,11 @@ test.each([
   ["in,x,1.5", ["x", 50_001.5], /^$/],
   ["in,x,0.000001", ["x", 50_000.000001], /^$/],
   [",,", ["x", 50_000], /^$/],
+  ["in,x", ["x", 50_000], /fewer cells than the header: 1, the first on line 50002/],
+  ["in,x,1\r", ["x", 50_001], /^$/],
+  ["kind,tag,n\nin,x,1", ["x", 50_001], /repeats its header/],
+  ["Subtotal,,50000\nin,x,1", ["x", 50_001], /totals.*line 50002/],
+  ["Source: us,,", ["x", 50_000], /taken for notes/],
   ["in ,x ,1", ["x", 50_001], /Spaces around/],
   ["IN,x,1", ["x", 50_000], /"IN" and "in" count as different/],
   ["out,x,many", ["x", 50_000], /row 50001 has "many" among numbers/],
@@ -242,7 +263,7 @@ test("a workbook's durations are hours, and a decimal comma in its text leaves i
 });
 
 test.each([
-  ['<c r="B3"><f>2*21</f></c>', /no stored result.*: 1 in formula.xlsx, the first in row 3 /],
+  ['<c r="B3"><f>2*21</f></c>', /no stored result.* formula.xlsx: cell B3/],
   ['<c r="B3"><f>2*21</f><v/></c>', /no stored result/],
   ['<c r="B3" t="str"><f t="shared" si="0"/></c>', /no stored result/],
   ['<c r="B3" t="e"><f>1/0</f><v>#DIV/0!</v></c>', /#DIV\/0!/],
@@ -271,4 +292,40 @@ test.each([
     ],
     warnings: expect.stringMatching(warning),
   });
+});
+
+test("a file with no header keeps its first row", async () => {
+  expect(await run(put("28.02.2024;Fee;-1,50\n29.02.2024;Pay;20,00\n"), [sum("column_3")])).toMatchObject({
+    rows: [[18.5]],
+    warnings: expect.stringMatching(/no header.*set read.headerLine to 1/),
+  });
+});
+
+test("a sum over a workbook fills merged cells, and can leave out hidden rows", async () => {
+  const rows = [
+    ["team", "hours"],
+    ["Red", 4],
+    [null, 8],
+    [null, 100],
+    ["Blue", 1],
+  ];
+  const source = put(
+    workbook(
+      { name: "Old", rows: [["x"], [1]], state: "hidden" },
+      { rows, merges: ["A2:A4"], hiddenRows: [4] },
+    ),
+    "teams.xlsx",
+  );
+  const steps = [filter("team", "=", "Red"), sum("hours")];
+  expect(await run(source, steps)).toMatchObject({
+    rows: [[112]],
+    warnings: expect.stringMatching(/hidden row 4.*read.hiddenRows to "skip"/),
+  });
+  expect(await cells(source, steps, { read: { hiddenRows: "skip" } })).toEqual([12]);
+});
+
+test("a cell of several megabytes is read, and so is a table with no rows", async () => {
+  const source = put(`k,v\na,"${`${"x".repeat(99)}\n`.repeat(5e4)}"\nb,x\n`);
+  expect(await cells(source, [derive("n", "length(v)"), select("n")])).toEqual([5e6, 1]);
+  expect(await run(put("Title\nk,v,w\n"))).toMatchObject({ columns: ["k", "v", "w"], rows: [] });
 });

@@ -1,14 +1,23 @@
-import { type Column, findNamed, keepRows, type Relation, store, withDistinctNames } from "../relation.js";
+// Hands the rows of a CSV file or a sheet to DuckDB, and types their columns. The layout is for shared/table to find.
+import { stat } from "node:fs/promises";
+import { distinctNames } from "../../../../../shared/table/cells.js";
+import { looksClean, startsClean } from "../../../../../shared/table/clean-csv.js";
+import { type CsvLayout, findCsvLayout } from "../../../../../shared/table/csv.js";
+import type { Reading } from "../../../../../shared/table/reading.js";
+import { copyStrictly, type StrictCsv, writeStrictCsv } from "../../../../../shared/table/strict-csv.js";
+import { findMark } from "../../../../../shared/text/text-file.js";
+import { type Column, findNamed, type Hints, type Relation, store } from "../relation.js";
 import { typeColumn } from "../typing/convert.js";
 import { infer, isMismatch } from "../typing/infer.js";
 import { spellingsFor } from "../typing/spellings.js";
-import { show } from "../wording.js";
+import { invalid } from "../wording.js";
 import { pathLiteral, textLiteral, type Workspace } from "../workspace.js";
-import { findLayout, fromHeaderOn, type Layout, repairCsv } from "./csv-layout.js";
-import { asUtf8, readEnd, type SourceFile, UNUSED } from "./source-file.js";
+import { asUtf8, readingOf, type SourceFile, UNUSED, withLines } from "./source-file.js";
 
-const FIRST_CELL = /^[\s",;|]*([^",;|\t]{1,80})"? *[,;|\t]/;
-const TOTALS = /\b(?:sub)?totals?\b|^(?:sum|summe|gesamt(?:summe)?|totale|totaal)\b|^(?:合计|合計)/i;
+/** A number whose comma cannot be one between thousands, as that of `1,234` can. */
+const DECIMAL_COMMA = /^-?(?![1-9]\d{0,2},\d{3}$)(?:\d+|\d{1,3}(?:\.\d{3})+),\d+$/;
+/** A smaller file is read so quickly that no shortcut pays. */
+export const MIN_LARGE_BYTES = 2 ** 18;
 const SAMPLE_ROWS = 2000;
 /** DuckDB's own buffer is four times this, which is slower and shares a file out less evenly among threads. */
 const BUFFER_BYTES = 2 ** 23;
@@ -16,23 +25,99 @@ const MAX_LINE_BYTES = 2 ** 25;
 
 type Heading = Omit<Column, "type">;
 
-/** Reads every cell as text, and then types each used column by all of its values. */
-export async function loadCsv(workspace: Workspace, original: SourceFile): Promise<Relation> {
-  const file = { ...original, path: await asUtf8(workspace, original) };
-  const layout = await findLayout(workspace, file);
-  const headings = headingsOf(layout);
-  const verbatim = (file.options.textColumns ?? []).map((name) => findNamed(headings, name).name);
-  const used = headings.filter(({ name }, index) => file.isUsed(name) || layout.names[index] === "");
+export async function loadCsv(workspace: Workspace, file: SourceFile): Promise<Relation> {
+  const { reading, layout, hints } = await openCsv(workspace, file, await asUtf8(workspace, file));
+  const { labels } = layout.header;
+  const stage = (csv: StrictCsv) => stageRows(workspace, file, csv, labels);
+  const isLarge = (await stat(reading.path)).size >= MIN_LARGE_BYTES;
+  const asItIs = isLarge && (await workspace.tryShortcut(() => ifClean(reading, layout, stage)));
+  const staged =
+    asItIs ||
+    (await stageCopy(workspace, file, await copyStrictly(reading, layout, workspace.newPath()), labels));
+  return typeRows(workspace, file, staged, labels, hints);
+}
 
-  const staged = await stageRows(workspace, file, layout, used);
-  const { from } = await withoutFooter(workspace, file, staged);
-  const hints = { ...file.options, suggestsDecimalCommas: layout.suggestsDecimalCommas && !file.isSheet };
+/** What `read` gives for the file as it stands, if that is clean. Most are, so the two go on at once. */
+async function ifClean<Result>(
+  reading: Reading,
+  layout: CsvLayout,
+  read: (csv: StrictCsv) => Promise<Result>,
+): Promise<Result | false> {
+  if (!startsClean(reading, layout)) return false;
+  const {
+    dialect: { separator = "," },
+    lineEnd,
+  } = layout;
+  const [isClean, result] = await Promise.allSettled([
+    looksClean(reading, layout),
+    read({ path: reading.path, separator, lineEnd }),
+  ]);
+  return isClean.status === "fulfilled" && isClean.value && result.status === "fulfilled" && result.value;
+}
+
+/** A sheet's numbers were stored as numbers, so no other column puts their decimal sign in doubt. */
+export async function loadWorkbook(
+  workspace: Workspace,
+  file: SourceFile,
+): Promise<Relation & { sheets: string[] }> {
+  const { openSheet } = await import("../../../../../shared/table/xlsx/open-sheet.js");
+  const reading = readingOf(workspace, file);
+  const { header, batches, sheets, close } = await openSheet(reading, file.options.decimal);
+  for (const warning of header.warnings) reading.warn(warning);
+  const copy = { path: workspace.newPath(), separator: ",", lineEnd: "\n" };
+  const csv = await writeStrictCsv(reading, header, batches, copy).finally(close);
+  const staged = await stageCopy(workspace, file, csv, header.labels);
+  return { ...(await typeRows(workspace, file, staged, header.labels, file.options)), sheets };
+}
+
+async function openCsv(workspace: Workspace, file: SourceFile, path: string) {
+  const reading = readingOf(workspace, { ...file, path });
+  const layout = await withLines(reading.path, (lines) => findCsvLayout(lines, reading));
+  const { header, dialect, sample } = layout;
+  if (header.labels.length === 0)
+    throw invalid(`${file.name} has no header and no rows, or opens a quote that it never closes.`);
+  for (const warning of header.warnings) reading.warn(warning);
+  const suggestsDecimalCommas =
+    dialect.separator === ";" ||
+    sample.some(({ cells }) => cells.some((cell) => DECIMAL_COMMA.test(cell.trim())));
+  return { reading, layout, hints: { ...file.options, suggestsDecimalCommas } };
+}
+
+/** The used columns as text. One with no name is staged too, to see whether it holds anything. */
+function stageRows(
+  workspace: Workspace,
+  { isUsed }: SourceFile,
+  csv: StrictCsv,
+  labels: string[],
+  limits = {},
+) {
+  const headings = headingsOf(labels);
+  const used = headings.filter(({ name }, index) => isUsed(name) || labels[index] === "");
+  return store(workspace, used, scanOf(csv, headings, limits));
+}
+
+async function stageCopy(workspace: Workspace, file: SourceFile, copy: StrictCsv, labels: string[]) {
+  const staged = await workspace.tryShortcut(() => stageRows(workspace, file, copy, labels));
+  return staged ?? stageRows(workspace, file, copy, labels, { mayHaveHugeRows: true });
+}
+
+/** Types each staged column by all of its values. */
+async function typeRows(
+  workspace: Workspace,
+  file: SourceFile,
+  staged: Relation,
+  labels: string[],
+  hints: Hints,
+): Promise<Relation> {
+  const { from } = staged;
+  const headings = headingsOf(labels);
+  const verbatim = (file.options.textColumns ?? []).map((name) => findNamed(headings, name).name);
   const columns: Column[] = [];
   for (const [index, heading] of headings.entries()) {
-    const column = used.includes(heading) ? { ...findNamed(staged.columns, heading.name), hints } : undefined;
+    const text = staged.columns.find(({ name }) => name === heading.name);
+    const column = text && { ...text, hints };
     if (!column) columns.push({ name: heading.name, ...UNUSED });
-    else if (layout.names[index] === "" && !(await workspace.exists(from, `trim(${column.sql}) <> ''`)))
-      continue;
+    else if (labels[index] === "" && !(await workspace.exists(from, `trim(${column.sql}) <> ''`))) continue;
     else if (verbatim.includes(column.name)) columns.push(column);
     else columns.push(await typeColumn(workspace, from, await tidy(workspace, from, column)));
   }
@@ -43,24 +128,33 @@ export async function loadCsv(workspace: Workspace, original: SourceFile): Promi
  * A clean file as a stream, which halves the time of a summary. The first rows propose the types, and every row
  * is held to them as it passes: one that `loadCsv` might read otherwise fails the query. For use in `tryShortcut`.
  */
-export async function streamCsv(workspace: Workspace, original: SourceFile): Promise<Relation | undefined> {
-  const file = { ...original, path: await asUtf8(workspace, original) };
-  const layout = await findLayout(workspace, file);
-  if (!layout.isRegular || layout.names.includes("")) return undefined;
-  const rows = scanOf(await fromHeaderOn(workspace, file.path, layout), layout);
-  const headings = headingsOf(layout);
-  const used = headings.filter(({ name }) => file.isUsed(name));
-  const sample = await withoutFooter(
-    workspace,
-    file,
-    await store(workspace, used, `${rows} LIMIT ${SAMPLE_ROWS}`),
-  );
+export async function streamCsv(workspace: Workspace, file: SourceFile): Promise<Relation | undefined> {
+  // Checking the file fails on other bytes than UTF-8, which spares a pass for its encoding.
+  const path = (await findMark(file.path)) ? await asUtf8(workspace, file) : file.path;
+  const { reading, layout, hints } = await openCsv(workspace, file, path);
+  const { labels } = layout.header;
+  if (labels.includes("")) return undefined;
+  const stream = (csv: StrictCsv) => streamStrict(workspace, file, csv, headingsOf(labels), hints);
+  const asItIs = await ifClean(reading, layout, stream);
+  return asItIs === false ? stream(await copyStrictly(reading, layout, workspace.newPath())) : asItIs;
+}
+
+async function streamStrict(
+  workspace: Workspace,
+  { isUsed }: SourceFile,
+  csv: StrictCsv,
+  headings: Heading[],
+  hints: Hints,
+): Promise<Relation | undefined> {
+  const rows = scanOf(csv, headings);
+  const used = headings.filter(({ name }) => isUsed(name));
+  const sample = await store(workspace, used, `${rows} LIMIT ${SAMPLE_ROWS}`);
 
   const typed: Column[] = [];
   const checked = ["NULL::BIGINT AS place"];
   for (const [index, text] of sample.columns.entries()) {
     const cell = used[index]?.sql as string;
-    const proposal = await propose(workspace, sample.from, text, cell, layout);
+    const proposal = await propose(workspace, sample.from, text, cell, hints);
     if (!proposal) return undefined;
     typed.push(proposal.column);
     // DuckDB moves no filter below a column that can raise an error, so rows that are dropped are checked too.
@@ -68,47 +162,11 @@ export async function streamCsv(workspace: Workspace, original: SourceFile): Pro
       `CASE WHEN ${cell} IS NOT NULL AND (${proposal.isOdd}) THEN error('odd') ELSE ${cell} END AS ${text.sql}`,
     );
   }
-  const isEmpty = mayBeEmpty(used.length > 0 ? used : headings.slice(0, 1));
   return {
-    from: `(SELECT ${checked.join(", ")} FROM ${rows} WHERE CASE WHEN ${isEmpty} THEN error('empty') ELSE true END)`,
+    from: `(SELECT ${checked.join(", ")} FROM ${rows})`,
     columns: headings.map(({ name }) => typed.find((column) => column.name === name) ?? { name, ...UNUSED }),
     isStream: true,
   };
-}
-
-async function stageRows(
-  workspace: Workspace,
-  file: SourceFile,
-  layout: Layout,
-  used: Heading[],
-): Promise<Relation> {
-  // One column at least, to tell empty rows by.
-  const kept = used.length > 0 ? used : headingsOf(layout).slice(0, 1);
-  const stage = async (rows: string) => {
-    const staged = await store(workspace, kept, rows);
-    // Empty rows are rare, and telling them for certain takes every column.
-    if (!(await workspace.exists(staged.from, mayBeEmpty(staged.columns)))) return staged;
-    const cells = headingsOf(layout).map(({ sql }) => sql);
-    return store(workspace, kept, `${rows} WHERE trim(concat(${cells.join(", ")})) <> ''`);
-  };
-  const asItIs = async () => stage(scanOf(await fromHeaderOn(workspace, file.path, layout), layout));
-  const staged = layout.isRegular && (await workspace.tryShortcut(asItIs));
-  return staged || stage(scanOf(await repairCsv(workspace, file, layout), layout, { isRepaired: true }));
-}
-
-async function withoutFooter(workspace: Workspace, { name, path, options }: SourceFile, rows: Relation) {
-  if (options.footerRows !== undefined) {
-    return keepRows(rows, `place < ${(await workspace.count(rows.from)) - options.footerRows}`);
-  }
-  const end = await readEnd(path);
-  const lastRow = end.split(/[\r\n]/).findLast((line) => /[^\s",;|]/.test(line)) ?? "";
-  const label = FIRST_CELL.exec(lastRow)?.[1]?.trim();
-  if (label && TOTALS.test(label)) {
-    workspace.remark(
-      `The last row of ${name} is labelled ${show(label)}, and was counted as data. If it holds totals, set read.footerRows to 1.`,
-    );
-  }
-  return rows;
 }
 
 /** Without the spaces around its values, and with one spelling of each accent. */
@@ -125,14 +183,7 @@ async function tidy(workspace: Workspace, from: string, column: Column): Promise
   return { ...column, sql: `nullif(trim(nfc_normalize(${sql})), '')` };
 }
 
-async function propose(
-  workspace: Workspace,
-  from: string,
-  text: Column,
-  cell: string,
-  { suggestsDecimalCommas }: Layout,
-) {
-  const hints = { suggestsDecimalCommas };
+async function propose(workspace: Workspace, from: string, text: Column, cell: string, hints: Hints) {
   const found = await infer(workspace, from, { ...text, hints }, spellingsFor(hints, false));
   if (!found || "ambiguity" in found) return undefined;
   if ("mismatch" in found) {
@@ -153,21 +204,21 @@ async function propose(
 }
 
 /** The columns of `scanOf`. */
-function headingsOf({ names }: Layout): Heading[] {
-  return withDistinctNames(names.map((name, index) => ({ name, sql: `c${index}` })));
+function headingsOf(labels: string[]): Heading[] {
+  return distinctNames(labels).map((name, index) => ({ name, sql: `c${index}` }));
 }
 
-/** DuckDB's strict reader, with nothing guessed and every cell as text. Only a repaired copy may have huge rows. */
-function scanOf(path: string, layout: Layout, { isRepaired = false } = {}): string {
-  const columns = headingsOf(layout).map(({ sql }) => `${sql}: 'VARCHAR'`);
-  const limits = isRepaired
+/** DuckDB's strict reader, with nothing guessed and every cell as text. */
+function scanOf(
+  { path, separator, lineEnd }: StrictCsv,
+  headings: Heading[],
+  { mayHaveHugeRows = false } = {},
+): string {
+  const columns = headings.map(({ sql }) => `${sql}: 'VARCHAR'`);
+  const limits = mayHaveHugeRows
     ? `max_line_size = ${MAX_LINE_BYTES}, buffer_size = ${MAX_LINE_BYTES}, parallel = false`
     : `buffer_size = ${BUFFER_BYTES}`;
-  return `read_csv(${pathLiteral(path)}, columns = {${columns.join(", ")}}, delim = ${textLiteral(layout.separator)},
-    header = true, quote = '"', escape = '"', auto_detect = false, hive_partitioning = false, ${limits})`;
-}
-
-/** SQL for whether each of these cells is empty, or starts with a space. */
-function mayBeEmpty(columns: Heading[]): string {
-  return columns.map(({ sql }) => `(${sql} IS NULL OR ${sql} < '!')`).join(" AND ");
+  return `read_csv(${pathLiteral(path)}, columns = {${columns.join(", ")}}, delim = ${textLiteral(separator)},
+    new_line = '${lineEnd === "\n" ? "\\n" : "\\r\\n"}', header = true, quote = '"', escape = '"',
+    auto_detect = false, hive_partitioning = false, ${limits})`;
 }

@@ -1,16 +1,25 @@
 import { stat, writeFile } from "node:fs/promises";
-import { messageOf } from "../../../../../shared/errors.js";
 import { fromJson, toJson } from "../../../../../shared/json.js";
-import { isJsonObject } from "../../../../../shared/json-schema/json-schema.js";
+import { MAX_KEYS, mayBeEnvelope, unwrapRows } from "../../../../../shared/table/json.js";
+import type { Reading } from "../../../../../shared/table/reading.js";
+import { readJsonRows } from "../../../../../shared/text/json-rows.js";
+import type { Lines } from "../../../../../shared/text/lines.js";
 import { readStart } from "../../../../../shared/text/text-file.js";
-import { type InlineData, inputSchema, type ReadOptions } from "../../input-schema.js";
+import type { InlineData, ReadOptions } from "../../input-schema.js";
 import { type Column, fromTable, type Relation, store, withDistinctNames } from "../relation.js";
 import { convert } from "../typing/convert.js";
 import { invalid, show } from "../wording.js";
 import { pathLiteral, textLiteral, type Workspace } from "../workspace.js";
-import { asUtf8, type IsUsed, readEnd, type SourceFile, UNUSED } from "./source-file.js";
+import {
+  asUtf8,
+  type IsUsed,
+  readEnd,
+  readingOf,
+  type SourceFile,
+  UNUSED,
+  withLines,
+} from "./source-file.js";
 
-const MAX_COLUMNS = 2000;
 const BATCH_ROWS = 1000;
 const USUAL_ROW_BYTES = 2 ** 24;
 
@@ -23,24 +32,21 @@ export async function loadJson(workspace: Workspace, file: SourceFile): Promise<
   if (start.startsWith("[") && !(await readEnd(path)).trimEnd().endsWith("]")) {
     throw invalid(`${name} is not valid JSON: its list does not end with ], so it may have been cut short.`);
   }
-  const isOneValue = !start.startsWith("[") && !/^\{.*\}\s*[\r\n]\s*\{/.test(start);
-  const from = await stageJson(
-    workspace,
-    path,
-    start.startsWith("[") ? "array" : "unstructured",
-    isOneValue ? (await stat(path)).size : 0,
-  ).catch((error) => {
-    const [problem] = messageOf(error).split(". Try ");
-    throw invalid(`${name} is not valid JSON, which allows no comments or code fences. ${problem}`);
-  });
+  const isOneValue = mayBeEnvelope(name, start);
+  const reading = readingOf(workspace, { ...file, path });
+  const format = start.startsWith("[") ? "array" : "unstructured";
+  const from = await stageJson(workspace, path, format, isOneValue ? (await stat(path)).size : 0).catch(() =>
+    stageByRules(workspace, reading),
+  );
 
   const [stray] = await workspace.rows<[string, string]>(
     `SELECT place + 1, left(item, 100) FROM ${from} WHERE NOT starts_with(item, '{') LIMIT 1`,
   );
   if (stray)
     throw invalid(`Each row must be an object, and row ${stray[0]} of ${name} is ${show(stray[1])}.`);
-  if (isOneValue && !/\.(jsonl|ndjson)$/i.test(name) && (await workspace.count(from)) === 1) {
-    const inner = await unwrap(workspace, from, name);
+  if (isOneValue && (await workspace.count(from)) === 1) {
+    const [[text] = ["{}"]] = await workspace.rows<[string]>(`SELECT item FROM ${from}`);
+    const inner = unwrapRows(fromJson(text) as Record<string, unknown>, reading);
     if (inner) return loadInline(workspace, inner, options, isUsed);
   }
 
@@ -48,8 +54,8 @@ export async function loadJson(workspace: Workspace, file: SourceFile): Promise<
     SELECT key FROM (
       SELECT first, unnest(keys) AS key, generate_subscripts(keys, 1) AS nth
       FROM (SELECT json_keys(item) AS keys, min(place) AS first FROM ${from} GROUP BY keys))
-    GROUP BY key ORDER BY min([first, nth]) LIMIT ${MAX_COLUMNS + 1}`);
-  if (keys.length > MAX_COLUMNS) throw invalid(`${name} has more than ${MAX_COLUMNS} different keys.`);
+    GROUP BY key ORDER BY min([first, nth]) LIMIT ${MAX_KEYS + 1}`);
+  if (keys.length > MAX_KEYS) throw invalid(`${name} has more than ${MAX_KEYS} different keys.`);
   const fields = keys.map(([key]) => ({
     name: key,
     pointer: textLiteral(`/${key.replaceAll("~", "~0").replaceAll("/", "~1")}`),
@@ -57,25 +63,32 @@ export async function loadJson(workspace: Workspace, file: SourceFile): Promise<
   return toColumns(workspace, from, fields, options, isUsed);
 }
 
-async function unwrap(workspace: Workspace, from: string, name: string): Promise<InlineData | undefined> {
-  const [[text] = ["{}"]] = await workspace.rows<[string]>(`SELECT item FROM ${from}`);
-  const whole = fromJson(text) as Record<string, unknown>;
-  const table = inputSchema.shape.source.safeParse(whole).data;
-  if (typeof table === "object") return table;
-  const lists = Object.entries(whole).flatMap(([key, value]) =>
-    Array.isArray(value) && value.length > 0 && value.every(isJsonObject) ? { key, value } : [],
-  );
-  const [only, another] = lists;
-  if (!only) return undefined;
-  if (another) {
-    workspace.warn(
-      `${name} was read as one row, since both ${show(only.key)} and ${show(another.key)} hold a list.`,
-    );
-    return undefined;
+/** For a file that DuckDB refuses: it may only have comments or a code fence, and else this names the bad line. */
+async function stageByRules(workspace: Workspace, reading: Reading): Promise<string> {
+  async function* objects(lines: Lines) {
+    for await (const row of readJsonRows(lines)) {
+      if ("message" in row) throw invalid(`${reading.name}, line ${row.line}: ${row.message}.`);
+      yield [row.value];
+    }
   }
-  if (Object.keys(whole).length > 1)
-    workspace.warn(`Of ${name}, only the list under ${show(only.key)} was read.`);
-  return only.value;
+  return withLines(reading.path, (lines) => stageItems(workspace, objects(lines)));
+}
+
+async function stageItems(
+  workspace: Workspace,
+  batches: Iterable<unknown[]> | AsyncIterable<unknown[]>,
+): Promise<string> {
+  let longestBytes = 0;
+  async function* lines() {
+    for await (const batch of batches) {
+      const texts = batch.map((item) => `${toJson(item)}\n`);
+      longestBytes = Math.max(longestBytes, ...texts.map((text) => Buffer.byteLength(text)));
+      yield texts.join("");
+    }
+  }
+  const path = workspace.newPath();
+  await writeFile(path, lines());
+  return stageJson(workspace, path, "newline_delimited", longestBytes);
 }
 
 export async function loadInline(
@@ -109,17 +122,7 @@ export async function loadRows(
   options: ReadOptions,
   isUsed: IsUsed,
 ): Promise<Relation> {
-  let longestBytes = 0;
-  async function* lines() {
-    for await (const batch of batches) {
-      const texts = batch.map((row) => `${toJson(row)}\n`);
-      longestBytes = Math.max(longestBytes, ...texts.map((text) => Buffer.byteLength(text)));
-      yield texts.join("");
-    }
-  }
-  const path = workspace.newPath();
-  await writeFile(path, lines());
-  const from = await stageJson(workspace, path, "newline_delimited", longestBytes);
+  const from = await stageItems(workspace, batches);
   const fields = names.map((name, index) => ({ name, pointer: `'/${index}'` }));
   return toColumns(workspace, from, fields, options, isUsed);
 }
@@ -127,7 +130,7 @@ export async function loadRows(
 function toTable(records: Record<string, unknown>[]) {
   const keys = new Set<string>();
   for (const record of records) for (const key of Object.keys(record)) keys.add(key);
-  if (keys.size > MAX_COLUMNS) throw invalid(`The objects have more than ${MAX_COLUMNS} different keys.`);
+  if (keys.size > MAX_KEYS) throw invalid(`The objects have more than ${MAX_KEYS} different keys.`);
   const columns = [...keys];
   const rows = records.map((record) =>
     columns.map((key) => (Object.hasOwn(record, key) ? record[key] : null)),

@@ -1,31 +1,29 @@
 import { writeFile } from "node:fs/promises";
-import { messageOf } from "../../../../../shared/errors.js";
+import { isErrandError, messageOf } from "../../../../../shared/errors.js";
+import { checkOptions, findFormat, type TableFormat } from "../../../../../shared/table/format.js";
 import { readStart } from "../../../../../shared/text/text-file.js";
 import type { ColumnFacts } from "../../../../toolkit/sql/tables.js";
+import { ToolError } from "../../../../toolkit/tool-error.js";
 import type { Description } from "../../data-processes.js";
 import type { ReadOptions, Source } from "../../input-schema.js";
-import { EXTENSIONS, type Format, formatOf } from "../../names.js";
+import { EXTENSIONS, formatOf } from "../../names.js";
 import { type Relation, store } from "../relation.js";
 import { asKnownType } from "../typing/known-type.js";
 import { invalid } from "../wording.js";
 import { pathLiteral, type Workspace } from "../workspace.js";
-import { loadCsv, streamCsv } from "./csv.js";
+import { loadCsv, loadWorkbook, MIN_LARGE_BYTES, streamCsv } from "./csv.js";
 import { loadInline, loadJson } from "./json.js";
-import { type IsUsed, type SourceFile, UNUSED } from "./source-file.js";
-import { loadWorkbook } from "./xlsx.js";
+import { type IsUsed, readingOf, type SourceFile, UNUSED } from "./source-file.js";
 
-const MIN_STREAMED_BYTES = 2 ** 18;
 /** Of a larger file only the start is described, where its format allows that. */
 const MAX_DESCRIBED_BYTES = 2 ** 21;
 const MAX_SAMPLED = { columns: 60, rows: 5000, values: 1000 };
 
 type Loader = (workspace: Workspace, file: SourceFile) => Promise<Relation & { sheets?: string[] }>;
 
-const LOADERS: Record<Format, Loader> = {
+const LOADERS: Record<TableFormat, Loader> = {
   csv: loadCsv,
-  tsv: loadCsv,
   json: loadJson,
-  jsonl: loadJson,
   parquet: loadParquet,
   xlsx: loadWorkbook,
 };
@@ -38,10 +36,7 @@ export async function loadSource(
 ): Promise<Relation> {
   if (typeof source !== "string") return loadInline(workspace, source, options, isUsed);
   const { path, format } = await findFile(workspace, source);
-  if (options.sheet !== undefined && format !== "xlsx") {
-    throw invalid(`${source} has no sheets. Leave read.sheet out.`);
-  }
-  return LOADERS[format](workspace, { name: source, path, options, isUsed });
+  return load(workspace, format, { name: source, path, options, isUsed });
 }
 
 /** Undefined for a source that is no large CSV file, or not a clean one. For use in `tryShortcut`. */
@@ -52,14 +47,14 @@ export async function streamSource(
 ): Promise<Relation | undefined> {
   if (typeof source !== "string") return undefined;
   const { path, format, bytes } = await findFile(workspace, source);
-  if (LOADERS[format] !== loadCsv || bytes < MIN_STREAMED_BYTES) return undefined;
+  if (format !== "csv" || bytes < MIN_LARGE_BYTES) return undefined;
   return streamCsv(workspace, { name: source, path, options: {}, isUsed });
 }
 
 export async function describeFile(workspace: Workspace, name: string): Promise<Description> {
   let { path, format, bytes } = await findFile(workspace, name);
   if (bytes > MAX_DESCRIBED_BYTES && format !== "parquet") {
-    if (format === "json" || format === "xlsx") return { columns: [] };
+    if (formatOf(name) === "json" || format === "xlsx") return { columns: [] };
     const start = await readStart(path, MAX_DESCRIBED_BYTES);
     path = workspace.newPath();
     // An even length keeps UTF-16 whole.
@@ -69,7 +64,7 @@ export async function describeFile(workspace: Workspace, name: string): Promise<
   const typed = new Set<string>();
   const isUsed = (column: string) =>
     typed.has(column) || (typed.size < MAX_SAMPLED.columns && Boolean(typed.add(column)));
-  const { from, columns, sheets } = await LOADERS[format](workspace, { name, path, options: {}, isUsed });
+  const { from, columns, sheets } = await load(workspace, format, { name, path, options: {}, isUsed });
   const facts: ColumnFacts[] = [];
   for (const column of columns) {
     const { sql, type } = column;
@@ -94,11 +89,25 @@ export async function describeFile(workspace: Workspace, name: string): Promise<
 
 async function findFile({ folder }: Workspace, name: string) {
   const bytes = await folder.read(name, async (_file, size) => size);
-  const format = formatOf(name);
-  if (!format)
+  if (!formatOf(name))
     throw invalid(`${name} is in no format that can be read. Save it as ${EXTENSIONS.join(", ")}.`);
   if (bytes === 0) throw invalid(`${name} is empty: it has 0 bytes.`);
-  return { path: await folder.locate(name), format, bytes };
+  const path = await folder.locate(name);
+  return { path, format: (await findFormat({ path, name }).catch(asToolError)) ?? "csv", bytes };
+}
+
+async function load(workspace: Workspace, format: TableFormat, file: SourceFile): ReturnType<Loader> {
+  try {
+    checkOptions(format, readingOf(workspace, file));
+    return await LOADERS[format](workspace, file);
+  } catch (error) {
+    return asToolError(error);
+  }
+}
+
+/** What the shared rules refuse is for the model or the caller to mend. */
+function asToolError(error: unknown): never {
+  throw isErrandError(error) && !(error instanceof ToolError) ? invalid(error.message) : error;
 }
 
 async function loadParquet(
