@@ -2,6 +2,7 @@ import { z } from "zod";
 import { parseSettings } from "../shared/errors.js";
 import type { Logger } from "../shared/logger.js";
 import { Connection, logOutages } from "../shared/redis/connection.js";
+import type { Attachment } from "../shared/run/attachment.js";
 import type { Decision, StreamEvent } from "../shared/run/event.js";
 import {
   type ExampleFilter,
@@ -25,6 +26,7 @@ import {
 import { BatchStore } from "../shared/store/batch-store.js";
 import { ExampleStore } from "../shared/store/example-store.js";
 import { FleetStore } from "../shared/store/fleet-store.js";
+import { JobStore } from "../shared/store/job-store.js";
 import { type RunPeek, RunStore } from "../shared/store/run-store.js";
 import { ScheduleStore } from "../shared/store/schedule-store.js";
 import { SessionStore } from "../shared/store/session-store.js";
@@ -56,6 +58,8 @@ export class Client {
   readonly keys: KeyStore;
   /** @internal */
   readonly batches: BatchStore;
+  /** @internal */
+  readonly jobs: JobStore;
   readonly #connection: Connection;
   readonly #store: RunStore;
   readonly #examples: ExampleStore;
@@ -85,6 +89,7 @@ export class Client {
     this.#deadLetters = new DeadLetters(this.#store, this.#reader);
     this.fleet = new FleetStore(this.#connection);
     this.keys = new KeyStore(this.#connection);
+    this.jobs = new JobStore(this.#connection);
     this.batches = new BatchStore(this.#connection);
   }
 
@@ -261,6 +266,11 @@ export class Client {
   /** @internal */
   dataAsJson(id: string, step: number, path: string[]): Promise<Buffer> {
     return this.#reader.data(id, step, path);
+  }
+
+  /** @internal */
+  attachments(id: string): Promise<Attachment[]> {
+    return this.#store.readAttachments(id);
   }
 
   /** @internal */

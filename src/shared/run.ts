@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { reviewReasonSchema, verdictShape } from "./run/event.js";
+import { heldSchema } from "./run/held.js";
 import { storedRequestSchema, tenantSchema } from "./run/request.js";
 import {
   addressShape,
@@ -39,6 +40,11 @@ const reviewSchema = z
     ...addressShape,
     call: callSchema.describe("The call as it was put up for review"),
     inputSchema: z.record(z.string(), z.unknown()).describe("What a corrected input must satisfy"),
+    held: heldSchema
+      .optional()
+      .describe(
+        "Set where a result is under review. The call's input is then the part to approve or correct.",
+      ),
     requestedAt: z.string(),
     expiresAt: z.string().optional(),
     late: z

@@ -3,7 +3,8 @@ import { isDeepStrictEqual } from "node:util";
 import { ErrandError } from "../../shared/errors.js";
 import { toJson } from "../../shared/json.js";
 import { mapLongNumbers, withRoundedLists } from "../../shared/json-schema/long-numbers.js";
-import { type Decision, decisionSchema } from "../../shared/run/event.js";
+import { type Decision, decisionSchema, type Entry } from "../../shared/run/event.js";
+import { reviewed } from "../../shared/run/held.js";
 import { bringsSchemaOf, invalidRequest, parseOrRefuse } from "../../shared/run/request.js";
 import { type RequestLimits, toBoundedJson } from "../../shared/run/request-limits.js";
 import { notUndone } from "../../shared/run/review-view.js";
@@ -13,7 +14,7 @@ import type { Review } from "../../shared/run.js";
 import type { FleetStore } from "../../shared/store/fleet-store.js";
 import { notFound } from "../../shared/store/layout.js";
 import { sortKeys } from "../../shared/store/new-run.js";
-import type { Change, RunStore } from "../../shared/store/run-store.js";
+import type { Change, RunStore, Sequel } from "../../shared/store/run-store.js";
 import { checkKey } from "./new-run.js";
 import type { RunReader } from "./run-reader.js";
 
@@ -64,11 +65,42 @@ export async function decideReview(
   }
   // A schema that came with the request could be anything, so only a worker runs it, under a time limit.
   const isCallersSchema = bringsSchemaOf(record.request, review.call.tool) && review.call.tool !== NO_TOOL;
-  if (decision.input && !isCallersSchema)
+  const isApproval = decision.decision === "approve";
+  if (review.held) await (isApproval && checkHeld(review, decision.input));
+  else if (decision.input && !isCallersSchema)
     await checkCorrection(review, decision.input, () => fleet.inputSchemasOf(review.call.tool, record.pool));
-  const rejection = decision.decision === "reject" ? rejectionOf(review, decision.comment) : undefined;
-  const change = await store.decide(id, record.events.length, entryJson, rejection);
+  const change = await store.decide(id, record.events.length, entryJson, {
+    rejection: decision.decision === "reject" ? rejectionOf(review, decision.comment) : undefined,
+    ...(isApproval && settle(review, decision.input, record)),
+  });
   return { ...change, changed: change.changed || isResend(change.record, sentAs) };
+}
+
+/** No worker looks at it again, so its formats are checked here too. */
+async function checkHeld({ call, inputSchema }: Review, input: Decision["input"]): Promise<void> {
+  const problems = await problemsWith({ ...call.input, ...input }, inputSchema, { validateFormats: true });
+  if (problems.length === 0) return;
+  throw new ErrandError(
+    "invalid_input",
+    `That result is not valid, so the review stays open: ${problems.join("; ")}.`,
+  );
+}
+
+/** A held result needs no worker again. Nor does its run, if that call was all that it asked for. */
+function settle({ held, step, path, call }: Review, input = call.input, record: RunRecord): Sequel {
+  if (!held) return {};
+  const result = {
+    success: true,
+    data: reviewed(held.data, input),
+    durationMs: 0,
+    warnings: [],
+    metadata: {},
+  };
+  const { call: asked, session, output } = record.request;
+  return {
+    resultJson: toJson({ type: "result", step, path, result } satisfies Entry),
+    endsRun: asked !== undefined && !path && session === undefined && output === undefined,
+  };
 }
 
 /**
@@ -92,10 +124,15 @@ async function checkCorrection(
   );
 }
 
-async function problemsWith(input: unknown, schema: Review["inputSchema"]): Promise<string[]> {
+async function problemsWith(
+  input: unknown,
+  schema: Review["inputSchema"],
+  { validateFormats = false } = {},
+): Promise<string[]> {
   const { Ajv2020 } = await import("ajv/dist/2020.js");
   const allErrors = toJson(input).length < MAX_LENGTH_FOR_ALL_ERRORS;
-  const ajv = new Ajv2020({ strict: false, allErrors, validateFormats: false });
+  const ajv = new Ajv2020({ strict: false, allErrors, validateFormats, logger: false });
+  if (validateFormats) (await import("ajv-formats")).default.default(ajv);
   // JSON Schema drops the flags of a regular expression, so a pattern could refuse what the tool accepts.
   ajv.removeKeyword("pattern");
   const validate = ajv.compile(withRoundedLists(schema));

@@ -24,7 +24,7 @@ export class Enqueuer {
 
   async many(
     requests: RunRequest[],
-    { idempotencyKey, traceparent, isOfBatch }: EnqueueOptions,
+    { idempotencyKey, traceparent, isOfBatch, job }: EnqueueOptions,
   ): Promise<Run[]> {
     const prepared = requests.map((request, index) => {
       try {
@@ -42,7 +42,7 @@ export class Enqueuer {
     const runs: Run[] = [];
     for (let start = 0; start < prepared.length; start += BATCH_SIZE) {
       runs.push(
-        ...(await this.#create(prepared.slice(start, start + BATCH_SIZE), { traceparent, isOfBatch })),
+        ...(await this.#create(prepared.slice(start, start + BATCH_SIZE), { traceparent, isOfBatch, job })),
       );
     }
     return runs;
@@ -50,7 +50,7 @@ export class Enqueuer {
 
   #create(
     runs: NewRun[],
-    { traceparent: parent, pinned: worker, isOfBatch }: EnqueueOptions,
+    { traceparent: parent, pinned: worker, isOfBatch, job }: EnqueueOptions,
   ): Promise<Run[]> {
     const attributes =
       runs.length === 1 ? { "errand.run.id": runs[0]?.id } : { "errand.run.count": runs.length };
@@ -64,7 +64,7 @@ export class Enqueuer {
         const isServed = this.reader.servedPools();
         // Asked in the same write as the runs are stored, so that it costs no time of its own.
         for (const { pool, pinned = pool } of runs) void isServed(pinned);
-        const times = await this.store.create(runs, entry, { ...this.settings, isOfBatch });
+        const times = await this.store.create(runs, entry, { ...this.settings, isOfBatch, job });
         return Promise.all(
           runs.map(({ id, requestJson, callEntry, pool, pinned = pool }, index) => {
             const made = times[index];

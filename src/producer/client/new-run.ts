@@ -28,6 +28,8 @@ export interface EnqueueOptions {
   pinned?: Pick<WorkerInfo, "id" | "source">;
   /** @internal The run is kept until `noteCollected`. */
   isOfBatch?: boolean;
+  /** @internal The job that lists the run while it needs review. */
+  job?: string | undefined;
 }
 
 /** @internal Checks a request, and prepares it for the store. */

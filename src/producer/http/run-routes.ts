@@ -1,7 +1,9 @@
 import { once } from "node:events";
 import type { FastifyReply } from "fastify";
 import { z } from "zod";
+import { ErrandError } from "../../shared/errors.js";
 import { decodeHeader } from "../../shared/http/headers.js";
+import { bytesOf } from "../../shared/run/attachment.js";
 import { decisionSchema, streamEventSchema } from "../../shared/run/event.js";
 import { requestSchema } from "../../shared/run/request.js";
 import { refuseManyTools } from "../../shared/run/request-limits.js";
@@ -19,6 +21,7 @@ import { forCaller } from "./guard.js";
 import { type App, idParameter, openEventStream, type RouteContext, responses } from "./route-context.js";
 
 const MAX_WAIT_SECONDS = 600;
+const BYTES_TYPE = "application/octet-stream";
 
 const waitQuery = z.strictObject({
   wait: z.coerce
@@ -124,6 +127,33 @@ export function addRunRoutes(app: App, { client, releaseBody, whileConnected }: 
       const read = () => client.dataAsJson(id, step, query.path?.split("/") ?? []);
       const { body, bytes } = await downloads.open(key, read, whileConnected(reply));
       return reply.type("application/json; charset=utf-8").header("content-length", bytes).send(body);
+    },
+  );
+
+  app.get(
+    "/v1/runs/:id/attachments/:index",
+    {
+      config: { permission: "read" },
+      schema: {
+        operationId: "getAttachment",
+        summary: "Read the bytes of one of a run's attachments",
+        params: idParameter.extend({ index: z.coerce.number().int().min(0) }),
+        response: responses({
+          200: { description: "The bytes", content: { [BYTES_TYPE]: { schema: z.unknown() } } },
+        }),
+      },
+    },
+    async ({ params: { id, index } }, reply) => {
+      await client.peek(id);
+      const read = async () => {
+        const attachment = (await client.attachments(id))[index];
+        if (attachment) return bytesOf(attachment);
+        throw new ErrandError("not_found", `Run ${id} has no attachment ${index}. They count from 0.`);
+      };
+      const { body, bytes } = await downloads.open(JSON.stringify([id, index]), read, whileConnected(reply));
+      // Whatever it holds, no browser is to show it as a page of this site.
+      reply.header("content-disposition", "attachment").header("x-content-type-options", "nosniff");
+      return reply.type(BYTES_TYPE).header("content-length", bytes).send(body);
     },
   );
 

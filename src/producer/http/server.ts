@@ -22,6 +22,7 @@ import { addDeadLetterRoutes } from "./dead-letter-routes.js";
 import { addExampleRoutes } from "./example-routes.js";
 import { addFleetRoutes } from "./fleet-routes.js";
 import { addGuard } from "./guard.js";
+import { addJobRoutes } from "./job-routes.js";
 import { addOpenAiRoutes } from "./openai-routes.js";
 import { explain, sendProblem } from "./problem.js";
 import type { App, RouteContext } from "./route-context.js";
@@ -66,6 +67,7 @@ export async function startApi({ client, host, port, logger }: ApiOptions): Prom
     addOpenAiRoutes,
     addDeadLetterRoutes,
     addExampleRoutes,
+    addJobRoutes,
     addSessionRoutes,
     addFleetRoutes,
     addConsoleRoutes,

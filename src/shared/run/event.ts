@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { heldSchema } from "./held.js";
 import {
   addressShape as address,
   callSchema,
@@ -83,6 +84,7 @@ const entrySchema = z.discriminatedUnion("type", [
       .enum(["stored", "dropped"])
       .optional()
       .describe("What became of data of which the result is a preview"),
+    usage: usageSchema.optional().describe("What the tool's own use of the model took"),
   }),
   entry("outline", { ...address, steps: outlineSchema }),
   entry("step_ended", { ...address, error: failureSchema.optional() }),
@@ -99,6 +101,8 @@ const entrySchema = z.discriminatedUnion("type", [
     message: z.string(),
     inputSchema: z.record(z.string(), z.unknown()),
     expiresInMs: z.number().optional(),
+    held: heldSchema.optional(),
+    usage: usageSchema.optional().describe("What the held result took"),
   }),
   entry("decided", verdictShape),
   entry("succeeded", {

@@ -3,6 +3,7 @@ import { describeIssues, ErrandError } from "../errors.js";
 import { attachmentNoteSchema, attachmentSchema } from "./attachment.js";
 import { chatSchema } from "./chat.js";
 import { confidenceShape } from "./confidence.js";
+import { EXTRACTOR } from "./extracted.js";
 import { listOf } from "./list-schema.js";
 import { samplingSchema } from "./sampling.js";
 import { sessionNameSchema } from "./session.js";
@@ -128,7 +129,8 @@ export const requestSchema = z
       refuse(
         `"rules" are for an output that the model writes: ${request.output ? 'leave out "call" and "tools", or raise "maxSteps"' : 'add "output", such as {"type": "string"}'}`,
       );
-    if (call && attachments?.length) refuse('"attachments" are for the model, and "call" skips it');
+    if (call && attachments?.length && call.tool !== EXTRACTOR)
+      refuse(`"attachments" are for the model, and "call" skips it. Only ${EXTRACTOR} reads them itself`);
   })
   .superRefine((request, context) => {
     const refuse = (message: string) => context.addIssue({ code: "custom", path: ["chat"], message });

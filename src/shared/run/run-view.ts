@@ -1,5 +1,6 @@
 import { type Run, type RunStatus, runSchema } from "../run.js";
 import { type EntryOf, type StoredEvent, usageIn } from "./event.js";
+import { proposalOf } from "./held.js";
 import { asksForWrittenOutput, type CheckedRequest, takesSteps } from "./request.js";
 import { withWhatRan } from "./review-view.js";
 import { type Address, addUsage, type Call, NO_USAGE, OUTPUT_TOOL, type Result } from "./step.js";
@@ -71,7 +72,7 @@ function dataOf({ steps, request }: Run): unknown {
 
 function apply(run: Run, event: StoredEvent): void {
   applyToSteps(run, event);
-  const usage = event.type === "result" ? event.child?.usage : usageIn(event);
+  const usage = (event.type === "result" && event.child?.usage) || usageIn(event);
   if (usage) run.usage = addUsage(run.usage, usage);
   const after = (delayMs: number) => new Date(Date.parse(event.at) + delayMs).toISOString();
   // A direct call is journalled with the request, before any delay has passed.
@@ -109,15 +110,18 @@ function apply(run: Run, event: StoredEvent): void {
     case "needs_review": {
       const call = stepAt(run, event)?.call;
       if (!call) return;
-      const { id, reason, message, step, path, inputSchema, expiresInMs } = event;
+      const { id, reason, message, step, path, inputSchema, expiresInMs, held } = event;
       run.review = {
         id,
         reason,
         message,
         step,
         ...(path && { path }),
-        call,
+        call: held
+          ? { tool: call.tool, input: proposalOf(held.data), confidence: held.data.confidence ?? undefined }
+          : call,
         inputSchema,
+        ...(held && { held }),
         requestedAt: event.at,
       };
       if (expiresInMs !== undefined) run.review.expiresAt = after(expiresInMs);

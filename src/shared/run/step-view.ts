@@ -84,7 +84,7 @@ export function applyToSteps(run: Run, event: StoredEvent): void {
       mark("pending");
       return;
     case "decided":
-      if (step.call && event.input)
+      if (step.call && event.input && !run.review?.held)
         Object.assign(step, { call: { tool: step.call.tool, input: event.input }, isCorrected: true });
       mark("pending");
       return;

@@ -36,3 +36,6 @@ export const toolInfoSchema = z
 
 /** A tool that some living worker has. */
 export type ToolInfo = z.infer<typeof toolInfoSchema>;
+
+/** As its workers list it. `report` is for jobs, and no caller sees it. */
+export type ListedTool = ToolInfo & { report?: unknown };

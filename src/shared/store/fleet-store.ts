@@ -3,7 +3,7 @@ import { type RedisHealth, readHealth } from "../redis/health.js";
 import { ACTIVITY_INTERVAL_MS, ActivityCounters } from "../run/activity.js";
 import { DEFAULT_POOL } from "../run/request.js";
 import type { PoolStats, Stats } from "../run/stats.js";
-import type { ToolInfo, WorkerInfo } from "../run/worker-info.js";
+import type { ListedTool, ToolInfo, WorkerInfo } from "../run/worker-info.js";
 import { type RunStatus, statusSchema } from "../run.js";
 import { statusKey } from "./layout.js";
 import * as lua from "./lua/fleet.js";
@@ -44,13 +44,19 @@ export class FleetStore {
 
   async tools(): Promise<ToolInfo[]> {
     const tools = new Map<string, ToolInfo>();
-    for (const tool of await this.#toolsOfEachWorker()) {
+    for (const { report: _report, ...tool } of await this.#toolsOfEachWorker()) {
       tools.set(tool.name, {
         ...tool,
         pools: [...new Set([...(tools.get(tool.name)?.pools ?? []), ...tool.pools])],
       });
     }
     return [...tools.values()];
+  }
+
+  /** What a worker of the pool reports of one of its tools. */
+  async reportOf(name: string, pool: string): Promise<unknown> {
+    return (await this.#toolsOfEachWorker()).find((tool) => tool.name === name && tool.pools.includes(pool))
+      ?.report;
   }
 
   async pools(): Promise<PoolStats[]> {
@@ -92,7 +98,7 @@ export class FleetStore {
     return readHealth((await this.#scripts.run<string>("info", [])).value);
   }
 
-  async #toolsOfEachWorker(): Promise<ToolInfo[]> {
+  async #toolsOfEachWorker(): Promise<ListedTool[]> {
     const { value } = await this.#scripts.run<[string, string][]>("workers", ["with tools"]);
     return value.flatMap(([, json]) => JSON.parse(json));
   }

@@ -1,6 +1,7 @@
 import { ErrandError } from "../errors.js";
 import { toJson } from "../json.js";
 import type { Connection } from "../redis/connection.js";
+import type { Attachment } from "../run/attachment.js";
 import type { Draft, EntryOf, StoredEvent } from "../run/event.js";
 import type { RunRecord } from "../run/run-view.js";
 import { type Address, keyOf } from "../run/step.js";
@@ -34,6 +35,14 @@ export interface Admission {
   maxWaiting: number;
   maxWaitingPerTenant?: number | undefined;
   isOfBatch?: boolean | undefined;
+  job?: string | undefined;
+}
+
+/** What follows a decision in the same write. */
+export interface Sequel {
+  rejection?: string | undefined;
+  resultJson?: string | undefined;
+  endsRun?: boolean | undefined;
 }
 
 export interface RunPeek {
@@ -72,7 +81,7 @@ export class RunStore {
   async create(
     runs: NewRun[],
     entry: EntryOf<"queued">,
-    { maxWaiting, maxWaitingPerTenant, isOfBatch }: Admission,
+    { maxWaiting, maxWaitingPerTenant, isOfBatch, job = "" }: Admission,
   ): Promise<(Date | undefined)[]> {
     const args = runs.flatMap((run) => {
       const { id, fingerprint, requestJson, pool, pinned = "", tenant, priority, delayMs, callEntry } = run;
@@ -94,6 +103,7 @@ export class RunStore {
       maxWaitingPerTenant ?? "",
       isOfBatch ? "uncollected" : "",
       JSON.stringify(entry),
+      job,
       ...args,
     ]);
     if (outcome === "key_reused") {
@@ -162,6 +172,10 @@ export class RunStore {
     return (await this.#read((redis) => redis.hgetBuffer(dataKey(id), keyOf(address)))) ?? undefined;
   }
 
+  async readAttachments(id: string): Promise<Attachment[]> {
+    return JSON.parse((await this.#read((redis) => redis.hget(dataKey(id), "attachments"))) ?? "[]");
+  }
+
   /** Up to `limit` ids that match, newest first. Where their runs are large, there are fewer. */
   async find(filter: RunFilter, limit: number, cursor?: string): Promise<{ ids: string[]; next?: string }> {
     const { status = "", tenant = "", tool = "", code = "" } = filter;
@@ -181,8 +195,9 @@ export class RunStore {
   }
 
   /** Decides the review that was open when the journal had `length` entries, and no later one. */
-  decide(id: string, length: number, entryJson: string, rejection?: string): Promise<Change> {
-    return this.#change("decide", id, length, entryJson, ...(rejection === undefined ? [] : [rejection]));
+  decide(id: string, length: number, entryJson: string, sequel: Sequel = {}): Promise<Change> {
+    const { rejection = "", resultJson = "", endsRun } = sequel;
+    return this.#change("decide", id, length, entryJson, rejection, resultJson, endsRun ? 1 : "");
   }
 
   replay(id: string): Promise<Change> {

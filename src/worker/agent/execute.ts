@@ -3,11 +3,12 @@ import { untilAborted } from "../../shared/abort.js";
 import { type Failure, isErrandError, messageOf, toFailure } from "../../shared/errors.js";
 import { redact } from "../../shared/redact.js";
 import type { EntryOf } from "../../shared/run/event.js";
-import { MAY_HAVE_TAKEN_EFFECT, type Result } from "../../shared/run/step.js";
-import type { ToolContext } from "../toolkit/tool.js";
+import { addUsage, MAY_HAVE_TAKEN_EFFECT, NO_USAGE, type Result, type Usage } from "../../shared/run/step.js";
+import type { Hold, ToolContext } from "../toolkit/tool.js";
 import { ToolError } from "../toolkit/tool-error.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
 import { type Doubt, unreviewedCalls } from "./doubt.js";
+import { reviewOfResult } from "./gate.js";
 import { type CallProgress, leavesDoubt } from "./progress.js";
 import { tracingStrayErrors } from "./stray-errors.js";
 import { JournalledSubSteps } from "./sub-steps.js";
@@ -46,6 +47,7 @@ export async function execute(
     calls: unreviewedCalls(current, step),
     isReported: doubt !== undefined || step.origin?.isReported === true,
   });
+  const told: { usage?: Usage; hold?: Hold } = {};
   const context: ToolContext = {
     signal: AbortSignal.any([step.signal, stop.signal]),
     idempotencyKey: `${runId}-${current.position}`,
@@ -54,6 +56,10 @@ export async function execute(
     isApproved: current.isApproved === true,
     isPassedOn: step.assignment.isPassedOn === true,
     steps,
+    minConfidence: step.request.minConfidence ?? tool.minConfidence,
+    attachments: async () => (step.request.attachments ? journal.readAttachments() : []),
+    countUsage: (usage) => void Object.assign(told, { usage: addUsage(told.usage ?? NO_USAGE, usage) }),
+    hold: (hold) => void Object.assign(told, { hold }),
     state: (shared) => journal.openState(address, context.signal, shared),
     warn: (message) =>
       void (notes.warnings.length < MAX_WARNINGS && notes.warnings.push(redact(String(message)))),
@@ -100,7 +106,19 @@ export async function execute(
   }
   const waits = await steps.settle();
   if (waits.length > 0) return waitFor(...waits);
-  return { type: "result", ...address, result: resultOf(ending), ...(doubt && { isDoubtful: true }) };
+  const { usage, hold } = told;
+  if (hold && ending.success) {
+    const review = reviewOfResult(hold, tool, step);
+    if (review) return waitFor({ ...review, usage });
+    notes.warnings.push(hold.message);
+  }
+  return {
+    type: "result",
+    ...address,
+    result: resultOf(ending),
+    ...(usage && { usage }),
+    ...((doubt || hold) && { isDoubtful: true }),
+  };
 }
 
 /** What a tool gives at once on an abort is its answer to that, and says nothing of the call. */

@@ -5,6 +5,7 @@ import { ErrandError } from "../../shared/errors.js";
 import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
 import type { EntryOf } from "../../shared/run/event.js";
 import { MAY_HAVE_TAKEN_EFFECT } from "../../shared/run/step.js";
+import type { Hold } from "../toolkit/tool.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
 import type { Doubt } from "./doubt.js";
 import type { CallProgress } from "./progress.js";
@@ -54,6 +55,13 @@ export async function gate(
 export function heldFor(doubt: Doubt | undefined, tool: ReadyTool | undefined, step: StepTask) {
   if (doubt?.action === "fail") throw new ErrandError("low_confidence", doubt.message);
   return doubt?.action === "review" ? review("low_confidence", doubt.message, tool, step) : undefined;
+}
+
+/** The review of a result that its tool doubts, unless a warning is to do. Throws if it is to fail. */
+export function reviewOfResult({ held, message, inputSchema }: Hold, tool: ReadyTool, step: StepTask) {
+  const action = step.request.onLowConfidence ?? tool.onLowConfidence ?? "review";
+  const review = heldFor({ action, message }, tool, step);
+  return review && { ...review, inputSchema, held };
 }
 
 export function outcomeUnknown(

@@ -41,6 +41,8 @@ export interface CallProgress {
   mayHaveActed?: boolean;
   /** Why it was last put up for review. */
   reviewReason?: EntryOf<"needs_review">["reason"];
+  /** Whether that review is of its result, which the decision then settles. */
+  isHeld?: boolean;
   /** The tool's schema in that review, and in the last one that was approved. */
   reviewedSchema?: Record<string, unknown> | undefined;
   approvedSchema?: Record<string, unknown> | undefined;
@@ -272,10 +274,12 @@ function advanceStep(step: StepProgress, entry: Entry, position: number): StepPr
       return withCall({
         reviewReason: entry.reason,
         reviewedSchema: entry.inputSchema,
+        isHeld: entry.held !== undefined,
         isInDoubt: entry.reason === "outcome_unknown",
         error: undefined,
       });
     case "decided": {
+      if (current?.isHeld) return step;
       const mayEndLate = current?.reviewReason === "outcome_unknown";
       if (entry.decision === "confirm") return withCall({ isConfirmed: true, mayEndLate });
       const approvedSchema = current?.reviewedSchema;

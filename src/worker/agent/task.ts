@@ -1,3 +1,4 @@
+import type { Attachment } from "../../shared/run/attachment.js";
 import type { ConfidenceRule } from "../../shared/run/confidence.js";
 import type { Draft, Entry, EntryOf } from "../../shared/run/event.js";
 import type { CheckedRequest } from "../../shared/run/request.js";
@@ -32,6 +33,7 @@ export interface Journal {
   readLateCall(address: Address, signal?: AbortSignal): Promise<LateCall | undefined>;
   /** All of a step's data, where its result holds a preview and the rest was stored. */
   readData(address: Address): Promise<unknown>;
+  readAttachments(): Promise<Attachment[]>;
   /** How long workers have spent on the run and its children, since its last replay. */
   workedMs(): number;
   /** Shows those who follow the run what the model is writing. `read` is asked only when there is time to send. */

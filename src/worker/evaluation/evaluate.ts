@@ -154,6 +154,7 @@ class MemoryJournal implements Journal {
   followLateCall = this.admit;
   readLateCall = this.admit;
   readData = this.admit;
+  readAttachments = this.admit;
   delegate = this.admit;
   readChildEnding = this.admit;
   openState = this.admit;

@@ -51,8 +51,9 @@ export class TaskMaker {
       output,
       history: history && (history.summary || history.exchanges.length > 0) ? history : undefined,
       attached:
-        request.attachments &&
-        (await readAttachments(await journal.readAttachments(), router.model, documents, signal)),
+        request.attachments && !request.call
+          ? await readAttachments(await journal.readAttachments(), router.model, documents, signal)
+          : undefined,
       router,
       // The bigger pool may well have the same config.
       escalateTo: escalateTo === (request.pool ?? DEFAULT_POOL) ? undefined : escalateTo,

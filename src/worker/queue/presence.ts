@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { hostname } from "node:os";
-import type { ToolInfo, WorkerInfo } from "../../shared/run/worker-info.js";
+import type { ListedTool, WorkerInfo } from "../../shared/run/worker-info.js";
 import type { LoadedModels } from "../model/load.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
 
@@ -21,7 +21,7 @@ const GPU_READ_MS = 2000;
 export class Presence {
   readonly id: string;
   readonly pool: string;
-  readonly tools: ToolInfo[];
+  readonly tools: ListedTool[];
   readonly #host = hostname();
   readonly #startedAt = new Date().toISOString();
   #gpuMemory: WorkerInfo["gpuMemory"];
@@ -42,6 +42,7 @@ export class Presence {
       inputSchema: tool.jsonSchema,
       examples: (tool.examples ?? []).slice(0, MAX_EXAMPLES).map(({ query }) => query),
       pools: [this.pool],
+      report: tool.report?.(),
     }));
   }
 

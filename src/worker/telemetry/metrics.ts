@@ -169,6 +169,7 @@ export function createRunMetrics(registry: Registry, tools: string[]) {
           return;
         case "needs_review":
           reviews.inc({ reason: entry.reason });
+          if (entry.held) toolCalls.inc({ tool, outcome: "success" });
           return;
         case "failed":
           deadLetters.inc({

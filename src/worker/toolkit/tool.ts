@@ -1,6 +1,9 @@
 import type { z } from "zod";
 import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
+import type { Attachment } from "../../shared/run/attachment.js";
 import type { LowConfidenceAction } from "../../shared/run/confidence.js";
+import type { Held } from "../../shared/run/held.js";
+import type { Usage } from "../../shared/run/step.js";
 import type { LoadedModels } from "../model/load.js";
 import type { Holding } from "./holdings.js";
 import type { SubSteps } from "./steps/sub-steps.js";
@@ -36,6 +39,23 @@ export interface ToolContext {
   isPassedOn: boolean;
   /** @internal For a tool whose `role` is `composite`. */
   steps: SubSteps;
+  /** @internal The files that came with the request. */
+  attachments(): Promise<Attachment[]>;
+  /** @internal Adds what the tool's own use of a model took to the run's usage. */
+  countUsage(usage: Usage): void;
+  /** @internal The least confidence that the request asks for, or else the tool's own override. */
+  minConfidence: number | undefined;
+  /** @internal Has a person decide the result, unless `onLowConfidence` says otherwise. Only for a tool that reads. */
+  hold(hold: Hold): void;
+}
+
+/** @internal */
+export interface Hold {
+  held: Held;
+  /** Why it is doubtful. */
+  message: string;
+  /** What a correction must satisfy. The API's process checks it, so it is small and has no patterns or references. */
+  inputSchema: JsonSchema;
 }
 
 /** Values that survive JSON, by name. */
@@ -137,6 +157,8 @@ export interface Tool<Schema extends z.ZodType = z.ZodType> {
   isVersatile?: boolean;
   /** @internal Set on a tool that runs calls to other tools as a plan, which routing prefers for a request of several parts. */
   planning?: Planning;
+  /** @internal What a job needs to know of the tool, once it has started. Workers list it with the tool. */
+  report?(): unknown;
   /** What to offer the model now, asked each time that it writes this tool's input. */
   offer?(occasion: Occasion): Offer | Promise<Offer>;
   /**

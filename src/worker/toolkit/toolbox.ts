@@ -67,6 +67,7 @@ const definitionSchema = overridesSchema.extend({
   holds: z.custom(isFunction, "must be a function").optional(),
   isVersatile: z.boolean().optional(),
   planning: z.custom<Tool["planning"]>().optional(),
+  report: z.custom(isFunction, "must be a function").optional(),
   offer: z.custom(isFunction, "must be a function").optional(),
   role: z.enum(["composite", "part", "agent"]).optional(),
   execute: z.custom(isFunction, "must be a function"),
@@ -147,6 +148,7 @@ export async function prepareTool(definition: Tool, overrides: Overrides = {}): 
     needsApproval: typeof needsApproval === "function" ? needsApproval.bind(definition) : needsApproval,
     relevance: definition.relevance?.bind(definition),
     holds: definition.holds?.bind(definition),
+    report: definition.report?.bind(definition),
     offer: definition.offer?.bind(definition),
     execute: definition.execute.bind(definition),
   };

@@ -7,12 +7,12 @@ const RUN_VALUES = 14;
 
 /**
  * ARGV: the most runs that may wait, the most of one tenant or '', whether a batch is to collect them, their first
- * entry, then the values of each run. Takes all of them or none. Returns for each the time, or 0 if it was
+ * entry, their job or '', then the values of each run. Takes all of them or none. Returns for each the time, or 0 if it was
  * made before.
  */
 export const create = /* lua */ `
 local incoming, outcomes, fingerprints, byTenant, bytes = {}, {}, {}, {}, 0
-for at = 5, #ARGV, ${RUN_VALUES} do
+for at = 6, #ARGV, ${RUN_VALUES} do
   local id, fingerprint, tenant = ARGV[at], ARGV[at + 1], ARGV[at + 5]
   local stored = fingerprints[id] or call('HGET', prefix .. 'run:' .. id, 'fingerprint')
     or (fingerprint ~= 'none' and string.match(call('GET', prefix .. 'spent:' .. id) or '', '%S+'))
@@ -44,7 +44,7 @@ for index, at in ipairs(incoming) do
   if call('ZSCORE', prefix .. 'runs', id) then forget(id) end
   local run = createRun(id, { number = number + index, fingerprint = fingerprint, request = request, pool = pool,
     pinned = pinned, tenant = tenant, priority = tonumber(priority), session = session, webhook = webhook, tool = tool,
-    needs = needs, batch = ARGV[3] }, ARGV[4])
+    needs = needs, batch = ARGV[3], job = ARGV[5] }, ARGV[4])
   if tool ~= '' then append(run, 'call', callEntry) end
   if attachments ~= '' then
     call('HSET', prefix .. 'data:' .. id, 'attachments', attachments)
@@ -88,7 +88,10 @@ cancelRun(run)
 return reply('ok')
 `;
 
-/** ARGV: id, the journal's length when the review was read, the entry, and for a rejection its message. */
+/**
+ * ARGV: id, the journal's length when the review was read, the entry, a rejection's message or '', the result that
+ * an approval gives or '', and whether that result ends the run.
+ */
 export const decide = /* lua */ `${withRun}
 if run.status ~= 'needs_review' or run.length ~= tonumber(ARGV[2]) then return reply('conflict') end
 local expiresAt = tonumber(call('ZSCORE', prefix .. 'due', run.id))
@@ -98,8 +101,12 @@ if expiresAt and expiresAt <= now then
   return reply('conflict')
 end
 append(run, 'decided', ARGV[3])
-if ARGV[4] then
+if ARGV[5] ~= '' then append(run, 'result', ARGV[5]) end
+if ARGV[4] ~= '' then
   finishWithError(run, 'cancelled', 'rejected', ARGV[4])
+elseif ARGV[6] ~= '' then
+  append(run, 'succeeded', '{"type":"succeeded"}')
+  finish(run, 'succeeded')
 else
   set(run, 'pinned', nil)
   requeue(run, HEAD)

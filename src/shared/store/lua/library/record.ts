@@ -19,7 +19,7 @@ local function load(id)
   local run = blank(id)
   local fields = { 'format', 'number', 'length', 'priority', 'attempts', 'crashes', 'bytes',
     'status', 'last', 'pool', 'pinned', 'line', 'parked', 'tenant', 'owner', 'begun', 'holds', 'acted', 'waitedFor',
-    'away', 'session', 'held', 'parent', 'children', 'awaits', 'webhook', 'tool', 'code', 'needs', 'batch' }
+    'away', 'session', 'held', 'parent', 'children', 'awaits', 'webhook', 'tool', 'code', 'needs', 'batch', 'job' }
   local values = call('HMGET', run.key, unpack(fields))
   if not values[1] then return nil end
   for index = 1, 7 do run[fields[index]] = tonumber(values[index]) end
@@ -58,6 +58,8 @@ local function setStatus(run, status)
   if run.status == status then return end
   if run.status then call('ZREM', prefix .. 'status:' .. run.status, run.id) end
   call('ZADD', prefix .. 'status:' .. status, run.number, run.id)
+  if run.job and run.status == 'needs_review' then call('ZREM', prefix .. 'reviews:' .. run.job, run.id) end
+  if run.job and status == 'needs_review' then call('ZADD', prefix .. 'reviews:' .. run.job, run.number, run.id) end
   set(run, 'status', status)
 end
 `;
