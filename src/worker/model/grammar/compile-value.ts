@@ -37,7 +37,12 @@ export type Compile = (schema: unknown) => Grammar;
 const enums = new WeakMap<unknown[], { types: string; grammar: Grammar }>();
 
 /** A schema that has no `$ref`, `allOf` or union of its own. */
-export function compileValue(schema: JsonSchema, compile: Compile, guesses?: Guesses): Grammar {
+export function compileValue(
+  schema: JsonSchema,
+  compile: Compile,
+  guesses?: Guesses,
+  uriLength?: number,
+): Grammar {
   if (admitsAnything(schema.not)) return NEVER;
   const types = schema.type === undefined ? ALL_TYPES : [schema.type].flat();
   if ("const" in schema) return literals([schema.const], types);
@@ -45,7 +50,9 @@ export function compileValue(schema: JsonSchema, compile: Compile, guesses?: Gue
   if (typeof schema["x-span-of"] === "string") return spanOf(schema["x-span-of"]);
   return choice(
     types.map((type) =>
-      type === "object" ? compileObject(schema, compile, guesses) : compileType(type, schema, compile),
+      type === "object"
+        ? compileObject(schema, compile, guesses)
+        : compileType(type, schema, compile, uriLength),
     ),
   );
 }
@@ -73,10 +80,10 @@ function typeOf(value: unknown): string {
   return Array.isArray(value) ? "array" : value === null ? "null" : typeof value;
 }
 
-function compileType(type: unknown, schema: JsonSchema, compile: Compile): Grammar {
+function compileType(type: unknown, schema: JsonSchema, compile: Compile, uriLength?: number): Grammar {
   switch (type) {
     case "string":
-      return compileString(schema);
+      return compileString(schema, uriLength);
     case "number":
     case "integer":
       return compileNumber(schema, type === "integer");

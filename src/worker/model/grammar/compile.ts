@@ -26,9 +26,9 @@ const LIMITS = /^(type|enum|const|not|pattern|format|required|\w+Of|(min|max|exc
  * The grammar of the JSON that `root` allows, with properties in the schema's order. It admits every valid value
  * and has no dead end. `root` is draft 2020-12 with JSON pointers for references, as `normalise` gives it.
  */
-export function compileSchema(root: JsonSchema, guesses?: Guesses): Grammar {
+export function compileSchema(root: JsonSchema, guesses?: Guesses, uriLength?: number): Grammar {
   try {
-    return new Compilation(root, guesses).run();
+    return new Compilation(root, guesses, uriLength).run();
   } catch (cause) {
     if (!(cause instanceof RangeError)) throw cause;
     throw new ErrandError("invalid_schema", 'The "$ref"s of this schema nest too deeply: use fewer.', {
@@ -51,6 +51,7 @@ class Compilation {
   constructor(
     private readonly root: JsonSchema,
     guesses: Guesses | undefined,
+    private readonly uriLength: number | undefined,
   ) {
     if (guesses) this.#noteGuesses(resolveReference(root, guesses.at), guesses);
   }
@@ -112,7 +113,7 @@ class Compilation {
   }
 
   #compileValue(schema: JsonSchema): Grammar {
-    return compileValue(schema, this.#compile, this.#guesses.get(schema.properties));
+    return compileValue(schema, this.#compile, this.#guesses.get(schema.properties), this.uriLength);
   }
 
   #noteGuesses(schema: unknown, guesses: Guesses): void {

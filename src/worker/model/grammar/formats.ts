@@ -63,3 +63,19 @@ export const FORMATS: ReadonlyMap<unknown, { pattern: string; maxLength: number 
     uuid: [`([uU][rR][nN]:[uU][uU][iI][dD]:)?${HEX}{8}-(${HEX}{4}-){3}${HEX}{12}`, 45],
   }).map(([format, [pattern, maxLength]]) => [format, { pattern: `^${pattern}$`, maxLength }]),
 );
+
+export const isUriFormat = (format: unknown) => /^(?:[ui]ri|url)\b/.test(String(format));
+
+/** Even in digits, which take a token each, this many fit a limit of 200 tokens. */
+const MADE_UP_URI = 128;
+
+/**
+ * The most characters of a URI in the reply to a prompt. One that is longer than usual is copied from the prompt or
+ * made of the request's words, and else the model is rambling.
+ */
+export function uriLengthFor(texts: string[], request: string): number {
+  let longest = request.length;
+  for (const text of texts)
+    for (const [word] of text.matchAll(/\S+/g)) longest = Math.max(longest, word.length);
+  return Math.min(MAX_URI, MADE_UP_URI + longest);
+}

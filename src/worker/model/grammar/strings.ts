@@ -1,7 +1,7 @@
 import { LRUCache } from "lru-cache";
 import { countOf, type JsonSchema } from "../../../shared/json-schema/json-schema.js";
 import { atMost } from "./at-most.js";
-import { FORMATS } from "./formats.js";
+import { FORMATS, isUriFormat } from "./formats.js";
 import { choice, type Grammar, NEVER, repeat, sequence } from "./grammar.js";
 import { string } from "./json-text.js";
 import { lengthsOf, patternGrammar } from "./pattern.js";
@@ -14,8 +14,10 @@ const patterned = new LRUCache<string, Grammar>({
 });
 
 /** Of a pattern and a format, the grammar follows the pattern, within the format's length. */
-export function compileString(schema: JsonSchema): Grammar {
-  const format = FORMATS.get(schema.format);
+export function compileString(schema: JsonSchema, uriLength?: number): Grammar {
+  const usual = FORMATS.get(schema.format);
+  const format =
+    usual && uriLength && isUriFormat(schema.format) ? { ...usual, maxLength: uriLength } : usual;
   const min = countOf(schema.minLength, 0);
   const max = countOf(schema.maxLength, Infinity);
   const pattern = schema.pattern ?? format?.pattern;

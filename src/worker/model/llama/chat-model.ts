@@ -2,6 +2,7 @@ import type { LlamaContext, Token } from "node-llama-cpp";
 import { ErrandError } from "../../../shared/errors.js";
 import { jsonReply } from "../choices.js";
 import { compileSchema } from "../grammar/compile.js";
+import { uriLengthFor } from "../grammar/formats.js";
 import { type Frame, type Model, messagesOf, type Prompt, type Reply, type Traits } from "../model.js";
 import { Calls } from "./calls.js";
 import { ChatTemplate } from "./chat-template.js";
@@ -64,13 +65,16 @@ export class LlamaChatModel implements Model {
   async #generate(prompt: Prompt, signal: AbortSignal): Promise<Reply> {
     const limit = this.#contextSize - MIN_REPLY_TOKENS;
     // Counting the tokens of a megabyte would hold the event loop for seconds.
-    const characters = messagesOf(prompt).reduce((sum, { content }) => sum + content.length, 0);
+    const texts = messagesOf(prompt).map(({ content }) => content);
+    const characters = texts.reduce((sum, { length }) => sum + length, 0);
     if (characters > limit * MAX_CHARACTERS_PER_TOKEN) throw tooLong(`${characters} characters`, limit);
     const { tokens, prefix } = this.#template.tokenize(prompt);
     const { frame } = prompt;
     const led = [...tokens, ...this.#vocabulary.tokenize((frame?.before ?? "") + (frame?.opening ?? ""))];
     if (led.length > limit) throw tooLong(`${led.length} tokens`, limit);
-    const grammar = prompt.schema && compileSchema(prompt.schema, prompt.guesses);
+    const request = prompt.promptContext?.query ?? prompt.messages.at(-1)?.content ?? "";
+    const grammar =
+      prompt.schema && compileSchema(prompt.schema, prompt.guesses, uriLengthFor(texts, request));
     // The library drops the start of a sequence that reaches its last slot.
     const maxTokens = Math.min(
       prompt.sampling?.maxTokens ?? Math.floor(this.#contextSize / 2),

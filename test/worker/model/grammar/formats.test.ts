@@ -2,11 +2,12 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { atMost } from "../../../../src/worker/model/grammar/at-most.js";
-import { FORMATS } from "../../../../src/worker/model/grammar/formats.js";
+import { compileSchema } from "../../../../src/worker/model/grammar/compile.js";
+import { FORMATS, uriLengthFor } from "../../../../src/worker/model/grammar/formats.js";
 import { type Position, startOf } from "../../../../src/worker/model/grammar/matcher.js";
 import { patternGrammar } from "../../../../src/worker/model/grammar/pattern.js";
 import { fromJsonSchema } from "../../../../src/worker/toolkit/from-json-schema.js";
-import { admits, SEED, startFor } from "./fixture.js";
+import { admits, reaches, SEED, startFor } from "./fixture.js";
 
 /** What a model writes that never ends a string while it can write one of these, in this order of liking. */
 function ramble(start: Position, likes: string): string {
@@ -56,6 +57,14 @@ test.each([
   ["json-pointer", ["", "/a b/~0/0"]],
 ])("what a person may mean by a %s can be written", (format, values) => {
   expect(values.filter((value) => !admits({ type: "string", format }, value))).toEqual([]);
+});
+
+test.each(["url", "uri", "iri-reference"])("a %s is long only if the prompt has one to copy", (format) => {
+  const startAfter = (request: string, ...texts: string[]) =>
+    startOf(compileSchema({ type: "string", format }, undefined, uriLengthFor([...texts, request], request)));
+  expect(ramble(startAfter("Which site has the timetable?"), "0").length).toBeLessThan(190);
+  const link = `https://example.org/?signature=${"f".repeat(1500)}`;
+  expect(reaches(startAfter("Give the link.", `Download it from ${link} today.`), link)).toBe(true);
 });
 
 test("a schema's own maxLength takes the place of its format's", () => {
