@@ -59,6 +59,9 @@ const path = workspace.create(`
     (2, '12', '12', '$80', '80,00', '', '90210', '30', 'ΟΔΟΣ', 'plain'),
     (3, '200', '200', '$9.99', '9,99', 70, '10001', 'ask us', 'Москва', 'ärger'),
     (4, '30.50', 30.5, 'n/a', '300', 20, '01234', '100', 'evora', NULL);
+  CREATE TABLE ledger (id INTEGER PRIMARY KEY, amount TEXT, cleared BOOLEAN);
+  INSERT INTO ledger VALUES
+    (1, '($40.00)', 'Yes'), (2, '2.50-', 'f'), (3, 'CHF 1''000.50', 1), (4, '- $8', 'no'), (5, '−1', NULL), (6, '2 000.00', 'TRUE');
   CREATE VIEW monthly AS
     SELECT strftime('%m', spaced_at) AS month, count(*) AS calls, max(spaced_at) AS latest FROM calls GROUP BY 1;
 `);
@@ -214,6 +217,25 @@ test.each([
 ])("a view's computed %s %s %j", async (column, operator, value, months) => {
   const where = [{ column, operator, value }];
   expect((await engine.rows({ table: "monthly", columns: ["month"], where })).flat()).toEqual(months);
+});
+
+test("amounts as accountants write them are compared and added by value", async () => {
+  const where = [{ column: "amount", operator: "<", value: -2 }];
+  expect(await engine.rows({ table: "ledger", columns: ["id"], where })).toEqual([[1], [2], [4]]);
+  const aggregations = [{ function: "sum", column: "amount" }];
+  expect(await engine.rows({ table: "ledger", columns: [], aggregations })).toEqual([[2949]]);
+  expect((await engine.sql("SELECT sum(amount) FROM ledger")).warnings).toEqual([
+    expect.stringContaining("put any minus first"),
+  ]);
+});
+
+test.each([
+  ["=", true, [1, 3, 6]],
+  ["=", false, [2, 4]],
+  ["!=", true, [2, 4]],
+])("%s %s finds flags that are spelled out", async (operator, value, ids) => {
+  const where = [{ column: "cleared", operator, value }];
+  expect((await engine.rows({ table: "ledger", columns: ["id"], where })).flat()).toEqual(ids);
 });
 
 test("numbers stored as text are sorted, picked and averaged as numbers", async () => {

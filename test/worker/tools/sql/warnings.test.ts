@@ -85,6 +85,8 @@ test.each([
     "repeats rows of f",
   ],
   [`SELECT count(*) FROM ${JOINED} JOIN courts k ON k.club_id = c.id`, "every table"],
+  [`WITH j AS (SELECT fee AS paid, age FROM ${JOINED}) SELECT sum(paid) FROM j`, "repeats rows of clubs"],
+  [`SELECT avg(j.fee) FROM (SELECT * FROM ${JOINED}) j`, "repeats rows of clubs"],
 ])("%s is warned of", async (sql, warning) => {
   const { rows, warnings } = await engine.sql(sql);
   expect(warnings).toEqual([
@@ -114,6 +116,10 @@ test.each([
   `SELECT name, count(c.id), avg(fee) FROM ${JOINED} GROUP BY c.id`,
   `SELECT sum(CASE WHEN fee > 5 THEN 1 ELSE 0 END) FROM ${JOINED}`,
   "SELECT sum(fee) FROM clubs JOIN sizes ON club_id = id",
+  `WITH j AS (SELECT fee, age FROM ${JOINED}) SELECT sum(age) FROM j`,
+  `WITH j AS (SELECT fee, age FROM ${JOINED}) SELECT sum(fee) FROM j WHERE age > 30`,
+  `SELECT sum(fee) FROM (SELECT DISTINCT c.id, fee FROM ${JOINED})`,
+  `SELECT sum(fee) FROM (SELECT fee FROM ${JOINED} GROUP BY c.id)`,
 ])("%s is not", async (sql) => {
   expect((await engine.sql(sql)).warnings).toEqual([]);
 });

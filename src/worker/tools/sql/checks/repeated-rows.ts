@@ -1,8 +1,8 @@
 // A sum, an average or a count of one table's rows, in a join that gives each of them several times.
 import { quoteName, sameName, showName } from "../../../toolkit/sql/names.js";
-import { isSymbol } from "../../../toolkit/sql/tokens.js";
+import { isSymbol, isWord } from "../../../toolkit/sql/tokens.js";
 import { shorten } from "../../../toolkit/wording.js";
-import type { Column } from "../catalog.js";
+import { type Column, findNamed } from "../catalog.js";
 import { typeInSource } from "../syntax/expression-type.js";
 import {
   clauseOf,
@@ -16,6 +16,7 @@ import { type Call, type Edit, isBareName, resolveKey, type Statement } from "..
 import type { Suspicion } from "./suspicion.js";
 
 const NUMBERING = "errand_row";
+const PASSED_ON = "errand_origin";
 
 /** What differs from one database to another. */
 export interface RowFacts {
@@ -27,15 +28,20 @@ export interface RowFacts {
 
 export function repeatedRows(statement: Statement, facts: RowFacts): Suspicion[] {
   return statement.calls.flatMap((call): Suspicion[] => {
-    const { name, nodes, operands, scope } = call;
+    const { name, nodes, operands } = call;
     const isAdditive = ["sum", "total", "avg", "count"].includes(name) && !call.isDistinct && !call.isWindow;
-    if (!isAdditive || scope.sources.length < 2) return [];
+    if (!isAdditive) return [];
     const [operand = []] = operands;
+    const inner = name === "count" ? undefined : inJoiningSubquery(operand, call.scope, statement);
+    const scope = inner?.scope ?? call.scope;
+    if (scope.sources.length < 2) return [];
     const isOfAll =
       name === "count" &&
       (operand.length === 0 || isSymbol(operand[0], "*") || operand[0]?.kind === "number");
     // A count of joined rows is the count of some table's rows, unless the join repeats those of every one.
-    const owners = isOfAll ? scope.sources : [...new Set(sourcesIn(operand, scope, statement))];
+    const owners = isOfAll
+      ? scope.sources
+      : [...new Set(sourcesIn(inner?.operand ?? operand, scope, statement))];
     const [owner] = owners;
     if (!owner || (!isOfAll && owners.length === scope.sources.length)) return [];
 
@@ -49,9 +55,8 @@ export function repeatedRows(statement: Statement, facts: RowFacts): Suspicion[]
         : `(${value}) IS NOT NULL`;
     const count = (what: string, distinct = "") =>
       `count(${distinct}CASE WHEN ${counts} THEN ${what} END) ${filter}`;
-    const keys = isOfAll
-      ? identities.map(({ sql }) => sql)
-      : [identities.map(({ sql }) => sql).join(" || ',' || ")];
+    const identity = identities.map(({ sql }) => sql).join(" || ',' || ");
+    const keys = isOfAll ? identities.map(({ sql }) => sql) : [inner ? PASSED_ON : identity];
     // One row's average is the same however often it comes, and a count for each of its rows is of the other table's.
     const least =
       name === "avg" || (name === "count" && !isOfAll && isGroupedBy(owner, call, statement)) ? 1 : 0;
@@ -65,6 +70,7 @@ export function repeatedRows(statement: Statement, facts: RowFacts): Suspicion[]
         edits: [
           { nodes, text: `CASE WHEN ${repeats} THEN NULL ELSE ${written} END` },
           ...identities.flatMap(({ edit }) => edit ?? []),
+          ...(inner ? [{ nodes: [inner.from], text: `, ${identity} AS ${PASSED_ON} FROM` }] : []),
         ],
         async isLikely() {
           const each = isOfAll ? owners.map((source) => [source]) : [owners];
@@ -75,6 +81,18 @@ export function repeatedRows(statement: Statement, facts: RowFacts): Suspicion[]
       },
     ];
   });
+}
+
+/** Where a column comes from a subquery that hands on each row of a join: that query, and the column within it. */
+function inJoiningSubquery(operand: Node[], { sources }: Scope, statement: Statement) {
+  const [source, another] = sources;
+  const column = readExpression(operand);
+  if (!source || another || !("query" in source) || source.columnNames.length > 0) return undefined;
+  const scope = statement.levels.find(({ nodes }) => nodes[0] === source.query.nodes[0])?.scope;
+  const from = scope?.nodes.find((node) => isWord(node, "FROM"));
+  if (column.kind !== "column" || !scope || !from) return undefined;
+  if (scope.nodes.some((node) => isWord(node, "GROUP", "DISTINCT"))) return undefined;
+  return { scope, from, operand: findNamed(scope.outputs, column.name)?.nodes ?? operand.slice(-1) };
 }
 
 function warningFor(call: string, name: string, owner: Source | undefined): string {

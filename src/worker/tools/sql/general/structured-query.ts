@@ -60,9 +60,12 @@ export async function compileQuery(
     const column = findColumn(filter.column, relations);
     const plain = compileFilter(filter, column);
     const values = [filter.value].flat().map(toSqlValue);
-    filters.push(
-      (plain.bindings.length > 0 && (await stored.filter(column, filter.operator, values))) || plain,
-    );
+    const { operator, value } = filter;
+    const fitted =
+      typeof value === "boolean" && (operator === "=" || operator === "!=")
+        ? await stored.flag(column, operator === "=", value)
+        : plain.bindings.length > 0 && (await stored.filter(column, operator, values));
+    filters.push(fitted || plain);
   }
   const order: string[] = [];
   for (const { column, direction } of orderBy) {

@@ -29,7 +29,7 @@ export interface Numbers {
   strays: "placeholders" | "text" | undefined;
   /** Whether each is written as SQLite would write it, so that equal numbers are equal text. */
   isPlain: boolean;
-  /** Whether any has a currency sign or a separator of thousands. */
+  /** Whether any has a unit, brackets or a separator of thousands. */
   hasSigns: boolean;
   /** Digits that name something, as a postcode does. */
   isCode: boolean;
@@ -109,7 +109,11 @@ export function storageOf(all: (string | number)[]): Storage {
     hasText,
     strays,
     isPlain: texts.every((text) => String(readNumber(text) ?? text) === text),
-    hasSigns: texts.some((text) => /\p{Sc}/u.test(text) || (point === "." && text.includes(","))),
+    hasSigns: texts.some(
+      (text) =>
+        (/[^\d.,eE+-]|.-$/.test(text.trim()) && readNumber(text, point) !== undefined) ||
+        (point === "." && text.includes(",")),
+    ),
     isCode: isLongCode || texts.some((text) => /^0\d+$/.test(text)),
     isOrdered: !hasText || (isEven ? width > 3 && !strays : isLongCode),
     point,

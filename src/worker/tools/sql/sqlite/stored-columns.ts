@@ -1,11 +1,17 @@
 // The structured form's filters, sort keys and aggregations, written for the way that SQLite stores their columns.
-import { quoteName } from "../../../toolkit/sql/names.js";
+import { quoteName, quoteText } from "../../../toolkit/sql/names.js";
 import { affinityOf, type Column } from "../catalog.js";
 import type { SqlValue } from "../database.js";
 import { compare, numberOf, type Relation, type Subject, sortKey, unclearDates } from "./comparison.js";
 import { ignoresCase } from "./storage.js";
 import { hasCaseBeyondAscii } from "./values.js";
 import type { Sources } from "./written-comparisons.js";
+
+/** How text spells false and true. */
+const FLAGS = [
+  ["0", "false", "f", "no", "n", "off"],
+  ["1", "true", "t", "yes", "y", "on"],
+];
 
 /** Each method gives undefined where plain SQL is right. */
 export class StoredColumns {
@@ -47,6 +53,18 @@ export class StoredColumns {
     return {
       sql: not ? `(${subject.sql} IS NOT NULL AND (${sql}) IS NOT 1)` : sql,
       bindings: tests.flatMap(([, operands], index) => (conditions[index] ? [] : operands)),
+    };
+  }
+
+  /** For `true` and `false`, which SQLite takes for 1 and 0 even where the column spells them out. */
+  async flag(column: Column, isEqual: boolean, value: boolean) {
+    const { sql, storage } = await this.#subject(column);
+    if (storage.kind !== "text" && !(storage.kind === "numbers" && storage.strays === "text"))
+      return undefined;
+    const words = FLAGS[Number(value)] ?? [];
+    return {
+      sql: `lower(trim(${sql})) ${isEqual ? "IN" : "NOT IN"} (${words.map(quoteText).join(", ")})`,
+      bindings: [],
     };
   }
 

@@ -15,6 +15,10 @@ const DATES = [
   String.raw`(?:[a-z]{3,9},? )?${MONTH} (?<d>\d\d?),? (?<y>\d{4})`,
 ].map((date) => new RegExp(`^${date}${CLOCK}${ZONE}$`, "i"));
 const PLAIN_NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]\d+)?$/i;
+const CODE = "(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|BRL|MXN|ZAR)";
+const UNIT = new RegExp(String.raw`\s?(?:\p{Sc}|%$)\s?|^${CODE}\s|\s${CODE}$`, "u");
+/** Without a fraction, a plain space may as well divide a telephone number. */
+const SPACED = /^[+-]?[1-9]\d{0,2}(?:(?:['’\u00a0\u202f]\d{3})+(?:[.,]\d+)?|(?: \d{3})+[.,]\d+)$/;
 const GROUPED = {
   ".": /^[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?$/,
   ",": /^[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d+)?$/,
@@ -32,11 +36,17 @@ export interface Time {
   isDay: boolean;
 }
 
-/** Money may have its sign, and thousands their separators. A whole number keeps every digit that SQLite can. */
+/** Money may be written as accountants do. A whole number keeps every digit that SQLite can. */
 export function readNumber(value: unknown, point: "." | "," = "."): number | bigint | undefined {
   if (typeof value === "number" || typeof value === "bigint") return value;
   if (typeof value !== "string" || value.length > 60) return undefined;
-  let text = value.replace(/\s?\p{Sc}\s?/u, "").trim();
+  let text = value
+    .replace(UNIT, "")
+    .trim()
+    .replace(/^[−–]/, "-")
+    .replace(/^\(([\d.,'’\s]+)\)$|^([\d.,'’\s]+)-$/, "-$1$2")
+    .replace(/^([+-])\s/, "$1");
+  if (SPACED.test(text)) text = text.replace(/['’\s]/g, "");
   if (GROUPED[point].test(text)) text = text.replaceAll(point === "." ? "," : ".", "");
   if (point === ",") text = text.replace(",", ".");
   if (!PLAIN_NUMBER.test(text)) return undefined;

@@ -57,7 +57,7 @@ export function howSorted(subject: Subject): string {
 export function numberCure({ label, storage }: Subject): string {
   if (storage.kind !== "numbers") return "";
   const bare = storage.point === "," ? `replace(replace(${label}, '.', ''), ',', '.')` : label;
-  const cure = `Use CAST(${bare} AS REAL)${storage.hasSigns ? ", after replace() has removed currency signs and separators of thousands" : ""}`;
+  const cure = `Use CAST(${bare} AS REAL)${storage.hasSigns ? ", after replace() has removed currency signs and separators of thousands and put any minus first" : ""}`;
   return storage.strays
     ? `${cure}, and keep only the rows where ${label} GLOB '*[0-9]*', since some hold no number.`
     : `${cure}.`;
