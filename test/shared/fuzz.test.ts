@@ -1,4 +1,4 @@
-// Feeds our own parsers with what no one would write. ERRAND_FUZZ_RUNS=10000 makes it a long run.
+// Feeds our own parsers with what no one would write. ERRAND_FUZZ_RUNS=20000 makes it a long run.
 import { createContext, Script } from "node:vm";
 import Database from "better-sqlite3";
 import fc from "fast-check";

@@ -24,8 +24,6 @@ const MAX_LISTED_KEYS = 20;
 /** A larger value stays in the step that made it, and the journal holds only the reference to it. */
 const MAX_INLINED_LENGTH = 16_384;
 
-export { mapStrings };
-
 /** The data of earlier steps, by their ids. Long numbers in it may be marked. */
 export type Results = ReadonlyMap<string, unknown>;
 

@@ -35,6 +35,8 @@ export interface Transformed {
   rowCount: number;
   rejected?: RejectedRow[];
   warnings: string[];
+  /** Those of the warnings that another query would mend. */
+  queryWarnings: string[];
 }
 
 export interface Description {

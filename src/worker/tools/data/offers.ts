@@ -88,10 +88,13 @@ export class Offers {
     const { waitMs, ...limits } = DRY_RUN;
     const briefly = AbortSignal.any([signal, AbortSignal.timeout(waitMs)]);
     try {
-      const { rowsJson } = await withScratch((scratch) =>
+      const { rowsJson, queryWarnings } = await withScratch((scratch) =>
         this.processes.transform({ transform, scratch, ...limits }, briefly),
       );
-      return readingOf(JSON.parse(rowsJson));
+      return {
+        ...readingOf(JSON.parse(rowsJson)),
+        ...(queryWarnings.length > 0 && { warning: queryWarnings.join(" ") }),
+      };
     } catch (error) {
       signal.throwIfAborted();
       return error instanceof ToolError && error.code === "invalid_input" ? { problem: error.message } : {};

@@ -46,3 +46,15 @@ test("among thousands of files the offer stays short, describes the one that is 
   expect(offer?.instructions?.length).toBeLessThan(700);
   expect(takes("day-999.csv")).toBe(true);
 });
+
+test("a warning about a query goes back to the model, and one about a file's layout does not", async () => {
+  few.put("Crates of May\ncrate,weight,fee\n1,20,5\n2,30,7\n", "crates.csv");
+  few.put("crate,fruit\n1,fig\n1,plum\n2,pear\n", "contents.csv");
+  const { offer } = await offerOf(few.tool, "crates and contents");
+  const read = (sql: string) => offer?.form?.read(sql, "", new AbortController().signal);
+  expect((await read("SELECT sum(fee) FROM crates JOIN contents USING (crate)"))?.warning).toMatch(
+    /^The join repeats rows.* before joining\.$/,
+  );
+  const plain = await read("SELECT sum(fee) FROM crates");
+  expect([plain?.outcome, plain?.warning]).toEqual([expect.any(String), undefined]);
+});

@@ -1,4 +1,4 @@
-import { mapStrings } from "../../../toolkit/steps/references.js";
+import { mapStrings } from "../../../../shared/exact-json.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Request, Transformed } from "../data-processes.js";
 import type { Input, Step, StepOf } from "../input-schema.js";
@@ -49,6 +49,7 @@ export async function transform(
     ...(await readRows(workspace, relation, maxRows, room)),
     rejected,
     warnings: workspace.warnings,
+    queryWarnings: workspace.queryWarnings,
   };
 }
 

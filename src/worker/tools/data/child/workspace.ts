@@ -11,6 +11,7 @@ export const NUMBER_TEXT = /^-?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
 /** One request's database, which can reach no file outside the folder and its scratch folder. */
 export class Workspace {
   #warnings = new Set<string>();
+  readonly #ofQuery = new Set<string>();
   #count = 0;
   #isInShortcut = false;
 
@@ -50,9 +51,19 @@ export class Workspace {
     return more > 0 ? [...all.slice(0, MAX_WARNINGS), `${more} more warnings were left out.`] : all;
   }
 
+  get queryWarnings(): string[] {
+    return this.warnings.filter((warning) => this.#ofQuery.has(warning));
+  }
+
   warn(message: string): void {
     if (this.#isInShortcut) throw new Error(message);
     this.remark(message);
+  }
+
+  /** A warning about what the query means, as against how a file was read. */
+  warnOfQuery(message: string): void {
+    this.warn(message);
+    this.#ofQuery.add(message);
   }
 
   /** A warning that the long way would word alike, and so no reason to give up a shortcut. */

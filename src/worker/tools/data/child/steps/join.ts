@@ -39,7 +39,7 @@ export async function join(workspace: Workspace, left: Relation, right: Relation
 }
 
 export function warnOfRepeats(workspace: Workspace, { name }: Column): void {
-  workspace.warn(
+  workspace.warnOfQuery(
     `The join repeats rows, so a value of ${show(name)} may be counted more than once. To count each once, aggregate before joining.`,
   );
 }

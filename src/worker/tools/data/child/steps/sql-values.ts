@@ -130,7 +130,7 @@ export class ValueReader implements Visitor {
     // Dates that start with their year have the order of their text.
     if (!reading || !(await this.workspace.exists(from, "NOT regexp_matches(cell, '^\\d{4}-\\d\\d-\\d\\d')")))
       return;
-    this.workspace.warn(
+    this.workspace.warnOfQuery(
       `${show(text.name)} was compared with ${show(texts[0])} as text. To compare by value, give ${kindOf(reading) === "date" ? "a date as '2025-12-31'" : "a bare number"}.`,
     );
   }
@@ -156,7 +156,7 @@ export class ValueReader implements Visitor {
         );
       const isSafe = /^(?:LESSTHAN|GREATERTHANOREQUALTO)$/.test(comparison) || (reading && isByDay);
       if (column && hasDay && !isSafe && (reading ?? column).type === "TIMESTAMP") {
-        this.workspace.warn(
+        this.workspace.warnOfQuery(
           `${show(column.name)} holds times, and SQL takes a day for its midnight. To compare whole days, write ${show(column.name)}::DATE.`,
         );
       }
