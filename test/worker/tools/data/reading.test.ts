@@ -329,3 +329,13 @@ test("a cell of several megabytes is read, and so is a table with no rows", asyn
   expect(await cells(source, [derive("n", "length(v)"), select("n")])).toEqual([5e6, 1]);
   expect(await run(put("Title\nk,v,w\n"))).toMatchObject({ columns: ["k", "v", "w"], rows: [] });
 });
+
+test.each([
+  ["rates.json", '[\n{"rate":\n2.000000000000000003},\n{"rate":0.5}\n]'],
+  ["rates.jsonl", '{"rate":2.000000000000000003}\n{"rate":0.5}\n'],
+  ["wrapped-rates.json", '{"rates":[{"rate":2.000000000000000003},{"rate":0.5}]}'],
+])("a long decimal in %s keeps its digits, also in a sum", async (name, text) => {
+  const source = put(text, name);
+  expect(await cells(source)).toEqual(["2.000000000000000003", 0.5]);
+  expect(await cells(source, [sum("rate")])).toEqual(["2.500000000000000003"]);
+});

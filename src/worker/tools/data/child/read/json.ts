@@ -1,5 +1,5 @@
 import { stat, writeFile } from "node:fs/promises";
-import { fromJson, toJson } from "../../../../../shared/json.js";
+import { fromJson, quoteLongNumbers, toJson } from "../../../../../shared/json.js";
 import { MAX_KEYS, mayBeEnvelope, unwrapRows } from "../../../../../shared/table/json.js";
 import type { Reading } from "../../../../../shared/table/reading.js";
 import { readJsonRows } from "../../../../../shared/text/json-rows.js";
@@ -60,7 +60,24 @@ export async function loadJson(workspace: Workspace, file: SourceFile): Promise<
     name: key,
     pointer: textLiteral(`/${key.replaceAll("~", "~0").replaceAll("/", "~1")}`),
   }));
-  return toColumns(workspace, from, fields, options, isUsed);
+  return toColumns(workspace, await withLongDecimalsQuoted(workspace, from), fields, options, isUsed);
+}
+
+/** DuckDB keeps the digits of a long integer that it takes out of JSON, but not those of a long decimal. */
+async function withLongDecimalsQuoted(workspace: Workspace, from: string): Promise<string> {
+  const numbers = `(SELECT unnest(regexp_extract_all(item, '[:,\\[]\\s*-?(\\d[\\d.]{16,})', 1)) AS digits FROM ${from})`;
+  const isRounded = "contains(digits, '.') AND try_cast(digits AS DOUBLE)::VARCHAR <> digits";
+  if (!(await workspace.exists(numbers, isRounded))) return from;
+  async function* quoted() {
+    for await (const items of workspace.texts(`SELECT item::VARCHAR FROM ${from}`)) {
+      yield items.map((item) =>
+        quoteLongNumbers(item.replace(/[\r\n]/g, " "), (digits) =>
+          digits.includes(".") ? digits : undefined,
+        ),
+      );
+    }
+  }
+  return stageItems(workspace, quoted(), String);
 }
 
 /** For a file that DuckDB refuses: it may only have comments or a code fence, and else this names the bad line. */
@@ -77,11 +94,12 @@ async function stageByRules(workspace: Workspace, reading: Reading): Promise<str
 async function stageItems(
   workspace: Workspace,
   batches: Iterable<unknown[]> | AsyncIterable<unknown[]>,
+  write: (item: unknown) => string = toJson,
 ): Promise<string> {
   let longestBytes = 0;
   async function* lines() {
     for await (const batch of batches) {
-      const texts = batch.map((item) => `${toJson(item)}\n`);
+      const texts = batch.map((item) => `${write(item)}\n`);
       longestBytes = Math.max(longestBytes, ...texts.map((text) => Buffer.byteLength(text)));
       yield texts.join("");
     }
@@ -187,12 +205,13 @@ async function typeByJson(workspace: Workspace, from: string, column: Column): P
   const found = await workspace.rows<[string]>(`
     SELECT DISTINCT CASE
       WHEN regexp_full_match(${sql}, '"-?[1-9]\\d{15,37}"') THEN 'wide'
+      WHEN strlen(${sql}) > 18 AND regexp_full_match(${sql}, '"-?(?:0|[1-9]\\d*)\\.\\d+"') THEN 'wide'
       WHEN starts_with(${sql}, '"') THEN 'text'
       WHEN ${sql} IN ('true', 'false') THEN 'boolean'
       WHEN ${sql} LIKE '{%' OR ${sql} LIKE '[%' OR ${sql} ILIKE '%inf%' THEN 'other'
       ELSE 'number' END
     FROM ${from} WHERE ${sql} IS NOT NULL`);
-  // An integer past 2^53 travels as a string, and belongs with whatever else the column holds.
+  // A long number travels as a string, and belongs with whatever else the column holds.
   const [kind = "text", another] = found.flat().filter((each) => each !== "wide");
   if (another || kind === "other") return { ...column, sql: `${sql}::JSON`, type: "JSON" };
   if (kind === "text") return { ...column, sql: `nfc_normalize(${sql}::JSON ->> '$')` };
