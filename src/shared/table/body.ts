@@ -1,7 +1,7 @@
 // The rules for the rows below a header, in a CSV file and in a sheet alike.
 import { columnsNamed, distinctNames, type GridRow, isFilled, lastLine, ownCells } from "./cells.js";
 import type { Header } from "./header.js";
-import { isMarkedNote, mayBeNote, repeatsRow, totalLabel } from "./odd-rows.js";
+import { isBareNumbers, isMarkedNote, mayBeNote, repeatsRow, totalLabel } from "./odd-rows.js";
 import { Places, quoted, type Reading } from "./reading.js";
 
 /** More lone cells than this at the end are a part of the table. */
@@ -102,6 +102,7 @@ class Body {
     const isNote = (row: GridRow) => !row.problem && mayBeNote(ownCells(row), this.#width);
     const end = this.#held.findLastIndex((row) => !isNote(row)) + 1;
     const rows = this.#held.slice(0, end).filter((row) => this.#admit(row));
+    this.#noteBareTotal(rows);
     const rest = this.#held.slice(end);
     // A lone cell may be a row that lacks its other values, so it takes a mark to be left out.
     const start = end > 0 ? rest.findIndex((row) => isMarkedNote(ownCells(row), this.#width)) : -1;
@@ -116,6 +117,16 @@ class Body {
       );
     }
     return [[...rows, ...rest.filter((row) => this.#admit(row))], notes];
+  }
+
+  /** Among the last rows of the table, one at the very end that alone has numbers and no label. */
+  #noteBareTotal(rows: GridRow[]): void {
+    const last = rows.at(-1);
+    const others = rows.slice(0, -1);
+    if (!last || last.problem || others.length < 2 || !isBareNumbers(last.cells)) return;
+    if (!others.every(({ cells }) => isFilled(cells[0]))) return;
+    this.#totals.add(`${last.line} (no label)`);
+    this.#totalsAtEnd = 1;
   }
 
   /** Fits a row to the columns, and says whether it stays. */

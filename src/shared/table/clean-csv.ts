@@ -2,7 +2,7 @@
 import { Blocks } from "./blocks.js";
 import type { CsvLayout } from "./csv.js";
 import { splitRows } from "./csv-records.js";
-import { mayBeNote } from "./odd-rows.js";
+import { isBareNumbers, mayBeNote } from "./odd-rows.js";
 import { fromBytes, matchEnd, plainLines } from "./plain-lines.js";
 import type { Reading } from "./reading.js";
 
@@ -35,5 +35,6 @@ export async function looksClean(reading: Reading, layout: CsvLayout): Promise<b
   }
   const lastLine = fromBytes(last).trimEnd().split("\n").at(-1) ?? "";
   const [row] = splitRows([{ line: 0, text: lastLine }], dialect, true).rows;
-  return !mayBeNote(row?.cells ?? [], header.labels.length);
+  const cells = row?.cells ?? [];
+  return !mayBeNote(cells, header.labels.length) && !isBareNumbers(cells);
 }

@@ -38,6 +38,12 @@ export function totalLabel(cells: string[]): string | undefined {
   return hasSums && isUnkeyed && !after.some(isText) ? label : undefined;
 }
 
+/** Whether a row starts with a gap and has only numbers, as a total with no label does. */
+export function isBareNumbers(cells: string[]): boolean {
+  const filled = cells.filter(isFilled);
+  return !isFilled(cells[0]) && filled.length > 0 && filled.every((cell) => kindOfCell(cell) === "number");
+}
+
 const NOTE_START =
   /^(?:(?:data )?sources?|(?:foot)?notes?|quelle|hinweis|stand|fuente|nota) ?:|^(?:generated|exported|printed|downloaded) (?:on|by|at|from)\b|^end of (?:report|file|data)\b|^(?:\*+|[†‡©¹²³]|# )|^\(?\d+ rows?(?: affected| selected)?\)?\.?$/i;
 

@@ -16,6 +16,8 @@ test.each([
   ["a gap in the first row", "2024-06-01,Tea,,x\n2024-06-02,Jam,NA,y\n2024-06-03,Egg,1,z", [1, 2, 3]],
   ["a title", "Statement\n\n2024-06-01,Tea,2.50\n2024-06-02,Jam,4.00", [3, 4]],
   ["one row", "2024-06-01,Tea,2.50", [1]],
+  ["e-mail addresses", "Ada,ada@example.org\nBo,bo@example.com", [1, 2]],
+  ["codes", "INV-204,Printer jams\nINV-9,No toner", [1, 2]],
   ["one column", "5\n70\n9", [1, 2, 3]],
 ])("a file with no header and %s keeps its first row", async (_, text, lines) => {
   const table = await read(text);
@@ -28,6 +30,7 @@ test.each([
 
 test.each([
   ["name,city\nAda,Rome", "name|city", /^$/],
+  ["ISO-639,name\nde,German\nfi,Finnish", "ISO-639|name", /^$/],
   ["land,2023,2024\nPeru,5,7\nMali,1,2", "land|2023|2024", /^$/],
   ["item,2024-01,2024-02\nTea,5,7", "item|2024-01|2024-02", /^$/],
   ["shoe,38,39,40\nBoot,5,0,7", "shoe|38|39|40", /set --header-line to 0/],
@@ -129,4 +132,12 @@ test("a Parquet file gives exact numbers and ISO dates", async () => {
     [7, "12.50", 0.1, null, "NaN", "2024-06-01", "2024-06-01T10:20:00", [1, 2]],
   ]);
   await expect(read("k,v", {}, "b.parquet")).rejects.toThrow("b.parquet cannot be read as Parquet");
+});
+
+test.each([
+  ["shop,sales\nEly,10\nRye,25\n,35", /line 4 \(no label\).*--footer-rows to 1/],
+  ["shop,sales\nEly,10\n,25\nRye,4\n,35", /^$/],
+  ["shop,town,sales\nA,Ely,10\nB,Rye,25\n,Hull,35", /^$/],
+])("a last row of %j may be a total only if it alone has no label", async (text, warning) => {
+  expect((await read(text)).warnings).toMatch(warning);
 });

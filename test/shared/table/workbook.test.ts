@@ -88,10 +88,12 @@ test("a superscript is no digit, but an ordinal and a unit keep theirs", async (
     raised("Peru", "12"),
     raised("1", "st"),
     raised("5 m", "2"),
+    raised("Chile", "b"),
+    raised("Sr", "a"),
   ];
   expect(await read(workbook({ rows: [["v"], ...cells.map((cell) => [cell])] }))).toMatchObject({
-    rows: [["1999"], ["7.5"], ["Peru"], ["1st"], ["5 m2"]],
-    warnings: expect.stringContaining("left out of cells A2, A3, A4."),
+    rows: [["1999"], ["7.5"], ["Peru"], ["1st"], ["5 m2"], ["Chile"], ["Sra"]],
+    warnings: expect.stringContaining("left out of cells A2, A3, A4, A7."),
   });
 });
 

@@ -94,6 +94,8 @@ export class RichText {
 function isMark(raised: string, before: string, base: string): boolean {
   if (raised === "" || base.trim() === "" || /^(?:st|nd|rd|th|e|er|re|ème)$/i.test(raised)) return false;
   if (isValue(base)) return true;
+  // An abbreviation with a raised end, such as Mª or Srª, has a shorter stem.
+  if (/^[a-d](?:, ?[a-z])*$/.test(raised) && /\p{L}{3}\)? ?$/u.test(before)) return true;
   return /^[\d\s,*†‡()[\]]+$|^[([]?[a-z][)\]]$/.test(raised) && !(UNIT.test(before) && /^[23]$/.test(raised));
 }
 
