@@ -161,7 +161,9 @@ class Body {
     const extra = cells.slice(this.#width).find(isFilled);
     const counts = `the ${this.header.rows.length > 0 ? "header" : "table"} has ${this.#width} cells and this row ${cells.length}`;
     if (extra !== undefined) {
-      const cure = `Quote the cells that hold ${JSON.stringify(this.separator)}, or set ${separator} or ${headerLine}`;
+      const cure = this.separator
+        ? `Quote the cells that hold ${JSON.stringify(this.separator)}, or set ${separator} or ${headerLine}`
+        : "Give it a name in the header";
       return `${counts}, so ${quoted([extra])} has no column. ${cure}`;
     }
     const missing = this.#wantedPlaces.find((place) => place >= cells.length);

@@ -53,6 +53,7 @@ function splitQuoted(lines: TextLine[], start: number, dialect: Dialect): GridRo
   const cells: string[] = [];
   for (let [index, at, current] = [start, 0, first]; ; ) {
     while (isSpaced && current.text[at] === " ") at++;
+    if (separator && separator !== " ") at += spacesBeforeQuotes(current.text, at, separator);
     let inner: string | undefined;
     const opening = current;
     if (current.text[at] === '"') {
@@ -84,4 +85,14 @@ function splitQuoted(lines: TextLine[], start: number, dialect: Dialect): GridRo
     if (end < 0) return { line: first.line, endLine: current.line, cells };
     at = end + 1;
   }
+}
+
+/** How many spaces stand before a cell that is otherwise wholly in quotes. */
+function spacesBeforeQuotes(text: string, at: number, separator: string): number {
+  let quote = at;
+  while (text[quote] === " ") quote++;
+  if (quote === at || text[quote] !== '"') return 0;
+  let end = text.indexOf('"', quote + 1);
+  while (end >= 0 && text[end + 1] === '"') end = text.indexOf('"', end + 2);
+  return end >= 0 && (text[end + 1] ?? separator) === separator ? quote - at : 0;
 }

@@ -1,7 +1,7 @@
 // Finds a CSV file's separator, and reads its rows.
 import type { Lines, TextLine } from "../text/lines.js";
 import { readBody } from "./body.js";
-import { type GridRow, isFilled, kindOfCell } from "./cells.js";
+import { type GridRow, isFilled, kindOfCell, lastLine } from "./cells.js";
 import { type Dialect, splitRows } from "./csv-records.js";
 import { findHeader, findWantedHeader, type Header, ROWS_SAMPLED, usualWidth } from "./header.js";
 import { type Reading, refuse } from "./reading.js";
@@ -60,7 +60,13 @@ function trySeparator(lines: TextLine[], separator: string | undefined, headerLi
   const sample = splitRows(lines, dialect, true)
     .rows.filter(({ cells }) => cells.some(isFilled))
     .slice(0, ROWS_SAMPLED + headerLine);
-  return { dialect, sample, ...usualWidth(sample) };
+  const width = usualWidth(sample);
+  // By lines, since a wrong separator makes several rows of one that has line breaks in it.
+  const count = sample.reduce(
+    (sum, row) => sum + (row.cells.length === width ? lastLine(row) - row.line + 1 : 0),
+    0,
+  );
+  return { dialect, sample, width, count };
 }
 
 /** One name above numbers such as `12,50`, which no separator made the writer quote. */

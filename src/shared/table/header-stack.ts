@@ -3,9 +3,13 @@ import { type GridRow, isFilled, isValue, kindOfCell, lastLine, ownCells } from 
 import { kindOfColumn } from "./header-or-data.js";
 
 const MAX_HEADER_ROWS = 4;
+const MAX_UNIT_LENGTH = 20;
 
 /** The rows of the header of which the row at `at` is one. A row that names each column by itself stands alone. */
-export function stackHeader(sample: GridRow[], at: number): { rows: GridRow[]; labels: string[] } {
+export function stackHeader(
+  sample: GridRow[],
+  at: number,
+): { rows: GridRow[]; labels: string[]; units?: GridRow } {
   let [start, end] = [at, at + 1];
   while (end - start < MAX_HEADER_ROWS && continuesHeader(sample, start, end)) end++;
   const body = sample.slice(end);
@@ -15,7 +19,25 @@ export function stackHeader(sample: GridRow[], at: number): { rows: GridRow[]; l
     start--;
   }
   const rows = sample.slice(start, end);
-  return { rows, labels: rows.length > 1 ? joinLabels(rows) : (rows[0] as GridRow).cells };
+  const labels = rows.length > 1 ? joinLabels(rows) : (rows[0] as GridRow).cells;
+  const [next, ...rest] = body;
+  const isNext = next?.line === lastLine(rows.at(-1) as GridRow) + 1;
+  return next && isNext && isUnits(next, rest) ? { rows, labels, units: next } : { rows, labels };
+}
+
+const isOverValues = (cell: string, index: number, body: GridRow[]) =>
+  kindOfCell(cell) === "text" && ["number", "date"].includes(kindOfColumn(body, index));
+
+/** Such as `,kg,(m)`. Text in the first column alone is more often a heading. */
+function isUnits(row: GridRow, body: GridRow[]): boolean {
+  const cells = ownCells(row);
+  const isUnit = (cell: string, index: number) =>
+    cell.length <= MAX_UNIT_LENGTH && isOverValues(cell, index, body);
+  return (
+    !row.problem &&
+    cells.slice(1).some(isFilled) &&
+    cells.every((cell, index) => !isFilled(cell) || isUnit(cell, index))
+  );
 }
 
 /** Whether the row at `end` has names where the rows below it have numbers or dates, and the header needs them. */
@@ -27,11 +49,8 @@ function continuesHeader(sample: GridRow[], start: number, end: number): boolean
   if (cells.some(isValue)) return false;
   const rows = sample.slice(start, end);
   const flaws = countFlaws(rows, body);
-  const names = cells.filter(
-    (cell, index) => kindOfCell(cell) === "text" && ["number", "date"].includes(kindOfColumn(body, index)),
-  );
+  const names = cells.filter((cell, index) => isOverValues(cell, index, body));
   const isMerged = above.unmerged !== undefined && row.unmerged !== undefined;
-  if (flaws === 0) return names.length > 1 && !isFilled(cells[0]);
   return (names.length > 1 || isMerged) && countFlaws([...rows, row], body) < flaws;
 }
 

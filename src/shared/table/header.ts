@@ -58,8 +58,8 @@ export function findHeader(sample: GridRow[], reading: Reading, unit: Unit): Hea
     }
   }
 
-  const { rows, labels } = stackHeader(sample, at);
-  const header = withHeader(rows, labels, unit);
+  const { rows, labels, units } = stackHeader(sample, at);
+  const header = withHeader(units ? [...rows, units] : rows, labels, unit);
   const [first, last] = [rows[0] as GridRow, rows.at(-1) as GridRow];
   if (rows.length > 1) {
     header.warnings.push(
@@ -72,6 +72,11 @@ export function findHeader(sample: GridRow[], reading: Reading, unit: Unit): Hea
   } else if (rival) {
     header.warnings.push(
       `The header of ${name}, on ${unit} ${first.line}, has no name for a column that ${unit} ${rival.line} fills. If that ${unit} is the header, set ${optionNames.headerLine} to ${rival.line}.`,
+    );
+  }
+  if (units) {
+    header.warnings.push(
+      `In ${name}, ${unit} ${units.line} has only ${quoted(units.cells.filter(isFilled))} above numbers or dates, so it was taken for their units and left out. To keep it, set ${optionNames.headerLine} to ${last.line}.`,
     );
   }
   return noteTitle(header, sample, reading);
@@ -87,14 +92,11 @@ export function findWantedHeader(sample: GridRow[], reading: Reading, unit: Unit
   return row && noteTitle(withHeader([row], row.cells, unit), sample, reading);
 }
 
-/** How many cells most of the rows have, and how many rows those are. */
-export function usualWidth(rows: GridRow[]): { width: number; count: number } {
+/** How many cells most of the rows have. */
+export function usualWidth(rows: GridRow[]): number {
   const counts = new Map<number, number>();
   for (const { cells } of rows) counts.set(cells.length, (counts.get(cells.length) ?? 0) + 1);
-  const [[width, count] = [0, 0]] = [...counts].sort(
-    (left, right) => right[1] - left[1] || right[0] - left[0],
-  );
-  return { width, count };
+  return [...counts].sort((left, right) => right[1] - left[1] || right[0] - left[0])[0]?.[0] ?? 0;
 }
 
 function withHeader(rows: GridRow[], labels: string[], unit: Unit): Header {
@@ -103,7 +105,7 @@ function withHeader(rows: GridRow[], labels: string[], unit: Unit): Header {
 }
 
 function withNoHeader(sample: GridRow[], first: GridRow, unit: Unit): Header {
-  const width = Math.max(usualWidth(sample).width, first.cells.length);
+  const width = Math.max(usualWidth(sample), first.cells.length);
   return { labels: Array(width).fill(""), rows: [], bodyLine: first.line, unit, warnings: [] };
 }
 
@@ -128,7 +130,7 @@ const hasNumber = (row: GridRow) => row.cells.some((cell) => kindOfCell(cell) ==
  * row that could be the header too.
  */
 function findFullRow(sample: GridRow[], top: GridRow): { row: GridRow; rival?: GridRow } {
-  const used = [...Array(usualWidth(sample).width).keys()].filter((index) =>
+  const used = [...Array(usualWidth(sample)).keys()].filter((index) =>
     sample.some((row) => isFilled(ownCells(row)[index])),
   );
   const filled = (row: GridRow) => used.map((index) => isFilled(ownCells(row)[index]));

@@ -45,13 +45,14 @@ export function plainLines({ dialect, header, lineEnd }: CsvLayout): PlainLines 
   const cell = `(?:"${inner}(?:(?:""|\\r\\n|${safeStop})${inner})*"|${bare}(?:${safeStop}${bare})*)`;
 
   const empty = `(?:[ \\t,;|"${between}]|\\xc2\\xa0|\\xe3\\x80\\x80)*[\\r\\n]`;
+  const padding = `(?:(?!${between})(?:[ \\t"]|\\xc2\\xa0))*`;
   const repeats = header.rows.map(({ cells }) =>
     cells
       .slice(0, 3)
       .map((name) => literal(asBytes(name.trim())).replaceAll("\\x22", '"+'))
-      .join(`[ "]*${between}[ "]*`),
+      .join(padding + between + padding),
   );
-  const oddStart = [empty, "\\xef\\xbb\\xbf", " *```", ...repeats.map((names) => `[ "]*${names}`)].join("|");
+  const oddStart = [empty, "\\xef\\xbb\\xbf", " *```", ...repeats.map((names) => padding + names)].join("|");
   const start = `(?!${oddStart})`;
   // The search for words is several times faster without those beyond ASCII.
   const words = new RegExp(
@@ -61,7 +62,7 @@ export function plainLines({ dialect, header, lineEnd }: CsvLayout): PlainLines 
   const wide = hints.filter(([word]) => !/^\w+$/.test(word)).map(([word]) => word);
   const hasOddLine = lineSearch(
     oddStart,
-    ` \t\r\n,;|"\`\xc2\xe3\xef${separator}${asBytes(header.rows[0]?.cells[0]?.trim() ?? "")[0]}`,
+    ` \t\r\n,;|"\`\xc2\xe3\xef${separator}${asBytes(header.rows[0]?.cells[0]?.trim() ?? "").charAt(0)}`,
   );
   const others = `{${header.labels.length - 1}}`;
   return {

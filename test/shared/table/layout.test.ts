@@ -51,6 +51,8 @@ test.each([
     /lines 1 to 3/,
   ],
   [",Who,,What,\nid,name,city,day,sum\n1,A,B,C,2", "id|name|city|day|sum", /found on line 2/],
+  ["item,mass,cost\n,(kg),$\nTea,1,2", "item|mass|cost", /line 2 .* units and left out.*--header-line to 1/],
+  ["item,mass,cost\nJam,none yet,unknown\nTea,1,2", "item|mass|cost", /^$/],
   ["Exported,2024-06-01,\nid,name,id\n1,A,2", "id|name|id_2", /found on line 2/],
   ['Stock\n"item\nname","in\nstore"\nTea,1', "item\nname|in\nstore", /found on line 2,/],
 ])("%j has the columns %s", async (text, columns, warning) => {
@@ -95,6 +97,15 @@ test.each(["Source: census, 2020", "\n* rounded\nAsk Ann", "(1 row affected)", "
     expect((await read(text, { footerRows: 0 })).rows.length).toBeGreaterThan(1);
   },
 );
+
+test("a space before a quoted cell is passed over, and a stray quote is text", async () => {
+  const { rows } = await read('k,v\n"a", "b, c"\n5" nail,"d"\ne, "f" g');
+  expect(rows).toEqual([
+    ["a", "b, c"],
+    ['5" nail', "d"],
+    ["e", ' "f" g'],
+  ]);
+});
 
 test("a bad row comes in its place, a short one is filled, and a footer may be anything", async () => {
   const { rows, warnings } = await read("k,v\na,1\0\nb,2,3\nc\n d ,4\nx,y,z", { footerRows: 1 });

@@ -1,9 +1,7 @@
 // Hands the rows of a CSV file or a sheet to DuckDB, and types their columns. The layout is for shared/table to find.
 import { stat } from "node:fs/promises";
 import { distinctNames } from "../../../../../shared/table/cells.js";
-import { looksClean, startsClean } from "../../../../../shared/table/clean-csv.js";
-import { type CsvLayout, findCsvLayout } from "../../../../../shared/table/csv.js";
-import type { Reading } from "../../../../../shared/table/reading.js";
+import { findCsvLayout } from "../../../../../shared/table/csv.js";
 import { copyStrictly, type StrictCsv, writeStrictCsv } from "../../../../../shared/table/strict-csv.js";
 import { findMark } from "../../../../../shared/text/text-file.js";
 import { type Column, findNamed, type Hints, type Relation, store } from "../relation.js";
@@ -12,6 +10,7 @@ import { infer, isMismatch } from "../typing/infer.js";
 import { spellingsFor } from "../typing/spellings.js";
 import { invalid } from "../wording.js";
 import { pathLiteral, textLiteral, type Workspace } from "../workspace.js";
+import { ifClean } from "./clean-files.js";
 import { asUtf8, readingOf, type SourceFile, UNUSED, withLines } from "./source-file.js";
 
 /** A number whose comma cannot be one between thousands, as that of `1,234` can. */
@@ -35,24 +34,6 @@ export async function loadCsv(workspace: Workspace, file: SourceFile): Promise<R
     asItIs ||
     (await stageCopy(workspace, file, await copyStrictly(reading, layout, workspace.newPath()), labels));
   return typeRows(workspace, file, staged, labels, hints);
-}
-
-/** What `read` gives for the file as it stands, if that is clean. Most are, so the two go on at once. */
-async function ifClean<Result>(
-  reading: Reading,
-  layout: CsvLayout,
-  read: (csv: StrictCsv) => Promise<Result>,
-): Promise<Result | false> {
-  if (!startsClean(reading, layout)) return false;
-  const {
-    dialect: { separator = "," },
-    lineEnd,
-  } = layout;
-  const [isClean, result] = await Promise.allSettled([
-    looksClean(reading, layout),
-    read({ path: reading.path, separator, lineEnd }),
-  ]);
-  return isClean.status === "fulfilled" && isClean.value && result.status === "fulfilled" && result.value;
 }
 
 /** A sheet's numbers were stored as numbers, so no other column puts their decimal sign in doubt. */
