@@ -27,6 +27,7 @@ export async function findCsvLayout(lines: Lines, reading: Reading): Promise<Csv
   const declared = DECLARATION.exec(start[0]?.text ?? "")?.[1];
   const given = separator ?? declared;
   const sampled = start.slice(declared ? 1 : 0, LINES_SAMPLED + headerLine);
+  const firstLine = (start[0]?.line ?? 1) + (declared ? 1 : 0);
   const candidates = (given ? [given] : SEPARATORS).map((each) => trySeparator(sampled, each, headerLine));
   const wide = candidates.filter(({ width }) => width > 1).sort((left, right) => right.count - left.count);
   const ranked = [...wide, ...candidates.filter(({ width }) => width <= 1).reverse()];
@@ -35,7 +36,7 @@ export async function findCsvLayout(lines: Lines, reading: Reading): Promise<Csv
 
   const toLayout = ({ dialect, sample }: (typeof ranked)[number], header: Header): CsvLayout => ({
     dialect: header.labels.length > 1 ? dialect : { ...dialect, separator: undefined },
-    header: checked(header, reading),
+    header: { ...checked(header, reading), bodyLine: Math.max(header.bodyLine, firstLine) },
     sample,
     lineEnd: sampled.filter(({ end }) => end === "\r\n").length * 2 > sampled.length ? "\r\n" : "\n",
   });

@@ -52,7 +52,12 @@ export function plainLines({ dialect, header, lineEnd }: CsvLayout): PlainLines 
       .map((name) => literal(asBytes(name.trim())).replaceAll("\\x22", '"+'))
       .join(padding + between + padding),
   );
-  const oddStart = [empty, "\\xef\\xbb\\xbf", " *```", ...repeats.map((names) => padding + names)].join("|");
+  const oddStart = [
+    empty,
+    "\\xef\\xbb\\xbf",
+    "[ \\t\\xc2\\xa0]*```",
+    ...repeats.map((names) => padding + names),
+  ].join("|");
   const start = `(?!${oddStart})`;
   // The search for words is several times faster without those beyond ASCII.
   const words = new RegExp(
