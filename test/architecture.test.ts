@@ -62,7 +62,7 @@ test.each([
   ["worker/routing/router", "worker/agent/route"],
   ["worker/queue/runner", "worker/config"],
   ["worker/tools/data/data-transformer", "worker/tools/sql/sql-engine"],
-  ["worker/tools/sql/sql-engine", "worker/prompt/call-format"],
+  ["worker/tools/sql/sql-engine", "worker/prompt/transcript"],
   ["worker/worker", "worker/tools/sql/sql-engine"],
   ["cli/flags", "worker/tools/sql/sql-engine"],
 ])("that rule would refuse %s importing %s", (from, to) => {

@@ -2,9 +2,9 @@ import { formsOf } from "../../shared/json-schema/flatten.js";
 import { type JsonSchema, propertiesOf } from "../../shared/json-schema/json-schema.js";
 import { NO_TOOL } from "../../shared/run/step.js";
 import type { Message, Prompt } from "../model/model.js";
+import type { Aim, CallFormat } from "../toolkit/call-format.js";
+import { describeInput } from "../toolkit/signature.js";
 import type { Example } from "../toolkit/tool.js";
-import type { Aim, CallFormat } from "./call-format.js";
-import { describeInput } from "./signature.js";
 
 const EXAMPLE_OF_NONE = { query: "Lovely day, isn't it?", input: {} };
 

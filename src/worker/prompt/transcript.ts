@@ -5,7 +5,7 @@ import type { Call } from "../../shared/run/step.js";
 import { cutText, previewOf } from "../../shared/text/preview.js";
 import type { Message } from "../model/model.js";
 import type { PastStep, PromptContext, Rejection } from "../model/prompt-context.js";
-import type { CallFormat } from "./call-format.js";
+import type { CallFormat } from "../toolkit/call-format.js";
 
 const ABRIDGED_LENGTH = 300;
 const LEAST_PREVIEW_LENGTH = 40;

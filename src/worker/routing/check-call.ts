@@ -5,9 +5,9 @@ import { isJsonObject, propertiesOf } from "../../shared/json-schema/json-schema
 import type { Call } from "../../shared/run/step.js";
 import { numbersIn } from "../../shared/text/numbers.js";
 import { isFunctionWord, keywordOf, spellOut, type Word, wordsOf } from "../../shared/text/words.js";
-import { convertAsWritten } from "../prompt/as-written.js";
-import { todayFor } from "../prompt/dates.js";
 import { sourceOf } from "../prompt/transcript.js";
+import { convertAsWritten } from "../toolkit/as-written.js";
+import { todayFor } from "../toolkit/dates.js";
 import type { RouteContext } from "./ask.js";
 import { MAX_CLUE_LENGTH } from "./clues.js";
 import type { Profile } from "./profile.js";

@@ -3,7 +3,7 @@ import { addUsage, type Call, NO_TOOL, type Usage } from "../../shared/run/step.
 import { type Embedder, isCapable, type Model } from "../model/model.js";
 import type { PromptContext } from "../model/prompt-context.js";
 import { Similarity } from "../model/similarity.js";
-import type { Aim, Written } from "../prompt/call-format.js";
+import type { Aim, Written } from "../toolkit/call-format.js";
 import type { Example, Occasion, Tool } from "../toolkit/tool.js";
 import { ask, MAX_CATALOGUE, type RouteContext } from "./ask.js";
 import { checkCall, hintsFor, weighDoubts } from "./check-call.js";

@@ -3,7 +3,7 @@ import { type JsonSchema, mapSubschemas } from "../../../shared/json-schema/json
 import type { KnownValues, Mention } from "../../../shared/text/known-values.js";
 import { wordsOf } from "../../../shared/text/words.js";
 import type { FieldGuesses, Guess } from "../../model/grammar/assignment.js";
-import type { Callable } from "../../prompt/call-format.js";
+import type { Callable } from "../../toolkit/call-format.js";
 import type { Clues } from "../clues.js";
 import type { Field, Profile } from "../profile.js";
 import { KNOWN_WEIGHTS } from "./known.js";

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { PLAIN_JSON } from "../../../../src/worker/prompt/call-format.js";
 import { writeOpening } from "../../../../src/worker/prompt/opening.js";
 import { profileOf } from "../../../../src/worker/routing/profile.js";
+import { PLAIN_JSON } from "../../../../src/worker/toolkit/call-format.js";
 import { apiOrchestrator } from "../../../../src/worker/tools/api/api-orchestrator.js";
 import { type Condition, holds } from "../../../../src/worker/tools/api/orchestrator/condition.js";
 import { open } from "./fixture.js";

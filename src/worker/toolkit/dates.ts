@@ -21,8 +21,12 @@ export interface DateSetting {
   source: string;
   /** The field's description, which may give the order of day and month. */
   description: string;
+  /** The order of day and month where neither of those settles it. */
+  order?: DayOrder | undefined;
   now: Date;
 }
+
+export type DayOrder = "dayFirst" | "monthFirst";
 
 export interface Day {
   /** As 2025-12-31. */
@@ -33,7 +37,7 @@ export interface Day {
 
 const pad = (value: number, length = 2) => String(value).padStart(length, "0");
 
-function isoOf(year: number, month: number, day: number): string | undefined {
+export function isoOf(year: number, month: number, day: number): string | undefined {
   const date = new Date(Date.UTC(year, month - 1, day));
   return date.getUTCMonth() === month - 1 && date.getUTCDate() === day
     ? `${pad(year, 4)}-${pad(month)}-${pad(day)}`
@@ -43,22 +47,32 @@ function isoOf(year: number, month: number, day: number): string | undefined {
 const dayOf = (date: Date) =>
   `${pad(date.getFullYear(), 4)}-${pad(date.getMonth() + 1)}-${pad(date.getDate())}`;
 
+export function fullYear(digits: string, now: Date): number {
+  const year = Number(digits);
+  if (digits.length !== 2) return year;
+  return year + (2000 + year > now.getFullYear() + YEARS_AHEAD ? 1900 : 2000);
+}
+
+type NumericDate = { written: string; index: number } & Partial<
+  Record<DayOrder | "yearFirst" | "misread", string>
+>;
+
 /** Each date in digits of a text, with the days that it can mean. */
-function numericDates(text: string, now: Date) {
-  return [...text.matchAll(NUMERIC)].flatMap(([written, first = "", , second = "", third = ""]) => {
+export function numericDates(text: string, now: Date): NumericDate[] {
+  return [...text.matchAll(NUMERIC)].flatMap((match): NumericDate | [] => {
+    const { 0: written, 1: first = "", 3: second = "", 4: third = "", index } = match;
     const [one, two, three] = [Number(first), Number(second), Number(third)];
-    if (first.length === 4) return { written, yearFirst: isoOf(one, two, three) };
+    if (first.length === 4) return { written, index, yearFirst: isoOf(one, two, three) };
     if (first.length === 3 || third.length === 1) return [];
-    const century = 2000 + three > now.getFullYear() + YEARS_AHEAD ? 1900 : 2000;
-    const year = third.length === 2 ? century + three : three;
+    const year = fullYear(third, now);
     // A model takes the 18 of 18/03/19 for a year, where people hardly ever mean that.
     const misread = third.length === 2 ? isoOf(2000 + one, two, three) : undefined;
-    return { written, dayFirst: isoOf(year, two, one), monthFirst: isoOf(year, one, two), misread };
-  }) as { written: string; yearFirst?: string; dayFirst?: string; monthFirst?: string; misread?: string }[];
+    return { written, index, dayFirst: isoOf(year, two, one), monthFirst: isoOf(year, one, two), misread };
+  });
 }
 
 /** The order that the description states, or that the source's other dates prove. */
-function settledOrder({ source, description, now }: DateSetting): "dayFirst" | "monthFirst" | undefined {
+export function settledOrder({ source, description, now }: DateSetting): DayOrder | undefined {
   if (/\bday[ -]first|\bDD?[/.-]MM?[/.-]YY/i.test(description)) return "dayFirst";
   if (/\bmonth[ -]first|\bMM?[/.-]DD?[/.-]YY/i.test(description)) return "monthFirst";
   const dates = numericDates(source, now);
@@ -94,7 +108,7 @@ export function readDay(text: string, setting: DateSetting): Day | undefined {
     const iso = dayFirst ?? monthFirst;
     return iso ? { iso } : undefined;
   }
-  const order = settledOrder(setting);
+  const order = settledOrder(setting) ?? setting.order;
   if (order) return { iso: order === "dayFirst" ? dayFirst : monthFirst };
   const [iso, other] = AMERICAN.test(source) ? [monthFirst, dayFirst] : [dayFirst, monthFirst];
   return { iso, ambiguity: { written, other } };

@@ -9,8 +9,8 @@ import {
   admittingAsWritten,
   admittingNull,
   convertAsWritten,
-} from "../../../src/worker/prompt/as-written.js";
-import { todayFor } from "../../../src/worker/prompt/dates.js";
+} from "../../../src/worker/toolkit/as-written.js";
+import { todayFor } from "../../../src/worker/toolkit/dates.js";
 
 const WEDNESDAY = new Date(2025, 2, 12, 12);
 const DATE = { type: "string", format: "date" };

@@ -22,7 +22,7 @@ const CURRENCY = new RegExp(
 /** Unlike `10,11`, which may be a list. */
 const DECIMAL_COMMA = /\.\d{3},\d\d(?!\d)|\d,\d\d ?(?:€|EUR|kr|zł)|(?:€|EUR|R\$) ?\d+,\d\d(?!\d)/;
 
-const isDate = (schema: JsonSchema) =>
+export const isDate = (schema: JsonSchema) =>
   DATE_FORMATS.includes(schema.format) && !schema.enum && !("const" in schema);
 const isAmount = (schema: JsonSchema) => schema.type === "number" && !schema.enum && !("const" in schema);
 
@@ -110,14 +110,14 @@ export function convertAsWritten(
   return { input: convert(given, [root], undefined) as Record<string, unknown>, ambiguities };
 }
 
-interface Read {
+export interface Read {
   value: string | number;
   written?: string | undefined;
   other?: string | number | undefined;
 }
 
 /** A time with no offset is in the worker's time zone. */
-function readMoment(text: string, schema: JsonSchema, setting: DateSetting): Read | undefined {
+export function readMoment(text: string, schema: JsonSchema, setting: DateSetting): Read | undefined {
   const form = new RegExp(String(schema.pattern ?? FORMAT_PATTERNS.get(schema.format)), "u");
   const day = schema.format === "time" ? undefined : readDay(text, setting);
   if (schema.format === "date") return day && { value: day.iso, ...day.ambiguity };
@@ -139,7 +139,7 @@ function readMoment(text: string, schema: JsonSchema, setting: DateSetting): Rea
   return value === undefined ? undefined : { value, ...day?.ambiguity };
 }
 
-function readAmount(text: string, source: string): Read | undefined {
+export function readAmount(text: string, source: string): Read | undefined {
   const [, before = "", digits = "", after = ""] = AMOUNT.exec(text.trim()) ?? [];
   const marks = before + after;
   // "5 million" and "20%" are other numbers than their digits.
@@ -162,7 +162,7 @@ function readAmount(text: string, source: string): Read | undefined {
 }
 
 /** A number that is only the start of the source's `1.234,56`, because JSON ended it at the comma. */
-function tracedAmount(value: number, source: string): Read | undefined {
+export function tracedAmount(value: number, source: string): Read | undefined {
   const amounts = [...new Set(source.match(/\d(?:[\d.,]*\d)?/g))];
   if (amounts.some((amount) => Number(amount) === value)) return undefined;
   const [whole, ...others] = amounts.filter(
