@@ -1,5 +1,5 @@
 import { stat, writeFile } from "node:fs/promises";
-import { fromJson, quoteLongNumbers, toJson } from "../../../../../shared/json.js";
+import { fromJson, isLongNumber, quoteLongNumbers, toJson } from "../../../../../shared/json.js";
 import { MAX_KEYS, mayBeEnvelope, unwrapRows } from "../../../../../shared/table/json.js";
 import type { Reading } from "../../../../../shared/table/reading.js";
 import { readJsonRows } from "../../../../../shared/text/json-rows.js";
@@ -65,9 +65,7 @@ export async function loadJson(workspace: Workspace, file: SourceFile): Promise<
 
 /** DuckDB keeps the digits of a long integer that it takes out of JSON, but not those of a long decimal. */
 async function withLongDecimalsQuoted(workspace: Workspace, from: string): Promise<string> {
-  const numbers = `(SELECT unnest(regexp_extract_all(item, '[:,\\[]\\s*-?(\\d[\\d.]{16,})', 1)) AS digits FROM ${from})`;
-  const isRounded = "contains(digits, '.') AND try_cast(digits AS DOUBLE)::VARCHAR <> digits";
-  if (!(await workspace.exists(numbers, isRounded))) return from;
+  if (!(await hasLongDecimal(workspace, from))) return from;
   async function* quoted() {
     for await (const items of workspace.texts(`SELECT item::VARCHAR FROM ${from}`)) {
       yield items.map((item) =>
@@ -78,6 +76,15 @@ async function withLongDecimalsQuoted(workspace: Workspace, from: string): Promi
     }
   }
   return stageItems(workspace, quoted(), String);
+}
+
+/** Rewriting every row is slow, so the doubles that programs print in full must not pass for long. */
+async function hasLongDecimal(workspace: Workspace, from: string): Promise<boolean> {
+  const suspects = workspace.texts(`
+    SELECT digits FROM (SELECT unnest(regexp_extract_all(item, '[1-9][0-9.]{16,}|0\\.[0-9]{16,}')) AS digits FROM ${from})
+    WHERE contains(digits, '.') AND try_cast(digits AS DOUBLE)::VARCHAR <> digits`);
+  for await (const numbers of suspects) if (numbers.some(isLongNumber)) return true;
+  return false;
 }
 
 /** For a file that DuckDB refuses: it may only have comments or a code fence, and else this names the bad line. */
