@@ -25,6 +25,7 @@ export {
 } from "./tools/api/api-orchestrator.js";
 export { type OpenApiOptions, openApi } from "./tools/api/open-api.js";
 export type { ApiAuth, ApiSettings } from "./tools/api/settings.js";
+export { type ClassifierOptions, classifier } from "./tools/classifier/classifier.js";
 export { type CodeGeneratorOptions, codeGenerator } from "./tools/code/code-generator.js";
 export { type DataTransformerOptions, dataTransformer } from "./tools/data/data-transformer.js";
 export { type FileToolsOptions, fileTools } from "./tools/files/file-tools.js";

@@ -1,4 +1,5 @@
 import type { AddressInfo } from "node:net";
+import { untilAborted } from "../shared/abort.js";
 import { type ErrandError, parseSettings } from "../shared/errors.js";
 import { createRegistry } from "../shared/metrics.js";
 import { Connection } from "../shared/redis/connection.js";
@@ -12,7 +13,7 @@ import { sequencesFor } from "./config.js";
 import { joinQueue, type Membership } from "./join-queue.js";
 import { type LoadOptions, loadModels } from "./model/load.js";
 import { Presence } from "./queue/presence.js";
-import { createRouter } from "./routing/router.js";
+import { createRouter, type Router } from "./routing/router.js";
 import { startStatusServer } from "./services/status-server.js";
 import { stopOnStrayErrors } from "./services/stop-on-stray-errors.js";
 import { withSecret } from "./services/webhooks/settings.js";
@@ -96,6 +97,8 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
   const loadStartedAt = performance.now();
   const models = await loadModels({
     ...settings,
+    needsEmbedder: toolbox.needs.needsEmbedder,
+    defersModel: toolbox.needs.defersModel && !calibration && settings.agents.length === 0,
     coreShare,
     withDownloadLock,
     sequences: sequencesFor(settings),
@@ -104,7 +107,15 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
   shutdown.add(() => models.close());
   const modelLoadMs = performance.now() - loadStartedAt;
   if (calibration) checkCalibration(calibration, models, warn);
-  const router = calibrateRouter(await createRouter({ ...models, tools }), calibration);
+  const calibrated = calibrateRouter(await createRouter({ ...models, tools }), calibration);
+  const router: Router = {
+    ...calibrated,
+    async route(request, routing) {
+      // A prompt depends on the model's traits, which are known once it is loaded.
+      await untilAborted(routing, models.loadModel);
+      return calibrated.route(request, routing);
+    },
+  };
   const { escalateTo } = settings;
   const fallback =
     typeof escalateTo === "object" ? await createRouter({ ...models, model: escalateTo, tools }) : escalateTo;

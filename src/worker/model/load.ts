@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
-import { resolve } from "node:path";
-import { isErrandError } from "../../shared/errors.js";
+import { basename, resolve } from "node:path";
+import { untilAborted } from "../../shared/abort.js";
+import { ErrandError, isErrandError } from "../../shared/errors.js";
 import { cachePath, type DownloadProgress, defaultCacheDirectory, download, isHubUri } from "./download.js";
 import { checkModelFile } from "./gguf-file.js";
 import { chooseGpu } from "./gpu-pin.js";
@@ -25,6 +26,10 @@ export interface LoadOptions extends RuntimeOptions {
   embedder?: string | Embedder | false | undefined;
   /** A GGUF file or an `hf:` URI. There is none by default. */
   reranker?: string | undefined;
+  /** Fetches the default embedder even when `model` names a file. */
+  needsEmbedder?: boolean | undefined;
+  /** Leaves a GGUF chat model unfetched and unloaded until it is first used. */
+  defersModel?: boolean | undefined;
   /** The model cache. By default, in the user's cache folder. */
   cacheDirectory?: string | undefined;
   onDownload?: ((progress: DownloadProgress) => void) | undefined;
@@ -33,7 +38,10 @@ export interface LoadOptions extends RuntimeOptions {
 }
 
 export interface LoadedModels {
+  /** One that was deferred has no `traits` until it is loaded. */
   model: Model;
+  /** Resolves once `model` is loaded. After a failure, the next call tries again. */
+  loadModel(): Promise<void>;
   embedder?: Embedder;
   reranker?: Reranker;
   /** Where the chat model really runs, in words. */
@@ -66,14 +74,24 @@ export async function loadModels(options: LoadOptions): Promise<LoadedModels> {
     runtime ??= await (await import("./llama/runtime.js")).openRuntime(options);
     return runtime;
   };
-  const close = async () => runtime?.close();
+  const closing = new AbortController();
+  const fetching = signal ? AbortSignal.any([signal, closing.signal]) : closing.signal;
+  let loading: Promise<void> | undefined;
+  const close = async () => {
+    closing.abort(new ErrandError("model_closed", "The model has been closed."));
+    await loading?.catch(() => {});
+    await runtime?.close();
+  };
+  const pathOf = (source: string) => (isHubUri(source) ? cachePath(source, directory) : resolve(source));
 
   const locate = async (source: string, flag: string) => {
-    const path = isHubUri(source) ? cachePath(source, directory) : resolve(source);
+    const path = pathOf(source);
     if (isHubUri(source) && !existsSync(path)) {
       // A missing GPU should be known before gigabytes are fetched for it.
       if (gpu !== undefined) await native();
-      await withDownloadLock(() => download(source, { directory, signal, onProgress: onDownload, flag }));
+      await withDownloadLock(() =>
+        download(source, { directory, signal: fetching, onProgress: onDownload, flag }),
+      );
     }
     await checkModelFile(path, flag);
     return path;
@@ -82,7 +100,7 @@ export async function loadModels(options: LoadOptions): Promise<LoadedModels> {
   const locateDefaultEmbedder = async () => {
     let reason = "There is no embedder";
     try {
-      if (usesDefaultEmbedder(options.model, directory))
+      if (options.needsEmbedder || usesDefaultEmbedder(options.model, directory))
         return await locate(DEFAULT_MODELS.embedder, "--embedder");
     } catch (error) {
       if (!isErrandError(error)) throw error;
@@ -98,24 +116,41 @@ export async function loadModels(options: LoadOptions): Promise<LoadedModels> {
       ? (await import("./remote/remote-model.js")).remoteModelAt(String(options.model))
       : options.model;
     const chatSource = given ?? defaultChatModel((await (await native()).gpuMemory())?.totalBytes ?? 0);
-    const chat = typeof chatSource === "string" ? await locate(chatSource, "--model") : chatSource;
+    // A file that is missing is told of at the start, even if it may never be loaded.
+    if (typeof chatSource === "string" && !(options.defersModel && isHubUri(chatSource)))
+      await locate(chatSource, "--model");
     const embedding =
       typeof options.embedder === "string"
         ? await locate(options.embedder, "--embedder")
         : (options.embedder ?? (await locateDefaultEmbedder()));
     const ranking = options.reranker && (await locate(options.reranker, "--reranker"));
 
-    const { model, device } =
-      typeof chat === "string" ? await (await native()).loadChat(chat) : { model: chat, device: "external" };
+    let chat = typeof chatSource === "string" ? undefined : { model: chatSource, device: "external" };
+    const load = async () => {
+      fetching.throwIfAborted();
+      chat ??= await (await native()).loadChat(await locate(String(chatSource), "--model"));
+    };
+    const loadModel = () => {
+      loading ??= load().catch((error) => {
+        loading = undefined;
+        throw error;
+      });
+      return loading;
+    };
+    if (!options.defersModel) await loadModel();
+    const model = chat?.model ?? deferred(basename(pathOf(String(chatSource))), loadModel, () => chat?.model);
     const embedder =
       typeof embedding === "string" ? await (await native()).loadEmbedder(embedding) : embedding;
     const reranker = ranking && (await (await native()).loadReranker(ranking));
     signal?.throwIfAborted();
     return {
       model,
+      loadModel,
       ...(embedder ? { embedder } : {}),
       ...(reranker ? { reranker } : {}),
-      device,
+      get device() {
+        return chat?.device ?? "not loaded";
+      },
       gpuMemory: async () => runtime?.gpuMemory(),
       close,
     };
@@ -123,6 +158,19 @@ export async function loadModels(options: LoadOptions): Promise<LoadedModels> {
     await close();
     throw error;
   }
+}
+
+function deferred(name: string, load: () => Promise<void>, loaded: () => Model | undefined): Model {
+  return {
+    name,
+    get traits() {
+      return loaded()?.traits;
+    },
+    async generate(prompt, signal) {
+      await untilAborted(signal, load);
+      return (loaded() as Model).generate(prompt, signal);
+    },
+  };
 }
 
 export function isModelUrl(text: string): boolean {

@@ -201,6 +201,11 @@ export interface OpenTools {
   tools: Tool[];
   /** @internal Called once the models are loaded, before the worker takes runs. */
   start?(options: StartOptions): Promise<void>;
+  /**
+   * @internal Set by tools that work from the embedder, and call `models.loadModel` if they want the chat model. The
+   * default embedder is then fetched in any case, and a worker with no other tools loads its chat model on first use.
+   */
+  worksFromEmbedder?: boolean;
   /** Called when the worker stops. */
   close?(): Promise<void>;
 }

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { describeIssues, ErrandError, messageOf } from "../../shared/errors.js";
 import { confidenceShape } from "../../shared/run/confidence.js";
 import { exampleSchema, toolNameSchema } from "../../shared/run/tool-definition.js";
+import type { LoadOptions } from "../model/load.js";
 import {
   type Effect,
   MAX_TIMEOUT_MS,
@@ -25,6 +26,8 @@ export interface ReadyTool extends Omit<Tool, "breaker"> {
 
 export interface Toolbox {
   tools: ReadonlyMap<string, ReadyTool>;
+  /** What `loadModels` should know of the tools. */
+  needs: Pick<LoadOptions, "needsEmbedder" | "defersModel">;
   start(options: StartOptions): Promise<void>;
   close(): Promise<void>;
 }
@@ -104,7 +107,12 @@ export async function openToolbox(
     const start = async (started: StartOptions) => {
       for (const source of opened) await source.start?.(started);
     };
-    return { tools, start, close };
+    const embedding = opened.filter(({ worksFromEmbedder }) => worksFromEmbedder).length;
+    const needs = {
+      needsEmbedder: embedding > 0,
+      defersModel: embedding > 0 && embedding === entries.length,
+    };
+    return { tools, needs, start, close };
   } catch (error) {
     await close();
     throw error;

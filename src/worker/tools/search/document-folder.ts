@@ -4,10 +4,10 @@ import { messageOf } from "../../../shared/errors.js";
 import { DocumentReader, type DocumentText, editionOf } from "../../toolkit/documents/reader.js";
 import { pathError } from "../../toolkit/folder/file-error.js";
 import type { Folder } from "../../toolkit/folder/folder.js";
+import { shuffled } from "../../toolkit/scheduling.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 import type { PassageStore } from "./passage-store.js";
 import { passagesOf } from "./passages.js";
-import { shuffled } from "./scheduling.js";
 import { type Fault, type Skipped, SkippedFiles, unreadableWarnings } from "./skipped-files.js";
 
 interface FolderLimits {

@@ -1,6 +1,6 @@
 import { isFunctionWord, withoutAccents, wordPattern } from "../../../shared/text/words.js";
-import type { IndexFile } from "./index-file.js";
-import { pacer } from "./scheduling.js";
+import type { IndexFile } from "../../toolkit/cache/index-file.js";
+import { pacer } from "../../toolkit/scheduling.js";
 
 export interface KeywordMatch {
   /** BM25, as a share of the most that the query could score. */

@@ -1,20 +1,17 @@
 import { hash } from "node:crypto";
-import { chmod, lstat, mkdir } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ErrandError, isErrandError, messageOf } from "../../../shared/errors.js";
 import { within } from "../../../shared/shutdown.js";
-import { defaultCacheDirectory } from "../../model/download.js";
 import type { Embedder } from "../../model/model.js";
+import { isDamage } from "../../toolkit/cache/index-file.js";
+import { makePlace } from "../../toolkit/cache/place.js";
 import type { Folder } from "../../toolkit/folder/folder.js";
 import type { StartOptions } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 import { listNames } from "../../toolkit/wording.js";
 import { type DocumentFolder, FolderSync } from "./document-folder.js";
-import { FORMAT, isDamage } from "./index-file.js";
 import type { ScoredPassage } from "./ranking.js";
-import { SearchIndex } from "./search-index.js";
+import { FORMAT, SearchIndex } from "./search-index.js";
 
 interface LiveIndexOptions {
   indexDirectory: string | undefined;
@@ -165,29 +162,14 @@ export class LiveIndex {
   }
 }
 
-/**
- * Makes a private directory for a folder's index, outside that folder. Without a `chosen` parent it is in the user's
- * cache, or else among the temporary files.
- */
+/** Makes a private directory for a folder's index, outside that folder. */
 async function locateIndex(folder: Folder, chosen: string | undefined): Promise<string> {
-  const user = process.getuid?.();
-  const name = `errand-index-${hash("sha256", JSON.stringify([folder.root, user, FORMAT])).slice(0, 20)}`;
-  const parents = chosen ? [chosen] : [join(dirname(defaultCacheDirectory()), "indexes"), tmpdir()];
-  const problems: string[] = [];
-  for (const parent of parents) {
-    const directory = join(parent, name);
-    try {
-      // The folder refuses a path that is outside it.
-      if (await folder.locate(directory).catch(() => false)) throw new Error("it is inside that folder");
-      await mkdir(directory, { recursive: true, mode: 0o700 });
-      const stats = await lstat(directory);
-      if (!stats.isDirectory() || stats.uid !== (user ?? stats.uid)) throw new Error(`${name} is not yours`);
-      await chmod(directory, 0o700);
-      return directory;
-    } catch (error) {
-      problems.push(`${parent} (${messageOf(error)})`);
-    }
-  }
-  const message = `The index of ${folder.root} cannot be kept in ${problems.join(" or ")}. Set indexDirectory, or XDG_CACHE_HOME, to a place outside it that you can write to.`;
+  const name = `errand-index-${hash("sha256", JSON.stringify([folder.root, process.getuid?.(), FORMAT])).slice(0, 20)}`;
+  const place = await makePlace(name, chosen, async (directory) => {
+    // The folder refuses a path that is outside it.
+    if (await folder.locate(directory).catch(() => false)) throw new Error("it is inside that folder");
+  });
+  if ("directory" in place) return place.directory;
+  const message = `The index of ${folder.root} cannot be kept in ${place.problems}. Set indexDirectory, or XDG_CACHE_HOME, to a place outside it that you can write to.`;
   throw new ErrandError("invalid_config", message);
 }

@@ -1,8 +1,8 @@
 import { hash } from "node:crypto";
-import type { IndexFile } from "./index-file.js";
+import type { IndexFile } from "../../toolkit/cache/index-file.js";
+import { pacer } from "../../toolkit/scheduling.js";
 import { tokensOf } from "./keyword-search.js";
 import { inContext, type Passage } from "./passages.js";
-import { pacer } from "./scheduling.js";
 
 export interface StoredPassage extends Passage {
   /** The file's path from the folder. */

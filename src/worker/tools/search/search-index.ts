@@ -1,12 +1,13 @@
 import { LRUCache } from "lru-cache";
 import type { Embedder } from "../../model/model.js";
+import { Generation, IndexFile } from "../../toolkit/cache/index-file.js";
+import { EMBEDDERS_TABLE } from "../../toolkit/cache/vectors.js";
+import { oneAtATime } from "../../toolkit/scheduling.js";
 import type { Progress } from "../../toolkit/tool.js";
 import type { FolderSync } from "./document-folder.js";
-import { Generation, IndexFile } from "./index-file.js";
 import { searchKeywords } from "./keyword-search.js";
 import { PassageStore } from "./passage-store.js";
 import { fuse, type Ranked, type ScoredPassage } from "./ranking.js";
-import { oneAtATime } from "./scheduling.js";
 import { VectorStore } from "./vector-store.js";
 
 interface SearchIndexOptions {
@@ -15,6 +16,24 @@ interface SearchIndexOptions {
   keywordWeight: number;
   onProgress: (progress: Progress) => void;
 }
+
+/** Raise it when the schema, the passages or the tokens change. Each format has an index of its own. */
+export const FORMAT = 1;
+
+/** The arguments of FTS5's tokenizer. It only stems, since `tokensOf` has done the rest. */
+const TOKENIZER = "porter ascii tokenchars '+#'";
+
+const SCHEMA = `
+  CREATE TABLE files (source TEXT PRIMARY KEY, stamp TEXT NOT NULL) WITHOUT ROWID;
+  CREATE TABLE passages (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, source TEXT NOT NULL, hash TEXT NOT NULL,
+    heading TEXT, page INTEGER, text TEXT NOT NULL
+  );
+  CREATE INDEX passages_by_source ON passages (source);
+  CREATE INDEX passages_by_hash ON passages (hash);
+  CREATE VIRTUAL TABLE keywords USING fts5(tokens, content='', contentless_delete=1, tokenize="${TOKENIZER}");
+  ${EMBEDDERS_TABLE};
+  CREATE TABLE vectors (hash TEXT, embedder INTEGER, vector BLOB NOT NULL, PRIMARY KEY (hash, embedder))`;
 
 const PRUNE_INTERVAL_MS = 3_600_000;
 const MAX_REMEMBERED_QUERIES = 256;
@@ -46,7 +65,7 @@ export class SearchIndex {
   /** Await it before any other work. */
   readonly open = oneAtATime(async () => {
     if (this.#isOpen) return;
-    await this.#file.prepare();
+    await this.#file.prepare(SCHEMA, FORMAT);
     const { embedder } = this.options;
     this.#vectors =
       embedder && (await VectorStore.open(this.#file, this.#passages, embedder, this.#closing.signal));

@@ -1,17 +1,14 @@
 import type { Embedder } from "../../model/model.js";
 import { Baselines, dot, isForeign } from "../../model/similarity.js";
-import { DamagedIndex, type IndexFile } from "./index-file.js";
+import { DamagedIndex, type IndexFile } from "../../toolkit/cache/index-file.js";
+import { fromBlob, identify, toBlob } from "../../toolkit/cache/vectors.js";
+import { oneAtATime, pacer, shuffled } from "../../toolkit/scheduling.js";
 import { hashOf, type PassageStore } from "./passage-store.js";
 import { inContext } from "./passages.js";
 import { SHORTLIST_LENGTH, TopK, type VectorMatches } from "./ranking.js";
-import { oneAtATime, pacer, shuffled } from "./scheduling.js";
 
 const PAGE_ROWS = 500;
 const SCAN_ROWS = 2048;
-
-const PROBE = "Which embedder wrote these vectors?";
-/** The same weights give slightly different numbers on another device. */
-const MIN_COSINE = 0.999;
 
 /** One embedder's vectors of the passages: on disk for every worker, and in memory for this one's searches. */
 export class VectorStore {
@@ -137,37 +134,4 @@ function scan(entries: Iterator<[number, Float32Array]>, query: Float32Array, to
     top.offer(value[0], dot(query, value[1]));
   }
   return true;
-}
-
-/**
- * The id that an embedder's vectors are kept under. It is known by its name and by how it embeds one sentence, since
- * a file can be replaced under the same name. So workers with different embedders can share an index.
- */
-async function identify(file: IndexFile, embedder: Embedder): Promise<{ id: number; size: number }> {
-  const probe = await embedder.embed(PROBE);
-  const isSame = (other: Float32Array) =>
-    other.length === probe.length &&
-    dot(probe, other) >= MIN_COSINE * Math.sqrt(dot(probe, probe) * dot(other, other));
-  const select = "SELECT id, probe FROM embedders WHERE name = ?";
-  type Row = { id: number; probe: Buffer };
-  const among = (rows: Row[]) => rows.find((row) => isSame(fromBlob(row.probe)))?.id;
-
-  const id =
-    among(await file.read(select, embedder.name)) ??
-    (await file.write((connection) => {
-      const insert = connection.statement("INSERT INTO embedders (name, probe) VALUES (?, ?)");
-      const added = among(connection.statement<Row>(select).all(embedder.name));
-      return added ?? Number(insert.run(embedder.name, toBlob(probe)).lastInsertRowid);
-    }));
-  return { id, size: probe.length };
-}
-
-function toBlob(vector: Float32Array): Buffer {
-  return Buffer.from(vector.buffer, vector.byteOffset, vector.byteLength);
-}
-
-function fromBlob(blob: Buffer): Float32Array {
-  const vector = new Float32Array(Math.floor(blob.length / Float32Array.BYTES_PER_ELEMENT));
-  blob.copy(toBlob(vector));
-  return vector;
 }

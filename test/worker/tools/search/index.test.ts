@@ -11,7 +11,7 @@ import {
 import { dirname, join } from "node:path";
 import Database from "better-sqlite3";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { Generation } from "../../../../src/worker/tools/search/index-file.js";
+import { Generation } from "../../../../src/worker/toolkit/cache/index-file.js";
 import { documents, HANDBOOK, synonymEmbedder } from "./fixture.js";
 
 const [MONEY, REST] = [/refund|money/i, /vacation|holiday/i];

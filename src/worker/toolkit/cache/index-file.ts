@@ -2,26 +2,8 @@ import { closeSync, openSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import Database from "better-sqlite3";
-import { errnoOf } from "../../toolkit/folder/file-error.js";
+import { errnoOf } from "../folder/file-error.js";
 
-/** Raise it when the schema, the passages or the tokens change. Each format has an index of its own. */
-export const FORMAT = 1;
-
-/** The arguments of FTS5's tokenizer. It only stems, since `tokensOf` has done the rest. */
-const TOKENIZER = "porter ascii tokenchars '+#'";
-
-const SCHEMA = `
-  CREATE TABLE files (source TEXT PRIMARY KEY, stamp TEXT NOT NULL) WITHOUT ROWID;
-  CREATE TABLE passages (
-    id INTEGER PRIMARY KEY AUTOINCREMENT, source TEXT NOT NULL, hash TEXT NOT NULL,
-    heading TEXT, page INTEGER, text TEXT NOT NULL
-  );
-  CREATE INDEX passages_by_source ON passages (source);
-  CREATE INDEX passages_by_hash ON passages (hash);
-  CREATE VIRTUAL TABLE keywords USING fts5(tokens, content='', contentless_delete=1, tokenize="${TOKENIZER}");
-  CREATE TABLE embedders (id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL, probe BLOB NOT NULL);
-  CREATE TABLE vectors (hash TEXT, embedder INTEGER, vector BLOB NOT NULL, PRIMARY KEY (hash, embedder));
-  PRAGMA user_version = ${FORMAT};`;
 const BUSY_RETRY_MS = 10;
 const MAX_IDLE_LOG_BYTES = 2 ** 24;
 const FILE_NAME = /^index-(\d+)\.db$/;
@@ -47,13 +29,15 @@ export class IndexFile {
     private readonly signal: AbortSignal,
   ) {}
 
-  async prepare(): Promise<void> {
+  /** Gives a new file its tables. `format` counts from 1. */
+  async prepare(schema: string, format: number): Promise<void> {
     const { database } = this.#writer;
-    const isReady = () => database.pragma("user_version", { simple: true }) === FORMAT;
+    const isReady = () => database.pragma("user_version", { simple: true }) === format;
     await this.#whenFree(() =>
       database.exec(`PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = ${MAX_IDLE_LOG_BYTES}`),
     );
-    if (!(await this.#whenFree(isReady))) await this.write(() => isReady() || database.exec(SCHEMA));
+    if (await this.#whenFree(isReady)) return;
+    await this.write(() => isReady() || database.exec(`${schema}; PRAGMA user_version = ${format}`));
   }
 
   read<Row>(sql: string, ...values: unknown[]): Promise<Row[]> {
@@ -91,7 +75,7 @@ export class IndexFile {
     return this.#connect("reader");
   }
 
-  /** Apart from the reader, so that a search never sees half of a change. */
+  /** Apart from the reader, so that a read never sees half of a change. */
   get #writer(): Connection {
     return this.#connect("writer");
   }

@@ -1,4 +1,4 @@
-// How indexing shares its time: with the event loop, with its own earlier calls, and with other workers.
+// How long work shares its time: with the event loop, with its own earlier calls, and with other workers.
 import { setImmediate } from "node:timers/promises";
 
 const SLICE_MS = 8;
