@@ -162,6 +162,7 @@ export interface AgentFlags {
   model?: string;
   embedder?: string;
   reranker?: string;
+  ocrLanguages?: string[];
   calibration?: string;
   threads?: number;
   gpu?: GpuChoice;
@@ -173,7 +174,7 @@ export const agentFlags = () => [
   flag("--config <file>", "the config (default: errand.config.ts, .js or .mjs, unless a flag names tools)"),
   flag("--db <file>", "a SQLite database to answer questions from"),
   flag("--files <folder>", "a folder whose files may be listed, read, transformed and written"),
-  flag("--docs <folder>", "a folder of Markdown, text, HTML, PDF and Word files to search"),
+  flag("--docs <folder>", "a folder of Markdown, text, HTML, PDF, Word and image files to search"),
   flag("--openapi <file>", "an OpenAPI 3 document whose operations become tools"),
   flag("--openapi-url <url>", "where that API is (default: the document's first server)"),
   flag(
@@ -186,6 +187,9 @@ export const agentFlags = () => [
   ),
   flag("--embedder <model>", "a GGUF file or an hf: URI, to choose tools and search by meaning"),
   flag("--reranker <model>", "a GGUF file or an hf: URI, to put search results in a better order"),
+  flag("--ocr-languages <names>", "the languages of scans, such as eng,deu (default: eng)").argParser(
+    (text) => text.split(",").map((name) => name.trim()),
+  ),
   flag("--calibration <file>", "a calibration of confidence, from errand eval --save"),
   flag("--threads <count>", "threads for the model (default: the cores available)").argParser(wholeNumber(1)),
   flag("--gpu <device>", "use only this GPU; a list such as 0,2, or all, runs a worker on each").argParser(

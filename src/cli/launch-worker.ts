@@ -15,8 +15,10 @@ export type LaunchOptions = Omit<WorkerOptions, "tools"> & Omit<WorkerRole, "sou
 /** The config, with the flags over it. The worker's code is loaded only now. */
 export async function configure(flags: WorkerFlags): Promise<WorkerOptions> {
   const { loadConfig } = await import("./load-config.js");
+  const { isLanguageFile } = await import("../worker/toolkit/documents/ocr-languages.js");
 
   const file = configFile(flags);
+  const ocrLanguages = flags.ocrLanguages?.map((name) => (isLanguageFile(name) ? resolve(name) : name));
   const config = file === undefined ? {} : await loadConfig(file);
   const { model, embedder, reranker, threads, contextSize, pool, concurrency, lockMs, graceMs } = flags;
   const given = { model, embedder, reranker, threads, contextSize, pool, concurrency, lockMs, graceMs };
@@ -24,6 +26,7 @@ export async function configure(flags: WorkerFlags): Promise<WorkerOptions> {
     ...config,
     ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
     ...(flags.calibration ? { calibration: flags.calibration } : {}),
+    ...(ocrLanguages && { ocrLanguages }),
     tools: [...(config.tools ?? []), ...(await toolsOfFlags(flags))],
     directory: file && dirname(resolve(file)),
   };

@@ -33,6 +33,8 @@ export const configSchema = z.strictObject({
     .optional(),
   /** A GGUF file or an `hf:` URI of a cross-encoder, which puts the passages of `search_docs` in a better order. */
   reranker: z.string().min(1).optional(),
+  /** What OCR reads: the names of `@tesseract.js-data` packages, or `.traineddata` files. `["eng"]` by default. */
+  ocrLanguages: z.array(z.string().min(1)).min(1).optional(),
   /** A file from `errand eval --save`, which makes confidence the chance that a call is right. */
   calibration: z.string().min(1).optional(),
   /** A call with less confidence is doubtful. 0.5 by default. */

@@ -83,13 +83,13 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
     shutdown.add(() => server.close().closeAllConnections());
   }
 
-  const { directory, toolOverrides } = settings;
-  const toolbox = await openToolbox(settings.tools, { directory, toolOverrides, warn, signal });
+  const { directory, toolOverrides, ocrLanguages } = settings;
+  const documents = new DocumentReader({ directory, ocrLanguages });
+  shutdown.add(() => documents.close());
+  const toolbox = await openToolbox(settings.tools, { directory, toolOverrides, ocrLanguages, warn, signal });
   shutdown.add(toolbox.close);
   const tools = [...toolbox.tools.values()].filter(({ role }) => role !== "part");
   const agents = await openAgents(settings.agents, toolbox.tools);
-  const documents = new DocumentReader();
-  shutdown.add(() => documents.close());
   const schemas = new RequestSchemas();
   shutdown.add(() => schemas.close());
 

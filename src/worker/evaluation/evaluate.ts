@@ -37,7 +37,7 @@ interface EvaluateOptions {
   file: string;
   /** Those of the worker that is to be measured. */
   settings: Omit<LoadOptions, "warn"> &
-    Pick<ToolboxOptions, "directory" | "toolOverrides"> &
+    Pick<ToolboxOptions, "directory" | "toolOverrides" | "ocrLanguages"> &
     Task["policy"] & {
       tools: (Tool | ToolSource)[];
       concurrency: number;
@@ -61,8 +61,8 @@ const UNWATCHED: Phases = {
 /** Runs labelled requests in this process. It needs no Redis, so no queue, review or metric hears of them. */
 export async function evaluate(cases: Case[], options: EvaluateOptions): Promise<Evaluation> {
   const { file, settings, signal, shutdown, warn, onEvaluated } = options;
-  const { directory, toolOverrides, sequences, onProgress } = settings;
-  const toolbox = await openToolbox(settings.tools, { directory, toolOverrides, warn, signal });
+  const { directory, toolOverrides, ocrLanguages, sequences, onProgress } = settings;
+  const toolbox = await openToolbox(settings.tools, { directory, toolOverrides, ocrLanguages, warn, signal });
   shutdown.add(toolbox.close);
   const tools = [...toolbox.tools.values()].filter(({ role }) => role !== "part");
   await checkCases(file, cases, tools, warn);

@@ -181,6 +181,8 @@ export interface OpenOptions {
   directory: string;
   /** Tells whoever starts the worker of something that does not stop it. */
   warn?(message: string): void;
+  /** @internal The config's. A tool that reads documents passes these options on: `new DocumentReader(options)`. */
+  ocrLanguages?: string[] | undefined;
   /** Gives up opening. */
   signal?: AbortSignal | undefined;
 }

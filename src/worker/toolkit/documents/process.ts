@@ -5,7 +5,10 @@ const HIDING_STYLE = /display\s*:\s*none|visibility\s*:\s*(?:hidden|collapse)|li
 
 // Each parser is slow to load, and many processes only ever need one.
 await serve(() => async (request: ParseRequest) => {
-  if ("pdf" in request) return (await import("./child/pdf/pdf.js")).readPdf(request.pdf);
+  if ("pdf" in request)
+    return (await import("./child/pdf/pdf.js")).readPdf(request.pdf, request.languageFiles);
+  if ("image" in request)
+    return (await import("./child/ocr/image.js")).readImage(request.image, request.languageFiles);
   if ("word" in request) return (await import("./child/word/word.js")).readWord(request.word);
   const html = HIDING_STYLE.test(request.html)
     ? (await import("./child/html/unseen.js")).withoutUnseen(request.html)

@@ -1,8 +1,9 @@
 import { isAscii, isUtf8 } from "node:buffer";
-import { extname } from "node:path";
 import { decode, guessEncoding, looksBinary, markedEncoding } from "../../../shared/text/encoding.js";
 import { ProcessPool } from "../process/process-pool.js";
 import { ToolError } from "../tool-error.js";
+import { hasImageEnding, type Kind, looksLikeHtml, statedKind } from "./kinds.js";
+import { languageFilesOf } from "./ocr-languages.js";
 
 export interface DocumentFile {
   /** A file's name or an address. Errors name it, and its ending helps to tell its kind. */
@@ -12,17 +13,30 @@ export interface DocumentFile {
   bytes: Uint8Array;
 }
 
-/** The readable text of a Markdown, text, HTML, PDF or Word file. */
+/** The readable text of a Markdown, text, HTML, PDF or Word file, or of an image. */
 export interface DocumentText {
   title?: string;
   /** Paragraphs have an empty line between them, and the headings of HTML and Word are written as in Markdown. */
   text: string;
-  /** For a PDF, where in `text` each page starts. */
+  /** For a PDF or an image, where in `text` each page starts. */
   pageOffsets?: number[];
+  /** Which pages OCR read, from 1, and how sure it was of their words on average, from 0 to 1. */
+  ocr?: { pages: number[]; confidence: number };
 }
 
-interface ReaderLimits {
-  /** For one HTML, PDF or Word file. 30,000 by default. */
+/** What a file gives without OCR. Its text may be empty. */
+export interface Skimmed extends DocumentText {
+  /** How many pages are left for OCR, if any are. An image counts as one. */
+  scanCount?: number;
+}
+
+/** A tool's `OpenOptions` serve as they are. */
+interface ReaderOptions {
+  /** `["eng"]` by default. */
+  ocrLanguages?: string[] | undefined;
+  /** Where the languages are looked for. */
+  directory?: string;
+  /** For one HTML, PDF or Word file, and twice as much for each page of OCR. 30,000 by default. */
   timeoutMs?: number;
   /** For one process. 1 GiB by default. */
   maxMemoryBytes?: number;
@@ -31,43 +45,24 @@ interface ReaderLimits {
 export interface ReadOptions {
   /** Of HTML, only the main content, or all of it if none stands out. */
   isArticle?: boolean;
+  /** OCR takes seconds for a page, so a caller that gives options gets it only by asking. */
+  usesOcr?: boolean;
 }
 
-export type ParseRequest = { pdf: Uint8Array } | { word: Uint8Array } | { html: string; isArticle: boolean };
+/** With `languageFiles`, scans are read. */
+export type ParseRequest =
+  | (({ pdf: Uint8Array } | { image: Uint8Array }) & { languageFiles?: string[] })
+  | { word: Uint8Array }
+  | { html: string; isArticle: boolean };
 
-type Kind = "pdf" | "word" | "html" | "markdown" | "text";
-
-/** By kind, which reading this is. Raise one when such a file's text changes, so that what was kept of it is read again. */
-const EDITIONS: Record<Kind, number> = { pdf: 2, word: 2, html: 2, markdown: 1, text: 1 };
+/** A PDF or an image was read to its end, and has no text. */
+export class NoText extends ToolError {}
 
 export const PARSE_TIMEOUT_MS = 30_000;
 const MAX_PROCESSES = 2;
+const MAX_SCANS = 1000;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 const ADVICE = "Split it into smaller files, or save it as text.";
-
-const PDF_MARK = "%PDF-";
-/** Of a zip archive, and of the container of an old or an encrypted Office file. The Word reader tells them apart. */
-const OFFICE_MARKS = ["PK\x03\x04", "\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"];
-/** How far into a file PDF readers look for the mark. */
-const HEAD_BYTES = 1024;
-const BY_MEDIA_TYPE = new Map<string, Kind>([
-  ["application/pdf", "pdf"],
-  ["application/vnd.openxmlformats-officedocument.wordprocessingml.document", "word"],
-  ["text/html", "html"],
-  ["application/xhtml+xml", "html"],
-  ["text/markdown", "markdown"],
-  ["text/x-markdown", "markdown"],
-]);
-const BY_ENDING = new Map<string, Kind>([
-  [".pdf", "pdf"],
-  [".docx", "word"],
-  [".html", "html"],
-  [".htm", "html"],
-  [".xhtml", "html"],
-  [".md", "markdown"],
-  [".mdx", "markdown"],
-  [".markdown", "markdown"],
-  [".txt", "text"],
-]);
 
 const ENCODING_HEAD_BYTES = 4096;
 const SAMPLE_LENGTH = 2 ** 16;
@@ -78,42 +73,83 @@ const XML_CHARSET = /^<\?xml\s[^<>]*encoding\s*=\s*["']([\w:.-]+)/;
 const MARKDOWN_HEAD_LENGTH = 8192;
 const FRONT_MATTER = /^---[ \t]*\n(.*?)\n---[ \t]*(\n|$)/s;
 
-/** Takes the text out of files. HTML, PDF and Word are parsed in child processes, which start when first needed. */
+/** Takes the text out of files. Parsing and OCR are done in child processes, which start when first needed. */
 export class DocumentReader {
-  readonly #pool: ProcessPool<ParseRequest, DocumentText>;
+  readonly #pool: ProcessPool<ParseRequest, Skimmed>;
+  /** Apart, so that no other file waits for a long scan. */
+  readonly #ocrPool: ProcessPool<ParseRequest, Skimmed>;
   readonly #timeoutMs: number;
+  readonly #languageFiles: string[];
 
-  constructor({ timeoutMs = PARSE_TIMEOUT_MS, maxMemoryBytes = 2 ** 30 }: ReaderLimits = {}) {
+  /** Throws an `invalid_config` for a language that is not installed. */
+  constructor(options: ReaderOptions = {}) {
+    const { timeoutMs = PARSE_TIMEOUT_MS, maxMemoryBytes = 2 ** 30, ocrLanguages, directory } = options;
     this.#timeoutMs = timeoutMs;
-    this.#pool = new ProcessPool({
-      entry: "#document-process",
-      settings: null,
-      maxProcesses: MAX_PROCESSES,
-      maxMemoryBytes,
-      wording: { work: "parsing", afterTimeout: ADVICE, afterMemory: ADVICE },
-    });
+    this.#languageFiles = languageFilesOf(ocrLanguages, directory);
+    const poolFor = (work: string, advice: string) =>
+      new ProcessPool<ParseRequest, Skimmed>({
+        entry: "#document-process",
+        settings: null,
+        maxProcesses: MAX_PROCESSES,
+        maxMemoryBytes,
+        wording: { work, afterTimeout: advice, afterMemory: advice },
+      });
+    this.#pool = poolFor("parsing", ADVICE);
+    this.#ocrPool = poolFor("OCR", "Split it into smaller files, or scan it at 300 dpi.");
   }
 
   /** Every failure but an abort is a ToolError that names the file. */
-  async read(file: DocumentFile, signal: AbortSignal, options: ReadOptions = {}): Promise<DocumentText> {
-    signal.throwIfAborted();
-    try {
-      return await this.#read(file, signal, options);
-    } catch (error) {
-      if (!(error instanceof ToolError) || error === signal.reason) throw error;
-      const { code, message, retryable } = error;
-      throw new ToolError(code, `Could not read ${file.name}. ${message}`, { retryable });
-    }
+  read(
+    file: DocumentFile,
+    signal: AbortSignal,
+    options: ReadOptions = { usesOcr: true },
+  ): Promise<DocumentText> {
+    return naming(file, signal, async () => {
+      const { scanCount, ...skimmed } = await this.#skim(file, signal, options);
+      const isImage = statedKind(file) === "image";
+      const read = scanCount && options.usesOcr ? await this.#recognize(file, scanCount, signal) : skimmed;
+      if (/\S/.test(read.text) || !(isImage || read.pageOffsets)) return read;
+      const cure = !scanCount
+        ? "Its pages are blank."
+        : options.usesOcr
+          ? "OCR found none, so if there is some, scan it more sharply or add its language to ocrLanguages."
+          : "OCR is not used here, so save the file and attach it.";
+      throw new NoText("invalid_input", `It is ${isImage ? "an image" : "a PDF"} with no text. ${cure}`);
+    });
   }
 
-  close(): Promise<void> {
-    return this.#pool.close();
+  /** As `read`, but it leaves scans and images for later. */
+  skim(file: DocumentFile, signal: AbortSignal): Promise<Skimmed> {
+    return naming(file, signal, () => this.#skim(file, signal, {}));
   }
 
-  async #read(file: DocumentFile, signal: AbortSignal, { isArticle = false }: ReadOptions) {
+  async close(): Promise<void> {
+    await Promise.all([this.#pool.close(), this.#ocrPool.close()]);
+  }
+
+  async #recognize(file: DocumentFile, scanCount: number, signal: AbortSignal): Promise<DocumentText> {
+    const request = statedKind(file) === "pdf" ? { pdf: file.bytes } : { image: file.bytes };
+    const { scanCount: count = scanCount } =
+      "image" in request ? await this.#ocrPool.run(request, this.#timeoutMs, signal) : {};
+    if (count > MAX_SCANS)
+      throw new ToolError(
+        "invalid_input",
+        `It has ${count} scanned pages, and the most is ${MAX_SCANS}. Split it into smaller files.`,
+      );
+    const timeoutMs = Math.min(this.#timeoutMs * (1 + 2 * count), MAX_TIMER_MS);
+    return this.#ocrPool.run({ ...request, languageFiles: this.#languageFiles }, timeoutMs, signal);
+  }
+
+  async #skim(file: DocumentFile, signal: AbortSignal, { isArticle = false }: ReadOptions): Promise<Skimmed> {
     const kind = statedKind(file);
+    if (kind === "image") return { text: "", scanCount: 1 };
     if (kind === "pdf") return this.#pool.run({ pdf: file.bytes }, this.#timeoutMs, signal);
     if (kind === "word") return this.#pool.run({ word: file.bytes }, this.#timeoutMs, signal);
+    if (!kind && hasImageEnding(file.name))
+      throw new ToolError(
+        "invalid_input",
+        "It is corrupt, or is not a PNG, JPEG, WebP, GIF, TIFF or BMP image. Get or export it again.",
+      );
     const text = decodeText(file, kind);
     if (kind ? kind === "html" : looksLikeHtml(text))
       return this.#pool.run({ html: text, isArticle }, this.#timeoutMs, signal);
@@ -121,26 +157,20 @@ export class DocumentReader {
   }
 }
 
-/** Which reading a file of this name gets, from 1. One of no known kind may turn out to be HTML. */
-export function editionOf(name: string): number {
-  return EDITIONS[BY_ENDING.get(extname(name).toLowerCase()) ?? "html"];
-}
-
-/** What a file's first bytes, media type and name say that it is, in that order. */
-function statedKind({ name, mediaType = "", bytes }: DocumentFile): Kind | undefined {
-  const head = Buffer.from(bytes.subarray(0, HEAD_BYTES)).toString("latin1");
-  if (head.trimStart().startsWith(PDF_MARK)) return "pdf";
-  if (OFFICE_MARKS.some((mark) => head.startsWith(mark))) return "word";
-  const type = mediaType.replace(/;.*/, "").trim().toLowerCase();
-  const path = /^https?:\/\//i.test(name) ? (URL.parse(name)?.pathname ?? name) : name;
-  const named = BY_ENDING.get(extname(path).toLowerCase());
-  // Servers label Markdown as plain text, but HTML that is labelled so is meant to be seen as source.
-  const plain = named === "markdown" ? named : "text";
-  return BY_MEDIA_TYPE.get(type) ?? (type.startsWith("text/") ? plain : named);
-}
-
-function looksLikeHtml(text: string): boolean {
-  return /^\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body)[\s>]/i.test(text.slice(0, HEAD_BYTES));
+async function naming<Value>(
+  file: DocumentFile,
+  signal: AbortSignal,
+  work: () => Promise<Value>,
+): Promise<Value> {
+  signal.throwIfAborted();
+  try {
+    return await work();
+  } catch (error) {
+    if (!(error instanceof ToolError) || error === signal.reason) throw error;
+    const { code, message, retryable } = error;
+    const Failure = error instanceof NoText ? NoText : ToolError;
+    throw new Failure(code, `Could not read ${file.name}. ${message}`, { retryable });
+  }
 }
 
 /** A file's text with no byte-order mark, and with `\n` for every line ending. */
@@ -150,7 +180,7 @@ function decodeText({ bytes, mediaType = "" }: DocumentFile, kind: Kind | undefi
   if (looksBinary(text.slice(0, SAMPLE_LENGTH)))
     throw new ToolError(
       "invalid_input",
-      "It is binary, or has NUL characters. Save it as text, Markdown, HTML, PDF or .docx.",
+      "It is binary, or has NUL characters. Save it as text, Markdown, HTML, PDF, .docx, PNG or JPEG.",
     );
   return text.replace(/^\ufeff+/, "").replace(/\r\r\n|\r\n?/g, "\n");
 }

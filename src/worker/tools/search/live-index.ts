@@ -9,7 +9,8 @@ import type { Folder } from "../../toolkit/folder/folder.js";
 import type { StartOptions } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 import { listNames } from "../../toolkit/wording.js";
-import { type DocumentFolder, FolderSync } from "./document-folder.js";
+import type { DocumentFolder } from "./document-folder.js";
+import { FolderSync } from "./folder-sync.js";
 import type { ScoredPassage } from "./ranking.js";
 import { FORMAT, SearchIndex } from "./search-index.js";
 
@@ -23,6 +24,8 @@ interface LiveIndexOptions {
 /** A folder this small is listed before each search, so that a file is found as soon as it is written. */
 const SMALL_FOLDER_FILES = 200;
 const MAX_REFRESH_WAIT_MS = 2000;
+/** How long a start waits for OCR. */
+const MAX_SCAN_WAIT_MS = 15_000;
 /** A large folder is listed less often, so that listing takes at most one part in this many of the time. */
 const LISTING_TIME_DIVISOR = 20;
 const MAX_REBUILDS = 2;
@@ -36,6 +39,7 @@ export class LiveIndex {
   #embedder: Embedder | undefined;
   #onProgress: StartOptions["onProgress"];
   #fault: string | undefined;
+  #scanning: Promise<void> | undefined;
 
   constructor(
     private readonly documents: DocumentFolder,
@@ -44,14 +48,18 @@ export class LiveIndex {
     this.#sync = new FolderSync(documents, options.warn);
   }
 
-  /** Resolves once all of the folder is indexed. */
+  /** Resolves once all of the folder is indexed, but for the scans that OCR does not get to soon. */
   async start(embedder: Embedder | undefined, onProgress: StartOptions["onProgress"]): Promise<void> {
     [this.#embedder, this.#onProgress] = [embedder, onProgress];
     await this.#update();
+    if (this.#sync.waitingScans.length > 0) {
+      await within(MAX_SCAN_WAIT_MS, this.#readScans());
+      await this.#use((index) => index.embed());
+    }
     this.#onProgress = undefined;
     if (this.#sync.fileCount === 0)
       this.options.warn(
-        `${this.documents.folder.root} has no Markdown, text, HTML, PDF or Word file to search yet.`,
+        `${this.documents.folder.root} has no Markdown, text, HTML, PDF, Word or image file to search yet.`,
       );
     void this.#follow();
   }
@@ -70,9 +78,11 @@ export class LiveIndex {
       if (!index.isFilled) await index.readFolder();
       return { found: await index.search(query, limit, signal), waiting: index.unembeddedCount };
     });
-    const { unreadable, gaps } = this.#sync;
+    const { unreadable, waitingScans, gaps } = this.#sync;
     if (unreadable.length > 0)
       warn(`Not searched, because they cannot be read: ${listNames(unreadable, MAX_NAMED_FILES)}.`);
+    if (waitingScans.length > 0)
+      warn(`Not searched, because OCR has yet to read them: ${listNames(waitingScans, MAX_NAMED_FILES)}.`);
     if (waiting > 0) warn(`Passages that are not embedded yet were searched by keywords only: ${waiting}.`);
     for (const gap of gaps.slice(0, MAX_NAMED_FILES)) warn(gap);
     if (this.#fault) warn(this.#fault);
@@ -92,21 +102,35 @@ export class LiveIndex {
       await sleep(waitMs, undefined, { signal, ref: false }).catch(() => {});
       // The next listing does not wait for the embedding.
       await new Promise<void>((resolve) => this.#refresh(resolve).finally(resolve));
+      if (this.#sync.waitingScans.length > 0) void this.#readScans();
     }
   }
 
-  /** A fault leaves the index as it was, and is told once. */
+  #readScans(): Promise<void> {
+    this.#scanning ??= this.#use((index) => index.readScans())
+      .catch((error) => this.#report(error))
+      .finally(() => {
+        this.#scanning = undefined;
+      });
+    return this.#scanning;
+  }
+
   async #refresh(onRead?: () => void): Promise<void> {
     try {
       await this.#update(onRead);
       this.#fault = undefined;
     } catch (error) {
-      // A worker that stops frees its models before its tools.
-      if (this.#closing.signal.aborted || (isErrandError(error) && error.code === "model_closed")) return;
-      const fault = `The index of the documents may be out of date: ${messageOf(error)}`;
-      if (fault !== this.#fault) this.options.warn(fault);
-      this.#fault = fault;
+      this.#report(error);
     }
+  }
+
+  /** A fault leaves the index as it was, and is told once. */
+  #report(error: unknown): void {
+    // A worker that stops frees its models before its tools.
+    if (this.#closing.signal.aborted || (isErrandError(error) && error.code === "model_closed")) return;
+    const fault = `The index of the documents may be out of date: ${messageOf(error)}`;
+    if (fault !== this.#fault) this.options.warn(fault);
+    this.#fault = fault;
   }
 
   #update(onRead?: () => void): Promise<void> {

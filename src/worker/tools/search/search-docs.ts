@@ -54,13 +54,15 @@ const optionsSchema = z.strictObject({
   maxFileBytes: byteLimitSchema.default(2 ** 26),
 });
 
-/** `search_docs`, over the Markdown, text, HTML, PDF and Word files in one folder. */
+/** `search_docs`, over the Markdown, text, HTML, PDF, Word and image files in one folder. */
 export function searchDocs(options: SearchDocsOptions): ToolSource {
   return {
-    async open({ directory, warn = () => {}, signal: starting = new AbortController().signal }) {
+    async open(opening) {
+      const { directory, warn = () => {}, signal: starting = new AbortController().signal } = opening;
       const settings = parseOptions("searchDocs", optionsSchema, options);
       const { keywordWeight, rerankCount, refreshMs } = settings;
-      const documents = new DocumentFolder(await Folder.open(resolve(directory, settings.folder)), settings);
+      const folder = await Folder.open(resolve(directory, settings.folder));
+      const documents = new DocumentFolder(folder, settings, opening);
       const indexDirectory = settings.indexDirectory && resolve(directory, settings.indexDirectory);
       const index = new LiveIndex(documents, { indexDirectory, keywordWeight, refreshMs, warn });
       let reranker: Reranker | undefined;

@@ -4,7 +4,7 @@ import { Generation, IndexFile } from "../../toolkit/cache/index-file.js";
 import { EMBEDDERS_TABLE } from "../../toolkit/cache/vectors.js";
 import { oneAtATime } from "../../toolkit/scheduling.js";
 import type { Progress } from "../../toolkit/tool.js";
-import type { FolderSync } from "./document-folder.js";
+import type { FolderSync } from "./folder-sync.js";
 import { searchKeywords } from "./keyword-search.js";
 import { PassageStore } from "./passage-store.js";
 import { fuse, type Ranked, type ScoredPassage } from "./ranking.js";
@@ -85,6 +85,11 @@ export class SearchIndex {
     await this.options.sync.run(this.#passages, this.#closing.signal, this.#reporter("Reading documents"));
     this.isFilled = true;
   });
+
+  /** Apart too, since OCR takes seconds for a page. */
+  readScans(): Promise<void> {
+    return this.options.sync.readScans(this.#passages, this.#closing.signal, this.#reporter("Reading scans"));
+  }
 
   readonly embed = oneAtATime(async () => {
     await this.#vectors?.embedMissing(this.#reporter("Indexing passages"));

@@ -17,7 +17,8 @@ const MAX_NAMES = 10;
 const MAX_KINDS = 10;
 const MAX_FAULT_LINES = 20;
 const LEAVES_OUT = "search_docs leaves out";
-const KINDS_CURE = "It reads only Markdown, text, HTML, PDF and .docx, so save a document as one of those";
+const KINDS_CURE =
+  "It reads only Markdown, text, HTML, PDF, .docx and images such as PNG, so save a document as one of those";
 const WORDING = {
   hidden: ["what is hidden", "To have one searched, take the dot from the start of its name"],
   link: ["symlinks that lead to no file inside the folder", "Copy what they lead to into the folder"],

@@ -134,7 +134,7 @@ test("skipped files are named once, in a few lines however many there are", asyn
   const many = (count: number, ending: string) =>
     Object.fromEntries(Array.from({ length: count }, (_, index) => [`scans/${index}.${ending}`, "\0"]));
   const { open, put } = documents({
-    ...many(300, "png"),
+    ...many(300, "dwg"),
     ...many(30, "txt"),
     "terms.doc": "",
     "a.md": "Text",
@@ -144,7 +144,7 @@ test("skipped files are named once, in a few lines however many there are", asyn
   await expect.poll(async () => (await search("text")) && log.length).toBe(4);
   await search("text");
   expect(log).toEqual([
-    expect.stringMatching(/\.png files: scans\/0\.png, .* and 290 more/),
+    expect.stringMatching(/\.dwg files: scans\/0\.dwg, .* and 290 more/),
     expect.stringMatching(/terms\.doc.*\.docx/),
     expect.stringMatching(/scans\/0\.txt.*binary.*The same goes for .* and 19 more/),
     expect.stringContaining("minutes.odt"),
