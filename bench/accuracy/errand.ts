@@ -6,6 +6,8 @@ import type { Mark, Pass } from "./comparison.js";
 export interface WorkerSetting {
   /** SQLite files, by the name of the tool that reads each. */
   databases?: Record<string, string>;
+  /** Whether the worker has the extractor. */
+  extracts?: boolean;
   /** The path of a config, and the variables that it reads. */
   config?: string;
   env?: Record<string, string>;

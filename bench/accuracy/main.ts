@@ -11,12 +11,22 @@ import { elapsedMs } from "../statistics.js";
 import { CHANGES } from "../without.js";
 import { type Comparison, type Mark, type Options, SHARES } from "./comparison.js";
 import { bfcl, when2call } from "./sets/calls.js";
+import { extract, scans } from "./sets/extract.js";
 import { jobs } from "./sets/jobs.js";
 import { snips } from "./sets/snips.js";
 import { spider } from "./sets/spider.js";
 import { sroie } from "./sets/sroie.js";
 
-const SETS: Record<string, Comparison<unknown>> = { spider, jobs, bfcl, when2call, sroie, snips };
+const SETS: Record<string, Comparison<unknown>> = {
+  spider,
+  jobs,
+  bfcl,
+  when2call,
+  sroie,
+  extract,
+  scans,
+  snips,
+};
 const CONTESTANTS = ["errand", "plain"] as const;
 type Contestant = (typeof CONTESTANTS)[number];
 

@@ -6,9 +6,9 @@ import { replyCache } from "./reply-cache.js";
 // Some of Spider's right answers are longer than a result is by default.
 const MAX_ROWS = 100_000;
 
-const { options, redis, databases = {}, config } = JSON.parse(process.argv[2]);
+const { options, redis, databases = {}, extracts, config } = JSON.parse(process.argv[2]);
 switchOff(options.without);
-const { sqlEngine, startWorker } = await import("errand-queue/worker");
+const { extractor, sqlEngine, startWorker } = await import("errand-queue/worker");
 const { loadModels } = await import("../../dist/worker/model/load.js");
 const { model, embedder } = await loadModels({ ...options, sequences: 4, warn: console.error });
 const cached = replyCache(options, () => console.log('{"msg":"cached"}'));
@@ -26,7 +26,7 @@ const engines = Object.entries(databases).map(([name, database]) =>
 );
 const given = config
   ? await createJiti(import.meta.url).import(config, { default: true })
-  : { tools: engines, maxInlineRows: MAX_ROWS };
+  : { tools: extracts ? [extractor()] : engines, maxInlineRows: MAX_ROWS };
 // Approvals would become examples, and make each case depend on those before it.
 const settings = { ...given, redis, threads: options.threads, model: caching, embedder, learn: false };
 const worker = await startWorker(settings);

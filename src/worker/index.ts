@@ -28,6 +28,7 @@ export type { ApiAuth, ApiSettings } from "./tools/api/settings.js";
 export { type ClassifierOptions, classifier } from "./tools/classifier/classifier.js";
 export { type CodeGeneratorOptions, codeGenerator } from "./tools/code/code-generator.js";
 export { type DataTransformerOptions, dataTransformer } from "./tools/data/data-transformer.js";
+export { type ExtractorOptions, extractor } from "./tools/extractor/extractor.js";
 export { type FileToolsOptions, fileTools } from "./tools/files/file-tools.js";
 export { type Email, type SendEmailOptions, type SmtpSettings, sendEmail } from "./tools/mail/send-email.js";
 export { type McpServerOptions, mcpServer } from "./tools/mcp/mcp-server.js";

@@ -6,10 +6,10 @@ import { type Comparison, type Mark, shareOf } from "../comparison.js";
 import { throughQueue } from "../errand.js";
 import { throughPeer } from "../plain.js";
 
-const FIELDS = ["company", "date", "total"] as const;
-type Field = (typeof FIELDS)[number];
+export const FIELDS = ["company", "date", "total"] as const;
+export type Field = (typeof FIELDS)[number];
 
-interface Receipt {
+export interface Receipt {
   id: string;
   text: string;
   fields: Record<Field, string>;
@@ -27,10 +27,11 @@ const OUTPUT = {
 };
 const MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split(" ");
 
+export const receiptsIn = (data: string) => readLines<Receipt>(join(data, "sroie/receipts.jsonl"));
+
 export const sroie: Comparison<Receipt, Mark & { right: Field[] }> = {
   title: "SROIE",
-  cases: ({ data, share, limit = 30 }) =>
-    evenSample(shareOf(readLines<Receipt>(join(data, "sroie/receipts.jsonl")), share), limit),
+  cases: ({ data, share, limit = 30 }) => evenSample(shareOf(receiptsIn(data), share), limit),
 
   errand: (cases, pass) =>
     throughQueue(
@@ -62,7 +63,7 @@ export const sroie: Comparison<Receipt, Mark & { right: Field[] }> = {
   ],
 };
 
-function mark({ id, fields }: Receipt, output: unknown, more: object) {
+export function mark({ id, fields }: Receipt, output: unknown, more: object) {
   const { company, date, total } = Object(output);
   const letters = (text: unknown) =>
     String(text)

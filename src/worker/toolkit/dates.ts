@@ -53,21 +53,19 @@ export function fullYear(digits: string, now: Date): number {
   return year + (2000 + year > now.getFullYear() + YEARS_AHEAD ? 1900 : 2000);
 }
 
-type NumericDate = { written: string; index: number } & Partial<
-  Record<DayOrder | "yearFirst" | "misread", string>
->;
+type NumericDate = { written: string } & Partial<Record<DayOrder | "yearFirst" | "misread", string>>;
 
 /** Each date in digits of a text, with the days that it can mean. */
 export function numericDates(text: string, now: Date): NumericDate[] {
   return [...text.matchAll(NUMERIC)].flatMap((match): NumericDate | [] => {
-    const { 0: written, 1: first = "", 3: second = "", 4: third = "", index } = match;
+    const [written, first = "", , second = "", third = ""] = match;
     const [one, two, three] = [Number(first), Number(second), Number(third)];
-    if (first.length === 4) return { written, index, yearFirst: isoOf(one, two, three) };
+    if (first.length === 4) return { written, yearFirst: isoOf(one, two, three) };
     if (first.length === 3 || third.length === 1) return [];
     const year = fullYear(third, now);
     // A model takes the 18 of 18/03/19 for a year, where people hardly ever mean that.
     const misread = third.length === 2 ? isoOf(2000 + one, two, three) : undefined;
-    return { written, index, dayFirst: isoOf(year, two, one), monthFirst: isoOf(year, one, two), misread };
+    return { written, dayFirst: isoOf(year, two, one), monthFirst: isoOf(year, one, two), misread };
   });
 }
 
