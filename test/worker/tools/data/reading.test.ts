@@ -240,6 +240,7 @@ test("a workbook gives dates and stored results, and a sheet can be named", asyn
     rows: [["00042", "2025-04-03", "2025-04-03T10:20:00", 42]],
     warnings: expect.stringMatching(/read.sheet to one of "First", "Second"/),
   });
+  await expect(run("book.xlsx", [sum("n")])).rejects.toThrow(/No column "n".*one of "First", "Second"/);
   expect(await cells("book.xlsx", [], { read: { sheet: "second" } })).toEqual([0.3]);
   await expect(run("book.xlsx", [], { read: { sheet: "Third" } })).rejects.toThrow(
     'The sheets: "First", "Second"',

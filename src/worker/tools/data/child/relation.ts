@@ -1,3 +1,4 @@
+import { distinctNames } from "../../../../shared/table/cells.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { ReadOptions } from "../input-schema.js";
 import { foldName } from "../names.js";
@@ -100,15 +101,6 @@ export function findNamed<Item extends { name: string }>(items: Item[], name: st
 
 /** A second `id` becomes `id_2`, and a column with no name `column_3`. */
 export function withDistinctNames<Item extends { name: string }>(items: Item[]): Item[] {
-  const given = new Set(items.map(({ name }) => name));
-  const taken = new Set<string>();
-  return items.map((item, index) => {
-    const base = item.name || `column_${index + 1}`;
-    let name = base;
-    for (let copy = 2; taken.has(name) || (name !== item.name && given.has(name)); copy++) {
-      name = `${base}_${copy}`;
-    }
-    taken.add(name);
-    return { ...item, name };
-  });
+  const names = distinctNames(items.map(({ name }) => name));
+  return items.map((item, index) => ({ ...item, name: names[index] ?? item.name }));
 }
