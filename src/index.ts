@@ -8,8 +8,11 @@ export {
   type StreamOptions,
   type WaitOptions,
 } from "./producer/client.js";
+export type { ExtractOptions, JobSummary, LabelOptions, LabelSummary } from "./producer/jobs/options.js";
 export { ErrandError, type Failure } from "./shared/errors.js";
 export type { Decision, RunEvent, StreamEvent } from "./shared/run/event.js";
+export type { Extracted } from "./shared/run/extracted.js";
+export type { Labelled } from "./shared/run/labelled.js";
 export type { ExampleFilter, LearnedExample } from "./shared/run/learned-example.js";
 export type { RunRequest } from "./shared/run/request.js";
 export type { Sampling } from "./shared/run/sampling.js";

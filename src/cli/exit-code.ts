@@ -15,6 +15,7 @@ export const EXIT_CODE = {
 const BY_ERROR: Record<string, number> = {
   invalid_request: EXIT_CODE.usage,
   invalid_config: EXIT_CODE.usage,
+  invalid_schema: EXIT_CODE.usage,
   invalid_tool: EXIT_CODE.usage,
   invalid_model: EXIT_CODE.usage,
   model_not_found: EXIT_CODE.usage,

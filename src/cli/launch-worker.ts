@@ -10,7 +10,7 @@ import { configFile, toolSource, toolsOfFlags } from "./tool-flags.js";
 
 const DEFAULT_METRICS_PORT = 4701;
 
-export type LaunchOptions = Omit<WorkerOptions, "tools"> & Omit<WorkerRole, "source">;
+export type LaunchOptions = WorkerOptions & Omit<WorkerRole, "source">;
 
 /** The config, with the flags over it. The worker's code is loaded only now. */
 export async function configure(flags: WorkerFlags): Promise<WorkerOptions> {

@@ -54,7 +54,7 @@ export class InProcessWorker implements OwnWorker {
   async #launch(pool: string | undefined): Promise<Worker> {
     const { scope, client, flags } = this;
     const { isPoolTemporary, ...options } = this.options;
-    checkNeeds(flags);
+    if (!options.tools) checkNeeds(flags);
     if (pool && isPoolTemporary) scope.shutdown.add(() => within(1000, client.batches.unlistPool(pool)));
     this.#worker = await launchWorker(scope, flags, {
       redis: client.settings.redis,

@@ -7,8 +7,10 @@ import { devCommand } from "./commands/dev.js";
 import { doctorCommand } from "./commands/doctor.js";
 import { evalCommand } from "./commands/eval.js";
 import { examplesCommand } from "./commands/examples.js";
+import { extractCommand } from "./commands/extract.js";
 import { initCommand } from "./commands/init.js";
 import { keysCommand } from "./commands/keys.js";
+import { labelCommand } from "./commands/label.js";
 import { mcpCommand } from "./commands/mcp.js";
 import { reviewCommand } from "./commands/review.js";
 import { runsCommand } from "./commands/runs.js";
@@ -22,7 +24,7 @@ import type { Scope } from "./scope.js";
 
 const GROUPS = {
   "Start:": [initCommand, askCommand, devCommand, doctorCommand],
-  "Put work in:": [batchCommand, scheduleCommand, mcpCommand, evalCommand],
+  "Put work in:": [labelCommand, extractCommand, batchCommand, scheduleCommand, mcpCommand, evalCommand],
   "Look after it:": [runsCommand, reviewCommand, deadCommand, sessionsCommand, examplesCommand, statsCommand],
   "Run in production:": [serveCommand, workerCommand, keysCommand],
 };

@@ -11,7 +11,6 @@ import type { RequestLimits } from "../shared/run/request-limits.js";
 import { type AgentFlags, type ReadFlags, wholeNumber } from "./flags.js";
 
 const STEPS_WITH_FILES = 5;
-const GIVE_SCHEMA = '--output reads a JSON Schema, such as {"type": "string"}';
 
 export const VARIABLES_HINT = `--var reads a value as JSON where it can: n=5 is a number, and 'n="5"' is text.`;
 
@@ -58,7 +57,7 @@ export const requestFlags = () => [
   new Option("--idempotency-key <key>", "asking again with the same key gives the same run"),
 ];
 
-function ratio(text: string): number {
+export function ratio(text: string): number {
   if (/^\d*\.?\d+$/.test(text) && Number(text) <= 1) return Number(text);
   throw new InvalidArgumentError("Give a number from 0 to 1, such as 0.8.");
 }
@@ -106,15 +105,16 @@ export function fieldsOfFlags(flags: AskFlags): RunRequest {
   };
 }
 
-function readSchema(file: string): Record<string, unknown> {
+export function readSchema(file: string, flag = "--output"): Record<string, unknown> {
+  const advice = `${flag} reads a JSON Schema, such as {"type": "object", "properties": {…}}`;
   let schema: unknown;
   try {
     schema = fromJson(new TextDecoder().decode(readFileSync(file)));
   } catch (error) {
-    throw invalidRequest(`${GIVE_SCHEMA}, and cannot read one from ${file} (${messageOf(error)})`);
+    throw invalidRequest(`${advice}, and cannot read one from ${file} (${messageOf(error)})`);
   }
   if (typeof schema === "object" && schema !== null && !Array.isArray(schema)) return { ...schema };
-  throw invalidRequest(`${GIVE_SCHEMA}, and ${file} holds no JSON object`);
+  throw invalidRequest(`${advice}, and ${file} holds no JSON object`);
 }
 
 function readAttachment(file: string, { maxUploadBytes }: RequestLimits) {

@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { setFlagsFromString } from "node:v8";
 import { type Client, type ClientOptions, createClient } from "../producer/client.js";
 import { ErrandError } from "../shared/errors.js";
 import { defaultRedisUrl, readLocalUrl } from "../shared/redis/address.js";
@@ -27,6 +28,13 @@ export class Scope {
         interruptedAt = Math.min(interruptedAt, performance.now());
         stop();
       });
+  }
+
+  /** For a command that works through many rows. */
+  prepareForBulk(): void {
+    // By default V8 lets garbage pile up to four times what is in use, which only a long command lives to see.
+    setFlagsFromString("--heap-growing-percent=30");
+    this.stopOnSignals();
   }
 
   /** Stops the command as a signal does, and has it end with this error. */

@@ -23,6 +23,7 @@ import {
   type RunPage,
   type RunStatus,
 } from "../shared/run.js";
+import { Shutdown } from "../shared/shutdown.js";
 import { BatchStore } from "../shared/store/batch-store.js";
 import { ExampleStore } from "../shared/store/example-store.js";
 import { FleetStore } from "../shared/store/fleet-store.js";
@@ -40,6 +41,7 @@ import { checkSchedule } from "./client/new-schedule.js";
 import { type ClientOptions, type ClientSettings, clientOptionsSchema } from "./client/options.js";
 import { RunReader } from "./client/run-reader.js";
 import { type OutputOf, withParsedOutput } from "./client/zod-output.js";
+import type { ExtractOptions, JobSummary, LabelOptions, LabelSummary } from "./jobs/options.js";
 
 export { type ClientOptions, clientOptionsSchema, type StreamOptions, type WaitOptions };
 
@@ -114,6 +116,20 @@ export class Client {
    */
   enqueueMany(requests: RunRequest[], options: EnqueueOptions = {}): Promise<Run[]> {
     return this.#enqueuer.many(requests, options);
+  }
+
+  /** Labels each row of a table with the workers' `classifier()`. The same call goes on after an interruption. */
+  async label(options: LabelOptions): Promise<LabelSummary> {
+    const { labelTable } = await import("./jobs/label.js");
+    const shutdown = new Shutdown();
+    return labelTable(options, { connect: async () => this, shutdown }).finally(() => shutdown.run());
+  }
+
+  /** Extracts fields from each new or changed file of a folder, with the workers' `extractor()`. */
+  async extract(options: ExtractOptions): Promise<JobSummary> {
+    const { extractFolder } = await import("./jobs/extract.js");
+    const shutdown = new Shutdown();
+    return extractFolder(options, { connect: async () => this, shutdown }).finally(() => shutdown.run());
   }
 
   /** Throws `not_found` for a run that never was or is no longer kept. */

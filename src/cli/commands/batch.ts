@@ -1,5 +1,4 @@
 import { resolve } from "node:path";
-import { setFlagsFromString } from "node:v8";
 import { Command, Option } from "commander";
 import type { BatchOptions, BatchStatus } from "../../producer/bulk/batch.js";
 import { ErrandError } from "../../shared/errors.js";
@@ -7,7 +6,7 @@ import type { TableOptions } from "../../shared/table/reading.js";
 import { EXIT_CODE } from "../exit-code.js";
 import { agentFlags, readFlags, wholeNumber, withExamples, withFlags } from "../flags.js";
 import { hasWorker, InProcessWorker, quietLogger } from "../own-worker.js";
-import { BatchReporter, StandardOutput } from "../print/batch.js";
+import { BatchReporter, describeProgress, howToGoOn, StandardOutput, sameCommand } from "../print/batch.js";
 import { notice, printable, printJson } from "../print/text.js";
 import { type AskFlags, checkRequest, fieldsOfFlags, requestFlags } from "../request-flags.js";
 import type { Scope } from "../scope.js";
@@ -70,13 +69,11 @@ export function batchCommand(scope: Scope): Command {
 
 async function batch(scope: Scope, file: string, flags: BatchFlags): Promise<void> {
   const { runBatch, UnfinishedBatch } = await import("../../producer/bulk/batch.js");
-  // By default V8 lets garbage pile up to four times what is in use, which only a long batch lives to see.
-  setFlagsFromString("--heap-growing-percent=30");
   const fields = fieldsOfFlags(flags);
   // A bad flag is refused once, and not as a fault of every row.
   checkRequest({ query: "any", ...fields });
   checkToolFlags(flags);
-  scope.stopOnSignals();
+  scope.prepareForBulk();
 
   const { template, inputFormat, keep, format, restart } = flags;
   const { signal, shutdown } = scope;
@@ -108,11 +105,7 @@ async function batch(scope: Scope, file: string, flags: BatchFlags): Promise<voi
   })
     .catch((error) => {
       if (!(error instanceof UnfinishedBatch)) throw error;
-      const { code, message, status } = error;
-      throw new ErrandError(
-        code,
-        `${message} ${describeProgress(status)}, and ${sameCommand(flags)} goes on.`,
-      );
+      throw new ErrandError(error.code, `${error.message} ${howToGoOn(error.status, restart)}`);
     })
     .finally(() => reporter.makeRoom());
 
@@ -164,22 +157,14 @@ function summarize({ counts }: BatchStatus, flags: BatchFlags): void {
     ...(failed > 0 ? ["replaying in `errand dead`"] : []),
     ...(waiting > 0 ? ["the wait"] : []),
   ];
-  if (steps.length > 0) notice(`After ${steps.join(" or ")}, ${sameCommand(flags)} gets those results.`);
+  if (steps.length > 0)
+    notice(`After ${steps.join(" or ")}, ${sameCommand(flags.restart)} gets those results.`);
 
   if (failed + invalid + cancelled > 0) process.exitCode = EXIT_CODE.failed;
   else if (needsReview > 0) process.exitCode = EXIT_CODE.needsReview;
   else if (waiting > 0) process.exitCode = EXIT_CODE.unavailable;
 }
 
-function sameCommand({ restart }: BatchFlags): string {
-  return `the same command${restart ? " without --restart" : ""}`;
-}
-
 function describe({ createdAt }: BatchStatus): string {
   return `the batch of ${createdAt.slice(0, 16).replace("T", " ")} UTC`;
-}
-
-function describeProgress({ counts: { rows, pending, needsReview, waiting } }: BatchStatus): string {
-  const done = rows - pending - needsReview - waiting;
-  return `${done.toLocaleString("en")} of ${rows.toLocaleString("en")} rows are done`;
 }

@@ -1,6 +1,8 @@
 import type { Command } from "commander";
+import { Refresher } from "../../producer/jobs/refresh.js";
 import type { Decision } from "../../shared/run/event.js";
 import { commandGroup, jsonObject, type ReadFlags, wholeNumber } from "../flags.js";
+import { warn } from "../print/text.js";
 import type { Scope } from "../scope.js";
 import { filterFlags, listCommand, runCommand, showCommand } from "./runs.js";
 
@@ -19,12 +21,16 @@ export function reviewCommand(scope: Scope): Command {
       scope,
       decision,
       description,
-      (client, id, { input, comment, reviewId, idempotencyKey }) =>
-        client.decide(
+      async (client, id, { input, comment, reviewId, idempotencyKey }) => {
+        const decidedBy = process.env.USER ?? process.env.LOGNAME ?? process.env.USERNAME;
+        const run = await client.decide(
           id,
           { decision, input, comment, reviewId },
-          { decidedBy: process.env.USER ?? process.env.LOGNAME ?? process.env.USERNAME, idempotencyKey },
-        ),
+          { decidedBy, idempotencyKey },
+        );
+        if (run.review?.held) await new Refresher(client, warn).refresh();
+        return run;
+      },
     )
       .option("--comment <text>", "kept with the decision")
       .option("--idempotency-key <key>", "the same command with this key decides nothing a second time")

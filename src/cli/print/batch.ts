@@ -1,3 +1,4 @@
+import type { BatchStatus } from "../../producer/bulk/batch.js";
 import type { Output } from "../../producer/bulk/output.js";
 import type { Result } from "../../producer/bulk/result.js";
 import { ErrandError } from "../../shared/errors.js";
@@ -8,13 +9,30 @@ const MAX_ROWS_TOLD = 50;
 /** How long a reader that has stalled may keep a batch from stopping. */
 const STALL_MS = 1000;
 
+export function sameCommand(restart: boolean | undefined): string {
+  return `the same command${restart ? " without --restart" : ""}`;
+}
+
+export function describeProgress({
+  counts: { rows, pending, needsReview, waiting },
+  isJob,
+}: BatchStatus): string {
+  // A job has done its part of a row that waits for a person.
+  const done = rows - pending - waiting - (isJob ? 0 : needsReview);
+  return `${done.toLocaleString("en")} of ${rows.toLocaleString("en")} rows are done`;
+}
+
+export function howToGoOn(status: BatchStatus, restart: boolean | undefined): string {
+  return `${describeProgress(status)}, and ${sameCommand(restart)} goes on.`;
+}
+
 /** All that a batch says on standard error while it runs. */
 export class BatchReporter {
   #meter: Meter | undefined;
   #rowsTold = 0;
 
   showProgress = (done: number, rows: number): void => {
-    this.#meter ??= new Meter(process.stderr, "Done", rows);
+    if (this.#meter?.total !== rows) this.#meter = new Meter(process.stderr, "Done", rows);
     this.#meter.show(done);
   };
 

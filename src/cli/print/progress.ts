@@ -51,7 +51,7 @@ export class Meter {
   constructor(
     private readonly stream: MeterStream,
     private readonly verb: string,
-    private readonly total: number,
+    readonly total: number,
   ) {}
 
   /** The pace is measured from the first call. */

@@ -1,15 +1,16 @@
 import { createHash, randomBytes } from "node:crypto";
-import { mkdirSync, writeFileSync } from "node:fs";
+import { mkdirSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { ErrandError, isErrandError, messageOf } from "../../shared/errors.js";
 import { LOCAL_DIRECTORY } from "../../shared/redis/address.js";
 import type { RunRequest } from "../../shared/run/request.js";
-import { isFinal } from "../../shared/run.js";
 import type { Shutdown } from "../../shared/shutdown.js";
 import { checkFitsWorkbook } from "../../shared/table/write-workbook.js";
+import type { Row } from "../../shared/text/lines.js";
 import { toNewRun } from "../client/new-run.js";
 import { type Client, clientOptionsSchema } from "../client.js";
 import type { OwnWorker } from "../own-worker.js";
+import { changesBetween, digest, type Identity, identityOf } from "./identity.js";
 import {
   type Input,
   type InputOptions,
@@ -19,12 +20,12 @@ import {
   type Source,
 } from "./input.js";
 import { BatchLoop } from "./loop.js";
-import { type Output, ResultsFile, Writer } from "./output.js";
+import { contentOf, type Output, ResultsFile, Writer } from "./output.js";
 import { badLine, type Result } from "./result.js";
 import { formatByName, type ResultFormat } from "./result-format.js";
-import { MAX_ROWS_SENT } from "./sender.js";
-import { BatchState, type Counts, type Identity, type NewRow } from "./state.js";
-import { WorkbookFile } from "./workbook-file.js";
+import { cancelOpenRuns } from "./sender.js";
+import { BatchState, type Counts, type NewRow } from "./state.js";
+import { WholeFile } from "./whole-file.js";
 
 export interface BatchOptions extends InputOptions {
   input: Input;
@@ -55,7 +56,7 @@ export interface BatchOptions extends InputOptions {
 }
 
 /** How a batch gets a worker of its own. */
-interface OwnWorkerChoice {
+export interface OwnWorkerChoice {
   /** Asked of a new batch only. One that is resumed goes on as it began. */
   isNeeded(client: Client): Promise<boolean>;
   /** It gets a pool of its own, whose runs outlive it. They wait for the next start, also after a review or a replay. */
@@ -67,6 +68,7 @@ interface OwnWorkerChoice {
 export interface BatchStatus {
   createdAt: string;
   counts: Counts;
+  isJob: boolean;
 }
 
 export interface BatchOutcome extends BatchStatus {
@@ -87,8 +89,6 @@ export class UnfinishedBatch extends ErrandError {
   }
 }
 
-const FLAG_OF_FIELD: Record<string, string> = { variables: "var", attachments: "attach" };
-
 /**
  * Runs each row of a file, and writes the results in order. To go on after any interruption, call it again with
  * the same options. Throws where starting afresh would drop results or runs, unless `restart` is set.
@@ -108,7 +108,7 @@ export async function runBatch(options: BatchOptions): Promise<BatchOutcome> {
       createdAt: new Date().toISOString(),
       kept: options.keep ?? [],
       // The workbook of a dropped batch stays until this one replaces it.
-      workbooks: (state.hasBatch && state.record.workbooks) || [],
+      written: (state.hasBatch && state.record.written) || [],
     };
     await state.create(record, checked(readInput(source, options), fields, signal));
   }
@@ -118,7 +118,7 @@ export async function runBatch(options: BatchOptions): Promise<BatchOutcome> {
   else if (state.count().open > 0) options.onResume(statusOf(state));
   const { id, hasOwnWorker, hasEnded = false } = state.record;
   const loop = new BatchLoop({
-    ...{ state, client, output, fields, signal, onNotice, onProgress },
+    ...{ state, client, fields, signal, onNotice, onProgress },
     writer: new Writer(state, output, options.onUnsuccessful),
     own: hasOwnWorker ? { pool: `batch-${id}`, worker: ownWorker.create(client) } : undefined,
     ownWorkerAdvice: ownWorker.advice,
@@ -133,69 +133,74 @@ export async function runBatch(options: BatchOptions): Promise<BatchOutcome> {
   return { ...statusOf(state), isRepeat, hadEnded: hasEnded, isPiped: source.isPiped };
 }
 
-function statusOf(state: BatchState): BatchStatus {
-  return { createdAt: state.record.createdAt, counts: state.count() };
+export function statusOf(state: BatchState): BatchStatus {
+  return { createdAt: state.record.createdAt, counts: state.count(), isJob: state.record.job !== undefined };
 }
 
 /** Finds the batch that an earlier command began, or the place for a new one. It needs no Redis. */
 async function openBatch(options: BatchOptions) {
   const { out, shutdown } = options;
   const isFile = typeof out === "string";
-  const format = options.format ?? (isFile ? formatByName(out) : "jsonl");
+  const format =
+    options.format ?? (isFile ? formatByName(out, ", or add --format jsonl or --format csv") : "jsonl");
   if (format === "xlsx" && !isFile)
     throw new ErrandError("invalid_config", "A workbook needs a file: add --out FILE.xlsx.");
   const source = await openSource(options.input, shutdown, options.signal);
-  const { identity, rows } = await identify(source, options);
+  const { identity, rows, last } = await identify(source, options);
   if (format === "xlsx") checkFitsWorkbook(rows);
   if (isFile) identity["--format"] = format;
 
-  const output: Output = !isFile ? out : format === "xlsx" ? new WorkbookFile(out) : new ResultsFile(out);
+  const output: Output = !isFile
+    ? out
+    : format === "xlsx"
+      ? new WholeFile(out, contentOf)
+      : new ResultsFile(out);
   shutdown.add(() => output.close());
   const state = new BatchState(isFile ? `${out}.state` : ownStatePath(source, identity));
   shutdown.add(() => state.close({ isKept: state.hasBatch && (state.hasRuns || !output.isEmpty) }));
+  if (state.hasBatch && state.record.job)
+    throw new ErrandError(
+      "invalid_config",
+      `${out} is the output of errand label or errand extract: choose another --out.`,
+    );
   if (output.isOf?.(state) === false) {
     const problem = state.hasBatch
       ? "was changed since the batch wrote it, and is left as it is: move it, and the batch writes it again"
       : "exists and is not this batch's results: move or delete it, or choose another --out";
     throw new ErrandError("invalid_config", `${out} ${problem}.`);
   }
+  if (isOfSameFile(state, source, last)) identity.input = state.record.identity.input ?? "";
   return { source, identity, format, output, state, isResumed: mayResume(state, identity, options) };
+}
+
+/** errand 1.0 read some files otherwise, so their digests differ. Its state has no `kept`, and holds the rows as it read them. */
+function isOfSameFile(state: BatchState, { path }: Source, last: Row | undefined): boolean {
+  if (!state.hasBatch || state.record.kept || typeof last?.value.query !== "string") return false;
+  return (
+    statSync(path).ctimeMs < Date.parse(state.record.createdAt) &&
+    state.queryAt(last.line) === last.value.query
+  );
 }
 
 /** Of the rows as they were read, so that the same file in another encoding is the same batch. */
 async function identify(source: Source, options: BatchOptions) {
   const hash = createHash("sha256");
-  let rows = 0;
+  let [rows, last]: [number, Row | undefined] = [0, undefined];
   for await (const row of readInput(source, options, options.onNotice)) {
     hash.update(JSON.stringify([row.line, "value" in row ? row.value : null]));
     if (Object.keys(row.kept).length > 0) hash.update(JSON.stringify(row.kept));
+    if ("value" in row) last = row;
     rows++;
   }
   if (rows === 0) throw new ErrandError("invalid_input", `${source.name} has no rows.`);
 
   const { template, keep, settings, fields } = options;
   const attachments = fields.attachments?.map(({ name, data = "" }) => [name, digest(data)]);
-  const digests = Object.entries({ template, keep, ...settings, ...fields, attachments })
-    .filter(([, value]) => value !== undefined)
-    .map(([name, value]) => [flagOf(name), digest(JSON.stringify(value))]);
-  const identity: Identity = { input: hash.digest("hex"), ...Object.fromEntries(digests) };
-  return { identity, rows };
-}
-
-/** What differs, for a message. */
-function changesBetween(before: Identity, now: Identity): string[] {
-  const changed = Object.keys({ ...before, ...now }).filter((name) => before[name] !== now[name]);
-  // These make other rows of the same file.
-  const isExplained = changed.includes("--template") || changed.includes("--keep");
-  return changed.filter((name) => name !== "input" || !isExplained);
-}
-
-function digest(data: string | Uint8Array): string {
-  return createHash("sha256").update(data).digest("hex").slice(0, 32);
-}
-
-function flagOf(field: string): string {
-  return `--${FLAG_OF_FIELD[field] ?? field.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+  const identity: Identity = {
+    input: hash.digest("hex"),
+    ...identityOf({ template, keep, ...settings, ...fields, attachments }),
+  };
+  return { identity, rows, last };
 }
 
 /** With no results file to lie beside, there is one state for each input. */
@@ -224,19 +229,6 @@ function mayResume(state: BatchState, identity: Identity, { restart, out: given 
     "invalid_config",
     `${earlier} a different ${changes.join(" and ")}. Go on with that one as it was, choose another --out, or add --restart to drop it and run every row again.`,
   );
-}
-
-/** Or a row of the dropped batch could still run, beside its new run. */
-async function cancelOpenRuns(state: BatchState, client: Client): Promise<void> {
-  const cancel = (id: string) =>
-    client.cancel(id).catch((error) => {
-      if (error.code !== "not_found" && error.code !== "already_finished") throw error;
-    });
-  for (let after: number | undefined = 0; after !== undefined; ) {
-    const rows = state.openRows(after, MAX_ROWS_SENT);
-    await Promise.all(rows.map(({ id, status }) => id && !isFinal(status ?? "") && cancel(id)));
-    after = rows.at(-1)?.number;
-  }
 }
 
 async function* checked(rows: InputRows, fields: RunRequest, signal: AbortSignal): AsyncGenerator<NewRow> {

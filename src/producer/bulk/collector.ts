@@ -4,7 +4,7 @@ import { skipIfGone } from "../../shared/store/layout.js";
 import { holdupsOf, WORKER_PATIENCE_MS } from "../client/settle.js";
 import type { Client } from "../client.js";
 import type { OwnWorker } from "../own-worker.js";
-import { forgotten, type Result, resultOf } from "./result.js";
+import { forgotten, type Result, type resultOf } from "./result.js";
 import type { SentRow } from "./state.js";
 
 interface CollectorOptions {
@@ -12,6 +12,7 @@ interface CollectorOptions {
   /** Where the rows go that name no other. */
   pool: string;
   ownWorker: OwnWorker | undefined;
+  resultOf: typeof resultOf;
   onNotice(message: string): void;
   /** Throws if the pool has to have a shared worker, and has none. */
   requireWorker(): void;
@@ -60,7 +61,7 @@ export class Collector {
 
   /** Saves the runs that have ended. They end about in order, so unless `isThorough` it stops where none has. */
   async collect({ isThorough = false } = {}): Promise<void> {
-    const { client } = this.options;
+    const { client, resultOf } = this.options;
     for (const slice of slices([...this.#flights.keys()])) {
       const saved = await this.#saveEach(slice, async (row) => {
         const peeked = await client.peek(row.id).catch(skipIfGone);
@@ -94,8 +95,8 @@ export class Collector {
 
   async #judge(row: SentRow, run: Run | undefined): Promise<Result | undefined> {
     if (!run) return lost(row);
+    const { client, pool, ownWorker, resultOf, onNotice, requireWorker } = this.options;
     if (isFinal(run.status)) return resultOf(row.line, run);
-    const { client, pool, ownWorker, onNotice, requireWorker } = this.options;
     const holdups = await holdupsOf(run, client);
     const isOfPool = (run.request.pool ?? DEFAULT_POOL) === pool;
     if (isOfPool && holdups.some(({ waiting }) => waiting?.code === "no_worker")) requireWorker();

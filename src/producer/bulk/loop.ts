@@ -6,16 +6,28 @@ import { OUTAGE_PATIENCE_MS } from "../client/settle.js";
 import type { Client } from "../client.js";
 import type { OwnWorker } from "../own-worker.js";
 import { Collector } from "./collector.js";
-import type { Output, Writer } from "./output.js";
-import type { Result } from "./result.js";
+import { type Result, resultOf } from "./result.js";
 import { MAX_ROWS_SENT, Sender } from "./sender.js";
 import type { BatchState, OpenRow, SentRow } from "./state.js";
+
+/** What is different about the rows of a job. */
+export interface RowKind {
+  toRequest(row: OpenRow): RunRequest;
+  /** The bytes of its request beyond those that are stored. */
+  extraBytes?(row: OpenRow): number;
+  /** The result of a row that can no longer be sent. */
+  refusalOf?(row: OpenRow): Result | undefined;
+  resultOf: typeof resultOf;
+  /** Between two looks at the runs. Each look takes time from the workers that share the machine. */
+  minPauseMs: number;
+}
 
 interface LoopOptions {
   state: BatchState;
   client: Client;
-  output: Output;
-  writer: Writer;
+  writer: { writeThrough(last: number): Promise<void>; takeBack?(): void };
+  /** By default a row is stored as its request, and its result is that of its run. */
+  kind?: RowKind;
   /** What every row's request has. */
   fields: RunRequest;
   /** It stands in for the pool that `fields` names. */
@@ -30,8 +42,14 @@ interface LoopOptions {
 const [MIN_PAUSE_MS, MAX_PAUSE_MS] = [5, 100];
 const RETRY_MS = 500;
 const DRAIN_MS = 2000;
-const PASSING_TROUBLES = ["redis_unavailable", "redis_full", "queue_full", "no_worker"];
+export const PASSING_TROUBLES = ["redis_unavailable", "redis_full", "queue_full", "no_worker"];
 const MAX_BYTES_SENT = 2 ** 22;
+
+const PLAIN_ROWS: RowKind = {
+  toRequest: ({ request }) => JSON.parse(request),
+  resultOf,
+  minPauseMs: MIN_PAUSE_MS,
+};
 
 const MAX_IN_FLIGHT = 1000;
 const MIN_SLOTS = 4;
@@ -44,6 +62,7 @@ export class BatchLoop {
   readonly #sender: Sender;
   readonly #collector: Collector;
   readonly #window: Window;
+  readonly #kind: RowKind;
   readonly #pool: string;
   readonly #rows: number;
   readonly #sharedBytes: number;
@@ -55,14 +74,21 @@ export class BatchLoop {
   constructor(private readonly options: LoopOptions) {
     const { state, client, fields, own, onNotice } = options;
     const { rows, open } = state.count();
+    this.#kind = options.kind ?? PLAIN_ROWS;
     this.#rows = rows;
     this.#done = rows - open;
     this.#pool = fields.pool ?? DEFAULT_POOL;
     this.#sharedBytes = fields.attachments?.reduce((sum, { data = "" }) => sum + data.length, 0) ?? 0;
-    this.#sender = new Sender(state, client, (row) => this.#toRequest(row));
+    this.#sender = new Sender(
+      state,
+      client,
+      (row) => this.#toRequest(row),
+      (row) => JSON.parse(row.request).tenant ?? fields.tenant,
+    );
     this.#window = new Window(client);
     this.#collector = new Collector({
       ...{ client, pool: own?.pool ?? this.#pool, ownWorker: own?.worker, onNotice },
+      resultOf: this.#kind.resultOf,
       requireWorker: () => this.#requireWorker(),
       save: (results) => this.#save(results),
     });
@@ -70,14 +96,15 @@ export class BatchLoop {
 
   async run(): Promise<void> {
     const { signal, onProgress } = this.options;
-    for (let pauseMs = MIN_PAUSE_MS; ; await sleep(pauseMs)) {
+    const { minPauseMs } = this.#kind;
+    for (let pauseMs = minPauseMs; ; await sleep(pauseMs)) {
       if (signal.aborted) return this.#stop();
       const before = this.#done;
       await this.#step().catch((error) => this.#bear(error));
       await this.#write();
       onProgress(this.#done, this.#rows);
       if (this.#taken === Number.POSITIVE_INFINITY && this.#collector.size === 0) return;
-      pauseMs = this.#done > before ? MIN_PAUSE_MS : Math.min(pauseMs * 2, MAX_PAUSE_MS);
+      pauseMs = this.#done > before ? minPauseMs : Math.min(pauseMs * 2, MAX_PAUSE_MS);
     }
   }
 
@@ -109,9 +136,8 @@ export class BatchLoop {
       const room = Math.min(space, this.#window.size - collector.active);
       if (room <= 0) return false;
       const chunk = this.#withinBytes(next, state.openRows(next.number, room - 1));
-      const isForPool = (row: OpenRow) =>
-        (this.#toRequest(row).pool ?? DEFAULT_POOL) === (own?.pool ?? this.#pool);
-      if (own?.worker.status !== "started" && chunk.some(isForPool)) {
+      if (this.#refuseAny(chunk)) return true;
+      if (own?.worker.status !== "started" && chunk.some((row) => this.#isForPool(row))) {
         this.#requireWorker();
         await own?.worker.start(own.pool);
         if (signal.aborted) return false;
@@ -121,6 +147,15 @@ export class BatchLoop {
     collector.add(rows);
     this.#taken = rows.at(-1)?.number ?? this.#taken;
     return rows.length === MAX_ROWS_SENT;
+  }
+
+  #refuseAny(rows: OpenRow[]): boolean {
+    const refused = rows.flatMap((row): [OpenRow, Result][] => {
+      const result = this.#kind.refusalOf?.(row);
+      return result ? [[row, result]] : [];
+    });
+    if (refused.length > 0) this.#save(refused);
+    return refused.length > 0;
   }
 
   /** Going on without one would only put the whole file in the queue. */
@@ -134,8 +169,8 @@ export class BatchLoop {
 
   #withinBytes(first: OpenRow, others: OpenRow[]): [OpenRow, ...OpenRow[]] {
     let bytes = 0;
-    const fits = ({ request }: OpenRow) => {
-      bytes += request.length + this.#sharedBytes;
+    const fits = (row: OpenRow) => {
+      bytes += row.request.length + this.#sharedBytes + (this.#kind.extraBytes?.(row) ?? 0);
       return bytes <= MAX_BYTES_SENT;
     };
     return [first, ...others.filter(fits)];
@@ -143,16 +178,21 @@ export class BatchLoop {
 
   #toRequest(row: OpenRow): RunRequest {
     const { fields, own } = this.options;
-    const request: RunRequest = { ...fields, ...JSON.parse(row.request) };
-    return own && (request.pool ?? this.#pool) === this.#pool ? { ...request, pool: own.pool } : request;
+    const request: RunRequest = { ...fields, ...this.#kind.toRequest(row) };
+    return own && this.#isForPool(row) ? { ...request, pool: own.pool } : request;
   }
 
-  #save(results: [SentRow, Result][]): void {
+  /** Whether it goes where the batch's rows do, and not to a pool that it names itself. */
+  #isForPool({ request }: OpenRow): boolean {
+    return (JSON.parse(request).pool ?? this.#pool) === this.#pool;
+  }
+
+  #save(results: [OpenRow, Result][]): void {
     const changes = results
       .map(([row, result]) => ({ row, status: result.status, result: JSON.stringify(result) }))
       .filter(({ row, result }) => result !== row.result);
     // First, so that the file never holds what the state no longer does.
-    if (changes.some(({ row }) => row.result !== null)) this.options.output.cutOff?.();
+    if (changes.some(({ row }) => row.result !== null)) this.options.writer.takeBack?.();
     this.options.state.saveResults(changes.map(({ row, ...change }) => ({ number: row.number, ...change })));
 
     this.hasNews ||= changes.length > 0;

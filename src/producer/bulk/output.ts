@@ -1,7 +1,7 @@
 import { closeSync, constants, ftruncateSync, openSync, readSync, statSync, writeSync } from "node:fs";
 import { ErrandError, messageOf } from "../../shared/errors.js";
 import type { Result } from "./result.js";
-import { Formatter } from "./result-format.js";
+import { batchLayout, Formatter, type Stored } from "./result-format.js";
 import type { BatchState, StoredResult } from "./state.js";
 
 const PIECE_LENGTH = 2 ** 16;
@@ -19,6 +19,17 @@ export interface Output {
   close(): void;
 }
 
+/** What a results file holds. Nothing else may use the state while its rows are read. */
+export interface Content {
+  formatter: Formatter;
+  rows: Iterable<Stored>;
+}
+
+export function contentOf(state: BatchState): Content {
+  const { format, kept } = state.record;
+  return { formatter: new Formatter(format, batchLayout(kept)), rows: state.results() };
+}
+
 /** Copies results from the state to the output, in the order of the input. */
 export class Writer {
   readonly #formatter: Formatter;
@@ -29,7 +40,12 @@ export class Writer {
     private readonly output: Output,
     private readonly onUnsuccessful: (result: Result) => void,
   ) {
-    this.#formatter = new Formatter(state.record);
+    this.#formatter = contentOf(state).formatter;
+  }
+
+  /** Before a result that was written is changed. */
+  takeBack(): void {
+    this.output.cutOff?.();
   }
 
   /** Writes the rows up to this number, as far as they have results. */
@@ -59,9 +75,9 @@ export class Writer {
 /** All that a results file of this batch may hold by now. */
 function* resultsText(state: BatchState): Generator<string> {
   if (!state.hasBatch) return;
-  const formatter = new Formatter(state.record);
+  const { formatter, rows } = contentOf(state);
   yield formatter.header;
-  for (const row of state.results()) yield formatter.line(row);
+  for (const row of rows) yield formatter.line(row);
 }
 
 /** The size of the file at a results' path, if there is one. */

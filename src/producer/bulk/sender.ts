@@ -1,7 +1,8 @@
 import { isErrandError } from "../../shared/errors.js";
 import type { RunRequest } from "../../shared/run/request.js";
+import { isFinal } from "../../shared/run.js";
 import { BATCH_SIZE } from "../../shared/store/run-store.js";
-import { toNewRun } from "../client/new-run.js";
+import { runIdOf } from "../client/new-run.js";
 import type { Client } from "../client.js";
 import type { BatchState, OpenRow, SentRow } from "./state.js";
 
@@ -14,19 +15,13 @@ export class Sender {
     private readonly state: BatchState,
     private readonly client: Client,
     private readonly toRequest: (row: OpenRow) => RunRequest,
+    private readonly tenantOf: (row: OpenRow) => string | undefined,
   ) {}
 
   /** Takes open rows that follow each other. */
   async send(rows: [OpenRow, ...OpenRow[]]): Promise<SentRow[]> {
     const key = this.#keyOf(rows[0].number);
-    const sent = rows.map((row, index) => {
-      const { id } = toNewRun(
-        this.toRequest(row),
-        { idempotencyKey: `${key}#${index}` },
-        this.client.settings,
-      );
-      return { ...row, id };
-    });
+    const sent = rows.map((row, index) => ({ ...row, id: runIdOf(this.tenantOf(row), `${key}#${index}`) }));
     const sending = { first: rows[0].number, last: (rows.at(-1) ?? rows[0]).number };
     await this.client.batches.setWatermark(this.state.record.id);
     this.state.update({ sending }, sent);
@@ -56,8 +51,12 @@ export class Sender {
 
   async #enqueue(idempotencyKey: string, rows: OpenRow[]): Promise<void> {
     try {
-      await this.client.enqueueMany(rows.map(this.toRequest), { idempotencyKey, isOfBatch: true });
+      const job = this.state.record.job && this.state.record.id;
+      await this.client.enqueueMany(rows.map(this.toRequest), { idempotencyKey, isOfBatch: true, job });
     } catch (error) {
+      // The rows were stored, and the file of one has changed since.
+      if (isErrandError(error) && error.code === "idempotency_key_reused")
+        return this.state.update({ sending: undefined });
       const isRefusal = isErrandError(error) && ["queue_full", "redis_full"].includes(error.code);
       const unsent = rows.map(({ number }) => ({ number, id: null }));
       if (isRefusal) this.state.update({ sending: undefined }, unsent);
@@ -69,4 +68,23 @@ export class Sender {
   #keyOf(first: number): string {
     return `batch:${this.state.record.id}:${first}`;
   }
+}
+
+/** Or a row of a batch that is dropped could still run, beside its new run. */
+export async function cancelOpenRuns(state: BatchState, client: Client): Promise<void> {
+  for (let after: number | undefined = 0; after !== undefined; ) {
+    const rows = state.openRows(after, MAX_ROWS_SENT);
+    await Promise.all(rows.map((row) => cancelRunOf(row, client)));
+    after = rows.at(-1)?.number;
+  }
+}
+
+export async function cancelRunOf(
+  { id, status }: Pick<OpenRow, "id" | "status">,
+  client: Client,
+): Promise<void> {
+  if (!id || isFinal(status ?? "")) return;
+  await client.cancel(id).catch((error) => {
+    if (error.code !== "not_found" && error.code !== "already_finished") throw error;
+  });
 }

@@ -2,6 +2,7 @@ import { rmSync } from "node:fs";
 import Database from "better-sqlite3";
 import { ErrandError, isErrandError, messageOf } from "../../shared/errors.js";
 import type { RunStatus } from "../../shared/run.js";
+import type { Identity } from "./identity.js";
 import type { Result } from "./result.js";
 import type { ResultFormat } from "./result-format.js";
 
@@ -22,15 +23,20 @@ const SCHEMA = `
     id TEXT,
     status TEXT,
     result TEXT,
-    kept TEXT -- the row's own columns that go into its result, as JSON
+    kept TEXT, -- the row's own columns that go into its result, as JSON
+    key TEXT, -- for a job: the name of the row's file, or a digest of its text
+    stamp TEXT, -- of that file as it was read
+    taught INTEGER -- whether the row, as a person left it, has become an example
   )`;
 
-const FROM_FORMAT_1 = "ALTER TABLE rows ADD COLUMN kept TEXT; PRAGMA user_version = 2";
+const FROM_FORMAT_1 = `
+  ALTER TABLE rows ADD COLUMN kept TEXT;
+  ALTER TABLE rows ADD COLUMN key TEXT;
+  ALTER TABLE rows ADD COLUMN stamp TEXT;
+  ALTER TABLE rows ADD COLUMN taught INTEGER;
+  PRAGMA user_version = 2`;
 
-/** A digest of each thing that decides what a batch's rows ask, and who answers. */
-export type Identity = Record<string, string>;
-
-interface BatchRecord {
+export interface BatchRecord {
   /** Random, so that a batch that starts afresh shares no run with the one before. */
   id: string;
   identity: Identity;
@@ -38,8 +44,10 @@ interface BatchRecord {
   createdAt: string;
   /** The names of the rows' own columns that go into the results. */
   kept?: string[];
-  /** The digests of the workbook that is at the results' path, and of one that may have replaced it. */
-  workbooks?: string[];
+  /** For results that are written whole: the digests of the file, and of one that may have replaced it. */
+  written?: string[];
+  /** Set for a job that labels or extracts, whose own it is. */
+  job?: object;
   /** Whether its runs go to a pool of its own. This is settled once one of them exists. */
   hasOwnWorker?: boolean;
   /** Whether a command has come to its end. */
@@ -71,7 +79,7 @@ export interface StoredResult {
 }
 
 /** A bad line comes with its result in place of a request. */
-export type NewRow = { line: number; kept: Record<string, unknown> } & (
+export type NewRow = { line: number; kept: Record<string, unknown>; key?: string } & (
   | { request: string }
   | { result: Result }
 );
@@ -88,8 +96,12 @@ export class BatchState {
   readonly #statements = new Map<string, Database.Statement>();
   #record: BatchRecord | undefined;
 
-  constructor(readonly path: string) {
-    this.#database = openStateFile(path);
+  /** `waitMs` is for another process to let go of it. */
+  constructor(
+    readonly path: string,
+    waitMs = 500,
+  ) {
+    this.#database = openStateFile(path, waitMs);
     const json = this.#value<string>("SELECT record FROM batch");
     this.#record = json === undefined ? undefined : JSON.parse(json);
   }
@@ -108,9 +120,9 @@ export class BatchState {
   }
 
   /** Replaces whatever was here, in one step. */
-  async create(given: BatchRecord, rows: AsyncIterable<NewRow>) {
-    const insert = this.#statement(
-      "INSERT INTO rows (line, request, status, result, kept) VALUES (?, ?, ?, ?, ?)",
+  async create(given: BatchRecord, rows: AsyncIterable<NewRow> | NewRow[]) {
+    const insert = this.statement(
+      "INSERT INTO rows (line, request, status, result, kept, key) VALUES (?, ?, ?, ?, ?, ?)",
     );
     const names = new Set<string>();
     const record = { ...given };
@@ -118,12 +130,12 @@ export class BatchState {
       this.#database.exec("BEGIN; DELETE FROM batch; DELETE FROM rows");
       for await (const row of rows) {
         const kept = Object.keys(row.kept).length > 0 ? JSON.stringify(row.kept) : null;
-        if ("request" in row) insert.run(row.line, row.request, null, null, kept);
-        else insert.run(row.line, null, row.result.status, JSON.stringify(row.result), kept);
+        if ("request" in row) insert.run(row.line, row.request, null, null, kept, row.key);
+        else insert.run(row.line, null, row.result.status, JSON.stringify(row.result), kept, row.key);
         for (const name in row.kept) names.add(name);
       }
       record.kept = [...new Set([...(given.kept ?? []), ...names])];
-      this.#statement("INSERT INTO batch VALUES (?)").run(JSON.stringify(record));
+      this.statement("INSERT INTO batch VALUES (?)").run(JSON.stringify(record));
       this.#database.exec("COMMIT");
     } catch (error) {
       throw this.#explain(error);
@@ -134,20 +146,20 @@ export class BatchState {
   /** Changes the record and the run ids of rows, in one step. */
   update(changes: Partial<BatchRecord>, rows: Pick<OpenRow, "number" | "id">[] = []): void {
     const record = { ...this.record, ...changes };
-    const setId = this.#statement("UPDATE rows SET id = ? WHERE number = ?");
-    this.#change(() => {
+    const setId = this.statement("UPDATE rows SET id = ? WHERE number = ?");
+    this.change(() => {
       for (const { id, number } of rows) setId.run(id, number);
-      this.#statement("UPDATE batch SET record = ?").run(JSON.stringify(record));
+      this.statement("UPDATE batch SET record = ?").run(JSON.stringify(record));
     });
     this.#record = record;
   }
 
   saveResults(results: StoredResult[]): void {
-    const save = this.#statement(
-      `UPDATE rows SET status = :status, result = :result,
-        request = iif(:status IN ('succeeded', 'cancelled'), NULL, request) WHERE number = :number`,
+    const save = this.statement(
+      `UPDATE rows SET status = :status, result = :result, taught = NULL,
+        request = iif(:status IN ('succeeded', 'cancelled') OR id IS NULL, NULL, request) WHERE number = :number`,
     );
-    this.#change(() => {
+    this.change(() => {
       for (const result of results) save.run(result);
     });
   }
@@ -155,13 +167,18 @@ export class BatchState {
   openRows(after: number, limit: number): OpenRow[] {
     const sql =
       "SELECT number, line, request, id, status, result FROM rows WHERE number > ? AND request IS NOT NULL ORDER BY number LIMIT ?";
-    return this.#statement<OpenRow>(sql).all(after, limit);
+    return this.statement<OpenRow>(sql).all(after, limit);
+  }
+
+  queryAt(line: number): string | undefined {
+    const sql = "SELECT coalesce(request ->> 'query', result ->> 'query') AS query FROM rows WHERE line = ?";
+    return this.statement<{ query: string }>(sql).get(line)?.query;
   }
 
   /** In order, up to the first row that has none. Nothing else may use the state while they are read. */
   *results(after = 0): Generator<StoredResult> {
     const sql = "SELECT number, status, result, kept FROM rows WHERE number > ? ORDER BY number";
-    for (const row of this.#statement<StoredResult>(sql).iterate(after)) {
+    for (const row of this.statement<StoredResult>(sql).iterate(after)) {
       if (!row.result) return;
       yield row;
     }
@@ -176,7 +193,7 @@ export class BatchState {
       count(*) FILTER (WHERE status = 'needs_review') AS needsReview,
       count(*) FILTER (WHERE status IN ('queued', 'running', 'retrying')) AS waiting,
       count(*) - count(status) AS pending FROM rows`;
-    return this.#statement(sql).get() as Counts;
+    return this.statement(sql).get() as Counts;
   }
 
   close({ isKept }: { isKept: boolean }): void {
@@ -184,7 +201,8 @@ export class BatchState {
     if (!isKept) rmSync(this.path, { force: true });
   }
 
-  #change(statements: () => void): void {
+  /** Makes all of the changes or none. */
+  change(statements: () => void): void {
     try {
       this.#database.transaction(statements)();
     } catch (error) {
@@ -198,22 +216,22 @@ export class BatchState {
   }
 
   /** Each is prepared once, since its native memory is freed only by a garbage collection. */
-  #statement<Row>(sql: string): Database.Statement<unknown[], Row> {
+  statement<Row>(sql: string): Database.Statement<unknown[], Row> {
     const statement = this.#statements.get(sql) ?? this.#database.prepare(sql);
     this.#statements.set(sql, statement);
     return statement as Database.Statement<unknown[], Row>;
   }
 
   #value<Value>(sql: string): Value | undefined {
-    return this.#statement(sql).pluck().get() as Value | undefined;
+    return this.statement(sql).pluck().get() as Value | undefined;
   }
 }
 
 /** Opens or makes the file, and locks it until it is closed or the process ends in any way. */
-function openStateFile(path: string): Database.Database {
+function openStateFile(path: string, waitMs: number): Database.Database {
   let database: Database.Database | undefined;
   try {
-    database = new Database(path, { timeout: 500 });
+    database = new Database(path, { timeout: waitMs });
     prepare(database, path);
     return database;
   } catch (error) {
@@ -224,7 +242,7 @@ function openStateFile(path: string): Database.Database {
     if (code === "SQLITE_BUSY")
       throw new ErrandError(
         "batch_running",
-        `Another errand batch is using ${path}: let it end, or choose another --out.`,
+        `Another errand command is using ${path}: let it end, or choose another --out.`,
       );
     throw new ErrandError(
       "invalid_config",

@@ -14,7 +14,7 @@ import {
 } from "../../shared/run/request-limits.js";
 import { hasCredentials } from "../../shared/run/webhook.js";
 import type { WorkerInfo } from "../../shared/run/worker-info.js";
-import { type NewRun, newRunOf } from "../../shared/store/new-run.js";
+import { idOfKey, type NewRun, newRunOf } from "../../shared/store/new-run.js";
 import { toJsonSchema } from "./zod-output.js";
 
 export const MAX_KEY_LENGTH = 255;
@@ -63,6 +63,11 @@ export function toNewRun(
   checkKey(idempotencyKey);
   const key = idempotencyKey === undefined ? undefined : [request.tenant ?? DEFAULT_TENANT, idempotencyKey];
   return { ...newRunOf(request, { requestJson, attachmentsJson }, key), pinned: pinned?.id };
+}
+
+/** @internal The id of the run that a request with this key makes. */
+export function runIdOf(tenant: string | undefined, idempotencyKey: string): string {
+  return idOfKey([tenant ?? DEFAULT_TENANT, idempotencyKey]);
 }
 
 /** @internal */

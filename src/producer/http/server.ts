@@ -15,6 +15,7 @@ import type { RequestLimits } from "../../shared/run/request-limits.js";
 import { within } from "../../shared/shutdown.js";
 import { VERSION } from "../../shared/version.js";
 import type { Client } from "../client.js";
+import { Refresher } from "../jobs/refresh.js";
 import { isOpenAiPath, WHAT_IS_SERVED } from "../openai/errors.js";
 import { addBodyHandling } from "./bodies.js";
 import { addConsoleRoutes } from "./console-routes.js";
@@ -78,11 +79,14 @@ export async function startApi({ client, host, port, logger }: ApiOptions): Prom
   const url = await app.listen({ host, port }).catch((error) => {
     throw cannotListen(error, host, port, "--port");
   });
+  const closing = new AbortController();
+  const refreshing = new Refresher(client, (message) => logger.warn(message)).keepGoing(closing.signal);
   return {
     url,
     async close() {
+      closing.abort();
       for (const connection of connected) connection.abort();
-      await within(CLOSE_WAIT_MS, app.close());
+      await within(CLOSE_WAIT_MS, Promise.all([app.close(), refreshing]));
       app.server.closeAllConnections();
     },
   };

@@ -36,7 +36,13 @@ export function proposalOf(data: Held["data"]): Input {
 /** The data once a person has given this for its proposal. A field that is left out stays as it was. */
 export function reviewed(data: Held["data"], input: Input): Held["data"] {
   if ("label" in data)
-    return { ...data, label: String(input.label), confidence: null, status: "reviewed", decidedBy: "person" };
+    return {
+      ...data,
+      label: String(input.label ?? data.label),
+      confidence: null,
+      status: "reviewed",
+      decidedBy: "person",
+    };
   const output = { ...data.output, ...input };
   const changed = Object.keys(output).filter(
     (field) => !isDeepStrictEqual(output[field], data.output[field]),

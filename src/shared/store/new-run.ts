@@ -44,7 +44,7 @@ export function newRunOf(
   const content = key && JSON.stringify(JSON.parse(requestJson), sortKeys) + (attachmentsJson ?? "");
   return {
     // The key decides the id, so the run itself is the record of the key. One that goes early leaves a mark.
-    id: key ? toUuid(sha256(JSON.stringify(key))) : randomUUID(),
+    id: key ? idOfKey(key) : randomUUID(),
     fingerprint: content ? sha256(content).slice(0, 32) : "none",
     requestJson,
     attachmentsJson,
@@ -58,6 +58,10 @@ export function newRunOf(
     callEntry: request.call && { type: "call", step: 0, call: JSON.parse(requestJson).call },
     needs: namesIn(request),
   };
+}
+
+export function idOfKey(key: (string | number)[]): string {
+  return toUuid(sha256(JSON.stringify(key)));
 }
 
 function sha256(text: string): string {

@@ -1,9 +1,9 @@
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import { Meter } from "../../../src/cli/print/progress.js";
-import { Formatter } from "../../../src/producer/bulk/result-format.js";
+import { batchLayout, Formatter } from "../../../src/producer/bulk/result-format.js";
 
-const csv = new Formatter({ format: "csv" });
+const csv = new Formatter("csv", batchLayout());
 
 test.each([
   ["=1+1", "'=1+1"],

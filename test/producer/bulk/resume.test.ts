@@ -43,7 +43,7 @@ test("after a kill in mid-line and a Ctrl-C, nothing runs twice, though Redis ha
   await expect.poll(() => calls.length).toBe(300);
   expect(await site.cli(...BATCH)).toMatchObject({
     code: 1,
-    stderr: expect.stringContaining("Another errand batch"),
+    stderr: expect.stringContaining("Another errand command"),
   });
   expect(await stopped.stop("SIGINT")).toMatchObject({
     code: 130,

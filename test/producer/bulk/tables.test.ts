@@ -1,5 +1,6 @@
 import { readFileSync, renameSync } from "node:fs";
 import { join } from "node:path";
+import Database from "better-sqlite3";
 import { parse } from "csv-parse/sync";
 import { expect } from "vitest";
 import { openTable } from "../../../src/shared/table/read-table.js";
@@ -91,4 +92,19 @@ test("a workbook loses no text that is too long for a cell, or that XML cannot h
   expect(Object.keys(row)).toEqual(["text", "odd", "text (part 2)", "text (part 3)"]);
   expect([row.text, row["text (part 2)"], row["text (part 3)"]].join("")).toBe(long);
   expect(row.odd).toBe("bell\x07 _x0041_");
+});
+
+test("a batch that errand 1.0 began goes on, though its file is now read otherwise", async ({ site }) => {
+  const { calls } = await echoWorker(site);
+  write(site, "other.csv", "query\none\nelse\n");
+  write(site, "in.csv", "query\none\ntwo\n");
+  await site.cli("batch", "in.csv", "--out", "out.jsonl");
+  new Database(join(site.directory, "out.jsonl.state"))
+    .exec(
+      `UPDATE batch SET record = json_set(json_remove(record, '$.kept'), '$.identity.input', 'as 1.0 read it')`,
+    )
+    .close();
+  expect((await site.cli("batch", "in.csv", "--out", "out.jsonl")).stderr).toContain("Nothing was run");
+  expect((await site.cli("batch", "other.csv", "--out", "out.jsonl")).stderr).toContain("different input");
+  expect(calls).toHaveLength(2);
 });
