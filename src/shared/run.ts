@@ -151,10 +151,14 @@ export const runFilterSchema = z.strictObject({
   tenant: tenantSchema.optional(),
   tool: z.string().min(1).optional().describe("The tool of the latest call"),
   code: z.string().min(1).optional().describe("The code of a failed or cancelled run's error"),
+  inJob: z
+    .union([z.boolean(), z.stringbool()], "must be true or false")
+    .optional()
+    .describe("Whether it is a row of a job that labels or extracts"),
 });
 export type RunFilter = z.infer<typeof runFilterSchema>;
 
-export const deadLetterFilterSchema = runFilterSchema.omit({ status: true });
+export const deadLetterFilterSchema = runFilterSchema.omit({ status: true, inJob: true });
 export type DeadLetterFilter = z.infer<typeof deadLetterFilterSchema>;
 
 export const pagingSchema = z.strictObject({

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { Refresher } from "../../producer/jobs/refresh.js";
 import type { Decision } from "../../shared/run/event.js";
 import { commandGroup, jsonObject, type ReadFlags, wholeNumber } from "../flags.js";
+import { subjectOf } from "../print/run.js";
 import { warn } from "../print/text.js";
 import type { Scope } from "../scope.js";
 import { filterFlags, listCommand, runCommand, showCommand } from "./runs.js";
@@ -14,7 +15,11 @@ export function reviewCommand(scope: Scope): Command {
     filters: filterFlags(),
     fixed: { status: "needs_review" },
     empty: "Nothing waits for review.",
-    detail: ["reason and input", ({ review }) => `${review?.reason} ${JSON.stringify(review?.call.input)}`],
+    detail: [
+      "reason and input",
+      ({ review }) =>
+        review?.held ? subjectOf(review.held) : `${review?.reason} ${JSON.stringify(review?.call.input)}`,
+    ],
   });
   const decide = (decision: Decision["decision"], description: string) =>
     runCommand<DecisionFlags>(

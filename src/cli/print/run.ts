@@ -1,4 +1,5 @@
 import { speechesOf } from "../../shared/run/chat.js";
+import type { Held } from "../../shared/run/held.js";
 import { notUndone } from "../../shared/run/review-view.js";
 import { isOutput } from "../../shared/run/run-view.js";
 import { type Call, NO_TOOL } from "../../shared/run/step.js";
@@ -52,22 +53,56 @@ export function formatRun(run: Run): string[] {
   return joinSections([[heading, ...facts], formatConversation(run), formatOutcome(run), errors]);
 }
 
-/** `detail` is the last column: its heading, and what it shows of a run. */
+/** `detail` is a column's heading, and what it shows of a run. Held results add a column after it. */
 export function formatPage(
   { items, next }: RunPage,
   empty: string,
   detail: [string, (run: Run) => unknown],
 ): string[] {
   if (items.length === 0) return [empty];
+  const hasHeld = items.some(openHeld);
   const rows = items.map((run) => [
     run.id,
     run.status,
     run.createdAt.replace(/\.\d+Z$/, "Z"),
     run.steps.at(-1)?.call.tool ?? run.request.call?.tool ?? "",
     detail[1](run),
+    formatDoubts(openHeld(run)).join(", "),
   ]);
-  const table = formatTable(["id", "status", "created", "tool", detail[0]], rows);
+  const table = formatTable(
+    ["id", "status", "created", "tool", detail[0], ...(hasHeld ? ["doubt"] : [])],
+    rows,
+  );
   return next ? [...table, paint("dim", `There are more: add --cursor ${next}`)] : table;
+}
+
+const openHeld = ({ status, review }: Run) => (status === "needs_review" ? review?.held : undefined);
+
+/** The text or the file that a held result is about. */
+export const subjectOf = (held: Held) => (held.kind === "label" ? held.text : held.file);
+
+/** The likeliest labels, or the doubtful fields with the reasons. */
+function formatDoubts(held: Held | undefined): string[] {
+  if (held?.kind === "label")
+    return held.likeliest.map(({ label, confidence }) =>
+      confidence === null ? label : `${label} ${confidence.toFixed(2)}`,
+    );
+  return Object.entries(held?.data.doubts ?? {}).map(([field, doubt]) => `${field}: ${doubt}`);
+}
+
+function formatHeld(held: Held): string[] {
+  const doubts = formatDoubts(held).map((doubt) => indent(printable(doubt)));
+  if (held.kind === "label")
+    return ["Text:", ...printableLines(held.text).map(indent), "Likeliest:", ...doubts];
+  const { output, evidence } = held.data;
+  const fields = Object.entries(output).map(([field, value]) => {
+    const found = Object.hasOwn(evidence, field) ? evidence[field] : undefined;
+    const source = found
+      ? paint("dim", `  page ${found.page}: ${formatJson(found.quote, MAX_BRIEF_LENGTH)}`)
+      : "";
+    return indent(`${printable(field)}: ${formatJson(value)}${source}`);
+  });
+  return [`File: ${printable(held.file)}`, ...fields, ...(doubts.length > 0 ? ["Doubts:", ...doubts] : [])];
 }
 
 /** The end of the conversation that a run continues, with a line for each turn. */
@@ -110,11 +145,15 @@ export function formatReview({ id, status, review }: Run): string[] {
     outcome_unknown: [command("confirm")],
     invalid_output: [`${command("approve")} --input CORRECTED_JSON`],
   };
+  const { held } = review;
+  const correction = held?.kind === "label" ? `'{"label": "LABEL"}'` : `'{"FIELD": VALUE}'`;
+  const others = held ? [`${command("approve")} --input ${correction}`] : (first[review.reason] ?? []);
   return [
     paint("yellow", `Needs review: ${printable(review.message)}`),
+    ...(held ? formatHeld(held) : []),
     ...(review.late?.result?.success ? formatBriefly(review.late.result.data) : []),
     ...printableLines(notUndone(review) ?? "").filter(Boolean),
-    ...[...(first[review.reason] ?? []), command("approve"), command("reject")].map(indent),
+    ...[...others, command("approve"), command("reject")].map(indent),
   ];
 }
 

@@ -17,12 +17,18 @@ export class Api {
     return this.#json(path, {});
   }
 
-  post<Body>(path: string, body: object = {}, idempotencyKey?: string): Promise<Body> {
+  /** With `keepalive` the request outlives the page. Browsers allow that for 64 KiB in all. */
+  post<Body>(
+    path: string,
+    body: object = {},
+    idempotencyKey?: string,
+    { keepalive = false } = {},
+  ): Promise<Body> {
     const headers = {
       "content-type": "application/json",
       ...(idempotencyKey && { "idempotency-key": idempotencyKey }),
     };
-    return this.#json(path, { method: "POST", headers, body: JSON.stringify(body) });
+    return this.#json(path, { method: "POST", headers, body: JSON.stringify(body), keepalive });
   }
 
   async delete(path: string): Promise<void> {

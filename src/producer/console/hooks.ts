@@ -2,10 +2,12 @@ import { createContext } from "preact";
 import { useContext, useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Caller } from "../access/caller.js";
 import { type Api, Problem } from "./api.js";
+import type { Outbox } from "./held/outbox.js";
 
 export interface Access {
   api: Api;
   caller: Caller;
+  outbox: Outbox;
 }
 
 export const AccessContext = createContext<Access | undefined>(undefined);
@@ -112,4 +114,12 @@ export function useWidth() {
     return () => observer.disconnect();
   }, []);
   return [ref, width] as const;
+}
+
+/** The outbox, for a component that is drawn again whenever it changes. */
+export function useOutbox(): Outbox {
+  const { outbox } = useAccess();
+  const [, setChanges] = useState(0);
+  useLayoutEffect(() => outbox.subscribe(() => setChanges((count) => count + 1)), [outbox]);
+  return outbox;
 }

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { ErrandError } from "../../shared/errors.js";
 import { type Job, jobSchema } from "../../shared/run/job.js";
+import { DEFAULT_TENANT } from "../../shared/run/request.js";
 import { pagingSchema, runSchema } from "../../shared/run.js";
 import { skipIfGone } from "../../shared/store/layout.js";
 import type { Caller } from "../access/caller.js";
@@ -8,10 +9,12 @@ import { type App, type RouteContext, responses } from "./route-context.js";
 
 const MAX_PAGE = 100;
 
+const sees = (caller: Caller, tenant = DEFAULT_TENANT) => (caller.tenant ?? tenant) === tenant;
+
 export function addJobRoutes(app: App, { client }: RouteContext): void {
-  const jobsOf = async ({ tenant }: Caller): Promise<Job[]> =>
+  const jobsOf = async (caller: Caller): Promise<Job[]> =>
     (await client.jobs.list())
-      .filter((job) => (tenant ?? job.tenant) === job.tenant)
+      .filter((job) => sees(caller, job.tenant))
       .map(({ host: _host, path: _path, ...job }) => job);
 
   app.get(
@@ -51,7 +54,8 @@ export function addJobRoutes(app: App, { client }: RouteContext): void {
         query.cursor,
       );
       const runs = await Promise.all(ids.map((id) => client.get(id).catch(skipIfGone)));
-      return { items: runs.flatMap((run) => (run?.status === "needs_review" ? run : [])), next };
+      const open = runs.flatMap((run) => (run?.status === "needs_review" ? run : []));
+      return { items: open.filter(({ request }) => sees(caller, request.tenant)), next };
     },
   );
 }

@@ -178,11 +178,11 @@ export class RunStore {
 
   /** Up to `limit` ids that match, newest first. Where their runs are large, there are fewer. */
   async find(filter: RunFilter, limit: number, cursor?: string): Promise<{ ids: string[]; next?: string }> {
-    const { status = "", tenant = "", tool = "", code = "" } = filter;
+    const { status = "", tenant = "", tool = "", code = "", inJob = "" } = filter;
     const ids: string[] = [];
     let [next, room] = [cursor, PAGE_BYTES];
     do {
-      const args = [next ?? "+inf", limit - ids.length, status, tenant, tool, code, room];
+      const args = [next ?? "+inf", limit - ids.length, status, tenant, tool, code, room, String(inJob)];
       const [found, after, bytes] = (await this.#scripts.run<[string[], string, number]>("find", args)).value;
       ids.push(...found);
       [next, room] = [after || undefined, room - bytes];

@@ -1,22 +1,37 @@
 import { useEffect, useState } from "preact/hooks";
+import type { Job } from "../../../shared/run/job.js";
 import { keyOf } from "../../../shared/run/step.js";
 import { stepAt } from "../../../shared/run/step-view.js";
 import type { Review, Run, RunPage } from "../../../shared/run.js";
-import { type Address, linkTo, withQuery } from "../address.js";
+import { type Address, linkTo, type Query, withQuery } from "../address.js";
 import { runPath } from "../api.js";
 import { Ago, Badge, RunLink } from "../components/display.js";
 import { Notice } from "../components/notice.js";
 import { Empty, PAGE_SIZE, PageHeader, Pager, Pending } from "../components/page.js";
+import { formatCount } from "../format.js";
 import { StepGraphs } from "../graph/step-graphs.js";
+import { SendingNotices } from "../held/sending-notices.js";
 import { usePoll } from "../hooks.js";
 import { ReviewForm } from "../review/review-form.js";
 import { Reasoning } from "../run/call-view.js";
 import { DECIDED, titleOf } from "../run/labels.js";
 import { useLiveRun } from "../run/use-live-run.js";
 import { ValueView } from "../run/value-view.js";
+import { JobPage } from "./job-page.js";
 
 export function ReviewPage({ query }: Address) {
-  const path = withQuery("v1/runs", { status: "needs_review", limit: PAGE_SIZE, cursor: query.cursor });
+  const { job, view } = query;
+  return job ? <JobPage key={job} id={job} isList={view === "list"} /> : <Inbox query={query} />;
+}
+
+function Inbox({ query }: { query: Query }) {
+  const jobs = usePoll<{ items: Job[] }>("v1/jobs", 5000).data?.items.filter((job) => job.needsReview > 0);
+  const path = withQuery("v1/runs", {
+    status: "needs_review",
+    inJob: "false",
+    limit: PAGE_SIZE,
+    cursor: query.cursor,
+  });
   const { data: page, problem, refresh } = usePoll<RunPage>(path);
   const [selectedId, select] = useState<string>();
   const [decided, setDecided] = useState<Run>();
@@ -41,6 +56,8 @@ export function ReviewPage({ query }: Address) {
         description="Calls and outputs that wait for a person to approve, correct or reject them."
       />
       {decided && <DecidedNotice key={`${decided.id} ${decided.review?.id}`} decided={decided} />}
+      <SendingNotices />
+      {jobs && jobs.length > 0 && <JobTable jobs={jobs} />}
       {selectedId || firstId ? (
         <div class="inbox">
           <ul class="card inbox-list" aria-label="Waiting for review">
@@ -53,7 +70,9 @@ export function ReviewPage({ query }: Address) {
           </ul>
           {selectedId && <ReviewPanel key={selectedId} id={selectedId} onDecided={moveOn} />}
         </div>
-      ) : page ? (
+      ) : page && jobs?.length ? (
+        <p class="muted">Nothing else is waiting.</p>
+      ) : page && jobs ? (
         <Empty icon="inbox" title="Nothing to review" command="errand review list">
           A call waits here when its tool has <code>needsApproval</code>, when the model is unsure of it, or
           when a write was interrupted and its outcome is unknown. So does an output that fails its checks.
@@ -63,6 +82,41 @@ export function ReviewPage({ query }: Address) {
       )}
       {page && <Pager page="review" query={query} next={page.next} />}
     </>
+  );
+}
+
+function JobTable({ jobs }: { jobs: Job[] }) {
+  return (
+    <div class="card scroll">
+      <table class="listing" aria-label="Jobs">
+        <thead>
+          <tr>
+            <th>Job</th>
+            <th class="wide-only">Kind</th>
+            <th class="wide-only">Tenant</th>
+            <th class="number">To review</th>
+            <th class="wide-only number">Started</th>
+          </tr>
+        </thead>
+        <tbody>
+          {jobs.map(({ id, name, kind, tenant, needsReview, createdAt }) => (
+            <tr key={id}>
+              <td class="lead">
+                <a class="clip row-link" href={linkTo("review", { job: id })}>
+                  {name}
+                </a>
+              </td>
+              <td class="wide-only mono muted">{kind}</td>
+              <td class="wide-only muted">{tenant}</td>
+              <td class="number">{formatCount(needsReview, kind === "label" ? "row" : "file")}</td>
+              <td class="wide-only number muted">
+                <Ago time={createdAt} />
+              </td>
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
   );
 }
 
@@ -94,7 +148,9 @@ function ReviewPanel({ id, onDecided }: { id: string; onDecided(run: Run): void 
   return (
     <section class="card padded stack" aria-label="Review">
       <div>
-        <h2 class="request">{titleOf(run)}</h2>
+        <h2 class="request">
+          {review.held?.kind === "label" && !run.request.query ? "Choose a label" : titleOf(run)}
+        </h2>
         <p class="muted">
           {review.message} <RunLink id={id}>See the run</RunLink>
           {run.parentId && (

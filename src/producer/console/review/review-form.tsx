@@ -9,6 +9,7 @@ import { onSingleClick } from "../components/buttons.js";
 import { Icon } from "../components/icon.js";
 import { Notice, ProblemNotice } from "../components/notice.js";
 import { formatMoment, formatValue } from "../format.js";
+import { HeldForm } from "../held/held-form.js";
 import { useAccess, useAction } from "../hooks.js";
 import { Confidence, DoubtList, DoubtMark, doubtfulFields, RunnerUp } from "../run/call-view.js";
 import { type DECIDED, labelOf } from "../run/labels.js";
@@ -25,7 +26,11 @@ interface ReviewFormProps {
 const asJson = (input: object): Correction => ({ json: JSON.stringify(input, null, 2) });
 
 /** Key it by the review's id: the correction then outlasts every refresh, and never passes to a later review. */
-export function ReviewForm({ run, review, onDecided }: ReviewFormProps) {
+export function ReviewForm(props: ReviewFormProps) {
+  return props.review.held ? <HeldForm {...props} /> : <CallForm {...props} />;
+}
+
+function CallForm({ run, review, onDecided }: ReviewFormProps) {
   const { api } = useAccess();
   const { call, inputSchema } = review;
   const fields = fieldsOf(inputSchema, call.input);

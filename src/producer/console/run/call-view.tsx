@@ -97,7 +97,7 @@ export function Reasoning({ call: { reasoning } }: { call: Call }) {
 }
 
 /** Rounded down, so that a call just under its threshold never reads as on it. */
-const wholePercent = (confidence: number) => `${Math.floor(confidence * 100 + 1e-9)}%`;
+export const wholePercent = (confidence: number) => `${Math.floor(confidence * 100 + 1e-9)}%`;
 
 /**
  * The fields to look at, with their confidence: the least sure unless even that is good, and any other that is bad.

@@ -10,9 +10,13 @@ const MAX_TITLE_LENGTH = 240;
 /** What each decision is called once it is made. */
 export const DECIDED = { approve: "Approved", reject: "Rejected", confirm: "Confirmed" } as const;
 
-/** A run in a line: its question, or else its call. Where a reviewer has corrected the call, it is that one. */
+/** A run in a line: its question, the text or file that it is about, or else its call. Where a reviewer has corrected the call, it is that one. */
 export function titleOf(run: Run): string {
   const { query, call } = run.request;
+  const held = run.review?.held;
+  if (held && call && !query && !run.review?.path) return cut(held.kind === "label" ? held.text : held.file);
+  const [file] = run.request.attachments ?? [];
+  if (call && file && !query) return cut(file.name);
   const corrected = correctedCall(run);
   if (!corrected) return cut(query ?? formatCall(call));
   const isOwnCall = call !== undefined && corrected === run.steps[0]?.call;

@@ -1,6 +1,7 @@
 import type { ComponentChildren } from "preact";
 import type { Failure } from "../../../shared/errors.js";
 import type { EntryOf, RunEvent } from "../../../shared/run/event.js";
+import { EXTRACTOR } from "../../../shared/run/extracted.js";
 import { takesSteps } from "../../../shared/run/request.js";
 import { isOutput } from "../../../shared/run/run-view.js";
 import { keyOf, NO_TOOL } from "../../../shared/run/step.js";
@@ -79,7 +80,7 @@ export function describeEvent(
     case "executing":
       return { icon: "play", title: "Tool started" };
     case "result":
-      return describeResult(event, run);
+      return describeResult(event, run, previous?.type === "decided" && run.review?.held !== undefined);
     case "outline":
       return {
         icon: "list",
@@ -107,8 +108,17 @@ export function describeEvent(
       return {
         icon: "inbox",
         tone: "warn",
-        title: HELD[event.reason],
-        body: <p class="muted">{event.message}</p>,
+        title: event.held ? "Result held for review" : HELD[event.reason],
+        body: (
+          <>
+            <p class="muted">{event.message}</p>
+            {event.held && run.status !== "needs_review" && (
+              <ValueView
+                data={event.held.kind === "label" ? { label: event.held.data.label } : event.held.data.output}
+              />
+            )}
+          </>
+        ),
       };
     case "decided":
       return describeDecision(event, next?.type === "needs_review");
@@ -139,8 +149,16 @@ function describeSuccess({ answer, output, sources = [], warnings = [] }: EntryO
   };
 }
 
-function describeResult(entry: EntryOf<"result">, run: Run): Moment {
+function describeResult(entry: EntryOf<"result">, run: Run, isReviewed: boolean): Moment {
   const { result, path } = entry;
+  if (isReviewed)
+    return {
+      icon: "list",
+      tone: "good",
+      title: "Result as reviewed",
+      body: <ResultView runId={run.id} entry={entry} />,
+      fold: "Data",
+    };
   // What counts there is the plan's result, or the answer.
   const isOneOfMany = path !== undefined || takesSteps(run.request);
   return {
@@ -199,7 +217,7 @@ function describeCall(entry: EntryOf<"call">, run: Run, reason: ComponentChildre
             {hasInput && <InputView input={input} doubts={doubts} />}
           </>
         ),
-    fold: path && !replaces && doubts.size === 0 ? "Input" : undefined,
+    fold: (path || call.tool === EXTRACTOR) && !replaces && doubts.size === 0 ? "Input" : undefined,
   };
 }
 

@@ -6,6 +6,7 @@ import { runPath } from "../api.js";
 import { RunLink } from "../components/display.js";
 import { Notice } from "../components/notice.js";
 import { StepGraphs } from "../graph/step-graphs.js";
+import { rowKey } from "../held/outbox.js";
 import { useAccess, usePoll } from "../hooks.js";
 import { ReviewForm } from "../review/review-form.js";
 import { Timeline } from "./timeline.js";
@@ -22,9 +23,11 @@ interface RunProgressProps {
 
 /** What has happened to a run, and what it waits for. */
 export function RunProgress({ run, events, draft, onChange }: RunProgressProps) {
-  const { caller } = useAccess();
+  const { caller, outbox } = useAccess();
   const { review } = run;
-  const form = run.status === "needs_review" && review && may(caller, "review") && (
+  // What was typed stays in sight when someone else decides first.
+  const isShown = run.status === "needs_review" || outbox.drafts.has(rowKey(run));
+  const form = isShown && review && may(caller, "review") && (
     <section class="divided" aria-label="Review">
       <ReviewForm key={review.id} run={run} review={review} onDecided={onChange} />
     </section>

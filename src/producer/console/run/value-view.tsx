@@ -1,13 +1,13 @@
 import { useState } from "preact/hooks";
 import type { EntryOf } from "../../../shared/run/event.js";
-import { type Address, keyOf } from "../../../shared/run/step.js";
+import { keyOf } from "../../../shared/run/step.js";
 import type { Table } from "../../../shared/run/table.js";
 import { withQuery } from "../address.js";
 import { runPath } from "../api.js";
 import { Facts } from "../components/display.js";
-import { FailureNotice, ProblemNotice, Warnings } from "../components/notice.js";
+import { Download } from "../components/download.js";
+import { FailureNotice, Warnings } from "../components/notice.js";
 import { formatCount, formatValue } from "../format.js";
-import { useAccess, useAction } from "../hooks.js";
 
 const FIRST_ROWS = 12;
 
@@ -92,7 +92,14 @@ export function ResultView({ runId, entry }: { runId: string; entry: Omit<EntryO
       {error && <FailureNotice error={error} tone="bad" />}
       <Warnings warnings={warnings} />
       {data !== undefined && data !== null && <ValueView data={data} />}
-      {entry.rest === "stored" && <Download runId={runId} address={entry} />}
+      {entry.rest === "stored" && (
+        <Download
+          path={withQuery(`${runPath(runId)}/steps/${entry.step}/data`, { path: entry.path?.join("/") })}
+          name={`${runId}-${keyOf(entry).replaceAll("/", "-")}.json`}
+        >
+          Download all of the data
+        </Download>
+      )}
       {Object.keys(metadata).length > 0 && (
         <details>
           <summary>Metadata</summary>
@@ -100,32 +107,5 @@ export function ResultView({ runId, entry }: { runId: string; entry: Omit<EntryO
         </details>
       )}
     </>
-  );
-}
-
-/** A button, since a link could not carry the API key. */
-function Download({ runId, address }: { runId: string; address: Address }) {
-  const { api } = useAccess();
-  const { isBusy, problem, perform } = useAction();
-  const download = () =>
-    perform(async () => {
-      const response = await api.open(
-        withQuery(`${runPath(runId)}/steps/${address.step}/data`, { path: address.path?.join("/") }),
-      );
-      const link = document.createElement("a");
-      link.href = URL.createObjectURL(await response.blob());
-      link.download = `${runId}-${keyOf(address).replaceAll("/", "-")}.json`;
-      link.click();
-      URL.revokeObjectURL(link.href);
-    });
-  return (
-    <div class="parts">
-      <div>
-        <button type="button" class="link" aria-busy={isBusy} onClick={download}>
-          Download all of the data
-        </button>
-      </div>
-      <ProblemNotice problem={problem} />
-    </div>
   );
 }

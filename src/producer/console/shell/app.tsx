@@ -2,6 +2,7 @@ import { useEffect, useMemo, useState } from "preact/hooks";
 import type { Caller } from "../../access/caller.js";
 import { Api, Problem } from "../api.js";
 import { ProblemNotice } from "../components/notice.js";
+import { Outbox } from "../held/outbox.js";
 import { type Access, AccessContext, useAction } from "../hooks.js";
 import { Frame, OutageBanner } from "./frame.js";
 
@@ -15,6 +16,9 @@ export function App() {
   const [access, setAccess] = useState<Access>();
   const [needsKey, setNeedsKey] = useState(false);
   const [outage, setOutage] = useState<Problem>();
+
+  const outbox = useMemo(() => new Outbox(), []);
+  useEffect(() => outbox.guardPage(), [outbox]);
 
   const signOut = () => {
     sessionStorage.removeItem(STORED_KEY);
@@ -36,7 +40,7 @@ export function App() {
     let timer: number | undefined;
     const identify = () =>
       api.get<Caller>("v1/me").then(
-        (caller) => setAccess({ api, caller }),
+        (caller) => setAccess({ api, caller, outbox }),
         (error) => {
           const problem = Problem.from(error);
           if (problem.code === "unauthorized") return;

@@ -31,7 +31,7 @@ export function Frame({ outage, onSignOut }: { outage: Problem | undefined; onSi
     // A link that led here may be gone, and with it the keyboard's place.
     if (location.hash && document.activeElement === document.body)
       main.current?.focus({ preventScroll: true });
-  }, [current, address.id]);
+  }, [current, address.id, address.query.job]);
 
   return (
     <div class="frame">

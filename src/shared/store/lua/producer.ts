@@ -130,8 +130,9 @@ return last
 `;
 
 /**
- * ARGV: cursor, limit, status, tenant, tool, code, the most bytes. Looks at a bounded number of runs, so that a filter
- * that matches nothing cannot hold Redis up. Returns the ids that match, the cursor to go on from or '', and their bytes.
+ * ARGV: cursor, limit, status, tenant, tool, code, the most bytes, whether in a job or ''. Looks at a bounded number of
+ * runs, so that a filter that matches nothing cannot hold Redis up. Returns the ids that match, the cursor to go on from
+ * or '', and their bytes.
  */
 export const find = /* lua */ `
 local SCAN = 1000
@@ -150,10 +151,14 @@ local index = call('ZREVRANGEBYSCORE', key, '(' .. ARGV[1], 0, 'WITHSCORES', 'LI
 for at = 1, #index, 2 do
   if at > SCAN * 2 then return { 'ok', wakeUps, { ids, index[at - 1], bytes } } end
   local run = prefix .. 'run:' .. index[at]
-  local fields = call('HMGET', run, 'status', 'tenant', 'tool', 'code', 'format', 'bytes')
+  local fields = call('HMGET', run, 'status', 'tenant', 'tool', 'code', 'format', 'bytes', 'job')
   local matches = fields[5] and tonumber(fields[5]) <= FORMAT
   for field = 1, 4 do
     matches = matches and (ARGV[2 + field] == '' or ARGV[2 + field] == fields[field])
+  end
+  if matches and ARGV[8] ~= '' then
+    -- A run that has outlived its job is in none, or no list would have it.
+    matches = ARGV[8] == tostring(fields[7] and call('HEXISTS', prefix .. 'jobs', fields[7]) == 1)
   end
   if matches then
     if #ids == limit or bytes >= tonumber(ARGV[7]) then return { 'ok', wakeUps, { ids, index[at - 1], bytes } } end

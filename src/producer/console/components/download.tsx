@@ -1,0 +1,34 @@
+import type { ComponentChildren } from "preact";
+import { useAccess, useAction } from "../hooks.js";
+import { ProblemNotice } from "./notice.js";
+
+interface DownloadProps {
+  path: string;
+  /** That of the saved file. */
+  name: string;
+  children: ComponentChildren;
+}
+
+/** A button, since a link could not carry the API key. */
+export function Download({ path, name, children }: DownloadProps) {
+  const { api } = useAccess();
+  const { isBusy, problem, perform } = useAction();
+  const download = () =>
+    perform(async () => {
+      const link = document.createElement("a");
+      link.href = URL.createObjectURL(await (await api.open(path)).blob());
+      link.download = name;
+      link.click();
+      URL.revokeObjectURL(link.href);
+    });
+  return (
+    <div class="parts">
+      <div>
+        <button type="button" class="link" aria-busy={isBusy} onClick={download}>
+          {children}
+        </button>
+      </div>
+      <ProblemNotice problem={problem} />
+    </div>
+  );
+}
