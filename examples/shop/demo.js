@@ -1,6 +1,6 @@
 // What `npm start` runs: `errand ask` on the shop, with the questions below unless it is given one.
 import { fileURLToPath } from "node:url";
-import { modelFlags } from "./model.js";
+import { modelFlags } from "../model.js";
 
 const QUESTIONS = [
   "Show me all electronics under $50",
@@ -18,9 +18,7 @@ const hasQuestion = given.some(
 );
 const config = fileURLToPath(new URL("errand.config.ts", import.meta.url));
 
-const isModelSettled =
-  process.env.ERRAND_MODEL || given.some((flag) => /^(--model(=|$)|--help$|-h$)/.test(flag));
-const flags = ["--config", config, ...(isModelSettled ? [] : await modelFlags())];
+const flags = ["--config", config, ...(await modelFlags(given))];
 
 process.argv.splice(2, given.length, "ask", ...flags, ...(hasQuestion ? [] : QUESTIONS), ...given);
 await import("../../dist/cli/main.js");

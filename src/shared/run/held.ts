@@ -1,5 +1,4 @@
 // A result that waits for a person. Its tool has done its work, so a decision gives the step's result at once.
-import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { extractedSchema } from "./extracted.js";
 import { labelledSchema } from "./labelled.js";
@@ -45,7 +44,7 @@ export function reviewed(data: Held["data"], input: Input): Held["data"] {
     };
   const output = { ...data.output, ...input };
   const changed = Object.keys(output).filter(
-    (field) => !isDeepStrictEqual(output[field], data.output[field]),
+    (field) => JSON.stringify(output[field]) !== JSON.stringify(data.output[field]),
   );
   const evidence = Object.entries(data.evidence).filter(
     ([path]) => !changed.some((field) => path === field || path.startsWith(`${field}.`)),
