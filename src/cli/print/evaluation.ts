@@ -1,41 +1,42 @@
 import { toJson } from "../../shared/json.js";
-import type { JudgedCase } from "../../worker/evaluation/evaluate.js";
-import { isRight, type Report, type Score } from "../../worker/evaluation/report.js";
-import type { Recommendation } from "../../worker/evaluation/threshold.js";
-import { atLevel, exactPercent, percent, plotInTerminal } from "./plots.js";
-import { formatTable } from "./table.js";
-import { counted, paint, printable } from "./text.js";
+import type { JudgedCase } from "../../worker/evaluation/judge.js";
+import { isRight, type Report } from "../../worker/evaluation/report.js";
+import {
+  formatAuroc,
+  formatCurve,
+  formatLatency,
+  formatLevel,
+  formatRecommendation,
+  fraction,
+  share,
+} from "./confidence.js";
+import { formatLine, formatTable } from "./table.js";
+import { counted, joinSections, paint, printable } from "./text.js";
 
 const MAX_WRONG_SHOWN = 20;
 const MAX_CONFUSION_COLUMNS = 16;
 const MAX_TEXT_LENGTH = 200;
 const FAILED = "(failed)";
 
-const LEVELS = [0, 0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99];
+const clip = (text: string) => formatLine(text, MAX_TEXT_LENGTH);
 
 /** With fewer, the calibration error is mostly noise. */
 const AMPLE_CALLS = 100;
 
-const fraction = ({ right, total }: Score) => (total > 0 ? `${right}/${total}` : "–");
-const share = (score: Score) =>
-  score.share === undefined ? "" : `${percent(score.share)} (${range(score)})`;
-
 /** The details come first, so that the figures and the advice are what stays on the screen. */
 export function formatReport(report: Report): string[] {
-  const sections = [
+  return joinSections([
     formatWrongCases(report),
     formatTools(report),
     formatConfusion(report),
     formatSummary(report),
     formatConfidence(report),
-    formatCurve(report),
-    report.recommendation ? formatRecommendation(report.recommendation) : [],
-  ];
-  return sections.flatMap((lines) => (lines.length > 0 ? ["", ...lines] : [])).slice(1);
+    formatCurve(report.thresholds, "call", `${report.calibration.fitted ? "calibrated" : "raw"} confidence`),
+    formatAdvice(report),
+  ]);
 }
 
 function formatSummary({ model, cases, routing, exact, failed, latency }: Report): string[] {
-  const { medianMs, p95Ms, requestsPerSecond, concurrency } = latency;
   const open = cases.length - exact.total;
   return [
     `${paint("bold", `${counted(cases.length, "request")} on ${printable(model)}`)}, with 95% intervals in brackets`,
@@ -43,8 +44,7 @@ function formatSummary({ model, cases, routing, exact, failed, latency }: Report
     `Exact call   ${fraction(exact)}  ${share(exact)}`.trimEnd(),
     ...(open > 0 ? [`Tool only    ${open} with no input in the label, right below if the tool is`] : []),
     ...(failed > 0 ? [`Failed       ${failed} with no valid call, counted as wrong`] : []),
-    `Latency      median ${Math.round(medianMs)} ms, 95th percentile ${Math.round(p95Ms)} ms; ` +
-      `${requestsPerSecond.toFixed(1)} requests a second, ${concurrency} at a time`,
+    `Latency      ${formatLatency(latency)}`,
   ];
 }
 
@@ -118,18 +118,10 @@ function formatWrongCase({ line, query, label, call, error, isRouted, fields }: 
   ];
 }
 
-function clip(text: string): string {
-  const clipped = text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}…` : text;
-  return printable(clipped.toWellFormed());
-}
-
 function formatConfidence({ auroc, calibration }: Report): string[] {
   const { calls, errors, whyNot } = calibration;
   if (!errors)
     return ["No call has a confidence, so there is nothing to calibrate and no threshold to find."];
-  const order = auroc
-    ? `${auroc.value.toFixed(2)} (${auroc.low.toFixed(2)}–${auroc.high.toFixed(2)}); 0.5 is chance, 1 is perfect`
-    : "unknown: it takes both right and wrong calls";
   const gaps = Object.entries({
     raw: errors.raw,
     "with the config's calibration": errors.inUse,
@@ -143,62 +135,18 @@ function formatConfidence({ auroc, calibration }: Report): string[] {
       ];
   return [
     `${paint("bold", "Confidence")}, of ${counted(calls, "call")}`,
-    `AUROC              ${order}`,
+    `AUROC              ${formatAuroc(auroc, "call")}`,
     `Calibration error  ${gaps.join(", ")}`,
     ...remarks.filter((remark) => typeof remark === "string"),
   ];
 }
 
-function formatCurve({ thresholds, calibration }: Report): string[] {
-  if (thresholds.length === 0) return [];
-  const rows = LEVELS.flatMap((level, index) => {
-    const point = atLevel(thresholds, level);
-    if (!point || (index > 0 && point === atLevel(thresholds, LEVELS[index - 1] ?? 0))) return [];
-    const { accepted, coverage, wrong, error } = point;
-    return [[String(level), accepted, percent(coverage), wrong, `${percent(error)} (${range(point)})`]];
-  });
-  return [
-    `${paint("bold", "Error among accepted calls")}, by ${calibration.fitted ? "calibrated" : "raw"} confidence`,
-    ...plotInTerminal(thresholds),
-    "",
-    ...formatTable(["minConfidence", "Accepted", "", "Wrong", "Error"], rows),
-  ];
-}
-
-function formatRecommendation({ maxError, verdict, threshold, callsNeeded }: Recommendation): string[] {
-  const { raw, calibrated, accepted, coverage, error } = threshold;
-  const wanted = exactPercent(maxError);
+function formatAdvice({ recommendation }: Report): string[] {
+  if (!recommendation) return [];
+  const { raw, calibrated } = recommendation.threshold;
   const setting =
     calibrated === undefined
       ? `minConfidence: ${raw} with no calibration`
       : `minConfidence: ${calibrated} with the new calibration (${raw} with none)`;
-  const effect = `It accepts ${counted(accepted, "call")} (${percent(coverage)}), with an error of ${percent(error)} (${range(threshold)}).`;
-  switch (verdict) {
-    case "reached":
-      return [paint("bold", `For an error within ${wanted}, set ${setting}.`), effect];
-    case "too_few":
-      return [
-        paint("bold", `The sample is too small to tell which threshold keeps error within ${wanted}.`),
-        `That takes ${callsNeeded} accepted calls with none wrong, and more with some.`,
-        `The best guess is ${setting}.`,
-        effect,
-      ];
-    case "unreachable":
-      return [
-        paint("bold", `No threshold brings error within ${wanted} on these calls.`),
-        `The nearest is ${setting}.`,
-        effect,
-      ];
-  }
-}
-
-/** Rounded outward, so that it never claims more than the sample does. */
-function range({ low, high }: { low: number; high: number }): string {
-  return `${Math.floor(low * 100 + 1e-9)}–${Math.ceil(high * 100 - 1e-9)}%`;
-}
-
-/** With two digits of its distance from the nearer of 0 and 1, as in 0.00042, 0.57 and 0.9968. */
-function formatLevel(confidence: number): string {
-  if (confidence < 0.9) return String(Number(confidence.toPrecision(2)));
-  return String(Number(confidence.toFixed(Math.min(7, 1 + Math.ceil(-Math.log10(1 - confidence))))));
+  return formatRecommendation(recommendation, "call", setting);
 }

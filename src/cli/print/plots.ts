@@ -1,4 +1,5 @@
 // The plots of `errand eval`, as SVG and for a terminal.
+import type { OutputReport } from "../../worker/evaluation/outputs/report.js";
 import type { Report } from "../../worker/evaluation/report.js";
 import type { Threshold } from "../../worker/evaluation/threshold.js";
 import { counted, printable } from "./text.js";
@@ -18,7 +19,10 @@ const EIGHTHS = " ▁▂▃▄▅▆▇█";
 const MARGIN = 9;
 
 /** Error and the share of calls accepted, against the threshold. */
-export function plotAsSvg({ model, thresholds, recommendation, calibration }: Report): string {
+export function plotAsSvg(report: Report | OutputReport): string {
+  const { model, thresholds, recommendation } = report;
+  const [noun, scale] =
+    "unit" in report ? [report.unit, ""] : ["call", report.calibration.fitted ? " (calibrated)" : " (raw)"];
   const title = "Error as the confidence threshold rises";
   const band = [...steps(thresholds, ({ high }) => high), ...steps(thresholds, ({ low }) => low).reverse()];
   const looks = {
@@ -30,21 +34,16 @@ export function plotAsSvg({ model, thresholds, recommendation, calibration }: Re
     `<title>${title}</title>`,
     `<rect width="${SVG_WIDTH}" height="${SVG_HEIGHT}" fill="#fff"/>`,
     text(AREA.left, 30, title, 'font-size="17" font-weight="600"'),
-    text(AREA.left, 50, `${model}, ${counted(thresholds.at(-1)?.accepted ?? 0, "call")}`, `fill="${GREY}"`),
-    `<path d="M60 72h24" ${looks.error}/>${text(90, 76, "Wrong, of the calls accepted")}`,
+    text(AREA.left, 50, `${model}, ${counted(thresholds.at(-1)?.accepted ?? 0, noun)}`, `fill="${GREY}"`),
+    `<path d="M60 72h24" ${looks.error}/>${text(90, 76, "Wrong, of those accepted")}`,
     `<path d="M300 66h24v12h-24z" ${looks.band}/>${text(330, 76, "Its 95% interval")}`,
-    `<path d="M470 72h26" ${looks.accepted}/>${text(502, 76, "Accepted, of all calls")}`,
+    `<path d="M470 72h26" ${looks.accepted}/>${text(502, 76, `Accepted, of all ${noun}s`)}`,
     ...TICKS.flatMap((tick) => [
       `<path d="M${AREA.left} ${y(tick)}H${AREA.right}" stroke="#e7e7ec"/>`,
       text(AREA.left - 8, y(tick), exactPercent(tick), `dy="4" text-anchor="end" fill="${GREY}"`),
       text(x(tick), AREA.bottom + 20, String(tick), `text-anchor="middle" fill="${GREY}"`),
     ]),
-    text(
-      x(0.5),
-      SVG_HEIGHT - 16,
-      `minConfidence (${calibration.fitted ? "calibrated" : "raw"})`,
-      'text-anchor="middle"',
-    ),
+    text(x(0.5), SVG_HEIGHT - 16, `minConfidence${scale}`, 'text-anchor="middle"'),
     `<polygon points="${band.join(" ")}" ${looks.band}/>`,
     `<polyline points="${steps(thresholds, ({ coverage }) => coverage).join(" ")}" ${looks.accepted}/>`,
     `<polyline points="${steps(thresholds, ({ error }) => error).join(" ")}" ${looks.error}/>`,

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { describeIssues, ErrandError } from "../../shared/errors.js";
 import { NO_TOOL } from "../../shared/run/step.js";
+import type { Warn } from "../../shared/table/reading.js";
 import { readJsonRows } from "../../shared/text/json-rows.js";
 import { type LineProblem, openLines, type Row } from "../../shared/text/lines.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
@@ -41,13 +42,17 @@ export class BadLines extends ErrandError {
 
   constructor(file: string, problems: LineProblem[]) {
     const lines = problems.map(({ line, message }) => `${file}, line ${line}: ${message}.`);
-    super("invalid_input", lines.length > 1 ? `${file} has ${lines.length} bad lines.` : lines.join());
+    const count = new Set(problems.map(({ line }) => line)).size;
+    super(
+      "invalid_input",
+      lines.length > 1 ? `${file} has ${count} bad line${count > 1 ? "s" : ""}.` : lines.join(),
+    );
     this.details = lines.length > 1 ? lines.slice(0, MAX_PROBLEMS_SHOWN) : [];
   }
 }
 
 /** Throws with every line that is no labelled request. */
-export async function readCases(file: string, warn: (message: string) => void): Promise<Case[]> {
+export async function readCases(file: string, warn: Warn): Promise<Case[]> {
   const records = await readRecords(file);
   const read = records.map(toCase);
   const problems = read.filter((each) => "message" in each);
@@ -100,12 +105,7 @@ function isObject(value: unknown): boolean {
 }
 
 /** Throws with every label that no model could match, and warns of what would flatter the figures. */
-export async function checkCases(
-  file: string,
-  cases: Case[],
-  tools: ReadyTool[],
-  warn: (message: string) => void,
-): Promise<void> {
+export async function checkCases(file: string, cases: Case[], tools: ReadyTool[], warn: Warn): Promise<void> {
   const problems: LineProblem[] = [];
   for (const each of cases) {
     const message = await problemOf(each, tools);
@@ -113,20 +113,26 @@ export async function checkCases(
   }
   if (problems.length > 0) throw new BadLines(file, problems);
 
-  const warnOf = ([first, ...others]: Case[], what: string) => {
-    const count = others.length > 0 ? `${others.length + 1} requests` : "1 request";
-    if (first) warn(`${what}: ${count}, the first on line ${first.line}.`);
-  };
   const plain = (query: string) => query.trim().toLowerCase();
   const examples = new Set(tools.flatMap(({ examples = [] }) => examples.map(({ query }) => plain(query))));
-  warnOf(
-    cases.filter(({ query }) => examples.has(plain(query))),
-    "A tool's own examples flatter the figures",
-  );
+  const shown = cases.filter(({ query }) => examples.has(plain(query)));
+  warnOf("A tool's own examples flatter the figures", shown, warn);
+  warnOfRepeats(cases, ({ query, context, tools }) => [plain(query), context, tools], warn);
+}
+
+export function warnOf(what: string, [first, ...others]: { line: number }[], warn: Warn): void {
+  const count = others.length > 0 ? `${others.length + 1} cases` : "1 case";
+  if (first) warn(`${what}: ${count}, the first on line ${first.line}.`);
+}
+
+export function warnOfRepeats<Each extends { line: number }>(
+  cases: Each[],
+  identify: (each: Each) => unknown,
+  warn: Warn,
+): void {
   const seen = new Set<string>();
-  const isRepeat = ({ query, context, tools }: Case) =>
-    seen.size === seen.add(JSON.stringify([plain(query), context, tools])).size;
-  warnOf(cases.filter(isRepeat), "Repeats make the intervals look narrower than they are");
+  const repeats = cases.filter((each) => seen.size === seen.add(JSON.stringify(identify(each))).size);
+  warnOf("Repeats make the intervals and the threshold look surer than they are", repeats, warn);
 }
 
 async function problemOf({ label, tools: among }: Case, tools: ReadyTool[]): Promise<string | undefined> {

@@ -1,8 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
+import type { Failure } from "../../shared/errors.js";
 import { toJson } from "../../shared/json.js";
 import { type Call, NO_TOOL } from "../../shared/run/step.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
-import type { Case } from "./cases.js";
+import { type Case, checkCases } from "./cases.js";
+import type { Subject } from "./evaluate.js";
 
 export interface Judgement {
   isRouted: boolean;
@@ -12,7 +14,43 @@ export interface Judgement {
   fields: Record<string, boolean>;
 }
 
+/** What came of one request: a valid call, which may be to decline, or an error. */
+export interface JudgedCase extends Case, Judgement {
+  call?: Call | undefined;
+  error?: Failure | undefined;
+  durationMs: number;
+}
+
 type Input = Record<string, unknown>;
+
+/** Takes each request, repairs included, up to the point where its first tool would start. */
+export function firstCalls(
+  file: string,
+  cases: Case[],
+  warn: (message: string) => void,
+): Subject<JudgedCase> {
+  return {
+    isWholeRun: false,
+    async prepare({ tools }) {
+      const offered = [...tools.values()].filter(({ role }) => role !== "part" && role !== "agent");
+      await checkCases(file, cases, offered, warn);
+      return cases.map((each) => ({
+        line: each.line,
+        request: () => ({
+          query: each.query,
+          context: each.context,
+          tools: each.tools,
+          execute: false,
+          maxSteps: 1,
+        }),
+        async judge({ first, error, durationMs }) {
+          const call = error ? undefined : first?.call;
+          return { ...each, call, error, durationMs, ...(await judge(each.label, call, tools)) };
+        },
+      }));
+    },
+  };
+}
 
 /** Compares a call with its label as the tool would receive them, with defaults filled in. */
 export async function judge(

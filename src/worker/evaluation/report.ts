@@ -1,28 +1,18 @@
 import { CALIBRATION_VERSION, type Calibration } from "../calibration.js";
-import type { Evaluation, JudgedCase } from "./evaluate.js";
+import type { Evaluation } from "./evaluate.js";
 import { crossValidatedError, fitScaling, scaleSamples, whyNoFit } from "./fit.js";
-import { auroc, aurocInterval, calibrationError, interval, type Sample } from "./statistics.js";
+import type { JudgedCase } from "./judge.js";
+import { calibrationError, latencyOf, type Sample, score, scoreOrder } from "./statistics.js";
 import { listThresholds, recommend } from "./threshold.js";
-
-/** A count of right answers, with the 95% interval of its share. */
-export interface Score {
-  right: number;
-  total: number;
-  share: number | undefined;
-  low: number;
-  high: number;
-}
 
 /** What `--json` prints. */
 export type Report = ReturnType<typeof buildReport>;
 
-export function buildReport(evaluation: Evaluation, maxError: number) {
-  const { model, embedder, cases, concurrency, durationMs } = evaluation;
+export function buildReport(evaluation: Evaluation<JudgedCase>, maxError: number) {
+  const { model, embedder, cases } = evaluation;
   const samples = samplesOf(cases);
   const calibration = calibrate(samples, evaluation);
-  const thresholds = listThresholds(samples, calibration.fitted);
-  const durations = cases.map((each) => each.durationMs).sort((left, right) => left - right);
-  const percentile = (share: number) => durations[Math.ceil(share * durations.length) - 1] ?? 0;
+  const thresholds = listThresholds(samples, { scaling: calibration.fitted });
   return {
     model,
     embedder,
@@ -38,17 +28,11 @@ export function buildReport(evaluation: Evaluation, maxError: number) {
         count: length,
       })),
     })),
-    latency: {
-      medianMs: percentile(0.5),
-      p95Ms: percentile(0.95),
-      maxMs: percentile(1),
-      requestsPerSecond: (cases.length * 1000) / durationMs,
-      concurrency,
-    },
+    latency: latencyOf(evaluation),
     auroc: scoreOrder(samples),
     calibration,
     thresholds,
-    recommendation: recommend(thresholds, maxError),
+    recommendation: recommend(samples, maxError, { scaling: calibration.fitted }),
     cases,
   };
 }
@@ -59,15 +43,12 @@ export function isRight({ isExact, isRouted }: JudgedCase): boolean {
 }
 
 function samplesOf(cases: JudgedCase[]): Sample[] {
-  return cases.flatMap((each) =>
-    each.call?.confidence === undefined ? [] : { confidence: each.call.confidence, isRight: isRight(each) },
-  );
-}
-
-function score(verdicts: (boolean | undefined)[]): Score {
-  const total = verdicts.filter((verdict) => verdict !== undefined).length;
-  const right = verdicts.filter(Boolean).length;
-  return { right, total, share: total > 0 ? right / total : undefined, ...interval(right, total) };
+  return cases.flatMap((each) => {
+    const { confidence, doubts } = each.call ?? {};
+    return confidence === undefined
+      ? []
+      : { confidence, isRight: isRight(each), isDoubted: doubts !== undefined };
+  });
 }
 
 function scoreCalls(cases: JudgedCase[]) {
@@ -85,13 +66,7 @@ function scoreFields(cases: JudgedCase[]) {
   }));
 }
 
-function scoreOrder(samples: Sample[]) {
-  const value = auroc(samples);
-  const right = samples.filter((sample) => sample.isRight).length;
-  return value === undefined ? undefined : { value, ...aurocInterval(value, right, samples.length - right) };
-}
-
-function calibrate(samples: Sample[], { model, embedder, inUse }: Evaluation) {
+function calibrate(samples: Sample[], { model, embedder, inUse }: Evaluation<JudgedCase>) {
   const calls = samples.length;
   const whyNot = whyNoFit(samples);
   const fitted: Calibration | undefined = whyNot

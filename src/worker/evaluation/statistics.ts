@@ -1,7 +1,18 @@
-/** One call: how sure the model was, and whether it matched its label. */
-export interface Sample {
-  confidence: number;
-  isRight: boolean;
+import type { Outcome } from "../toolkit/certify.js";
+
+/** One call or output: how sure the model was, and whether it matched its label. */
+export interface Sample extends Outcome {
+  /** Checks found something against it, so no calibration raises its confidence. */
+  isDoubted?: boolean;
+}
+
+/** A count of right answers, with the 95% interval of its share. */
+export interface Score {
+  right: number;
+  total: number;
+  share: number | undefined;
+  low: number;
+  high: number;
 }
 
 /** What happens when only calls with a confidence of `threshold` or more are accepted. */
@@ -26,8 +37,17 @@ export function interval(count: number, total: number): { low: number; high: num
   return { low: count === 0 ? 0 : centre - half, high: count === total ? 1 : centre + half };
 }
 
-/** A point for each distinct confidence, from the highest threshold to the lowest. */
-export function riskCoverage(samples: readonly Sample[]): CurvePoint[] {
+export function score(verdicts: (boolean | undefined)[]): Score {
+  const total = verdicts.filter((verdict) => verdict !== undefined).length;
+  const right = verdicts.filter(Boolean).length;
+  return { right, total, share: total > 0 ? right / total : undefined, ...interval(right, total) };
+}
+
+/**
+ * A point for each distinct confidence, from the highest threshold to the lowest. `total` also counts the cases that
+ * no threshold accepts.
+ */
+export function riskCoverage(samples: readonly Sample[], total = samples.length): CurvePoint[] {
   const sorted = samples.toSorted((left, right) => right.confidence - left.confidence);
   const curve: CurvePoint[] = [];
   let wrong = 0;
@@ -40,7 +60,7 @@ export function riskCoverage(samples: readonly Sample[]): CurvePoint[] {
       threshold: confidence,
       accepted,
       wrong,
-      coverage: accepted / sorted.length,
+      coverage: accepted / total,
       error: wrong / accepted,
     });
   }
@@ -94,7 +114,20 @@ export function aurocInterval(area: number, right: number, wrong: number): { low
   return { low: edgeToward(0), high: edgeToward(1) };
 }
 
-/** How many trials it takes, with no failure among them, for the 95% interval to end at this share. */
-export function trialsToRuleOut(share: number): number {
-  return Math.ceil((Z_95 ** 2 * (1 - share)) / share);
+export function scoreOrder(samples: readonly Sample[]) {
+  const value = auroc(samples);
+  const right = samples.filter((sample) => sample.isRight).length;
+  return value === undefined ? undefined : { value, ...aurocInterval(value, right, samples.length - right) };
+}
+
+export function latencyOf(run: { cases: { durationMs: number }[]; durationMs: number; concurrency: number }) {
+  const durations = run.cases.map((each) => each.durationMs).sort((left, right) => left - right);
+  const percentile = (share: number) => durations[Math.ceil(share * durations.length) - 1] ?? 0;
+  return {
+    medianMs: percentile(0.5),
+    p95Ms: percentile(0.95),
+    maxMs: percentile(1),
+    requestsPerSecond: (durations.length * 1000) / run.durationMs,
+    concurrency: run.concurrency,
+  };
 }

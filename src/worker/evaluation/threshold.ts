@@ -1,5 +1,6 @@
 import { type Scaling, scale } from "../calibration.js";
-import { type CurvePoint, interval, riskCoverage, type Sample, trialsToRuleOut } from "./statistics.js";
+import { certify, examplesNeeded } from "../toolkit/certify.js";
+import { type CurvePoint, interval, riskCoverage, type Sample } from "./statistics.js";
 
 /** A value for `minConfidence`, and what it would have done to the labelled calls. */
 export interface Threshold extends Omit<CurvePoint, "threshold"> {
@@ -16,21 +17,32 @@ export interface Threshold extends Omit<CurvePoint, "threshold"> {
 
 export interface Recommendation {
   maxError: number;
-  /**
-   * `reached`: the whole interval of its error is within `maxError`. `too_few`: only the error that was seen is.
-   * `unreachable`: not even that.
-   */
+  /** `reached`: it is certified. `too_few`: only the error that was seen is within `maxError`. `unreachable`: not even that. */
   verdict: "reached" | "too_few" | "unreachable";
   /** The lowest that does so well. Where `maxError` is unreachable, the one with the least error. */
   threshold: Threshold;
-  /** The fewest accepted calls that can show an error within `maxError`. */
+  /** The fewest accepted calls that can certify `maxError`. */
   callsNeeded: number;
+  /** With `too_few`, about how many labelled cases like these it would take, unless that is out of reach. */
+  casesNeeded?: number | undefined;
 }
 
+interface CurveOptions {
+  /** The calibration that was fitted. */
+  scaling?: Scaling | undefined;
+  /** How many cases there are, with those that no threshold accepts. */
+  total?: number;
+}
+
+const MAX_CASES_FORESEEN = 10_000;
+
 /** Every threshold that accepts other calls than the next does, from the highest to the lowest. */
-export function listThresholds(samples: readonly Sample[], scaling: Scaling | undefined): Threshold[] {
+export function listThresholds(
+  samples: readonly Sample[],
+  { scaling, total }: CurveOptions = {},
+): Threshold[] {
   const scaled = (confidence: number) => (scaling ? scale(confidence, scaling) : confidence);
-  return riskCoverage(samples).flatMap(({ threshold, ...point }, index, curve) => {
+  return riskCoverage(samples, total).flatMap(({ threshold, ...point }, index, curve) => {
     const next = curve[index + 1]?.threshold;
     const confidence = scaled(threshold);
     const floor = next === undefined ? -1 : scaled(next);
@@ -58,17 +70,59 @@ function roundDown(value: number, floor: number): number {
   return value;
 }
 
-export function recommend(thresholds: readonly Threshold[], maxError: number): Recommendation | undefined {
+/**
+ * The certificate rests on raw confidence alone. A calibration keeps the order of calls, so it only gives the same
+ * threshold another name, and it does no harm that it was fitted on these calls.
+ */
+export function recommend(
+  samples: readonly Sample[],
+  maxError: number,
+  options: CurveOptions = {},
+): Recommendation | undefined {
+  const thresholds = listThresholds(samples, options);
   const all = thresholds.at(-1);
   if (!all) return undefined;
-  const callsNeeded = trialsToRuleOut(maxError);
-  const shown = thresholds.findLast(({ high }) => high <= maxError);
-  if (shown) return { maxError, verdict: "reached", threshold: shown, callsNeeded };
+  const callsNeeded = examplesNeeded(maxError);
+  // A calibration may hold back a doubted call that raw confidence accepts. Counted only against, it can go either way.
+  const counted = samples.filter(({ isDoubted, isRight }) => !(isDoubted && isRight));
+  const certificate = certify(counted, maxError);
+  if (certificate) {
+    const count = samples.filter(({ confidence }) => confidence >= certificate.threshold).length;
+    const points = [...thresholds, ...listThresholds(samples, { ...options, scaling: undefined })];
+    const threshold = points.find(({ accepted }) => accepted === count);
+    if (threshold) return { maxError, verdict: "reached", threshold, callsNeeded };
+  }
 
   // The first few calls of any order may be right by luck.
-  const sizable = thresholds.filter(({ accepted, coverage }) => accepted >= callsNeeded || coverage >= 0.1);
+  const sizable = thresholds.filter(
+    ({ accepted }) => accepted >= Math.min(callsNeeded, 0.1 * samples.length),
+  );
   const seen = sizable.findLast(({ error }) => error <= maxError);
-  if (seen) return { maxError, verdict: "too_few", threshold: seen, callsNeeded };
+  if (seen) {
+    const casesNeeded = foreseeCases(counted, maxError, options.total ?? samples.length);
+    return { maxError, verdict: "too_few", threshold: seen, callsNeeded, casesNeeded };
+  }
   const best = sizable.reduceRight((least, next) => (next.error < least.error ? next : least), all);
   return { maxError, verdict: "unreachable", threshold: best, callsNeeded };
+}
+
+/** Stretches the sample until it can be certified. */
+function foreseeCases(samples: readonly Sample[], maxError: number, total: number): number | undefined {
+  const { length } = samples;
+  if (length === 0) return undefined;
+  const sorted = samples.toSorted((left, right) => right.confidence - left.confidence);
+  const isEnough = (size: number) => {
+    const pick = (_: unknown, index: number) => sorted[Math.floor(((index + 0.5) * length) / size)] as Sample;
+    return certify(Array.from({ length: size }, pick), maxError) !== undefined;
+  };
+  let enough = Math.max(length + 1, examplesNeeded(maxError));
+  let tooFew = enough - 1;
+  for (; enough <= MAX_CASES_FORESEEN && !isEnough(enough); enough *= 2) tooFew = enough;
+  if (enough > MAX_CASES_FORESEEN) return undefined;
+  while (enough - tooFew > Math.max(1, enough / 20)) {
+    const middle = Math.round((enough + tooFew) / 2);
+    if (isEnough(middle)) enough = middle;
+    else tooFew = middle;
+  }
+  return Math.ceil((enough * total) / length);
 }

@@ -16,6 +16,7 @@ import {
   type Sample,
 } from "../../../src/worker/evaluation/statistics.js";
 import { listThresholds, recommend } from "../../../src/worker/evaluation/threshold.js";
+import { drawOutcomes, SHAPES, seededRandom, trueError } from "../../support/simulated-outcomes.js";
 import { test } from "../../support/site.js";
 import { spyTool } from "../../support/spy-tool.js";
 
@@ -34,8 +35,6 @@ function draw(count: number, seed: number, truth: (confidence: number) => number
 
 const repeat = (count: number, confidence: number, isRight: boolean): Sample[] =>
   Array.from({ length: count }, () => ({ confidence, isRight }));
-const advise = (samples: Sample[], maxError: number) =>
-  recommend(listThresholds(samples, undefined), maxError);
 const share = fc.oneof(fc.constantFrom(0, 1), fc.double({ min: 0, max: 1, noNaN: true }));
 
 test("a fit recovers the scaling behind the calls, and holds on calls that it did not see", () => {
@@ -70,7 +69,7 @@ test("each printed threshold accepts the calls that it is said to, on both scale
   });
   const property = fc.property(calls, (samples) => {
     const scaling = fitScaling(samples);
-    for (const { raw, calibrated = Number.NaN, accepted } of listThresholds(samples, scaling)) {
+    for (const { raw, calibrated = Number.NaN, accepted } of listThresholds(samples, { scaling })) {
       expect(samples.filter(({ confidence }) => confidence >= raw)).toHaveLength(accepted);
       expect(samples.filter(({ confidence }) => scale(confidence, scaling) >= calibrated)).toHaveLength(
         accepted,
@@ -82,25 +81,60 @@ test("each printed threshold accepts the calls that it is said to, on both scale
 
 test("a threshold is recommended only where the sample shows that it is enough", () => {
   const doubtful = repeat(30, 0.4, false);
-  expect(advise([...repeat(73, 0.876, true), ...doubtful], 0.05)).toMatchObject({
+  expect(recommend([...repeat(59, 0.876, true), ...doubtful], 0.05)).toMatchObject({
     verdict: "reached",
-    threshold: { raw: 0.87, accepted: 73 },
+    threshold: { raw: 0.87, accepted: 59 },
   });
-  expect(advise([...repeat(72, 0.876, true), ...doubtful], 0.05)).toMatchObject({
+  expect(recommend([...repeat(58, 0.876, true), ...doubtful], 0.05)).toMatchObject({
     verdict: "too_few",
-    callsNeeded: 73,
+    callsNeeded: 59,
   });
   const luckyStart = [...repeat(3, 1, true), ...draw(1000, 3, () => 0.6)];
-  expect(advise(luckyStart, 0.05)?.verdict).toBe("unreachable");
+  expect(recommend(luckyStart, 0.05)?.verdict).toBe("unreachable");
 });
 
-test("in 19 samples of 20 or more, the true error at the recommended threshold is within the wanted one", () => {
-  // Where confidence is the chance of being right, the error above a threshold t is (1 - t) / 2.
-  const errors = Array.from({ length: 200 }, (_, seed) => advise(draw(500, seed + 1, Number), 0.2)).flatMap(
-    (advice) => (advice?.verdict === "reached" ? (1 - advice.threshold.raw) / 2 : []),
-  );
-  expect(errors.length).toBeGreaterThan(180);
-  expect(errors.filter((error) => error > 0.2).length).toBeLessThanOrEqual(10);
+test("too few cases are told how many would do", () => {
+  expect(recommend(repeat(10, 0.9, true), 0.05)).toMatchObject({ verdict: "too_few", casesNeeded: 59 });
+  expect(recommend(repeat(10, 0.9, true), 0.05, { total: 20 })?.casesNeeded).toBe(118);
+  const withErrors = (times: number) => [...repeat(49 * times, 0.9, true), ...repeat(times, 0.9, false)];
+  const times = Math.ceil(Number(recommend(withErrors(1), 0.05)?.casesNeeded) / 50);
+  expect([times - 2, times + 1].map((each) => recommend(withErrors(each), 0.05)?.verdict)).toEqual([
+    "too_few",
+    "reached",
+  ]);
+});
+
+test.for(["gentle", "just too high throughout"])(
+  "with %s error and a calibration fitted on the same calls, the bound fails in at most 1 sample of 20",
+  (name) => {
+    const shape = SHAPES[name] ?? Number;
+    const random = seededRandom(1);
+    const errors = Array.from({ length: 100 }, () => {
+      const samples = drawOutcomes(shape, 400, random);
+      const scaling = fitScaling(samples);
+      const advice = recommend(samples, 0.05, { scaling });
+      if (advice?.verdict !== "reached") return 0;
+      const { slope, intercept } = scaling;
+      // The raw confidence from which a calibrated worker accepts.
+      const from = scale(Number(advice.threshold.calibrated), {
+        slope: 1 / slope,
+        intercept: -intercept / slope,
+      });
+      return Math.max(trueError(shape, from), trueError(shape, advice.threshold.raw));
+    });
+    expect(errors.some((error) => error > 0)).toBe(true);
+    expect(errors.filter((error) => error > 0.05).length).toBeLessThanOrEqual(5);
+  },
+);
+
+test("a doubted call, which a calibration may hold back, counts only against a threshold", () => {
+  const withDoubted = (sure: number, isRight: boolean) =>
+    recommend([...repeat(sure, 0.9, true), { confidence: 0.9, isRight, isDoubted: true }], 0.05)?.verdict;
+  expect([withDoubted(58, true), withDoubted(59, true), withDoubted(59, false)]).toEqual([
+    "too_few",
+    "reached",
+    "too_few",
+  ]);
 });
 
 test("a calibrated call is no surer than its fields, which keep their order, and leaves room for its runner-up", () => {
