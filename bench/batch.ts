@@ -6,6 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { ErrandProcess, ROOT } from "../test/support/errand-process.js";
 import { RedisServer } from "../test/support/redis-server.js";
+import { peakBytes } from "./peak-memory.js";
 import { elapsedMs, judge } from "./statistics.js";
 
 const MAX_MEMORY_RATIO = 1.25;
@@ -13,17 +14,6 @@ const rows = Number(parseArgs({ options: { rows: { type: "string", default: "100
 if (!Number.isInteger(rows / 10) || rows < 1000) throw new Error("Give --rows a multiple of 10, from 1000.");
 
 const linesOf = (file: string) => readFileSync(file, "utf8").split("\n").slice(0, -1);
-
-/** Linux keeps a process's peak for as long as it lives. Resolves with the last that was read. */
-async function peakBytes(batch: ErrandProcess, shouldKill = () => false): Promise<number> {
-  let peak = 0;
-  for (; batch.isAlive; await sleep(20)) {
-    const kilobytes = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${batch.pid}/status`, "utf8"))?.[1];
-    peak = Math.max(peak, Number(kilobytes ?? 0) * 1024);
-    if (shouldKill()) batch.signal("SIGKILL");
-  }
-  return peak;
-}
 
 async function measure(count: number, { isKilled }: { isKilled: boolean }): Promise<number> {
   const redis = await RedisServer.start();

@@ -26,7 +26,7 @@ const FINE_STEPS = 400;
 
 /**
  * The lowest threshold that can be certified, if any can. Callers that choose among several certificates must
- * divide `RISK` among them.
+ * divide `RISK` among them. `from` is for a caller to whom accepting only so many is of no use.
  *
  * Thresholds are tested from the surest down, each with an exact binomial test, and a failure ends the sequence. So
  * the many tests cost no more risk than one. Since a few early mistakes would end it for good, the risk is divided
@@ -37,16 +37,17 @@ export function certify(
   outcomes: readonly Outcome[],
   maxError: number,
   risk = RISK,
+  from = 0,
 ): Certificate | undefined {
   const sorted = outcomes.toSorted((left, right) => right.confidence - left.confidence);
-  const starts = startsFor(sorted.length, maxError, risk);
+  const starts = startsFor(from, sorted.length, maxError, risk);
   const isOnGrid = gridFor(sorted.length, maxError, risk);
   let best: Certificate | undefined;
   let [wrong, level, isDue] = [0, 0, false];
   for (const [index, { confidence, isRight }] of sorted.entries()) {
     const accepted = index + 1;
     if (!isRight) wrong++;
-    if (starts.includes(accepted)) [level, isDue] = [level + risk / starts.length, true];
+    for (const start of starts) if (start === accepted) [level, isDue] = [level + risk / starts.length, true];
     isDue ||= level > 0 && isOnGrid(accepted);
     // No threshold can part results that are equally sure.
     if (!isDue || sorted[accepted]?.confidence === confidence) continue;
@@ -76,8 +77,8 @@ export function upperBound(wrong: number, total: number, risk = RISK): number {
   return high;
 }
 
-function startsFor(total: number, maxError: number, risk: number): number[] {
-  const [first = 0, ...others] = STARTS.map((share) => Math.ceil(share * total));
+function startsFor(from: number, total: number, maxError: number, risk: number): number[] {
+  const [first = 0, ...others] = STARTS.map((share) => from + Math.ceil(share * (total - from)));
   const later = others.filter((count) => count >= LEAST_LATER_START * examplesNeeded(maxError, risk));
   return [Math.max(first, examplesNeeded(maxError, risk / (later.length + 1))), ...later];
 }

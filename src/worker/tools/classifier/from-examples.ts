@@ -9,10 +9,20 @@ import { ask, narrowQuestion, weigh } from "./ask-model.js";
 import { withCache } from "./cache.js";
 import { invalid, keyOf, Labels, readExamples, tally } from "./examples.js";
 import { type Labeller, type Settings, tooLow, type Verdict } from "./labeller.js";
-import { embed, embedAll, type Guess, Predictor, type Work } from "./predictor.js";
+import {
+  embed,
+  embedAll,
+  type Guess,
+  guessAll,
+  outcomeOfHead,
+  Predictor,
+  type Tested,
+  type Work,
+} from "./predictor.js";
 import { ReviewedRows } from "./reviewed.js";
 import { leastExamples, split } from "./split.js";
-import { chooseStages, guessAll, type Stages, type Tested } from "./stages.js";
+import { chooseStages, type Stages } from "./stages.js";
+import { trialOf } from "./trial.js";
 
 const UNUSUAL_SHARE = 0.05;
 const FEW_EXAMPLES = 3;
@@ -60,10 +70,8 @@ export async function fromExamples(
         const learned = embedded.slice(sides.heldOut.length);
         const predictor = await Predictor.learn(learned, work);
         const heldOut = await guessAll(predictor, embedded.slice(0, sides.heldOut.length), work);
-        const stages = await chooseStages(
-          { learned, heldOut, maxError, models: settings.chat ? models : undefined },
-          work,
-        );
+        const trial = settings.chat ? trialOf({ learned, heldOut, maxError, models }, work) : undefined;
+        const stages = await chooseStages(heldOut.map(outcomeOfHead), maxError, trial);
         await cache.prune(work.pace);
         return { predictor, learned, heldOut, stages, usual: await findUsual(predictor, heldOut, work) };
       },

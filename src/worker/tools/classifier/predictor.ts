@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import type { Embedder } from "../../model/model.js";
 import { dot } from "../../model/similarity.js";
 import { fromBlob, toBlob } from "../../toolkit/cache/vectors.js";
+import type { Outcome } from "../../toolkit/certify.js";
 import { shuffled } from "../../toolkit/scheduling.js";
 import type { Progress } from "../../toolkit/tool.js";
 import type { Cache } from "./cache.js";
@@ -20,6 +21,10 @@ export interface Guess {
 
 /** The likeliest labels, in order. */
 export type Guesses = [Guess, ...Guess[]];
+
+export interface Tested extends Embedded {
+  guesses: Guesses;
+}
 
 /** What each stage of learning is given. */
 export interface Work {
@@ -112,4 +117,21 @@ export class Predictor {
   likeness(vector: Float32Array): number {
     return this.centres.reduce((best, centre) => Math.max(best, dot(centre, vector)), -1);
   }
+}
+
+export async function guessAll(
+  predictor: Predictor,
+  examples: readonly Embedded[],
+  { pace }: Work,
+): Promise<Tested[]> {
+  const tested: Tested[] = [];
+  for (const example of examples) {
+    tested.push({ ...example, guesses: predictor.guess(example.vector) });
+    await pace();
+  }
+  return tested;
+}
+
+export function outcomeOfHead({ label, guesses: [best] }: Tested): Outcome {
+  return { confidence: best.confidence, isRight: best.label === label };
 }
