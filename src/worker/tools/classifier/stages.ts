@@ -23,7 +23,7 @@ const MAX_REPLIES = 200;
 /** After so many replies, the trial ends unless it looks set to succeed. */
 const CHECKPOINTS = [16, 32, 64, 128];
 /** The further share of rows for which it is worth asking a model. */
-const LEAST_GAIN = 0.01;
+const LEAST_GAIN = 0.02;
 
 /**
  * `heldOut` has the head's outcomes, in no order of meaning. Where the model is tried there are two certificates to

@@ -203,7 +203,7 @@ describe("the chat model", () => {
     throw new Error("out of order");
   };
   test.each([
-    ["only guesses", readerOfNumbers(() => ({ label: "billing", confidence: 0.99 })), 32],
+    ["only guesses", readerOfNumbers(() => ({ label: "billing", confidence: 0.99 })), 64],
     ["gives no probabilities", readerOfNumbers(() => ({ label: "billing" })), 1],
     ["is tiny", { ...readerOfNumbers(), traits: { isTiny: true, hasCallTags: false } }, 0],
     ["fails", readerOfNumbers(failing), 1],
