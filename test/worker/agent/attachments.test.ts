@@ -2,7 +2,8 @@ import { expect } from "vitest";
 import { scriptedModel } from "../../../src/testing.js";
 import { agent } from "../../../src/worker/index.js";
 import { docxOf, paragraph } from "../../support/docx.js";
-import { pdfOf } from "../../support/pdf.js";
+import { drawn, pdfOf } from "../../support/pdf.js";
+import { scanOf } from "../../support/scan.js";
 import { postJson, test } from "../../support/site.js";
 
 const agents = [agent({ name: "reader" })];
@@ -41,6 +42,20 @@ test("an image goes to a model that takes it, and is otherwise refused by name, 
       message: expect.stringContaining(name),
     });
   }
+});
+
+test("a model that takes no image gets its text, and a picture with none is refused", async ({ site }) => {
+  await expect(site.worker({ tools: [], ocrLanguages: ["deu"] })).rejects.toThrow("@tesseract.js-data/deu");
+  await site.worker({ tools: [], agents, model: echoing });
+  const send = async (content: string) => {
+    const data = await (await scanOf(content)).png().toBuffer();
+    return site.finish({ ...request, attachments: [{ name: "photo.png", data }] });
+  };
+  expect((await send(drawn(60, 800, "Total due 48.20"))).answer).toContain("Total due 48.20");
+  expect((await send("60 720 90 60 re f")).error).toMatchObject({
+    code: "unsupported_attachment",
+    message: expect.stringMatching(/photo\.png.*takes no image.*no text/),
+  });
 });
 
 test("attachments have a limit of their own, and count toward what an idempotency key stands for", async ({

@@ -71,14 +71,14 @@ type Input = z.output<typeof inputSchema>;
 export function extractor(options: ExtractorOptions = {}): ToolSource {
   const settings = parseOptions("extractor", optionsSchema, options);
   return {
-    async open() {
+    async open(opening) {
       const checker = new SchemaChecker();
       const standing = compile(
         settings,
         checker,
         (message) => new ErrandError("invalid_config", `extractor's options are wrong. ${message}`),
       );
-      const reader = new DocumentReader({ timeoutMs: READ_TIMEOUT_MS });
+      const reader = new DocumentReader({ ...opening, timeoutMs: READ_TIMEOUT_MS });
       let model: Model | undefined;
 
       async function execute(input: Input, context: ToolContext): Promise<Extracted> {

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { docxOf, paragraph } from "../../../support/docx.js";
 import { drawn, field, pdfOf } from "../../../support/pdf.js";
+import { faxed, scanOf } from "../../../support/scan.js";
 import { documents, HANDBOOK } from "./fixture.js";
 
 test("a search gives passages with their source, heading and score, and names each source once", async () => {
@@ -128,6 +129,28 @@ test("Word files, the values of forms and broken words are found", async () => {
     ["rules.pdf"],
   ]);
   expect(log).toEqual([]);
+});
+
+test("scans and images are found, and a picture with no text is read only once", async () => {
+  const scan = await faxed(await scanOf(drawn(60, 800, "The boiler was serviced")));
+  const { open } = documents({
+    "report.pdf": pdfOf(["Covering letter", { content: scan }]),
+    "sign.JPG": await (await scanOf(drawn(60, 800, "Bicycles park behind"))).jpeg().toBuffer(),
+    "view.png": await (await scanOf("60 720 90 60 re f")).png().toBuffer(),
+  });
+  const first = await open();
+  await expect
+    .poll(() => first.log, { timeout: 60_000 })
+    .toEqual([expect.stringMatching(/view\.png.*no text/)]);
+  await first.close();
+
+  const { search, sources, log, progress } = await open();
+  expect(await search("boiler")).toMatchObject({
+    passages: [{ source: "report.pdf", page: 2 }],
+    warnings: [],
+  });
+  expect([await sources("covering"), await sources("bicycles")]).toEqual([["report.pdf"], ["sign.JPG"]]);
+  expect([log, progress]).toEqual([[], []]);
 });
 
 test("skipped files are named once, in a few lines however many there are", async () => {

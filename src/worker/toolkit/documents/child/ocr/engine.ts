@@ -4,7 +4,7 @@ import { gunzipSync } from "node:zlib";
 import { ToolError } from "../../../tool-error.js";
 import type { Picture } from "./picture.js";
 
-interface Box {
+export interface Box {
   x0: number;
   y0: number;
   x1: number;
@@ -38,14 +38,11 @@ interface Core {
 }
 
 /** Gives the words in an upright picture. */
-export type Engine = (picture: Picture) => WordLine[];
+export type Engine = (picture: Picture, hasColumns?: boolean) => WordLine[];
 
 const NEURAL_NET_ONLY = 1;
-const SETTINGS = {
-  // One block: Tesseract's own layout parts a label from its amount, and drops lone numbers.
-  tessedit_pageseg_mode: "6",
-  user_defined_dpi: "300",
-};
+/** Tesseract's search for blocks parts a label from its amount and drops lone numbers, so only columns get it. */
+const [FIND_BLOCKS, ONE_BLOCK] = ["3", "6"];
 
 let loaded: { key: string; engine: Engine } | undefined;
 
@@ -71,9 +68,10 @@ async function load(languageFiles: string[]): Promise<Engine> {
     }
   }
   api.Init(null, [...languageFiles.keys()].join("+"), NEURAL_NET_ONLY);
-  for (const [name, value] of Object.entries(SETTINGS)) api.SetVariable(name, value);
+  api.SetVariable("user_defined_dpi", "300");
 
-  return ({ pixels, width, height }) => {
+  return ({ pixels, width, height }, hasColumns = false) => {
+    api.SetVariable("tessedit_pageseg_mode", hasColumns ? FIND_BLOCKS : ONE_BLOCK);
     core.FS.writeFile("/input", Buffer.concat([Buffer.from(`P5\n${width} ${height}\n255\n`), pixels]));
     if (api.SetImageFile(1, 0) !== 0 || api.Recognize(null) !== 0)
       throw new ToolError("internal", `OCR failed on a page of ${width} by ${height} pixels.`);

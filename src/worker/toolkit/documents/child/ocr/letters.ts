@@ -1,5 +1,4 @@
 // How large a picture's text is and which way it runs, from the shapes alone.
-import { median } from "../pdf/pieces.js";
 import type { Picture } from "./picture.js";
 
 /** A connected patch of ink, by the middle of its box. */
@@ -20,6 +19,8 @@ const PALEST_INK = 215;
 const MAX_SKEW_DEGREES = 45;
 const SKEW_STEP_DEGREES = 0.2;
 const MAX_SKEW_SAMPLES = 4000;
+/** In sizes of a letter: what must be full of text on each side of a gutter. */
+const COLUMN = { width: 16, height: 10, minLetters: 40 };
 
 /** The marks that have one of like size beside them, as letters do, and whether most stand one above the other. */
 export function lettersOf(picture: Picture): { letters: Mark[]; isSideways: boolean } {
@@ -55,7 +56,7 @@ export function letterSizeOf(letters: Mark[]): number {
     rest -= size;
     if (rest <= 0) return size;
   }
-  return median(sizes);
+  return 0;
 }
 
 /** The clockwise turn in degrees, near `around`, after which the letters fall into the sharpest rows. */
@@ -78,7 +79,25 @@ export function levellingTurn(letters: Mark[], size: number, around: number): nu
   return best.turn;
 }
 
-function sizeOf({ width, height }: Mark): number {
+/** Whether a clear strip runs down between two bodies of text. The cells of a table are too sparse to count. */
+export function hasGutter(letters: Mark[], size: number): boolean {
+  const bottom = letters.at(-1)?.y ?? 0;
+  for (let top = 0; top < bottom; top += (COLUMN.height * size) / 2) {
+    const places = letters
+      .filter(({ y }) => y >= top && y < top + COLUMN.height * size)
+      .map(({ x }) => x / size)
+      .sort((one, other) => one - other);
+    for (const [index, right] of places.entries()) {
+      const left = places[index - 1] ?? right;
+      const [first, last] = [places[index - COLUMN.minLetters], places[index + COLUMN.minLetters - 1]];
+      if (first === undefined || last === undefined || right - left < 2) continue;
+      if (left - first < COLUMN.width && last - right < COLUMN.width) return true;
+    }
+  }
+  return false;
+}
+
+export function sizeOf({ width, height }: Mark): number {
   return Math.max(width, height);
 }
 

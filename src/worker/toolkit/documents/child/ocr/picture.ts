@@ -13,6 +13,7 @@ const MIN_PATCH = 16;
 const PATCHES_ACROSS = 40;
 /** Darker paper is not brightened any further, since that would turn its grain into marks. */
 const DARKEST_PAPER = 48;
+const PALEST_RULE = 200;
 
 // What it keeps would count against the memory limit, and its threads would compete with the model's.
 sharp.cache(false);
@@ -51,6 +52,36 @@ export async function evenlyLit(given: Picture): Promise<Picture> {
   for (let at = 0; at < pixels.length; at++)
     paper.pixels[at] = Math.min(255, (255 * (pixels[at] as number)) / (paper.pixels[at] as number));
   return paper;
+}
+
+/** Without the thin, long lines of tables and frames, since Tesseract takes a grid and its cells for one drawing. */
+export function withoutRules(
+  { pixels: given, width, height }: Picture,
+  minLength: number,
+  maxThickness: number,
+): Picture {
+  const pixels = Uint8Array.from(given);
+  const isInk = (at: number) => (pixels[at] ?? 255) < PALEST_RULE;
+  // A letter that touches a rule makes it thick there, and so keeps its shape.
+  const eraseIfThin = (at: number, across: number) => {
+    let [before, after] = [0, 0];
+    while (before <= maxThickness && isInk(at - (before + 1) * across)) before++;
+    while (after <= maxThickness && isInk(at + (after + 1) * across)) after++;
+    if (before + after < maxThickness)
+      for (let step = -before; step <= after; step++) pixels[at + step * across] = 255;
+  };
+  for (const [along, across, length, count] of [
+    [1, width, width, height],
+    [width, 1, height, width],
+  ] as const)
+    for (let line = 0; line < count; line++)
+      for (let place = 0, start = 0; place <= length; place++) {
+        if (place < length && (given[line * across + place * along] as number) < PALEST_RULE) continue;
+        if (place - start >= minLength)
+          for (; start < place; start++) eraseIfThin(line * across + start * along, across);
+        start = place + 1;
+      }
+  return { pixels, width, height };
 }
 
 /** Ink covers less of a patch than paper does, so it is on the side where the values trail off. */

@@ -1,9 +1,10 @@
 import { linesInOrder, type PageLines } from "../pdf/pages.js";
-import { median, type Piece, rowsOf } from "../pdf/pieces.js";
-import { type Engine, engineFor, type Word, type WordLine } from "./engine.js";
-import { letterSizeOf, lettersOf, levellingTurn } from "./letters.js";
-import { edit, evenlyLit, MAX_WORKING_PIXELS, type Picture, pictureOf } from "./picture.js";
+import { type Box, type Engine, engineFor, type WordLine } from "./engine.js";
+import { hasGutter, letterSizeOf, lettersOf, levellingTurn, type Mark, sizeOf } from "./letters.js";
+import { edit, evenlyLit, MAX_WORKING_PIXELS, type Picture, pictureOf, withoutRules } from "./picture.js";
+import { isSure, piecesOf, surenessOf, textLinesOf } from "./words.js";
 
+/** The size that a page's usual letter is scaled to. */
 const LETTER_PIXELS = 22;
 const MAX_ENLARGEMENT = 4;
 const MARGIN = 16;
@@ -11,15 +12,12 @@ const MIN_LETTERS = 3;
 /** The window that is read first to see which way is up. */
 const SAMPLE = { width: 30 * LETTER_PIXELS, height: 10 * LETTER_PIXELS };
 
-// Of Tesseract's confidence, which is from 0 to 100.
-const SURE_WORD = 75;
-const MIN_LINE_CONFIDENCE = 30;
-/** Shares of the characters that are in sure words. */
-const [UPRIGHT_SHARE, MIN_TEXT_SHARE] = [0.5, 0.15];
-const MIN_SURE_CHARACTERS = 4;
+const RULE = { minLength: 4 * LETTER_PIXELS, maxThickness: LETTER_PIXELS / 3 };
+const HEADING_PIXELS = 1.5 * LETTER_PIXELS;
 
-/** In sizes of the text. */
-const MAX_WORD_GAP = 0.8;
+/** How much must be in sure words for a sample to settle which way is up, and for a picture to have text at all. */
+const UPRIGHT = { sure: 20, share: 0.4 };
+const TEXT = { sure: 4, share: 0.15 };
 
 /** The lines of a picture in the order of reading, and none if it has no text that can be read. */
 export async function recognize(given: Picture, languageFiles: string[]): Promise<PageLines> {
@@ -40,27 +38,63 @@ export async function recognize(given: Picture, languageFiles: string[]): Promis
   let best = { page: scaled, sure: -1 };
   for (const around of isSideways ? [90, 0] : [0, 90]) {
     const turn = levellingTurn(letters, size, around);
-    const level = await turned(scaled, turn);
+    const level = withoutRules(await turned(scaled, turn), RULE.minLength, RULE.maxThickness);
     const sample = await sampleOf(level);
     for (const isFlipped of [false, true]) {
       const { sure, share } = surenessOf(engine(isFlipped ? flipped(sample) : sample));
       const page = isFlipped ? flipped(level) : level;
-      if (share >= UPRIGHT_SHARE && sure >= 20) return readUpright(page, engine);
+      if (share >= UPRIGHT.share && sure >= UPRIGHT.sure) return readUpright(page, engine);
       if (sure > best.sure) best = { page, sure };
     }
   }
   return readUpright(best.page, engine);
 }
 
-function readUpright(page: Picture, engine: Engine): PageLines {
-  const found = engine(page);
+async function readUpright(page: Picture, engine: Engine): Promise<PageLines> {
+  const found = engine(page, hasGutter(lettersOf(page).letters, LETTER_PIXELS));
   const { sure, share } = surenessOf(found);
-  if (sure < MIN_SURE_CHARACTERS || share < MIN_TEXT_SHARE) return { lines: [] };
-  const lines = found.filter(isText);
+  if (sure < TEXT.sure || share < TEXT.share) return { lines: [] };
+  const lines = textLinesOf(found);
+  // Tesseract passes over text of another size than the rest, such as a title, without a word.
+  for (const isHeading of [true, false]) {
+    const rest = withoutWords(page, lines);
+    const letters = lettersOf(rest).letters.filter(
+      (letter) => isHeading === sizeOf(letter) >= HEADING_PIXELS,
+    );
+    if (letters.length >= MIN_LETTERS) lines.push(...(await readAround(letters, rest, engine)));
+  }
   return {
     lines: linesInOrder(piecesOf(lines)),
     confidences: lines.flatMap(({ words }) => words.map(({ confidence }) => confidence / 100)),
   };
+}
+
+function withoutWords(page: Picture, lines: WordLine[]): Picture {
+  const pixels = Uint8Array.from(page.pixels);
+  for (const { x0, y0, x1, y1 } of lines.flatMap(({ words }) => words.map(({ bbox }) => bbox)))
+    for (let y = y0; y < y1; y++) pixels.fill(255, y * page.width + x0, y * page.width + x1);
+  return { ...page, pixels };
+}
+
+/** The sure lines in the stretch of a page that has those letters, read at the scale that suits them. */
+async function readAround(letters: Mark[], page: Picture, engine: Engine): Promise<WordLine[]> {
+  const size = letterSizeOf(letters);
+  const scale = Math.min(1, LETTER_PIXELS / size);
+  const top = Math.max(0, Math.floor((letters[0] as Mark).y - 2 * size));
+  const height = Math.min(page.height, Math.ceil((letters.at(-1) as Mark).y + 2 * size)) - top;
+  const stretch = edit(page).extract({ left: 0, top, width: page.width, height });
+  const found = engine(await pictureOf(stretch.resize(Math.ceil(page.width * scale))));
+  const back = ({ x0, y0, x1, y1 }: Box): Box => {
+    const [across, down] = [(x: number) => Math.round(x / scale), (y: number) => top + Math.round(y / scale)];
+    return { x0: across(x0), y0: down(y0), x1: across(x1), y1: down(y1) };
+  };
+  return textLinesOf(found)
+    .filter(({ words }) => words.some(isSure))
+    .map(({ words, baseline, rowAttributes }) => ({
+      words: words.map((word) => ({ ...word, bbox: back(word.bbox) })),
+      baseline: back(baseline),
+      rowAttributes: { rowHeight: rowAttributes.rowHeight / scale },
+    }));
 }
 
 function turned(picture: Picture, degrees: number): Promise<Picture> {
@@ -90,44 +124,4 @@ function sampleOf(picture: Picture): Promise<Picture> {
     }
   }
   return pictureOf(edit(picture).extract({ left: best.left, top: best.top, width, height }));
-}
-
-/** How many characters are in sure words, and their share. Any speck can pass for a word of one or two. */
-function surenessOf(lines: WordLine[]): { sure: number; share: number } {
-  const words = lines.flatMap((line) => line.words);
-  const lengthOf = (some: Word[]) => some.reduce((sum, { text }) => sum + text.length, 0);
-  const sure = lengthOf(
-    words.filter(
-      ({ text, confidence }) => confidence >= SURE_WORD && /(?:[\p{L}\p{N}].*){3}|\p{Lo}/u.test(text),
-    ),
-  );
-  return { sure, share: sure / Math.max(1, lengthOf(words)) };
-}
-
-/** As against a rule, a bar code or a logo. A doubtful line with a number stays, since it may be the one that counts. */
-function isText({ words }: WordLine): boolean {
-  return words.some(
-    ({ text, confidence }) =>
-      /\d\D?\d/.test(text) || (confidence >= MIN_LINE_CONFIDENCE && /[\p{L}\p{N}]/u.test(text)),
-  );
-}
-
-/** The words of a line share one baseline, so that a row stays whole where the paper is bent. */
-function piecesOf(lines: WordLine[]): Piece[] {
-  const usual = median(lines.map(({ rowAttributes }) => rowAttributes.rowHeight));
-  const pieces = lines.flatMap(({ words, baseline: { y0, y1 }, rowAttributes }) => {
-    // A blot makes a line seem taller than it is, and it would then swallow the next.
-    const size = Math.max(1, Math.min(rowAttributes.rowHeight, usual));
-    const row: Piece[] = [];
-    for (const { text, bbox } of words) {
-      const last = row.at(-1);
-      if (last && bbox.x0 - last.right < MAX_WORD_GAP * size)
-        Object.assign(last, { text: `${last.text} ${text}`, right: Math.max(last.right, bbox.x1) });
-      else row.push({ text, left: bbox.x0, right: bbox.x1, baseline: (y0 + y1) / 2, size, order: 0 });
-    }
-    return row;
-  });
-  return rowsOf(pieces)
-    .flat()
-    .map((piece, order) => ({ ...piece, order }));
 }

@@ -53,10 +53,11 @@ export class PagePictures implements Disposable {
     return isScan ?? false;
   }
 
-  /** Without the page's own text, which needs no OCR and may lie across the scan. */
-  draw(index: number): Picture {
+  /** By default without the page's own text, which needs no OCR and may lie across the scan. */
+  draw(index: number, { withText = false } = {}): Picture {
     const picture = this.#withPage(index, (page, drawn) => {
-      for (const { handle, type } of drawn) if (type === TEXT) pdfium.FPDFPageObj_SetIsActive(handle, false);
+      for (const { handle, type } of drawn)
+        if (type === TEXT) pdfium.FPDFPageObj_SetIsActive(handle, withText);
       const [across, down] = [pdfium.FPDF_GetPageWidthF(page), pdfium.FPDF_GetPageHeightF(page)];
       const count = Math.min(Math.max(across * down * SCALE ** 2, MIN_PIXELS), MAX_PIXELS);
       const scale = Math.sqrt(count / (across * down));
