@@ -13,7 +13,7 @@ export const share = (score: Score) =>
 
 export function formatLatency(latency: ReturnType<typeof latencyOf>): string {
   const { medianMs, p95Ms, requestsPerSecond, concurrency } = latency;
-  const pace = `${requestsPerSecond.toFixed(1)} requests a second, ${concurrency} at a time`;
+  const pace = `${requestsPerSecond.toFixed(requestsPerSecond < 1 ? 3 : 1)} requests a second, ${concurrency} at a time`;
   return `median ${Math.round(medianMs)} ms, 95th percentile ${Math.round(p95Ms)} ms; ${pace}`;
 }
 

@@ -5,7 +5,6 @@ import { ErrandError, type Failure, messageOf } from "../../../shared/errors.js"
 import { isJsonObject, type JsonSchema, propertiesOf } from "../../../shared/json-schema/json-schema.js";
 import { EXTRACTOR, extractedSchema } from "../../../shared/run/extracted.js";
 import type { CheckedRequest } from "../../../shared/run/request.js";
-import { quoted } from "../../../shared/table/reading.js";
 import { BadLines, warnOfRepeats } from "../cases.js";
 import type { Subject, Trial } from "../evaluate.js";
 import { NOT_READ_ONLY, type Rehearsal, settingsFor } from "../rehearse.js";
@@ -54,9 +53,7 @@ export function extractions(source: TableSource, schema: JsonSchema, folder: str
         (stats) => (stats.isFile() ? undefined : "is not a file"),
         (error) => (error.code === "ENOENT" ? "does not exist" : `cannot be read (${messageOf(error)})`),
       );
-      return (
-        problem && `${quoted([String(file)])} ${problem} in ${folder}. --folder says where the files are`
-      );
+      return problem && `${pathOf(file)} ${problem}. --folder says where the files are`;
     },
     async requestFor({ inputs: { file, text } }) {
       const attachment =
