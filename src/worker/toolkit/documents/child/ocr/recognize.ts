@@ -5,7 +5,7 @@ import { edit, evenlyLit, MAX_WORKING_PIXELS, type Picture, pictureOf, withoutRu
 import { isSure, piecesOf, surenessOf, textLinesOf } from "./words.js";
 
 /** The size that a page's usual letter is scaled to. */
-const LETTER_PIXELS = 22;
+const LETTER_PIXELS = 30;
 const MAX_ENLARGEMENT = 4;
 const MARGIN = 16;
 const MIN_LETTERS = 3;
