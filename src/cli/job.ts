@@ -41,7 +41,7 @@ export const jobFlags = (...more: string[]) => [
   new Option("--tenant <name>", "whose runs they are"),
   ...readFlags(),
   ...agentFlags().filter((option) => [...MODEL_FLAGS, ...more].includes(option.name())),
-  new Option("--concurrency <runs>", "runs that the job's own worker holds at once (default: 4)").argParser(
+  new Option("--concurrency <runs>", "runs that the job's own worker holds at once").argParser(
     wholeNumber(1),
   ),
 ];

@@ -128,7 +128,7 @@ function workerSettings(flags: BatchFlags): Record<string, unknown> {
   const { db, files, docs, openapi, openapiUrl, mcp, model, embedder, reranker, calibration } = flags;
   const paths = Object.entries({ config: configFile(flags), db, files, docs, openapi, calibration });
   return {
-    ...{ openapiUrl, mcp, model, embedder, reranker },
+    ...{ openapiUrl, mcp, model, embedder, reranker, ocrLanguages: flags.ocrLanguages },
     ...Object.fromEntries(paths.map(([name, path]) => [name, path && resolve(path)])),
   };
 }

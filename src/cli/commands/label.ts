@@ -23,6 +23,9 @@ interface LabelFlags extends JobFlags, TableOptions {
   tool?: string;
 }
 
+/** A row takes the embedder less time than its run spends waiting for Redis to reach the disk. */
+const CONCURRENCY = 32;
+
 const labelFlags = () => [
   new Option("--column <name>", "the column with the text").makeOptionMandatory(),
   new Option("--examples <file>", "a table of labelled rows to learn from"),
@@ -88,6 +91,7 @@ async function label(scope: Scope, file: string, flags: LabelFlags): Promise<voi
     name: tool,
     isOwnWorkerNeeded: (isShared: boolean) => hasOwnTool || (!isShared && configFile(flags) !== undefined),
     make: hasOwnTool ? make : undefined,
+    launch: examples === undefined ? {} : { concurrency: flags.concurrency ?? CONCURRENCY },
     advice: "pass --examples FILE, or --labels a,b,c.",
     settings: {
       examples: examples && relative(dirname(out), examples),

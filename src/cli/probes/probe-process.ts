@@ -27,11 +27,12 @@ const probes = {
     const { openToolbox } = await import("../../worker/toolkit/toolbox.js");
     const { workerOptionsSchema } = await import("../../worker/worker-options.js");
     const settings = parseSettings(workerOptionsSchema, await configure(flags));
-    const { tools, directory, toolOverrides, model, embedder, reranker } = settings;
+    const { tools, directory, toolOverrides, ocrLanguages, model, embedder, reranker } = settings;
     const warnings: string[] = [];
     const toolbox = await openToolbox(tools, {
       directory,
       toolOverrides,
+      ocrLanguages,
       warn: (line) => warnings.push(line),
     });
     await toolbox.close();

@@ -104,7 +104,7 @@ export class BatchLoop {
       await this.#write();
       onProgress(this.#done, this.#rows);
       if (this.#taken === Number.POSITIVE_INFINITY && this.#collector.size === 0) return;
-      pauseMs = this.#done > before ? minPauseMs : Math.min(pauseMs * 2, MAX_PAUSE_MS);
+      pauseMs = this.#done > before ? minPauseMs : Math.min(pauseMs * 2, Math.max(minPauseMs, MAX_PAUSE_MS));
     }
   }
 

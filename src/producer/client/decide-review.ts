@@ -138,6 +138,9 @@ async function problemsWith(
   const validate = ajv.compile(withRoundedLists(schema));
   const rounded = mapLongNumbers(input, schema, (text, takes) => (takes === "number" ? Number(text) : text));
   return (validate(rounded) ? [] : (validate.errors ?? []))
+    .filter(
+      ({ keyword, params }, _, all) => all.length < 3 || (keyword !== "anyOf" && params.type !== "null"),
+    )
     .slice(0, 5)
     .map(({ instancePath, message, params }) => {
       const extra = params.additionalProperty === undefined ? "" : ` ("${params.additionalProperty}")`;

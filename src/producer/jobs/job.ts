@@ -40,7 +40,7 @@ export interface JobPlan {
 
 /** A server that brings the output up to date holds the state for a moment. */
 const STATE_WAIT_MS = 5000;
-const LOOK_MS = 50;
+const LOOK_MS = 200;
 const MIN_WRITE_MS = 5000;
 /** Writing the whole output takes at most this share of the time. */
 const WRITING_SHARE = 0.02;

@@ -75,7 +75,13 @@ export async function evaluate<Judged>(
   // A request that waited for a sequence would count the wait as its latency.
   const concurrency = Math.min(settings.concurrency, sequences, trials.length);
   const reranker = subject.isWholeRun ? settings.reranker : undefined;
-  const models = await loadModels({ ...settings, reranker, signal, warn });
+  const models = await loadModels({
+    ...settings,
+    needsEmbedder: toolbox.needs.needsEmbedder,
+    reranker,
+    signal,
+    warn,
+  });
   shutdown.add(() => models.close());
   // Routing may ask a tool what its data holds.
   await untilAborted(signal, () => toolbox.start({ models, onProgress }));

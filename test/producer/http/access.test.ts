@@ -21,6 +21,9 @@ const ROLES: Record<string, Role[]> = {
   "GET /v1/runs/{id}": ALL,
   "GET /v1/runs/{id}/events": ALL,
   "GET /v1/runs/{id}/steps/{step}/data": ALL,
+  "GET /v1/runs/{id}/attachments/{index}": ALL,
+  "GET /v1/jobs": ALL,
+  "GET /v1/jobs/{job}/reviews": ALL,
   "GET /v1/dead-letters": ALL,
   "GET /v1/examples": ALL,
   "GET /v1/sessions/{name}": ALL,
@@ -67,7 +70,7 @@ async function setUp(site: Site) {
       template
         .replace("{id}", run?.id ?? "")
         .replace("{model}", "default")
-        .replace("{step}", "0")
+        .replace(/\{(step|index|job)\}/, "0")
         .replace("{name}", "echo");
     const response = await (method === "POST"
       ? postJson(url, body, headers)
@@ -121,7 +124,7 @@ test("no route shows or changes a run for another tenant's key, even an admin's"
 
   for (const route of Object.keys(ROLES)) {
     const { status, text } = await send(route, beta);
-    const expected = /\{(id|name)\}/.test(route)
+    const expected = /\{(id|name|job)\}/.test(route)
       ? 404
       : /workers|stats/.test(route)
         ? 403
