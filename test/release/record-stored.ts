@@ -8,6 +8,7 @@ import { startWorker, ToolError } from "../../src/worker/index.js";
 import { RedisServer } from "../support/redis-server.js";
 import { takeImage } from "./redis-image.js";
 import { RECEIVER, storedConfig } from "./stored-config.js";
+import { recordJobs, withoutMachine } from "./stored-jobs.js";
 
 const server = await RedisServer.start();
 const client = createClient({ redis: server.url });
@@ -66,6 +67,7 @@ await add("queued", { query: "Who am I?", chat, attachments, pool: "night" }, ha
 await client.cancel(
   await add("cancelled", { query: "read", pool: "night", webhook: `${RECEIVER}/hook` }, has("queued")),
 );
+await recordJobs(server.url, new URL("stored", import.meta.url));
 const { secret } = await client.createKey({ name: "shop", role: "submit", tenant: "acme" });
 const runs = Object.fromEntries(
   await Promise.all(Object.entries(ids).map(async ([name, id]) => [name, await client.get(id)])),
@@ -84,7 +86,7 @@ const lines = (items: unknown[]) => items.map((item) => JSON.stringify(item)).jo
 const json = `{"keySecret": "${secret}",\n"runs": [\n${lines(Object.entries(runs))}\n],\n"image": [\n${lines(image)}\n]}\n`;
 try {
   const file = new URL(`stored/format-${FORMAT}.${REVISION}.json`, import.meta.url);
-  writeFileSync(file, json.replaceAll(worker.info.id, "worker-1"), { flag: "wx" });
+  writeFileSync(file, withoutMachine(json.replaceAll(worker.info.id, "worker-1")), { flag: "wx" });
 } finally {
   await server.stop();
 }

@@ -1,5 +1,5 @@
 // What is under stored/ was written by a release. It never changes: every later errand has to open it.
-import { cpSync, readFileSync } from "node:fs";
+import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
 import type { Run } from "../../src/index.js";
@@ -9,10 +9,11 @@ import { test } from "../support/site.js";
 import { startReceiver } from "../webhooks/receiver.js";
 import { type Image, restoreImage } from "./redis-image.js";
 import { RECEIVER, storedConfig } from "./stored-config.js";
+import { BATCH, INPUTS, LABEL, OUTPUTS } from "./stored-jobs.js";
 
 const stored = (name: string) => join(import.meta.dirname, "stored", name);
 
-test.for(["1", "1.2"])(
+test.for(["1", "1.2", "1.3"])(
   "a Redis in format %s, with a run in every state, opens whole and finishes",
   async (format, { site }) => {
     const { origin, webhooks, all } = await startReceiver(site);
@@ -85,6 +86,24 @@ test("a batch's state in format 1 gives its results again, and runs nothing", as
     readFileSync(stored("batch-1.csv"), "utf8"),
   );
   expect((await site.client.list()).items).toEqual([]);
+});
+
+test("a job and a batch in format 2 give their results again, and the job takes its reviews", async ({
+  site,
+}) => {
+  await restoreImage(site.url, JSON.parse(readFileSync(stored("format-1.3.json"), "utf8")).image);
+  const own = (name: string) => join(site.directory, name);
+  for (const [name, text] of Object.entries(INPUTS)) writeFileSync(own(name), text);
+  for (const name of OUTPUTS.filter((name) => name !== "batch-2.csv")) cpSync(stored(name), own(name));
+  await site.cli(...BATCH);
+  expect(readFileSync(own("batch-2.csv"), "utf8")).toBe(readFileSync(stored("batch-2.csv"), "utf8"));
+
+  const [held] = (await site.client.list({ status: "needs_review", inJob: true })).items;
+  await site.client.decide(held?.id ?? "", { decision: "approve", input: { label: "delivery" } });
+  expect((await site.cli(...LABEL)).code).toBe(3);
+  expect(readFileSync(own("label-2.csv"), "utf8")).toBe(
+    readFileSync(stored("label-2.csv"), "utf8").replace(/^9,hm,.*/m, "9,hm,delivery,,reviewed,person"),
+  );
 });
 
 test("a calibration of version 1 scales as it did", async () => {

@@ -49,6 +49,10 @@ export class ErrandProcess {
     return this.#child.exitCode === null && this.#child.signalCode === null;
   }
 
+  get stderr(): string {
+    return this.#stderr;
+  }
+
   /** The log so far. It throws on a line that is not JSON. */
   get log(): Record<string, unknown>[] {
     return this.#stdout

@@ -8,7 +8,7 @@ import type { RunStatus } from "../run.js";
 export const FORMAT = 1;
 
 /** Counts the additions to that format which its first release passes over. Each has a recording in test/release. */
-export const REVISION = 2;
+export const REVISION = 3;
 
 /** Every key starts with this hash tag, so that a script can reach them all on a Cluster. */
 export const KEY_TAG = "{errand}";
