@@ -109,7 +109,8 @@ async function label(scope: Scope, file: string, flags: LabelFlags): Promise<voi
   process.exitCode = exitCodeOfJob(summary);
 }
 
-function checkFlags({ examples, exampleColumn, labelColumn, maxError, minConfidence }: LabelFlags): void {
+function checkFlags(flags: LabelFlags): void {
+  const { examples, exampleColumn, labelColumn, maxError, minConfidence, chat } = flags;
   const refuse = (message: string) => new ErrandError("invalid_config", message);
   if (examples !== undefined && minConfidence !== undefined)
     throw refuse(
@@ -119,6 +120,7 @@ function checkFlags({ examples, exampleColumn, labelColumn, maxError, minConfide
     "--label-column": labelColumn,
     "--example-column": exampleColumn,
     "--max-error": maxError,
+    "--no-chat": chat ? undefined : true,
   });
   const [flag] = given.find(([, value]) => value !== undefined) ?? [];
   if (flag && examples === undefined) throw refuse(`${flag} is for labelled examples: add --examples FILE.`);

@@ -66,7 +66,7 @@ function formatBound({ certified, maxError, note }: ClassifierReport): string[] 
   const { heldOut, accepted, wrong } = certified;
   const evidence = `Of ${count(heldOut)} held-out examples, ${count(accepted)} were accepted, and ${count(wrong)} of those were wrong.`;
   return [
-    `Of the accepted rows at most ${percent(maxError)} are wrong, at 95% confidence, if they are like the examples.`,
+    `Of the accepted rows at most ${Number((maxError * 100).toPrecision(6))}% are wrong, at 95% confidence, if they are like the examples.`,
     evidence,
     ...notes,
   ];

@@ -31,6 +31,7 @@ const UNFINISHED_QUIET_MS = 60_000;
 /** What a request needs beside its file: the schema and the examples. */
 const REQUEST_BYTES = 2 ** 17;
 const FILES_AT_ONCE = 200;
+const TOO_LARGE = "request_too_large";
 
 /** Extracts from each new or changed file of a folder. The row of a file that is gone stays. */
 export async function extractFolder(
@@ -90,6 +91,7 @@ export async function extractFolder(
     if (job.state.count().rows === 0)
       throw new ErrandError("invalid_input", `${options.folder} has no files to read.`);
     await job.work();
+    if (scanner.hasPutOff && (await scanner.scan())) await job.work();
   }
   return job.summary();
 }
@@ -153,6 +155,8 @@ interface ScanOptions {
 
 /** Gives each new or changed file a row. A stamp in the state is the file's own, a space, and a digest of its content. */
 class Scanner {
+  /** Whether a changed file had to wait for the job to settle its sending. */
+  hasPutOff = false;
   #beingWritten: Promise<Set<string>> | undefined;
 
   constructor(
@@ -164,7 +168,7 @@ class Scanner {
   /** Resolves with whether it made any row. */
   async scan(): Promise<boolean> {
     const { state, file, client, signal } = this.job;
-    const { isOwn, say } = this.options;
+    const { isOwn, say, maxBytes } = this.options;
     const changes: (() => void)[] = [];
     const save = () =>
       state.change(() => {
@@ -177,16 +181,19 @@ class Scanner {
       signal.throwIfAborted();
       const known = file.rows.file(found.name);
       const [stamp, content] = known?.stamp.split(" ") ?? [];
-      // A file that could not be read may have been put back as it was.
-      const wasSent = Boolean(known?.id) || known?.status !== "failed";
-      if (isOwn(found.path) || stamp === found.stamp || !(await this.#isWhole(found))) continue;
+      const fitsNow = known?.errorCode === TOO_LARGE && found.bytes <= maxBytes;
+      if (isOwn(found.path) || (stamp === found.stamp && !fitsNow) || !(await this.#isWhole(found))) continue;
       const { digest, row } = await this.#rowOf(found);
-      if (known && wasSent && digest === content) {
+      // A file that failed may have been away for a while, and put back as it was.
+      if (known && known.status !== "failed" && digest !== "" && digest === content) {
         changes.push(() => file.rows.restamp(known.number, `${found.stamp} ${digest}`));
         continue;
       }
       // Its row may be among those whose sending was cut off, which have to stay as they are.
-      if (known && state.record.sending) continue;
+      if (known && state.record.sending) {
+        this.hasPutOff = true;
+        continue;
+      }
       if (known) await cancelRunOf(known, client);
       changes.push(() => file.rows.putFile(found.name, `${found.stamp} ${digest}`, row));
       hasNews = true;
@@ -231,7 +238,7 @@ function tooLarge(bytes: number, maxBytes: number) {
   const [size, most] = [bytes, maxBytes].map((count) => (count / 1e6).toFixed(1));
   return badLine(
     0,
-    "request_too_large",
+    TOO_LARGE,
     `It has ${size} MB, and the limit is ${most} MB. Split it, or raise --max-upload-bytes.`,
   );
 }

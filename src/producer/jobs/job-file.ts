@@ -80,7 +80,7 @@ export class JobFile {
   async takeEdits(client: Client, signal: AbortSignal): Promise<void> {
     const { path, state } = this;
     const digest = digestOfFile(path);
-    const { corrections, hasOthers, unknownRows } = await readEdits(path, tableOf(state), this.rows, signal);
+    const { corrections, hasOthers, unknownRows, outdatedRows } = await readEdits(path, state, signal);
     for (const correction of corrections) {
       signal.throwIfAborted();
       await this.#correct(correction, client);
@@ -92,6 +92,10 @@ export class JobFile {
     if (corrections.length > 0)
       this.warn(`Took ${count} reviewed ${count === "1" ? "row" : "rows"} from ${path}.`);
     if (unknownRows.count > 0) this.warn(`In ${path}, no row of this job matches ${unknownRows.as("line")}.`);
+    if (outdatedRows.count > 0)
+      this.warn(
+        `Nothing is taken from ${outdatedRows.as("line")} of ${path}: the confidence, status or evidence there is of a result that has been replaced. Open the file again, and correct that.`,
+      );
     if (copy)
       this.warn(
         `Only corrections are taken from ${path}. It has other changes too, so it is kept as ${copy}.`,
@@ -105,9 +109,8 @@ export class JobFile {
     if (rows.length === 0) return;
     if (job.kind === "extract") {
       const examples = [...job.examples, ...rows.flatMap(exampleOf)];
-      const latest = examples.filter(
-        ({ text }, place) => examples.findLastIndex((other) => other.text === text) === place,
-      );
+      const lastPlaces = new Map(examples.map(({ text }, place) => [text, place]));
+      const latest = examples.filter(({ text }, place) => lastPlaces.get(text) === place);
       this.state.update({ job: { ...job, examples: latest.slice(-MAX_EXTRACTION_EXAMPLES) } });
     } else if (job.report?.reviewedFile) {
       const lines = rows.flatMap((row) => {

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { hostname } from "node:os";
 import { basename, resolve } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
 import { DEFAULT_POOL, DEFAULT_TENANT } from "../../shared/run/request.js";
 import { type Shutdown, within } from "../../shared/shutdown.js";
@@ -228,9 +229,12 @@ export class OpenJob {
     const whileAway = (error: unknown) => {
       if (!isErrandError(error) || error.code !== "redis_unavailable") throw error;
     };
-    await this.#fetchReport().catch(whileAway);
     const startedAt = performance.now();
-    if (startedAt < this.#writeAt || this.signal.aborted) return;
+    const isDue = startedAt >= this.#writeAt;
+    // The workers may have been started anew, with other examples.
+    if (isDue) this.#hasReport = false;
+    await this.#fetchReport().catch(whileAway);
+    if (!isDue || this.signal.aborted) return;
     await this.file.collectReviews(this.client).catch(whileAway);
     if (!this.file.isEdited) await this.file.write();
     this.#writeAt =
@@ -244,7 +248,14 @@ export class OpenJob {
     const report = (await this.client.fleet.reportOf(this.plan.tool, this.#pool)) as typeof job.report;
     if (!report) return;
     this.#hasReport = true;
-    this.state.update({ job: { ...job, report } });
+    if (isDeepStrictEqual(report, job.report)) return;
+    const { report: earlier, earlierBound = 0 } = job;
+    // One that has examples and no certificate accepts nothing.
+    const bound = earlier?.certified ? earlier.maxError : earlier?.examples === 0 ? 1 : undefined;
+    const isMixed = bound !== undefined && this.file.rows.tally().some(({ status }) => status === "accepted");
+    this.state.update({
+      job: { ...job, report, ...(isMixed && { earlierBound: Math.max(bound, earlierBound) }) },
+    });
   }
 }
 

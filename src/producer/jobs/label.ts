@@ -26,7 +26,7 @@ export async function labelTable(options: LabelOptions, around: Surroundings): P
   await job.work();
 
   const summary = job.summary();
-  const { report } = jobOf<LabelRecord>(job.state);
+  const report = reportOf(jobOf<LabelRecord>(job.state));
   const tally = job.file.rows.tally();
   const decidedBy = { classifier: 0, model: 0, person: 0 };
   for (const { status, decidedBy: by, count } of tally)
@@ -81,11 +81,12 @@ async function readRows(options: LabelOptions, warn: (message: string) => void) 
   }
   async function* rows(): AsyncGenerator<NewRow> {
     try {
-      let count = 0;
+      let [count, line] = [0, 0];
       for await (const row of table.rows) {
         if (++count % ROWS_BETWEEN_PAUSES === 0) await setImmediate();
         signal?.throwIfAborted();
-        const { line } = row;
+        // Lines order the output, and a JSON list may have all its rows on one.
+        line = Math.max(row.line, line + 1);
         const kept = "value" in row ? row.value : (row.cells ?? {});
         const cell = kept[column] ?? "";
         const text = typeof cell === "string" ? cell : JSON.stringify(cell);
@@ -107,6 +108,20 @@ async function readRows(options: LabelOptions, warn: (message: string) => void) 
     }
   }
   return { columns: table.columns, column, rows: rows() };
+}
+
+/** The latest classifier's bound says nothing of the rows that an earlier one accepted. */
+function reportOf({ report, earlierBound }: LabelRecord): ClassifierReport | undefined {
+  if (!report?.certified || earlierBound === undefined) return report;
+  const cure = "Add --restart to have every row labelled by the present one.";
+  if (earlierBound <= report.maxError) {
+    const note = `The classifier changed during the job. Each was certified by itself, so the confidence is for the rows of each, and these figures are of the latest. ${cure}`;
+    return { ...report, note };
+  }
+  const had =
+    earlierBound < 1 ? `allowed an error of ${Number((earlierBound * 100).toPrecision(6))}%` : "had no bound";
+  const note = `No one bound holds: some rows were accepted by an earlier classifier, which ${had}. ${cure}`;
+  return { ...report, certified: undefined, note };
 }
 
 /** The bound is for rows like the examples. Two counts show when these are not. */

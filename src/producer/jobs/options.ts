@@ -10,7 +10,7 @@ export interface JobOptions {
   restart?: boolean | undefined;
   tenant?: string | undefined;
   pool?: string | undefined;
-  /** In place of the tool's own threshold. A classifier that has examples certifies its own, and takes none. */
+  /** In place of the tool's own threshold. A classifier that has examples never goes under its certified one. */
   minConfidence?: number | undefined;
   /** Stops the job, which first writes the results that it has. */
   signal?: AbortSignal | undefined;

@@ -10,6 +10,8 @@ export interface LabelRecord {
   /** That with the text, as the table spells it. */
   column: string;
   report?: ClassifierReport | undefined;
+  /** The largest error that was allowed to other classifiers which have accepted rows. It is 1 for one with no bound. */
+  earlierBound?: number | undefined;
 }
 
 export interface ExtractRecord {

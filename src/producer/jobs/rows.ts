@@ -14,6 +14,7 @@ export interface KnownFile {
   stamp: string;
   id: string | null;
   status: RunStatus | null;
+  errorCode: string | null;
 }
 
 export interface Tally {
@@ -23,12 +24,10 @@ export interface Tally {
   unusual: number;
 }
 
-const ROW = "number, line, key, id, status, result, kept";
+export const ROW = "number, line, key, id, status, result, kept";
 /** A row whose run has come to a halt for good, or for a person. */
-const IS_SETTLED = "status IN ('succeeded', 'failed', 'cancelled', 'needs_review')";
+export const IS_SETTLED = "status IN ('succeeded', 'failed', 'cancelled', 'needs_review')";
 const STATUS = `CASE WHEN ${IS_SETTLED} THEN coalesce(result ->> '$.output.status', 'failed') ELSE 'waiting' END`;
-/** Among rows with the same text, this many are looked at for the one that is meant. */
-const MAX_TWINS = 50;
 
 /** A job's questions to its state. A row's `number` orders its sending, and its line and key its place in the output. */
 export class JobRows {
@@ -100,7 +99,7 @@ export class JobRows {
 
   file(key: string): KnownFile | undefined {
     return this.#all<KnownFile>(
-      "SELECT number, stamp, id, status FROM rows WHERE line = 0 AND key = ?",
+      "SELECT number, stamp, id, status, result ->> '$.error.code' AS errorCode FROM rows WHERE line = 0 AND key = ?",
       key,
     )[0];
   }
@@ -123,28 +122,6 @@ export class JobRows {
 
   restamp(number: number, stamp: string): void {
     this.#run("UPDATE rows SET stamp = ? WHERE number = ?", stamp, number);
-  }
-
-  /** Pairs the rows of an edited output with these, each once. `likeness` chooses among those that share a key. */
-  startMatching(): (key: string, likeness: (row: JobRow) => number) => JobRow | undefined {
-    this.#run(
-      "CREATE TEMP TABLE IF NOT EXISTS unmatched (name, place, row, PRIMARY KEY (name, place)) WITHOUT ROWID",
-    );
-    this.#run("DELETE FROM unmatched");
-    this.#run(
-      `INSERT INTO unmatched SELECT key, row_number() OVER (ORDER BY line), number FROM rows WHERE ${IS_SETTLED}`,
-    );
-    const find = `SELECT ${ROW}, place FROM unmatched JOIN rows ON number = row WHERE name = ? ORDER BY place LIMIT ${MAX_TWINS}`;
-    return (key, likeness) => {
-      let [best, most]: [(JobRow & { place: number }) | undefined, number] = [undefined, -1];
-      for (const row of this.state.statement<JobRow & { place: number }>(find).iterate(key)) {
-        const score = likeness(row);
-        if (score > most) [best, most] = [row, score];
-        if (score === 1) break;
-      }
-      if (best) this.#run("DELETE FROM unmatched WHERE name = ? AND place = ?", key, best.place);
-      return best;
-    };
   }
 
   #all<Row>(sql: string, ...values: unknown[]): Row[] {

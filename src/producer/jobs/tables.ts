@@ -31,9 +31,10 @@ export function tableOf(state: BatchState): JobTable {
   return job.kind === "label" ? labelTable(job, state.record.kept ?? []) : extractionTable(job);
 }
 
-/** A spreadsheet may change a text's spaces and line breaks. */
+/** A spreadsheet may change a text's spaces and line breaks, and the mark that keeps it from being a formula. */
 export function keyOfText(text: string): string {
-  return digest(text.normalize().replace(/\s+/g, " ").trim().slice(0, KEY_LENGTH)).slice(0, 16);
+  const plain = text.normalize().replace(/^'+/, "").replace(/\s+/g, " ").trim();
+  return digest(plain.slice(0, KEY_LENGTH)).slice(0, 16);
 }
 
 function labelTable({ column, report }: LabelRecord, kept: string[]): JobTable {

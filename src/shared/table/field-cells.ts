@@ -29,6 +29,8 @@ export class FieldCells {
   readonly #forms: JsonSchema[];
   /** What the dates that were left alone show of the file's way to write them. */
   readonly #orders = new Set<Order>();
+  /** The same, from dates that can be read both ways. Any of them may be a correction. */
+  readonly #votes = { day: 0, month: 0 };
 
   /** Takes the forms that the field's value may have. */
   constructor(forms: JsonSchema[]) {
@@ -55,8 +57,32 @@ export class FieldCells {
       );
     }
     const dates = [...datesSpelled(text, written.slice(0, 2))].filter(([, date]) => date === written);
-    if (dates.length === 1 && dates[0]?.[0]) this.#orders.add(dates[0][0]);
+    const order = dates.length === 1 ? dates[0]?.[0] : undefined;
+    if (order && this.isAmbiguous(cell)) this.#votes[order]++;
+    else if (order) this.#orders.add(order);
     return dates.length > 0;
+  }
+
+  /** Whether it is one date with the day first, and another with the month first. */
+  isAmbiguous(cell: unknown): boolean {
+    const [one, other] = datesSpelled(textOfCell(cell).trim(), "20");
+    return other !== undefined && one?.[1] !== other[1];
+  }
+
+  /**
+   * Of a cell that `spells` the value: whether it does so only against the file's order of day and month, as when a
+   * person has swapped them. Ask once every cell has been seen.
+   */
+  isSwapped(cell: unknown, value: unknown): boolean {
+    const [text, written] = [textOfCell(cell).trim(), String(value).trim()];
+    const dates = [...datesSpelled(text, written.slice(0, 2))].filter(([, date]) => date === written);
+    return dates.length === 1 && this.isAmbiguous(cell) && dates[0]?.[0] !== this.#order;
+  }
+
+  get #order(): Order | undefined {
+    const { day, month } = this.#votes;
+    if (this.#orders.size > 0) return this.#orders.size === 1 ? [...this.#orders][0] : undefined;
+    return day === month ? undefined : day > month ? "day" : "month";
   }
 
   /** An empty cell is null. */
@@ -106,7 +132,7 @@ export class FieldCells {
     }
     if (form.format !== "date") return { value: text };
     const all = [...datesSpelled(text, "20")];
-    const [known] = this.#orders.size === 1 ? this.#orders : [];
+    const known = this.#order;
     const [value, other] = new Set(
       all.filter(([order]) => all.length === 1 || !known || order === known).map(([, date]) => date),
     );

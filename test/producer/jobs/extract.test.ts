@@ -156,3 +156,54 @@ test("a watch takes each file once it is written whole, and each review as it is
   expect(await watching).toMatchObject({ accepted: 1, reviewed: 1 });
   expect(names()).toEqual(["first", "slow"]);
 });
+
+test("an output from before a document changed is no correction of its new row", async ({ site }) => {
+  const { put, extract } = await begin(site);
+  put("changed", { total: 1 });
+  put("same", { code: "S" });
+  write(site, "inbox/mended", "{");
+  await extract();
+  const open = read(site, "inbox/out.csv");
+  put("changed", { total: 2 });
+  put("mended", { total: 3 });
+  await extract();
+
+  write(site, "inbox/out.csv", open.replace("same,S,,", "same,S,,4"));
+  const notices: string[] = [];
+  await extract({ onNotice: (message: string) => notices.push(message) });
+  expect(rowsIn(site).map(({ total, status }) => `${total} ${status}`)).toEqual([
+    "2 accepted",
+    "3 accepted",
+    "4 reviewed",
+  ]);
+  expect(notices.join()).toMatch(/Nothing is taken from lines 2, 3/);
+});
+
+test("a day and a month that a person has swapped are a correction", async ({ site }) => {
+  const { put, extract } = await begin(site);
+  const dates = ["2025-03-31", "2025-03-04", "2025-01-02"];
+  for (const [name, date] of dates.entries()) put(`f${name}`, { date, total: 1 });
+  await extract();
+  write(site, "inbox/out.csv", "file,date\nf1,4/3/2025\nf2,1/2/2025\nf0,3/31/2025\n");
+  expect(await extract()).toMatchObject({ accepted: 2, reviewed: 1 });
+  expect(rowsIn(site).map(({ date }) => date)).toEqual(["2025-03-31", "2025-04-03", "2025-01-02"]);
+});
+
+test("a file that was too large is read once the limit is raised", async ({ site }) => {
+  const { put, extract } = await begin(site);
+  put("large", { total: 1, code: "x".repeat(120_000) });
+  expect(await extract({}, site.newClient({ maxUploadBytes: 2 ** 18 }))).toMatchObject({ failed: 1 });
+  expect(await extract()).toMatchObject({ failed: 0, accepted: 1 });
+});
+
+test("a file that changed while its sending was cut off is read again at once", async ({ site }) => {
+  const { put, extract } = await begin(site);
+  put("a", { total: 1 });
+  const client = site.newClient();
+  const enqueueMany = client.enqueueMany.bind(client);
+  client.enqueueMany = (...args) => enqueueMany(...args).then(() => Promise.reject(new Error("Cut off")));
+  await expect(extract({}, client)).rejects.toThrow("Cut off");
+  put("a", { total: 2 });
+  await extract();
+  expect(rowsIn(site)).toMatchObject([{ total: "2" }]);
+});

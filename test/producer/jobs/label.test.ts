@@ -223,3 +223,60 @@ test("rows that are doubtful far more often than the held-out examples were get 
     expect.stringMatching(/unlike the examples.*50% of them were doubtful, against 10%/),
   ]);
 });
+
+test("a JSON list on one line keeps its order", async ({ site }) => {
+  const { label } = await begin(site);
+  const rows = Array.from({ length: 8 }, (_, number) => ({ message: `billing ${number}` }));
+  write(site, "new.json", JSON.stringify(rows));
+  await label({ file: join(site.directory, "new.json") });
+  expect(rowsIn(site)).toMatchObject(rows);
+});
+
+test("a correction finds its row among many with the same text, and one whose text starts with a mark", async ({
+  site,
+}) => {
+  const twins = Array.from({ length: 70 }, (_, number) => `0${number},billing\n`).join("");
+  const { label } = await begin(site, `id,message\n${twins}70,'@billing\n`);
+  await label();
+  const [twin, marked] = rowsIn(site).slice(-2);
+  const edited = [{ ...twin, id: "69" }, marked].map((row) => ({ ...row, label: "other" }));
+  write(site, "out.csv", stringify(edited, { header: true }));
+  await label();
+  expect(rowsIn(site).flatMap(({ id, status }) => (status === "reviewed" ? id : []))).toEqual(["069", "70"]);
+});
+
+test("a file that was open during a rejection does not undo it", async ({ site }) => {
+  const { label, reviewOf } = await begin(site, "message\nhm\n");
+  await label();
+  const open = read(site, "out.csv");
+  await site.client.decide(await reviewOf("hm"), { decision: "reject" });
+  write(site, "out.csv", `\ufeff${open}`);
+  expect(await label()).toMatchObject({ failed: 1, reviewed: 0 });
+});
+
+test("no bound is stated for rows that an earlier classifier accepted with a looser one", async ({
+  site,
+}) => {
+  const certified = { heldOut: 500, accepted: 450, wrong: 9, usesModel: false };
+  const toolWith = (maxError: number, isStuck: boolean) => (tool: Tool) => ({
+    report: () => ({ ...Object(tool.report?.()), maxError, certified: { ...certified, bound: maxError } }),
+    execute: (async (input, context) => {
+      if (isStuck && Object(input).text === "billing 2") await held.passed;
+      return tool.execute(input, context);
+    }) satisfies Tool["execute"],
+  });
+  const [held, stop] = [gate(), new AbortController()];
+  const table = `message\n${Array.from({ length: 90 }, (_, number) => `billing ${number}\n`).join("")}`;
+  const first = await begin(site, table, toolWith(0.2, true));
+  const onProgress = (done: number) => void (done > 0 && stop.abort());
+  await expect(first.label({ signal: stop.signal, onProgress })).rejects.toThrow();
+  held.open();
+  await first.worker.close();
+
+  const { label } = await begin(site, table, toolWith(0.01, false));
+  expect((await label()).classifier).toMatchObject({
+    certified: undefined,
+    note: expect.stringMatching(/earlier classifier, which allowed an error of 20%/),
+  });
+  expect((await label({ restart: true })).classifier?.certified?.bound).toBe(0.01);
+});

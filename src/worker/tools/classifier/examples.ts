@@ -150,19 +150,26 @@ function chooseColumns(
   name: string,
   { column, labelColumn }: TableSettings,
 ): [string, string] {
-  const find = (given: string | undefined, usual: string) =>
+  const find = (given: string | undefined, usual: string, advice: string) =>
     given === undefined
       ? table.columns.find((each) => plain(each) === usual)
-      : findColumn(table, name, given);
+      : findColumn(table, name, given, advice);
   const otherThan = (taken: string | undefined) =>
     taken !== undefined && table.columns.length === 2
       ? table.columns.find((each) => each !== taken)
       : undefined;
-  const named = { text: find(column, "text"), label: find(labelColumn, "label") };
+  const named = {
+    text: find(column, "text", "Name that of the texts with --example-column, or column in a config."),
+    label: find(
+      labelColumn,
+      "label",
+      "Name that of the labels with --label-column, or labelColumn in a config.",
+    ),
+  };
   const [text, label] = [named.text ?? otherThan(named.label), named.label ?? otherThan(named.text)];
   if (text !== undefined && label !== undefined && text !== label) return [text, label];
   throw invalid(
-    `Name two columns of ${name}: that of the texts with column (--column), and that of the labels with labelColumn (--label-column). Its columns: ${quoted(table.columns) || "none"}.`,
+    `Name two columns of ${name}: that of the texts with --example-column, and that of the labels with --label-column (in a config, column and labelColumn). Its columns: ${quoted(table.columns) || "none"}.`,
   );
 }
 
