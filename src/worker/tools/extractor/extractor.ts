@@ -24,7 +24,7 @@ export interface ExtractorOptions {
   schema?: JsonSchema | undefined;
   /** In place of a schema, such as `"company, date:date, total:number"`. */
   fields?: string | undefined;
-  /** A document with a field that is less sure than this is held for a person. 0.5 by default. */
+  /** A document with a field that is less sure than this is held for a person. 0.8 by default. */
   minConfidence?: number | undefined;
   /**
    * How a date such as 03/04/2025 is read when nothing in the document or the field's description settles it. By
@@ -37,7 +37,7 @@ export interface ExtractorOptions {
 
 /** With the fields and the reply, these fit a context of 4,096 tokens. A list's reply is as long as its text. */
 const PART_LENGTH = { plain: 8000, withList: 4000 };
-const READ_TIMEOUT_MS = 300_000;
+const READ_TIMEOUT_MS = 120_000;
 const MAX_HELD_LENGTH = 200_000;
 const MAX_NAMED_DOUBTS = 3;
 
@@ -51,8 +51,8 @@ const shared = {
 };
 const optionsSchema = z.strictObject({
   ...shared,
-  minConfidence: z.number().min(0).max(1).default(0.5),
-  partLength: z.int().min(500).max(200_000).optional(),
+  minConfidence: z.number().min(0).max(1).default(0.8),
+  partLength: z.int().min(500).max(100_000).optional(),
 });
 const inputSchema = z.strictObject({
   ...shared,

@@ -140,7 +140,7 @@ function distance(span: Span, anchor: Span, text: string): number {
 }
 
 /** From 0 to 1: how well the words before a place, or the line above it, name the field. */
-export function labelScore(span: Span, { name, description }: Shape, text: string): number {
+function labelScore(span: Span, { name, description }: Shape, text: string): number {
   const line = linesAround(text, span);
   const above = linesAround(text, { start: Math.max(0, line.start - 1), end: Math.max(0, line.start - 1) });
   const likeness = (label: string, wanted: string) => {

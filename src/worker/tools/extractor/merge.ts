@@ -1,12 +1,13 @@
 // Joins what was found in a later part of a document to what was found before it.
 import { isDeepStrictEqual } from "node:util";
-import { wordsOf } from "../../../shared/text/words.js";
+import { type Word, wordsOf } from "../../../shared/text/words.js";
 import { type Document, evidenceAt, linesAround } from "./document.js";
 import { type Finding, type Item, type Leaf, type List, leavesOf, outputOf, overlaps } from "./findings.js";
 import { fold } from "./passage.js";
 import { shown } from "./values.js";
 
 const MAX_NAMED = 4;
+const MAX_ITEM_LENGTH = 1000;
 const MIN_WORDS_OF_SENTENCE = 4;
 
 export function merge(earlier: Finding, later: Finding, document: Document): Finding {
@@ -51,18 +52,19 @@ function mergeLeaves(earlier: Leaf, later: Leaf, document: Document): Leaf {
   return { ...kept, rivals, doubt: `Parts of the document disagree: ${named.join(", and ")}.` };
 }
 
-/** A name agrees with a longer form of it, as "Acme" does with "Acme Ltd". */
+/** A name agrees with a longer form of it, as "Acme" does with "Acme Ltd" and "A. Byron" with "Ada Byron". */
 function agree(one: unknown, other: unknown): boolean {
   if (typeof one !== "string" || typeof other !== "string") return isDeepStrictEqual(one, other);
   if (/\d/.test(one + other) || !fold(one))
     return one.toLowerCase().replace(/\s/g, "") === other.toLowerCase().replace(/\s/g, "");
-  const [left = "", right = ""] = [one, other].map(
-    (text) =>
-      `${wordsOf(text)
-        .map(({ folded }) => folded)
-        .join(" ")} `,
-  );
-  return fold(one) === fold(other) || left.startsWith(right) || right.startsWith(left);
+  const [left, right] = [wordsOf(one), wordsOf(other)];
+  const isAlike = ({ folded }: Word, index: number) => {
+    const twin = right[index]?.folded ?? folded;
+    const isInitial =
+      index === 0 && left.length > 1 && right.length > 1 && Math.min(folded.length, twin.length) === 1;
+    return isInitial ? folded[0] === twin[0] : folded === twin;
+  };
+  return fold(one) === fold(other) || (right.length > 0 && left.every(isAlike));
 }
 
 function mergeLists(earlier: List, later: List, { text }: Document): List {
@@ -86,7 +88,8 @@ function mergeLists(earlier: List, later: List, { text }: Document): List {
 }
 
 function isAtSamePlace(one: Item, other: Item): boolean {
-  if (!one.anchor || !other.anchor) return false;
+  if (!one.anchor || !other.anchor || Math.abs(one.anchor.start - other.anchor.start) > MAX_ITEM_LENGTH)
+    return false;
   const spansOf = ({ finding }: Item) => leavesOf(finding).map(([, { span }]) => span?.start);
   return overlaps(one.anchor, other.anchor) || isDeepStrictEqual(spansOf(one), spansOf(other));
 }

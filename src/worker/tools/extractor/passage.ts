@@ -5,6 +5,8 @@ import { amountsIn, type DateMention, datesIn, type NumberMention } from "./spel
 /** Words that are scattered over more than this many times their own length do not stand together. */
 const MAX_SPREAD = 3;
 const MAX_SOUGHT_WORDS = 200;
+/** Enough to tell a decimal comma from a point. */
+const SAMPLE_LENGTH = 8000;
 /** Of the scripts that set words apart. */
 const LETTER = /[\p{sc=Latin}\p{sc=Cyrillic}\p{sc=Greek}]/u;
 
@@ -45,7 +47,7 @@ export class Passage {
           date.start <= start && end <= date.end && end - start < date.end - date.start && value < 1000,
       );
     this.dates = dates.map((date) => this.#placed(date));
-    this.numbers = amountsIn(this.text, this.text)
+    this.numbers = amountsIn(this.text, this.text.slice(0, SAMPLE_LENGTH))
       .filter((number) => !isOfDate(number))
       .map((number) => this.#placed(number));
   }

@@ -6,6 +6,7 @@ import { isFunctionWord } from "../../../shared/text/words.js";
 import { readAmount, readMoment, tracedAmount } from "../../toolkit/as-written.js";
 import { type DayOrder, readDay } from "../../toolkit/dates.js";
 import type { Document, Span } from "./document.js";
+import { wholeName } from "./names.js";
 import { fold, type Passage } from "./passage.js";
 import type { Shape } from "./shape.js";
 import { amountsIn, type DateMention, datesIn } from "./spellings.js";
@@ -29,15 +30,21 @@ export interface Value {
   warning?: string | undefined;
   /** Below 1 where its places support it only loosely. */
   support?: number;
+  /** Whether the text has nothing else of its kind that the model could have meant. */
+  isUnrivalled?: boolean;
 }
 
-const PLACEHOLDER = /^\W*(n\/?a|none|null|nil|unknown|not \w+( in the document)?|unspecified|tb[acd])?\W*$/i;
+/** Matched against a text's letters and digits alone. */
+const PLACEHOLDER =
+  /^(na|none|null|nil|unknown|unspecified|tb[acd]|not(specified|stated|given|provided|mentioned|available|applicable|found)(inthedocument)?)$/;
 const MIN_SCATTERED_SHARE = 0.6;
-const SCATTERED_SUPPORT = 0.8;
+const SCATTERED_SUPPORT = 0.9;
+const UNSIGNED_SUPPORT = 0.7;
+const MAX_PLACES = 200;
 const EARLIEST_YEAR = 1500;
 const MAX_YEARS_AHEAD = 150;
 /** Where a document shows the country that it is from. */
-const HEAD_LENGTH = 20_000;
+const HEAD_LENGTH = 8000;
 const CURRENCIES = new Set(Intl.supportedValuesOf("currency"));
 
 const NOTHING: Value = { value: null, places: [] };
@@ -53,10 +60,7 @@ export function readValue(written: unknown, shape: Shape, setting: Setting): Val
   if (written === null || written === undefined) return NOTHING;
   if (shape.kind === "choice") return readChoice(written, shape.values, setting);
   const isScalar = typeof written !== "object";
-  if (typeof written === "string" && PLACEHOLDER.test(written)) {
-    const mayBeMeant = (shape.kind === "text" || shape.kind === "any") && /[\p{L}\p{Sc}%]/u.test(written);
-    if (!mayBeMeant || (/\p{L}/u.test(written) && setting.passage.find(written).length === 0)) return NOTHING;
-  }
+  if (typeof written === "string" && saysNothing(written, shape, setting)) return NOTHING;
   const kind = shape.kind === "any" ? typeof written : shape.kind;
   if (kind === "boolean")
     return typeof written === "boolean"
@@ -70,10 +74,22 @@ export function readValue(written: unknown, shape: Shape, setting: Setting): Val
   return kind === "integer" && isFraction ? unreadable(written, "a whole number") : read;
 }
 
-function readText(written: string, { schema }: Shape, { passage, document }: Setting): Value {
+/** A text field keeps a "None" that the document itself says. */
+function saysNothing(written: string, { kind }: Shape, { passage }: Setting): boolean {
+  if (!/[\p{L}\p{N}\p{S}%]/u.test(written)) return true;
+  return PLACEHOLDER.test(fold(written)) && !(kind === "text" && passage.find(written).length > 0);
+}
+
+function readText(written: string, { name, schema }: Shape, { passage, document, now }: Setting): Value {
   const value = written.trim();
   const places = passage.find(value);
   const [first] = places;
+  const whole =
+    first && places.length === 1 && !/form|type/i.test(name) ? wholeName(first, document.text) : undefined;
+  if (whole) {
+    const joined = document.text.slice(whole.start, whole.end).trim().replace(/\s+/g, " ");
+    return { value: joined, places: [whole] };
+  }
   if (first) {
     // "1.5" for the document's "15" has its letters and digits, and is another value.
     const bare = (text: string) => text.toLowerCase().replace(/\s|,(?!\d)/g, "");
@@ -88,7 +104,7 @@ function readText(written: string, { schema }: Shape, { passage, document }: Set
   }
   const signs = CURRENCIES.has(value) ? passage.find(signOf(value)) : [];
   if (signs.length > 0) return { value, places: signs, support: SCATTERED_SUPPORT };
-  const [date] = datesIn(value, new Date());
+  const [date] = datesIn(value, now);
   const isOnlyDate = date && date.end - date.start === value.length;
   const days = isOnlyDate ? passage.dates.filter((one) => isDeepStrictEqual(one.days, date.days)) : [];
   if (days.length > 0) return { value, places: days };
@@ -122,7 +138,7 @@ function readChoice(written: unknown, values: unknown[], { passage }: Setting): 
   return { value, places: hasRival ? [] : places };
 }
 
-function readNumber(written: unknown, { passage }: Setting): Value {
+function readNumber(written: unknown, { passage, document }: Setting): Value {
   if (typeof written === "string" && isLongNumber(written))
     return { value: written, places: passage.find(written) };
   const number = numberOf(written, passage.text);
@@ -139,7 +155,9 @@ function readNumber(written: unknown, { passage }: Setting): Value {
   const doubt = isOpen
     ? `Its separator leaves open whether it is ${first.value} or ${first.other}.`
     : undefined;
-  return { value, places, doubt };
+  const isNegative = ({ start }: Span) =>
+    /\s[-−]\p{Sc}?$/u.test(document.text.slice(Math.max(0, start - 3), start));
+  return { value, places, doubt, support: value > 0 && places.every(isNegative) ? UNSIGNED_SUPPORT : 1 };
 }
 
 function numberOf(written: unknown, source: string): number | undefined {
@@ -161,15 +179,12 @@ function readDate(written: string, shape: Shape, setting: Setting): Value {
   if (day && (format === "date" || day.value === null)) return day;
 
   const [own] = datesIn(written, now);
-  const text =
-    day && own
-      ? `${day.value}${written.slice(0, own.start) && " "}${written.slice(0, own.start)}${written.slice(own.end)}`
-      : written;
+  const clock = own ? `${written.slice(0, own.start)} ${written.slice(own.end)}`.trim() : written;
+  const text = day && own ? `${day.value}${clock.startsWith("T") ? "" : " "}${clock}` : written;
   const value = readMoment(text, shape.schema, { source: "", description: "", now })?.value;
   if (value === undefined) return unreadable(written, "a time");
   // The hour that the model wrote, since the value's may be that of another zone.
-  const [, hours, minutes = "00"] =
-    /(?<![\d/.+-])(\d\d?)(?: ?[:.h] ?(\d\d)| ?[ap]\.?m)/i.exec(text.replace(String(day?.value), "")) ?? [];
+  const [, hours, minutes = "00"] = /(?<![\d/.+-])(\d\d?)(?: ?[:.h] ?(\d\d)| ?[ap]\.?m)/i.exec(clock) ?? [];
   if (day && (!hours || (Number(hours) === 0 && minutes === "00"))) return { ...day, value };
   const hour = `(?<![\\d:])0?(${Number(hours)}|${Number(hours) % 12 || 12})`;
   const clocks = passage.match(
@@ -184,19 +199,21 @@ function readWholeDay(written: string, shape: Shape, setting: Setting): Value {
   const [own] = datesIn(written, now);
   const days = own?.days ?? [readDay(written, { source: "", description: "", now })?.iso ?? []].flat();
   const settle = (mention: DateMention) => settleDay(mention, shape, setting);
-  const related = passage.dates.filter((one) =>
-    days.some((day) => one.days.includes(day) || one.misread === day),
-  );
+  const related = passage.dates
+    .filter((one) => days.some((day) => one.days.includes(day) || one.misread === day))
+    .slice(0, MAX_PLACES)
+    .map((place) => ({ place, read: settle(place) }));
+  const given = own ? settle(own) : { value: days[0] };
   const meant =
-    related.find(({ digits }) => digits && digits === own?.digits) ??
-    related.find((one) => settle(one).value === (own ? settle(own).value : days[0])) ??
+    related.find(({ place }) => place.digits && place.digits === own?.digits) ??
+    related.find(({ read }) => read.value === given.value) ??
     related[0];
-  const mention = meant ?? own;
-  const read = mention ? settle(mention) : { value: days[0] };
+  const read = meant?.read ?? given;
   const year = Number(read.value?.slice(0, 4));
   if (!(year >= EARLIEST_YEAR && year <= now.getFullYear() + MAX_YEARS_AHEAD))
     return unreadable(written, "a likely date");
-  if (meant) return { ...read, places: related.filter((one) => settle(one).value === read.value) };
+  const places = related.flatMap((one) => (one.read.value === read.value ? one.place : []));
+  if (meant) return { ...read, places, isUnrivalled: places.length === passage.dates.length };
   // Such as "the first of March 2024". Without a year of its own, a date would get this year.
   return { value: read.value, places: written.includes(String(year)) ? passage.find(written) : [] };
 }

@@ -1,9 +1,10 @@
 // How sure an extraction is, field by field, and why a person should look at it.
 import type { z } from "zod";
 import type { Extracted } from "../../../shared/run/extracted.js";
-import { type Document, evidenceAt, linesAround } from "./document.js";
+import { type Document, evidenceAt, linesAround, type Span } from "./document.js";
 import type { Extract } from "./extract.js";
 import { childrenOf, type Finding, type Leaf, type List, leavesOf, outputOf, overlaps } from "./findings.js";
+import { aptnessOf } from "./names.js";
 import { shown } from "./values.js";
 
 export interface Verdict {
@@ -14,6 +15,8 @@ export interface Verdict {
 
 const MAX_DOUBTS_OF_FIELD = 3;
 const MAX_ROW_LENGTH = 300;
+/** What OCR reports of a page that it reads without fault. */
+const CLEAN_SCAN = 0.9;
 
 /** A field is as sure as its least sure value, and a document as its least sure field. One that fails a check has 0. */
 export async function verdictOn(
@@ -24,7 +27,11 @@ export async function verdictOn(
 ): Promise<Verdict> {
   const output = outputOf(finding) as Extracted["output"];
   const leaves = leavesOf(finding);
-  const faults = [...faultsOf(finding, [], document), ...(await misfitsOf(finding, schema))];
+  const faults = [
+    ...faultsOf(leaves),
+    ...missedRows(finding, document),
+    ...(await misfitsOf(finding, schema)),
+  ];
   const isBlank = leaves.every(([, { value }]) => value === null);
   const general = [
     ...unread,
@@ -77,30 +84,48 @@ function confidenceOf(finding: Finding, document: Document): number {
   );
 }
 
-function confidenceOfValue({ sureness, support = 1 }: Leaf, _document: Document): number {
-  return sureness * support;
+function confidenceOfValue(leaf: Leaf, document: Document): number {
+  const { sureness, support = 1, span, shape, value } = leaf;
+  if (!span || value === null) return sureness;
+  const { text, ocr } = document;
+  const isScanned = ocr?.pages.includes(evidenceAt(document, span).page);
+  const legibility = ocr && isScanned ? Math.min(1, ocr.confidence / CLEAN_SCAN) : 1;
+  const aptness = shape.kind === "text" ? aptnessOf(span, shape, text) : 1;
+  return sureness ** weightOfDoubt(leaf, text.slice(span.start, span.end)) * support * legibility * aptness;
+}
+
+/** How much of a model's doubt is about which value to give. The rest is about how to spell it, which code has checked. */
+function weightOfDoubt({ shape, value, isUnrivalled }: Leaf, written: string): number {
+  if (isUnrivalled) return 1 / 6;
+  if (shape.kind === "date" || (typeof value === "number" && shape.kind !== "choice")) return 1 / 3;
+  return shape.kind === "text" && written.includes("\n") ? 1 / 2 : 1;
 }
 
 type Fault = [path: string[], message: string];
 
-function faultsOf(finding: Finding, path: string[], document: Document): Fault[] {
-  if (finding.kind === "leaf") {
-    const { doubt, value, span } = finding;
+function faultsOf(leaves: [string[], Leaf][]): Fault[] {
+  return leaves.flatMap(([path, { doubt, value, span }]): Fault[] => {
     if (doubt) return [[path, doubt]];
     return value === null || span ? [] : [[path, `Nothing in the document supports ${shown(value)}.`]];
-  }
-  const missed = finding.kind === "list" && path.length === 1 ? missedRow(finding, document) : undefined;
-  return [
-    ...(missed ? [[path, missed] as Fault] : []),
-    ...childrenOf(finding).flatMap(([key, child]) => faultsOf(child, [...path, key], document)),
-  ];
+  });
 }
 
-/** Looks for a line that ends in the same columns of numbers as all the list's rows do, and is none of them. */
-function missedRow({ items }: List, document: Document): string | undefined {
+function missedRows(root: Finding, document: Document): Fault[] {
+  const quoted = leavesOf(root).flatMap(([, { span }]) => span ?? []);
+  const within = (finding: Finding, path: string[]): Fault[] => {
+    if (finding.kind !== "list")
+      return childrenOf(finding).flatMap(([key, child]) => within(child, [...path, key]));
+    const missed = missedRow(finding, document, quoted);
+    return missed ? [[path, missed]] : [];
+  };
+  return within(root, []);
+}
+
+/** Looks for a line that ends in the same columns of numbers as all the list's rows do, and gave no value. */
+function missedRow({ items }: List, document: Document, quoted: Span[]): string | undefined {
   const { text } = document;
   const columnsOf = (line: string) => {
-    const numbers = line.match(/(?<![\p{L}\d.,/-])\d+(?:[.,]\d+)*(?![\p{L}\d/-])/gu) ?? [];
+    const numbers = line.match(/(?<![\p{L}\d.,/-])\d+(?:[.,]\d+)*(?![\p{L}\d/-]|[.,]\d| ?%)/gu) ?? [];
     return numbers.slice(-3).map((number) => (/[.,]\d\d$/.test(number) ? "amount" : "count"));
   };
   const rows = items.flatMap(({ anchor }) => (anchor ? linesAround(text, anchor, MAX_ROW_LENGTH) : []));
@@ -111,7 +136,7 @@ function missedRow({ items }: List, document: Document): string | undefined {
   for (const { 0: line, index } of text.matchAll(/.+/g)) {
     const span = { start: index, end: index + line.length };
     if (line.length > MAX_ROW_LENGTH || String(columnsOf(line).slice(-width)) !== form) continue;
-    if (!rows.some((row) => overlaps(row, span)))
+    if (!quoted.some((one) => overlaps(one, span)))
       return `The list may lack the row ${shown(line.trim())}, on page ${evidenceAt(document, span).page}.`;
   }
   return undefined;

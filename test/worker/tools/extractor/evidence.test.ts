@@ -12,6 +12,8 @@ test.each([
   ["text", "12 High St\nLeeds LS1", "12 High St, Leeds LS1", "12 High St, Leeds LS1"],
   ["text", "Ref INV-2025/17", "INV 2025-17", "INV-2025/17"],
   ["text", "Signed: Lovelace, Ada", "Ada Lovelace", "Ada Lovelace"],
+  ["text", "Harbour Print\nCo. Ltd", "Co. Ltd", "Harbour Print Co. Ltd"],
+  ["text", "Harbour Print\nGmbH & Co. KG", "Harbour Print", "Harbour Print GmbH & Co. KG"],
   ["text", "Total 12 €", "EUR", "EUR"],
   ["text", "Total 12 €", "€", "€"],
   ["text", "東京都港区の株式会社山田です", "株式会社山田", "株式会社山田"],
@@ -51,6 +53,7 @@ test.each([
 
 test.each([
   ["text", "Acme Tools", "Globex"],
+  ["text", "東京都港区", "株式会社"],
   ["text", "Annabel Lee", "Anna"],
   ["text", "Order 10045", "1004"],
   ["number", "Total 112.50", 12.5],
@@ -134,6 +137,14 @@ test("a field's description settles a date, and dateOrder can send one to review
   expect(doubts).toEqual({ b: "03/04/2025 was read as 2025-04-03, but may be 2025-03-04." });
 });
 
+test("a value that is in the text, but likely not as it was meant, is held", async () => {
+  const { doubts } = await extracting(
+    { fields: "customer, customer_id, total:number", text: "Ada Byron\nCustomer No: C-1042\nTotal -45.00" },
+    { writes: { customer: "C-1042", customer_id: "C-1042", total: 45 } },
+  );
+  expect(Object.keys(doubts ?? {})).toEqual(["customer", "total"]);
+});
+
 test("a time needs its hour in the text", async () => {
   const schema = { properties: { at: { type: "string", format: "date-time" } } };
   const read = (at: string) =>
@@ -157,7 +168,12 @@ test("a yes, a no or a choice rests on a quote from the model, which is checked"
     },
     {
       writes: { paid: true, signed: true, urgent: false, tone: "calm" },
-      quotes: { paid: "payment was received", signed: "Signed by both", urgent: null, tone: "Thank you" },
+      quotes: {
+        "quote for paid": "payment was received",
+        "quote for signed": "Signed by both",
+        "quote for urgent": null,
+        "quote for tone": "Thank you",
+      },
     },
   );
   expect(output).toEqual({ paid: true, signed: true, urgent: null, tone: "calm" });

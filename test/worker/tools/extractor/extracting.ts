@@ -40,7 +40,7 @@ export async function extracting(
     all.map((share) => ({ path: ["arguments", field], share })),
   );
   const model = capableModel(({ messages }) => {
-    const text = messages[0]?.content.replace(/^.*\n/, "") ?? "";
+    const text = messages[0]?.content.replace(/^Context: /, "") ?? "";
     const isForQuotes = messages.some(({ role }) => role === "assistant");
     const output = isForQuotes ? quotes : typeof writes === "function" ? writes(text) : writes;
     return { value: { name: "output", arguments: output }, choices };

@@ -74,9 +74,11 @@ test("a doubtful result waits with its pages, and a person's correction is check
   expect(output).toMatchObject({ status: "reviewed", output: { ...right, total: null } });
 });
 
-test("a long value is as sure as its closest call, and the request's minConfidence overrides the option", async () => {
-  const reading = { writes: right, shares: { company: Array(30).fill(0.9), total: [0.99, 0.7] } };
+test("doubt about spelling and length counts for little, and the request's minConfidence overrides the option", async () => {
+  const reading = { writes: right, shares: { company: Array(30).fill(0.9), total: [0.99, 0.55] } };
   expect(await extracting({ fields, text }, reading)).toMatchObject({ status: "accepted", hold: undefined });
+  const torn = { writes: right, shares: { company: [0.55], date: [0.3] } };
+  expect(Object.keys((await extracting({ fields, text }, torn)).doubts ?? {})).toEqual(["company"]);
   const strict = { ...reading, options: { minConfidence: 0.85 } };
   expect(Object.keys((await extracting({ fields, text }, strict)).doubts ?? {})).toEqual(["total"]);
   expect((await extracting({ fields, text }, { ...strict, context: { minConfidence: 0.1 } })).status).toBe(

@@ -98,6 +98,17 @@ test("values that agree are kept, unsupported ones lose, and supported ones that
   expect(evidence.signed).toEqual({ quote: "Signed 14 May 2024", page: 3 });
 });
 
+test("a name agrees with its initial, and not with another name", async () => {
+  const doubtsFor = async (last: string) => {
+    const writes = (part: string) => ({ name: /By (.*)/.exec(part)?.[1] ?? null });
+    return (
+      await extracting({ fields: "name", text: `By Ada Byron\n${filler(30)}By ${last}` }, { writes, options })
+    ).doubts;
+  };
+  expect(await doubtsFor("A. Byron")).toBeUndefined();
+  expect((await doubtsFor("Ann Byron"))?.name).toMatch(/disagree/);
+});
+
 test.each(["prompt_too_long", "output_too_long"])("after %s, a part is halved", async (code) => {
   const writes = (part: string) => {
     if (part.length > 1000) throw new ErrandError(code, "Too long.");
