@@ -40,7 +40,6 @@ const PLACEHOLDER =
 const MIN_SCATTERED_SHARE = 0.6;
 const SCATTERED_SUPPORT = 0.9;
 const UNSIGNED_SUPPORT = 0.7;
-const MAX_PLACES = 200;
 const EARLIEST_YEAR = 1500;
 const MAX_YEARS_AHEAD = 150;
 /** Where a document shows the country that it is from. */
@@ -198,10 +197,15 @@ function readWholeDay(written: string, shape: Shape, setting: Setting): Value {
   const { passage, now } = setting;
   const [own] = datesIn(written, now);
   const days = own?.days ?? [readDay(written, { source: "", description: "", now })?.iso ?? []].flat();
-  const settle = (mention: DateMention) => settleDay(mention, shape, setting);
+  const settled = new Map<string, ReturnType<typeof settleDay>>();
+  const settle = (mention: DateMention) => {
+    const key = mention.digits ?? String(mention.days);
+    const read = settled.get(key) ?? settleDay(mention, shape, setting);
+    settled.set(key, read);
+    return read;
+  };
   const related = passage.dates
     .filter((one) => days.some((day) => one.days.includes(day) || one.misread === day))
-    .slice(0, MAX_PLACES)
     .map((place) => ({ place, read: settle(place) }));
   const given = own ? settle(own) : { value: days[0] };
   const meant =

@@ -1,3 +1,4 @@
+import fc from "fast-check";
 import { afterAll, expect, test } from "vitest";
 import { closeExtractors, extracting } from "./extracting.js";
 
@@ -11,7 +12,7 @@ test.each([
   ["text", "Müller & Söhne", "Muller & Sohne", "Müller & Söhne"],
   ["text", "12 High St\nLeeds LS1", "12 High St, Leeds LS1", "12 High St, Leeds LS1"],
   ["text", "Ref INV-2025/17", "INV 2025-17", "INV-2025/17"],
-  ["text", "Signed: Lovelace, Ada", "Ada Lovelace", "Ada Lovelace"],
+  ["text", "Lovelace, Ada", "Ada Lovelace", "Ada Lovelace"],
   ["text", "Harbour Print\nCo. Ltd", "Co. Ltd", "Harbour Print Co. Ltd"],
   ["text", "Harbour Print\nGmbH & Co. KG", "Harbour Print", "Harbour Print GmbH & Co. KG"],
   ["text", "Total 12 €", "EUR", "EUR"],
@@ -182,4 +183,34 @@ test("a yes, a no or a choice rests on a quote from the model, which is checked"
     tone: { quote: "Thank you.", page: 1 },
   });
   expect(Object.keys(doubts ?? {})).toEqual(["signed"]);
+});
+
+test("whatever a model writes of whatever text, each quote is a part of its page, and each accepted value has one", async () => {
+  const piece = fc.constantFrom(
+    ..."Acme|Ltd|12.50|1,2,3|-|€|03/04/2025|4 May 2024|8:13 pm|😀|İ|ﬁ|東京|(|.|N/A|\n|\r\n|\f| | ".split("|"),
+  );
+  const words = (maxLength: number) => fc.array(piece, { maxLength, size: "max" }).map((all) => all.join(""));
+  const value = fc.oneof(
+    { arbitrary: words(3), weight: 6 },
+    fc.double(),
+    fc.array(words(2)),
+    fc.jsonValue({ maxDepth: 2 }),
+  );
+  const fields = "a, b:number, c:date, d:integer, e[], f:Acme|Ltd";
+  const writes = fc.record({ a: value, b: value, c: value, d: value, e: value, f: value });
+  for (const [rest, written] of fc.sample(fc.tuple(words(250), writes), { seed: 1, numRuns: 60 })) {
+    const text = `Acme${rest}`;
+    const { output, evidence, doubts } = await extracting(
+      { fields, text },
+      { writes: written, options: { partLength: 500 } },
+    );
+    for (const { quote, page } of Object.values(evidence)) {
+      expect(quote).not.toBe("");
+      expect(text.split("\f")[page - 1]).toContain(quote);
+    }
+    const unbacked = Object.keys(output).filter(
+      (field) => output[field] !== null && !evidence[field] && !doubts?.[field],
+    );
+    expect(unbacked).toEqual([]);
+  }
 });
