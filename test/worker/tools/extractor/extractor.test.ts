@@ -154,14 +154,14 @@ test.for<[object, (typeof file)[], RegExp]>([
   [{ text, schema: { type: "array" } }, [], /not that of an object/],
   [{ text, schema: { properties: { a: { $ref: "#/nowhere" } } } }, [], /points to nothing/],
   [{ text, schema: { ...wide(0), $defs } }, [], /over 1000 fields/],
-  [{ text, schema: { properties: { company: { pattern: "^((.*)*)*\\1!$" } } } }, [], /simplify its patterns/],
+  [{ text, schema: { properties: { company: { pattern: "^(a+)+\\1$" } } } }, [], /simplify its patterns/],
   [{ fields }, [], /no document/],
   [{ fields }, [file, file], /2 attachments/],
   [{ fields, text: "word ".repeat(500_000) }, [], /Split it/],
 ])("a bad call is refused with its cause, for good (%#)", async ([input, files, cause]) => {
   const refused = extracting(
     { ...input },
-    { writes: { company: text }, context: { attachments: async () => files } },
+    { writes: { company: `${"a".repeat(60)}!` }, context: { attachments: async () => files } },
   );
   await expect(refused).rejects.toMatchObject({
     code: "invalid_input",
