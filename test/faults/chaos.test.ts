@@ -11,6 +11,6 @@ test("under every kind of fault, on a Redis too small for them all, no run is lo
 }, 240_000);
 
 test("with the journal turned off, the same check finds writes that were done twice", async () => {
-  const outcome = await runChaos({ ...PLAN, runs: 400, faults: { kill: 2 }, journal: false });
+  const outcome = await runChaos({ ...PLAN, runs: 800, faults: { kill: 4 }, journal: false });
   expect(outcome.doubled.length).toBeGreaterThan(0);
 }, 150_000);

@@ -99,7 +99,7 @@ async function cutOffSending(site: Site, { isStored }: { isStored: boolean }) {
   const state = new BatchState(join(site.directory, "state"));
   site.shutdown.add(() => state.close({ isKept: false }));
   async function* rows() {
-    yield { line: 1, request: JSON.stringify(echo("a")) };
+    yield { line: 1, kept: {}, request: JSON.stringify(echo("a")) };
   }
   await state.create({ id: "b", identity: {}, format: "jsonl", createdAt: "" }, rows());
   const dying = site.newClient();
@@ -107,7 +107,13 @@ async function cutOffSending(site: Site, { isStored }: { isStored: boolean }) {
     if (isStored) await site.client.enqueueMany(...sent);
     throw new Error("killed");
   };
-  const senderOn = (client: Client) => new Sender(state, client, ({ request }) => JSON.parse(request));
+  const senderOn = (client: Client) =>
+    new Sender(
+      state,
+      client,
+      ({ request }) => JSON.parse(request),
+      () => undefined,
+    );
   await expect(senderOn(dying).send(state.openRows(0, 1) as [OpenRow])).rejects.toThrow("killed");
   return { id: state.openRows(0, 1)[0]?.id ?? "", recover: () => senderOn(site.client).recover() };
 }
