@@ -1,4 +1,10 @@
-import type { LlamaEmbeddingContext, LlamaModel, LlamaRankingContext } from "node-llama-cpp";
+import type {
+  LlamaEmbedding,
+  LlamaEmbeddingContext,
+  LlamaModel,
+  LlamaRankingContext,
+  Token,
+} from "node-llama-cpp";
 import { ErrandError, messageOf } from "../../../shared/errors.js";
 import type { Embedder, Reranker } from "../model.js";
 import { Calls } from "./calls.js";
@@ -11,14 +17,20 @@ const MAX_CHARACTERS = 4000;
 const RERANKER_CONTEXT_SIZE = 512;
 const MAX_QUERY_TOKENS = 96;
 
+/** Node runs native work on four threads, and files and name lookups need some. */
+const MAX_LANES = 2;
+
 /** Embeds the opening of a text, as much as fits. */
 export class LlamaEmbedder implements Embedder {
   readonly name: string;
   readonly #calls = new Calls();
+  #lanes: Promise<{ context: LlamaEmbeddingContext; waiting: number }[]> | undefined;
+  #underWay = 0;
 
   private constructor(
     private readonly context: LlamaEmbeddingContext,
-    private readonly maxTokens: number,
+    private readonly contextSize: number,
+    private readonly threads: number,
   ) {
     this.name = context.model.filename ?? "embedder";
   }
@@ -27,18 +39,38 @@ export class LlamaEmbedder implements Embedder {
     const { context, contextSize } = await openEncoder("embedder", weights, EMBEDDER_CONTEXT_SIZE, (sizes) =>
       weights.createEmbeddingContext({ ...sizes, threads }),
     );
-    return new LlamaEmbedder(context, contextSize - RESERVED_TOKENS);
+    return new LlamaEmbedder(context, contextSize, threads);
   }
 
   embed(text: string): Promise<Float32Array> {
     return this.#calls.run(undefined, async () => {
       const { model } = this.context;
-      const tokens = model.tokenize(text.slice(0, MAX_CHARACTERS)).slice(0, this.maxTokens);
+      const tokens = model
+        .tokenize(text.slice(0, MAX_CHARACTERS))
+        .slice(0, this.contextSize - RESERVED_TOKENS);
       // A text of no tokens would get a vector of no dimensions.
-      const { vector } = await this.context.getEmbeddingFor(tokens.length > 0 ? tokens : ".");
+      const input = tokens.length > 0 ? tokens : ".";
+      const isAlone = this.#underWay++ === 0 || this.threads < MAX_LANES || model.gpuLayers > 0;
+      const embedding = isAlone ? this.context.getEmbeddingFor(input) : this.#embedInLane(input);
+      const { vector } = await embedding.finally(() => this.#underWay--);
       const length = Math.hypot(...vector) || 1;
       return Float32Array.from(vector, (component) => component / length);
     });
+  }
+
+  /** Threads that share a text wait for each other, and for whatever else takes a core. So each of many texts gets fewer. */
+  async #embedInLane(input: Token[] | string): Promise<LlamaEmbedding> {
+    const { contextSize } = this;
+    const options = { contextSize, batchSize: contextSize, threads: Math.floor(this.threads / MAX_LANES) };
+    this.#lanes ??= Promise.all(
+      Array.from({ length: MAX_LANES }, async () => ({
+        context: await this.context.model.createEmbeddingContext(options),
+        waiting: 0,
+      })),
+    );
+    const lane = (await this.#lanes).reduce((least, next) => (next.waiting < least.waiting ? next : least));
+    lane.waiting++;
+    return lane.context.getEmbeddingFor(input).finally(() => lane.waiting--);
   }
 
   close(): Promise<void> {
