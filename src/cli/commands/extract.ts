@@ -1,22 +1,27 @@
 import { Command, Option } from "commander";
-import type { JobSummary } from "../../producer/jobs/options.js";
+import type { ExtractOptions, JobSummary } from "../../producer/jobs/options.js";
 import { EXTRACTOR } from "../../shared/run/extracted.js";
 import { wholeNumber, withExamples, withFlags } from "../flags.js";
 import { exitCodeOfJob, type JobFlags, jobFlags, runJob } from "../job.js";
 import { formatFailures, formatFates, formatNextSteps } from "../print/job.js";
-import { joinSections, notice, print, printJson } from "../print/text.js";
+import { joinSections, notice, print, printable, printJson } from "../print/text.js";
 import { ratio, readSchema } from "../request-flags.js";
 import type { Scope } from "../scope.js";
 
 interface ExtractFlags extends JobFlags {
   schema?: string;
   fields?: string;
+  dateOrder?: ExtractOptions["dateOrder"];
   watch?: boolean;
 }
 
 const extractFlags = () => [
   new Option("--schema <file>", "a JSON Schema of the fields"),
   new Option("--fields <list>", 'or their names and types, such as "company, date:date, total:number"'),
+  new Option(
+    "--date-order <order>",
+    "for a date such as 03/04/2025 that its document does not settle",
+  ).choices(["day-first", "month-first", "review"]),
   new Option("--watch", "go on with new and changed files until interrupted"),
   new Option(
     "--min-confidence <ratio>",
@@ -43,7 +48,7 @@ export function extractCommand(scope: Scope): Command {
 
 async function extract(scope: Scope, folder: string, flags: ExtractFlags): Promise<void> {
   const { extractFolder } = await import("../../producer/jobs/extract.js");
-  const { fields, watch, out } = flags;
+  const { fields, dateOrder, watch, out } = flags;
   const schema = flags.schema === undefined ? undefined : readSchema(flags.schema, "--schema");
   const choice = {
     name: EXTRACTOR,
@@ -60,7 +65,10 @@ async function extract(scope: Scope, folder: string, flags: ExtractFlags): Promi
       notice(`${formatFates(update, "file", out)} Watching for more.`);
     };
     const ignored = flags.schema === undefined ? [] : [flags.schema];
-    return extractFolder({ ...options, folder, schema, fields, watch, onUpdate }, { ...around, ignored });
+    return extractFolder(
+      { ...options, folder, schema, fields, dateOrder, watch, onUpdate },
+      { ...around, ignored },
+    );
   });
   const news =
     summary.added < summary.rows
@@ -70,7 +78,11 @@ async function extract(scope: Scope, folder: string, flags: ExtractFlags): Promi
   else
     print(
       ...joinSections([
-        [formatFates(summary, "file", out), ...news],
+        [
+          formatFates(summary, "file", out),
+          ...news,
+          ...summary.warnings.map((warning) => `Warning: ${printable(warning)}`),
+        ],
         formatFailures(summary),
         formatNextSteps(summary, out),
       ]),

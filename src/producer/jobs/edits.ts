@@ -38,7 +38,7 @@ export async function readEdits(path: string, state: BatchState, signal: AbortSi
   const file = await openTable({ path, name: path }, { wanted: [table.keyColumn] }, () => {});
   try {
     const keyColumn = findColumn(file, path, table.keyColumn, advice);
-    const known = [...table.columns, "output", "doubts", "error"];
+    const known = [...table.columns, "output", "doubts", "warnings", "error"];
     const edits: Edits = {
       corrections: [],
       hasOthers: file.columns.some((name) => !known.includes(name)),

@@ -40,14 +40,18 @@ export async function extractFolder(
 ): Promise<JobSummary> {
   const schema = schemaOf(options);
   const inbox = await Inbox.open(options.folder);
-  const { out, watch, onNotice = () => {}, onUpdate } = options;
+  const { out, dateOrder, watch, onNotice = () => {}, onUpdate } = options;
   const said = new Set<string>();
   const sayOnce = (message: string) => void (said.has(message) || (said.add(message) && onNotice(message)));
 
   const plan: JobPlan = {
     tool: EXTRACTOR,
     record: { kind: "extract", schema, examples: [] },
-    identity: identityOf({ schema, folder: relative(dirname(resolve(out)), resolve(options.folder)) }),
+    identity: identityOf({
+      schema,
+      dateOrder,
+      folder: relative(dirname(resolve(out)), resolve(options.folder)),
+    }),
     rows: () => [],
     kind: {
       extraBytes: ({ request }) => (JSON.parse(request).bytes * 4) / 3,
@@ -55,7 +59,7 @@ export async function extractFolder(
       toRequest(row) {
         const { examples } = jobOf<ExtractRecord>(job.state);
         const { name, data = "" } = readDocument(row);
-        const input = { schema, ...(examples.length > 0 && { examples }) };
+        const input = { schema, dateOrder, ...(examples.length > 0 && { examples }) };
         return {
           call: { tool: EXTRACTOR, input },
           attachments: [{ name: name.slice(-255).toWellFormed(), data }],
@@ -93,7 +97,11 @@ export async function extractFolder(
     await job.work();
     if (scanner.hasPutOff && (await scanner.scan())) await job.work();
   }
-  return job.summary();
+  const warned = job.file.rows.warned();
+  const others =
+    warned && warned.count > 1 ? ` ${warned.count - 1} more accepted files have warnings in the output.` : "";
+  const warnings = warned ? [`${warned.key}: ${warned.warning}${others}`] : [];
+  return { ...job.summary(), warnings };
 }
 
 function schemaOf({ schema, fields }: ExtractOptions): Record<string, unknown> {

@@ -35,6 +35,8 @@ export interface ExtractOptions extends JobOptions {
   schema?: z.ZodType | Record<string, unknown> | undefined;
   /** Such as `company, date:date, total:number`. */
   fields?: string | undefined;
+  /** For a date such as 03/04/2025 that its document does not settle. By default errand guesses, and warns. */
+  dateOrder?: "day-first" | "month-first" | "review" | undefined;
   /** Goes on with new and changed files until `signal` aborts. */
   watch?: boolean | undefined;
   /** With `watch`, told whenever the output has changed. */

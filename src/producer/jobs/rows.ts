@@ -49,6 +49,14 @@ export class JobRows {
     return this.#all(`SELECT ${ROW} FROM rows WHERE ${STATUS} = 'failed' ORDER BY line, key LIMIT ?`, limit);
   }
 
+  /** How many accepted rows have a warning, and the first of them. */
+  warned(): { count: number; key: string; warning: string } | undefined {
+    return this.#all<{ count: number; key: string; warning: string }>(
+      `SELECT count(*) AS count, min(key) AS key, result ->> '$.warnings[0]' AS warning FROM rows
+        WHERE ${STATUS} = 'accepted' AND result ->> '$.warnings[0]' IS NOT NULL HAVING count(*) > 0`,
+    )[0];
+  }
+
   inReview(): { number: number; line: number; id: string }[] {
     return this.#all("SELECT number, line, id FROM rows WHERE status = 'needs_review'");
   }

@@ -77,6 +77,7 @@ function extractionTable({ schema }: ExtractRecord): JobTable {
       confidence: rounded(confidence),
       evidence,
       doubts,
+      warnings: result.warnings,
       error: result.error,
       why,
     };

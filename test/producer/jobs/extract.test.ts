@@ -17,12 +17,13 @@ async function begin(site: Site) {
     description: "Extracts",
     effect: "read",
     inputSchema: z.looseObject({}),
-    async execute({ examples }, { attachments, hold }) {
+    async execute({ examples }, { attachments, hold, warn }) {
       const [file = { name: "" }] = await attachments();
       calls.push({ name: file.name, examples });
       const text = bytesOf(file).toString();
       if (!text.endsWith("}")) throw new ToolError("invalid_input", `${file.name} is damaged.`);
       const output = { code: null, date: null, total: null, ...JSON.parse(text) };
+      if (output.date === "2025-04-03") warn("The day was taken to come first.");
       const evidence = { code: { quote: text, page: 1 } };
       const data: Extracted = {
         status: output.total ? "accepted" : "needs_review",
@@ -206,4 +207,14 @@ test("a file that changed while its sending was cut off is read again at once", 
   put("a", { total: 2 });
   await extract();
   expect(rowsIn(site)).toMatchObject([{ total: "2" }]);
+});
+
+test("a warning about an accepted file is in its row and in the summary", async ({ site }) => {
+  const { put, extract } = await begin(site);
+  for (const name of ["b", "c"]) put(name, { date: "2025-04-03", total: 1 });
+  put("a", { total: 1 });
+  expect((await extract()).warnings).toEqual([
+    expect.stringMatching(/^b: The day was taken to come first. 1 more/),
+  ]);
+  expect(rowsIn(site).map(({ problem }) => problem !== "")).toEqual([false, true, true]);
 });

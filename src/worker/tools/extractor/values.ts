@@ -240,6 +240,6 @@ function settleDay(
   if (dateOrder === "review") return { value: iso, doubt: said };
   return {
     value: iso,
-    warning: `${shown(name)}: ${said} Set dateOrder, or say "month first" or "day first" in the field's description.`,
+    warning: `${shown(name)}: ${said} Set --date-order or dateOrder, or say "month first" or "day first" in the field's description.`,
   };
 }
