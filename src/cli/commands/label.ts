@@ -91,7 +91,9 @@ async function label(scope: Scope, file: string, flags: LabelFlags): Promise<voi
     name: tool,
     isOwnWorkerNeeded: (isShared: boolean) => hasOwnTool || (!isShared && configFile(flags) !== undefined),
     make: hasOwnTool ? make : undefined,
-    launch: examples === undefined ? {} : { concurrency: flags.concurrency ?? CONCURRENCY },
+    launch: examples
+      ? { concurrency: flags.concurrency ?? CONCURRENCY }
+      : { ...(labels && { embedder: false as const }) },
     advice: "pass --examples FILE, or --labels a,b,c.",
     settings: {
       examples: examples && relative(dirname(out), examples),
