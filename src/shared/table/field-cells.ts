@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { fromJson, fromJsonOrText } from "../json.js";
 import { hasType } from "../json-schema/flatten.js";
 import { isJsonObject, type JsonSchema, listOf } from "../json-schema/json-schema.js";
-import { guardFormula } from "../text/csv-formula.js";
+import { unguardFormula } from "../text/csv-formula.js";
 import { quoted } from "./reading.js";
 
 type Reading = { value: unknown } | { problem: string };
@@ -22,7 +22,7 @@ const SHOWN_PRECISION = 1e-2;
 /** Without the mark that keeps a spreadsheet from running it. */
 export function textOfCell(cell: unknown): string {
   if (typeof cell !== "string") return cell === undefined || cell === null ? "" : JSON.stringify(cell);
-  return cell.startsWith("'") && guardFormula(cell.slice(1), /^$/) === cell ? cell.slice(1) : cell;
+  return unguardFormula(cell);
 }
 
 export class FieldCells {

@@ -11,6 +11,11 @@ export function guardFormula(text: string, number: RegExp): string {
   return FORMULA_START.test(text) && !number.test(text) ? `'${text}` : text;
 }
 
+/** Undoes `guardFormula`, whatever its writer took for a number. */
+export function unguardFormula(text: string): string {
+  return text.startsWith("'") && FORMULA_START.test(text.slice(1)) ? text.slice(1) : text;
+}
+
 /** As SQL, whether `guardFormula` would change the text that `sql` gives. */
 export function isFormulaSql(sql: string, number: RegExp): string {
   return `(regexp_matches(${sql}, '${FORMULA_START.source}') AND NOT regexp_matches(${sql}, '${number.source}'))`;

@@ -4,7 +4,7 @@ import { isJsonObject } from "../../../shared/json-schema/json-schema.js";
 import { columnsNamed } from "../../../shared/table/cells.js";
 import { findColumn, type LineProblem, openTable, type Row } from "../../../shared/table/read-table.js";
 import { quoted, refuse, type TableOptions, type Warn } from "../../../shared/table/reading.js";
-import { guardFormula } from "../../../shared/text/csv-formula.js";
+import { unguardFormula } from "../../../shared/text/csv-formula.js";
 import { BadLines, warnOf } from "../cases.js";
 
 type Values = Record<string, unknown>;
@@ -33,7 +33,6 @@ interface Columns {
 
 /** The statuses of `errand extract` for rows that are the model's own work. */
 const UNCHECKED = ["accepted", "needs_review"];
-const NO_NUMBER = /(?!)/;
 
 export async function readLabelledTable(source: TableSource, wanted: Columns): Promise<LabelledRow[]> {
   const { file, warn } = source;
@@ -132,8 +131,7 @@ async function readRows({ file, options, signal, warn }: TableSource) {
 
 /** Without the ' that keeps a spreadsheet from running a cell as a formula. */
 function unguarded(cells: Values): Values {
-  const strip = (cell: unknown) =>
-    typeof cell === "string" && guardFormula(cell.slice(1), NO_NUMBER) === cell ? cell.slice(1) : cell;
+  const strip = (cell: unknown) => (typeof cell === "string" ? unguardFormula(cell) : cell);
   return Object.fromEntries(Object.entries(cells).map(([column, cell]) => [column, strip(cell)]));
 }
 
