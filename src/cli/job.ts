@@ -3,7 +3,6 @@ import { Option } from "commander";
 import type { Surroundings } from "../producer/jobs/job.js";
 import type { JobOptions, JobSummary } from "../producer/jobs/options.js";
 import { ErrandError } from "../shared/errors.js";
-import { DEFAULT_POOL } from "../shared/run/request.js";
 import type { ToolSource } from "../worker/toolkit/tool.js";
 import { EXIT_CODE } from "./exit-code.js";
 import { type AgentFlags, agentFlags, type ReadFlags, readFlags, wholeNumber } from "./flags.js";
@@ -74,8 +73,7 @@ export async function runJob<Summary>(
     settings: tool.settings,
     connect: () => scope.client(flags, { mayCreate: true, maxUploadBytes }),
     ownWorker: {
-      isNeeded: async (client) =>
-        tool.isOwnWorkerNeeded(await poolHasTool(client, tool.name, pool ?? DEFAULT_POOL)),
+      isNeeded: async (client) => tool.isOwnWorkerNeeded(await poolHasTool(client, tool.name, pool)),
       create: (client) =>
         new InProcessWorker(scope, client, flags, {
           isPoolTemporary: true,

@@ -24,7 +24,7 @@ import { contentOf, type Output, ResultsFile, Writer } from "./output.js";
 import { badLine, type Result } from "./result.js";
 import { formatByName, type ResultFormat } from "./result-format.js";
 import { cancelOpenRuns } from "./sender.js";
-import { BatchState, type Counts, type NewRow } from "./state.js";
+import { type BatchRecord, BatchState, type Counts, type NewRow } from "./state.js";
 import { WholeFile } from "./whole-file.js";
 
 export interface BatchOptions extends InputOptions {
@@ -101,39 +101,54 @@ export async function runBatch(options: BatchOptions): Promise<BatchOutcome> {
   if (!isResumed) {
     await cancelOpenRuns(state, client);
     output.cutOff?.();
-    const record = {
-      id: randomBytes(8).toString("hex"),
-      identity,
-      format,
-      createdAt: new Date().toISOString(),
-      kept: options.keep ?? [],
-      // The workbook of a dropped batch stays until this one replaces it.
-      written: (state.hasBatch && state.record.written) || [],
-    };
+    const record = newRecord(state, { identity, format, kept: options.keep ?? [] });
     await state.create(record, checked(readInput(source, options), fields, signal));
   }
   source.release();
 
   if (!isResumed) state.update({ hasOwnWorker: await ownWorker.isNeeded(client) });
   else if (state.count().open > 0) options.onResume(statusOf(state));
-  const { id, hasOwnWorker, hasEnded = false } = state.record;
+  const { hasOwnWorker, hasEnded = false } = state.record;
   const loop = new BatchLoop({
     ...{ state, client, fields, signal, onNotice, onProgress },
     writer: new Writer(state, output, options.onUnsuccessful),
-    own: hasOwnWorker ? { pool: `batch-${id}`, worker: ownWorker.create(client) } : undefined,
+    own: hasOwnWorker ? { pool: ownPoolOf(state), worker: ownWorker.create(client) } : undefined,
     ownWorkerAdvice: ownWorker.advice,
   });
   try {
     await loop.run().finally(() => output.finish?.(state));
     if (!hasEnded) state.update({ hasEnded: true });
   } catch (error) {
-    throw isErrandError(error) && state.hasRuns ? new UnfinishedBatch(error, statusOf(state)) : error;
+    throw asUnfinished(error, state);
   }
   const isRepeat = isResumed && !loop.hasNews;
   return { ...statusOf(state), isRepeat, hadEnded: hasEnded, isPiped: source.isPiped };
 }
 
-export function statusOf(state: BatchState): BatchStatus {
+/** For a batch that takes the place of whatever the state holds. */
+export function newRecord(
+  state: BatchState,
+  own: Pick<BatchRecord, "identity" | "format" | "kept" | "job">,
+): BatchRecord {
+  return {
+    id: randomBytes(8).toString("hex"),
+    createdAt: new Date().toISOString(),
+    // The file of a dropped batch stays until this one replaces it.
+    written: (state.hasBatch && state.record.written) || [],
+    ...own,
+  };
+}
+
+export function ownPoolOf({ record }: BatchState): string {
+  return `batch-${record.id}`;
+}
+
+/** What stopped a batch, with how far it came if it can be resumed. */
+export function asUnfinished(error: unknown, state: BatchState): unknown {
+  return isErrandError(error) && state.hasRuns ? new UnfinishedBatch(error, statusOf(state)) : error;
+}
+
+function statusOf(state: BatchState): BatchStatus {
   return { createdAt: state.record.createdAt, counts: state.count(), isJob: state.record.job !== undefined };
 }
 

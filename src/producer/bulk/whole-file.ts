@@ -37,11 +37,12 @@ export class WholeFile implements Output {
     if (rows > 0 && rows === pending && this.isEmpty) return;
     await writeAtomically(path, true, async (temporary) => {
       await writeFile(temporary, await bytesOf(this.contentOf(state)));
-      if (!this.isOf(state)) {
+      const present = this.isEmpty ? [] : [digestOfFile(path)];
+      if (!present.every((digest) => state.record.written?.includes(digest))) {
         const message = `${path} was changed while the command ran, and is left as it is.`;
         throw new ErrandError("cannot_write", message);
       }
-      state.update({ written: [...(this.isEmpty ? [] : [path]), temporary].map(digestOfFile) });
+      state.update({ written: [...present, digestOfFile(temporary)] });
     }).catch((error) => {
       throw isErrandError(error) ? error : cannotWrite(path, error);
     });

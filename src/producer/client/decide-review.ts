@@ -66,7 +66,8 @@ export async function decideReview(
   // A schema that came with the request could be anything, so only a worker runs it, under a time limit.
   const isCallersSchema = bringsSchemaOf(record.request, review.call.tool) && review.call.tool !== NO_TOOL;
   const isApproval = decision.decision === "approve";
-  if (review.held) await (isApproval && checkHeld(review, decision.input));
+  // Only an approval has an input.
+  if (review.held && isApproval) await checkHeld(review, decision.input);
   else if (decision.input && !isCallersSchema)
     await checkCorrection(review, decision.input, () => fleet.inputSchemasOf(review.call.tool, record.pool));
   const change = await store.decide(id, record.events.length, entryJson, {

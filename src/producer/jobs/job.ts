@@ -1,15 +1,14 @@
-import { randomBytes } from "node:crypto";
 import { hostname } from "node:os";
 import { basename, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
 import { DEFAULT_POOL, DEFAULT_TENANT } from "../../shared/run/request.js";
 import { type Shutdown, within } from "../../shared/shutdown.js";
-import { type OwnWorkerChoice, statusOf, UnfinishedBatch } from "../bulk/batch.js";
+import { asUnfinished, newRecord, type OwnWorkerChoice, ownPoolOf } from "../bulk/batch.js";
 import { changesBetween, type Identity, identityOf } from "../bulk/identity.js";
 import { BatchLoop, type RowKind } from "../bulk/loop.js";
 import { sizeOf } from "../bulk/output.js";
-import { formatByName } from "../bulk/result-format.js";
+import { formatByName, type ResultFormat } from "../bulk/result-format.js";
 import { cancelOpenRuns } from "../bulk/sender.js";
 import { BatchState, type NewRow } from "../bulk/state.js";
 import type { Client } from "../client.js";
@@ -128,7 +127,7 @@ export class OpenJob {
     } catch (error) {
       await within(LAST_LOOK_MS, this.#fetchReport());
       if (state.hasRuns && !this.file.isEdited) await this.file.write();
-      throw isErrandError(error) && state.hasRuns ? new UnfinishedBatch(error, statusOf(state)) : error;
+      throw asUnfinished(error, state);
     } finally {
       this.added += Math.max(0, before - state.count().pending);
     }
@@ -163,19 +162,14 @@ export class OpenJob {
     };
   }
 
-  async #begin(identity: Identity, format: ReturnType<typeof formatByName>): Promise<void> {
+  async #begin(identity: Identity, format: ResultFormat): Promise<void> {
     const { state, plan } = this;
     const earlier = state.hasBatch ? jobOf(state) : undefined;
     const isSameSchema =
       earlier?.kind === "extract" && state.record.identity["--schema"] === identity["--schema"];
     await cancelOpenRuns(state, this.client);
-    const record = {
-      ...{ id: randomBytes(8).toString("hex"), identity, format, createdAt: new Date().toISOString() },
-      kept: plan.kept ?? [],
-      written: (state.hasBatch && state.record.written) || [],
-      job: isSameSchema ? earlier : plan.record,
-    };
-    await state.create(record, plan.rows());
+    const job = isSameSchema ? earlier : plan.record;
+    await state.create(newRecord(state, { identity, format, kept: plan.kept ?? [], job }), plan.rows());
   }
 
   async #takeDecisions(): Promise<void> {
@@ -220,8 +214,8 @@ export class OpenJob {
   }
 
   get #pool(): string {
-    const { id, hasOwnWorker } = this.state.record;
-    return hasOwnWorker && this.choice ? `batch-${id}` : (this.options.pool ?? DEFAULT_POOL);
+    const { state, choice, options } = this;
+    return state.record.hasOwnWorker && choice ? ownPoolOf(state) : (options.pool ?? DEFAULT_POOL);
   }
 
   async #writeNowAndThen(): Promise<void> {
