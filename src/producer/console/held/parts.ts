@@ -1,5 +1,7 @@
 // An extraction under correction: a tree in the shape of its schema, with a text for each value.
+
 import { fromJson, isLongNumber } from "../../../shared/json.js";
+import { isJsonObject } from "../../../shared/json-schema/json-schema.js";
 
 type Schema = Record<string, unknown>;
 
@@ -32,8 +34,6 @@ export type Part = Leaf | Group | List;
 const MAX_DEPTH = 6;
 const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 
-const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
 const isNothing = (value: unknown) => value === null || value === undefined;
 export const own = <Value>(record: Record<string, Value> | undefined, name: string) =>
   record && Object.hasOwn(record, name) ? record[name] : undefined;
@@ -50,9 +50,9 @@ export function partOf(
   const below = (name: string | number) => (path ? `${path}.${name}` : String(name));
   const isShallow = path.split(".").length <= MAX_DEPTH;
 
-  if (isShallow && (isObject(was) || (isNothing(was) && isObject(schema.properties)))) {
+  if (isShallow && (isJsonObject(was) || (isNothing(was) && isJsonObject(schema.properties)))) {
     const properties: Schema = Object(schema.properties);
-    const values = isObject(was) ? was : {};
+    const values = isJsonObject(was) ? was : {};
     const required = Array.isArray(schema.required) ? schema.required : [];
     const names = [...new Set([...Object.keys(properties), ...Object.keys(values)])];
     const fields = names.map((name): [string, Part] => [
@@ -176,7 +176,7 @@ export function changesIn(root: Part): Record<string, unknown> | undefined {
 /** The same text for the same value, whatever the order of its keys. */
 const canonical = (value: unknown) =>
   JSON.stringify(value, (_name, item) =>
-    isObject(item)
+    isJsonObject(item)
       ? Object.fromEntries(Object.entries(item).sort(([left], [right]) => (left < right ? -1 : 1)))
       : item,
   );
