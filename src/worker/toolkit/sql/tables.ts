@@ -3,7 +3,7 @@ import { KnownValues } from "../../../shared/text/known-values.js";
 import { keywordsOf, wordsOf } from "../../../shared/text/words.js";
 import { type Holding, namesIn, proseOf } from "../holdings.js";
 import { listNames } from "../wording.js";
-import { quoteText, sameName, showName } from "./names.js";
+import { quoteText, sameName, showName, type TableName } from "./names.js";
 import { isName, isSymbol, isWord, type Token, tokenize } from "./tokens.js";
 
 export interface ColumnFacts {
@@ -16,10 +16,12 @@ export interface ColumnFacts {
   values: string[];
   /** Whether it takes the same values again and again, as a status does. */
   repeats: boolean;
+  /** What it means, in the words of those who keep the data. */
+  note?: string | undefined;
 }
 
-export interface TableFacts {
-  name: string;
+export interface TableFacts extends TableName {
+  note?: string | undefined;
   isView?: boolean;
   columns: ColumnFacts[];
 }
@@ -144,7 +146,10 @@ export class Tables {
         return { sql: mended, problem: `${lack}, but ${placeOf(table, column)} has ${quoteText(value)}.` };
       }
       if (fold(query).includes(fold(text))) return { sql: mended, doubt: `${lack}.` };
-      const sample = place.column.values.slice(0, MAX_VALUES_SHOWN).map(quoteText).join(", ");
+      const sample = place.column.values
+        .slice(0, MAX_VALUES_SHOWN)
+        .map((text) => quoteText(text))
+        .join(", ");
       return { sql: mended, problem: `${lack}. Its values are like ${sample}.` };
     }
     return { sql: mended };
@@ -203,7 +208,10 @@ export function placeOf(table: TableFacts, column: ColumnFacts): string {
 
 function createStatement({ name, isView, columns }: TableFacts): string {
   const described = columns.map(({ name, type, isKey, references = [], values, repeats }) => {
-    const list = values.toSorted().map(quoteText).join(", ");
+    const list = values
+      .toSorted()
+      .map((text) => quoteText(text))
+      .join(", ");
     const isListed =
       repeats &&
       values.length <= MAX_VALUES_SHOWN &&

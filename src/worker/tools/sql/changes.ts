@@ -1,13 +1,10 @@
-import { stat } from "node:fs/promises";
 import { isDeepStrictEqual } from "node:util";
 import { ToolError } from "../../toolkit/tool-error.js";
-import { type Catalog, type Column, readCatalog } from "./catalog.js";
+import type { Catalog, Column } from "./catalog.js";
 import type { Database } from "./database.js";
 import { type ColumnSample, sampleColumn } from "./samples.js";
 import { readStorage, type Storage } from "./sqlite/storage.js";
 
-/** A file's time moves in ticks, so a write this soon after another may leave it as it was. */
-const TICK_MS = 20;
 /** On a database that is always being written, reading values again takes one part in this many of the time. */
 const REST_FACTOR = 20;
 /** A request waits no longer than this for fresh values, which go on being read for the next one. */
@@ -21,22 +18,16 @@ interface Snapshot {
   samples: Map<Column, Promise<ColumnSample>>;
 }
 
-/**
- * Notices writes to a database by its files' sizes and times, which costs no query. `PRAGMA data_version`
- * cannot serve: it is comparable only within one connection, and processes come and go.
- */
+/** What is known of a database, kept until its driver says that the rows or the schema may have changed. */
 export class Changes {
-  #last: (Snapshot & { stamp: string | undefined; schema: string }) | undefined;
+  #last: (Snapshot & { stamp: string | undefined; schema: string | undefined }) | undefined;
   #snapshotting: Promise<Snapshot> | undefined;
   readonly #storages = new WeakMap<
     Column,
     { storage: Promise<Storage>; seen: Snapshot; restsUntil: number }
   >();
 
-  constructor(
-    private readonly path: string,
-    private readonly database: Database,
-  ) {}
+  constructor(private readonly database: Database) {}
 
   /** The same object for as long as the schema is the same. */
   async catalog(): Promise<Catalog> {
@@ -112,24 +103,21 @@ export class Changes {
   }
 
   async #compare(): Promise<Snapshot> {
-    const startMs = Date.now();
-    const files = await Promise.all(
-      [this.path, `${this.path}-wal`].map((path) => stat(path).catch(() => undefined)),
-    );
-    const stamp = files.map((file) => `${file?.ino} ${file?.size} ${file?.mtimeMs}`).join();
+    const { driver, inspect } = this.database;
     const last = this.#last;
-    if (last?.stamp === stamp) return last;
+    const stamp = await driver.stamp("rows", inspect);
+    const isUnwritten = stamp !== undefined && last?.stamp === stamp;
+    // A file's stamp covers its schema.
+    if (last && isUnwritten && driver.dialect === "SQLite") return last;
 
-    // A file that has replaced another may have the same schema version.
-    const schema = `${files[0]?.ino} ${await this.database.inspect("SELECT * FROM pragma_schema_version")}`;
-    const fresh = last?.schema === schema ? last.catalog : await readCatalog(this.database);
-    const isRecent = files.some((file) => file && Math.abs(startMs - file.mtimeMs) < TICK_MS);
-    this.#last = {
-      samples: new Map(),
-      catalog: last && isDeepStrictEqual(fresh, last.catalog) ? last.catalog : fresh,
-      stamp: isRecent ? undefined : stamp,
-      schema,
-    };
+    const schema = await driver.stamp("schema", inspect);
+    const fresh =
+      last && schema !== undefined && last.schema === schema
+        ? last.catalog
+        : await driver.readCatalog(inspect);
+    const catalog = last && isDeepStrictEqual(fresh, last.catalog) ? last.catalog : fresh;
+    if (last && isUnwritten && catalog === last.catalog) return Object.assign(last, { schema });
+    this.#last = { samples: new Map(), catalog, stamp, schema };
     return this.#last;
   }
 }

@@ -37,7 +37,7 @@ export async function warningsAbout(
       );
     return confirm(suspicions, statement, execution);
   };
-  if (sql.length > MAX_SQL_LENGTH) return [];
+  if (sql.length > MAX_SQL_LENGTH || sources.database.dialect !== "SQLite") return [];
   const warnings = await atMost(MAX_WAIT_MS, review()).catch((error: unknown) => {
     if (!(error instanceof ToolError)) throw error;
   });
@@ -65,5 +65,7 @@ export async function explainFailure(
 ): Promise<ToolError> {
   if (error.code !== "not_found") return error;
   const catalog = await changes.catalog();
-  return (await explainBrokenView(sql, catalog, database)) ?? withKnownNames(error, sql, catalog);
+  return (
+    (await explainBrokenView(sql, catalog, database)) ?? withKnownNames(error, sql, catalog, database.dialect)
+  );
 }

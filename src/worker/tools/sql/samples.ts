@@ -1,17 +1,12 @@
 // Reads some of the values in a database's columns, for a model to know what they are like.
-import { quoteName } from "../../toolkit/sql/names.js";
-import type { TableFacts } from "../../toolkit/sql/tables.js";
+import { type Dialect, quoteName, quoteTable, type TableName } from "../../toolkit/sql/names.js";
 import { ToolError } from "../../toolkit/tool-error.js";
-import { affinityOf, type Catalog, type Column } from "./catalog.js";
+import type { Column } from "./catalog.js";
 import type { Database } from "./database.js";
 
 /** For one column that a named query compares a parameter with. */
 const COLUMN_SAMPLE = { rows: 200_000, values: 5000 };
-/** For each of the many columns of a whole database. */
-const DATABASE_SAMPLE = { rows: 5000, values: 1000 };
-const MAX_COLUMNS = 200;
-const MAX_COLUMNS_A_TABLE = 60;
-const MAX_VALUE_LENGTH = 200;
+export const MAX_VALUE_LENGTH = 200;
 const TIMEOUT_MS = 3000;
 const SAFE = Number.MAX_SAFE_INTEGER;
 
@@ -44,37 +39,6 @@ export async function sampleColumn(database: Database, column: Column): Promise<
   };
 }
 
-/** A database's tables with the commonest values of their text columns, as far as their first rows tell. */
-export async function readTableFacts(database: Database, catalog: Catalog): Promise<TableFacts[]> {
-  // A view can be as slow as any query, and its values are those of its tables.
-  const sampled = catalog
-    .flatMap((relation) => (relation.isView ? [] : relation.columns.slice(0, MAX_COLUMNS_A_TABLE)))
-    .filter((column) => ["text", "none"].includes(affinityOf(column)))
-    .slice(0, MAX_COLUMNS);
-  const counts = new Map<Column, [string, number][]>();
-  for (const column of sampled) counts.set(column, await countValues(database, column, DATABASE_SAMPLE));
-
-  return catalog.map((relation) => ({
-    name: relation.name,
-    isView: relation.isView,
-    columns: relation.columns.map((column) => {
-      const counted = counts.get(column) ?? [];
-      const rows = counted.reduce((sum, [, count]) => sum + count, 0);
-      return {
-        name: column.name,
-        type: affinityOf(column) === "text" ? "TEXT" : column.type.replace(/\s*\(.*/s, ""),
-        isKey: column.keyPosition === 1 && relation.columns.every(({ keyPosition }) => keyPosition < 2),
-        references: relation.foreignKeys.flatMap(({ table, pairs }) =>
-          pairs.flatMap(({ from, to }) => (from === column.name ? { table, column: to } : [])),
-        ),
-        // Sorted, so that they stay equal while only their counts change.
-        values: counted.map(([value]) => value).sort(),
-        repeats: counted.length <= rows * 0.75,
-      };
-    }),
-  }));
-}
-
 /** The commonest short text values in a column's first rows, and how often each occurs. */
 function countValues(database: Database, column: Column, { rows, values }: typeof COLUMN_SAMPLE) {
   return inspectBriefly<[value: string, count: number]>(
@@ -85,9 +49,15 @@ function countValues(database: Database, column: Column, { rows, values }: typeo
   );
 }
 
+/** A table as the source of its first rows. Read through an index, they would all hold the same few values. */
+export function unindexed(table: TableName, dialect: Dialect): string {
+  return (
+    quoteTable(table, dialect) + { SQLite: " NOT INDEXED", MySQL: " USE INDEX ()", PostgreSQL: "" }[dialect]
+  );
+}
+
 export function firstRows({ table, name }: Column, rows: number): string {
-  // Read through an index, the first rows would all hold the same few values.
-  return `(SELECT ${quoteName(name)} AS value FROM ${quoteName(table)} NOT INDEXED LIMIT ${rows})`;
+  return `(SELECT ${quoteName(name)} AS value FROM ${unindexed({ name: table }, "SQLite")} LIMIT ${rows})`;
 }
 
 /** A column that is too slow, fails or is gone has an empty sample. */

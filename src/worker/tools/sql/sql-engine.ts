@@ -1,18 +1,20 @@
-import { realpath, stat } from "node:fs/promises";
-import { resolve } from "node:path";
 import { z } from "zod";
 import { ErrandError, messageOf } from "../../../shared/errors.js";
 import { parseOptions } from "../../toolkit/parse-options.js";
 import { MAX_TIMEOUT_MS, type Tool, type ToolSource } from "../../toolkit/tool.js";
 import { Changes } from "./changes.js";
 import { Database } from "./database.js";
-import { generalTool } from "./general/general-tool.js";
+import { type GeneralOptions, generalTool } from "./general/general-tool.js";
 import { type NamedQuery, namedQueryTool } from "./named/named-query-tool.js";
+import { openDriver } from "./open-driver.js";
 
 export type { NamedQuery };
 
 export interface SqlEngineOptions {
-  /** A SQLite file. A relative path counts from the folder of the config. */
+  /**
+   * A `postgres://`, `postgresql://`, `mysql://` or `mariadb://` URL, or a SQLite file. A relative path counts from the
+   * folder of the config.
+   */
   database: string;
   /** Each becomes a tool, with its key as the name. */
   queries?: Record<string, NamedQuery>;
@@ -20,6 +22,12 @@ export interface SqlEngineOptions {
   name?: string;
   /** Leaves that tool out, so that only the named queries can run. */
   namedOnly?: boolean;
+  /** The company's own terms and rules: lines of text, or each term with its meaning. */
+  glossary?: string | string[] | Record<string, string>;
+  /** What a `table` or a `table.column` means. A note takes the place of the database's comment. */
+  notes?: Record<string, string>;
+  /** With `false`, no stored value is read for the model to see. */
+  sampleValues?: boolean;
   /** A query that runs longer is killed. 10,000 by default. */
   timeoutMs?: number;
   /** A result is cut at this many rows. By default 1,000, unless a plan passes it on. */
@@ -28,7 +36,7 @@ export interface SqlEngineOptions {
   maxBytes?: number;
   /** Text in a cell is cut at this many characters. By default 100,000, unless a plan passes it on. */
   maxCellLength?: number;
-  /** How many queries run at once, each in a process of its own. 4 by default. */
+  /** How many queries run at once, each on a connection or in a process of its own. 4 by default. */
   maxProcesses?: number;
   /** A query whose process grows past this is killed. 512 MiB by default, and at least 128 MiB. */
   maxMemoryBytes?: number;
@@ -54,6 +62,14 @@ const optionsSchema = z.strictObject({
     .default({}),
   name: z.string().min(1).default("sql_engine"),
   namedOnly: z.boolean().default(false),
+  glossary: z
+    .union(
+      [z.string(), z.array(z.string()), z.record(z.string(), z.string())],
+      "expected text, a list of lines, or each term with its meaning",
+    )
+    .default([]),
+  notes: z.record(z.string(), z.string()).default({}),
+  sampleValues: z.boolean().default(true),
   timeoutMs: positive.max(MAX_TIMEOUT_MS).default(10_000),
   maxRows: positive.optional(),
   maxBytes: positive.optional(),
@@ -62,15 +78,17 @@ const optionsSchema = z.strictObject({
   maxMemoryBytes: positive.min(2 ** 27).default(2 ** 29),
 });
 
-/** Read-only tools over a SQLite file: one for each named query, and one that takes any SELECT. */
+/** Read-only tools over a database: one for each named query, and one that takes any SELECT. */
 export function sqlEngine(options: SqlEngineOptions): ToolSource {
   return {
     async open({ directory }) {
       const {
-        database: file,
+        database: place,
         queries,
         name,
         namedOnly,
+        glossary,
+        notes,
         ...limits
       } = parseOptions("sqlEngine", optionsSchema, options);
       if (namedOnly && Object.keys(queries).length === 0) {
@@ -79,12 +97,9 @@ export function sqlEngine(options: SqlEngineOptions): ToolSource {
           "sqlEngine has namedOnly set and no queries, which leaves no tool.",
         );
       }
-      const path = resolve(directory, file);
-      await requireFile(path);
-
-      const database = new Database(path, limits);
+      const database = new Database(await openDriver(place, directory, limits), limits);
       try {
-        const tools = await createTools(database, path, queries, namedOnly ? undefined : name);
+        const tools = await createTools(database, queries, namedOnly ? undefined : { name, glossary, notes });
         return { tools, close: () => database.close() };
       } catch (error) {
         await database.close();
@@ -94,32 +109,21 @@ export function sqlEngine(options: SqlEngineOptions): ToolSource {
   };
 }
 
-async function requireFile(path: string): Promise<void> {
-  const refusal = (problem: string) =>
-    new ErrandError("invalid_config", `The database ${path} ${problem}: give the path of a SQLite file.`);
-  const stats = await stat(path).catch(({ code }: NodeJS.ErrnoException) => {
-    throw refusal(code === "ENOENT" ? "does not exist" : `cannot be read (${code})`);
-  });
-  if (!stats.isFile()) throw refusal(stats.isDirectory() ? "is a directory" : "is not a regular file");
-}
-
 async function createTools(
   database: Database,
-  path: string,
   queries: Record<string, NamedQuery>,
-  generalName: string | undefined,
+  general: GeneralOptions | undefined,
 ): Promise<Tool[]> {
-  // SQLite keeps its write-ahead log beside the file itself, not beside a link to it.
-  const changes = new Changes(await realpath(path), database);
+  const changes = new Changes(database);
   const catalog = await changes.catalog().catch((error: unknown) => {
-    // A lock may pass, and is no mistake in the config.
+    // A lock or an outage may pass, and is no mistake in the config.
     if (error instanceof ErrandError && error.retryable) throw error;
     throw new ErrandError("invalid_config", messageOf(error), { cause: error });
   });
   if (catalog.length === 0) {
     throw new ErrandError(
       "invalid_config",
-      `The database ${path} has no tables, so there is nothing to ask about.`,
+      `The database ${database.label} has no tables, so there is nothing to ask about.`,
     );
   }
 
@@ -127,6 +131,6 @@ async function createTools(
   for (const [name, query] of Object.entries(queries)) {
     tools.push(await namedQueryTool(name, query, database, changes));
   }
-  if (generalName !== undefined) tools.push(await generalTool(generalName, database, changes));
+  if (general) tools.push(await generalTool(general, database, changes));
   return tools;
 }

@@ -1,9 +1,9 @@
 // SQL that someone wrote keeps its meaning, and gets a warning where the data shows that it misleads.
 import Sqlite from "better-sqlite3";
 import { afterAll, describe, expect, test } from "vitest";
-import { readCatalog } from "../../../../src/worker/tools/sql/catalog.js";
 import { repeatedRows } from "../../../../src/worker/tools/sql/checks/repeated-rows.js";
 import { Database } from "../../../../src/worker/tools/sql/database.js";
+import { openSqlite } from "../../../../src/worker/tools/sql/sqlite/driver.js";
 import { Statement } from "../../../../src/worker/tools/sql/syntax/terms.js";
 import { Workspace } from "./fixture.js";
 
@@ -143,8 +143,9 @@ test("a named query's parameter is compared rightly, and the rest of its SQL is 
 });
 
 test("where a query is too slow to run again, the joined columns tell whether rows repeat", async () => {
-  const database = new Database(path, { timeoutMs: 10_000, maxProcesses: 1, maxMemoryBytes: 2 ** 29 });
-  const catalog = await readCatalog(database).finally(() => database.close());
+  const driver = await openSqlite(path, { maxProcesses: 1, maxMemoryBytes: 2 ** 29 });
+  const database = new Database(driver, { timeoutMs: 10_000 });
+  const catalog = await driver.readCatalog(database.inspect).finally(() => database.close());
   const facts = { identity: () => "1", repeats: async ({ name }: { name: string }) => name === "club_id" };
   const likely = (sql: string) =>
     Promise.all(repeatedRows(new Statement(sql, catalog), facts).map((each) => each.isLikely?.()));

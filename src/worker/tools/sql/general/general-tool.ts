@@ -1,23 +1,28 @@
-import type { Table } from "../../../../shared/run/table.js";
 import { whileUnchanged } from "../../../toolkit/offer.js";
-import { quoteName, showName } from "../../../toolkit/sql/names.js";
+import { showName } from "../../../toolkit/sql/names.js";
 import { Tables } from "../../../toolkit/sql/tables.js";
-import type { Example, Offer, Tool, ToolContext } from "../../../toolkit/tool.js";
-import { ToolError } from "../../../toolkit/tool-error.js";
+import type { Example, Offer, Tool } from "../../../toolkit/tool.js";
 import { listNames } from "../../../toolkit/wording.js";
 import { affinityOf, type Catalog } from "../catalog.js";
 import type { Changes } from "../changes.js";
 import type { Database } from "../database.js";
-import { explainFailure, warningsAbout } from "../review.js";
-import { readTableFacts } from "../samples.js";
-import { explainBrokenView } from "../sqlite/broken-views.js";
-import { StoredColumns } from "../sqlite/stored-columns.js";
 import { type GeneralInput, generalInputSchema, sqlSchema } from "./input.js";
+import { runQuery } from "./run-query.js";
 import { sqlForm } from "./sql-form.js";
-import { compileQuery } from "./structured-query.js";
+import { readTableFacts } from "./table-facts.js";
+
+export interface GeneralOptions {
+  name: string;
+  glossary: string | string[] | Record<string, string>;
+  notes: Record<string, string>;
+}
 
 /** The tool that takes any SELECT, as SQL or in the structured form. A model is offered only SQL. */
-export async function generalTool(name: string, database: Database, changes: Changes): Promise<Tool> {
+export async function generalTool(
+  { name }: GeneralOptions,
+  database: Database,
+  changes: Changes,
+): Promise<Tool> {
   const sources = { database, changes };
   const latest = await changes.follow(async (catalog) => ({
     catalog,
@@ -50,24 +55,7 @@ export async function generalTool(name: string, database: Database, changes: Cha
     isVersatile: true,
     holds: async (query) => knowledgeOf(await latest()).tables.holdings(query),
     offer: async () => knowledgeOf(await latest()).offer,
-    async execute(input: GeneralInput, context: ToolContext): Promise<Table> {
-      const isWritten = "sql" in input;
-      const stored = new StoredColumns(sources);
-      try {
-        const { sql, bindings } = isWritten
-          ? { sql: input.sql, bindings: [] }
-          : await compileQuery(input, await changes.catalog(), stored);
-        const execution = await database.answer(sql, bindings, context);
-        const warnings = await warningsAbout(execution, sources, { joinsOnly: !isWritten });
-        for (const warning of [...stored.warnings, ...warnings]) context.warn(warning);
-        return execution.table;
-      } catch (error) {
-        if (!(error instanceof ToolError) || error.code !== "not_found") throw error;
-        if (isWritten) throw await explainFailure(error, input.sql, sources);
-        const names = [input, ...(input.joins ?? [])].map(({ table }) => quoteName(table));
-        throw (await explainBrokenView(names.join(), await changes.catalog(), database)) ?? error;
-      }
-    },
+    execute: (input: GeneralInput, context) => runQuery(input, sources, context),
   };
 }
 

@@ -194,7 +194,8 @@ function rejoinSelect(
 
   const aliasOf = (table: TableFacts) =>
     sources.find((source) => source.table === table)?.alias ?? table.name;
-  const named = (table: TableFacts) => [...new Set([table.name, aliasOf(table)])].map(showName).join(" ");
+  const named = (table: TableFacts) =>
+    [...new Set([table.name, aliasOf(table)])].map((name) => showName(name)).join(" ");
   const joined = links.map((link) => ` JOIN ${named(link.to.table)} ON ${conditionOf(link, aliasOf)}`);
   return [
     {

@@ -10,7 +10,8 @@ import {
   listTables,
   type Relation,
 } from "../catalog.js";
-import { parseWideInteger, type SqlValue, toSqlValue } from "../database.js";
+import { parseWideInteger, toSqlValue } from "../database.js";
+import type { SqlValue } from "../driver.js";
 import { qualify, type StoredColumns } from "../sqlite/stored-columns.js";
 import type { StructuredQuery } from "./input.js";
 
@@ -100,7 +101,8 @@ export async function compileQuery(
 
 function findRelation(name: string, catalog: Catalog): Relation {
   const relation = findNamed(catalog, name);
-  if (!relation) throw new ToolError("not_found", `No table ${JSON.stringify(name)}. ${listTables(catalog)}`);
+  if (!relation)
+    throw new ToolError("not_found", `No table ${JSON.stringify(name)}. ${listTables(catalog, "SQLite")}`);
   return relation;
 }
 
@@ -109,7 +111,7 @@ function findColumn(name: string, relations: Relation[]): Column {
   const found = relations.flatMap(({ columns }) => columns).filter((column) => isCalled(column, name));
   const [first] = found;
   if (!first) {
-    const message = `No column ${JSON.stringify(name)} in this query's tables. ${listColumns(relations)}`;
+    const message = `No column ${JSON.stringify(name)} in this query's tables. ${listColumns(relations, "SQLite")}`;
     throw new ToolError("not_found", `${message} A column of another table needs a join.`);
   }
   if (found.length > 1 && first.table !== relations[0]?.name) {
@@ -181,7 +183,10 @@ async function compileAggregation(
 ): Promise<Aggregation> {
   if (column === "*") {
     if (kind === "count") return { sql: "count(*)", name: as ?? "count" };
-    throw new ToolError("invalid_input", `${kind} needs a column, not "*". ${listColumns(relations)}`);
+    throw new ToolError(
+      "invalid_input",
+      `${kind} needs a column, not "*". ${listColumns(relations, "SQLite")}`,
+    );
   }
   const found = findColumn(column, relations);
   const name = as ?? `${kind}_${found.name}`;

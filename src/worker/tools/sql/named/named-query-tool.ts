@@ -88,7 +88,7 @@ export async function namedQueryTool(
       const sources = { database, changes };
       const statement = new Statement(query.sql, await changes.catalog());
       const { sql, bindings } = await settleParameters(statement, given, sources);
-      const execution = await database.answer(sql, bindings, context);
+      const execution = await database.answer(sql, bindings, "config", context);
       for (const warning of await warningsAbout(execution, sources)) context.warn(warning);
       const { table } = execution;
       // A column with no alias is named by its SQL, which must not show the rewriting.

@@ -13,6 +13,7 @@ export async function explainBrokenView(
   catalog: Catalog,
   database: Database,
 ): Promise<ToolError | undefined> {
+  if (database.dialect !== "SQLite") return undefined;
   const views = await database.inspect<[name: string, sql: string]>(
     "SELECT name, sql FROM sqlite_schema WHERE type = 'view'",
   );

@@ -2,7 +2,7 @@
 import { quoteText } from "../../../toolkit/sql/names.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { affinityOf } from "../catalog.js";
-import type { SqlValue } from "../database.js";
+import type { SqlValue } from "../driver.js";
 import type { Dates, Numbers, Storage } from "./storage.js";
 import {
   DAY_US,

@@ -1,7 +1,7 @@
 // The structured form's filters, sort keys and aggregations, written for the way that SQLite stores their columns.
 import { quoteName, quoteText } from "../../../toolkit/sql/names.js";
 import { affinityOf, type Column } from "../catalog.js";
-import type { SqlValue } from "../database.js";
+import type { SqlValue } from "../driver.js";
 import { compare, numberOf, type Relation, type Subject, sortKey, unclearDates } from "./comparison.js";
 import { ignoresCase } from "./storage.js";
 import { hasCaseBeyondAscii } from "./values.js";
@@ -63,7 +63,7 @@ export class StoredColumns {
       return undefined;
     const words = FLAGS[Number(value)] ?? [];
     return {
-      sql: `lower(trim(${sql})) ${isEqual ? "IN" : "NOT IN"} (${words.map(quoteText).join(", ")})`,
+      sql: `lower(trim(${sql})) ${isEqual ? "IN" : "NOT IN"} (${words.map((text) => quoteText(text)).join(", ")})`,
       bindings: [],
     };
   }

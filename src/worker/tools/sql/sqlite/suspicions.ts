@@ -2,7 +2,7 @@
 import { isWord } from "../../../toolkit/sql/tokens.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Suspicion } from "../checks/suspicion.js";
-import type { Bindings, SqlValue } from "../database.js";
+import type { Bindings, SqlValue } from "../driver.js";
 import { clauseOf, type Node, readExpression, split, splitAtCommas } from "../syntax/syntax.js";
 import { resolveKey, type Statement, tokensIn } from "../syntax/terms.js";
 import { compare, numberOf, type Subject, sortKey, timeOf, unclearDates } from "./comparison.js";

@@ -1,6 +1,6 @@
 // Says why SQLite does not do what a piece of SQL seems to ask, and what to write in plain SQL instead. No stored
 // value is quoted, since a named query's caller may not be meant to see it.
-import type { SqlValue } from "../database.js";
+import type { SqlValue } from "../driver.js";
 import type { Subject } from "./comparison.js";
 import { shapeOf } from "./storage.js";
 import { readDate, readNumber, UNITS_A_SECOND } from "./values.js";

@@ -2,7 +2,8 @@
 import { isSymbol, isWord } from "../../../toolkit/sql/tokens.js";
 import { affinityOf, type Column } from "../catalog.js";
 import type { Changes } from "../changes.js";
-import type { Database, SqlValue } from "../database.js";
+import type { Database } from "../database.js";
+import type { SqlValue } from "../driver.js";
 import {
   isGroup,
   isQuery,
