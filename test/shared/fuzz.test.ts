@@ -128,7 +128,7 @@ test("any text splits into SQL tokens, and a statement into scopes", () => {
     if (text.length > 2000 && !compiles(text)) return;
     const nodes = nest(tokens);
     readExpression(nodes);
-    expect(new Statement(text, []).terms).toBeInstanceOf(Array);
+    expect(new Statement(text, [], "SQLite").terms).toBeInstanceOf(Array);
     for (const { outputs } of readScopes(nodes, []))
       for (const output of outputs) readExpression(output.nodes);
   });

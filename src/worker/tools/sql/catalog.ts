@@ -44,6 +44,13 @@ export function findNamed<Item extends { name: string }>(items: Item[], name: st
   return items.find((item) => item.name === name) ?? items.find((item) => sameName(item.name, name));
 }
 
+export function findQualified(catalog: Catalog, schema: string, name: string): Relation | undefined {
+  const named = catalog.flatMap((relation) =>
+    sameName(relation.schema, schema) ? { name: relation.path?.[1] ?? relation.name, relation } : [],
+  );
+  return findNamed(named, name)?.relation;
+}
+
 /** What a column's declared type says of its values, by SQLite's rules of affinity. */
 export function affinityOf({ type }: { type: string }): "integer" | "text" | "real" | "numeric" | "none" {
   if (/^(interval|point|(multi)?point|int\d(multi)?range)\b|\[\]$/i.test(type)) return "numeric";

@@ -1,13 +1,13 @@
-// What is said of a query after it has run or failed. checks/ holds what any database needs, and sqlite/ the rest.
-import { quoteName } from "../../toolkit/sql/names.js";
+// What is said of a query after it has run or failed. checks/ holds what any database needs, and sqlite/ and server/ the rest.
 import { ToolError } from "../../toolkit/tool-error.js";
-import { withKnownNames } from "./catalog.js";
+import { type Column, withKnownNames } from "./catalog.js";
 import { atMost } from "./changes.js";
 import { wholeDivisions } from "./checks/division.js";
-import { type RowFacts, repeatedRows } from "./checks/repeated-rows.js";
+import { repeatedRows } from "./checks/repeated-rows.js";
 import { confirm } from "./checks/suspicion.js";
 import type { Execution } from "./database.js";
 import { firstRows, inspectBriefly } from "./samples.js";
+import { daysAgainstTimestamps } from "./server/suspicions.js";
 import { explainBrokenView } from "./sqlite/broken-views.js";
 import { sqliteSuspicions } from "./sqlite/suspicions.js";
 import type { Sources } from "./sqlite/written-comparisons.js";
@@ -28,33 +28,29 @@ export async function warningsAbout(
 ): Promise<string[]> {
   const { sql, bindings } = execution;
   const review = async () => {
-    const statement = new Statement(sql, await sources.changes.catalog());
-    const suspicions = repeatedRows(statement, rowFacts(sources));
+    const { database, changes } = sources;
+    const statement = new Statement(sql, await changes.catalog(), database.dialect);
+    const suspicions = repeatedRows(statement, (column) => hasRepeats(column, statement, sources));
     if (!joinsOnly)
       suspicions.push(
         ...wholeDivisions(statement),
-        ...(await sqliteSuspicions(statement, bindings, sources)),
+        ...(database.dialect === "SQLite"
+          ? await sqliteSuspicions(statement, bindings, sources)
+          : daysAgainstTimestamps(statement, sources)),
       );
     return confirm(suspicions, statement, execution);
   };
-  if (sql.length > MAX_SQL_LENGTH || sources.database.dialect !== "SQLite") return [];
+  if (sql.length > MAX_SQL_LENGTH) return [];
   const warnings = await atMost(MAX_WAIT_MS, review()).catch((error: unknown) => {
     if (!(error instanceof ToolError)) throw error;
   });
   return warnings ?? [UNCHECKED];
 }
 
-function rowFacts({ database }: Sources): RowFacts {
-  return {
-    identity: (name, key) =>
-      key.length === 0
-        ? `${name}.rowid`
-        : key.map((column) => `quote(${name}.${quoteName(column.name)})`).join(" || ',' || "),
-    async repeats(column) {
-      const sql = `SELECT count(value) > count(DISTINCT value) FROM ${firstRows(column, REPEATS_SAMPLE.rows)}`;
-      return (await inspectBriefly<[number]>(database, sql, REPEATS_SAMPLE.timeoutMs))[0]?.[0] === 1;
-    },
-  };
+async function hasRepeats(column: Column, statement: Statement, { database }: Sources): Promise<boolean> {
+  const rows = firstRows(column, REPEATS_SAMPLE.rows, statement);
+  const sql = `SELECT count(value) > count(DISTINCT value) FROM ${rows}`;
+  return Boolean((await inspectBriefly(database, sql, REPEATS_SAMPLE.timeoutMs))[0]?.[0]);
 }
 
 /** Adds what the database knows to a complaint about a name. */

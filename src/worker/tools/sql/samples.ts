@@ -1,7 +1,7 @@
 // Reads some of the values in a database's columns, for a model to know what they are like.
 import { type Dialect, quoteName, quoteTable, type TableName } from "../../toolkit/sql/names.js";
 import { ToolError } from "../../toolkit/tool-error.js";
-import type { Column } from "./catalog.js";
+import type { Catalog, Column } from "./catalog.js";
 import type { Database } from "./database.js";
 
 /** For one column that a named query compares a parameter with. */
@@ -9,6 +9,14 @@ const COLUMN_SAMPLE = { rows: 200_000, values: 5000 };
 export const MAX_VALUE_LENGTH = 200;
 const TIMEOUT_MS = 3000;
 const SAFE = Number.MAX_SAFE_INTEGER;
+
+interface Schema {
+  catalog: Catalog;
+  dialect: Dialect;
+}
+
+/** Its tables need no schema, so a column's `table` is enough. */
+const SQLITE: Schema = { catalog: [], dialect: "SQLite" };
 
 export interface ColumnSample {
   /** The commonest storage class, or undefined when every value seen was null. */
@@ -56,8 +64,14 @@ export function unindexed(table: TableName, dialect: Dialect): string {
   );
 }
 
-export function firstRows({ table, name }: Column, rows: number): string {
-  return `(SELECT ${quoteName(name)} AS value FROM ${unindexed({ name: table }, "SQLite")} LIMIT ${rows})`;
+/** A subquery with the one column `value`. */
+export function firstRows(column: Column, rows: number, { catalog, dialect }: Schema = SQLITE): string {
+  const table = unindexed(tableOf(column, catalog), dialect);
+  return `(SELECT ${quoteName(column.name, dialect)} AS value FROM ${table} LIMIT ${rows}) AS first_rows`;
+}
+
+function tableOf({ table }: Column, catalog: Catalog): TableName {
+  return catalog.find(({ name }) => name === table) ?? { name: table };
 }
 
 /** A column that is too slow, fails or is gone has an empty sample. */

@@ -148,7 +148,9 @@ test("where a query is too slow to run again, the joined columns tell whether ro
   const catalog = await driver.readCatalog(database.inspect).finally(() => database.close());
   const facts = { identity: () => "1", repeats: async ({ name }: { name: string }) => name === "club_id" };
   const likely = (sql: string) =>
-    Promise.all(repeatedRows(new Statement(sql, catalog), facts).map((each) => each.isLikely?.()));
+    Promise.all(
+      repeatedRows(new Statement(sql, catalog, "SQLite"), facts.repeats).map((each) => each.isLikely?.()),
+    );
   expect(await likely(`SELECT sum(fee), sum(age), count(*) FROM ${JOINED}`)).toEqual([true, false, false]);
   expect(await likely("SELECT sum(age), count(*) FROM members JOIN courts USING (club_id)")).toEqual([
     true,

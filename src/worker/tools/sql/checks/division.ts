@@ -1,14 +1,25 @@
-// A division of one whole number by another, which drops the remainder.
+// A division of one whole number by another, which drops the remainder everywhere but in MySQL.
 import { sameName } from "../../../toolkit/sql/names.js";
 import { isName, isSymbol, isWord } from "../../../toolkit/sql/tokens.js";
 import { shorten } from "../../../toolkit/wording.js";
 import { affinityOf } from "../catalog.js";
 import { DATED } from "../syntax/expression-type.js";
-import { clauseOf, type Node, readExpression, type Scope, split, splitAtCommas } from "../syntax/syntax.js";
+import {
+  clauseOf,
+  type Node,
+  nameOf,
+  readExpression,
+  type Scope,
+  split,
+  splitAtCommas,
+} from "../syntax/syntax.js";
 import { resolveKey, type Statement, tokensIn } from "../syntax/terms.js";
 import type { Suspicion } from "./suspicion.js";
 
+const TAKING_WHOLES = "strftime substr substring floor make_date make_interval generate_series".split(" ");
+
 export function wholeDivisions(statement: Statement): Suspicion[] {
+  if (statement.dialect === "MySQL") return [];
   const meant = placesForWholeNumbers(statement);
   const withRemainder = statement.terms
     .filter(({ nodes }) => nodes.some((node) => isSymbol(node, "%")))
@@ -57,9 +68,16 @@ function placesForWholeNumbers(statement: Statement): Set<Node> {
   });
   const operands = statement.calls.flatMap(({ name, operands }) => {
     const isCast = name === "cast" && /int/i.test(tokensIn(operands.flat()).at(-1)?.text ?? "");
-    return isCast || DATED.has(name) || ["strftime", "substr", "floor"].includes(name) ? operands.flat() : [];
+    return isCast || DATED.has(name) || TAKING_WHOLES.includes(name) ? operands.flat() : [];
   });
-  return new Set(tokensIn([...keys, ...operands]));
+  const cast = statement.levels.flatMap(({ nodes }) =>
+    nodes.filter(
+      (_, index) =>
+        isSymbol(nodes[index + 1], "::") &&
+        /^(small|big)?int(eger|\d)?$/i.test(nameOf(nodes[index + 2]) ?? ""),
+    ),
+  );
+  return new Set(tokensIn([...keys, ...operands, ...cast]));
 }
 
 /** As in `(year / 10) * 10`. */
@@ -89,14 +107,30 @@ function isWhole(nodes: Node[], scope: Scope, statement: Statement): boolean | u
   };
   if (expression.kind === "literal") return /^\d+$/.test(expression.token.text);
   if (expression.kind === "arithmetic") return all(expression.operands);
-  if (expression.kind === "cast")
-    return /int/i.test(expression.type) || (/real|floa|doub/i.test(expression.type) ? false : undefined);
+  if (expression.kind === "interval") return false;
+  if (expression.kind === "cast") return isWholeType(expression, statement);
   if (expression.kind === "choice") return all(expression.operands) || undefined;
-  if (expression.kind === "call" && ["avg", "total", "julianday"].includes(expression.name)) return false;
-  if (expression.kind === "call" && ["sum", "abs", "nullif"].includes(expression.name))
-    return all(expression.operands.slice(0, 1));
+  if (
+    expression.kind === "call" &&
+    ["avg", "total", "julianday", "extract", "date_part"].includes(expression.name)
+  )
+    return false;
+  if (expression.kind === "call" && ["sum", "abs", "nullif"].includes(expression.name)) {
+    // PostgreSQL's sum of bigints is a decimal, and a subquery's count is a bigint too.
+    const summed = expression.name === "sum" && statement.dialect === "PostgreSQL";
+    const type = summed ? statement.typeOf(expression.operands[0] ?? [], scope) : undefined;
+    const whole = all(expression.operands.slice(0, 1));
+    const mayBeWide = type?.kind === "column" ? type.column.type === "bigint" : type?.label !== undefined;
+    return whole && mayBeWide ? undefined : whole;
+  }
   const type = statement.typeOf(nodes, scope);
   if (type?.kind !== "column") return type?.kind === "integer" || undefined;
-  const affinity = affinityOf(type.column);
-  return affinity === "real" ? false : affinity === "integer" || undefined;
+  return isWholeType(type.column, statement);
+}
+
+function isWholeType(typed: { type: string }, { dialect }: Statement): boolean | undefined {
+  const affinity = affinityOf(typed);
+  // SQLite keeps a whole decimal as an integer.
+  const isDecimal = dialect !== "SQLite" && /^(num|dec|money|interval)/i.test(typed.type);
+  return affinity === "real" || isDecimal ? false : affinity === "integer" || undefined;
 }

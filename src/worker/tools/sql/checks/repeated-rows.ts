@@ -1,5 +1,5 @@
 // A sum, an average or a count of one table's rows, in a join that gives each of them several times.
-import { quoteName, sameName, showName } from "../../../toolkit/sql/names.js";
+import { type Dialect, quoteName, sameName, showTable } from "../../../toolkit/sql/names.js";
 import { isSymbol, isWord } from "../../../toolkit/sql/tokens.js";
 import { shorten } from "../../../toolkit/wording.js";
 import { type Column, findNamed } from "../catalog.js";
@@ -18,15 +18,24 @@ import type { Suspicion } from "./suspicion.js";
 const NUMBERING = "errand_row";
 const PASSED_ON = "errand_origin";
 
-/** What differs from one database to another. */
-export interface RowFacts {
-  /** SQL that tells a table's rows apart, given the name that the query knows it by and its primary key. */
-  identity(name: string, key: Column[]): string;
-  /** Whether a sample of the column has a value twice. */
-  repeats(column: Column): Promise<boolean>;
-}
+const IDENTITIES: Record<
+  Dialect,
+  { ofKey(column: string): string; join(parts: string[]): string; rowid?: string }
+> = {
+  SQLite: {
+    ofKey: (column) => `quote(${column})`,
+    join: (parts) => parts.join(" || ',' || "),
+    rowid: "rowid",
+  },
+  PostgreSQL: { ofKey: (column) => `quote_nullable(${column})`, join: (parts) => parts.join(" || ',' || ") },
+  MySQL: { ofKey: (column) => `hex(quote(${column}))`, join: (parts) => `concat(${parts.join(", ',', ")})` },
+};
 
-export function repeatedRows(statement: Statement, facts: RowFacts): Suspicion[] {
+/** Whether a sample of the column has a value twice. */
+export type Repeats = (column: Column) => Promise<boolean>;
+
+export function repeatedRows(statement: Statement, hasRepeats: Repeats): Suspicion[] {
+  const { dialect } = statement;
   return statement.calls.flatMap((call): Suspicion[] => {
     const { name, nodes, operands } = call;
     const isAdditive = ["sum", "total", "avg", "count"].includes(name) && !call.isDistinct && !call.isWindow;
@@ -45,7 +54,7 @@ export function repeatedRows(statement: Statement, facts: RowFacts): Suspicion[]
     const [owner] = owners;
     if (!owner || (!isOfAll && owners.length === scope.sources.length)) return [];
 
-    const identities = owners.map((source) => identityOf(source, statement, facts));
+    const identities = owners.map((source) => identityOf(source, statement));
     const value = statement.textOf(operand);
     const filter = statement.textOf(nodes.slice(2));
     const counts = isOfAll
@@ -55,7 +64,7 @@ export function repeatedRows(statement: Statement, facts: RowFacts): Suspicion[]
         : `(${value}) IS NOT NULL`;
     const count = (what: string, distinct = "") =>
       `count(${distinct}CASE WHEN ${counts} THEN ${what} END) ${filter}`;
-    const identity = identities.map(({ sql }) => sql).join(" || ',' || ");
+    const identity = IDENTITIES[dialect].join(identities.map(({ sql }) => sql));
     const keys = isOfAll ? identities.map(({ sql }) => sql) : [inner ? PASSED_ON : identity];
     // One row's average is the same however often it comes, and a count for each of its rows is of the other table's.
     const least =
@@ -64,18 +73,20 @@ export function repeatedRows(statement: Statement, facts: RowFacts): Suspicion[]
       .map((key) => `${count(key, "DISTINCT ")} BETWEEN ${least + 1} AND ${count("1")} - 1`)
       .join(" AND ");
     const written = statement.textOf(nodes);
+    const editsGiving = (ifRepeated: string) => [
+      { nodes, text: `CASE WHEN ${repeats} THEN ${ifRepeated} ELSE ${written} END` },
+      ...identities.flatMap(({ edit }) => edit ?? []),
+      ...(inner ? [{ nodes: [inner.from], text: `, ${identity} AS ${PASSED_ON} FROM` }] : []),
+    ];
     return [
       {
-        warning: warningFor(shorten(written, 80), name, isOfAll ? undefined : owner),
-        edits: [
-          { nodes, text: `CASE WHEN ${repeats} THEN NULL ELSE ${written} END` },
-          ...identities.flatMap(({ edit }) => edit ?? []),
-          ...(inner ? [{ nodes: [inner.from], text: `, ${identity} AS ${PASSED_ON} FROM` }] : []),
-        ],
+        warning: warningFor(shorten(written, 80), name, isOfAll ? undefined : owner, dialect),
+        edits: editsGiving("NULL"),
+        control: editsGiving(written),
         async isLikely() {
           const each = isOfAll ? owners.map((source) => [source]) : [owners];
           for (const sources of each)
-            if (!(await joinsToMany(sources, scope, statement, facts))) return false;
+            if (!(await joinsToMany(sources, scope, statement, hasRepeats))) return false;
           return name !== "count" || least === 0;
         },
       },
@@ -95,10 +106,10 @@ function inJoiningSubquery(operand: Node[], { sources }: Scope, statement: State
   return { scope, from, operand: findNamed(scope.outputs, column.name)?.nodes ?? operand.slice(-1) };
 }
 
-function warningFor(call: string, name: string, owner: Source | undefined): string {
+function warningFor(call: string, name: string, owner: Source | undefined, dialect: Dialect): string {
   if (!owner)
     return `The join repeats the rows of every table, so ${call} counts their combinations. To count one table's rows, use count(DISTINCT …) of its key.`;
-  const table = "relation" in owner ? showName(owner.relation.name) : showName(owner.name || "subquery");
+  const table = showTable("relation" in owner ? owner.relation : { name: owner.name || "subquery" }, dialect);
   const cure =
     name === "count"
       ? "use count(DISTINCT …) of its key"
@@ -133,18 +144,24 @@ function isGroupedBy(source: Source, { scope }: Call, statement: Statement): boo
   });
 }
 
-/** The rows of a view or a subquery have no key, so the edit numbers them. */
-function identityOf(source: Source, statement: Statement, facts: RowFacts): { sql: string; edit?: Edit } {
-  const name = quoteName(source.name || `${NUMBERING}_${source.nodes[0]?.start}`);
-  if ("relation" in source && !source.relation.isView)
-    return {
-      sql: facts.identity(
-        name,
-        source.relation.columns.filter(({ keyPosition }) => keyPosition > 0),
-      ),
-    };
+/** SQL that tells a source's rows apart. Where they have no key, as those of a view or a subquery, the edit numbers them. */
+function identityOf(source: Source, statement: Statement): { sql: string; edit?: Edit } {
+  const { dialect } = statement;
+  const { ofKey, join, rowid } = IDENTITIES[dialect];
+  const name = nameIn(source, statement) ?? `${NUMBERING}_${source.nodes[0]?.start}`;
+  if ("relation" in source && !source.relation.isView) {
+    const key = source.relation.columns.filter(({ keyPosition }) => keyPosition > 0);
+    if (key.length > 0)
+      return { sql: join(key.map((column) => ofKey(`${name}.${quoteName(column.name, dialect)}`))) };
+    if (rowid) return { sql: `${name}.${rowid}` };
+  }
   const text = `(SELECT *, row_number() OVER () AS ${NUMBERING} FROM ${statement.textOf(source.nodes)}) AS ${name}`;
   return { sql: `${name}.${NUMBERING}`, edit: { nodes: source.nodes, text } };
+}
+
+/** As it is written, since quotes decide its case in PostgreSQL. */
+function nameIn({ name, nodes }: Source, statement: Statement): string | undefined {
+  return name ? statement.textOf(nodes.slice(-1)) : undefined;
 }
 
 /** Whether the joins lead from some sources to a table in which the joined columns all repeat their values. */
@@ -152,7 +169,7 @@ async function joinsToMany(
   starts: Source[],
   scope: Scope,
   statement: Statement,
-  facts: RowFacts,
+  hasRepeats: Repeats,
 ): Promise<boolean> {
   const links = linksIn(scope, statement);
   const reached = new Set(starts);
@@ -166,7 +183,7 @@ async function joinsToMany(
       const joined = columns.filter((column) => names.some((name) => sameName(name, column.name)));
       const key = columns.filter(({ keyPosition }) => keyPosition > 0);
       if (key.length > 0 && key.every((column) => joined.includes(column))) continue;
-      if ((await Promise.all(joined.map(facts.repeats))).every(Boolean)) return true;
+      if ((await Promise.all(joined.map(hasRepeats))).every(Boolean)) return true;
     }
   }
   return false;

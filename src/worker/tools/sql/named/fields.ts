@@ -59,6 +59,8 @@ function computedField(type: Exclude<ExpressionType, { kind: "column" }>, role: 
       return { schema: z.number(), bind: bindNumber };
     case "integer":
       return { schema: z.int(), bind: bindInteger };
+    case "boolean":
+      return { schema: z.boolean(), bind: toSqlValue };
     case "count":
       return { schema: z.int().min(0), bind: toSqlValue };
     case "digits":

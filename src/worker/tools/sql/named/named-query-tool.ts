@@ -86,7 +86,7 @@ export async function namedQueryTool(
         parameters.map(({ name: key }, index) => [key, fields[index]?.bind(input[key]) ?? null]),
       );
       const sources = { database, changes };
-      const statement = new Statement(query.sql, await changes.catalog());
+      const statement = new Statement(query.sql, await changes.catalog(), database.dialect);
       const { sql, bindings } = await settleParameters(statement, given, sources);
       const execution = await database.answer(sql, bindings, "config", context);
       for (const warning of await warningsAbout(execution, sources)) context.warn(warning);

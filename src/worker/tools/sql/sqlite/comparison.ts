@@ -3,6 +3,7 @@ import { quoteText } from "../../../toolkit/sql/names.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { affinityOf } from "../catalog.js";
 import type { SqlValue } from "../driver.js";
+import type { Relation } from "../syntax/comparisons.js";
 import type { Dates, Numbers, Storage } from "./storage.js";
 import {
   DAY_US,
@@ -24,9 +25,6 @@ export interface Subject {
   /** What SQLite turns the other side into. */
   affinity: ReturnType<typeof affinityOf>;
 }
-
-/** `in` stands for `=` too. */
-export type Relation = "in" | "<" | "<=" | ">" | ">=";
 
 /** Gives the SQL for a value that errand has worked out. */
 export type Put = (value: string | number | bigint) => string;

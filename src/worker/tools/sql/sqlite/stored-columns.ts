@@ -2,7 +2,8 @@
 import { quoteName, quoteText } from "../../../toolkit/sql/names.js";
 import { affinityOf, type Column } from "../catalog.js";
 import type { SqlValue } from "../driver.js";
-import { compare, numberOf, type Relation, type Subject, sortKey, unclearDates } from "./comparison.js";
+import type { Relation } from "../syntax/comparisons.js";
+import { compare, numberOf, type Subject, sortKey, unclearDates } from "./comparison.js";
 import { ignoresCase } from "./storage.js";
 import { hasCaseBeyondAscii } from "./values.js";
 import type { Sources } from "./written-comparisons.js";

@@ -3,6 +3,7 @@ import { isWord } from "../../../toolkit/sql/tokens.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Suspicion } from "../checks/suspicion.js";
 import type { Bindings, SqlValue } from "../driver.js";
+import { rewrite } from "../syntax/comparisons.js";
 import { clauseOf, type Node, readExpression, split, splitAtCommas } from "../syntax/syntax.js";
 import { resolveKey, type Statement, tokensIn } from "../syntax/terms.js";
 import { compare, numberOf, type Subject, sortKey, timeOf, unclearDates } from "./comparison.js";
@@ -13,7 +14,6 @@ import {
   foldedComparisons,
   isForeseen,
   readComparisons,
-  rewrite,
   type Sources,
   subjectOf,
   type Test,

@@ -4,40 +4,20 @@ import { affinityOf, type Column } from "../catalog.js";
 import type { Changes } from "../changes.js";
 import type { Database } from "../database.js";
 import type { SqlValue } from "../driver.js";
-import {
-  isGroup,
-  isQuery,
-  type Node,
-  readExpression,
-  type Scope,
-  split,
-  splitAtCommas,
-} from "../syntax/syntax.js";
+import * as written from "../syntax/comparisons.js";
+import { isGroup, isQuery, type Node, readExpression, type Scope, splitAtCommas } from "../syntax/syntax.js";
 import { type Edit, isBareName, isOperator, type Statement, tokensIn } from "../syntax/terms.js";
-import { compare, type Put, type Relation, type Subject } from "./comparison.js";
+import { compare, type Put, type Subject } from "./comparison.js";
 import { ignoresCase, storageOf } from "./storage.js";
 import { hasCaseBeyondAscii } from "./values.js";
-
-const MIRRORED = { in: "in", "<": ">", "<=": ">=", ">": "<", ">=": "<=" } as const;
 
 export interface Sources {
   database: Database;
   changes: Changes;
 }
 
-/** An expression against one operand, or against a list for `in`. BETWEEN is two of them. */
-export interface Test {
-  subject: Subject;
-  relation: Relation;
-  operands: Node[][];
-}
-
-export interface Comparison {
-  nodes: Node[];
-  scope: Scope;
-  tests: Test[];
-  isNegated: boolean;
-}
+export type Test = written.Test & { subject: Subject };
+export type Comparison = Omit<written.Comparison, "tests"> & { tests: Test[] };
 
 /** Undefined for an expression whose values errand cannot foresee. */
 export async function subjectOf(
@@ -51,7 +31,7 @@ export async function subjectOf(
     return undefined;
   const type = statement.typeOf(nodes, scope);
   const label = statement.textOf(nodes);
-  const sql = isBareName(nodes) ? label : `(${label})`;
+  const sql = written.sqlOf(nodes, statement);
   switch (type?.kind) {
     case "column": {
       const affinity = isBareName(nodes) ? affinityOf(type.column) : "none";
@@ -79,54 +59,15 @@ export async function subjectOf(
 
 export async function readComparisons(statement: Statement, changes: Changes): Promise<Comparison[]> {
   const comparisons: Comparison[] = [];
-  for (const { nodes, left, operator, right, scope, ...term } of statement.terms) {
-    if (!operator || right.length === 0 || right.some(isOperator)) continue;
-    const [list] = right;
-    let sides: [Relation, Node[][]][];
-    if (isWord(operator, "BETWEEN")) {
-      const [low = [], high = []] = split(right, (node) => isWord(node, "AND"));
-      sides = [
-        [">=", [low]],
-        ["<=", [high]],
-      ];
-    } else if (isWord(operator, "IN") && isGroup(list) && right.length === 1) {
-      sides = [["in", isQuery(list) ? [right] : splitAtCommas(list.nodes)]];
-    } else if (operator.kind === "symbol") {
-      sides = [[isSymbol(operator, "<", "<=", ">", ">=") ? (operator.text as Relation) : "in", [right]]];
-    } else continue;
-
+  for (const comparison of written.comparisonsIn(statement)) {
+    const { nodes, tested, scope, tests } = comparison;
+    const last = nodes.at(-1);
     // No number and no date, so the column need not be sampled.
-    if (right.every((node) => node.kind === "string" && !/\d/.test(node.text))) continue;
-
-    const isNegated = term.isNegated || isSymbol(operator, "!=", "<>");
-    const isValue =
-      !statement.typeOf(left, scope)?.label || tokensIn(left).some(({ kind }) => kind === "parameter");
-    const isMirrored =
-      operator.kind === "symbol" && isValue && statement.typeOf(right, scope)?.label !== undefined;
-    const subject = await subjectOf(isMirrored ? right : left, scope, statement, changes);
-    if (!subject) continue;
-    const tests = sides.map(([relation, operands]) =>
-      isMirrored
-        ? { subject, relation: MIRRORED[relation], operands: [left] }
-        : { subject, relation, operands },
-    );
-    comparisons.push({ nodes, scope, tests, isNegated });
+    if (last === tests[0]?.operands[0]?.[0] && last?.kind === "string" && !/\d/.test(last.text)) continue;
+    const subject = await subjectOf(tested, scope, statement, changes);
+    if (subject) comparisons.push({ ...comparison, tests: tests.map((test) => ({ ...test, subject })) });
   }
   return comparisons;
-}
-
-/** `conditions` has one for each test, or undefined where the test stays as it was written. */
-export function rewrite(
-  { nodes, tests, isNegated }: Comparison,
-  conditions: (string | undefined)[],
-  statement: Statement,
-): Edit | undefined {
-  if (conditions.every((condition) => condition === undefined)) return undefined;
-  const parts = tests.map(
-    ({ subject, relation, operands }, index) =>
-      conditions[index] ?? `${subject.sql} ${relation} ${statement.textOf(operands.flat())}`,
-  );
-  return { nodes, text: `(${isNegated ? "NOT " : ""}(${parts.join(" AND ")}))` };
 }
 
 /** The comparisons that ignore case and meet a letter beyond ASCII, written to ignore it in every alphabet. */
@@ -184,11 +125,11 @@ export async function settleParameters(
   const edits = await foldedComparisons(statement, database, boundTo);
   for (const comparison of await readComparisons(statement, changes)) {
     const conditions = comparison.tests.map(({ subject, relation, operands }) => {
-      const values = operands.flatMap((operand) => parameterValues(operand, boundTo));
+      const values = operands.flatMap((operand) => parameterValues(operand, given));
       if (!values.every((value) => value !== undefined && value !== null)) return undefined;
       return isForeseen(subject, values) ? compare(subject, relation, values, put) : undefined;
     });
-    const edit = rewrite(comparison, conditions, statement);
+    const edit = written.rewrite(comparison, conditions, statement);
     if (edit) edits.push(edit);
   }
   return { sql: statement.edited(edits), bindings };
@@ -205,26 +146,19 @@ export function isForeseen({ sql, storage }: Subject, values: SqlValue[]): boole
 }
 
 /** Of `:x`, `coalesce(:x, …)` and `(SELECT value FROM json_each(:x))`. */
-function parameterValues(
-  nodes: Node[],
-  boundTo: (node: Node | undefined) => SqlValue | undefined,
-): (SqlValue | undefined)[] {
-  const [first, list] = nodes;
-  if (
-    nodes.length === 2 &&
-    isWord(first, "COALESCE", "IFNULL") &&
-    isGroup(list) &&
-    isSymbol(list.nodes[1], ",")
-  )
-    return [boundTo(list.nodes[0])];
-  if (nodes.length !== 1) return [undefined];
-  if (!isGroup(first)) return [boundTo(first)];
+function parameterValues(nodes: Node[], given: Record<string, SqlValue>): (SqlValue | undefined)[] {
+  const [first] = nodes;
+  const name = written.parameterIn(nodes);
+  if (name !== undefined) return [given[name]];
+  if (nodes.length !== 1 || !isGroup(first)) return [undefined];
   const tokens = tokensIn(first.nodes);
   const isEach =
     tokens.length === 5 &&
     ["SELECT", "VALUE", "FROM", "JSON_EACH"].every((word, index) => isWord(tokens[index], word));
   try {
-    const items: unknown = isEach ? JSON.parse(String(boundTo(tokens[4]))) : undefined;
+    const items: unknown = isEach
+      ? JSON.parse(String(given[written.parameterIn(tokens.slice(4)) ?? ""]))
+      : undefined;
     return Array.isArray(items)
       ? items.map((item) => (typeof item === "string" ? item : undefined))
       : [undefined];

@@ -1,5 +1,5 @@
 import { sameName } from "../../../toolkit/sql/names.js";
-import { isSymbol } from "../../../toolkit/sql/tokens.js";
+import { isSymbol, isWord } from "../../../toolkit/sql/tokens.js";
 import { shorten } from "../../../toolkit/wording.js";
 import { affinityOf, type Catalog, type Column, findNamed } from "../catalog.js";
 import { type Node, readExpression, readScopes, type Scope, type Source } from "./syntax.js";
@@ -8,28 +8,35 @@ import { type Node, readExpression, readScopes, type Scope, type Source } from "
 export type ExpressionType = { label?: string } & (
   | { kind: "column"; column: Column; letterCase?: "lower" | "upper" }
   | { kind: "text"; format?: string }
-  | { kind: "integer" | "number" | "count" }
+  | { kind: "integer" | "number" | "count" | "boolean" }
   /** A number that is written as text of a fixed width, as `strftime('%m', …)` gives it. */
   | { kind: "digits"; width: number }
 );
 
+export const DAY_FORMAT = "YYYY-MM-DD";
 const MAX_LABEL_LENGTH = 300;
 /** Without it, a chain of common tables that each use the last one twice would take exponential time. */
 const typesInSources = new WeakMap<Source, Map<string, ExpressionType | undefined>>();
 
 const words = (list: string) => new Set(list.split(" "));
 /** Functions whose result is one of their arguments. */
-export const SELECTING = words("coalesce ifnull nullif min max");
+export const SELECTING = words("coalesce ifnull nullif min max least greatest");
 /** Functions whose result is their first argument, tidied. */
 export const TIDYING = words("lower upper trim ltrim rtrim");
 export const NUMERIC = words(
   "sum total avg abs round ceil ceiling floor sqrt pow power mod ln log exp median",
 );
 export const DATED = words("date datetime time julianday unixepoch");
-const WHOLE = words("count length instr unixepoch row_number rank dense_rank ntile json_array_length");
-const TEXTUAL = words("substr substring replace printf format concat concat_ws group_concat hex typeof");
+const WHOLE = words(
+  "count length instr unixepoch row_number rank dense_rank ntile json_array_length char_length cardinality year quarter month day hour datediff timestampdiff",
+);
+const TEXTUAL = words(
+  "substr substring replace printf format concat concat_ws group_concat hex typeof to_char date_format string_agg split_part",
+);
 const DATE_FORMATS = new Map([
-  ["date", "YYYY-MM-DD"],
+  ["date", DAY_FORMAT],
+  ["curdate", DAY_FORMAT],
+  ["current_date", DAY_FORMAT],
   ["datetime", "YYYY-MM-DD HH:MM:SS"],
   ["time", "HH:MM:SS"],
 ]);
@@ -52,6 +59,7 @@ export function typeOf(nodes: Node[], scope: Scope, catalog: Catalog): Expressio
   const typesOf = (operands: Node[][]) => operands.map((operand) => typeOf(operand, scope, catalog));
   switch (expression.kind) {
     case "column":
+      if (nodes.length === 1 && isWord(nodes[0], "CURRENT_DATE")) return { kind: "text", format: DAY_FORMAT };
       return typeOfName(expression.qualifier, expression.name, scope, catalog);
     case "literal":
       return { kind: expression.token.kind === "string" ? "text" : "number" };
@@ -84,8 +92,12 @@ function labelOf(types: (ExpressionType | undefined)[], lead: string): string | 
 }
 
 export function typeOfCast(type: string, operand?: ExpressionType): ExpressionType {
-  const affinity = affinityOf({ type });
-  return { kind: affinity === "text" || affinity === "integer" ? affinity : "number", label: operand?.label };
+  const label = operand?.label;
+  if (/^date$/i.test(type)) return { kind: "text", format: DAY_FORMAT, label };
+  if (/^(timestamp|datetime)/i.test(type)) return { kind: "text", format: "YYYY-MM-DD HH:MM:SS", label };
+  if (/^bool/i.test(type)) return { kind: "boolean", label };
+  if (affinityOf({ type }) === "integer" || /signed/i.test(type)) return { kind: "integer", label };
+  return { kind: /real|floa|doub|num|dec|money/i.test(type) ? "number" : "text", label };
 }
 
 function typeOfCall(
@@ -101,6 +113,12 @@ function typeOfCall(
     return name === "lower" || name === "upper" ? { ...first, letterCase: name } : first;
   }
   if (name === "strftime") return typeOfStrftime(operands[0]?.[0], types[1]?.label);
+  if (name === "date_trunc") return { kind: "text", format: "YYYY-MM-DD HH:MM:SS", label: types[1]?.label };
+  if (name === "extract" || name === "date_part") {
+    const part = operands[0]?.[0];
+    const what = part && "text" in part ? part.text.toLowerCase() : "part";
+    return { kind: "number", label: `the ${what} of ${types[1]?.label ?? "a date"}` };
+  }
   if (DATE_FORMATS.has(name)) return { kind: "text", format: DATE_FORMATS.get(name), label: first?.label };
   if (WHOLE.has(name)) return { kind: "integer", label: label ?? `the ${name.replaceAll("_", " ")}` };
   if (NUMERIC.has(name) || name === "julianday") return { kind: "number", label };

@@ -1,11 +1,14 @@
 // Parses a SELECT as far as types and checks need: into nested groups, expressions and scopes.
 import { isSymbol, isWord, type Token } from "../../../toolkit/sql/tokens.js";
-import { type Catalog, findNamed, type Relation } from "../catalog.js";
+import { type Catalog, findNamed, findQualified, type Relation } from "../catalog.js";
 
 const AFTER_FROM = ["WHERE", "GROUP", "HAVING", "WINDOW", "ORDER", "LIMIT"];
-const AFTER_SOURCE = ["ON", "USING", "NATURAL", "LEFT", "RIGHT", "FULL", "INNER", "CROSS", "INDEXED", "NOT"];
+const AFTER_SOURCE =
+  "ON USING NATURAL LEFT RIGHT FULL INNER CROSS INDEXED NOT USE FORCE IGNORE TABLESAMPLE OFFSET FETCH".split(
+    " ",
+  );
 
-/** What stands between parentheses, or between CASE and END. */
+/** What stands between parentheses or brackets, or between CASE and END. */
 interface Group {
   kind: "group" | "case";
   nodes: Node[];
@@ -22,6 +25,7 @@ type Expression =
   | { kind: "literal"; token: Token }
   | { kind: "call"; name: string; operands: Node[][] }
   | { kind: "cast"; type: string; operand: Node[] }
+  | { kind: "interval"; operand: Node[] }
   | { kind: "concatenation" | "arithmetic" | "choice" | "row"; operands: Node[][] }
   | { kind: "query"; nodes: Node[] }
   | { kind: "other" };
@@ -47,14 +51,14 @@ interface Derived {
 
 type CommonTable = { name: string } & Derived;
 
-/** Nests the tokens of a statement that SQLite has already compiled. */
+/** Nests the tokens of a statement that the database has already compiled. */
 export function nest(tokens: Token[]): Node[] {
   const root: Group = { kind: "group", nodes: [], start: 0, end: 0 };
   const open = [root];
   for (const token of tokens) {
     const current = open.at(-1) ?? root;
     current.end = token.end;
-    if (isSymbol(token, "(") || isWord(token, "CASE")) {
+    if (isSymbol(token, "(", "[") || isWord(token, "CASE")) {
       const group: Group = {
         kind: token.kind === "word" ? "case" : "group",
         nodes: [],
@@ -63,7 +67,7 @@ export function nest(tokens: Token[]): Node[] {
       };
       current.nodes.push(group);
       open.push(group);
-    } else if (isSymbol(token, ")")) {
+    } else if (isSymbol(token, ")", "]")) {
       open.pop();
     } else if (current.kind === "case" && isWord(token, "END") && !isSymbol(current.nodes.at(-1), ".")) {
       open.pop();
@@ -110,7 +114,14 @@ export function readExpression(all: Node[]): Expression {
   if (pieces.length > 1) return { kind: "concatenation", operands: pieces };
 
   const [first, second] = nodes;
-  if (!first || nodes.some((node) => isSymbol(node, "->", "->>"))) return { kind: "other" };
+  if (!first || nodes.some((node) => isSymbol(node, "->", "->>", "#>", "#>>"))) return { kind: "other" };
+  if (nodes.some((node, index) => isWord(node, "AT") && isWord(nodes[index + 1], "TIME")))
+    return { kind: "other" };
+  const cast = nodes.findLastIndex((node) => isSymbol(node, "::"));
+  if (cast > 0) return { kind: "cast", operand: nodes.slice(0, cast), type: readType(nodes.slice(cast + 1)) };
+  if (second && isWord(first, "INTERVAL")) return { kind: "interval", operand: [second] };
+  if (second?.kind === "string" && isWord(first, "DATE", "TIMESTAMP"))
+    return { kind: "cast", operand: [second], type: readType([first]) };
   if (isGroup(first)) return readGroup(first);
   if (first.kind === "parameter") return { kind: "parameter", name: first.text.slice(1) };
   if (first.kind === "string" || first.kind === "number") return { kind: "literal", token: first };
@@ -130,10 +141,22 @@ function readGroup(group: Group): Expression {
 function readCall(name: string, nodes: Node[]): Expression {
   if (name === "cast") {
     const [operand = [], type = []] = split(nodes, (node) => isWord(node, "AS"));
-    return { kind: "cast", operand, type: type.map(nameOf).join(" ") };
+    return { kind: "cast", operand, type: readType(type) };
   }
-  const operands = splitAtCommas(nodes.filter((node) => !isWord(node, "DISTINCT")));
-  return name === "iif" ? { kind: "choice", operands: operands.slice(1) } : { kind: "call", name, operands };
+  const operands = split(
+    nodes.filter((node) => !isWord(node, "DISTINCT")),
+    (node) => isSymbol(node, ",") || (name === "extract" && isWord(node, "FROM")),
+  );
+  return name === "iif" || name === "if"
+    ? { kind: "choice", operands: operands.slice(1) }
+    : { kind: "call", name, operands };
+}
+
+/** Without its size. That of an array ends in `[]`. */
+function readType(nodes: Node[]): string {
+  const last = nodes.at(-1);
+  const words = nodes.flatMap((node) => nameOf(node) ?? []).join(" ");
+  return isGroup(last) && last.nodes.length === 0 ? `${words}[]` : words;
 }
 
 /** The parts of a CASE that follow one of `keywords`. */
@@ -179,7 +202,8 @@ export function clauseOf(nodes: Node[], keyword: string): Node[] {
 }
 
 function readSelect(nodes: Node[], catalog: Catalog, outer: Scope): Scope {
-  const selected = clauseOf(nodes, "SELECT");
+  const all = clauseOf(nodes, "SELECT");
+  const selected = isWord(all[0], "DISTINCT") && isWord(all[1], "ON") ? all.slice(3) : all;
   return {
     nodes,
     outer,
@@ -190,8 +214,11 @@ function readSelect(nodes: Node[], catalog: Catalog, outer: Scope): Scope {
 }
 
 function readSources(nodes: Node[], catalog: Catalog, outer: Scope): Source[] {
-  return split(nodes, (node) => isSymbol(node, ",") || isWord(node, "JOIN")).flatMap((item): Source[] => {
-    const [source, ...rest] = isSymbol(item[1], ".") ? item.slice(2) : item;
+  const items = split(nodes, (node) => isSymbol(node, ",") || isWord(node, "JOIN", "STRAIGHT_JOIN"));
+  return items.flatMap((item): Source[] => {
+    const schema = isSymbol(item[1], ".") ? nameOf(item[0]) : undefined;
+    const isLateral = isWord(item[0], "LATERAL") && isGroup(item[1]);
+    const [source, ...rest] = item.slice(schema === undefined ? Number(isLateral) : 2);
     const next = rest.find((node) => !isWord(node, "AS"));
     const alias = isWord(next, ...AFTER_SOURCE) ? undefined : nameOf(next);
     const own = item.slice(0, item.indexOf((alias === undefined ? source : next) as Node) + 1);
@@ -207,9 +234,9 @@ function readSources(nodes: Node[], catalog: Catalog, outer: Scope): Source[] {
       ];
     }
     const name = nameOf(source) ?? "";
-    const common = findNamed(outer.commonTables, name);
+    const common = schema === undefined && findNamed(outer.commonTables, name);
     if (common) return [{ ...common, name: alias ?? name, nodes: own }];
-    const relation = findNamed(catalog, name);
+    const relation = schema === undefined ? findNamed(catalog, name) : findQualified(catalog, schema, name);
     return relation ? [{ name: alias ?? name, nodes: own, relation }] : [];
   });
 }

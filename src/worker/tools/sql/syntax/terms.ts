@@ -1,7 +1,9 @@
 // The comparisons and calls of a statement, each with its scope and its place in the text.
-import { isName, isSymbol, isWord, type Token, tokenize } from "../../../toolkit/sql/tokens.js";
+import type { Dialect } from "../../../toolkit/sql/names.js";
+import { isName, isSymbol, isWord, type Token } from "../../../toolkit/sql/tokens.js";
 import { type Catalog, findNamed } from "../catalog.js";
 import { type ExpressionType, typeOf } from "./expression-type.js";
+import { readTokens } from "./read-tokens.js";
 import {
   isGroup,
   isQuery,
@@ -18,9 +20,10 @@ const BOUNDARIES = (
   "SELECT ALL DISTINCT FROM JOIN ON WHERE GROUP HAVING WINDOW ORDER BY ASC DESC NULLS LIMIT AS AND OR " +
   "WHEN THEN ELSE ESCAPE NATURAL LEFT RIGHT FULL INNER CROSS"
 ).split(" ");
-export const MATCHES = ["LIKE", "GLOB", "MATCH", "REGEXP"];
+export const MATCHES = ["LIKE", "ILIKE", "GLOB", "MATCH", "REGEXP", "RLIKE"];
 const OPERATOR_WORDS = ["IS", "IN", "BETWEEN", "ISNULL", "NOTNULL", ...MATCHES];
-const OPERATOR_SYMBOLS = ["=", "==", "!=", "<>", "<", "<=", ">", ">="];
+export const COMPARING = ["=", "==", "!=", "<>", "<", "<=", ">", ">="];
+const OPERATOR_SYMBOLS = [...COMPARING, "<=>", "@>", "<@", "&&", "?|", "?&"];
 
 /** A comparison, or a lone expression, which is all `left`. */
 export interface Term {
@@ -61,8 +64,9 @@ export class Statement {
   constructor(
     readonly sql: string,
     readonly catalog: Catalog,
+    readonly dialect: Dialect,
   ) {
-    this.#visitQuery(nest(tokenize(sql)));
+    this.#visitQuery(nest(readTokens(sql, dialect)));
     this.terms = this.levels.flatMap(({ nodes, scope }) =>
       readTerms(nodes).map((term) => ({ ...term, scope })),
     );
@@ -117,7 +121,8 @@ export function readTerms(all: Node[]): Term[] {
       return false;
     }
     inBetween ||= isWord(node, "BETWEEN");
-    return isSymbol(node, ",") || isWord(node, ...BOUNDARIES);
+    if (isWord(node, "ALL") && isSymbol(all[index - 1], ...COMPARING)) return false;
+    return isSymbol(node, ",") || isWord(node, ...BOUNDARIES) || isPaging(all, index);
   });
   return parts.map((part) => {
     const nodes = part.slice(part.findIndex((node) => !isWord(node, "NOT")));
@@ -133,6 +138,14 @@ export function readTerms(all: Node[]): Term[] {
       isNegated,
     };
   });
+}
+
+/** Where OFFSET or FETCH starts a clause. In SQLite either may be a column. */
+export function isPaging(nodes: Node[], index: number): boolean {
+  const [node, next] = [nodes[index], nodes[index + 1]];
+  return isWord(node, "FETCH")
+    ? isWord(next, "FIRST", "NEXT")
+    : isWord(node, "OFFSET") && ["number", "parameter", "group"].includes(next?.kind ?? "");
 }
 
 export function isOperator(node: Node): boolean {
