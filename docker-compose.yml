@@ -1,7 +1,7 @@
 # docker compose run --rm api keys create NAME --role admin
 # docker compose up -d
 #
-# docs/operations/containers.md covers scaling, GPUs and a config of your own.
+# docs/operations/containers.md covers scaling, GPUs, an example PostgreSQL and a config of your own.
 
 x-errand: &errand
   build: { context: ., target: cpu }
@@ -14,7 +14,7 @@ x-errand: &errand
 x-worker: &worker
   <<: *errand
   command: [worker]
-  environment:
+  environment: &worker-environment
     ERRAND_REDIS: redis://redis:6379
     ERRAND_CONFIG: /app/examples/shop/errand.config.ts
     ERRAND_METRICS_PORT: "4701"
@@ -102,6 +102,39 @@ services:
         reservations:
           devices: [{ driver: nvidia, device_ids: ["1"], capabilities: [gpu] }]
 
+  # An example to ask questions of. It has no default password, and does not start without SHOP_PASSWORD.
+  postgres:
+    image: postgres:17-alpine
+    profiles: [postgres]
+    restart: unless-stopped
+    environment:
+      POSTGRES_DB: shop
+      POSTGRES_PASSWORD: ${SHOP_PASSWORD:-}
+    ports:
+      - 127.0.0.1:${POSTGRES_PORT:-54320}:5432
+    volumes:
+      - ./examples/shop/postgres.sql:/docker-entrypoint-initdb.d/shop.sql:ro
+      - postgres:/var/lib/postgresql/data
+    healthcheck:
+      # Over TCP, since the server listens only on its socket until it is seeded.
+      test: [CMD, pg_isready, -q, -h, 127.0.0.1]
+      interval: 5s
+      timeout: 3s
+      start_period: 1m
+
+  postgres-worker:
+    <<: *worker
+    profiles: [postgres]
+    environment:
+      <<: *worker-environment
+      ERRAND_CONFIG: ""
+      ERRAND_DB: postgres://reader:${SHOP_PASSWORD:-}@postgres:5432/shop
+    depends_on:
+      redis: { condition: service_healthy }
+      postgres: { condition: service_healthy }
+    networks:
+      default: { aliases: [worker] }
+
   prometheus:
     image: prom/prometheus:v3.5.0
     restart: unless-stopped
@@ -143,5 +176,6 @@ services:
 
 volumes:
   models:
+  postgres:
   prometheus:
   redis:

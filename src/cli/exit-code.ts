@@ -7,7 +7,7 @@ export const EXIT_CODE = {
   /** The command line, the config or the request is wrong, so the same command cannot work later. */
   usage: 2,
   needsReview: 3,
-  /** Redis or a worker is away, or the queue is full. The same command may work later. */
+  /** Redis, a database or a worker is away, or the queue is full. The same command may work later. */
   unavailable: 4,
   interrupted: 130,
 } as const;
@@ -22,6 +22,7 @@ const BY_ERROR: Record<string, number> = {
   invalid_input: EXIT_CODE.usage,
   request_too_large: EXIT_CODE.usage,
   idempotency_key_reused: EXIT_CODE.usage,
+  unavailable: EXIT_CODE.unavailable,
   redis_unavailable: EXIT_CODE.unavailable,
   redis_full: EXIT_CODE.unavailable,
   queue_full: EXIT_CODE.unavailable,

@@ -172,7 +172,10 @@ export interface AgentFlags {
 
 export const agentFlags = () => [
   flag("--config <file>", "the config (default: errand.config.ts, .js or .mjs, unless a flag names tools)"),
-  flag("--db <file>", "a SQLite database to answer questions from"),
+  flag(
+    "--db <file>",
+    "a SQLite file, or a postgres://, mysql:// or mariadb:// URL, to answer questions from",
+  ),
   flag("--files <folder>", "a folder whose files may be listed, read, transformed and written"),
   flag("--docs <folder>", "a folder of Markdown, text, HTML, PDF, Word and image files to search"),
   flag("--openapi <file>", "an OpenAPI 3 document whose operations become tools"),

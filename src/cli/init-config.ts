@@ -1,5 +1,6 @@
 import { mkdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, parse, relative, resolve, sep } from "node:path";
+import { isUrl, parseDatabaseUrl } from "../shared/database-url.js";
 import { ErrandError, messageOf } from "../shared/errors.js";
 import { isHubUri } from "../worker/model/download.js";
 import { isModelUrl } from "../worker/model/load.js";
@@ -15,6 +16,13 @@ const NAMED_QUERY = `      // A small model fills in a named query long before i
       //   },
       // },`;
 
+const OWN_TERMS = `      // Say what your terms mean, and what the name of a column does not tell:
+      // glossary: { revenue: "the sum of orders.total, without cancelled orders" },
+      // notes: { "orders.total": "in euros, with tax" },`;
+
+/** Stands for the password while a URL is written out, which escapes none of its characters. */
+const PLACEHOLDER = "ERRAND-PASSWORD-PLACEHOLDER";
+
 const OWN_TOOL = `tool({
       name: "convert_to_celsius",
       description: "Convert a temperature from Fahrenheit to Celsius",
@@ -24,12 +32,40 @@ const OWN_TOOL = `tool({
       execute: ({ fahrenheit }) => ({ celsius: ((fahrenheit - 32) * 5) / 9 }),
     })`;
 
-/** What a config is to have tools for, as paths. */
+/** What a config is to have tools for, as paths, or for a database as a URL. */
 export interface Sources {
   db: string[];
   files: string[];
   docs: string[];
   openapi: string[];
+}
+
+/** The password of each database that has one, and the variable that its config reads it from. */
+export function passwordsOf(
+  databases: string[],
+): { url: string; label: string; variable: string; password: string }[] {
+  return databases.flatMap((url, index) => {
+    if (!isUrl(url)) return [];
+    const { label, password } = parseDatabaseUrl(url);
+    const variable = databases.length > 1 ? `DATABASE_${index + 1}_PASSWORD` : "DATABASE_PASSWORD";
+    return password ? { url, label, variable, password } : [];
+  });
+}
+
+/** A URL as code, with a variable in the place of its password, and its certificates' paths as `locate` gives them. */
+function urlText(given: string, variable: string | undefined, locate: (path: string) => string): string {
+  const url = new URL(given.trim());
+  const parameters = [...url.searchParams].flatMap(([name, value]) => {
+    if (/pass[_-]?word|pwd/i.test(name)) return [];
+    const isPath = /^ssl[_-]?(root[_-]?cert|ca|cert|key)$/i.test(name) && !["", "system"].includes(value);
+    return `${encodeURIComponent(name)}=${encodeURIComponent(isPath ? locate(value) : value).replaceAll("%2F", "/")}`;
+  });
+  if (url.password) url.password = PLACEHOLDER;
+  else if (variable) parameters.push(`password=${PLACEHOLDER}`);
+  url.search = parameters.join("&");
+  if (!variable) return JSON.stringify(url.href);
+  const text = url.href.replace(/[\\`$]/g, "\\$&");
+  return `\`${text.replace(PLACEHOLDER, () => `\${encodeURIComponent(${variable})}`)}\``;
 }
 
 /** The source of a config that is to be saved as `file`. With no sources, it has one tool to start from. */
@@ -38,14 +74,20 @@ export function configText(
   sources: Sources,
   models: Record<string, string | undefined>,
 ): string {
-  const path = (given: string) => {
+  const locate = (given: string) => {
     const within = relative(dirname(resolve(file)), given).replaceAll(sep, "/") || ".";
-    return JSON.stringify(isAbsolute(given) && within.startsWith("../") ? given : within);
+    return isAbsolute(given) && within.startsWith("../") ? given : within;
   };
+  const path = (given: string) => JSON.stringify(locate(given));
+  const passwords = passwordsOf(sources.db);
   const database = (given: string, index: number) => {
-    const stem = parse(given).name.replace(/\W+/g, "_").slice(0, 100);
+    const title = isUrl(given) ? (parseDatabaseUrl(given).database ?? "database") : parse(given).name;
+    const stem = title.replace(/\W+/g, "_").slice(0, 100);
     const name = sources.db.length > 1 ? `      name: "sql_${index + 1}_${stem}",\n` : "";
-    return `sqlEngine({\n${name}      database: ${path(given)},\n${index === 0 ? `${NAMED_QUERY}\n` : ""}    })`;
+    const { variable } = passwords.find(({ url }) => url === given) ?? {};
+    const place = isUrl(given) ? urlText(given, variable, locate) : path(given);
+    const start = index === 0 ? `${OWN_TERMS}\n${NAMED_QUERY}\n` : "";
+    return `sqlEngine({\n${name}      database: ${place},\n${start}    })`;
   };
   const builtIn = [
     ...sources.db.map(database),
@@ -69,6 +111,11 @@ export function configText(
     `import { ${[...imported].sort().join(", ")} } from "errand-queue/worker";`,
     ...(imported.has("tool") ? ['import { z } from "zod";'] : []),
     "",
+    ...passwords.flatMap(({ variable, label }) => [
+      `const ${variable} = process.env.${variable};`,
+      `if (!${variable}) throw new Error(${JSON.stringify(`set ${variable} to the password of ${label}`)});`,
+      "",
+    ]),
     "export default defineConfig({",
     ...settings,
     "  tools: [",

@@ -1,6 +1,8 @@
 #!/usr/bin/env node
+import { inspect } from "node:util";
 import { CommanderError } from "commander";
-import { isErrandError, toFailure } from "../shared/errors.js";
+import { isErrandError, messageOf, toFailure } from "../shared/errors.js";
+import { redactWords } from "../shared/redact.js";
 import { exitCodeOf } from "./exit-code.js";
 import { exportTraces } from "./export-traces.js";
 import { notice, printable } from "./print/text.js";
@@ -24,8 +26,9 @@ try {
   await program.parseAsync(inOrder(program, process.argv.slice(2)), { from: "user" });
 } catch (error) {
   if (!(error instanceof CommanderError)) {
-    notice(`errand: ${printable(toFailure(error).message)}`);
-    if (!isErrandError(error) && process.env.ERRAND_LOG_LEVEL === "debug") console.error(error);
+    notice(`errand: ${printable(toFailure(redactWords(messageOf(error), process.argv)).message)}`);
+    if (!isErrandError(error) && process.env.ERRAND_LOG_LEVEL === "debug")
+      console.error(redactWords(inspect(error), process.argv));
   }
   process.exitCode = exitCodeOf(error);
 }

@@ -1,4 +1,5 @@
 import { Command, InvalidArgumentError, type Option } from "commander";
+import { redactWords } from "../shared/redact.js";
 import { VERSION } from "../shared/version.js";
 import { askCommand } from "./commands/ask.js";
 import { batchCommand } from "./commands/batch.js";
@@ -19,6 +20,7 @@ import { serveCommand } from "./commands/serve.js";
 import { sessionsCommand } from "./commands/sessions.js";
 import { statsCommand } from "./commands/stats.js";
 import { workerCommand } from "./commands/worker.js";
+import { checkDatabaseFlag, withholdDatabaseVariable } from "./database-flag.js";
 import { withExamples } from "./flags.js";
 import type { Scope } from "./scope.js";
 
@@ -31,7 +33,7 @@ const GROUPS = {
 
 const EXIT_CODES = `
 Exit codes: 0 done, 1 failed, 2 a wrong command, config or request, 3 waits for review,
-4 Redis or a worker is away or the queue is full, 130 interrupted.`;
+4 Redis, a database or a worker is away or the queue is full, 130 interrupted.`;
 
 const MAX_EDITS = 2;
 
@@ -41,7 +43,12 @@ const HELP_WORDS = ["help", "--help", "-h"];
 export function createProgram(scope: Scope): Command {
   const program = new Command("errand")
     .description("A durable job queue for agents that run on your own hardware")
-    .version(VERSION);
+    .version(VERSION)
+    .hook("preAction", (_program, command) => {
+      const { db } = command.opts();
+      checkDatabaseFlag(db);
+      if (db !== undefined) withholdDatabaseVariable();
+    });
   for (const [heading, commands] of Object.entries(GROUPS))
     for (const command of commands) program.addCommand(command(scope).helpGroup(heading));
   withExamples(program, 'errand ask --db shop.db "How many orders are there?"', "errand help ask");
@@ -55,7 +62,9 @@ function explainMistakes(command: Command, above: string[]): void {
   command
     .exitOverride()
     .showHelpAfterError(`See ${path.join(" ")} --help.`)
-    .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, "errand:")) });
+    .configureOutput({
+      outputError: (text, write) => write(redactWords(text.replace(/^error:/, "errand:"), process.argv)),
+    });
   for (const option of command.options) suggestChoices(option);
   for (const within of command.commands) explainMistakes(within, path);
 }

@@ -4,14 +4,15 @@ import { resolve } from "node:path";
 import { ErrandError } from "../shared/errors.js";
 import type { McpServerOptions } from "../worker/index.js";
 import type { ToolSource } from "../worker/toolkit/tool.js";
+import { databaseIdentity } from "./database-flag.js";
 import type { AgentFlags } from "./flags.js";
 
 const CONFIG_FILES = ["errand.config.ts", "errand.config.js", "errand.config.mjs"];
 export const GIVE_TOOLS =
-  "pass --db FILE, --files DIR, --docs DIR, --openapi FILE, --mcp COMMAND or --config FILE, or write an errand.config.ts here.";
+  "pass --db FILE or URL, --files DIR, --docs DIR, --openapi FILE, --mcp COMMAND or --config FILE, or write an errand.config.ts here.";
 
-function pathsOf({ db, files, openapi, docs }: AgentFlags): (string | undefined)[] {
-  return [db, files, openapi, docs].map((path) => (path === undefined ? undefined : resolve(path)));
+function pathsOf({ files, openapi, docs }: AgentFlags): (string | undefined)[] {
+  return [files, openapi, docs].map((path) => (path === undefined ? undefined : resolve(path)));
 }
 
 /** A command's relative paths count from the working directory, also beside a config in another. */
@@ -25,7 +26,7 @@ function mcpServersOf({ mcp = [] }: AgentFlags): McpServerOptions[] {
 
 /** Whether a flag other than --config brings tools. */
 export function namesTools(flags: AgentFlags): boolean {
-  return flags.mcp !== undefined || pathsOf(flags).some((path) => path !== undefined);
+  return [flags.db, flags.mcp, ...pathsOf(flags)].some((given) => given !== undefined);
 }
 
 export function configFile(flags: AgentFlags): string | undefined {
@@ -35,7 +36,13 @@ export function configFile(flags: AgentFlags): string | undefined {
 /** Equal for two commands that name the same tools, so that `ask` can tell whether a worker has them. */
 export function toolSource(flags: AgentFlags): string {
   const file = configFile(flags);
-  const names = [file && resolve(file), ...pathsOf(flags), flags.openapiUrl, ...mcpServersOf(flags)];
+  const names = [
+    file && resolve(file),
+    databaseIdentity(flags.db),
+    ...pathsOf(flags),
+    flags.openapiUrl,
+    ...mcpServersOf(flags),
+  ];
   return createHash("sha256").update(JSON.stringify(names)).digest("hex").slice(0, 16);
 }
 
@@ -63,12 +70,18 @@ export async function toolsOfFlags(flags: AgentFlags): Promise<ToolSource[]> {
   const { dataTransformer, fileTools, mcpServer, openApi, searchDocs, sqlEngine } = await import(
     "../worker/index.js"
   );
-  const [database, folder, document, docs] = pathsOf(flags);
+  const [folder, document, docs] = pathsOf(flags);
+  const { db: database } = flags;
   return [
-    ...(database === undefined ? [] : [sqlEngine({ database })]),
+    ...(database === undefined ? [] : [inWorkingDirectory(sqlEngine({ database }))]),
     ...(folder === undefined ? [] : [fileTools({ folder }), dataTransformer({ folder })]),
     ...(document === undefined ? [] : [openApi({ document, baseUrl: flags.openapiUrl })]),
     ...(docs === undefined ? [] : [searchDocs({ folder: docs })]),
     ...mcpServersOf(flags).map(mcpServer),
   ];
+}
+
+/** A flag's relative paths, such as those of certificates in a URL, do not count from the folder of the config. */
+function inWorkingDirectory(source: ToolSource): ToolSource {
+  return { open: (options) => source.open({ ...options, directory: resolve() }) };
 }

@@ -1,5 +1,5 @@
 // The URL of a PostgreSQL or MySQL server. No message here repeats any of it but the label, which has no password.
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { isIP } from "node:net";
 import { resolve } from "node:path";
 import type { ConnectionOptions } from "node:tls";
@@ -42,7 +42,7 @@ export function isUrl(text: string): boolean {
 /** The paths of certificates count from `directory`. */
 export function parseDatabaseUrl(text: string, directory = "."): DatabaseAddress {
   const url = URL.parse(text.trim());
-  if (url?.hash !== "" || url.pathname.includes("@"))
+  if (url?.hash !== "" || url.pathname.includes("@") || isCutAtQuestionMark(url))
     throw invalid("cannot be read. In a password, write / ? # and % as %2F %3F %23 and %25.");
   const scheme = url.protocol.slice(0, -1);
   if (!Object.hasOwn(KINDS, scheme))
@@ -65,6 +65,11 @@ export function parseDatabaseUrl(text: string, directory = "."): DatabaseAddress
     tls: host.startsWith("/") ? undefined : tlsOf(parameters, host, directory),
     label: `${scheme}://${url.username && `${url.username}@`}${url.host}${url.pathname}`,
   };
+}
+
+/** A ? in a password leaves its start in the place of the host or the port, and its end among the parameters. */
+function isCutAtQuestionMark({ pathname, search }: URL): boolean {
+  return search.includes("@") && (pathname === "" || /[?&][^=&]*@/.test(search));
 }
 
 function tlsOf(parameters: Map<string, string>, host: string, directory: string): DatabaseAddress["tls"] {
@@ -108,4 +113,10 @@ function decode(part: string): string | undefined {
 
 function invalid(problem: string): ErrandError {
   return new ErrandError("invalid_config", `The database's URL ${problem}`);
+}
+
+/** Text with a password that names no file is a server's address gone wrong, which an error about a file would repeat. */
+export function refuseMistypedUrl(path: string, directory: string): void {
+  if (/:.*@|(password|pwd)\s*=/is.test(path) && !existsSync(resolve(directory, path)))
+    throw invalid("must start with postgres://, postgresql://, mysql:// or mariadb://.");
 }

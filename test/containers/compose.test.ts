@@ -6,7 +6,9 @@ import { promisify } from "node:util";
 import { beforeEach, describe, expect, onTestFinished, vi } from "vitest";
 import { parse } from "yaml";
 import { checkRedis } from "../../src/cli/doctor/check-redis.js";
+import { sqlEngine } from "../../src/worker/index.js";
 import { defaultCacheDirectory } from "../../src/worker/model/download.js";
+import { DatabaseServer, findProgram, hasServer, runSql } from "../support/database-server.js";
 import { ROOT } from "../support/errand-process.js";
 import { LEDGER_CONFIG } from "../support/ledger.js";
 import { freePort } from "../support/redis-server.js";
@@ -59,7 +61,7 @@ describe("docker-compose.yml", () => {
   });
 
   test("no profile publishes Redis, or any port beyond loopback", async () => {
-    const services = await resolved(["--profile", "gpu", "--profile", "second-gpu"]);
+    const services = await resolved(["--profile", "gpu", "--profile", "second-gpu", "--profile", "postgres"]);
     const addresses = Object.values(services).flatMap(({ ports = [] }) =>
       ports.map((port) => port.split(":")[0]),
     );
@@ -105,12 +107,40 @@ describe("docker-compose.yml", () => {
       `api:${/(\d+)\/tcp/.exec(`${services.api?.ports}`)?.[1]}`,
     ]);
     const [{ names, port }] = workers.dns_sd_configs;
-    for (const name of WORKERS) {
+    for (const name of [...WORKERS, "postgres-worker"]) {
       expect([name, ...(services[name]?.networks?.default.aliases ?? [])]).toContain(names[0]);
       expect(services[name]?.environment?.ERRAND_METRICS_PORT).toBe(String(port));
       expect(variablesOf(services[name]?.build?.target).ERRAND_HOST).toBe("0.0.0.0");
     }
   });
+
+  test.skipIf(!hasServer("postgres"))(
+    "the example PostgreSQL's seed gives its worker a reader, and only the shell gives a password",
+    async ({ site }) => {
+      expect((await resolved(["--profile", "postgres"])).postgres?.environment?.POSTGRES_PASSWORD).toBe("");
+      const { postgres, "postgres-worker": worker } = await resolved(["--profile", "postgres"], {
+        SHOP_PASSWORD: "made-up",
+      });
+      const server = await DatabaseServer.start("postgres");
+      site.shutdown.add(() => server.stop());
+      const admin = await server.create("", postgres?.environment?.POSTGRES_DB ?? "");
+      const seed = postgres?.volumes?.find((volume) => volume.includes("initdb.d"))?.split(":")[0] ?? "";
+      await run(findProgram("psql") ?? "psql", ["-X", "-v", "ON_ERROR_STOP=1", "-f", seed, admin], {
+        env: { PATH: process.env.PATH, POSTGRES_PASSWORD: postgres?.environment?.POSTGRES_PASSWORD ?? "" },
+      });
+      await expect(runSql(admin, "SELECT 1")).rejects.toThrow("password authentication failed");
+
+      // The shop's own config has a tool of the same name.
+      expect(worker?.environment?.ERRAND_CONFIG).toBe("");
+      const database = new URL(worker?.environment?.ERRAND_DB ?? "");
+      expect(database.host).toBe("postgres:5432");
+      database.host = `127.0.0.1:${server.port}`;
+      const source = await sqlEngine({ database: database.href }).open({ directory: "." });
+      site.shutdown.add(async () => source.close?.());
+      expect(await source.describeAccess?.()).toMatchObject({ tables: 3, powers: [] });
+      expect(await runSql(database.href, "SELECT count(*) FROM orders")).toEqual([["72"]]);
+    },
+  );
 
   test("Grafana finds its dashboards where they are mounted", async () => {
     const { environment, volumes } = (await resolved()).grafana ?? {};

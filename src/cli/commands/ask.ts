@@ -1,6 +1,7 @@
 import { Command } from "commander";
 import { type Outcome, settle } from "../../producer/client/settle.js";
 import type { Client } from "../../producer/client.js";
+import { ErrandError } from "../../shared/errors.js";
 import { takesSteps } from "../../shared/run/request.js";
 import type { Run } from "../../shared/run.js";
 import { within } from "../../shared/shutdown.js";
@@ -14,6 +15,8 @@ import { type AskFlags, requestFlags, toRequests, VARIABLES_HINT } from "../requ
 import type { Scope } from "../scope.js";
 import { namesTools } from "../tool-flags.js";
 
+const DATABASE_URL = /^\s*(postgres(ql)?|mysql|mariadb):\/\/\S*\s*$/i;
+
 export function askCommand(scope: Scope): Command {
   const command = new Command("ask")
     .description("ask in plain language and print the result; starts a worker if none has the tools")
@@ -21,6 +24,7 @@ export function askCommand(scope: Scope): Command {
   withExamples(
     command,
     'errand ask --db shop.db "How many orders are there?"',
+    'errand ask --db postgres://reader@db.internal/shop "How many orders are there?"',
     'errand ask --agent support --var customer=Ada --session ada "Where is my order?"',
     'errand ask --output invoice.schema.json --attach invoice.pdf "Read this invoice"',
   );
@@ -31,6 +35,9 @@ export function askCommand(scope: Scope): Command {
 
 async function ask(scope: Scope, questions: string[], flags: AskFlags): Promise<void> {
   const { idempotencyKey, json, session, output, agent, maxSteps = 1 } = flags;
+  // It would be stored in a run and shown to the model, password and all.
+  if (questions.some((question) => DATABASE_URL.test(question)))
+    throw new ErrandError("invalid_request", "A database's URL is no question: put --db before it.");
   const requests = toRequests(questions, flags);
   if (output !== undefined && namesTools(flags) && agent === undefined && maxSteps === 1)
     notice("With --output the model writes at once and calls no tool. To let it, add --max-steps 5.");

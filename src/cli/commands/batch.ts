@@ -3,6 +3,7 @@ import { Command, Option } from "commander";
 import type { BatchOptions, BatchStatus } from "../../producer/bulk/batch.js";
 import { ErrandError } from "../../shared/errors.js";
 import type { TableOptions } from "../../shared/table/reading.js";
+import { databaseIdentity } from "../database-flag.js";
 import { EXIT_CODE } from "../exit-code.js";
 import { agentFlags, readFlags, wholeNumber, withExamples, withFlags } from "../flags.js";
 import { hasWorker, InProcessWorker, quietLogger } from "../own-worker.js";
@@ -126,9 +127,10 @@ function openStandardInput(): NodeJS.ReadableStream {
 /** The flags that decide who answers. */
 function workerSettings(flags: BatchFlags): Record<string, unknown> {
   const { db, files, docs, openapi, openapiUrl, mcp, model, embedder, reranker, calibration } = flags;
-  const paths = Object.entries({ config: configFile(flags), db, files, docs, openapi, calibration });
+  const paths = Object.entries({ config: configFile(flags), files, docs, openapi, calibration });
   return {
     ...{ openapiUrl, mcp, model, embedder, reranker, ocrLanguages: flags.ocrLanguages },
+    db: databaseIdentity(db),
     ...Object.fromEntries(paths.map(([name, path]) => [name, path && resolve(path)])),
   };
 }

@@ -1,7 +1,9 @@
 import { closeSync, existsSync, openSync, readdirSync, readSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { Command, Option } from "commander";
+import { isUrl, refuseMistypedUrl } from "../../shared/database-url.js";
 import { ErrandError } from "../../shared/errors.js";
+import { databaseIdentity } from "../database-flag.js";
 import { type AgentFlags, agentFlags, type ReadFlags, readFlags, withExamples, withFlags } from "../flags.js";
 import type { Sources } from "../init-config.js";
 import { print, printable, printJson } from "../print/text.js";
@@ -19,16 +21,31 @@ const TABLE = /\.(csv|tsv|xlsx|json|jsonl|ndjson|parquet)$/i;
 export function initCommand(scope: Scope): Command {
   const command = new Command("init")
     .description("write a working config for a database or a folder")
-    .argument("[paths...]", "SQLite databases, folders or OpenAPI documents (default: the databases here)");
-  withExamples(command, "errand init shop.db", "errand init --docs handbook --model my-model.gguf");
+    .argument(
+      "[paths...]",
+      "SQLite files, database URLs, folders or OpenAPI documents (default: the databases here)",
+    );
+  withExamples(
+    command,
+    "errand init shop.db",
+    "errand init --db postgres://reader@db.internal/shop",
+    "errand init --docs handbook --model my-model.gguf",
+  );
   const shared = [...readFlags(), ...agentFlags()].filter((option) => SHARED.includes(option.name()));
   return withFlags(command, shared, [
     new Option("--config <file>", "where to write it (default: errand.config.ts)"),
     new Option("--force", "replace a config that is there"),
-  ]).action((paths: string[], flags: InitFlags) => init(scope, paths, flags));
+  ]).action((paths: string[], flags: InitFlags) =>
+    init(scope, paths, flags, command.getOptionValueSource("db") === "env"),
+  );
 }
 
-async function init(scope: Scope, paths: string[], flags: InitFlags): Promise<void> {
+async function init(
+  scope: Scope,
+  paths: string[],
+  flags: InitFlags,
+  isDbFromVariable: boolean,
+): Promise<void> {
   const { config, force, model, embedder } = flags;
   const file = configFile({ config }) ?? "errand.config.ts";
   if (!/\.(ts|m?js)$/.test(file))
@@ -38,13 +55,25 @@ async function init(scope: Scope, paths: string[], flags: InitFlags): Promise<vo
 
   const sources = findSources(paths, flags);
   scope.stopOnSignals();
-  const { configText, writeConfig } = await import("../init-config.js");
+  const { configText, passwordsOf, writeConfig } = await import("../init-config.js");
+  const passwords = passwordsOf(sources.db);
+  // The config is tried as it is written, so it reads them from there.
+  for (const { variable, password } of passwords) process.env[variable] = password;
   const tools = await writeConfig(file, configText(file, sources, { model, embedder }), scope.signal);
-  if (flags.json) return printJson({ file, tools });
+  if (flags.json)
+    return printJson({
+      file,
+      tools,
+      ...(passwords.length > 0 && { variables: passwords.map(({ variable }) => variable) }),
+    });
   const where = config === undefined ? "" : ` --config ${printable(asShellWord(config))}`;
   print(
     `Wrote ${printable(file)}. Its tools: ${tools.join(", ")}.`,
     "",
+    ...passwords.map(
+      ({ variable, label }) => `  export ${variable}=...    # the password of ${printable(label)}`,
+    ),
+    ...(isDbFromVariable ? ["  unset ERRAND_DB    # or commands use that, and not the config"] : []),
     `  errand ask${where} "your question"`,
     `  errand dev${where}    # the API and the console, on http://127.0.0.1:4700`,
   );
@@ -64,8 +93,10 @@ function findSources(paths: string[], named: Partial<Record<keyof Sources, strin
     openapi: one(named.openapi),
   };
   for (const path of paths) {
-    for (const kind of kindsOf(path))
-      if (!sources[kind].some((known) => resolve(known) === resolve(path))) sources[kind].push(path);
+    for (const kind of kindsOf(path)) {
+      const identify = kind === "db" ? databaseIdentity : resolve;
+      if (!sources[kind].some((known) => identify(known) === identify(path))) sources[kind].push(path);
+    }
   }
   if (Object.values(sources).flat().length === 0) sources.db = readdirSync(".").filter(isDatabase).sort();
 
@@ -78,6 +109,8 @@ function findSources(paths: string[], named: Partial<Record<keyof Sources, strin
 }
 
 function kindsOf(path: string): (keyof Sources)[] {
+  if (isUrl(path)) return ["db"];
+  refuseMistypedUrl(path, ".");
   const stats = statSync(path, { throwIfNoEntry: false });
   if (stats?.isDirectory()) {
     const names = namesUnder(path);
@@ -90,7 +123,7 @@ function kindsOf(path: string): (keyof Sources)[] {
   const fault = stats ? "is none of these. For a data file or a document, give its folder" : "does not exist";
   throw new ErrandError(
     "invalid_config",
-    `Give a SQLite database, a folder or an OpenAPI document: ${path} ${fault}.`,
+    `Give a SQLite database, a database's URL, a folder or an OpenAPI document: ${path} ${fault}.`,
   );
 }
 

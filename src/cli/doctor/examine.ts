@@ -15,6 +15,7 @@ import { type Discovery, discoverGpus } from "../probes/discover-gpus.js";
 import { probe } from "../probes/probe.js";
 import type { ModelChoice, ModelChoices } from "../probes/probe-process.js";
 import { hasTools } from "../tool-flags.js";
+import { checkDatabase } from "./check-database.js";
 import { checkGpus, installedCards } from "./check-gpus.js";
 import { checkRedis } from "./check-redis.js";
 import { type Finding, failure, failureFrom, ok, warning } from "./finding.js";
@@ -72,18 +73,19 @@ async function checkConfig(
     return { findings: [warning("config", "There are no tools to use.", fix)], models: flags };
   }
   try {
-    // The URL may hold a password, and a process's arguments are there for all to see.
-    const { redis: _redis, ...agentFlags } = flags;
-    const { tools, warnings, ...models } = await probe("The config", "config", agentFlags);
+    const { tools, warnings, databases, ...models } = await probe("The config", "config", flags);
     const names = tools.length > 0 ? `: ${tools.join(", ")}` : "";
     const found = ok("config", `It has ${counted(tools.length, "tool")}${names}.`);
     const fix = "A worker starts all the same. Correct it if you need what it names.";
-    return { findings: [found, ...warnings.map((line) => warning("config", line, fix))], models };
+    const doubts = warnings.map((line) => warning("config", line, fix));
+    return { findings: [found, ...doubts, ...databases.flatMap(checkDatabase)], models };
   } catch (error) {
     const finding = failureFrom(
       "config",
       error,
-      "Correct that, or name other tools with --config, --db or --mcp.",
+      Object(error).code === "unavailable"
+        ? "See that it is running, and that its address is right and can be reached from here."
+        : "Correct that, or name other tools with --config, --db or --mcp.",
     );
     return { findings: [finding], models: flags.model === undefined ? undefined : flags };
   }

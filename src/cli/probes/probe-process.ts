@@ -1,9 +1,11 @@
 // Whatever may crash, hang or print: native code and the user's config.
 
+import { once } from "node:events";
 import { createRequire } from "node:module";
 import { parseSettings, toFailure } from "../../shared/errors.js";
 import type { GpuSurvey } from "../../worker/model/gpu-pin.js";
 import type { ModelRole } from "../../worker/model/llama/runtime.js";
+import type { DatabaseAccess } from "../../worker/toolkit/tool.js";
 import type { WorkerFlags } from "../flags.js";
 import type { Reply } from "./probe.js";
 
@@ -22,7 +24,9 @@ const probes = {
     return String(new Database(":memory:").prepare("SELECT sqlite_version()").pluck().get());
   },
 
-  async config(flags: WorkerFlags): Promise<{ tools: string[]; warnings: string[] } & ModelChoices> {
+  async config(
+    flags: WorkerFlags,
+  ): Promise<{ tools: string[]; warnings: string[]; databases: DatabaseAccess[] } & ModelChoices> {
     const { configure } = await import("../launch-worker.js");
     const { openToolbox } = await import("../../worker/toolkit/toolbox.js");
     const { workerOptionsSchema } = await import("../../worker/worker-options.js");
@@ -35,12 +39,13 @@ const probes = {
       ocrLanguages,
       warn: (line) => warnings.push(line),
     });
-    await toolbox.close();
+    const databases = await toolbox.describeAccess().finally(toolbox.close);
     await (await import("../../worker/agent/named-agents.js")).openAgents(settings.agents, toolbox.tools);
     const choice = (given: ModelChoice | object) => (typeof given === "object" ? true : given);
     return {
       tools: [...toolbox.tools.keys()],
       warnings,
+      databases,
       model: choice(model),
       embedder: choice(embedder),
       reranker,
@@ -60,7 +65,7 @@ const probes = {
 export type Probes = typeof probes;
 
 process.on("disconnect", () => process.exit(1));
-const { name, input }: { name: keyof Probes; input: never } = JSON.parse(process.argv[2] ?? "{}");
+const { name, input }: { name: keyof Probes; input: never } = (await once(process, "message"))[0];
 const reply: Reply<unknown> = await probes[name](input).then(
   (answer) => ({ answer: answer ?? null }),
   (error) => ({ failure: toFailure(error) }),

@@ -18,13 +18,15 @@ export async function probe<Name extends keyof Probes>(
   input?: Parameters<Probes[Name]>[0],
   { env, signal }: { env?: Record<string, string>; signal?: AbortSignal } = {},
 ): Promise<AnswerOf<Name>> {
-  const child = fork(new URL("probe-process.js", import.meta.url), [JSON.stringify({ name, input })], {
+  const child = fork(new URL("probe-process.js", import.meta.url), {
     env: { ...process.env, ...env },
     stdio: ["ignore", "ignore", "ignore", "ipc"],
     timeout: ANSWER_WAIT_MS,
     killSignal: "SIGKILL",
     signal,
   });
+  // The input may hold passwords, and a process's arguments are there for all to see. A failure to send shows as its end.
+  child.send({ name, input }, () => {});
   const replies: Reply<AnswerOf<Name>>[] = [];
   child.on("message", (reply: Reply<AnswerOf<Name>>) => replies.push(reply));
   const [code, endedBy] = await once(child, "close");

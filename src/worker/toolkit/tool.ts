@@ -199,6 +199,19 @@ export interface StartOptions {
   onProgress?: ((progress: Progress) => void) | undefined;
 }
 
+/** @internal How a database server is reached, and what its account may do. */
+export interface DatabaseAccess {
+  /** Its URL without the password. */
+  label: string;
+  /** Its product and version. */
+  server: string;
+  isEncrypted: boolean;
+  /** How many tables and views the account can read. */
+  tables: number;
+  /** What the account can do besides reading, each to follow "it", such as "is a superuser". */
+  powers: string[];
+}
+
 export interface OpenTools {
   tools: Tool[];
   /** @internal Called once the models are loaded, before the worker takes runs. */
@@ -208,6 +221,8 @@ export interface OpenTools {
    * default embedder is then fetched in any case, and a worker with no other tools loads its chat model on first use.
    */
   worksFromEmbedder?: boolean;
+  /** @internal For `errand doctor`, from tools that read a database server. */
+  describeAccess?(): Promise<DatabaseAccess | undefined>;
   /** Called when the worker stops. */
   close?(): Promise<void>;
 }

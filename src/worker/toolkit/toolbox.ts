@@ -4,6 +4,7 @@ import { confidenceShape } from "../../shared/run/confidence.js";
 import { exampleSchema, toolNameSchema } from "../../shared/run/tool-definition.js";
 import type { LoadOptions } from "../model/load.js";
 import {
+  type DatabaseAccess,
   type Effect,
   MAX_TIMEOUT_MS,
   type OpenOptions,
@@ -29,6 +30,7 @@ export interface Toolbox {
   /** What `loadModels` should know of the tools. */
   needs: Pick<LoadOptions, "needsEmbedder" | "defersModel">;
   start(options: StartOptions): Promise<void>;
+  describeAccess(): Promise<DatabaseAccess[]>;
   close(): Promise<void>;
 }
 
@@ -112,7 +114,11 @@ export async function openToolbox(
       needsEmbedder: embedding > 0,
       defersModel: embedding > 0 && embedding === entries.length,
     };
-    return { tools, needs, start, close };
+    const describeAccess = async () =>
+      (await Promise.all(opened.map((source) => source.describeAccess?.()))).flatMap(
+        (access) => access ?? [],
+      );
+    return { tools, needs, start, describeAccess, close };
   } catch (error) {
     await close();
     throw error;

@@ -1,6 +1,7 @@
 // All that differs between SQLite, PostgreSQL and MySQL in how a database is read.
 import type { Table } from "../../../shared/run/table.js";
 import type { Dialect } from "../../toolkit/sql/names.js";
+import type { DatabaseAccess } from "../../toolkit/tool.js";
 import type { Catalog } from "./catalog.js";
 
 /** A number is bound as a real number and a bigint as an integer. */
@@ -51,5 +52,7 @@ export interface Driver {
   readCatalog(inspect: Inspect): Promise<Catalog>;
   /** Text that differs once the rows or the schema should be read again. Undefined where it is too soon to tell. */
   stamp(of: "rows" | "schema", inspect: Inspect): Promise<string | undefined>;
+  /** A file has no account, and so lacks this. */
+  describeAccess?(inspect: Inspect): Promise<DatabaseAccess>;
   close(): Promise<void>;
 }

@@ -44,7 +44,9 @@ export interface SqlEngineOptions {
 
 const positive = z.int().positive();
 const optionsSchema = z.strictObject({
-  database: z.string().min(1),
+  database: z
+    .string("must be a URL or a path: is its environment variable set?")
+    .min(1, "is empty: give a URL or a path"),
   queries: z
     .record(
       z.string(),
@@ -100,7 +102,11 @@ export function sqlEngine(options: SqlEngineOptions): ToolSource {
       const database = new Database(await openDriver(place, directory, limits), limits);
       try {
         const tools = await createTools(database, queries, namedOnly ? undefined : { name, glossary, notes });
-        return { tools, close: () => database.close() };
+        return {
+          tools,
+          describeAccess: async () => database.driver.describeAccess?.(database.inspect),
+          close: () => database.close(),
+        };
       } catch (error) {
         await database.close();
         throw error;

@@ -6,6 +6,7 @@ import { refusal } from "../one-select.js";
 import { exactNumber, ResultRows } from "../result-rows.js";
 import { CONNECT_TIMEOUT_MS, type Connection, SERVER_GRACE_MS } from "../server/driver.js";
 import { numberParameters } from "../server/parameters.js";
+import { readAccount } from "./account.js";
 
 const { Types } = mysql;
 
@@ -104,6 +105,10 @@ class MysqlConnection implements Connection {
   async cancel(): Promise<void> {
     const other = new MysqlConnection(this.address, this.limits);
     await other.#ask(`KILL QUERY ${this.#client.threadId}`).finally(() => other.close());
+  }
+
+  readAccount() {
+    return readAccount((sql) => this.#ask(sql));
   }
 
   close(): void {

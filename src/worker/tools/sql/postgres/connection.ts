@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { createConnection } from "node:net";
+import { TLSSocket } from "node:tls";
 import pg from "pg";
 import type { DatabaseAddress } from "../../../../shared/database-url.js";
 import { messageOf } from "../../../../shared/errors.js";
@@ -7,6 +8,7 @@ import type { DriverLimits, QueryResult, Request } from "../driver.js";
 import { ResultRows } from "../result-rows.js";
 import { CONNECT_TIMEOUT_MS, type Connection, SERVER_GRACE_MS } from "../server/driver.js";
 import { numberParameters } from "../server/parameters.js";
+import { readAccount } from "./account.js";
 import { requireOnlyData } from "./reach.js";
 import { ARRAY_TYPES, readerOf } from "./values.js";
 
@@ -96,6 +98,12 @@ class PostgresConnection implements Connection {
       .resume()
       .write(message);
     await once(socket, "close");
+  }
+
+  readAccount() {
+    const ask = async (text: string) => (await this.client.query<string[]>({ text, rowMode: "array" })).rows;
+    // Behind a pooler, the server would tell of the pooler's connection.
+    return readAccount(ask, this.client.connection.stream instanceof TLSSocket);
   }
 
   close(): void {

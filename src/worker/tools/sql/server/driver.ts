@@ -4,10 +4,12 @@ import pLimit, { type LimitFunction } from "p-limit";
 import { untilAborted } from "../../../../shared/abort.js";
 import type { DatabaseAddress } from "../../../../shared/database-url.js";
 import type { Dialect } from "../../../toolkit/sql/names.js";
+import type { DatabaseAccess } from "../../../toolkit/tool.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Catalog } from "../catalog.js";
 import type { Driver, DriverLimits, Inspect, QueryResult, Request } from "../driver.js";
 import { requireOneSelect } from "../one-select.js";
+import type { Account } from "./account.js";
 
 export const CONNECT_TIMEOUT_MS = 5000;
 /** The server's own timeout comes this much after ours. It is for when the worker has died. */
@@ -24,6 +26,8 @@ export interface Connection {
   run(request: Request, stop: AbortSignal): Promise<QueryResult>;
   /** Asks the server to end the statement that is running. */
   cancel(): Promise<void>;
+  /** It may change the session, so the connection is of no use afterwards. */
+  readAccount(): Promise<Account>;
   close(): void;
 }
 
@@ -82,6 +86,16 @@ export class ServerDriver implements Driver {
 
   readCatalog(inspect: Inspect): Promise<Catalog> {
     return this.server.readCatalog(inspect);
+  }
+
+  async describeAccess(inspect: Inspect): Promise<DatabaseAccess> {
+    const tables = (await this.readCatalog(inspect)).length;
+    const connection = await this.#connect();
+    return {
+      ...(await connection.readAccount().finally(() => connection.close())),
+      label: this.label,
+      tables,
+    };
   }
 
   async stamp(of: "rows" | "schema", inspect: Inspect): Promise<string> {
