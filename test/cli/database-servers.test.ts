@@ -148,7 +148,7 @@ describe.each(SERVER_KINDS)("%s", (kind) => {
       const variables = { DATABASE_1_PASSWORD: PASSWORD, DATABASE_2_PASSWORD: "s3cret" };
       const flags = ["--config", file, "--model", TEST_MODELS.model, "--json"];
       const doctor = await site.spawn(["doctor", ...flags], { env: variables }).ended;
-      const matching = expect.stringMatching;
+      const matching = (pattern: RegExp) => expect.stringMatching(pattern);
       const { findings } = JSON.parse(doctor.stdout);
       expect(findings.filter(({ check }: { check: string }) => check.startsWith("database"))).toMatchObject([
         {
