@@ -4,8 +4,8 @@ import { RedisServer } from "../../test/support/redis-server.js";
 import type { Mark, Pass } from "./comparison.js";
 
 export interface WorkerSetting {
-  /** SQLite files, by the name of the tool that reads each. */
-  databases?: Record<string, string>;
+  /** By the name of the tool that reads each. */
+  databases?: Record<string, { database: string; glossary?: string }>;
   /** Whether the worker has the extractor. */
   extracts?: boolean;
   /** The path of a config, and the variables that it reads. */

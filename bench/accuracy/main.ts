@@ -11,6 +11,7 @@ import { elapsedMs } from "../statistics.js";
 import { CHANGES } from "../without.js";
 import { type Comparison, type Mark, type Options, SHARES } from "./comparison.js";
 import { bfcl, when2call } from "./sets/calls.js";
+import { defog, unanswerable } from "./sets/defog.js";
 import { extract, scans } from "./sets/extract.js";
 import { jobs } from "./sets/jobs.js";
 import { snips } from "./sets/snips.js";
@@ -19,6 +20,8 @@ import { sroie } from "./sets/sroie.js";
 
 const SETS: Record<string, Comparison<unknown>> = {
   spider,
+  defog,
+  unanswerable,
   jobs,
   bfcl,
   when2call,

@@ -21,8 +21,8 @@ const caching = {
     ),
 };
 
-const engines = Object.entries(databases).map(([name, database]) =>
-  sqlEngine({ name, database, maxRows: MAX_ROWS }),
+const engines = Object.entries(databases).map(([name, given]) =>
+  sqlEngine({ name, ...given, maxRows: MAX_ROWS }),
 );
 const given = config
   ? await createJiti(import.meta.url).import(config, { default: true })

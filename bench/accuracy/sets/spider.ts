@@ -32,7 +32,7 @@ export const spider: Comparison<SpiderCase> = {
         // A run that failed would be too easy to tell from a right one.
         confidence: output === undefined ? undefined : steps.at(-1)?.call.confidence,
       }),
-      { databases: Object.fromEntries(cases.map((each) => [engineOf(each), each.database])) },
+      { databases: Object.fromEntries(cases.map((each) => [engineOf(each), { database: each.database }])) },
     ),
 
   plain: (cases, pass) =>

@@ -23,10 +23,11 @@ export function writeTextPrompt(
   promptContext: PromptContext,
   {
     share,
+    setting,
     standing,
     nearest,
     faulted,
-  }: { share: number; standing: Example[]; nearest: Example[]; faulted: Faulted[] },
+  }: { share: number; setting: string[]; standing: Example[]; nearest: Example[]; faulted: Faulted[] },
 ): Pick<Prompt, "prefix" | "examples" | "messages"> {
   const { opening, closing } = frameOf(form);
   const block = (text: string): Message => ({ role: "assistant", content: opening + text + closing });
@@ -46,6 +47,7 @@ export function writeTextPrompt(
     ],
     examples: nearest.flatMap(turnsOf),
     messages: [
+      ...(setting.length > 0 ? [{ role: "user" as const, content: setting.join("\n") }] : []),
       ...writeReport(promptContext, share),
       ...faulted.flatMap(({ text, reason }): Message[] => [
         block(text),

@@ -7,6 +7,7 @@ import { type Faulted, frameOf, writeTextPrompt } from "../prompt/text-prompt.js
 import { firstThatFits, sharesFor } from "../prompt/transcript.js";
 import type { Written } from "../toolkit/call-format.js";
 import type { Reading, TextForm } from "../toolkit/text-form.js";
+import type { Example } from "../toolkit/tool.js";
 import type { RouteContext } from "./ask.js";
 import { nearestExamples } from "./examples.js";
 import type { Profile } from "./profile.js";
@@ -49,18 +50,18 @@ export async function writeText(
   const nearest = learned.length > 0 ? await nearestExamples(profile, routing.clues, routing.similarity) : [];
   const refused = rejected.filter(({ call }) => call.tool === tool);
   let faulted: Faulted[] = [];
+  const doubts: (string | undefined)[] = [];
   for (const { call, reason } of refused) {
     const text = form.write(call.input);
-    if (text !== undefined)
-      faulted.push({ text, reason: (await form.read(text, query, signal)).problem ?? reason });
+    if (text === undefined) continue;
+    const { problem = reason, lastingDoubt } = await form.read(text, query, signal);
+    faulted.push({ text, reason: problem });
+    doubts.push(lastingDoubt);
   }
+  const { setting = [], hints = [] } = form.about?.(query, backgroundOf(request, nearest.at(-1), form)) ?? {};
   const promptContext = {
     ...request,
-    hints: [
-      ...(request.hints ?? []),
-      ...(form.hints?.(query) ?? []),
-      ...(request.steps?.length ? [WHAT_IS_LEFT] : []),
-    ],
+    hints: [...(request.hints ?? []), ...hints, ...(request.steps?.length ? [WHAT_IS_LEFT] : [])],
   };
   const usages: Usage[] = [];
 
@@ -75,8 +76,8 @@ export async function writeText(
     sampling?: Sampling | undefined;
   }): Promise<Try> => {
     const ways = sharesFor(request).flatMap((share) => [
-      { share, standing, nearest, faulted: told },
-      { share, standing: [], nearest: [], faulted: told.slice(-1) },
+      { share, setting, standing, nearest, faulted: told },
+      { share, setting, standing: [], nearest: [], faulted: told.slice(-1) },
     ]);
     const frame = { ...frameOf(form), ...more };
     const reply = await firstThatFits(ways, (way) =>
@@ -148,7 +149,7 @@ export async function writeText(
     sum(sound.filter((each) => each.outcome === outcome).map(({ weight }) => weight));
   const merit = (each: Try) => support(each) * (each.doubt || each.warning ? UNTRIED_DOUBT : 1);
   const [best = first] = sound.toSorted((left, right) => merit(right) - merit(left));
-  const doubt = best.problem ?? best.doubt;
+  const doubt = doubts.find(Boolean) ?? best.problem ?? best.doubt;
   const untried = branches.slice(tries.length - 1).map(({ probability }) => 1 - UNTRIED_DOUBT * probability);
   const agreement = best.problem ? 1 : support(best) / sum(tries.map(({ weight }) => weight));
   const wording =
@@ -167,6 +168,19 @@ export async function writeText(
     call: { tool, input: best.input, ...(doubt && { doubts: [doubt] }) },
     reply: { value: best.text, usage: usage(), ...(first.reply.choices && { choices }) },
   };
+}
+
+/** The last requests of the conversation, and the learned example that is most like this one. */
+function backgroundOf(
+  { history, earlier = [] }: RouteContext["request"],
+  example: Example | undefined,
+  form: TextForm,
+): string {
+  const asked = [
+    ...(history?.exchanges ?? []).map(({ query }) => query),
+    ...earlier.flatMap((turn) => ("call" in turn || turn.role !== "user" ? [] : turn.content)),
+  ];
+  return [...asked.slice(-2).reverse(), example && form.write(example.input)].filter(Boolean).join("\n");
 }
 
 function sum(values: number[]): number {

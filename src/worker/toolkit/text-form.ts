@@ -19,6 +19,8 @@ export interface Reading {
   outcome?: string;
   /** Something odd about its result, written for a person. */
   doubt?: string;
+  /** A doubt that stays on whatever is written in its place, as when the request asks for what the data lacks. */
+  lastingDoubt?: string;
 }
 
 /** A tool's input as a model was trained to write it, such as SQL in a code block, in place of JSON. */
@@ -37,8 +39,11 @@ export interface TextForm {
   examples?: Example[];
   /** Whether a text that fails is also drawn afresh. A model that is shown its failed code mostly writes it again. */
   isRedrawn?: boolean;
-  /** What the model should know for this request alone. */
-  hints?(query: string): string[];
+  /**
+   * What the model should know for this request alone: a `setting` before it, and `hints` after it. `background` is
+   * other text that bears on it, such as the request before it.
+   */
+  about?(query: string, background: string): { setting?: string[]; hints: string[] };
   /** Undefined for an input that has no such text. */
   write(input: Input): string | undefined;
   read(text: string, query: string, signal: AbortSignal): Promise<Reading>;

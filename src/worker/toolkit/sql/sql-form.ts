@@ -1,6 +1,7 @@
 // What the text forms of SQL over a database and over data files have in common.
 import { hash } from "node:crypto";
 import type { Reading, TextForm } from "../text-form.js";
+import type { Dialect } from "./names.js";
 import { isName, isSymbol, isWord, tokenize } from "./tokens.js";
 
 const AGGREGATES = ["COUNT", "SUM", "AVG", "MIN", "MAX", "TOTAL", "ROUND"];
@@ -32,9 +33,9 @@ export const SQL_DEMONSTRATIONS: NonNullable<TextForm["demonstrations"]> = [
 ];
 
 /** A figure for each group, and nothing to tell the groups apart by, answers nothing. This selects their keys too. */
-export function withGroupKeys(sql: string): string {
+export function withGroupKeys(sql: string, dialect: Dialect = "SQLite"): string {
   let depth = 0;
-  const own = tokenize(sql).filter((token) => {
+  const own = tokenize(sql, dialect).filter((token) => {
     depth += Number(isSymbol(token, "(")) - Number(isSymbol(token, ")"));
     return depth === 0;
   });

@@ -2,41 +2,27 @@
 import { KnownValues } from "../../../shared/text/known-values.js";
 import { keywordsOf, wordsOf } from "../../../shared/text/words.js";
 import { type Holding, namesIn, proseOf } from "../holdings.js";
-import { listNames } from "../wording.js";
-import { quoteText, sameName, showName, type TableName } from "./names.js";
+import { type Dialect, quoteText, sameName, showTable } from "./names.js";
+import {
+  type ColumnFacts,
+  createStatement,
+  MAX_VALUES_SHOWN,
+  placeOf,
+  type TableFacts,
+  tellingNote,
+} from "./table-facts.js";
+import { TableSearch } from "./table-search.js";
 import { isName, isSymbol, isWord, type Token, tokenize } from "./tokens.js";
 
-export interface ColumnFacts {
-  name: string;
-  type: string;
-  /** Whether it is all of the table's primary key. */
-  isKey?: boolean;
-  references?: { table: string; column: string }[];
-  /** The commonest of its text values. */
-  values: string[];
-  /** Whether it takes the same values again and again, as a status does. */
-  repeats: boolean;
-  /** What it means, in the words of those who keep the data. */
-  note?: string | undefined;
-}
-
-export interface TableFacts extends TableName {
-  note?: string | undefined;
-  isView?: boolean;
-  columns: ColumnFacts[];
-}
-
 /** The stored spelling of a text in a column, whatever its case and the space around it. */
-export type FindValue = (table: string, column: string, text: string) => Promise<string | undefined>;
+export type FindValue = (table: TableFacts, column: ColumnFacts, text: string) => Promise<string | undefined>;
 
 /** About 1,500 tokens, which leaves room for the request in a context of 4,096. */
 const MAX_SCHEMA_LENGTH = 5000;
 const MAX_NAMES_LENGTH = 1000;
-const MAX_COLUMNS_SHOWN = 60;
-const MAX_VALUES_SHOWN = 6;
-const MAX_VALUES_LENGTH = 80;
+/** What is chosen for one request is read anew each time. The first few tables are shown whatever their length. */
+const CHOSEN = { least: 4, most: 12, length: 3500 };
 const MAX_HINTS = 6;
-const MAX_EXTRA_TABLES = 4;
 const MAX_QUERY_LENGTH = 2000;
 /** A request has these words without meaning a column. */
 const COMMON_NAMES = /^(id|name|number|count|total|average|highest|lowest|maximum|minimum)$/i;
@@ -44,31 +30,78 @@ const COMMON_NAMES = /^(id|name|number|count|total|average|highest|lowest|maximu
 const fold = (text: string) => text.trim().toLowerCase();
 
 export class Tables {
-  readonly #shown: TableFacts[];
+  /** Undefined where it is too long. It goes without its notes if only they make it so. */
+  readonly #whole: { text: string; hasNotes: boolean } | undefined;
   #known: { table: TableFacts; column: ColumnFacts; values: KnownValues }[] | undefined;
+  #schemaWords: Set<string> | undefined;
+  #search: TableSearch | undefined;
 
-  constructor(readonly tables: readonly TableFacts[]) {
-    let room = MAX_SCHEMA_LENGTH;
-    this.#shown = tables.filter((table) => {
-      const { length } = createStatement(table);
-      if (length < room) room -= length + 1;
-      else return false;
-      return true;
+  constructor(
+    readonly tables: readonly TableFacts[],
+    readonly dialect: Dialect = "SQLite",
+  ) {
+    const textOf = (hasNotes: boolean) =>
+      tables.map((table) => createStatement(table, { dialect, among: tables, hasNotes })).join("\n");
+    this.#whole = [true, false]
+      .map((hasNotes) => ({ text: textOf(hasNotes), hasNotes }))
+      .find(({ text }) => text.length <= MAX_SCHEMA_LENGTH);
+  }
+
+  get isLarge(): boolean {
+    return this.#whole === undefined;
+  }
+
+  /** What every request is shown: the CREATE statements, or where they are too long, the tables' names or their count. */
+  schema(): string {
+    if (this.#whole) return this.#whole.text;
+    const names = this.tables.map((table) => showTable(table, this.dialect)).join(", ");
+    return names.length <= MAX_NAMES_LENGTH
+      ? `-- Its tables: ${names}`
+      : `-- It has ${this.tables.length} tables.`;
+  }
+
+  /** Those that a request is shown. `background` is other text that bears on it, such as an earlier request. */
+  chosenFor(whole: string, background = ""): readonly TableFacts[] {
+    if (this.#whole) return this.tables;
+    this.#search ??= new TableSearch(this.tables);
+    const query = whole.slice(0, MAX_QUERY_LENGTH);
+    const mentions = this.#mentions(proseOf(query));
+    const holders = [...new Set(mentions.map(({ start }) => start))].map((place) =>
+      mentions.flatMap(({ start, table }) => (start === place ? table : [])),
+    );
+    const ranked = this.#search.rank({ query, background: background.slice(0, MAX_QUERY_LENGTH), holders });
+    let length = 0;
+    return (ranked.length > 0 ? ranked : this.tables).slice(0, CHOSEN.most).filter((table, rank) => {
+      const more = createStatement(table, { dialect: this.dialect, among: ranked, hasNotes: true }).length;
+      const fits = rank === 0 || length + more <= (rank < CHOSEN.least ? MAX_SCHEMA_LENGTH : CHOSEN.length);
+      if (fits) length += more;
+      return fits;
     });
   }
 
-  /** The CREATE statements that fit, and the names of the other tables. */
-  schema(): string {
-    const others = this.tables
-      .filter((table) => !this.#shown.includes(table))
-      .map(({ name }) => showName(name));
-    let length = 0;
-    const fitting = others.filter((name) => {
-      length += name.length + 2;
-      return length <= MAX_NAMES_LENGTH;
-    });
-    const rest = others.length > 0 ? [`-- Other tables: ${listNames(others, fitting.length)}`] : [];
-    return [...this.#shown.map(createStatement), ...rest].join("\n");
+  /** What a request needs and `schema` lacks: the statements of its tables, or the notes that share a word with it. */
+  schemaFor(query: string, chosen: readonly TableFacts[]): string[] {
+    const { dialect } = this;
+    const said = keywordsOf(query.slice(0, MAX_QUERY_LENGTH));
+    const shared = ({ name, note = "" }: ColumnFacts) =>
+      [...keywordsOf(`${name} ${note}`)].filter((word) => said.has(word)).length;
+    if (!this.#whole) {
+      const isWanted = (column: ColumnFacts) => shared(column) > 0;
+      return chosen.map((table) =>
+        createStatement(table, { dialect, among: chosen, hasNotes: true, isWanted }),
+      );
+    }
+    const noted = (this.#whole.hasNotes ? [] : chosen).flatMap((table) =>
+      table.columns.flatMap((column) => {
+        const note = tellingNote(table, column);
+        return note ? { line: `-- ${placeOf(table, column, dialect)}: ${note}`, count: shared(column) } : [];
+      }),
+    );
+    return noted
+      .filter(({ count }) => count > 0)
+      .sort((one, other) => other.count - one.count)
+      .slice(0, MAX_HINTS)
+      .map(({ line }) => line);
   }
 
   /** The tables and values that a request names, and the columns. One column's name alone is too common a word. */
@@ -88,33 +121,29 @@ export class Tables {
     return [...tables, ...values, ...columns.map((name) => ({ words: name, what: `the column ${name}` }))];
   }
 
-  /** The tables that the request names and the schema had no room for, and where the request's values are stored. */
-  hints(whole: string): string[] {
+  /** Where the request's values are stored, among the tables that it is shown. */
+  hints(whole: string, chosen = this.tables): string[] {
     const query = proseOf(whole.slice(0, MAX_QUERY_LENGTH));
     const isNamed = namesIn(query);
     // A model that is shown two places for one value filters on both.
     const merit = ({ table, column }: { table: TableFacts; column: ColumnFacts }) =>
       [table.name, column.name].filter(isNamed).length + (column.repeats ? 0 : 0.5);
     const mentions = this.#mentions(query)
+      .filter(({ table }) => chosen.includes(table))
       .sort((left, right) => merit(right) - merit(left))
       .filter((mention, index, all) => all.findIndex(({ start }) => start === mention.start) === index)
       .slice(0, MAX_HINTS);
-    const isWanted = (table: TableFacts) =>
-      isNamed(table.name) || mentions.some((mention) => mention.table === table);
-    const extra = this.tables.filter((table) => !this.#shown.includes(table) && isWanted(table));
     const stored = mentions.map(
-      ({ table, column, value }) => `${placeOf(table, column)} = ${quoteText(value)}`,
+      ({ table, column, value }) => `${this.#placeOf(table, column)} = ${this.#quote(value)}`,
     );
-    return [
-      ...extra.slice(0, MAX_EXTRA_TABLES).map(createStatement),
-      ...(stored.length > 0 ? [`(Stored values that may help: ${stored.join(", ")})`] : []),
-    ];
+    return stored.length > 0 ? [`(Stored values that may help: ${stored.join(", ")})`] : [];
   }
 
   /** Those that a statement names. */
   namedBy(sql: string): TableFacts[] {
-    const names = tokenize(sql).filter(isName);
-    return this.tables.filter(({ name }) => names.some(({ text }) => sameName(text, name)));
+    const names = tokenize(sql, this.dialect).filter(isName);
+    const has = (name: string) => names.some(({ text }) => sameName(text, name));
+    return this.tables.filter(({ name, path = [name] }) => path.every(has));
   }
 
   /**
@@ -125,43 +154,50 @@ export class Tables {
   async checkValues(sql: string, query: string, find: FindValue = this.#findAmongKnown) {
     const tables = this.namedBy(sql);
     let mended = sql;
-    for (const { name, text } of comparisonsIn(tokenize(sql))) {
+    for (const { name, text } of comparisonsIn(tokenize(sql, this.dialect))) {
       const places = tables.flatMap((table) =>
         table.columns.flatMap((column) => (sameName(column.name, name) ? { table, column } : [])),
       );
-      const found = await Promise.all(places.map(({ table, column }) => find(table.name, column.name, text)));
+      const found = await Promise.all(places.map(({ table, column }) => find(table, column, text)));
       const [place] = places;
       if (!place || found.includes(text) || place.column.values.length === 0) continue;
       const stored = found.find((value) => value !== undefined);
       if (stored !== undefined) {
-        mended = mended.replaceAll(quoteText(text), () => quoteText(stored));
+        mended = mended.replaceAll(this.#quote(text), () => this.#quote(stored));
         continue;
       }
-      const lack = `No row has ${quoteText(text)} in ${placeOf(place.table, place.column)}`;
+      const lack = `No row has ${this.#quote(text)} in ${this.#placeOf(place.table, place.column)}`;
       const elsewhere = this.#mentions(text).find(
         ({ words }) => wordsOf(words).length === wordsOf(text).length,
       );
       if (elsewhere) {
         const { table, column, value } = elsewhere;
-        return { sql: mended, problem: `${lack}, but ${placeOf(table, column)} has ${quoteText(value)}.` };
+        return {
+          sql: mended,
+          problem: `${lack}, but ${this.#placeOf(table, column)} has ${this.#quote(value)}.`,
+        };
       }
       if (fold(query).includes(fold(text))) return { sql: mended, doubt: `${lack}.` };
       const sample = place.column.values
         .slice(0, MAX_VALUES_SHOWN)
-        .map((text) => quoteText(text))
+        .map((value) => this.#quote(value))
         .join(", ");
       return { sql: mended, problem: `${lack}. Its values are like ${sample}.` };
     }
     return { sql: mended };
   }
 
-  readonly #findAmongKnown: FindValue = async (tableName, columnName, text) => {
-    const column = this.tables
-      .find(({ name }) => name === tableName)
-      ?.columns.find(({ name }) => name === columnName);
-    const values = column?.values ?? [];
+  #placeOf(table: TableFacts, column: ColumnFacts): string {
+    return placeOf(table, column, this.dialect);
+  }
+
+  #quote(text: string): string {
+    return quoteText(text, this.dialect);
+  }
+
+  readonly #findAmongKnown: FindValue = async (_table, { values, repeats }, text) => {
     // Where only some values are known, any other may be there.
-    const unknown = column?.repeats ? undefined : text;
+    const unknown = repeats ? undefined : text;
     return values.includes(text) ? text : (values.find((value) => fold(value) === fold(text)) ?? unknown);
   };
 
@@ -175,7 +211,7 @@ export class Tables {
     );
     const text = query.slice(0, MAX_QUERY_LENGTH);
     const words = wordsOf(text);
-    const schemaWords = keywordsOf(
+    this.#schemaWords ??= keywordsOf(
       this.tables.flatMap(({ name, columns }) => [name, ...columns.map((each) => each.name)]).join(" "),
     );
     const all = this.#known.flatMap(({ table, column, values }) =>
@@ -187,7 +223,7 @@ export class Tables {
           written === mention.value ||
           written.includes(" ") ||
           (mention.start > 0 && /\p{Lu}/u.test(written));
-        const isOwn = [...keywordsOf(written)].some((keyword) => !schemaWords.has(keyword));
+        const isOwn = [...keywordsOf(written)].some((keyword) => !this.#schemaWords?.has(keyword));
         return isTelling && isOwn && (mention.same || column.repeats)
           ? { ...mention, words: written, table, column }
           : [];
@@ -200,34 +236,6 @@ export class Tables {
         ),
     );
   }
-}
-
-export function placeOf(table: TableFacts, column: ColumnFacts): string {
-  return `${showName(table.name)}.${showName(column.name)}`;
-}
-
-function createStatement({ name, isView, columns }: TableFacts): string {
-  const described = columns.map(({ name, type, isKey, references = [], values, repeats }) => {
-    const list = values
-      .toSorted()
-      .map((text) => quoteText(text))
-      .join(", ");
-    const isListed =
-      repeats &&
-      values.length <= MAX_VALUES_SHOWN &&
-      list.length <= MAX_VALUES_LENGTH &&
-      !/[\r\n]|\*\//.test(list);
-    return [
-      showName(name),
-      type,
-      isKey && "PRIMARY KEY",
-      ...references.map(({ table, column }) => `REFERENCES ${showName(table)}(${showName(column)})`),
-      isListed && list && `/* ${list} */`,
-    ]
-      .filter(Boolean)
-      .join(" ");
-  });
-  return `CREATE ${isView ? "VIEW" : "TABLE"} ${showName(name)} (${listNames(described, MAX_COLUMNS_SHOWN)});`;
 }
 
 /** Each `column = 'text'`, `column != 'text'` and `column IN ('text', …)`. */

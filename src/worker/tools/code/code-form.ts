@@ -31,8 +31,11 @@ export type DryRun = (
 export const codeForm = (dryRun: DryRun): TextForm => ({
   task: 'Write the code that is asked for in one block: Python, JavaScript, SQL or bash. There is no network, host file or package, and SQL starts with no tables. End the block with a comment "Tests" and a few simple tests, one a line: `call == value`.',
   // A model that is always told of this form tests for errors that its code does not raise.
-  hints: (query) =>
-    /\b(?:rais|throw)|(?:Error|Exception)\b/.test(query) ? ["(A test may also be `call raises Error`.)"] : [],
+  about: (query) => ({
+    hints: /\b(?:rais|throw)|(?:Error|Exception)\b/.test(query)
+      ? ["(A test may also be `call raises Error`.)"]
+      : [],
+  }),
   language: "",
   field: "code",
   isRedrawn: true,

@@ -3,7 +3,7 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { ProcessPool } from "../../toolkit/process/process-pool.js";
-import type { ColumnFacts } from "../../toolkit/sql/tables.js";
+import type { ColumnFacts } from "../../toolkit/sql/table-facts.js";
 import type { Input } from "./input-schema.js";
 import type { OutputFormat } from "./names.js";
 

@@ -1,7 +1,8 @@
 import { basename, extname } from "node:path";
 import { isJsonObject, listOf } from "../../../shared/json-schema/json-schema.js";
 import { SQL_DEMONSTRATIONS, withGroupKeys } from "../../toolkit/sql/sql-form.js";
-import { type TableFacts, Tables } from "../../toolkit/sql/tables.js";
+import type { TableFacts } from "../../toolkit/sql/table-facts.js";
+import { Tables } from "../../toolkit/sql/tables.js";
 import type { Reading, TextForm } from "../../toolkit/text-form.js";
 import type { Description } from "./data-processes.js";
 import type { Input } from "./input-schema.js";
@@ -62,19 +63,26 @@ export function sqlForm(
   ]);
   const sources = new Map([...files, ...results]);
   const tables = new Tables([...sources.keys()]);
+  const ofFiles = new Tables([...files.keys()]);
   const listed = [...files].map(([{ name }, path]) => `${path} is ${name}`).join(", ");
   return {
     task: "Answer each request with one SQL query, on one line. Select just what is asked for. If a file is to be written, select its rows.",
     demonstrations: SQL_DEMONSTRATIONS,
-    setting: `Now other tables, which hold the data of files (${listed || "none"}):\n${new Tables([...files.keys()]).schema()}`,
+    setting: `Now other tables, which hold the data of files (${listed || "none"}):\n${ofFiles.schema()}`,
     language: "sql",
     field: "steps",
     examples: [],
-    hints: (query) => [
-      ...results.map(([{ name }, reference]) => `(The table ${name} holds the rows of ${reference}.)`),
-      ...(savedIn(query).length > 0 ? ["(Just select the rows. They are saved for you.)"] : []),
-      ...tables.hints(query),
-    ],
+    about(query, background) {
+      const chosen = ofFiles.chosenFor(query, background);
+      return {
+        setting: ofFiles.schemaFor(query, chosen),
+        hints: [
+          ...results.map(([{ name }, reference]) => `(The table ${name} holds the rows of ${reference}.)`),
+          ...(savedIn(query).length > 0 ? ["(Just select the rows. They are saved for you.)"] : []),
+          ...tables.hints(query, chosen),
+        ],
+      };
+    },
 
     write({ steps }) {
       const [step, ...others] = listOf(steps);

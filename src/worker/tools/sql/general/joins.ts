@@ -1,7 +1,7 @@
 // A model often picks the right columns and joins their tables wrongly. The foreign keys say how they do join.
 import { keywordsOf } from "../../../../shared/text/words.js";
-import { sameName, showName } from "../../../toolkit/sql/names.js";
-import { type ColumnFacts, placeOf, type TableFacts } from "../../../toolkit/sql/tables.js";
+import { type Dialect, sameName, showName, showTable } from "../../../toolkit/sql/names.js";
+import { type ColumnFacts, placeOf, type TableFacts } from "../../../toolkit/sql/table-facts.js";
 import { isName, isSymbol, isWord, type Token, tokenize } from "../../../toolkit/sql/tokens.js";
 import { findNamed } from "../catalog.js";
 
@@ -12,6 +12,11 @@ const OUTER = ["LEFT", "RIGHT", "FULL", "CROSS", "NATURAL"];
 const AFTER_TABLE = ["ON", "USING", "JOIN", "INNER", ...OUTER, ...AFTER_FROM, ...BETWEEN_SELECTS];
 
 type Tables = readonly TableFacts[];
+
+interface Schema {
+  tables: Tables;
+  dialect: Dialect;
+}
 
 /** A table after a FROM or a JOIN, by the name that the statement knows it under. */
 interface Source {
@@ -28,11 +33,24 @@ interface Link {
 
 export function sourcesOf(tokens: Token[], tables: Tables): Source[] {
   return tokens.flatMap((token, index) => {
-    const table = isWord(tokens[index - 1], "FROM", "JOIN") && findNamed([...tables], token.text);
-    const next = tokens[index + (isWord(tokens[index + 1], "AS") ? 2 : 1)];
-    const alias = next && isName(next) && !isWord(next, ...AFTER_TABLE) ? next.text : token.text;
-    return table ? { table, alias, index } : [];
+    if (!isWord(tokens[index - 1], "FROM", "JOIN")) return [];
+    const last = isSymbol(tokens[index + 1], ".") ? index + 2 : index;
+    const own = tokens[last]?.text ?? "";
+    const table =
+      (last > index && findNamed([...tables], `${token.text}.${own}`)) || findNamed([...tables], own);
+    const next = tokens[last + (isWord(tokens[last + 1], "AS") ? 2 : 1)];
+    if (!table) return [];
+    return {
+      table,
+      alias: next && isName(next) && !isWord(next, ...AFTER_TABLE) ? next.text : ownName(table),
+      index,
+    };
   });
+}
+
+/** What a query calls a table that it gives no alias. */
+function ownName({ name, path }: TableFacts): string {
+  return path?.[1] ?? name;
 }
 
 export function hasColumn(table: TableFacts, name: string): boolean {
@@ -41,10 +59,11 @@ export function hasColumn(table: TableFacts, name: string): boolean {
 
 /** The shortest chain of foreign keys from any of some tables to any of some others. */
 function chainBetween(starts: Tables, goals: Tables, tables: Tables): Link[] | undefined {
+  const byName = new Map(tables.map((table) => [table.name, table]));
   const links = tables.flatMap((table) =>
     table.columns.flatMap(({ name, references = [] }) =>
       references.flatMap((reference): Link[] => {
-        const target = tables.find((each) => each.name === reference.table);
+        const target = byName.get(reference.table);
         const [own, other] = [{ table, column: name }, target && { table: target, column: reference.column }];
         return other
           ? [
@@ -68,15 +87,17 @@ function chainBetween(starts: Tables, goals: Tables, tables: Tables): Link[] | u
   return undefined;
 }
 
-function conditionOf({ from, to }: Link, aliasOf = (table: TableFacts) => table.name): string {
-  return [from, to].map(({ table, column }) => `${showName(aliasOf(table))}.${showName(column)}`).join(" = ");
+function conditionOf({ from, to }: Link, dialect: Dialect, aliasOf = ownName): string {
+  return [from, to]
+    .map(({ table, column }) => `${showName(aliasOf(table), dialect)}.${showName(column, dialect)}`)
+    .join(" = ");
 }
 
 /** A sentence on how one table joins any of some others, or none. */
-export function describeJoins(start: TableFacts, goals: Tables, tables: Tables): string[] {
+export function describeJoins(start: TableFacts, goals: Tables, { tables, dialect }: Schema): string[] {
   const chain = chainBetween([start], goals, tables) ?? [];
   return chain.length > 0
-    ? [`The tables join on ${chain.map((link) => conditionOf(link)).join(" and ")}.`]
+    ? [`The tables join on ${chain.map((link) => conditionOf(link, dialect)).join(" and ")}.`]
     : [];
 }
 
@@ -100,10 +121,10 @@ function selectsOf(tokens: Token[]): number[][] {
  * also filters and repeats. A FROM with more to it than inner joins on columns is left as it is, and with
  * `onlyIfFewer` so is one that would lose no table.
  */
-export function rejoin(sql: string, query: string, tables: Tables, { onlyIfFewer = false }): string {
-  const tokens = tokenize(sql);
+export function rejoin(sql: string, query: string, schema: Schema, { onlyIfFewer = false }): string {
+  const tokens = tokenize(sql, schema.dialect);
   const edits = selectsOf(tokens).flatMap(
-    (own) => rejoinSelect(tokens, own, keywordsOf(query), tables, onlyIfFewer) ?? [],
+    (own) => rejoinSelect(tokens, own, keywordsOf(query), schema, onlyIfFewer) ?? [],
   );
   return edits
     .sort((left, right) => right.start - left.start)
@@ -115,10 +136,12 @@ function rejoinSelect(
   tokens: Token[],
   own: number[],
   said: Set<string>,
-  tables: Tables,
+  { tables, dialect }: Schema,
   onlyIfFewer: boolean,
 ) {
-  const first = own.find((index) => isWord(tokens[index], "FROM"));
+  // As in `EXTRACT(YEAR FROM day)`, where the year is no column either.
+  const isOfExtract = (index: number) => isWord(tokens[index - 2], "EXTRACT");
+  const first = own.find((index) => isWord(tokens[index], "FROM") && !isOfExtract(index - 1));
   const last = own.at(-1);
   if (first === undefined || last === undefined) return undefined;
   const end = own.find((index) => index > first && isWord(tokens[index], ...AFTER_FROM)) ?? last + 1;
@@ -139,7 +162,14 @@ function rejoinSelect(
   const uses: { start: number; end: number; table: TableFacts; column: string }[] = [];
   for (const index of own.filter((each) => each < first || each >= end)) {
     const token = tokens[index] as Token;
-    if (!isName(token) || isSymbol(tokens[index + 1], ".", "(")) continue;
+    if (!isName(token) || isSymbol(tokens[index + 1], ".", "(") || isOfExtract(index)) continue;
+    // A type, or the unit of an interval.
+    if (
+      isSymbol(tokens[index - 1], "::") ||
+      isWord(tokens[index - 2], "INTERVAL") ||
+      tokens[index + 1]?.kind === "string"
+    )
+      continue;
     const qualifier = isSymbol(tokens[index - 1], ".") ? tokens[index - 2] : undefined;
     const holders = tables.filter((table) => hasColumn(table, token.text));
     if (!qualifier && (holders.length === 0 || labels.some((label) => sameName(label, token.text)))) continue;
@@ -193,23 +223,27 @@ function rejoinSelect(
   if (onlyIfFewer && links.length + 1 >= given.length) return undefined;
 
   const aliasOf = (table: TableFacts) =>
-    sources.find((source) => source.table === table)?.alias ?? table.name;
+    sources.find((source) => source.table === table)?.alias ?? ownName(table);
   const named = (table: TableFacts) =>
-    [...new Set([table.name, aliasOf(table)])].map((name) => showName(name)).join(" ");
-  const joined = links.map((link) => ` JOIN ${named(link.to.table)} ON ${conditionOf(link, aliasOf)}`);
+    showTable(table, dialect) +
+    (aliasOf(table) === ownName(table) ? "" : ` ${showName(aliasOf(table), dialect)}`);
+  const joined = links.map(
+    (link) => ` JOIN ${named(link.to.table)} ON ${conditionOf(link, dialect, aliasOf)}`,
+  );
   return [
     {
       start: tokens[first]?.start ?? 0,
       end: tokens[end]?.start,
       put: `FROM ${named(start)}${joined.join("")}${isSymbol(tokens[end], ")") ? "" : " "}`,
     },
-    ...uses.map((use) => ({ ...use, put: `${showName(aliasOf(use.table))}.` })),
+    ...uses.map((use) => ({ ...use, put: `${showName(aliasOf(use.table), dialect)}.` })),
   ];
 }
 
 /** A comparison of two keys that the foreign keys say are of different things, such as an order's id and a user's. */
-export function mismatchedKeys(sql: string, tables: Tables): string | undefined {
-  const tokens = tokenize(sql);
+export function mismatchedKeys(sql: string, schema: Schema): string | undefined {
+  const { tables, dialect } = schema;
+  const tokens = tokenize(sql, dialect);
   const sources = sourcesOf(tokens, tables);
   const selects = selectsOf(tokens);
   const columnAt = (index: number) => {
@@ -233,9 +267,9 @@ export function mismatchedKeys(sql: string, tables: Tables): string | undefined 
     const right = columnAt(isSymbol(tokens[next + 1], ".") ? next + 2 : next);
     if (!left || !right) continue;
     const [one, other] = [left, right].map(({ table, column }) => identifiedBy(table, column, tables));
-    const joins = describeJoins(left.table, [right.table], tables);
+    const joins = describeJoins(left.table, [right.table], schema);
     if (!one || !other || one === other || joins.length === 0) continue;
-    return `${placeOf(left.table, left.column)} and ${placeOf(right.table, right.column)} are not the same key. ${joins}`;
+    return `${placeOf(left.table, left.column, dialect)} and ${placeOf(right.table, right.column, dialect)} are not the same key. ${joins}`;
   }
   return undefined;
 }
@@ -245,6 +279,8 @@ function identifiedBy(table: TableFacts, column: ColumnFacts, tables: Tables, de
   const [reference] = column.references ?? [];
   const target = tables.find(({ name }) => name === reference?.table);
   const key = target?.columns.find(({ name }) => name === reference?.column);
-  if (!target || !key || depth === MAX_JOINS) return column.isKey || depth > 0 ? table.name : undefined;
-  return identifiedBy(target, key, tables, depth + 1);
+  if (target && key && depth < MAX_JOINS) return identifiedBy(target, key, tables, depth + 1);
+  const isReferredTo = ({ references = [] }: ColumnFacts) =>
+    references.some((each) => each.table === table.name && each.column === column.name);
+  return column.isKey || tables.some(({ columns }) => columns.some(isReferredTo)) ? table.name : undefined;
 }

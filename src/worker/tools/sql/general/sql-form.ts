@@ -1,44 +1,53 @@
-import { quoteName, showName } from "../../../toolkit/sql/names.js";
-import { readingOf, SQL_DEMONSTRATIONS, withGroupKeys } from "../../../toolkit/sql/sql-form.js";
+import { keywordsOf } from "../../../../shared/text/words.js";
+import { quoteName, quoteTable, sameName, showName, showTable } from "../../../toolkit/sql/names.js";
+import { readingOf, withGroupKeys } from "../../../toolkit/sql/sql-form.js";
 import type { FindValue, Tables } from "../../../toolkit/sql/tables.js";
-import { tokenize } from "../../../toolkit/sql/tokens.js";
+import { isWord, tokenize } from "../../../toolkit/sql/tokens.js";
 import type { Reading, TextForm } from "../../../toolkit/text-form.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import { listNames } from "../../../toolkit/wording.js";
-import type { Execution } from "../database.js";
+import { missingColumnIn } from "../catalog.js";
+import type { Database, Execution } from "../database.js";
 import { UNCHECKED, warningsAbout } from "../review.js";
 import { explainBrokenView } from "../sqlite/broken-views.js";
 import { hasCaseBeyondAscii } from "../sqlite/values.js";
 import type { Sources } from "../sqlite/written-comparisons.js";
+import { demonstrationsFor } from "./demonstrations.js";
 import { describeJoins, hasColumn, mismatchedKeys, rejoin, sourcesOf } from "./joins.js";
+import { withGrouped, withNullsLast, withQuotedNames } from "./server-mends.js";
+import type { Glossary } from "./terms.js";
 
-type Trial = Reading & { isUnsound?: boolean; execution?: Execution };
+const MAX_REGROUPINGS = 3;
+
+type Trial = Reading & { input: { sql: string }; isUnsound?: boolean; execution?: Execution };
+
+/** What every request is shown of the database. */
+export function describeDatabase(tables: Tables, glossary: Glossary): string {
+  return [tables.schema(), ...glossary.standing().map((line) => `-- ${line}`)].join("\n");
+}
+
+/** What one request is shown besides. */
+export function describeFor(query: string, background: string, tables: Tables, glossary: Glossary) {
+  const meanings = glossary.linesFor(query);
+  const chosen = tables.chosenFor(query, [...meanings, background].join("\n"));
+  return {
+    setting: tables.schemaFor(query, chosen),
+    hints: [...meanings.map((line) => `(${line})`), ...tables.hints(query, chosen)],
+  };
+}
 
 /** A model writes SQL as SQL, after the CREATE statements. Each query is tried briefly before it counts as the call. */
-export function sqlForm(tables: Tables, sources: Sources): TextForm {
+export function sqlForm(tables: Tables, glossary: Glossary, sources: Sources): TextForm {
   const { database, changes } = sources;
-  const find: FindValue = async (table, column, text) => {
-    const name = quoteName(column);
-    const lookUp = (condition: string) =>
-      database.dryRun(`SELECT ${name} FROM ${quoteName(table)} WHERE ${condition} LIMIT 1`, [text]).then(
-        (found) => found?.table.rows,
-        () => undefined,
-      );
-    const exact = await lookUp(`${name} = ?`);
-    const inAnyCase = hasCaseBeyondAscii(text)
-      ? `errand_fold(trim(${name})) = errand_fold(trim(?))`
-      : `trim(${name}) = trim(?) COLLATE NOCASE`;
-    const similar = exact?.length === 0 ? await lookUp(inAnyCase) : undefined;
-    // What a slow or failing search cannot rule out may be there.
-    return similar ? similar[0]?.[0]?.toString() : text;
-  };
+  const { dialect } = database;
+  const find = valueFinder(database);
 
   async function dryRun(written: string, query: string, signal: AbortSignal): Promise<Trial> {
     const { sql, ...findings } = await tables.checkValues(written, query, find);
     const input = { sql };
     try {
       const execution = await database.dryRun(sql, [], signal);
-      const mismatch = mismatchedKeys(sql, tables.tables);
+      const mismatch = mismatchedKeys(sql, tables);
       return {
         input,
         ...(execution && { execution, ...readingOf(execution.table.rows) }),
@@ -49,13 +58,29 @@ export function sqlForm(tables: Tables, sources: Sources): TextForm {
       if (!(error instanceof ToolError)) throw error;
       const view =
         error.code === "not_found" && (await explainBrokenView(sql, await changes.catalog(), database));
+      const lastingDoubt = lackIn(error.message, sql, query, tables, glossary);
       return {
         input,
-        problem: view ? view.message : [error.message, ...adviceOn(error.message, sql, tables)].join(" "),
+        problem: view ? view.message : [error.message, ...adviceOn(error, sql, query, tables)].join(" "),
         fails: true,
         isUnsound: true,
+        ...(lastingDoubt && { lastingDoubt }),
       };
     }
+  }
+
+  async function tryMended(written: string, query: string, signal: AbortSignal): Promise<Trial> {
+    if (dialect !== "PostgreSQL") return dryRun(written, query, signal);
+    let trial = await dryRun(withQuotedNames(written, tables.namedBy(written)), query, signal);
+    for (let count = 0; trial.fails && count < MAX_REGROUPINGS; count++) {
+      const grouped = withGrouped(trial.input.sql, trial.problem ?? "");
+      if (grouped !== trial.input.sql) trial = await dryRun(grouped, query, signal);
+    }
+    const sorted = withNullsLast(trial.input.sql);
+    if (!trial.execution || sorted === trial.input.sql) return trial;
+    const other = await dryRun(sorted, query, signal);
+    const rowsOf = ({ execution }: Trial) => JSON.stringify(execution?.table.rows);
+    return other.execution && rowsOf(other) !== rowsOf(trial) ? other : trial;
   }
 
   async function withWarning({ isUnsound, execution, ...reading }: Trial): Promise<Reading> {
@@ -66,42 +91,112 @@ export function sqlForm(tables: Tables, sources: Sources): TextForm {
   }
 
   return {
-    task: "Answer each question with one SQLite query, on one line. Select just what is asked for, in that order. Join a table only if you need a column of it.",
-    demonstrations: SQL_DEMONSTRATIONS,
-    setting: `Now another database:\n${tables.schema()}`,
+    task: `Answer each question with one ${dialect} query, on one line. Select just what is asked for, in that order. Join a table only if you need a column of it.`,
+    demonstrations: demonstrationsFor(dialect),
+    setting: `Now another database:\n${describeDatabase(tables, glossary)}`,
     language: "sql",
     field: "sql",
     examples: [],
-    hints: (query) => tables.hints(query),
+    about: (query, background) => describeFor(query, background, tables, glossary),
     write: ({ sql }) => (typeof sql === "string" ? sql : undefined),
 
     async read(text, query, signal) {
-      const written = withGroupKeys(text.replace(/;\s*$/, ""));
-      const trial = await dryRun(written, query, signal);
-      const other = rejoin(written, query, tables.tables, { onlyIfFewer: !trial.isUnsound });
+      const written = withGroupKeys(text.replace(/;\s*$/, ""), dialect);
+      const trial = await tryMended(written, query, signal);
+      if (!trial.fails && !tokenize(written, dialect).some((token) => isWord(token, "FROM")))
+        trial.doubt = "The query reads no table, so its result is not from the data.";
+      const other = rejoin(written, query, tables, { onlyIfFewer: !trial.isUnsound });
       if (other === written) return withWarning(trial);
-      const mended = await dryRun(other, query, signal);
+      const mended = await tryMended(other, query, signal);
       const isNoBetter = mended.isUnsound || (!trial.isUnsound && mended.outcome === trial.outcome);
       return withWarning(isNoBetter ? trial : { ...mended, isMended: true });
     },
   };
 }
 
-/** For SQLite's complaint of a column: where it is, or else what there is. */
-function adviceOn(complaint: string, sql: string, { tables }: Tables): string[] {
-  const name = /no such column: (?:.*\.)?(.+)\.$/.exec(complaint)?.[1];
-  if (name === undefined) return [];
-  const used = [...new Set(sourcesOf(tokenize(sql), tables).map(({ table }) => table))];
-  const holders = tables.filter((table) => hasColumn(table, name));
+function valueFinder(database: Database): FindValue {
+  const { dialect } = database;
+  return async (table, column, text) => {
+    // The server refuses any other value of an enum, so its labels are all that there is to look at.
+    if (column.type === "ENUM") return column.values.find((label) => sameName(label, text));
+    if (column.values.length === 0 || column.values.includes(text))
+      return column.values.length > 0 ? text : undefined;
+    const name = quoteName(column.name, dialect);
+    const lookUp = (condition: string) =>
+      database
+        .dryRun(`SELECT ${name} FROM ${quoteTable(table, dialect)} WHERE ${condition} LIMIT 1`, [text])
+        .then(
+          (found) => found?.table.rows,
+          () => undefined,
+        );
+    const exact = await lookUp(`${name} = ?`);
+    const fold = dialect === "SQLite" && hasCaseBeyondAscii(text) ? "errand_fold" : "lower";
+    const similar =
+      exact?.length === 0 ? await lookUp(`${fold}(trim(${name})) = ${fold}(trim(?))`) : undefined;
+    // What a slow or failing search cannot rule out may be there.
+    return similar ? similar[0]?.[0]?.toString() : text;
+  };
+}
+
+/** The table that a database's complaint is about. */
+function missingTableIn(complaint: string): string | undefined {
+  const [, ...ways] =
+    /no such table: (.+)\.$|says: relation "(.+)" does not exist|Table '.*?\.(.+)' doesn't exist/.exec(
+      complaint,
+    ) ?? [];
+  return ways.find(Boolean);
+}
+
+/**
+ * A model that is asked for what the data lacks makes up a column of that name. Told that there is none, it takes
+ * another, and the query then runs and answers something else.
+ */
+function lackIn(
+  complaint: string,
+  sql: string,
+  query: string,
+  tables: Tables,
+  glossary: Glossary,
+): string | undefined {
+  const name = missingColumnIn(complaint) ?? missingTableIn(complaint);
+  if (name === undefined) return undefined;
+  const tokens = tokenize(sql, tables.dialect);
+  if (tokens.some(({ text }, index) => sameName(text, name) && isWord(tokens[index - 1], "AS")))
+    return undefined;
+  const meanings = glossary.linesFor(query);
+  const known = tables
+    .chosenFor(query, meanings.join("\n"))
+    .flatMap((table) => [table, ...table.columns])
+    .map(({ name, note = "" }) => `${name} ${note}`);
+  const [said, held] = [keywordsOf(query), [...keywordsOf([...known, ...meanings].join(" "))]];
+  const isLacking = [...keywordsOf(name)].some(
+    (word) => said.has(word) && !held.some((other) => other.includes(word)),
+  );
+  return isLacking
+    ? `The request seems to need ${JSON.stringify(name)}, which the database does not have.`
+    : undefined;
+}
+
+/** For a complaint of a name: where it is, or else what there is. */
+function adviceOn({ message }: ToolError, sql: string, query: string, tables: Tables): string[] {
+  const { dialect } = tables;
   const namesOf = (items: readonly { name: string }[], most?: number) =>
     listNames(
-      items.map((item) => showName(item.name)),
+      items.map((item) => showTable(item, dialect)),
       most,
     );
+  if (missingTableIn(message) !== undefined && tables.isLarge)
+    return [`The likeliest tables are ${namesOf(tables.chosenFor(query))}.`];
+  const name = missingColumnIn(message);
+  if (name === undefined) return [];
+  const used = [...new Set(sourcesOf(tokenize(sql, dialect), tables.tables).map(({ table }) => table))];
+  const holders = [...new Set([...used, ...tables.chosenFor(query)])].filter((table) =>
+    hasColumn(table, name),
+  );
   if (holders.length === 0)
-    return used.slice(0, 4).map((table) => `${showName(table.name)} has ${namesOf(table.columns)}.`);
+    return used.slice(0, 4).map((table) => `${showTable(table, dialect)} has ${namesOf(table.columns)}.`);
   return [
-    `${showName(name)} is a column of ${namesOf(holders, 5)}.`,
+    `${showName(name, dialect)} is a column of ${namesOf(holders, 5)}.`,
     ...(used[0] ? describeJoins(used[0], holders, tables) : []),
   ];
 }

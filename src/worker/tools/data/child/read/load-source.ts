@@ -2,7 +2,7 @@ import { writeFile } from "node:fs/promises";
 import { isErrandError, messageOf } from "../../../../../shared/errors.js";
 import { checkOptions, findFormat, type TableFormat } from "../../../../../shared/table/format.js";
 import { readStart } from "../../../../../shared/text/text-file.js";
-import type { ColumnFacts } from "../../../../toolkit/sql/tables.js";
+import type { ColumnFacts } from "../../../../toolkit/sql/table-facts.js";
 import { ToolError } from "../../../../toolkit/tool-error.js";
 import type { Description } from "../../data-processes.js";
 import type { ReadOptions, Source } from "../../input-schema.js";

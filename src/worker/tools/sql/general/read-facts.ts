@@ -1,6 +1,6 @@
 // What a model is told of a database's tables: their columns and keys, and what their first rows hold.
 import { type Dialect, quoteName } from "../../../toolkit/sql/names.js";
-import type { ColumnFacts, TableFacts } from "../../../toolkit/sql/tables.js";
+import type { ColumnFacts, TableFacts } from "../../../toolkit/sql/table-facts.js";
 import { affinityOf, type Catalog, type Column, type Relation } from "../catalog.js";
 import type { Database } from "../database.js";
 import { inspectBriefly, MAX_VALUE_LENGTH, unindexed } from "../samples.js";
