@@ -10,13 +10,18 @@ const LEAST_WITHIN_LENGTH = 4;
 /** A word that a chosen table has explained counts this much for the next. */
 const EXPLAINED = 0.3;
 /** What a table counts for that joins none of those chosen. */
-const APART = 0.4;
+const APART = 0.3;
 /** A name that more tables have says nothing of which belong together. */
 const MAX_SHARING = 5;
 const MAX_JOINS = 3;
 /** So many of the likeliest tables are each tried as the first. */
 const STARTS = 12;
 const MAX_LEADING = 4;
+
+/** They say what to do with the data more often than what it is. */
+const OPERATIONS = keywordsOf(
+  "average count current day first group highest join last lowest month name number order past ratio result return sum top total week year",
+);
 
 export interface Search {
   query: string;
@@ -58,9 +63,8 @@ export class TableSearch {
     const scores = new Map<TableFacts, number>();
     for (const [table, weight] of evidence.flatMap((each) => [...each]))
       scores.set(table, (scores.get(table) ?? 0) + weight);
-    const likeliest = [...scores.keys()].sort(
-      (one, other) => (scores.get(other) ?? 0) - (scores.get(one) ?? 0),
-    );
+    const byScore = (one: TableFacts, other: TableFacts) => (scores.get(other) ?? 0) - (scores.get(one) ?? 0);
+    const likeliest = [...scores.keys()].sort(byScore);
     const groups = likeliest
       .slice(0, STARTS)
       .map((start) => this.#grow(start, evidence, likeliest))
@@ -68,19 +72,17 @@ export class TableSearch {
     const [best] = groups;
     if (!best) return [];
 
-    const nearness = new Map<TableFacts, number>();
-    const raise = (table: TableFacts, amount: number) =>
-      nearness.set(table, (nearness.get(table) ?? 0) + amount);
-    for (const table of best.tables) {
-      const neighbours = this.#neighbours.get(table) ?? new Set();
-      for (const other of neighbours)
-        raise(other, 0.2 / Math.sqrt(neighbours.size) + (scores.get(other) ?? 0) / best.score);
-    }
-    for (const { tables, score } of groups)
-      for (const table of tables)
-        nearness.set(table, Math.max(nearness.get(table) ?? 0, 0.6 * (score / best.score) ** 2));
-    const others = [...nearness].sort(([, one], [, other]) => other - one).map(([table]) => table);
-    return [...new Set([...best.tables, ...others])];
+    const neighbours = [...new Set(best.joined.flatMap((table) => [...(this.#neighbours.get(table) ?? [])]))]
+      .filter((table) => !best.joined.includes(table))
+      .sort(byScore);
+    const rivals = [...new Set(groups.flatMap(({ tables }) => tables))].filter(
+      (table) => !best.joined.includes(table),
+    );
+    // In turns, since either may hold what the request says in other words.
+    const others = [...neighbours, ...rivals].flatMap((_, index) =>
+      [rivals[index] ?? [], neighbours[index] ?? []].flat(),
+    );
+    return [...new Set([...best.joined, ...others])];
   }
 
   /** Adds the table that explains most of what is left, again and again, with the tables that lead to it. */
@@ -107,7 +109,8 @@ export class TableSearch {
       for (const [index, each] of evidence.entries())
         explained[index] = Math.max(explained[index] ?? 0, each.get(next.table) ?? 0);
     }
-    return { tables, score };
+    const reached = this.#pathsFrom([start]);
+    return { tables, joined: tables.filter((table) => reached.has(table)), score };
   }
 
   /** The shortest chain of joins from some tables to each other that is near. */
@@ -129,7 +132,7 @@ export class TableSearch {
     };
     return [
       ...[...new Set([...said, ...keywordsOf(background)])].map((word) =>
-        weighed(this.#find(word), said.has(word) ? 1 : 0.5),
+        weighed(this.#find(word), (said.has(word) ? 1 : 0.5) * (OPERATIONS.has(word) ? 0.5 : 1)),
       ),
       ...holders.map((tables) => weighed(new Map(tables.map((table) => [table, WEIGHTS.value])), 1)),
     ];

@@ -83,7 +83,7 @@ const optionsSchema = z.strictObject({
 /** Read-only tools over a database: one for each named query, and one that takes any SELECT. */
 export function sqlEngine(options: SqlEngineOptions): ToolSource {
   return {
-    async open({ directory }) {
+    async open({ directory, warn }) {
       const {
         database: place,
         queries,
@@ -101,7 +101,11 @@ export function sqlEngine(options: SqlEngineOptions): ToolSource {
       }
       const database = new Database(await openDriver(place, directory, limits), limits);
       try {
-        const tools = await createTools(database, queries, namedOnly ? undefined : { name, glossary, notes });
+        const tools = await createTools(
+          database,
+          queries,
+          namedOnly ? undefined : { name, glossary, notes, warn },
+        );
         return {
           tools,
           describeAccess: async () => database.driver.describeAccess?.(database.inspect),

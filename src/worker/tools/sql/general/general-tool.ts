@@ -71,7 +71,7 @@ export async function generalTool(
       const { tables, offer } = knowledgeOf(await latest());
       // A model of the user's own gets no form, so what this request needs goes into the instructions.
       const { setting } = describeFor(query, "", tables, glossary);
-      const more = [...setting, ...(glossary.standing().length > 0 ? [] : glossary.linesFor(query))];
+      const more = [...setting, ...(glossary.standing().length > 0 ? [] : glossary.meaningsFor(query))];
       return more.length > 0 ? { ...offer, instructions: [offer.instructions, ...more].join("\n") } : offer;
     },
     execute: (input: GeneralInput, context) => runQuery(input, sources, context),

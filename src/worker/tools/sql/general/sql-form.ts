@@ -28,10 +28,11 @@ export function describeDatabase(tables: Tables, glossary: Glossary): string {
 
 /** What one request is shown besides. */
 export function describeFor(query: string, background: string, tables: Tables, glossary: Glossary) {
-  const meanings = glossary.linesFor(query);
+  const meanings = glossary.meaningsFor(query);
   const chosen = tables.chosenFor(query, [...meanings, background].join("\n"));
+  const rules = glossary.rulesFor(query, chosen).filter((line) => !meanings.includes(line));
   return {
-    setting: tables.schemaFor(query, chosen),
+    setting: [...tables.schemaFor(query, chosen), ...rules.map((line) => `-- ${line}`)],
     hints: [...meanings.map((line) => `(${line})`), ...tables.hints(query, chosen)],
   };
 }
@@ -163,7 +164,7 @@ function lackIn(
   const tokens = tokenize(sql, tables.dialect);
   if (tokens.some(({ text }, index) => sameName(text, name) && isWord(tokens[index - 1], "AS")))
     return undefined;
-  const meanings = glossary.linesFor(query);
+  const meanings = glossary.meaningsFor(query);
   const known = tables
     .chosenFor(query, meanings.join("\n"))
     .flatMap((table) => [table, ...table.columns])

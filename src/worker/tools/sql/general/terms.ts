@@ -6,6 +6,7 @@ import type { TableFacts } from "../../../toolkit/sql/table-facts.js";
 
 /** A longer glossary is not shown whole, and a request gets this much of it at most. */
 const MAX_LENGTH = 1500;
+const MAX_RULES = 5;
 const MAX_TERM_WORDS = 8;
 
 export type GlossaryOption = string | string[] | Record<string, string>;
@@ -55,32 +56,41 @@ export class Glossary {
     return this.#entries.flatMap(({ terms }) => terms).filter(namesIn(query));
   }
 
-  /** The meanings of a request's terms and of the terms in those. Of a long glossary, also the lines that share most with it. */
-  linesFor(query: string): string[] {
+  /** The lines that define a request's terms, and the terms in those. */
+  meaningsFor(query: string): string[] {
     const definedIn = (text: string) => {
       const isNamed = namesIn(text);
-      return this.#entries.filter(({ terms }) => terms.some(isNamed));
+      return this.#entries.flatMap(({ terms, line }) => (terms.some(isNamed) ? line : []));
     };
     const defined = definedIn(query);
-    const said = keywordsOf(query);
-    const related = (this.#isShort ? [] : this.#entries)
-      .map((entry) => ({ entry, count: [...keywordsOf(entry.line)].filter((word) => said.has(word)).length }))
-      .filter(({ entry, count }) => count > (entry.terms.length > 0 ? 1 : 0))
-      .sort((one, other) => other.count - one.count)
-      .slice(0, 3);
-    const all = new Set([
-      ...defined,
-      ...defined.flatMap(({ line }) => definedIn(line)),
-      ...related.map(({ entry }) => entry),
-    ]);
-    let length = 0;
-    return [...all]
-      .map(({ line }) => line)
-      .filter((line, index) => {
-        length += line.length;
-        return index === 0 || length <= MAX_LENGTH;
-      });
+    return fitting([...new Set([...defined, ...defined.flatMap(definedIn)])]);
   }
+
+  /** Of a long glossary, the other lines that bear on a request: they name its tables, or share its words. */
+  rulesFor(query: string, tables: readonly TableFacts[]): string[] {
+    const said = keywordsOf(query);
+    const rules = (this.#isShort ? [] : this.#entries).flatMap(({ line, terms }) => {
+      const isNamed = namesIn(line);
+      const named = tables.filter(({ name, path }) => isNamed(path?.[1] ?? name)).length;
+      const shared = [...keywordsOf(line)].filter((word) => said.has(word)).length;
+      const count = 2 * named + shared;
+      return count > (terms.length > 0 ? 3 : 1) ? { line, count } : [];
+    });
+    return fitting(
+      rules
+        .sort((one, other) => other.count - one.count)
+        .slice(0, MAX_RULES)
+        .map(({ line }) => line),
+    );
+  }
+}
+
+function fitting(lines: string[]): string[] {
+  let length = 0;
+  return lines.filter((line, index) => {
+    length += line.length;
+    return index === 0 || length <= MAX_LENGTH;
+  });
 }
 
 /** The tables with the config's notes in place of their comments, and the keys of the notes that fit nothing. */
