@@ -23,6 +23,8 @@ const LEAST_BRANCH = 0.3;
 const UNTRIED_DOUBT = 0.5;
 /** What is left of the confidence in a text that was written only after a correction. */
 const AFTER_CORRECTION = 0.6;
+/** An earlier answer starts with its call. */
+const MAX_ANSWER_LENGTH = 400;
 const WHAT_IS_LEFT = "(Write only what is still needed after the calls above.)";
 
 interface Try extends Reading {
@@ -177,7 +179,9 @@ function backgroundOf(
   form: TextForm,
 ): string {
   const asked = [
-    ...(history?.exchanges ?? []).map(({ query }) => query),
+    ...(history?.exchanges ?? []).map(
+      ({ query, answer }) => `${query}\n${answer.slice(0, MAX_ANSWER_LENGTH)}`,
+    ),
     ...earlier.flatMap((turn) => ("call" in turn || turn.role !== "user" ? [] : turn.content)),
   ];
   return [...asked.slice(-2).reverse(), example && form.write(example.input)].filter(Boolean).join("\n");

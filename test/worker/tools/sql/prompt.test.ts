@@ -25,12 +25,15 @@ afterAll(() => workspace.remove());
 
 /** A worker whose model writes the texts in turn, and then the last again. */
 async function serve(site: Site, options: SqlEngineOptions, ...texts: string[]) {
-  const model = capableModel(() => ({ value: texts.length > 1 ? texts.shift() : texts[0] }));
+  const model = capableModel(({ frame }) => {
+    if (frame?.opening !== "```sql\n") return { value: { name: "sql_engine", arguments: {} } };
+    return { value: texts.length > 1 ? texts.shift() : texts[0] };
+  });
   await site.worker({ tools: [sqlEngine(options)], model });
   return async (query: string, more = {}) => {
     const before = model.prompts.length;
     const run = await site.finish({ query, ...more });
-    const prompts = model.prompts.slice(before);
+    const prompts = model.prompts.slice(before).filter(({ frame }) => frame?.opening === "```sql\n");
     return {
       run,
       rows: Object(run.output).rows,
@@ -72,7 +75,7 @@ describe.for(["sqlite", ...SERVER_KINDS] as const)("on %s", (kind) => {
         },
         "SELECT name FROM boats WHERE tonnage > 50",
       );
-      const [first, second] = [await ask("Which are the big boats?"), await ask("Boats from vigo")];
+      const [first, second] = [await ask("Which are the big boats?"), await ask("Boats from Vigo")];
       expect(first.rows).toEqual([["Petrel"]]);
       expect(second.prompts[0]?.prefix).toEqual(first.prompts[0]?.prefix);
       const prefix = JSON.stringify(first.prompts[0]?.prefix);
@@ -97,7 +100,7 @@ describe.for(["sqlite", ...SERVER_KINDS] as const)("on %s", (kind) => {
       { database: small, sampleValues: false },
       "SELECT id FROM skippers WHERE port = 'Oslo'",
     );
-    const { prompts, rows } = await ask("Skippers from vigo or bergen");
+    const { prompts, rows } = await ask("Skippers from VIGO or BERGEN");
     expect(rows).toEqual([]);
     expect(prompts.map(({ text }) => text).join()).not.toMatch(/Vigo|Bergen|Petrel|skipper01/);
   });
@@ -120,7 +123,7 @@ describe.for(["sqlite", ...SERVER_KINDS] as const)("on %s", (kind) => {
       expect(byValue.text).toContain("CREATE TABLE boats (");
       expect(byValue.prompts[0]?.prefix).toEqual(named.prompts[0]?.prefix);
       expect((await ask("All landings, please")).text).toMatch(
-        /CREATE TABLE trips \([^]*landings = the sum of haul/,
+        /CREATE TABLE trips \(.*landings = the sum of haul/s,
       );
       expect((await ask("And last May?", { session: "harbour" })).text).toContain("CREATE TABLE skippers (");
       expect((await ask("And last May?")).text).not.toContain("CREATE TABLE skippers (");
