@@ -63,8 +63,15 @@ export async function writeText(
   const { setting = [], hints = [] } = form.about?.(query, backgroundOf(request, nearest.at(-1), form)) ?? {};
   const promptContext = {
     ...request,
-    hints: [...(request.hints ?? []), ...hints, ...(request.steps?.length ? [WHAT_IS_LEFT] : [])],
+    hints: [
+      ...(form.knowsToday ? [] : (request.hints ?? [])),
+      ...hints,
+      ...(request.steps?.length ? [WHAT_IS_LEFT] : []),
+    ],
   };
+  const { start } = form;
+  const isStarted =
+    start && nearest.every(({ input }) => form.write(input)?.toUpperCase().startsWith(start) ?? true);
   const usages: Usage[] = [];
 
   const write = async ({
@@ -81,7 +88,7 @@ export async function writeText(
       { share, setting, standing, nearest, faulted: told },
       { share, setting, standing: [], nearest: [], faulted: told.slice(-1) },
     ]);
-    const frame = { ...frameOf(form), ...more };
+    const frame = { ...frameOf(form), ...(isStarted && { start }), ...more };
     const reply = await firstThatFits(ways, (way) =>
       model.generate(
         { ...writeTextPrompt(form, promptContext, way), frame, sampling, purpose: "call" },
@@ -119,11 +126,12 @@ export async function writeText(
   }
 
   const tries = [first];
-  const branches = (first.reply.branches ?? []).toSorted(
-    (left, right) => right.probability - left.probability,
-  );
+  const branches = (first.reply.branches ?? [])
+    .filter((branch) => !form.isWording?.(branch.start))
+    .sort((left, right) => right.probability - left.probability);
   const isWorthIt = ({ probability }: Branch) =>
-    tries.every(({ problem }) => problem) || (first.outcome !== undefined && probability >= LEAST_BRANCH);
+    tries.every(({ problem }) => problem) ||
+    (first.outcome !== undefined && !form.isFrugal && probability >= LEAST_BRANCH);
   const isRedrawn = form.isRedrawn && isCapable(model);
   while (isRedrawn && tries.length <= MAX_OTHER_TRIES && tries.every(({ problem }) => problem)) {
     const seed = refused.length * MAX_OTHER_TRIES + tries.length;

@@ -37,6 +37,14 @@ export interface TextForm {
   setting?: string;
   /** Shown in place of the tool's own examples. */
   examples?: Example[];
+  /** How the text begins, unless an example that a person gave begins otherwise. */
+  start?: string;
+  /** Whether the text can speak of today by itself, so that the model is not told the date. */
+  knowsToday?: boolean;
+  /** Whether the model's doubt after this much of a text is only about wording, such as what to call a result. */
+  isWording?(start: string): boolean;
+  /** Whether another way on is tried only where the first text has a problem, and not also to compare their results. */
+  isFrugal?: boolean;
   /** Whether a text that fails is also drawn afresh. A model that is shown its failed code mostly writes it again. */
   isRedrawn?: boolean;
   /**

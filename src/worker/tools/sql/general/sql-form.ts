@@ -14,10 +14,10 @@ import { hasCaseBeyondAscii } from "../sqlite/values.js";
 import type { Sources } from "../sqlite/written-comparisons.js";
 import { demonstrationsFor } from "./demonstrations.js";
 import { describeJoins, hasColumn, mismatchedKeys, rejoin, sourcesOf } from "./joins.js";
-import { withGrouped, withNullsLast, withQuotedNames } from "./server-mends.js";
+import { mendRefused, withNullsLast, withQuotedNames, withRemainders } from "./server-mends.js";
 import type { Glossary } from "./terms.js";
 
-const MAX_REGROUPINGS = 3;
+const MAX_MENDS = 4;
 
 type Trial = Reading & { input: { sql: string }; isUnsound?: boolean; execution?: Execution };
 
@@ -71,17 +71,27 @@ export function sqlForm(tables: Tables, glossary: Glossary, sources: Sources): T
   }
 
   async function tryMended(written: string, query: string, signal: AbortSignal): Promise<Trial> {
-    if (dialect !== "PostgreSQL") return dryRun(written, query, signal);
-    let trial = await dryRun(withQuotedNames(written, tables.namedBy(written)), query, signal);
-    for (let count = 0; trial.fails && count < MAX_REGROUPINGS; count++) {
-      const grouped = withGrouped(trial.input.sql, trial.problem ?? "");
-      if (grouped !== trial.input.sql) trial = await dryRun(grouped, query, signal);
+    if (dialect === "SQLite") return dryRun(written, query, signal);
+    const isPostgres = dialect === "PostgreSQL";
+    let trial = await dryRun(
+      isPostgres ? withQuotedNames(written, tables.namedBy(written)) : written,
+      query,
+      signal,
+    );
+    for (let count = 0; trial.fails && count < MAX_MENDS; count++) {
+      const sql = mendRefused(trial.input.sql, trial.problem ?? "", tables);
+      if (sql === undefined) break;
+      trial = await dryRun(sql, query, signal);
     }
-    const sorted = withNullsLast(trial.input.sql);
-    if (!trial.execution || sorted === trial.input.sql) return trial;
-    const other = await dryRun(sorted, query, signal);
+    if (!isPostgres || !trial.execution) return trial;
+    const catalog = await changes.catalog();
     const rowsOf = ({ execution }: Trial) => JSON.stringify(execution?.table.rows);
-    return other.execution && rowsOf(other) !== rowsOf(trial) ? other : trial;
+    for (const mend of [withNullsLast, (sql: string) => withRemainders(sql, catalog)]) {
+      const sql = mend(trial.input.sql);
+      const other = sql === trial.input.sql ? trial : await dryRun(sql, query, signal);
+      if (other.execution && rowsOf(other) !== rowsOf(trial)) trial = other;
+    }
+    return trial;
   }
 
   async function withWarning({ isUnsound, execution, ...reading }: Trial): Promise<Reading> {
@@ -95,6 +105,7 @@ export function sqlForm(tables: Tables, glossary: Glossary, sources: Sources): T
     task: `Answer each question with one ${dialect} query, on one line. Select just what is asked for, in that order. Join a table only if you need a column of it.`,
     demonstrations: demonstrationsFor(dialect),
     setting: `Now another database:\n${describeDatabase(tables, glossary)}`,
+    ...(dialect !== "SQLite" && { start: "SELECT", knowsToday: true, isFrugal: true, isWording }),
     language: "sql",
     field: "sql",
     examples: [],
@@ -113,6 +124,11 @@ export function sqlForm(tables: Tables, glossary: Glossary, sources: Sources): T
       return withWarning(isNoBetter ? trial : { ...mended, isMended: true });
     },
   };
+}
+
+/** It ends within the name of a result, or the alias of a table. */
+function isWording(start: string): boolean {
+  return /(\bAS|\b(FROM|JOIN) [\w.]+) (?!(WHERE|JOIN|LEFT|GROUP|ORDER|LIMIT)$)\w+$/i.test(start);
 }
 
 function valueFinder(database: Database): FindValue {
