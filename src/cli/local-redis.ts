@@ -16,6 +16,7 @@ import { delimiter, join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Redis } from "ioredis";
 import { ErrandError, messageOf } from "../shared/errors.js";
+import { withoutSecrets } from "../shared/redact.js";
 import { LOCAL_DIRECTORY, LOCAL_URL_FILE, readLocalUrl } from "../shared/redis/address.js";
 import { within } from "../shared/shutdown.js";
 
@@ -84,6 +85,7 @@ async function start(url: string): Promise<Redis> {
   rmSync(LOG_FILE, { force: true });
   // Detached, so that Ctrl-C reaches the worker alone, which needs Redis to hand its runs back.
   const server = spawn(findServer(), ["-"], {
+    env: withoutSecrets(process.env),
     cwd: LOCAL_DIRECTORY,
     detached: true,
     stdio: ["pipe", "ignore", "ignore"],

@@ -37,3 +37,10 @@ export function redactWords(text: string, words: string[]): string {
   }
   return redact(clean);
 }
+
+/** The variables for a child process that has no use for credentials. */
+export function withoutSecrets(environment: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  const isSecret = ([name, value = ""]: [string, string | undefined]) =>
+    SECRET_NAME.test(name) || /^\s*(postgres(ql)?|mysql|mariadb):\/\//i.test(value);
+  return Object.fromEntries(Object.entries(environment).filter((variable) => !isSecret(variable)));
+}

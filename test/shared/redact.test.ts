@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { redact, redactWords } from "../../src/shared/redact.js";
+import { redact, redactWords, withoutSecrets } from "../../src/shared/redact.js";
 
 test.each([
   ["postgres://app:p@ss@db/shop", "postgres://app:[redacted]@db/shop"],
@@ -24,4 +24,9 @@ test.each([
   ["postgres://db:5432/shop?password=a;b@c d", "postgres://db:5432/shop?password=[redacted]"],
 ])("a message that repeats the word %s loses its whole password", (word, expected) => {
   expect(redactWords(`Unknown: ${word}`, ["ask", `--port=${word}`])).toBe(`Unknown: ${expected}`);
+});
+
+test("a child's variables have no password and no database's URL", () => {
+  const secrets = { DATABASE_1_PASSWORD: "a", PGPASSWORD: "b", SHOP: "mysql://app:c@db/shop" };
+  expect(withoutSecrets({ ...secrets, PATH: "/bin" })).toEqual({ PATH: "/bin" });
 });

@@ -1,5 +1,6 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { createRequire } from "node:module";
+import { withoutSecrets } from "../../../shared/redact.js";
 import { ToolError } from "../tool-error.js";
 import { type Launch, type Message, OUT_OF_MEMORY, type Reply } from "./protocol.js";
 
@@ -138,7 +139,7 @@ class ToolProcess<Request, Result, Progress = never> {
     this.#child = fork(createRequire(import.meta.url).resolve(entry), [JSON.stringify(launch)], {
       // The parent's loaders, inspector port and heap size are not meant for this process.
       execArgv,
-      env: isSealed ? {} : { ...process.env, NODE_OPTIONS: undefined },
+      env: isSealed ? {} : { ...withoutSecrets(process.env), NODE_OPTIONS: undefined },
       // A process group of its own, so that Ctrl-C lets a draining worker finish its call.
       detached: process.platform !== "win32",
       serialization: "advanced",

@@ -52,7 +52,7 @@ export interface Driver {
   readCatalog(inspect: Inspect): Promise<Catalog>;
   /** Text that differs once the rows or the schema should be read again. Undefined where it is too soon to tell. */
   stamp(of: "rows" | "schema", inspect: Inspect): Promise<string | undefined>;
-  /** A file has no account, and so lacks this. */
+  /** @internal A file has no account, and so lacks this. */
   describeAccess?(inspect: Inspect): Promise<DatabaseAccess>;
   close(): Promise<void>;
 }
