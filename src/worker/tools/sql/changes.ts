@@ -2,8 +2,9 @@ import { isDeepStrictEqual } from "node:util";
 import { ToolError } from "../../toolkit/tool-error.js";
 import type { Catalog, Column } from "./catalog.js";
 import type { Database } from "./database.js";
-import { type ColumnSample, sampleColumn } from "./samples.js";
-import { readStorage, type Storage } from "./sqlite/storage.js";
+import { rulesFor } from "./rules.js";
+import type { ColumnSample } from "./samples.js";
+import type { Storage } from "./sqlite/storage.js";
 
 /** On a database that is always being written, reading values again takes one part in this many of the time. */
 const REST_FACTOR = 20;
@@ -14,6 +15,8 @@ const SLOW_READ_MS = 500;
 
 /** The same object until something may have been written. */
 interface Snapshot {
+  whole: Catalog;
+  /** The part of it that a request may read. */
   catalog: Catalog;
   samples: Map<Column, Promise<ColumnSample>>;
 }
@@ -29,15 +32,30 @@ export class Changes {
 
   constructor(private readonly database: Database) {}
 
-  /** The same object for as long as the schema is the same. */
+  /** With what `allow` and `deny` hide. It is for the config's own queries. */
+  async wholeCatalog(): Promise<Catalog> {
+    return (await this.#snapshot()).whole;
+  }
+
+  /** What a request may read: the same object for as long as the schema is the same. */
   async catalog(): Promise<Catalog> {
     return (await this.#snapshot()).catalog;
   }
 
   /** Shared by the queries that meet the column, until the next write. */
   async sample(column: Column): Promise<ColumnSample> {
-    const { samples } = await this.#snapshot();
-    const sample = samples.get(column) ?? sampleColumn(this.database, column);
+    const { samples, whole, catalog } = await this.#snapshot();
+    const { database } = this;
+    const isShown =
+      database.samplesValues &&
+      catalog.some(
+        ({ name, columns }) => name === column.table && columns.some((each) => each.name === column.name),
+      );
+    const sample =
+      samples.get(column) ??
+      rulesFor(database)
+        .sample(database, column, whole)
+        .then((read) => (isShown ? read : { ...read, values: [] }));
     samples.set(column, sample);
     sample.catch(() => samples.delete(column));
     return sample;
@@ -48,7 +66,7 @@ export class Changes {
     const start = performance.now();
     const known = this.#storages.get(column);
     if (known && (known.seen === seen || start < known.restsUntil)) return known.storage;
-    const fresh = { storage: readStorage(this.database, column), seen, restsUntil: 0 };
+    const fresh = { storage: rulesFor(this.database).storage(this.database, column), seen, restsUntil: 0 };
     this.#storages.set(column, fresh);
     fresh.storage.then(
       () => {
@@ -103,7 +121,7 @@ export class Changes {
   }
 
   async #compare(): Promise<Snapshot> {
-    const { driver, inspect } = this.database;
+    const { driver, inspect, access } = this.database;
     const last = this.#last;
     const stamp = await driver.stamp("rows", inspect);
     const isUnwritten = stamp !== undefined && last?.stamp === stamp;
@@ -112,12 +130,13 @@ export class Changes {
 
     const schema = await driver.stamp("schema", inspect);
     const fresh =
-      last && schema !== undefined && last.schema === schema
-        ? last.catalog
-        : await driver.readCatalog(inspect);
-    const catalog = last && isDeepStrictEqual(fresh, last.catalog) ? last.catalog : fresh;
-    if (last && isUnwritten && catalog === last.catalog) return Object.assign(last, { schema });
-    this.#last = { samples: new Map(), catalog, stamp, schema };
+      last && schema !== undefined && last.schema === schema ? last.whole : await driver.readCatalog(inspect);
+    const isSame = last !== undefined && isDeepStrictEqual(fresh, last.whole);
+    if (isSame && isUnwritten) return Object.assign(last, { schema });
+    const { whole, catalog } = isSame
+      ? last
+      : { whole: fresh, catalog: (await access?.narrow(fresh)) ?? fresh };
+    this.#last = { samples: new Map(), whole, catalog, stamp, schema };
     return this.#last;
   }
 }

@@ -2,6 +2,7 @@ import type { Table } from "../../../shared/run/table.js";
 import type { Dialect } from "../../toolkit/sql/names.js";
 import { MAX_TIMEOUT_MS, type ToolContext } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
+import { Access, type AccessLists } from "./access/access.js";
 import type { Bindings, Driver, QueryResult, Request, ResultLimits, SqlValue } from "./driver.js";
 
 const START_ALLOWANCE_MS = 5000;
@@ -15,7 +16,7 @@ const INSPECTION_LIMITS: ResultLimits = { maxRows: 2 ** 20, maxBytes: 2 ** 26, m
 /** How integers past 2^53 travel through JSON. */
 export const WIDE_INTEGER = /^-?[1-9][0-9]{15,18}$/;
 
-interface DatabaseLimits extends Partial<ResultLimits> {
+interface DatabaseLimits extends Partial<ResultLimits>, AccessLists {
   timeoutMs: number;
   sampleValues?: boolean;
 }
@@ -24,6 +25,7 @@ interface DatabaseLimits extends Partial<ResultLimits> {
 export interface Execution {
   sql: string;
   bindings: Bindings;
+  author: Author;
   table: Table;
   elapsedMs: number;
   /** Runs another query with the same bindings and limits. Undefined where it fails or is too slow. */
@@ -39,6 +41,8 @@ export class Database {
   readonly label: string;
   /** Whether stored values may be read for a model to see. */
   readonly samplesValues: boolean;
+  /** Undefined where a request may read everything. */
+  readonly access: Access | undefined;
 
   constructor(
     readonly driver: Driver,
@@ -47,6 +51,8 @@ export class Database {
     this.dialect = driver.dialect;
     this.label = driver.label;
     this.samplesValues = limits.sampleValues ?? true;
+    this.access =
+      limits.allow || limits.deny?.length ? new Access(limits, this.dialect, this.inspect) : undefined;
   }
 
   /** Above the SQL timeout, so that a slow query fails with that timeout's message and is not retried. */
@@ -126,11 +132,18 @@ export class Database {
         throw error;
       });
     const { sql, bindings } = request;
-    return { ...(await this.#run(request, signal)), sql, bindings, runVariant };
+    return {
+      ...(await this.#run(request, signal)),
+      sql,
+      bindings,
+      author: request.isTrusted ? "config" : "request",
+      runVariant,
+    };
   }
 
-  #run(request: Request, signal?: AbortSignal): Promise<QueryResult> {
-    return this.driver.run(request, signal);
+  async #run(request: Request, signal?: AbortSignal): Promise<QueryResult> {
+    const sql = request.isTrusted || !this.access ? request.sql : await this.access.confine(request.sql);
+    return this.driver.run({ ...request, sql }, signal);
   }
 }
 

@@ -1,15 +1,14 @@
 // What is said of a query after it has run or failed. checks/ holds what any database needs, and sqlite/ and server/ the rest.
 import { ToolError } from "../../toolkit/tool-error.js";
 import { type Column, withKnownNames } from "./catalog.js";
-import { atMost } from "./changes.js";
+import { atMost, type Changes } from "./changes.js";
 import { wholeDivisions } from "./checks/division.js";
 import { repeatedRows } from "./checks/repeated-rows.js";
 import { confirm } from "./checks/suspicion.js";
-import type { Execution } from "./database.js";
+import type { Author, Execution } from "./database.js";
+import { rulesFor } from "./rules.js";
 import { firstRows, inspectBriefly } from "./samples.js";
-import { daysAgainstTimestamps } from "./server/suspicions.js";
 import { explainBrokenView } from "./sqlite/broken-views.js";
-import { sqliteSuspicions } from "./sqlite/suspicions.js";
 import type { Sources } from "./sqlite/written-comparisons.js";
 import { Statement } from "./syntax/terms.js";
 
@@ -29,14 +28,12 @@ export async function warningsAbout(
   const { sql, bindings } = execution;
   const review = async () => {
     const { database, changes } = sources;
-    const statement = new Statement(sql, await changes.catalog(), database.dialect);
+    const statement = new Statement(sql, await catalogFor(execution.author, changes), database.dialect);
     const suspicions = repeatedRows(statement, (column) => hasRepeats(column, statement, sources));
     if (!joinsOnly)
       suspicions.push(
         ...wholeDivisions(statement),
-        ...(database.dialect === "SQLite"
-          ? await sqliteSuspicions(statement, bindings, sources)
-          : daysAgainstTimestamps(statement, sources)),
+        ...(await rulesFor(database).suspicions(statement, bindings, sources)),
       );
     return confirm(suspicions, statement, execution);
   };
@@ -58,10 +55,15 @@ export async function explainFailure(
   error: ToolError,
   sql: string,
   { database, changes }: Sources,
+  author: Author = "request",
 ): Promise<ToolError> {
   if (error.code !== "not_found") return error;
-  const catalog = await changes.catalog();
+  const catalog = await catalogFor(author, changes);
   return (
     (await explainBrokenView(sql, catalog, database)) ?? withKnownNames(error, sql, catalog, database.dialect)
   );
+}
+
+function catalogFor(author: Author, changes: Changes) {
+  return author === "config" ? changes.wholeCatalog() : changes.catalog();
 }

@@ -22,6 +22,13 @@ export interface SqlEngineOptions {
   name?: string;
   /** Leaves that tool out, so that only the named queries can run. */
   namedOnly?: boolean;
+  /**
+   * All that a request may read, each as `table`, `table.column`, `schema.table`, `schema.table.column` or `schema.*`.
+   * With this or `deny`, a view is readable only if this names it. Named queries are not restricted.
+   */
+  allow?: string[];
+  /** What a request may not read, in the same forms. It wins over `allow`. */
+  deny?: string[];
   /** The company's own terms and rules: lines of text, or each term with its meaning. */
   glossary?: string | string[] | Record<string, string>;
   /** What a `table` or a `table.column` means. A note takes the place of the database's comment. */
@@ -64,6 +71,8 @@ const optionsSchema = z.strictObject({
     .default({}),
   name: z.string().min(1).default("sql_engine"),
   namedOnly: z.boolean().default(false),
+  allow: z.array(z.string()).optional(),
+  deny: z.array(z.string()).optional(),
   glossary: z
     .union(
       [z.string(), z.array(z.string()), z.record(z.string(), z.string())],
@@ -125,7 +134,7 @@ async function createTools(
   general: GeneralOptions | undefined,
 ): Promise<Tool[]> {
   const changes = new Changes(database);
-  const catalog = await changes.catalog().catch((error: unknown) => {
+  const catalog = await changes.wholeCatalog().catch((error: unknown) => {
     // A lock or an outage may pass, and is no mistake in the config.
     if (error instanceof ErrandError && error.retryable) throw error;
     throw new ErrandError("invalid_config", messageOf(error), { cause: error });
@@ -134,6 +143,13 @@ async function createTools(
     throw new ErrandError(
       "invalid_config",
       `The database ${database.label} has no tables, so there is nothing to ask about.`,
+    );
+  }
+  database.access?.requireMatches(catalog);
+  if (general && (await changes.catalog()).length === 0) {
+    throw new ErrandError(
+      "invalid_config",
+      "sqlEngine's allow and deny leave no table to read. Allow one, or set namedOnly.",
     );
   }
 

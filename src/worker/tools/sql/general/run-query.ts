@@ -3,8 +3,8 @@ import { quoteName } from "../../../toolkit/sql/names.js";
 import type { ToolContext } from "../../../toolkit/tool.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import { explainFailure, warningsAbout } from "../review.js";
+import { rulesFor } from "../rules.js";
 import { explainBrokenView } from "../sqlite/broken-views.js";
-import { StoredColumns } from "../sqlite/stored-columns.js";
 import type { Sources } from "../sqlite/written-comparisons.js";
 import type { GeneralInput } from "./input.js";
 import { compileQuery } from "./structured-query.js";
@@ -13,14 +13,14 @@ import { compileQuery } from "./structured-query.js";
 export async function runQuery(input: GeneralInput, sources: Sources, context: ToolContext): Promise<Table> {
   const { database, changes } = sources;
   const isWritten = "sql" in input;
-  const stored = new StoredColumns(sources);
+  const writer = rulesFor(database).columnWriter(sources);
   try {
     const { sql, bindings } = isWritten
       ? { sql: input.sql, bindings: [] }
-      : await compileQuery(input, await changes.catalog(), stored);
+      : await compileQuery(input, await changes.catalog(), writer);
     const execution = await database.answer(sql, bindings, "request", context);
     const warnings = await warningsAbout(execution, sources, { joinsOnly: !isWritten });
-    for (const warning of [...stored.warnings, ...warnings]) context.warn(warning);
+    for (const warning of [...writer.warnings, ...warnings]) context.warn(warning);
     return execution.table;
   } catch (error) {
     if (!(error instanceof ToolError) || error.code !== "not_found") throw error;

@@ -1,5 +1,5 @@
 // How a query in JSON becomes SQL.
-import { quoteName, sameName } from "../../../toolkit/sql/names.js";
+import { type Dialect, quoteName, quoteTable, sameName } from "../../../toolkit/sql/names.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import {
   affinityOf,
@@ -11,8 +11,7 @@ import {
   type Relation,
 } from "../catalog.js";
 import { parseWideInteger, toSqlValue } from "../database.js";
-import type { SqlValue } from "../driver.js";
-import { qualify, type StoredColumns } from "../sqlite/stored-columns.js";
+import { type Clause, type ColumnWriter, qualify } from "./column-writer.js";
 import type { StructuredQuery } from "./input.js";
 
 type Item<Key extends "where" | "joins" | "aggregations"> = NonNullable<StructuredQuery[Key]>[number];
@@ -24,64 +23,69 @@ interface Aggregation {
   picks?: Column;
 }
 
-interface CompiledQuery {
-  sql: string;
-  bindings: SqlValue[];
-}
-
 /** Every name in the SQL is quoted and every value is bound or worked out, so that no input can become syntax. */
 export async function compileQuery(
   query: StructuredQuery,
   catalog: Catalog,
-  stored: StoredColumns,
-): Promise<CompiledQuery> {
+  writer: ColumnWriter,
+): Promise<Clause> {
   const { where = [], joins = [], groupBy = [], orderBy = [], limit } = query;
-  const relations = [findRelation(query.table, catalog)];
+  const { dialect } = writer;
+  const first = findRelation(query.table, catalog, dialect);
+  const relations = [first];
   const joinClauses = joins.map((join) => {
-    const relation = findRelation(join.table, catalog);
-    const clause = compileJoin(join, relation, relations);
+    const relation = findRelation(join.table, catalog, dialect);
+    const clause = compileJoin(join, relation, relations, dialect);
     relations.push(relation);
     return clause;
   });
-  const reference = (name: string) => qualify(findColumn(name, relations));
+  const reference = (name: string) => qualify(findColumn(name, relations, dialect), dialect);
 
   // One at a time, or each column that is sampled would start a process.
   const aggregations: Aggregation[] = [];
   for (const each of query.aggregations ?? [])
-    aggregations.push(await compileAggregation(each, relations, stored));
+    aggregations.push(await compileAggregation(each, relations, writer));
   const isGrouped = aggregations.length > 0 || groupBy.length > 0;
   const asked = query.columns.filter((name) => !(isGrouped && name === "*"));
   const columns = (asked.length > 0 ? asked : groupBy).map((name) => (name === "*" ? name : reference(name)));
   // Beside an aggregation, a column that is not grouped would show the value of an arbitrary row.
   const groups = groupBy.length > 0 ? groupBy.map(reference) : isGrouped ? columns : [];
-  const selected = [...columns, ...aggregations.map(({ sql, name }) => `${sql} AS ${quoteName(name)}`)];
+  const selected = [
+    ...columns,
+    ...aggregations.map(({ sql, name }) => `${sql} AS ${quoteName(name, dialect)}`),
+  ];
 
-  const filters: CompiledQuery[] = [];
+  const filters: Clause[] = [];
   for (const filter of where) {
-    const column = findColumn(filter.column, relations);
-    const plain = compileFilter(filter, column);
+    const column = findColumn(filter.column, relations, dialect);
+    const plain = compileFilter(filter, column, dialect);
     const values = [filter.value].flat().map(toSqlValue);
     const { operator, value } = filter;
     const fitted =
       typeof value === "boolean" && (operator === "=" || operator === "!=")
-        ? await stored.flag(column, operator === "=", value)
-        : plain.bindings.length > 0 && (await stored.filter(column, operator, values));
+        ? await writer.flag(column, operator === "=", value)
+        : plain.bindings.length > 0 && (await writer.filter(column, operator, values));
     filters.push(fitted || plain);
   }
   const order: string[] = [];
   for (const { column, direction } of orderBy) {
     const { sql, picks } = findNamed(aggregations, column) ?? {
       sql: reference(column),
-      picks: findColumn(column, relations),
+      picks: findColumn(column, relations, dialect),
     };
-    const key = (picks && (await stored.sortKey(picks, sql))) ?? sql;
-    order.push(direction === "desc" ? `${key} DESC` : key);
+    const mayBeNull = !(
+      picks &&
+      sql === qualify(picks, dialect) &&
+      picks.table === first.name &&
+      picks.keyPosition > 0
+    );
+    order.push(await writer.order({ sql, column: picks, isDescending: direction === "desc", mayBeNull }));
   }
 
   const clause = (keyword: string, parts: string[], separator = ", ") =>
     parts.length > 0 ? [`${keyword} ${parts.join(separator)}`] : [];
   const sql = [
-    `SELECT ${selected.join(", ") || "*"} FROM ${quoteName(query.table)}`,
+    `SELECT ${selected.join(", ") || "*"} FROM ${sourceOf(first, dialect)}`,
     ...joinClauses,
     ...clause(
       "WHERE",
@@ -90,28 +94,32 @@ export async function compileQuery(
     ),
     ...clause("GROUP BY", groups),
     ...clause("ORDER BY", order),
-    ...(limit === undefined ? [] : ["LIMIT ?"]),
+    ...(limit === undefined ? [] : [`LIMIT ${limit}`]),
   ].join(" ");
-  const bindings = [
-    ...filters.flatMap((filter) => filter.bindings),
-    ...(limit === undefined ? [] : [BigInt(limit)]),
-  ];
-  return { sql, bindings };
+  return { sql, bindings: filters.flatMap((filter) => filter.bindings) };
 }
 
-function findRelation(name: string, catalog: Catalog): Relation {
-  const relation = findNamed(catalog, name);
+function sourceOf(relation: Relation, dialect: Dialect): string {
+  return quoteTable(relation, dialect) + (relation.path ? ` AS ${quoteName(relation.name, dialect)}` : "");
+}
+
+/** A table may be named with its schema, or without one where no other has its name. */
+function findRelation(name: string, catalog: Catalog, dialect: Dialect): Relation {
+  const [other, another] = catalog.filter(({ name: own, schema, path }) =>
+    sameName(path?.[1] ?? `${schema}.${own}`, name),
+  );
+  const relation = findNamed(catalog, name) ?? (another ? undefined : other);
   if (!relation)
-    throw new ToolError("not_found", `No table ${JSON.stringify(name)}. ${listTables(catalog, "SQLite")}`);
+    throw new ToolError("not_found", `No table ${JSON.stringify(name)}. ${listTables(catalog, dialect)}`);
   return relation;
 }
 
 /** A bare name that several tables have means the first table's column, if it has one. */
-function findColumn(name: string, relations: Relation[]): Column {
-  const found = relations.flatMap(({ columns }) => columns).filter((column) => isCalled(column, name));
+function findColumn(name: string, relations: Relation[], dialect: Dialect): Column {
+  const found = relations.flatMap((relation) => columnIn(relation, name, relations) ?? []);
   const [first] = found;
   if (!first) {
-    const message = `No column ${JSON.stringify(name)} in this query's tables. ${listColumns(relations, "SQLite")}`;
+    const message = `No column ${JSON.stringify(name)} in this query's tables. ${listColumns(relations, dialect)}`;
     throw new ToolError("not_found", `${message} A column of another table needs a join.`);
   }
   if (found.length > 1 && first.table !== relations[0]?.name) {
@@ -124,15 +132,22 @@ function findColumn(name: string, relations: Relation[]): Column {
   return first;
 }
 
-function compileJoin({ on, type }: Item<"joins">, relation: Relation, earlier: Relation[]): string {
+function compileJoin(
+  { on, type }: Item<"joins">,
+  relation: Relation,
+  earlier: Relation[],
+  dialect: Dialect,
+): string {
   if (earlier.includes(relation)) {
     throw new ToolError(
       "invalid_input",
       `${relation.name} is in the query twice. To join a table to itself, use sql.`,
     );
   }
-  const condition = on ? compileCondition(on, relation, earlier) : followForeignKey(relation, earlier);
-  return `${type === "left" ? "LEFT JOIN" : "JOIN"} ${quoteName(relation.name)} ON ${condition}`;
+  const condition = on
+    ? compileCondition(on, relation, earlier, dialect)
+    : followForeignKey(relation, earlier, dialect);
+  return `${type === "left" ? "LEFT JOIN" : "JOIN"} ${sourceOf(relation, dialect)} ON ${condition}`;
 }
 
 /** One side belongs to the joined table and one to an earlier table, in either order. */
@@ -140,21 +155,29 @@ function compileCondition(
   { left, right }: { left: string; right: string },
   relation: Relation,
   earlier: Relation[],
+  dialect: Dialect,
 ): string {
   const has = (relations: Relation[], name: string) =>
-    relations.some(({ columns }) => columns.some((column) => isCalled(column, name)));
+    relations.some((each) => columnIn(each, name, [...earlier, relation]));
   const isSwapped =
     !(has(earlier, left) && has([relation], right)) && has(earlier, right) && has([relation], left);
   const [outer, inner] = isSwapped ? [right, left] : [left, right];
-  return `${qualify(findColumn(outer, earlier))} = ${qualify(findColumn(inner, [relation]))}`;
+  return `${qualify(findColumn(outer, earlier, dialect), dialect)} = ${qualify(findColumn(inner, [relation], dialect), dialect)}`;
 }
 
 /** Whole names are compared, never split, because a name may itself hold a dot. */
-function isCalled(column: Column, name: string): boolean {
-  return sameName(column.name, name) || sameName(`${column.table}.${column.name}`, name);
+function columnIn(
+  { name: table, schema, path, columns }: Relation,
+  name: string,
+  all: Relation[],
+): Column | undefined {
+  const other = path?.[1] ?? `${schema}.${table}`;
+  const leads = ["", `${table}.`, ...(findNamed(all, other) ? [] : [`${other}.`])];
+  const named = leads.flatMap((lead) => columns.map((column) => ({ name: lead + column.name, column })));
+  return findNamed(named, name)?.column;
 }
 
-function followForeignKey(relation: Relation, earlier: Relation[]): string {
+function followForeignKey(relation: Relation, earlier: Relation[], dialect: Dialect): string {
   const links = (source: Relation, target: Relation) =>
     source.foreignKeys
       .filter(({ table }) => table === target.name)
@@ -162,7 +185,7 @@ function followForeignKey(relation: Relation, earlier: Relation[]): string {
         pairs
           .map(
             ({ from, to }) =>
-              `${qualify({ table: source.name, name: from })} = ${qualify({ table, name: to })}`,
+              `${qualify({ table: source.name, name: from }, dialect)} = ${qualify({ table, name: to }, dialect)}`,
           )
           .join(" AND "),
       );
@@ -179,24 +202,26 @@ function followForeignKey(relation: Relation, earlier: Relation[]): string {
 async function compileAggregation(
   { function: kind, column, as }: Item<"aggregations">,
   relations: Relation[],
-  stored: StoredColumns,
+  writer: ColumnWriter,
 ): Promise<Aggregation> {
+  const { dialect } = writer;
   if (column === "*") {
     if (kind === "count") return { sql: "count(*)", name: as ?? "count" };
     throw new ToolError(
       "invalid_input",
-      `${kind} needs a column, not "*". ${listColumns(relations, "SQLite")}`,
+      `${kind} needs a column, not "*". ${listColumns(relations, dialect)}`,
     );
   }
-  const found = findColumn(column, relations);
+  const found = findColumn(column, relations, dialect);
   const name = as ?? `${kind}_${found.name}`;
-  if (kind === "count_distinct") return { sql: `count(DISTINCT ${qualify(found)})`, name };
-  const sql = (kind !== "count" && (await stored.aggregate(kind, found))) || `${kind}(${qualify(found)})`;
+  if (kind === "count_distinct") return { sql: `count(DISTINCT ${qualify(found, dialect)})`, name };
+  const sql =
+    (kind !== "count" && (await writer.aggregate(kind, found))) || `${kind}(${qualify(found, dialect)})`;
   return { sql, name, ...((kind === "min" || kind === "max") && { picks: found }) };
 }
 
-function compileFilter({ operator, value }: Item<"where">, column: Column): CompiledQuery {
-  const name = qualify(column);
+function compileFilter({ operator, value }: Item<"where">, column: Column, dialect: Dialect): Clause {
+  const name = qualify(column, dialect);
   const invalid = (wanted: string) =>
     new ToolError(
       "invalid_input",
@@ -217,6 +242,8 @@ function compileFilter({ operator, value }: Item<"where">, column: Column): Comp
   }
   if (value === undefined || value === null) throw invalid("a value");
   const isList = operator === "in" || operator === "not in";
+  if (isList && Array.isArray(value) && value.length === 0)
+    return { sql: operator === "in" ? "1 = 0" : "1 = 1", bindings: [] };
   if (!isList && Array.isArray(value)) throw invalid('one value ("in" takes a list)');
   if (!isList && !((operator === "=" || operator === "!=") && wide(value))) {
     return { sql: `${name} ${operator.toUpperCase()} ?`, bindings: [bind(value)] };

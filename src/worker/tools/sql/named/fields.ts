@@ -7,7 +7,7 @@ import { parseWideInteger, toSqlValue, WIDE_INTEGER } from "../database.js";
 import type { SqlValue } from "../driver.js";
 import type { ColumnSample } from "../samples.js";
 import type { Numbers, Storage } from "../sqlite/storage.js";
-import type { ExpressionType } from "../syntax/expression-type.js";
+import { type ComputedType, type ExpressionType, typeOfCast } from "../syntax/expression-type.js";
 import type { Role, Use } from "./parameter-uses.js";
 
 const LEADS: Record<Role, string> = {
@@ -21,6 +21,7 @@ const LEADS: Record<Role, string> = {
 
 const ISO_TIME =
   /^[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]{1,9})?)?(Z|[+-][0-9]{2}:[0-9]{2})?)?$/;
+const DECIMAL = /^-?[0-9]+(\.[0-9]+)?$/;
 const TIME_WORD =
   /^(at|on|ts|day|born|dob|birth.*|.*(date|time|stamp|epoch).*|created|updated|modified|expir.*)$/;
 const OTHER_WORD = /^(id|no|number|code|phone|isbn|amount|total|price|cents|size|bytes|count|duration)$/;
@@ -43,14 +44,19 @@ const bindNumber = (value: unknown) => (typeof value === "number" ? value : bind
 export function toField(use: Use | undefined, sample: ColumnSample = NO_SAMPLE, storage?: Storage): Field {
   if (!use) return { schema: z.union([z.string(), z.number()]), bind: toSqlValue };
   const { type, role } = use;
-  const { note, ...field } =
+  const { note, ...item } =
     type.kind === "column" ? columnField(type, role, sample, storage) : computedField(type, role);
+  const field = use.isList ? listOf(item) : item;
   const description = [type.label && LEADS[role] + type.label, note].filter(Boolean).join(", ");
   if (!description) return field;
   return { ...field, schema: field.schema.meta({ ...field.schema.meta(), description }) };
 }
 
-function computedField(type: Exclude<ExpressionType, { kind: "column" }>, role: Role): NotedField {
+function listOf({ schema }: Field): Field {
+  return { schema: z.array(schema), bind: toSqlValue };
+}
+
+function computedField(type: ComputedType, role: Role): NotedField {
   if (role === "pattern" || role === "part") return { schema: z.string(), bind: toSqlValue };
   switch (type.kind) {
     case "text":
@@ -79,6 +85,7 @@ function columnField(
   sample: ColumnSample,
   storage: Storage | undefined,
 ): NotedField {
+  if (sample.storage === "list") return listOf(computedField(typeOfCast(column.type.slice(0, -2)), "equal"));
   const kind = role === "pattern" || role === "part" || letterCase ? "text" : kindOf(column, sample);
   if (kind === undefined) return { schema: z.union([z.string(), z.number()]), bind: toSqlValue };
   if (kind === "boolean") return { schema: z.boolean(), bind: toSqlValue };
@@ -86,7 +93,7 @@ function columnField(
     storage?.kind === "numbers" && role !== "pattern" && role !== "part" && !letterCase ? storage : undefined;
   const isTime = numbers !== undefined && holdsTimes(column, numbers);
   if (kind === "text") {
-    const field = textField(sample.values, letterCase);
+    const field = textField({ ...sample, values: column.labels ?? sample.values }, letterCase);
     if (!numbers || (numbers.isCode && role === "equal" && !isTime)) return field;
     return {
       schema: z.union([z.number(), field.schema]),
@@ -105,6 +112,12 @@ function columnField(
       note: "as YYYY-MM-DD",
     };
   }
+  if (sample.hasLongDecimals)
+    return {
+      schema: z.union([number, z.string().regex(DECIMAL)]),
+      bind: bindNumber,
+      note: "as a string when past 15 digits",
+    };
   return {
     // Offered only where it is needed, or a model that opens a quote would have to write 16 digits.
     schema: sample.hasWideIntegers ? z.union([number, z.string().regex(WIDE_INTEGER)]) : number,
@@ -123,12 +136,14 @@ function holdsTimes({ name, type }: Column, { epoch, isRecent }: Numbers): boole
   return isRecent || /DATE|TIME/i.test(type) || words.some((word) => TIME_WORD.test(word));
 }
 
-function textField(values: string[], letterCase: "lower" | "upper" | undefined): NotedField {
+function textField(
+  { values, holdsDates }: ColumnSample,
+  letterCase: "lower" | "upper" | undefined,
+): NotedField {
   const upperAscii = (text: string) => text.replace(/[a-z]+/g, (letters) => letters.toUpperCase());
   const examples = letterCase
     ? [...new Set(values.map(letterCase === "lower" ? lowerAscii : upperAscii))]
     : values;
-  const holdsDates = values.length > 0 && values.every((value) => /^\d{4}-\d\d-\d\d/.test(value));
   return {
     schema: knownValues(examples),
     bind: toSqlValue,

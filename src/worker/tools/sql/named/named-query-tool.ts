@@ -1,14 +1,15 @@
 import { z } from "zod";
 import { ErrandError } from "../../../../shared/errors.js";
-import { tokenize } from "../../../toolkit/sql/tokens.js";
 import type { Example, Offer, Tool } from "../../../toolkit/tool.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { Changes } from "../changes.js";
 import type { Database } from "../database.js";
+import type { SqlValue } from "../driver.js";
 import { explainFailure, warningsAbout } from "../review.js";
+import { rulesFor } from "../rules.js";
 import type { ColumnSample } from "../samples.js";
 import type { Storage } from "../sqlite/storage.js";
-import { settleParameters } from "../sqlite/written-comparisons.js";
+import { readTokens } from "../syntax/read-tokens.js";
 import { Statement } from "../syntax/terms.js";
 import { toField } from "./fields.js";
 import { findParameters } from "./parameter-uses.js";
@@ -30,9 +31,13 @@ export async function namedQueryTool(
   database: Database,
   changes: Changes,
 ): Promise<Tool> {
-  await checkQuery(name, query, database, changes);
+  const invalid = (problem: string) => new ErrandError("invalid_config", `The query "${name}" ${problem}`);
+  const sources = { database, changes };
+  const parameters = findParameters(query.sql, await changes.wholeCatalog(), database.dialect);
+  const names = parameters.map((parameter) => parameter.name);
+  const problem = faultOfParameters(query, names, database);
+  if (problem) throw invalid(problem);
 
-  const parameters = findParameters(query.sql, await changes.catalog());
   const overrides = new Map(Object.entries(query.parameters ?? {}));
   const columns = parameters.map(({ use }) => (use?.type.kind === "column" ? use.type.column : undefined));
   const latest = await changes.follow(async () => {
@@ -58,6 +63,20 @@ export async function namedQueryTool(
   const first = await latest();
   const fields = fieldsOf(first);
   const inputSchema = schemaOf(fields.map(({ schema }) => schema));
+  const types = new Map(Object.entries(inputSchema.shape).map(([key, schema]) => [key, jsonTypeOf(schema)]));
+  const settle = async (given: Record<string, SqlValue>) => {
+    const statement = new Statement(query.sql, await changes.wholeCatalog(), database.dialect);
+    return rulesFor(database).settle(statement, given, sources, types);
+  };
+  const compile = async () => {
+    const { sql, bindings } = await settle(Object.fromEntries(names.map((key) => [key, null])));
+    return database.check(sql, bindings);
+  };
+  await compile().catch(async (error: unknown) => {
+    if (!(error instanceof ToolError) || error.retryable) throw error;
+    throw invalid(`cannot be used. ${(await explainFailure(error, query.sql, sources, "config")).message}`);
+  });
+
   let offered: { samples: typeof first; offer: Offer } = { samples: first, offer: {} };
   const offer = async () => {
     const samples = await latest();
@@ -85,42 +104,33 @@ export async function namedQueryTool(
       const given = Object.fromEntries(
         parameters.map(({ name: key }, index) => [key, fields[index]?.bind(input[key]) ?? null]),
       );
-      const sources = { database, changes };
-      const statement = new Statement(query.sql, await changes.catalog(), database.dialect);
-      const { sql, bindings } = await settleParameters(statement, given, sources);
+      const { sql, bindings } = await settle(given);
       const execution = await database.answer(sql, bindings, "config", context);
       for (const warning of await warningsAbout(execution, sources)) context.warn(warning);
       const { table } = execution;
       // A column with no alias is named by its SQL, which must not show the rewriting.
       const isRenamed = sql !== query.sql && table.columns.some((column) => column.includes("errand_"));
-      return isRenamed ? { ...table, columns: await database.check(query.sql, given) } : table;
+      return isRenamed ? { ...table, columns: await compile() } : table;
     },
   };
   return tool;
 }
 
-async function checkQuery(
-  name: string,
-  { sql, parameters = {} }: NamedQuery,
-  database: Database,
-  changes: Changes,
-) {
-  const invalid = (problem: string) => new ErrandError("invalid_config", `The query "${name}" ${problem}`);
-  const written = tokenize(sql).filter(({ kind }) => kind === "parameter");
-  if (written.some(({ text }) => text.startsWith("?"))) {
-    throw invalid('has a "?" parameter: give it a name, such as :price.');
-  }
-  const names = [...new Set(written.map(({ text }) => text.slice(1)))];
+function faultOfParameters({ sql, parameters = {} }: NamedQuery, names: string[], { dialect }: Database) {
+  const unnamed = readTokens(sql, dialect).find(
+    ({ kind, text }) => kind === "parameter" && (dialect === "PostgreSQL" ? /^\$\d/ : /^\?/).test(text),
+  );
+  if (unnamed)
+    return `has a "${unnamed.text.replace(/^\?.*/, "?")}" parameter: give it a name, such as :price.`;
   const stray = Object.keys(parameters).find((key) => !names.includes(key));
-  if (stray !== undefined) {
-    throw invalid(
-      `has a schema for "${stray}", which is not among its parameters (${names.join(", ") || "none"}).`,
-    );
-  }
-  try {
-    await database.check(sql, Object.fromEntries(names.map((key) => [key, null])));
-  } catch (error) {
-    if (!(error instanceof ToolError) || error.retryable) throw error;
-    throw invalid(`cannot be used. ${(await explainFailure(error, sql, { database, changes })).message}`);
-  }
+  return (
+    stray && `has a schema for "${stray}", which is not among its parameters (${names.join(", ") || "none"}).`
+  );
+}
+
+/** Undefined where it takes several, not counting null. */
+function jsonTypeOf(schema: z.ZodType): string | undefined {
+  const json = z.toJSONSchema(schema, { unrepresentable: "any" });
+  const types = new Set((json.anyOf ?? [json]).flatMap(({ type }) => (type === "null" ? [] : type)));
+  return types.size === 1 ? [...types][0] : undefined;
 }

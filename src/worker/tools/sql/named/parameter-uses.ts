@@ -1,14 +1,19 @@
-import { isSymbol, isWord, tokenize } from "../../../toolkit/sql/tokens.js";
-import type { Catalog } from "../catalog.js";
+import type { Dialect } from "../../../toolkit/sql/names.js";
+import { isSymbol, isWord } from "../../../toolkit/sql/tokens.js";
+import { affinityOf, type Catalog } from "../catalog.js";
 import {
   DATED,
+  DAY_FORMAT,
   type ExpressionType,
+  isDay,
+  isInterval,
   NUMERIC,
   SELECTING,
   TIDYING,
   typeOf,
   typeOfCast,
 } from "../syntax/expression-type.js";
+import { readTokens } from "../syntax/read-tokens.js";
 import {
   branches,
   isGroup,
@@ -21,7 +26,7 @@ import {
   split,
   splitAtCommas,
 } from "../syntax/syntax.js";
-import { MATCHES, readTerms, type Term } from "../syntax/terms.js";
+import { isPaging, MATCHES, readTerms, type Term } from "../syntax/terms.js";
 
 /** How a parameter meets a value: `pattern` is the whole of a LIKE or GLOB pattern, `part` a piece of text. */
 export type Role = "equal" | "lower bound" | "upper bound" | "pattern" | "part" | "operand";
@@ -29,6 +34,8 @@ export type Role = "equal" | "lower bound" | "upper bound" | "pattern" | "part" 
 export interface Use {
   type: ExpressionType;
   role: Role;
+  /** Whether it is a list of such values. */
+  isList?: boolean;
 }
 
 interface Parameter {
@@ -39,9 +46,9 @@ interface Parameter {
   use: Use | undefined;
 }
 
-/** The named parameters of a query that compiles, in the order of their first appearance. */
-export function findParameters(sql: string, catalog: Catalog): Parameter[] {
-  const tokens = tokenize(sql);
+/** The named parameters of a query, in the order of their first appearance. */
+export function findParameters(sql: string, catalog: Catalog, dialect: Dialect): Parameter[] {
+  const tokens = readTokens(sql, dialect);
   const finder = new UseFinder(catalog);
   finder.visitQuery(nest(tokens));
   const names = tokens.filter(({ kind }) => kind === "parameter").map(({ text }) => text.slice(1));
@@ -53,7 +60,8 @@ export function findParameters(sql: string, catalog: Catalog): Parameter[] {
 }
 
 /** A column says more than a computed value, and that more than a literal or a mere position. */
-function weightOf({ type, role }: Use): number {
+function weightOf({ type, role, isList }: Use): number {
+  if (isList) return type.kind === "column" ? 6 : 5;
   if (role === "operand") return type.label ? 1 : 0;
   if (type.kind === "column") return 4;
   return type.label || type.kind === "count" ? 3 : 2;
@@ -67,14 +75,17 @@ class UseFinder {
 
   visitQuery(nodes: Node[], outer?: Scope): void {
     for (const scope of readScopes(nodes, this.catalog, outer)) {
-      const [body = [], limit = []] = split(scope.nodes, (node) => isWord(node, "LIMIT"));
-      const counts = split(limit, (node) => isWord(node, "OFFSET") || isSymbol(node, ","));
-      // `LIMIT a, b` skips a and returns b.
-      if (limit.some((node) => isSymbol(node, ","))) counts.reverse();
-      counts.forEach((count, index) => {
-        const label = `how many rows to ${index === 0 ? "return" : "skip"}`;
+      const { nodes } = scope;
+      const start = nodes.findIndex((node, index) => isWord(node, "LIMIT") || isPaging(nodes, index));
+      const [body, limit] = start < 0 ? [nodes, []] : [nodes.slice(0, start), nodes.slice(start)];
+      const isLead = (node: Node) => isWord(node, "LIMIT", "OFFSET", "FIRST", "NEXT") || isSymbol(node, ",");
+      const leads = limit.filter(isLead);
+      for (const [index, count] of split(limit, isLead).slice(1).entries()) {
+        // `LIMIT a, b` skips a and returns b.
+        const skips = isWord(leads[index], "OFFSET") || isSymbol(leads[index + 1], ",");
+        const label = `how many rows to ${skips ? "skip" : "return"}`;
         this.#expect(count, { kind: "count", label }, "equal", scope);
-      });
+      }
       this.#visit(body, scope);
       this.#visit(limit, scope);
     }
@@ -102,9 +113,11 @@ class UseFinder {
     } else if (isWord(operator, "IN") && isGroup(right[0]) && !isQuery(right[0])) {
       for (const item of splitAtCommas(right[0].nodes)) this.#compare(left, item, "equal", scope);
     } else if (isWord(operator, ...MATCHES)) {
-      const role = isWord(operator, "LIKE", "GLOB") ? "pattern" : "part";
+      const role = isWord(operator, "LIKE", "ILIKE", "GLOB") ? "pattern" : "part";
       this.#expect(right, this.#typeOf(left, scope) ?? { kind: "text" }, role, scope);
       this.#expect(left, { kind: "text" }, "operand", scope);
+    } else if (isSymbol(operator, "?|", "?&")) {
+      this.#expectList(right, { kind: "text" }, "equal");
     } else if (operator) {
       const isUpper = isSymbol(operator, "<", "<=");
       const role = isUpper ? "upper bound" : isSymbol(operator, ">", ">=") ? "lower bound" : "equal";
@@ -141,7 +154,11 @@ class UseFinder {
         expectAll(expression.operands, type, role);
         break;
       case "arithmetic": {
-        const kind = type?.kind === "count" ? "integer" : "number";
+        const [first = [], second = []] = expression.operands;
+        if (isInterval(second) && isSymbol(nodes[first.length], "+", "-"))
+          this.#expect(first, { kind: "text", format: DAY_FORMAT, label: type?.label }, role, scope);
+        const countsDays = isDay(this.#typeOf(first, scope)) && !expression.operands.some(isInterval);
+        const kind = type?.kind === "count" || countsDays ? "integer" : "number";
         expectAll(
           expression.operands,
           { kind, label: type?.label ?? this.#typeOf(nodes, scope)?.label },
@@ -156,8 +173,20 @@ class UseFinder {
           type?.label ? "part" : "operand",
         );
         break;
+      case "interval":
+        expectAll([expression.operand], { kind: "integer" }, "equal");
+        break;
       case "cast":
-        expectAll([expression.operand], typeOfCast(expression.type, type), role);
+        if (expression.type.endsWith("[]"))
+          this.#expectList(expression.operand, typeOfCast(expression.type.slice(0, -2), type), role);
+        else if (isInterval(nodes)) this.#expectAmount(expression.operand, scope);
+        else if (
+          type?.kind === "column" &&
+          typeOfCast(expression.type).kind === "text" &&
+          affinityOf(type.column) === "text"
+        )
+          expectAll([expression.operand], type, role);
+        else expectAll([expression.operand], typeOfCast(expression.type, type), role);
         break;
       case "call":
         this.#expectArguments(
@@ -188,11 +217,15 @@ class UseFinder {
     } else if (DATED.has(name) || name === "strftime") {
       const format = name === "time" ? "HH:MM:SS" : "YYYY-MM-DD";
       this.#expect(first, { kind: "text", format, label: type?.label }, role, scope);
-      // The query builds a modifier around a number, as in `'-' || :days || ' days'`.
-      for (const modifier of rest.map(readExpression)) {
-        if (modifier.kind !== "concatenation") continue;
-        for (const piece of modifier.operands) this.#expect(piece, { kind: "integer" }, "equal", scope);
-      }
+      for (const modifier of rest) this.#expectAmount(modifier, scope);
+    } else if (name === "any" || name === "all" || name === "some") {
+      this.#expect(first, type, role, scope);
+      if (type) this.#expectList(first, type, role);
+    } else if (name === "concat") {
+      for (const operand of operands)
+        this.#expect(operand, type ?? { kind: "text" }, type?.kind === "column" ? "part" : "operand", scope);
+    } else if (name === "make_interval" || name === "make_date") {
+      for (const operand of operands) this.#expect(operand.slice(-1), { kind: "integer" }, "equal", scope);
     } else if (name === "instr") {
       this.#expect(rest[0] ?? [], this.#typeOf(first, scope) ?? { kind: "text" }, "part", scope);
     } else if (name === "substr" || name === "substring" || name === "round") {
@@ -203,8 +236,21 @@ class UseFinder {
     }
   }
 
+  /** Where the query builds a span of time around a number, as in `'-' || :days || ' days'`. */
+  #expectAmount(nodes: Node[], scope: Scope): void {
+    const expression = readExpression(nodes);
+    if (expression.kind !== "concatenation") return;
+    for (const piece of expression.operands) this.#expect(piece, { kind: "integer" }, "equal", scope);
+  }
+
+  #expectList(nodes: Node[], type: ExpressionType, role: Role): void {
+    const expression = readExpression(nodes);
+    if (expression.kind === "parameter") this.#record(expression.name, { type, role, isList: true });
+  }
+
   #allowNull(nodes: Node[]): void {
     const expression = readExpression(nodes);
+    if (expression.kind === "cast") this.#allowNull(expression.operand);
     if (expression.kind === "parameter") this.optional.add(expression.name);
   }
 

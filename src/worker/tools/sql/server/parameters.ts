@@ -1,6 +1,6 @@
 import type { Dialect } from "../../../toolkit/sql/names.js";
-import { tokenize } from "../../../toolkit/sql/tokens.js";
 import type { Bindings, SqlValue } from "../driver.js";
+import { readTokens } from "../syntax/read-tokens.js";
 
 /** A statement with the server's own marks for its parameters, and their values in order. */
 export function numberParameters(
@@ -9,8 +9,9 @@ export function numberParameters(
   dialect: Dialect,
 ): { text: string; values: SqlValue[] } {
   const values: SqlValue[] = [];
+  const numbers = new Map<string, number>();
   let [text, at] = ["", 0];
-  for (const token of Object.keys(bindings).length > 0 ? tokenize(sql, dialect) : []) {
+  for (const token of Object.keys(bindings).length > 0 ? readTokens(sql, dialect) : []) {
     const isMark = token.text === "?" && (token.kind === "symbol" || token.kind === "parameter");
     const name = token.kind === "parameter" ? token.text.slice(1) : "";
     const value = Array.isArray(bindings)
@@ -21,8 +22,9 @@ export function numberParameters(
         ? bindings[name]
         : undefined;
     if (value === undefined) continue;
-    values.push(value);
-    text += sql.slice(at, token.start) + (dialect === "MySQL" ? "?" : `$${values.length}`);
+    const number = numbers.get(name) ?? values.push(value);
+    if (name && dialect === "PostgreSQL") numbers.set(name, number);
+    text += sql.slice(at, token.start) + (dialect === "MySQL" ? "?" : `$${number}`);
     at = token.end;
   }
   return { text: text + sql.slice(at), values };

@@ -4,7 +4,7 @@ import type { Suspicion } from "../checks/suspicion.js";
 import { firstRows, inspectBriefly } from "../samples.js";
 import type { Sources } from "../sqlite/written-comparisons.js";
 import { comparisonsIn, rewrite, sqlOf } from "../syntax/comparisons.js";
-import { DAY_FORMAT } from "../syntax/expression-type.js";
+import { isDay } from "../syntax/expression-type.js";
 import { type Node, readExpression, type Scope } from "../syntax/syntax.js";
 import type { Statement } from "../syntax/terms.js";
 import { kindOf } from "./column-types.js";
@@ -16,7 +16,7 @@ export function daysAgainstTimestamps(statement: Statement, { database }: Source
     const { scope, tested, tests } = written;
     const [{ relation, operands = [] } = {}] = tests;
     // Between two columns, the day may stand on the left.
-    const isMirrored = tests.length === 1 && operands.length === 1 && isDay(tested, scope, statement);
+    const isMirrored = tests.length === 1 && operands.length === 1 && standsForDay(tested, scope, statement);
     const comparison: typeof written =
       isMirrored && (relation === "in" || relation === ">=")
         ? {
@@ -31,7 +31,7 @@ export function daysAgainstTimestamps(statement: Statement, { database }: Source
     const sql = sqlOf(comparison.tested, statement);
     const conditions = comparison.tests.map(({ relation, operands }) =>
       (relation === "in" || relation === "<=") &&
-      operands.every((operand) => isDay(operand, scope, statement))
+      operands.every((operand) => standsForDay(operand, scope, statement))
         ? `CAST(${sql} AS DATE) ${relation} (${operands.map((operand) => statement.textOf(operand)).join(", ")})`
         : undefined,
     );
@@ -54,11 +54,8 @@ export function daysAgainstTimestamps(statement: Statement, { database }: Source
   });
 }
 
-function isDay(nodes: Node[], scope: Scope, statement: Statement): boolean {
+function standsForDay(nodes: Node[], scope: Scope, statement: Statement): boolean {
   const expression = readExpression(nodes);
   if (expression.kind === "literal") return /^\d{4}-\d\d?-\d\d?$/.test(expression.token.text);
-  const type = statement.typeOf(nodes, scope);
-  return type?.kind === "column"
-    ? kindOf(type.column) === "date"
-    : type?.kind === "text" && type.format === DAY_FORMAT;
+  return isDay(statement.typeOf(nodes, scope));
 }

@@ -13,7 +13,8 @@ export async function explainBrokenView(
   catalog: Catalog,
   database: Database,
 ): Promise<ToolError | undefined> {
-  if (database.dialect !== "SQLite") return undefined;
+  // A view that is broken cannot be named in `allow`, so with that or `deny` it is hidden.
+  if (database.dialect !== "SQLite" || database.access) return undefined;
   const views = await database.inspect<[name: string, sql: string]>(
     "SELECT name, sql FROM sqlite_schema WHERE type = 'view'",
   );

@@ -3,6 +3,7 @@ import { quoteText } from "../../../toolkit/sql/names.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import type { affinityOf } from "../catalog.js";
 import type { SqlValue } from "../driver.js";
+import { boundsOf, type Period, periodOf, readYearOrMonth } from "../periods.js";
 import type { Relation } from "../syntax/comparisons.js";
 import type { Dates, Numbers, Storage } from "./storage.js";
 import {
@@ -11,7 +12,6 @@ import {
   readDate,
   readNumber,
   readTime,
-  startOfDay,
   UNITS_A_SECOND,
   writeTime,
 } from "./values.js";
@@ -28,15 +28,6 @@ export interface Subject {
 
 /** Gives the SQL for a value that errand has worked out. */
 export type Put = (value: string | number | bigint) => string;
-
-/** A year, a month, a day, or the one microsecond of a moment. Its end is no part of it. */
-interface Period {
-  startUs: bigint;
-  endUs: bigint;
-  isMoment: boolean;
-  /** Otherwise it is compared with the day and time that a row has written, whatever that row's offset. */
-  isUtc: boolean;
-}
 
 const asLiteral: Put = (value) => (typeof value === "string" ? quoteText(value) : String(value));
 
@@ -101,30 +92,15 @@ function requireTimes({ label, storage }: Subject, value: SqlValue | undefined):
 
 function readPeriod(value: SqlValue, storage: Storage): Period | undefined {
   const isDates = storage.kind === "dates";
-  const [, year, month] = /^(\d{4})(?:-(\d\d))?$/.exec(String(value)) ?? [];
-  if (year && (isDates || (month && storage.kind === "numbers" && storage.epoch))) {
-    const startUs = startOfDay(Number(year), Number(month ?? 1), 1);
-    const endUs =
-      month && month !== "12"
-        ? startOfDay(Number(year), Number(month) + 1, 1)
-        : startOfDay(Number(year) + 1, 1, 1);
-    return startUs === undefined || endUs === undefined
-      ? undefined
-      : { startUs, endUs, isMoment: false, isUtc: false };
-  }
+  const whole = readYearOrMonth(String(value));
+  if (whole && (isDates || (String(value).includes("-") && storage.kind === "numbers" && storage.epoch)))
+    return whole;
   const time = isDates
     ? readTime(value, storage.order === "unclear" ? undefined : storage.order)
     : typeof value === "string"
       ? readDate(value)
       : undefined;
-  if (!time) return undefined;
-  const startUs = time.clockUs - (time.offsetUs ?? 0n);
-  return {
-    startUs,
-    endUs: startUs + (time.isDay ? DAY_US : 1n),
-    isMoment: !time.isDay,
-    isUtc: time.offsetUs !== undefined,
-  };
+  return time && periodOf(time);
 }
 
 function compareTime(subject: Subject, relation: Relation, period: Period, put: Put): string {
@@ -141,12 +117,7 @@ function compareTime(subject: Subject, relation: Relation, period: Period, put: 
     const [outer, inner] = operator === ">=" ? [-1n, 2n] : [2n, -1n];
     return `${byDay(outer)} AND (${byDay(inner)} OR ${exact()})`;
   };
-  const bounds = [
-    ...(relation === "in" || relation === ">=" ? [bound(">=", period.startUs)] : []),
-    ...(relation === "in" || relation === "<=" ? [bound("<", period.endUs)] : []),
-    ...(relation === ">" ? [bound(">=", period.endUs)] : []),
-    ...(relation === "<" ? [bound("<", period.startUs)] : []),
-  ];
+  const bounds = boundsOf(relation, period).map(([operator, timeUs]) => bound(operator, timeUs));
   if (relation !== "in" && hasStrayDates(storage)) bounds.push(`${timeOf(sql, storage)} IS NOT NULL`);
   return `(${bounds.join(" AND ")})`;
 }

@@ -1,51 +1,41 @@
 // The structured form's filters, sort keys and aggregations, written for the way that SQLite stores their columns.
-import { quoteName, quoteText } from "../../../toolkit/sql/names.js";
 import { affinityOf, type Column } from "../catalog.js";
 import type { SqlValue } from "../driver.js";
-import type { Relation } from "../syntax/comparisons.js";
+import {
+  type Clause,
+  type ColumnWriter,
+  isNegating,
+  qualify,
+  type SortKey,
+  spelledFlag,
+  testsOf,
+} from "../general/column-writer.js";
 import { compare, numberOf, type Subject, sortKey, unclearDates } from "./comparison.js";
 import { ignoresCase } from "./storage.js";
 import { hasCaseBeyondAscii } from "./values.js";
 import type { Sources } from "./written-comparisons.js";
 
-/** How text spells false and true. */
-const FLAGS = [
-  ["0", "false", "f", "no", "n", "off"],
-  ["1", "true", "t", "yes", "y", "on"],
-];
-
-/** Each method gives undefined where plain SQL is right. */
-export class StoredColumns {
+export class StoredColumns implements ColumnWriter {
+  readonly dialect = "SQLite";
   readonly warnings = new Set<string>();
 
   constructor(private readonly sources: Sources) {}
 
-  async filter(
-    column: Column,
-    operator: string,
-    values: SqlValue[],
-  ): Promise<{ sql: string; bindings: SqlValue[] } | undefined> {
-    const not = ["!=", "not in", "not like"].includes(operator) ? "NOT " : "";
+  async filter(column: Column, operator: string, values: SqlValue[]): Promise<Clause | undefined> {
+    const not = isNegating(operator) ? "NOT " : "";
     const isPattern = operator.endsWith("like");
-    const relation = /^[<>]/.test(operator) ? (operator as Relation) : "in";
-    if (operator !== "between" && relation === "in" && values.some(hasCaseBeyondAscii)) {
+    const tests = testsOf(operator, values);
+    if (tests[0]?.[0] === "in" && values.some(hasCaseBeyondAscii)) {
       if (!isPattern && !(await ignoresCase(this.sources.database, column))) return undefined;
       const folded = values.map(() => "errand_fold(?)").join(", ");
       return {
-        sql: `errand_fold(${qualify(column)}) ${not}${isPattern ? "LIKE" : "IN"} (${folded})`,
+        sql: `errand_fold(${qualify(column, this.dialect)}) ${not}${isPattern ? "LIKE" : "IN"} (${folded})`,
         bindings: values,
       };
     }
     if (isPattern || values.every((value) => !/\d/.test(String(value)))) return undefined;
 
     const subject = await this.#subject(column);
-    const tests: [Relation, SqlValue[]][] =
-      operator === "between"
-        ? [
-            [">=", values.slice(0, 1)],
-            ["<=", values.slice(1)],
-          ]
-        : [[relation, values]];
     const conditions = tests.map(([each, operands]) => compare(subject, each, operands));
     if (conditions.every((condition) => condition === undefined)) return undefined;
     if (tests[0]?.[0] !== "in") this.#noteStrays(subject);
@@ -62,14 +52,15 @@ export class StoredColumns {
     const { sql, storage } = await this.#subject(column);
     if (storage.kind !== "text" && !(storage.kind === "numbers" && storage.strays === "text"))
       return undefined;
-    const words = FLAGS[Number(value)] ?? [];
-    return {
-      sql: `lower(trim(${sql})) ${isEqual ? "IN" : "NOT IN"} (${words.map((text) => quoteText(text)).join(", ")})`,
-      bindings: [],
-    };
+    return spelledFlag(sql, isEqual, value);
   }
 
-  async sortKey(column: Column, sql = qualify(column)): Promise<string | undefined> {
+  async order({ sql, column, isDescending }: SortKey): Promise<string> {
+    const key = (column && (await this.#sortKey(column, sql))) ?? sql;
+    return isDescending ? `${key} DESC` : key;
+  }
+
+  async #sortKey(column: Column, sql: string): Promise<string | undefined> {
     const subject = await this.#subject(column);
     const { storage, label } = subject;
     if (storage.kind === "dates" && storage.order === "unclear") this.warnings.add(unclearDates(label));
@@ -82,7 +73,7 @@ export class StoredColumns {
     const subject = await this.#subject(column);
     const { sql, storage } = subject;
     if (name === "min" || name === "max") {
-      const key = await this.sortKey(column);
+      const key = await this.#sortKey(column, sql);
       return key && `errand_${name}(${sql}, ${key})`;
     }
     if (storage.kind !== "numbers" || !storage.hasText) return undefined;
@@ -93,7 +84,7 @@ export class StoredColumns {
   async #subject(column: Column): Promise<Subject> {
     const storage = await this.sources.changes.storage(column);
     return {
-      sql: qualify(column),
+      sql: qualify(column, this.dialect),
       label: `${column.table}.${column.name}`,
       storage,
       affinity: affinityOf(column),
@@ -104,8 +95,4 @@ export class StoredColumns {
     if ("strays" in storage && storage.strays === "text")
       this.warnings.add(`${label} holds ${storage.kind} and also other text, which was taken as no value.`);
   }
-}
-
-export function qualify({ table, name }: Pick<Column, "table" | "name">): string {
-  return `${quoteName(table)}.${quoteName(name)}`;
 }

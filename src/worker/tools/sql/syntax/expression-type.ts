@@ -13,7 +13,10 @@ export type ExpressionType = { label?: string } & (
   | { kind: "digits"; width: number }
 );
 
+export type ComputedType = Exclude<ExpressionType, { kind: "column" }>;
+
 export const DAY_FORMAT = "YYYY-MM-DD";
+const TIME_FORMAT = "YYYY-MM-DD HH:MM:SS";
 const MAX_LABEL_LENGTH = 300;
 /** Without it, a chain of common tables that each use the last one twice would take exponential time. */
 const typesInSources = new WeakMap<Source, Map<string, ExpressionType | undefined>>();
@@ -37,7 +40,7 @@ const DATE_FORMATS = new Map([
   ["date", DAY_FORMAT],
   ["curdate", DAY_FORMAT],
   ["current_date", DAY_FORMAT],
-  ["datetime", "YYYY-MM-DD HH:MM:SS"],
+  ["datetime", TIME_FORMAT],
   ["time", "HH:MM:SS"],
 ]);
 const DATE_PARTS = new Map(
@@ -64,6 +67,8 @@ export function typeOf(nodes: Node[], scope: Scope, catalog: Catalog): Expressio
     case "literal":
       return { kind: expression.token.kind === "string" ? "text" : "number" };
     case "arithmetic":
+      if (expression.operands.some(isInterval))
+        return { kind: "text", format: TIME_FORMAT, label: mostTelling(typesOf(expression.operands))?.label };
       return { kind: "number", label: labelOf(typesOf(expression.operands), "a value computed from") };
     case "concatenation":
       return { kind: "text", label: labelOf(typesOf(expression.operands), "text made of") };
@@ -82,6 +87,18 @@ export function typeOf(nodes: Node[], scope: Scope, catalog: Catalog): Expressio
   }
 }
 
+export function isInterval(nodes: Node[]): boolean {
+  const expression = readExpression(nodes);
+  return expression.kind === "interval" || (expression.kind === "cast" && /^interval/i.test(expression.type));
+}
+
+/** Whether it is a date with no time. */
+export function isDay(type: ExpressionType | undefined): boolean {
+  return type?.kind === "column"
+    ? type.column.type === "date"
+    : type?.kind === "text" && type.format === DAY_FORMAT;
+}
+
 function mostTelling(types: (ExpressionType | undefined)[]): ExpressionType | undefined {
   return types.find((type) => type?.label) ?? types.find((type) => type);
 }
@@ -91,10 +108,10 @@ function labelOf(types: (ExpressionType | undefined)[], lead: string): string | 
   return labels.length > 0 ? shorten(`${lead} ${labels.join(" and ")}`, MAX_LABEL_LENGTH) : undefined;
 }
 
-export function typeOfCast(type: string, operand?: ExpressionType): ExpressionType {
+export function typeOfCast(type: string, operand?: ExpressionType): ComputedType {
   const label = operand?.label;
   if (/^date$/i.test(type)) return { kind: "text", format: DAY_FORMAT, label };
-  if (/^(timestamp|datetime)/i.test(type)) return { kind: "text", format: "YYYY-MM-DD HH:MM:SS", label };
+  if (/^(timestamp|datetime)/i.test(type)) return { kind: "text", format: TIME_FORMAT, label };
   if (/^bool/i.test(type)) return { kind: "boolean", label };
   if (affinityOf({ type }) === "integer" || /signed/i.test(type)) return { kind: "integer", label };
   return { kind: /real|floa|doub|num|dec|money/i.test(type) ? "number" : "text", label };
@@ -113,11 +130,14 @@ function typeOfCall(
     return name === "lower" || name === "upper" ? { ...first, letterCase: name } : first;
   }
   if (name === "strftime") return typeOfStrftime(operands[0]?.[0], types[1]?.label);
-  if (name === "date_trunc") return { kind: "text", format: "YYYY-MM-DD HH:MM:SS", label: types[1]?.label };
+  if (name === "date_trunc") return { kind: "text", format: TIME_FORMAT, label: types[1]?.label };
   if (name === "extract" || name === "date_part") {
     const part = operands[0]?.[0];
     const what = part && "text" in part ? part.text.toLowerCase() : "part";
-    return { kind: "number", label: `the ${what} of ${types[1]?.label ?? "a date"}` };
+    return {
+      kind: /epoch|second/.test(what) ? "number" : "integer",
+      label: `the ${what} of ${types[1]?.label ?? "a date"}`,
+    };
   }
   if (DATE_FORMATS.has(name)) return { kind: "text", format: DATE_FORMATS.get(name), label: first?.label };
   if (WHOLE.has(name)) return { kind: "integer", label: label ?? `the ${name.replaceAll("_", " ")}` };

@@ -1,0 +1,223 @@
+// Keeps a statement from hidden tables and columns without parsing it. Any name in it may be a table's, so each
+// restricted table of such a name is shadowed by a common table that has only its readable columns. The database
+// itself then finds the shadow wherever it would have found the table. Only a name after a schema gets past a shadow,
+// and that is rewritten or refused.
+import { type Dialect, lowerAscii, quoteName, quoteTable, showName } from "../../../toolkit/sql/names.js";
+import { isName, isSymbol, isWord, type Token, tokenize } from "../../../toolkit/sql/tokens.js";
+import { ToolError } from "../../../toolkit/tool-error.js";
+import type { Found } from "./look-up.js";
+
+/** A table's readable columns. */
+export type Readable = "all" | string[];
+
+const MAX_POSTGRES_NAME_BYTES = 63;
+const BEFORE_TABLE = ["FROM", "JOIN", "STRAIGHT_JOIN", "TABLE", "OJ"];
+const AFTER_FROM = "WHERE GROUP HAVING WINDOW ORDER LIMIT OFFSET FETCH FOR UNION INTERSECT EXCEPT".split(" ");
+const AFTER_TABLE = [
+  ...AFTER_FROM,
+  ..."JOIN STRAIGHT_JOIN INNER LEFT RIGHT FULL CROSS NATURAL ON USING".split(" "),
+];
+
+/** Looser than any database is with case and accents. */
+const loosely = (name: string) => name.normalize("NFD").replace(/\p{M}/gu, "").toUpperCase().toLowerCase();
+
+interface Edit {
+  start: number;
+  end: number;
+  text: string;
+}
+
+export class Mentions {
+  /** All that may be a table's. */
+  readonly names: string[];
+  /** All that may be a function's. In PostgreSQL, `x.f` may mean `f(x)`. */
+  readonly called: string[];
+  /** The characters of its operators. */
+  readonly symbols: string;
+  readonly #tokens: Token[];
+  /** For each token, the name that it may be. */
+  readonly #names: (string | undefined)[];
+
+  constructor(
+    private readonly sql: string,
+    private readonly dialect: Dialect,
+  ) {
+    const tokens = tokenize(sql, dialect);
+    this.#tokens = tokens;
+    this.#names = tokens.map((token, index) => this.#nameOf(token, index));
+    this.names = this.#names.filter((name) => name !== undefined);
+    const isCalled = (index: number) =>
+      isSymbol(tokens[index + 1], "(") || isSymbol(tokens[dialect === "MySQL" ? index + 1 : index - 1], ".");
+    this.called = [
+      ...new Set(this.#names.flatMap((name, index) => (name !== undefined && isCalled(index) ? name : []))),
+    ];
+    this.symbols = tokens
+      .map(({ kind, text }) => (kind === "symbol" ? text : kind === "parameter" ? `${text[0]} ` : " "))
+      .join("");
+  }
+
+  /** `tables` are all that its names stand for. */
+  shadow(tables: Map<Found, Readable>): string {
+    const { dialect } = this;
+    const found = [...tables.keys()];
+    const restricted = found.filter((table) => tables.get(table) !== "all");
+    const isHidden = (table: Found) => tables.get(table)?.length === 0;
+    const shadowName = (table: Found) =>
+      quoteName(table.isBare ? table.name : `errand_${found.indexOf(table)}`, dialect);
+    const shadowed = new Set(restricted.filter(({ isBare }) => isBare));
+    const places = tablePlaces(this.#tokens);
+    // By the start of a dotted name, so that the last table in it decides.
+    const edits = new Map<number, Edit>();
+
+    for (const [index, token] of this.#tokens.entries()) {
+      const table = this.#tableAt(index, found);
+      if (!table || !restricted.includes(table)) continue;
+      const isQualified = isSymbol(this.#tokens[index - 1], ".");
+      if (!isQualified && this.#definesTable(index)) {
+        throw new ToolError(
+          "invalid_input",
+          `${showName(table.name, dialect)} is a table's name. Give the WITH query another.`,
+        );
+      }
+      const isTable = isQualified || (places.has(index) && !isSymbol(this.#tokens[index + 1], "."));
+      if (isTable && isHidden(table)) {
+        throw new ToolError(
+          "permission",
+          `${showName(table.name, dialect)} is not among the tables that a request may read.`,
+        );
+      }
+      if (!isQualified) continue;
+      let first = index;
+      while (isSymbol(this.#tokens[first - 1], ".")) first -= this.#qualifierOf(first) === undefined ? 1 : 2;
+      const [start, next, own] = [
+        this.#tokens[first]?.start ?? 0,
+        this.#tokens[index + 1],
+        quoteName(table.name, dialect),
+      ];
+      const hasAlias = isName(next) && !isWord(next, ...AFTER_TABLE);
+      const alias = hasAlias || isWord(this.#tokens[first - 1], "TABLE") ? "" : ` AS ${own}`;
+      const text = table.isBare || isSymbol(next, ".") ? own : shadowName(table) + alias;
+      edits.set(start, { start, end: token.end, text: ` ${text}` });
+      shadowed.add(table);
+    }
+
+    const shadows = [...shadowed].map(
+      (table) => `${shadowName(table)} AS ${this.#bodyOf(table, tables.get(table) as string[])}`,
+    );
+    const [first, second] = this.#tokens;
+    const lead = isWord(first, "WITH") ? (isWord(second, "RECURSIVE") ? second : first) : undefined;
+    const at = lead?.end ?? 0;
+    const opening = {
+      start: at,
+      end: at,
+      text: lead ? ` ${shadows.join(", ")}, ` : `WITH ${shadows.join(", ")} `,
+    };
+    return [...(shadows.length > 0 ? [opening] : []), ...edits.values()].reduceRight(
+      (sql, { start, end, text }) => sql.slice(0, start) + text + sql.slice(end),
+      this.sql,
+    );
+  }
+
+  /** That of a hidden table is empty, for where its name is a column's, or stands in a place that was not foreseen. */
+  #bodyOf({ schema, name }: Found, columns: string[]): string {
+    const { dialect } = this;
+    if (columns.length === 0) return "(SELECT NULL AS errand_hidden LIMIT 0)";
+    const list = columns.map((column) => quoteName(column, dialect)).join(", ");
+    // Otherwise one that is used twice is copied, and loses its indexes.
+    const inline = dialect === "MySQL" ? "" : "NOT MATERIALIZED ";
+    return `${inline}(SELECT ${list} FROM ${quoteTable({ name, path: [schema, name] }, dialect)})`;
+  }
+
+  /** The table that a token stands for if it is a table's name. */
+  #tableAt(index: number, found: Found[]): Found | undefined {
+    const name = this.#names[index];
+    if (name === undefined) return undefined;
+    const schema = this.#qualifierOf(index);
+    const inSchema = (table: Found) =>
+      schema === undefined
+        ? table.isBare
+        : loosely(table.schema) === loosely(schema) ||
+          // SQLite finds its own tables under any schema.
+          (this.dialect === "SQLite" && table.kind === "system");
+    const likely = found.filter((table) => inSchema(table) && loosely(table.name) === loosely(name));
+    const exact = likely.find((table) => table.name === name && (schema ?? table.schema) === table.schema);
+    if (exact || likely.length < 2) return exact ?? likely[0];
+    throw new ToolError(
+      "invalid_input",
+      `Several tables are called ${name}, in other cases. Write its name exactly, in quotes.`,
+    );
+  }
+
+  /** MySQL reads `FROM .name` as a table of the current database. */
+  #qualifierOf(index: number): string | undefined {
+    const isKeyword =
+      isWord(this.#tokens[index - 2], ...BEFORE_TABLE) && !isSymbol(this.#tokens[index - 3], ".");
+    return isSymbol(this.#tokens[index - 1], ".") && !isKeyword ? this.#names[index - 2] : undefined;
+  }
+
+  /** As in `WITH name(a, b) AS (`. */
+  #definesTable(index: number): boolean {
+    const tokens = this.#tokens;
+    const hasList = isSymbol(tokens[index + 1], "(");
+    const at = hasList
+      ? tokens.findIndex((token, place) => place > index && isSymbol(token, ")")) + 1
+      : index + 1;
+    return (
+      isWord(tokens[at], "AS") &&
+      (isSymbol(tokens[at + 1], "(") || isWord(tokens[at + 1], "NOT", "MATERIALIZED"))
+    );
+  }
+
+  /** Refuses the spellings in which the database would find a name that the tokens do not show. */
+  #nameOf(token: Token, index: number): string | undefined {
+    const { kind, text } = token;
+    const next = this.#tokens[index + 1];
+    const refuse = (way: string) =>
+      new ToolError("invalid_input", `${way}, since some tables or columns are hidden.`);
+    if (this.dialect === "SQLite") return isName(token) || kind === "string" ? text : undefined;
+    if (this.dialect === "MySQL") {
+      if (kind === "symbol" && text.startsWith("/*")) throw refuse("Write no comment that starts with /*!");
+      if (kind === "name" && /^#mysql50#/i.test(text)) throw refuse("Write a name without #mysql50#");
+      if (kind === "number" && next?.start === token.end && next.kind !== "symbol")
+        throw refuse(`Write a space after the number ${text}, or the name in backticks`);
+      return kind === "symbol" || kind === "string" ? undefined : text;
+    }
+    if (isWord(token, "U") && isSymbol(next, "&") && this.#tokens[index + 2]?.kind === "name")
+      throw refuse('Write a name with its letters and not as U&"…"');
+    if (!isName(token) && kind !== "parameter") return undefined;
+    // To the server, `@name` is an operator and a name. It cuts a long name short.
+    const name = kind === "name" ? text : lowerAscii(text.replace(/^[:@]/, ""));
+    if (Buffer.byteLength(name) <= MAX_POSTGRES_NAME_BYTES) return name;
+    if (Buffer.byteLength(name) > name.length)
+      throw refuse(`Write no name of more than ${MAX_POSTGRES_NAME_BYTES} bytes`);
+    return name.slice(0, MAX_POSTGRES_NAME_BYTES);
+  }
+}
+
+/** The tokens that plainly stand where a table does. They only decide whether there is an error, or no rows. */
+function tablePlaces(tokens: Token[]): Set<number> {
+  const places = new Set<number>();
+  const levels = [{ isSelect: false, isFrom: false }];
+  for (const [index, token] of tokens.entries()) {
+    const level = levels.at(-1) ?? { isSelect: false, isFrom: false };
+    if (isSymbol(token, "(")) levels.push({ isSelect: false, isFrom: places.has(index) });
+    else if (isSymbol(token, ")")) levels.pop();
+    else if (isWord(token, "SELECT", "VALUES", "WITH"))
+      Object.assign(level, { isSelect: true, isFrom: false });
+    else if (isWord(token, ...AFTER_FROM)) level.isFrom = false;
+    // Not that of `extract(year FROM x)` or `IS DISTINCT FROM x`.
+    const opens = isWord(token, "FROM") && level.isSelect && !isWord(tokens[index - 1], "DISTINCT");
+    level.isFrom ||= opens;
+    const goesOn = places.has(index) && (isSymbol(token, "(") || isWord(token, "ONLY"));
+    const isIn = isWord(token, "IN") && level.isSelect && !isSymbol(tokens[index + 1], "(");
+    if (
+      opens ||
+      goesOn ||
+      isIn ||
+      isWord(token, "JOIN", "STRAIGHT_JOIN", "TABLE") ||
+      (level.isFrom && isSymbol(token, ","))
+    )
+      places.add(index + 1);
+  }
+  return places;
+}
