@@ -120,8 +120,8 @@ function shop(kind: Kind): string {
     INSERT INTO visits VALUES (1, 3), (2, 4);`;
 }
 
-describe.for<Kind>(["sqlite", ...SERVER_KINDS])("%s", (kind) => {
-  describe.skipIf(kind !== "sqlite" && !hasServer(kind))("", () => {
+for (const kind of ["sqlite", ...SERVER_KINDS] as const) {
+  describe.skipIf(kind !== "sqlite" && !hasServer(kind))(kind, () => {
     const workspace = new Workspace();
     let server: DatabaseServer | undefined;
     let database: string;
@@ -496,4 +496,4 @@ describe.for<Kind>(["sqlite", ...SERVER_KINDS])("%s", (kind) => {
       });
     });
   });
-});
+}

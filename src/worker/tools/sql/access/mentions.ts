@@ -101,6 +101,13 @@ export class Mentions {
       shadowed.add(table);
     }
 
+    // In MariaDB, a common table of an inner WITH does not see those of an outer one.
+    if (dialect === "MySQL" && shadowed.size > 0 && this.#hasInnerWith()) {
+      throw new ToolError(
+        "invalid_input",
+        "Write one WITH, at the start of the statement, since some tables or columns are hidden.",
+      );
+    }
     const shadows = [...shadowed].map(
       (table) => `${shadowName(table)} AS ${this.#bodyOf(table, tables.get(table) as string[])}`,
     );
@@ -153,6 +160,16 @@ export class Mentions {
     const isKeyword =
       isWord(this.#tokens[index - 2], ...BEFORE_TABLE) && !isSymbol(this.#tokens[index - 3], ".");
     return isSymbol(this.#tokens[index - 1], ".") && !isKeyword ? this.#names[index - 2] : undefined;
+  }
+
+  #hasInnerWith(): boolean {
+    const tokens = this.#tokens;
+    return tokens.some(
+      (token, index) =>
+        index > 0 &&
+        isWord(token, "WITH") &&
+        (isWord(tokens[index + 1], "RECURSIVE") || this.#definesTable(index + 1)),
+    );
   }
 
   /** As in `WITH name(a, b) AS (`. */

@@ -135,7 +135,7 @@ function typeOfCall(
     const part = operands[0]?.[0];
     const what = part && "text" in part ? part.text.toLowerCase() : "part";
     return {
-      kind: /epoch|second/.test(what) ? "number" : "integer",
+      kind: "number",
       label: `the ${what} of ${types[1]?.label ?? "a date"}`,
     };
   }
