@@ -11,10 +11,13 @@ const PORTS = { postgres: 5432, mysql: 3306 };
 const MODES = {
   disable: "disable",
   disabled: "disable",
+  allow: "prefer",
   prefer: "prefer",
   preferred: "prefer",
   require: "require",
   required: "require",
+  "no-verify": "require",
+  "skip-verify": "require",
   "verify-ca": "verify-ca",
   "verify-full": "verify-full",
   "verify-identity": "verify-full",
@@ -30,6 +33,9 @@ export interface DatabaseAddress {
   database: string | undefined;
   /** Undefined for none. Where it is optional, a server without TLS is reached without it. */
   tls: { options: ConnectionOptions; isOptional: boolean } | undefined;
+  /** PostgreSQL's search path, time zone and role, where the URL sets them. */
+  settings: Record<string, string>;
+  applicationName: string | undefined;
   /** The URL without its password and parameters. */
   label: string;
 }
@@ -41,9 +47,10 @@ export function isUrl(text: string): boolean {
 
 /** The paths of certificates count from `directory`. */
 export function parseDatabaseUrl(text: string, directory = "."): DatabaseAddress {
-  const url = URL.parse(text.trim());
-  if (url?.hash !== "" || url.pathname.includes("@") || isCutAtQuestionMark(url))
-    throw invalid("cannot be read. In a password, write / ? # and % as %2F %3F %23 and %25.");
+  // A socket's URL has a user and no host, which the standard does not allow.
+  const url = URL.parse(text.trim().replace(/@(?=\/[^@]*$)/, "@localhost"));
+  if (!url || (Object.hasOwn(KINDS, url.protocol.slice(0, -1)) && mayShowPassword(url)))
+    throw invalid("cannot be read. In a password, write / ? # @ and % as %2F %3F %23 %40 and %25.");
   const scheme = url.protocol.slice(0, -1);
   if (!Object.hasOwn(KINDS, scheme))
     throw invalid("must start with postgres://, postgresql://, mysql:// or mariadb://.");
@@ -51,6 +58,8 @@ export function parseDatabaseUrl(text: string, directory = "."): DatabaseAddress
   const parameters = new Map(
     [...url.searchParams].map(([name, value]) => [name.toLowerCase().replace(/[_-]/g, ""), value]),
   );
+  const port = Number(url.port || (parameters.get("port") ?? PORTS[kind]));
+  if (!Number.isInteger(port) || port < 1 || port > 65_535) throw invalid("needs a port from 1 to 65535.");
   const host =
     parameters.get("host") ??
     parameters.get("socket") ??
@@ -58,21 +67,51 @@ export function parseDatabaseUrl(text: string, directory = "."): DatabaseAddress
   return {
     kind,
     host,
-    port: Number(url.port || PORTS[kind]),
+    port,
     user: decode(url.username) ?? parameters.get("user"),
     password: decode(url.password) ?? parameters.get("password"),
-    database: decode(url.pathname.slice(1)),
-    tls: host.startsWith("/") ? undefined : tlsOf(parameters, host, directory),
+    database: decode(url.pathname.slice(1)) ?? parameters.get("dbname"),
+    tls: host.startsWith("/") ? undefined : tlsOf(parameters, kind, host, directory),
+    settings: settingsOf(parameters),
+    applicationName: parameters.get("applicationname"),
     label: `${scheme}://${url.username && `${url.username}@`}${url.host}${url.pathname}`,
   };
 }
 
-/** A ? in a password leaves its start in the place of the host or the port, and its end among the parameters. */
-function isCutAtQuestionMark({ pathname, search }: URL): boolean {
-  return search.includes("@") && (pathname === "" || /[?&][^=&]*@/.test(search));
+/** Whether a password has strayed into another part, as one with a / or a ? in it does. */
+function mayShowPassword({ hash, host, pathname, search, searchParams }: URL): boolean {
+  return (
+    hash !== "" ||
+    /[@=]/.test(host + pathname) ||
+    (pathname === "" && search.includes("@")) ||
+    [...searchParams.keys()].some((name) => name.includes("@"))
+  );
 }
 
-function tlsOf(parameters: Map<string, string>, host: string, directory: string): DatabaseAddress["tls"] {
+function settingsOf(parameters: Map<string, string>): Record<string, string> {
+  const options = (parameters.get("options") ?? "").matchAll(
+    /(?:^|\s)(?:-c\s*|--)(search_path|timezone|role)=((?:\\.|\S)+)/gi,
+  );
+  const schema = parameters.get("schema");
+  // Prisma's `schema` is one name as it is spelt. The others are lists in SQL.
+  const path =
+    parameters.get("currentschema") ??
+    parameters.get("searchpath") ??
+    (schema && `"${schema.replaceAll('"', '""')}"`);
+  return {
+    ...(path && { search_path: path }),
+    ...Object.fromEntries(
+      [...options].map(([, name = "", value = ""]) => [name.toLowerCase(), value.replace(/\\(.)/g, "$1")]),
+    ),
+  };
+}
+
+function tlsOf(
+  parameters: Map<string, string>,
+  kind: DatabaseAddress["kind"],
+  host: string,
+  directory: string,
+): DatabaseAddress["tls"] {
   const read = (...names: string[]) => {
     const path = names.map((name) => parameters.get(name)).find(Boolean);
     try {
@@ -82,9 +121,19 @@ function tlsOf(parameters: Map<string, string>, host: string, directory: string)
     }
   };
   const [ca, cert, key] = [read("sslrootcert", "sslca"), read("sslcert"), read("sslkey")];
-  const isAsked = ca || parameters.has("sslrootcert") || /^(true|1)$/.test(parameters.get("ssl") ?? "");
-  const given =
-    parameters.get("sslmode")?.toLowerCase().replace("_", "-") ?? (isAsked ? "verify-full" : "prefer");
+  const passphrase = parameters.get("sslpassword");
+  // Other clients' ways to ask for TLS must not end in a connection without it.
+  const switches = ["ssl", "tls", "usessl", "requiressl", "sslaccept"].flatMap(
+    (name) => parameters.get(name)?.toLowerCase() ?? [],
+  );
+  const isAsked = ca || parameters.has("sslrootcert") || switches.some((value) => !/^(false|0)$/.test(value));
+  const given = (
+    parameters.get("sslmode") ??
+    switches.find((value) => Object.hasOwn(MODES, value)) ??
+    (isAsked ? "verify-full" : (kind === "postgres" && process.env.PGSSLMODE) || "prefer")
+  )
+    .toLowerCase()
+    .replace("_", "-");
   if (!Object.hasOwn(MODES, given))
     throw invalid("has an unknown sslmode. Use disable, prefer, require, verify-ca or verify-full.");
   const mode = MODES[given as keyof typeof MODES];
@@ -95,9 +144,13 @@ function tlsOf(parameters: Map<string, string>, host: string, directory: string)
       ...(ca && { ca }),
       ...(cert && { cert }),
       ...(key && { key }),
+      ...(passphrase && { passphrase }),
       ...(isIP(host) === 0 && { servername: host }),
       rejectUnauthorized: mode.startsWith("verify") || (mode === "require" && ca !== undefined),
-      ...(mode !== "verify-full" && { checkServerIdentity: () => undefined }),
+      // Anyone can get a certificate from a public authority, so only one's own vouches for a server without its name.
+      ...((mode.startsWith("verify") ? mode === "verify-ca" && ca : true) && {
+        checkServerIdentity: () => undefined,
+      }),
     },
   };
 }

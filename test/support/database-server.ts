@@ -6,6 +6,8 @@ import { delimiter, join } from "node:path";
 import { promisify } from "node:util";
 import mysql from "mysql2/promise";
 import pg from "pg";
+import type { StartedTestContainer } from "testcontainers";
+import { hasEngine } from "./container-engine.js";
 import { freePort } from "./redis-server.js";
 
 export type ServerKind = "postgres" | "mariadb";
@@ -25,8 +27,24 @@ export function findProgram(name: string): string | undefined {
   return folders.map((folder) => join(folder, name)).find(existsSync);
 }
 
-export function hasServer(kind: ServerKind): boolean {
+export function hasBinaries(kind: ServerKind): boolean {
   return findProgram(kind === "postgres" ? "initdb" : "mariadb-install-db") !== undefined;
+}
+
+export function hasServer(kind: ServerKind): boolean {
+  return hasBinaries(kind) || hasEngine();
+}
+
+/** A sentence for each set of tests that this machine cannot run. */
+export function skippedTests(): string[] {
+  return [
+    ...SERVER_KINDS.filter((kind) => !hasBinaries(kind)).map((kind) =>
+      hasEngine()
+        ? `Skipping the tests that reconfigure ${kind}: it is not installed.`
+        : `Skipping the tests on ${kind}: it is not installed, and no container engine answers.`,
+    ),
+    ...(findProgram("pgbouncer") ? [] : ["Skipping the tests through pgbouncer: it is not installed."]),
+  ];
 }
 
 /** Neither server runs as root. */
@@ -40,6 +58,7 @@ export class DatabaseServer {
   readonly directory = mkdtempSync(join(tmpdir(), "errand-database-"));
   readonly #as = { ...unprivileged(), cwd: this.directory };
   #process: ChildProcess | undefined;
+  #container: StartedTestContainer | undefined;
   #count = 0;
 
   private constructor(
@@ -48,12 +67,29 @@ export class DatabaseServer {
     private readonly flags: string[],
   ) {}
 
-  /** `flags` are the server's own, such as `--timezone=UTC`. */
+  /** In a container where an engine answers. `flags` are the server's own, such as `--timezone=UTC`. */
   static async start(kind: ServerKind, flags: string[] = []): Promise<DatabaseServer> {
+    if (!hasEngine()) return DatabaseServer.startFromBinaries(kind, flags);
+    const server = new DatabaseServer(kind, await freePort(), flags);
+    server.#container = await startContainer(kind, server.port, flags);
+    if (kind === "mariadb") await runSql(server.url().replace("admin", "root"), MARIADB_ADMIN);
+    return server;
+  }
+
+  /** For a test that gives the server files or restarts it with other flags. */
+  static async startFromBinaries(kind: ServerKind, flags: string[] = []): Promise<DatabaseServer> {
     const server = new DatabaseServer(kind, await freePort(), flags);
     await server.#install();
     await server.restart();
     return server;
+  }
+
+  /** A hot standby of this PostgreSQL, from binaries. */
+  async startStandby(): Promise<DatabaseServer> {
+    const standby = new DatabaseServer("postgres", await freePort(), []);
+    await standby.#run("pg_basebackup", "-d", this.url(), "-D", "data", "-R", "-N", "--checkpoint=fast");
+    await standby.restart();
+    return standby;
   }
 
   /** As the superuser. */
@@ -68,7 +104,8 @@ export class DatabaseServer {
     return this.url(name);
   }
 
-  async restart(): Promise<void> {
+  async restart(moreFlags: string[] = []): Promise<void> {
+    if (this.#container) return this.#container.restart();
     const data = join(this.directory, "data");
     const [program, ...flags] =
       this.kind === "postgres"
@@ -89,7 +126,7 @@ export class DatabaseServer {
           ];
     const child = spawn(
       findProgram(program) ?? program,
-      [...flags, `--port=${this.port}`, ...this.flags],
+      [...flags, `--port=${this.port}`, ...this.flags, ...moreFlags],
       this.#as,
     );
     this.#process = child;
@@ -105,52 +142,55 @@ export class DatabaseServer {
 
   /** As a crash does. PostgreSQL's other processes would outlive a SIGKILL. */
   async kill(): Promise<void> {
+    if (this.#container) await promisify(execFile)("docker", ["kill", this.#container.getId()]);
     const child = this.#process;
     if (child?.kill(this.kind === "postgres" ? "SIGQUIT" : "SIGKILL")) await once(child, "exit");
   }
 
   async stop(): Promise<void> {
-    await this.kill();
+    await (this.#container?.stop() ?? this.kill());
     rmSync(this.directory, { recursive: true, force: true });
   }
 
   async #install(): Promise<void> {
-    const { uid, gid } = this.#as;
-    if (uid !== undefined && gid !== undefined) chownSync(this.directory, uid, gid);
-    const run = (program: string, ...flags: string[]) =>
-      promisify(execFile)(findProgram(program) ?? program, flags, this.#as);
     if (this.kind === "postgres") {
       writeFileSync(join(this.directory, "password"), PASSWORD);
-      await run(
-        "initdb",
-        "-D",
-        "data",
-        "-U",
-        "admin",
-        "--pwfile=password",
-        "-A",
-        "scram-sha-256",
-        "-E",
-        "UTF8",
-        "--locale=C.UTF-8",
-        "-N",
-      );
-      return;
+      const flags = "-D data -U admin --pwfile=password -A scram-sha-256 -E UTF8 --locale=C.UTF-8 -N";
+      return this.#run("initdb", ...flags.split(" "));
     }
-    writeFileSync(
-      join(this.directory, "start.sql"),
-      `GRANT ALL ON *.* TO admin@'%' IDENTIFIED BY '${PASSWORD}' WITH GRANT OPTION;\n`,
-    );
-    await run(
-      "mariadb-install-db",
-      "--no-defaults",
-      `--datadir=${this.directory}/data`,
-      "--skip-test-db",
-      ...LIGHT_MARIADB,
-    );
+    writeFileSync(join(this.directory, "start.sql"), `${MARIADB_ADMIN};\n`);
+    const flags = ["--no-defaults", `--datadir=${this.directory}/data`, "--skip-test-db"];
+    await this.#run("mariadb-install-db", ...flags, ...LIGHT_MARIADB);
+  }
+
+  async #run(program: string, ...flags: string[]): Promise<void> {
+    const { uid, gid } = this.#as;
+    if (uid !== undefined && gid !== undefined) chownSync(this.directory, uid, gid);
+    await promisify(execFile)(findProgram(program) ?? program, flags, this.#as);
   }
 }
 
+/** On a fixed port, which a restart keeps. Neither image listens on its port before it is set up. */
+async function startContainer(
+  kind: ServerKind,
+  port: number,
+  flags: string[],
+): Promise<StartedTestContainer> {
+  const { GenericContainer } = await import("testcontainers");
+  const container =
+    kind === "postgres"
+      ? new GenericContainer("postgres:15")
+          .withEnvironment({ POSTGRES_USER: "admin", POSTGRES_PASSWORD: PASSWORD })
+          .withCommand(["postgres", "-F", ...flags])
+          .withExposedPorts({ container: 5432, host: port })
+      : new GenericContainer("mariadb:10.11")
+          .withEnvironment({ MARIADB_ROOT_PASSWORD: PASSWORD })
+          .withCommand(["mariadbd", ...LIGHT_MARIADB, ...flags])
+          .withExposedPorts({ container: 3306, host: port });
+  return container.start();
+}
+
+const MARIADB_ADMIN = `GRANT ALL ON *.* TO admin@'%' IDENTIFIED BY '${PASSWORD}' WITH GRANT OPTION`;
 const LIGHT_MARIADB = [
   "--innodb-log-file-size=8M",
   "--innodb-flush-log-at-trx-commit=2",

@@ -1,5 +1,5 @@
-import { spawnSync } from "node:child_process";
 import type { TestProject } from "vitest/node";
+import { hasEngine } from "./container-engine.js";
 import { RedisServer } from "./redis-server.js";
 
 declare module "vitest" {
@@ -10,7 +10,7 @@ declare module "vitest" {
 
 /** One Redis for the tests that do not harm it: in a container where an engine answers, else a private one. */
 export default async function setup(project: TestProject): Promise<() => Promise<unknown>> {
-  if (spawnSync("docker", ["info"], { stdio: "ignore", timeout: 10_000 }).status === 0) {
+  if (hasEngine()) {
     const { GenericContainer } = await import("testcontainers");
     const container = await new GenericContainer("redis:7-alpine").withExposedPorts(6379).start();
     project.provide("redisUrl", `redis://${container.getHost()}:${container.getMappedPort(6379)}`);

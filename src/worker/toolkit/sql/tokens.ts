@@ -36,7 +36,7 @@ const TOKENS: Record<Dialect, RegExp> = {
     String.raw`(?<dollars>\$(?:${FIRST_LETTER}[\w\u0080-\uffff]*)?\$)`,
     '(?<name>(?:"[^"]*")+)',
     `(?<number>${DECIMAL})`,
-    String.raw`(?<parameter>[:@$]${FIRST_LETTER}${LETTER}*|\$\d+)`,
+    String.raw`(?<parameter>[:@$](?!e')${FIRST_LETTER}${LETTER}*|\$\d+)`,
     `(?<word>${FIRST_LETTER}${LETTER}*)`,
     String.raw`(?<symbol>::|->>|->|\|\||<<|>>|<>|[<>=!]=|[^])`,
   ),
@@ -48,7 +48,7 @@ const TOKENS: Record<Dialect, RegExp> = {
     String.raw`(?<number>(?<!${LETTER})(?:\d+\.\d*|(?<!\x60)\.\d+|\d+(?=e[+-]?\d))(?:e[+-]?\d+)?|\d+(?!${LETTER}))`,
     String.raw`(?<parameter>[:@$]${LETTER}+|\?)`,
     `(?<word>${LETTER}+)`,
-    String.raw`(?<symbol>/\*m?!|@@|:=|<=>|->>|->|\|\||<<|>>|<>|[<>=!]=|[^])`,
+    String.raw`(?<symbol>/\*m?!|\\N|@@|:=|<=>|->>|->|\|\||<<|>>|<>|[<>=!]=|[^])`,
   ),
 };
 const KINDS = ["string", "name", "number", "parameter", "word", "symbol"] as const;
@@ -101,7 +101,9 @@ function unquote(text: string, hasEscapes: boolean): string {
 }
 
 export function isWord(token: { kind: string; text?: string } | undefined, ...words: string[]): boolean {
-  return token?.kind === "word" && words.includes(token.text?.toUpperCase() ?? "");
+  const text = token?.kind === "word" ? (token.text ?? "") : "";
+  // In upper case, "ſelect" would be a keyword.
+  return words.includes(text.toUpperCase()) && !/[ſıßﬀ-ﬆ]/.test(text);
 }
 
 export function isSymbol(token: { kind: string; text?: string } | undefined, ...symbols: string[]): boolean {

@@ -13,6 +13,9 @@ const OTHER_STATEMENTS =
  * refusal. SQLite needs it, because some pragmas take effect as soon as they are compiled.
  */
 export function requireOneSelect(sql: string, dialect: Dialect): string {
+  // A server may take it for the end of the statement.
+  if (dialect !== "SQLite" && sql.includes("\0"))
+    throw new ToolError("invalid_input", "The SQL has a NUL character. Leave it out.");
   const tokens = tokenize(sql, dialect);
   const isEnd = (token: Token) => isSymbol(token, ";");
   const first = tokens.find((token) => dialect === "SQLite" || !isSymbol(token, "("));

@@ -1,3 +1,4 @@
+import type { DatabaseAddress } from "../../../../shared/database-url.js";
 import { tokenize } from "../../../toolkit/sql/tokens.js";
 import type { Catalog } from "../catalog.js";
 import type { Inspect } from "../driver.js";
@@ -5,25 +6,33 @@ import { assembleCatalog, type ColumnRow, type KeyRow, type TableRow } from "../
 
 export const SYSTEM_SCHEMAS = ["mysql", "performance_schema", "sys", "information_schema"];
 
-/** The URL's database, or where it names none, all that the account can read. */
-const OF_USERS = `table_schema = coalesce(database(), table_schema) AND table_schema NOT IN ('${SYSTEM_SCHEMAS.join("', '")}')`;
+/** The URL's database, or where it names none, all that the account can read. Only a plain = spares the server the others. */
+function ofUsers({ database }: DatabaseAddress): string {
+  return `${database ? "table_schema = database() AND " : ""}table_schema NOT IN ('${SYSTEM_SCHEMAS.join("', '")}')`;
+}
 
-export const SCHEMA_VERSION = `SELECT count(*), sum(crc32(concat_ws(' ', table_name, column_name, column_type, column_key, column_comment)))
-  FROM information_schema.columns WHERE ${OF_USERS}`;
+export function schemaVersion(address: DatabaseAddress): string {
+  const sum = (parts: string, view: string) =>
+    `sum(crc32(concat_ws(' ', table_schema, table_name, ${parts}))) FROM information_schema.${view} WHERE ${ofUsers(address)}`;
+  return `SELECT count(*), (SELECT ${sum("table_comment", "tables")}),
+    (SELECT ${sum("column_name, referenced_table_name", "key_column_usage")}),
+    ${sum("column_name, ordinal_position, column_type, column_comment, privileges", "columns")}`;
+}
 
-export async function readCatalog(inspect: Inspect): Promise<Catalog> {
+export async function readCatalog(inspect: Inspect, address: DatabaseAddress): Promise<Catalog> {
+  const scope = ofUsers(address);
   const tables = await inspect<TableRow>(
     `SELECT table_schema, table_name, table_type = 'VIEW', table_schema <=> database(), if(table_type = 'VIEW', '', table_comment)
-     FROM information_schema.tables WHERE ${OF_USERS} AND table_type <> 'SEQUENCE' ORDER BY 1, 2`,
+     FROM information_schema.tables WHERE ${scope} AND table_type <> 'SEQUENCE' ORDER BY 1, 2`,
   );
   const columns = await inspect<[schema: string, table: string, name: string, type: string, comment: string]>(
     `SELECT table_schema, table_name, column_name, column_type, column_comment
-     FROM information_schema.columns WHERE ${OF_USERS} ORDER BY ordinal_position`,
+     FROM information_schema.columns WHERE ${scope} AND privileges LIKE '%select%' ORDER BY ordinal_position`,
   );
   const uses = await inspect<[...KeyRow, position: number]>(
     `SELECT table_schema, table_name, constraint_name, column_name, referenced_table_schema, referenced_table_name,
        referenced_column_name, ordinal_position
-     FROM information_schema.key_column_usage WHERE ${OF_USERS} ORDER BY 1, 2, 3, ordinal_position`,
+     FROM information_schema.key_column_usage WHERE ${scope} ORDER BY 1, 2, 3, ordinal_position`,
   );
   const positions = new Map(
     uses.flatMap(([schema, table, key, column, , , , position]) =>

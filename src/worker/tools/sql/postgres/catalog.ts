@@ -10,9 +10,10 @@ const RELATIONS = `WITH r AS (
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e'))`;
 
 /** A row of a system table gets a new `xmin` whenever it changes. */
-export const SCHEMA_VERSION = `SELECT ${[
+export const SCHEMA_VERSION = `SELECT (SELECT sum(relnatts) FROM pg_catalog.pg_class WHERE oid >= 16384 AND relpersistence <> 't'), ${[
   "pg_class WHERE oid >= 16384 AND relpersistence <> 't'",
-  "pg_attribute WHERE attrelid >= 16384 AND attnum > 0",
+  `pg_attribute WHERE attrelid >= 16384 AND attnum > 0
+    AND attrelid NOT IN (SELECT oid FROM pg_catalog.pg_class WHERE relpersistence = 't')`,
   "pg_constraint WHERE oid >= 16384",
   "pg_description WHERE objoid >= 16384",
   "pg_namespace",
