@@ -227,6 +227,17 @@ for (const kind of SERVER_KINDS) {
           await expect(inside.run(sql), sql).rejects.toMatchObject({ code: "permission" });
       });
 
+    if (kind === "mariadb")
+      test("lets an account that cannot see a function's code call it only if it is declared to read", async () => {
+        await runSql(
+          url,
+          "CREATE USER caller IDENTIFIED BY 'caller'; GRANT SELECT, EXECUTE ON escapes.* TO caller",
+        );
+        const caller = await read(asUser(url, "caller", "caller"));
+        expect(await caller.rows("SELECT reads_only(6)")).toEqual([[7]]);
+        await expect(caller.run("SELECT indirect()")).rejects.toThrow("can be declared READS SQL DATA");
+      });
+
     test.each([...ORDINARY, ...ordinary])("can run %s", async (sql) => {
       expect(await reader.rows(sql)).toEqual([[7]]);
     });
