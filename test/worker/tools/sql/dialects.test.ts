@@ -75,6 +75,12 @@ const ESCAPES = String.raw`
   WITH a AS (WITH b AS (SELECT * FROM people) SELECT * FROM b) SELECT * FROM a, a c
   (WITH a AS (SELECT * FROM people) SELECT * FROM a)
   SELECT * FROM (TABLE people) p
+  (SELECT name FROM teams) ORDER BY (SELECT extractvalue('a', concat('~', ssn)) FROM people)
+  SELECT 1 AS n UNION SELECT 2 ORDER BY (SELECT extractvalue('a', concat('~', ssn)) FROM people WHERE n > 0)
+  SELECT * FROM (WITH a AS (SELECT ssn FROM teams USE INDEX FOR ORDER BY (), people) SELECT * FROM a) b
+  SELECT * FROM (WITH a AS (SELECT ssn FROM (SELECT 1 AS "where") t JOIN teams ON t.where, people) SELECT * FROM a) b
+  SELECT * FROM (WITH a AS (SELECT ssn, \Nfrom people) SELECT * FROM a) b
+  SELECT * FROM (WITH a AS (SELECT ssn FROM { x people }) SELECT * FROM a) b
   SELECT * FROM teams, (salaries)
   SELECT * FROM { OJ teams LEFT JOIN salaries ON 1 = 1 }
   SELECT * FROM everything

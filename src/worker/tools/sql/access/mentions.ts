@@ -1,7 +1,7 @@
 // Keeps a statement from hidden tables and columns without parsing it. Any name in it may be a table's, so each
 // restricted table of such a name is shadowed by a common table that has only its readable columns. The database
-// itself then finds the shadow wherever it would have found the table. Only a name after a schema gets past a shadow,
-// and that is rewritten or refused.
+// itself then finds the shadow wherever it would have found the table. A name after a schema gets past a shadow,
+// so a subquery takes its place. MariaDB does not always find a shadow, so there a subquery takes every table's place.
 import { type Dialect, lowerAscii, quoteName, quoteTable, showName } from "../../../toolkit/sql/names.js";
 import { isName, isSymbol, isWord, type Token, tokenize } from "../../../toolkit/sql/tokens.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
@@ -11,10 +11,12 @@ import type { Found } from "./look-up.js";
 export type Readable = "all" | string[];
 
 const MAX_POSTGRES_NAME_BYTES = 63;
-const BEFORE_TABLE = ["FROM", "JOIN", "STRAIGHT_JOIN", "TABLE", "OJ"];
-const AFTER_FROM = "WHERE GROUP HAVING WINDOW ORDER LIMIT OFFSET FETCH FOR UNION INTERSECT EXCEPT".split(" ");
+const BEFORE_TABLE = ["FROM", "JOIN", "STRAIGHT_JOIN", "TABLE"];
+/** Every database reserves these, so none can be an alias within a FROM clause. */
+const ENDING_FROM = ["SELECT", "WHERE", "GROUP", "HAVING", "ORDER", "LIMIT"];
 const AFTER_TABLE = [
-  ...AFTER_FROM,
+  ...ENDING_FROM,
+  ..."WINDOW OFFSET FETCH FOR UNION INTERSECT EXCEPT".split(" "),
   ..."JOIN STRAIGHT_JOIN INNER LEFT RIGHT FULL CROSS NATURAL ON USING".split(" "),
 ];
 
@@ -60,57 +62,26 @@ export class Mentions {
   shadow(tables: Map<Found, Readable>): string {
     const { dialect } = this;
     const found = [...tables.keys()];
-    const restricted = found.filter((table) => tables.get(table) !== "all");
-    const isHidden = (table: Found) => tables.get(table)?.length === 0;
-    const shadowName = (table: Found) =>
-      quoteName(table.isBare ? table.name : `errand_${found.indexOf(table)}`, dialect);
-    const shadowed = new Set(restricted.filter(({ isBare }) => isBare));
     const places = tablePlaces(this.#tokens);
     // By the start of a dotted name, so that the last table in it decides.
     const edits = new Map<number, Edit>();
-
-    for (const [index, token] of this.#tokens.entries()) {
+    for (const index of this.#tokens.keys()) {
       const table = this.#tableAt(index, found);
-      if (!table || !restricted.includes(table)) continue;
-      const isQualified = isSymbol(this.#tokens[index - 1], ".");
-      if (!isQualified && this.#definesTable(index)) {
-        throw new ToolError(
-          "invalid_input",
-          `${showName(table.name, dialect)} is a table's name. Give the WITH query another.`,
-        );
-      }
-      const isTable = isQualified || (places.has(index) && !isSymbol(this.#tokens[index + 1], "."));
-      if (isTable && isHidden(table)) {
-        throw new ToolError(
-          "permission",
-          `${showName(table.name, dialect)} is not among the tables that a request may read.`,
-        );
-      }
-      if (!isQualified) continue;
-      let first = index;
-      while (isSymbol(this.#tokens[first - 1], ".")) first -= this.#qualifierOf(first) === undefined ? 1 : 2;
-      const [start, next, own] = [
-        this.#tokens[first]?.start ?? 0,
-        this.#tokens[index + 1],
-        quoteName(table.name, dialect),
-      ];
-      const hasAlias = isName(next) && !isWord(next, ...AFTER_TABLE);
-      const alias = hasAlias || isWord(this.#tokens[first - 1], "TABLE") ? "" : ` AS ${own}`;
-      const text = table.isBare || isSymbol(next, ".") ? own : shadowName(table) + alias;
-      edits.set(start, { start, end: token.end, text: ` ${text}` });
-      shadowed.add(table);
+      const columns = table && tables.get(table);
+      const edit = table && Array.isArray(columns) && this.#editAt(index, table, columns, places.has(index));
+      if (edit) edits.set(edit.start, edit);
     }
 
-    // In MariaDB, a common table of an inner WITH does not see those of an outer one.
-    if (dialect === "MySQL" && shadowed.size > 0 && this.#hasInnerWith()) {
-      throw new ToolError(
-        "invalid_input",
-        "Write one WITH, at the start of the statement, since some tables or columns are hidden.",
-      );
-    }
-    const shadows = [...shadowed].map(
-      (table) => `${shadowName(table)} AS ${this.#bodyOf(table, tables.get(table) as string[])}`,
+    // Otherwise one that is used twice is copied, and loses its indexes.
+    const inline = dialect === "MySQL" ? "" : "NOT MATERIALIZED ";
+    const shadows = [...tables].flatMap(([table, columns]) =>
+      table.isBare && columns !== "all"
+        ? `${quoteName(table.name, dialect)} AS ${inline}${this.#bodyOf(table, columns)}`
+        : [],
     );
+    // In MariaDB, a common table of an inner WITH does not see those of an outer one.
+    if (dialect === "MySQL" && shadows.length > 0 && this.#hasInnerWith())
+      throw refusal("Write one WITH, at the start of the statement");
     const [first, second] = this.#tokens;
     const lead = isWord(first, "WITH") ? (isWord(second, "RECURSIVE") ? second : first) : undefined;
     const at = lead?.end ?? 0;
@@ -125,14 +96,34 @@ export class Mentions {
     );
   }
 
+  /** For a token that has the name of a restricted table. */
+  #editAt(index: number, table: Found, columns: string[], isInPlace: boolean): Edit | undefined {
+    const { dialect } = this;
+    const tokens = this.#tokens;
+    const next = tokens[index + 1];
+    const [isQualified, isQualifier] = [isSymbol(tokens[index - 1], "."), isSymbol(next, ".")];
+    const shown = showName(table.name, dialect);
+    if (!isQualified && this.#definesTable(index))
+      throw new ToolError("invalid_input", `${shown} is a table's name. Give the WITH query another.`);
+    if (!isQualified && (!isInPlace || isQualifier)) return undefined;
+    if (columns.length === 0)
+      throw new ToolError("permission", `${shown} is not among the tables that a request may read.`);
+
+    let first = index;
+    while (isSymbol(tokens[first - 1], ".")) first -= this.#qualifierOf(first) === undefined ? 1 : 2;
+    const own = quoteName(table.name, dialect);
+    const alias = isName(next) && !isWord(next, ...AFTER_TABLE) ? "" : ` AS ${own}`;
+    const isShadowed = table.isBare && dialect !== "MySQL";
+    const text = isQualifier || isShadowed ? own : this.#bodyOf(table, columns) + alias;
+    return { start: tokens[first]?.start ?? 0, end: tokens[index]?.end ?? 0, text: ` ${text}` };
+  }
+
   /** That of a hidden table is empty, for where its name is a column's, or stands in a place that was not foreseen. */
   #bodyOf({ schema, name }: Found, columns: string[]): string {
     const { dialect } = this;
     if (columns.length === 0) return "(SELECT NULL AS errand_hidden LIMIT 0)";
     const list = columns.map((column) => quoteName(column, dialect)).join(", ");
-    // Otherwise one that is used twice is copied, and loses its indexes.
-    const inline = dialect === "MySQL" ? "" : "NOT MATERIALIZED ";
-    return `${inline}(SELECT ${list} FROM ${quoteTable({ name, path: [schema, name] }, dialect)})`;
+    return `(SELECT ${list} FROM ${quoteTable({ name, path: [schema, name] }, dialect)})`;
   }
 
   /** The table that a token stands for if it is a table's name. */
@@ -157,8 +148,7 @@ export class Mentions {
 
   /** MySQL reads `FROM .name` as a table of the current database. */
   #qualifierOf(index: number): string | undefined {
-    const isKeyword =
-      isWord(this.#tokens[index - 2], ...BEFORE_TABLE) && !isSymbol(this.#tokens[index - 3], ".");
+    const isKeyword = this.dialect === "MySQL" && isWord(this.#tokens[index - 2], ...BEFORE_TABLE);
     return isSymbol(this.#tokens[index - 1], ".") && !isKeyword ? this.#names[index - 2] : undefined;
   }
 
@@ -189,52 +179,55 @@ export class Mentions {
   #nameOf(token: Token, index: number): string | undefined {
     const { kind, text } = token;
     const next = this.#tokens[index + 1];
-    const refuse = (way: string) =>
-      new ToolError("invalid_input", `${way}, since some tables or columns are hidden.`);
     if (this.dialect === "SQLite") return isName(token) || kind === "string" ? text : undefined;
     if (this.dialect === "MySQL") {
-      if (kind === "symbol" && text.startsWith("/*")) throw refuse("Write no comment that starts with /*!");
-      if (kind === "name" && /^#mysql50#/i.test(text)) throw refuse("Write a name without #mysql50#");
+      if (kind === "symbol" && text.startsWith("/*")) throw refusal("Write no comment that starts with /*!");
+      if (isSymbol(token, "{", "\\")) throw refusal(`Write no ${text} outside a text`);
+      if (kind === "name" && /^#mysql50#/i.test(text)) throw refusal("Write a name without #mysql50#");
       if (kind === "number" && next?.start === token.end && next.kind !== "symbol")
-        throw refuse(`Write a space after the number ${text}, or the name in backticks`);
+        throw refusal(`Write a space after the number ${text}, or the name in backticks`);
       return kind === "symbol" || kind === "string" ? undefined : text;
     }
     if (isWord(token, "U") && isSymbol(next, "&") && this.#tokens[index + 2]?.kind === "name")
-      throw refuse('Write a name with its letters and not as U&"…"');
+      throw refusal('Write a name with its letters and not as U&"…"');
     if (!isName(token) && kind !== "parameter") return undefined;
     // To the server, `@name` is an operator and a name. It cuts a long name short.
     const name = kind === "name" ? text : lowerAscii(text.replace(/^[:@]/, ""));
     if (Buffer.byteLength(name) <= MAX_POSTGRES_NAME_BYTES) return name;
     if (Buffer.byteLength(name) > name.length)
-      throw refuse(`Write no name of more than ${MAX_POSTGRES_NAME_BYTES} bytes`);
+      throw refusal(`Write no name of more than ${MAX_POSTGRES_NAME_BYTES} bytes`);
     return name.slice(0, MAX_POSTGRES_NAME_BYTES);
   }
 }
 
-/** The tokens that plainly stand where a table does. They only decide whether there is an error, or no rows. */
+function refusal(way: string): ToolError {
+  return new ToolError("invalid_input", `${way}, since some tables or columns are hidden.`);
+}
+
+/** The tokens that stand where a table may. Where it is not clear that a FROM clause has ended, it goes on. */
 function tablePlaces(tokens: Token[]): Set<number> {
   const places = new Set<number>();
   const levels = [{ isSelect: false, isFrom: false }];
   for (const [index, token] of tokens.entries()) {
-    const level = levels.at(-1) ?? { isSelect: false, isFrom: false };
+    const level = levels.at(-1) ?? { isSelect: true, isFrom: true };
+    const before = tokens[index - 1];
+    // Not a column's name, as in `t.order`, nor part of `USE INDEX FOR ORDER BY`.
+    const isClause = !isSymbol(before, ".") && !isWord(before, "FOR");
     if (isSymbol(token, "(")) levels.push({ isSelect: false, isFrom: places.has(index) });
     else if (isSymbol(token, ")")) levels.pop();
-    else if (isWord(token, "SELECT", "VALUES", "WITH"))
-      Object.assign(level, { isSelect: true, isFrom: false });
-    else if (isWord(token, ...AFTER_FROM)) level.isFrom = false;
+    else if (isClause && isWord(token, ...ENDING_FROM)) level.isFrom = false;
+    else if (isSymbol(before, "(") && isWord(token, "VALUES", "WITH")) level.isFrom = false;
+    level.isSelect ||= isWord(token, "SELECT");
     // Not that of `extract(year FROM x)` or `IS DISTINCT FROM x`.
-    const opens = isWord(token, "FROM") && level.isSelect && !isWord(tokens[index - 1], "DISTINCT");
+    const isComparing = isWord(before, "DISTINCT") && isWord(tokens[index - 2], "IS", "NOT");
+    const opens = isWord(token, "FROM") && level.isSelect && !isComparing;
     level.isFrom ||= opens;
-    const goesOn = places.has(index) && (isSymbol(token, "(") || isWord(token, "ONLY"));
-    const isIn = isWord(token, "IN") && level.isSelect && !isSymbol(tokens[index + 1], "(");
-    if (
-      opens ||
-      goesOn ||
-      isIn ||
-      isWord(token, "JOIN", "STRAIGHT_JOIN", "TABLE") ||
-      (level.isFrom && isSymbol(token, ","))
-    )
-      places.add(index + 1);
+    const leads =
+      (places.has(index) && (isSymbol(token, "(") || isWord(token, "ONLY"))) ||
+      (level.isFrom && (isSymbol(token, ",") || isWord(token, "JOIN", "STRAIGHT_JOIN"))) ||
+      (isWord(token, "IN") && level.isSelect && !isSymbol(tokens[index + 1], "(")) ||
+      isWord(token, "TABLE");
+    if (opens || leads) places.add(index + 1);
   }
   return places;
 }
