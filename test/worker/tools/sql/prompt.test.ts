@@ -170,7 +170,7 @@ describe.for(["sqlite", ...SERVER_KINDS] as const)("on %s", (kind) => {
       const ask = await serve(site, { database: large }, "SELECT 1");
       const sql = "SELECT sum(haul) FROM trips";
       const { run } = await ask("How good was the season?", { onLowConfidence: "review" });
-      await site.client.decide(run.id, { decision: "correct", input: { sql } });
+      await site.client.decide(run.id, { decision: "approve", input: { sql } });
       expect((await site.client.wait(run.id)).output).toMatchObject({ rows: [[47]] });
       const { text } = await ask("How good has this season been?");
       expect(text).toContain(sql);
