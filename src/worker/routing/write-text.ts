@@ -72,11 +72,14 @@ export async function writeText(
   const { start } = form;
   const isStarted =
     start && nearest.every(({ input }) => form.write(input)?.toUpperCase().startsWith(start) ?? true);
+  const usual = form.maxTokens
+    ? { ...request.sampling, maxTokens: request.sampling?.maxTokens ?? form.maxTokens }
+    : request.sampling;
   const usages: Usage[] = [];
 
   const write = async ({
     told = faulted,
-    sampling = request.sampling,
+    sampling = usual,
     ...more
   }: {
     start?: string;
@@ -141,7 +144,7 @@ export async function writeText(
   }
   const { forcedTokens, sampledTokens } = first.reply.usage;
   const room = OTHER_TRY_TOKENS.base + OTHER_TRY_TOKENS.perToken * (forcedTokens + sampledTokens);
-  const maxTokens = Math.min(request.sampling?.maxTokens ?? Infinity, room);
+  const maxTokens = Math.min(usual?.maxTokens ?? Infinity, room);
   for (const branch of isRedrawn ? [] : branches.slice(0, MAX_OTHER_TRIES)) {
     if (!isWorthIt(branch)) break;
     const other = await write({ start: branch.start, sampling: { ...request.sampling, maxTokens } }).catch(

@@ -39,6 +39,8 @@ export interface TextForm {
   examples?: Example[];
   /** How the text begins, unless an example that a person gave begins otherwise. */
   start?: string;
+  /** Unless the request sets a limit, a text that gets longer than this has lost its way. */
+  maxTokens?: number;
   /** Whether the text can speak of today by itself, so that the model is not told the date. */
   knowsToday?: boolean;
   /** Whether the model's doubt after this much of a text is only about wording, such as what to call a result. */

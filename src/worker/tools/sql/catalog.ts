@@ -80,6 +80,15 @@ export function missingColumnIn(complaint: string): string | undefined {
   return ways.find(Boolean)?.replaceAll('"', "").split(".").at(-1);
 }
 
+/** The table that a database's complaint is about. */
+export function missingTableIn(complaint: string): string | undefined {
+  const [, ...ways] =
+    /no such table: (.+)\.$|says: relation "(.+)" does not exist|Table '.*?\.(.+)' doesn't exist/.exec(
+      complaint,
+    ) ?? [];
+  return ways.find(Boolean);
+}
+
 /** Adds the real names to a complaint about a table or column that does not exist. */
 export function withKnownNames(error: ToolError, sql: string, catalog: Catalog, dialect: Dialect): ToolError {
   if (error.code !== "not_found") return error;

@@ -26,6 +26,13 @@ interface Source {
   index: number;
 }
 
+interface Rejoining {
+  /** Leaves a FROM as it is unless it would lose a table. */
+  onlyIfFewer: boolean;
+  /** Whether a join is known to repeat rows that are counted, so that it is no reason to keep a table. */
+  isRepeating?: boolean | undefined;
+}
+
 interface Link {
   from: { table: TableFacts; column: string };
   to: { table: TableFacts; column: string };
@@ -118,13 +125,12 @@ function selectsOf(tokens: Token[]): number[][] {
 /**
  * The statement with each FROM written anew: the tables of the columns that its SELECT uses, joined by their foreign
  * keys. A table that gives no column stays if the request names it, or if the SELECT counts or groups, since a join
- * also filters and repeats. A FROM with more to it than inner joins on columns is left as it is, and with
- * `onlyIfFewer` so is one that would lose no table.
+ * also filters and repeats. A FROM with more to it than inner joins on columns is left as it is.
  */
-export function rejoin(sql: string, query: string, schema: Schema, { onlyIfFewer = false }): string {
+export function rejoin(sql: string, query: string, schema: Schema, how: Rejoining): string {
   const tokens = tokenize(sql, schema.dialect);
   const edits = selectsOf(tokens).flatMap(
-    (own) => rejoinSelect(tokens, own, keywordsOf(query), schema, onlyIfFewer) ?? [],
+    (own) => rejoinSelect(tokens, own, keywordsOf(query), schema, how) ?? [],
   );
   return edits
     .sort((left, right) => right.start - left.start)
@@ -137,7 +143,7 @@ function rejoinSelect(
   own: number[],
   said: Set<string>,
   { tables, dialect }: Schema,
-  onlyIfFewer: boolean,
+  { onlyIfFewer, isRepeating }: Rejoining,
 ) {
   // As in `EXTRACT(YEAR FROM day)`, where the year is no column either.
   const isOfExtract = (index: number) => isWord(tokens[index - 2], "EXTRACT");
@@ -199,7 +205,7 @@ function rejoinSelect(
     uses.map(({ table, column }) => `${table.name} ${column.replace(/_?id$/i, "")}`).join(" "),
   );
   const isNeeded = ({ table, alias }: Source) =>
-    counts ||
+    (counts && !isRepeating) ||
     [...keywordsOf(table.name)].some((keyword) => said.has(keyword) && !explained.has(keyword)) ||
     tokens.some(
       (token, index) =>

@@ -1,13 +1,28 @@
 // What a server refuses, or answers oddly, in a query whose meaning is plain. A model that is told mostly writes it again.
-import { type Dialect, lowerAscii, quoteName, sameName, showName } from "../../../toolkit/sql/names.js";
+
+import { singular } from "../../../../shared/text/words.js";
+import {
+  type Dialect,
+  lowerAscii,
+  quoteName,
+  sameName,
+  showName,
+  showTable,
+  type TableName,
+} from "../../../toolkit/sql/names.js";
 import type { TableFacts } from "../../../toolkit/sql/table-facts.js";
 import type { Tables } from "../../../toolkit/sql/tables.js";
 import { isName, isSymbol, isWord, type Token, tokenize } from "../../../toolkit/sql/tokens.js";
-import type { Catalog } from "../catalog.js";
+import { type Catalog, missingColumnIn, missingTableIn } from "../catalog.js";
 import { wholeDivisions } from "../checks/division.js";
+import { daysAgainstTimestamps } from "../server/suspicions.js";
+import type { Sources } from "../sqlite/written-comparisons.js";
 import { Statement } from "../syntax/terms.js";
 import { hasColumn, sourcesOf } from "./joins.js";
 
+const LEAST_ENDING = 4;
+/** Two shorter names that differ in a letter or two may well mean different things. */
+const LEAST_MISSPELLED = 9;
 const AFTER_GROUPS = ["HAVING", "WINDOW", "ORDER", "LIMIT", "UNION", "EXCEPT", "INTERSECT"];
 
 type Replace = (token: Token, index: number, tokens: Token[]) => string | undefined;
@@ -42,20 +57,74 @@ export function withNullsLast(sql: string): string {
   );
 }
 
-/** A model that divides one count by another wants a share. */
-export function withRemainders(sql: string, catalog: Catalog): string {
-  const statement = new Statement(sql, catalog, "PostgreSQL");
-  const slashes = wholeDivisions(statement).flatMap(({ edits = [] }) =>
-    edits.map(({ nodes }) => nodes[0]?.start),
-  );
-  return replaceTokens(sql, ({ start }) => (slashes.includes(start) ? "* 1.0 /" : undefined));
+/** A model that divides one count by another wants a share, and one that compares a time with a day wants all of that day. */
+export function withWholeDaysAndShares(
+  written: string,
+  query: string,
+  catalog: Catalog,
+  sources: Sources,
+): string {
+  const { dialect } = sources.database;
+  const asDay: Replace = ({ kind, text }) => {
+    const isMidnight =
+      kind === "string" && /^[\d-]{10} 00:00:00$/.test(text) && !/0:00|midnight/i.test(query);
+    return isMidnight ? `'${text.slice(0, 10)}'` : undefined;
+  };
+  const statement = new Statement(replaceTokens(written, asDay, dialect), catalog, dialect);
+  const suspicions = [...wholeDivisions(statement), ...daysAgainstTimestamps(statement, sources)];
+  const edits = suspicions.flatMap((suspicion) => suspicion.edits ?? []);
+  if (edits.length === 0) return written;
+  // Edits are set off by spaces, which this takes out again outside of texts.
+  const edited = statement.edited(edits);
+  return tokenize(edited, dialect)
+    .map(
+      ({ start, end }, index, tokens) =>
+        edited.slice(tokens[index - 1]?.end ?? start, start).replace(/^ +$/, " ") + edited.slice(start, end),
+    )
+    .join("");
 }
 
 /** Undefined where code cannot tell what was meant. */
 export function mendRefused(sql: string, complaint: string, tables: Tables): string | undefined {
-  return [withGrouped, withOwner, withExactRounding]
+  return [withNearName, withGrouped, withOwner, withExactRounding]
     .map((mend) => mend(sql, complaint, tables))
     .find((mended) => mended !== sql);
+}
+
+/** A name that is just one real name but for its number, its underscores or a prefix: `country` for `cust_country`. */
+function withNearName(sql: string, complaint: string, tables: Tables): string {
+  const { dialect } = tables;
+  const column = missingColumnIn(complaint);
+  const missing = column ?? missingTableIn(complaint);
+  const all = tokenize(sql, dialect);
+  if (
+    missing === undefined ||
+    all.some(({ text }, index) => sameName(text, missing) && isWord(all[index - 1], "AS"))
+  )
+    return sql;
+  const gist = (name: string) => singular(name.toLowerCase().replaceAll("_", ""));
+  const ownName = ({ name, path }: TableName) => path?.[1] ?? name;
+  const columnsOf = (some: readonly TableFacts[]) => some.flatMap(({ columns }) => columns);
+  const known = column === undefined ? tables.tables : columnsOf(tables.namedBy(sql));
+  const same = known.filter((each) => gist(ownName(each)) === gist(missing));
+  // Where another table has that very column, it is the join that is missing.
+  const isElsewhere = column !== undefined && tables.chosenFor(sql).some((table) => hasColumn(table, column));
+  const longer = known.filter(
+    (each) => missing.length >= LEAST_ENDING && gist(ownName(each)).endsWith(gist(missing)),
+  );
+  const [, hinted] = /Perhaps you meant to reference the column "[^"]*\.([^"]+)"\./.exec(complaint) ?? [];
+  const misspelled = known.filter(({ name }) => name === hinted && missing.length >= LEAST_MISSPELLED);
+  const [near, ...others] =
+    (isElsewhere ? [same] : [same, longer, misspelled]).find(({ length }) => length > 0) ?? [];
+  if (!near || others.some(({ name }) => name !== near.name)) return sql;
+  const put: Replace = (token, index) => {
+    if (!isName(token) || !sameName(token.text, missing)) return undefined;
+    if (column !== undefined)
+      return isSymbol(all[index + 1], ".", "(") ? undefined : showName(near.name, dialect);
+    if (isWord(all[index - 1], "FROM", "JOIN")) return showTable(near, dialect);
+    return isSymbol(all[index + 1], ".") ? showName(ownName(near), dialect) : undefined;
+  };
+  return replaceTokens(sql, put, dialect);
 }
 
 /** A column that two tables have and are joined on is the same in both. */

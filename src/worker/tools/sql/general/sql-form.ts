@@ -6,7 +6,7 @@ import { isWord, tokenize } from "../../../toolkit/sql/tokens.js";
 import type { Reading, TextForm } from "../../../toolkit/text-form.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import { listNames } from "../../../toolkit/wording.js";
-import { missingColumnIn } from "../catalog.js";
+import { missingColumnIn, missingTableIn } from "../catalog.js";
 import type { Database, Execution } from "../database.js";
 import { UNCHECKED, warningsAbout } from "../review.js";
 import { explainBrokenView } from "../sqlite/broken-views.js";
@@ -14,9 +14,10 @@ import { hasCaseBeyondAscii } from "../sqlite/values.js";
 import type { Sources } from "../sqlite/written-comparisons.js";
 import { demonstrationsFor } from "./demonstrations.js";
 import { describeJoins, hasColumn, mismatchedKeys, rejoin, sourcesOf } from "./joins.js";
-import { mendRefused, withNullsLast, withQuotedNames, withRemainders } from "./server-mends.js";
+import { mendRefused, withNullsLast, withQuotedNames, withWholeDaysAndShares } from "./server-mends.js";
 import type { Glossary } from "./terms.js";
 
+const MAX_TOKENS = 400;
 const MAX_MENDS = 4;
 
 type Trial = Reading & { input: { sql: string }; isUnsound?: boolean; execution?: Execution };
@@ -83,10 +84,11 @@ export function sqlForm(tables: Tables, glossary: Glossary, sources: Sources): T
       if (sql === undefined) break;
       trial = await dryRun(sql, query, signal);
     }
-    if (!isPostgres || !trial.execution) return trial;
+    if (!trial.execution) return trial;
     const catalog = await changes.catalog();
     const rowsOf = ({ execution }: Trial) => JSON.stringify(execution?.table.rows);
-    for (const mend of [withNullsLast, (sql: string) => withRemainders(sql, catalog)]) {
+    const asMeant = (sql: string) => withWholeDaysAndShares(sql, query, catalog, sources);
+    for (const mend of isPostgres ? [withNullsLast, asMeant] : [asMeant]) {
       const sql = mend(trial.input.sql);
       const other = sql === trial.input.sql ? trial : await dryRun(sql, query, signal);
       if (other.execution && rowsOf(other) !== rowsOf(trial)) trial = other;
@@ -106,6 +108,7 @@ export function sqlForm(tables: Tables, glossary: Glossary, sources: Sources): T
     demonstrations: demonstrationsFor(dialect),
     setting: `Now another database:\n${describeDatabase(tables, glossary)}`,
     ...(dialect !== "SQLite" && { start: "SELECT", knowsToday: true, isFrugal: true, isWording }),
+    maxTokens: MAX_TOKENS,
     language: "sql",
     field: "sql",
     examples: [],
@@ -117,11 +120,14 @@ export function sqlForm(tables: Tables, glossary: Glossary, sources: Sources): T
       const trial = await tryMended(written, query, signal);
       if (!trial.fails && !tokenize(written, dialect).some((token) => isWord(token, "FROM")))
         trial.doubt = "The query reads no table, so its result is not from the data.";
-      const other = rejoin(written, query, tables, { onlyIfFewer: !trial.isUnsound });
-      if (other === written) return withWarning(trial);
+      const sql = dialect === "SQLite" ? written : trial.input.sql;
+      const reading = await withWarning(trial);
+      const isRepeating = dialect !== "SQLite" && reading.warning?.includes("The join repeats");
+      const other = rejoin(sql, query, tables, { onlyIfFewer: !trial.isUnsound, isRepeating });
+      if (other === sql) return reading;
       const mended = await tryMended(other, query, signal);
       const isNoBetter = mended.isUnsound || (!trial.isUnsound && mended.outcome === trial.outcome);
-      return withWarning(isNoBetter ? trial : { ...mended, isMended: true });
+      return isNoBetter ? reading : withWarning({ ...mended, isMended: true });
     },
   };
 }
@@ -153,15 +159,6 @@ function valueFinder(database: Database): FindValue {
     // What a slow or failing search cannot rule out may be there.
     return similar ? similar[0]?.[0]?.toString() : text;
   };
-}
-
-/** The table that a database's complaint is about. */
-function missingTableIn(complaint: string): string | undefined {
-  const [, ...ways] =
-    /no such table: (.+)\.$|says: relation "(.+)" does not exist|Table '.*?\.(.+)' doesn't exist/.exec(
-      complaint,
-    ) ?? [];
-  return ways.find(Boolean);
 }
 
 /**

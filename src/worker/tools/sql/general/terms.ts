@@ -39,7 +39,7 @@ export class Glossary {
       .map((line) => {
         const [, head = ""] = /^(.+?)(?: = |: | means | is )/.exec(line) ?? [];
         const terms = head
-          .split(/[()]/)
+          .split(/[()]/, 2)
           .filter((term) => term.trim() && term.split(" ").length <= MAX_TERM_WORDS);
         return { line, terms };
       });
