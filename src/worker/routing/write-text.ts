@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { messageOf, toFailure } from "../../shared/errors.js";
 import type { Sampling } from "../../shared/run/sampling.js";
-import { addUsage, NO_TOOL, type Usage } from "../../shared/run/step.js";
+import { addUsage, NO_TOOL, NO_USAGE, type Usage } from "../../shared/run/step.js";
 import { type Branch, isCapable, type Reply } from "../model/model.js";
 import { type Faulted, frameOf, writeTextPrompt } from "../prompt/text-prompt.js";
 import { firstThatFits, sharesFor } from "../prompt/transcript.js";
@@ -21,6 +21,8 @@ const DRAW_TEMPERATURE = 0.9;
 const LEAST_BRANCH = 0.3;
 /** A way on that was not written out often means the same, so only this part of it counts as doubt. */
 const UNTRIED_DOUBT = 0.5;
+/** The same where none is written out, so that even the likeliest ways on count. */
+const FRUGAL_DOUBT = 0.25;
 /** What is left of the confidence in a text that was written only after a correction. */
 const AFTER_CORRECTION = 0.6;
 /** An earlier answer starts with its call. */
@@ -60,6 +62,13 @@ export async function writeText(
     faulted.push({ text, reason: problem });
     doubts.push(lastingDoubt);
   }
+  const [before, last] = faulted.slice(-2);
+  const stuck = form.isFrugal && last && last.reason === before?.reason ? refused.at(-1)?.call : undefined;
+  if (stuck)
+    return {
+      call: { tool, input: stuck.input },
+      reply: { value: last?.text, usage: NO_USAGE, confidence: 0 },
+    };
   const { setting = [], hints = [] } = form.about?.(query, backgroundOf(request, nearest.at(-1), form)) ?? {};
   const promptContext = {
     ...request,
@@ -133,8 +142,7 @@ export async function writeText(
     .filter((branch) => !form.isWording?.(branch.start))
     .sort((left, right) => right.probability - left.probability);
   const isWorthIt = ({ probability }: Branch) =>
-    tries.every(({ problem }) => problem) ||
-    (first.outcome !== undefined && !form.isFrugal && probability >= LEAST_BRANCH);
+    tries.every(({ problem }) => problem) || (first.outcome !== undefined && probability >= LEAST_BRANCH);
   const isRedrawn = form.isRedrawn && isCapable(model);
   while (isRedrawn && tries.length <= MAX_OTHER_TRIES && tries.every(({ problem }) => problem)) {
     const seed = refused.length * MAX_OTHER_TRIES + tries.length;
@@ -145,7 +153,7 @@ export async function writeText(
   const { forcedTokens, sampledTokens } = first.reply.usage;
   const room = OTHER_TRY_TOKENS.base + OTHER_TRY_TOKENS.perToken * (forcedTokens + sampledTokens);
   const maxTokens = Math.min(usual?.maxTokens ?? Infinity, room);
-  for (const branch of isRedrawn ? [] : branches.slice(0, MAX_OTHER_TRIES)) {
+  for (const branch of isRedrawn || form.isFrugal ? [] : branches.slice(0, MAX_OTHER_TRIES)) {
     if (!isWorthIt(branch)) break;
     const other = await write({ start: branch.start, sampling: { ...request.sampling, maxTokens } }).catch(
       (error) => {
@@ -163,7 +171,9 @@ export async function writeText(
   const merit = (each: Try) => support(each) * (each.doubt || each.warning ? UNTRIED_DOUBT : 1);
   const [best = first] = sound.toSorted((left, right) => merit(right) - merit(left));
   const doubt = doubts.find(Boolean) ?? best.problem ?? best.doubt;
-  const untried = branches.slice(tries.length - 1).map(({ probability }) => 1 - UNTRIED_DOUBT * probability);
+  const untried = branches
+    .slice(tries.length - 1)
+    .map(({ probability }) => 1 - (form.isFrugal ? FRUGAL_DOUBT : UNTRIED_DOUBT) * probability);
   const agreement = best.problem ? 1 : support(best) / sum(tries.map(({ weight }) => weight));
   const wording =
     best.outcome === undefined || !first.reply.branches

@@ -45,7 +45,7 @@ export interface TextForm {
   knowsToday?: boolean;
   /** Whether the model's doubt after this much of a text is only about wording, such as what to call a result. */
   isWording?(start: string): boolean;
-  /** Whether another way on is tried only where the first text has a problem, and not also to compare their results. */
+  /** Whether other ways on are left untried, and a model that repeats its mistake is not asked a third time. */
   isFrugal?: boolean;
   /** Whether a text that fails is also drawn afresh. A model that is shown its failed code mostly writes it again. */
   isRedrawn?: boolean;

@@ -13,6 +13,8 @@ export interface ColumnFacts {
   values: string[];
   /** Whether it takes the same values again and again, as a status does. */
   repeats: boolean;
+  /** Whether no value was seen twice. */
+  isUnique?: boolean;
   /** What it means, in the words of those who keep the data. */
   note?: string | undefined;
 }

@@ -1,6 +1,6 @@
 // What a model needs to know of some tables to write SQL over them, and what their values say of the SQL that it wrote.
 import { KnownValues } from "../../../shared/text/known-values.js";
-import { keywordsOf, wordsOf } from "../../../shared/text/words.js";
+import { isFunctionWord, keywordsOf, singular, wordsOf } from "../../../shared/text/words.js";
 import { type Holding, namesIn, proseOf } from "../holdings.js";
 import { type Dialect, quoteText, sameName, showTable } from "./names.js";
 import {
@@ -137,6 +137,26 @@ export class Tables {
       ({ table, column, value }) => `${this.#placeOf(table, column)} = ${this.#quote(value)}`,
     );
     return stored.length > 0 ? [`(Stored values that may help: ${stored.join(", ")})`] : [];
+  }
+
+  /** The columns that a request names in two words, as "delivery date" does `delivery_date` and `orddeliverydate`. */
+  columnsNamedIn(query: string, chosen: readonly TableFacts[]): string[] {
+    const words = wordsOf(proseOf(query.slice(0, MAX_QUERY_LENGTH)));
+    const pairs = words.flatMap((word, index) => {
+      const next = words[index + 1];
+      return next && ![word, next].some(isFunctionWord) ? singular(word.folded) + singular(next.folded) : [];
+    });
+    const named = chosen.flatMap((table) =>
+      table.columns.flatMap((column) => {
+        const name = singular(column.name.toLowerCase().replace(/[_ ]/g, ""));
+        return !column.references?.length && pairs.some((pair) => name.endsWith(pair))
+          ? this.#placeOf(table, column)
+          : [];
+      }),
+    );
+    return named.length > 0 && named.length <= MAX_HINTS
+      ? [`(Columns that may help: ${named.join(", ")})`]
+      : [];
   }
 
   /** Those that a statement names. */

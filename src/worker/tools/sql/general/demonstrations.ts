@@ -15,7 +15,7 @@ export function demonstrationsFor(dialect: Dialect): NonNullable<TextForm["demon
   return [
     {
       query: `${SCHEMA}\n\nWhich 2 growers have the most plants?`,
-      text: "SELECT g.name, COUNT(*) AS plants FROM grower g JOIN plant p ON p.grower_id = g.id GROUP BY g.id, g.name ORDER BY plants DESC LIMIT 2",
+      text: "SELECT g.name, COUNT(*) AS plants FROM grower g JOIN plant p ON p.grower_id = g.id GROUP BY g.name ORDER BY plants DESC LIMIT 2",
     },
     { query: "Who won the cup final?" },
     {

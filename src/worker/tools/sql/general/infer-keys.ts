@@ -1,4 +1,4 @@
-// Many databases declare no foreign keys. Their columns' names often tell them all the same.
+// Many databases declare no foreign keys. Their columns' names and values often tell them all the same.
 import { keywordsOf, singular } from "../../../../shared/text/words.js";
 import type { ColumnFacts, TableFacts } from "../../../toolkit/sql/table-facts.js";
 
@@ -47,10 +47,22 @@ export function withInferredKeys(tables: TableFacts[]): TableFacts[] {
       .sort((one, other) => merit(other) - merit(one));
     return best && best.table !== table && (!next || merit(next) < merit(best)) ? best : undefined;
   };
+  const lists = tables.flatMap((table) =>
+    table.columns.flatMap((column) => (column.isUnique ? { table, column } : [])),
+  );
+  /** The one column of the same name that has each of a column's values once, as a table of towns has the towns of shops. */
+  const listOf = ({ name, values, isUnique }: ColumnFacts) => {
+    if (isUnique || values.length < 2 || /^(name|title|description|status|type)$/i.test(name))
+      return undefined;
+    const [list, another] = lists.filter(
+      ({ column }) => column.name === name && values.every((value) => column.values.includes(value)),
+    );
+    return another ? undefined : list;
+  };
   return tables.map((table) => {
     if (table.columns.some(({ references }) => references?.length)) return table;
     const columns = table.columns.map((column) => {
-      const key = targetOf(table, column);
+      const key = targetOf(table, column) ?? listOf(column);
       return key ? { ...column, references: [{ table: key.table.name, column: key.column.name }] } : column;
     });
     return { ...table, columns };

@@ -33,6 +33,7 @@ export async function readTableFacts(database: Database, catalog: Catalog): Prom
       // Sorted, so that they stay equal while only their counts change.
       values: (column.labels ?? counted.slice(0, mostValues).map(([value]) => value)).toSorted(),
       repeats: counted.length <= rows * 0.75,
+      isUnique: rows > 1 && counted.length === rows,
       note: column.comment,
     };
   };

@@ -86,7 +86,7 @@ export function withWholeDaysAndShares(
 
 /** Undefined where code cannot tell what was meant. */
 export function mendRefused(sql: string, complaint: string, tables: Tables): string | undefined {
-  return [withNearName, withGrouped, withOwner, withExactRounding]
+  return [withNearName, withGrouped, withOwner, withExactRounding, withoutZeroDivisors]
     .map((mend) => mend(sql, complaint, tables))
     .find((mended) => mended !== sql);
 }
@@ -152,6 +152,55 @@ function withOwner(sql: string, complaint: string, { tables, dialect }: Tables):
       ? `${showName(owner.alias, dialect)}.${sql.slice(token.start, token.end)}`
       : undefined;
   return replaceTokens(sql, qualify, dialect);
+}
+
+/** The place of the last token of the name, call or group that starts at `start`. */
+function endOfOperand(tokens: Token[], start: number): number {
+  let [end, depth] = [start, 0];
+  for (; end < tokens.length; end++) {
+    depth += Number(isSymbol(tokens[end], "(")) - Number(isSymbol(tokens[end], ")"));
+    if (depth === 0 && !isSymbol(tokens[end], ".", "::") && !isSymbol(tokens[end + 1], ".", "(", "::")) break;
+  }
+  return end;
+}
+
+/** One group with nothing to divide by would fail the whole query. As in SQLite and MySQL, it gets a null. */
+function withoutZeroDivisors(sql: string, complaint: string): string {
+  if (!complaint.includes("division by zero")) return sql;
+  const tokens = tokenize(sql, "PostgreSQL");
+  const starts = [...tokens.keys()].filter(
+    (index) =>
+      isSymbol(tokens[index - 1], "/") &&
+      tokens[index]?.kind !== "number" &&
+      !isWord(tokens[index], "NULLIF"),
+  );
+  const ends = starts.map((start) => endOfOperand(tokens, start));
+  return replaceTokens(sql, ({ start, end }, index) => {
+    const closings = ", 0)".repeat(ends.filter((each) => each === index).length);
+    return (starts.includes(index) ? "NULLIF(" : "") + sql.slice(start, end) + closings;
+  });
+}
+
+/** `COUNT(paid > 0)` counts the rows where that is false too. */
+export function withTrueCounts(sql: string, dialect: Dialect): string {
+  const tokens = tokenize(sql, dialect);
+  const puts = new Map<number, string>();
+  for (const [index, token] of tokens.entries()) {
+    if (!isWord(token, "COUNT") || !isSymbol(tokens[index + 1], "(")) continue;
+    const end = endOfOperand(tokens, index + 1);
+    const inner = tokens.slice(index + 2, end);
+    const isPlain = !inner.some(
+      (each) => isWord(each, "CASE", "DISTINCT", "NULL") || isSymbol(each, "(", ")"),
+    );
+    if (
+      isPlain &&
+      inner.some(
+        (each) => isSymbol(each, "=", "<>", "!=", "<", "<=", ">", ">=") || isWord(each, "LIKE", "ILIKE"),
+      )
+    )
+      puts.set(index + 1, "(CASE WHEN ").set(end, " THEN 1 END)");
+  }
+  return replaceTokens(sql, (_, index) => puts.get(index), dialect);
 }
 
 /** PostgreSQL rounds to a number of places only what is exact. */

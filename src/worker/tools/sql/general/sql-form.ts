@@ -14,7 +14,13 @@ import { hasCaseBeyondAscii } from "../sqlite/values.js";
 import type { Sources } from "../sqlite/written-comparisons.js";
 import { demonstrationsFor } from "./demonstrations.js";
 import { describeJoins, hasColumn, mismatchedKeys, rejoin, sourcesOf } from "./joins.js";
-import { mendRefused, withNullsLast, withQuotedNames, withWholeDaysAndShares } from "./server-mends.js";
+import {
+  mendRefused,
+  withNullsLast,
+  withQuotedNames,
+  withTrueCounts,
+  withWholeDaysAndShares,
+} from "./server-mends.js";
 import type { Glossary } from "./terms.js";
 
 const MAX_TOKENS = 400;
@@ -34,7 +40,11 @@ export function describeFor(query: string, background: string, tables: Tables, g
   const rules = glossary.rulesFor(query, chosen).filter((line) => !meanings.includes(line));
   return {
     setting: [...tables.schemaFor(query, chosen), ...rules.map((line) => `-- ${line}`)],
-    hints: [...meanings.map((line) => `(${line})`), ...tables.hints(query, chosen)],
+    hints: [
+      ...meanings.map((line) => `(${line})`),
+      ...(tables.dialect === "SQLite" ? [] : tables.columnsNamedIn(query, chosen)),
+      ...tables.hints(query, chosen),
+    ],
   };
 }
 
@@ -88,7 +98,11 @@ export function sqlForm(tables: Tables, glossary: Glossary, sources: Sources): T
     const catalog = await changes.catalog();
     const rowsOf = ({ execution }: Trial) => JSON.stringify(execution?.table.rows);
     const asMeant = (sql: string) => withWholeDaysAndShares(sql, query, catalog, sources);
-    for (const mend of isPostgres ? [withNullsLast, asMeant] : [asMeant]) {
+    for (const mend of [
+      (sql: string) => withTrueCounts(sql, dialect),
+      asMeant,
+      ...(isPostgres ? [withNullsLast] : []),
+    ]) {
       const sql = mend(trial.input.sql);
       const other = sql === trial.input.sql ? trial : await dryRun(sql, query, signal);
       if (other.execution && rowsOf(other) !== rowsOf(trial)) trial = other;
