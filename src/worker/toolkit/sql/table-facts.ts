@@ -67,6 +67,8 @@ export function createStatement(
       .join(", ");
     const isListed =
       repeats &&
+      references.length === 0 &&
+      !values.every((value) => /^[\d.-]{5,}$/.test(value)) &&
       values.length <= MAX_VALUES_SHOWN &&
       list.length <= MAX_VALUES_LENGTH &&
       !/[\r\n]|\*\//.test(list) &&

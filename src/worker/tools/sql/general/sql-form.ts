@@ -84,11 +84,8 @@ export function sqlForm(tables: Tables, glossary: Glossary, sources: Sources): T
   async function tryMended(written: string, query: string, signal: AbortSignal): Promise<Trial> {
     if (dialect === "SQLite") return dryRun(written, query, signal);
     const isPostgres = dialect === "PostgreSQL";
-    let trial = await dryRun(
-      isPostgres ? withQuotedNames(written, tables.namedBy(written)) : written,
-      query,
-      signal,
-    );
+    const named = isPostgres ? withQuotedNames(written, tables.namedBy(written)) : written;
+    let trial = await dryRun(withTrueCounts(named, dialect), query, signal);
     for (let count = 0; trial.fails && count < MAX_MENDS; count++) {
       const sql = mendRefused(trial.input.sql, trial.problem ?? "", tables);
       if (sql === undefined) break;
@@ -98,11 +95,7 @@ export function sqlForm(tables: Tables, glossary: Glossary, sources: Sources): T
     const catalog = await changes.catalog();
     const rowsOf = ({ execution }: Trial) => JSON.stringify(execution?.table.rows);
     const asMeant = (sql: string) => withWholeDaysAndShares(sql, query, catalog, sources);
-    for (const mend of [
-      (sql: string) => withTrueCounts(sql, dialect),
-      asMeant,
-      ...(isPostgres ? [withNullsLast] : []),
-    ]) {
+    for (const mend of isPostgres ? [asMeant, withNullsLast] : [asMeant]) {
       const sql = mend(trial.input.sql);
       const other = sql === trial.input.sql ? trial : await dryRun(sql, query, signal);
       if (other.execution && rowsOf(other) !== rowsOf(trial)) trial = other;
