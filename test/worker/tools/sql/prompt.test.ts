@@ -194,8 +194,44 @@ describe.for(["sqlite", ...SERVER_KINDS] as const)("on %s", (kind) => {
       expect(call?.input).toEqual({ sql: "SELECT depth FROM nets WHERE kind = 'fine'" });
     });
 
+  if (kind !== "sqlite")
+    onThis("a model that repeats its mistake is not asked a third time", async ({ site }) => {
+      const { run, prompts } = await (await serve(site, { database: small }, "SELECT name FROM boats WHERE"))(
+        "List the boats",
+      );
+      expect([run.error?.code, prompts.length]).toEqual(["invalid_input", 2]);
+    });
+
   if (kind === "postgres")
     onThis.for([
+      [
+        "a share of whole numbers",
+        "SELECT count(CASE WHEN haul > 10 THEN 1 END) / count(*) > 0.6 FROM trips",
+        [[true]],
+      ],
+      ["a count of a condition", "SELECT count(haul > 10) FROM trips", [[2]]],
+      [
+        "a divisor of zero",
+        "SELECT 25 / (haul - 5) FROM trips WHERE skipper_id = 1 ORDER BY haul",
+        [[null], [1]],
+      ],
+      [
+        "rounding a float, and IFNULL",
+        "SELECT round(sqrt(IFNULL(tonnage, 2)), 1) FROM boats ORDER BY 1",
+        [[1.4], [9.5]],
+      ],
+      ["near names", "SELECT trip.skipperid FROM trip WHERE haul = 12", [[2]]],
+      [
+        "a shared key with no table",
+        "SELECT DISTINCT boat_id FROM boats b JOIN trips t ON t.boat_id = b.boat_id WHERE haul = 12",
+        [[8]],
+      ],
+      [
+        "a join that repeats what is summed",
+        "SELECT sum(b.tonnage) FROM boats b JOIN trips t ON t.boat_id = b.boat_id",
+        [[90]],
+      ],
+      ["midnight for a day", "SELECT count(*) FROM calls WHERE made = '2025-03-01 00:00:00'", [[1]]],
       [
         "a null that would lead a ranking",
         "SELECT name FROM boats ORDER BY tonnage DESC LIMIT 1",
@@ -216,7 +252,8 @@ describe.for(["sqlite", ...SERVER_KINDS] as const)("on %s", (kind) => {
         [[2025, "Vigo"]],
       ],
     ] as const)("%s is mended without asking again", async ([, sql, expected], { site }) => {
-      const database = await create(`${HARBOUR} CREATE SCHEMA "Dues";
+      const database =
+        await create(`${HARBOUR} CREATE SCHEMA "Dues"; CREATE TABLE calls AS SELECT timestamp '2025-03-01 09:30' AS made;
         CREATE TABLE "Dues"."Berths" ("PaidOn" date, skipper int REFERENCES skippers);
         INSERT INTO "Dues"."Berths" VALUES ('2025-03-01', 1)`);
       const { rows, prompts } = await (await serve(site, { database }, sql))("Look at the boats");
@@ -258,5 +295,22 @@ test("a key is inferred only from a name that fits one table, with its type", ()
     "loads.company_id companies.id",
     "loads.backup_company_id companies.id",
     "loads.sup_id suppliers.sup_id",
+  ]);
+});
+
+test("a column refers to the one list that has each of its values once", () => {
+  const towns = (name: string, isUnique: boolean, ...values: string[]): TableFacts => ({
+    name,
+    columns: [{ name: "town", type: "TEXT", values, isUnique, repeats: !isUnique }],
+  });
+  const tables = [
+    towns("places", true, "Ayr", "Ely", "Rye"),
+    towns("shops", false, "Ayr", "Rye"),
+    towns("mills", false, "Ayr", "Diss"),
+  ];
+  expect(withInferredKeys(tables).map(({ columns }) => columns[0]?.references)).toEqual([
+    undefined,
+    [{ table: "places", column: "town" }],
+    undefined,
   ]);
 });

@@ -86,7 +86,7 @@ export function withWholeDaysAndShares(
 
 /** Undefined where code cannot tell what was meant. */
 export function mendRefused(sql: string, complaint: string, tables: Tables): string | undefined {
-  return [withNearName, withGrouped, withOwner, withExactRounding, withoutZeroDivisors]
+  return [withNearName, withGrouped, withOwner, withExactRounding, withoutZeroDivisors, withCoalesce]
     .map((mend) => mend(sql, complaint, tables))
     .find((mended) => mended !== sql);
 }
@@ -201,6 +201,12 @@ export function withTrueCounts(sql: string, dialect: Dialect): string {
       puts.set(index + 1, "(CASE WHEN ").set(end, " THEN 1 END)");
   }
   return replaceTokens(sql, (_, index) => puts.get(index), dialect);
+}
+
+/** `IFNULL` is SQLite's and MySQL's name for it. */
+function withCoalesce(sql: string, complaint: string): string {
+  if (!complaint.includes("function ifnull(")) return sql;
+  return replaceTokens(sql, (token) => (isWord(token, "IFNULL") ? "COALESCE" : undefined));
 }
 
 /** PostgreSQL rounds to a number of places only what is exact. */
