@@ -3,6 +3,7 @@ import { scoreBfcl, toJsonSchema } from "../../bench/calls/sets/bfcl.js";
 import { evenSample, interleave } from "../../bench/calls/sets/case.js";
 import { type SnipsCase, scoreSnips, slotF1 } from "../../bench/calls/sets/snips.js";
 import { scoreSpider, withSingleQuotes } from "../../bench/calls/sets/spider.js";
+import { hasGoldRows } from "../../bench/defog.js";
 
 const NONE = { tool: "none", input: {} };
 
@@ -110,4 +111,49 @@ test("a sample is spread evenly, and interleaving loses nothing", () => {
   expect(evenSample([0, 1, 2, 3, 4, 5, 6, 7, 8], 3)).toEqual([1, 4, 7]);
   expect(evenSample([0, 1], 3)).toEqual([0, 1]);
   expect(interleave([[1, 3, 4], [2]])).toEqual([1, 2, 3, 4]);
+});
+
+describe("defog", () => {
+  const gold = [
+    ["Ada", 2.5],
+    ["Bo", 1],
+  ];
+
+  test.each([
+    [
+      "other columns beside them, in another order",
+      [
+        [2.5, 7, "Ada"],
+        [1, 8, "Bo"],
+      ],
+      true,
+      true,
+    ],
+    [
+      "numbers as text, and a repeated row",
+      [
+        ["Ada", "2.500"],
+        ["Bo", "1"],
+        ["Bo", "1"],
+      ],
+      true,
+      true,
+    ],
+    ["rows in another order, where none was asked for", gold.toReversed(), false, true],
+    ["rows in another order, where one was", gold.toReversed(), true, false],
+    [
+      "the right values in the wrong rows",
+      [
+        ["Ada", 1],
+        ["Bo", 2.5],
+      ],
+      false,
+      false,
+    ],
+    ["a missing column", [["Ada"], ["Bo"]], false, false],
+    ["one row more", [...gold, ["Cy", 3]], false, false],
+    ["no rows", [], false, false],
+  ])("%s", (_title, rows, isOrdered, isRight) => {
+    expect(hasGoldRows(gold, rows, isOrdered)).toBe(isRight);
+  });
 });

@@ -13,6 +13,12 @@ const MAX_WAIT_MS = 2000;
 /** How a column is stored is read again after every write, unless that takes longer than this. */
 const SLOW_READ_MS = 500;
 
+/** Where a query's checks get what they need to know. */
+export interface Sources {
+  database: Database;
+  changes: Changes;
+}
+
 /** The same object until something may have been written. */
 interface Snapshot {
   whole: Catalog;

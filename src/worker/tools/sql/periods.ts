@@ -1,5 +1,5 @@
 // A day or a month that a column of times is compared with stands for all of it.
-import { DAY_US, startOfDay, type Time } from "./sqlite/values.js";
+import { DAY_US, startOfDay, type Time } from "./stored-values.js";
 import type { Relation } from "./syntax/comparisons.js";
 
 /** A year, a month, a day, or the one microsecond of a moment. Its end is no part of it. */

@@ -1,6 +1,7 @@
 // What is said of a query after it has run or failed. checks/ holds what any database needs, and sqlite/ and server/ the rest.
 import { ToolError } from "../../toolkit/tool-error.js";
 import { type Column, withKnownNames } from "./catalog.js";
+import type { Sources } from "./changes.js";
 import { atMost, type Changes } from "./changes.js";
 import { wholeDivisions } from "./checks/division.js";
 import { repeatedRows } from "./checks/repeated-rows.js";
@@ -9,7 +10,6 @@ import type { Author, Execution } from "./database.js";
 import { rulesFor } from "./rules.js";
 import { firstRows, inspectBriefly } from "./samples.js";
 import { explainBrokenView } from "./sqlite/broken-views.js";
-import type { Sources } from "./sqlite/written-comparisons.js";
 import { Statement } from "./syntax/terms.js";
 
 /** Reading a statement holds up the process that has the model. */

@@ -2,6 +2,7 @@
 // server, whose columns have types.
 import type { Dialect } from "../../toolkit/sql/names.js";
 import type { Catalog, Column } from "./catalog.js";
+import type { Sources } from "./changes.js";
 import type { Suspicion } from "./checks/suspicion.js";
 import type { Database } from "./database.js";
 import type { Bindings, SqlValue } from "./driver.js";
@@ -15,7 +16,7 @@ import { sampleColumn } from "./sqlite/samples.js";
 import { readStorage, type Storage } from "./sqlite/storage.js";
 import { StoredColumns } from "./sqlite/stored-columns.js";
 import { sqliteSuspicions } from "./sqlite/suspicions.js";
-import { type Sources, settleParameters } from "./sqlite/written-comparisons.js";
+import { settleParameters } from "./sqlite/written-comparisons.js";
 import type { Statement } from "./syntax/terms.js";
 
 /** The JSON type of each parameter whose schema has just one. */

@@ -2,10 +2,10 @@ import type { Table } from "../../../../shared/run/table.js";
 import { quoteName } from "../../../toolkit/sql/names.js";
 import type { ToolContext } from "../../../toolkit/tool.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
+import type { Sources } from "../changes.js";
 import { explainFailure, warningsAbout } from "../review.js";
 import { rulesFor } from "../rules.js";
 import { explainBrokenView } from "../sqlite/broken-views.js";
-import type { Sources } from "../sqlite/written-comparisons.js";
 import type { GeneralInput } from "./input.js";
 import { compileQuery } from "./structured-query.js";
 

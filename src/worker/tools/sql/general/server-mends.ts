@@ -14,9 +14,9 @@ import type { TableFacts } from "../../../toolkit/sql/table-facts.js";
 import type { Tables } from "../../../toolkit/sql/tables.js";
 import { isName, isSymbol, isWord, type Token, tokenize } from "../../../toolkit/sql/tokens.js";
 import { type Catalog, missingColumnIn, missingTableIn } from "../catalog.js";
+import type { Sources } from "../changes.js";
 import { wholeDivisions } from "../checks/division.js";
 import { daysAgainstTimestamps } from "../server/suspicions.js";
-import type { Sources } from "../sqlite/written-comparisons.js";
 import { Statement } from "../syntax/terms.js";
 import { hasColumn, sourcesOf } from "./joins.js";
 

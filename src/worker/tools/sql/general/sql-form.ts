@@ -7,11 +7,11 @@ import type { Reading, TextForm } from "../../../toolkit/text-form.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
 import { listNames } from "../../../toolkit/wording.js";
 import { missingColumnIn, missingTableIn } from "../catalog.js";
+import type { Sources } from "../changes.js";
 import type { Database, Execution } from "../database.js";
 import { UNCHECKED, warningsAbout } from "../review.js";
 import { explainBrokenView } from "../sqlite/broken-views.js";
-import { hasCaseBeyondAscii } from "../sqlite/values.js";
-import type { Sources } from "../sqlite/written-comparisons.js";
+import { hasCaseBeyondAscii } from "../stored-values.js";
 import { demonstrationsFor } from "./demonstrations.js";
 import { describeJoins, hasColumn, mismatchedKeys, rejoin, sourcesOf } from "./joins.js";
 import {

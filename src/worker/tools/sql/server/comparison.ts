@@ -6,7 +6,7 @@ import type { Column } from "../catalog.js";
 import type { SqlValue } from "../driver.js";
 import { FLAGS } from "../general/column-writer.js";
 import { boundsOf, type Period, periodOf, readYearOrMonth } from "../periods.js";
-import { readDate, readNumber, writeTime } from "../sqlite/values.js";
+import { readDate, readNumber, writeTime } from "../stored-values.js";
 import type { Relation } from "../syntax/comparisons.js";
 import { isNumeric, kindOf } from "./column-types.js";
 

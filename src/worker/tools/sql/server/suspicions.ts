@@ -1,8 +1,8 @@
 // A day that is compared with a timestamp, where a server takes it for that day's first moment.
 import { shorten } from "../../../toolkit/wording.js";
+import type { Sources } from "../changes.js";
 import type { Suspicion } from "../checks/suspicion.js";
 import { firstRows, inspectBriefly } from "../samples.js";
-import type { Sources } from "../sqlite/written-comparisons.js";
 import { comparisonsIn, rewrite, sqlOf } from "../syntax/comparisons.js";
 import { isDay } from "../syntax/expression-type.js";
 import { type Node, readExpression, type Scope } from "../syntax/syntax.js";

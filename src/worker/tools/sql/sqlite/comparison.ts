@@ -4,8 +4,6 @@ import { ToolError } from "../../../toolkit/tool-error.js";
 import type { affinityOf } from "../catalog.js";
 import type { SqlValue } from "../driver.js";
 import { boundsOf, type Period, periodOf, readYearOrMonth } from "../periods.js";
-import type { Relation } from "../syntax/comparisons.js";
-import type { Dates, Numbers, Storage } from "./storage.js";
 import {
   DAY_US,
   JULIAN_DAY_OF_1970,
@@ -14,7 +12,9 @@ import {
   readTime,
   UNITS_A_SECOND,
   writeTime,
-} from "./values.js";
+} from "../stored-values.js";
+import type { Relation } from "../syntax/comparisons.js";
+import type { Dates, Numbers, Storage } from "./storage.js";
 
 /** What is compared with values: a column, or an expression. */
 export interface Subject {

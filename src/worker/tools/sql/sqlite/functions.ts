@@ -1,6 +1,6 @@
 // The SQL functions that errand's own comparisons use. They run in the child process.
 import type Sqlite from "better-sqlite3";
-import { type DayOrder, type Epoch, foldCase, readNumber, readTime, writeTime } from "./values.js";
+import { type DayOrder, type Epoch, foldCase, readNumber, readTime, writeTime } from "../stored-values.js";
 
 const OPTIONS = { deterministic: true, directOnly: true, safeIntegers: true };
 

@@ -12,7 +12,7 @@ import {
   readDate,
   readNumber,
   readTime,
-} from "./values.js";
+} from "../stored-values.js";
 
 /** At each end of a table, since a program may have changed how it writes. */
 const SAMPLE = { rows: 50_000, values: 1000 };

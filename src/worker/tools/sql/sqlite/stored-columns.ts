@@ -1,5 +1,6 @@
 // The structured form's filters, sort keys and aggregations, written for the way that SQLite stores their columns.
 import { affinityOf, type Column } from "../catalog.js";
+import type { Sources } from "../changes.js";
 import type { SqlValue } from "../driver.js";
 import {
   type Clause,
@@ -10,10 +11,9 @@ import {
   spelledFlag,
   testsOf,
 } from "../general/column-writer.js";
+import { hasCaseBeyondAscii } from "../stored-values.js";
 import { compare, numberOf, type Subject, sortKey, unclearDates } from "./comparison.js";
 import { ignoresCase } from "./storage.js";
-import { hasCaseBeyondAscii } from "./values.js";
-import type { Sources } from "./written-comparisons.js";
 
 export class StoredColumns implements ColumnWriter {
   readonly dialect = "SQLite";

@@ -1,20 +1,21 @@
 // Where written SQL meets the way that SQLite stores, compares and sorts values.
+
 import { isWord } from "../../../toolkit/sql/tokens.js";
 import { ToolError } from "../../../toolkit/tool-error.js";
+import type { Sources } from "../changes.js";
 import type { Suspicion } from "../checks/suspicion.js";
 import type { Bindings, SqlValue } from "../driver.js";
+import { readNumber } from "../stored-values.js";
 import { rewrite } from "../syntax/comparisons.js";
 import { clauseOf, type Node, readExpression, split, splitAtCommas } from "../syntax/syntax.js";
 import { resolveKey, type Statement, tokensIn } from "../syntax/terms.js";
 import { compare, numberOf, type Subject, sortKey, timeOf, unclearDates } from "./comparison.js";
-import { readNumber } from "./values.js";
 import { dayAgainstTime, explain, howSorted, howStored, numberCure } from "./warnings.js";
 import {
   type Comparison,
   foldedComparisons,
   isForeseen,
   readComparisons,
-  type Sources,
   subjectOf,
   type Test,
 } from "./written-comparisons.js";

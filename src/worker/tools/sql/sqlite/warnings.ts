@@ -1,9 +1,9 @@
 // Says why SQLite does not do what a piece of SQL seems to ask, and what to write in plain SQL instead. No stored
 // value is quoted, since a named query's caller may not be meant to see it.
 import type { SqlValue } from "../driver.js";
+import { readDate, readNumber, UNITS_A_SECOND } from "../stored-values.js";
 import type { Subject } from "./comparison.js";
 import { shapeOf } from "./storage.js";
-import { readDate, readNumber, UNITS_A_SECOND } from "./values.js";
 import type { Test } from "./written-comparisons.js";
 
 /** Undefined where the comparison is right for such values as the column was seen to hold. */

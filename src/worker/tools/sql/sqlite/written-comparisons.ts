@@ -1,20 +1,15 @@
 // Reads the comparisons in SQL that someone wrote, and writes each anew so that it means what it says.
 import { isSymbol, isWord } from "../../../toolkit/sql/tokens.js";
 import { affinityOf, type Column } from "../catalog.js";
-import type { Changes } from "../changes.js";
+import type { Changes, Sources } from "../changes.js";
 import type { Database } from "../database.js";
 import type { SqlValue } from "../driver.js";
+import { hasCaseBeyondAscii } from "../stored-values.js";
 import * as written from "../syntax/comparisons.js";
 import { isGroup, isQuery, type Node, readExpression, type Scope, splitAtCommas } from "../syntax/syntax.js";
 import { type Edit, isBareName, isOperator, type Statement, tokensIn } from "../syntax/terms.js";
 import { compare, type Put, type Subject } from "./comparison.js";
 import { ignoresCase, storageOf } from "./storage.js";
-import { hasCaseBeyondAscii } from "./values.js";
-
-export interface Sources {
-  database: Database;
-  changes: Changes;
-}
 
 export type Test = written.Test & { subject: Subject };
 export type Comparison = Omit<written.Comparison, "tests"> & { tests: Test[] };

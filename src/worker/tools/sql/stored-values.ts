@@ -1,4 +1,4 @@
-// SQLite has no type for a date, and lets any column hold text. This reads times and numbers as people store them.
+// Times and numbers as people store them, where a column has no type for them or a caller gives them as text.
 
 export const DAY_US = 86_400_000_000n;
 export const JULIAN_DAY_OF_1970 = 2_440_587.5;
