@@ -2,26 +2,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Queue, Worker } from "bullmq";
 import { createClient } from "errand-queue";
-import { startWorker } from "errand-queue/worker";
-import { pino } from "pino";
 import { RedisServer } from "../test/support/redis-server.js";
-import config from "./idle-tools.config.js";
+import { CONCURRENCY, loadMs, REQUEST, RUNS } from "./queue-load.js";
 import { elapsedMs, judge, median } from "./statistics.js";
 import { startWorkerProcess } from "./worker-process.js";
 
-const [RUNS, CONCURRENCY, ROUNDS] = [10_000, 50, 3];
-const request = { call: { tool: "nothing" } };
+const ROUNDS = 3;
 
 const redis = await RedisServer.start();
 const client = createClient({ redis: redis.url });
-const startNothingWorker = () =>
-  startWorker({
-    redis: redis.url,
-    ...config,
-    concurrency: CONCURRENCY,
-    // Every step is logged, as it is in production.
-    logger: pino(pino.destination("/dev/null")),
-  });
 
 async function bareBullmqMs(): Promise<number> {
   await redis.command("FLUSHALL");
@@ -41,21 +30,15 @@ async function bareBullmqMs(): Promise<number> {
 /** The time to enqueue and finish RUNS runs, while `backlog` others wait throughout. */
 async function errandMs(backlog: number): Promise<number> {
   await redis.command("FLUSHALL");
-  for (let added = 0; added < backlog; added += RUNS) await client.enqueueMany(Array(RUNS).fill(request));
-  const enqueueMs = await elapsedMs(() => client.enqueueMany(Array(RUNS).fill(request)));
-  const starting = startNothingWorker();
-  const workMs = await elapsedMs(async () => {
-    while ((await client.counts()).succeeded < RUNS) await sleep(10);
-  });
-  await (await starting).close();
-  return enqueueMs + workMs;
+  for (let added = 0; added < backlog; added += RUNS) await client.enqueueMany(Array(RUNS).fill(REQUEST));
+  return loadMs(client, { redis: redis.url });
 }
 
 /** With the worker in a process of its own, which has done 1,000 runs already. */
 async function idleLatencyMs(): Promise<number> {
   await redis.command("FLUSHALL");
   const worker = startWorkerProcess("bench/idle-tools.config.ts", redis.url);
-  const roundTrip = async () => client.wait((await client.enqueue(request)).id);
+  const roundTrip = async () => client.wait((await client.enqueue(REQUEST)).id);
   await worker.logged("worker ready");
   for (let run = 0; run < 1000; run++) await roundTrip();
 

@@ -14,6 +14,7 @@ export type { Decision, RunEvent, StreamEvent } from "./shared/run/event.js";
 export type { Extracted } from "./shared/run/extracted.js";
 export type { Labelled } from "./shared/run/labelled.js";
 export type { ExampleFilter, LearnedExample } from "./shared/run/learned-example.js";
+export type { Mark } from "./shared/run/mark.js";
 export type { RunRequest } from "./shared/run/request.js";
 export type { Sampling } from "./shared/run/sampling.js";
 export type { NewSchedule, Schedule } from "./shared/run/schedule.js";

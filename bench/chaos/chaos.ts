@@ -5,20 +5,24 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { type Client, createClient, type RunRequest } from "errand-queue";
 import fc from "fast-check";
+import { Connection } from "../../src/shared/redis/connection.js";
+import { WRITER_LEASE_MS } from "../../src/shared/store/lua/library/history.js";
 import { ErrandProcess } from "../../test/support/errand-process.js";
 import { Bank } from "./bank.js";
+import { ChaosHistory, type HistoryKind } from "./history.js";
 import { RedisPair } from "./redis-pair.js";
 
-export type Fault = "kill" | "freeze" | "deploy" | "crash" | "failover";
+export type Fault = "kill" | "freeze" | "deploy" | "crash" | "failover" | "writer" | "database";
 
 export interface ChaosPlan {
   /** Decides the order of the faults, and what each run asks for. Where a fault lands is up to the clock. */
   seed: number;
   runs: number;
-  /** How many of each. A `crash` and a `failover` are Redis's. */
+  /** How many of each. A `crash` and a `failover` are Redis's, and a `writer` and a `database` the history's. */
   faults: Partial<Record<Fault, number>>;
   maxMemoryBytes: number;
   journal: boolean;
+  history?: HistoryKind | undefined;
   report?(line: string): void;
 }
 
@@ -32,6 +36,8 @@ export interface ChaosOutcome {
   lost: number[];
   /** Those that were paid more than once. */
   doubled: number[];
+  /** Those of which the history does not hold exactly one run. */
+  misrecorded?: number[] | undefined;
 }
 
 const CONFIG = fileURLToPath(new URL("errand.config.ts", import.meta.url));
@@ -45,12 +51,14 @@ const CHUNK = 100;
 export async function runChaos(plan: ChaosPlan): Promise<ChaosOutcome> {
   const directory = mkdtempSync(join(tmpdir(), "errand-chaos-"));
   const redis = await RedisPair.start(plan.maxMemoryBytes);
-  const chaos = new Chaos(plan, redis, new Bank(join(directory, "ledger")));
+  const history = plan.history && (await ChaosHistory.start(plan.history, directory));
+  const chaos = new Chaos(plan, redis, new Bank(join(directory, "ledger")), history);
   try {
     return await chaos.run();
   } finally {
     await chaos.stop();
     await redis.stop();
+    await history?.stop();
     rmSync(directory, { recursive: true, force: true });
   }
 }
@@ -72,6 +80,7 @@ class Chaos {
     private readonly plan: ChaosPlan,
     private readonly redis: RedisPair,
     private readonly bank: Bank,
+    private readonly history: ChaosHistory | undefined,
   ) {
     this.#client = createClient({ redis: redis.url });
     this.#draws = fc.sample(fc.noBias(fc.nat(99)), { seed: plan.seed, numRuns: plan.runs });
@@ -92,7 +101,9 @@ class Chaos {
       this.#recent = [...this.#recent.slice(-1), new Map()];
       const target = Math.ceil((runs * (round + 1)) / faults.length);
       this.bank.catchUp();
-      const striking = this.#nextToPay().then((victim) => this.#strike(fault, victim));
+      const striking = (fault === "writer" ? this.#nextToWrite() : this.#nextToPay()).then((victim) =>
+        this.#strike(fault, victim),
+      );
       // In a deploy, the second half comes once its first worker is up, and asks for that one's new tool.
       const sending = this.#sendUpTo(Math.ceil((this.#sent + target) / 2));
       const release = this.#offered;
@@ -110,11 +121,13 @@ class Chaos {
     for (const giveUpAt = Date.now() + PATIENCE_MS; left > 0 && Date.now() < giveUpAt; await sleep(100)) {
       await this.#attend();
       const { queued, running, retrying, needs_review } = await this.#client.counts();
-      left = queued + running + retrying + needs_review;
+      left =
+        queued + running + retrying + needs_review + ((await this.#client.stats()).history?.backlog ?? 0);
     }
     this.bank.catchUp();
     const { succeeded, failed } = await this.#client.counts();
     const paid = (order: number) => this.bank.payments.get(order) ?? 0;
+    const recorded = await this.history?.runsByOrder();
     const orders = [...this.#draws.keys()];
     return {
       reviews: this.#reviews,
@@ -122,6 +135,7 @@ class Chaos {
       left: left + failed,
       lost: orders.filter((order) => paid(order) === 0),
       doubled: orders.filter((order) => paid(order) > 1),
+      misrecorded: recorded && orders.filter((order) => recorded.get(order) !== 1),
     };
   }
 
@@ -142,6 +156,7 @@ class Chaos {
     ];
     const env = {
       CHAOS_LEDGER: this.bank.ledger,
+      ERRAND_HISTORY: this.history?.place ?? "",
       CHAOS_RELEASE: String(this.#release),
       NODE_OPTIONS: this.plan.journal ? "" : `--import=${new URL("forget-journal.js", import.meta.url)}`,
     };
@@ -184,7 +199,23 @@ class Chaos {
     return index;
   }
 
+  /** The history's writer, just after it has taken runs from the outbox. */
+  async #nextToWrite(): Promise<number> {
+    const connection = new Connection(this.redis.url, "wait");
+    const lease = "{errand}:history:writer";
+    let index = -1;
+    await until(async () => {
+      const [holder, leftMs] = await connection.use((redis) =>
+        Promise.all([redis.get(lease), redis.pttl(lease)]),
+      );
+      index = this.#workers.findIndex(({ pid }) => holder?.startsWith(`${pid} `));
+      return index >= 0 && leftMs > WRITER_LEASE_MS - 15;
+    }).finally(() => connection.close());
+    return index;
+  }
+
   async #strike(fault: Fault, victim: number): Promise<void> {
+    if (fault === "database") return this.history?.crash();
     if (fault === "crash") return this.redis.crash();
     if (fault === "failover") return this.redis.failOver();
     if (fault === "freeze") {
@@ -219,8 +250,8 @@ class Chaos {
   }
 }
 
-async function until(holds: () => boolean): Promise<void> {
-  for (const giveUpAt = Date.now() + PATIENCE_MS; !holds(); await sleep(5))
+async function until(holds: () => boolean | Promise<boolean>): Promise<void> {
+  for (const giveUpAt = Date.now() + PATIENCE_MS; !(await holds()); await sleep(5))
     if (Date.now() > giveUpAt) throw new Error("The workers have stopped doing anything.");
 }
 

@@ -167,3 +167,37 @@ tests:
             exp_annotations:
               summary: The GPU of a has almost no free memory.
               action: Lower --concurrency or --context-size, or move other programs off the device.
+
+  - name: low accuracy fires, unless it rests on few marks that several processes report
+    interval: 1m
+    input_series:
+      - { series: 'errand_measured_accuracy_ratio{tool="refund"}', values: 0.75x20 }
+      - { series: 'errand_marked_runs{tool="refund",verdict="right"}', values: 15x20 }
+      - { series: 'errand_marked_runs{tool="refund",verdict="wrong"}', values: 5x20 }
+      - { series: 'errand_measured_accuracy_ratio{tool="lookup"}', values: 0.9x20 }
+      - { series: 'errand_marked_runs{tool="lookup",verdict="right"}', values: 90x20 }
+      - { series: 'errand_measured_accuracy_ratio{tool="rare"}', values: 0x20 }
+      - { series: 'errand_marked_runs{tool="rare",verdict="wrong",instance="a"}', values: 12x20 }
+      - { series: 'errand_marked_runs{tool="rare",verdict="wrong",instance="b"}', values: 12x20 }
+    alert_rule_test:
+      - alertname: ErrandAccuracyIsLow
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: warning, tool: refund }
+            exp_annotations:
+              summary: People marked over a fifth of the runs of refund as wrong.
+              action: Read errand runs list --mark wrong. Export the marks as cases, and try a change with errand eval.
+
+  - name: a history that stays behind fires, and one that catches up does not
+    interval: 1m
+    input_series:
+      - { series: "errand_history_oldest_run_age_seconds", values: 0+60x7 0+60x20 }
+    alert_rule_test:
+      - { alertname: ErrandHistoryIsBehind, eval_time: 12m, exp_alerts: [] }
+      - alertname: ErrandHistoryIsBehind
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: Finished runs do not reach the history.
+              action: Restore its database; errand history show says what is wrong. New runs are refused once the backlog is too large.

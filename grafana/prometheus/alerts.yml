@@ -87,3 +87,22 @@ groups:
         annotations:
           summary: The GPU of {{ $labels.instance }} has almost no free memory.
           action: Lower --concurrency or --context-size, or move other programs off the device.
+
+      # A few marks say little, so it takes 20.
+      - alert: ErrandAccuracyIsLow
+        expr: |
+          max by (tool) (errand_measured_accuracy_ratio) < 0.8
+            and sum by (tool) (max by (tool, verdict) (errand_marked_runs)) >= 20
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: People marked over a fifth of the runs of {{ $labels.tool }} as wrong.
+          action: Read errand runs list --mark wrong. Export the marks as cases, and try a change with errand eval.
+
+      - alert: ErrandHistoryIsBehind
+        expr: max(errand_history_oldest_run_age_seconds) > 300
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Finished runs do not reach the history.
+          action: Restore its database; errand history show says what is wrong. New runs are refused once the backlog is too large.

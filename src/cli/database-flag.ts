@@ -24,7 +24,7 @@ export function databaseIdentity(db: string | undefined): string | undefined {
   return JSON.stringify([kind, user, host.startsWith("/") ? host : host.toLowerCase(), port, database]);
 }
 
-/** Takes a URL out of ERRAND_DB, so that no process that this one starts inherits it. */
-export function withholdDatabaseVariable(): void {
-  if (isUrl(process.env.ERRAND_DB ?? "")) delete process.env.ERRAND_DB;
+/** Takes a URL out of a variable, so that no process that this one starts inherits it. */
+export function withholdUrlIn(variable: string): void {
+  if (isUrl(process.env[variable] ?? "")) delete process.env[variable];
 }

@@ -24,6 +24,7 @@ const BY_ERROR: Record<string, number> = {
   idempotency_key_reused: EXIT_CODE.usage,
   unavailable: EXIT_CODE.unavailable,
   redis_unavailable: EXIT_CODE.unavailable,
+  history_unavailable: EXIT_CODE.unavailable,
   redis_full: EXIT_CODE.unavailable,
   queue_full: EXIT_CODE.unavailable,
   no_worker: EXIT_CODE.unavailable,

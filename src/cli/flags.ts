@@ -1,3 +1,4 @@
+import { userInfo } from "node:os";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { fromJson } from "../shared/json.js";
 import { LOG_LEVELS, type LogLevel } from "../shared/logger.js";
@@ -88,6 +89,7 @@ export function commandGroup(
 
 export interface RedisFlags {
   redis?: string;
+  history?: string;
 }
 
 const redisFlag = () =>
@@ -100,19 +102,50 @@ const redisFlag = () =>
     return url;
   });
 
+const historyFlag = () =>
+  flag(
+    "--history <file>",
+    "the SQLite file or postgres:// URL that keeps every finished run (default: the Redis's own, if it has one)",
+  );
+
+/** The user who runs the command. A container may run as one that has no name. */
+export function systemUser(): string | undefined {
+  const { USER, LOGNAME, USERNAME } = process.env;
+  try {
+    return USER || LOGNAME || USERNAME || userInfo().username;
+  } catch {
+    return undefined;
+  }
+}
+
+export interface ByFlags {
+  by?: string;
+}
+
+export const byFlag = (verb: string) =>
+  flag("--by <name>", `who ${verb} (default: the system's user)`).argParser((name) => {
+    if (name.trim() && name.length <= 200) return name;
+    throw new InvalidArgumentError("Give a name of 1 to 200 characters.");
+  });
+
 export interface ReadFlags extends RedisFlags {
   json?: boolean;
 }
 
-export const readFlags = () => [redisFlag(), flag("--json", "print JSON")];
+export const readFlags = () => [redisFlag(), historyFlag(), flag("--json", "print JSON")];
 
 export interface ServiceFlags extends ReadFlags {
   host: string;
   logLevel: LogLevel;
+  historyRetentionMs?: number;
 }
 
 export const serviceFlags = () => [
   redisFlag(),
+  historyFlag(),
+  flag("--history-retention-ms <ms>", "how long the history keeps a run (default: for ever)").argParser(
+    wholeNumber(1),
+  ),
   flag("--host <address>", "the address to listen on").default("127.0.0.1"),
   flag("--log-level <level>", "the least severe level to log").choices(LOG_LEVELS).default("info"),
   flag("--json", "log JSON lines to a terminal too"),

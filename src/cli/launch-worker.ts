@@ -1,4 +1,5 @@
 import { dirname, resolve } from "node:path";
+import { isUrl } from "../shared/database-url.js";
 import { toFailure } from "../shared/errors.js";
 import type { Logger } from "../shared/logger.js";
 import { chooseGpu } from "../worker/model/gpu-pin.js";
@@ -10,10 +11,12 @@ import { configFile, toolSource, toolsOfFlags } from "./tool-flags.js";
 
 const DEFAULT_METRICS_PORT = 4701;
 
+type HistoryFlags = Pick<ServiceFlags, "history" | "historyRetentionMs">;
+
 export type LaunchOptions = WorkerOptions & Omit<WorkerRole, "source">;
 
 /** The config, with the flags over it. The worker's code is loaded only now. */
-export async function configure(flags: WorkerFlags): Promise<WorkerOptions> {
+export async function configure(flags: WorkerFlags & HistoryFlags): Promise<WorkerOptions> {
   const { loadConfig } = await import("./load-config.js");
   const { isLanguageFile } = await import("../worker/toolkit/documents/ocr-languages.js");
 
@@ -26,6 +29,9 @@ export async function configure(flags: WorkerFlags): Promise<WorkerOptions> {
     ...config,
     ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
     ...(flags.calibration ? { calibration: flags.calibration } : {}),
+    // A config's own path counts from its folder.
+    ...(flags.history && { history: isUrl(flags.history) ? flags.history : resolve(flags.history) }),
+    ...(flags.historyRetentionMs && { historyRetentionMs: flags.historyRetentionMs }),
     ...(ocrLanguages && { ocrLanguages }),
     tools: [...(config.tools ?? []), ...(await toolsOfFlags(flags))],
     directory: file && dirname(resolve(file)),

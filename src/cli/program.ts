@@ -1,6 +1,8 @@
 import { Command, InvalidArgumentError, type Option } from "commander";
+import { parsePlace } from "../shared/history/place.js";
 import { redactWords } from "../shared/redact.js";
 import { VERSION } from "../shared/version.js";
+import { afterRestoreCommand } from "./commands/after-restore.js";
 import { askCommand } from "./commands/ask.js";
 import { batchCommand } from "./commands/batch.js";
 import { deadCommand } from "./commands/dead.js";
@@ -9,6 +11,7 @@ import { doctorCommand } from "./commands/doctor.js";
 import { evalCommand } from "./commands/eval.js";
 import { examplesCommand } from "./commands/examples.js";
 import { extractCommand } from "./commands/extract.js";
+import { historyCommand } from "./commands/history.js";
 import { initCommand } from "./commands/init.js";
 import { keysCommand } from "./commands/keys.js";
 import { labelCommand } from "./commands/label.js";
@@ -20,7 +23,7 @@ import { serveCommand } from "./commands/serve.js";
 import { sessionsCommand } from "./commands/sessions.js";
 import { statsCommand } from "./commands/stats.js";
 import { workerCommand } from "./commands/worker.js";
-import { checkDatabaseFlag, withholdDatabaseVariable } from "./database-flag.js";
+import { checkDatabaseFlag, withholdUrlIn } from "./database-flag.js";
 import { withExamples } from "./flags.js";
 import type { Scope } from "./scope.js";
 
@@ -28,7 +31,7 @@ const GROUPS = {
   "Start:": [initCommand, askCommand, devCommand, doctorCommand],
   "Put work in:": [labelCommand, extractCommand, batchCommand, scheduleCommand, mcpCommand, evalCommand],
   "Look after it:": [runsCommand, reviewCommand, deadCommand, sessionsCommand, examplesCommand, statsCommand],
-  "Run in production:": [serveCommand, workerCommand, keysCommand],
+  "Run in production:": [serveCommand, workerCommand, keysCommand, historyCommand, afterRestoreCommand],
 };
 
 const EXIT_CODES = `
@@ -45,9 +48,14 @@ export function createProgram(scope: Scope): Command {
     .description("A durable job queue for agents that run on your own hardware")
     .version(VERSION)
     .hook("preAction", (_program, command) => {
-      const { db } = command.opts();
+      const { db, history } = command.opts();
       checkDatabaseFlag(db);
-      if (db !== undefined) withholdDatabaseVariable();
+      if (db !== undefined) withholdUrlIn("ERRAND_DB");
+      // Compose gives a variable that is not set as an empty one.
+      if (history === "" && command.getOptionValueSource("history") === "env")
+        command.setOptionValue("history", undefined);
+      else if (history !== undefined) parsePlace(history);
+      if (history) withholdUrlIn("ERRAND_HISTORY");
     });
   for (const [heading, commands] of Object.entries(GROUPS))
     for (const command of commands) program.addCommand(command(scope).helpGroup(heading));

@@ -8,7 +8,7 @@ import { fromJson, fromJsonOrText } from "../shared/json.js";
 import { type ConfidenceRule, LOW_CONFIDENCE_ACTIONS } from "../shared/run/confidence.js";
 import { invalidRequest, type RunRequest } from "../shared/run/request.js";
 import type { RequestLimits } from "../shared/run/request-limits.js";
-import { type AgentFlags, type ReadFlags, wholeNumber } from "./flags.js";
+import { type AgentFlags, byFlag, jsonObject, type ReadFlags, wholeNumber } from "./flags.js";
 
 const STEPS_WITH_FILES = 5;
 
@@ -28,6 +28,8 @@ export interface AskFlags extends ReadFlags, AgentFlags, ConfidenceRule {
   attempts?: number;
   timeoutMs?: number;
   idempotencyKey?: string;
+  metadata?: Record<string, unknown>;
+  by?: string;
 }
 
 /** The flags that go into the request. */
@@ -47,6 +49,11 @@ export const requestFlags = () => [
   new Option("--output <file>", "a JSON Schema, for the model to write an output that satisfies it"),
   new Option("--escalate-to <pool>", "the pool whose model takes over a doubtful or invalid call"),
   new Option("--tenant <name>", "whose run it is"),
+  new Option(
+    "--metadata <json>",
+    "an object of your own to find the run by, which the model never sees",
+  ).argParser(jsonObject),
+  byFlag("submits"),
   new Option("--attempts <count>", "attempts before it is a dead letter").argParser(wholeNumber(1)),
   new Option("--timeout-ms <ms>", "how long one attempt may take").argParser(wholeNumber(1)),
   new Option("--min-confidence <ratio>", "a call with less is doubtful (default: 0.5)").argParser(ratio),
@@ -90,7 +97,7 @@ export function checkRequest(request: RunRequest, idempotencyKey?: string): void
 
 /** What the flags add to every request. */
 export function fieldsOfFlags(flags: AskFlags): RunRequest {
-  const { agent, session, escalateTo } = flags;
+  const { agent, session, escalateTo, metadata } = flags;
   const { tenant, pool, attempts, timeoutMs, minConfidence, onLowConfidence } = flags;
   if (flags.var && agent === undefined) throw invalidRequest("--var is for an agent, so add --agent NAME");
 
@@ -98,7 +105,7 @@ export function fieldsOfFlags(flags: AskFlags): RunRequest {
   const wantsAnswer = flags.attach && flags.output === undefined && agent === undefined;
   const { maxSteps = wantsAnswer ? STEPS_WITH_FILES : undefined } = flags;
   return {
-    ...{ agent, variables: flags.var, maxSteps, session, escalateTo },
+    ...{ agent, variables: flags.var, maxSteps, session, escalateTo, metadata },
     ...{ tenant, pool, attempts, timeoutMs, minConfidence, onLowConfidence },
     output: flags.output === undefined ? undefined : readSchema(flags.output),
     attachments: flags.attach?.map((file) => readAttachment(file, clientOptionsSchema.parse({}))),

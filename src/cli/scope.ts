@@ -2,10 +2,11 @@ import { once } from "node:events";
 import { setFlagsFromString } from "node:v8";
 import { type Client, type ClientOptions, createClient } from "../producer/client.js";
 import { ErrandError } from "../shared/errors.js";
+import { createLogger } from "../shared/logger.js";
 import { defaultRedisUrl, readLocalUrl } from "../shared/redis/address.js";
 import { Shutdown } from "../shared/shutdown.js";
 import { EXIT_CODE } from "./exit-code.js";
-import type { RedisFlags } from "./flags.js";
+import { type ByFlags, type RedisFlags, systemUser } from "./flags.js";
 import { useLocalRedis } from "./local-redis.js";
 
 /** What one command has opened, and the signal that tells it to stop. */
@@ -57,12 +58,19 @@ export class Scope {
     return local.url;
   }
 
+  /** `mayCreate` is for a command that puts work in. It makes a Redis if it has to, and turns on a history that was named. */
   async client(
-    flags: RedisFlags,
+    flags: RedisFlags & ByFlags,
     { mayCreate, ...options }: ClientOptions & { mayCreate?: boolean } = {},
   ): Promise<Client> {
-    const client = createClient({ ...options, redis: await this.redisUrl(flags, { mayCreate }) });
+    const client = createClient({
+      submittedBy: flags.by ?? systemUser(),
+      ...options,
+      redis: await this.redisUrl(flags, { mayCreate }),
+      history: flags.history,
+    });
     this.shutdown.add(() => client.close());
+    if (mayCreate && flags.history) await client.keepHistory(createLogger("silent"));
     return client;
   }
 }

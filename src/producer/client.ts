@@ -1,5 +1,8 @@
 import { z } from "zod";
 import { parseSettings } from "../shared/errors.js";
+import { HistoryLink } from "../shared/history/link.js";
+import { parsePlace } from "../shared/history/place.js";
+import { HistoryWriter } from "../shared/history/writer.js";
 import type { Logger } from "../shared/logger.js";
 import { Connection, logOutages } from "../shared/redis/connection.js";
 import type { Attachment } from "../shared/run/attachment.js";
@@ -9,6 +12,7 @@ import {
   exampleFilterSchema,
   type LearnedExample,
 } from "../shared/run/learned-example.js";
+import type { Mark } from "../shared/run/mark.js";
 import { DEFAULT_TENANT, parseOrRefuse, type RunRequest, tenantSchema } from "../shared/run/request.js";
 import type { NewSchedule, Schedule } from "../shared/run/schedule.js";
 import { type Session, sessionNameSchema } from "../shared/run/session.js";
@@ -16,6 +20,7 @@ import { type Stats, type StatsOptions, statsOptionsSchema } from "../shared/run
 import type { ToolInfo, WorkerInfo } from "../shared/run/worker-info.js";
 import {
   type DeadLetterFilter,
+  type Deletion,
   isSettled,
   type Paging,
   type Run,
@@ -27,18 +32,23 @@ import { Shutdown } from "../shared/shutdown.js";
 import { BatchStore } from "../shared/store/batch-store.js";
 import { ExampleStore } from "../shared/store/example-store.js";
 import { FleetStore } from "../shared/store/fleet-store.js";
+import { HistoryStore } from "../shared/store/history-store.js";
 import { JobStore } from "../shared/store/job-store.js";
+import { RestoreStore } from "../shared/store/restore-store.js";
 import { type RunPeek, RunStore } from "../shared/store/run-store.js";
 import { ScheduleStore } from "../shared/store/schedule-store.js";
 import { SessionStore } from "../shared/store/session-store.js";
 import { type ApiKey, KeyStore, type NewKey } from "./access/key-store.js";
+import { afterRestore, type RestoreOutcome } from "./client/after-restore.js";
 import { DeadLetters } from "./client/dead-letters.js";
 import { type DecideOptions, decideReview } from "./client/decide-review.js";
 import { Enqueuer } from "./client/enqueuer.js";
+import { FinishedRuns } from "./client/finished-runs.js";
 import { LiveReader, type StreamOptions, type WaitOptions } from "./client/live-reader.js";
 import type { EnqueueOptions } from "./client/new-run.js";
 import { checkSchedule } from "./client/new-schedule.js";
 import { type ClientOptions, type ClientSettings, clientOptionsSchema } from "./client/options.js";
+import { RunFinder } from "./client/run-finder.js";
 import { RunReader } from "./client/run-reader.js";
 import { type OutputOf, withParsedOutput } from "./client/zod-output.js";
 import type { ExtractOptions, JobSummary, LabelOptions, LabelSummary } from "./jobs/options.js";
@@ -62,7 +72,15 @@ export class Client {
   readonly batches: BatchStore;
   /** @internal */
   readonly jobs: JobStore;
+  /** @internal */
+  readonly history: HistoryStore;
+  /** @internal */
+  readonly deadLetters: DeadLetters;
+  /** @internal */
+  readonly finished: FinishedRuns;
   readonly #connection: Connection;
+  readonly #link: HistoryLink;
+  readonly #finder: RunFinder;
   readonly #store: RunStore;
   readonly #examples: ExampleStore;
   readonly #sessions: SessionStore;
@@ -70,12 +88,13 @@ export class Client {
   readonly #reader: RunReader;
   readonly #enqueuer: Enqueuer;
   readonly #live: LiveReader;
-  readonly #deadLetters: DeadLetters;
+  #writer: Promise<HistoryWriter> | undefined;
   #reads: Connection | undefined;
   #isClosed = false;
 
   constructor(options: ClientOptions = {}) {
     this.settings = parseSettings(clientOptionsSchema, options);
+    const place = this.settings.history === undefined ? undefined : parsePlace(this.settings.history);
     this.#connection = new Connection(this.settings.redis, "fail");
     this.#store = new RunStore(this.#connection, () => {
       if (this.#isClosed) return this.#connection;
@@ -85,11 +104,22 @@ export class Client {
     this.#examples = new ExampleStore(this.#connection);
     this.#sessions = new SessionStore(this.#connection);
     this.#schedules = new ScheduleStore(this.#connection);
-    this.#reader = new RunReader(this.#store);
+    this.history = new HistoryStore(this.#connection);
+    this.#link = new HistoryLink(this.history, place);
+    this.#finder = new RunFinder(this.#store, this.history, this.#link);
+    this.#reader = new RunReader(this.#store, this.#link, this.#finder);
     this.#enqueuer = new Enqueuer(this.#store, this.#reader, this.settings);
-    this.#live = new LiveReader(this.#store, this.#reader, this.settings.redis);
-    this.#deadLetters = new DeadLetters(this.#store, this.#reader);
+    this.#live = new LiveReader(this.#reader, this.settings.redis);
+    this.deadLetters = new DeadLetters(this.#store, this.#reader, this.#finder);
     this.fleet = new FleetStore(this.#connection);
+    this.finished = new FinishedRuns({
+      store: this.#store,
+      reader: this.#reader,
+      finder: this.#finder,
+      link: this.#link,
+      fleet: this.fleet,
+      limits: this.settings,
+    });
     this.keys = new KeyStore(this.#connection);
     this.jobs = new JobStore(this.#connection);
     this.batches = new BatchStore(this.#connection);
@@ -162,8 +192,9 @@ export class Client {
 
   /** Ends a run in any state that is not final, and aborts its tool or its model. */
   async cancel(id: string): Promise<Run> {
+    const change = await this.#reader.changed(id, this.#store.cancel(id));
     return this.#reader.viewOrRefuse(
-      await this.#store.cancel(id),
+      { ...change, changed: change.record.status === "cancelled" },
       "already_finished",
       "it cannot be cancelled",
     );
@@ -184,24 +215,34 @@ export class Client {
     );
   }
 
+  /** Says that a finished run was right, or wrong and what call would have been right. It runs nothing, and is learned from. */
+  mark(id: string, mark: Mark, options: { markedBy?: string | undefined } = {}): Promise<Run> {
+    return this.finished.mark(id, mark, options.markedBy);
+  }
+
+  /** Deletes each finished run that matches, for good, from Redis and from the history. The filter `{}` matches all. */
+  deleteRuns(filter: RunFilter, options: { deletedBy?: string | undefined } = {}): Promise<Deletion> {
+    return this.finished.deleteAll(filter, options.deletedBy);
+  }
+
   /** Gives a dead letter a new set of attempts, from the step that failed. A write that may have taken effect goes to review. */
   replay(id: string): Promise<Run> {
-    return this.#deadLetters.replay(id);
+    return this.deadLetters.replay(id);
   }
 
   /** Replays each dead letter that matches, once. Returns how many there were. */
   replayAll(filter: DeadLetterFilter = {}): Promise<number> {
-    return this.#deadLetters.replayAll(filter);
+    return this.deadLetters.replayAll(filter);
   }
 
-  /** Deletes a dead letter for good. */
+  /** Deletes a dead letter for good. A history still keeps the run. */
   purge(id: string): Promise<void> {
-    return this.#deadLetters.purge(id);
+    return this.deadLetters.purge(id);
   }
 
   /** Deletes each dead letter that matches. Returns how many there were. */
   purgeAll(filter: DeadLetterFilter = {}): Promise<number> {
-    return this.#deadLetters.purgeAll(filter);
+    return this.deadLetters.purgeAll(filter);
   }
 
   /** Has workers make a run of the request whenever `cron` is due. It replaces any schedule of the same name. */
@@ -276,7 +317,7 @@ export class Client {
 
   /** @internal */
   peek(id: string): Promise<RunPeek> {
-    return this.#store.peek(id);
+    return this.#reader.peek(id);
   }
 
   /** @internal */
@@ -286,12 +327,29 @@ export class Client {
 
   /** @internal */
   attachments(id: string): Promise<Attachment[]> {
-    return this.#store.readAttachments(id);
+    return this.#reader.attachments(id);
   }
 
   /** @internal */
   noteCollected(ids: string[]): Promise<void> {
     return this.#store.noteCollected(ids);
+  }
+
+  /** @internal Writes the history until the client is closed, and turns it on if the client was given one. */
+  async keepHistory(logger: Logger, retentionMs?: number): Promise<void> {
+    this.#writer ??= HistoryWriter.start(this.history, { place: this.#link.given, retentionMs, logger });
+    await this.#writer;
+  }
+
+  /** @internal Throws unless the history, if there is one, can be read. */
+  async checkHistory(): Promise<void> {
+    await this.#link.current();
+  }
+
+  /** @internal */
+  afterRestore(): Promise<RestoreOutcome> {
+    const restores = new RestoreStore(this.#connection);
+    return afterRestore({ finder: this.#finder, link: this.#link, outbox: this.history, restores });
   }
 
   /** @internal Logs what is amiss with Redis now, and each outage from here on. */
@@ -303,9 +361,15 @@ export class Client {
   /** Ends all waits and streams with an error. The runs themselves go on. */
   async close(): Promise<void> {
     this.#live.close();
+    if (this.#writer)
+      await this.#writer.then(
+        (writer) => writer.stop(),
+        () => {},
+      );
     this.#isClosed = true;
     this.#connection.close();
     this.#reads?.close();
+    await this.#link.close();
   }
 }
 

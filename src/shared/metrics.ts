@@ -74,6 +74,34 @@ export function createRegistry(fleet: FleetStore): Registry {
       (await readPools()).map((pool) => [{ pool: pool.name }, pool[field] / divisor]),
     );
   }
+
+  const readHistory = shared(() => fleet.history());
+  for (const [name, help, field, divisor] of [
+    ["errand_history_backlog_runs", "Finished runs that the history does not have yet.", "backlog", 1],
+    ["errand_history_oldest_run_age_seconds", "How long the first of those has waited.", "oldestMs", 1000],
+  ] as const) {
+    addGauge(registry, name, help, [], async () => [[{}, ((await readHistory())?.[field] ?? 0) / divisor]]);
+  }
+
+  const readAccuracy = shared(() => fleet.accuracy());
+  addGauge(
+    registry,
+    "errand_marked_runs",
+    "Runs that people marked in the last 30 days.",
+    ["tool", "verdict"],
+    async () =>
+      (await readAccuracy()).flatMap(({ tool, right, wrong }): Sample[] => [
+        [{ tool, verdict: "right" }, right],
+        [{ tool, verdict: "wrong" }, wrong],
+      ]),
+  );
+  addGauge(
+    registry,
+    "errand_measured_accuracy_ratio",
+    "The share of those that were right.",
+    ["tool"],
+    async () => (await readAccuracy()).map(({ tool, right, wrong }) => [{ tool }, right / (right + wrong)]),
+  );
   return registry;
 }
 

@@ -1,7 +1,9 @@
 import { z } from "zod";
-import { reviewReasonSchema, verdictShape } from "./run/event.js";
+import { authorShape, originShape, reviewReasonSchema, verdictShape } from "./run/event.js";
 import { heldSchema } from "./run/held.js";
-import { storedRequestSchema, tenantSchema } from "./run/request.js";
+import { markShape, verdictSchema } from "./run/mark.js";
+import { personSchema, storedRequestSchema, tenantSchema } from "./run/request.js";
+import { sessionNameSchema } from "./run/session.js";
 import {
   addressShape,
   callSchema,
@@ -10,6 +12,7 @@ import {
   resultSchema,
   usageSchema,
 } from "./run/step.js";
+import { timeBoundSchema } from "./run/time-bound.js";
 
 export const statusSchema = z.enum([
   "queued",
@@ -47,6 +50,16 @@ const reviewSchema = z
       ),
     requestedAt: z.string(),
     expiresAt: z.string().optional(),
+    barsSubmitter: z.boolean().optional().describe("Set when whoever submitted the run may not approve it"),
+    start: z
+      .object({
+        idempotencyKey: z.string().optional().describe("What the tool was given, to look the call up by"),
+        at: z.string().optional(),
+        worker: z.string().optional(),
+        isWorkerAlive: z.boolean().optional().describe("Known while the review is open"),
+      })
+      .optional()
+      .describe("For an unknown outcome, what is known of how the call began"),
     late: z
       .object({ status: z.enum(["running", "succeeded", "failed"]), result: resultSchema.optional() })
       .optional()
@@ -115,6 +128,8 @@ export const runSchema = z
     status: statusSchema,
     request: storedRequestSchema,
     parentId: z.string().optional().describe("The run that delegated to this one"),
+    ...originShape,
+    ...authorShape,
     attempts: z.int().describe("Attempts begun, those before a replay included"),
     createdAt: z.string(),
     startedAt: z.string().optional(),
@@ -137,6 +152,13 @@ export const runSchema = z
     sources: z.array(z.string()).optional().describe("The documents and pages that the model was shown"),
     warnings: z.array(z.string()).optional().describe("Those that no step's result holds"),
     review: reviewSchema.optional().describe("The latest review"),
+    reviews: z
+      .array(reviewSchema.omit({ inputSchema: true, held: true, start: true, late: true, alreadyRan: true }))
+      .describe("Every review, oldest first"),
+    mark: z
+      .object({ ...markShape, markedBy: z.string().optional(), markedAt: z.string() })
+      .optional()
+      .describe("What a person last said of it, once it had finished"),
     error: failureSchema.optional().describe("Why the run failed, was cancelled or is retrying"),
     errors: z
       .array(z.object({ attempt: z.int(), at: z.string(), ...failureSchema.shape }))
@@ -149,17 +171,45 @@ export type Run<Output = unknown> = Omit<z.infer<typeof runSchema>, "output"> & 
 export const runFilterSchema = z.strictObject({
   status: statusSchema.optional(),
   tenant: tenantSchema.optional(),
-  tool: z.string().min(1).optional().describe("The tool of the latest call"),
+  tool: z
+    .string()
+    .min(1)
+    .optional()
+    .describe("The tool of the latest call. Among failed runs, also one on which a plan died."),
   code: z.string().min(1).optional().describe("The code of a failed or cancelled run's error"),
   inJob: z
     .union([z.boolean(), z.stringbool()], "must be true or false")
     .optional()
     .describe("Whether it is a row of a job that labels or extracts"),
+  q: z
+    .string()
+    .regex(/\S/, "must not be empty")
+    .max(200)
+    .optional()
+    .describe("Words that are all in its request, its calls or its metadata, whatever the case or accents"),
+  since: timeBoundSchema.optional().describe("Created at or after a day, a time, or so long ago as 7d"),
+  until: timeBoundSchema.optional().describe("Created by the end of a day, before a time, or so long ago"),
+  called: z.string().min(1).optional().describe("The tool of any of its calls, within a plan too"),
+  session: sessionNameSchema.optional(),
+  submittedBy: personSchema.optional(),
+  reviewedBy: personSchema.optional().describe("Who decided any of its reviews"),
+  schedule: z.string().min(1).optional(),
+  batch: z.string().min(1).optional(),
+  model: z.string().min(1).optional(),
+  mark: z.enum([...verdictSchema.options, "any"]).optional(),
 });
 export type RunFilter = z.infer<typeof runFilterSchema>;
 
 export const deadLetterFilterSchema = runFilterSchema.omit({ status: true, inJob: true });
 export type DeadLetterFilter = z.infer<typeof deadLetterFilterSchema>;
+
+export const deletionSchema = z
+  .object({
+    count: z.int().describe("The runs that were deleted, child runs included"),
+    unfinished: z.int().describe("Those that were left, since they are not final"),
+  })
+  .meta({ id: "Deletion" });
+export type Deletion = z.infer<typeof deletionSchema>;
 
 export const pagingSchema = z.strictObject({
   limit: z.coerce.number<number>().int().min(1).max(500).default(50),
@@ -171,6 +221,10 @@ export const runPageSchema = z
   .object({
     items: z.array(runSchema).describe("Newest first"),
     next: z.string().nullable().describe("The cursor of the next page"),
+    warnings: z
+      .array(z.string())
+      .optional()
+      .describe("Set when runs may be missing, since the history is away"),
   })
   .meta({ id: "RunPage" });
 export type RunPage = z.infer<typeof runPageSchema>;

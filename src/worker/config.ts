@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { historyPlaceSchema } from "../shared/history/place.js";
 import { confidenceShape } from "../shared/run/confidence.js";
 import { poolSchema } from "../shared/run/request.js";
 import type { Agent } from "./agent/agent-definition.js";
@@ -48,7 +49,7 @@ export const configSchema = z.strictObject({
       "must be the name of a pool, or a Model",
     )
     .optional(),
-  /** Whether calls that a person approved or corrected become examples for that tenant's later requests. */
+  /** Whether calls that a person approved, corrected or marked become examples for that tenant's later requests. */
   learn: z.boolean().default(true),
   /** Runs that one worker holds at once. */
   concurrency: positive.default(4),
@@ -81,6 +82,8 @@ export const configSchema = z.strictObject({
   maxCrashes: positive.default(4),
   /** A review that nobody decides within this time makes a dead letter. By default it waits for ever. */
   reviewTimeoutMs: positive.optional(),
+  /** With `false`, whoever submitted a run cannot approve it. */
+  selfApproval: z.boolean().default(true),
   /** Without this, a request that has a `webhook` fails. */
   webhooks: webhooksSchema.optional(),
   /** How long a silent worker keeps a run. */
@@ -94,6 +97,12 @@ export const configSchema = z.strictObject({
   /** The oldest of them go early once they take more than this, or Redis is three quarters full. */
   retentionBytes: positive.default(2 ** 30),
   deadLetterRetentionMs: positive.default(180 * DAY_MS),
+  /** A SQLite file or a `postgres://` URL, in which every finished run is kept. By default `ERRAND_HISTORY`. */
+  history: historyPlaceSchema,
+  /** How long the history keeps a run after its end. By default for ever. */
+  historyRetentionMs: positive.optional(),
+  /** New runs are refused while this many finished ones wait for the history. 250,000 by default. */
+  maxHistoryBacklog: positive.optional(),
   /** Larger data is stored beside the run, which holds a preview. */
   maxInlineBytes: z
     .int()

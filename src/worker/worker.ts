@@ -1,11 +1,14 @@
 import type { AddressInfo } from "node:net";
 import { untilAborted } from "../shared/abort.js";
 import { type ErrandError, parseSettings } from "../shared/errors.js";
+import { parsePlace } from "../shared/history/place.js";
+import { HistoryWriter } from "../shared/history/writer.js";
 import { createRegistry } from "../shared/metrics.js";
 import { Connection } from "../shared/redis/connection.js";
 import type { WorkerInfo } from "../shared/run/worker-info.js";
 import { Shutdown } from "../shared/shutdown.js";
 import { FleetStore } from "../shared/store/fleet-store.js";
+import { HistoryStore } from "../shared/store/history-store.js";
 import { openAgents } from "./agent/named-agents.js";
 import { RequestSchemas } from "./agent/output-schema.js";
 import { calibrateRouter, checkCalibration, readCalibration } from "./calibration.js";
@@ -66,12 +69,21 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
   const warn = (message: string) => logger.warn(message);
   const webhooks = isPrivate ? undefined : settings.webhooks && withSecret(settings.webhooks);
 
-  // Reads for metrics have a connection of their own, so that a scrape never waits for Redis to return.
+  // Metrics and the history have a connection of their own, so that neither waits for Redis to return or holds up a run.
   const reading = new Connection(settings.redis, "fail");
   shutdown.add(() => reading.close());
   const fleet = new FleetStore(reading);
   const health = await fleet.health();
   if (!isPrivate) for (const warning of health.warnings) logger.warn(warning);
+
+  // Before the model loads, so that a wrong place is found at once. It stops after the last run has ended.
+  const history = await HistoryWriter.start(new HistoryStore(reading), {
+    place: settings.history === undefined ? undefined : parsePlace(settings.history, settings.directory),
+    retentionMs: settings.historyRetentionMs,
+    maxBacklog: settings.maxHistoryBacklog,
+    logger,
+  });
+  shutdown.add(() => history.stop());
 
   let membership: Membership | undefined;
   let metricsPort: number | undefined;
@@ -138,6 +150,7 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
     sessionMs: settings.sessionRetentionMs,
     deadMs: settings.deadLetterRetentionMs,
     maxBytes: settings.retentionBytes,
+    learns: settings.learn,
   };
   const parts = {
     ...agents,

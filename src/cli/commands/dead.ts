@@ -1,10 +1,10 @@
 import { Command, Option } from "commander";
-import { invalidRequest } from "../../shared/run/request.js";
 import type { DeadLetterFilter } from "../../shared/run.js";
+import { codeFlag, filterFlags, selectionOf } from "../filter-flags.js";
 import { commandGroup, type ReadFlags, readFlags, withFlags } from "../flags.js";
 import { counted, print, printJson } from "../print/text.js";
 import type { Scope } from "../scope.js";
-import { codeFlag, filterFlags, listCommand, printRun, showCommand } from "./runs.js";
+import { listCommand, printRun, showCommand } from "./runs.js";
 
 type SelectionFlags = ReadFlags & DeadLetterFilter & { all?: boolean };
 
@@ -12,14 +12,14 @@ export function deadCommand(scope: Scope): Command {
   const list = listCommand(scope, {
     description: "list dead letters, newest first",
     filters: [...filterFlags(), codeFlag()],
-    fixed: { status: "failed" },
+    read: (client, options) => client.deadLetters.list(options),
     empty: "There are no such dead letters.",
     detail: ["error", ({ error }) => `${error?.code}: ${error?.message}`],
   });
 
   const replay = selecting("replay", "run dead letters again, from the step that failed").action(
     async (id: string | undefined, flags: SelectionFlags) => {
-      const filter = toFilter(id, flags);
+      const filter = selectionOf(id, flags);
       const client = await scope.client(flags);
       if (id !== undefined) printRun(await client.replay(id), flags);
       else printCount("Replayed", await client.replayAll(filter), flags);
@@ -28,7 +28,7 @@ export function deadCommand(scope: Scope): Command {
 
   const purge = selecting("purge", "delete dead letters for good").action(
     async (id: string | undefined, flags: SelectionFlags) => {
-      const filter = toFilter(id, flags);
+      const filter = selectionOf(id, flags);
       const client = await scope.client(flags);
       printCount(
         "Purged",
@@ -53,12 +53,6 @@ function selecting(name: string, description: string): Command {
     ...filterFlags(),
     codeFlag(),
   ]);
-}
-
-function toFilter(id: string | undefined, { all, tenant, tool, code }: SelectionFlags): DeadLetterFilter {
-  const selectsMany = [all, tenant, tool, code].some((value) => value !== undefined);
-  if (selectsMany === (id !== undefined)) throw invalidRequest("give either an id, or --all or a filter");
-  return { tenant, tool, code };
 }
 
 function printCount(verb: string, count: number, { json }: ReadFlags): void {

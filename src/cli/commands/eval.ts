@@ -78,7 +78,7 @@ export function evalCommand(scope: Scope): Command {
   const outputFlags = requestFlags().filter((option) => OUTPUT_FLAGS.includes(option.name()));
   // There is no queue here, but a line that works for `ask` should work too.
   const shared = [...readFlags(), ...agentFlags()].map((option) =>
-    option.hideHelp(["redis", "pool"].includes(option.name())),
+    option.hideHelp(["redis", "history", "pool"].includes(option.name())),
   );
   withFlags(command, ownFlags, extractionFlags, outputFlags, tableFlags(), shared);
   return command.action(async (file: string, flags: EvalFlags) => {

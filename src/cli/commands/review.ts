@@ -1,19 +1,28 @@
 import type { Command } from "commander";
 import { Refresher } from "../../producer/jobs/refresh.js";
 import type { Decision } from "../../shared/run/event.js";
-import { commandGroup, jsonObject, type ReadFlags, wholeNumber } from "../flags.js";
+import { filterFlags } from "../filter-flags.js";
+import {
+  type ByFlags,
+  byFlag,
+  commandGroup,
+  jsonObject,
+  type ReadFlags,
+  systemUser,
+  wholeNumber,
+} from "../flags.js";
 import { subjectOf } from "../print/run.js";
 import { warn } from "../print/text.js";
 import type { Scope } from "../scope.js";
-import { filterFlags, listCommand, runCommand, showCommand } from "./runs.js";
+import { listCommand, runCommand, showCommand } from "./runs.js";
 
-type DecisionFlags = ReadFlags & Omit<Decision, "decision"> & { idempotencyKey?: string };
+type DecisionFlags = ReadFlags & ByFlags & Omit<Decision, "decision"> & { idempotencyKey?: string };
 
 export function reviewCommand(scope: Scope): Command {
   const list = listCommand(scope, {
     description: "list the runs that wait for a person",
     filters: filterFlags(),
-    fixed: { status: "needs_review" },
+    read: (client, options) => client.list({ ...options, status: "needs_review" }),
     empty: "Nothing waits for review.",
     detail: [
       "reason and input",
@@ -26,8 +35,7 @@ export function reviewCommand(scope: Scope): Command {
       scope,
       decision,
       description,
-      async (client, id, { input, comment, reviewId, idempotencyKey }) => {
-        const decidedBy = process.env.USER ?? process.env.LOGNAME ?? process.env.USERNAME;
+      async (client, id, { input, comment, reviewId, idempotencyKey, by: decidedBy = systemUser() }) => {
         const run = await client.decide(
           id,
           { decision, input, comment, reviewId },
@@ -37,6 +45,7 @@ export function reviewCommand(scope: Scope): Command {
         return run;
       },
     )
+      .addOption(byFlag("decides"))
       .option("--comment <text>", "kept with the decision")
       .option("--idempotency-key <key>", "the same command with this key decides nothing a second time")
       .option("--review-id <id>", "decide this review of the run, and no later one", wholeNumber(1));

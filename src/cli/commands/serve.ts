@@ -15,7 +15,7 @@ export function serveCommand(scope: Scope): Command {
   withExamples(command, "errand serve --redis redis://127.0.0.1:6379 --host 0.0.0.0");
   return withFlags(command, serviceFlags(), apiFlags()).action(async (flags: ServiceFlags & ApiFlags) => {
     scope.stopOnSignals();
-    await serve(scope, flags, createLogger(flags.logLevel, flags), { reportsRedis: true });
+    await serve(scope, flags, createLogger(flags.logLevel, flags), { isAlone: true });
     await scope.stopped();
   });
 }
@@ -24,11 +24,13 @@ export async function serve(
   scope: Scope,
   flags: ServiceFlags & ApiFlags,
   logger: Logger,
-  { reportsRedis = false } = {},
+  { isAlone = false } = {},
 ) {
   const { host, port } = flags;
   const { startApi } = await import("../../producer/http/server.js");
   const client = await scope.client(flags, {
+    // A run is submitted by the key that sent it.
+    submittedBy: undefined,
     maxWaiting: flags.maxWaiting,
     maxWaitingPerTenant: flags.maxWaitingPerTenant,
     maxRequestBytes: flags.maxRequestBytes,
@@ -37,7 +39,9 @@ export async function serve(
     maxRequestSteps: flags.maxRequestSteps,
     maxUploadBytes: flags.maxUploadBytes,
   });
-  if (reportsRedis) await client.reportTo(logger);
+  if (isAlone) await client.reportTo(logger);
+  // Beside a worker, which reports on the history itself, this only has it ready for the first request.
+  await client.keepHistory(isAlone ? logger : createLogger("silent"), flags.historyRetentionMs);
   const api = await startApi({ client, host, port, logger });
   scope.shutdown.add(api.close);
   logger.info({ url: api.url }, "API ready");

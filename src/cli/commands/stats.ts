@@ -1,4 +1,5 @@
 import { Command, Option } from "commander";
+import { MARKS_KEPT_DAYS } from "../../shared/run/mark.js";
 import type { Stats } from "../../shared/run/stats.js";
 import type { WorkerInfo } from "../../shared/run/worker-info.js";
 import { type ReadFlags, readFlags, wholeNumber, withExamples, withFlags } from "../flags.js";
@@ -20,7 +21,13 @@ export function statsCommand(scope: Scope): Command {
       if (flags.json) return printJson({ ...stats, workers });
 
       const counts = formatTable(Object.keys(stats.counts), [Object.values(stats.counts)]);
-      const sections = [counts, formatPools(stats), formatWorkers(workers), formatTools(stats, minutes)];
+      const sections = [
+        counts,
+        formatPools(stats),
+        formatWorkers(workers),
+        formatTools(stats, minutes),
+        ...formatMarksAndHistory(stats),
+      ];
       print(sections.map((lines) => lines.join("\n")).join("\n\n"));
     });
 }
@@ -33,6 +40,19 @@ function formatPools({ pools }: Stats): string[] {
     Math.round(oldestMs / 1000),
   ]);
   return formatTable(["pool", "workers", "in line", "oldest s"], rows);
+}
+
+function formatMarksAndHistory({ accuracy, history }: Stats): string[][] {
+  const rows = accuracy.map(({ tool, right, wrong }) => [
+    tool,
+    right + wrong,
+    Math.floor((100 * right) / (right + wrong)),
+  ]);
+  const wait = history?.backlog ? `, the first for ${Math.round(history.oldestMs / 1000)} s` : "";
+  return [
+    ...(rows.length > 0 ? [formatTable(["tool", `marked in ${MARKS_KEPT_DAYS} days`, "right %"], rows)] : []),
+    ...(history ? [[`The history lacks ${counted(history.backlog, "finished run")}${wait}.`]] : []),
+  ];
 }
 
 function formatWorkers(workers: WorkerInfo[]): string[] {

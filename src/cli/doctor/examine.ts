@@ -25,7 +25,7 @@ const OLDEST_NODE = "20.19";
 /** What a worker with these flags would meet. */
 export async function examine(flags: RedisFlags & AgentFlags): Promise<Finding[]> {
   // First and alone: its short timeouts would not survive the others keeping every core busy.
-  const redis = await checkRedis(flags.redis);
+  const redis = await checkRedis(flags.redis, flags.history);
   const [sqlite, llama, config] = await Promise.all([checkSqlite(), checkLlama(), checkConfig(flags)]);
   const { discovery } = llama;
   return [

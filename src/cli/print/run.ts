@@ -24,12 +24,25 @@ const STYLES = {
 } as const;
 
 export function formatRun(run: Run): string[] {
-  const { request, review } = run;
-  const decision =
-    review?.decision &&
-    [review.decision, review.decidedBy && `by ${review.decidedBy}`, `at ${review.decidedAt}`, review.comment]
-      .filter(Boolean)
-      .join(", ");
+  const { request, reviews, mark } = run;
+  const said = (what: string, by: string | undefined, ...more: (string | undefined)[]) =>
+    [what, by && `by ${by}`, ...more].filter(Boolean).join(", ");
+  const decisions = reviews.flatMap(({ decision, decidedBy, decidedAt, comment, call }) =>
+    formatFacts({
+      review:
+        decision &&
+        said(
+          reviews.length > 1 ? `${decision} ${call.tool}` : decision,
+          decidedBy,
+          `at ${decidedAt}`,
+          comment,
+        ),
+    }),
+  );
+  const rightCall = mark?.call && `should be ${mark.call.tool} ${JSON.stringify(mark.call.input)}`;
+  const marks = formatFacts({
+    mark: mark && said(mark.verdict, mark.markedBy, `at ${mark.markedAt}`, rightCall, mark.comment),
+  });
   const facts = formatFacts({
     query: request.query,
     agent: request.agent,
@@ -37,11 +50,15 @@ export function formatRun(run: Run): string[] {
     attached: request.attachments?.map(({ name }) => name).join(", "),
     parent: run.parentId,
     tenant: request.tenant,
+    by: run.submittedBy,
+    schedule: run.schedule,
+    batch: run.batch,
+    metadata: request.metadata && JSON.stringify(request.metadata),
+    model: run.model && `${run.model}, fingerprint ${run.fingerprint}`,
     attempts: String(run.attempts),
     worker: run.steps.findLast(({ worker }) => worker)?.worker,
     created: run.createdAt,
     finished: run.finishedAt,
-    review: decision,
   });
 
   const errors = run.errors.map(
@@ -50,7 +67,12 @@ export function formatRun(run: Run): string[] {
   );
   if (run.status === "cancelled" && run.error) errors.push(printable(run.error.message));
   const heading = `${paint("bold", run.id)}  ${formatStatus(run.status)}`;
-  return joinSections([[heading, ...facts], formatConversation(run), formatOutcome(run), errors]);
+  return joinSections([
+    [heading, ...facts, ...decisions, ...marks],
+    formatConversation(run),
+    formatOutcome(run),
+    errors,
+  ]);
 }
 
 /** `detail` is a column's heading, and what it shows of a run. Held results add a column after it. */
@@ -151,9 +173,19 @@ export function formatReview({ id, status, review }: Run): string[] {
   return [
     paint("yellow", `Needs review: ${printable(review.message)}`),
     ...(held ? formatHeld(held) : []),
+    ...formatStart(review.start ?? {}),
     ...(review.late?.result?.success ? formatBriefly(review.late.result.data) : []),
     ...printableLines(notUndone(review) ?? "").filter(Boolean),
     ...[...others, command("approve"), command("reject")].map(indent),
+  ];
+}
+
+function formatStart({ at, idempotencyKey, worker, isWorkerAlive }: NonNullable<Review["start"]>): string[] {
+  const life =
+    isWorkerAlive === undefined ? "" : isWorkerAlive ? ", which is alive" : ", which is gone or frozen";
+  return [
+    ...(at ? [`It began at ${at} on ${printable(worker ?? "")}${life}.`] : []),
+    ...(idempotencyKey ? [`Its idempotency key is ${idempotencyKey}.`] : []),
   ];
 }
 

@@ -18,7 +18,7 @@ const RULES = {
   /** Enqueue and cancel. */
   submit: ({ role }) => role !== "review",
   review: ({ role }) => role !== "submit",
-  /** Replay and purge. */
+  /** Replay, purge and delete. */
   administer: ({ role }) => role === "admin",
   /** Workers and statistics, which tell of every tenant. */
   seeFleet: ({ role, tenant }) => role === "admin" && tenant === undefined,

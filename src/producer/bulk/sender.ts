@@ -52,7 +52,11 @@ export class Sender {
   async #enqueue(idempotencyKey: string, rows: OpenRow[]): Promise<void> {
     try {
       const job = this.state.record.job && this.state.record.id;
-      await this.client.enqueueMany(rows.map(this.toRequest), { idempotencyKey, isOfBatch: true, job });
+      await this.client.enqueueMany(rows.map(this.toRequest), {
+        idempotencyKey,
+        batch: this.state.record.id,
+        job,
+      });
     } catch (error) {
       // The rows were stored, and the file of one has changed since.
       if (isErrandError(error) && error.code === "idempotency_key_reused")

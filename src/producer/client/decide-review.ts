@@ -12,7 +12,6 @@ import type { RunRecord } from "../../shared/run/run-view.js";
 import { MAY_HAVE_TAKEN_EFFECT, NO_TOOL } from "../../shared/run/step.js";
 import type { Review } from "../../shared/run.js";
 import type { FleetStore } from "../../shared/store/fleet-store.js";
-import { notFound } from "../../shared/store/layout.js";
 import { sortKeys } from "../../shared/store/new-run.js";
 import type { Change, RunStore, Sequel } from "../../shared/store/run-store.js";
 import { checkKey } from "./new-run.js";
@@ -47,13 +46,13 @@ export async function decideReview(
   const sentAs: SentAs | undefined =
     idempotencyKey === undefined ? undefined : [digest(idempotencyKey), digest(`${reviewId} ${content}`)];
   const entryJson = toBoundedJson({ type: "decided", ...decision, decidedBy, sentAs }, limits);
-  const record = await store.read(id);
-  if (!record) throw notFound(id);
+  const record = await reader.record(id);
   if (isResend(record, sentAs)) return { changed: true, record };
 
-  const { status, review } = await reader.view(record);
+  const { status, review, submittedBy } = await reader.view(record);
   if (status !== "needs_review" || !review || (reviewId ?? review.id) !== review.id)
     return { changed: false, record };
+  if (review.barsSubmitter && decision.decision !== "reject") refuseSubmitter(submittedBy, decidedBy);
   if (decision.decision === "confirm" && review.reason !== "outcome_unknown") {
     throw invalidRequest('"confirm" is for a call whose outcome is unknown, and this one has not run');
   }
@@ -75,6 +74,16 @@ export async function decideReview(
     ...(isApproval && settle(review, decision.input, record)),
   });
   return { ...change, changed: change.changed || isResend(change.record, sentAs) };
+}
+
+function refuseSubmitter(submittedBy: string | undefined, decidedBy: string | undefined): void {
+  const plain = (name: string) => name.normalize("NFKC").trim().toLowerCase();
+  if (submittedBy === undefined || (decidedBy?.trim() && plain(decidedBy) !== plain(submittedBy))) return;
+  const advice = decidedBy?.trim() ? "ask someone else" : "say who decides";
+  throw new ErrandError(
+    "forbidden",
+    `${JSON.stringify(submittedBy)} submitted this run, and so may not approve it (selfApproval): ${advice}.`,
+  );
 }
 
 /** No worker looks at it again, so its formats are checked here too. */
@@ -125,7 +134,8 @@ async function checkCorrection(
   );
 }
 
-async function problemsWith(
+/** @internal */
+export async function problemsWith(
   input: unknown,
   schema: Review["inputSchema"],
   { validateFormats = false } = {},

@@ -1,6 +1,7 @@
 import { context, SpanKind } from "@opentelemetry/api";
+import { z } from "zod";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
-import type { RunRequest } from "../../shared/run/request.js";
+import { parseOrRefuse, personSchema, type RunRequest } from "../../shared/run/request.js";
 import type { Run } from "../../shared/run.js";
 import type { NewRun } from "../../shared/store/new-run.js";
 import { BATCH_SIZE, type RunStore } from "../../shared/store/run-store.js";
@@ -8,6 +9,8 @@ import { contextOf, inSpan, traceparentOf } from "../../shared/tracing.js";
 import { type EnqueueOptions, toNewRun } from "./new-run.js";
 import type { ClientSettings } from "./options.js";
 import type { RunReader } from "./run-reader.js";
+
+const submitterSchema = z.object({ submittedBy: personSchema.optional() });
 
 /** Checks requests and stores them as runs. */
 export class Enqueuer {
@@ -24,7 +27,7 @@ export class Enqueuer {
 
   async many(
     requests: RunRequest[],
-    { idempotencyKey, traceparent, isOfBatch, job }: EnqueueOptions,
+    { idempotencyKey, pinned: _pinned, ...options }: EnqueueOptions,
   ): Promise<Run[]> {
     const prepared = requests.map((request, index) => {
       try {
@@ -41,17 +44,22 @@ export class Enqueuer {
     });
     const runs: Run[] = [];
     for (let start = 0; start < prepared.length; start += BATCH_SIZE) {
-      runs.push(
-        ...(await this.#create(prepared.slice(start, start + BATCH_SIZE), { traceparent, isOfBatch, job })),
-      );
+      runs.push(...(await this.#create(prepared.slice(start, start + BATCH_SIZE), options)));
     }
     return runs;
   }
 
   #create(
     runs: NewRun[],
-    { traceparent: parent, pinned: worker, isOfBatch, job }: EnqueueOptions,
+    {
+      traceparent: parent,
+      pinned: worker,
+      submittedBy = this.settings.submittedBy,
+      batch,
+      job,
+    }: EnqueueOptions,
   ): Promise<Run[]> {
+    parseOrRefuse(submitterSchema, { submittedBy });
     const attributes =
       runs.length === 1 ? { "errand.run.id": runs[0]?.id } : { "errand.run.count": runs.length };
     return inSpan(
@@ -60,11 +68,11 @@ export class Enqueuer {
       contextOf(parent, context.active()),
       async (span) => {
         const traceparent = traceparentOf(span);
-        const entry = { type: "queued", traceparent, source: worker?.source } as const;
+        const entry = { type: "queued", traceparent, submittedBy, batch, source: worker?.source } as const;
         const isServed = this.reader.servedPools();
         // Asked in the same write as the runs are stored, so that it costs no time of its own.
         for (const { pool, pinned = pool } of runs) void isServed(pinned);
-        const times = await this.store.create(runs, entry, { ...this.settings, isOfBatch, job });
+        const times = await this.store.create(runs, entry, { ...this.settings, job });
         return Promise.all(
           runs.map(({ id, requestJson, callEntry, pool, pinned = pool }, index) => {
             const made = times[index];

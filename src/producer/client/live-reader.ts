@@ -2,7 +2,6 @@ import { setMaxListeners } from "node:events";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
 import { type Draft, type RunEvent, type StreamEvent, withoutBookkeeping } from "../../shared/run/event.js";
 import { isFinal, isSettled, type Run } from "../../shared/run.js";
-import type { RunStore } from "../../shared/store/run-store.js";
 import { ChangeSubscriber } from "./change-subscriber.js";
 import type { RunReader } from "./run-reader.js";
 
@@ -29,7 +28,6 @@ export class LiveReader {
   readonly #closing = new AbortController();
 
   constructor(
-    private readonly store: RunStore,
     private readonly reader: RunReader,
     url: string,
   ) {
@@ -39,7 +37,7 @@ export class LiveReader {
 
   async wait(id: string, { timeoutMs, signal }: WaitOptions): Promise<Run> {
     const read = async (isAnnounced: boolean) =>
-      isAnnounced || isSettled((await this.store.peek(id)).status) ? this.reader.get(id) : undefined;
+      isAnnounced || isSettled((await this.reader.peek(id)).status) ? this.reader.get(id) : undefined;
     for await (const run of this.#readOnChange(id, isSettled, read, signal, timeoutMs)) {
       // A decision or a replay may have come since.
       if (run && isSettled(run.status)) return run;
@@ -50,11 +48,11 @@ export class LiveReader {
   async *stream(id: string, { after = 0, signal }: StreamOptions): AsyncGenerator<StreamEvent> {
     let seen = after;
     const drafts = new DraftReader();
-    const read = () => this.store.peek(id);
+    const read = () => this.reader.peek(id);
     for await (const { status, length, draft } of this.#readOnChange(id, () => true, read, signal)) {
       while (seen < length) {
-        const events = await this.store.readEvents(id, seen + 1, Math.min(length, seen + EVENTS_AT_ONCE));
-        seen += events.length;
+        const events = await this.reader.events(id, seen + 1, Math.min(length, seen + EVENTS_AT_ONCE));
+        seen += Math.max(events.length, 1);
         for (const event of events) yield* drafts.pass(withoutBookkeeping(event));
       }
       yield* drafts.read(draft);

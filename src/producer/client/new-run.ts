@@ -2,6 +2,7 @@ import { type Attachment, bytesOf } from "../../shared/run/attachment.js";
 import {
   DEFAULT_TENANT,
   invalidRequest,
+  MAX_METADATA_BYTES,
   parseOrRefuse,
   type RunRequest,
   requestSchema,
@@ -24,10 +25,12 @@ export interface EnqueueOptions {
   idempotencyKey?: string;
   /** The W3C `traceparent` of the trace to continue. By default, that of the active OpenTelemetry span. */
   traceparent?: string;
+  /** Who asks. The run records it. By default, the client's own `submittedBy`. */
+  submittedBy?: string | undefined;
   /** @internal A private worker that is to take the run. */
   pinned?: Pick<WorkerInfo, "id" | "source">;
-  /** @internal The run is kept until `noteCollected`. */
-  isOfBatch?: boolean;
+  /** @internal The id of its batch. The run is kept until `noteCollected`. */
+  batch?: string | undefined;
   /** @internal The job that lists the run while it needs review. */
   job?: string | undefined;
 }
@@ -54,6 +57,9 @@ export function toNewRun(
     attachments ? { ...request, attachments: attachments.map(noteOf) } : request,
     limits,
   );
+  const metadataBytes = request.metadata ? Buffer.byteLength(toBoundedJson(request.metadata, limits)) : 0;
+  if (metadataBytes > MAX_METADATA_BYTES)
+    throw invalidRequest(`its metadata has ${metadataBytes} bytes, and the limit is ${MAX_METADATA_BYTES}`);
   const attachmentsJson = attachments && JSON.stringify(attachments);
   if (
     attachmentsJson &&

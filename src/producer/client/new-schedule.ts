@@ -29,6 +29,10 @@ export async function checkSchedule(sent: NewSchedule, settings: ClientSettings)
   // Imported late, since it is slow to load.
   (await import("../../shared/run/cron.js")).checkTiming(timing);
   const { requestJson, attachmentsJson } = toNewRun(request, {}, settings);
-  const { maxWaiting, maxWaitingPerTenant } = settings;
-  return { name, timing, tick: { requestJson, attachmentsJson, maxWaiting, maxWaitingPerTenant } };
+  const { maxWaiting, maxWaitingPerTenant, submittedBy } = settings;
+  return {
+    name,
+    timing,
+    tick: { requestJson, attachmentsJson, maxWaiting, maxWaitingPerTenant, submittedBy },
+  };
 }

@@ -1,9 +1,15 @@
 import { z } from "zod";
+import { historyPlaceSchema } from "../../shared/history/place.js";
 import { defaultRedisUrl } from "../../shared/redis/address.js";
+import { personSchema } from "../../shared/run/request.js";
 
 export const clientOptionsSchema = z.strictObject({
   /** By default `ERRAND_REDIS`, else the Redis that errand started in this folder, else the one on localhost. */
   redis: z.string().default(defaultRedisUrl),
+  /** The SQLite file or the `postgres://` URL of the history. By default `ERRAND_HISTORY`, else wherever the Redis keeps its own. */
+  history: historyPlaceSchema,
+  /** Who is recorded as having submitted the client's runs and schedules. */
+  submittedBy: personSchema.optional(),
   /** New runs are refused while this many are queued, retrying or in review. */
   maxWaiting: z.int().min(1).default(1_000_000),
   /** A tenant's new runs are refused while it has this many unfinished ones. By default only `maxWaiting` holds. */

@@ -12,12 +12,26 @@ export function addDeadLetterRoutes(app: App, { client }: RouteContext): void {
       config: { permission: "read" },
       schema: {
         operationId: "listDeadLetters",
-        summary: "List failed runs, newest first",
+        summary: "List the failed runs that can be replayed, newest first",
         querystring: deadLetterFilterSchema.extend(pagingSchema.shape),
         response: responses({ 200: runPageSchema }),
       },
     },
-    ({ query, caller }) => client.list({ ...forCaller(caller, query), status: "failed" }),
+    ({ query, caller }) => client.deadLetters.list(forCaller(caller, query)),
+  );
+
+  app.get(
+    "/v1/dead-letters/count",
+    {
+      config: { permission: "read" },
+      schema: {
+        operationId: "countDeadLetters",
+        summary: "Count the dead letters that match",
+        querystring: deadLetterFilterSchema,
+        response: responses({ 200: countSchema }),
+      },
+    },
+    async ({ query, caller }) => ({ count: await client.deadLetters.count(forCaller(caller, query)) }),
   );
 
   app.post(

@@ -43,6 +43,7 @@ export function addOpenAiRoutes(app: App, { client, releaseBody, whileConnected 
       const target = targetOf(body.model ?? DEFAULT_POOL, await client.workers());
       const run = await client.enqueue(forCaller(caller, toRunRequest(body, target)), {
         traceparent: headers.traceparent,
+        submittedBy: caller.name,
       });
       body.messages.splice(0);
       releaseBody(request);

@@ -5,9 +5,11 @@ import { ErrandError } from "../../shared/errors.js";
 import { decodeHeader } from "../../shared/http/headers.js";
 import { bytesOf } from "../../shared/run/attachment.js";
 import { decisionSchema, streamEventSchema } from "../../shared/run/event.js";
+import { markSchema } from "../../shared/run/mark.js";
 import { requestSchema } from "../../shared/run/request.js";
 import { refuseManyTools } from "../../shared/run/request-limits.js";
 import {
+  deletionSchema,
   isFinal,
   isSettled,
   pagingSchema,
@@ -68,6 +70,7 @@ export function addRunRoutes(app: App, { client, releaseBody, whileConnected }: 
       const accepted = await client.enqueue(forCaller(caller, body), {
         idempotencyKey: keyIn(headers),
         traceparent: headers.traceparent,
+        submittedBy: caller.name,
       });
       body.attachments?.splice(0);
       releaseBody(request);
@@ -186,6 +189,37 @@ export function addRunRoutes(app: App, { client, releaseBody, whileConnected }: 
     },
     ({ params, body, headers, caller }) =>
       client.decide(params.id, body, { decidedBy: caller.name, idempotencyKey: keyIn(headers) }),
+  );
+
+  app.post(
+    "/v1/runs/:id/mark",
+    {
+      config: { permission: "review" },
+      schema: {
+        operationId: "markRun",
+        summary: "Say that a finished run was right or wrong. It runs nothing.",
+        params: idParameter,
+        body: markSchema,
+        response: responses({ 200: runSchema }),
+      },
+    },
+    ({ params, body, caller }) => client.mark(params.id, body, { markedBy: caller.name }),
+  );
+
+  app.post(
+    "/v1/runs/delete",
+    {
+      config: { permission: "administer" },
+      schema: {
+        operationId: "deleteRuns",
+        summary: "Delete every finished run that matches, from the history too. The filter {} matches all.",
+        // A filter that was put in the URL by mistake must not be taken for "all".
+        querystring: z.strictObject({}),
+        body: runFilterSchema,
+        response: responses({ 200: deletionSchema }),
+      },
+    },
+    ({ body, caller }) => client.deleteRuns(forCaller(caller, body), { deletedBy: caller.name }),
   );
 
   app.get(

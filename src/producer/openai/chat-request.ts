@@ -92,6 +92,7 @@ export const chatRequestSchema = z
     tool_choice: toolChoiceSchema.nullish(),
     parallel_tool_calls: z.boolean().nullish(),
     response_format: formatSchema.nullish(),
+    metadata: z.unknown().optional().describe("An object becomes the run's metadata"),
     stream: z.boolean().nullish(),
     stream_options: z.object({ include_usage: z.boolean().nullish() }).nullish(),
     max_tokens: z.int().min(1).nullish(),

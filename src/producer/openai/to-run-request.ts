@@ -1,7 +1,7 @@
 import { fromJsonOrText } from "../../shared/json.js";
 import type { Attachment } from "../../shared/run/attachment.js";
 import type { Chat, Done, Turn } from "../../shared/run/chat.js";
-import { invalidRequest, type RunRequest } from "../../shared/run/request.js";
+import { invalidRequest, MAX_METADATA_BYTES, type RunRequest } from "../../shared/run/request.js";
 import type { Sampling } from "../../shared/run/sampling.js";
 import type { ToolDefinition } from "../../shared/run/tool-definition.js";
 import type { ChatMessage, ChatRequest, Part } from "./chat-request.js";
@@ -22,6 +22,7 @@ export function toRunRequest(sent: ChatRequest, { pool, agent }: Target): RunReq
     attachments: attachmentsOf(sent.messages),
     output: outputOf(sent),
     sampling: samplingOf(sent),
+    metadata: metadataOf(sent),
   };
   if (agent !== undefined) {
     if (tools.length > 0) throw invalidRequest(`the agent ${agent} uses its own tools, so leave out "tools"`);
@@ -60,6 +61,14 @@ function toolsOf({ tools: given, tool_choice: choice }: ChatRequest) {
   if (mode === "required" && tools.length === 0)
     throw invalidRequest('tool_choice requires a call, so give "tools"');
   return { tools, isCallRequired: mode === "required" || undefined };
+}
+
+/** errand 1.0 passed over the field, so what a run cannot hold is still no reason to refuse a request. */
+function metadataOf({ metadata }: ChatRequest): RunRequest["metadata"] {
+  const isObject = typeof metadata === "object" && metadata !== null && !Array.isArray(metadata);
+  return isObject && Buffer.byteLength(JSON.stringify(metadata)) <= MAX_METADATA_BYTES
+    ? { ...metadata }
+    : undefined;
 }
 
 function outputOf({ response_format: format }: ChatRequest): RunRequest["output"] {

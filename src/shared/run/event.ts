@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { heldSchema } from "./held.js";
+import { markShape } from "./mark.js";
 import {
   addressShape as address,
   callSchema,
@@ -34,6 +35,23 @@ const { reviewId: _reviewId, ...decisionShape } = decisionSchema.shape;
 /** A decision as it is kept. */
 export const verdictShape = { ...decisionShape, decidedBy: z.string().optional() };
 
+/** Where a run came from. A child run has its parent's. */
+export const originShape = {
+  submittedBy: z.string().optional().describe("A person, or the name of an API key"),
+  schedule: z.string().optional().describe("The name of the schedule that made it"),
+  batch: z.string().optional().describe("The id of the batch or the job of which it is a row"),
+};
+
+/** Set on whatever a model wrote. */
+export const authorShape = {
+  model: z.string().optional().describe("The name of the model"),
+  fingerprint: z
+    .string()
+    .optional()
+    .describe("A digest of the tools that the model had, its agent's instructions and errand's version"),
+};
+export type Author = z.infer<z.ZodObject<typeof authorShape>>;
+
 function entry<Type extends string, Shape extends z.ZodRawShape>(type: Type, shape: Shape) {
   return z.object({ type: z.literal(type), ...shape });
 }
@@ -43,12 +61,14 @@ const entrySchema = z.discriminatedUnion("type", [
   entry("queued", {
     traceparent: z.string().optional(),
     parentId: z.string().optional().describe("The run that delegated to this one"),
+    ...originShape,
   }),
   entry("started", { attempt: z.int(), worker: z.string() }),
   entry("call", {
     ...address,
     call: callSchema,
     usage: usageSchema.optional(),
+    ...authorShape,
     replaces: failureSchema.optional().describe("For a fallback, how the call before it failed"),
   }),
   entry("repair", { ...address, error: failureSchema }),
@@ -85,6 +105,7 @@ const entrySchema = z.discriminatedUnion("type", [
       .optional()
       .describe("What became of data of which the result is a preview"),
     usage: usageSchema.optional().describe("What the tool's own use of the model took"),
+    ...authorShape,
   }),
   entry("outline", { ...address, steps: outlineSchema }),
   entry("step_ended", { ...address, error: failureSchema.optional() }),
@@ -103,6 +124,8 @@ const entrySchema = z.discriminatedUnion("type", [
     expiresInMs: z.number().optional(),
     held: heldSchema.optional(),
     usage: usageSchema.optional().describe("What the held result took"),
+    ...authorShape,
+    barsSubmitter: z.boolean().optional().describe("Set when whoever submitted the run may not approve it"),
   }),
   entry("decided", verdictShape),
   entry("succeeded", {
@@ -112,10 +135,13 @@ const entrySchema = z.discriminatedUnion("type", [
     sources: z.array(z.string()).optional(),
     warnings: z.array(z.string()).optional(),
     usage: usageSchema.optional().describe("What the answer took"),
+    ...authorShape,
   }),
   entry("failed", { error: failureSchema }),
   entry("cancelled", { error: failureSchema }),
   entry("replayed", {}),
+  entry("restored", {}),
+  entry("marked", { ...markShape, markedBy: z.string().optional() }),
 ]);
 
 /** What a child run took, for its parent's budgets. */
@@ -126,8 +152,15 @@ interface Effort {
 
 /** What workers note in entries for each other. No user sees it, so no program can come to depend on it. */
 interface Bookkeeping extends Record<string, unknown> {
-  /** With a `source`, only a worker with the same has the right tools. `depth` counts the runs above this one. */
-  queued: { source?: string | undefined; depth?: number | undefined };
+  /**
+   * With a `source`, only a worker with the same has the right tools. `depth` counts the runs above this one. One that
+   * `mayBeRepeat` may have been made and carried out before, in the time that a restored Redis has forgotten.
+   */
+  queued: { source?: string | undefined; depth?: number | undefined; mayBeRepeat?: boolean | undefined };
+  /** For an unknown outcome, the position that the call's idempotency key is made from. */
+  needs_review: { callAt?: number | undefined };
+  /** The tool whose accuracy it counts toward. */
+  marked: { countsFor: string };
   /** What the tool was declared as when it started. Absent where errand 1.0 started it. */
   executing: { effect?: "read" | "idempotent" | "write" | undefined };
   /** Digests of the decision's idempotency key, and of what was sent under it. */
@@ -137,7 +170,18 @@ interface Bookkeeping extends Record<string, unknown> {
   succeeded: { effort?: Effort | undefined };
   failed: { effort?: Effort | undefined };
 }
-const BOOKKEEPING = ["source", "depth", "isDoubtful", "child", "effort", "effect", "sentAs"];
+const BOOKKEEPING = [
+  "source",
+  "depth",
+  "isDoubtful",
+  "child",
+  "effort",
+  "effect",
+  "sentAs",
+  "mayBeRepeat",
+  "callAt",
+  "countsFor",
+];
 
 type WithBookkeeping<Shown> = Shown extends { type: infer Type extends string }
   ? Shown & Bookkeeping[Type]

@@ -7,7 +7,7 @@ export const learnedExampleSchema = z
     id: z.string().describe("The same for the same request to the same tool"),
     tool: z.string(),
     ...exampleSchema.shape,
-    runId: z.string().describe("The run whose review it came from"),
+    runId: z.string().describe("The run whose review or mark it came from"),
     learnedAt: z.string(),
   })
   .meta({ id: "LearnedExample" });

@@ -14,6 +14,7 @@ import { webhookUrlSchema } from "./webhook.js";
 export const DEFAULT_POOL = "default";
 export const DEFAULT_TENANT = "default";
 export const DEFAULT_PRIORITY = 100;
+export const MAX_METADATA_BYTES = 4096;
 
 const DAY_MS = 86_400_000;
 
@@ -23,7 +24,9 @@ export const tenantSchema = z
   .min(1)
   .max(200)
   .refine((name) => name.isWellFormed(), "has half of a character");
-const toolNameSchema = z.string().min(1).max(128);
+/** Who submits, decides or marks: a person, or the name of a key. */
+export const personSchema = z.string().regex(/\S/, "must not be empty").max(200);
+export const toolNameSchema = z.string().min(1).max(128);
 const toolSchema = z.union([toolNameSchema, toolDefinitionSchema], {
   error: ({ input, errors }) => describeIssues({ issues: errors[typeof input === "string" ? 0 : 1] ?? [] }),
 });
@@ -64,6 +67,10 @@ const requestShape = {
     .optional()
     .describe("Skips the model. Validation, approval and the journal still apply."),
   context: z.unknown().optional().describe("Text or JSON that the model should see"),
+  metadata: z
+    .record(z.string(), z.unknown())
+    .optional()
+    .describe("A small object of your own, to find the run by. The model never sees it."),
   tools: listOf(toolSchema, { min: 1 })
     .optional()
     .describe("The tools to choose among: names of the worker's or, with execute: false, definitions"),

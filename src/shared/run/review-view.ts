@@ -1,17 +1,34 @@
 import type { Review, Run, Step, SubStep } from "../run.js";
 import type { LateCall, RunRecord } from "./run-view.js";
-import { type Address, type Call, keyOf, MAY_HAVE_TAKEN_EFFECT } from "./step.js";
+import { type Address, type Call, callKeyOf, keyOf, MAY_HAVE_TAKEN_EFFECT } from "./step.js";
 import { stepAt } from "./step-view.js";
 
 const MAX_INPUT_LENGTH = 200;
 const MAX_NAMED_CALLS = 10;
 
 /** A review with what the reviewer has to know of the calls that have run. */
-export function withWhatRan(review: Review, run: Run, record: RunRecord, gone: string[]): Review {
+export function withWhatRan(
+  review: Review,
+  run: Run,
+  record: RunRecord,
+  alive: ReadonlyMap<string, boolean>,
+): Review {
   const events = record.events.slice(0, review.id);
-  const start = events.findLast((event) => event.type === "executing" && keyOf(event) === keyOf(review));
-  const lateCall = review.reason === "outcome_unknown" ? record.lateCalls?.get(start?.id ?? 0) : undefined;
-  const late = lateCall && (lateCall.result || !gone.includes(lateCall.worker)) && describeLate(lateCall);
+  const isUnknown = review.reason === "outcome_unknown";
+  const started = events.findLast((event) => event.type === "executing" && keyOf(event) === keyOf(review));
+  const lateCall = isUnknown ? record.lateCalls?.get(started?.id ?? 0) : undefined;
+  const late =
+    lateCall && (lateCall.result || alive.get(lateCall.worker) !== false) && describeLate(lateCall);
+  const asked = events.at(-1);
+  const start = {
+    ...(asked?.type === "needs_review" &&
+      asked.callAt && { idempotencyKey: callKeyOf(run.id, asked.callAt) }),
+    ...(started?.type === "executing" && {
+      at: started.at,
+      worker: started.worker,
+      ...(alive.has(started.worker) && { isWorkerAlive: alive.get(started.worker) }),
+    }),
+  };
 
   const acting = new Map<string, Address>();
   for (const event of events) {
@@ -24,6 +41,7 @@ export function withWhatRan(review: Review, run: Run, record: RunRecord, gone: s
   const alreadyRan = [...acting.values()].flatMap((address) => callThatRan(stepAt(run, address)));
   return {
     ...review,
+    ...(isUnknown && { start }),
     ...(late && { message: `${review.message} ${late.message}`, late: late.late }),
     ...(alreadyRan.length > 0 && { alreadyRan }),
   };
@@ -54,6 +72,13 @@ export function notUndone({ alreadyRan = [] }: Review): string | undefined {
     .map(({ tool, input }) => `${tool} ${JSON.stringify(input).slice(0, MAX_INPUT_LENGTH).toWellFormed()}`);
   const more = alreadyRan.length > named.length ? `; and ${alreadyRan.length - named.length} more` : "";
   return `These calls already ran, and a rejection does not undo them: ${named.join("; ")}${more}.`;
+}
+
+/** The call that a person's mark says is the right one for the request. Of several calls, no single one is. */
+export function markedCall({ mark, steps }: Run): Pick<Call, "tool" | "input"> | undefined {
+  const [only, second] = steps;
+  const call = mark?.verdict === "right" && !second ? only?.call : mark?.call;
+  return call && { tool: call.tool, input: call.input };
 }
 
 /** The call that stands for a run where a person has corrected one, since its request then misleads. */

@@ -18,6 +18,10 @@ export interface RunRecord {
   isHeld?: boolean;
   /** By the position of the entry that started each. */
   lateCalls?: ReadonlyMap<number, LateCall>;
+  /** Counts the runs of its Redis. */
+  number?: number;
+  /** Whether it is a row of a job that labels or extracts. */
+  isInJob?: boolean;
 }
 
 /** A write that went on after its run had stopped waiting for it. Without a `result`, it has not ended. */
@@ -38,8 +42,11 @@ export function warningsOf({ steps, warnings = [] }: Run): string[] {
 
 const FIELD_ORDER = Object.keys(runSchema.shape) as (keyof Run)[];
 
-/** The run as users see it, derived from its journal. `gone` are workers that are known to be so. */
-export function viewRun(record: RunRecord, { isServed = true, gone = [] as string[] } = {}): Run {
+/** The run as users see it, derived from its journal. `alive` says of some workers whether they are. */
+export function viewRun(
+  record: RunRecord,
+  { isServed = true, alive = new Map<string, boolean>() } = {},
+): Run {
   const { id, status, pool, request, events, isHeld } = record;
   const run: Run = {
     id,
@@ -48,11 +55,12 @@ export function viewRun(record: RunRecord, { isServed = true, gone = [] as strin
     attempts: 0,
     createdAt: "",
     steps: [],
+    reviews: [],
     errors: [],
     usage: NO_USAGE,
   };
   for (const event of events) apply(run, event);
-  if (run.review) run.review = withWhatRan(run.review, run, record, gone);
+  if (run.review) run.review = withWhatRan(run.review, run, record, alive);
   if (isHeld) run.waiting = { code: "session", message: "An earlier run of its session is not final yet." };
   if (status !== "queued" && status !== "retrying") delete run.waiting;
   // The child says for itself whether it has a worker.
@@ -74,14 +82,19 @@ function apply(run: Run, event: StoredEvent): void {
   applyToSteps(run, event);
   const usage = (event.type === "result" && event.child?.usage) || usageIn(event);
   if (usage) run.usage = addUsage(run.usage, usage);
+  if ("model" in event && event.model)
+    Object.assign(run, { model: event.model, fingerprint: event.fingerprint });
   const after = (delayMs: number) => new Date(Date.parse(event.at) + delayMs).toISOString();
   // A direct call is journalled with the request, before any delay has passed.
-  if (event.type !== "call") delete run.waiting;
+  if (event.type !== "call" && event.type !== "restored") delete run.waiting;
 
   switch (event.type) {
     case "queued":
       run.createdAt = event.at;
       run.parentId = event.parentId;
+      run.submittedBy = event.submittedBy;
+      run.schedule = event.schedule;
+      run.batch = event.batch;
       if (run.request.delayMs) {
         run.waiting = {
           code: "delayed",
@@ -110,8 +123,8 @@ function apply(run: Run, event: StoredEvent): void {
     case "needs_review": {
       const call = stepAt(run, event)?.call;
       if (!call) return;
-      const { id, reason, message, step, path, inputSchema, expiresInMs, held } = event;
-      run.review = {
+      const { id, reason, message, step, path, inputSchema, expiresInMs, held, barsSubmitter } = event;
+      const review = {
         id,
         reason,
         message,
@@ -120,16 +133,23 @@ function apply(run: Run, event: StoredEvent): void {
         call: held
           ? { tool: call.tool, input: proposalOf(held.data), confidence: held.data.confidence ?? undefined }
           : call,
-        inputSchema,
-        ...(held && { held }),
         requestedAt: event.at,
+        ...(expiresInMs !== undefined && { expiresAt: after(expiresInMs) }),
+        ...(barsSubmitter && { barsSubmitter }),
       };
-      if (expiresInMs !== undefined) run.review.expiresAt = after(expiresInMs);
+      run.reviews.push(review);
+      run.review = { ...review, inputSchema, ...(held && { held }) };
       return;
     }
     case "decided": {
       const { type: _type, id: _id, sentAs: _sentAs, at, ...decision } = event;
-      if (run.review) run.review = { ...run.review, ...decision, decidedAt: at };
+      for (const review of [run.review, run.reviews.at(-1)])
+        if (review) Object.assign(review, decision, { decidedAt: at });
+      return;
+    }
+    case "marked": {
+      const { type: _type, id: _id, countsFor: _countsFor, at, ...mark } = event;
+      run.mark = { ...mark, markedAt: at };
       return;
     }
     case "succeeded":
@@ -150,6 +170,7 @@ function apply(run: Run, event: StoredEvent): void {
       return;
     case "replayed":
       delete run.finishedAt;
+      delete run.mark;
       delete run.error;
       return;
   }

@@ -18,6 +18,16 @@ const poolStatsSchema = z.object({
 });
 export type PoolStats = z.infer<typeof poolStatsSchema>;
 
+const historyStatsSchema = z.object({
+  backlog: z.int().describe("Finished runs that it does not have yet"),
+  maxBacklog: z.int().describe("At this many, new runs are refused"),
+  oldestMs: z.number().describe("How long the first of them has waited"),
+});
+export type HistoryStats = z.infer<typeof historyStatsSchema>;
+
+const accuracySchema = z.object({ tool: z.string(), right: z.int(), wrong: z.int() });
+export type Accuracy = z.infer<typeof accuracySchema>;
+
 export const statsOptionsSchema = z.strictObject({
   minutes: z.coerce.number<number>().int().min(1).max(60).default(15).describe("How far back to look"),
 });
@@ -30,6 +40,8 @@ export const statsSchema = z
     tools: z
       .array(activitySchema.extend({ name: z.string(), isBreakerOpen: z.boolean() }))
       .describe("Every tool that a worker has or that was called, over the whole time"),
+    accuracy: z.array(accuracySchema).describe("How people marked each tool's runs in the last 30 days"),
+    history: historyStatsSchema.optional().describe("Set where a history is kept"),
     intervalMs: z.int(),
     series: z
       .array(z.object({ at: z.string(), tools: z.array(activitySchema.extend({ name: z.string() })) }))

@@ -107,6 +107,11 @@ export function keyOf({ step, path = [] }: Address): string {
   return [step, ...path].join("/");
 }
 
+/** What a tool is given as its idempotency key. `position` is that of the entry which settled the call's input. */
+export function callKeyOf(runId: string, position: number): string {
+  return `${runId}-${position}`;
+}
+
 export function addressFrom(key: string): Address {
   const [step, ...path] = key.split("/");
   return { step: Number(step), ...(path.length > 0 && { path }) };

@@ -17,6 +17,8 @@ export interface WebhookEvent {
   data: Pick<Run, "id" | "parentId" | "output" | "answer" | "error"> & {
     status: WebhookStatus;
     tenant: string;
+    /** That of its request. */
+    metadata?: Record<string, unknown> | undefined;
     review?: Pick<Review, "id" | "reason" | "message"> & Partial<Pick<Review, "call" | "expiresAt">>;
     /** Set when fields were left out, because they were too large or the run is no longer kept. */
     truncated?: true;

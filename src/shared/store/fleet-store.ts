@@ -2,10 +2,11 @@ import type { Connection } from "../redis/connection.js";
 import { type RedisHealth, readHealth } from "../redis/health.js";
 import { ACTIVITY_INTERVAL_MS, ActivityCounters } from "../run/activity.js";
 import { DEFAULT_POOL } from "../run/request.js";
-import type { PoolStats, Stats } from "../run/stats.js";
+import type { Accuracy, HistoryStats, PoolStats, Stats } from "../run/stats.js";
 import type { ListedTool, ToolInfo, WorkerInfo } from "../run/worker-info.js";
 import { type RunStatus, statusSchema } from "../run.js";
-import { statusKey } from "./layout.js";
+import { HistoryStore } from "./history-store.js";
+import { decodeHash, statusKey } from "./layout.js";
 import * as lua from "./lua/fleet.js";
 import { Scripts } from "./scripts.js";
 
@@ -15,9 +16,11 @@ const byName = (left: { name: string }, right: { name: string }) => left.name.lo
 /** The workers, pools and tools of the whole fleet. */
 export class FleetStore {
   readonly #scripts: Scripts<keyof typeof lua>;
+  readonly #history: HistoryStore;
 
   constructor(private readonly connection: Connection) {
     this.#scripts = new Scripts(connection, lua);
+    this.#history = new HistoryStore(connection);
   }
 
   async counts(): Promise<Record<RunStatus, number>> {
@@ -79,11 +82,13 @@ export class FleetStore {
   }
 
   async stats(minutes: number): Promise<Stats> {
-    const [counts, pools, workers, { total, ...history }] = await Promise.all([
+    const [counts, pools, workers, { total, ...activity }, accuracy, history] = await Promise.all([
       this.counts(),
       this.pools(),
       this.workers(),
       this.#activity(minutes),
+      this.accuracy(),
+      this.history(),
     ]);
     const names = [...new Set([...total.map(({ name }) => name), ...workers.flatMap(({ tools }) => tools)])];
     const open = await this.openBreakers(names);
@@ -91,7 +96,24 @@ export class FleetStore {
       ...(total.find((tool) => tool.name === name) ?? { name, calls: 0, failures: 0, medianMs: 0, p95Ms: 0 }),
       isBreakerOpen: open.includes(name),
     }));
-    return { counts, pools, tools: tools.sort(byName), ...history };
+    return { counts, pools, tools: tools.sort(byName), accuracy, ...(history && { history }), ...activity };
+  }
+
+  async accuracy(): Promise<Accuracy[]> {
+    const byTool = new Map<string, Accuracy>();
+    for (const day of (await this.#scripts.run<string[][]>("marks", [])).value) {
+      for (const [counter, count] of decodeHash(day)) {
+        const [, verdict, tool = ""] = /^(\w+) (.*)/s.exec(counter) ?? [];
+        const counts = byTool.get(tool) ?? { tool, right: 0, wrong: 0 };
+        counts[verdict === "right" ? "right" : "wrong"] += Number(count);
+        if (counts.right + counts.wrong > 0) byTool.set(tool, counts);
+      }
+    }
+    return [...byTool.values()].sort((left, right) => left.tool.localeCompare(right.tool));
+  }
+
+  history(): Promise<HistoryStats | undefined> {
+    return this.#history.stats();
   }
 
   async health(): Promise<RedisHealth> {

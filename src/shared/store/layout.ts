@@ -8,7 +8,7 @@ import type { RunStatus } from "../run.js";
 export const FORMAT = 1;
 
 /** Counts the additions to that format which its first release passes over. Each has a recording in test/release. */
-export const REVISION = 3;
+export const REVISION = 4;
 
 /** Every key starts with this hash tag, so that a script can reach them all on a Cluster. */
 export const KEY_TAG = "{errand}";
@@ -20,6 +20,7 @@ export const sessionKey = (id: string) => `${KEY_TAG}:session:${id}`;
 export const STATE_FIELD = "state:";
 /** How a call stands that its run has stopped waiting for is kept under this and the position of its start. */
 export const LATE_FIELD = "late:";
+export const ATTACHMENTS_FIELD = "attachments";
 export const workerKey = (id: string) => `${KEY_TAG}:worker:${id}`;
 export const statusKey = (status: RunStatus) => `${KEY_TAG}:status:${status}`;
 export const servingKey = (pool: string) => `${KEY_TAG}:serving:${pool}`;
@@ -60,6 +61,10 @@ export function decodeEvent(id: number, stored: string): StoredEvent {
   return { id, at, ...JSON.parse(stored.slice(space + 1)) };
 }
 
+export function encodeEvent({ id: _id, at, ...entry }: StoredEvent): string {
+  return `${Date.parse(at)} ${JSON.stringify(entry)}`;
+}
+
 /** Takes a hash as a script returns it: names and values in turn. */
 export function decodeHash(hash: string[]): Map<string, string> {
   const fields = new Map<string, string>();
@@ -93,6 +98,8 @@ export function decodeRecord(id: string, hash: string[]): RunRecord {
     events,
     isHeld: Boolean(fields.get("held")),
     lateCalls: new Map(lateCalls),
+    number: Number(fields.get("number")),
+    isInJob: Boolean(fields.get("job")),
   };
 }
 

@@ -1,10 +1,11 @@
 import { ErrandError } from "../errors.js";
 import { toJson } from "../json.js";
 import type { Connection } from "../redis/connection.js";
-import type { Attachment } from "../run/attachment.js";
 import type { Draft, EntryOf, StoredEvent } from "../run/event.js";
+import type { Lesson } from "../run/learned-example.js";
+import { partsOf, positionAt, positionOf } from "../run/position.js";
+import { DEFAULT_TENANT } from "../run/request.js";
 import type { RunRecord } from "../run/run-view.js";
-import { type Address, keyOf } from "../run/step.js";
 import type { RunFilter, RunStatus } from "../run.js";
 import {
   dataKey,
@@ -17,16 +18,21 @@ import {
   servingKey,
   workerKey,
 } from "./layout.js";
-import * as lua from "./lua/producer.js";
+import { find } from "./lua/finding.js";
+import { erase, mark } from "./lua/finished.js";
+import * as changes from "./lua/producer.js";
 import type { NewRun } from "./new-run.js";
 import { roomIn } from "./room.js";
 import { Scripts } from "./scripts.js";
+import { sessionId } from "./session-store.js";
+
+const lua = { ...changes, find, erase, mark };
 
 /** Runs go to Redis in batches of this size, so that no script holds it up for long. */
 export const BATCH_SIZE = 250;
 
 /** A page of runs ends once it holds this much. */
-const PAGE_BYTES = 4 * 2 ** 20;
+export const PAGE_BYTES = 4 * 2 ** 20;
 /** Redis is asked for room before it is sent more than this. */
 const LARGE_REQUEST_BYTES = 2 ** 17;
 
@@ -34,7 +40,6 @@ const LARGE_REQUEST_BYTES = 2 ** 17;
 export interface Admission {
   maxWaiting: number;
   maxWaitingPerTenant?: number | undefined;
-  isOfBatch?: boolean | undefined;
   job?: string | undefined;
 }
 
@@ -43,6 +48,22 @@ export interface Sequel {
   rejection?: string | undefined;
   resultJson?: string | undefined;
   endsRun?: boolean | undefined;
+}
+
+export interface Search {
+  /** Redis knows only some of its fields, and passes over the others. */
+  filter: RunFilter;
+  before: bigint | undefined;
+  limit: number;
+  /** Whether to leave out the runs that the history has as they are. */
+  lacksOnly: boolean;
+}
+
+export interface Hit {
+  id: string;
+  number: number;
+  position: bigint;
+  bytes: number;
 }
 
 export interface RunPeek {
@@ -81,7 +102,7 @@ export class RunStore {
   async create(
     runs: NewRun[],
     entry: EntryOf<"queued">,
-    { maxWaiting, maxWaitingPerTenant, isOfBatch, job = "" }: Admission,
+    { maxWaiting, maxWaitingPerTenant, job = "" }: Admission,
   ): Promise<(Date | undefined)[]> {
     const args = runs.flatMap((run) => {
       const { id, fingerprint, requestJson, pool, pinned = "", tenant, priority, delayMs, callEntry } = run;
@@ -101,7 +122,7 @@ export class RunStore {
     const { outcome, value } = await this.#scripts.run<number[]>("create", [
       maxWaiting,
       maxWaitingPerTenant ?? "",
-      isOfBatch ? "uncollected" : "",
+      entry.batch ? "uncollected" : "",
       JSON.stringify(entry),
       job,
       ...args,
@@ -111,11 +132,12 @@ export class RunStore {
       throw new ErrandError("idempotency_key_reused", message);
     }
     if (outcome === "redis_full") throw redisFull();
-    if (outcome === "queue_full" || outcome === "tenant_full") {
-      const limit =
-        outcome === "queue_full"
-          ? `The queue is at its limit of ${maxWaiting} waiting runs (maxWaiting)`
-          : `The tenant is at its limit of ${maxWaitingPerTenant} unfinished runs (maxWaitingPerTenant)`;
+    const limit = {
+      queue_full: `The queue is at its limit of ${maxWaiting} waiting runs (maxWaiting)`,
+      tenant_full: `The tenant is at its limit of ${maxWaitingPerTenant} unfinished runs (maxWaitingPerTenant)`,
+      history_behind: "Too many finished runs wait for the history's database (maxHistoryBacklog)",
+    }[outcome];
+    if (limit) {
       throw new ErrandError("queue_full", `${limit}: try again later.`, {
         retryable: true,
         retryAfterMs: 5000,
@@ -167,27 +189,63 @@ export class RunStore {
     });
   }
 
-  /** The JSON of a step's data that was too large to be inline. */
-  async readData(id: string, address: Address): Promise<Buffer | undefined> {
-    return (await this.#read((redis) => redis.hgetBuffer(dataKey(id), keyOf(address)))) ?? undefined;
+  /** The JSON of a step's data that was too large to be inline, or of the attachments. */
+  async readData(id: string, name: string): Promise<Buffer | undefined> {
+    return (await this.#read((redis) => redis.hgetBuffer(dataKey(id), name))) ?? undefined;
   }
 
-  async readAttachments(id: string): Promise<Attachment[]> {
-    return JSON.parse((await this.#read((redis) => redis.hget(dataKey(id), "attachments"))) ?? "[]");
+  /** Some runs that match, newest first. There may be none, and yet more from the cursor `next`. */
+  async find(search: Search, cursor = ""): Promise<{ hits: Hit[]; next: string | undefined }> {
+    const { filter, before, limit, lacksOnly } = search;
+    const { status, tenant, tool, code, inJob } = filter;
+    const json = JSON.stringify({
+      ...{ status, tenant, inJob, limit, lacksOnly, tool: tool?.toWellFormed(), code: code?.toWellFormed() },
+      before: before === undefined ? undefined : partsOf(before),
+      bytes: PAGE_BYTES,
+    });
+    const { value } = await this.#scripts.run<[[string, number, number, number][], string]>("find", [
+      cursor,
+      json,
+    ]);
+    const hits = value[0].map(([id, timeMs, number, bytes]) => ({
+      id,
+      number,
+      bytes,
+      position: positionAt(timeMs, number),
+    }));
+    return { hits, next: value[1] || undefined };
   }
 
-  /** Up to `limit` ids that match, newest first. Where their runs are large, there are fewer. */
-  async find(filter: RunFilter, limit: number, cursor?: string): Promise<{ ids: string[]; next?: string }> {
-    const { status = "", tenant = "", tool = "", code = "", inJob = "" } = filter;
-    const ids: string[] = [];
-    let [next, room] = [cursor, PAGE_BYTES];
-    do {
-      const args = [next ?? "+inf", limit - ids.length, status, tenant, tool, code, room, String(inJob)];
-      const [found, after, bytes] = (await this.#scripts.run<[string[], string, number]>("find", args)).value;
-      ids.push(...found);
-      [next, room] = [after || undefined, room - bytes];
-    } while (next !== undefined && ids.length < limit && room > 0);
-    return { ids, next };
+  /**
+   * Adds a mark to a run's journal unless that has changed since, and counts it and learns from it in the same write. Of a
+   * run that `isGone` from Redis it does only the latter.
+   */
+  async mark(
+    record: RunRecord,
+    entry: EntryOf<"marked">,
+    lesson: Lesson | undefined,
+    isGone = false,
+  ): Promise<RunRecord | undefined> {
+    const { id, request, events } = record;
+    const counterOf = ({ verdict, countsFor }: EntryOf<"marked">) => `${verdict} ${countsFor}`;
+    const earlier = events.findLast((event) => event.type === "marked");
+    const { outcome, value } = await this.#scripts.run<string[]>("mark", [
+      ...[id, request.tenant ?? DEFAULT_TENANT, isGone ? "" : events.length, toJson(entry), counterOf(entry)],
+      ...(earlier ? [Date.parse(earlier.at), counterOf(earlier)] : ["", ""]),
+      ...(lesson ? [lesson.id, lesson.tool, toJson(lesson)] : ["", "", ""]),
+    ]);
+    return outcome === "ok" && !isGone ? decodeRecord(id, value) : undefined;
+  }
+
+  /** Deletes finished runs, with what they taught and what their sessions remember of them. Gives those that it has. */
+  async erase(records: RunRecord[]): Promise<RunRecord[]> {
+    const args = records.flatMap((record) => {
+      const { tenant = DEFAULT_TENANT, session } = record.request;
+      const ofSession = session === undefined ? "" : sessionId(tenant, session);
+      return [record.id, ...partsOf(positionOf(record)), record.status, tenant, ofSession];
+    });
+    const { value: replayed } = await this.#scripts.run<number[]>("erase", args);
+    return records.filter((_, index) => !replayed.includes(index));
   }
 
   cancel(id: string): Promise<Change> {

@@ -15,6 +15,7 @@ export interface TickData extends EncodedRequest {
   /** Those of the client which added the schedule. */
   maxWaiting: number;
   maxWaitingPerTenant?: number | undefined;
+  submittedBy?: string | undefined;
 }
 
 /** How soon a tick that could not become a run is tried again. */

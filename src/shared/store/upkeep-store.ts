@@ -10,7 +10,7 @@ export interface SweepSettings {
   recover: boolean;
   maxCrashes: number;
   /** Left out by a worker that has no say in how long runs are kept. */
-  retention?: { finishedMs: number; deadMs: number; sessionMs: number; maxBytes: number };
+  retention?: { finishedMs: number; deadMs: number; sessionMs: number; maxBytes: number; learns: boolean };
 }
 
 export interface Swept {

@@ -5,6 +5,7 @@ import type { LateCall, RunRecord } from "../run/run-view.js";
 import type { History } from "../run/session.js";
 import { type Address, keyOf } from "../run/step.js";
 import {
+  ATTACHMENTS_FIELD,
   dataKey,
   decodeEvent,
   decodeHash,
@@ -168,7 +169,7 @@ export class WorkerStore {
   }
 
   async readAttachments({ id }: Lease): Promise<Attachment[] | undefined> {
-    const json = await this.connection.use((redis) => redis.hget(dataKey(id), "attachments"));
+    const json = await this.connection.use((redis) => redis.hget(dataKey(id), ATTACHMENTS_FIELD));
     return json === null ? undefined : JSON.parse(json);
   }
 

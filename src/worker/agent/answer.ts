@@ -7,6 +7,7 @@ import { isCapable } from "../model/model.js";
 import type { PromptContext } from "../model/prompt-context.js";
 import { isShownInPart } from "../prompt/transcript.js";
 import { afterFailure, routerOf } from "./after-failure.js";
+import { authorOf } from "./author.js";
 import type { OutputSchema } from "./output-schema.js";
 import { ownSteps, stepsWithin } from "./progress.js";
 import { promptContextOf } from "./prompt-context.js";
@@ -59,7 +60,14 @@ export async function writeAnswer(task: Task): Promise<Entry[]> {
     if (typeof answer !== "string" || !(answer.trim() || mayBeEmpty))
       throw new ErrandError("invalid_reply", "The model wrote no answer.", { retryable: true });
     return [
-      { type: "succeeded", answer, isCut, usage, ...notesOn(task, promptContext, share, isCut ? [CUT] : []) },
+      {
+        type: "succeeded",
+        answer,
+        isCut,
+        usage,
+        ...authorOf(step),
+        ...notesOn(task, promptContext, share, isCut ? [CUT] : []),
+      },
     ];
   } catch (error) {
     const move = afterFailure(toFailure(error), step);

@@ -54,10 +54,10 @@ function childRequest({ tool, input }: ValidCall, step: StepTask): CheckedReques
   const sharers = [...step.journal.progress.steps.values()].filter(
     (other) => !isOver(other) && step.tools.get(other.current?.call.tool ?? "")?.role === "agent",
   ).length;
-  const { variables, tenant, pool, priority, attempts, backoffMs, timeoutMs } = request;
+  const { variables, metadata, tenant, pool, priority, attempts, backoffMs, timeoutMs } = request;
   const { minConfidence, onLowConfidence, escalateTo } = request;
   return {
-    ...{ agent: tool.name, query: String(Object(input).query), variables },
+    ...{ agent: tool.name, query: String(Object(input).query), variables, metadata },
     ...{ tenant, pool, priority, attempts, backoffMs, timeoutMs, minConfidence, onLowConfidence, escalateTo },
     ...(left.tokens < Infinity && { maxTotalTokens: Math.ceil(left.tokens / sharers) }),
     ...(left.ms < Infinity && { maxWorkMs: Math.ceil(left.ms / sharers) }),

@@ -3,10 +3,18 @@ import { untilAborted } from "../../shared/abort.js";
 import { type Failure, isErrandError, messageOf, toFailure } from "../../shared/errors.js";
 import { redact } from "../../shared/redact.js";
 import type { EntryOf } from "../../shared/run/event.js";
-import { addUsage, MAY_HAVE_TAKEN_EFFECT, NO_USAGE, type Result, type Usage } from "../../shared/run/step.js";
+import {
+  addUsage,
+  callKeyOf,
+  MAY_HAVE_TAKEN_EFFECT,
+  NO_USAGE,
+  type Result,
+  type Usage,
+} from "../../shared/run/step.js";
 import type { Hold, ToolContext } from "../toolkit/tool.js";
 import { ToolError } from "../toolkit/tool-error.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
+import { authorOf } from "./author.js";
 import { type Doubt, unreviewedCalls } from "./doubt.js";
 import { reviewOfResult } from "./gate.js";
 import { type CallProgress, leavesDoubt } from "./progress.js";
@@ -50,7 +58,7 @@ export async function execute(
   const told: { usage?: Usage; hold?: Hold } = {};
   const context: ToolContext = {
     signal: AbortSignal.any([step.signal, stop.signal]),
-    idempotencyKey: `${runId}-${current.position}`,
+    idempotencyKey: callKeyOf(runId, current.position),
     runId,
     attempt: journal.progress.attempt,
     isApproved: current.isApproved === true,
@@ -107,16 +115,17 @@ export async function execute(
   const waits = await steps.settle();
   if (waits.length > 0) return waitFor(...waits);
   const { usage, hold } = told;
+  const used = usage && { usage, ...authorOf(step, step.router) };
   if (hold && ending.success) {
     const review = reviewOfResult(hold, tool, step);
-    if (review) return waitFor({ ...review, usage });
+    if (review) return waitFor({ ...review, ...used });
     notes.warnings.push(hold.message);
   }
   return {
     type: "result",
     ...address,
     result: resultOf(ending),
-    ...(usage && { usage }),
+    ...used,
     ...((doubt || hold) && { isDoubtful: true }),
   };
 }

@@ -25,6 +25,18 @@ export async function gate(
   doubt: Doubt | undefined,
   step: StepTask,
 ) {
+  const { restoredAt = 0 } = step.journal.progress;
+  // What a plan or an agent does, it does in calls of its own.
+  const isActing = tool.effect !== "read" && tool.role !== "composite" && tool.role !== "agent";
+  if (isActing && (current.checkedAt ?? 0) < restoredAt) {
+    const message = `Redis was restored from a backup, and ${tool.name} ${MAY_HAVE_TAKEN_EFFECT} since that was made. Check, then confirm that it did, approve to run it, or reject.`;
+    // A call that was written after the backup had another key then.
+    const callAt = current.position < restoredAt ? current.position : undefined;
+    return {
+      ...review("outcome_unknown", doubt ? `${message} ${doubt.message}` : message, tool, step),
+      callAt,
+    };
+  }
   if (current.isApproved) {
     const isUnderWay = tool.role === "composite" && progressOf(step).hasBegun;
     const { call, approvedSchema } = current;
@@ -65,7 +77,7 @@ export function reviewOfResult({ held, message, inputSchema }: Hold, tool: Ready
 }
 
 export function outcomeUnknown(
-  { call, result, start }: CallProgress,
+  { call, result, start, position }: CallProgress,
   step: Pick<StepTask, "address" | "policy" | "tools">,
   error = start && result?.error?.message.includes(MAY_HAVE_TAKEN_EFFECT) ? result.error : undefined,
 ): ReviewEntry {
@@ -74,7 +86,7 @@ export function outcomeUnknown(
   const what = !error ? "was interrupted" : error.code === "timeout" ? "timed out" : `failed (${cause})`;
   const lack = tool ? "" : " Its worker no longer has that tool.";
   const message = `${call.tool} ${what} and ${MAY_HAVE_TAKEN_EFFECT}.${lack} Check, then confirm that it did, approve to run it again, or reject.`;
-  return review("outcome_unknown", message, tool, step);
+  return { ...review("outcome_unknown", message, tool, step), callAt: position };
 }
 
 /** Opens a call's review again, where what was approved or corrected cannot run as the reviewer saw it. */
@@ -124,6 +136,7 @@ export function review(
     message,
     inputSchema: tool?.jsonSchema ?? NO_INPUT,
     expiresInMs,
+    ...(step.policy.selfApproval === false && { barsSubmitter: true }),
   };
 }
 

@@ -35,6 +35,8 @@ export interface CallProgress {
   start?: { position: number; effect: Effect | undefined } | undefined;
   /** A reviewer has decided on that start's unknown outcome, which its worker may yet report. */
   mayEndLate?: boolean;
+  /** The position of the latest decision on an unknown outcome of it. */
+  checkedAt?: number | undefined;
   /** The tool was started, and nobody knows how it ended. */
   isInDoubt?: boolean;
   /** Some start of the tool, this or an earlier one, ended without saying that nothing happened. */
@@ -94,6 +96,8 @@ export interface Progress {
   /** Set once it takes no more steps. */
   conclusion?: EntryOf<"concluded"> | undefined;
   summary?: EntryOf<"summarized">;
+  /** The position at which Redis was last restored. Whatever the run does from there on, it may have done before. */
+  restoredAt?: number | undefined;
 }
 
 export const NOT_STARTED: Progress = {
@@ -154,6 +158,10 @@ export function advance(before: Progress, entry: Entry, position: number): Progr
   const childrenMs = before.childrenMs + (child?.workedMs ?? 0);
   const progress = used ? { ...before, usage: addUsage(before.usage, used), childrenMs } : before;
   switch (entry.type) {
+    case "queued":
+      return advanceAt(entry.mayBeRepeat ? { ...progress, restoredAt: position } : progress, entry, position);
+    case "restored":
+      return { ...progress, restoredAt: position };
     case "started":
       return { ...progress, attempt: entry.attempt };
     case "moved":
@@ -285,6 +293,7 @@ function advanceStep(step: StepProgress, entry: Entry, position: number): StepPr
       const approvedSchema = current?.reviewedSchema;
       const approval = {
         isApproved: true,
+        checkedAt: mayEndLate ? position : current?.checkedAt,
         approvedSchema,
         isInDoubt: false,
         mayHaveActed,

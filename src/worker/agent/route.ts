@@ -8,6 +8,7 @@ import { firstThatFits, sharesFor, systemMessage, writeReport } from "../prompt/
 import type { RouteRequest } from "../routing/router.js";
 import { type Aim, callFormatOf } from "../toolkit/call-format.js";
 import { moveForCall, routerOf } from "./after-failure.js";
+import { authorOf } from "./author.js";
 import { withinBudget } from "./budget.js";
 import type { OutputSchema } from "./output-schema.js";
 import { promptContextOf } from "./prompt-context.js";
@@ -40,7 +41,7 @@ export async function route(step: StepTask): Promise<EntryOf<"call"> | Waiting> 
   );
   // Whatever a model calls its output, a reviewer must be able to correct it.
   const named = writes ? { ...call, tool: OUTPUT_TOOL } : call;
-  return { type: "call", ...address, call: await withValues(named, step), usage };
+  return { type: "call", ...address, call: await withValues(named, step), usage, ...authorOf(step) };
 }
 
 function aimOf(step: StepTask): Aim {

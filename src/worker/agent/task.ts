@@ -63,6 +63,7 @@ export interface Policy extends ConfidenceRule {
   maxHistoryChars: number;
   summarizeHistory: boolean;
   reviewTimeoutMs?: number | undefined;
+  selfApproval?: boolean | undefined;
 }
 
 /** All that the agent needs to work on one run. */

@@ -94,9 +94,15 @@ export class EntryWrites {
     return { entry, details: { tool: lesson.tool, exampleId: lesson.id }, data: JSON.stringify(lesson) };
   }
 
-  delegationOf(entry: EntryOf<"delegated">, request: CheckedRequest): Write {
-    const { traceparent, source, depth = 0 } = queuedEntryOf(this.record) ?? {};
-    const queued: Entry = { type: "queued", traceparent, source, parentId: this.record.id, depth: depth + 1 };
+  delegationOf(entry: EntryOf<"delegated">, request: CheckedRequest, { restoredAt }: Progress): Write {
+    const { traceparent, source, depth = 0, submittedBy, schedule, batch } = queuedEntryOf(this.record) ?? {};
+    const queued: Entry = {
+      type: "queued",
+      ...{ traceparent, source, submittedBy, schedule, batch },
+      parentId: this.record.id,
+      depth: depth + 1,
+      mayBeRepeat: restoredAt === undefined ? undefined : true,
+    };
     return {
       entry,
       details: {

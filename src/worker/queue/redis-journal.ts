@@ -36,7 +36,7 @@ const REPLICA_TRIES = 10;
 const NO_REPLICA_WAIT_MS = 2000;
 
 /** After one of these, the run waits for a worker or a person. */
-const PAUSES: StoredEvent["type"][] = [...RELEASES, "decided", "replayed"];
+const PAUSES: StoredEvent["type"][] = [...RELEASES, "decided", "replayed", "restored"];
 
 export function notOwned(): ErrandError {
   return new ErrandError("not_owned", "The run was cancelled, or another worker has taken it over.");
@@ -109,7 +109,7 @@ export class RedisJournal implements Journal {
   }
 
   delegate(entry: EntryOf<"delegated">, request: CheckedRequest): Promise<void> {
-    return this.#inOrder(() => this.#store([this.#writes.delegationOf(entry, request)]));
+    return this.#inOrder(() => this.#store([this.#writes.delegationOf(entry, request, this.progress)]));
   }
 
   readChildEnding(childId: string): Promise<ChildEnding | undefined> {
@@ -297,7 +297,14 @@ function workedMsIn(events: readonly StoredEvent[]): number {
   return events.reduce((sum, { type, at }, index) => {
     const before = events[index - 1];
     if (type === "replayed") return 0;
-    if (!before || PAUSES.includes(before.type) || type === "interrupted" || type === "started") return sum;
+    if (
+      !before ||
+      PAUSES.includes(before.type) ||
+      type === "interrupted" ||
+      type === "started" ||
+      type === "restored"
+    )
+      return sum;
     return sum + Date.parse(at) - Date.parse(before.at);
   }, 0);
 }

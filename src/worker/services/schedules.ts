@@ -5,6 +5,7 @@ import type { Connection } from "../../shared/redis/connection.js";
 import { repeatStrategy } from "../../shared/run/cron.js";
 import { BULLMQ_PREFIX, FORMAT, TICK_QUEUE } from "../../shared/store/layout.js";
 import { newRunOf } from "../../shared/store/new-run.js";
+import { RestoreStore } from "../../shared/store/restore-store.js";
 import { RunStore } from "../../shared/store/run-store.js";
 import { ScheduleStore, TICK_RETRY_MS, type TickData } from "../../shared/store/schedule-store.js";
 import type { Swept } from "../../shared/store/upkeep-store.js";
@@ -14,6 +15,7 @@ import type { Service } from "./upkeep.js";
 export class Scheduler implements Service {
   readonly #schedules: ScheduleStore;
   readonly #runs: RunStore;
+  readonly #restores: RestoreStore;
   #worker: Worker<TickData> | undefined;
   #isStopped = false;
 
@@ -23,6 +25,7 @@ export class Scheduler implements Service {
   ) {
     this.#schedules = new ScheduleStore(connection);
     this.#runs = new RunStore(connection);
+    this.#restores = new RestoreStore(connection);
   }
 
   /** Waiting for ticks takes a connection, so it begins with the first schedule. */
@@ -81,7 +84,12 @@ export class Scheduler implements Service {
       const message = `No worker of the pool "${run.pool}" is alive, and the last run still waits for one.`;
       throw new ErrandError("no_worker", message);
     }
-    await this.#runs.create([run], { type: "queued" }, data);
+    const mayBeRepeat = dueMs <= (await this.#restores.restoredAtMs()) || undefined;
+    await this.#runs.create(
+      [run],
+      { type: "queued", submittedBy: data.submittedBy, schedule: name, mayBeRepeat },
+      data,
+    );
     return run.id;
   }
 }

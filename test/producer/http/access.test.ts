@@ -25,6 +25,7 @@ const ROLES: Record<string, Role[]> = {
   "GET /v1/jobs": ALL,
   "GET /v1/jobs/{job}/reviews": ALL,
   "GET /v1/dead-letters": ALL,
+  "GET /v1/dead-letters/count": ALL,
   "GET /v1/examples": ALL,
   "GET /v1/sessions/{name}": ALL,
   "DELETE /v1/sessions/{name}": ["submit", "admin"],
@@ -32,6 +33,8 @@ const ROLES: Record<string, Role[]> = {
   "POST /v1/runs": ["submit", "admin"],
   "POST /v1/runs/{id}/cancel": ["submit", "admin"],
   "POST /v1/runs/{id}/review": ["review", "admin"],
+  "POST /v1/runs/{id}/mark": ["review", "admin"],
+  "POST /v1/runs/delete": ["admin"],
   "POST /v1/dead-letters/{id}/replay": ["admin"],
   "DELETE /v1/dead-letters/{id}": ["admin"],
   "POST /v1/dead-letters/replay": ["admin"],
@@ -43,6 +46,8 @@ const ROLES: Record<string, Role[]> = {
 const BODIES: Record<string, unknown> = {
   "POST /v1/runs": callTo("echo"),
   "POST /v1/runs/{id}/review": { decision: "approve" },
+  "POST /v1/runs/{id}/mark": { verdict: "right" },
+  "POST /v1/runs/delete": { q: "unheard" },
   "POST /v1/chat/completions": { messages: [{ role: "user", content: "Hello?" }] },
 };
 

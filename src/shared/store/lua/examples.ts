@@ -12,7 +12,10 @@ local function examplesIn(key)
   local hash, examples = call('HGETALL', key), {}
   for at = 1, #hash, 2 do
     local version, tool = string.match(hash[at + 1], '^(%d+) (%S+) ')
-    if version then examples[#examples + 1] = { id = hash[at], version = tonumber(version), tool = tool } end
+    if version then
+      local runId = string.match(string.sub(hash[at + 1], -60), '"runId":"([^"]*)"}$')
+      examples[#examples + 1] = { id = hash[at], version = tonumber(version), tool = tool, runId = runId }
+    end
   end
   return examples
 end
@@ -22,6 +25,15 @@ local function nextVersion(key)
   call('HSET', key, 'version', version)
   call('PEXPIRE', key, KEEP_EXAMPLES_MS)
   return version
+end
+
+-- Takes the runs' ids as a set.
+local function unlearn(tenant, runIds)
+  local key, count = prefix .. 'examples:' .. tenant, 0
+  for _, example in ipairs(examplesIn(key)) do
+    if runIds[example.runId or ''] then count = count + call('HDEL', key, example.id) end
+  end
+  if count > 0 then nextVersion(key) end
 end
 
 local function learn(tenant, id, tool, json)

@@ -1,5 +1,6 @@
 // Reading the state of the whole fleet.
 import { ACTIVITY_INTERVAL_MS } from "../../run/activity.js";
+import { MARKS_KEPT_DAYS } from "../../run/mark.js";
 
 /** Returns what each living worker says of itself. With ARGV[1], each is followed by its tools. */
 export const workers = /* lua */ `
@@ -56,4 +57,11 @@ return { 'ok', wakeUps, { first, counters } }
 /** A script, so that on a Cluster it asks the node that holds the runs. */
 export const info = /* lua */ `
 return { 'ok', wakeUps, call('INFO', 'server') .. call('INFO', 'memory') .. call('INFO', 'persistence') }
+`;
+
+/** Returns each day's counters of marks. */
+export const marks = /* lua */ `
+local days = {}
+for ago = 0, ${MARKS_KEPT_DAYS - 1} do days[#days + 1] = call('HGETALL', prefix .. 'marks:' .. math.floor(now / DAY_MS) - ago) end
+return { 'ok', wakeUps, days }
 `;

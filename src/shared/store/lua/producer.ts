@@ -1,7 +1,5 @@
 // What producers do to runs.
 
-import { DEFAULT_TENANT } from "../../run/request.js";
-
 /** The values that `create` takes for each run. */
 const RUN_VALUES = 14;
 
@@ -30,6 +28,7 @@ if #incoming == 0 then return { 'ok', wakeUps, outcomes } end
 local waiting = call('ZCARD', prefix .. 'status:queued') + call('ZCARD', prefix .. 'status:retrying')
   + call('ZCARD', prefix .. 'status:needs_review')
 if waiting + #incoming > tonumber(ARGV[1]) then return { 'queue_full' } end
+if isHistoryBehind() then return { 'history_behind' } end
 for tenant, count in pairs(ARGV[2] ~= '' and byTenant or {}) do
   if call('ZCARD', prefix .. 'unfinished:' .. tenant) + count > tonumber(ARGV[2]) then return { 'tenant_full' } end
 end
@@ -117,56 +116,20 @@ return reply('ok')
 
 export const replay = /* lua */ `${withRun}
 -- A parent may have gone on without its child. If not, its own replay replays the child.
-if run.status ~= 'failed' or run.parent then return reply('conflict') end
+if run.status ~= 'failed' or run.parent or run.purged then return reply('conflict') end
 replayRun(run)
 return reply('ok')
 `;
 
 export const purge = /* lua */ `${withRun}
-if run.status ~= 'failed' then return reply('conflict') end
+if run.status ~= 'failed' or run.purged then return reply('conflict') end
 local last = reply('ok')
-forget(run.id)
+if call('ZSCORE', prefix .. 'history:outbox', run.id) then
+  -- It is forgotten once the history has it.
+  call('HSET', run.key, 'purged', '1')
+  call('ZREM', prefix .. 'status:failed', run.id)
+else
+  forget(run.id)
+end
 return last
-`;
-
-/**
- * ARGV: cursor, limit, status, tenant, tool, code, the most bytes, whether in a job or ''. Looks at a bounded number of
- * runs, so that a filter that matches nothing cannot hold Redis up. Returns the ids that match, the cursor to go on from
- * or '', and their bytes.
- */
-export const find = /* lua */ `
-local SCAN = 1000
-local limit, ids, bytes = tonumber(ARGV[2]), {}, 0
-local key = prefix .. 'runs'
-local isWhole = areLabelsWhole()
--- errand 1.0 keeps the indexes by status, and by any tenant but the default.
-for field, index in ipairs({ 'status:', 'tenant:', 'by-tool:', 'by-code:' }) do
-  local value = ARGV[2 + field]
-  local isListed = field == 1 or (field == 2 and value ~= '${DEFAULT_TENANT}') or isWhole
-  local other = prefix .. index .. value
-  if value ~= '' and isListed and call('ZCARD', other) < call('ZCARD', key) then key = other end
-end
-
-local index = call('ZREVRANGEBYSCORE', key, '(' .. ARGV[1], 0, 'WITHSCORES', 'LIMIT', 0, SCAN + 1)
-for at = 1, #index, 2 do
-  if at > SCAN * 2 then return { 'ok', wakeUps, { ids, index[at - 1], bytes } } end
-  local run = prefix .. 'run:' .. index[at]
-  local fields = call('HMGET', run, 'status', 'tenant', 'tool', 'code', 'format', 'bytes', 'job')
-  local matches = fields[5] and tonumber(fields[5]) <= FORMAT
-  for field = 1, 4 do
-    matches = matches and (ARGV[2 + field] == '' or ARGV[2 + field] == fields[field])
-  end
-  if matches and ARGV[8] ~= '' then
-    -- A run that has outlived its job is in none, or no list would have it.
-    matches = ARGV[8] == tostring(fields[7] and call('HEXISTS', prefix .. 'jobs', fields[7]) == 1)
-  end
-  if matches then
-    if #ids == limit or bytes >= tonumber(ARGV[7]) then return { 'ok', wakeUps, { ids, index[at - 1], bytes } } end
-    ids[#ids + 1] = index[at]
-    -- The count includes attachments and large data, which a page does not hold.
-    local counted = tonumber(fields[6])
-    bytes = bytes + (counted > 65536 and memoryOf(run, counted) or counted)
-  end
-end
-return { 'ok', wakeUps, { ids, '', bytes } }
 `;

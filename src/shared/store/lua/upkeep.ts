@@ -95,7 +95,8 @@ end
 local retention, BATCH, forgotten = prefix .. 'retention', 500, 0
 local wanted = settings.retention
 if wanted then
-  call('HSET', retention, 'finishedMs', wanted.finishedMs, 'deadMs', wanted.deadMs, 'sessionMs', wanted.sessionMs)
+  call('HSET', retention, 'finishedMs', wanted.finishedMs, 'deadMs', wanted.deadMs, 'sessionMs', wanted.sessionMs,
+    'learns', wanted.learns and 1 or 0)
 end
 for _, index in ipairs({ 'kept', 'dead' }) do
   for _, id in ipairs(call('ZRANGEBYSCORE', prefix .. index, 0, now, 'LIMIT', 0, BATCH)) do

@@ -122,7 +122,9 @@ local run = load(ARGV[1])
 if not run or run.isNewer then return { 'not_found' } end
 set(run, '${LATE_FIELD}' .. ARGV[2], ARGV[3])
 set(run, 'bytes', run.bytes + #ARGV[3])
+set(run, 'recorded', nil)
 save(run)
+if historyEra() then relabel(run) end
 return { 'ok', wakeUps }
 `;
 
@@ -150,7 +152,7 @@ end
 local function delegate(run, id, request, queuedEntry, needs)
   local child, outcome = load(id), { prefix .. 'data:' .. run.id, 'child:' .. id }
   if child then
-    if child.isNewer or (FINAL[child.status] and child.status ~= 'failed') then return end
+    if child.isNewer or child.purged or (FINAL[child.status] and child.status ~= 'failed') then return end
     call('HDEL', unpack(outcome))
     if child.status == 'failed' then replayRun(child) end
   elseif call('HEXISTS', unpack(outcome)) == 0 then
@@ -180,6 +182,8 @@ for at = 4, #ARGV, 3 do
   if kind == 'call' and tool then
     set(run, 'tool', tool)
     relabel(run)
+  elseif kind == 'outline' then
+    set(run, 'nested', '1')
   elseif kind == 'result' then
     set(run, 'crashes', 0)
     if data ~= '' then

@@ -23,7 +23,10 @@ interface DispatcherOptions {
   logger: Logger;
 }
 
-type Details = Pick<WebhookEvent["data"], "output" | "answer" | "error" | "review" | "truncated">;
+type Details = Pick<
+  WebhookEvent["data"],
+  "metadata" | "output" | "answer" | "error" | "review" | "truncated"
+>;
 
 const MAX_ATTEMPTS_AT_ONCE_A_RECEIVER = 16;
 const JITTER = 0.1;
@@ -159,10 +162,10 @@ function payloadOf(delivery: Delivery, record: RunRecord | undefined): string {
     } satisfies WebhookEvent);
 
   const whole = detailsOf(delivery, record);
-  const { answer, error, review } = whole;
+  const { metadata, answer, error, review } = whole;
   const lesser: Details[] = [
     whole,
-    { answer, error, review: review && { ...review, call: undefined }, truncated: true },
+    { metadata, answer, error, review: review && { ...review, call: undefined }, truncated: true },
   ];
   for (const details of lesser) {
     const body = write(details);
@@ -180,7 +183,8 @@ function detailsOf({ run, position, at, event }: Delivery, record: RunRecord | u
     return { review: { id: event.id, reason: event.reason, message: event.message }, truncated: true };
   }
   const { output, answer, error, review } = viewRun({ ...record, events: record.events.slice(0, position) });
-  if (run.status !== "needs_review" || !review) return { output, answer, error };
+  const { metadata } = record.request;
+  if (run.status !== "needs_review" || !review) return { metadata, output, answer, error };
   const { id, reason, message, call, expiresAt } = review;
-  return { review: { id, reason, message, call, expiresAt } };
+  return { metadata, review: { id, reason, message, call, expiresAt } };
 }

@@ -5,7 +5,7 @@ local function finish(run, status, code)
   setStatus(run, status)
   set(run, 'code', code)
   save(run)
-  keep(run)
+  if not historyEra() then keep(run, now) end
   relabel(run)
   noteDeliveries(run)
   afterFinish(run)

@@ -1,6 +1,7 @@
 import { abilities } from "./abilities.js";
 import { deliveries } from "./deliveries.js";
 import { finishing } from "./finishing.js";
+import { history } from "./history.js";
 import { labels } from "./labels.js";
 import { life } from "./life.js";
 import { line } from "./line.js";
@@ -16,6 +17,7 @@ import { toolLimits } from "./tool-limits.js";
  */
 export const library =
   record +
+  history +
   labels +
   retention +
   deliveries +

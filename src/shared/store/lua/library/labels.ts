@@ -1,6 +1,7 @@
 /**
  * The indexes by tool, error code and tenant. A run's label says which of them list it, so that it can be taken out
  * once its hash has expired. errand 1.0 keeps none of them, so whatever it has touched is labelled again.
+ * That is also how the history gets the runs that it was never told of.
  */
 export const labels = /* lua */ `
 local UNFINISHED = -1
@@ -31,6 +32,7 @@ local function unlabel(id)
 end
 
 local function relabel(run)
+  noteForHistory(run)
   local weight = FINAL[run.status] and (tonumber(call('HGET', prefix .. 'sizes', run.id)) or 0) or UNFINISHED
   local label = cjson.encode({ run.tenant, run.tool or '', run.code or '', weight })
   local earlier = call('HGET', prefix .. 'labels', run.id)

@@ -11,7 +11,8 @@ local function tellParent(child)
   if not parent or parent.isNewer or (FINAL[parent.status] and parent.status ~= 'failed') then return end
   local data = prefix .. 'data:' .. parent.id
   call('HSET', data, 'child:' .. child.id, child[tostring(child.length)], 'child-acted:' .. child.id, child.acted or '')
-  if FINAL[parent.status] then call('PEXPIRE', data, call('PTTL', parent.key)) end
+  local leftMs = call('PTTL', parent.key)
+  if leftMs >= 0 then call('PEXPIRE', data, leftMs) end
   if child.acted then set(parent, 'acted', '1') end
   if parent.awaits == child.id then
     set(parent, 'awaits', nil)
@@ -20,11 +21,15 @@ local function tellParent(child)
   save(parent)
 end
 
-local function cancelRun(run)
+local function withdraw(run)
   if run.line then takeFromLine(run.line, run.id) end
   if run.parked then call('ZREM', prefix .. 'parked:' .. run.parked, run.id) end
   call('ZREM', prefix .. 'due', run.id)
   disown(run)
+end
+
+local function cancelRun(run)
+  withdraw(run)
   finishWithError(run, 'cancelled', 'cancelled', (run.acted or run.children)
     and 'The run was cancelled after its tool had been started, so the call may have taken effect.'
     or 'The run was cancelled.')
@@ -67,6 +72,7 @@ local function replayRun(run)
   call('PERSIST', run.key)
   call('PERSIST', prefix .. 'data:' .. run.id)
   call('ZREM', prefix .. 'dead', run.id)
+  call('ZREM', prefix .. 'history:outbox', run.id)
   for _, name in ipairs({ 'code', 'begun', 'pinned', 'away', 'awaits', 'held' }) do set(run, name, nil) end
   set(run, 'crashes', 0)
   append(run, 'replayed', '{"type":"replayed"}')

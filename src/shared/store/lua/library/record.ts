@@ -19,7 +19,8 @@ local function load(id)
   local run = blank(id)
   local fields = { 'format', 'number', 'length', 'priority', 'attempts', 'crashes', 'bytes',
     'status', 'last', 'pool', 'pinned', 'line', 'parked', 'tenant', 'owner', 'begun', 'holds', 'acted', 'waitedFor',
-    'away', 'session', 'held', 'parent', 'children', 'awaits', 'webhook', 'tool', 'code', 'needs', 'batch', 'job' }
+    'away', 'session', 'held', 'parent', 'children', 'awaits', 'webhook', 'tool', 'code', 'needs', 'batch', 'job',
+    'recorded', 'purged' }
   local values = call('HMGET', run.key, unpack(fields))
   if not values[1] then return nil end
   for index = 1, 7 do run[fields[index]] = tonumber(values[index]) end

@@ -44,9 +44,9 @@ local function keepWhileRoom(run, untilMs)
   call('HINCRBY', prefix .. 'retention', 'bytes', bytes)
 end
 
-local function keep(run)
+local function keep(run, endedMs)
   local isDead = run.status == 'failed'
-  local keepMs = keptMs(isDead)
+  local keepMs = math.max(endedMs + keptMs(isDead) - now, 1)
   call('PEXPIRE', run.key, keepMs)
   call('PEXPIRE', prefix .. 'data:' .. run.id, keepMs)
   if isDead or run.batch == 'uncollected' then
@@ -68,12 +68,11 @@ local function forget(id)
     call('HDEL', prefix .. 'tenants', id)
     call('ZREM', prefix .. 'tenant:' .. tenant, id)
   end
-  local bytes = call('HGET', prefix .. 'sizes', id)
-  if bytes then
-    call('HDEL', prefix .. 'sizes', id)
-    call('HINCRBY', prefix .. 'retention', 'bytes', -bytes)
+  if historyEra() then
+    call('ZREM', prefix .. 'history:lacks', id)
+    call('ZREM', prefix .. 'history:outbox', id)
   end
-  return tonumber(bytes) or 0
+  return dropWeight(id)
 end
 
 -- Its idempotency key lasts a day from its end all the same. A batch knows by itself which rows have run.
