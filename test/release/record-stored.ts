@@ -7,7 +7,7 @@ import { FORMAT, REVISION } from "../../src/shared/store/layout.js";
 import { startWorker, ToolError } from "../../src/worker/index.js";
 import { RedisServer } from "../support/redis-server.js";
 import { takeImage } from "./redis-image.js";
-import { RECEIVER, storedConfig } from "./stored-config.js";
+import { HISTORY, RECEIVER, storedConfig } from "./stored-config.js";
 import { recordJobs, withoutMachine } from "./stored-jobs.js";
 
 const server = await RedisServer.start();
@@ -68,6 +68,10 @@ await client.cancel(
   await add("cancelled", { query: "read", pool: "night", webhook: `${RECEIVER}/hook` }, has("queued")),
 );
 await recordJobs(server.url, new URL("stored", import.meta.url));
+await client.mark(ids.failed ?? "", { verdict: "wrong" }, { markedBy: "operator" });
+// A history that no writer has reached, so that the finished runs wait in its outbox.
+await client.history.turnOn({ name: HISTORY, host: "machine" }, "");
+while ((await client.stats()).history?.backlog === 0) await sleep(20);
 const { secret } = await client.createKey({ name: "shop", role: "submit", tenant: "acme" });
 const runs = Object.fromEntries(
   await Promise.all(Object.entries(ids).map(async ([name, id]) => [name, await client.get(id)])),

@@ -7,6 +7,9 @@ const CENTURY_MS = 36_500 * 86_400_000;
 /** Stands in the stored data for the origin of whatever receives its webhooks. */
 export const RECEIVER = "http://127.0.0.1:1";
 
+/** Stands in the stored data for the path of its history. */
+export const HISTORY = "/nowhere/history.db";
+
 /** The config under which the stored data was made, and under which it goes on. `act` is what each tool does. */
 export function storedConfig(
   webhooks: Config["webhooks"],

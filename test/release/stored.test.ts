@@ -5,6 +5,7 @@ import { expect } from "vitest";
 import type { Run } from "../../src/index.js";
 import { statusSchema } from "../../src/shared/run.js";
 import { readCalibration, scale } from "../../src/worker/calibration.js";
+import { select } from "../history/fixture.js";
 import { test } from "../support/site.js";
 import { startReceiver } from "../webhooks/receiver.js";
 import { type Image, restoreImage } from "./redis-image.js";
@@ -13,10 +14,11 @@ import { BATCH, INPUTS, LABEL, OUTPUTS } from "./stored-jobs.js";
 
 const stored = (name: string) => join(import.meta.dirname, "stored", name);
 
-test.for(["1", "1.2", "1.3"])(
+test.for(["1", "1.2", "1.3", "1.4"])(
   "a Redis in format %s, with a run in every state, opens whole and finishes",
   async (format, { site }) => {
     const { origin, webhooks, all } = await startReceiver(site);
+    const history = format === "1.4" ? join(site.directory, "history.db") : undefined;
     const text = readFileSync(stored(`format-${format}.json`), "utf8").replaceAll(RECEIVER, origin);
     const fixture: { keySecret: string; runs: [string, Run][]; image: Image } = JSON.parse(text);
     await restoreImage(site.url, fixture.image);
@@ -48,7 +50,7 @@ test.for(["1", "1.2", "1.3"])(
 
     const done: string[] = [];
     const config = storedConfig(webhooks, (name, key) => void done.push(`${name} ${key}`));
-    for (const pool of ["default", "night"]) await site.worker({ ...config, pool });
+    for (const pool of ["default", "night"]) await site.worker({ ...config, pool, history });
     await client.replay(idOf("failed"));
     for (const name of ["needs_review", "child"]) await client.decide(idOf(name), { decision: "approve" });
     expect((await client.wait(idOf("running a write"))).review?.reason).toBe("outcome_unknown");
@@ -76,6 +78,9 @@ test.for(["1", "1.2", "1.3"])(
       "read locked",
     ]);
     expect(await all()).toMatchObject([{ type: "run.cancelled", data: { id: idOf("cancelled") } }]);
+    if (!history) return;
+    const recorded = async () => (await select(history, "SELECT id FROM errand_runs")).flat();
+    await expect.poll(recorded).toEqual(expect.arrayContaining(fixture.runs.map(([, { id }]) => id)));
   },
 );
 
