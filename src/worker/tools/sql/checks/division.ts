@@ -64,7 +64,8 @@ function placesForWholeNumbers(statement: Statement): Set<Node> {
     const shown = scope.outputs.filter((output) =>
       groups.some((key) => statement.textOf(key) === statement.textOf(output.nodes)),
     );
-    return [...groups.flat(), ...shown.flatMap((output) => output.nodes), ...clauseOf(nodes, "LIMIT")];
+    const counts = ["LIMIT", "OFFSET", "PARTITION"].flatMap((keyword) => clauseOf(nodes, keyword));
+    return [...groups.flat(), ...shown.flatMap((output) => output.nodes), ...counts];
   });
   const operands = statement.calls.flatMap(({ name, operands }) => {
     const isCast = name === "cast" && /int/i.test(tokensIn(operands.flat()).at(-1)?.text ?? "");

@@ -1,6 +1,5 @@
 // What a server refuses, or answers oddly, in a query whose meaning is plain. A model that is told mostly writes it again.
 
-import { singular } from "../../../../shared/text/words.js";
 import {
   type Dialect,
   lowerAscii,
@@ -17,12 +16,12 @@ import { type Catalog, missingColumnIn, missingTableIn } from "../catalog.js";
 import type { Sources } from "../changes.js";
 import { wholeDivisions } from "../checks/division.js";
 import { daysAgainstTimestamps } from "../server/suspicions.js";
-import { Statement } from "../syntax/terms.js";
+import { isGroup, isQuery, type Node } from "../syntax/syntax.js";
+import { type Edit, Statement } from "../syntax/terms.js";
 import { hasColumn, sourcesOf } from "./joins.js";
+import { gistOf, isSlip, lacksPrefix } from "./near-names.js";
 
-const LEAST_ENDING = 4;
-/** Two shorter names that differ in a letter or two may well mean different things. */
-const LEAST_MISSPELLED = 9;
+const ASKING_FOR_WHOLES = /\b(whole|full(?![- ](name|time))|complete|integer|quotient|round\w* down)\b/i;
 const AFTER_GROUPS = ["HAVING", "WINDOW", "ORDER", "LIMIT", "UNION", "EXCEPT", "INTERSECT"];
 
 type Replace = (token: Token, index: number, tokens: Token[]) => string | undefined;
@@ -43,18 +42,31 @@ export function withQuotedNames(sql: string, tables: readonly TableFacts[]): str
   return replaceTokens(sql, ({ kind, text }, index, tokens) => {
     if (kind !== "word" || isSymbol(tokens[index + 1], "(") || names.includes(lowerAscii(text)))
       return undefined;
+    const next = tokens[index + 1];
+    if (isSymbol(tokens[index - 1], "::") || isWord(next, "BY") || next?.kind === "string") return undefined;
     // In capitals throughout, it is a keyword.
     const isName = names.includes(text) || text !== text.toUpperCase();
     const name = isName ? names.find((each) => lowerAscii(each) === lowerAscii(text)) : undefined;
-    return name && quoteName(name);
+    // In `date_trunc('month', "Date") AS date … GROUP BY date`, the two are told apart on purpose.
+    const isAlias =
+      !isSymbol(tokens[index - 1], ".") &&
+      tokens.some((each) => each.kind === "name" && each.text === name) &&
+      tokens.some((each, at) => isWord(each, text.toUpperCase()) && isWord(tokens[at - 1], "AS"));
+    return name === undefined || isAlias ? undefined : quoteName(name);
   });
 }
 
 /** Nulls sort as the highest values, so they would lead every ranking. */
-export function withNullsLast(sql: string): string {
-  return replaceTokens(sql, (token, index, tokens) =>
-    isWord(token, "DESC") && !isWord(tokens[index + 1], "NULLS") ? `${token.text} NULLS LAST` : undefined,
-  );
+export function withNullsLast(sql: string, tables: readonly TableFacts[]): string {
+  const columns = tables.flatMap((table) => table.columns);
+  const isOuter = tokenize(sql, "PostgreSQL").some((token) => isWord(token, "LEFT", "RIGHT", "FULL"));
+  return replaceTokens(sql, (token, index, tokens) => {
+    if (!isWord(token, "DESC") || isWord(tokens[index + 1], "NULLS")) return undefined;
+    // A key has no nulls, and its index does not serve that order, so the whole table would be read.
+    const named = columns.filter(({ name }) => sameName(name, tokens[index - 1]?.text ?? ""));
+    const isKey = !isOuter && named.length > 0 && named.every((column) => column.isKey);
+    return isKey ? undefined : `${token.text} NULLS LAST`;
+  });
 }
 
 /** A model that divides one count by another wants a share, and one that compares a time with a day wants all of that day. */
@@ -65,23 +77,50 @@ export function withWholeDaysAndShares(
   sources: Sources,
 ): string {
   const { dialect } = sources.database;
-  const asDay: Replace = ({ kind, text }) => {
+  const asDay: Replace = ({ kind, text, start, end }) => {
     const isMidnight =
       kind === "string" && /^[\d-]{10} 00:00:00$/.test(text) && !/0:00|midnight/i.test(query);
-    return isMidnight ? `'${text.slice(0, 10)}'` : undefined;
+    // Of the same length, so that the edits fit the statement as it was written.
+    return isMidnight ? `'${text.slice(0, 10)}'`.padEnd(end - start) : undefined;
   };
   const statement = new Statement(replaceTokens(written, asDay, dialect), catalog, dialect);
-  const suspicions = [...wholeDivisions(statement), ...daysAgainstTimestamps(statement, sources)];
-  const edits = suspicions.flatMap((suspicion) => suspicion.edits ?? []);
+  const [shares = [], days = []] = [wholeDivisions(statement), daysAgainstTimestamps(statement, sources)].map(
+    (suspicions) => suspicions.flatMap((suspicion) => suspicion.edits ?? []),
+  );
+  // What may be meant as it is gets a warning in place of a mend.
+  const edits = [
+    ...(ASKING_FOR_WHOLES.test(query) || shares.some((edit) => mayWantWhole(edit, statement)) ? [] : shares),
+    ...days.filter((edit) => !mayEndAtMidnight(edit, query)),
+  ];
   if (edits.length === 0) return written;
+  const texts = tokenize(written, dialect).filter(({ kind }) => kind === "string");
+  const asWritten = (node: Node) => texts.find(({ start }) => start === node.start) ?? node;
   // Edits are set off by spaces, which this takes out again outside of texts.
-  const edited = statement.edited(edits);
+  const edited = new Statement(written, catalog, dialect).edited(edits.map(({ nodes, text }) => ({ nodes: nodes.map(asWritten), text })));
   return tokenize(edited, dialect)
     .map(
       ({ start, end }, index, tokens) =>
         edited.slice(tokens[index - 1]?.end ?? start, start).replace(/^ +$/, " ") + edited.slice(start, end),
     )
     .join("");
+}
+
+/** As in `year / 100 = 20`, and in `(month - 1) / 3` or a median's `(n + 1) / 2`. */
+function mayWantWhole({ nodes: [slash] }: Edit, statement: Statement): boolean {
+  const holds = (nodes: Node[]): boolean =>
+    nodes.some((node) => node === slash || (isGroup(node) && !isQuery(node) && holds(node.nodes)));
+  const isMatched = statement.terms.some(
+    ({ operator, nodes }) => (isSymbol(operator, "=", "<>", "!=") || isWord(operator, "IN")) && holds(nodes),
+  );
+  return isMatched || /[+-]\s*\d+\s*\)\s*$/.test(statement.sql.slice(0, slash?.start));
+}
+
+/** For March, `BETWEEN '2025-03-01' AND '2025-04-01'` is meant to stop where April starts. */
+function mayEndAtMidnight({ text }: Edit, query: string): boolean {
+  const [, date, day] = /<= \(\D*(\d{4}-\d\d?-(\d\d?))/.exec(text) ?? [];
+  const isSaid = (number: number) => new RegExp(`\\b0?${number}(st|nd|rd|th)?\\b`).test(query);
+  if (date === undefined || query.includes(date)) return false;
+  return Number(day) === 1 || (isSaid(Number(day) - 1) && !isSaid(Number(day)));
 }
 
 /** Undefined where code cannot tell what was meant. */
@@ -102,18 +141,24 @@ function withNearName(sql: string, complaint: string, tables: Tables): string {
     all.some(({ text }, index) => sameName(text, missing) && isWord(all[index - 1], "AS"))
   )
     return sql;
-  const gist = (name: string) => singular(name.toLowerCase().replaceAll("_", ""));
   const ownName = ({ name, path }: TableName) => path?.[1] ?? name;
   const columnsOf = (some: readonly TableFacts[]) => some.flatMap(({ columns }) => columns);
   const known = column === undefined ? tables.tables : columnsOf(tables.namedBy(sql));
-  const same = known.filter((each) => gist(ownName(each)) === gist(missing));
+  const same = known.filter((each) => gistOf(ownName(each)) === gistOf(missing));
   // Where another table has that very column, it is the join that is missing.
   const isElsewhere = column !== undefined && tables.chosenFor(sql).some((table) => hasColumn(table, column));
-  const longer = known.filter(
-    (each) => missing.length >= LEAST_ENDING && gist(ownName(each)).endsWith(gist(missing)),
-  );
+  const longer =
+    column === undefined
+      ? tables.tables.filter((table) => lacksPrefix(missing, ownName(table), tables.tables.map(ownName)))
+      : tables
+          .namedBy(sql)
+          .flatMap((table) =>
+            table.columns.filter(({ name }) =>
+              lacksPrefix(missing, name, table.columns.map(ownName), ownName(table)),
+            ),
+          );
   const [, hinted] = /Perhaps you meant to reference the column "[^"]*\.([^"]+)"\./.exec(complaint) ?? [];
-  const misspelled = known.filter(({ name }) => name === hinted && missing.length >= LEAST_MISSPELLED);
+  const misspelled = known.filter(({ name }) => name === hinted && isSlip(missing, name));
   const [near, ...others] =
     (isElsewhere ? [same] : [same, longer, misspelled]).find(({ length }) => length > 0) ?? [];
   if (!near || others.some(({ name }) => name !== near.name)) return sql;
@@ -138,8 +183,16 @@ function withOwner(sql: string, complaint: string, { tables, dialect }: Tables):
     (token, index) => isSymbol(token, "=") && isIt(all[index - 1]) && isIt(all[index + 3]),
   );
   const [owner] = holders;
+  // An outer join leaves one of the two null, which a count or a test for null is there to find.
+  const isOfNulls = all.some(
+    (token, index) =>
+      isIt(token) &&
+      !isSymbol(all[index - 1], ".") &&
+      (isWord(all[index + 1], "IS") || all.slice(index - 3, index).some((each) => isWord(each, "COUNT"))),
+  );
   if (
     !owner ||
+    all.some((token) => isWord(token, "RIGHT", "FULL") || (isOfNulls && isWord(token, "LEFT"))) ||
     joins.length < holders.length - 1 ||
     all.filter((token) => isWord(token, "SELECT")).length > 1
   )
@@ -154,12 +207,19 @@ function withOwner(sql: string, complaint: string, { tables, dialect }: Tables):
   return replaceTokens(sql, qualify, dialect);
 }
 
-/** The place of the last token of the name, call or group that starts at `start`. */
+/** The place of the last token of the name, call, CASE or group that starts at `start`, with its sign and its window. */
 function endOfOperand(tokens: Token[], start: number): number {
   let [end, depth] = [start, 0];
   for (; end < tokens.length; end++) {
-    depth += Number(isSymbol(tokens[end], "(")) - Number(isSymbol(tokens[end], ")"));
-    if (depth === 0 && !isSymbol(tokens[end], ".", "::") && !isSymbol(tokens[end + 1], ".", "(", "::")) break;
+    const [token, next] = [tokens[end], tokens[end + 1]];
+    depth += Number(isSymbol(token, "(", "[") || isWord(token, "CASE"));
+    depth -= Number(isSymbol(token, ")", "]") || isWord(token, "END"));
+    const goesOn =
+      isSymbol(token, ".", "::", "-", "+") ||
+      isWord(token, "OVER") ||
+      isSymbol(next, ".", "(", "[", "::") ||
+      isWord(next, "FILTER", "OVER", "PRECISION");
+    if (depth === 0 && !goesOn) break;
   }
   return end;
 }
@@ -187,12 +247,13 @@ export function withTrueCounts(sql: string, dialect: Dialect): string {
   const puts = new Map<number, string>();
   for (const [index, token] of tokens.entries()) {
     if (!isWord(token, "COUNT") || !isSymbol(tokens[index + 1], "(")) continue;
-    const end = endOfOperand(tokens, index + 1);
+    const end = tokens.findIndex((each, at) => at > index && isSymbol(each, ")"));
     const inner = tokens.slice(index + 2, end);
     const isPlain = !inner.some(
-      (each) => isWord(each, "CASE", "DISTINCT", "NULL") || isSymbol(each, "(", ")"),
+      (each) => isWord(each, "CASE", "DISTINCT", "NULL") || isSymbol(each, "(", "#"),
     );
     if (
+      end > 0 &&
       isPlain &&
       inner.some(
         (each) => isSymbol(each, "=", "<>", "!=", "<", "<=", ">", ">=") || isWord(each, "LIKE", "ILIKE"),
@@ -225,8 +286,8 @@ function withExactRounding(sql: string, complaint: string): string {
   return replaceTokens(sql, (_, index) => puts.get(index));
 }
 
-/** Adds the column that the server complains of to the statement's only GROUP BY, if a key of its table is there. */
-function withGrouped(sql: string, complaint: string): string {
+/** Adds the column that the server complains of to the statement's only GROUP BY, if the key of its table is there. */
+function withGrouped(sql: string, complaint: string, { tables }: Tables): string {
   const [, table = "", column] = /column "(\w+)\.(\w+)" must appear in the GROUP BY/.exec(complaint) ?? [];
   const tokens = tokenize(sql, "PostgreSQL");
   const [start, another] = tokens.flatMap((token, index) =>
@@ -241,11 +302,23 @@ function withGrouped(sql: string, complaint: string): string {
   });
   const keys = length < 0 ? rest : rest.slice(0, length);
   const end = keys.at(-1)?.end;
-  const hasKey = keys.some(
-    ({ text }, index) =>
-      /id$/i.test(text) &&
-      (!isSymbol(keys[index - 1], ".") || lowerAscii(keys[index - 2]?.text ?? "") === table),
-  );
+  const sources = sourcesOf(tokens, tables);
+  const own = sources.find(({ alias }) => sameName(alias, table))?.table;
+  // Beside any other column, such as one that refers to another table, it would split the groups.
+  const identifies = (source: TableFacts, name: string) =>
+    source.columns.some(
+      ({ name: each, isKey, references = [] }, place) =>
+        sameName(each, name) &&
+        (source === own
+          ? isKey || (place === 0 && /id$/i.test(name) && references.length === 0)
+          : references.some((reference) => reference.table === own?.name)),
+    );
+  const hasKey = keys.some(({ text }, index) => {
+    const qualifier = isSymbol(keys[index - 1], ".") ? keys[index - 2]?.text : undefined;
+    return sources.some(
+      (source) => sameName(source.alias, qualifier ?? source.alias) && identifies(source.table, text),
+    );
+  });
   return hasKey
     ? `${sql.slice(0, end)}, ${table}.${/[A-Z]/.test(column) ? quoteName(column) : column}${sql.slice(end)}`
     : sql;

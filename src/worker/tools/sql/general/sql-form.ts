@@ -86,6 +86,11 @@ export function sqlForm(tables: Tables, glossary: Glossary, sources: Sources): T
     const isPostgres = dialect === "PostgreSQL";
     const named = isPostgres ? withQuotedNames(written, tables.namedBy(written)) : written;
     let trial = await dryRun(withTrueCounts(named, dialect), query, signal);
+    if (trial.fails && named !== written) {
+      // A keyword may have been taken for a name, as `desc` is beside a column "Desc".
+      const unquoted = await dryRun(withTrueCounts(written, dialect), query, signal);
+      if (!unquoted.fails) trial = unquoted;
+    }
     for (let count = 0; trial.fails && count < MAX_MENDS; count++) {
       const sql = mendRefused(trial.input.sql, trial.problem ?? "", tables);
       if (sql === undefined) break;
@@ -95,7 +100,8 @@ export function sqlForm(tables: Tables, glossary: Glossary, sources: Sources): T
     const catalog = await changes.catalog();
     const rowsOf = ({ execution }: Trial) => JSON.stringify(execution?.table.rows);
     const asMeant = (sql: string) => withWholeDaysAndShares(sql, query, catalog, sources);
-    for (const mend of isPostgres ? [asMeant, withNullsLast] : [asMeant]) {
+    const asRanked = (sql: string) => withNullsLast(sql, tables.namedBy(sql));
+    for (const mend of isPostgres ? [asMeant, asRanked] : [asMeant]) {
       const sql = mend(trial.input.sql);
       const other = sql === trial.input.sql ? trial : await dryRun(sql, query, signal);
       if (other.execution && rowsOf(other) !== rowsOf(trial)) trial = other;
