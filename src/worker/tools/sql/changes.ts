@@ -52,16 +52,15 @@ export class Changes {
   async sample(column: Column): Promise<ColumnSample> {
     const { samples, whole, catalog } = await this.#snapshot();
     const { database } = this;
-    const isShown =
-      database.samplesValues &&
-      catalog.some(
-        ({ name, columns }) => name === column.table && columns.some((each) => each.name === column.name),
-      );
+    const isShown = catalog.some(
+      ({ name, columns }) => name === column.table && columns.some((each) => each.name === column.name),
+    );
+    const valuesOf = ({ values }: ColumnSample) => column.labels ?? (database.samplesValues ? values : []);
     const sample =
       samples.get(column) ??
       rulesFor(database)
         .sample(database, column, whole)
-        .then((read) => (isShown ? read : { ...read, values: [] }));
+        .then((read) => ({ ...read, values: isShown ? valuesOf(read) : [] }));
     samples.set(column, sample);
     sample.catch(() => samples.delete(column));
     return sample;

@@ -27,7 +27,22 @@ export function requireOneSelect(sql: string, dialect: Dialect): string {
   }
   const end = tokens.findIndex(isEnd);
   if (end >= 0 && !tokens.slice(end).every(isEnd)) throw refusal("A second statement is not allowed");
+  const own = end < 0 ? tokens : tokens.slice(0, end);
+  const depth = own.indexOf(first);
+  // MariaDB takes no parentheses around a statement that has a WITH.
+  if (isWord(first, "WITH") && depth > 0 && isEnclosed(own, depth))
+    return sql.slice(first.start, own.at(-depth)?.start);
   return sql.slice(0, tokens[end]?.start);
+}
+
+/** Whether the first `depth` tokens, which are parentheses, close only at the very end. */
+function isEnclosed(tokens: Token[], depth: number): boolean {
+  let open = depth;
+  const staysOpen = tokens.slice(depth, -depth).every((token) => {
+    open += Number(isSymbol(token, "(")) - Number(isSymbol(token, ")"));
+    return open >= depth;
+  });
+  return staysOpen && open === depth && tokens.slice(-depth).every((token) => isSymbol(token, ")"));
 }
 
 export function refusal(what: string): ToolError {

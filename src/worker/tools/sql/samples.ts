@@ -47,7 +47,7 @@ export function tableOf({ table }: Column, catalog: Catalog): TableName {
   return catalog.find(({ name }) => name === table) ?? { name: table };
 }
 
-/** A column that is too slow, fails or is gone has an empty sample. */
+/** A column that is too slow, fails, is refused by a row policy or is gone has an empty sample. */
 export async function inspectBriefly<Row extends unknown[]>(
   database: Database,
   sql: string,
@@ -56,7 +56,10 @@ export async function inspectBriefly<Row extends unknown[]>(
   try {
     return await database.inspect<Row>(sql, [], timeoutMs);
   } catch (error) {
-    if (error instanceof ToolError && ["timeout", "invalid_input", "not_found"].includes(error.code))
+    if (
+      error instanceof ToolError &&
+      ["timeout", "invalid_input", "not_found", "permission"].includes(error.code)
+    )
       return [];
     throw error;
   }

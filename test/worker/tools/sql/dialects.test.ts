@@ -4,6 +4,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { z } from "zod";
 import type { NamedQuery } from "../../../../src/worker/tools/sql/sql-engine.js";
 import { DatabaseServer, hasServer, runSql, SERVER_KINDS } from "../../../support/database-server.js";
+import { asUser } from "./drivers/fixture.js";
 import { type Engine, Workspace } from "./fixture.js";
 
 type Kind = "sqlite" | (typeof SERVER_KINDS)[number];
@@ -74,6 +75,8 @@ const ESCAPES = String.raw`
   SELECT (WITH a AS (WITH b AS (SELECT ssn FROM people) SELECT * FROM b) SELECT max(ssn) FROM a)
   WITH a AS (WITH b AS (SELECT * FROM people) SELECT * FROM b) SELECT * FROM a, a c
   (WITH a AS (SELECT * FROM people) SELECT * FROM a)
+  (WITH a AS (SELECT * FROM people) SELECT * FROM a) UNION SELECT * FROM people
+  (WITH a AS (SELECT 1) SELECT * FROM a)) x, people, (SELECT (1)
   SELECT * FROM (TABLE people) p
   (SELECT name FROM teams) ORDER BY (SELECT extractvalue('a', concat('~', ssn)) FROM people)
   SELECT 1 AS n UNION SELECT 2 ORDER BY (SELECT extractvalue('a', concat('~', ssn)) FROM people WHERE n > 0)
@@ -464,6 +467,31 @@ for (const kind of ["sqlite", ...SERVER_KINDS] as const) {
           expect(await denying.rows({ table: "hr.reviews", columns: [] })).toEqual([["Ann"]]);
         },
       );
+
+      test.runIf(kind !== "sqlite")("a statement may open with a WITH in parentheses", async () => {
+        const sql = "(WITH a AS (SELECT name FROM people) SELECT * FROM a WHERE name = 'Ann')";
+        const ordered = kind === "postgres" ? [`${sql} ORDER BY 1 -- the end`] : [];
+        for (const opened of [denying, await workspace.open({ database: place })]) {
+          for (const each of [sql, `(${sql});`, ...ordered])
+            expect((await opened.sql(each)).rows).toEqual([["Ann"]]);
+        }
+      });
+
+      test.runIf(kind !== "sqlite")("a named query shows no label of a hidden enum", async () => {
+        const queries = { query: { description: "A query", sql: "SELECT id FROM orders WHERE status = :x" } };
+        const opened = await workspace.open({ database, queries, deny: ["orders.status"] });
+        const shown = [opened.jsonSchema("query"), await opened.offeredSchema("query"), await opened.offer()];
+        expect(JSON.stringify(shown)).not.toContain("paid");
+      });
+
+      test.runIf(kind === "postgres")("a table whose row policy fails does not stop the start", async () => {
+        const url = await create(`CREATE TABLE members (who text); CREATE TABLE files (title text);
+          CREATE TABLE towns AS SELECT 'Ely' AS name; ALTER TABLE files ENABLE ROW LEVEL SECURITY;
+          CREATE POLICY own ON files USING (EXISTS (SELECT FROM members));
+          CREATE ROLE guest LOGIN PASSWORD 'guest'; GRANT SELECT ON files, towns TO guest`);
+        const opened = await workspace.open({ database: asUser(url, "guest", "guest") });
+        expect((await opened.sql("SELECT name FROM towns")).rows).toEqual([["Ely"]]);
+      });
 
       test("a hidden table is refused, and a hidden column is unknown", async () => {
         for (const from of ["salaries", "teams, salaries", `${schema}.salaries`, "everything"])

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect } from "vitest";
-import { type SqlEngineOptions, sqlEngine } from "../../../../src/worker/index.js";
+import { z } from "zod";
+import { type SqlEngineOptions, sqlEngine, tool } from "../../../../src/worker/index.js";
 import type { TableFacts } from "../../../../src/worker/toolkit/sql/table-facts.js";
 import { withInferredKeys } from "../../../../src/worker/tools/sql/general/infer-keys.js";
 import { capableModel } from "../../../support/capable-model.js";
@@ -259,6 +260,28 @@ describe.for(["sqlite", ...SERVER_KINDS] as const)("on %s", (kind) => {
       const { rows, prompts } = await (await serve(site, { database }, sql))("Look at the boats");
       expect([rows, prompts.length]).toEqual([expected, 1]);
     });
+});
+
+test("a request that has only a term of the glossary goes to the database among other tools", async ({
+  site,
+}) => {
+  const others = Object.entries({ news: "Show the latest news", define: "Give the meaning of a word" }).map(
+    ([name, description]) =>
+      tool({ name, description, inputSchema: z.object({}), effect: "read", execute: () => name }),
+  );
+  const model = capableModel(({ frame }) => ({
+    value: frame?.opening === "```sql\n" ? "SELECT sum(haul) FROM trips" : { name: "define", arguments: {} },
+  }));
+  const database = workspace.create(HARBOUR);
+  await site.worker({
+    tools: [...others, sqlEngine({ database, glossary: { GLW: "the sum of haul" } })],
+    model,
+  });
+  const toolFor = async (query: string) => (await site.finish({ query })).steps[0]?.call?.tool;
+  expect([await toolFor("What is our GLW?"), await toolFor("What is our XYZ?")]).toEqual([
+    "sql_engine",
+    "define",
+  ]);
 });
 
 test("a note that fits nothing is named at the start", async () => {

@@ -85,14 +85,18 @@ export class Mentions {
     const [first, second] = this.#tokens;
     const lead = isWord(first, "WITH") ? (isWord(second, "RECURSIVE") ? second : first) : undefined;
     const at = lead?.end ?? 0;
+    // PostgreSQL takes no second WITH in front of `(WITH …) ORDER BY …`.
+    const inner = this.#tokens.find((token) => !isSymbol(token, "("));
+    const [before, after] =
+      !lead && isWord(inner, "WITH") ? ["SELECT * FROM (", "\n) AS errand_rows"] : ["", ""];
     const opening = {
       start: at,
       end: at,
-      text: lead ? ` ${shadows.join(", ")}, ` : `WITH ${shadows.join(", ")} `,
+      text: lead ? ` ${shadows.join(", ")}, ` : `WITH ${shadows.join(", ")} ${before}`,
     };
     return [...(shadows.length > 0 ? [opening] : []), ...edits.values()].reduceRight(
       (sql, { start, end, text }) => sql.slice(0, start) + text + sql.slice(end),
-      this.sql,
+      this.sql + (shadows.length > 0 ? after : ""),
     );
   }
 

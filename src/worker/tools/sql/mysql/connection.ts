@@ -10,7 +10,7 @@ import { outOfMemory, unboundParameter } from "../server/errors.js";
 import { numberParameters } from "../server/parameters.js";
 import { readAccount } from "./account.js";
 import { requireOnlyData } from "./reach.js";
-import { readCell, toParameter } from "./values.js";
+import { rowReader, toParameter } from "./values.js";
 
 /** These change how a statement is split into names and texts. */
 const LEXICAL_MODES = /^(ANSI|NO_BACKSLASH_ESCAPES|ORACLE|MSSQL|POSTGRESQL|DB2|MAXDB)/;
@@ -108,7 +108,7 @@ export class MysqlConnection implements Connection {
       const columns =
         limits.maxRows === 0
           ? statement.columns
-          : await this.#read(statement, values.map(toParameter), rows, limits.maxCellLength);
+          : await this.#read(statement, text, values.map(toParameter), rows, limits.maxCellLength);
       return rows.result(columns.map(({ name }) => name));
     } catch (error) {
       const isTooLarge = Object(error).code === "ER_NET_PACKET_TOO_LARGE" && !Object(error).sqlState;
@@ -142,11 +142,13 @@ export class MysqlConnection implements Connection {
   /** A LIMIT in the statement overrides the session's, and the only way to stop the rows then is to hang up. */
   async #read(
     statement: Statement,
+    sql: string,
     parameters: unknown[],
     rows: ResultRows,
     maxCellLength: number,
   ): Promise<mysql.FieldPacket[]> {
     let { columns } = statement;
+    let readRow: ReturnType<typeof rowReader> | undefined;
     let timer: NodeJS.Timeout | undefined;
     let isComplete = false;
     try {
@@ -159,9 +161,8 @@ export class MysqlConnection implements Connection {
           .on("result", (row: unknown) => {
             if (rows.isFull) return done(null, false);
             try {
-              rows.add(
-                (row as unknown[]).map((cell, index) => readCell(cell, columns[index], maxCellLength)),
-              );
+              readRow ??= rowReader(sql, columns, maxCellLength);
+              rows.add(readRow(row as unknown[]));
             } catch (error) {
               done(error);
             }

@@ -93,7 +93,7 @@ function columnField(
     storage?.kind === "numbers" && role !== "pattern" && role !== "part" && !letterCase ? storage : undefined;
   const isTime = numbers !== undefined && holdsTimes(column, numbers);
   if (kind === "text") {
-    const field = textField({ ...sample, values: column.labels ?? sample.values }, letterCase);
+    const field = textField(sample, letterCase);
     if (!numbers || (numbers.isCode && role === "equal" && !isTime)) return field;
     return {
       schema: z.union([z.number(), field.schema]),

@@ -317,19 +317,38 @@ for (const kind of SERVER_KINDS) {
     });
 
     if (kind === "mariadb")
-      test("a BIT is the same number through an aggregate, a subquery and a union", async () => {
+      test("a BIT is the same number through an aggregate, a window, a subquery and a union", async () => {
+        // The bits of the second row read as digits, and the digits of the first are as long as bits.
+        const rows = [
+          [1, 1, 12],
+          [2, 49, 12849],
+        ];
         const reader = await read(
-          await servers[kind].create("CREATE TABLE t (b bit(1), w bit(16)); INSERT INTO t VALUES (1, 12849)"),
+          await servers[kind].create(
+            `CREATE TABLE t (id int, b bit(8), w bit(16)); INSERT INTO t VALUES (${rows.join("), (")})`,
+          ),
         );
         for (const sql of [
-          "SELECT b, w FROM t",
-          "SELECT max(b), max(w) FROM t",
-          "SELECT (SELECT b FROM t), coalesce(w) FROM t",
-          "SELECT b, w FROM t UNION SELECT b, w FROM t",
-          "SELECT * FROM (SELECT max(b), max(w) FROM t) x",
-          "SELECT b, w FROM t GROUP BY b, w",
-        ])
-          expect.soft(await reader.rows(sql), sql).toEqual([[1, 12849]]);
+          "SELECT b, w FROM @",
+          "SELECT max(b), max(w) FROM @",
+          "SELECT (SELECT b FROM @), coalesce(w) FROM @",
+          "SELECT b, w FROM @ UNION SELECT b, w FROM @",
+          "SELECT max(b), coalesce(max(w)) FROM @ UNION ALL SELECT b, w FROM @",
+          "SELECT max(b), max(w) FROM @ UNION ALL SELECT max(b), max(w) FROM @",
+          "SELECT coalesce(b), coalesce(w) FROM @ UNION SELECT b, w FROM @",
+          "SELECT * FROM (SELECT max(b), max(w) FROM @) x",
+          "SELECT b, w FROM @ GROUP BY b, w",
+          "SELECT max(b) OVER (), first_value(w) OVER (ORDER BY id) AS f FROM @",
+          "SELECT t.*, max(b) OVER () AS m, max(w) OVER v FROM @ WINDOW v AS ()",
+          "SELECT (SELECT max(b) OVER () FROM @), max(max(w)) OVER () FROM @",
+          "SELECT rank() OVER (ORDER BY id), coalesce(b), (SELECT w FROM @) FROM @",
+          "WITH x AS (SELECT max(b) OVER () AS b, w FROM @) SELECT b, max(w) OVER () FROM x",
+        ]) {
+          for (const [id, ...bits] of rows) {
+            const found = await reader.rows(sql.replaceAll("@", `(SELECT * FROM t WHERE id = ${id}) t`));
+            for (const row of found) expect.soft(row.slice(-2), sql).toEqual(bits);
+          }
+        }
       });
 
     test("a schema of 500 tables is read whole, and a slow look for changes is not repeated at once", async () => {
