@@ -96,7 +96,9 @@ export function withWholeDaysAndShares(
   const texts = tokenize(written, dialect).filter(({ kind }) => kind === "string");
   const asWritten = (node: Node) => texts.find(({ start }) => start === node.start) ?? node;
   // Edits are set off by spaces, which this takes out again outside of texts.
-  const edited = new Statement(written, catalog, dialect).edited(edits.map(({ nodes, text }) => ({ nodes: nodes.map(asWritten), text })));
+  const edited = new Statement(written, catalog, dialect).edited(
+    edits.map(({ nodes, text }) => ({ nodes: nodes.map(asWritten), text })),
+  );
   return tokenize(edited, dialect)
     .map(
       ({ start, end }, index, tokens) =>
