@@ -7,16 +7,18 @@ import { ErrandError, messageOf, parseSettings } from "../../shared/errors.js";
 import type { TableOptions } from "../../shared/table/reading.js";
 import type { Config } from "../../worker/config.js";
 import { BadLines, readCases } from "../../worker/evaluation/cases.js";
+import { type ReportedCase, readEarlierReport, type Unit } from "../../worker/evaluation/earlier-report.js";
 import type { Subject } from "../../worker/evaluation/evaluate.js";
 import type { OutputReport } from "../../worker/evaluation/outputs/report.js";
 import { buildReport, type Report } from "../../worker/evaluation/report.js";
 import { agentFlags, readFlags, type WorkerFlags, wholeNumber, withExamples, withFlags } from "../flags.js";
 import { configure, useFirstGpu } from "../launch-worker.js";
+import { formatComparison } from "../print/comparison.js";
 import { formatReport } from "../print/evaluation.js";
 import { formatOutputReport } from "../print/output-evaluation.js";
 import { plotAsSvg } from "../print/plots.js";
 import { downloadReporter, Meter, progressBar } from "../print/progress.js";
-import { notice, print, printable, printJson, warn } from "../print/text.js";
+import { joinSections, notice, print, printable, printJson, warn } from "../print/text.js";
 import { type AskFlags, checkRequest, fieldsOfFlags, readSchema, requestFlags } from "../request-flags.js";
 import type { Scope } from "../scope.js";
 import { tableFlags, tableOptionsOf } from "../table-flags.js";
@@ -24,6 +26,7 @@ import { checkToolFlags, requireTools } from "../tool-flags.js";
 
 interface EvalFlags extends AskFlags, WorkerFlags, TableOptions {
   maxError: number;
+  against?: string;
   save?: string;
   plot?: string;
   fields?: string;
@@ -54,11 +57,13 @@ export function evalCommand(scope: Scope): Command {
   withExamples(
     command,
     "errand eval labelled.jsonl --save calibration.json --max-error 0.05",
+    "errand eval labelled.jsonl --model other.gguf --against before.json",
     'errand eval labelled.csv --fields "company, date:date, total:number"',
     "errand eval cases.csv --agent triage",
   );
   const ownFlags = [
     new Option("--max-error <share>", "the error to certify a threshold for").argParser(share).default(0.05),
+    new Option("--against <report>", "show what is fixed and broken since an earlier report from --json"),
     new Option("--save <file>", "write the calibration fitted to calls, for --calibration").conflicts([
       "fields",
       "schema",
@@ -91,9 +96,14 @@ export function evalCommand(scope: Scope): Command {
     });
 
     if (flags.json) printJson(report);
-    else print(...("unit" in report ? formatOutputReport(report) : formatReport(report)));
+    else printReport(report);
     await writeFiles(report, flags);
   });
+}
+
+function printReport(report: Report | OutputReport): void {
+  const own = "unit" in report ? formatOutputReport(report) : formatReport(report);
+  print(...joinSections([own, report.against ? formatComparison(report.against) : []]));
 }
 
 async function measure(scope: Scope, file: string, flags: EvalFlags): Promise<Report | OutputReport> {
@@ -102,7 +112,7 @@ async function measure(scope: Scope, file: string, flags: EvalFlags): Promise<Re
     checkForCalls(file, flags);
     const { firstCalls } = await import("../../worker/evaluation/judge.js");
     const subject = firstCalls(file, await readCases(file, warn), warn);
-    return buildReport(await run(scope, subject, flags), flags.maxError);
+    return buildReport(await run(scope, subject, "call", flags), flags.maxError);
   }
 
   const { extractions, writtenOutputs } = await import("../../worker/evaluation/outputs/subjects.js");
@@ -114,7 +124,7 @@ async function measure(scope: Scope, file: string, flags: EvalFlags): Promise<Re
     const shared = { agent, output: output && { ...output }, variables, maxSteps };
     checkRequest({ ...shared, query: file });
     return buildOutputReport(
-      await run(scope, writtenOutputs(source, shared), flags),
+      await run(scope, writtenOutputs(source, shared), "output", flags),
       "output",
       flags.maxError,
     );
@@ -128,7 +138,11 @@ async function measure(scope: Scope, file: string, flags: EvalFlags): Promise<Re
   const subject = extractions(source, schema, flags.folder ?? dirname(file));
   // The worker that `errand extract` starts has nothing else either.
   const alone = { agents: [], toolOverrides: {}, calibration: undefined, reranker: undefined };
-  const evaluation = await run(scope, subject, flags, { ...alone, tools: [extractor()], embedder: false });
+  const evaluation = await run(scope, subject, "document", flags, {
+    ...alone,
+    tools: [extractor()],
+    embedder: false,
+  });
   return buildOutputReport(evaluation, "document", flags.maxError);
 }
 
@@ -144,7 +158,18 @@ function checkForCalls(file: string, flags: EvalFlags): void {
   requireTools(flags);
 }
 
-async function run<Judged>(scope: Scope, subject: Subject<Judged>, flags: EvalFlags, overrides: Config = {}) {
+async function run<Judged extends ReportedCase>(
+  scope: Scope,
+  subject: Subject<Judged>,
+  unit: Unit,
+  flags: EvalFlags,
+  overrides: Config = {},
+) {
+  const { against } = flags;
+  const earlier =
+    against === undefined
+      ? undefined
+      : await untilAborted(scope.signal, () => readEarlierReport(against, unit));
   const { evaluate } = await import("../../worker/evaluation/evaluate.js");
   const { sequencesFor } = await import("../../worker/config.js");
   const { workerOptionsSchema } = await import("../../worker/worker-options.js");
@@ -160,6 +185,7 @@ async function run<Judged>(scope: Scope, subject: Subject<Judged>, flags: EvalFl
       onDownload: downloadReporter(process.stderr),
       onProgress: progressBar(process.stderr),
     },
+    earlier,
     signal: scope.signal,
     shutdown: scope.shutdown,
     warn,

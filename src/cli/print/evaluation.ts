@@ -104,18 +104,31 @@ function formatWrongCases({ cases }: Report): string[] {
 
 function formatWrongCase({ line, query, label, call, error, isRouted, fields }: JudgedCase): string[] {
   // Of a call to the right tool, only the fields that differ.
-  const describe = ({ tool, input = {} }: JudgedCase["label"]) => {
-    const shown = Object.entries(input).filter(([name]) => !isRouted || fields[name] === false);
-    const hasMore = shown.length < Object.keys(input).length;
-    const parts = [...shown.map(([name, value]) => `${name}: ${toJson(value)}`), ...(hasMore ? ["…"] : [])];
-    return clip(parts.length > 0 ? `${tool}(${parts.join(", ")})` : tool);
-  };
+  const describe = (each: JudgedCase["label"]) =>
+    describeCall(each, (name) => !isRouted || fields[name] === false);
   const confidence = call?.confidence === undefined ? "" : `  raw confidence ${formatLevel(call.confidence)}`;
   return [
     `line ${line}: ${clip(query)}`,
     `  wanted  ${describe(label)}`,
     `  got     ${call ? describe(call) : clip(`${error?.code}: ${error?.message}`)}${paint("dim", confidence)}`,
   ];
+}
+
+export function describeCall(
+  { tool, input = {} }: JudgedCase["label"],
+  isShown: (name: string) => boolean,
+): string {
+  const values = describeValues(input, isShown);
+  return values ? `${clip(tool)}(${values})` : clip(tool);
+}
+
+/** With "…" for those that are not shown. */
+export function describeValues(values: Record<string, unknown>, isShown: (name: string) => boolean): string {
+  const shown = Object.entries(values).filter(([name]) => isShown(name));
+  const hasMore = shown.length < Object.keys(values).length;
+  return clip(
+    [...shown.map(([name, value]) => `${name}: ${toJson(value)}`), ...(hasMore ? ["…"] : [])].join(", "),
+  );
 }
 
 function formatConfidence({ auroc, calibration }: Report): string[] {

@@ -9,6 +9,8 @@ import type { ReadyTool } from "../toolkit/toolbox.js";
 /** A request, and the call that it should get. */
 export interface Case {
   line: number;
+  /** The user's own name for it. */
+  id?: unknown;
   query: string;
   context?: unknown;
   /** The tools to choose among. */
@@ -97,7 +99,7 @@ function toCase({ line, value }: Row): Case | LineProblem {
   // An input under another name would otherwise pass for a case that checks the tool alone.
   const stray = unknownKeys(value).find((name) => /^(input|arg|param)/i.test(name));
   if (stray && !input) return { line, message: `unknown field "${stray}": a call's fields go in "input"` };
-  return { line, ...request.data, label: { tool, input: input ?? undefined } };
+  return { line, id: value.id, ...request.data, label: { tool, input: input ?? undefined } };
 }
 
 function isObject(value: unknown): boolean {

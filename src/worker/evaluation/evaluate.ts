@@ -11,10 +11,12 @@ import { type LoadedModels, type LoadOptions, loadModels } from "../model/load.j
 import { createRouter } from "../routing/router.js";
 import type { Progress, Tool, ToolSource } from "../toolkit/tool.js";
 import { openToolbox, type ToolboxOptions } from "../toolkit/toolbox.js";
+import { type Comparison, compareCases, type Matchable, matchCases } from "./comparison.js";
+import type { EarlierReport, ReportedCase } from "./earlier-report.js";
 import { type Equipment, type Rehearsal, type Request, rehearse } from "./rehearse.js";
 
 /** One labelled case. */
-export interface Trial<Judged> {
+export interface Trial<Judged> extends Matchable {
   line: number;
   request(): Request | Promise<Request>;
   judge(rehearsal: Rehearsal): Judged | Promise<Judged>;
@@ -36,6 +38,7 @@ export interface Evaluation<Judged> {
   /** The calibration that workers with this config load. The confidence of a first call is raw all the same. */
   inUse?: Calibration | undefined;
   cases: Judged[];
+  against?: Comparison | undefined;
 }
 
 interface EvaluateOptions {
@@ -49,6 +52,8 @@ interface EvaluateOptions {
       calibration?: string | undefined;
       onProgress?: ((progress: Progress) => void) | undefined;
     };
+  /** A report to compare with. */
+  earlier?: EarlierReport | undefined;
   signal: AbortSignal;
   /** Is given what closes the tools and the models. */
   shutdown: Shutdown;
@@ -58,11 +63,11 @@ interface EvaluateOptions {
 }
 
 /** Runs labelled requests in this process. It needs no Redis, so no queue, review or metric hears of them. */
-export async function evaluate<Judged>(
+export async function evaluate<Judged extends ReportedCase>(
   subject: Subject<Judged>,
   options: EvaluateOptions,
 ): Promise<Evaluation<Judged>> {
-  const { settings, signal, shutdown, warn, onEvaluated } = options;
+  const { settings, earlier, signal, shutdown, warn, onEvaluated } = options;
   const { directory, toolOverrides, ocrLanguages, sequences, onProgress } = settings;
   const toolbox = await openToolbox(settings.tools, { directory, toolOverrides, ocrLanguages, warn, signal });
   shutdown.add(toolbox.close);
@@ -71,6 +76,7 @@ export async function evaluate<Judged>(
   shutdown.add(() => schemas.close());
   const equipment = { ...(await openAgents(settings.agents, toolbox.tools)), schemas, policy: settings };
   const trials = await untilAborted(signal, () => subject.prepare(equipment));
+  const matching = earlier && matchCases(trials, earlier);
 
   // A request that waited for a sequence would count the wait as its latency.
   const concurrency = Math.min(settings.concurrency, sequences, trials.length);
@@ -105,7 +111,8 @@ export async function evaluate<Judged>(
   await Promise.all(Array.from({ length: concurrency }, takeTrials));
   const durationMs = performance.now() - startedAt;
   const names = { model: models.model.name, embedder: models.embedder?.name ?? null };
-  return { ...names, concurrency, durationMs, inUse, cases: judged };
+  const against = matching && compareCases(judged, matching);
+  return { ...names, concurrency, durationMs, inUse, cases: judged, against };
 }
 
 /** One that a worker would refuse stops nothing here, since this is how it is replaced. */

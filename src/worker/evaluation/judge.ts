@@ -36,6 +36,8 @@ export function firstCalls(
       await checkCases(file, cases, offered, warn);
       return cases.map((each) => ({
         line: each.line,
+        given: each,
+        hasLabel: (label) => isSameLabel(each.label, label, tools),
         request: () => ({
           query: each.query,
           context: each.context,
@@ -59,7 +61,7 @@ export async function judge(
   tools: ReadonlyMap<string, ReadyTool>,
 ): Promise<Judgement> {
   const tool = tools.get(label.tool);
-  const input = label.input ?? (label.tool === NO_TOOL || takesNothing(tool) ? {} : undefined);
+  const input = inputOf(label, tool);
   const isRouted = call?.tool === label.tool;
   if (!isRouted || !tool || !input) return { isRouted, isExact: input && isRouted, fields: {} };
 
@@ -80,6 +82,19 @@ export async function judge(
     return [name, isRight] as const;
   });
   return { isRouted, isExact: fields.every(([, isRight]) => isRight), fields: Object.fromEntries(fields) };
+}
+
+function inputOf(label: Case["label"], tool: ReadyTool | undefined): Input | undefined {
+  return label.input ?? (label.tool === NO_TOOL || takesNothing(tool) ? {} : undefined);
+}
+
+function isSameLabel(label: Case["label"], earlier: Input, tools: ReadonlyMap<string, ReadyTool>): boolean {
+  // Through JSON, as the earlier one has come.
+  const [left, right] = [label, earlier].map((each) => {
+    const written = JSON.parse(toJson(each));
+    return [written.tool, inputOf(written, tools.get(written.tool))];
+  });
+  return isDeepStrictEqual(left, right);
 }
 
 function fieldOf(input: unknown, name: string): unknown {

@@ -1,8 +1,9 @@
 import { CALIBRATION_VERSION, type Calibration } from "../calibration.js";
+import { REPORT_VERSION } from "./earlier-report.js";
 import type { Evaluation } from "./evaluate.js";
 import { crossValidatedError, fitScaling, scaleSamples, whyNoFit } from "./fit.js";
 import type { JudgedCase } from "./judge.js";
-import { calibrationError, latencyOf, type Sample, score, scoreOrder } from "./statistics.js";
+import { calibrationError, groupBy, latencyOf, type Sample, score, scoreOrder } from "./statistics.js";
 import { listThresholds, recommend } from "./threshold.js";
 
 /** What `--json` prints. */
@@ -14,6 +15,7 @@ export function buildReport(evaluation: Evaluation<JudgedCase>, maxError: number
   const calibration = calibrate(samples, evaluation);
   const thresholds = listThresholds(samples, { scaling: calibration.fitted });
   return {
+    version: REPORT_VERSION,
     model,
     embedder,
     ...scoreCalls(cases),
@@ -33,6 +35,7 @@ export function buildReport(evaluation: Evaluation<JudgedCase>, maxError: number
     calibration,
     thresholds,
     recommendation: recommend(samples, maxError, { scaling: calibration.fitted }),
+    against: evaluation.against,
     cases,
   };
 }
@@ -78,15 +81,4 @@ function calibrate(samples: Sample[], { model, embedder, inUse }: Evaluation<Jud
     crossValidated: fitted && crossValidatedError(samples),
   };
   return { calls, fitted, whyNot, errors: calls > 0 ? errors : undefined };
-}
-
-/** In order of first appearance. */
-function groupBy<Item, Key>(items: Item[], keyOf: (item: Item) => Key): [Key, Item[]][] {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const group = groups.get(keyOf(item)) ?? [];
-    groups.set(keyOf(item), group);
-    group.push(item);
-  }
-  return [...groups];
 }

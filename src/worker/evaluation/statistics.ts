@@ -1,4 +1,4 @@
-import type { Outcome } from "../toolkit/certify.js";
+import { chanceOfAtMost, type Outcome } from "../toolkit/certify.js";
 
 /** One call or output: how sure the model was, and whether it matched its label. */
 export interface Sample extends Outcome {
@@ -130,4 +130,23 @@ export function latencyOf(run: { cases: { durationMs: number }[]; durationMs: nu
     requestsPerSecond: (durations.length * 1000) / run.durationMs,
     concurrency: run.concurrency,
   };
+}
+
+/**
+ * McNemar's exact test: the chance of a split at least this uneven, either way, if a case were as likely to be fixed
+ * as to be broken. Cases that did not change say nothing about that.
+ */
+export function pairedPValue(fixed: number, broken: number): number {
+  return Math.min(1, 2 * chanceOfAtMost(Math.min(fixed, broken), fixed + broken, 0.5));
+}
+
+/** In order of first appearance. */
+export function groupBy<Item, Key>(items: Item[], keyOf: (item: Item) => Key): [Key, Item[]][] {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items) {
+    const group = groups.get(keyOf(item)) ?? [];
+    groups.set(keyOf(item), group);
+    group.push(item);
+  }
+  return [...groups];
 }

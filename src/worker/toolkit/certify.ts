@@ -97,7 +97,7 @@ function gridFor(total: number, maxError: number, risk: number): (count: number)
 }
 
 /** The binomial distribution function. Its terms are found in logarithms, since the first may underflow. */
-function chanceOfAtMost(wrong: number, total: number, share: number): number {
+export function chanceOfAtMost(wrong: number, total: number, share: number): number {
   if (wrong >= total) return 1;
   const logOdds = Math.log(share) - Math.log1p(-share);
   let logTerm = total * Math.log1p(-share);

@@ -1,3 +1,4 @@
+import { REPORT_VERSION } from "../earlier-report.js";
 import type { Evaluation } from "../evaluate.js";
 import { NOT_READ_ONLY } from "../rehearse.js";
 import { latencyOf, score, scoreOrder } from "../statistics.js";
@@ -25,6 +26,7 @@ export function buildOutputReport(
   const count = (test: (each: JudgedOutput) => unknown) => cases.filter(test).length;
   const stopped = count(({ error }) => error?.code === NOT_READ_ONLY);
   return {
+    version: REPORT_VERSION,
     model,
     embedder,
     /** What a case is, and so what `exact` and each threshold's error count. */
@@ -50,6 +52,7 @@ export function buildOutputReport(
     recommendation,
     /** Of the cases that the recommended threshold accepts. */
     acceptedFields: accepted && scoreFields(accepted),
+    against: evaluation.against,
     cases,
   };
 }

@@ -24,6 +24,9 @@ export interface JudgedOutput extends Outcome {
   line: number;
   /** The file's name, the text or the query. */
   input: string;
+  context?: unknown;
+  /** The row's own. */
+  variables?: unknown;
   label: Record<string, unknown>;
   /** Empty where there is an error. */
   fields: Record<string, Verdict>;
@@ -180,23 +183,29 @@ async function trialsOf(
   if (problems.length > 0) throw new BadLines(file, problems);
   warnOfRepeats(rows, ({ inputs }) => inputs, warn);
 
-  return rows.map((row) => ({
-    line: row.line,
-    request: () => method.requestFor(row),
-    judge(rehearsal) {
-      const { line, label } = row;
-      const outcome = method.outcomeOf(rehearsal);
-      const fields = outcome.error ? {} : comparer.compare(label, outcome.output);
-      const isRight = !outcome.error && Object.values(fields).every((verdict) => verdict === "right");
-      return {
-        line,
-        input: method.inputOf(row),
-        label,
-        ...outcome,
-        fields,
-        isRight,
-        durationMs: rehearsal.durationMs,
-      };
-    },
-  }));
+  return rows.map((row) => {
+    const { line, label, inputs } = row;
+    const given = {
+      input: method.inputOf(row),
+      context: inputs.context,
+      variables: parsed(inputs.variables),
+    };
+    return {
+      line,
+      given,
+      hasLabel(earlier) {
+        const shared = Object.entries(comparer.compare(label, earlier)).filter(([field]) =>
+          Object.hasOwn(earlier, field),
+        );
+        return shared.length > 0 && shared.every(([, verdict]) => verdict === "right");
+      },
+      request: () => method.requestFor(row),
+      judge(rehearsal) {
+        const outcome = method.outcomeOf(rehearsal);
+        const fields = outcome.error ? {} : comparer.compare(label, outcome.output);
+        const isRight = !outcome.error && Object.values(fields).every((verdict) => verdict === "right");
+        return { line, ...given, label, ...outcome, fields, isRight, durationMs: rehearsal.durationMs };
+      },
+    };
+  });
 }
