@@ -125,6 +125,8 @@ export interface Tool<Schema extends z.ZodType = z.ZodType> {
   inputSchema: Schema;
   /** `write` by default. */
   effect?: Effect;
+  /** @internal Set on a tool that cannot know its own effect: the same tool, with the one that the config declares. */
+  withEffect?(effect: Effect): Tool;
   /** Shown to the model as earlier turns. */
   examples?: Example<z.input<Schema>>[];
   /** 60,000 by default. */

@@ -36,10 +36,23 @@ export interface Toolbox {
 
 const isFunction = (value: unknown) => typeof value === "function";
 const positive = z.int().min(1);
+const effectSchema = z.enum(["read", "idempotent", "write"]);
+
+// biome-ignore lint/suspicious/noExplicitAny: the schema is known only once the tool's source is open
+type UntypedInput = Record<string, any>;
 
 /** What a config may set for any tool by its name, such as one that is built in. */
 export const overridesSchema = z.strictObject({
   ...confidenceShape,
+  /** Only for an MCP server's tool. Any other knows its own. */
+  effect: effectSchema.optional(),
+  /** A tool whose own is a function keeps that too, so this can only hold more of its calls. */
+  needsApproval: z
+    .custom<NonNullable<Tool<z.ZodType<UntypedInput>>["needsApproval"]>>(
+      (value) => typeof value === "boolean" || isFunction(value),
+      "must be a boolean or a function",
+    )
+    .optional(),
   concurrency: positive.optional(),
   rate: z.strictObject({ limit: positive, perMs: positive }).optional(),
   breaker: z
@@ -61,12 +74,10 @@ const definitionSchema = overridesSchema.extend({
   description: z.string().regex(/\S/, "must not be empty"),
   instructions: z.string().optional(),
   inputSchema: z.instanceof(z.ZodType, { error: "must be a zod 4 schema, such as z.object({})" }),
-  effect: z.enum(["read", "idempotent", "write"]).default("write"),
+  effect: effectSchema.default("write"),
+  withEffect: z.custom(isFunction, "must be a function").optional(),
   examples: z.array(exampleSchema).optional(),
   timeoutMs: positive.max(MAX_TIMEOUT_MS).default(60_000),
-  needsApproval: z
-    .custom((value) => typeof value === "boolean" || isFunction(value), "must be a boolean or a function")
-    .optional(),
   breaker: overridesSchema.shape.breaker.unwrap().prefault({}),
   relevance: z.custom(isFunction, "must be a function").optional(),
   holds: z.custom(isFunction, "must be a function").optional(),
@@ -125,10 +136,11 @@ export async function openToolbox(
   }
 }
 
-export async function prepareTool(definition: Tool, overrides: Overrides = {}): Promise<ReadyTool> {
+export async function prepareTool(declared: Tool, overrides: Overrides = {}): Promise<ReadyTool> {
+  const definition = withEffect(declared, overrides.effect);
   const parsed = definitionSchema.safeParse(definition);
   if (!parsed.success) throw badTool(definition, describeIssues(parsed.error));
-  const given: Overrides = Object.fromEntries(
+  const given: Omit<Overrides, "effect"> = Object.fromEntries(
     Object.entries(overrides).filter(([, value]) => value !== undefined),
   );
   const fields = { ...parsed.data, ...given };
@@ -152,20 +164,42 @@ export async function prepareTool(definition: Tool, overrides: Overrides = {}): 
     throw badTool(definition, `its input must be JSON: ${messageOf(error)}`);
   }
   // Methods of a class are neither copied by a spread nor of use without their instance.
-  const { needsApproval } = definition;
   return {
     ...fields,
     inputSchema,
     jsonSchema,
     // A composite's failures are those of its steps, which have breakers of their own.
     breaker: (definition.role !== "composite" && fields.breaker) || undefined,
-    needsApproval: typeof needsApproval === "function" ? needsApproval.bind(definition) : needsApproval,
+    needsApproval: approvalOf(definition, overrides.needsApproval),
     relevance: definition.relevance?.bind(definition),
     holds: definition.holds?.bind(definition),
     report: definition.report?.bind(definition),
     offer: definition.offer?.bind(definition),
     execute: definition.execute.bind(definition),
   };
+}
+
+/** The tool is made anew, since what it makes of a failure, and whether it asks for approval, follow from its effect. */
+function withEffect(definition: Tool, effect: Effect | undefined): Tool {
+  if (effect === undefined) return definition;
+  if (definition.withEffect) return definition.withEffect(effect);
+  throw badTool(
+    definition,
+    "toolOverrides sets its effect, which only an MCP server's tool takes from there",
+  );
+}
+
+/** A tool's own function knows what no config does, such as that a file would be replaced, so it is never dropped. */
+function approvalOf(definition: Tool, override: Tool["needsApproval"]): Tool["needsApproval"] {
+  if (typeof definition.needsApproval !== "function") return override ?? definition.needsApproval;
+  const own = definition.needsApproval.bind(definition);
+  if (override === false)
+    throw badTool(
+      definition,
+      "it decides from each input whether it needs approval, and toolOverrides cannot turn that off",
+    );
+  if (typeof override !== "function") return override ?? own;
+  return async (input) => (await own(input)) || override(input);
 }
 
 /** A plain `z.object` drops a misspelt field in silence, and the call would run without it. */

@@ -8,6 +8,7 @@ import {
 import { z } from "zod";
 import type { Secrets } from "../../../shared/http/secrets.js";
 import { VERSION } from "../../../shared/version.js";
+import type { ToolContext } from "../../toolkit/tool.js";
 import { isTimeout, NO_ANSWER } from "./failures.js";
 import type { HttpTransport } from "./http-transport.js";
 import { ProcessTransport } from "./process-transport.js";
@@ -81,9 +82,11 @@ export class Connection {
     throw new Error(`its list of tools has no end after ${MAX_PAGES} pages`);
   }
 
-  async call(tool: Tool, input: Record<string, unknown>, signal: AbortSignal): Promise<CallToolResult> {
+  async call(tool: Tool, input: Record<string, unknown>, context: ToolContext): Promise<CallToolResult> {
+    const { signal } = context;
+    const params = { name: tool.name, arguments: input, _meta: metaOf(context) };
     const options = { signal, timeout: LONGEST_TIMER_MS, toolDefinition: tool };
-    const call = this.#explaining(this.client.callTool({ name: tool.name, arguments: input }, options));
+    const call = this.#explaining(this.client.callTool(params, options));
     this.#calls.add(call);
     try {
       return await call;
@@ -138,4 +141,9 @@ export class Connection {
       throw reason ? new Error(reason, { cause }) : cause;
     }
   }
+}
+
+/** Apart from the arguments, so that no model can write it. The protocol has each sender put a prefix on its keys. */
+function metaOf({ idempotencyKey, runId, isApproved }: ToolContext) {
+  return { "errand/idempotencyKey": idempotencyKey, "errand/runId": runId, "errand/isApproved": isApproved };
 }

@@ -9,10 +9,10 @@ interface SharedOptions {
   prefix?: string;
   /**
    * Whether `readOnlyHint` makes a tool a `read`, and `idempotentHint` an `idempotent`. By default each is a
-   * `write`, because a wrong hint would let a call run twice.
+   * `write`, because a wrong hint would let a call run twice. The config's `toolOverrides` sets one tool's `effect`.
    */
   trustAnnotations?: boolean;
-  /** Whether a person must approve each call to a tool that is no `read`. `false` by default. */
+  /** Whether a person must approve each call to a tool that is no `read`. `false` by default. The config's `toolOverrides` sets one tool's `needsApproval`. */
   writesNeedApproval?: boolean;
   /** Fields that hold no credential although they are named like one, such as `token` or `pair.token`. Configured secrets are redacted even there. */
   keepFields?: string[];

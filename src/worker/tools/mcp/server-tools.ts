@@ -77,23 +77,26 @@ function serverTool(listed: unknown, server: Server): Tool {
 
   const prose = definition.description?.trim() || definition.title?.trim() || definition.name;
   const description = firstSentence(prose, MAX_DESCRIPTION_LENGTH) ?? name;
-  const effect = settings.trustAnnotations ? effectOf(definition) : "write";
   // Without its `outputSchema`, by which the SDK would make a failure of a call that has run.
   const sent = { name: definition.name, inputSchema: { ...definition.inputSchema, type: "object" as const } };
-  const made = tool({
-    name,
-    description,
-    instructions:
-      prose.length > description.length + 1
-        ? prose.slice(0, MAX_INSTRUCTIONS_LENGTH).toWellFormed()
-        : undefined,
-    inputSchema: forPeer(closeObjects(definition.inputSchema)),
-    effect,
-    needsApproval: settings.writesNeedApproval && effect !== "read",
-    timeoutMs: settings.timeoutMs,
-    execute: async (input, context) =>
-      dataOf(await server.call(sent, effect, exactInput(input), context.signal), effect, server, context),
-  });
+  const inputSchema = forPeer(closeObjects(definition.inputSchema));
+  const withEffect = (effect: Effect): Tool =>
+    tool({
+      name,
+      description,
+      instructions:
+        prose.length > description.length + 1
+          ? prose.slice(0, MAX_INSTRUCTIONS_LENGTH).toWellFormed()
+          : undefined,
+      inputSchema,
+      effect,
+      withEffect,
+      needsApproval: settings.writesNeedApproval && effect !== "read",
+      timeoutMs: settings.timeoutMs,
+      execute: async (input, context) =>
+        dataOf(await server.call(sent, effect, exactInput(input), context), effect, server, context),
+    });
+  const made = withEffect(settings.trustAnnotations ? effectOf(definition) : "write");
   // A schema that no grammar can be made of would otherwise stop the worker.
   inputSchemaOf(made);
   // One that cannot check values shows it only on its first.

@@ -4,7 +4,7 @@ import type { CallToolResult, Tool } from "@modelcontextprotocol/client";
 import { untilAborted } from "../../../shared/abort.js";
 import { ErrandError } from "../../../shared/errors.js";
 import type { Secrets } from "../../../shared/http/secrets.js";
-import type { Effect } from "../../toolkit/tool.js";
+import type { Effect, ToolContext } from "../../toolkit/tool.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 import { Connection } from "./connection.js";
 import { failureOfCall, isDenial, reasonOf } from "./failures.js";
@@ -49,12 +49,13 @@ export class Server {
     tool: Tool,
     effect: Effect,
     input: Record<string, unknown>,
-    signal: AbortSignal,
+    context: ToolContext,
   ): Promise<CallToolResult> {
+    const { signal } = context;
     for (let isResent = false; ; isResent = true) {
       const connection = await this.#connectForCall(signal);
       try {
-        const result = await connection.call(tool, input, signal);
+        const result = await connection.call(tool, input, context);
         this.#startsSinceReply = 0;
         this.#nextStartAt = 0;
         return result;

@@ -74,6 +74,7 @@ createInterface({ input: process.stdin }).on("line", async (line) => {
     send({ id, result: { tools: [tools[at]], nextCursor } });
   } else if (method === "tools/call") {
     note(`call ${params.name}`);
+    note(`meta ${JSON.stringify(params._meta)}`);
     const { reply, does } = params.arguments;
     // As text, so that no number is rounded here.
     const echo = `{"content": [], "structuredContent": {"got": ${line}, "line": ${JSON.stringify(line)}}}`;

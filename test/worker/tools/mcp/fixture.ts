@@ -16,7 +16,7 @@ export function faulty(site: Site, options: Partial<McpServerOptions> = {}, ...a
 }
 
 /** What follows this word in each line that the faulty server has noted. */
-export function noted(site: Site, word: "start" | "helper" | "call" | "cancelled"): string[] {
+export function noted(site: Site, word: "start" | "helper" | "call" | "meta" | "cancelled"): string[] {
   const file = join(site.directory, "server.log");
   const lines = existsSync(file) ? readFileSync(file, "utf8").split("\n") : [];
   return lines.filter((line) => line.startsWith(word)).map((line) => line.slice(word.length + 1));

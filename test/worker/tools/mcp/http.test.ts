@@ -16,11 +16,13 @@ const TOKEN = "tok-5521-secret";
 async function everything() {
   const sessions = new Map<string, NodeStreamableHTTPServerTransport>();
   const served: string[] = [];
+  const keys: unknown[] = [];
   const faults: ((response: ServerResponse) => void)[] = [];
   const handle = async (request: IncomingMessage, response: ServerResponse) => {
     if (request.headers.authorization !== `Bearer ${TOKEN}`)
       return void response.writeHead(401).end(`Bad token ${request.headers.authorization}`);
     const body = request.method === "POST" ? Object(await json(request)) : undefined;
+    if (body?.method === "tools/call") keys.push(body.params._meta["errand/idempotencyKey"]);
     let transport = sessions.get(String(request.headers["mcp-session-id"]));
     if (body?.method === "initialize") {
       const id = randomUUID();
@@ -41,14 +43,15 @@ async function everything() {
     url: `${url}/mcp`,
     stop: close,
     sessions,
+    keys,
     faults,
     count,
     headers: { authorization: `Bearer ${TOKEN}` },
   };
 }
 
-test("a session that expires with a 404 starts a new one, and each write is served once", async () => {
-  const { url, headers, sessions, count } = await everything();
+test("a session that expires with a 404 starts a new one, and each write is served once under its key", async () => {
+  const { url, headers, sessions, keys, count } = await everything();
   const { call, warnings } = await open(mcpServer({ url, headers }));
   expect(warnings).toEqual([expect.stringMatching(/"simulate-research-query".*only as an MCP task/)]);
   expect(await call("echo", { message: `my ${TOKEN}` })).toEqual({ text: "Echo: my [redacted]" });
@@ -57,6 +60,7 @@ test("a session that expires with a 404 starts a new one, and each write is serv
   const sums = await Promise.all([1, 2, 3].map((a) => call("get-sum", { a, b: 10 })));
   expect(sums).toEqual([11, 12, 13].map((sum) => ({ text: expect.stringContaining(`is ${sum}`) })));
   expect([count("initialize"), count("tools/call")]).toEqual([2, 4]);
+  expect(keys).toEqual(Array(7).fill("run-1"));
 });
 
 test("a write is in doubt only where the server may have run it", async () => {
@@ -108,14 +112,14 @@ test("a refused token is reported without the token", async () => {
 test("a server that speaks only the protocol without sessions works too", async () => {
   const modern = () => {
     const server = new McpServer({ name: "modern", version: "1" });
-    server.registerTool("snap", { inputSchema: z.object({}) }, () => ({
+    server.registerTool("snap", { inputSchema: z.object({}) }, (_input, { mcpReq }) => ({
       content: [{ type: "image", mimeType: "image/png", data: "AAAAAAAA" }],
-      structuredContent: { picture: "AAAAAAAA", width: 2 },
+      structuredContent: { picture: "AAAAAAAA", width: 2, call: mcpReq._meta?.["errand/idempotencyKey"] },
     }));
     return server;
   };
   const { url } = await listen(toNodeHandler(createMcpHandler(modern, { legacy: "reject" })));
   const { call, warnings } = await open(mcpServer({ url }));
-  expect(await call("snap", {})).toEqual({ picture: "[6 bytes]", width: 2 });
+  expect(await call("snap", {})).toEqual({ picture: "[6 bytes]", width: 2, call: "run-1" });
   expect(warnings).toEqual(["Binary content is described, and not kept."]);
 });
