@@ -7,6 +7,7 @@ import { previewOf } from "../../../shared/text/preview.js";
 import { withForm } from "../../toolkit/input-schema.js";
 import { faultsOfGraph, idSchema } from "../../toolkit/steps/graph.js";
 import { referencesIn, referencesTo } from "../../toolkit/steps/references.js";
+import type { SubSteps } from "../../toolkit/steps/sub-steps.js";
 import { ToolError } from "../../toolkit/tool-error.js";
 import type { ReadyTool } from "../../toolkit/toolbox.js";
 
@@ -106,20 +107,18 @@ export function requireKnownTools(steps: readonly PlanStep[], tools: readonly Re
 }
 
 /** Checks the inputs that are known already, so that a slip in the last step does not show only after the first has run. */
-export async function requireValidInputs(
-  steps: readonly PlanStep[],
-  tools: readonly ReadyTool[],
-): Promise<void> {
+export async function requireValidInputs(steps: readonly PlanStep[], journal: SubSteps): Promise<void> {
   for (const step of steps) {
-    const tool = tools.find(({ name }) => name === step.tool);
+    const tool = journal.tools.find(({ name }) => name === step.tool);
     if (!tool || step.query !== undefined || sourcesOf(step).length > 0) continue;
     const input = referencesTo(new Map()).resolve(step.input ?? {}, tool);
     const { error } = await parseRounding(tool.inputSchema, input);
-    if (error)
-      throw new ToolError(
-        "invalid_input",
-        `The input of the step "${step.id}" does not fit ${tool.name}: ${describeIssues(error)}.`,
-      );
+    if (!error) continue;
+    const message = `The input of the step "${step.id}" does not fit ${tool.name}: ${describeIssues(error)}.`;
+    // Recorded like any other failure of a step, so that the run shows its plan and where that went wrong.
+    await journal.outline(steps.map((one) => ({ name: one.id, tool: one.tool, after: dependenciesOf(one) })));
+    await journal.end(step.id, { code: "invalid_input", message, retryable: false });
+    throw new ToolError("invalid_input", message);
   }
 }
 

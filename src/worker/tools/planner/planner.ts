@@ -76,7 +76,7 @@ export function planner(options: PlannerOptions = {}): ToolSource {
           requireKnownTools(plan.steps, context.steps.tools);
           // An input that was right at the start need not be so once its step has run.
           if (plan.steps.every(({ id }) => context.steps.stateOf(id) === "new"))
-            await requireValidInputs(plan.steps, context.steps.tools);
+            await requireValidInputs(plan.steps, context.steps);
           return runPlan(plan, context, maxReplans, inputSchema);
         },
       });
