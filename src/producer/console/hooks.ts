@@ -25,8 +25,12 @@ export interface Polled<Data> {
   refresh(): void;
 }
 
+/** For `everyMs`: a path is read until it is answered, and then only on `refresh`. */
+export const ONCE = Number.POSITIVE_INFINITY;
+const POLL_MS = 3000;
+
 /** Keeps reading a path, one request at a time. Without a path it does nothing. */
-export function usePoll<Data>(path: string | undefined, everyMs = 3000): Polled<Data> {
+export function usePoll<Data>(path: string | undefined, everyMs = POLL_MS): Polled<Data> {
   const { api } = useAccess();
   const isVisible = useVisible();
   const [latest, setLatest] = useState<{ path?: string; data?: Data; problem?: Problem }>({});
@@ -55,11 +59,12 @@ export function usePoll<Data>(path: string | undefined, everyMs = 3000): Polled<
         problem,
         data: problem?.isOutage && last.path === path ? last.data : data,
       }));
-      timer = window.setTimeout(read, Math.max(isStale ? 0 : everyMs, problem?.retryAfterMs ?? 0));
+      const pauseMs = isStale ? 0 : everyMs === ONCE && problem?.isOutage ? POLL_MS : everyMs;
+      if (pauseMs !== ONCE) timer = window.setTimeout(read, Math.max(pauseMs, problem?.retryAfterMs ?? 0));
     };
 
     refresh.current = read;
-    read();
+    if (everyMs !== ONCE || latest.path !== path || latest.problem) read();
     return () => {
       isOver = true;
       clearTimeout(timer);

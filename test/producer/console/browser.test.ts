@@ -126,7 +126,7 @@ test("a dead letter is replayed, and a purge takes only what the filter matches"
   await button(page, "Purge all").click();
   await textOf(page.getByRole("dialog")).toContain('with the tool "broken"');
   expect((await site.client.counts()).failed).toBe(3);
-  await button(page.getByRole("dialog"), "Purge all").click();
+  await button(page.getByRole("dialog"), "Purge 2 dead letters").click();
   await textOf(page.getByRole("main")).toContain("Purged 2 dead letters");
 
   await page.getByRole("link", { name: "Clear" }).click();

@@ -1,6 +1,7 @@
 import type { Browser, Locator, Page } from "playwright-core";
 import { afterAll, beforeAll, expect } from "vitest";
-import { test as siteTest } from "../../support/site.js";
+import type { NewKey } from "../../../src/index.js";
+import { type Site, test as siteTest } from "../../support/site.js";
 import { launchChromium, NO_CHROMIUM } from "./chromium.js";
 
 let browser: Browser | undefined;
@@ -38,6 +39,15 @@ export const textOf = (locator: Locator) =>
 export const button = (scope: Page | Locator, name: string) =>
   scope.getByRole("button", { name, exact: true });
 export const timeline = (page: Page) => page.getByRole("list", { name: "Timeline" });
+
+/** Opens an address with a new key. */
+export async function signIn(site: Site, page: Page, url: string, key: NewKey): Promise<void> {
+  const { secret } = await site.client.createKey(key);
+  await page.goto(url);
+  await page.reload();
+  await page.getByLabel("API key").fill(secret);
+  await button(page, "Sign in").click();
+}
 
 export async function ask(page: Page, question: string): Promise<void> {
   await page.getByLabel("Question").fill(question);

@@ -122,6 +122,29 @@ test("a plan that is written again follows the first, with what it kept and what
   expect(JSON.parse(await readFile(await (await download).path(), "utf8")).rows).toEqual(rows);
 });
 
+test("a plan has its goal for a title, and keeps its graph when a step's input is invalid", async ({
+  site,
+  page,
+}) => {
+  const picky = spyTool("picky", { execute: throwing(new ToolError("invalid_input", "No such day.")) });
+  const model = scriptedModel(({ rejections }) =>
+    rejections.length > 0 ? { tool: "none" } : planOf([step("load", "quick"), step("send", "picky", "load")]),
+  );
+  await site.worker({ model, tools: [planner(), spyTool("quick"), picky] });
+  const misfit = { ...step("send", "quick", "load"), input: { n: "one" } };
+  const given = await site.finish({ call: planOf([step("load", "quick"), misfit]) });
+  const written = await site.finish({ query: "Send it" });
+  const api = await site.api();
+
+  await page.goto(`${api}/#/runs/${given.id}`);
+  await textOf(page.getByRole("heading", { level: 1 })).toBe("Report");
+  await nodesOf(page).toEqual(["load quick Skipped", "send quick Failed"]);
+  await page.goto(`${api}/#/runs/${written.id}`);
+  await nodesOf(page, "planner, try 1").toEqual(["load quick Succeeded", "send picky Failed"]);
+  await node(page, "send").click();
+  await textOf(details(page, "send")).toContain("invalid_input No such day.");
+});
+
 test("a review within a nested graph is in view, also among 25 steps on a phone", async ({ site, page }) => {
   const batch = spyTool("batch", {
     role: "composite",

@@ -123,7 +123,7 @@ test("decisions outlast an outage, a lost answer and a rate limit, and a lost ra
   await page.clock.install();
   await page.goto(`${url}/#/review?job=out.csv`);
   await rowText(page).toBe("Row 0");
-  await site.client.decide(runs[1]?.id ?? "", { decision: "approve" });
+  await site.client.decide(runs[1]?.id ?? "", { decision: "approve" }, { decidedBy: "bo" });
 
   await page.route("**/review", (route) => route.fetch().then(() => route.abort()));
   await press(page, "2", "3", "2");
@@ -137,7 +137,9 @@ test("decisions outlast an outage, a lost answer and a rate limit, and a lost ra
   await page.unrouteAll();
   await page.clock.runFor(2000);
   await outcomes(site, runs).toEqual(["delivery", "other", "delivery", "needs_review"]);
-  await main(page).toMatch(/^(?!.*(Row 0|not sent)).*Someone else closed this row first\s+Row 1.*billing/s);
+  await main(page).toMatch(
+    /^(?!.*(Row 0|not sent)).*Someone else closed this row first\s+Row 1.*billing.*approved by bo/s,
+  );
 });
 
 test("an extraction is corrected beside its evidence, and a refused correction comes back as it was typed", async ({

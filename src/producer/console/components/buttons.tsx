@@ -7,6 +7,12 @@ interface ConfirmButtonProps {
   isDestructive?: boolean;
   /** Those that open the question, as for a `KeyButton`. */
   keys?: string[];
+  /** Told when the question opens. */
+  onAsk?(): void;
+  /** What the button that confirms says, if not the label. */
+  answer?: string | undefined;
+  /** Whether it cannot be confirmed as it stands. */
+  isBlocked?: boolean;
   onConfirm(): void;
   /** What will follow. */
   children: ComponentChildren;
@@ -17,10 +23,24 @@ export function ConfirmButton(props: ConfirmButtonProps) {
   return <Confirmation key={props.question} {...props} />;
 }
 
-function Confirmation({ label, question, isDestructive, keys, onConfirm, children }: ConfirmButtonProps) {
+function Confirmation(props: ConfirmButtonProps) {
+  const {
+    label,
+    question,
+    answer = label,
+    isDestructive,
+    isBlocked,
+    keys,
+    onAsk,
+    onConfirm,
+    children,
+  } = props;
   const dialog = useRef<HTMLDialogElement>(null);
   const heading = useId();
-  const ask = () => dialog.current?.showModal();
+  const ask = () => {
+    onAsk?.();
+    dialog.current?.showModal();
+  };
   const confirm = () => {
     dialog.current?.close();
     onConfirm();
@@ -46,9 +66,10 @@ function Confirmation({ label, question, isDestructive, keys, onConfirm, childre
           <button
             type="button"
             class={`button ${isDestructive ? "destructive" : "primary"}`}
+            disabled={isBlocked}
             onClick={confirm}
           >
-            {label}
+            {answer}
           </button>
         </div>
       </dialog>

@@ -1,5 +1,5 @@
 import type { ComponentChildren } from "preact";
-import type { RunStatus } from "../../../shared/run.js";
+import type { Run, RunStatus } from "../../../shared/run.js";
 import { linkTo } from "../address.js";
 import { formatAgo, formatMoment } from "../format.js";
 
@@ -14,6 +14,10 @@ export const STATUS_LOOKS: Record<RunStatus, { label: string; tone: Tone }> = {
   failed: { label: "Failed", tone: "bad" },
   cancelled: { label: "Cancelled", tone: "neutral" },
 };
+
+export function MarkBadge({ mark }: Pick<Run, "mark">) {
+  return mark ? <Badge tone={mark.verdict === "right" ? "good" : "bad"}>Marked {mark.verdict}</Badge> : null;
+}
 
 type Fact = [name: string, value: ComponentChildren];
 

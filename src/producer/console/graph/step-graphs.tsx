@@ -1,8 +1,8 @@
 import type { ComponentChildren } from "preact";
-import { useState } from "preact/hooks";
+import { useMemo, useState } from "preact/hooks";
 import type { RunEvent } from "../../../shared/run/event.js";
 import { type Address, keyOf } from "../../../shared/run/step.js";
-import { stepAt } from "../../../shared/run/step-view.js";
+import { applyToSteps, stepAt } from "../../../shared/run/step-view.js";
 import type { Run, SubStep } from "../../../shared/run.js";
 import { Badge, RunLink } from "../components/display.js";
 import { FailureNotice } from "../components/notice.js";
@@ -25,10 +25,15 @@ interface StepGraphsProps {
   events: RunEvent[];
 }
 
-/** A graph for each of the run's steps that has steps within it. */
+/** A graph for each of the run's steps that has steps within it, after those of the calls that it replaced. */
 export function StepGraphs({ run, events }: StepGraphsProps) {
+  const replaced = useMemo(() => replacedPlans(run, events), [events]);
   return (
     <>
+      {replaced.map(({ past, step, tried }) => (
+        // Only the latest call's data can be downloaded, so these get no events.
+        <StepGraph key={`${step} ${tried}`} run={past} events={[]} address={{ step }} tried={tried} />
+      ))}
       {run.steps.map((_, step) => (
         <StepGraph key={step} run={run} events={events} address={{ step }} />
       ))}
@@ -36,7 +41,23 @@ export function StepGraphs({ run, events }: StepGraphsProps) {
   );
 }
 
-function StepGraph({ run, events, address }: StepGraphsProps & { address: Address }) {
+/** The run as it stood each time that a call with steps within it gave way to another. Only the journal still has those. */
+function replacedPlans(run: Run, events: RunEvent[]) {
+  const replay: Run = { ...run, status: "failed", steps: [] };
+  const replaced: { past: Run; step: number; tried: number }[] = [];
+  for (const event of events) {
+    if (event.type === "marked") continue;
+    if (event.type === "needs_review" && run.review)
+      replay.review = { ...run.review, ...event, path: event.path, held: event.held };
+    const earlier = event.type === "call" && !event.path ? replay.steps[event.step] : undefined;
+    if (event.type === "call" && earlier?.steps)
+      replaced.push({ past: structuredClone(replay), step: event.step, tried: earlier.repairs?.length ?? 1 });
+    applyToSteps(replay, event);
+  }
+  return replaced;
+}
+
+function StepGraph({ run, events, address, tried }: StepGraphsProps & { address: Address; tried?: number }) {
   const [choice, setChoice] = useState<{ name: string | undefined }>();
   const { steps, call } = stepAt(run, address) ?? {};
   if (!steps?.length) return null;
@@ -53,12 +74,12 @@ function StepGraph({ run, events, address }: StepGraphsProps & { address: Addres
     <div class="step-graph">
       <div class="row spread">
         <h3>
-          Steps of <code>{owner}</code>
+          Steps of <code>{owner}</code> {tried && <span class="step-tag">try {tried}</span>}
         </h3>
         <span class="muted small">{summarize(steps, run.status)}</span>
       </div>
       <GraphView
-        label={`Steps of ${owner}`}
+        label={`Steps of ${owner}${tried ? `, try ${tried}` : ""}`}
         steps={steps}
         runStatus={run.status}
         chosen={chosen?.name}

@@ -18,13 +18,18 @@ export function ExtractionView({
   schema,
   problem,
   isClosed,
+  mayApprove,
+  notice,
   onDecide,
   children,
 }: ViewProps<"extraction">) {
   const { outbox } = useAccess();
   const { output, evidence, doubts } = held.data;
   const proposal = useMemo(() => partOf(schema, output), []);
-  const [root, setRoot] = useState(outbox.drafts.get(rowKey(run)) ?? proposal);
+  const [root, setRoot] = useState(() => {
+    const kept = outbox.drafts.get(rowKey(run));
+    return kept && kept.kind !== "call" ? kept : proposal;
+  });
   const [focused, setFocused] = useState<string>();
   const view = useRef<HTMLDivElement>(null);
   const wanted = useRef<string | undefined>(undefined);
@@ -52,7 +57,7 @@ export function ExtractionView({
 
   const change = (changed: Part) => {
     setRoot(changed);
-    outbox.keepDraft(run, changed);
+    outbox.keepDraft(rowKey(run), changed);
   };
 
   const approve = () => {
@@ -108,12 +113,13 @@ export function ExtractionView({
         <DocumentView run={run} held={held} focused={focused} />
       </div>
       <div class="held-actions">
+        {notice}
         <ProblemNotice problem={problem} />
         <div class="row">
           <KeyButton
             class="button primary"
             keys={["Ctrl+Enter", "Enter"]}
-            disabled={isClosed}
+            disabled={!mayApprove}
             onPress={approve}
           >
             <Icon name="check" />

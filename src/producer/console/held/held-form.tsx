@@ -1,11 +1,13 @@
 import type { ComponentChildren } from "preact";
 import type { Held } from "../../../shared/run/held.js";
 import type { Review, Run } from "../../../shared/run.js";
-import { type Problem, runPath } from "../api.js";
-import { useAccess, useAction } from "../hooks.js";
+import type { Problem } from "../api.js";
+import { useAccess } from "../hooks.js";
+import { isBarred } from "../review/standing.js";
+import { type ReviewFormProps, useDecision } from "../review/use-decision.js";
 import { ExtractionView } from "./extraction-view.js";
 import { LabelView } from "./label-view.js";
-import { rowKey, type Verdict } from "./outbox.js";
+import type { Verdict } from "./outbox.js";
 
 export interface ViewProps<Kind extends Held["kind"]> {
   run: Run;
@@ -14,17 +16,25 @@ export interface ViewProps<Kind extends Held["kind"]> {
   /** Why the last decision on it did not go through. */
   problem: Problem | undefined;
   isClosed: boolean;
+  mayApprove: boolean;
+  /** Says why it is closed, or may not be approved. */
+  notice: ComponentChildren;
   onDecide(verdict: Verdict): void;
   /** Further buttons. */
   children?: ComponentChildren;
 }
 
 /** Key it by `rowKey`. */
-export function HeldView(props: Omit<ViewProps<Held["kind"]>, "held" | "schema" | "isClosed">) {
-  const { review, status } = props.run;
+export function HeldView(props: Omit<ViewProps<Held["kind"]>, "held" | "schema" | "mayApprove">) {
+  const { caller } = useAccess();
+  const { review } = props.run;
   if (!review?.held) return null;
   const { held } = review;
-  const common = { ...props, schema: review.inputSchema, isClosed: status !== "needs_review" };
+  const common = {
+    ...props,
+    schema: review.inputSchema,
+    mayApprove: !props.isClosed && !isBarred(props.run, caller),
+  };
   return held.kind === "label" ? (
     <LabelView {...common} held={held} />
   ) : (
@@ -33,21 +43,17 @@ export function HeldView(props: Omit<ViewProps<Held["kind"]>, "held" | "schema" 
 }
 
 /** A held result by itself. Its decision is sent at once, so its keys act only while the focus is in it. */
-export function HeldForm({ run, onDecided }: { run: Run; onDecided(run: Run): void }) {
-  const { api, outbox } = useAccess();
-  const { problem, perform } = useAction();
-  const decide = (verdict: Verdict) =>
-    perform(async () => {
-      const decided = await api.post<Run>(`${runPath(run.id)}/review`, {
-        ...verdict,
-        reviewId: run.review?.id,
-      });
-      outbox.drafts.delete(rowKey(run));
-      onDecided(decided);
-    });
+export function HeldForm(props: ReviewFormProps) {
+  const { decide, isClosed, problem, notice } = useDecision(props);
   return (
     <div class="key-scope">
-      <HeldView run={run} problem={problem} onDecide={decide} />
+      <HeldView
+        run={{ ...props.run, review: props.review }}
+        problem={problem}
+        isClosed={isClosed}
+        notice={notice}
+        onDecide={(verdict) => decide(() => verdict)}
+      />
     </div>
   );
 }

@@ -8,7 +8,8 @@ import type { ViewProps } from "./held-form.js";
 const MAX_MATCHES = 100;
 
 /** A text, with its likeliest labels on the number keys. */
-export function LabelView({ held, schema, problem, isClosed, onDecide, children }: ViewProps<"label">) {
+export function LabelView(props: ViewProps<"label">) {
+  const { held, schema, problem, isClosed, mayApprove, notice, onDecide, children } = props;
   const view = useRef<HTMLDivElement>(null);
   const [isSearching, setSearching] = useState(false);
   const listed = Object(Object(schema.properties).label).enum;
@@ -36,7 +37,7 @@ export function LabelView({ held, schema, problem, isClosed, onDecide, children 
               <KeyButton
                 class="choice"
                 keys={index === 0 ? ["1", "Enter"] : [String(index + 1)]}
-                disabled={isClosed}
+                disabled={!mayApprove}
                 onPress={() => choose(label)}
               >
                 <span class="choice-name">{label}</span>
@@ -56,12 +57,13 @@ export function LabelView({ held, schema, problem, isClosed, onDecide, children 
         </ol>
       )}
       <div class="held-actions">
+        {notice}
         <ProblemNotice problem={problem} />
         <div class="row">
           <KeyButton
             keys={["/"]}
             hint={isSearching ? "Esc" : "/"}
-            disabled={isClosed}
+            disabled={!mayApprove}
             onPress={isSearching ? stopSearching : () => setSearching(true)}
           >
             {isSearching ? "Likeliest labels" : "All labels"}

@@ -1,5 +1,7 @@
 import type { Run } from "../../../shared/run.js";
 import { type Api, Problem, runPath } from "../api.js";
+import type { CallDraft } from "../review/correction.js";
+import { TabStore } from "../tab-store.js";
 import type { Part } from "./parts.js";
 
 const UNDO_MS = 4000;
@@ -28,8 +30,8 @@ export const rowKey = (run: Run) => `${run.id} ${run.review?.id}`;
 
 /** Sends a job's decisions in the background, through outages and changes of page. The last can be taken back for a moment. */
 export class Outbox {
-  /** What has been typed into rows, by `rowKey`, until it has been accepted. */
-  readonly drafts = new Map<string, Part>();
+  /** What has been typed into reviews, by `rowKey`, until it has been accepted. */
+  readonly drafts = new TabStore<Part | CallDraft>("errand.draft.");
   readonly #postings = new Map<string, Posting>();
   readonly #listeners = new Set<() => void>();
   #undoTimer: number | undefined;
@@ -40,8 +42,9 @@ export class Outbox {
     return () => void this.#listeners.delete(listener);
   }
 
-  keepDraft(run: Run, draft: Part): void {
-    this.drafts.set(rowKey(run), draft);
+  keepDraft(key: string, draft: Part | CallDraft | undefined): void {
+    if (draft) this.drafts.set(key, draft);
+    else this.drafts.delete(key);
     this.#tell();
   }
 
@@ -99,9 +102,9 @@ export class Outbox {
       this.release();
       const waiting = this.in("waiting");
       const isAtRisk = waiting.length > 2 || waiting.some((posting) => posting.problem || !isSmall(posting));
-      const hasDraft = [...this.drafts.keys()].some(
-        (key) => (this.#postings.get(key)?.state ?? "refused") === "refused",
-      );
+      const hasDraft = this.drafts
+        .written()
+        .some((key) => (this.#postings.get(key)?.state ?? "refused") === "refused");
       if (isAtRisk || hasDraft) event.preventDefault();
     };
     const flush = () => {

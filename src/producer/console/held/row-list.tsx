@@ -3,9 +3,10 @@ import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Held } from "../../../shared/run/held.js";
 import type { Run } from "../../../shared/run.js";
 import { ConfirmButton, KeyButton } from "../components/buttons.js";
-import { PAGE_SIZE } from "../components/page.js";
 import { formatCount, formatValue } from "../format.js";
 import { useAccess } from "../hooks.js";
+import { PAGE_SIZE } from "../list/paging.js";
+import { BarredNotice, isBarred } from "../review/standing.js";
 import { wholePercent } from "../run/call-view.js";
 import { titleOf } from "../run/labels.js";
 import { rowKey } from "./outbox.js";
@@ -22,12 +23,16 @@ interface RowListProps {
 
 /** A page of rows, of which several can be approved as they are. */
 export function RowList({ rows, onApprove, onOpen, children }: RowListProps) {
-  const { drafts } = useAccess().outbox;
+  const { caller, outbox } = useAccess();
+  const { drafts } = outbox;
   const [ticked, setTicked] = useState<ReadonlySet<string>>(new Set());
   const list = useRef<HTMLOListElement>(null);
   const shown = rows.ahead.slice(0, Number(PAGE_SIZE));
   // To approve a row as it was proposed would throw away what has been typed into it.
-  const eligible = shown.filter((run) => run.review?.held && !drafts.has(rowKey(run)));
+  const eligible = shown.filter(
+    (run) => run.review?.held && !drafts.has(rowKey(run)) && !isBarred(run, caller),
+  );
+  const barred = shown.find((run) => isBarred(run, caller));
   const selected = eligible.filter((run) => ticked.has(run.id));
   const isAll = selected.length === eligible.length && selected.length > 0;
   const count = formatCount(selected.length, "row");
@@ -76,6 +81,7 @@ export function RowList({ rows, onApprove, onOpen, children }: RowListProps) {
         ))}
       </ol>
       <div class="held-actions">
+        {barred && <BarredNotice run={barred} />}
         <div class="row">
           <KeyButton
             keys={["A"]}

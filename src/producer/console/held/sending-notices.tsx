@@ -1,9 +1,11 @@
 import type { Run } from "../../../shared/run.js";
 import { linkTo } from "../address.js";
+import { runPath } from "../api.js";
 import { RunLink } from "../components/display.js";
 import { Notice } from "../components/notice.js";
 import { formatCount } from "../format.js";
-import { useAccess, useOutbox } from "../hooks.js";
+import { ONCE, useAccess, useOutbox, usePoll } from "../hooks.js";
+import { Outcome } from "../review/standing.js";
 import { titleOf } from "../run/labels.js";
 import type { Posting } from "./outbox.js";
 
@@ -45,6 +47,7 @@ export function SendingNotices({ job, current, onOpen }: SendingNoticesProps) {
             You gave <code>{JSON.stringify(input)}</code>{" "}
           </>
         )}
+        {isLost && <Winner run={run} />}{" "}
         {isLost ? (
           <button type="button" class="link" onClick={() => outbox.dismiss(posting)}>
             Dismiss
@@ -75,4 +78,10 @@ export function SendingNotices({ job, current, onOpen }: SendingNoticesProps) {
       )}
     </>
   );
+}
+
+/** The decision that came first. */
+function Winner({ run }: { run: Run }) {
+  const latest = usePoll<Run>(runPath(run.id), ONCE).data;
+  return latest ? <Outcome run={latest} reviewId={run.review?.id} /> : null;
 }

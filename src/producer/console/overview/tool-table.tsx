@@ -68,7 +68,18 @@ export function ToolTable({ tools, palette, onHighlight }: ToolTableProps) {
                   </a>
                 </td>
                 <td>
-                  <Badge tone={tone}>{label}</Badge>
+                  <div class="health">
+                    <Badge tone={tone}>{label}</Badge>
+                    {tone === "bad" && (
+                      <a
+                        class="small"
+                        href={linkTo("dead-letters", { tool: name })}
+                        aria-label={`Dead letters of ${name}`}
+                      >
+                        Dead letters
+                      </a>
+                    )}
+                  </div>
                 </td>
                 <td class="number wide-only">{formatNumber(calls)}</td>
                 <td class={`number ${tone === "bad" ? "bad toned" : ""}`}>

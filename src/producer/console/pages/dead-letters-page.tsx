@@ -1,41 +1,51 @@
 import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
-import type { Run, RunPage } from "../../../shared/run.js";
+import type { Run } from "../../../shared/run.js";
 import { may } from "../../access/caller.js";
-import { type Address, linkTo, withQuery } from "../address.js";
+import { type Address, linkTo, type Query, withQuery } from "../address.js";
+import { Problem } from "../api.js";
 import { ConfirmButton } from "../components/buttons.js";
 import { Ago } from "../components/display.js";
-import { Notice, ProblemNotice } from "../components/notice.js";
-import { Empty, FilterBar, PAGE_SIZE, PageHeader, Pager, Pending } from "../components/page.js";
+import { Notice } from "../components/notice.js";
+import { Empty, PageHeader } from "../components/page.js";
 import { formatCount } from "../format.js";
-import { useAccess, useAction, usePoll } from "../hooks.js";
-import { titleOf, toolsOf } from "../run/labels.js";
-import { RunActions } from "../run/run-actions.js";
+import { useAccess, useAction } from "../hooks.js";
+import { describeFilter, type Filter, useFilter } from "../list/filter.js";
+import { FilterBar } from "../list/filter-bar.js";
+import { RunList, useRunList } from "../list/run-list.js";
+import { tenantOf, titleOf, toolsOf } from "../run/labels.js";
+import { RefusalNotice, RunActions } from "../run/run-actions.js";
+
+const BULK_ACTIONS = {
+  replay: {
+    label: "Replay",
+    past: "Replayed",
+    consequence:
+      "Each goes back in the queue with a new set of attempts. A write that may have taken effect goes to review.",
+  },
+  purge: {
+    label: "Purge",
+    past: "Purged",
+    consequence: "A purged run can no longer be replayed. Unless a history keeps it, it is gone for good.",
+  },
+};
+type Verb = keyof typeof BULK_ACTIONS;
 
 export function DeadLettersPage({ query }: Address) {
   const { api, caller } = useAccess();
-  const { tool, code, tenant, cursor } = query;
-  const filter = Object.fromEntries(Object.entries({ tool, code, tenant }).filter(([, value]) => value));
-  const {
-    data: page,
-    problem,
-    refresh,
-  } = usePoll<RunPage>(withQuery("v1/dead-letters", { ...filter, cursor, limit: PAGE_SIZE }));
+  const filter = useFilter("dead-letters", query, ["status"]);
+  const list = useRunList(filter, query);
   const action = useAction();
   const [outcome, setOutcome] = useState<ComponentChildren>();
 
-  const conditions = Object.entries(filter)
-    .map(([name, value]) => `the ${name} "${value}"`)
-    .join(" and ");
-  const scope = `Every dead letter${conditions && ` with ${conditions}`}, on every page,`;
   const report = (text: ComponentChildren) => {
     setOutcome(text);
-    refresh();
+    list.refresh();
   };
-  const actOnAll = (verb: "replay" | "purge", past: string) =>
+  const actOnAll = (verb: Verb, counted: Query) =>
     action.perform(async () => {
-      const { count } = await api.post<{ count: number }>(`v1/dead-letters/${verb}`, filter);
-      report(`${past} ${formatCount(count, "dead letter")}.`);
+      const { count } = await api.post<{ count: number }>(`v1/dead-letters/${verb}`, counted);
+      report(`${BULK_ACTIONS[verb].past} ${formatCount(count, "dead letter")}.`);
     });
   const reportOne = (what: string, run: Run) =>
     report(
@@ -44,64 +54,98 @@ export function DeadLettersPage({ query }: Address) {
       </>,
     );
 
+  // A click on a button applies what was typed, so the buttons have to stay while the list is read again.
+  const hasNone = list.data?.items.length === 0 && Object.keys(query).length === 0;
+  const whenNone = (
+    <Empty icon="archive" title="No dead letters" command="errand dead list">
+      A run that is out of attempts waits here, with its errors, until you replay or purge it.
+    </Empty>
+  );
+
   return (
     <>
       <PageHeader
         title="Dead letters"
         description="Runs that failed for good. A replay goes on from the step that failed."
       >
-        {may(caller, "administer") && Boolean(page?.items.length) && (
+        {may(caller, "administer") && !hasNone && (
           <>
-            <ConfirmButton
-              label="Replay all"
-              question="Replay these dead letters?"
-              onConfirm={() => actOnAll("replay", "Replayed")}
-            >
-              {scope} goes back in the queue with a new set of attempts. A write that may have taken effect
-              goes to review.
-            </ConfirmButton>
-            <ConfirmButton
-              label="Purge all"
-              question="Purge these dead letters?"
-              isDestructive
-              onConfirm={() => actOnAll("purge", "Purged")}
-            >
-              {scope} is deleted for good.
-            </ConfirmButton>
+            <BulkButton verb="replay" filter={filter} onConfirm={actOnAll} />
+            <BulkButton verb="purge" filter={filter} onConfirm={actOnAll} />
           </>
         )}
       </PageHeader>
-      <FilterBar page="dead-letters" filter={filter} />
-      {action.problem ? (
-        <ProblemNotice problem={action.problem} />
-      ) : (
-        outcome && <Notice tone="good">{outcome}</Notice>
-      )}
-      {!page ? (
-        <Pending problem={problem} />
-      ) : page.items.length > 0 ? (
-        <ul class="card letters" aria-label="Dead letters">
-          {page.items.map((run) => (
-            <DeadLetter key={run.id} run={run}>
-              <RunActions run={run} action={action} onDone={(what) => reportOne(what, run)} />
-            </DeadLetter>
-          ))}
-        </ul>
-      ) : conditions || cursor ? (
-        <Empty icon="archive" title="No dead letter matches">
-          A filter takes a whole name. {page.next ? "Older ones may match." : "Clear it to see them all."}
-        </Empty>
-      ) : (
-        <Empty icon="archive" title="No dead letters" command="errand dead list">
-          A run that is out of attempts waits here, with its errors, until you replay or purge it.
-        </Empty>
-      )}
-      {page && <Pager page="dead-letters" query={query} next={page.next} />}
+      <FilterBar filter={filter} runs={list.data?.items} />
+      {action.problem ? <RefusalNotice action={action} /> : outcome && <Notice tone="good">{outcome}</Notice>}
+      <RunList
+        list={list}
+        filter={filter}
+        query={query}
+        noun="dead letter"
+        icon="archive"
+        whenNone={whenNone}
+      >
+        {(runs) => (
+          <ul class="card letters" aria-label="Dead letters">
+            {runs.map((run) => (
+              <DeadLetter key={run.id} run={run}>
+                <RunActions run={run} action={action} onDone={(what) => reportOne(what, run)} />
+              </DeadLetter>
+            ))}
+          </ul>
+        )}
+      </RunList>
     </>
   );
 }
 
+interface BulkButtonProps {
+  verb: Verb;
+  filter: Filter;
+  onConfirm(verb: Verb, counted: Query): void;
+}
+
+/** Counts what the fields match when it is pressed, and acts on that filter and no other. */
+function BulkButton({ verb, filter, onConfirm }: BulkButtonProps) {
+  const { api } = useAccess();
+  const { label, consequence } = BULK_ACTIONS[verb];
+  const [{ typed, count, problem }, setTally] = useState<{ typed: Query; count?: number; problem?: Problem }>(
+    { typed: {} },
+  );
+
+  const tally = async () => {
+    const typed = filter.typed();
+    setTally({ typed });
+    const answer = await api
+      .get<{ count: number }>(withQuery("v1/dead-letters/count", typed))
+      .catch((error) => ({ problem: Problem.from(error) }));
+    setTally((last) => (last.typed === typed ? { typed, ...answer } : last));
+  };
+
+  const conditions = describeFilter(typed);
+  const scope = conditions ? `with ${conditions}` : "in all";
+  const counted = formatCount(count ?? 0, "dead letter");
+  return (
+    <ConfirmButton
+      label={`${label} all`}
+      question={`${label} these dead letters?`}
+      answer={count ? `${label} ${counted}` : undefined}
+      isDestructive={verb === "purge"}
+      isBlocked={!count}
+      onAsk={tally}
+      onConfirm={() => onConfirm(verb, typed)}
+    >
+      <strong role="status">
+        {problem?.message ??
+          (count === undefined ? "Counting…" : `There ${count === 1 ? "is" : "are"} ${counted} ${scope}.`)}
+      </strong>{" "}
+      {consequence}
+    </ConfirmButton>
+  );
+}
+
 function DeadLetter({ run, children }: { run: Run; children: ComponentChildren }) {
+  const seesTenants = useAccess().caller.tenant === undefined;
   return (
     <li>
       <div>
@@ -115,6 +159,7 @@ function DeadLetter({ run, children }: { run: Run; children: ComponentChildren }
       <div class="letter-facts muted small">
         <span class="mono">{toolsOf(run)}</span>
         <span>
+          {seesTenants && `${tenantOf(run)} · `}
           {formatCount(run.attempts, "attempt")} · <Ago time={run.finishedAt ?? run.createdAt} />
         </span>
       </div>

@@ -13,6 +13,7 @@ import { SendingNotices } from "../held/sending-notices.js";
 import { type JobRows, useJobRows } from "../held/use-job-rows.js";
 import { useAccess, useOutbox } from "../hooks.js";
 import { ReviewForm } from "../review/review-form.js";
+import { BarredNotice } from "../review/standing.js";
 import { DECIDED, titleOf } from "../run/labels.js";
 
 /** A job's doubtful rows, one after another or as a list. Key it by the job's id. */
@@ -73,7 +74,8 @@ export function JobPage({ id, isList }: { id: string; isList: boolean }) {
       <div class="page-header">
         <div>
           <nav class="crumbs muted" aria-label="Breadcrumb">
-            <a href={linkTo("review")}>Review</a> / {job.kind === "label" ? "Labels" : "Extraction"}
+            <a href={linkTo("review")}>Review</a> / {job.kind === "label" ? "Labels" : "Extraction"} · tenant{" "}
+            {job.tenant}
           </nav>
           <h1>{job.name}</h1>
         </div>
@@ -153,7 +155,13 @@ function Row({ run, onDecide, onClosed, children }: RowProps) {
         {review.held?.kind !== "extraction" && review.message} <RunLink id={run.id}>See the run</RunLink>
       </p>
       {review.held ? (
-        <HeldView run={run} problem={outbox.postingOf(run)?.problem} onDecide={onDecide}>
+        <HeldView
+          run={run}
+          problem={outbox.postingOf(run)?.problem}
+          isClosed={run.status !== "needs_review"}
+          notice={<BarredNotice run={run} />}
+          onDecide={onDecide}
+        >
           {children}
         </HeldView>
       ) : (

@@ -1,15 +1,19 @@
 import { useState } from "preact/hooks";
-import type { Stats } from "../../../shared/run/stats.js";
+import type { HistoryStats, Stats } from "../../../shared/run/stats.js";
 import { type Address, linkTo } from "../address.js";
 import type { Tone } from "../components/display.js";
 import { Notice } from "../components/notice.js";
 import { Empty, PageHeader, Pending } from "../components/page.js";
 import { formatCount, formatDuration, formatNumber, formatPercent } from "../format.js";
 import { usePoll } from "../hooks.js";
+import { AccuracyTable } from "../overview/accuracy-table.js";
 import { Chart, MEASURES } from "../overview/chart.js";
 import { paletteFor, rateTools, ToolTable } from "../overview/tool-table.js";
 
 const SPANS_IN_MINUTES = [5, 15, 60];
+
+/** A run normally gets there within a second. */
+const HISTORY_BEHIND_MS = 30_000;
 
 const total = <Name extends string>(items: Record<Name, number>[], name: Name) =>
   items.reduce((sum, item) => sum + item[name], 0);
@@ -57,6 +61,7 @@ function Fleet({ stats, minutes }: { stats: Stats; minutes: number }) {
             <a href={linkTo("runs", { tool: name })}>See its runs.</a>
           </Notice>
         ))}
+      {stats.history && <HistoryNotice {...stats.history} />}
       <Tiles stats={stats} minutes={minutes} />
       {tools.some(({ calls }) => calls > 0) ? (
         <div class="charts">
@@ -80,7 +85,22 @@ function Fleet({ stats, minutes }: { stats: Stats; minutes: number }) {
         </Empty>
       )}
       {tools.length > 0 && <ToolTable tools={tools} palette={palette} onHighlight={highlight} />}
+      <AccuracyTable accuracy={stats.accuracy} />
     </>
+  );
+}
+
+function HistoryNotice({ backlog, maxBacklog, oldestMs }: HistoryStats) {
+  if (oldestMs < HISTORY_BEHIND_MS && backlog < maxBacklog / 2) return null;
+  const isFull = backlog >= maxBacklog;
+  return (
+    <Notice tone={isFull ? "bad" : "warn"} title="The history is behind">
+      It lacks {formatCount(backlog, "finished run")}, and the first has waited {formatDuration(oldestMs)}.{" "}
+      {isFull
+        ? "New runs are refused until it catches up."
+        : `At ${formatNumber(maxBacklog)}, new runs are refused.`}{" "}
+      Find out why with <code>errand history show</code>.
+    </Notice>
   );
 }
 

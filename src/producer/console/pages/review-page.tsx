@@ -1,22 +1,22 @@
-import { useEffect, useState } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Job } from "../../../shared/run/job.js";
 import { keyOf } from "../../../shared/run/step.js";
 import { stepAt } from "../../../shared/run/step-view.js";
-import type { Review, Run, RunPage } from "../../../shared/run.js";
-import { type Address, linkTo, type Query, withQuery } from "../address.js";
+import type { Run } from "../../../shared/run.js";
+import { type Address, linkTo, type Query } from "../address.js";
 import { runPath } from "../api.js";
-import { Ago, Badge, RunLink } from "../components/display.js";
+import { KeyButton } from "../components/buttons.js";
+import { Ago, Badge } from "../components/display.js";
 import { Notice } from "../components/notice.js";
-import { Empty, PAGE_SIZE, PageHeader, Pager, Pending } from "../components/page.js";
+import { Empty, PageHeader, Pending } from "../components/page.js";
 import { formatCount } from "../format.js";
-import { StepGraphs } from "../graph/step-graphs.js";
+import { rowKey } from "../held/outbox.js";
 import { SendingNotices } from "../held/sending-notices.js";
-import { usePoll } from "../hooks.js";
-import { ReviewForm } from "../review/review-form.js";
-import { Reasoning } from "../run/call-view.js";
-import { DECIDED, titleOf } from "../run/labels.js";
-import { useLiveRun } from "../run/use-live-run.js";
-import { ValueView } from "../run/value-view.js";
+import { useOutbox, usePoll } from "../hooks.js";
+import { Pager } from "../list/paging.js";
+import { ReviewPanel } from "../review/review-panel.js";
+import { useInbox } from "../review/use-inbox.js";
+import { DECIDED, tenantOf, titleOf } from "../run/labels.js";
 import { JobPage } from "./job-page.js";
 
 export function ReviewPage({ query }: Address) {
@@ -26,27 +26,11 @@ export function ReviewPage({ query }: Address) {
 
 function Inbox({ query }: { query: Query }) {
   const jobs = usePoll<{ items: Job[] }>("v1/jobs", 5000).data?.items.filter((job) => job.needsReview > 0);
-  const path = withQuery("v1/runs", {
-    status: "needs_review",
-    inJob: "false",
-    limit: PAGE_SIZE,
-    cursor: query.cursor,
-  });
-  const { data: page, problem, refresh } = usePoll<RunPage>(path);
-  const [selectedId, select] = useState<string>();
+  const { page, problem, runs, id, isEmpty, next, previous, ...inbox } = useInbox(query);
   const [decided, setDecided] = useState<Run>();
-  // The list may have been read before the last decision.
-  const runs =
-    page?.items.filter((run) => run.id !== decided?.id || run.review?.id !== decided.review?.id) ?? [];
-
-  // Chosen once and then kept, so that a newer review never takes the place of the one being edited.
-  const firstId = runs[0]?.id;
-  useEffect(() => select((id) => id ?? firstId), [firstId, selectedId]);
-
   const moveOn = (run: Run) => {
     setDecided(run);
-    select(undefined);
-    refresh();
+    inbox.moveOn(run);
   };
 
   return (
@@ -54,25 +38,49 @@ function Inbox({ query }: { query: Query }) {
       <PageHeader
         title="Review"
         description="Calls and outputs that wait for a person to approve, correct or reject them."
-      />
-      {decided && <DecidedNotice key={`${decided.id} ${decided.review?.id}`} decided={decided} />}
+      >
+        {id && (
+          <>
+            <KeyButton keys={["Alt+ArrowUp", "B"]} disabled={!previous} onPress={() => previous?.()}>
+              Previous
+            </KeyButton>
+            <KeyButton keys={["Alt+ArrowDown", "S"]} disabled={!next} onPress={() => next?.()}>
+              Next
+            </KeyButton>
+          </>
+        )}
+      </PageHeader>
+      {decided && <DecidedNotice key={rowKey(decided)} decided={decided} />}
       <SendingNotices />
       {jobs && jobs.length > 0 && <JobTable jobs={jobs} />}
-      {selectedId || firstId ? (
+      {id ? (
         <div class="inbox">
-          <ul class="card inbox-list" aria-label="Waiting for review">
-            {runs.map((run) => (
-              <li key={run.id}>
-                <InboxItem run={run} isSelected={run.id === selectedId} onSelect={() => select(run.id)} />
-              </li>
-            ))}
-            {runs.length === 0 && <li class="padded muted">Nothing else is waiting.</li>}
-          </ul>
-          {selectedId && <ReviewPanel key={selectedId} id={selectedId} onDecided={moveOn} />}
+          <div class="parts">
+            <ul class="card inbox-list" aria-label="Waiting for review">
+              {runs.map((run) => (
+                <li key={run.id}>
+                  <InboxItem run={run} isSelected={run.id === id} onSelect={() => inbox.select(run)} />
+                </li>
+              ))}
+              {page && runs.length === 0 && (
+                <li class="padded muted">
+                  {isEmpty ? "Nothing else is waiting." : "Nothing is left on this page."}
+                </li>
+              )}
+            </ul>
+            {page && <Pager page="review" query={query} next={page.next} />}
+          </div>
+          <ReviewPanel
+            key={id}
+            id={id}
+            takesFocus={inbox.hasMoved}
+            onDecided={moveOn}
+            onMissed={inbox.onMissed}
+          />
         </div>
-      ) : page && jobs?.length ? (
+      ) : isEmpty && jobs?.length ? (
         <p class="muted">Nothing else is waiting.</p>
-      ) : page && jobs ? (
+      ) : isEmpty && jobs ? (
         <Empty icon="inbox" title="Nothing to review" command="errand review list">
           A call waits here when its tool has <code>needsApproval</code>, when the model is unsure of it, or
           when a write was interrupted and its outcome is unknown. So does an output that fails its checks.
@@ -80,7 +88,6 @@ function Inbox({ query }: { query: Query }) {
       ) : (
         <Pending problem={problem} />
       )}
-      {page && <Pager page="review" query={query} next={page.next} />}
     </>
   );
 }
@@ -122,86 +129,36 @@ function JobTable({ jobs }: { jobs: Job[] }) {
 
 function InboxItem({ run, isSelected, onSelect }: { run: Run; isSelected: boolean; onSelect(): void }) {
   const { review } = run;
+  const isEdited = useOutbox().drafts.has(rowKey(run));
+  const item = useRef<HTMLButtonElement>(null);
+  // `scrollIntoView` would move the page too.
+  useLayoutEffect(() => {
+    const list = item.current?.closest("ul");
+    if (!isSelected || !item.current || !list) return;
+    const { offsetTop, offsetHeight } = item.current;
+    list.scrollTop = Math.min(
+      offsetTop,
+      Math.max(list.scrollTop, offsetTop + offsetHeight - list.clientHeight),
+    );
+  }, [isSelected]);
   return (
-    <button type="button" aria-current={isSelected} onClick={onSelect}>
+    <button ref={item} type="button" aria-current={isSelected} onClick={onSelect}>
       <strong class="clip">{titleOf(run)}</strong>
       <span class="row spread muted small">
-        <span class="mono">
-          {review?.call.tool}
-          {review?.path && ` in ${review.path.join(" / ")}`}
+        <span>
+          {tenantOf(run)} ·{" "}
+          <span class="mono">
+            {review?.call.tool}
+            {review?.path && ` in ${review.path.join(" / ")}`}
+          </span>
         </span>
         <Ago time={review?.requestedAt ?? run.createdAt} />
       </span>
       {review?.reason === "outcome_unknown" && <Badge tone="warn">Outcome unknown</Badge>}
       {review?.reason === "low_confidence" && <Badge tone="warn">Low confidence</Badge>}
       {review?.reason === "invalid_output" && <Badge tone="warn">Invalid output</Badge>}
+      {isEdited && <Badge tone="accent">Edited</Badge>}
     </button>
-  );
-}
-
-/** Reads its run by itself, so that it stays put whatever happens to the list beside it. */
-function ReviewPanel({ id, onDecided }: { id: string; onDecided(run: Run): void }) {
-  const { data: run, events, problem } = useLiveRun(id);
-  if (!run?.review) return <Pending problem={problem} />;
-  const { review } = run;
-  const isOpen = run.status === "needs_review";
-  return (
-    <section class="card padded stack" aria-label="Review">
-      <div>
-        <h2 class="request">
-          {review.held?.kind === "label" && !run.request.query ? "Choose a label" : titleOf(run)}
-        </h2>
-        <p class="muted">
-          {review.message} <RunLink id={id}>See the run</RunLink>
-          {run.parentId && (
-            <>
-              {" "}
-              or <RunLink id={run.parentId}>its parent</RunLink>
-            </>
-          )}
-        </p>
-      </div>
-      <Reasoning call={review.call} />
-      {!isOpen && (
-        <Notice tone="accent" title="This review is closed">
-          {describeEnd(review, run)}
-        </Notice>
-      )}
-      {review.path && <StepGraphs run={run} events={events} />}
-      <div class="divided">
-        <ReviewForm key={review.id} run={run} review={review} onDecided={onDecided} />
-      </div>
-      {review.reason === "invalid_output" && <EarlierTries run={run} review={review} />}
-    </section>
-  );
-}
-
-function describeEnd({ decision, decidedBy }: Review, { error }: Run): string | undefined {
-  if (!decision) return error?.message;
-  return `It was ${DECIDED[decision].toLowerCase()} ${decidedBy ? `by ${decidedBy}` : "elsewhere"}.`;
-}
-
-/** What the model wrote before the output under review, and why each was refused. */
-function EarlierTries({ run, review }: { run: Run; review: Review }) {
-  const tries = stepAt(run, review)?.repairs ?? [];
-  if (tries.length === 0) return null;
-  return (
-    <details class="divided" open>
-      <summary>Earlier tries</summary>
-      <ol class="tries" aria-label="Earlier tries">
-        {tries.map(({ call, error }, index) => (
-          <li key={index}>
-            <span class="step-tag">try {index + 1}</span>
-            <div class="parts">
-              <ValueView data={call.input} />
-              <Notice tone="warn" isQuiet>
-                {error.message}
-              </Notice>
-            </div>
-          </li>
-        ))}
-      </ol>
-    </details>
   );
 }
 

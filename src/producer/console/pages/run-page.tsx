@@ -1,20 +1,29 @@
 import { definitionsIn } from "../../../shared/run/request.js";
 import type { Run } from "../../../shared/run.js";
+import { may } from "../../access/caller.js";
 import { linkTo } from "../address.js";
-import { Facts, RunLink, StatusBadge } from "../components/display.js";
-import { ProblemNotice } from "../components/notice.js";
+import { Facts, MarkBadge, RunLink, StatusBadge } from "../components/display.js";
 import { Empty, Pending } from "../components/page.js";
-import { formatBytes, formatDuration, formatMoment, formatNumber, millisecondsBetween } from "../format.js";
-import { useAction } from "../hooks.js";
-import { titleOf } from "../run/labels.js";
-import { RunActions } from "../run/run-actions.js";
+import {
+  formatBytes,
+  formatDuration,
+  formatMoment,
+  formatNumber,
+  formatValue,
+  millisecondsBetween,
+} from "../format.js";
+import { useAccess, useAction } from "../hooks.js";
+import { DECIDED, labelOf, tenantOf, titleOf } from "../run/labels.js";
+import { MarkCard } from "../run/mark-card.js";
+import { isOnlyInHistory, RefusalNotice, RunActions } from "../run/run-actions.js";
 import { RunProgress } from "../run/run-progress.js";
 import { useLiveRun } from "../run/use-live-run.js";
 import { ValueView } from "../run/value-view.js";
 
 const MAX_TOOLS_SHOWN = 5;
 
-export function RunPage({ id }: { id: string }) {
+export function RunPage({ id, listLink }: { id: string; listLink: string }) {
+  const { caller } = useAccess();
   const { data: run, events, draft, problem, refresh } = useLiveRun(id);
   const action = useAction();
   if (problem?.code === "not_found") {
@@ -30,7 +39,7 @@ export function RunPage({ id }: { id: string }) {
       <div class="page-header">
         <div>
           <nav class="crumbs muted" aria-label="Breadcrumb">
-            <a href={linkTo("runs")}>Runs</a> / <span class="mono">{id}</span>
+            <a href={listLink}>Runs</a> / <span class="mono">{id}</span>
           </nav>
           <h1>{titleOf(run)}</h1>
         </div>
@@ -38,17 +47,23 @@ export function RunPage({ id }: { id: string }) {
           <span role="status">
             <StatusBadge status={run.status} />
           </span>
-          <RunActions
-            run={run}
-            action={action}
-            onDone={(what) => (what === "Purged" ? location.assign(linkTo("dead-letters")) : refresh())}
-          />
+          <MarkBadge mark={run.mark} />
+          {!isOnlyInHistory(action) && (
+            <RunActions
+              run={run}
+              action={action}
+              onDone={(what) => (what === "Purged" ? location.assign(linkTo("dead-letters")) : refresh())}
+            />
+          )}
         </div>
       </div>
-      <ProblemNotice problem={action.problem} />
+      <RefusalNotice action={action} />
       <div class="with-aside">
-        <div class="card padded">
-          <RunProgress run={run} events={events} draft={draft} onChange={refresh} />
+        <div class="stack">
+          <div class="card padded">
+            <RunProgress run={run} events={events} draft={draft} onChange={refresh} />
+          </div>
+          {run.finishedAt && may(caller, "review") && <MarkCard run={run} onMarked={refresh} />}
         </div>
         <RunFacts run={run} />
       </div>
@@ -60,6 +75,9 @@ function RunFacts({ run }: { run: Run }) {
   const { request, usage, createdAt, startedAt, finishedAt } = run;
   const definitions = definitionsIn(request);
   const sinceCreated = (time?: string) => time && formatDuration(millisecondsBetween(createdAt, time));
+  const linked = (name: string, value: string | undefined) =>
+    value && <a href={linkTo("runs", { [name]: value })}>{value}</a>;
+  const metadata = Object.entries(request.metadata ?? {});
   return (
     <aside class="card padded stack" aria-label="Details">
       <h2>Details</h2>
@@ -70,7 +88,7 @@ function RunFacts({ run }: { run: Run }) {
           ["Total time", sinceCreated(finishedAt)],
           ["Attempts", run.attempts],
           ["Agent", request.agent],
-          ["Session", request.session],
+          ["Session", linked("session", request.session)],
           [
             "Delegated by",
             run.parentId && (
@@ -80,7 +98,12 @@ function RunFacts({ run }: { run: Run }) {
             ),
           ],
           ["Max steps", request.maxSteps],
-          ["Tenant", request.tenant ?? "default"],
+          ["Tenant", tenantOf(run)],
+          ["Submitted by", linked("submittedBy", run.submittedBy)],
+          ["Schedule", linked("schedule", run.schedule)],
+          ["Batch", linked("batch", run.batch)],
+          ["Model", linked("model", run.model)],
+          ["Fingerprint", run.fingerprint && <code key="fingerprint">{run.fingerprint}</code>],
           ["Pool", request.pool ?? "default"],
           ["Escalates to", request.escalateTo],
           ["Priority", request.priority],
@@ -89,6 +112,13 @@ function RunFacts({ run }: { run: Run }) {
           [definitions.length > 0 ? "Tools it defines" : "Tools it allows", listTools(request.tools)],
         ]}
       />
+      {run.reviews.length > 0 && <Reviews run={run} />}
+      {metadata.length > 0 && (
+        <section class="stack divided metadata" aria-label="Metadata">
+          <h2>Metadata</h2>
+          <Facts facts={metadata.map(([name, value]) => [name, formatValue(value)])} />
+        </section>
+      )}
       {request.attachments && (
         <>
           <h2 class="divided">Attachments</h2>
@@ -126,6 +156,40 @@ function RunFacts({ run }: { run: Run }) {
         <ValueView data={JSON.stringify(request, null, 2)} />
       </details>
     </aside>
+  );
+}
+
+function Reviews({ run }: { run: Run }) {
+  return (
+    <>
+      <h2 class="divided">Reviews</h2>
+      <ol class="reviews" aria-label="Decisions">
+        {run.reviews.map((review) => {
+          const { id, call, decision, input, decidedBy, decidedAt, requestedAt } = review;
+          const undecided =
+            id === run.review?.id && run.status === "needs_review" ? "Waiting" : "Not decided";
+          return (
+            <li key={id}>
+              <p>
+                <strong>{decision ? DECIDED[decision] : undecided}</strong>
+                {input && " with a correction"}
+                {decidedBy && (
+                  <>
+                    {" "}
+                    by <a href={linkTo("runs", { reviewedBy: decidedBy })}>{decidedBy}</a>
+                  </>
+                )}
+              </p>
+              <p class="muted small">
+                {[labelOf(run, review), call.tool, formatMoment(decidedAt ?? requestedAt)]
+                  .filter(Boolean)
+                  .join(" · ")}
+              </p>
+            </li>
+          );
+        })}
+      </ol>
+    </>
   );
 }
 

@@ -1,63 +1,45 @@
-import type { RunPage as PageOfRuns, Run } from "../../../shared/run.js";
-import { type Address, linkTo, type Query, withQuery } from "../address.js";
-import { Ago, STATUS_LOOKS, StatusBadge } from "../components/display.js";
-import { Empty, FilterBar, PAGE_SIZE, PageHeader, Pager, Pending } from "../components/page.js";
+import { useRef } from "preact/hooks";
+import type { Run } from "../../../shared/run.js";
+import { type Address, linkTo, type Query } from "../address.js";
+import { Ago, MarkBadge, StatusBadge } from "../components/display.js";
+import { Empty, PageHeader } from "../components/page.js";
 import { formatDuration, millisecondsBetween } from "../format.js";
-import { usePoll } from "../hooks.js";
-import { titleOf, toolsOf } from "../run/labels.js";
+import { useAccess } from "../hooks.js";
+import { useFilter } from "../list/filter.js";
+import { FilterBar } from "../list/filter-bar.js";
+import { RunList, useRunList } from "../list/run-list.js";
+import { tenantOf, titleOf, toolsOf } from "../run/labels.js";
 import { RunPage } from "./run-page.js";
 
 export function RunsPage({ id, query }: Address) {
-  return id ? <RunPage key={id} id={id} /> : <RunList query={query} />;
+  const listed = useRef<Query>({});
+  if (id) return <RunPage key={id} id={id} listLink={linkTo("runs", listed.current)} />;
+  listed.current = query;
+  return <Runs query={query} />;
 }
 
-function RunList({ query }: { query: Query }) {
-  const { status, tool, code, tenant, cursor } = query;
-  const filter = { status, tool, code, tenant };
-  const { data: page, problem } = usePoll<PageOfRuns>(
-    withQuery("v1/runs", { ...filter, cursor, limit: PAGE_SIZE }),
+function Runs({ query }: { query: Query }) {
+  const filter = useFilter("runs", query);
+  const { tool, ...others } = filter.applied;
+  const list = useRunList(filter, query, { ...others, called: tool });
+  const whenNone = (
+    <Empty icon="list" title="No runs yet" command={'errand ask "your question"'}>
+      A run appears here as soon as it is enqueued, from this console, the command line or the API.
+    </Empty>
   );
-
   return (
     <>
-      <PageHeader title="Runs" description="Every request that the queue holds, newest first." />
-      <FilterBar page="runs" filter={filter}>
-        <label class="filter">
-          <span>Status</span>
-          <select
-            value={status ?? ""}
-            onInput={(event) =>
-              location.assign(linkTo("runs", { ...filter, status: event.currentTarget.value }))
-            }
-          >
-            <option value="">Any</option>
-            {Object.entries(STATUS_LOOKS).map(([value, { label }]) => (
-              <option key={value} value={value}>
-                {label}
-              </option>
-            ))}
-          </select>
-        </label>
-      </FilterBar>
-      {!page ? (
-        <Pending problem={problem} />
-      ) : page.items.length > 0 ? (
-        <RunTable runs={page.items} />
-      ) : Object.values(query).some(Boolean) ? (
-        <Empty icon="list" title="No run matches">
-          A filter takes a whole name. {page.next ? "Older runs may match." : "Clear it to see every run."}
-        </Empty>
-      ) : (
-        <Empty icon="list" title="No runs yet" command={'errand ask "your question"'}>
-          A run appears here as soon as it is enqueued, from this console, the command line or the API.
-        </Empty>
-      )}
-      {page && <Pager page="runs" query={query} next={page.next} />}
+      <PageHeader title="Runs" description="Every request that errand keeps, newest first." />
+      <FilterBar filter={filter} runs={list.data?.items} />
+      <RunList list={list} filter={filter} query={query} noun="run" icon="list" whenNone={whenNone}>
+        {(runs) => <RunTable runs={runs} />}
+      </RunList>
     </>
   );
 }
 
 function RunTable({ runs }: { runs: Run[] }) {
+  const seesTenants = useAccess().caller.tenant === undefined;
   return (
     <div class="card scroll">
       <table class="listing">
@@ -65,6 +47,7 @@ function RunTable({ runs }: { runs: Run[] }) {
           <tr>
             <th>Request</th>
             <th>Status</th>
+            {seesTenants && <th class="wide-only">Tenant</th>}
             <th class="wide-only">Tool</th>
             <th class="wide-only number">Took</th>
             <th class="wide-only number">Created</th>
@@ -74,9 +57,19 @@ function RunTable({ runs }: { runs: Run[] }) {
           {runs.map((run) => (
             <tr key={run.id}>
               <td class="lead">
-                <a class="clip row-link" href={linkTo(`runs/${run.id}`)}>
-                  {titleOf(run)}
-                </a>
+                <div class="titled">
+                  <a class="clip row-link" href={linkTo(`runs/${run.id}`)}>
+                    {titleOf(run)}
+                  </a>
+                  <span class="wide-only">
+                    <MarkBadge mark={run.mark} />
+                  </span>
+                </div>
+                <span class="clip narrow-only muted small">
+                  {seesTenants && `${tenantOf(run)} · `}
+                  <Ago time={run.createdAt} />
+                  {run.mark && ` · marked ${run.mark.verdict}`}
+                </span>
                 {run.waiting?.code === "no_worker" && (
                   <span class="clip warn toned small">No worker is alive for it</span>
                 )}
@@ -84,7 +77,14 @@ function RunTable({ runs }: { runs: Run[] }) {
               <td>
                 <StatusBadge status={run.status} />
               </td>
-              <td class="wide-only mono muted">{toolsOf(run) ?? "–"}</td>
+              {seesTenants && (
+                <td class="wide-only muted">
+                  <span class="clip name">{tenantOf(run)}</span>
+                </td>
+              )}
+              <td class="wide-only mono muted">
+                <span class="clip name">{toolsOf(run) ?? "–"}</span>
+              </td>
               <td class="wide-only number muted">
                 {run.finishedAt ? formatDuration(millisecondsBetween(run.createdAt, run.finishedAt)) : "–"}
               </td>

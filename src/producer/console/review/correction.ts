@@ -14,6 +14,18 @@ export interface Field {
 /** An input under correction: as JSON text, or as the text of those fields that were touched. */
 export type Correction = { json: string } | { input: Input; edits: Record<string, string> };
 
+/** What has been typed into the review of a call. */
+export interface CallDraft {
+  kind: "call";
+  correction: Correction;
+  comment: string;
+}
+
+export const asJson = (input: Input): Correction => ({ json: JSON.stringify(input, null, 2) });
+
+export const uncorrected = (schema: Record<string, unknown>, input: Input): Correction =>
+  fieldsOf(schema, input) ? { input, edits: {} } : asJson(input);
+
 const isScalar = (value: unknown) => typeof value !== "object" || value === null;
 
 /** The fields of a form that can show all of this input, or nothing where it takes JSON. */

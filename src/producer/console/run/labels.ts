@@ -1,8 +1,8 @@
-import { takesSteps } from "../../../shared/run/request.js";
+import { DEFAULT_TENANT, takesSteps } from "../../../shared/run/request.js";
 import { correctedCall } from "../../../shared/run/review-view.js";
 import { isOutput } from "../../../shared/run/run-view.js";
-import { type Address, NO_TOOL } from "../../../shared/run/step.js";
-import type { Run } from "../../../shared/run.js";
+import { type Address, type Call, NO_TOOL, PLANNER } from "../../../shared/run/step.js";
+import type { Run, SubStep } from "../../../shared/run.js";
 import { formatCount, formatValue } from "../format.js";
 
 const MAX_TITLE_LENGTH = 240;
@@ -10,7 +10,7 @@ const MAX_TITLE_LENGTH = 240;
 /** What each decision is called once it is made. */
 export const DECIDED = { approve: "Approved", reject: "Rejected", confirm: "Confirmed" } as const;
 
-/** A run in a line: its question, the text or file that it is about, or else its call. Where a reviewer has corrected the call, it is that one. */
+/** A run in a line: its question, the text or file that it is about, or else its call, which for a plan is its goal. Where a reviewer has corrected the call, it is that one. */
 export function titleOf(run: Run): string {
   const { query, call } = run.request;
   const held = run.review?.held;
@@ -28,6 +28,8 @@ const cut = (title: string) =>
   title.length > MAX_TITLE_LENGTH ? `${title.slice(0, MAX_TITLE_LENGTH)}…` : title;
 
 function formatCall(call: Run["request"]["call"]): string {
+  const goal = call?.tool === PLANNER && call.input?.goal;
+  if (typeof goal === "string" && goal.trim()) return goal;
   const fields = Object.entries(call?.input ?? {}).map(([name, value]) => `${name}: ${abridge(value)}`);
   return `${call?.tool}(${fields.join(", ")})`;
 }
@@ -42,6 +44,13 @@ function abridge(value: unknown): string {
 export function toolsOf({ steps, request }: Run): string | undefined {
   return [...new Set(steps.map(({ call }) => call.tool))].join(", ") || request.call?.tool;
 }
+
+/** The calls of a run's steps, each before those within it. */
+export function callsIn({ steps = [] }: { steps?: Pick<SubStep, "call" | "steps">[] | undefined }): Call[] {
+  return steps.flatMap((step) => [...(step.call ? [step.call] : []), ...callsIn(step)]);
+}
+
+export const tenantOf = ({ request }: Run) => request.tenant ?? DEFAULT_TENANT;
 
 /**
  * What a person calls a step, as in `step 2 / report`. A run's only step needs no name, and neither does its

@@ -130,7 +130,41 @@ export function describeEvent(
       return { icon: "cross", title: "Cancelled", body: reason(event.error, "neutral") };
     case "replayed":
       return { icon: "replay", tone: "accent", title: "Replayed" };
+    case "restored":
+      return {
+        icon: "archive",
+        tone: "warn",
+        title: "Restored from a backup",
+        body: (
+          <p class="muted">What it did after the backup is not known, so its writes are held for review.</p>
+        ),
+      };
+    case "marked":
+      return describeMark(event);
   }
+}
+
+function describeMark({ verdict, call, comment, markedBy }: Extract<RunEvent, { type: "marked" }>): Moment {
+  return {
+    icon: "person",
+    tone: verdict === "right" ? "good" : "bad",
+    title: `Marked ${verdict}`,
+    remark: markedBy && `by ${markedBy}`,
+    body: (call || comment) && (
+      <>
+        {call?.tool === NO_TOOL && <p class="muted">No tool fits.</p>}
+        {call && call.tool !== NO_TOOL && (
+          <>
+            <p class="muted">
+              The right call is to <code>{call.tool}</code>
+            </p>
+            <ValueView data={call.input} />
+          </>
+        )}
+        {comment && <blockquote class="prose">{comment}</blockquote>}
+      </>
+    ),
+  };
 }
 
 function describeSuccess({ answer, output, sources = [], warnings = [] }: EntryOf<"succeeded">): Moment {

@@ -4,6 +4,7 @@ import { runPath } from "../api.js";
 import { ConfirmButton, onSingleClick } from "../components/buttons.js";
 import { RunLink } from "../components/display.js";
 import { Icon } from "../components/icon.js";
+import { Notice, ProblemNotice } from "../components/notice.js";
 import { type Action, useAccess } from "../hooks.js";
 
 interface RunActionsProps {
@@ -11,6 +12,21 @@ interface RunActionsProps {
   /** The page's own, so that it can show a refusal where there is room. */
   action: Action;
   onDone(what: "Cancelled" | "Replayed" | "Purged"): void;
+}
+
+/** Nothing but the refusal tells such a run from a dead letter. */
+export const isOnlyInHistory = ({ problem }: Action) =>
+  problem?.code === "not_dead" && problem.message.includes("history");
+
+/** Why the last of these actions was refused. */
+export function RefusalNotice({ action }: { action: Action }) {
+  if (!isOnlyInHistory(action)) return <ProblemNotice problem={action.problem} />;
+  return (
+    <Notice tone="warn" title="Only the history has this run">
+      It was purged or has expired, so there is nothing left to replay or purge. To try it again, send its
+      request anew. To erase it from the history, use <code>errand runs delete</code>.
+    </Notice>
+  );
 }
 
 /** The buttons that the run's status and the caller's role allow. */
@@ -41,7 +57,7 @@ export function RunActions({ run, action, onDone }: RunActionsProps) {
         </button>
       )}
       <ConfirmButton label="Purge" question="Purge this dead letter?" isDestructive onConfirm={purge}>
-        The run and its journal are deleted for good.
+        It can no longer be replayed. Unless a history keeps them, the run and its journal are gone for good.
       </ConfirmButton>
     </>
   );

@@ -57,7 +57,7 @@ export function useLiveRun(id: string): LiveRun {
 
     follow();
     return () => connection.abort();
-  }, [api, id, isVisible, exists, run.data?.finishedAt]);
+  }, [api, id, isVisible, exists, run.data?.finishedAt, run.data?.mark?.markedAt]);
 
   return { ...run, events, draft };
 }

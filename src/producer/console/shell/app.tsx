@@ -4,6 +4,7 @@ import { Api, Problem } from "../api.js";
 import { ProblemNotice } from "../components/notice.js";
 import { Outbox } from "../held/outbox.js";
 import { type Access, AccessContext, useAction } from "../hooks.js";
+import { forgetPlace } from "../review/use-inbox.js";
 import { Frame, OutageBanner } from "./frame.js";
 
 const STORED_KEY = "errand.key";
@@ -56,7 +57,14 @@ export function App() {
   if (!access) return <main class="entrance">{outage && <OutageBanner problem={outage} />}</main>;
   return (
     <AccessContext.Provider value={access}>
-      <Frame outage={outage} onSignOut={signOut} />
+      <Frame
+        outage={outage}
+        onSignOut={() => {
+          outbox.drafts.clear();
+          forgetPlace();
+          signOut();
+        }}
+      />
     </AccessContext.Provider>
   );
 }
