@@ -157,7 +157,9 @@ test("runs are paged and filtered, and the overview singles out tools in trouble
   await site.finish({ ...callTo("down"), attempts: 1 });
   await pages(page).filter({ hasText: "Overview" }).click();
   await textOf(page.getByRole("alert")).toContain("The breaker of down is open");
-  await textOf(rows).toMatch(/^down\s+Breaker open.*flaky\s+Failing\s+1\s+0%.*calm\s+Healthy\s+26\s+100%/s);
+  await textOf(rows).toMatch(
+    /^down\s+Breaker open.*flaky\s+Failing\s+Dead letters\s+1\s+0%.*calm\s+Healthy\s+26\s+100%/s,
+  );
   expect(await page.getByRole("figure").count()).toBe(3);
   await pages(page).filter({ hasText: "Workers" }).click();
   await textOf(page.getByRole("article")).toMatch(/scripted.*calm/s);

@@ -147,6 +147,6 @@ function nameOf({ key = "", ctrlKey, metaKey, altKey }: KeyboardEvent): string {
 }
 
 /** Moves the focus to a row that has just appeared, unless someone is typing elsewhere. */
-export function takeFocus(element: HTMLElement | null | undefined): void {
-  if (!document.activeElement?.matches(FIELDS)) element?.focus();
+export function takeFocus(element: HTMLElement | null | undefined, options?: FocusOptions): void {
+  if (!document.activeElement?.matches(FIELDS)) element?.focus(options);
 }

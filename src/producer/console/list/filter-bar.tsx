@@ -24,6 +24,7 @@ export function FilterBar({ filter, runs = [] }: { filter: Filter; runs: Run[] |
   const isShown = (name: string, { place }: FilterField) => {
     if (filter.applied[name] || filter.textOf(name)) return true;
     if (name === "tenant") return caller.tenant === undefined;
+    if (name === "code" && filter.page === "dead-letters") return true;
     return place === "main" || (place === "more" && showsMore);
   };
 

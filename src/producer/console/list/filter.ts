@@ -20,7 +20,7 @@ export interface FilterField {
 const time = {
   isCheap: true,
   place: "more",
-  placeholder: "7d or 2025-03-31",
+  placeholder: "7d, or a day",
   suggests: ["1h", "24h", "7d", "30d"],
 } satisfies Partial<FilterField>;
 

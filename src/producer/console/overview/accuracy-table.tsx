@@ -55,14 +55,16 @@ function AccuracyRow(row: Accuracy) {
   return (
     <tr>
       <td class="lead">
-        <a class="clip row-link mono" href={marked}>
-          {tool}
-        </a>
+        <div class="titled">
+          <a class="clip row-link mono" href={marked}>
+            {tool}
+          </a>
+          {tone === "neutral" && <span class="muted small">few marks</span>}
+        </div>
       </td>
       <td class="number">{formatNumber(right)}</td>
       <td class="number">{formatNumber(wrong)}</td>
       <td class={tone === "bad" ? "number bad toned" : "number"}>
-        {tone === "neutral" && <span class="muted small few">few marks</span>}
         <Meter share={share} tone={tone} />
         <span class="figure">{formatPercent(share)}</span>
       </td>

@@ -48,7 +48,11 @@ function ShownReview({ run, latest, events, takesFocus, onDecided }: ShownReview
   const [first, show] = useState(latest);
   const review = latest.id === first.id ? latest : first;
   useLayoutEffect(() => {
-    if (takesFocus && !panel.current?.contains(document.activeElement)) takeFocus(panel.current);
+    if (!takesFocus || !panel.current || panel.current.contains(document.activeElement)) return;
+    // While its top is in view the page stays put, and with it the notice of the last decision.
+    takeFocus(panel.current, { preventScroll: true });
+    const { top } = panel.current.getBoundingClientRect();
+    if (top < 0 || top > innerHeight * 0.6) panel.current.scrollIntoView();
   }, [review.id]);
 
   return (

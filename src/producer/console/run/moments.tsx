@@ -4,7 +4,7 @@ import type { EntryOf, RunEvent } from "../../../shared/run/event.js";
 import { EXTRACTOR } from "../../../shared/run/extracted.js";
 import { takesSteps } from "../../../shared/run/request.js";
 import { isOutput } from "../../../shared/run/run-view.js";
-import { keyOf, NO_TOOL } from "../../../shared/run/step.js";
+import { keyOf, NO_TOOL, PLANNER } from "../../../shared/run/step.js";
 import { stepAt } from "../../../shared/run/step-view.js";
 import type { Run } from "../../../shared/run.js";
 import { RunLink, type Tone } from "../components/display.js";
@@ -251,7 +251,10 @@ function describeCall(entry: EntryOf<"call">, run: Run, reason: ComponentChildre
             {hasInput && <InputView input={input} doubts={doubts} />}
           </>
         ),
-    fold: (path || call.tool === EXTRACTOR) && !replaces && doubts.size === 0 ? "Input" : undefined,
+    fold:
+      (path || call.tool === EXTRACTOR || call.tool === PLANNER) && !replaces && doubts.size === 0
+        ? "Input"
+        : undefined,
   };
 }
 
