@@ -193,7 +193,7 @@ test("a run says where it came from and who reviewed it, and a review key marks 
   await button(page, "Sign out").click();
   await signIn(site, page, `${api}/#/overview`, { name: "root", role: "admin" });
   await textOf(page.getByRole("region", { name: "Measured accuracy" })).toMatch(
-    /look\s+0\s+1\D+0%\s+planner\s+1\s+0\D+100%/,
+    /look\s+few marks\s+0\s+1\s+0%\s+planner\D+1\s+0\s+100%/,
   );
   await button(page, "Sign out").click();
   await signIn(site, page, `${api}/#/runs/${id}`, { name: "shop", role: "submit" });
@@ -206,7 +206,7 @@ test("a run that only the history has is not replayed, and a history that is awa
   page,
   expectedErrors,
 }) => {
-  expectedErrors.push(/status of 409/);
+  expectedErrors.push(/status of (409|503)/);
   const history = join(site.directory, "history.db");
   await site.worker({ ...shop().config, history, maxHistoryBacklog: 2 });
   const { id } = await site.finish({ call: { tool: "look", input: { fails: true } } });
@@ -219,7 +219,7 @@ test("a run that only the history has is not replayed, and a history that is awa
   await untilRecorded(site.client);
   await select(history, "ALTER TABLE errand_runs RENAME TO moved");
   await site.finish({ query: "look again" });
-  await page.getByRole("navigation", { name: "Breadcrumb" }).getByRole("link").click();
+  await page.getByRole("navigation", { name: "Pages" }).getByRole("link", { name: "Runs" }).click();
   await main(page).toMatch(/This list may be incomplete.*Runs that Redis no longer has.*look again/s);
   await link(page, "Overview").click();
   await main(page).toMatch(/The history is behind\s+It lacks 1 finished run.*At 2, new runs are refused/s);
