@@ -126,7 +126,7 @@ test("a dead letter is replayed, and a purge takes only what the filter matches"
   await button(page, "Purge all").click();
   await textOf(page.getByRole("dialog")).toContain('with the tool "broken"');
   expect((await site.client.counts()).failed).toBe(3);
-  await button(page.getByRole("dialog"), "Purge all").click();
+  await button(page.getByRole("dialog"), "Purge 2 dead letters").click();
   await textOf(page.getByRole("main")).toContain("Purged 2 dead letters");
 
   await page.getByRole("link", { name: "Clear" }).click();
@@ -157,7 +157,9 @@ test("runs are paged and filtered, and the overview singles out tools in trouble
   await site.finish({ ...callTo("down"), attempts: 1 });
   await pages(page).filter({ hasText: "Overview" }).click();
   await textOf(page.getByRole("alert")).toContain("The breaker of down is open");
-  await textOf(rows).toMatch(/^down\s+Breaker open.*flaky\s+Failing\s+1\s+0%.*calm\s+Healthy\s+26\s+100%/s);
+  await textOf(rows).toMatch(
+    /^down\s+Breaker open.*flaky\s+Failing\s+Dead letters\s+1\s+0%.*calm\s+Healthy\s+26\s+100%/s,
+  );
   expect(await page.getByRole("figure").count()).toBe(3);
   await pages(page).filter({ hasText: "Workers" }).click();
   await textOf(page.getByRole("article")).toMatch(/scripted.*calm/s);
