@@ -1,5 +1,6 @@
 // Bundles the web console into dist/, so that the package needs no front-end dependency.
 import { mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { resolve } from "node:path";
 import { build } from "rolldown";
 
 const SOURCE = "src/producer/console";
@@ -9,6 +10,7 @@ const FONT = "node_modules/@fontsource-variable/inter";
 const { output } = await build({
   input: `${SOURCE}/main.tsx`,
   tsconfig: `${SOURCE}/tsconfig.json`,
+  resolve: { alias: { fflate$: resolve(SOURCE, "results/zip-in-page.ts") } },
   treeshake: { moduleSideEffects: false },
   output: { minify: true },
   write: false,
@@ -23,6 +25,8 @@ const files = {
   "inter.woff2": readFileSync(`${FONT}/files/inter-latin-wght-normal.woff2`),
   "LICENSE-inter": readFileSync(`${FONT}/LICENSE`),
   "LICENSE-preact": readFileSync("node_modules/preact/LICENSE"),
+  "LICENSE-write-excel-file": readFileSync("node_modules/write-excel-file/LICENSE"),
+  "LICENSE-fflate": readFileSync("node_modules/fflate/LICENSE"),
 };
 
 mkdirSync(BUILT, { recursive: true });

@@ -5,7 +5,7 @@ import { ErrandError, isErrandError, messageOf } from "../../shared/errors.js";
 import { LOCAL_DIRECTORY } from "../../shared/redis/address.js";
 import type { RunRequest } from "../../shared/run/request.js";
 import type { Shutdown } from "../../shared/shutdown.js";
-import { checkFitsWorkbook } from "../../shared/table/write-workbook.js";
+import { checkFitsWorkbook } from "../../shared/table/sheet-layout.js";
 import type { Row } from "../../shared/text/lines.js";
 import { toNewRun } from "../client/new-run.js";
 import { type Client, clientOptionsSchema } from "../client.js";

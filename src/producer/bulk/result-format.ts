@@ -3,7 +3,7 @@
 import { extname } from "node:path";
 import { stringify } from "csv-stringify/sync";
 import { ErrandError } from "../../shared/errors.js";
-import type { WorkbookCell } from "../../shared/table/write-workbook.js";
+import type { WorkbookCell } from "../../shared/table/sheet-layout.js";
 import { guardFormula, NEEDS_QUOTES } from "../../shared/text/csv-formula.js";
 import { printable } from "../../shared/text/printable.js";
 import type { Result } from "./result.js";

@@ -4,7 +4,7 @@ import { ErrandError } from "../../shared/errors.js";
 import { CLASSIFIER, type ClassifierReport } from "../../shared/run/labelled.js";
 import { findColumn, openTable } from "../../shared/table/read-table.js";
 import { refuse } from "../../shared/table/reading.js";
-import { checkFitsWorkbook } from "../../shared/table/write-workbook.js";
+import { checkFitsWorkbook } from "../../shared/table/sheet-layout.js";
 import { identityOf } from "../bulk/identity.js";
 import { badLine } from "../bulk/result.js";
 import { formatByName } from "../bulk/result-format.js";

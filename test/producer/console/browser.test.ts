@@ -368,6 +368,7 @@ test("an agent is asked with its options, and its steps, child run and sources c
   await page.getByLabel("Variables").fill('limit=5\nzip="10115"');
   await ask(page, "Can I return it?");
   await textOf(main).toContain("It waits for the run of finder, which needs review.");
+  await button(page, "Show steps").click();
   await page.getByRole("link", { name: "See the child run" }).click();
   await button(page, "Approve").click();
   await textOf(timeline(page)).toContain("Succeeded");

@@ -13,14 +13,7 @@ interface DownloadProps {
 export function Download({ path, name, children }: DownloadProps) {
   const { api } = useAccess();
   const { isBusy, problem, perform } = useAction();
-  const download = () =>
-    perform(async () => {
-      const link = document.createElement("a");
-      link.href = URL.createObjectURL(await (await api.open(path)).blob());
-      link.download = name;
-      link.click();
-      URL.revokeObjectURL(link.href);
-    });
+  const download = () => perform(async () => saveFile(await (await api.open(path)).blob(), name));
   return (
     <div class="parts">
       <div>
@@ -31,4 +24,12 @@ export function Download({ path, name, children }: DownloadProps) {
       <ProblemNotice problem={problem} />
     </div>
   );
+}
+
+export function saveFile(content: Blob, name: string): void {
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(content);
+  link.download = name;
+  link.click();
+  URL.revokeObjectURL(link.href);
 }

@@ -1,24 +1,14 @@
-import { useState } from "preact/hooks";
 import type { Activity, Stats } from "../../../shared/run/stats.js";
+import { type Canvas, lineThrough, Plot, roundStep, type Scale } from "../components/plot.js";
 import { formatClock, formatDuration, formatNumber, formatPercent } from "../format.js";
-import { useWidth } from "../hooks.js";
 import type { Palette } from "./tool-table.js";
 
-const HEIGHT = 168;
-const MARGIN = { left: 50, right: 4, top: 10, bottom: 24 };
 const LABEL_STEPS_MS = [1, 2, 5, 10, 20].map((minutes) => minutes * 60_000);
 const LABEL_WIDTH = 56;
-const KEY_STEPS: Record<string, number> = { ArrowLeft: -1, ArrowRight: 1 };
 
 interface Point {
   name: string;
   value: number;
-}
-
-interface Scale {
-  ticks: number[];
-  /** Where a value lies, from 0 at the bottom to 1 at the top. */
-  place(value: number): number;
 }
 
 /** What one chart shows of each tool's activity in an interval. */
@@ -70,9 +60,6 @@ interface ChartProps {
 const sum = (points: Point[]) => points.reduce((total, { value }) => total + value, 0);
 
 export function Chart({ measure, stats: { series, intervalMs, tools }, palette, highlighted }: ChartProps) {
-  const [ref, width] = useWidth();
-  const [cursor, setCursor] = useState<number>();
-
   const columns: Point[][] = series.map((interval) =>
     interval.tools
       .filter(({ calls }) => calls > 0)
@@ -80,117 +67,70 @@ export function Chart({ measure, stats: { series, intervalMs, tools }, palette, 
       .sort((left, right) => left.name.localeCompare(right.name)),
   );
   const heights = measure.mark === "bars" ? columns.map(sum) : columns.flat().map(({ value }) => value);
-  const scale = measure.scale(Math.max(0, ...heights));
-  const band = Math.max(0, width - MARGIN.left - MARGIN.right) / columns.length;
-  const x = (index: number) => MARGIN.left + (index + 0.5) * band;
-  const y = (value: number) => MARGIN.top + (1 - scale.place(value)) * (HEIGHT - MARGIN.top - MARGIN.bottom);
   const look = (name: string) => `${palette(name)} ${highlighted && highlighted !== name ? "dimmed" : ""}`;
-  const last = columns.length - 1;
-  const pointAt = (index: number) => setCursor(Math.max(0, Math.min(last, index)));
 
-  const bars = (points: Point[], index: number) =>
-    points.map(({ name, value }, position) => {
-      const below = sum(points.slice(0, position));
-      const top = y(below + value);
-      return (
-        <rect
-          key={name}
-          class={look(name)}
-          x={x(index) - band * 0.36}
-          width={band * 0.72}
-          y={top}
-          height={y(below) - top}
-        />
-      );
+  const bars = ({ x, y, span }: Canvas) =>
+    columns.map((points, index) =>
+      points.map(({ name, value }, position) => {
+        const band = span / columns.length;
+        const below = sum(points.slice(0, position));
+        const top = y(below + value);
+        return (
+          <rect
+            key={name}
+            class={look(name)}
+            x={x(index) - band * 0.36}
+            width={band * 0.72}
+            y={top}
+            height={y(below) - top}
+          />
+        );
+      }),
+    );
+  const lines = (canvas: Canvas) =>
+    tools.map(({ name }) => {
+      const values = columns.map((points) => points.find((point) => point.name === name)?.value);
+      return <path key={name} class={look(name)} d={lineThrough(values, canvas)} />;
     });
 
-  // An interval without calls breaks the line. Each piece starts with a dot, so that a lone point shows.
-  const line = (name: string) => {
-    const values = columns.map((points) => points.find((point) => point.name === name)?.value);
-    const pieces = values.map((value, index) => {
-      if (value === undefined) return "";
-      return values[index - 1] === undefined ? `M${x(index) - 1} ${y(value)}h2` : `L${x(index)} ${y(value)}`;
-    });
-    return <path key={name} class={look(name)} d={pieces.join("")} />;
+  const labelsOn = ({ x, span, width }: Canvas) => {
+    const stepMs = LABEL_STEPS_MS.find((ms) => ((ms / intervalMs) * span) / columns.length >= LABEL_WIDTH);
+    return series.flatMap(({ at }, index) =>
+      stepMs && Date.parse(at) % stepMs < intervalMs && x(index) + LABEL_WIDTH / 3 < width
+        ? { x: x(index), text: formatClock(at) }
+        : [],
+    );
   };
-
-  const labelStepMs = LABEL_STEPS_MS.find((stepMs) => (stepMs / intervalMs) * band >= LABEL_WIDTH);
-  const hasLabel = (at: string, index: number) =>
-    labelStepMs && Date.parse(at) % labelStepMs < intervalMs && x(index) + LABEL_WIDTH / 3 < width;
-
-  const shown = cursor ?? last;
-  const at = series[shown]?.at ?? "";
-  const readings = (columns[shown] ?? []).map(({ name, value }) => `${name} ${measure.format(value)}`);
 
   return (
     <figure class="card chart">
       <figcaption>
         <strong>{measure.title}</strong> <span class="muted small">{measure.unit}</span>
       </figcaption>
-      <div
-        ref={ref}
-        class="plot"
-        role="slider"
-        tabIndex={0}
-        aria-label={`${measure.title} by tool`}
-        aria-valuemin={0}
-        aria-valuemax={last}
-        aria-valuenow={shown}
-        aria-valuetext={`${formatClock(at, "medium")}: ${readings.join(", ") || "no calls"}`}
-        onPointerMove={({ clientX, currentTarget }) =>
-          pointAt(Math.floor((clientX - currentTarget.getBoundingClientRect().left - MARGIN.left) / band))
-        }
-        onPointerLeave={() => setCursor(undefined)}
-        onBlur={() => setCursor(undefined)}
-        onKeyDown={({ key }) => key in KEY_STEPS && pointAt(shown + (KEY_STEPS[key] ?? 0))}
-      >
-        <svg width={width} height={HEIGHT} aria-hidden="true">
-          {scale.ticks.map((tick) => (
-            <g key={tick}>
-              <line x1={MARGIN.left} x2={width - MARGIN.right} y1={y(tick)} y2={y(tick)} />
-              <text x={MARGIN.left - 8} y={y(tick) + 4} text-anchor="end">
-                {measure.format(tick)}
-              </text>
-            </g>
-          ))}
-          {series.map(
-            ({ at }, index) =>
-              hasLabel(at, index) && (
-                <text key={at} x={x(index)} y={HEIGHT - 4} text-anchor="middle">
-                  {formatClock(at)}
-                </text>
-              ),
-          )}
-          {measure.mark === "bars" ? columns.map(bars) : tools.map(({ name }) => line(name))}
-          {cursor !== undefined && (
-            <line class="cursor" x1={x(cursor)} x2={x(cursor)} y1={MARGIN.top} y2={HEIGHT - MARGIN.bottom} />
-          )}
-        </svg>
-        {cursor !== undefined && (
-          <div class={`card tooltip ${cursor > last / 2 ? "at-end" : "at-start"}`}>
-            <strong>
-              {formatClock(at, "medium")} {cursor === last && <span class="muted">so far</span>}
-            </strong>
-            {columns[cursor]?.map(({ name, value }) => (
-              <div key={name}>
-                <span class={`swatch ${palette(name)}`} />
-                <span class="clip">{name}</span>
-                <span class="number">{measure.format(value)}</span>
-              </div>
-            ))}
-            {readings.length === 0 && <div class="muted">No calls</div>}
-          </div>
-        )}
-      </div>
+      <Plot
+        label={`${measure.title} by tool`}
+        places={columns.map((_, index) => (index + 0.5) / columns.length)}
+        scale={measure.scale(Math.max(0, ...heights))}
+        formatTick={measure.format}
+        labelsOn={labelsOn}
+        draw={measure.mark === "bars" ? bars : lines}
+        readingAt={(index) => ({
+          title: formatClock(series[index]?.at ?? "", "medium"),
+          remark: index === columns.length - 1 ? "so far" : undefined,
+          values: (columns[index] ?? []).map(({ name, value }) => ({
+            name,
+            look: palette(name),
+            text: measure.format(value),
+          })),
+        })}
+        nothing="No calls"
+      />
     </figure>
   );
 }
 
 function linearScale(highest: number): Scale {
-  const half = Math.max(highest, 2) / 2;
-  const magnitude = 10 ** Math.floor(Math.log10(half));
-  const step =
-    ([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8].find((factor) => factor * magnitude >= half) ?? 10) * magnitude;
+  const step = roundStep(Math.max(highest, 2) / 2);
   return { ticks: [0, step, 2 * step], place: (value) => value / (2 * step) };
 }
 

@@ -10,8 +10,6 @@ export interface Options {
   maxSteps: string;
 }
 
-export const NO_OPTIONS: Options = { agent: "", variables: "", session: "", maxSteps: "" };
-
 interface OptionFieldsProps {
   options: Options;
   /** Those of the pool's workers. Empty for a caller who may not list workers, and types the name. */
@@ -88,6 +86,20 @@ export function readOptions(options: Options): RunRequest {
   const lines = agent ? options.variables.split("\n").filter((line) => line.trim()) : [];
   const variables = lines.length > 0 ? Object.fromEntries(lines.map(readVariable)) : undefined;
   return { agent, variables, session, maxSteps: maxSteps ? Number(maxSteps) : undefined };
+}
+
+/** The reverse of `readOptions`. */
+export function optionsOf({
+  agent = "",
+  variables = {},
+  session = "",
+  maxSteps,
+}: Pick<RunRequest, keyof Options>): Options {
+  const lines = Object.entries(variables).map(([name, value]) => {
+    const isBare = typeof value === "string" && /^\S(.*\S)?$/.test(value) && fromJsonOrText(value) === value;
+    return `${name}=${isBare ? value : JSON.stringify(value)}`;
+  });
+  return { agent, variables: lines.join("\n"), session, maxSteps: String(maxSteps ?? "") };
 }
 
 /** Those that are set, in a line. */

@@ -11,9 +11,10 @@ import { RunLink, type Tone } from "../components/display.js";
 import type { IconName } from "../components/icon.js";
 import { FailureNotice, Warnings } from "../components/notice.js";
 import { formatCount, formatDuration } from "../format.js";
+import { SourceName } from "../results/passage-list.js";
 import { Confidence, doubtfulFields, InputView, Reasoning, RunnerUp } from "./call-view.js";
 import { DECIDED } from "./labels.js";
-import { ResultView, ValueView } from "./value-view.js";
+import { ShapedView, ResultView, ValueView } from "./value-view.js";
 
 /** How the timeline shows one event. */
 interface Moment {
@@ -142,7 +143,7 @@ function describeSuccess({ answer, output, sources = [], warnings = [] }: EntryO
       <>
         <Warnings warnings={warnings} />
         {answer && <p class="prose answer">{answer}</p>}
-        {output !== undefined && <ValueView data={output} />}
+        {output !== undefined && <ShapedView data={output} />}
         <Sources sources={sources} />
       </>
     ),
@@ -290,7 +291,7 @@ function poolNamed(pool: string) {
   );
 }
 
-/** The documents and pages behind an answer. Tools name them, so only a web address may become a link. */
+/** The documents and pages behind an answer. */
 function Sources({ sources }: { sources: string[] }) {
   if (sources.length === 0) return null;
   return (
@@ -299,13 +300,7 @@ function Sources({ sources }: { sources: string[] }) {
       <ul aria-label="Sources">
         {sources.map((source) => (
           <li key={source}>
-            {/^https?:\/\/\S+$/i.test(source) && URL.canParse(source) ? (
-              <a href={source} target="_blank" rel="noopener noreferrer">
-                {source}
-              </a>
-            ) : (
-              source
-            )}
+            <SourceName source={source} />
           </li>
         ))}
       </ul>

@@ -3,11 +3,13 @@ import type { Draft, RunEvent } from "../../../shared/run/event.js";
 import type { Run } from "../../../shared/run.js";
 import { may } from "../../access/caller.js";
 import { runPath } from "../api.js";
+import { Reply } from "../ask/reply.js";
 import { RunLink } from "../components/display.js";
 import { Notice } from "../components/notice.js";
 import { StepGraphs } from "../graph/step-graphs.js";
 import { rowKey } from "../held/outbox.js";
 import { useAccess, usePoll } from "../hooks.js";
+import { JournalContext } from "../results/origin.js";
 import { ReviewForm } from "../review/review-form.js";
 import { Timeline } from "./timeline.js";
 
@@ -18,11 +20,13 @@ interface RunProgressProps {
   run: Run;
   events: RunEvent[];
   draft: Draft | undefined;
+  /** With only what the run has come to, in place of its steps. */
+  isBrief?: boolean;
   onChange(): void;
 }
 
 /** What has happened to a run, and what it waits for. */
-export function RunProgress({ run, events, draft, onChange }: RunProgressProps) {
+export function RunProgress({ run, events, draft, isBrief, onChange }: RunProgressProps) {
   const { caller, outbox } = useAccess();
   const { review } = run;
   // What was typed stays in sight when someone else decides first.
@@ -33,14 +37,22 @@ export function RunProgress({ run, events, draft, onChange }: RunProgressProps) 
     </section>
   );
   return (
-    <div class="stack">
-      <Conversation run={run} />
-      <StepGraphs run={run} events={events} />
-      {review?.path && form}
-      <Timeline run={run} events={events} draft={draft} />
-      <WaitingNotice run={run} events={events} />
-      {!review?.path && form}
-    </div>
+    <JournalContext.Provider value={events}>
+      <div class="stack">
+        {isBrief ? (
+          <Reply run={run} events={events} draft={draft} />
+        ) : (
+          <>
+            <Conversation run={run} />
+            <StepGraphs run={run} events={events} />
+          </>
+        )}
+        {review?.path && form}
+        {!isBrief && <Timeline run={run} events={events} draft={draft} />}
+        <WaitingNotice run={run} events={events} />
+        {!review?.path && form}
+      </div>
+    </JournalContext.Provider>
   );
 }
 

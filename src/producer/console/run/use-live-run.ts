@@ -5,6 +5,7 @@ import { Problem, runPath } from "../api.js";
 import { type Polled, useAccess, usePoll, useVisible } from "../hooks.js";
 
 const RECONNECT_MS = 1000;
+const POLL_MS = 4000;
 
 type LiveRun = Polled<Run> & Pick<LiveState, "events" | "draft">;
 
@@ -19,17 +20,33 @@ interface LiveState {
 
 const NOTHING_YET: LiveState = { events: [], text: "" };
 
-/** A run, its events and its draft as they happen. The component that uses it must be keyed by the run's id. */
-export function useLiveRun(id: string): LiveRun {
+interface LiveOptions {
+  /** How often a run that is final is read again. */
+  finalPollMs?: number;
+  /** The stream of a run that is not final holds a connection for as long. */
+  streamsOnlyIfFinal?: boolean;
+}
+
+/**
+ * A run, its events and its draft as they happen. Without an id it does nothing. The component that uses it must be
+ * keyed by the run's id.
+ */
+export function useLiveRun(
+  id: string | undefined,
+  { finalPollMs = POLL_MS, streamsOnlyIfFinal = false }: LiveOptions = {},
+): LiveRun {
   const { api } = useAccess();
   const isVisible = useVisible();
-  // No event tells of a worker that arrives, nor of a replay once the stream has ended.
-  const run = usePoll<Run>(runPath(id), 4000);
+  const [pollMs, setPollMs] = useState(POLL_MS);
+  // No event tells of a worker that arrives, nor of a replay or a mark once the stream has ended.
+  const run = usePoll<Run>(id && runPath(id), pollMs);
   const [{ events, draft }, setLive] = useState(NOTHING_YET);
-  const exists = run.data !== undefined;
+  const { finishedAt, mark } = run.data ?? {};
+  const isStreamed = run.data !== undefined && (finishedAt !== undefined || !streamsOnlyIfFinal);
+  useEffect(() => setPollMs(finishedAt ? finalPollMs : POLL_MS), [finishedAt, finalPollMs]);
 
   useEffect(() => {
-    if (!isVisible || !exists) return;
+    if (!id || !isVisible || !isStreamed) return;
     const connection = new AbortController();
     const { signal } = connection;
     let after = events.at(-1)?.id ?? 0;
@@ -57,7 +74,7 @@ export function useLiveRun(id: string): LiveRun {
 
     follow();
     return () => connection.abort();
-  }, [api, id, isVisible, exists, run.data?.finishedAt]);
+  }, [api, id, isVisible, isStreamed, finishedAt, mark?.markedAt]);
 
   return { ...run, events, draft };
 }

@@ -1,12 +1,15 @@
-import { useEffect, useMemo, useState } from "preact/hooks";
+import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import type { Caller } from "../../access/caller.js";
 import { Api, Problem } from "../api.js";
-import { ProblemNotice } from "../components/notice.js";
 import { Outbox } from "../held/outbox.js";
-import { type Access, AccessContext, useAction } from "../hooks.js";
+import { type Access, AccessContext } from "../hooks.js";
 import { Frame, OutageBanner } from "./frame.js";
+import { type Detour, land } from "./landing.js";
+import { type Ending, endingOf, SIGNED_OUT, SignIn } from "./sign-in.js";
 
 const STORED_KEY = "errand.key";
+/** Whose drafts the tab holds. */
+const STORED_CALLER = "errand.caller";
 const RETRY_MS = 2000;
 
 /** Finds out who is calling, and asks for a key whenever the API wants one. */
@@ -14,33 +17,53 @@ export function App() {
   // Wrapped, so that signing in again with the same key still starts afresh.
   const [credential, setCredential] = useState({ key: sessionStorage.getItem(STORED_KEY) ?? undefined });
   const [access, setAccess] = useState<Access>();
-  const [needsKey, setNeedsKey] = useState(false);
+  const [needsKey, setNeedsKey] = useState<{ ending: Ending | undefined }>();
+  const [detour, setDetour] = useState<Detour>();
   const [outage, setOutage] = useState<Problem>();
 
   const outbox = useMemo(() => new Outbox(), []);
   useEffect(() => outbox.guardPage(), [outbox]);
 
-  const signOut = () => {
+  // A request with an earlier key may be answered late, and says nothing of the present one.
+  const present = useRef<{ api: Api; caller?: Caller } | undefined>(undefined);
+  const end = (ending: Ending | undefined) => {
+    present.current = undefined;
     sessionStorage.removeItem(STORED_KEY);
     setAccess(undefined);
-    setNeedsKey(true);
+    setNeedsKey({ ending });
   };
-  const signIn = (key: string) => {
+  const signOut = () => {
+    sessionStorage.clear();
+    end(SIGNED_OUT);
+  };
+  const signIn = async (key: string, caller: Caller) => {
+    setDetour(await land(new Api(key), caller));
+    const owner = JSON.stringify([caller.name, caller.tenant]);
+    if (sessionStorage.getItem(STORED_CALLER) !== owner) sessionStorage.clear();
+    sessionStorage.setItem(STORED_CALLER, owner);
     sessionStorage.setItem(STORED_KEY, key);
     setCredential({ key });
-    setNeedsKey(false);
+    setNeedsKey(undefined);
   };
 
-  const api = useMemo(
-    () => new Api(credential.key, { onUnauthorized: signOut, onOutage: setOutage }),
-    [credential],
-  );
+  const api = useMemo(() => {
+    const own: Api = new Api(credential.key, {
+      onUnauthorized: () =>
+        present.current?.api === own && end(endingOf(credential.key, present.current.caller)),
+      onOutage: setOutage,
+    });
+    present.current = { api: own };
+    return own;
+  }, [credential]);
 
   useEffect(() => {
     let timer: number | undefined;
     const identify = () =>
       api.get<Caller>("v1/me").then(
-        (caller) => setAccess({ api, caller, outbox }),
+        (caller) => {
+          present.current = { api, caller };
+          setAccess({ api, caller, outbox });
+        },
         (error) => {
           const problem = Problem.from(error);
           if (problem.code === "unauthorized") return;
@@ -52,58 +75,11 @@ export function App() {
     return () => clearTimeout(timer);
   }, [api]);
 
-  if (needsKey) return <SignIn onKey={signIn} />;
+  if (needsKey) return <SignIn ending={needsKey.ending} onKey={signIn} />;
   if (!access) return <main class="entrance">{outage && <OutageBanner problem={outage} />}</main>;
   return (
     <AccessContext.Provider value={access}>
-      <Frame outage={outage} onSignOut={signOut} />
+      <Frame outage={outage} detour={detour} onSignOut={signOut} />
     </AccessContext.Provider>
-  );
-}
-
-function SignIn({ onKey }: { onKey(key: string): void }) {
-  const [text, setText] = useState("");
-  const { isBusy, problem, perform } = useAction();
-
-  const submit = (event: Event) => {
-    event.preventDefault();
-    const key = text.trim();
-    perform(async () => {
-      if (!/^[!-~]+$/.test(key)) throw new Error("That is not a key: a key is ASCII, without spaces.");
-      await new Api(key).get("v1/me").catch((error) => {
-        if (Problem.from(error).code !== "unauthorized") throw error;
-        throw new Error("The API does not know this key. It may be mistyped or revoked.");
-      });
-      onKey(key);
-    });
-  };
-
-  return (
-    <main class="entrance">
-      <form class="card sign-in stack" onSubmit={submit}>
-        <img src="console/icon.svg" alt="" width="36" height="36" />
-        <div>
-          <h1>Sign in to errand</h1>
-          <p class="muted">Your key is kept until you close this tab.</p>
-        </div>
-        <label class="field">
-          <span>API key</span>
-          <input
-            type="password"
-            required
-            autocomplete="off"
-            value={text}
-            onInput={(event) => setText(event.currentTarget.value)}
-          />
-        </label>
-        <ProblemNotice problem={problem} />
-        <button type="submit" class="button primary" aria-busy={isBusy}>
-          Sign in
-        </button>
-        <p class="muted small">
-          An operator makes one with <code>errand keys create</code>.
-        </p>
-      </form>
-    </main>
   );
 }

@@ -8,6 +8,7 @@ import { Notice } from "../components/notice.js";
 import { Empty } from "../components/page.js";
 import { formatNumber } from "../format.js";
 import { useAccess, usePoll } from "../hooks.js";
+import type { Detour } from "./landing.js";
 import { SECTIONS, type Section } from "./sections.js";
 import { toggleTheme } from "./theme.js";
 
@@ -18,12 +19,20 @@ const OUTAGE_TITLES: Record<string, string> = {
   rate_limited: "This key has reached its rate limit",
 };
 
-export function Frame({ outage, onSignOut }: { outage: Problem | undefined; onSignOut(): void }) {
+interface FrameProps {
+  outage: Problem | undefined;
+  detour: Detour | undefined;
+  onSignOut(): void;
+}
+
+export function Frame({ outage, detour, onSignOut }: FrameProps) {
   const { caller } = useAccess();
   const address = useAddress();
   const main = useRef<HTMLElement>(null);
   const sections = SECTIONS.filter(({ permission }) => may(caller, permission));
   const current = address.page ? sections.find(({ path }) => path === address.page) : sections[0];
+  const hasMovedOn = useRef(false);
+  hasMovedOn.current ||= location.hash !== detour?.to;
 
   useEffect(() => {
     document.title = current ? `${current.title} · errand` : "errand";
@@ -42,6 +51,7 @@ export function Frame({ outage, onSignOut }: { outage: Problem | undefined; onSi
       <main ref={main} tabIndex={-1}>
         <div class="page stack">
           {outage && <OutageBanner problem={outage} />}
+          {!hasMovedOn.current && <Notice tone="neutral">{detour?.reason}</Notice>}
           {current ? (
             <current.Page {...address} />
           ) : (

@@ -1,7 +1,8 @@
 // Gives a relation back: as a file, and as rows of JSON for the result.
 import { writeFile as writeText } from "node:fs/promises";
 import { messageOf } from "../../../../shared/errors.js";
-import { checkFitsWorkbook, toWorkbook, type WorkbookCell } from "../../../../shared/table/write-workbook.js";
+import { checkFitsWorkbook, type WorkbookCell } from "../../../../shared/table/sheet-layout.js";
+import { toWorkbook } from "../../../../shared/table/write-workbook.js";
 import { isFormulaSql, NEEDS_QUOTES } from "../../../../shared/text/csv-formula.js";
 import { quoteName } from "../../../toolkit/sql/names.js";
 import type { OutputFormat } from "../names.js";
@@ -114,9 +115,7 @@ async function workbookOf(workspace: Workspace, { from, columns }: Relation): Pr
   for await (const lines of streamJson(workspace, from, cells)) {
     for (const line of lines) {
       const row: WorkbookCell[] = JSON.parse(`[${line}]`);
-      rows.push(
-        row.map((cell, index) => (kinds[index] === "date" ? asSheetDate(cell) : asSheetNumber(cell))),
-      );
+      rows.push(row.map((cell, index) => (kinds[index] === "date" ? asSheetDate(cell) : cell)));
     }
   }
   return toWorkbook(
@@ -130,11 +129,6 @@ function asSheetDate(cell: WorkbookCell): WorkbookCell {
   const [, day = "", time = "00:00:00"] =
     /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d:\d\d(?:\.\d{1,3})?))?$/.exec(String(cell)) ?? [];
   return day >= "1900-03-01" ? new Date(`${day}T${time}Z`) : cell;
-}
-
-/** A spreadsheet shows 15 digits, and zeros for the rest of a longer id. */
-function asSheetNumber(cell: WorkbookCell): WorkbookCell {
-  return Number.isInteger(cell) && Math.abs(Number(cell)) >= 1e15 ? String(cell) : cell;
 }
 
 async function writeParquet(workspace: Workspace, { from, columns }: Relation, path: string) {
