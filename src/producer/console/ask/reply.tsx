@@ -29,6 +29,7 @@ export function Reply({ run, events, draft }: ReplyProps) {
   // The stream tells of the end a moment before the run does, and the text must not vanish in between.
   const ending = events.findLast((event) => event.type === "succeeded");
   const text = draft?.type === "text" ? draft.text : ending?.answer;
+  if (run.waiting && !text) return null;
   return (
     <div class="parts" aria-busy="true">
       {draft?.type === "partial" && <ValueView data={draft.output} />}

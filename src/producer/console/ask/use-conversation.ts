@@ -1,4 +1,4 @@
-import { useMemo, useState } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
 import { DEFAULT_TENANT } from "../../../shared/run/request.js";
 import type { Run, RunPage } from "../../../shared/run.js";
 import { withQuery } from "../address.js";
@@ -18,14 +18,16 @@ export function useConversation(session: string, tenant: string | undefined, ask
   const [purged, setPurged] = useState<string[]>([]);
   const action = useAction();
 
-  // A turn stays when newer ones push it off the first page.
-  const known = useMemo(() => new Map<string, Run>(), []);
-  const listed = [...(newest.data?.items ?? []), ...(older?.items ?? [])];
-  for (const run of [...asked, ...listed.toReversed()]) known.set(run.id, run);
+  // A turn stays when newer ones push it off the first page. Those of one millisecond keep the order of the list.
+  const known = useRef<Run[]>([]);
+  const oldestFirst = (page: RunPage | undefined) => page?.items.toReversed() ?? [];
+  const listed = [...oldestFirst(older), ...known.current, ...oldestFirst(newest.data)];
+  const byId = new Map(listed.map((run) => [run.id, run]));
+  known.current = [...byId.values(), ...asked.filter(({ id }) => !byId.has(id))];
   const { next } = older ?? newest.data ?? {};
 
   return {
-    runs: [...known.values()]
+    runs: known.current
       .filter(({ id }) => !purged.includes(id))
       .sort((left, right) => left.createdAt.localeCompare(right.createdAt)),
     isRead: newest.data !== undefined,

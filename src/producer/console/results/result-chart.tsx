@@ -5,7 +5,7 @@ import type { ChartData, Series } from "./chart-data.js";
 
 const MAX_BARS = 100;
 const CHARACTER_WIDTH = 6.5;
-const LABEL_GAP = 16;
+const LABEL_GAP = 24;
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 const scientific = new Intl.NumberFormat("en", { notation: "scientific", maximumSignificantDigits: 2 });
@@ -24,11 +24,11 @@ type Drawn = Series & { look: string };
 interface ResultChartProps {
   chart: ChartData;
   maxBars: number;
-  /** Whether the table lacks rows. */
-  isPartial: boolean;
+  /** How many rows the table has, if it lacks others. */
+  partialRows: number | undefined;
 }
 
-export function ResultChart({ chart, maxBars, isPartial }: ResultChartProps) {
+export function ResultChart({ chart, maxBars, partialRows }: ResultChartProps) {
   const { measure, by, labels, times } = chart;
   const [chosen, choose] = useState(chart.first);
   const all = chart.series.map((series, place) => ({ ...series, look: `series-${place}` }));
@@ -46,22 +46,25 @@ export function ResultChart({ chart, maxBars, isPartial }: ResultChartProps) {
         <strong>{title}</strong>
         <span class="muted small">
           {count < labels.length
-            ? `The first ${count} of ${formatCount(labels.length, "label")}${isPartial ? " or more" : ""}`
-            : isPartial && "Only the rows that are shown here"}
+            ? `The first ${count} of ${formatCount(labels.length, "label")}${partialRows ? " or more" : ""}`
+            : partialRows && `Only the first ${formatCount(partialRows, "row")}`}
         </span>
-        {all.length > 1 &&
-          all.map(({ name, look }, place) => (
-            <button
-              key={place}
-              type="button"
-              class="legend"
-              aria-pressed={chosen.includes(place)}
-              onClick={() => toggle(place)}
-            >
-              <span class={`swatch ${look}`} />
-              <span class="clip">{name}</span>
-            </button>
-          ))}
+        {all.length > 1 && (
+          <span class="row">
+            {all.map(({ name, look }, place) => (
+              <button
+                key={place}
+                type="button"
+                class="legend"
+                aria-pressed={chosen.includes(place)}
+                onClick={() => toggle(place)}
+              >
+                <span class={`swatch ${look}`} />
+                <span class="clip">{name}</span>
+              </button>
+            ))}
+          </span>
+        )}
       </figcaption>
       {times ? (
         <Lines title={title} labels={labels} times={times} drawn={drawn} />

@@ -25,6 +25,8 @@ type Shape =
   | { kind: "steps"; steps: Fields[] }
   /** An object or a list with one of the others somewhere in it. */
   | { kind: "parts"; parts: Fields }
+  /** Only an empty list under a name, as a search gives that found nothing. */
+  | { kind: "empty"; name: string }
   | { kind: "plain" };
 
 export function shapeOf(data: unknown, depth = 0): Shape {
@@ -45,6 +47,14 @@ export function shapeOf(data: unknown, depth = 0): Shape {
     if (table) return { kind: "table", table, others: {} };
   }
   const values = Object.values(data);
+  if (
+    depth === 0 &&
+    !Array.isArray(data) &&
+    values.length === 1 &&
+    Array.isArray(values[0]) &&
+    !values[0].length
+  )
+    return { kind: "empty", name: String(Object.keys(data)) };
   const hasParts =
     values.length <= MAX_PARTS && values.some((value) => shapeOf(value, depth + 1).kind !== "plain");
   return hasParts ? { kind: "parts", parts: { ...data } } : { kind: "plain" };

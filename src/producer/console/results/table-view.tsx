@@ -33,7 +33,13 @@ export function TableView({ table, name, whole }: TableViewProps) {
   const more = rows.length > MAX_ROWS_SHOWN ? `Show ${formatCount(MAX_ROWS_SHOWN, "row")}` : "Show all";
   return (
     <div class="inset result-table">
-      {chart && <ResultChart chart={chart} maxBars={shown.length} isPartial={table.truncated} />}
+      {chart && (
+        <ResultChart
+          chart={chart}
+          maxBars={shown.length}
+          partialRows={table.truncated ? rows.length : undefined}
+        />
+      )}
       <div class="scroll">
         <table>
           <thead>
@@ -116,8 +122,10 @@ function TableActions({ table, name, whole }: TableViewProps) {
 
   return (
     <>
+      <span role="status" class="good toned">
+        {!outcome?.lack && outcome?.done}
+      </span>
       <div class="table-actions">
-        <span role="status">{!outcome?.lack && outcome?.done}</span>
         {actions.map(([text, label, icon, act]) => (
           <button
             key={text}

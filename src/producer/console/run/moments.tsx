@@ -14,7 +14,7 @@ import { formatCount, formatDuration } from "../format.js";
 import { SourceName } from "../results/passage-list.js";
 import { Confidence, doubtfulFields, InputView, Reasoning, RunnerUp } from "./call-view.js";
 import { DECIDED } from "./labels.js";
-import { ShapedView, ResultView, ValueView } from "./value-view.js";
+import { ResultView, ShapedView, ValueView } from "./value-view.js";
 
 /** How the timeline shows one event. */
 interface Moment {

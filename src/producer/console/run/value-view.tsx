@@ -33,8 +33,15 @@ export function ValueView({ data }: { data: unknown }) {
       </div>
     );
   }
-  const text = typeof data === "string" ? data : JSON.stringify(data, null, 2);
-  return <pre class="inset">{text && cutText(text, MAX_TEXT_LENGTH)}</pre>;
+  return <TextView data={data} />;
+}
+
+function TextView({ data = null }: { data: unknown }) {
+  const text = useMemo(
+    () => cutText(typeof data === "string" ? data : JSON.stringify(data, null, 2), MAX_TEXT_LENGTH),
+    [data],
+  );
+  return <pre class="inset">{text}</pre>;
 }
 
 export function isFlat(data: unknown): data is Record<string, unknown> {
@@ -72,12 +79,10 @@ export function ShapedView({ data, origin }: ShapedViewProps) {
       ));
     case "parts":
       return <PartsView data={shape.parts} origin={origin} />;
+    case "empty":
+      return <p class="muted">No {shape.name}.</p>;
     case "plain":
-      return /^\{"\w+":\[\]\}$/.test(JSON.stringify(data)) ? (
-        <p class="muted">No {Object.keys(Object(data))}.</p>
-      ) : (
-        <ValueView data={data} />
-      );
+      return <ValueView data={data} />;
   }
 }
 
@@ -92,7 +97,7 @@ function PartsView({ data, origin }: ShapedViewProps<Record<string, unknown>>) {
         ([name, value]) =>
           !isScalar(value) && (
             <div key={name} class="parts">
-              <h3 class="part-name">{name}</h3>
+              {(name !== "passages" || entries.length > 1) && <h3 class="part-name">{name}</h3>}
               <ShapedView data={value} origin={within(origin, name)} />
             </div>
           ),

@@ -32,14 +32,18 @@ export function App() {
     setAccess(undefined);
     setNeedsKey({ ending });
   };
-  const signOut = () => {
+  const forgetDrafts = () => {
+    outbox.drafts.clear();
     sessionStorage.clear();
+  };
+  const signOut = () => {
+    forgetDrafts();
     end(SIGNED_OUT);
   };
   const signIn = async (key: string, caller: Caller) => {
     setDetour(await land(new Api(key), caller));
     const owner = JSON.stringify([caller.name, caller.tenant]);
-    if (sessionStorage.getItem(STORED_CALLER) !== owner) sessionStorage.clear();
+    if (sessionStorage.getItem(STORED_CALLER) !== owner) forgetDrafts();
     sessionStorage.setItem(STORED_CALLER, owner);
     sessionStorage.setItem(STORED_KEY, key);
     setCredential({ key });
