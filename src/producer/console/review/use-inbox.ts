@@ -16,13 +16,9 @@ interface Place {
   index: number;
 }
 
-const placeStore = () => new TabStore<Place>("errand.review.");
-
-export const forgetPlace = () => placeStore().clear();
-
 /** A page of the reviews that are in no job, and the reviewer's place in it, which outlasts leaving and a reload. */
 export function useInbox(query: Query) {
-  const store = useMemo(placeStore, []);
+  const store = useMemo(() => new TabStore<Place>("errand.review."), []);
   const [left] = useState(() => store.get("place"));
   const [decidedKeys] = useState(new Set<string>());
   const [hasMoved, setMoved] = useState(false);
