@@ -8,6 +8,7 @@ import { toRows } from "../../src/shared/history/rows.js";
 import { RunHistory } from "../../src/shared/history/run-history.js";
 import { agent } from "../../src/worker/index.js";
 import { takeImage } from "../release/redis-image.js";
+import { queryFor } from "../support/ledger.js";
 import { test } from "../support/site.js";
 import {
   FORGETFUL,
@@ -127,4 +128,31 @@ test("an export has every run that matches from both places, and its text stays 
   expect((await site.cli("runs", "export", "--out", "runs.txt")).code).toBe(2);
   expect((await site.cli("runs", "export", "--out", "lost.csv", "--history", "elsewhere.db")).code).toBe(4);
   expect(existsSync(join(site.directory, "lost.csv"))).toBe(false);
+});
+
+test("an export misses no run that moves to the history while it is read", async ({ site }) => {
+  const history = await placeFor(site, "sqlite");
+  await (await site.worker({ history })).close();
+  const runs = await site.client.enqueueMany(Array.from({ length: 1200 }, () => ({ query: "look needle" })));
+  await Promise.all(runs.map(({ id }) => site.client.cancel(id)));
+
+  const ids: string[] = [];
+  for await (const { id } of site.client.exportRuns({ q: "needle" })) {
+    if (ids.push(id) > 1) continue;
+    await site.worker({ history });
+    await untilRecorded(site.client);
+  }
+  expect(ids).toEqual(runs.map(({ id }) => id).toReversed());
+});
+
+test("a turn that is under way does not bring a deleted one back to its session", async ({ site }) => {
+  const { client, ledger } = site;
+  await site.workerProcess();
+  await site.finish({ ...queryFor("read", { key: "secret" }), session: "s" });
+  const next = await client.enqueue({ ...queryFor("read", { key: "next" }, "model"), session: "s" });
+  await expect.poll(() => ledger.lines("asked").some(({ key }) => key === "next")).toBe(true);
+  await client.deleteRuns({ q: "secret" });
+  ledger.open("model");
+  await client.wait(next.id);
+  expect((await client.session("s")).exchanges.map(({ runId }) => runId)).toEqual([next.id]);
 });

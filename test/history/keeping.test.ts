@@ -228,6 +228,7 @@ test("a Redis keeps one history, until it is turned off", async ({ site }) => {
   const [first, second] = [join(site.directory, "first.db"), join(site.directory, "second.db")];
   await (await site.worker({ history: first })).close();
   await expect(site.worker({ history: second })).rejects.toThrow(`this Redis keeps another, in ${first}`);
+  expect(existsSync(second)).toBe(false);
 
   const { id } = await site.client.cancel((await site.client.enqueue({ query: "look" })).id);
   expect(await site.redis("PTTL", `{errand}:run:${id}`)).toBe(-1);
@@ -236,6 +237,40 @@ test("a Redis keeps one history, until it is turned off", async ({ site }) => {
   expect(await site.redis("PTTL", `{errand}:run:${id}`)).toBeGreaterThan(0);
   await site.worker({ history: second });
   await expect.poll(() => select(second, "SELECT id FROM errand_runs")).toEqual([[id]]);
+});
+
+test("a copy of a history is refused, and one that was moved is found in its new place", async ({ site }) => {
+  const [first, second] = [join(site.directory, "first.db"), join(site.directory, "second.db")];
+  const worker = await site.worker({ ...shop().config, ...FORGETFUL, history: first });
+  const { id } = await site.finish({ query: "look" });
+  await untilRedisForgets(site, id);
+  await worker.close();
+  await select(first, `VACUUM INTO '${second}'`);
+  await expect(site.worker({ history: second })).rejects.toThrow("this Redis keeps another");
+
+  rmSync(first);
+  await site.worker({ history: second });
+  expect((await site.newClient().get(id)).status).toBe("succeeded");
+});
+
+test("taking the runs from before it leaves room for new ones, and loses none that is purged meanwhile", async ({
+  site,
+}) => {
+  const history = await placeFor(site, "sqlite");
+  const early = await site.worker(shop().config);
+  const runs = await site.client.enqueueMany(Array.from({ length: 12 }, () => ({ query: "look" })));
+  const dead = await site.finish({ call: { tool: "look", input: { fails: true } } });
+  for (const { id } of runs) await site.client.wait(id);
+  await early.close();
+
+  await site.worker({ ...shop().config, history, maxHistoryBacklog: 10 });
+  await site.client.purge(dead.id);
+  await expect
+    .poll(async () => {
+      await site.client.enqueue({ query: "look later", delayMs: 60_000 });
+      return select(history, "SELECT count(*) FROM errand_runs");
+    })
+    .toEqual([["13"]]);
 });
 
 test("a run that cannot be read holds up no other", async ({ site }) => {

@@ -1,3 +1,4 @@
+import { renameSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "vitest";
 import { agent } from "../../src/worker/index.js";
@@ -145,4 +146,40 @@ test("with a history, runs that ended since the backup end as they did, and thos
   expect((await select(history, "SELECT id FROM errand_runs ORDER BY position")).flat()).toEqual(
     [reviewed, next, lost, fresh].map(({ id }) => id),
   );
+});
+
+test("with its history away, a restore holds writes, and a second try brings back the endings and marks", async ({
+  site,
+}) => {
+  const server = await site.ownRedis();
+  const history = await placeFor(site, "sqlite");
+  const { config, done } = shop();
+  const { client } = site;
+  const worker = await site.worker({ ...config, history });
+  const [paid, held] = [await site.finish({ query: "pay 1" }), await site.finish({ query: "refund 2" })];
+  await untilRecorded(client);
+  await site.redis("SAVE");
+  const marked = await client.mark(paid.id, { verdict: "wrong" });
+  const cancelled = await client.cancel(held.id);
+  await worker.close();
+  await server.kill();
+  await server.restart();
+
+  renameSync(history, `${history}.away`);
+  const { code, stderr } = await site.cli("after-restore");
+  expect([code === 0, stderr]).toEqual([false, expect.stringContaining("Writes that may have run are held")]);
+  expect(await site.redis("HGET", `{errand}:run:${held.id}`, "last")).toBe("restored");
+
+  renameSync(`${history}.away`, history);
+  for (const ended of [1, 0])
+    expect(JSON.parse((await site.cli("after-restore", "--json")).stdout)).toEqual({ ended, inDoubt: 0 });
+  await site.worker({ ...config, history });
+  await site.finish({ query: "look" });
+  await untilRecorded(client);
+  expect([await client.get(paid.id), await client.get(held.id), done]).toEqual([
+    marked,
+    cancelled,
+    ["pay 1", "look "],
+  ]);
+  expect(await select(history, "SELECT mark FROM errand_runs WHERE mark IS NOT NULL")).toEqual([["wrong"]]);
 });

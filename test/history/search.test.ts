@@ -30,7 +30,7 @@ describe.for(["Redis", ...KINDS] as const)("in %s", (kind) => {
     };
     await add("accents", { query: "look Müller's CRÈME at Großstraße in Łódź" }, "ada");
     await add("japanese", { query: "look 東京の注文 🍣", session: "tokyo" });
-    await add("kyoto", { query: "look 京都と東北" });
+    await add("kyoto", { query: "look 京都と東北", context: "Ada wrote to bo@example.com." });
     const middle = await add("metadata", {
       query: "look",
       metadata: { ticket: 4711, tags: ["Gold"] },
@@ -51,6 +51,8 @@ describe.for(["Redis", ...KINDS] as const)("in %s", (kind) => {
       [{ q: "mull" }, ""],
       [{ q: "muller kyoto" }, ""],
       [{ q: "東京" }, "japanese"],
+      [{ q: "Bo@example.com" }, "kyoto"],
+      [{ q: "ada@example.com" }, ""],
       [{ q: "🍣" }, "japanese"],
       [{ q: "ticket 4711 gold zoe" }, "metadata"],
       [{ q: "gratuity" }, "plan"],

@@ -1,8 +1,8 @@
 // `npx jiti test/release/record-history.ts` records a history in a new format, in both databases. A recording is never made again.
 import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
-import os from "node:os";
 import { syncBuiltinESMExports } from "node:module";
+import os from "node:os";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { createClient, type Run } from "../../src/index.js";
@@ -19,7 +19,8 @@ syncBuiltinESMExports();
 
 const [redis, postgres] = [await RedisServer.start(), await DatabaseServer.start("postgres")];
 const [file, url] = [join(redis.directory, "history.db"), await postgres.create()];
-const recording = (extension: string) => join(import.meta.dirname, `stored/history-${HISTORY_FORMAT}.${extension}`);
+const recording = (extension: string) =>
+  join(import.meta.dirname, `stored/history-${HISTORY_FORMAT}.${extension}`);
 const config = storedConfig(undefined, (_name, key) => {
   if (key === "locked") throw new ToolError("permission", "It is locked.");
   return key === "large" ? { text: "0123456789".repeat(200) } : undefined;
@@ -31,9 +32,17 @@ try {
   const client = createClient({ redis: redis.url, submittedBy: "shop" });
   const worker = await workerFor(file);
   await client.run({ query: "read large", tenant: "acme", metadata: { ticket: 4711 } });
-  await client.run({ query: "read Müller 東京", session: "ada", attachments: [{ name: "note.txt", text: "Pay 12" }] });
+  await client.run({
+    query: "read Müller 東京",
+    session: "ada",
+    attachments: [{ name: "note.txt", text: "Pay 12" }],
+  });
   const failed = await client.run({ call: { tool: "read", input: { key: "locked" } } });
-  await client.mark(failed.id, { verdict: "wrong", call: { tool: "read", input: { key: "open" } } }, { markedBy: "operator" });
+  await client.mark(
+    failed.id,
+    { verdict: "wrong", call: { tool: "read", input: { key: "open" } } },
+    { markedBy: "operator" },
+  );
   const { id } = await client.run({ query: "guarded wrong" });
   await client.decide(id, { decision: "approve", input: { key: "right" } }, { decidedBy: "operator" });
   await client.wait(id);
@@ -46,9 +55,15 @@ try {
   await second.close();
   await client.close();
 
-  writeFileSync(recording("json"), `[\n${runs.map((run) => JSON.stringify(run)).join(",\n")}\n]\n`, { flag: "wx" });
-  const dump = execFileSync(findProgram("pg_dump") ?? "", ["--inserts", "--no-owner", url], { encoding: "utf8" });
-  writeFileSync(recording("sql"), dump.replace(/^(--|\\|SET |SELECT pg_catalog).*\n|^\n/gm, ""), { flag: "wx" });
+  writeFileSync(recording("json"), `[\n${runs.map((run) => JSON.stringify(run)).join(",\n")}\n]\n`, {
+    flag: "wx",
+  });
+  const dump = execFileSync(findProgram("pg_dump") ?? "", ["--inserts", "--no-owner", url], {
+    encoding: "utf8",
+  });
+  writeFileSync(recording("sql"), dump.replace(/^(--|\\|SET |SELECT pg_catalog).*\n|^\n/gm, ""), {
+    flag: "wx",
+  });
   new Sqlite(file).prepare("VACUUM INTO ?").run(recording("sqlite"));
 } finally {
   await Promise.all([redis.stop(), postgres.stop()]);

@@ -42,7 +42,13 @@ interface LoopOptions {
 const [MIN_PAUSE_MS, MAX_PAUSE_MS] = [5, 100];
 const RETRY_MS = 500;
 const DRAIN_MS = 2000;
-export const PASSING_TROUBLES = ["redis_unavailable", "redis_full", "queue_full", "no_worker"];
+export const PASSING_TROUBLES = [
+  "redis_unavailable",
+  "redis_full",
+  "queue_full",
+  "no_worker",
+  "history_unavailable",
+];
 const MAX_BYTES_SENT = 2 ** 22;
 
 const PLAIN_ROWS: RowKind = {

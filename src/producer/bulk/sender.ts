@@ -89,6 +89,7 @@ export async function cancelRunOf(
 ): Promise<void> {
   if (!id || isFinal(status ?? "")) return;
   await client.cancel(id).catch((error) => {
-    if (error.code !== "not_found" && error.code !== "already_finished") throw error;
+    // Only a finished run is looked for in the history.
+    if (!["not_found", "already_finished", "history_unavailable"].includes(error.code)) throw error;
   });
 }

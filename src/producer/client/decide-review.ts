@@ -79,7 +79,9 @@ export async function decideReview(
 function refuseSubmitter(submittedBy: string | undefined, decidedBy: string | undefined): void {
   const plain = (name: string) => name.normalize("NFKC").trim().toLowerCase();
   if (submittedBy === undefined || (decidedBy?.trim() && plain(decidedBy) !== plain(submittedBy))) return;
-  const advice = decidedBy?.trim() ? "ask someone else" : "say who decides";
+  const advice = decidedBy?.trim()
+    ? "ask someone else"
+    : "say who decides, with --by or over HTTP with a key";
   throw new ErrandError(
     "forbidden",
     `${JSON.stringify(submittedBy)} submitted this run, and so may not approve it (selfApproval): ${advice}.`,

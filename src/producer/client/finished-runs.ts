@@ -52,8 +52,14 @@ export class FinishedRuns {
     if (mark.call) await this.#checkCall(mark.call, record);
 
     const run = viewRun(record);
-    const isOwnTool = definitionsIn(record.request).length === 0 && run.error?.code !== "unknown_tool";
-    const countsFor = isOwnTool ? (run.steps[0]?.call.tool ?? NO_TOOL) : OTHER_TOOL;
+    const tool = run.steps[0]?.call.tool ?? NO_TOOL;
+    const isKnown =
+      tool === NO_TOOL ||
+      run.error?.code === "invalid_input" ||
+      record.events.some(
+        ({ type }) => type === "executing" || type === "needs_review" || type === "delegated",
+      );
+    const countsFor = isKnown && definitionsIn(record.request).length === 0 ? tool : OTHER_TOOL;
     const entry: EntryOf<"marked"> = { type: "marked", ...mark, markedBy, countsFor };
     const at = new Date().toISOString();
     const right = markedCall({ ...run, mark: { ...mark, markedAt: at } });

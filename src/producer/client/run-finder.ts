@@ -121,26 +121,31 @@ export class RunFinder {
       from: since === undefined ? 0n : positionAt(timeMsOf(since, "since")),
       before: ends.reduce((one, other) => (one < other ? one : other)),
     };
-    const recent = this.#inRedis(filter, span, atOnce, isPosition ? undefined : cursor, sources);
-    if (!sources.history) return yield* recent;
-
-    // Redis is asked first, so that a run which moves to the history meanwhile is not missed.
-    const older = this.#inHistory(filter, span, atOnce, sources.history);
-    let [one, other] = [(await recent.next()).value, (await older.next()).value];
-    for (let next = newer(one, other); next; next = newer(one, other)) {
-      yield next;
-      if (next === one) one = (await recent.next()).value;
-      if (next.position === other?.position) other = (await older.next()).value;
+    const stretches = this.#inRedis(filter, span, atOnce, isPosition ? undefined : cursor, sources);
+    let { before } = span;
+    // Redis is asked for each stretch before the history is, so that a run which moves there meanwhile is not missed.
+    for await (const { recent, from } of stretches) {
+      if (sources.history && from < before) {
+        for await (const older of this.#inHistory(filter, { from, before }, atOnce, sources.history)) {
+          const count = recent.findLastIndex(({ position }) => position >= older.position) + 1;
+          const newer = recent.splice(0, count);
+          yield* newer;
+          if (!newer.some(({ position }) => position === older.position)) yield older;
+        }
+        before = from;
+      }
+      yield* recent;
     }
   }
 
+  /** Each stretch has what Redis holds between the one before it and `from`. */
   async *#inRedis(
     filter: RunFilter,
     span: Span,
     atOnce: number,
     start: string | undefined,
     { history, isThorough }: Sources,
-  ): AsyncGenerator<Found, undefined> {
+  ): AsyncGenerator<{ recent: Found[]; from: bigint }> {
     const hasOthers = Object.entries(filter).some(
       ([name, value]) => value !== undefined && !KNOWN_TO_REDIS.includes(name),
     );
@@ -152,20 +157,22 @@ export class RunFinder {
       limit: hasOthers ? BATCH_SIZE : atOnce,
       lacksOnly: hasOthers && history !== undefined && !isThorough,
     };
-    let cursor = start;
-    do {
+    for (let cursor = start; ; ) {
       const { hits, next } = await this.store.find(search, cursor);
       const records = needsReading ? await this.#readFromRedis(hits) : [];
-      for (const [index, hit] of hits.entries()) {
-        if (hit.position < span.from) return;
-        if (hit.position >= span.before) continue;
+      const recent = hits.flatMap((hit, index): Found | [] => {
         const record = records[index];
-        if (!needsReading) yield hit;
-        else if (record)
-          yield { ...hit, record, isPassedOver: !hasTerms(termsOf(record, viewRun(record)), terms) };
-      }
+        if (hit.position < span.from || hit.position >= span.before) return [];
+        if (!needsReading) return hit;
+        return record
+          ? { ...hit, record, isPassedOver: !hasTerms(termsOf(record, viewRun(record)), terms) }
+          : [];
+      });
+      const from = hits.at(-1)?.position ?? span.before;
+      if (next === undefined || from < span.from) return yield { recent, from: span.from };
+      yield { recent, from };
       cursor = next;
-    } while (cursor !== undefined);
+    }
   }
 
   async *#inHistory(
@@ -193,9 +200,4 @@ export class RunFinder {
     };
     return this.#limit(() => Promise.all(found.map(read)));
   }
-}
-
-/** Of the same run twice, the first. */
-function newer(one: Found | undefined, other: Found | undefined): Found | undefined {
-  return one && (!other || one.position >= other.position) ? one : other;
 }

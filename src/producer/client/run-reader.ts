@@ -25,6 +25,8 @@ const listOptionsSchema = runFilterSchema.extend(pagingSchema.shape);
 export class RunReader {
   /** What is being read is held in memory, here and in Redis. */
   readonly #limit = pLimit(32);
+  /** A history that stalls must not hold up what Redis has. */
+  readonly #historyLimit = pLimit(32);
 
   constructor(
     private readonly store: RunStore,
@@ -148,7 +150,7 @@ export class RunReader {
   }
 
   async #fromHistory(id: string): Promise<RunRecord> {
-    const record = await this.#limit(async () => (await this.link.current())?.read(id));
+    const record = await this.#historyLimit(async () => (await this.link.current())?.read(id));
     if (!record) throw notFound(id);
     return record;
   }

@@ -133,9 +133,13 @@ export class JobFile {
     let result: JobResult = JSON.parse(row.result);
     if (row.id && row.status === "needs_review") {
       const decided = await client
-        .decide(row.id, { decision: "approve", input, comment: "From the edited output file" })
+        .decide(
+          row.id,
+          { decision: "approve", input, comment: "From the edited output file" },
+          { decidedBy: client.settings.submittedBy },
+        )
         .catch((error) => {
-          if (isErrandError(error) && error.code === "invalid_input")
+          if (isErrandError(error) && ["invalid_input", "forbidden"].includes(error.code))
             throw new ErrandError(error.code, `${this.path}, line ${line}: ${error.message}`);
           if (error.code !== "not_in_review") skipIfGone(error);
         });

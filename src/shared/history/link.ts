@@ -1,3 +1,4 @@
+import { stat } from "node:fs/promises";
 import type { HistorySetting, HistoryStore } from "../store/history-store.js";
 import { describePlace, historyUnavailable, type Place, parsePlace } from "./place.js";
 import { RunHistory } from "./run-history.js";
@@ -9,6 +10,8 @@ import { RunHistory } from "./run-history.js";
 export class HistoryLink {
   #held: { name: string; opening: Promise<RunHistory> } | undefined;
   #isClosed = false;
+  /** Whether Redis has been told this process's name for the history, which may have moved. */
+  #hasTold = false;
 
   constructor(
     private readonly store: HistoryStore,
@@ -21,17 +24,22 @@ export class HistoryLink {
   }
 
   /** The same. With a place of its own, it first makes the tables and turns the history on, even if its database is away. */
-  async forWriting(maxBacklog?: number): Promise<RunHistory | undefined> {
+  async forWriting(
+    maxBacklog?: number,
+    onReplaced?: (place: Place) => void,
+  ): Promise<RunHistory | undefined> {
     const { given, store } = this;
     const setting = await store.setting();
     if (!given) return this.#matching(setting);
+    if (await isOtherFile(given, setting)) throw another(given, setting);
     const history = await this.#open(given, true).catch(async (error) => {
       if (error.retryable && !setting) await store.turnOn(given, "", maxBacklog);
       throw error;
     });
-    const isKnown = setting?.id === history.id && (maxBacklog ?? setting.maxBacklog) === setting.maxBacklog;
-    if (!isKnown && !(await store.turnOn(given, history.id, maxBacklog)))
-      throw another(given, await store.setting());
+    if (this.#hasTold && setting?.id === history.id) return history;
+    if (!(await store.turnOn(given, history.id, maxBacklog))) throw another(given, await store.setting());
+    this.#hasTold = true;
+    if (setting?.id && setting.id !== history.id) onReplaced?.(given);
     return history;
   }
 
@@ -43,6 +51,7 @@ export class HistoryLink {
   async #matching(setting: HistorySetting | undefined): Promise<RunHistory | undefined> {
     const place = this.given ?? (setting && { ...parsePlace(setting.name), host: setting.host });
     if (!place) return undefined;
+    if (await isOtherFile(place, setting)) throw another(place, setting);
     const history = await this.#open(place, false);
     if (!setting?.id || setting.id === history.id) return history;
     history.isInDoubt = true;
@@ -70,6 +79,16 @@ export class HistoryLink {
     this.#held = undefined;
     await held?.opening.then((history) => history.close()).catch(() => {});
   }
+}
+
+/** A copy has the id of its original, so only the files tell them apart. */
+async function isOtherFile(place: Place, setting: HistorySetting | undefined): Promise<boolean> {
+  if (!setting?.id || place.address || setting.host !== place.host || setting.name === place.name)
+    return false;
+  const [noted, named] = await Promise.all(
+    [setting, place].map(({ name }) => stat(name).catch(() => undefined)),
+  );
+  return !named || (noted !== undefined && (noted.dev !== named.dev || noted.ino !== named.ino));
 }
 
 function another(place: Place, setting: HistorySetting | undefined) {

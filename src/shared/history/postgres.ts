@@ -10,6 +10,8 @@ const LASTING_STATES = /^(28|3D|3F|42501)/;
 const LASTING_REASONS = /password must be|certificate|does not support SSL/;
 /** Any number would do, as long as every errand takes the same. */
 const WRITE_LOCK = 0x657272616e64;
+/** How long a server may be silent. A person waits for a read. */
+const PATIENCE_MS = { read: 8000, write: 35_000 };
 /** For one transaction only, so that it works through a pooler. */
 const SETTINGS = {
   statement_timeout: "30s",
@@ -31,7 +33,6 @@ export function openPostgres(place: Place, address: DatabaseAddress): Database {
       max: 4,
       keepAlive: true,
       connectionTimeoutMillis: 5000,
-      query_timeout: 35_000,
     })
       .on("connect", (client) => client.on("error", () => {}))
       .on("error", () => {});
@@ -62,10 +63,11 @@ export function openPostgres(place: Place, address: DatabaseAddress): Database {
       let client: pg.PoolClient | undefined;
       try {
         client = await connect();
+        const sql = transactionOn(client, PATIENCE_MS[mode]);
         const lock = mode === "write" ? `; SELECT pg_advisory_xact_lock(${WRITE_LOCK})` : "";
-        await client.query(`BEGIN ISOLATION LEVEL READ COMMITTED; SELECT ${settings.join()}${lock}`);
-        const result = await work(transactionOn(client));
-        await client.query("COMMIT");
+        await sql.query(`BEGIN ISOLATION LEVEL READ COMMITTED; SELECT ${settings.join()}${lock}`);
+        const result = await work(sql);
+        await sql.query("COMMIT");
         client.release();
         return result;
       } catch (error) {
@@ -85,22 +87,21 @@ export function openPostgres(place: Place, address: DatabaseAddress): Database {
   };
 }
 
-function transactionOn(client: pg.PoolClient): Transaction {
+function transactionOn(client: pg.PoolClient, timeoutMs: number): Transaction {
+  const send = (text: string, values: unknown[]) => {
+    const query = { text, values, query_timeout: timeoutMs };
+    return client.query(query);
+  };
   return {
     async query(sql, ...values) {
       let count = 0;
-      return (
-        await client.query(
-          sql.replaceAll("?", () => `$${++count}`),
-          values,
-        )
-      ).rows;
+      return (await send(values.length > 0 ? sql.replaceAll("?", () => `$${++count}`) : sql, values)).rows;
     },
     async insert(table, rows) {
       const types = Object.values<ColumnType>(TABLES[table].columns);
       const lists = types.map((type, index) => `$${index + 1}::${ARRAY_TYPES[type]}[]`);
       const columns = types.map((_, index) => rows.map((row) => row[index]));
-      await client.query(`INSERT INTO ${table} SELECT * FROM unnest(${lists.join()})`, columns);
+      await send(`INSERT INTO ${table} SELECT * FROM unnest(${lists.join()})`, columns);
     },
   };
 }

@@ -57,11 +57,10 @@ export class RunHistory {
         known.map(({ position, version }) => [BigInt(position), Number(version ?? Infinity)]),
       );
       const newer = runs.filter(({ position, version }) => version > (versions.get(position) ?? -1));
-      await this.#remove(
-        sql,
-        newer.filter(({ position }) => versions.has(position)),
-        newer.filter(({ data }) => data.length > 0),
-      );
+      const replaced = newer.filter(({ position }) => versions.has(position));
+      await this.#remove(sql, replaced, { keepsData: true });
+      for (const { position = null, name = null } of replaced.flatMap(({ data }) => data))
+        await sql.query("DELETE FROM errand_data WHERE position = ? AND name = ?", position, name);
       await this.#add(sql, newer);
       return new Set(known.flatMap(({ position, version }) => (version === null ? BigInt(position) : [])));
     });
@@ -74,7 +73,7 @@ export class RunHistory {
       if (!found) return undefined;
       const record = change(found.record);
       const rows = toRows({ record, version: found.version + 1 });
-      await this.#remove(sql, [rows], []);
+      await this.#remove(sql, [rows], { keepsData: true });
       await this.#add(sql, [rows]);
       return [found.record, record];
     });
@@ -135,7 +134,7 @@ export class RunHistory {
     if (runs.length === 0) return;
     const erasure = { erased_at: new Date().toISOString(), erased_by: erasedBy };
     await this.#use("write", async (sql) => {
-      await this.#remove(sql, runs, runs);
+      await this.#remove(sql, runs);
       await sql.query(`DELETE FROM errand_erased WHERE position IN ${listOf(runs)}`);
       await insert(
         sql,
@@ -158,7 +157,7 @@ export class RunHistory {
         ORDER BY position LIMIT ${PRUNED_AT_ONCE}`,
         before,
       );
-      await this.#remove(sql, old, old);
+      await this.#remove(sql, old);
       return old.length === PRUNED_AT_ONCE;
     });
   }
@@ -183,13 +182,12 @@ export class RunHistory {
     await sql.query(`INSERT INTO errand_terms ${this.#termsOf(runs)}`);
   }
 
-  /** A later version of a run may come without the data that it has here, so that is named apart. */
-  async #remove(sql: Transaction, runs: Positioned[], withData: Positioned[]): Promise<void> {
+  /** A later version of a run may come without some of the data that it has here. */
+  async #remove(sql: Transaction, runs: Positioned[], { keepsData = false } = {}): Promise<void> {
     if (runs.length === 0) return;
     await sql.query(`DELETE FROM errand_terms WHERE (term, position) IN (${this.#termsOf(runs)})`);
-    for (const table of ["errand_runs", "errand_reviews"])
+    for (const table of ["errand_runs", "errand_reviews", ...(keepsData ? [] : ["errand_data"])])
       await sql.query(`DELETE FROM ${table} WHERE position IN ${listOf(runs)}`);
-    if (withData.length > 0) await sql.query(`DELETE FROM errand_data WHERE position IN ${listOf(withData)}`);
   }
 
   #termsOf(runs: Positioned[]): string {

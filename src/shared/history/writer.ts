@@ -46,7 +46,7 @@ export class HistoryWriter {
   static async start(store: HistoryStore, options: WriterOptions): Promise<HistoryWriter> {
     const writer = new HistoryWriter(store, options);
     try {
-      if (options.place) await writer.#link.forWriting(options.maxBacklog);
+      if (options.place) await writer.#reach();
     } catch (error) {
       if (isErrandError(error) && !error.retryable) {
         await writer.#link.close();
@@ -78,10 +78,17 @@ export class HistoryWriter {
     }
   }
 
+  #reach(): Promise<RunHistory | undefined> {
+    const { maxBacklog, logger } = this.options;
+    return this.#link.forWriting(maxBacklog, (place) =>
+      logger.warn({ history: describePlace(place) }, "the history is gone, and a new one takes its place"),
+    );
+  }
+
   /** Gives how long to pause. */
   async #round(isLast: boolean): Promise<number> {
-    const { retentionMs, maxBacklog, logger } = this.options;
-    const history = await this.#link.forWriting(maxBacklog);
+    const { retentionMs, logger } = this.options;
+    const history = await this.#reach();
     if (!history) {
       this.#state = "off";
       return LONG_PAUSE_MS;

@@ -10,6 +10,8 @@ import { NO_TOOL } from "./step.js";
 const UNSPACED = "\\p{sc=Han}\\p{sc=Hiragana}\\p{sc=Katakana}\\p{sc=Thai}";
 const WORD = new RegExp(`${wordPattern(UNSPACED, "")}|\\p{Extended_Pictographic}`, "gu");
 const STARTS_UNSPACED = new RegExp(`^[${UNSPACED}]`, "u");
+/** A search for an address is one for a person, whom its parts as loose words do not tell. */
+const ADDRESS = /[a-z0-9][\w.+-]{0,63}@[a-z0-9-]{1,63}(?:\.[a-z0-9-]{1,63}){1,8}/g;
 /** Letters that Unicode does not take apart into a plain one and an accent. */
 const PLAIN: Record<string, string> = {
   ß: "ss",
@@ -122,6 +124,8 @@ function wordsIn(value: unknown, words = new Set<string>()): Set<string> {
       .toLowerCase()
       .replace(NOT_PLAIN, (letter) => PLAIN[letter] ?? letter)
       .normalize();
+    for (const [address] of text.includes("@") ? text.matchAll(ADDRESS) : [])
+      if (words.size < MAX_WORDS) words.add(address);
     let last = { sign: "", end: -1 };
     for (const { 0: word, index } of text.matchAll(WORD)) {
       if (words.size >= MAX_WORDS) break;

@@ -28,9 +28,10 @@ export class RestoreStore {
     return (await this.#scripts.run<number>("noteRestored", ids)).value;
   }
 
-  /** Ends a run as the history says that it ended, if Redis has an earlier state of it. */
+  /** Gives a run the history's journal, if Redis has an earlier state of it. Resolves with whether that ended the run. */
   async adopt(record: RunRecord): Promise<boolean> {
-    const { id, status, events } = record;
+    const { id, status } = record;
+    const events = record.events.slice(0, record.events.findLastIndex(({ type }) => type !== "restored") + 1);
     const { outcome } = await this.#scripts.run("adoptEnding", [
       ...[
         id,

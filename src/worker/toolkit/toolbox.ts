@@ -75,7 +75,7 @@ const definitionSchema = overridesSchema.extend({
   instructions: z.string().optional(),
   inputSchema: z.instanceof(z.ZodType, { error: "must be a zod 4 schema, such as z.object({})" }),
   effect: effectSchema.default("write"),
-  withEffect: z.custom(isFunction, "must be a function").optional(),
+  withEffect: z.custom<NonNullable<Tool["withEffect"]>>(isFunction, "must be a function").optional(),
   examples: z.array(exampleSchema).optional(),
   timeoutMs: positive.max(MAX_TIMEOUT_MS).default(60_000),
   breaker: overridesSchema.shape.breaker.unwrap().prefault({}),

@@ -4,23 +4,16 @@ import { learning } from "./examples.js";
 
 /** Needs `learning`. */
 export const erasing = /* lua */ `
--- A run that is not among its session's exchanges may be in the summary of earlier ones.
 local function dropExchange(run)
+  if run.status ~= 'succeeded' then return end
   local key = prefix .. 'session:' .. run.session
   local json = call('HGET', key, 'history')
-  if not json or run.status ~= 'succeeded' then return end
-  -- By text, since cjson refuses half of a character. Without its escapes, a text has no quotes within.
-  local plain = string.gsub(json, '\\\\.', '__')
-  local id = string.gsub(run.id, '%p', '%%%0')
-  local first, last = string.find(plain, '{"runId":"' .. id .. '","query":"[^"]*","answer":"[^"]*"}')
-  if not first then first, last = string.find(plain, '"summary":"[^"]*"') end
-  if not first then return end
-  if string.sub(plain, last + 1, last + 1) == ',' then
-    last = last + 1
-  elseif string.sub(plain, first - 1, first - 1) == ',' then
-    first = first - 1
-  end
-  call('HSET', key, 'history', string.sub(json, 1, first - 1) .. string.sub(json, last + 1))
+  if not json then return end
+  call('HSET', key, 'history', withoutExchange(json, run.id))
+  -- A turn that is under way has read the exchange, and would write it back.
+  local turn = prefix .. 'run:' .. (call('LINDEX', prefix .. 'session-line:' .. run.session, 0) or '')
+  local status, erased = unpack(call('HMGET', turn, 'status', 'erased'))
+  if status == 'running' then call('HSET', turn, 'erased', (erased or '') .. ' ' .. run.id) end
 end
 
 -- One without a key is in the history alone. An idempotency key lasts its day, so that a resend repeats no write.

@@ -28,7 +28,7 @@ if #incoming == 0 then return { 'ok', wakeUps, outcomes } end
 local waiting = call('ZCARD', prefix .. 'status:queued') + call('ZCARD', prefix .. 'status:retrying')
   + call('ZCARD', prefix .. 'status:needs_review')
 if waiting + #incoming > tonumber(ARGV[1]) then return { 'queue_full' } end
-if isHistoryBehind() then return { 'history_behind' } end
+if historyRoom(1) <= 0 then return { 'history_behind' } end
 for tenant, count in pairs(ARGV[2] ~= '' and byTenant or {}) do
   if call('ZCARD', prefix .. 'unfinished:' .. tenant) + count > tonumber(ARGV[2]) then return { 'tenant_full' } end
 end
@@ -124,6 +124,7 @@ return reply('ok')
 export const purge = /* lua */ `${withRun}
 if run.status ~= 'failed' or run.purged then return reply('conflict') end
 local last = reply('ok')
+noteForHistory(run)
 if call('ZSCORE', prefix .. 'history:outbox', run.id) then
   -- It is forgotten once the history has it.
   call('HSET', run.key, 'purged', '1')

@@ -1,5 +1,7 @@
 // What is done to a Redis that was restored from a backup, and so has forgotten what its runs went on to do.
 
+const INTERRUPTION = "Redis was restored to a time when a worker held the run.";
+
 /** A schedule's tick that was due by now may have had its run. */
 export const noteRestoreTime = /* lua */ `
 call('SET', prefix .. 'restored', now, 'PX', 366 * DAY_MS)
@@ -19,7 +21,7 @@ for _, id in ipairs(ARGV) do
   if isOpen and not isAhead then
     if run.owner then
       disown(run)
-      appendError(run, 'interrupted', 'worker_lost', 'Redis was restored to a time when a worker held the run.')
+      appendError(run, 'interrupted', 'worker_lost', '${INTERRUPTION}')
       requeue(run, HEAD)
     end
     if run.last ~= 'restored' then append(run, 'restored', '{"type":"restored"}') end
@@ -34,12 +36,23 @@ return { 'ok', wakeUps, count }
 /** ARGV: a run's id, time and number, then its status, code and tool, and its entries, as the history has them. */
 export const adoptEnding = /* lua */ `
 local run, length = load(ARGV[1]), #ARGV - 6
-if not isAt(run, ARGV[2], ARGV[3]) or run.length >= length then return { 'conflict' } end
-withdraw(run)
+if not isAt(run, ARGV[2], ARGV[3]) then return { 'conflict' } end
+-- What noteRestored has added is no progress of the run's.
+local own = run.length
+if run.last == 'restored' then
+  own = own - (string.find(call('HGET', run.key, own - 1), '${INTERRUPTION}', 1, true) and 2 or 1)
+end
+if own >= length then return { 'conflict' } end
+for position = length + 1, run.length do call('HDEL', run.key, position) end
 for position = 1, length do call('HSET', run.key, position, ARGV[6 + position]) end
-for _, name in ipairs({ 'line', 'parked', 'held', 'awaits', 'draft' }) do set(run, name, nil) end
 set(run, 'length', length)
-set(run, 'last', ARGV[4])
+set(run, 'last', string.match(ARGV[#ARGV], '^%d+ {"type":"marked"') and 'marked' or ARGV[4])
+if FINAL[run.status] and run.status ~= 'failed' then
+  save(run)
+  return { 'marked' }
+end
+withdraw(run)
+for _, name in ipairs({ 'line', 'parked', 'held', 'awaits', 'draft' }) do set(run, name, nil) end
 -- A parent is given the entry that ended the run, which marks may follow.
 local ending = #ARGV
 while string.find(ARGV[ending], '^%d+ {"type":"marked"') or string.find(ARGV[ending], '^%d+ {"type":"restored"') do ending = ending - 1 end

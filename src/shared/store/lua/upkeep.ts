@@ -104,7 +104,9 @@ for _, index in ipairs({ 'kept', 'dead' }) do
     forgotten = forgotten + 1
   end
 end
-local hasMore = mendLabels(BATCH) or forgotten >= BATCH
+-- Labelling puts earlier runs in the history's outbox, where they must leave room for new ones.
+local room = math.min(BATCH, historyRoom(0.5))
+local hasMore = (room > 0 and mendLabels(room)) or forgotten >= BATCH
 
 local memory = readMemory()
 local excess = wanted and keptBytes() - wanted.maxBytes or 0

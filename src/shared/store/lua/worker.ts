@@ -232,7 +232,10 @@ for at = 4, #ARGV, 3 do
     if details.delayMs then call('ZADD', prefix .. 'due', now + details.delayMs, run.id) end
   elseif FINAL[kind] then
     if details.exampleId then learn(run.tenant, details.exampleId, tool, data) end
-    if details.hasHistory then call('HSET', prefix .. 'session:' .. run.session, 'history', data) end
+    if details.hasHistory then
+      for id in string.gmatch(call('HGET', run.key, 'erased') or '', '%S+') do data = withoutExchange(data, id) end
+      call('HSET', prefix .. 'session:' .. run.session, 'history', data)
+    end
     disown(run)
     finish(run, kind, details.code)
   end

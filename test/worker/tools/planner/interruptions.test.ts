@@ -89,7 +89,7 @@ test("however a plan is interrupted, it ends, and each write is done at most onc
         workerId: "worker",
         request: { call: planWith("first") },
         tools,
-        router: { route: async () => ({ call: planWith("second"), usage }) },
+        router: { model: { name: "scripted" }, route: async () => ({ call: planWith("second"), usage }) },
         journal,
         policy: { attempts: 2, backoffMs: 0, maxBackoffMs: 0, maxRepairs: 1 },
         phases: {

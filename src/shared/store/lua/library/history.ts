@@ -55,9 +55,10 @@ local function noteForHistory(run)
   end
 end
 
-local function isHistoryBehind()
-  if not historyEra() then return false end
+-- How many more runs may wait for the history before a share of its limit is reached.
+local function historyRoom(share)
+  if not historyEra() then return math.huge end
   local most = tonumber(call('HGET', prefix .. 'history', 'maxBacklog')) or ${DEFAULT_MAX_BACKLOG}
-  return call('ZCARD', prefix .. 'history:outbox') >= most
+  return math.ceil(most * share) - call('ZCARD', prefix .. 'history:outbox')
 end
 `;

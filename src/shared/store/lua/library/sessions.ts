@@ -1,5 +1,21 @@
 /** Each session's line of unfinished runs, and its expiry. */
 export const sessions = /* lua */ `
+-- A session's history without a run. One that is not among its exchanges may be in the summary of earlier ones.
+local function withoutExchange(json, runId)
+  -- By text, since cjson refuses half of a character. Without its escapes, a text has no quotes within.
+  local plain = string.gsub(json, '\\\\.', '__')
+  local id = string.gsub(runId, '%p', '%%%0')
+  local first, last = string.find(plain, '{"runId":"' .. id .. '","query":"[^"]*","answer":"[^"]*"}')
+  if not first then first, last = string.find(plain, '"summary":"[^"]*"') end
+  if not first then return json end
+  if string.sub(plain, last + 1, last + 1) == ',' then
+    last = last + 1
+  elseif string.sub(plain, first - 1, first - 1) == ',' then
+    first = first - 1
+  end
+  return string.sub(json, 1, first - 1) .. string.sub(json, last + 1)
+end
+
 -- A session is kept for as long as it has unfinished runs.
 local function joinSession(run)
   if not run.session then return end
