@@ -137,7 +137,7 @@ test("an export misses no run that moves to the history while it is read", async
   await Promise.all(runs.map(({ id }) => site.client.cancel(id)));
 
   const ids: string[] = [];
-  for await (const { id } of site.client.exportRuns({ q: "needle" })) {
+  for await (const { id } of site.client.finished.export({ q: "needle" })) {
     if (ids.push(id) > 1) continue;
     await site.worker({ history });
     await untilRecorded(site.client);
