@@ -180,6 +180,7 @@ tests:
       - { series: 'errand_marked_runs{tool="rare",verdict="wrong",instance="a"}', values: 12x20 }
       - { series: 'errand_marked_runs{tool="rare",verdict="wrong",instance="b"}', values: 12x20 }
     alert_rule_test:
+      - { alertname: ErrandAccuracyIsLow, eval_time: 10m, exp_alerts: [] }
       - alertname: ErrandAccuracyIsLow
         eval_time: 16m
         exp_alerts:

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { checkNeeds } from "../../src/cli/own-worker.js";
 import { LivePrinter } from "../../src/cli/print/live-printer.js";
 import { addVariable, toRequests } from "../../src/cli/request-flags.js";
-import { NO_OPTIONS, readOptions } from "../../src/producer/console/pages/ask-options.js";
+import { optionsOf, readOptions } from "../../src/producer/console/pages/ask-options.js";
 import { NO_USAGE } from "../../src/shared/run/step.js";
 import type { Run } from "../../src/shared/run.js";
 import { ROOT } from "../support/errand-process.js";
@@ -53,7 +53,7 @@ test.each([
   ["", ""],
 ])("the variable n=%s is %j, in ask and in the console", (text, n) => {
   expect(addVariable(`n=${text}`)).toEqual({ n });
-  expect(readOptions({ ...NO_OPTIONS, agent: "a", variables: `n=${text}` }).variables).toEqual({ n });
+  expect(readOptions({ ...optionsOf({ agent: "a" }), variables: `n=${text}` }).variables).toEqual({ n });
 });
 
 test.each([

@@ -281,7 +281,7 @@ test("a run that cannot be read holds up no other", async ({ site }) => {
   await site.redis("HSET", `{errand}:run:${broken?.id}`, "request", "{");
   await site.worker({ history });
   await expect.poll(() => select(history, "SELECT id FROM errand_runs")).toEqual([[whole?.id]]);
-  expect((await site.client.stats()).history?.backlog).toBe(1);
+  await expect.poll(async () => (await site.client.stats()).history?.backlog).toBe(1);
 });
 
 test.runIf(hasServer("postgres"))(

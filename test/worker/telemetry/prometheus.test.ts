@@ -109,6 +109,7 @@ describe("Prometheus, scraping an API and a worker under mixed load", () => {
     const [approved] = await Promise.all([settle("refund"), settle("refund")]);
     await client.decide(approved.id, { decision: "approve" });
     await client.wait(approved.id);
+    await client.mark(approved.id, { verdict: "right" });
     const { id } = await ask("down");
     for await (const event of client.stream(id)) if (event.type === "deferred") break;
     // A pool that was scaled to zero.
