@@ -58,7 +58,11 @@ export class Api {
   }
 }
 
+/** A page that came over plain HTTP has no `randomUUID`. */
+export const newIdempotencyKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
+
 export const runPath = (id: string) => `v1/runs/${encodeURIComponent(id)}`;
+export const jobReviewsPath = (id: string) => `v1/jobs/${encodeURIComponent(id)}/reviews`;
 
 /** A refusal by the API, or the lack of any answer, which has the code `unreachable`. */
 export class Problem extends Error {

@@ -1,10 +1,12 @@
 import { readFile } from "node:fs/promises";
+import { join } from "node:path";
 import type { Locator, Page } from "playwright-core";
 import { expect } from "vitest";
 import { chartOf } from "../../../src/producer/console/results/chart-data.js";
 import { openTable } from "../../../src/shared/table/read-table.js";
 import { scriptedModel } from "../../../src/testing.js";
 import { planner } from "../../../src/worker/index.js";
+import { FORGETFUL, untilRedisForgets } from "../../history/fixture.js";
 import type { Site } from "../../support/site.js";
 import { callTo, spyTool } from "../../support/spy-tool.js";
 import { button, shareBrowser, test, textOf } from "./fixture.js";
@@ -135,6 +137,18 @@ test("tables in a plan, a long list and an output are whole too, and one that is
 
   await open({ query: "who?", output: { type: "object" } });
   expect(await csvLines(page.locator(".result-table"))).toEqual(["\ufeffname,n", "p0,", "p1,1", "p2,2"]);
+});
+
+test("a conversation that only the history has still gives its whole table", async ({ site, page }) => {
+  const tools = [giving("big", tableOf(["label", "n"], counting(1200)))];
+  await site.worker({ tools, history: join(site.directory, "history.db"), ...FORGETFUL });
+  const { id } = await site.finish({ ...callTo("big"), session: "old" });
+  await untilRedisForgets(site, id);
+  await page.goto(`${await site.api()}/#/ask?session=old`);
+  const table = page.locator(".result-table");
+  await button(table, "Show all").click();
+  await expect.poll(() => table.locator("tbody tr").count()).toBe(1000);
+  expect(await csvLines(table)).toHaveLength(1201);
 });
 
 test("labels get bars, dates get lines, and passages read as text", async ({ site, page }) => {

@@ -44,8 +44,13 @@ test("signing in says why it is needed, and leads to a page that the key may see
   await signIn(await newKey({ name: "acme", role: "submit", tenant: "acme" }));
   await textOf(main).toMatch(/^This key sees only the tenant "acme".*No runs yet/s);
 
+  await page.goto(`${api}/#/review?job=of-another-tenant`);
+  await button(page, "Sign out").click();
+  await signIn(await newKey({ name: "acme-desk", role: "review", tenant: "acme" }));
+  await textOf(main).toMatch(/^This key sees only the tenant "acme".*Nothing to review/s);
+
   await page.goto("about:blank");
-  await site.client.revokeKey("acme");
+  await site.client.revokeKey("acme-desk");
   await page.goBack();
   await textOf(main).toMatch(/no longer works\s+It was revoked/);
 });

@@ -1,5 +1,5 @@
 import type { Run } from "../../../shared/run.js";
-import { type Api, Problem, runPath } from "../api.js";
+import { type Api, newIdempotencyKey, Problem, runPath } from "../api.js";
 import type { CallDraft } from "../review/correction.js";
 import { TabStore } from "../tab-store.js";
 import type { Part } from "./parts.js";
@@ -65,7 +65,7 @@ export class Outbox {
     this.release();
     for (const run of runs.filter((run) => !this.isDecided(run))) {
       // With it, a decision whose answer was lost is not taken for another person's when it is sent again.
-      const idempotencyKey = crypto.getRandomValues(new Uint32Array(4)).join("-");
+      const idempotencyKey = newIdempotencyKey();
       this.#postings.delete(rowKey(run));
       this.#postings.set(rowKey(run), { ...verdict, api, job, run, idempotencyKey, state: "undoable" });
     }

@@ -2,7 +2,7 @@ import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import type { Job } from "../../../shared/run/job.js";
 import type { Run, RunPage } from "../../../shared/run.js";
 import { withQuery } from "../address.js";
-import { Problem } from "../api.js";
+import { jobReviewsPath, Problem } from "../api.js";
 import { useAccess, useOutbox, usePoll } from "../hooks.js";
 import { rowKey } from "./outbox.js";
 
@@ -43,7 +43,7 @@ export function useJobRows(id: string) {
   const read = async () => {
     known.pass ??= { seen: new Set() };
     const { seen, cursor } = known.pass;
-    const path = withQuery(`v1/jobs/${encodeURIComponent(id)}/reviews`, { limit: FETCHED, cursor });
+    const path = withQuery(jobReviewsPath(id), { limit: FETCHED, cursor });
     const { items, next } = await api.get<RunPage>(path);
     const had = new Set(known.rows.map(rowKey));
     known.rows.push(...items.filter((run) => !had.has(rowKey(run))));

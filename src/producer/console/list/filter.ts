@@ -25,7 +25,7 @@ const time = {
 } satisfies Partial<FilterField>;
 
 export const FILTER_FIELDS: Record<string, FilterField> = {
-  q: { label: "Search", place: "main", placeholder: "Words of a request, a call or metadata" },
+  q: { label: "Search", place: "main", placeholder: "Request, call or metadata" },
   status: {
     label: "Status",
     isCheap: true,

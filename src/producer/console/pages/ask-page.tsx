@@ -3,9 +3,10 @@ import type { ToolInfo, WorkerInfo } from "../../../shared/run/worker-info.js";
 import type { Run } from "../../../shared/run.js";
 import { may } from "../../access/caller.js";
 import { type Address, linkTo } from "../address.js";
+import { newIdempotencyKey } from "../api.js";
 import { Conversation, LoneTurn, linkToAsked } from "../ask/conversation.js";
 import { useFollow } from "../ask/use-follow.js";
-import { keepUnsent, type Unsent, useUnsent } from "../ask/use-unsent.js";
+import { type Unsent, useUnsent } from "../ask/use-unsent.js";
 import { Icon } from "../components/icon.js";
 import { ProblemNotice } from "../components/notice.js";
 import { Empty, PageHeader } from "../components/page.js";
@@ -27,7 +28,7 @@ export function AskPage({ id, query }: Address) {
   const onLatest = (run: Run) => setLatest({ here, run });
   // The next question is asked as the last one was.
   const before = latest?.here === here ? latest.run.request : undefined;
-  const [unsent, change] = useUnsent(here);
+  const { unsent, change, keepAt } = useUnsent(here);
   const {
     text,
     options = optionsOf(before ?? { session }),
@@ -55,14 +56,14 @@ export function AskPage({ id, query }: Address) {
     perform(async () => {
       const request = { query: text.trim(), pool, tenant, ...readOptions(options) };
       const json = JSON.stringify(request);
-      if (unanswered.current?.json !== json) unanswered.current = { json, key: newKey() };
+      if (unanswered.current?.json !== json) unanswered.current = { json, key: newIdempotencyKey() };
       const run = await api.post<Run>("v1/runs", request, unanswered.current.key);
       unanswered.current = undefined;
       setAsked((runs) => [...runs, run]);
       const there = linkToAsked(run, caller);
       change((last) => {
         const next = { options, pool, ...last, text: last.text === text ? "" : last.text };
-        keepUnsent(there, next);
+        keepAt(there, next);
         return there === here ? next : { text: "" };
       });
       setShowsOptions(false);
@@ -74,7 +75,7 @@ export function AskPage({ id, query }: Address) {
   const startSession = () => {
     const name = `console-${crypto.getRandomValues(new Uint32Array(2)).reduce((all, part) => all + part.toString(36), "")}`;
     const there = linkTo("ask", { session: name, tenant });
-    keepUnsent(there, { text, options: { ...options, session: name }, pool });
+    keepAt(there, { text, options: { ...options, session: name }, pool });
     location.assign(there);
     document.getElementById("question")?.focus();
   };
@@ -168,11 +169,6 @@ export function AskPage({ id, query }: Address) {
 function describePlace(session: string | undefined, tenant: string | undefined): string {
   if (!session) return "A worker's model picks a tool, writes its input and runs it.";
   return `Session ${session}${tenant ? `, of the tenant ${tenant}` : ""}`;
-}
-
-/** A page that came over plain HTTP has no `randomUUID`. */
-function newKey(): string {
-  return crypto.getRandomValues(new Uint32Array(4)).join("-");
 }
 
 interface SuggestionsProps {

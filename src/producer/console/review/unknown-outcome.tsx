@@ -2,7 +2,7 @@ import type { Review } from "../../../shared/run.js";
 import { Badge, Facts } from "../components/display.js";
 import { Notice } from "../components/notice.js";
 import { formatAgo, formatMoment } from "../format.js";
-import { ValueView } from "../run/value-view.js";
+import { ShapedView } from "../run/value-view.js";
 
 /** What a reviewer needs in order to find out whether a call took effect. */
 export function UnknownOutcome({ review: { late, start = {} } }: { review: Review }) {
@@ -43,7 +43,7 @@ function Advice({ late }: { late: Review["late"] }) {
         <Notice tone="good" title="This call has since succeeded">
           Confirm it, and the run goes on with this result.
         </Notice>
-        <ValueView data={late.result?.data} />
+        <ShapedView data={late.result?.data} />
       </>
     );
   }

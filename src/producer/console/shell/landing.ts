@@ -1,6 +1,6 @@
 import { type Caller, may } from "../../access/caller.js";
 import { linkTo, parseAddress } from "../address.js";
-import { type Api, Problem, runPath } from "../api.js";
+import { type Api, jobReviewsPath, Problem, runPath } from "../api.js";
 import { SECTIONS } from "./sections.js";
 
 export interface Detour {
@@ -29,9 +29,9 @@ async function detourFor(api: Api, caller: Caller): Promise<Detour | undefined> 
   const { tenant } = caller;
   if (tenant === undefined) return undefined;
   const isMissing = (error: unknown) => Problem.from(error).code === "not_found";
+  const path = id ? runPath(id) : query.job && `${jobReviewsPath(query.job)}?limit=1`;
   const isForeign =
-    (query.tenant || tenant) !== tenant ||
-    (id !== undefined && (await api.get(runPath(id)).then(() => false, isMissing)));
+    (query.tenant || tenant) !== tenant || (path && (await api.get(path).then(() => false, isMissing)));
   const reason = `This key sees only the tenant "${tenant}", which does not have the page that was open.`;
   return isForeign ? { to: linkTo(wanted.path), reason } : undefined;
 }
