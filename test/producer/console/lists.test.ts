@@ -23,7 +23,7 @@ async function enter(page: Page, name: string, text: string) {
   await page.keyboard.press("Enter");
 }
 
-test("pages lead both ways after a reload, and Back from a run finds the list where it was", async ({
+test("pages lead both ways after a reload, and the way back from a run finds the list where it was", async ({
   site,
   page,
 }) => {
@@ -44,11 +44,14 @@ test("pages lead both ways after a reload, and Back from a run finds the list wh
   await link(page, "Question 2").scrollIntoViewIfNeeded();
   const scrolled = await page.evaluate("scrollY");
   expect(scrolled).toBeGreaterThan(200);
-  await link(page, "Question 2").click();
-  await textOf(timeline(page)).toContain("Queued");
-  await page.goBack();
-  await titles(page).toContain("Question 2");
-  await expect.poll(() => page.evaluate("scrollY")).toBe(scrolled);
+  const crumb = page.getByRole("navigation", { name: "Breadcrumb" }).getByRole("link");
+  for (const goBack of [() => page.goBack(), () => crumb.click()]) {
+    await link(page, "Question 2").click();
+    await textOf(timeline(page)).toContain("Queued");
+    await goBack();
+    await titles(page).toContain("Question 2");
+    await expect.poll(() => page.evaluate("scrollY")).toBe(scrolled);
+  }
   await link(page, "Newer").click();
   await titles(page).toContain("Question 50");
   expect(await page.evaluate("scrollY")).toBe(0);

@@ -7,6 +7,7 @@ import type { IconName } from "../components/icon.js";
 import { Notice } from "../components/notice.js";
 import { Empty, Pending } from "../components/page.js";
 import { ONCE, type Polled, usePoll } from "../hooks.js";
+import { TabStore } from "../tab-store.js";
 import { FILTER_FIELDS, type Filter } from "./filter.js";
 import { olderThan, PAGE_SIZE, Pager } from "./paging.js";
 
@@ -26,11 +27,18 @@ export function useRunList(filter: Filter, { cursor }: Query, sent = filter.appl
 function useKeptScroll(shownPath: string | undefined): void {
   useLayoutEffect(() => {
     if (!shownPath) return;
-    scrollTo(0, history.state?.scrollY ?? 0);
+    // A link back to the list, unlike Back, comes with no state.
+    const store = new TabStore<{ path: string; scrollY: number }>("errand.list.");
+    const left = store.get("place");
+    scrollTo(0, history.state?.scrollY ?? (left?.path === shownPath ? left.scrollY : 0));
     const { hash } = location;
     const stop = new AbortController();
     let timer: number | undefined;
-    const note = () => location.hash === hash && history.replaceState({ ...history.state, scrollY }, "");
+    const note = () => {
+      if (location.hash !== hash) return;
+      history.replaceState({ ...history.state, scrollY }, "");
+      store.set("place", { path: shownPath, scrollY });
+    };
     // Browsers limit how often a page may change its history.
     const noteAtRest = () => {
       clearTimeout(timer);
