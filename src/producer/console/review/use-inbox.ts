@@ -48,7 +48,8 @@ export function useInbox(query: Query) {
   useLayoutEffect(() => {
     if (!page) return;
     const now = { cursor, via, id, index };
-    setPlace(now);
+    // The panel may have given up its review while this page was being drawn.
+    setPlace((last) => (last === kept ? now : last));
     if (id) store.set("place", now);
     else store.delete("place");
     if (!id && cursor && !page.next) turnTo(newerThan(query), Number(PAGE_SIZE), "replace");
