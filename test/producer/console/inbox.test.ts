@@ -1,5 +1,5 @@
 // The Review page as a place to work: keeping one's place and edits, and meeting other reviewers.
-import type { Page } from "playwright-core";
+import type { Page, Route } from "playwright-core";
 import { expect } from "vitest";
 import { ToolError } from "../../../src/worker/index.js";
 import { planOf, shop } from "../../history/fixture.js";
@@ -71,8 +71,21 @@ test("keys move through the pages, edits and the place outlast a reload, and an 
   expect(await field(page, "n").inputValue()).toBe("1");
 
   await goTo(page, "Runs");
+  await textOf(page.getByRole("heading", { level: 1 })).toBe("Runs");
   await site.client.decide(runs[1]?.id ?? "", { decision: "reject" });
+  // As in a busy browser, the run and then the list arrive before the next frame.
+  const hold = (url: RegExp) => new Promise<Route>((held) => page.route(url, held));
+  const reads = [hold(new RegExp(`${runs[1]?.id}$`)), hold(/inJob=false/)];
+  await page.clock.install();
   await goTo(page, "Review");
+  const [ofRun, ofList] = await Promise.all(reads);
+  await page.clock.pauseAt(Date.now() + 5000);
+  await ofRun?.continue();
+  await shown(page).toBe("pay(n: 1)");
+  await ofList?.continue();
+  await textOf(list).toContain("pay(n: 2)");
+  await page.unrouteAll();
+  await page.clock.resume();
   await shown(page).toBe("pay(n: 2)");
 });
 
