@@ -184,12 +184,12 @@ test("under thousands of large results Redis's memory levels off, and only share
 
   const lasting =
     "local kept = {} for _, key in ipairs(redis.call('KEYS', '*')) do if redis.call('PTTL', key) == -1 then kept[#kept + 1] = key end end return kept";
-  const names = ((await site.redis("EVAL", lasting, 0)) as string[]).map((key) =>
-    key.replace("{errand}:", ""),
-  );
+  const names = async () =>
+    ((await site.redis("EVAL", lasting, 0)) as string[]).map((key) => key.replace("{errand}:", ""));
   const shared =
     /^(count|runs|kept|sizes|retention|labels|labelled|weights|tenants|tenant:default|kept:default|by-tool:read|workers|status:succeeded|bull:default:(id|meta|events|marker))$/;
-  expect(names.filter((name) => !shared.test(name))).toEqual([]);
+  // Spare wake-ups outlast the runs for a moment.
+  await expect.poll(async () => (await names()).filter((name) => !shared.test(name))).toEqual([]);
   expect(await site.redis("ZCARD", "{errand}:runs")).toBeLessThan(200);
   expect(await site.redis("XLEN", "{errand}:bull:default:events")).toBeLessThan(500);
 });

@@ -20,7 +20,10 @@ test.for(["1", "1.2", "1.3", "1.4"])(
     const { origin, webhooks, all } = await startReceiver(site);
     const history = format === "1.4" ? join(site.directory, "history.db") : undefined;
     const text = readFileSync(stored(`format-${format}.json`), "utf8").replaceAll(RECEIVER, origin);
-    const fixture: { keySecret: string; runs: [string, Run][]; image: Image } = JSON.parse(text);
+    const fixture: { keySecret: string; runs: [string, Run][]; image: Image } = JSON.parse(
+      text,
+      (key, value) => (key === "isWorkerAlive" ? undefined : value),
+    );
     await restoreImage(site.url, fixture.image);
     // A delivery is given up after a week, and the recording is older.
     const [delivery = ""] = (await site.redis("ZRANGE", "{errand}:deliveries", 0, -1)) as string[];
