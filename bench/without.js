@@ -8,7 +8,7 @@ export const CHANGES = {
     ["model/llama/chat-model.js", "speculates: sequence.rewindsCheaply", "speculates: false"],
   ],
   speculation: [["model/llama/chat-model.js", "speculates: sequence.rewindsCheaply", "speculates: false"]],
-  "shared-batches": [["model/llama/sequence.js", ".splice(0)", ".splice(0, 1)"]],
+  "shared-batches": [["model/llama/chat-model.js", "{ length: totalSequences }", "{ length: 1 }"]],
   "prefix-reuse": [["model/llama/chat-model.js", "(isSeeded ?", "(true ?"]],
   "prefix-affinity": [["model/llama/chat-model.js", "(sequence) => sequence.held(tokens)", "() => 0"]],
   ranking: [["routing/score-tools.js", "(score - best) * NATS_PER_SCORE", "0"]],

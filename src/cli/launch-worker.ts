@@ -28,6 +28,7 @@ export async function configure(flags: WorkerFlags & HistoryFlags): Promise<Work
   return {
     ...config,
     ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
+    ...(flags.sequences && { sequences: flags.sequences }),
     ...(flags.calibration ? { calibration: flags.calibration } : {}),
     // A config's own path counts from its folder.
     ...(flags.history && { history: isUrl(flags.history) ? flags.history : resolve(flags.history) }),

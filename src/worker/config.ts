@@ -53,10 +53,12 @@ export const configSchema = z.strictObject({
   learn: z.boolean().default(true),
   /** Runs that one worker holds at once. */
   concurrency: positive.default(4),
-  /** Requests that the model decodes at once. By default `concurrency`, up to 4. */
+  /** Requests that the model decodes at once. By default `concurrency`, up to 4 or what a GPU has room for. */
   sequences: positive.optional(),
   /** Tokens for each sequence. */
   contextSize: positive.optional(),
+  /** Whether evaluated prompts stay in the cache folder, so that a worker which starts again need not read them. */
+  keepPromptCache: z.boolean().default(true),
   /** By default the cores that the process may use. */
   threads: positive.optional(),
   /** For a request that does not say. */

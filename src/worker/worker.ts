@@ -1,3 +1,5 @@
+import { dirname, join } from "node:path";
+import { defaultCacheDirectory } from "./model/download.js";
 import type { AddressInfo } from "node:net";
 import { untilAborted } from "../shared/abort.js";
 import { type ErrandError, parseSettings } from "../shared/errors.js";
@@ -114,6 +116,8 @@ async function start(role: WorkerRole, settings: WorkerSettings, shutdown: Shutd
     coreShare,
     withDownloadLock,
     sequences: sequencesFor(settings),
+    maxSequences: settings.sequences ?? settings.concurrency,
+    prefixDirectory: settings.keepPromptCache ? join(dirname(defaultCacheDirectory()), "prompts") : undefined,
     warn,
   });
   shutdown.add(() => models.close());

@@ -5,7 +5,7 @@ import { ErrandError } from "../../shared/errors.js";
 export interface GpuSurvey {
   backend: "cuda" | "vulkan" | "metal" | false;
   names: string[];
-  /** Of all of them together. */
+  /** Of all that llama.cpp would use. */
   totalBytes: number;
 }
 

@@ -115,7 +115,7 @@ export async function loadModels(options: LoadOptions): Promise<LoadedModels> {
     const given = isRemote
       ? (await import("./remote/remote-model.js")).remoteModelAt(String(options.model))
       : options.model;
-    const chatSource = given ?? defaultChatModel((await (await native()).gpuMemory())?.totalBytes ?? 0);
+    const chatSource = given ?? defaultChatModel((await (await native()).surveyGpus()).totalBytes);
     // A file that is missing is told of at the start, even if it may never be loaded.
     if (typeof chatSource === "string" && !(options.defersModel && isHubUri(chatSource)))
       await locate(chatSource, "--model");

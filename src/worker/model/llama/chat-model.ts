@@ -9,10 +9,11 @@ import { ChatTemplate } from "./chat-template.js";
 import { type Decoded, decode } from "./decoder.js";
 import { Evaluator, type Probabilities } from "./evaluator.js";
 import type { Spelling } from "./fork.js";
+import { Lockstep } from "./lockstep.js";
 import { Pool } from "./pool.js";
-import { PrefixStore } from "./prefix-store.js";
+import { type PrefixPlace, PrefixStore } from "./prefix-store.js";
 import { samplerFor } from "./sampler.js";
-import { Lockstep, type Question, Sequence } from "./sequence.js";
+import { type Question, Sequence } from "./sequence.js";
 import { Vocabulary } from "./vocabulary.js";
 
 const MIN_REPLY_TOKENS = 64;
@@ -30,12 +31,13 @@ export class LlamaChatModel implements Model {
   readonly #template: ChatTemplate;
   readonly #vocabulary: Vocabulary;
   readonly #sequences: Pool<Sequence>;
-  readonly #prefixes = new PrefixStore();
+  readonly #prefixes: PrefixStore;
   readonly #evaluator: Evaluator;
   readonly #calls = new Calls();
 
-  constructor(context: LlamaContext) {
-    const { model: weights, contextSize, totalSequences } = context;
+  constructor(context: LlamaContext, passTokens = 1, place?: PrefixPlace) {
+    const { model: weights, contextSize, totalSequences, batchSize } = context;
+    this.#prefixes = new PrefixStore(place);
     this.name = weights.filename ?? "model";
     this.#contextSize = contextSize;
     this.#template = new ChatTemplate(weights);
@@ -43,11 +45,11 @@ export class LlamaChatModel implements Model {
     const isTiny = weights.fileInsights.totalParameters < TINY_PARAMETERS;
     this.traits = { isTiny, hasCallTags: this.#template.hasCallTags };
     this.#evaluator = new Evaluator(context);
-    const lockstep = new Lockstep();
+    const lockstep = new Lockstep({ batchSize, passTokens });
     this.#sequences = new Pool(
       Array.from(
         { length: totalSequences },
-        (_, order) => new Sequence(context.getSequence(), order, lockstep, this.#evaluator),
+        () => new Sequence(context.getSequence({ checkpoints: { max: 1, interval: false } }), lockstep, this.#evaluator),
       ),
     );
   }

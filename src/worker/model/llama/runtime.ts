@@ -1,15 +1,21 @@
-import { getLlama, LlamaLogLevel, type LlamaModel, type LlamaModelOptions } from "node-llama-cpp";
-import { ErrandError, messageOf } from "../../../shared/errors.js";
+import { stat } from "node:fs/promises";
+import { GgufInsights, getLlama, type Llama, LlamaLogLevel, type LlamaModel, type LlamaModelOptions, readGgufFileInfo } from "node-llama-cpp";
+import { ErrandError, isErrandError, messageOf } from "../../../shared/errors.js";
 import { availableCores, type CoreShare, shareOfCores } from "../cores.js";
 import { confirmPin, type GpuSurvey } from "../gpu-pin.js";
 import type { Embedder, Model, Reranker } from "../model.js";
 import { LlamaChatModel } from "./chat-model.js";
 import { LlamaEmbedder, LlamaReranker } from "./encoders.js";
+import { type Fit, fitsToTry, usableGpuBytes } from "./gpu-fit.js";
 import { probe } from "./probe.js";
 
 export interface RuntimeOptions {
   /** How many replies are decoded at once. */
   sequences: number;
+  /** On a GPU, as many more as its memory holds, up to this. */
+  maxSequences?: number | undefined;
+  /** Where evaluated prompts are kept for later processes. By default they go with this one. */
+  prefixDirectory?: string | undefined;
   /** By default, the cores really available. */
   threads?: number | undefined;
   /** Narrows that default, for workers that split a machine. */
@@ -43,12 +49,14 @@ const ROLES = {
   reranker: { noun: "a reranker", flag: "--reranker" },
 };
 
+/** A GPU waits for its memory, so that a few more tokens in a pass cost next to nothing. On a CPU each costs. */
+const GPU_PASS_TOKENS = 16;
 const CONTEXT_SIZE = 4096;
 // Four full contexts would take several times the memory of a model this small.
 const TINY_MODEL = { bytes: 256e6, contextSize: 2048 };
 
 export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
-  const { sequences, gpu, signal, warn } = options;
+  const { gpu, signal, warn } = options;
   const llama = await getLlama({
     build: "never",
     skipDownload: true,
@@ -63,7 +71,7 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
       ? {
           backend: llama.gpu,
           names: await llama.getGpuDeviceNames(),
-          totalBytes: (await llama.getVramState()).total,
+          totalBytes: usableGpuBytes(await llama.getVramState()),
         }
       : { backend: false, names: [], totalBytes: 0 };
   try {
@@ -81,27 +89,45 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
 
   // The library waits for ever to dispose of weights that were garbage collected.
   const everyWeights: LlamaModel[] = [];
-  const loadWeights = async (
-    path: string,
-    role: ModelRole,
-    gpuLayers: LlamaModelOptions["gpuLayers"] = "auto",
-  ) => {
+  const loadWeights = async (path: string, gpuLayers: LlamaModelOptions["gpuLayers"] = "auto") => {
     const weights = await llama
-      .loadModel({ modelPath: path, gpuLayers, ...(signal ? { loadSignal: signal } : {}) })
+      .loadModel({
+        modelPath: path,
+        gpuLayers,
+        // On a CPU llama.cpp rearranges most weights for its kernels, and a mapped file would stay in memory beside those.
+        useMmap: llama.gpu ? "auto" : false,
+        ...(signal ? { loadSignal: signal } : {}),
+      })
       .catch((cause: unknown) => {
         signal?.throwIfAborted();
         const message = `The model ${path} cannot be loaded: it is corrupt, cut short, too large for this machine or of a kind that llama.cpp does not know; download it again or choose another.`;
         throw new ErrandError("invalid_model", message, { cause });
       });
     everyWeights.push(weights);
-    requireRole(weights, path, role);
     return weights;
   };
 
-  const describeDevice = async (weights: LlamaModel) => {
+  const loadChatAs = async (path: string, fit: Fit, weights: LlamaModel) => {
+    await probe(weights, path, signal);
+    const shape = shapeOf(weights.fileInsights, fit, options);
+    const context = await weights
+      .createContext({ ...shape, threads, failedCreationRemedy: false })
+      .catch((cause: unknown) => {
+        const message = `There is no room for ${fit.sequences} sequences of ${shape.contextSize} tokens (${messageOf(cause)}); lower --sequences or --context-size.`;
+        throw new ErrandError("out_of_memory", message, { cause });
+      });
+    const { size, mtimeMs } = await stat(path);
+    const key = JSON.stringify([llama.llamaCppRelease, path, size, mtimeMs, shape]);
+    const passTokens = fit.gpuLayers > 0 ? GPU_PASS_TOKENS : 1;
+    const model = new LlamaChatModel(context, passTokens, { directory: options.prefixDirectory, key });
+    loaded.push(model);
+    return { model, device: await describeDevice(weights, fit) };
+  };
+
+  const describeDevice = async (weights: LlamaModel, { sequences }: Fit) => {
     if (!llama.gpu || weights.gpuLayers === 0)
       return `CPU, ${threads} ${threads === 1 ? "thread" : "threads"}`;
-    const layers = `${weights.gpuLayers} of ${weights.fileInsights.totalLayers} layers`;
+    const layers = `${weights.gpuLayers} of ${weights.fileInsights.totalLayers} layers, ${sequences} sequences`;
     const pin = gpu === undefined ? "" : `GPU ${gpu}: `;
     return `${pin}${(await llama.getGpuDeviceNames()).join(", ")} (${llama.gpu}), ${layers}`;
   };
@@ -115,51 +141,37 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
     surveyGpus,
 
     async verify(path, role) {
-      await (await loadWeights(path, role, 0)).dispose();
+      await requireRole(await loadWeights(path, 0), path, role).dispose();
     },
 
     async loadChat(path) {
-      const reserved = (options.contextSize ?? CONTEXT_SIZE) * sequences;
-      const weights = await loadWeights(path, "chat", { fitContext: { contextSize: reserved } });
-      if (gpu !== undefined && weights.gpuLayers === 0) {
-        const message = `No layer of the model fits on GPU ${gpu}: free its memory, lower --concurrency or --context-size, or choose a smaller model.`;
+      for (const fit of llama.gpu ? await fitsOf(llama, path, options) : []) {
+        if (fit.gpuLayers === 0) break;
+        const weights = await loadWeights(path, fit.gpuLayers).catch(() => signal?.throwIfAborted());
+        try {
+          if (weights) return await loadChatAs(path, fit, requireRole(weights, path, "chat"));
+        } catch (error) {
+          if (!isErrandError(error) || error.code !== "out_of_memory") throw error;
+          await weights?.dispose();
+        }
+      }
+      const weights = requireRole(await loadWeights(path, 0), path, "chat");
+      if (gpu !== undefined) {
+        const message = `No layer of the model fits on GPU ${gpu}: free its memory, lower --sequences or --context-size, or choose a smaller model.`;
         throw new ErrandError("out_of_memory", message);
       }
-      if (llama.gpu && weights.gpuLayers === 0)
-        warn("No layer of the model fits on the GPU, so it runs on the CPU.");
-      await probe(weights, path, signal);
-      const usual = weights.size < TINY_MODEL.bytes ? TINY_MODEL.contextSize : CONTEXT_SIZE;
-      const contextSize = options.contextSize ?? Math.min(usual, weights.trainContextSize);
-      const context = await weights
-        .createContext({
-          sequences,
-          contextSize,
-          threads,
-          // A cancel waits for the batch under way, and on a CPU a longer batch is no faster.
-          batchSize: Math.max(sequences, weights.gpuLayers > 0 ? 1024 : 128),
-          // On a CPU, the few tokens that follow a cached prefix attend faster by plain matrix products.
-          flashAttention: weights.gpuLayers > 0 ? "auto" : false,
-          // A sliding window would otherwise drop the part of the cache that the next request reuses.
-          swaFullCache: true,
-          failedCreationRemedy: false,
-        })
-        .catch((cause: unknown) => {
-          const message = `There is no room for ${sequences} sequences of ${contextSize} tokens (${messageOf(cause)}); lower the concurrency or the context size.`;
-          throw new ErrandError("out_of_memory", message, { cause });
-        });
-      const model = new LlamaChatModel(context);
-      loaded.push(model);
-      return { model, device: await describeDevice(weights) };
+      if (llama.gpu) warn("No layer of the model fits on the GPU, so it runs on the CPU.");
+      return loadChatAs(path, { gpuLayers: 0, sequences: options.sequences }, weights);
     },
 
     async loadEmbedder(path) {
-      const embedder = await LlamaEmbedder.open(await loadWeights(path, "embedder"), threads);
+      const embedder = await LlamaEmbedder.open(requireRole(await loadWeights(path), path, "embedder"), threads);
       loaded.push(embedder);
       return embedder;
     },
 
     async loadReranker(path) {
-      const reranker = await LlamaReranker.open(await loadWeights(path, "reranker"), threads);
+      const reranker = await LlamaReranker.open(requireRole(await loadWeights(path), path, "reranker"), threads);
       loaded.push(reranker);
       return reranker;
     },
@@ -172,9 +184,41 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
   };
 }
 
-function requireRole(weights: LlamaModel, path: string, role: ModelRole): void {
+/** The context that is estimated, and then made. */
+function shapeOf(insights: GgufInsights, { gpuLayers, sequences }: Fit, options: RuntimeOptions) {
+  const usual = insights.modelSize < TINY_MODEL.bytes ? TINY_MODEL.contextSize : CONTEXT_SIZE;
+  return {
+    sequences,
+    contextSize: options.contextSize ?? Math.min(usual, insights.trainContextSize ?? usual),
+    // A cancel waits for the batch under way, and on a CPU a longer batch is no faster.
+    batchSize: Math.max(sequences, gpuLayers > 0 ? 1024 : 128),
+    // On a CPU, the few tokens that follow a cached prefix attend faster by plain matrix products.
+    flashAttention: gpuLayers > 0 ? ("auto" as const) : false,
+    // A sliding window would otherwise drop the part of the cache that the next request reuses.
+    swaFullCache: true,
+  };
+}
+
+/** None for a file that cannot be read, which loading then says. */
+async function fitsOf(llama: Llama, path: string, options: RuntimeOptions): Promise<Fit[]> {
+  const info = await readGgufFileInfo(path, { sourceType: "filesystem", logWarnings: false }).catch(() => {});
+  if (!info) return [];
+  const insights = await GgufInsights.from(info, llama);
+  const state = await llama.getVramState();
+  const freeBytes = Math.min(state.free, usableGpuBytes(state)) - llama.vramPaddingSize;
+  const { sequences, maxSequences = sequences } = options;
+  return fitsToTry({ totalLayers: insights.totalLayers, sequences, maxSequences }, async (fit) => {
+    const { gpuLayers } = fit;
+    const weights = await insights.estimateModelResourceRequirementsV2({ gpuLayers });
+    const shape = { ...shapeOf(insights, fit, options), modelGpuLayers: gpuLayers };
+    const context = await insights.estimateContextResourceRequirementsV2(shape);
+    return weights.gpuVram + context.gpuVram <= freeBytes;
+  });
+}
+
+function requireRole(weights: LlamaModel, path: string, role: ModelRole): LlamaModel {
   const [actual, wanted] = [ROLES[roleOf(weights)], ROLES[role]];
-  if (actual === wanted) return;
+  if (actual === wanted) return weights;
   const message = `${path} is ${actual.noun}, not ${wanted.noun}; give it to ${actual.flag}.`;
   throw new ErrandError("invalid_model", message);
 }

@@ -1,6 +1,6 @@
-import { setImmediate } from "node:timers/promises";
 import type { LlamaContextSequence, Token } from "node-llama-cpp";
 import type { Evaluator, Interest, Probabilities } from "./evaluator.js";
+import type { Lockstep, Padding } from "./lockstep.js";
 
 /** Asks what follows the first `length` tokens of a text. */
 export interface Question extends Interest {
@@ -15,29 +15,36 @@ export function commonLength(left: readonly Token[], right: readonly Token[]): n
 
 /** One slot of a context. Callers name the whole text each time, and it evaluates only what it lacks. */
 export class Sequence {
-  /** How many tokens it has ever evaluated. */
+  /** How many tokens it has ever evaluated, without padding. */
   evaluatedTokens = 0;
+  readonly #order: number;
+  /** The one length that a recurrent model can go back to. */
+  #checkpoint = 0;
+  /** Its own length, while padding follows that. */
+  #unpadded: number | undefined;
 
   constructor(
     private readonly native: LlamaContextSequence,
-    private readonly order: number,
     private readonly lockstep: Lockstep,
     private readonly evaluator: Evaluator,
-  ) {}
+  ) {
+    this.#order = lockstep.join((count) => this.#pad(count));
+  }
 
   /** False for a recurrent model, whose state has to be computed again to take back a token. */
   get rewindsCheaply(): boolean {
     return !this.native.needsCheckpoints;
   }
 
-  /** How many of the first `tokens` it has evaluated already. */
+  /** How many of the first `tokens` it need not evaluate again. */
   held(tokens: readonly Token[]): number {
-    return commonLength(this.native.contextTokens, tokens);
+    return this.#reachable(Math.min(commonLength(this.native.contextTokens, tokens), this.#length));
   }
 
-  /** Makes it hold `tokens` and nothing more. */
+  /** Makes it hold `tokens` and nothing more, as a point that it can go back to. */
   async fill(tokens: readonly Token[], signal: AbortSignal): Promise<void> {
     await this.predict(tokens, [], signal);
+    if (!this.rewindsCheaply) await this.lockstep.chore(() => this.#takeCheckpoint());
   }
 
   /** Makes it hold `tokens`, and answers each question. They come in order of length. */
@@ -46,39 +53,52 @@ export class Sequence {
     questions: readonly Question[],
     signal: AbortSignal,
   ): Promise<Probabilities[]> {
-    const { context, nextTokenIndex: end } = this.native;
-    let kept = Math.min(this.held(tokens), (questions[0]?.length ?? Infinity) - 1);
-    if (kept < end) kept = await this.lockstep.chore(() => this.#rewind(kept));
-    // A share of a batch at a time, so that a long prompt holds up no other sequence, nor a cancel.
-    const share = Math.max(1, Math.floor(context.batchSize / context.totalSequences));
+    let start = this.#reachable(Math.min(this.held(tokens), (questions[0]?.length ?? Infinity) - 1));
+    if (start < this.#length) start = await this.lockstep.chore(() => this.#rewind(start));
     const answers: Probabilities[] = [];
-    for (let start = kept; start < tokens.length; start += share) {
+    // A batch at a time, so that a long prompt holds up no other sequence, nor a cancel.
+    while (start < tokens.length) {
       signal.throwIfAborted();
-      const part = tokens.slice(start, start + share);
-      const asked = new Map(
-        questions
-          .filter(({ length }) => length > start && length <= start + share)
-          .map((question) => [question.length - start - 1, question]),
-      );
-      this.evaluatedTokens += part.length;
-      answers.push(
-        ...(await this.lockstep.step(this.order, () => this.evaluator.evaluate(this.native, part, asked))),
-      );
+      await this.lockstep.step(this.#order, tokens.length - start, async (count) => {
+        const asked = new Map(
+          questions
+            .filter(({ length }) => length > start && length <= start + count)
+            .map((question) => [question.length - start - 1, question]),
+        );
+        answers.push(...(await this.evaluator.evaluate(this.native, tokens.slice(start, start + count), asked)));
+        start += count;
+        this.evaluatedTokens += count;
+      });
     }
     return answers;
   }
 
-  /** Returns the file's size in bytes. */
-  async save(path: string): Promise<number> {
-    return (await this.lockstep.chore(() => this.native.saveStateToFile(path))).fileSize;
+  async save(path: string): Promise<void> {
+    await this.lockstep.chore(() => this.native.saveStateToFile(path));
   }
 
   load(path: string): Promise<void> {
     return this.lockstep.chore(async () => {
       // When a load fails, the library forgets the old tokens and leaves their cells behind.
-      await this.native.clearHistory();
+      await this.#rewind(0);
       await this.native.loadStateFromFile(path, { acceptRisk: true });
+      await this.#takeCheckpoint();
     });
+  }
+
+  get #length(): number {
+    return this.#unpadded ?? this.native.nextTokenIndex;
+  }
+
+  /** The nearest that it can come to `length` without evaluating anything. */
+  #reachable(length: number): number {
+    if (this.rewindsCheaply || length === this.#length) return length;
+    return length >= this.#checkpoint ? this.#checkpoint : 0;
+  }
+
+  async #takeCheckpoint(): Promise<void> {
+    await this.native.takeCheckpoint();
+    this.#checkpoint = this.native.nextTokenIndex;
   }
 
   /** Goes back to `length` tokens, or to none if the window before that point is gone. Returns which. */
@@ -86,56 +106,22 @@ export class Sequence {
     const { model, stateCellsStartIndex: oldest, nextTokenIndex: end } = this.native;
     // A file holds only the last window of a sliding-window model, and the library would go on with part of one.
     const { swaSize } = model.fileInsights;
-    const start = swaSize && oldest > Math.max(0, length + 1 - swaSize) ? 0 : length;
+    const isCut = this.rewindsCheaply && swaSize && oldest > Math.max(0, length + 1 - swaSize);
+    const start = isCut ? 0 : length;
     await this.native.eraseContextTokenRanges([{ start, end }]);
+    if (start < this.#checkpoint) this.#checkpoint = 0;
     return start;
   }
-}
 
-type Task = () => Promise<void>;
-
-/**
- * Runs a context's work in rounds: the chores one by one, then every waiting step as one batch.
- * Left to itself the library keeps its lock while any step is queued, which starves chores, and lets
- * sequences fall into two half batches that take turns.
- */
-export class Lockstep {
-  readonly #chores: Task[] = [];
-  readonly #steps: { order: number; task: Task }[] = [];
-  #running = false;
-
-  /** Work that needs the context to itself, such as erasing or loading a sequence. */
-  chore<Value>(work: () => Promise<Value>): Promise<Value> {
-    return new Promise((resolve, reject) => {
-      this.#chores.push(() => work().then(resolve, reject));
-      void this.#run();
-    });
-  }
-
-  /** One evaluation on the sequence numbered `order`. */
-  step<Value>(order: number, work: () => Promise<Value>): Promise<Value> {
-    return new Promise((resolve, reject) => {
-      this.#steps.push({ order, task: () => work().then(resolve, reject) });
-      void this.#run();
-    });
-  }
-
-  async #run(): Promise<void> {
-    if (this.#running) return;
-    this.#running = true;
-    // Each pause lets those who were just answered ask again, in time for the same batch.
-    await setImmediate();
-    while (this.#chores.length + this.#steps.length > 0) {
-      const chore = this.#chores.shift();
-      if (chore) {
-        await chore();
-      } else {
-        // llama.cpp computes together only sequences whose numbers come in order.
-        const steps = this.#steps.splice(0).sort((left, right) => left.order - right.order);
-        await Promise.all(steps.map(({ task }) => task()));
-      }
-      await setImmediate();
-    }
-    this.#running = false;
+  async #pad(count: number): ReturnType<Padding> {
+    const { native } = this;
+    const start = native.nextTokenIndex;
+    if (!this.rewindsCheaply || start + count >= native.contextSize) return undefined;
+    this.#unpadded = start;
+    await this.evaluator.evaluate(native, Array(count).fill(0), new Map()).catch(() => {});
+    return () =>
+      native.eraseContextTokenRanges([{ start, end: start + count }]).finally(() => {
+        this.#unpadded = undefined;
+      });
   }
 }
