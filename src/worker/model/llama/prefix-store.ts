@@ -86,13 +86,13 @@ export class PrefixStore {
   async #save(sequence: Sequence, tokens: readonly Token[]): Promise<void> {
     let part: string | undefined;
     try {
-      if (this.#lasting) await mkdir(this.#lasting, { recursive: true, mode: 0o700 });
-      else this.#temporary ??= await createFolder();
-      part = join(this.#folder, `${randomUUID()}.part`);
+      const folder = this.#lasting ?? (this.#temporary ??= await createFolder());
+      if (this.#lasting) await mkdir(folder, { recursive: true, mode: 0o700 });
+      part = join(folder, `${randomUUID()}.part`);
       await sequence.save(part);
       // What a power cut leaves of a file would load, and give wrong answers.
       if (this.#lasting) await flush(part);
-      await rename(part, join(this.#folder, `${this.#key}-${digestOf(tokens.join())}`));
+      await rename(part, join(folder, `${this.#key}-${digestOf(tokens.join())}`));
       await this.#scan();
     } catch {
       // The folder may be full, read-only or gone.
@@ -104,15 +104,13 @@ export class PrefixStore {
     }
   }
 
-  get #folder(): string {
-    return this.#lasting ?? this.#temporary ?? "";
-  }
-
   /** Drops the files that were used longest ago, of any model, and learns of those that other processes have written. */
   async #scan(): Promise<void> {
+    const folder = this.#lasting ?? this.#temporary;
+    if (folder === undefined) return;
     const files = [];
-    for (const name of await readdir(this.#folder).catch(() => [])) {
-      const path = join(this.#folder, name);
+    for (const name of await readdir(folder).catch(() => [])) {
+      const path = join(folder, name);
       const stats = await stat(path).catch(() => undefined);
       if (stats) files.push({ name, path, size: stats.size, usedAtMs: stats.mtimeMs });
     }
