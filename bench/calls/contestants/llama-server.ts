@@ -122,6 +122,7 @@ export async function startServer({ peer, model, threads }: Omit<PeerOptions, "s
     });
   return {
     url,
+    pid: child.pid,
     post,
     async slotAction(slot: number, action: "save" | "restore", filename: string) {
       const response = await post(`/slots/${slot}?action=${action}`, { filename });

@@ -1,4 +1,6 @@
-import { LlamaContextSequence } from "node-llama-cpp";
+import { readdirSync, statSync, truncateSync, utimesSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { LlamaContextSequence, TokenMeter } from "node-llama-cpp";
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vitest";
 import { PrefixStore } from "../../../../src/worker/model/llama/prefix-store.js";
 import { openRuntime, type Runtime } from "../../../../src/worker/model/llama/runtime.js";
@@ -84,6 +86,28 @@ describe.each(["gemma3", "mamba"] as const)("%s", (architecture) => {
     expect(reply?.usage.cachedTokens).toBeGreaterThan(6 * WINDOW_TOKENS);
   });
 
+  test("what is said to be cached is not evaluated, in this process or in the next", async () => {
+    const prefixDirectory = join(directory, `kept-${architecture}`);
+    const meter = vi.spyOn(TokenMeter.prototype, "useTokens");
+    const each = (request: string) => prompt("refund", request, { enum: ["a", "b"] });
+    const cached = [];
+    for (const requests of [["Order 7", "Order 8"], ["Order 9"]]) {
+      const runtime = await openRuntime({ ...settings, sequences: 1, prefixDirectory });
+      const model = await load(runtime);
+      for (const request of requests) {
+        meter.mockClear();
+        const reply = await model.generate(each(request), signal);
+        const { promptTokens, cachedTokens, forcedTokens } = reply.usage;
+        const evaluated = meter.mock.calls.reduce((sum, [count]) => sum + count, 0);
+        expect(evaluated).toBeLessThanOrEqual(promptTokens - cachedTokens + forcedTokens);
+        expectAlike(reply, await cold.generate(each(request), signal));
+        cached.push(cachedTokens > 6 * WINDOW_TOKENS);
+      }
+      await runtime.close();
+    }
+    expect(cached).toEqual([false, true, true]);
+  });
+
   test.each([
     ["the same", "z"],
     ["longer by most of a window", "abcd".repeat(WINDOW_TOKENS / 4 - 1)],
@@ -92,7 +116,8 @@ describe.each(["gemma3", "mamba"] as const)("%s", (architecture) => {
     const model = await load(reusing);
     const restore = vi.spyOn(LlamaContextSequence.prototype, "loadStateFromFile");
     await expectAsCold(model, prompt(savedTool, "7"), prompt("z", "1"));
-    expect(restore).toHaveResolvedTimes(1);
+    // A recurrent model cannot go back into a longer one.
+    expect(restore).toHaveResolvedTimes(architecture === "mamba" && savedTool !== "z" ? 0 : 1);
     // Each sequence then goes back past the end of what it saved or restored.
     await expectAsCold(model, prompt("y", "2"), prompt("x", "3"));
   });
@@ -120,4 +145,29 @@ describe.each(["gemma3", "mamba"] as const)("%s", (architecture) => {
     expect(erase.mock.calls.length > 0).toBe(architecture !== "mamba");
     await expectAsCold(speculating, prompt("refund", "Order 8"));
   });
+});
+
+test("kept prompts are private, serve no other model, go after a week, and cost only speed when they fail", async () => {
+  const prefixDirectory = join(directory, "kept");
+  const [path, other] = [writeTinyModel(directory), writeTinyModel(directory, { favourite: "t" })];
+  const ask = async (model = path, place = prefixDirectory) => {
+    const runtime = await openRuntime({ ...settings, sequences: 1, prefixDirectory: place });
+    const loaded = await runtime.loadChat(model);
+    const { value, usage } = await loaded.model.generate(prompt("refund", "7"), signal).finally(runtime.close);
+    return { value, isCached: usage.cachedTokens > 0 };
+  };
+  const files = () => readdirSync(prefixDirectory).map((name) => join(prefixDirectory, name));
+  const first = await ask();
+  const [file = ""] = files();
+  expect(statSync(prefixDirectory).mode & 0o777).toBe(0o700);
+  expect(await ask()).toEqual({ ...first, isCached: true });
+
+  truncateSync(file, statSync(file).size - 100);
+  expect(await ask()).toEqual(first);
+  expect((await ask(other)).isCached).toBe(false);
+  for (const each of files()) utimesSync(each, 0, Date.now() / 1000 - 8 * 86_400);
+  expect([await ask(), files()]).toEqual([first, [file]]);
+
+  writeFileSync(join(directory, "no-folder"), "");
+  expect(await ask(path, join(directory, "no-folder", "kept"))).toEqual(first);
 });

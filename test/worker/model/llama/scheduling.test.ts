@@ -1,34 +1,7 @@
 import { expect, test } from "vitest";
 import { Pool } from "../../../../src/worker/model/llama/pool.js";
-import { Lockstep } from "../../../../src/worker/model/llama/sequence.js";
 
 const { signal } = new AbortController();
-
-test("steps go together in sequence order, and a chore never overlaps them", async () => {
-  const lockstep = new Lockstep();
-  const events: string[] = [];
-  const work = (name: string) => async () => {
-    events.push(`${name}(`);
-    await new Promise(setImmediate);
-    events.push(")");
-  };
-  const twoSteps = async (order: number) => {
-    await lockstep.step(order, work(`${order}`));
-    if (order === 1) await lockstep.chore(work("erase"));
-    await lockstep.step(order, work(`${order}`));
-  };
-  await Promise.all([2, 0, 1].map(twoSteps));
-  expect(events.join("")).toBe("0(1(2()))erase()0(1(2()))");
-});
-
-test("a step that fails takes no other with it", async () => {
-  const lockstep = new Lockstep();
-  const outcomes = await Promise.allSettled([
-    lockstep.step(0, () => Promise.reject(new Error("lost"))),
-    lockstep.step(1, async () => 1),
-  ]);
-  expect(outcomes.map(({ status }) => status)).toEqual(["rejected", "fulfilled"]);
-});
 
 test("a pool lends the free item of highest merit", async () => {
   expect(
