@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createClient } from "errand-queue";
 import { ErrandProcess, ROOT, TEST_MODELS } from "../test/support/errand-process.js";
-import { CHINOOK } from "../test/support/public-data.js";
+import { CHINOOK, publicData } from "../test/support/public-data.js";
 import { RedisServer } from "../test/support/redis-server.js";
 import { startServer } from "./calls/contestants/llama-server.js";
 import { peakBytes } from "./peak-memory.js";
@@ -23,7 +23,7 @@ const client = createClient({ redis: redis.url });
 /** Starts a worker, and times each question in turn. Its memory is its own peak, or what it holds with its child processes at the end. */
 async function askWorker(...queries: string[]) {
   const models = ["--model", model, "--embedder", TEST_MODELS.embedder, "--threads", String(THREADS)];
-  const worker = new ErrandProcess(["worker", "--db", CHINOOK, ...models, "--redis", redis.url, "--metrics-port", "0"], {
+  const worker = new ErrandProcess(["worker", "--db", publicData(CHINOOK), ...models, "--redis", redis.url, "--metrics-port", "0"], {
     env: { XDG_CACHE_HOME: cache },
   });
   const peak = peakBytes(worker);
