@@ -1,5 +1,10 @@
 import { execFileSync } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { type AddressInfo, connect } from "node:net";
 import { join } from "node:path";
+import { pipeline } from "node:stream";
+import { createServer } from "node:tls";
 import { expect } from "vitest";
 import { parseRedisUrl } from "../../src/shared/redis/address.js";
 import { queryFor } from "../support/ledger.js";
@@ -16,20 +21,21 @@ async function expectEveryPathToWork({ client }: Site, key: string): Promise<voi
   expect(await client.wait(id)).toMatchObject({ status: "succeeded", output: { key } });
 }
 
+function writeCertificate({ directory }: Site, name: string): { cert: string; key: string } {
+  const [cert, key] = [join(directory, "cert.pem"), join(directory, "key.pem")];
+  const request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=errand-test";
+  const files = ["-keyout", key, "-out", cert];
+  execFileSync("openssl", [...request.split(" "), "-addext", `subjectAltName=${name}`, ...files], {
+    stdio: "ignore",
+  });
+  return { cert, key };
+}
+
 test("TLS with a user and a password works, and a wrong password or an unknown authority is named", async ({
   site,
 }) => {
-  const [cert, key, port] = [
-    join(site.directory, "cert.pem"),
-    join(site.directory, "key.pem"),
-    await freePort(),
-  ];
-  const subject = ["-subj", "/CN=errand-test", "-addext", "subjectAltName=IP:127.0.0.1"];
-  execFileSync(
-    "openssl",
-    ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", key, "-out", cert, ...subject],
-    { stdio: "ignore" },
-  );
+  const { cert, key } = writeCertificate(site, "IP:127.0.0.1");
+  const port = await freePort();
   await site.ownRedis([
     `tls-port ${port}`,
     `tls-cert-file ${cert}`,
@@ -57,6 +63,42 @@ test("TLS with a user and a password works, and a wrong password or an unknown a
   expect(wrong).not.toContain("not-the-one");
   expect(untrusted).toContain("certificate");
 });
+
+test.for(["rediss", "rediss+cluster"])(
+  "%s:// reaches a Redis behind a proxy that routes by the server's name",
+  async (scheme, { site }) => {
+    const isCluster = scheme.endsWith("cluster");
+    const { cert, key } = writeCertificate(site, "DNS:localhost");
+    const redis = await site.ownRedis(
+      isCluster ? ["cluster-enabled yes", `cluster-port ${await freePort()}`] : [],
+    );
+    const names = new Set<unknown>();
+    const startProxy = async () => {
+      const proxy = createServer({ cert: readFileSync(cert), key: readFileSync(key) }, (socket) => {
+        names.add(socket.servername);
+        if (socket.servername) pipeline(socket, connect(redis.port, "127.0.0.1"), socket, () => {});
+        else socket.destroy();
+      });
+      await once(proxy.listen(0, "127.0.0.1"), "listening");
+      site.shutdown.add(() => void proxy.close());
+      return (proxy.address() as AddressInfo).port;
+    };
+    if (isCluster) {
+      // The node that it announces is not the one in the URL.
+      await redis.command("CONFIG", "SET", "cluster-announce-port", await startProxy());
+      await redis.command("CONFIG", "SET", "cluster-announce-hostname", "localhost");
+      await redis.command("CONFIG", "SET", "cluster-preferred-endpoint-type", "hostname");
+      await redis.command("CLUSTER", "ADDSLOTSRANGE", 0, 16383);
+      await expect.poll(() => redis.command("CLUSTER", "INFO")).toContain("cluster_state:ok");
+    }
+
+    site.url = `${scheme}://localhost:${await startProxy()}?ca=${cert}`;
+    const { id } = await site.client.enqueue({ query: "Hello" });
+    await site.worker({ tools: [] });
+    expect((await site.client.wait(id)).status).toBe("succeeded");
+    expect([...names]).toEqual(["localhost"]);
+  },
+);
 
 test("runs go through a three-node Cluster", async ({ site }) => {
   const nodes: RedisServer[] = [];

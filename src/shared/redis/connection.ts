@@ -1,3 +1,4 @@
+import { isIP } from "node:net";
 import { Cluster, Redis, type RedisOptions } from "ioredis";
 import { ErrandError, isErrandError, messageOf } from "../errors.js";
 import type { Logger } from "../logger.js";
@@ -164,14 +165,27 @@ function createRedis(address: RedisAddress, outage: OutagePolicy): Redis | Clust
       ? { maxRetriesPerRequest: null }
       : { maxRetriesPerRequest: 0, commandTimeout: REPLY_WAIT_MS }),
   } satisfies RedisOptions;
+  // Neither ioredis nor Node names the host in a handshake, and a proxy may route by that name.
+  const named = ({ host, port }: RedisAddress["nodes"][number]) => ({
+    host,
+    port,
+    ...(tls && !isIP(host) && { tls: { ...tls, servername: host } }),
+  });
 
   if (address.topology === "cluster") {
-    return new Cluster(nodes, {
+    return new Cluster(nodes.map(named), {
       redisOptions: options,
       clusterRetryStrategy: retryStrategy,
       enableOfflineQueue,
       // Certificates name hosts, so the name must survive until the handshake.
-      ...(tls && { dnsLookup: (host, done) => done(null, host) }),
+      ...(tls && {
+        dnsLookup: (host, done) => done(null, host),
+        // For the nodes that the Cluster announces.
+        natMap(node) {
+          const colon = node.lastIndexOf(":");
+          return named({ host: node.slice(0, colon), port: Number(node.slice(colon + 1)) });
+        },
+      }),
     });
   }
   return new Redis({
@@ -182,7 +196,7 @@ function createRedis(address: RedisAddress, outage: OutagePolicy): Redis | Clust
     // READONLY means that a failover made this node a replica. 2 reconnects and sends the command again.
     reconnectOnError: (error) => (error.message.includes("READONLY") ? 2 : false),
     ...(address.topology === "single"
-      ? nodes[0]
+      ? nodes.map(named)[0]
       : {
           sentinels: nodes,
           name: address.primaryName,
