@@ -19,28 +19,36 @@ export interface Doubt {
   ownFault?: Failure | undefined;
 }
 
+interface Rule extends Required<ConfidenceRule> {
+  /** Whether a call with no confidence breaks it. Not under the default threshold, since some models never give one. */
+  needsConfidence: boolean;
+}
+
 /** What is to become of a call for its low confidence, if anything. `tool` is absent when the model declined. */
 export function doubtOf(
   current: CallProgress,
   tool: ReadyTool | undefined,
   step: StepTask,
 ): Doubt | undefined {
-  const [weakest] = unreviewedCalls(current, step)
-    .flatMap((call) => (typeof call.confidence === "number" ? { call, confidence: call.confidence } : []))
-    .sort((left, right) => left.confidence - right.confidence);
-  if (!weakest) return undefined;
-
+  const calls = unreviewedCalls(current, step).sort(
+    (left, right) => (left.confidence ?? 1) - (right.confidence ?? 1),
+  );
   const [broken] = rulesFor(tool, step)
-    .filter(({ minConfidence }) => weakest.confidence < minConfidence)
+    .flatMap((rule) => {
+      const weakest = calls.find(({ confidence }) =>
+        typeof confidence === "number" ? confidence < rule.minConfidence : rule.needsConfidence,
+      );
+      return weakest ? { ...rule, weakest } : [];
+    })
     .sort((left, right) => strictness(right) - strictness(left));
   if (!broken) return undefined;
 
   // Once its tool has started, it is too late to hold a call back.
   const hasStarted = current.isInDoubt || current.result || current.childId;
   const action = hasStarted ? "warn" : broken.onLowConfidence;
-  const isOwn = weakest.call === current.unreviewed;
+  const isOwn = broken.weakest === current.unreviewed;
   if (action === "warn" && !isOwn && step.origin?.isReported) return undefined;
-  const message = describe(weakest.call, weakest.confidence, broken.minConfidence);
+  const message = describe(broken.weakest, broken.minConfidence);
   const isOpen = isOwn && !hasStarted && current.author === "model";
   return {
     action,
@@ -63,12 +71,15 @@ export function unreviewedCalls({ isApproved, unreviewed }: CallProgress, { orig
 function rulesFor(tool: ReadyTool | undefined, { request, policy, assignment }: StepTask) {
   // A composite acts only through the steps within it, and each of those is judged in its turn.
   const acts = tool && tool.effect !== "read" && tool.role !== "composite" && assignment.execute !== false;
-  const merge = (...rules: (ConfidenceRule | undefined)[]): Required<ConfidenceRule> => ({
-    minConfidence:
-      rules.find((rule) => rule?.minConfidence !== undefined)?.minConfidence ?? DEFAULT_MIN_CONFIDENCE,
-    onLowConfidence:
-      rules.find((rule) => rule?.onLowConfidence)?.onLowConfidence ?? (acts ? "review" : "warn"),
-  });
+  const merge = (...rules: (ConfidenceRule | undefined)[]): Rule => {
+    const given = rules.find((rule) => rule?.minConfidence !== undefined)?.minConfidence;
+    return {
+      minConfidence: given ?? DEFAULT_MIN_CONFIDENCE,
+      onLowConfidence:
+        rules.find((rule) => rule?.onLowConfidence)?.onLowConfidence ?? (acts ? "review" : "warn"),
+      needsConfidence: Boolean(acts && given),
+    };
+  };
   const isBinding = acts && (tool.minConfidence !== undefined || tool.onLowConfidence !== undefined);
   return [merge(request, tool, policy), ...(isBinding ? [merge(tool, policy)] : [])];
 }
@@ -97,16 +108,10 @@ function strictness({ onLowConfidence }: { onLowConfidence: LowConfidenceAction 
   return LOW_CONFIDENCE_ACTIONS.indexOf(onLowConfidence);
 }
 
-function describe(
-  { tool, input, fieldConfidence = {}, runnerUp, doubts = [] }: Call,
-  confidence: number,
-  least: number,
-) {
+function describe({ tool, input, confidence, fieldConfidence = {}, runnerUp, doubts = [] }: Call, least: number) {
   const subject = tool === NO_TOOL ? "that no tool fits" : `in the call to ${tool}`;
-  const sentences = [
-    `${OPENING} ${subject}: ${figure(confidence)}, and minConfidence is ${least}.`,
-    ...doubts,
-  ];
+  const found = typeof confidence === "number" ? figure(confidence) : "the model gave no probabilities";
+  const sentences = [`${OPENING} ${subject}: ${found}, and minConfidence is ${least}.`, ...doubts];
   const [field] = Object.entries(fieldConfidence).sort(([, left], [, right]) => left - right);
   if (field) {
     const [name, value] = field;

@@ -30,7 +30,7 @@ export function hintsFor({ query, askedAt = new Date() }: RouteRequest): string[
 }
 
 export function weighDoubts(call: Call): Call {
-  return call.doubts ? { ...call, confidence: (call.confidence ?? 1) * DOUBTED } : call;
+  return call.doubts ? { ...call, confidence: (call.confidence ?? 0) * DOUBTED } : call;
 }
 
 /** Converts the values that were written as the source has them, and names what speaks against the call. */

@@ -3,6 +3,7 @@ import type { RunRequest } from "../../../src/index.js";
 import type { ConfidenceRule } from "../../../src/shared/run/confidence.js";
 import { scriptedModel } from "../../../src/testing.js";
 import { type Effect, fileTools, planner, ToolError } from "../../../src/worker/index.js";
+import { weighDoubts } from "../../../src/worker/routing/check-call.js";
 import { type Site, test } from "../../support/site.js";
 import { callTo, spyTool, throwing, untilAborted } from "../../support/spy-tool.js";
 
@@ -86,14 +87,42 @@ test("the warning names the most doubtful field", async ({ site }) => {
   expect(warnings).toEqual([expect.stringContaining('The most doubtful field is "day" (0.20).')]);
 });
 
-test("a call with no confidence is never doubtful, nor is a correction", async ({ site }) => {
+test.for<{ effect: Effect; is: string } & Partial<Record<"config" | "tool" | "request", ConfidenceRule>>>([
+  { effect: "write", is: "succeeded" },
+  { effect: "write", config: fail, is: "succeeded" },
+  { effect: "read", config: { ...strict, ...fail }, is: "succeeded" },
+  { effect: "write", config: strict, request: { minConfidence: 0 }, is: "succeeded" },
+  { effect: "write", config: lax, is: "needs_review" },
+  { effect: "idempotent", request: lax, is: "needs_review" },
+  { effect: "write", tool: lax, request: { minConfidence: 0 }, is: "needs_review" },
+  { effect: "write", config: lax, request: fail, is: "failed" },
+])(
+  "with no confidence, a $effect with config $config, tool $tool and request $request ends as $is",
+  async (rules, { site }) => {
+    const tool = spyTool("act", { effect: rules.effect, ...rules.tool });
+    await site.worker({ tools: [tool], model, ...rules.config });
+    const { status, review, error } = await site.finish({ ...asking("act"), ...rules.request });
+    const why = "Low confidence in the call to act: the model gave no probabilities, and minConfidence is 0.1.";
+    expect([status, (review ?? error)?.message]).toEqual([rules.is, rules.is === "succeeded" ? undefined : why]);
+    expect(tool.execute).toHaveBeenCalledTimes(rules.is === "succeeded" ? 1 : 0);
+  },
+);
+
+test("a write of a plan that has no confidence does not pass a threshold", async ({ site }) => {
+  await site.worker({ tools: [planner(), spyTool("look"), spyTool("pay", { effect: "write" })], model });
+  const plan = asking("planner", undefined, { goal: "the goal", steps: READ_THEN_PAY });
+  expect((await site.finish(plan)).status).toBe("succeeded");
+  expect((await site.finish({ ...plan, ...lax })).review).toMatchObject({ reason: "low_confidence", path: ["b"] });
+});
+
+test("a doubt gives a call with no confidence none to pass a threshold with", () => {
+  expect(weighDoubts({ tool: "pay", input: {}, doubts: ["A value is missing."] }).confidence).toBe(0);
+});
+
+test("a direct call is never doubtful, nor is a correction", async ({ site }) => {
   await site.worker({ tools: [spyTool("pay", { effect: "write", minConfidence: 1 })], model });
   const held = await site.finish(asking("pay", 0.99));
-  const runs = [
-    await site.finish(callTo("pay")),
-    await site.finish(asking("pay")),
-    await approve(site, held.id, { n: 2 }),
-  ];
+  const runs = [await site.finish(callTo("pay")), await approve(site, held.id, { n: 2 })];
   for (const run of runs)
     expect(run).toMatchObject({ status: "succeeded", steps: [{ result: { warnings: [] } }] });
 });

@@ -9,6 +9,9 @@ type Option = Decision["options"][number];
 
 const [QUOTE, BACKSLASH, COMMA, COLON, SPACE] = [0x22, 0x5c, 0x2c, 0x3a, 0x20];
 const BLANKS = new Set(Buffer.from(" \t\r\n"));
+/** These two are for text that has a character for each byte. */
+const BEYOND_ASCII = /[\x80-\xff]+/g;
+const REPLACEMENT = Buffer.from("\ufffd").toString("latin1");
 
 /** Where a JSON text has got to. */
 type Place = "outside" | "string" | "escape";
@@ -19,12 +22,13 @@ type Place = "outside" | "string" | "escape";
  */
 export function choicesIn(
   json: string,
-  tokens: readonly ScoredToken[],
+  given: readonly ScoredToken[],
   schema: JsonSchema,
 ): Choice[] | undefined {
   const text = Buffer.from(json);
+  const tokens = withWholeCharacters(given, text.toString("latin1"));
   const start = Buffer.concat(tokens.map(bytesOf)).lastIndexOf(text);
-  if (start === -1 || areFilledIn(tokens)) return undefined;
+  if (start === -1 || areFilledIn(given)) return undefined;
 
   const decisions: Decision[] = [];
   // Lost once the reply leaves the grammar, as by another order of keys. From there on every token counts.
@@ -54,6 +58,40 @@ export function choicesIn(
 /** The same for plain text, where every token is a choice. */
 export function choicesOfText(tokens: readonly ScoredToken[]): Choice[] | undefined {
   return areFilledIn(tokens) ? undefined : tokens.map((token) => ({ path: [], share: weightOf(token) }));
+}
+
+/**
+ * Ollama gives U+FFFD for each part of a character. The tokens of such a stretch become one, which is spelled as
+ * `text` has it and is as likely as all of them together. The ASCII around a stretch tells where it belongs.
+ */
+function withWholeCharacters(tokens: readonly ScoredToken[], text: string): readonly ScoredToken[] {
+  const spell = (some: readonly ScoredToken[]) => Buffer.concat(some.map(bytesOf)).toString("latin1");
+  const spelled = spell(tokens);
+  if (!spelled.includes(REPLACEMENT)) return tokens;
+  const outline = spelled.replace(BEYOND_ASCII, "\x80");
+  const start = outline.lastIndexOf(text.replace(BEYOND_ASCII, "\x80"));
+  if (start === -1) return tokens;
+
+  const groups: ScoredToken[][] = [];
+  let offset = 0;
+  for (const token of tokens) {
+    const isWithinStretch = spelled.charCodeAt(offset - 1) >= 0x80 && spelled.charCodeAt(offset) >= 0x80;
+    if (isWithinStretch) groups.at(-1)?.push(token);
+    else groups.push([token]);
+    offset += bytesOf(token).length;
+  }
+  const stretches = text.match(BEYOND_ASCII) ?? [];
+  // A thought before the text may have stretches too.
+  let index = 1 - outline.slice(0, start).split("\x80").length;
+  return groups.flatMap((group) => {
+    const whole = spell(group).replace(BEYOND_ASCII, (stretch) => {
+      const written = stretches[index++];
+      return stretch.includes(REPLACEMENT) ? (written ?? stretch) : stretch;
+    });
+    if (whole === spell(group)) return group;
+    const logprob = group.reduce((sum, token) => sum + token.logprob, 0);
+    return [{ token: "", bytes: [...Buffer.from(whole, "latin1")], logprob }];
+  });
 }
 
 /** A server that has no probabilities may fill in zeros. */

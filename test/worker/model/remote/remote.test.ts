@@ -159,6 +159,26 @@ test("doubt about what follows dictated text counts, though the token written wa
   expect(reply.confidence).toBeCloseTo(0.75);
 });
 
+test("a call keeps its confidence where the parts of a character are given as U+FFFD", async () => {
+  const tokens: [string, number][] = [
+    ["<think>\ufffd</think>", 0.1],
+    ['{"city":"', 1],
+    ["Å", 0.9],
+    [" \ufffd\ufffd", 0.8],
+    ["\ufffd", 0.5],
+    [" or ", 1],
+    ["\ufffd", 0.5],
+    ['\ufffd","days":', 1],
+    ["2", 0.7],
+    ["}", 1],
+  ];
+  const content = tokens.map(([token, chance]) => ({ token, logprob: Math.log(chance), bytes: [...Buffer.from(token)] }));
+  const { ask } = await open(says('{"city":"Å 😊 or 鰻","days":2}', { logprobs: { content } }));
+  const reply = await ask({ schema });
+  expect(reply.confidence).toBeCloseTo(0.9 * 0.8 * 0.5 * 0.5 * 0.7);
+  expect(shareAt(reply, "days")).toBeCloseTo(0.7);
+});
+
 test.each([
   ["none", null],
   ["some that spell only a part", { content: [{ token: "{", logprob: -1 }] }],
