@@ -3,12 +3,12 @@ import type { FastifyReply } from "fastify";
 import { z } from "zod";
 import { isErrandError } from "../../shared/errors.js";
 import { DEFAULT_POOL } from "../../shared/run/request.js";
+import { surelyBeforeStop } from "../../shared/run/stop-sequences.js";
 import { chatRequestSchema } from "../openai/chat-request.js";
 import {
   ChunkWriter,
   completionSchema,
   headingOf,
-  surelyBeforeStop,
   toCompletion,
 } from "../openai/completion.js";
 import { errorBodySchema, toErrorBody } from "../openai/errors.js";
@@ -50,9 +50,9 @@ export function addOpenAiRoutes(app: App, { client, releaseBody, whileConnected 
       reply.header("x-request-id", run.id);
 
       const heading = headingOf(run, target.id);
-      const stops = [body.stop ?? []].flat().filter(Boolean);
+      const stops = run.request.chat?.stop ?? [];
       const complete = async (onText = (_text: string) => {}) =>
-        toCompletion(await followRun(client, run, connected, onText), heading, stops);
+        toCompletion(await followRun(client, run, connected, onText), heading);
       if (!body.stream) return complete();
 
       return streamTo(reply, async (send) => {

@@ -5,6 +5,7 @@ import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
 import { mapLongNumbers } from "../../shared/json-schema/long-numbers.js";
 import { normalise } from "../../shared/json-schema/normalise.js";
 import { definitionsIn } from "../../shared/run/request.js";
+import { beforeStop } from "../../shared/run/stop-sequences.js";
 import type { Run } from "../../shared/run.js";
 import type { EndedRun } from "./follow-run.js";
 
@@ -62,14 +63,14 @@ export function headingOf({ id, createdAt }: Run, model: string): Heading {
 }
 
 /** Throws the error of a run that did not succeed. */
-export function toCompletion(ended: EndedRun, heading: Heading, stops: string[]): Completion {
+export function toCompletion(ended: EndedRun, heading: Heading): Completion {
   const { id: runId, steps, answer, warnings, sources, usage } = ended.run;
   const written = usage.forcedTokens + usage.sampledTokens;
   const given =
     ended.run.request.execute === false ? callsOf(steps) : steps.slice(-1).map(({ call }) => call);
   const confidences = answer === undefined ? given.flatMap(({ confidence }) => confidence ?? []) : [];
   const confidence = confidences.length > 0 ? Math.min(...confidences) : undefined;
-  const { content = null, tool_calls, finish_reason } = outcomeOf(ended, stops);
+  const { content = null, tool_calls, finish_reason } = outcomeOf(ended);
   const message = { role: "assistant", content, refusal: null, tool_calls } as const;
   return {
     ...heading,
@@ -85,10 +86,7 @@ export function toCompletion(ended: EndedRun, heading: Heading, stops: string[])
   };
 }
 
-function outcomeOf(
-  { run, isCut }: EndedRun,
-  stops: string[],
-): Partial<Choice["message"]> & Pick<Choice, "finish_reason"> {
+function outcomeOf({ run, isCut }: EndedRun): Partial<Choice["message"]> & Pick<Choice, "finish_reason"> {
   const { id, request, error, output, steps } = run;
   // JSON that was stopped before its end is never passed on.
   if (error?.code === "output_too_long") return { content: "", finish_reason: "length" };
@@ -100,7 +98,8 @@ function outcomeOf(
   // An agent's output may be a text, and the caller has not asked for JSON.
   const answer = run.answer ?? (typeof output === "string" && !request.output ? output : undefined);
   if (answer !== undefined) {
-    const content = beforeStop(answer, stops);
+    // Only errand's own models heed them.
+    const content = beforeStop(answer, request.chat?.stop ?? []);
     return { content, finish_reason: isCut && content === answer ? "length" : "stop" };
   }
   const definitions = definitionsIn(request);
@@ -132,23 +131,6 @@ function writeJson(value: unknown, schema: JsonSchema | undefined): string {
 /** A step with an error is a call that the model repeated. */
 function callsOf(steps: Run["steps"]) {
   return steps.flatMap(({ call, error }) => (error ? [] : call));
-}
-
-/** The text up to the first of the sequences. */
-export function beforeStop(text: string, stops: string[]): string {
-  const ends = stops.map((stop) => text.indexOf(stop)).filter((end) => end !== -1);
-  return text.slice(0, Math.min(text.length, ...ends));
-}
-
-/** The start of a text that is still being written, without what may yet turn out to open one of the sequences. */
-export function surelyBeforeStop(text: string, stops: string[]): string {
-  const longest = Math.max(0, ...stops.map((stop) => stop.length));
-  const { length } = beforeStop(text, stops);
-  for (let end = Math.max(0, text.length - longest + 1); end < length; end++) {
-    const tail = text.slice(end);
-    if (stops.some((stop) => stop.startsWith(tail))) return text.slice(0, end);
-  }
-  return text.slice(0, length);
 }
 
 /** Writes a completion as the chunks of a stream. */

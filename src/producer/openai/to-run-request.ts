@@ -15,6 +15,8 @@ const DATA_URL = /^data:([^;,]*)(?:;[^;,]*)*;base64,/;
 
 export function toRunRequest(sent: ChatRequest, { pool, agent }: Target): RunRequest {
   const { query, instructions, ...turns } = readConversation(sent.messages);
+  const stop = [sent.stop ?? []].flat().filter(Boolean);
+  const chat = { ...turns, ...(stop.length > 0 && { stop }) };
   const { tools, isCallRequired } = toolsOf(sent);
   const request = {
     query,
@@ -26,13 +28,13 @@ export function toRunRequest(sent: ChatRequest, { pool, agent }: Target): RunReq
   };
   if (agent !== undefined) {
     if (tools.length > 0) throw invalidRequest(`the agent ${agent} uses its own tools, so leave out "tools"`);
-    return { ...request, agent, context: instructions, chat: turns };
+    return { ...request, agent, context: instructions, chat };
   }
   return {
     ...request,
     ...(tools.length > 0 && { tools, execute: false }),
     ...(tools.length > 0 && sent.parallel_tool_calls === false && { maxSteps: 1 }),
-    chat: { ...turns, instructions, isCallRequired },
+    chat: { ...chat, instructions, isCallRequired },
     // The caller waits, and carries out the call itself, so the doubt is for it to act on.
     onLowConfidence: "warn",
   };

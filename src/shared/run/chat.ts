@@ -19,6 +19,9 @@ export const chatSchema = z
       .describe("What was said and done before the query"),
     steps: listOf(doneSchema).optional().describe("The calls that the caller has carried out for the query"),
     isCallRequired: z.boolean().optional(),
+    stop: listOf(z.string().min(1), { max: 16 })
+      .optional()
+      .describe("The model stops writing its answer at the first of these, which is left out"),
   })
   .meta({ id: "Chat" });
 

@@ -52,6 +52,8 @@ export const authorShape = {
 };
 export type Author = z.infer<z.ZodObject<typeof authorShape>>;
 
+const unfinishedShape = { usage: usageSchema.optional().describe("What a reply that never finished took") };
+
 function entry<Type extends string, Shape extends z.ZodRawShape>(type: Type, shape: Shape) {
   return z.object({ type: z.literal(type), ...shape });
 }
@@ -76,6 +78,7 @@ const entrySchema = z.discriminatedUnion("type", [
     ...address,
     error: failureSchema,
     pool: z.string().optional().describe("Whose model writes the call again. Absent for the fallback model."),
+    ...unfinishedShape,
   }),
   entry("moved", { pool: z.string().optional().describe("Absent when the run goes back to its own") }),
   entry("judged", {
@@ -108,7 +111,7 @@ const entrySchema = z.discriminatedUnion("type", [
     ...authorShape,
   }),
   entry("outline", { ...address, steps: outlineSchema }),
-  entry("step_ended", { ...address, error: failureSchema.optional() }),
+  entry("step_ended", { ...address, error: failureSchema.optional(), ...unfinishedShape }),
   entry("retrying", { ...address, error: failureSchema, delayMs: z.number() }),
   entry("deferred", {
     ...z.object(address).partial().shape,
@@ -137,7 +140,7 @@ const entrySchema = z.discriminatedUnion("type", [
     usage: usageSchema.optional().describe("What the answer took"),
     ...authorShape,
   }),
-  entry("failed", { error: failureSchema }),
+  entry("failed", { error: failureSchema, ...unfinishedShape }),
   entry("cancelled", { error: failureSchema }),
   entry("replayed", {}),
   entry("restored", {}),

@@ -3,6 +3,7 @@ import { propertiesOf } from "../../shared/json-schema/json-schema.js";
 import type { Entry, EntryOf } from "../../shared/run/event.js";
 import { type Call, NO_TOOL } from "../../shared/run/step.js";
 import { spellOut } from "../../shared/text/words.js";
+import { isUnfinishedReply } from "../model/model.js";
 import type { ReadyTool } from "../toolkit/toolbox.js";
 import { afterFailure, escalate } from "./after-failure.js";
 import { refuseIfLate } from "./budget.js";
@@ -40,10 +41,15 @@ export async function writeCall(step: StepTask): Promise<Ending | undefined> {
 }
 
 async function makeMove(step: StepTask): Promise<Ending | undefined> {
-  const move = await nextMove(step).catch((error) => afterFailure(toFailure(error), step));
+  const move = await nextMove(step).catch((error) => withUsageOf(error, afterFailure(toFailure(error), step)));
   if (isEnding(move)) return move;
   await step.journal.record(move);
   return undefined;
+}
+
+function withUsageOf(error: unknown, move: Move): Move {
+  const isCounted = isUnfinishedReply(error) && (move.type === "failed" || move.type === "escalated");
+  return isCounted ? { ...move, usage: error.usage } : move;
 }
 
 async function nextMove(step: StepTask): Promise<Move> {

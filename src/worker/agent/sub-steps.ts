@@ -1,5 +1,5 @@
 import type { Failure } from "../../shared/errors.js";
-import type { Address, Outline } from "../../shared/run/step.js";
+import type { Address, Outline, Usage } from "../../shared/run/step.js";
 import type { Assignment, StepOutcome, SubSteps } from "../toolkit/steps/sub-steps.js";
 import { ToolError } from "../toolkit/tool-error.js";
 import { stepOf } from "./progress.js";
@@ -98,13 +98,13 @@ export class JournalledSubSteps implements SubSteps {
       case "declined":
         return end(step, { code: "unknown_tool", message: declineOf(step), retryable: false });
       case "failed":
-        return end(step, ending.error);
+        return end(step, ending.error, ending.usage);
     }
   }
 }
 
-async function end(step: StepTask, error?: Failure): Promise<StepOutcome> {
-  await step.journal.record({ type: "step_ended", ...step.address, error });
+async function end(step: StepTask, error?: Failure, usage?: Usage): Promise<StepOutcome> {
+  await step.journal.record({ type: "step_ended", ...step.address, error, usage });
   return recordedOutcome(step);
 }
 

@@ -1,3 +1,4 @@
+import { ErrandError, isErrandError } from "../../shared/errors.js";
 import type { JsonSchema } from "../../shared/json-schema/json-schema.js";
 import type { Sampling } from "../../shared/run/sampling.js";
 import type { Usage } from "../../shared/run/step.js";
@@ -35,6 +36,8 @@ export interface Prompt {
   guesses?: Guesses | undefined;
   /** At its `maxTokens`, half the context by default, JSON fails and plain text is cut. */
   sampling?: Sampling | undefined;
+  /** @internal Plain text ends before the first of these. */
+  stopSequences?: readonly string[] | undefined;
   /** Takes each piece of the reply as it is written. Pieces hold whole characters, and joined they are the reply. */
   onText?: ((piece: string) => void) | undefined;
   /** @internal For a model that has `traits`. */
@@ -98,6 +101,21 @@ export interface Reply {
   /** @internal */
   another?: number;
   usage: Usage;
+}
+
+/** @internal The failure of a reply that was stopped before its end. Its tokens are spent all the same. */
+export class UnfinishedReply extends ErrandError {
+  constructor(
+    message: string,
+    readonly usage: Usage,
+  ) {
+    super("output_too_long", message);
+  }
+}
+
+/** @internal Not by `instanceof`, since a config's model may come from another copy of this package. */
+export function isUnfinishedReply(error: unknown): error is UnfinishedReply {
+  return isErrandError(error) && "usage" in error;
 }
 
 /** A language model, as the agent sees it. Any number of calls may be under way at once. */

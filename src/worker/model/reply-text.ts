@@ -1,24 +1,41 @@
+import { beforeStop, surelyBeforeStop } from "../../shared/run/stop-sequences.js";
+
 export const THOUGHT = { start: "<think>", end: "</think>" };
 
-/** Gathers a reply and passes it on in whole characters, without the space or the thought that may open it. */
+/**
+ * Gathers a reply and passes it on in whole characters, without the space or the thought that may open it, and up to
+ * the first of its stop sequences.
+ */
 export class ReplyText {
   #text = "";
   /** What cannot be judged until more has come. */
   #held = "";
   #isThinking = false;
+  #hasStopped = false;
 
-  constructor(private readonly onText: ((piece: string) => void) | undefined) {}
+  constructor(
+    private readonly onText: ((piece: string) => void) | undefined,
+    private readonly stops: readonly string[] = [],
+  ) {}
+
+  /** Whether a stop sequence has come, so that nothing more need be written. */
+  get hasStopped(): boolean {
+    return this.#hasStopped;
+  }
 
   add(piece: string): void {
     this.#held += piece;
     if (this.#text === "" && !this.#skipOpening()) return;
     const endsMidCharacter = /[\ud800-\udbff]/.test(this.#held.slice(-1));
-    this.#release(this.#held.length - Number(endsMidCharacter));
+    const { length } = surelyBeforeStop(this.#held, this.stops);
+    this.#release(Math.min(length, this.#held.length - Number(endsMidCharacter)));
+    this.#hasStopped = this.stops.some((stop) => this.#held.includes(stop));
   }
 
   /** All the pieces that were passed on, joined. */
   end(): string {
-    if (!this.#isThinking && this.#held.isWellFormed()) this.#release(this.#held.length);
+    const rest = beforeStop(this.#held, this.stops);
+    if (!this.#isThinking && rest.isWellFormed()) this.#release(rest.length);
     return this.#text;
   }
 

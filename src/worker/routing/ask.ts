@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { NO_TOOL } from "../../shared/run/step.js";
-import { isCapable, type Model } from "../model/model.js";
+import { isCapable, type Model, type Prompt, type Reply } from "../model/model.js";
 import type { Similarity } from "../model/similarity.js";
 import { type OpeningParts, writeOpening } from "../prompt/opening.js";
 import { abridged, firstThatFits, sharesFor, systemMessage, writeTranscript } from "../prompt/transcript.js";
@@ -25,6 +25,8 @@ const MAX_HINTS = 5;
 
 export interface RouteContext extends Ranking {
   model: Model;
+  /** Asks the model, and counts the tokens toward the request. */
+  generate(prompt: Prompt): Promise<Reply>;
   similarity: Similarity | undefined;
   request: RouteRequest;
   /** Whether earlier requests had these tools. */
@@ -38,7 +40,7 @@ export async function ask(
   candidates: readonly Candidate[],
   leader: Profile | undefined,
 ): Promise<Written> {
-  const { model, request, profiles, clues, signal } = routing;
+  const { model, request, profiles, clues } = routing;
   const others = candidates.flatMap(({ profile }) =>
     profile && profile.tool !== leader?.tool ? profile : [],
   );
@@ -88,8 +90,7 @@ export async function ask(
     );
     const purpose = aim === "output" ? aim : "call";
     const opening = writeOpening({ ...parts, nearest });
-    return model.generate(
-      {
+    return routing.generate({
         ...opening,
         ...format.constrain(callables, aim, before),
         messages,
@@ -97,9 +98,7 @@ export async function ask(
         onText,
         purpose,
         promptContext: request,
-      },
-      signal,
-    );
+    });
   });
   const written = format.read(reply, aim);
   const isDone = written.call.tool === NO_TOOL && Boolean(request.steps?.length);

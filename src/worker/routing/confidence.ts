@@ -12,7 +12,7 @@ const CHOICES_IN_PROSE = 4;
  */
 export function confidenceOf(
   call: Call,
-  replies: readonly Reply[],
+  replies: readonly Pick<Reply, "choices" | "confidence">[],
   ranked: readonly Candidate[],
   profile: Profile | undefined,
   model: Model,

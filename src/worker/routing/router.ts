@@ -1,6 +1,6 @@
 import type { Sampling } from "../../shared/run/sampling.js";
-import { addUsage, type Call, NO_TOOL, type Usage } from "../../shared/run/step.js";
-import { type Embedder, isCapable, type Model } from "../model/model.js";
+import { addUsage, type Call, NO_TOOL, NO_USAGE, type Usage } from "../../shared/run/step.js";
+import { type Embedder, isCapable, isUnfinishedReply, type Model, type Prompt, UnfinishedReply } from "../model/model.js";
 import type { PromptContext } from "../model/prompt-context.js";
 import { Similarity } from "../model/similarity.js";
 import type { Aim, Written } from "../toolkit/call-format.js";
@@ -67,7 +67,7 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
   const familiar = new WeakSet(tools);
 
   /** Ranks a request's tools, and gathers what it takes to ask the model about it. */
-  async function prepare(given: RouteRequest, signal: AbortSignal): Promise<RouteContext> {
+  async function prepare(given: RouteRequest, { generate, signal }: Pick<RouteContext, "generate" | "signal">): Promise<RouteContext> {
     const elsewhere = valuesIn(given);
     const found = await rankInContext(given, (asked) =>
       rankTools(asked, elsewhere !== "", cached, similarity),
@@ -79,11 +79,11 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
     const request = isCapable(model)
       ? { ...given, hints: hintsFor(given) }
       : { ...given, ...(given.aim === "calls" && { aim: "call" as const }) };
-    return { ...found, model, similarity, request, clues, recurs, signal };
+    return { ...found, model, generate, similarity, request, clues, recurs, signal };
   }
 
   /** Has the model name a tool for each thing that a request asks for, where it asks for several and a plan can be run. */
-  async function divide({ request, signal }: RouteContext): Promise<Written | undefined> {
+  async function divide({ request, generate, signal }: RouteContext): Promise<Written | undefined> {
     const { query, aim, steps = [], rejected = [] } = request;
     const tools = request.tools.filter(({ planning }) => !planning);
     const planner = request.tools.find((tool): tool is Planner => tool.planning !== undefined);
@@ -94,7 +94,7 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
     if (queries.length < 2) return undefined;
     const named: Written[] = [];
     for (const part of queries) {
-      const routing = await prepare({ ...request, tools, query: part, aim: "call", rejected: [] }, signal);
+      const routing = await prepare({ ...request, tools, query: part, aim: "call", rejected: [] }, { generate, signal });
       named.push(await ask(routing, routing.ranked.slice(0, MAX_CATALOGUE), undefined));
     }
     const parts = queries.map((part, index) => ({
@@ -102,7 +102,6 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
       tool: tools.find(({ name }) => name === named[index]?.call.tool),
     }));
     const call = await callFor(query, parts, planner);
-    const usage = named.map(({ reply }) => reply.usage).reduce(addUsage);
     // A part that joined the one before it is no choice any more.
     const counted = call.tool === planner.name ? named : named.slice(0, 1);
     const choices = counted.flatMap(
@@ -110,14 +109,27 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
     );
     return {
       call,
-      reply: { value: call, usage, ...(named.every(({ reply }) => reply.choices) && { choices }) },
+      reply: { value: call, ...(named.every(({ reply }) => reply.choices) && { choices }) },
     };
   }
 
   return {
     model,
     async route(request, signal) {
-      const routing = await prepare(request, signal);
+      let usage = NO_USAGE;
+      const generate = async (prompt: Prompt) => {
+        try {
+          const reply = await model.generate(prompt, signal);
+          usage = addUsage(usage, reply.usage);
+          return reply;
+        } catch (error) {
+          if (!isUnfinishedReply(error)) throw error;
+          usage = addUsage(usage, error.usage);
+          // If it ends the routing, nothing else tells of the replies before it.
+          throw new UnfinishedReply(error.message, usage);
+        }
+      };
+      const routing = await prepare(request, { generate, signal });
       const { written, profile } = await converse(routing, await divide(routing));
       const { call } = written.at(-1) as Written;
       const replies = written.map(({ reply }) => reply);
@@ -132,7 +144,7 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
       };
       return {
         call: weighDoubts(isCapable(model) && profile ? await checkCall(sure, profile, routing) : sure),
-        usage: replies.map(({ usage }) => usage).reduce(addUsage),
+        usage,
       };
     },
   };

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { messageOf, toFailure } from "../../shared/errors.js";
 import type { Sampling } from "../../shared/run/sampling.js";
-import { addUsage, NO_TOOL, NO_USAGE, type Usage } from "../../shared/run/step.js";
+import { NO_TOOL } from "../../shared/run/step.js";
 import { type Branch, isCapable, type Reply } from "../model/model.js";
 import { type Faulted, frameOf, writeTextPrompt } from "../prompt/text-prompt.js";
 import { firstThatFits, sharesFor } from "../prompt/transcript.js";
@@ -67,7 +67,7 @@ export async function writeText(
   if (stuck)
     return {
       call: { tool, input: stuck.input },
-      reply: { value: last?.text, usage: NO_USAGE, confidence: 0 },
+      reply: { value: last?.text, confidence: 0 },
     };
   const { setting = [], hints = [] } = form.about?.(query, backgroundOf(request, nearest.at(-1), form)) ?? {};
   const promptContext = {
@@ -84,7 +84,6 @@ export async function writeText(
   const usual = form.maxTokens
     ? { ...request.sampling, maxTokens: request.sampling?.maxTokens ?? form.maxTokens }
     : request.sampling;
-  const usages: Usage[] = [];
 
   const write = async ({
     told = faulted,
@@ -102,12 +101,8 @@ export async function writeText(
     ]);
     const frame = { ...frameOf(form), ...(isStarted && { start }), ...more };
     const reply = await firstThatFits(ways, (way) =>
-      model.generate(
-        { ...writeTextPrompt(form, promptContext, way), frame, sampling, purpose: "call" },
-        signal,
-      ),
+      routing.generate({ ...writeTextPrompt(form, promptContext, way), frame, sampling, purpose: "call" }),
     );
-    usages.push(reply.usage);
     if (typeof reply.value !== "string") return { text: "", input: {}, reply, weight: 1 };
     const text = reply.value.trim();
     const reading = await form.read(text, query, signal);
@@ -117,7 +112,6 @@ export async function writeText(
 
   let first = await write({ least: leastOpening });
   const { opening = 1 } = first.reply;
-  const usage = () => usages.reduce(addUsage);
   if (first.reply.value === undefined || (first.isAstray && leastOpening !== undefined)) {
     const choices = [{ path: ["tool"], share: Math.max(1 - opening, AFTER_CORRECTION) }];
     return { call: { tool: NO_TOOL, input: {} }, reply: { ...first.reply, choices } };
@@ -189,7 +183,7 @@ export async function writeText(
   ];
   return {
     call: { tool, input: best.input, ...(doubt && { doubts: [doubt] }) },
-    reply: { value: best.text, usage: usage(), ...(first.reply.choices && { choices }) },
+    reply: { value: best.text, ...(first.reply.choices && { choices }) },
   };
 }
 

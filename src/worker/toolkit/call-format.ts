@@ -25,7 +25,7 @@ export interface Callable {
 /** A reply as a call. The paths of its choices start with `tool` or `input`. */
 export interface Written {
   call: Call;
-  reply: Reply;
+  reply: Omit<Reply, "usage">;
 }
 
 export interface CallFormat {

@@ -5,10 +5,11 @@ import { z } from "zod";
 import { ErrandError } from "../../../src/index.js";
 import { NO_USAGE } from "../../../src/shared/run/step.js";
 import { type ScriptedTurn, scriptedModel } from "../../../src/testing.js";
-import { agent, type Model, type Prompt } from "../../../src/worker/index.js";
+import { agent, type Model, type Prompt, remoteModel } from "../../../src/worker/index.js";
 import { postJson, test } from "../../support/site.js";
 import { spyTool } from "../../support/spy-tool.js";
 import { costly } from "../../worker/agent/fixture.js";
+import { chatServer, json } from "../../worker/model/remote/chat-server.js";
 import { asking, CLOCK, forecaster, openAi, WEATHER } from "./fixture.js";
 
 /** A model that answers "ok", and keeps what it was asked. */
@@ -321,6 +322,27 @@ test("a turn in which the model writes nothing is an empty reply, and is not tri
     expect(choices).toMatchObject([{ message: { content: "" }, finish_reason }]);
   }
   expect((await site.client.list()).items).toMatchObject([{ attempts: 1 }, { attempts: 1 }]);
+});
+
+test("the model is given the stop sequences, by a pool or by an agent", async ({ site }) => {
+  const prompts: Prompt[] = [];
+  const api = await openAi(site, listener(prompts), { agents: [agent({ name: "clerk", tools: [] })] });
+  for (const model of ["default", "agent:clerk"])
+    await api.chat.completions.create({ ...asking("Hi"), model, stop: ["END", ""] });
+  expect(prompts.map(({ stopSequences }) => stopSequences)).toEqual([["END"], ["END"]]);
+});
+
+test("JSON that is cut counts in the usage, with that of the model which took over", async ({ site }) => {
+  const choices = [{ message: { content: '{"tool": "output", "input": {"a": "aaa' }, finish_reason: "length" }];
+  const { url } = await chatServer(json({ choices, usage: { prompt_tokens: 30, completion_tokens: 9 } }));
+  const model = remoteModel({ url, model: "looping" });
+  const api = await openAi(site, model, { escalateTo: model });
+  expect(
+    await api.chat.completions.create({ ...asking("Hi"), response_format: { type: "json_object" } }),
+  ).toMatchObject({
+    choices: [{ message: { content: "" }, finish_reason: "length" }],
+    usage: { prompt_tokens: 60, completion_tokens: 18 },
+  });
 });
 
 test("a model that alternates two calls has to answer once a round has changed nothing", async ({ site }) => {

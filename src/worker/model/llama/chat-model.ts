@@ -104,6 +104,8 @@ export class LlamaChatModel implements Model {
         maxTokens,
         sampler: samplerFor(prompt.sampling),
         onText: prompt.onText,
+        stopSequences: prompt.stopSequences,
+        read,
         vocabulary: this.#vocabulary,
         speculates: sequence.rewindsCheaply,
         backsUp: !this.traits.isTiny,
@@ -114,7 +116,7 @@ export class LlamaChatModel implements Model {
             questions.map((question) => ({ ...question, length: led.length + question.length })),
           ),
       });
-      const { text, isCut, choices, branches, forcedTokens, sampledTokens } = decoded;
+      const { text, isCut, choices, branches, usage } = decoded;
       const another = frame?.mayRepeat ? await reader?.chanceOfAnother(led, decoded) : undefined;
       return {
         ...(grammar
@@ -122,7 +124,7 @@ export class LlamaChatModel implements Model {
           : { value: text, ...(isCut && { isCut }), ...(frame && { choices, branches }) }),
         ...(opening !== undefined && { opening }),
         ...(another !== undefined && { another }),
-        usage: { ...read, forcedTokens, sampledTokens },
+        usage,
       };
     };
     return this.#sequences.use(signal, reply, (sequence) => sequence.held(tokens));

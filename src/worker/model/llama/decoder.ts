@@ -1,6 +1,7 @@
 import { StringDecoder } from "node:string_decoder";
 import type { Token } from "node-llama-cpp";
 import { ErrandError } from "../../../shared/errors.js";
+import { NO_USAGE, type Usage } from "../../../shared/run/step.js";
 import { choicesInText, choicesOf, type Decision } from "../choices.js";
 import { characters, type Grammar, repeat } from "../grammar/grammar.js";
 import { startOf } from "../grammar/matcher.js";
@@ -31,6 +32,9 @@ export interface Decoding {
   maxTokens: number;
   sampler: Sampler;
   onText?: ((piece: string) => void) | undefined;
+  stopSequences?: readonly string[] | undefined;
+  /** What the prompt took. */
+  read?: Pick<Usage, "promptTokens" | "cachedTokens">;
   /** Speculative decoding: whether preferred text is evaluated before the model has chosen it. The reply is the same either way. */
   speculates: boolean;
   /** Whether a comma is taken back, and the object ended, where the model finds every key after it unlikely. */
@@ -48,8 +52,7 @@ export interface Decoded {
   /** None for plain text outside a frame. */
   choices: Choice[];
   branches: Branch[];
-  forcedTokens: number;
-  sampledTokens: number;
+  usage: Usage;
 }
 
 /** A comma where the object could have ended instead, while the key that follows it is being written. */
@@ -65,13 +68,14 @@ interface Comma {
 export async function decode(decoding: Decoding): Promise<Decoded> {
   const { grammar, vocabulary, predict, maxTokens, sampler, start = "", stop } = decoding;
   const decisions: Decision[] = [];
-  const written = new ReplyText(decoding.onText);
+  const written = new ReplyText(decoding.onText, decoding.stopSequences);
   const utf8 = new StringDecoder();
   let next = nextFork(vocabulary.tokenize(start), startOf(grammar ?? ANY_TEXT), vocabulary);
   let comma: Comma | undefined;
   let writtenTokens = 0;
   let sampledTokens = 0;
-  const hasStopped = () => stop !== undefined && vocabulary.spell(next.reply.slice(-8)).includes(stop);
+  const hasStopped = () =>
+    written.hasStopped || (stop !== undefined && vocabulary.spell(next.reply.slice(-8)).includes(stop));
 
   for (;;) {
     if (!comma) {
@@ -111,8 +115,10 @@ export async function decode(decoding: Decoding): Promise<Decoded> {
   }
 
   const isCut = "position" in next && !hasStopped();
-  if (isCut && (grammar || stop)) throw unfinished(next.reply);
   const ending = "ending" in next ? next.ending : "";
+  const forcedTokens = Math.max(0, next.reply.length - sampledTokens) + vocabulary.tokenize(ending).length;
+  const usage = { ...NO_USAGE, ...decoding.read, forcedTokens, sampledTokens };
+  if (isCut && (grammar || stop)) throw unfinished(next.reply, usage);
   written.add(
     utf8.write(Buffer.concat([vocabulary.spell(next.reply.slice(writtenTokens)), Buffer.from(ending)])),
   );
@@ -125,8 +131,7 @@ export async function decode(decoding: Decoding): Promise<Decoded> {
     ...(grammar
       ? { choices: choicesOf(Buffer.from(text), decisions), branches: [] }
       : choicesInText(vocabulary.spell(next.reply), decisions)),
-    forcedTokens: Math.max(0, next.reply.length - sampledTokens) + vocabulary.tokenize(ending).length,
-    sampledTokens,
+    usage,
   };
 }
 

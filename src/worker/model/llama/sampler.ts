@@ -1,7 +1,8 @@
 import { createHash, randomInt } from "node:crypto";
 import type { Token } from "node-llama-cpp";
-import { ErrandError } from "../../../shared/errors.js";
 import type { Sampling } from "../../../shared/run/sampling.js";
+import type { Usage } from "../../../shared/run/step.js";
+import { UnfinishedReply } from "../model.js";
 
 const TOP_K = { usual: 40, most: 512 };
 
@@ -87,12 +88,12 @@ export function isLooping(reply: readonly Token[]): boolean {
 }
 
 /** The failure of JSON that was stopped before its end. */
-export function unfinished(reply: readonly Token[]): ErrandError {
+export function unfinished(reply: readonly Token[], usage: Usage): UnfinishedReply {
   const [fault, advice] = isLooping(reply)
     ? ["was repeating itself", "use a larger model"]
     : ["had not finished its reply", "raise the context size or sampling.maxTokens"];
-  return new ErrandError(
-    "output_too_long",
+  return new UnfinishedReply(
     `The model ${fault} after ${reply.length} tokens, and was stopped. Reword the request or ${advice}.`,
+    usage,
   );
 }

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { describeIssues, ErrandError } from "../../../shared/errors.js";
 import { NO_USAGE, type Usage } from "../../../shared/run/step.js";
+import type { ReplyText } from "../reply-text.js";
 
 const logprobSchema = z.object({
   token: z.string(),
@@ -62,12 +63,16 @@ export interface Completion {
   usage: Usage;
 }
 
-/** Reads a completion, and gives its content to `onContent`. Thinking, in a field or a part of its own, is not read. */
+/**
+ * Reads a completion, and gives its content to `content`. Thinking, in a field or a part of its own, is not read. It hangs
+ * up on a server that writes on past a stop sequence.
+ */
 export async function readCompletion(
   chunks: AsyncIterable<unknown>,
-  onContent: (piece: string) => void,
+  content: ReplyText,
 ): Promise<Completion> {
   const completion: Completion = { refusal: "", calls: [], tokens: [], usage: NO_USAGE };
+  let textPieces = 0;
   for await (const chunk of chunks) {
     const parsed = chunkSchema.safeParse(chunk);
     if (!parsed.success) {
@@ -76,9 +81,13 @@ export async function readCompletion(
     }
     const { choices, usage } = parsed.data;
     const { message, delta, finish_reason: finishReason, logprobs } = choices?.[0] ?? {};
-    const { content, refusal, tool_calls: pieces } = delta ?? message ?? {};
-    const parts = typeof content === "string" ? [{ type: "text", text: content }] : (content ?? []);
-    for (const { type, text } of parts) if (type === "text" && text) onContent(text);
+    const { content: said, refusal, tool_calls: pieces } = delta ?? message ?? {};
+    const parts = typeof said === "string" ? [{ type: "text", text: said }] : (said ?? []);
+    for (const { type, text } of parts) {
+      if (type !== "text" || !text) continue;
+      content.add(text);
+      textPieces++;
+    }
     for (const piece of pieces ?? []) addPiece(completion, piece);
     for (const token of logprobs?.content ?? []) completion.tokens.push(token);
     completion.refusal += refusal ?? "";
@@ -90,6 +99,11 @@ export async function readCompletion(
         forcedTokens: 0,
         sampledTokens: usage.completion_tokens ?? 0,
       };
+    }
+    if (content.hasStopped) {
+      // A stream has its usage at the end, and mostly a token in each piece.
+      const sampledTokens = completion.usage.sampledTokens || textPieces;
+      return { ...completion, finishReason: "stop", usage: { ...completion.usage, sampledTokens } };
     }
   }
   return completion;

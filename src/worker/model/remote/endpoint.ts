@@ -162,7 +162,11 @@ export class ErrorResponse extends Error {
   /** Whether the same prompt may be taken if it is asked for in another way. */
   get isNegotiable(): boolean {
     // A template that fails is a 500 from llama-server, and a parameter that a model lacks can be a 403.
-    return [400, 403, 422, 500, 501].includes(this.status) && !OVERFLOW.test(this.body);
+    return [400, 403, 422, 500, 501].includes(this.status);
+  }
+
+  get isOverflow(): boolean {
+    return this.status === 413 || OVERFLOW.test(this.body);
   }
 
   toError(address: string): ErrandError {
@@ -174,7 +178,7 @@ export class ErrorResponse extends Error {
     if (status === 429) return new ErrandError("rate_limit", `${said} Lower the concurrency.`, passing);
     if (status === 401 || status === 403)
       return new ErrandError("permission", `${said} Check the key: apiKey, or ERRAND_MODEL_API_KEY.`);
-    if (status === 413 || OVERFLOW.test(body))
+    if (this.isOverflow)
       return new ErrandError(
         "prompt_too_long",
         `${said} Shorten the request or raise the server's context size.`,

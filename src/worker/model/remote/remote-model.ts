@@ -4,7 +4,7 @@ import { describeIssues, ErrandError } from "../../../shared/errors.js";
 import { type MediaKind, type Model, messagesOf, type Prompt, type Reply } from "../model.js";
 import { Endpoint, ErrorResponse } from "./endpoint.js";
 import { fetchReply } from "./reply.js";
-import { type Feature, writeRequest } from "./request.js";
+import { type ChatRequest, type Feature, writeRequest } from "./request.js";
 
 export interface RemoteModelOptions {
   /** Where the API is, such as `http://127.0.0.1:8080/v1`. */
@@ -17,7 +17,7 @@ export interface RemoteModelOptions {
   accepts?: readonly MediaKind[] | undefined;
   /** Sent with each request. Their values are kept out of errors, as the key is. */
   headers?: Record<string, string> | undefined;
-  /** More fields for each request, such as `reasoning_effort`. */
+  /** More fields for each request, such as `reasoning_effort`. They replace errand's defaults. */
   body?: Record<string, unknown> | undefined;
   /** For one whole reply. 5 minutes by default. */
   timeoutMs?: number | undefined;
@@ -47,28 +47,39 @@ export function remoteModel(options: RemoteModelOptions): Model {
     throw new ErrandError("invalid_model", `remoteModel: ${describeIssues(parsed.error)}.`);
   const { accepts, body, timeoutMs } = parsed.data;
   const endpoint = new Endpoint(parsed.data);
-  const known = new Set<Feature>();
+  /** What the server refuses, each with the length of the shortest prompt that it does so for. */
+  const known = new Map<Feature, number>();
+  let hasReplied = false;
   let { model } = parsed.data;
+
+  const culpritOf = (error: unknown, { blame, suspect }: ChatRequest) => {
+    if (!(error instanceof ErrorResponse) || !error.isNegotiable) return undefined;
+    const mayGuess = !hasReplied && !error.isOverflow && (error.status === 400 || error.status === 422);
+    return blame(error) ?? (mayGuess ? suspect : undefined);
+  };
 
   const negotiate = async (prompt: Prompt, signal: AbortSignal): Promise<Reply> => {
     model ??= await onlyModelOf(endpoint, signal);
-    const refused = new Set(known);
+    const length = messagesOf(prompt).reduce((sum, { content }) => sum + content.length, 0);
+    const refused = new Map([...known].filter(([, least]) => length >= least));
     let hasStreamed = false;
     const onText = (piece: string) => {
       hasStreamed = true;
       prompt.onText?.(piece);
     };
     for (;;) {
-      const request = writeRequest(prompt, { ...body, model }, refused);
+      const request = writeRequest(prompt, { ...body, model }, new Set(refused.keys()));
       try {
         const reply = await fetchReply(endpoint, request, { ...prompt, onText }, signal);
         // Only a reply shows that the blame was right.
-        for (const feature of refused) known.add(feature);
+        for (const [feature, least] of refused) known.set(feature, Math.min(least, known.get(feature) ?? least));
+        hasReplied = true;
         return reply;
       } catch (error) {
-        const feature = error instanceof ErrorResponse && error.isNegotiable && request.blame(error.body);
+        const feature = culpritOf(error, request);
         if (!feature || hasStreamed) throw error;
-        refused.add(feature);
+        // One long prompt must not leave the short ones without a limit.
+        refused.set(feature, error instanceof ErrorResponse && error.isOverflow ? length : 0);
       }
     }
   };

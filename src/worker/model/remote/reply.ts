@@ -1,7 +1,7 @@
 import { ErrandError } from "../../../shared/errors.js";
 import { isJsonObject } from "../../../shared/json-schema/json-schema.js";
 import { jsonReply } from "../choices.js";
-import { type Frame, messagesOf, type Prompt, type Reply } from "../model.js";
+import { type Frame, messagesOf, type Prompt, type Reply, UnfinishedReply } from "../model.js";
 import { ReplyText } from "../reply-text.js";
 import { type Completion, readCompletion } from "./completion.js";
 import type { Endpoint } from "./endpoint.js";
@@ -24,9 +24,9 @@ export async function fetchReply(
     // Whether the model used the envelope is known only at its end.
     if (!isEnveloped && mend(piece) !== "") prompt.onText?.(mend(piece));
   };
-  const content = new ReplyText(schema ? unfenced(take) : take);
+  const content = new ReplyText(schema ? unfenced(take) : take, prompt.stopSequences);
   const chunks = endpoint.exchange("/chat/completions", body, signal);
-  const completion = await readCompletion(chunks, (piece) => content.add(piece));
+  const completion = await readCompletion(chunks, content);
   checkEnding(completion, endpoint);
   content.end();
 
@@ -70,9 +70,9 @@ function withinFrame(text: string, { opening, closing }: Frame): string {
   return block !== text && opening !== fence ? block.slice(block.indexOf("\n") + 1) : block;
 }
 
-function unfinished({ sampledTokens }: Reply["usage"]): ErrandError {
-  const message = `The model had not finished its reply after ${sampledTokens} tokens, and was stopped. Reword the request, or raise sampling.maxTokens or the server's context size.`;
-  return new ErrandError("output_too_long", message);
+function unfinished(usage: Reply["usage"]): UnfinishedReply {
+  const message = `The model had not finished its reply after ${usage.sampledTokens} tokens, and was stopped. Reword the request, or raise sampling.maxTokens or the server's context size.`;
+  return new UnfinishedReply(message, usage);
 }
 
 function checkEnding({ finishReason, refusal }: Completion, endpoint: Endpoint): void {

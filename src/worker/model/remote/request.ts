@@ -1,9 +1,16 @@
-import type { JsonSchema } from "../../../shared/json-schema/json-schema.js";
+import { type JsonSchema, listOf } from "../../../shared/json-schema/json-schema.js";
 import { type Media, type Message, messagesOf, type Prompt } from "../model.js";
+import type { ErrorResponse } from "./endpoint.js";
 import { isPlainObjectSchema, portableSchema } from "./portable-schema.js";
 
 /** The most that some hosted services give. */
 const TOP_LOGPROBS = 5;
+const MAX_STOP_SEQUENCES = 4;
+/** Without a limit, a model that loops writes until its context is full. */
+const DEFAULT_MAX_TOKENS = 4096;
+/** A user who sets one of these has decided how much the model thinks. */
+const THINKING_FIELDS = ["chat_template_kwargs", "reasoning_effort", "reasoning", "think", "thinking"];
+const LIMIT_FIELDS = ["max_tokens", "max_completion_tokens"];
 
 /**
  * What a server may refuse and errand can do without, each with how a refusal names it. A refusal may quote
@@ -11,14 +18,24 @@ const TOP_LOGPROBS = 5;
  */
 const FEATURES = {
   thinkingSwitch: /chat_template_kwargs/,
+  reasoningEffort: /reasoning.(effort|value|is)|\bthink(ing)?\b/i,
   maxTokens: /max_completion_tokens/,
+  topK: /top_k/,
+  stop: /\bstop\b/,
+  defaultLimit: /max_(\w+_)?tokens|in the completion|output tokens/i,
   streamUsage: /stream_options|include_usage/,
   systemRole: /\bsystem\b.{0,40}(not (supported|allowed|enabled)|unsupported)|support.{0,20}\bsystem\b/i,
   anyRoot: /schema.{0,200}\bobject\b|\b(root|top.level)\b.{0,100}\b(object|anyOf)\b/is,
   greediness: /temperature/,
   logprobs: /log_?probs|log probabilit/i,
+  // Not a complaint about one schema, which is no reason to do without them all.
+  jsonSchema:
+    /json_object|(response.format\W+type|json_schema)\W+(is )?(un|not )(available|supported)|support(ed)?\W+(response.format|json_schema)/i,
 };
 export type Feature = keyof typeof FEATURES;
+
+/** Sent unasked and often refused, so they are suspected where a refusal names nothing. */
+const SUSPECTS: Feature[] = ["reasoningEffort", "defaultLimit"];
 
 export interface ChatRequest {
   body: Record<string, unknown>;
@@ -26,7 +43,9 @@ export interface ChatRequest {
   schema: JsonSchema | undefined;
   isEnveloped: boolean;
   /** The feature of this request that a refusal is about. */
-  blame(refusal: string): Feature | undefined;
+  blame(refusal: ErrorResponse): Feature | undefined;
+  /** The one that is likeliest at fault, for a refusal that does not say. */
+  suspect: Feature | undefined;
 }
 
 const AUDIO_FORMATS = new Map([
@@ -63,26 +82,51 @@ export function writeRequest(
     if (!refused.has(feature)) used.add(feature);
     return used.has(feature);
   };
-  const { temperature, topP, topK, seed, maxTokens } = prompt.sampling ?? {};
-  const isEnveloped = prompt.schema !== undefined && !isPlainObjectSchema(prompt.schema) && !use("anyRoot");
-  const schema = prompt.schema && portableSchema(prompt.schema, isEnveloped);
-  const sampling = Object.entries({ temperature, top_p: topP, top_k: topK, seed });
+  const isLeftOpen = (...names: string[]) => names.every((name) => fields[name] === undefined);
+  const { temperature, topP, topK, seed, maxTokens: asked } = prompt.sampling ?? {};
+  const sampling = Object.entries({ temperature, top_p: topP, top_k: topK && use("topK") ? topK : undefined, seed });
+  const maxTokens = asked ?? (isLeftOpen(...LIMIT_FIELDS) && use("defaultLimit") && DEFAULT_MAX_TOKENS);
+  const stop = prompt.stopSequences?.slice(0, MAX_STOP_SEQUENCES);
+  const { schema, isEnveloped, format, told } = constraintFor(prompt.schema, use);
   const body = {
-    ...(use("thinkingSwitch") && { chat_template_kwargs: { enable_thinking: false } }),
+    // vLLM heeds the first of these, and Ollama the second.
+    ...(isLeftOpen(...THINKING_FIELDS) && {
+      ...(use("thinkingSwitch") && { chat_template_kwargs: { enable_thinking: false } }),
+      ...(use("reasoningEffort") && { reasoning_effort: "none" }),
+    }),
     ...(temperature === undefined && use("greediness") && { temperature: 0 }),
     ...((schema || prompt.frame) && use("logprobs") && { logprobs: true, top_logprobs: TOP_LOGPROBS }),
+    ...(stop && isLeftOpen("stop") && use("stop") && { stop }),
     ...fields,
     ...Object.fromEntries(sampling.filter(([, value]) => value !== undefined)),
     ...(maxTokens && { [use("maxTokens") ? "max_tokens" : "max_completion_tokens"]: maxTokens }),
-    messages: writeMessages(messagesOf(prompt), use("systemRole")),
-    ...(schema && { response_format: { type: "json_schema", json_schema: { name: "reply", schema } } }),
+    messages: writeMessages([...messagesOf(prompt), ...told], use("systemRole")),
+    ...(format && { response_format: format }),
     // Only on demand, since llama-server leaves some tokens' probabilities out of a stream.
     stream: prompt.onText !== undefined,
     ...(prompt.onText && use("streamUsage") && { stream_options: { include_usage: true } }),
   };
-  const blame = (refusal: string) =>
-    (Object.keys(FEATURES) as Feature[]).find((name) => used.has(name) && FEATURES[name].test(refusal));
-  return { body, schema, isEnveloped, blame };
+  const blame = ({ body: refusal, isOverflow }: ErrorResponse) => {
+    // vLLM refuses a prompt that fits, if the longest reply would not.
+    const features = (isOverflow ? ["defaultLimit"] : Object.keys(FEATURES)) as Feature[];
+    return features.find((name) => used.has(name) && FEATURES[name].test(refusal));
+  };
+  return { body, schema, isEnveloped, blame, suspect: SUSPECTS.find((name) => used.has(name)) };
+}
+
+/** A server that enforces no schema is asked for any JSON object, and its model is `told` the schema. */
+function constraintFor(wanted: JsonSchema | undefined, use: (feature: Feature) => boolean) {
+  if (!wanted) return { schema: undefined, isEnveloped: false, format: undefined, told: [] };
+  if (use("jsonSchema")) {
+    const isEnveloped = !isPlainObjectSchema(wanted) && !use("anyRoot");
+    const schema = portableSchema(wanted, isEnveloped);
+    const format = { type: "json_schema", json_schema: { name: "reply", schema } };
+    return { schema, isEnveloped, format, told: [] };
+  }
+  const isEnveloped = !listOf(wanted.anyOf ?? [wanted]).every((form) => isPlainObjectSchema(Object(form)));
+  const schema = portableSchema(wanted, isEnveloped);
+  const content = `Reply with JSON that satisfies this JSON Schema: ${JSON.stringify(schema)}`;
+  return { schema, isEnveloped, format: { type: "json_object" }, told: [{ role: "user" as const, content }] };
 }
 
 /** The API's `messages`. Many templates insist that turns alternate, after at most one system message. */

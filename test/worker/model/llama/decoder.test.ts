@@ -49,7 +49,7 @@ async function run(
         product * (path.every((key, index) => choice.path[index] === key) ? choice.share : 1),
       1,
     );
-  return { ...decoded, evaluations, confidence: confidenceAt(), confidenceAt };
+  return { ...decoded, ...decoded.usage, evaluations, confidence: confidenceAt(), confidenceAt };
 }
 
 const preferringUsa = { anyOf: [{ const: "USA", "x-bonus": 5 }, { type: "string" }] };
@@ -174,6 +174,11 @@ test("text that is evaluated ahead and that the model turns down is never stream
 test("plain text that loops is cut, not failed", async () => {
   const { text, isCut } = await run(undefined, () => ({ a: 1 }));
   expect({ text, isCut }).toEqual({ text: "a".repeat(160), isCut: true });
+});
+
+test("a stop sequence ends the decoding, and no part of it is streamed", async () => {
+  const reply = await stream(undefined, saying("EN, END and on"), { stopSequences: ["END"] });
+  expect(reply).toMatchObject({ text: "EN, ", pieces: ["EN,", " "], isCut: false, evaluations: 7 });
 });
 
 test("plain text that is cut within a character ends before it", async () => {

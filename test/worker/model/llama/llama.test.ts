@@ -97,6 +97,8 @@ test("without a schema the reply is text, which the model ends or the limit cuts
   expect(pieces.join("")).toBe(whole.value);
   const cut = await loaded.model.generate({ ...plain, sampling: { maxTokens: 1 } }, signal);
   expect(cut).toMatchObject({ value: pieces[0], isCut: true, usage: { sampledTokens: 1 } });
+  const stopped = await loaded.model.generate({ ...plain, stopSequences: [pieces[1] ?? ""] }, signal);
+  expect(stopped).toEqual({ value: pieces[0], usage: expect.objectContaining({ sampledTokens: 2 }) });
 });
 
 test("a seed gives its reply again, and another seed another", async () => {
@@ -146,7 +148,10 @@ test("cancels and failures give their sequences back", async () => {
     loaded.model.generate({ ...endless, sampling: { maxTokens: 2 } }, signal),
     ...[1, 2, 3, 4].map(() => loaded.model.generate(endless, cancel.signal)),
   ].map((call) => call.catch((error: unknown) => error));
-  expect(await calls[0]).toMatchObject({ code: "output_too_long" });
+  expect(await calls[0]).toMatchObject({
+    code: "output_too_long",
+    usage: { promptTokens: expect.toSatisfy((count) => count > 0) },
+  });
   cancel.abort("cancelled");
   expect(await Promise.all(calls.slice(1))).toEqual(Array(4).fill("cancelled"));
 

@@ -200,6 +200,14 @@ test.each([
   [400, '"temperature"', "'temperature' does not support 0 with this model."],
   [422, '"stream_options"', "stream_options: Extra inputs are not permitted"],
   [500, '"system"', "System role not supported"],
+  [400, '"reasoning_effort"', 'invalid reasoning value: "none" (must be "high", "medium", or "low")'],
+  [400, '"reasoning_effort"', "Unrecognized request argument supplied: reasoning_effort"],
+  [400, '"reasoning_effort"', "Provider returned error"],
+  [400, '"top_k"', "Unrecognized request argument supplied: top_k"],
+  [400, '"stop"', "Unsupported parameter: 'stop' is not supported with this model."],
+  [400, '"json_schema"', "This response_format type is unavailable now"],
+  [400, '"json_schema"', "This model does not support response format `json_schema`."],
+  [400, '"json_schema"', "'response_format' of type 'json_schema' is not supported with this model."],
 ])("after a %i for %s, it is not sent again", async (status, refused, message) => {
   const { stream, requests } = await open((response, request) =>
     (JSON.stringify(request.body).includes(refused) ? json({ error: { message } }, status) : says("{}"))(
@@ -210,7 +218,8 @@ test.each([
   const prompt: Partial<Prompt> = {
     schema,
     prefix: [{ role: "system", content: "Rules" }],
-    sampling: { maxTokens: 9 },
+    sampling: { maxTokens: 9, topK: 5 },
+    stopSequences: ["END"],
   };
   expect([(await stream(prompt)).value, (await stream(prompt)).value]).toEqual([{}, {}]);
   expect(requests).toHaveLength(3);
@@ -220,7 +229,78 @@ test("a refusal that no concession cures costs later requests nothing", async ()
   const { ask, requests } = await open(json({ error: "bad input: logprobs, temperature" }, 400));
   await expect(ask({ schema })).rejects.toMatchObject({ code: "model_refused", retryable: false });
   await expect(ask({ schema })).rejects.toMatchObject({ code: "model_refused" });
-  expect(requests.map(({ body }) => body.logprobs)).toEqual([true, true, undefined, true, true, undefined]);
+  const bodies = requests.map(({ body }) => body);
+  expect(bodies.slice(0, 3).map(({ logprobs }) => logprobs)).toEqual([true, true, undefined]);
+  expect(bodies.slice(bodies.length / 2)).toEqual(bodies.slice(0, bodies.length / 2));
+});
+
+test("once a server has replied, a refusal that names no feature is not asked again", async () => {
+  const message = "Invalid schema for response_format 'reply': 'format' is not supported.";
+  const { ask, requests } = await open((response, request) =>
+    (request.body.response_format ? json({ error: { message } }, 400) : says("Hi"))(response, request),
+  );
+  await ask();
+  await expect(ask({ schema })).rejects.toMatchObject({ code: "model_refused" });
+  expect(requests).toHaveLength(2);
+});
+
+const NO_THINKING = { reasoning_effort: "none", chat_template_kwargs: { enable_thinking: false } };
+test.each([
+  [{}, { ...NO_THINKING, max_tokens: 4096 }],
+  [{ reasoning_effort: "high" }, { max_tokens: 4096 }],
+  [{ chat_template_kwargs: { enable_thinking: true } }, { max_tokens: 4096 }],
+  [{ max_tokens: 20_000 }, NO_THINKING],
+  [{ max_completion_tokens: 20_000 }, NO_THINKING],
+])("thinking is off and a reply has a limit, unless the body %j says otherwise", async (body, defaults) => {
+  const { ask, requests } = await open(says("Hi"), { body });
+  await ask();
+  const { model: _model, messages: _messages, stream: _stream, ...sent } = requests[0]?.body ?? {};
+  expect(sent).toEqual({ temperature: 0, ...defaults, ...body });
+});
+
+test("only prompts that leave no room for the default limit go without it", async () => {
+  const message = `'max_tokens' or 'max_completion_tokens' is too large: 4096. This model's maximum context length is 8192 tokens`;
+  const { ask, requests } = await open((response, request) => {
+    const overflows = request.body.max_tokens && JSON.stringify(request.body.messages).length > 1000;
+    (overflows ? json({ message }, 400) : says("Hi"))(response, request);
+  });
+  const long: Partial<Prompt> = { messages: [{ role: "user", content: "a".repeat(1000) }] };
+  for (const prompt of [long, long, {}]) await ask(prompt);
+  expect(requests.map(({ body }) => body.max_tokens)).toEqual([4096, undefined, undefined, 4096]);
+  await expect(ask({ ...long, sampling: { maxTokens: 5000 } })).rejects.toMatchObject({
+    code: "prompt_too_long",
+  });
+});
+
+test("a server with only json_object is told the schema, and gives any value", async () => {
+  const replies = [scores('{"city": "', { Oslo: 0.7, Rome: 0.3 }, '"}'), says('{"reply": [1]}')];
+  const { ask, requests } = await open((response, request) => {
+    const isTaken = Object(request.body.response_format).type === "json_object";
+    const message = "This response_format type is unavailable now";
+    (isTaken ? replies.shift() : json({ error: { message } }, 400))?.(response, request);
+  });
+  expect(await ask({ schema: { anyOf: [schema, { ...schema, required: [] }] } })).toMatchObject({
+    value: { city: "Oslo" },
+    confidence: expect.closeTo(0.7),
+  });
+  expect((await ask({ schema: { type: "array", items: { type: "integer" } } })).value).toEqual([1]);
+  expect(requests.slice(1).map(({ body }) => body.messages)).toEqual([
+    [{ role: "user", content: expect.stringMatching(/^Hello\n\n.*JSON.*: \{"anyOf".*"city"/) }],
+    [{ role: "user", content: expect.stringMatching(/"reply".*"array"/) }],
+  ]);
+});
+
+test("a server is given the stop sequences, and is hung up on if it writes past one", async () => {
+  let closed: Promise<unknown> | undefined;
+  const endless = streams(["One", ", E", "ND two"].map(delta), (response) => response.write(": more\n\n"));
+  const { stream, pieces, requests } = await open((response, request) => {
+    closed = once(response, "close");
+    endless(response, request);
+  });
+  const reply = await stream({ stopSequences: ["a", "b", "c", "d", "END"] });
+  await closed;
+  expect(reply).toEqual({ value: "One, ", usage: expect.objectContaining({ sampledTokens: 3 }) });
+  expect([pieces.join(""), requests[0]?.body.stop]).toEqual(["One, ", ["a", "b", "c", "d"]]);
 });
 
 test("for a server that takes only objects, the reply goes in one and comes back out", async () => {
