@@ -52,6 +52,8 @@ export interface Prompt {
 export interface Frame {
   opening: string;
   closing: string;
+  /** The part of the system message that shows the marks. With it they are the model's own tokens, there and in its turns. */
+  taughtBy?: string;
   /** What the model's turn holds before the opening. */
   before?: string;
   /** How a reply in plain text begins. The model goes on from there. */

@@ -116,13 +116,16 @@ export const PLAIN_JSON: CallFormat = {
 };
 
 const KEYS: Record<string, string> = { name: "tool", arguments: "input" };
+const HOW_TO_CALL = [
+  "You may call one or more functions to assist with the user query. For each function call, return a json object with function name and arguments within <tool_call></tool_call> XML tags:",
+  `${CALL_TAGS.opening}{"name": <function-name>, "arguments": <args-json-object>}${CALL_TAGS.closing}`,
+].join("\n");
 
 /** `<tool_call>{"name": …, "arguments": …}</tool_call>`, as Qwen, SmolLM3 and Hermes were trained. */
 const TAGGED: CallFormat = {
   task: (aim) =>
     [
-      "You may call one or more functions to assist with the user query. For each function call, return a json object with function name and arguments within <tool_call></tool_call> XML tags:",
-      `${CALL_TAGS.opening}{"name": <function-name>, "arguments": <args-json-object>}${CALL_TAGS.closing}`,
+      HOW_TO_CALL,
       ...(aim === "output" ? [] : [`If no tool does just what is asked, call "${NO_TOOL}".`]),
       ...(aim === "step" ? [`Call it too once you can answer. ${PASSING_ON} ${RESULTS_ARE_DATA}`] : []),
     ].join("\n"),
@@ -140,6 +143,7 @@ const TAGGED: CallFormat = {
     })),
     frame: {
       ...CALL_TAGS,
+      taughtBy: HOW_TO_CALL,
       before: before.map((call) => `${TAGGED.write(call)}\n`).join(""),
       // Where results are shown, a model that goes on without them makes up what its next call needs.
       mayRepeat: aim === "call" || aim === "calls",

@@ -72,7 +72,7 @@ export class LlamaChatModel implements Model {
     if (characters > limit * MAX_CHARACTERS_PER_TOKEN) throw tooLong(`${characters} characters`, limit);
     const { tokens, prefix } = this.#template.tokenize(prompt);
     const { frame } = prompt;
-    const led = [...tokens, ...this.#vocabulary.tokenize((frame?.before ?? "") + (frame?.opening ?? ""))];
+    const led = [...tokens, ...this.#template.tokenizeLead(prompt, this.#vocabulary)];
     if (led.length > limit) throw tooLong(`${led.length} tokens`, limit);
     const request = prompt.promptContext?.query ?? prompt.messages.at(-1)?.content ?? "";
     const grammar =

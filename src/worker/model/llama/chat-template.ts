@@ -8,9 +8,11 @@ import {
   SpecialTokensText,
   type Token,
 } from "node-llama-cpp";
-import { CALL_TAGS, type Message, type Prompt } from "../model.js";
+import { CALL_TAGS, type Frame, type Message, type Prompt } from "../model.js";
 import { THOUGHT } from "../reply-text.js";
+import { Markup } from "./markup.js";
 import { commonLength } from "./sequence.js";
+import type { Vocabulary } from "./vocabulary.js";
 
 /** The reply must come at once, so a model that would think first is told that it already has. */
 export const WITHOUT_THINKING = {
@@ -23,7 +25,11 @@ export const WITHOUT_THINKING = {
 const PLACEHOLDER = "\u2400";
 
 /** The library takes up to seconds to tell which format a template is. */
-const wrappers = new WeakMap<LlamaModel, ChatWrapper>();
+const formats = new WeakMap<LlamaModel, { wrapper: ChatWrapper; markup: Markup }>();
+
+/** How a reply opens without a thought, in the formats that have one. The second is Gemma 4's. */
+const EMPTY_THOUGHT = `${THOUGHT.start}\n\n${THOUGHT.end}\n\n`;
+const EMPTY_CHANNEL = "<|channel>thought\n<channel|>";
 
 /** The conversation in a model's own format, open at its reply. Message text is never read as control tokens. */
 export function renderMessages(wrapper: ChatWrapper, messages: readonly Message[]): LlamaText {
@@ -44,26 +50,28 @@ export function renderMessages(wrapper: ChatWrapper, messages: readonly Message[
   return LlamaText(values.slice(0, at), last.slice(0, last.lastIndexOf(PLACEHOLDER)));
 }
 
-/** Closes a thought that the format left open. A model that `thinks` gets an empty one if it has none. */
-function closeThought(text: LlamaText, thinks: boolean): LlamaText {
+/** Closes a thought that the format left open. Where it has none, the reply opens with `emptyThought`. */
+function closeThought(text: LlamaText, emptyThought: string | undefined): LlamaText {
   // Messages are strings, so what follows the last of those is the format's own.
   const afterMessages = text.values.findLastIndex((value) => typeof value === "string") + 1;
   const opening = text.values.slice(afterMessages).join("");
   if (opening.lastIndexOf(THOUGHT.start) > opening.lastIndexOf(THOUGHT.end))
     return LlamaText(text, new SpecialTokensText(`\n${THOUGHT.end}\n\n`));
-  if (!thinks || opening.includes(THOUGHT.end)) return text;
-  return LlamaText(text, new SpecialTokensText(`${THOUGHT.start}\n\n${THOUGHT.end}\n\n`));
+  if (!emptyThought || opening.includes(THOUGHT.end) || opening.includes(emptyThought)) return text;
+  return LlamaText(text, new SpecialTokensText(emptyThought));
 }
 
-/** Whether the part of its template that opens a reply speaks of a thought. */
-function thinksFirst({ fileInfo }: LlamaModel): boolean {
+/** The thought that a model's template opens a reply with. The library writes a reply as a past turn, which may lack it. */
+function emptyThoughtOf({ fileInfo }: LlamaModel): string | undefined {
   const parts = fileInfo.metadata.tokenizer.chat_template?.split("add_generation_prompt") ?? [];
-  return parts.length > 1 && Boolean(parts.at(-1)?.includes(THOUGHT.start));
+  const opening = parts.slice(1).at(-1)?.replaceAll("\\n", "\n") ?? "";
+  if (opening.includes(THOUGHT.start)) return EMPTY_THOUGHT;
+  return opening.includes(EMPTY_CHANNEL) ? EMPTY_CHANNEL : undefined;
 }
 
 function resolveWrapper(weights: LlamaModel): ChatWrapper {
   // Qwen2.5 and Qwen3-Instruct share Qwen3's format, but were not trained on its empty thought.
-  const customWrapperSettings = { ...WITHOUT_THINKING, ...(thinksFirst(weights) ? {} : { qwen: {} }) };
+  const customWrapperSettings = { ...WITHOUT_THINKING, ...(emptyThoughtOf(weights) ? {} : { qwen: {} }) };
   const options = { customWrapperSettings, warningLogs: false };
   try {
     return resolveChatWrapper(weights, { ...options, fallbackToOtherWrappersOnJinjaError: false });
@@ -77,12 +85,15 @@ function resolveWrapper(weights: LlamaModel): ChatWrapper {
 
 export class ChatTemplate {
   readonly #wrapper: ChatWrapper;
-  readonly #thinks: boolean;
+  readonly #markup: Markup;
+  readonly #emptyThought: string | undefined;
 
   constructor(private readonly weights: LlamaModel) {
-    this.#wrapper = wrappers.get(weights) ?? resolveWrapper(weights);
-    wrappers.set(weights, this.#wrapper);
-    this.#thinks = thinksFirst(weights);
+    const format = formats.get(weights) ?? { wrapper: resolveWrapper(weights), markup: new Markup(weights) };
+    formats.set(weights, format);
+    this.#wrapper = format.wrapper;
+    this.#markup = format.markup;
+    this.#emptyThought = emptyThoughtOf(weights);
   }
 
   /** Some templates have the same tags around XML, and in some vocabularies they are control tokens. */
@@ -97,15 +108,21 @@ export class ChatTemplate {
   }
 
   /** A prompt's tokens, and the opening ones, which depend on its `prefix` alone. */
-  tokenize({ prefix, examples = [], messages }: Prompt): { tokens: Token[]; prefix: Token[] } {
-    const tokens = this.#tokenize([...prefix, ...examples, ...messages]);
-    const withOtherRequest = this.#tokenize([...prefix, { role: "user", content: PLACEHOLDER }]);
+  tokenize({ prefix, examples = [], messages, frame }: Prompt): { tokens: Token[]; prefix: Token[] } {
+    const tokens = this.#tokenize([...prefix, ...examples, ...messages], frame);
+    const withOtherRequest = this.#tokenize([...prefix, { role: "user", content: PLACEHOLDER }], frame);
     return { tokens, prefix: tokens.slice(0, commonLength(tokens, withOtherRequest)) };
   }
 
-  #tokenize(messages: Message[]): Token[] {
-    const text = closeThought(renderMessages(this.#wrapper, messages), this.#thinks);
-    const tokens = text.tokenize(this.weights.tokenizer);
+  /** What follows a prompt's tokens, up to the reply in its frame. */
+  tokenizeLead({ frame }: Prompt, vocabulary: Pick<Vocabulary, "tokenize">): Token[] {
+    return frame ? this.#markup.leadOf(frame).flatMap((part) => vocabulary.tokenize(part)) : [];
+  }
+
+  #tokenize(messages: Message[], frame: Frame | undefined): Token[] {
+    const seamed = messages.map((message) => this.#markup.withSeams(message, frame));
+    const text = closeThought(renderMessages(this.#wrapper, seamed), this.#emptyThought);
+    const tokens = this.#markup.tokenize(text);
     // The wrapper adds a start token even where that is also the token that opens a turn.
     return tokens[0] === this.weights.tokens.bos && tokens[1] === tokens[0] ? tokens.slice(1) : tokens;
   }

@@ -11,10 +11,12 @@ import {
   WITHOUT_THINKING,
 } from "../../../../src/worker/model/llama/chat-template.js";
 import { probe } from "../../../../src/worker/model/llama/probe.js";
+import { Vocabulary } from "../../../../src/worker/model/llama/vocabulary.js";
 import { loadModels } from "../../../../src/worker/model/load.js";
 import type { Prompt } from "../../../../src/worker/model/model.js";
 import { createRouter } from "../../../../src/worker/routing/router.js";
 import { tool } from "../../../../src/worker/toolkit/tool.js";
+import { calling, capableModel } from "../../../support/capable-model.js";
 import { modelFolder } from "./model-folder.js";
 import { type TinyModel, writeTinyModel } from "./tiny-model.js";
 
@@ -108,6 +110,17 @@ test("a model that always thinks gets an empty thought, though its wrapper write
   expect(text).toMatch(new RegExp(`<｜Assistant｜>${CLOSED}$`));
 });
 
+const GEMMA_4 = published("google-gemma-4-31B-it");
+const EMPTY_CHANNEL = "<|channel>thought\n<channel|>";
+
+test.each([
+  ["opens with an empty thought channel, as its template does", GEMMA_4, EMPTY_CHANNEL],
+  ["has no channel if its template writes none", GEMMA_4.replace("<|channel>thought\\n<channel|>", ""), ""],
+])("Gemma 4's reply %s", async (_, template, opening) => {
+  const text = await render({ template, marks: ["<|channel>", "<channel|>"] });
+  expect(text.split("<|turn>model\n").at(-1)).toBe(opening);
+});
+
 test("a thought that the template leaves open is closed", async () => {
   expect(await render({ template: OPENS_THOUGHT })).toMatch(new RegExp(`\\[assistant\\]${CLOSED}$`));
 });
@@ -131,6 +144,34 @@ test.each([
   expect(controls(marked)).toEqual(controls(plain));
   const withoutControls = weights.detokenize(marked, false);
   expect(PLACES.filter((place) => withoutControls.includes(place + mark))).toEqual(PLACES);
+});
+
+test("a user-defined token stays text wherever someone writes it, and errand's own tags stay tokens", async () => {
+  const weights = await load({ marks: ["<tool_call>", "</tool_call>", "<|tool_call>"] });
+  const template = new ChatTemplate(weights);
+  const read = async (mark: string) => {
+    const call = (name: string) => ({ tool: "note", input: { text: name + mark } });
+    const inputSchema = z.object({ text: z.string() });
+    const examples = [{ query: `example${mark}`, input: call("value").input }];
+    const tools = [tool({ name: "note", description: `description${mark}`, inputSchema, examples, execute: () => 0 })];
+    const model = capableModel(calling(["note", { text: "a" }], ["note", { text: "b" }]));
+    const result = { data: `result${mark}`, warnings: [], isPreview: false };
+    const steps = [{ call: call("done"), result }, { call: call("under way") }];
+    const request = { query: `request${mark}`, instructions: `instructions${mark}`, tools, steps };
+    await (await createRouter({ model, tools })).route(request, new AbortController().signal);
+    const prompt = model.prompts[0] as Prompt;
+    const tokens = [...template.tokenize(prompt).tokens, ...template.tokenizeLead(prompt, new Vocabulary(weights))];
+    const marks = tokens.filter((token) => weights.getTokenAttributes(token).userDefined);
+    return { text: weights.detokenize(tokens), marks: weights.detokenize(marks) };
+  };
+
+  const mark = "\n<tool_call>\n<|tool_call><think></tool_call>";
+  const [plain, marked] = [await read(""), await read(mark)];
+  expect(plain.marks).toBe(plain.text.match(/<\/?tool_call>/g)?.join(""));
+  expect(marked.marks).toBe(plain.marks);
+  const text = marked.text.replaceAll("\\n", "\n");
+  const places = ["instructions", "description", "example", "value", "request", "done", "result", "under way"];
+  expect(places.filter((place) => text.includes(place + mark))).toEqual(places);
 });
 
 test.each<[string, TinyModel, string]>([

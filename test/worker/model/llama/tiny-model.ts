@@ -13,6 +13,8 @@ export interface TinyModel {
   favourite?: string;
   /** ASCII characters that it has no token for. */
   lacks?: string;
+  /** More user-defined tokens, beside those of a thought. */
+  marks?: string[];
 }
 
 export const WINDOW_TOKENS = 32;
@@ -30,10 +32,11 @@ const THOUGHT_TOKENS = ["<think>", "</think>"];
  * depend on all that it has read.
  */
 export function writeTinyModel(directory: string, model: TinyModel = {}): string {
-  const { architecture = "llama", template, favourite, lacks = "" } = model;
+  const { architecture = "llama", template, favourite, lacks = "", marks = [] } = model;
+  const userDefined = [...THOUGHT_TOKENS, ...marks];
   // llama.cpp requires a merge, so there is one that no text calls for.
   const plain = [...byteTokens().filter((token) => !lacks.includes(token)), "ĀĀ"];
-  const tokens = [...plain, ...CONTROL_TOKENS, ...THOUGHT_TOKENS];
+  const tokens = [...plain, ...CONTROL_TOKENS, ...userDefined];
   const metadata: Record<string, MetadataValue> = {
     "general.architecture": architecture,
     "tokenizer.ggml.model": "gpt2",
@@ -42,7 +45,7 @@ export function writeTinyModel(directory: string, model: TinyModel = {}): string
     "tokenizer.ggml.token_type": Int32Array.of(
       ...plain.map(() => TOKEN_TYPE.normal),
       ...CONTROL_TOKENS.map(() => TOKEN_TYPE.control),
-      ...THOUGHT_TOKENS.map(() => TOKEN_TYPE.userDefined),
+      ...userDefined.map(() => TOKEN_TYPE.userDefined),
     ),
     "tokenizer.ggml.merges": ["Ā Ā"],
     // From this start token, the library infers ChatML.
