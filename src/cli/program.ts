@@ -16,6 +16,7 @@ import { initCommand } from "./commands/init.js";
 import { keysCommand } from "./commands/keys.js";
 import { labelCommand } from "./commands/label.js";
 import { mcpCommand } from "./commands/mcp.js";
+import { modelsCommand } from "./commands/models.js";
 import { reviewCommand } from "./commands/review.js";
 import { runsCommand } from "./commands/runs.js";
 import { scheduleCommand } from "./commands/schedule.js";
@@ -28,7 +29,7 @@ import { withExamples } from "./flags.js";
 import type { Scope } from "./scope.js";
 
 const GROUPS = {
-  "Start:": [initCommand, askCommand, devCommand, doctorCommand],
+  "Start:": [initCommand, askCommand, devCommand, doctorCommand, modelsCommand],
   "Put work in:": [labelCommand, extractCommand, batchCommand, scheduleCommand, mcpCommand, evalCommand],
   "Look after it:": [runsCommand, reviewCommand, deadCommand, sessionsCommand, examplesCommand, statsCommand],
   "Run in production:": [serveCommand, workerCommand, keysCommand, historyCommand, afterRestoreCommand],

@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { checkGpus, installedCards } from "../../src/cli/doctor/check-gpus.js";
@@ -67,6 +67,29 @@ test("a library that crashes, a broken config and a missing redis-server are fin
     config: { status: "failure", message: containing("must be a tool") },
   });
   expect(code).toBe(1);
+});
+
+test("--bench measures the model with the worker's flags", async ({ site }) => {
+  const flags = ["--model", TEST_MODELS.model, "--threads", "1", "--sequences", "2", "--context-size", "256"];
+  const { code, stdout } = await site.cli("doctor", "--bench", "--json", ...flags);
+  const { bench } = JSON.parse(stdout);
+  expect(bench, stdout).toMatchObject({ model: "chat.gguf", sequences: 2 });
+  const { read, writtenAlone, writtenTogether } = bench.tokensPerSecond;
+  expect(Math.min(read, writtenAlone, writtenTogether)).toBeGreaterThan(0);
+  expect(bench.peakMemoryBytes).toBeGreaterThan(statSync(TEST_MODELS.model).size);
+  expect(code).toBe(0);
+});
+
+test("--bench downloads no model, and asks no server", async ({ site }) => {
+  const hub = await startHub((_, response) => response.writeHead(404).end());
+  const endings = await Promise.all(
+    ["hf:owner/chat", hub.url].map((model) => site.cli("doctor", "--bench", "--model", model)),
+  );
+  expect(endings).toMatchObject([
+    { code: 1, stdout: expect.stringMatching(/^failure +bench .*errand models pull hf:owner\/chat/m) },
+    { code: 1, stdout: expect.stringMatching(/^failure +bench .*not on a server/m) },
+  ]);
+  expect(hub.requests).toEqual([]);
 });
 
 test("it writes nothing to Redis, lists workers, and names a pool that has none", async ({ site }) => {

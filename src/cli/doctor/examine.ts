@@ -1,6 +1,5 @@
-import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { cachePath, defaultCacheDirectory, isHubUri } from "../../worker/model/download.js";
+import { cachePath, defaultCacheDirectory, findCached, isHubUri } from "../../worker/model/download.js";
 import { checkModelFile } from "../../worker/model/gguf-file.js";
 import type { ModelRole } from "../../worker/model/llama/runtime.js";
 import {
@@ -121,11 +120,12 @@ async function checkModel(role: ModelRole, source: ModelChoice, canLoad: boolean
 
   let fix = `Give --${check} a whole GGUF file of the right kind, or an hf: URI.`;
   try {
-    const path = isHubUri(source) ? cachePath(source, defaultCacheDirectory()) : resolve(source);
-    if (isHubUri(source)) {
-      if (!existsSync(path)) return ok(check, `The first start would download ${source} to ${path}.`);
-      fix = `Delete ${path}, and the next start downloads it again.`;
-    }
+    const directory = defaultCacheDirectory();
+    const path = isHubUri(source) ? findCached(source, directory) : resolve(source);
+    if (!path)
+      return ok(check, `The first start would download ${source} to ${cachePath(source, directory)}.`);
+    if (isHubUri(source))
+      fix = `Run \`errand models remove ${source}\`, and the next start downloads it again.`;
     await checkModelFile(path, `--${check}`);
     if (!canLoad) return warning(check, `${path} could not be tried.`, "Repair llama.cpp first.");
     await probe(`The model ${path}`, "model", { path, role });

@@ -1,7 +1,7 @@
 import stringWidth from "string-width";
 import type { DownloadProgress } from "../../worker/model/load.js";
 import type { Progress } from "../../worker/toolkit/tool.js";
-import { printable } from "./text.js";
+import { megabytes, printable } from "./text.js";
 
 const BAR_WIDTH = 24;
 
@@ -37,7 +37,7 @@ export function progressBar(
 }
 
 export function downloadReporter(stream: NodeJS.WriteStream): (progress: DownloadProgress) => void {
-  const draw = progressBar(stream, (bytes) => `${Math.round(bytes / 1e6)} MB`);
+  const draw = progressBar(stream, megabytes);
   return ({ name, receivedBytes, totalBytes }) =>
     draw({ label: `Downloading ${name}`, done: receivedBytes, total: totalBytes });
 }

@@ -8,9 +8,9 @@ export const MAX_BRIEF_LENGTH = 160;
 const MAX_BRIEF_ROWS = 10;
 
 /** Lines of aligned columns, with numbers to the right. */
-export function formatTable(columns: string[], rows: unknown[][]): string[] {
-  const header = columns.map(formatCell);
-  const body = rows.map((row) => columns.map((_, column) => formatCell(row[column])));
+export function formatTable(columns: string[], rows: unknown[][], maxCellLength = MAX_CELL_LENGTH): string[] {
+  const header = columns.map((name) => formatCell(name, maxCellLength));
+  const body = rows.map((row) => columns.map((_, column) => formatCell(row[column], maxCellLength)));
   const layout = header.map((name, column) => ({
     width: body.reduce((widest, row) => Math.max(widest, stringWidth(row[column] ?? "")), stringWidth(name)),
     isNumeric:
@@ -30,11 +30,11 @@ export function formatTable(columns: string[], rows: unknown[][]): string[] {
   return [paint("bold", line(header)), paint("dim", line(rule)), ...body.map(line)];
 }
 
-function formatCell(value: unknown): string {
+function formatCell(value: unknown, maxLength: number): string {
   const text = typeof value === "string" ? value : (JSON.stringify(value) ?? "");
-  const characters = [...printable(text.slice(0, MAX_CELL_LENGTH * 2 + 2))];
-  return characters.length > MAX_CELL_LENGTH
-    ? `${characters.slice(0, MAX_CELL_LENGTH - 1).join("")}…`
+  const characters = [...printable(text.slice(0, maxLength * 2 + 2))];
+  return characters.length > maxLength
+    ? `${characters.slice(0, maxLength - 1).join("")}…`
     : characters.join("");
 }
 

@@ -29,6 +29,10 @@ export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
+export function megabytes(bytes: number): string {
+  return `${Math.round(bytes / 1e6)} MB`;
+}
+
 /** Names of up to eight letters with their values. One that has no value is left out. */
 export function formatFacts(facts: Record<string, string | undefined>): string[] {
   return Object.entries(facts).flatMap(([name, value]) =>

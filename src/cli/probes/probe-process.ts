@@ -6,6 +6,7 @@ import { parseSettings, toFailure } from "../../shared/errors.js";
 import type { GpuSurvey } from "../../worker/model/gpu-pin.js";
 import type { ModelRole } from "../../worker/model/llama/runtime.js";
 import type { DatabaseAccess } from "../../worker/toolkit/tool.js";
+import type { Speed } from "../doctor/measure-speed.js";
 import type { WorkerFlags } from "../flags.js";
 import type { Reply } from "./probe.js";
 
@@ -60,6 +61,10 @@ const probes = {
   async model({ path, role }: { path: string; role: ModelRole }): Promise<void> {
     const { openRuntime } = await import("../../worker/model/llama/runtime.js");
     await (await openRuntime({ sequences: 1, threads: 1, warn() {} })).verify(path, role);
+  },
+
+  async speed(flags: WorkerFlags): Promise<Speed> {
+    return (await import("../doctor/measure-speed.js")).measureSpeed(flags);
   },
 };
 export type Probes = typeof probes;

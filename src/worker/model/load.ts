@@ -1,8 +1,14 @@
-import { existsSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { untilAborted } from "../../shared/abort.js";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
-import { cachePath, type DownloadProgress, defaultCacheDirectory, download, isHubUri } from "./download.js";
+import {
+  cachePath,
+  type DownloadProgress,
+  defaultCacheDirectory,
+  download,
+  findCached,
+  isHubUri,
+} from "./download.js";
 import { checkModelFile } from "./gguf-file.js";
 import { chooseGpu } from "./gpu-pin.js";
 import type { Runtime, RuntimeOptions } from "./llama/runtime.js";
@@ -11,7 +17,7 @@ import type { Embedder, Model, Reranker } from "./model.js";
 export type { DownloadProgress };
 
 export const DEFAULT_MODELS = {
-  large: "hf:unsloth/Qwen3-4B-Instruct-2507-GGUF:Q4_K_M",
+  large: "hf:unsloth/Qwen3-4B-Instruct-2507-GGUF/Qwen3-4B-Instruct-2507-Q4_K_M.gguf",
   small: "hf:unsloth/Qwen3-1.7B-GGUF/Qwen3-1.7B-Q4_K_M.gguf",
   embedder: "hf:CompendiumLabs/bge-small-en-v1.5-gguf/bge-small-en-v1.5-q8_0.gguf",
 } as const;
@@ -59,7 +65,7 @@ export function defaultChatModel(gpuMemoryBytes: number): string {
 /** Someone who names a model file expects no download. */
 export function usesDefaultEmbedder(model: LoadOptions["model"], directory: string): boolean {
   if (typeof model !== "string") return model === undefined;
-  return isHubUri(model) || existsSync(cachePath(DEFAULT_MODELS.embedder, directory));
+  return isHubUri(model) || findCached(DEFAULT_MODELS.embedder, directory) !== undefined;
 }
 
 export async function loadModels(options: LoadOptions): Promise<LoadedModels> {
@@ -82,17 +88,18 @@ export async function loadModels(options: LoadOptions): Promise<LoadedModels> {
     await loading?.catch(() => {});
     await runtime?.close();
   };
-  const pathOf = (source: string) => (isHubUri(source) ? cachePath(source, directory) : resolve(source));
+  const pathOf = (source: string) =>
+    isHubUri(source) ? (findCached(source, directory) ?? cachePath(source, directory)) : resolve(source);
 
   const locate = async (source: string, flag: string) => {
-    const path = pathOf(source);
-    if (isHubUri(source) && !existsSync(path)) {
+    if (isHubUri(source) && !findCached(source, directory)) {
       // A missing GPU should be known before gigabytes are fetched for it.
       if (gpu !== undefined) await native();
       await withDownloadLock(() =>
-        download(source, { directory, signal: fetching, onProgress: onDownload, flag }),
+        download(source, { directory, signal: fetching, onProgress: onDownload, warn, flag }),
       );
     }
+    const path = pathOf(source);
     await checkModelFile(path, flag);
     return path;
   };

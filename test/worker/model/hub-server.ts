@@ -14,9 +14,11 @@ export async function startHub(handler: Handler) {
     requests.push(request);
     hub.handler(request, response);
   });
-  const hub = { handler, requests, stop, directory: await mkdtemp(join(tmpdir(), "errand-hub-")) };
+  const hub = { url, handler, requests, stop, directory: await mkdtemp(join(tmpdir(), "errand-hub-")) };
   vi.stubEnv("HF_ENDPOINT", url);
   vi.stubEnv("HF_TOKEN", "");
+  for (const name of ["http_proxy", "https_proxy", "no_proxy"])
+    for (const spelling of [name, name.toUpperCase()]) vi.stubEnv(spelling, "");
   onTestFinished(async () => {
     vi.unstubAllEnvs();
     await rm(hub.directory, { recursive: true });

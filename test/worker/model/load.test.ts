@@ -1,7 +1,8 @@
-import { readFile, writeFile } from "node:fs/promises";
+import { mkdir, readFile, symlink, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { scriptedModel } from "../../../src/testing.js";
+import { CALIBRATION_VERSION, checkCalibration } from "../../../src/worker/calibration.js";
 import { DEFAULT_MODELS, defaultChatModel, loadModels } from "../../../src/worker/model/load.js";
 import { TEST_MODELS } from "../../support/errand-process.js";
 import { serving, startHub } from "./hub-server.js";
@@ -12,6 +13,20 @@ const refusing = () => startHub((_, response) => response.writeHead(403).end());
 test("the larger default model goes to a GPU of 6 GB or more", () => {
   const { small, large } = DEFAULT_MODELS;
   expect([0, 4 * 2 ** 30, 5.8 * 2 ** 30].map(defaultChatModel)).toEqual([small, small, large]);
+});
+
+test("the larger default is found where 1.0.0 cached it, under the name that calibrations hold", async () => {
+  const { directory, requests } = await refusing();
+  const name = "Qwen3-4B-Instruct-2507-Q4_K_M.gguf";
+  const folder = join(directory, "unsloth/Qwen3-4B-Instruct-2507-GGUF");
+  await mkdir(folder, { recursive: true });
+  await symlink(TEST_MODELS.model, join(folder, name));
+  const model = DEFAULT_MODELS.large;
+  const loaded = await loadModels({ ...settings, model, embedder: false, cacheDirectory: directory });
+  await loaded.close();
+  const fit = { model: name, embedder: null, calls: 1, slope: 1, intercept: 0 };
+  expect(() => checkCalibration({ version: CALIBRATION_VERSION, ...fit }, loaded, () => {})).not.toThrow();
+  expect(requests).toEqual([]);
 });
 
 test("a model of your own downloads nothing, and warns once of keywords unless told to use them", async () => {
@@ -80,6 +95,9 @@ test("a file that is no usable model gets one sentence, and asks nothing of the 
     ],
     [await written("header.gguf", whole.subarray(0, 100_000)), "cut short"],
     [await written("half.gguf", whole.subarray(0, 5_000_000)), "cut short"],
+    [await written("lone-00001-of-00002.gguf", whole.subarray(0, 8)), "lone-00002-of-00002.gguf"],
+    [await written("split-00001-of-00002.gguf", whole.subarray(0, 100_000)), "cut short"],
+    [await written("split-00002-of-00002.gguf", whole.subarray(0, 8)), "split-00001-of-00002.gguf"],
     [TEST_MODELS.embedder, "is an embedder"],
   ];
   for (const [model, fault] of cases) {
