@@ -28,7 +28,11 @@ const each = {
 
 export default defineConfig({
   test: {
-    globalSetup: ["test/support/global-redis.ts", "test/support/global-cache.ts", "test/support/global-skips.ts"],
+    globalSetup: [
+      "test/support/global-redis.ts",
+      "test/support/global-cache.ts",
+      "test/support/global-skips.ts",
+    ],
     // One more than two cores, since many tests only wait for a lock to end or an outage to pass.
     maxWorkers: 3,
     sequence: { sequencer: SlowestFirst },

@@ -14,7 +14,10 @@ import { residentMegabytes } from "./worker-process.js";
 
 const [model = `${ROOT}.cache/test-models/reference.gguf`] = process.argv.slice(2);
 const [THREADS, SEQUENCES, CONTEXT_TOKENS] = [2, 4, 4096];
-const [OTHER_QUESTION, QUESTION] = ["How many albums are there?", "Which three countries have the most customers?"];
+const [OTHER_QUESTION, QUESTION] = [
+  "How many albums are there?",
+  "Which three countries have the most customers?",
+];
 
 const cache = mkdtempSync(join(tmpdir(), "errand-restart-"));
 const redis = await RedisServer.start();
@@ -23,9 +26,12 @@ const client = createClient({ redis: redis.url });
 /** Starts a worker, and times each question in turn. Its memory is its own peak, or what it holds with its child processes at the end. */
 async function askWorker(...queries: string[]) {
   const models = ["--model", model, "--embedder", TEST_MODELS.embedder, "--threads", String(THREADS)];
-  const worker = new ErrandProcess(["worker", "--db", publicData(CHINOOK), ...models, "--redis", redis.url, "--metrics-port", "0"], {
-    env: { XDG_CACHE_HOME: cache },
-  });
+  const worker = new ErrandProcess(
+    ["worker", "--db", publicData(CHINOOK), ...models, "--redis", redis.url, "--metrics-port", "0"],
+    {
+      env: { XDG_CACHE_HOME: cache },
+    },
+  );
   const peak = peakBytes(worker);
   await worker.logged("worker ready");
   const timesMs = [];
@@ -44,8 +50,14 @@ async function askWorker(...queries: string[]) {
 /** With as many slots and as much context as the worker has. */
 async function peerMegabytes(): Promise<number> {
   const peer = `${ROOT}.cache/llama.cpp/build/bin/llama-server`;
-  const server = await startServer({ peer, model, threads: THREADS }, { parallel: SEQUENCES, "ctx-size": SEQUENCES * CONTEXT_TOKENS });
-  await server.post("/v1/chat/completions", { messages: [{ role: "user", content: QUESTION }], max_tokens: 16 });
+  const server = await startServer(
+    { peer, model, threads: THREADS },
+    { parallel: SEQUENCES, "ctx-size": SEQUENCES * CONTEXT_TOKENS },
+  );
+  await server.post("/v1/chat/completions", {
+    messages: [{ role: "user", content: QUESTION }],
+    max_tokens: 16,
+  });
   const kilobytes = Number(execFileSync("ps", ["-o", "rss=", "-p", String(server.pid)]));
   await server.stop();
   return (kilobytes * 1024) / 1e6;

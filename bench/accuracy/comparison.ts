@@ -10,6 +10,8 @@ export interface Options {
   embedder: string;
   threads: number;
   peer: string;
+  /** How many requests llama-server works on at once. */
+  slots: number;
   share: Share;
   limit?: number;
   /** The folder of replies and results. */
@@ -46,10 +48,20 @@ export interface Comparison<Case, Marked extends Mark = Mark> {
   figures(marks: Marked[]): Row[];
 }
 
+export interface Tokens {
+  /** Of prompts, without what was cached. */
+  read: number;
+  /** Of replies, as dictated by a grammar. They cost as much as those that are read. */
+  forced: number;
+  sampled: number;
+}
+
 export interface Pass<Marked extends Mark = Mark> {
   options: Options;
   report(mark: Marked): void;
   timed(work: () => Promise<unknown>): Promise<void>;
+  /** Adds what the model evaluated. Only what is on the clock counts. */
+  count(tokens: Tokens): void;
   /** Says that a reply came from the cache, so that the pass has no time of its own. */
   onCached(): void;
 }

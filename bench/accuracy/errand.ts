@@ -1,7 +1,7 @@
 import { type Client, createClient, type Run, type RunRequest } from "errand-queue";
 import { ErrandProcess, ROOT } from "../../test/support/errand-process.js";
 import { RedisServer } from "../../test/support/redis-server.js";
-import type { Mark, Pass } from "./comparison.js";
+import type { Mark, Pass, Tokens } from "./comparison.js";
 
 export interface WorkerSetting {
   /** By the name of the tool that reads each. */
@@ -11,12 +11,14 @@ export interface WorkerSetting {
   /** The path of a config, and the variables that it reads. */
   config?: string;
   env?: Record<string, string>;
+  /** Sent before the clock starts. */
+  warmUp?: RunRequest[];
 }
 
 /** Starts a Redis and a worker with errand's default settings, for as long as `work` takes. */
 export async function withErrand<Marked extends Mark>(
   { options, onCached }: Pass<Marked>,
-  { env, ...setting }: WorkerSetting,
+  { env, warmUp = [], ...setting }: WorkerSetting,
   work: (client: Client) => Promise<void>,
 ): Promise<void> {
   const redis = await RedisServer.start();
@@ -29,6 +31,7 @@ export async function withErrand<Marked extends Mark>(
   death.catch(() => {});
   try {
     await worker.logged("worker ready");
+    await Promise.race([Promise.all(warmUp.map((request) => client.run(request))), death]);
     await Promise.race([work(client), death]);
     if (worker.log.some(({ msg }) => msg === "cached")) onCached();
   } finally {
@@ -49,8 +52,17 @@ export function throughQueue<Case, Marked extends Mark>(
     pass.timed(async () => {
       const runs = await client.enqueueMany(cases.map(requestOf));
       await Promise.all(
-        runs.map(async ({ id }, index) => pass.report(mark(cases[index] as Case, await client.wait(id)))),
+        runs.map(async ({ id }, index) => {
+          const run = await client.wait(id);
+          pass.count(tokensOf(run));
+          pass.report(mark(cases[index] as Case, run));
+        }),
       );
     }),
   );
+}
+
+export function tokensOf({ usage }: Run): Tokens {
+  const { promptTokens, cachedTokens, forcedTokens, sampledTokens } = usage;
+  return { read: promptTokens - cachedTokens, forced: forcedTokens, sampled: sampledTokens };
 }

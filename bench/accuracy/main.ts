@@ -38,6 +38,7 @@ const command = new Command("npm run bench --")
   .option("--model <file>", "the chat model of both", `${ROOT}.cache/test-models/reference.gguf`)
   .option("--embedder <file>", "errand's embedder", TEST_MODELS.embedder)
   .option("--peer <path>", "llama-server", `${ROOT}.cache/llama.cpp/build/bin/llama-server`)
+  .option("--slots <n>", "requests that llama-server works on at once", parseCount, 1)
   .option("--data <dir>", "holds the public sets", PUBLIC_DATA)
   .option("--threads <n>", "for both", parseCount, 2)
   .addOption(
@@ -76,6 +77,7 @@ async function runPass(name: string, comparison: Comparison<unknown>, contestant
     `${[name, options.share, contestant, options.without ?? []].flat().join("-")}.jsonl`,
   );
   const marks: Mark[] = [];
+  const tokens = { read: 0, forced: 0, sampled: 0 };
   let [ms, isTimed] = [0, true];
   writeFileSync(file, "");
   await comparison[contestant](comparison.cases(options), {
@@ -87,12 +89,20 @@ async function runPass(name: string, comparison: Comparison<unknown>, contestant
     async timed(work) {
       ms += await elapsedMs(work);
     },
+    count(more) {
+      for (const kind of ["read", "forced", "sampled"] as const) tokens[kind] += more[kind];
+    },
     onCached() {
       isTimed = false;
     },
   });
-  const time = isTimed ? `${Math.round(ms / 1000)} s` : "cached";
-  return { marks, time, rows: comparison.figures(marks) };
+  const right = marks.filter(({ isRight }) => isRight).length;
+  const speed = {
+    time: `${Math.round(ms / 1000)} s`,
+    "right a minute": ((right * 60_000) / ms).toFixed(2),
+    "tokens read, forced, sampled": Object.values(tokens).join(", "),
+  };
+  return { marks, speed: isTimed ? speed : undefined, rows: comparison.figures(marks) };
 }
 
 console.log(`${basename(options.model)}, ${options.threads} threads, the ${options.share} share`);
@@ -114,7 +124,11 @@ for (const name of chosenOf(Object.keys(SETS))) {
       ? [["right for it alone", alone(first.marks, second.marks), alone(second.marks, first.marks)]]
       : [];
   const heading = [`${comparison.title}, ${first?.marks.length} cases`, ...contestants];
-  const rows = [...figures, ...flips, ["time", ...passes.map(({ time }) => time)]];
+  const speeds = (["time", "right a minute", "tokens read, forced, sampled"] as const).map((title) => [
+    title,
+    ...passes.map(({ speed }) => speed?.[title] ?? "cached"),
+  ]);
+  const rows = [...figures, ...flips, ...speeds];
   console.log(`\n${formatTable(heading, rows).join("\n")}`);
 }
 console.log(`\nEach case's answer is in ${options.cache}.`);

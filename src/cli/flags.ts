@@ -250,7 +250,9 @@ export const workerFlags = () => [
     wholeNumber(1, 256),
   ),
   flag("--concurrency <runs>", "runs to hold at once (default: 4)").argParser(wholeNumber(1)),
-  flag("--sequences <count>", "replies to write at once (default: up to 4, or what a GPU holds)").argParser(wholeNumber(1, 256)),
+  flag("--sequences <count>", "replies to write at once (default: up to 4, or what a GPU holds)").argParser(
+    wholeNumber(1, 256),
+  ),
   flag("--lock-ms <ms>", "how long a silent worker keeps a run (default: 30000)").argParser(wholeNumber(200)),
   flag("--grace-ms <ms>", "how long stopping may take (default: 10000)").argParser(wholeNumber(0)),
   flag("--metrics-port <port>", "the worker's port (default: 4701 if it is free); 0 picks one").argParser(

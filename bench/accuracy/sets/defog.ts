@@ -3,7 +3,7 @@ import { confidenceScore, rightShare, shareOf } from "../../calls/report/figure.
 import { evenSample } from "../../calls/sets/case.js";
 import { type DefogCase, hasGoldRows, loadDefog, readDatabase } from "../../defog.js";
 import type { Comparison, Mark, Pass } from "../comparison.js";
-import { withErrand } from "../errand.js";
+import { tokensOf, withErrand } from "../errand.js";
 import { throughPeer } from "../plain.js";
 
 /** errand's default `minConfidence`. */
@@ -77,7 +77,9 @@ function askErrand(cases: DefogCase[], pass: Pass<DefogMark>): Promise<void> {
       pass.timed(async () => {
         for (const each of cases) {
           const { id } = await client.enqueue({ query: each.query, tools: [each.database] });
-          const { output, steps, error, usage } = await client.wait(id);
+          const run = await client.wait(id);
+          const { output, steps, error, usage } = run;
+          pass.count(tokensOf(run));
           const { call, repairs } = steps.at(-1) ?? {};
           const confidence = output === undefined ? undefined : call?.confidence;
           const isFlagged = (confidence ?? 0) < DOUBTFUL_BELOW;

@@ -18,28 +18,19 @@ export const snips: Comparison<SnipsCase, Mark & { snips: SnipsScore }> = {
       ? loadSnips(data).slice(-limit)
       : loadSnips(data).slice(READ_CASES, READ_CASES + limit),
 
+  // Each contestant has read its tools' examples before the clock starts.
   errand: (cases, pass) =>
-    throughQueue(
-      cases,
-      pass,
-      ({ query, tools }) => ({ query, tools, execute: false, maxSteps: 1 }),
-      (each, { steps }) => mark(each, steps[0]?.call),
-    ),
+    throughQueue(cases, pass, requestOf, (each, { steps }) => mark(each, steps[0]?.call), {
+      warmUp: warmUpsOf(cases).flatMap((each) => [requestOf(each), requestOf(each)]),
+    }),
 
   plain: (cases, pass) =>
-    throughPeer(cases, pass, async (each, chat) => {
-      const examples = each.tools.flatMap(({ name, examples = [] }) =>
-        examples.flatMap(({ query, input }) => [
-          { role: "user", content: query },
-          {
-            role: "assistant",
-            content: `<tool_call>\n${JSON.stringify({ name, arguments: input })}\n</tool_call>`,
-          },
-        ]),
-      );
-      const messages = [...examples, { role: "user", content: each.query }];
-      return mark(each, callsIn(await chat({ messages, tools: asFunctions(each.tools) }))[0]);
-    }),
+    throughPeer(
+      cases,
+      pass,
+      async (each, chat) => mark(each, callsIn(await chat(chatOf(each)))[0]),
+      warmUpsOf(cases).map(chatOf)[0],
+    ),
 
   figures: (marks) => [
     { title: "right", figure: rightShare(marks) },
@@ -50,6 +41,31 @@ export const snips: Comparison<SnipsCase, Mark & { snips: SnipsScore }> = {
     { title: "slot F1", figure: slotScore(marks) },
   ],
 };
+
+type Asked = Pick<SnipsCase, "query" | "tools">;
+
+/** The first example of each tool. */
+function warmUpsOf([first]: SnipsCase[]): Asked[] {
+  const tools = first?.tools ?? [];
+  return tools.map(({ examples }) => ({ query: examples?.[0]?.query ?? "", tools }));
+}
+
+function requestOf({ query, tools }: Asked) {
+  return { query, tools, execute: false, maxSteps: 1 };
+}
+
+function chatOf({ query, tools }: Asked) {
+  const examples = tools.flatMap(({ name, examples = [] }) =>
+    examples.flatMap(({ query, input }) => [
+      { role: "user", content: query },
+      {
+        role: "assistant",
+        content: `<tool_call>\n${JSON.stringify({ name, arguments: input })}\n</tool_call>`,
+      },
+    ]),
+  );
+  return { messages: [...examples, { role: "user", content: query }], tools: asFunctions(tools) };
+}
 
 function mark(each: SnipsCase, call: Call = NO_CALL) {
   const score = scoreSnips(each, call);

@@ -5,12 +5,7 @@ import { isErrandError } from "../../shared/errors.js";
 import { DEFAULT_POOL } from "../../shared/run/request.js";
 import { surelyBeforeStop } from "../../shared/run/stop-sequences.js";
 import { chatRequestSchema } from "../openai/chat-request.js";
-import {
-  ChunkWriter,
-  completionSchema,
-  headingOf,
-  toCompletion,
-} from "../openai/completion.js";
+import { ChunkWriter, completionSchema, headingOf, toCompletion } from "../openai/completion.js";
 import { errorBodySchema, toErrorBody } from "../openai/errors.js";
 import { followRun } from "../openai/follow-run.js";
 import { listModels, modelNotFound, modelSchema, targetOf } from "../openai/models.js";

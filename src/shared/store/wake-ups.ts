@@ -6,7 +6,7 @@ import { BULLMQ_PREFIX } from "./layout.js";
 const MAX_QUEUES = 64;
 
 /**
- * A BullMQ job is a wake-up: it lets one worker slot take the run that is then first in its pool's line.
+ * A BullMQ job is a wake-up: it has one worker slot take runs from its pool's line until that is empty.
  * Wake-ups carry nothing, so a spare one does no harm and a lost one loses no run. Workers
  * add the missing ones when they find runs in line and no wake-up.
  */

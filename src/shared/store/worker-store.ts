@@ -32,8 +32,8 @@ export interface Claim extends Lease {
   record: RunRecord;
   /** How long it was in line. */
   waitedMs: number;
-  /** Whether only some of its pool's workers could take it. */
-  isForSome: boolean;
+  /** Whether the slot is to claim again after this run, without a wake-up. */
+  mayHaveMore: boolean;
 }
 
 /** What all workers together allow a tool. */
@@ -113,8 +113,8 @@ export class WorkerStore {
       lockMs,
     ]);
     if (reply.outcome === "empty") return undefined;
-    const [id, waitedMs, hash, aside] = reply.value;
-    return { id, owner, lockMs, waitedMs, isForSome: aside === 1, record: decodeRecord(id, hash) };
+    const [id, waitedMs, hash, more] = reply.value;
+    return { id, owner, lockMs, waitedMs, mayHaveMore: more === 1, record: decodeRecord(id, hash) };
   }
 
   /** Stores all of the entries or none, the first at `position`. */

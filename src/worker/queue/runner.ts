@@ -47,7 +47,7 @@ export class Runner {
     return [...this.#held.values()].map(({ claim }) => claim);
   }
 
-  /** Takes the run that is first in line, if there is one. Never rejects. */
+  /** Takes the run that is first in line, and the next, until the line is empty. Never rejects. */
   wakeUp(): Promise<void> {
     const wakeUp = this.#claimAndRunAll().finally(() => this.#wakeUps.delete(wakeUp));
     this.#wakeUps.add(wakeUp);
@@ -67,9 +67,8 @@ export class Runner {
     for (const { abort } of this.#held.values()) abort.abort(reason);
   }
 
-  /** Another worker may have used up the wake-ups of runs that it cannot take, so one that can goes on to the next. */
   async #claimAndRunAll(): Promise<void> {
-    while (!this.options.draining.aborted && (await this.#claimAndRun())?.isForSome);
+    while (!this.options.draining.aborted && (await this.#claimAndRun())?.mayHaveMore);
   }
 
   async #claimAndRun(): Promise<Claim | undefined> {

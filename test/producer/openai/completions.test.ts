@@ -333,7 +333,9 @@ test("the model is given the stop sequences, by a pool or by an agent", async ({
 });
 
 test("JSON that is cut counts in the usage, with that of the model which took over", async ({ site }) => {
-  const choices = [{ message: { content: '{"tool": "output", "input": {"a": "aaa' }, finish_reason: "length" }];
+  const choices = [
+    { message: { content: '{"tool": "output", "input": {"a": "aaa' }, finish_reason: "length" },
+  ];
   const { url } = await chatServer(json({ choices, usage: { prompt_tokens: 30, completion_tokens: 9 } }));
   const model = remoteModel({ url, model: "looping" });
   const api = await openAi(site, model, { escalateTo: model });

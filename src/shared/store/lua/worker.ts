@@ -58,7 +58,9 @@ else
   end
   save(run)
 end
-return { 'ok', wakeUps, { run.id, waitedMs, call('HGETALL', run.key), line == ARGV[1] and 0 or 1 } }
+-- Another worker may have used up the wake-ups of runs that it cannot take.
+local mayHaveMore = line ~= ARGV[1] and 1 or call('EXISTS', prefix .. 'ready:' .. line)
+return { 'ok', wakeUps, { run.id, waitedMs, call('HGETALL', run.key), mayHaveMore } }
 `;
 
 // ARGV: id, owner, the position of the first entry, then what the script itself takes.

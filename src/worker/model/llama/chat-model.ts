@@ -7,7 +7,7 @@ import { type Frame, type Model, messagesOf, type Prompt, type Reply, type Trait
 import { Calls } from "./calls.js";
 import { ChatTemplate } from "./chat-template.js";
 import { type Decoded, decode } from "./decoder.js";
-import { Evaluator, type Probabilities } from "./evaluator.js";
+import type { Probabilities } from "./evaluator.js";
 import type { Spelling } from "./fork.js";
 import { Lockstep } from "./lockstep.js";
 import { Pool } from "./pool.js";
@@ -32,7 +32,6 @@ export class LlamaChatModel implements Model {
   readonly #vocabulary: Vocabulary;
   readonly #sequences: Pool<Sequence>;
   readonly #prefixes: PrefixStore;
-  readonly #evaluator: Evaluator;
   readonly #calls = new Calls();
 
   constructor(context: LlamaContext, passTokens = 1, place?: PrefixPlace) {
@@ -44,12 +43,11 @@ export class LlamaChatModel implements Model {
     this.#vocabulary = new Vocabulary(weights);
     const isTiny = weights.fileInsights.totalParameters < TINY_PARAMETERS;
     this.traits = { isTiny, hasCallTags: this.#template.hasCallTags };
-    this.#evaluator = new Evaluator(context);
     const lockstep = new Lockstep({ batchSize, passTokens });
     this.#sequences = new Pool(
       Array.from(
         { length: totalSequences },
-        () => new Sequence(context.getSequence({ checkpoints: { max: 1, interval: false } }), lockstep, this.#evaluator),
+        () => new Sequence(context.getSequence({ checkpoints: { max: 1, interval: false } }), lockstep),
       ),
     );
   }
@@ -60,7 +58,6 @@ export class LlamaChatModel implements Model {
 
   async close(): Promise<void> {
     await this.#calls.close();
-    this.#evaluator.close();
     await this.#prefixes.close();
   }
 

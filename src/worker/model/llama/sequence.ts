@@ -1,5 +1,5 @@
 import type { LlamaContextSequence, Token } from "node-llama-cpp";
-import type { Evaluator, Interest, Probabilities } from "./evaluator.js";
+import { evaluate, type Interest, type Probabilities } from "./evaluator.js";
 import type { Lockstep, Padding } from "./lockstep.js";
 
 /** Asks what follows the first `length` tokens of a text. */
@@ -26,7 +26,6 @@ export class Sequence {
   constructor(
     private readonly native: LlamaContextSequence,
     private readonly lockstep: Lockstep,
-    private readonly evaluator: Evaluator,
   ) {
     this.#order = lockstep.join((count) => this.#pad(count));
   }
@@ -65,7 +64,7 @@ export class Sequence {
             .filter(({ length }) => length > start && length <= start + count)
             .map((question) => [question.length - start - 1, question]),
         );
-        answers.push(...(await this.evaluator.evaluate(this.native, tokens.slice(start, start + count), asked)));
+        answers.push(...(await evaluate(this.native, tokens.slice(start, start + count), asked)));
         start += count;
         this.evaluatedTokens += count;
       });
@@ -118,7 +117,7 @@ export class Sequence {
     const start = native.nextTokenIndex;
     if (!this.rewindsCheaply || start + count >= native.contextSize) return undefined;
     this.#unpadded = start;
-    await this.evaluator.evaluate(native, Array(count).fill(0), new Map()).catch(() => {});
+    await evaluate(native, Array(count).fill(0)).catch(() => {});
     return () =>
       native.eraseContextTokenRanges([{ start, end: start + count }]).finally(() => {
         this.#unpadded = undefined;

@@ -1,12 +1,11 @@
 import fc from "fast-check";
 import { afterAll, afterEach, expect, test, vi } from "vitest";
 import { LlamaChatModel } from "../../../../src/worker/model/llama/chat-model.js";
-import { Evaluator } from "../../../../src/worker/model/llama/evaluator.js";
 import { Lockstep, planBatch } from "../../../../src/worker/model/llama/lockstep.js";
 import type { Prompt } from "../../../../src/worker/model/model.js";
 import { modelFolder } from "./model-folder.js";
 import { writeTinyModel } from "./tiny-model.js";
-import { getLlama, type LlamaContextSequence, LlamaLogLevel } from "node-llama-cpp";
+import { getLlama, LlamaContextSequence, LlamaLogLevel } from "node-llama-cpp";
 
 const { signal } = new AbortController();
 const GPU = { batchSize: 1024, passTokens: 16 };
@@ -102,12 +101,12 @@ test("eight replies of unequal length take under half the passes together, and a
   const sequences = vi.spyOn(context, "getSequence");
   const model = new LlamaChatModel(context, GPU.passTokens);
   const orderOf = (sequence: LlamaContextSequence) => sequences.mock.results.findIndex(({ value }) => value === sequence);
-  const { evaluate } = Evaluator.prototype;
+  const { controlledEvaluate } = LlamaContextSequence.prototype;
   let [batches, underWay]: [number[][], number] = [[], 0];
-  vi.spyOn(Evaluator.prototype, "evaluate").mockImplementation(function (this: Evaluator, ...call) {
+  vi.spyOn(LlamaContextSequence.prototype, "controlledEvaluate").mockImplementation(function (this: LlamaContextSequence, ...call) {
     if (underWay++ === 0) batches.push(Array(8).fill(0));
-    batches.at(-1)?.splice(orderOf(call[0]), 1, call[1].length);
-    return evaluate.apply(this, call).finally(() => underWay--);
+    batches.at(-1)?.splice(orderOf(this), 1, call[0].length);
+    return controlledEvaluate.apply(this, call).finally(() => underWay--);
   });
   const passes = () => batches.splice(0).reduce((sum, counts) => sum + passesOf(counts), 0);
 

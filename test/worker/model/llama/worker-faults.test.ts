@@ -4,13 +4,12 @@ import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { Llama, LlamaContext } from "node-llama-cpp";
+import { Llama, LlamaContext, LlamaContextSequence } from "node-llama-cpp";
 import { afterAll, afterEach, expect, vi } from "vitest";
 import { z } from "zod";
 import type { RunRequest } from "../../../../src/index.js";
 import { tool } from "../../../../src/worker/index.js";
 import { LlamaChatModel } from "../../../../src/worker/model/llama/chat-model.js";
-import { Evaluator } from "../../../../src/worker/model/llama/evaluator.js";
 import { openRuntime } from "../../../../src/worker/model/llama/runtime.js";
 import { Sequence } from "../../../../src/worker/model/llama/sequence.js";
 import { test } from "../../../support/site.js";
@@ -27,7 +26,7 @@ const settings = { model: path, threads: 1, contextSize: CONTEXT_SIZE };
 const runtime = await openRuntime({ ...settings, sequences: SEQUENCES, warn: () => undefined });
 /** For the tests that are not about loading. */
 const { model } = await runtime.loadChat(path);
-const { evaluate } = Evaluator.prototype;
+const { controlledEvaluate } = LlamaContextSequence.prototype;
 
 afterEach(() => vi.restoreAllMocks());
 afterAll(() => runtime.close());
@@ -172,8 +171,8 @@ test("a context that cannot be created stops the worker, and queued runs stay qu
 /** Calls `interrupt` within the next evaluation, which then lingers. Lists what happens from there on. */
 function interruptEvaluation(interrupt: () => unknown): string[] {
   const events: string[] = [];
-  vi.spyOn(Evaluator.prototype, "evaluate").mockImplementationOnce(async function (this: Evaluator, ...call) {
-    const evaluation = evaluate.apply(this, call);
+  vi.spyOn(LlamaContextSequence.prototype, "controlledEvaluate").mockImplementationOnce(async function (this: LlamaContextSequence, ...call) {
+    const evaluation = controlledEvaluate.apply(this, call);
     interrupt();
     await setTimeout(100);
     return evaluation.finally(() => events.push("evaluated"));
@@ -187,7 +186,6 @@ function interruptEvaluation(interrupt: () => unknown): string[] {
       return free.call(this);
     });
   };
-  note(Evaluator.prototype, "close");
   note(LlamaContext.prototype, "dispose");
   note(Llama.prototype, "dispose");
   return events;

@@ -1,5 +1,5 @@
-/** Workers keep a pool this many wake-ups ahead, however long its line is. */
-export const MAX_WAKE_UPS_AHEAD = 2000;
+/** Workers keep a pool this many wake-ups ahead, however long its line is. A slot that is woken works until the line is empty. */
+export const MAX_WAKE_UPS_AHEAD = 250;
 
 /** Each pool's line of the runs that are ready for a worker. */
 export const line = /* lua */ `
