@@ -1,6 +1,5 @@
-import { dirname, join } from "node:path";
-import { defaultCacheDirectory } from "./model/download.js";
 import type { AddressInfo } from "node:net";
+import { dirname, join } from "node:path";
 import { untilAborted } from "../shared/abort.js";
 import { type ErrandError, parseSettings } from "../shared/errors.js";
 import { parsePlace } from "../shared/history/place.js";
@@ -16,6 +15,7 @@ import { RequestSchemas } from "./agent/output-schema.js";
 import { calibrateRouter, checkCalibration, readCalibration } from "./calibration.js";
 import { sequencesFor } from "./config.js";
 import { joinQueue, type Membership } from "./join-queue.js";
+import { defaultCacheDirectory } from "./model/download.js";
 import { type LoadOptions, loadModels } from "./model/load.js";
 import { Presence } from "./queue/presence.js";
 import { createRouter, type Router } from "./routing/router.js";

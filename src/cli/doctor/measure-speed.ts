@@ -28,7 +28,8 @@ export async function measureSpeed(flags: WorkerFlags): Promise<Speed> {
   const settings = parseSettings(workerOptionsSchema, await configure(flags));
   const { model: source, threads, contextSize } = settings;
   if (typeof source === "object" || (source !== undefined && isModelUrl(source))) {
-    const message = "A model is measured only as a GGUF file on this machine, not on a server or as an object.";
+    const message =
+      "A model is measured only as a GGUF file on this machine, not on a server or as an object.";
     throw new ErrandError("invalid_model", message);
   }
   const maxSequences = settings.sequences ?? settings.concurrency;
@@ -107,7 +108,9 @@ async function measureWriting(model: Model, calls: number): Promise<{ rate: numb
     const onText = () => {
       if (stop.signal.aborted) return;
       const now = performance.now();
-      span = writing.has(call) ? { ...span, to: now, tokens: span.tokens + 1 } : { from: now, to: now, tokens: 0 };
+      span = writing.has(call)
+        ? { ...span, to: now, tokens: span.tokens + 1 }
+        : { from: now, to: now, tokens: 0 };
       writing.add(call);
       // It ends on a whole round of all the sequences.
       if (now - span.from > WRITING.maxMs && span.tokens % writing.size === 0) stop.abort();

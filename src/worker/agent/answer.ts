@@ -57,7 +57,8 @@ export async function writeAnswer(task: Task): Promise<Entry[]> {
       share,
     } = await generate({ ...instruction, purpose: "answer" }, promptContext, step);
     // A caller that keeps the conversation sees an empty turn for what it is, such as the end of its one token.
-    const mayBeEmpty = request.chat !== undefined && (isCut || request.chat.stop !== undefined || !takesSteps(request));
+    const mayBeEmpty =
+      request.chat !== undefined && (isCut || request.chat.stop !== undefined || !takesSteps(request));
     if (typeof answer !== "string" || !(answer.trim() || mayBeEmpty))
       throw new ErrandError("invalid_reply", "The model wrote no answer.", { retryable: true });
     return [

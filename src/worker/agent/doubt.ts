@@ -108,7 +108,10 @@ function strictness({ onLowConfidence }: { onLowConfidence: LowConfidenceAction 
   return LOW_CONFIDENCE_ACTIONS.indexOf(onLowConfidence);
 }
 
-function describe({ tool, input, confidence, fieldConfidence = {}, runnerUp, doubts = [] }: Call, least: number) {
+function describe(
+  { tool, input, confidence, fieldConfidence = {}, runnerUp, doubts = [] }: Call,
+  least: number,
+) {
   const subject = tool === NO_TOOL ? "that no tool fits" : `in the call to ${tool}`;
   const found = typeof confidence === "number" ? figure(confidence) : "the model gave no probabilities";
   const sentences = [`${OPENING} ${subject}: ${found}, and minConfidence is ${least}.`, ...doubts];

@@ -41,7 +41,9 @@ export async function writeCall(step: StepTask): Promise<Ending | undefined> {
 }
 
 async function makeMove(step: StepTask): Promise<Ending | undefined> {
-  const move = await nextMove(step).catch((error) => withUsageOf(error, afterFailure(toFailure(error), step)));
+  const move = await nextMove(step).catch((error) =>
+    withUsageOf(error, afterFailure(toFailure(error), step)),
+  );
   if (isEnding(move)) return move;
   await step.journal.record(move);
   return undefined;

@@ -91,13 +91,13 @@ export async function ask(
     const purpose = aim === "output" ? aim : "call";
     const opening = writeOpening({ ...parts, nearest });
     return routing.generate({
-        ...opening,
-        ...format.constrain(callables, aim, before),
-        messages,
-        sampling,
-        onText,
-        purpose,
-        promptContext: request,
+      ...opening,
+      ...format.constrain(callables, aim, before),
+      messages,
+      sampling,
+      onText,
+      purpose,
+      promptContext: request,
     });
   });
   const written = format.read(reply, aim);

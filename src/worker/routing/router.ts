@@ -1,6 +1,13 @@
 import type { Sampling } from "../../shared/run/sampling.js";
 import { addUsage, type Call, NO_TOOL, NO_USAGE, type Usage } from "../../shared/run/step.js";
-import { type Embedder, isCapable, isUnfinishedReply, type Model, type Prompt, UnfinishedReply } from "../model/model.js";
+import {
+  type Embedder,
+  isCapable,
+  isUnfinishedReply,
+  type Model,
+  type Prompt,
+  UnfinishedReply,
+} from "../model/model.js";
 import type { PromptContext } from "../model/prompt-context.js";
 import { Similarity } from "../model/similarity.js";
 import type { Aim, Written } from "../toolkit/call-format.js";
@@ -67,7 +74,10 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
   const familiar = new WeakSet(tools);
 
   /** Ranks a request's tools, and gathers what it takes to ask the model about it. */
-  async function prepare(given: RouteRequest, { generate, signal }: Pick<RouteContext, "generate" | "signal">): Promise<RouteContext> {
+  async function prepare(
+    given: RouteRequest,
+    { generate, signal }: Pick<RouteContext, "generate" | "signal">,
+  ): Promise<RouteContext> {
     const elsewhere = valuesIn(given);
     const found = await rankInContext(given, (asked) =>
       rankTools(asked, elsewhere !== "", cached, similarity),
@@ -94,7 +104,10 @@ export async function createRouter(options: RouterOptions): Promise<Router> {
     if (queries.length < 2) return undefined;
     const named: Written[] = [];
     for (const part of queries) {
-      const routing = await prepare({ ...request, tools, query: part, aim: "call", rejected: [] }, { generate, signal });
+      const routing = await prepare(
+        { ...request, tools, query: part, aim: "call", rejected: [] },
+        { generate, signal },
+      );
       named.push(await ask(routing, routing.ranked.slice(0, MAX_CATALOGUE), undefined));
     }
     const parts = queries.map((part, index) => ({

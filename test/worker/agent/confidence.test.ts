@@ -102,8 +102,12 @@ test.for<{ effect: Effect; is: string } & Partial<Record<"config" | "tool" | "re
     const tool = spyTool("act", { effect: rules.effect, ...rules.tool });
     await site.worker({ tools: [tool], model, ...rules.config });
     const { status, review, error } = await site.finish({ ...asking("act"), ...rules.request });
-    const why = "Low confidence in the call to act: the model gave no probabilities, and minConfidence is 0.1.";
-    expect([status, (review ?? error)?.message]).toEqual([rules.is, rules.is === "succeeded" ? undefined : why]);
+    const why =
+      "Low confidence in the call to act: the model gave no probabilities, and minConfidence is 0.1.";
+    expect([status, (review ?? error)?.message]).toEqual([
+      rules.is,
+      rules.is === "succeeded" ? undefined : why,
+    ]);
     expect(tool.execute).toHaveBeenCalledTimes(rules.is === "succeeded" ? 1 : 0);
   },
 );
@@ -112,7 +116,10 @@ test("a write of a plan that has no confidence does not pass a threshold", async
   await site.worker({ tools: [planner(), spyTool("look"), spyTool("pay", { effect: "write" })], model });
   const plan = asking("planner", undefined, { goal: "the goal", steps: READ_THEN_PAY });
   expect((await site.finish(plan)).status).toBe("succeeded");
-  expect((await site.finish({ ...plan, ...lax })).review).toMatchObject({ reason: "low_confidence", path: ["b"] });
+  expect((await site.finish({ ...plan, ...lax })).review).toMatchObject({
+    reason: "low_confidence",
+    path: ["b"],
+  });
 });
 
 test("a doubt gives a call with no confidence none to pass a threshold with", () => {

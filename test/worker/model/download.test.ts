@@ -6,7 +6,12 @@ import { basename, dirname } from "node:path";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { expect, test, vi } from "vitest";
-import { cachePath, type DownloadProgress, download, findCached } from "../../../src/worker/model/download.js";
+import {
+  cachePath,
+  type DownloadProgress,
+  download,
+  findCached,
+} from "../../../src/worker/model/download.js";
 import { listen } from "../../support/loopback.js";
 import { type Handler, serving, startHub } from "./hub-server.js";
 

@@ -47,7 +47,9 @@ export class Markup {
         ? weights.tokenize(whole as "BOS", special)
         : whole
             .split(SEAM)
-            .flatMap((part, index) => weights.tokenize(part, special, index > 0 ? "trimLeadingSpace" : options));
+            .flatMap((part, index) =>
+              weights.tokenize(part, special, index > 0 ? "trimLeadingSpace" : options),
+            );
     return text.tokenize(Object.assign(inParts, weights.tokenizer) as Tokenizer);
   }
 }

@@ -86,8 +86,7 @@ export class PrefixStore {
   async #save(sequence: Sequence, tokens: readonly Token[]): Promise<void> {
     let part: string | undefined;
     try {
-      const folder = this.#lasting ?? (this.#temporary ??= await createFolder());
-      if (this.#lasting) await mkdir(folder, { recursive: true, mode: 0o700 });
+      const folder = await this.#makeFolder();
       part = join(folder, `${randomUUID()}.part`);
       await sequence.save(part);
       // What a power cut leaves of a file would load, and give wrong answers.
@@ -102,6 +101,15 @@ export class PrefixStore {
       this.#lasting = undefined;
       if (wasLasting) await this.#save(sequence, tokens);
     }
+  }
+
+  async #makeFolder(): Promise<string> {
+    if (this.#lasting) {
+      await mkdir(this.#lasting, { recursive: true, mode: 0o700 });
+      return this.#lasting;
+    }
+    this.#temporary ??= await createFolder();
+    return this.#temporary;
   }
 
   /** Drops the files that were used longest ago, of any model, and learns of those that other processes have written. */

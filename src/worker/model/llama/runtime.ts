@@ -1,5 +1,13 @@
 import { stat } from "node:fs/promises";
-import { GgufInsights, getLlama, type Llama, LlamaLogLevel, type LlamaModel, type LlamaModelOptions, readGgufFileInfo } from "node-llama-cpp";
+import {
+  GgufInsights,
+  getLlama,
+  type Llama,
+  LlamaLogLevel,
+  type LlamaModel,
+  type LlamaModelOptions,
+  readGgufFileInfo,
+} from "node-llama-cpp";
 import { ErrandError, isErrandError, messageOf } from "../../../shared/errors.js";
 import { availableCores, type CoreShare, shareOfCores } from "../cores.js";
 import { confirmPin, type GpuSurvey } from "../gpu-pin.js";
@@ -165,13 +173,19 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
     },
 
     async loadEmbedder(path) {
-      const embedder = await LlamaEmbedder.open(requireRole(await loadWeights(path), path, "embedder"), threads);
+      const embedder = await LlamaEmbedder.open(
+        requireRole(await loadWeights(path), path, "embedder"),
+        threads,
+      );
       loaded.push(embedder);
       return embedder;
     },
 
     async loadReranker(path) {
-      const reranker = await LlamaReranker.open(requireRole(await loadWeights(path), path, "reranker"), threads);
+      const reranker = await LlamaReranker.open(
+        requireRole(await loadWeights(path), path, "reranker"),
+        threads,
+      );
       loaded.push(reranker);
       return reranker;
     },

@@ -72,7 +72,8 @@ export function remoteModel(options: RemoteModelOptions): Model {
       try {
         const reply = await fetchReply(endpoint, request, { ...prompt, onText }, signal);
         // Only a reply shows that the blame was right.
-        for (const [feature, least] of refused) known.set(feature, Math.min(least, known.get(feature) ?? least));
+        for (const [feature, least] of refused)
+          known.set(feature, Math.min(least, known.get(feature) ?? least));
         hasReplied = true;
         return reply;
       } catch (error) {

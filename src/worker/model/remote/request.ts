@@ -84,7 +84,12 @@ export function writeRequest(
   };
   const isLeftOpen = (...names: string[]) => names.every((name) => fields[name] === undefined);
   const { temperature, topP, topK, seed, maxTokens: asked } = prompt.sampling ?? {};
-  const sampling = Object.entries({ temperature, top_p: topP, top_k: topK && use("topK") ? topK : undefined, seed });
+  const sampling = Object.entries({
+    temperature,
+    top_p: topP,
+    top_k: topK && use("topK") ? topK : undefined,
+    seed,
+  });
   const maxTokens = asked ?? (isLeftOpen(...LIMIT_FIELDS) && use("defaultLimit") && DEFAULT_MAX_TOKENS);
   const stop = prompt.stopSequences?.slice(0, MAX_STOP_SEQUENCES);
   const { schema, isEnveloped, format, told } = constraintFor(prompt.schema, use);

@@ -1,11 +1,11 @@
 import fc from "fast-check";
+import { getLlama, LlamaContextSequence, LlamaLogLevel } from "node-llama-cpp";
 import { afterAll, afterEach, expect, test, vi } from "vitest";
 import { LlamaChatModel } from "../../../../src/worker/model/llama/chat-model.js";
 import { Lockstep, planBatch } from "../../../../src/worker/model/llama/lockstep.js";
 import type { Prompt } from "../../../../src/worker/model/model.js";
 import { modelFolder } from "./model-folder.js";
 import { writeTinyModel } from "./tiny-model.js";
-import { getLlama, LlamaContextSequence, LlamaLogLevel } from "node-llama-cpp";
 
 const { signal } = new AbortController();
 const GPU = { batchSize: 1024, passTokens: 16 };
@@ -48,7 +48,8 @@ test("a batch never overflows, moves every sequence on, and pads only between th
   fc.assert(
     fc.property(waiting, fc.constantFrom(GPU, { batchSize: 40, passTokens: 1 }), (counts, limits) => {
       const plan = planBatch(counts, limits);
-      const isBetween = (order: number) => counts.slice(0, order).some(Boolean) && counts.slice(order).some(Boolean);
+      const isBetween = (order: number) =>
+        counts.slice(0, order).some(Boolean) && counts.slice(order).some(Boolean);
       expect(plan.reduce((sum, count) => sum + count)).toBeLessThanOrEqual(limits.batchSize);
       expect(
         plan.every((count, order) =>
@@ -97,13 +98,22 @@ test("eight replies of unequal length take under half the passes together, and a
       schema: { type: "object", properties, required: keys, additionalProperties: false },
     };
   });
-  const context = await weights.createContext({ sequences: 8, contextSize: 256, batchSize: 1024, threads: 1 });
+  const context = await weights.createContext({
+    sequences: 8,
+    contextSize: 256,
+    batchSize: 1024,
+    threads: 1,
+  });
   const sequences = vi.spyOn(context, "getSequence");
   const model = new LlamaChatModel(context, GPU.passTokens);
-  const orderOf = (sequence: LlamaContextSequence) => sequences.mock.results.findIndex(({ value }) => value === sequence);
+  const orderOf = (sequence: LlamaContextSequence) =>
+    sequences.mock.results.findIndex(({ value }) => value === sequence);
   const { controlledEvaluate } = LlamaContextSequence.prototype;
   let [batches, underWay]: [number[][], number] = [[], 0];
-  vi.spyOn(LlamaContextSequence.prototype, "controlledEvaluate").mockImplementation(function (this: LlamaContextSequence, ...call) {
+  vi.spyOn(LlamaContextSequence.prototype, "controlledEvaluate").mockImplementation(function (
+    this: LlamaContextSequence,
+    ...call
+  ) {
     if (underWay++ === 0) batches.push(Array(8).fill(0));
     batches.at(-1)?.splice(orderOf(this), 1, call[0].length);
     return controlledEvaluate.apply(this, call).finally(() => underWay--);

@@ -1,7 +1,7 @@
 import { GgufInsights, Llama, LlamaModel } from "node-llama-cpp";
 import { afterEach, expect, test, vi } from "vitest";
 import { openRuntime, type RuntimeOptions } from "../../../../src/worker/model/llama/runtime.js";
-import { defaultChatModel, DEFAULT_MODELS } from "../../../../src/worker/model/load.js";
+import { DEFAULT_MODELS, defaultChatModel } from "../../../../src/worker/model/load.js";
 import { modelFolder } from "./model-folder.js";
 import { writeTinyModel } from "./tiny-model.js";
 
@@ -10,11 +10,19 @@ const GB = 1e9;
 afterEach(() => vi.restoreAllMocks());
 
 /** The CPU's library as if it had a GPU, on which each of the model's three layers and each sequence takes a gigabyte. */
-async function simulated(memory: { total: number; unifiedSize?: number }, options: Partial<RuntimeOptions> = {}) {
+async function simulated(
+  memory: { total: number; unifiedSize?: number },
+  options: Partial<RuntimeOptions> = {},
+) {
   const runtime = await openRuntime({ sequences: 2, threads: 1, contextSize: 256, warn() {}, ...options });
   vi.spyOn(Llama.prototype, "gpu", "get").mockReturnValue("vulkan");
   vi.spyOn(Llama.prototype, "vramPaddingSize", "get").mockReturnValue(0);
-  vi.spyOn(Llama.prototype, "getVramState").mockResolvedValue({ used: 0, free: memory.total, unifiedSize: 0, ...memory });
+  vi.spyOn(Llama.prototype, "getVramState").mockResolvedValue({
+    used: 0,
+    free: memory.total,
+    unifiedSize: 0,
+    ...memory,
+  });
   const { prototype } = GgufInsights;
   vi.spyOn(prototype, "estimateModelResourceRequirementsV2").mockImplementation(async ({ gpuLayers }) => ({
     cpuRam: 0,
@@ -22,7 +30,10 @@ async function simulated(memory: { total: number; unifiedSize?: number }, option
   }));
   const estimate = vi
     .spyOn(prototype, "estimateContextResourceRequirementsV2")
-    .mockImplementation(async ({ sequences = 1, modelGpuLayers }) => ({ cpuRam: 0, gpuVram: modelGpuLayers && sequences * GB }));
+    .mockImplementation(async ({ sequences = 1, modelGpuLayers }) => ({
+      cpuRam: 0,
+      gpuVram: modelGpuLayers && sequences * GB,
+    }));
   const load = vi.spyOn(Llama.prototype, "loadModel");
   const layersTried = () => load.mock.calls.map(([{ gpuLayers }]) => gpuLayers);
   return { runtime, estimate, layersTried };
@@ -32,17 +43,23 @@ test.for([
   { total: 40, layers: 3, sequences: 32 },
   { total: 12, layers: 3, sequences: 9 },
   { total: 4, layers: 2, sequences: 2 },
-])("$total GB hold $layers layers and $sequences sequences, in the very context that was estimated", async (wanted) => {
-  const { runtime, estimate, layersTried } = await simulated({ total: wanted.total * GB }, { maxSequences: 32 });
-  const create = vi.spyOn(LlamaModel.prototype, "createContext");
-  await runtime.loadChat(path).finally(runtime.close);
-  const { threads: _threads, failedCreationRemedy: _remedy, ...made } = create.mock.lastCall?.[0] ?? {};
-  expect([layersTried(), made]).toMatchObject([
-    [wanted.layers],
-    { sequences: wanted.sequences, batchSize: 1024, swaFullCache: true },
-  ]);
-  expect(estimate).toHaveBeenCalledWith({ ...made, modelGpuLayers: wanted.layers });
-});
+])(
+  "$total GB hold $layers layers and $sequences sequences, in the very context that was estimated",
+  async (wanted) => {
+    const { runtime, estimate, layersTried } = await simulated(
+      { total: wanted.total * GB },
+      { maxSequences: 32 },
+    );
+    const create = vi.spyOn(LlamaModel.prototype, "createContext");
+    await runtime.loadChat(path).finally(runtime.close);
+    const { threads: _threads, failedCreationRemedy: _remedy, ...made } = create.mock.lastCall?.[0] ?? {};
+    expect([layersTried(), made]).toMatchObject([
+      [wanted.layers],
+      { sequences: wanted.sequences, batchSize: 1024, swaFullCache: true },
+    ]);
+    expect(estimate).toHaveBeenCalledWith({ ...made, modelGpuLayers: wanted.layers });
+  },
+);
 
 test("where the estimate was too hopeful, fewer sequences and then fewer layers are tried", async () => {
   const { runtime, layersTried } = await simulated({ total: 8 * GB }, { maxSequences: 32 });

@@ -153,7 +153,9 @@ test("kept prompts are private, serve no other model, go after a week, and cost 
   const ask = async (model = path, place = prefixDirectory) => {
     const runtime = await openRuntime({ ...settings, sequences: 1, prefixDirectory: place });
     const loaded = await runtime.loadChat(model);
-    const { value, usage } = await loaded.model.generate(prompt("refund", "7"), signal).finally(runtime.close);
+    const { value, usage } = await loaded.model
+      .generate(prompt("refund", "7"), signal)
+      .finally(runtime.close);
     return { value, isCached: usage.cachedTokens > 0 };
   };
   const files = () => readdirSync(prefixDirectory).map((name) => join(prefixDirectory, name));

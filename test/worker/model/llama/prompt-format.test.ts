@@ -153,14 +153,19 @@ test("a user-defined token stays text wherever someone writes it, and errand's o
     const call = (name: string) => ({ tool: "note", input: { text: name + mark } });
     const inputSchema = z.object({ text: z.string() });
     const examples = [{ query: `example${mark}`, input: call("value").input }];
-    const tools = [tool({ name: "note", description: `description${mark}`, inputSchema, examples, execute: () => 0 })];
+    const tools = [
+      tool({ name: "note", description: `description${mark}`, inputSchema, examples, execute: () => 0 }),
+    ];
     const model = capableModel(calling(["note", { text: "a" }], ["note", { text: "b" }]));
     const result = { data: `result${mark}`, warnings: [], isPreview: false };
     const steps = [{ call: call("done"), result }, { call: call("under way") }];
     const request = { query: `request${mark}`, instructions: `instructions${mark}`, tools, steps };
     await (await createRouter({ model, tools })).route(request, new AbortController().signal);
     const prompt = model.prompts[0] as Prompt;
-    const tokens = [...template.tokenize(prompt).tokens, ...template.tokenizeLead(prompt, new Vocabulary(weights))];
+    const tokens = [
+      ...template.tokenize(prompt).tokens,
+      ...template.tokenizeLead(prompt, new Vocabulary(weights)),
+    ];
     const marks = tokens.filter((token) => weights.getTokenAttributes(token).userDefined);
     return { text: weights.detokenize(tokens), marks: weights.detokenize(marks) };
   };
@@ -170,7 +175,16 @@ test("a user-defined token stays text wherever someone writes it, and errand's o
   expect(plain.marks).toBe(plain.text.match(/<\/?tool_call>/g)?.join(""));
   expect(marked.marks).toBe(plain.marks);
   const text = marked.text.replaceAll("\\n", "\n");
-  const places = ["instructions", "description", "example", "value", "request", "done", "result", "under way"];
+  const places = [
+    "instructions",
+    "description",
+    "example",
+    "value",
+    "request",
+    "done",
+    "result",
+    "under way",
+  ];
   expect(places.filter((place) => text.includes(place + mark))).toEqual(places);
 });
 

@@ -171,7 +171,10 @@ test("a context that cannot be created stops the worker, and queued runs stay qu
 /** Calls `interrupt` within the next evaluation, which then lingers. Lists what happens from there on. */
 function interruptEvaluation(interrupt: () => unknown): string[] {
   const events: string[] = [];
-  vi.spyOn(LlamaContextSequence.prototype, "controlledEvaluate").mockImplementationOnce(async function (this: LlamaContextSequence, ...call) {
+  vi.spyOn(LlamaContextSequence.prototype, "controlledEvaluate").mockImplementationOnce(async function (
+    this: LlamaContextSequence,
+    ...call
+  ) {
     const evaluation = controlledEvaluate.apply(this, call);
     interrupt();
     await setTimeout(100);

@@ -172,7 +172,11 @@ test("a call keeps its confidence where the parts of a character are given as U+
     ["2", 0.7],
     ["}", 1],
   ];
-  const content = tokens.map(([token, chance]) => ({ token, logprob: Math.log(chance), bytes: [...Buffer.from(token)] }));
+  const content = tokens.map(([token, chance]) => ({
+    token,
+    logprob: Math.log(chance),
+    bytes: [...Buffer.from(token)],
+  }));
   const { ask } = await open(says('{"city":"Å 😊 or 鰻","days":2}', { logprobs: { content } }));
   const reply = await ask({ schema });
   expect(reply.confidence).toBeCloseTo(0.9 * 0.8 * 0.5 * 0.5 * 0.7);
