@@ -3,7 +3,7 @@ import { createReadStream } from "node:fs";
 import { mkdir, mkdtemp, open, readdir, rename, rm, stat, utimes } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { finished } from "node:stream/promises";
+import { crc32 } from "node:zlib";
 import type { Token } from "node-llama-cpp";
 import { isProcessAlive } from "../process-alive.js";
 import { Pool } from "./pool.js";
@@ -73,8 +73,8 @@ export class PrefixStore {
 
   async #load(sequence: Sequence, path: string): Promise<void> {
     try {
-      // Every sequence waits during a load, so the disk's part of it is done before.
-      await finished(createReadStream(path, { highWaterMark: 2 ** 20 }).resume());
+      // llama.cpp ends the process on a file that is cut short. Reading it first also spares every sequence a wait for the disk.
+      if (!path.endsWith(await checksumOf(path))) throw new Error("It is damaged.");
       await sequence.load(path);
       await utimes(path, new Date(), new Date()).catch(() => {});
     } catch {
@@ -89,9 +89,7 @@ export class PrefixStore {
       const folder = await this.#makeFolder();
       part = join(folder, `${randomUUID()}.part`);
       await sequence.save(part);
-      // What a power cut leaves of a file would load, and give wrong answers.
-      if (this.#lasting) await flush(part);
-      await rename(part, join(folder, `${this.#key}-${digestOf(tokens.join())}`));
+      await rename(part, join(folder, `${this.#key}-${digestOf(tokens.join())}-${await checksumOf(part)}`));
       await this.#scan();
     } catch {
       // The folder may be full, read-only or gone.
@@ -140,9 +138,10 @@ function digestOf(text: string): string {
   return hash("sha256", text).slice(0, 24);
 }
 
-async function flush(path: string): Promise<void> {
-  const file = await open(path, "r+");
-  await file.sync().finally(() => file.close());
+async function checksumOf(path: string): Promise<string> {
+  let sum = 0;
+  for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 20 })) sum = crc32(chunk, sum);
+  return sum.toString(16).padStart(8, "0");
 }
 
 async function tokensIn(path: string): Promise<Token[]> {

@@ -16,7 +16,7 @@ import { loadModels } from "../../../../src/worker/model/load.js";
 import type { Prompt } from "../../../../src/worker/model/model.js";
 import { createRouter } from "../../../../src/worker/routing/router.js";
 import { tool } from "../../../../src/worker/toolkit/tool.js";
-import { calling, capableModel } from "../../../support/capable-model.js";
+import { capableModel } from "../../../support/capable-model.js";
 import { modelFolder } from "./model-folder.js";
 import { type TinyModel, writeTinyModel } from "./tiny-model.js";
 
@@ -156,7 +156,7 @@ test("a user-defined token stays text wherever someone writes it, and errand's o
     const tools = [
       tool({ name: "note", description: `description${mark}`, inputSchema, examples, execute: () => 0 }),
     ];
-    const model = capableModel(calling(["note", { text: "a" }], ["note", { text: "b" }]));
+    const model = capableModel(() => ({ value: { name: "note", arguments: { text: "a" } } }));
     const result = { data: `result${mark}`, warnings: [], isPreview: false };
     const steps = [{ call: call("done"), result }, { call: call("under way") }];
     const request = { query: `request${mark}`, instructions: `instructions${mark}`, tools, steps };
