@@ -1,11 +1,11 @@
 import type { Connection } from "../redis/connection.js";
+import { type Argument, forEachCall, gathering } from "./gathering.js";
 import { KEY_TAG } from "./layout.js";
 import { library } from "./lua/library/index.js";
 import { WakeUps } from "./wake-ups.js";
 
-type Argument = string | number;
 type Reply = [outcome: string, wakeUps?: Argument[], value?: unknown];
-type DefinedCommands = Record<string, (key: string, ...rest: [Argument[]]) => Promise<Reply>>;
+type DefinedCommands = Record<string, (key: string, args: Argument[]) => Promise<never>>;
 
 /**
  * Runs the store's Lua scripts, and offers workers a wake-up for each run that a script put in line. Stores share a
@@ -14,21 +14,27 @@ type DefinedCommands = Record<string, (key: string, ...rest: [Argument[]]) => Pr
 export class Scripts<Name extends string> {
   readonly wakeUps: WakeUps;
 
+  readonly #senders = {} as Record<Name, (args: Argument[]) => Promise<Reply>>;
+
+  /** Calls of the `gathered` scripts may be overtaken by other commands of the same moment. */
   constructor(
     private readonly connection: Connection,
     scripts: Record<Name, string>,
+    gathered: NoInfer<Name>[] = [],
   ) {
     this.wakeUps = new WakeUps(connection);
-    for (const [name, body] of Object.entries<string>(scripts)) {
-      connection.redis.defineCommand(`errand:${name}`, { numberOfKeys: 1, lua: library + body });
+    const commands = connection.redis as unknown as DefinedCommands;
+    for (const name of Object.keys(scripts) as Name[]) {
+      const [command, isGathered] = [`errand:${name}`, gathered.includes(name)];
+      const lua = library + (isGathered ? forEachCall(scripts[name]) : scripts[name]);
+      connection.redis.defineCommand(command, { numberOfKeys: 1, lua });
+      const send = (args: Argument[]) => commands[command]?.(KEY_TAG, args) as Promise<never>;
+      this.#senders[name] = isGathered ? gathering<Reply>(send) : send;
     }
   }
 
   async run<Value>(name: Name, args: Argument[]): Promise<{ outcome: string; value: Value }> {
-    const [outcome, wakeUps = [], value] = await this.connection.use((redis) => {
-      const commands = redis as unknown as DefinedCommands;
-      return commands[`errand:${name}`]?.(KEY_TAG, args) as Promise<Reply>;
-    });
+    const [outcome, wakeUps = [], value] = await this.connection.use(() => this.#senders[name](args));
     if (wakeUps.length > 0) await this.#offer(wakeUps);
     return { outcome, value: value as Value };
   }

@@ -102,7 +102,7 @@ export class WorkerStore {
 
   constructor(private readonly connection: Connection) {
     this.askForRoom = roomIn(connection);
-    this.#scripts = new Scripts(connection, lua);
+    this.#scripts = new Scripts(connection, lua, ["claim", "admitIfOwned", "recordIfOwned"]);
   }
 
   async claim(pool: string, owner: string, worker: string, lockMs: number): Promise<Claim | undefined> {

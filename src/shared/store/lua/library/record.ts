@@ -1,5 +1,16 @@
 import { FORMAT } from "../../layout.js";
 
+const NUMBERS = ["format", "number", "length", "priority", "attempts", "crashes", "bytes"];
+const TEXTS = `status last pool pinned line parked tenant owner begun holds acted waitedFor away session held parent
+  children awaits webhook tool code needs batch job recorded purged`.split(/\s+/);
+const FIELDS = [...NUMBERS, ...TEXTS];
+
+// Written out, a table is made at its full size at once. Filled in a loop, it took twice the time.
+const LOADED = FIELDS.map((name, index) => {
+  const value = `values[${index + 1}]`;
+  return `${name} = ${NUMBERS.includes(name) ? `tonumber(${value})` : `${value} ~= '' and ${value} or nil`}`;
+});
+
 /** Reading and changing a run's hash. */
 export const record = /* lua */ `
 local call = redis.call
@@ -16,24 +27,18 @@ local function blank(id)
 end
 
 local function load(id)
-  local run = blank(id)
-  local fields = { 'format', 'number', 'length', 'priority', 'attempts', 'crashes', 'bytes',
-    'status', 'last', 'pool', 'pinned', 'line', 'parked', 'tenant', 'owner', 'begun', 'holds', 'acted', 'waitedFor',
-    'away', 'session', 'held', 'parent', 'children', 'awaits', 'webhook', 'tool', 'code', 'needs', 'batch', 'job',
-    'recorded', 'purged' }
-  local values = call('HMGET', run.key, unpack(fields))
+  local key = prefix .. 'run:' .. id
+  local values = call('HMGET', key, '${FIELDS.join("', '")}')
   if not values[1] then return nil end
-  for index = 1, 7 do run[fields[index]] = tonumber(values[index]) end
-  for index = 8, #fields do run[fields[index]] = values[index] ~= '' and values[index] or nil end
-  run.isNewer = run.format > FORMAT
-  return run
+  return { id = id, key = key, changes = {}, isNewer = tonumber(values[1]) > FORMAT, ${LOADED.join(", ")} }
 end
 
 local function set(run, name, value)
   if run[name] == value then return end
   run[name] = value
-  run.changes[#run.changes + 1] = name
-  run.changes[#run.changes + 1] = value or ''
+  local changes = run.changes
+  local count = #changes
+  changes[count + 1], changes[count + 2] = name, value or ''
 end
 
 -- Entries pass through as text: cjson would round their big numbers and turn [] into {}.

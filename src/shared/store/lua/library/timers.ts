@@ -24,7 +24,10 @@ local function forEachElapsedRun(name, act)
   end
 end
 
+local isReleased
 local function releaseDue()
+  if isReleased then return end
+  isReleased = true
   forEachElapsedRun('due', function(run)
     if run.status == 'needs_review' then expireReview(run) else putInLine(run) end
   end)
