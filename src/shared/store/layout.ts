@@ -87,9 +87,9 @@ export function decodeRecord(id: string, hash: string[]): RunRecord {
   );
   const pool = fields.get("away") || fields.get("pinned") || field("pool");
   const [status, request] = [field("status") as RunStatus, JSON.parse(field("request"))];
-  const lateCalls = [...fields].flatMap(([name, json]): [number, LateCall][] =>
-    name.startsWith(LATE_FIELD) ? [[Number(name.slice(LATE_FIELD.length)), JSON.parse(json)]] : [],
-  );
+  const lateCalls = new Map<number, LateCall>();
+  for (const [name, json] of fields)
+    if (name.startsWith(LATE_FIELD)) lateCalls.set(Number(name.slice(LATE_FIELD.length)), JSON.parse(json));
   return {
     id,
     status,
@@ -97,7 +97,7 @@ export function decodeRecord(id: string, hash: string[]): RunRecord {
     request,
     events,
     isHeld: Boolean(fields.get("held")),
-    lateCalls: new Map(lateCalls),
+    lateCalls,
     number: Number(fields.get("number")),
     isInJob: Boolean(fields.get("job")),
   };

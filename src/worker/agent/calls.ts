@@ -51,12 +51,12 @@ async function makeCalls(
   const { request, journal } = task;
   // A schema for the output is that of one call's data.
   const most = request.maxSteps === undefined && request.output === undefined ? MAX_CALLS : 1;
-  const stepAt = (index: number): StepTask => ({
-    ...task,
-    address: { step: index },
-    assignment: { ...assignment, ...(index > 0 && { isCallRequired: true }) },
-    calls: index + 1 < most ? "more" : "last",
-  });
+  const stepAt = (index: number): StepTask =>
+    Object.assign({}, task, {
+      address: { step: index },
+      assignment: index > 0 ? { ...assignment, isCallRequired: true } : assignment,
+      calls: index + 1 < most ? "more" : "last",
+    } as const);
 
   for (let index = 0; index < most && !ownSteps(journal.progress).some(({ hasBegun }) => hasBegun); index++) {
     const step = stepAt(index);

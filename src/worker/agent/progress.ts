@@ -106,8 +106,10 @@ export const NOT_STARTED: Progress = {
   latest: 0,
   usage: NO_USAGE,
   childrenMs: 0,
+  underReview: undefined,
 };
-const NEW_STEP: StepProgress = { failedAttempts: 0, rejected: [], outlined: [] };
+// V8 is slow to add a field to a copy, so those that every run gets are there from the start.
+const NEW_STEP: StepProgress = { failedAttempts: 0, rejected: [], outlined: [], isTaken: false, hasBegun: false, current: undefined };
 const DOUBTFUL_CODES = ["timeout", "outcome_unknown"];
 /** With these a tool has answered, and would say the same again. */
 const FINAL_WORDS = ["invalid_input", "not_found", "permission", "cancelled", "rejected"];
@@ -216,7 +218,7 @@ function advanceStep(step: StepProgress, entry: Entry, position: number): StepPr
   const { current } = step;
   const withCall = (changes: Partial<CallProgress>) => ({
     ...step,
-    current: current && { ...current, ...changes },
+    current: current && Object.assign({}, current, changes),
   });
   const mayHaveActed = current?.mayHaveActed || current?.isInDoubt;
 

@@ -43,8 +43,8 @@ export class TaskMaker {
     const history = request.session === undefined ? undefined : await journal.readHistory();
     const escalateTo = request.escalateTo ?? this.sources.escalateTo;
     return {
-      ...settings,
       runId: id,
+      ...settings,
       askedAt: record.events[0] && new Date(record.events[0].at),
       depth,
       tools,

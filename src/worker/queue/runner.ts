@@ -108,7 +108,7 @@ export class Runner {
           return task.code === "shutdown"
             ? journal.record({ type: "deferred", error: task })
             : this.#fail(journal, task);
-        return runAgent({ ...task, workerId, phases });
+        return runAgent({ workerId, phases, ...task });
       });
     } finally {
       clearTimeout(timer);

@@ -142,7 +142,7 @@ export interface StepFields {
 /** One line for each call, when it has a result or ends without one. No line holds a request, an input or data. */
 function logEntry(logger: Logger, entry: Entry, fields: StepFields, isAfterResult: boolean): void {
   const logStep = (outcome: string, durationMs: number, error?: string) =>
-    logger[error === undefined ? "info" : "warn"]({ ...fields, outcome, durationMs, error }, "step");
+    logger[error === undefined ? "info" : "warn"]({ outcome, durationMs, error, ...fields }, "step");
 
   switch (entry.type) {
     case "result":
