@@ -7,13 +7,12 @@ import { CONCURRENCY, loadMs, REQUEST, RUNS } from "./queue-load.js";
 import { elapsedMs, judge, median } from "./statistics.js";
 import { startWorkerProcess } from "./worker-process.js";
 
-const ROUNDS = 3;
+const [THROUGHPUT_ROUNDS, BACKLOG_ROUNDS] = [7, 3];
 
 const redis = await RedisServer.start();
 const client = createClient({ redis: redis.url });
 
 async function bareBullmqMs(): Promise<number> {
-  await redis.command("FLUSHALL");
   const options = { connection: { host: "127.0.0.1", port: redis.port } };
   const queue = new Queue("bare", options);
   const jobs = Array(250).fill({ name: "nothing", data: {}, opts: { removeOnComplete: true } });
@@ -48,27 +47,44 @@ async function idleLatencyMs(): Promise<number> {
   return median(samples);
 }
 
+/** Milliseconds of processor time that Redis and this process have used. */
+async function usedMs(): Promise<number[]> {
+  const seconds = String(await redis.command("INFO", "cpu")).matchAll(/used_cpu_(?:sys|user):([\d.]+)/g);
+  const { user, system } = process.cpuUsage();
+  return [[...seconds].reduce((sum, [, each]) => sum + Number(each) * 1000, 0), (user + system) / 1000];
+}
+
+async function profiled(work: () => Promise<number>) {
+  await redis.command("FLUSHALL");
+  const before = await usedMs();
+  const ms = await work();
+  const [redisMs = 0, nodeMs = 0] = (await usedMs()).map((used, index) => used - (before[index] ?? 0));
+  return { ms, redisMs, nodeMs };
+}
+
+async function judgeThroughput(title: string): Promise<void> {
+  const rounds = [];
+  for (let round = 0; round < THROUGHPUT_ROUNDS; round++)
+    rounds.push({ bare: await profiled(bareBullmqMs), errand: await profiled(() => errandMs(0)) });
+  const [own, bare] = (["errand", "bare"] as const).map((name) => {
+    const of = (part: "ms" | "redisMs" | "nodeMs") => median(rounds.map((round) => round[name][part])) / RUNS;
+    const [redisUs, nodeUs] = [of("redisMs"), of("nodeMs")].map((ms) => Math.round(ms * 1000));
+    return `${Math.round(1000 / of("ms"))}/s (each ${redisUs} µs in Redis and ${nodeUs} in Node)`;
+  });
+  const share = median(rounds.map(({ bare, errand }) => bare.ms / errand.ms));
+  judge(`${Math.round(100 * share)}% of bare BullMQ ${title}: ${own} against ${bare}`, share >= 0.35, "35% or more");
+}
+
 try {
-  type Setup = "bare" | "alone" | "short" | "long";
-  const rounds: Record<Setup, number>[] = [];
-  for (let round = 0; round < ROUNDS; round++) {
-    rounds.push({
-      bare: await bareBullmqMs(),
-      alone: await errandMs(0),
-      short: await errandMs(10_000),
-      long: await errandMs(100_000),
-    });
-  }
-  const medianMs = (name: Setup) => median(rounds.map((round) => round[name]));
-  const [bare, alone, short, long] = [
-    medianMs("bare"),
-    medianMs("alone"),
-    medianMs("short"),
-    medianMs("long"),
-  ];
-  const perSecond = (timeMs: number) => Math.round((RUNS * 1000) / timeMs);
-  const share = `${Math.round((100 * bare) / alone)}% of bare BullMQ: ${perSecond(alone)} runs/s against ${perSecond(bare)} jobs/s`;
-  judge(share, bare / alone >= 0.2, "20% or more");
+  await judgeThroughput("without persistence");
+  await redis.command("CONFIG", "SET", "appendfsync", "everysec", "appendonly", "yes");
+  await judgeThroughput("with appendfsync everysec");
+  await redis.command("CONFIG", "SET", "appendonly", "no");
+
+  const rounds = [];
+  for (let round = 0; round < BACKLOG_ROUNDS; round++)
+    rounds.push({ short: await errandMs(10_000), long: await errandMs(100_000) });
+  const [short, long] = [median(rounds.map(({ short }) => short)), median(rounds.map(({ long }) => long))];
   judge(
     `${(long / short).toFixed(2)}x the time per run with 100,000 waiting as with 10,000`,
     long / short <= 1.2,
