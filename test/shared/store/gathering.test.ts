@@ -16,8 +16,9 @@ function gathered(url: string) {
   return async (...args: string[]) => (await scripts.run("echo", args)).value;
 }
 
-test("calls of one moment share a few scripts, in order, and each gets its own reply", async ({ redis }) => {
-  const run = gathered(redis.url);
+test("calls of one moment share a few scripts, in order, and each gets its own reply", async ({ site }) => {
+  const redis = await site.ownRedis();
+  const run = gathered(site.url);
   await run();
   await redis.command("CONFIG", "RESETSTAT");
   const calls = Array.from({ length: 40 }, (_, index) => Array(index % 3).fill(String(index)));
@@ -27,8 +28,8 @@ test("calls of one moment share a few scripts, in order, and each gets its own r
   expect(await redis.command("INFO", "commandstats")).toContain("cmdstat_evalsha:calls=3,");
 });
 
-test("a call that fails takes no other with it", async ({ redis }) => {
-  const run = gathered(redis.url);
+test("a call that fails takes no other with it", async ({ site }) => {
+  const run = gathered(site.url);
   expect(await Promise.allSettled(["a", "broken", "refused", "b"].map((word) => run(word)))).toMatchObject([
     { value: [1, "a"] },
     { reason: { code: "internal" } },
