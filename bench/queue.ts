@@ -72,7 +72,11 @@ async function judgeThroughput(title: string): Promise<void> {
     return `${Math.round(1000 / of("ms"))}/s (each ${redisUs} µs in Redis and ${nodeUs} in Node)`;
   });
   const share = median(rounds.map(({ bare, errand }) => bare.ms / errand.ms));
-  judge(`${Math.round(100 * share)}% of bare BullMQ ${title}: ${own} against ${bare}`, share >= 0.35, "35% or more");
+  judge(
+    `${Math.round(100 * share)}% of bare BullMQ ${title}: ${own} against ${bare}`,
+    share >= 0.35,
+    "35% or more",
+  );
 }
 
 try {

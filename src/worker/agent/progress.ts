@@ -109,7 +109,14 @@ export const NOT_STARTED: Progress = {
   underReview: undefined,
 };
 // V8 is slow to add a field to a copy, so those that every run gets are there from the start.
-const NEW_STEP: StepProgress = { failedAttempts: 0, rejected: [], outlined: [], isTaken: false, hasBegun: false, current: undefined };
+const NEW_STEP: StepProgress = {
+  failedAttempts: 0,
+  rejected: [],
+  outlined: [],
+  isTaken: false,
+  hasBegun: false,
+  current: undefined,
+};
 const DOUBTFUL_CODES = ["timeout", "outcome_unknown"];
 /** With these a tool has answered, and would say the same again. */
 const FINAL_WORDS = ["invalid_input", "not_found", "permission", "cancelled", "rejected"];

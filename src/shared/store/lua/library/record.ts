@@ -1,7 +1,8 @@
 import { FORMAT } from "../../layout.js";
 
 const NUMBERS = ["format", "number", "length", "priority", "attempts", "crashes", "bytes"];
-const TEXTS = `status last pool pinned line parked tenant owner begun holds acted waitedFor away session held parent
+const TEXTS =
+  `status last pool pinned line parked tenant owner begun holds acted waitedFor away session held parent
   children awaits webhook tool code needs batch job recorded purged`.split(/\s+/);
 const FIELDS = [...NUMBERS, ...TEXTS];
 
