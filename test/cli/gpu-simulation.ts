@@ -38,6 +38,7 @@ export function simulateGpus(
     import("${library}").then(({ Llama, LlamaModel }) => {
       Object.defineProperty(Llama.prototype, "gpu", { get: () => names.length > 0 && "${backend}" });
       Llama.prototype.getGpuDeviceNames = async () => names;
+      Llama.prototype.getVramState = async () => ({ total: 8e9, used: 0, free: ${layers > 0 ? 8e9 : 0}, unifiedSize: 0 });
       Object.defineProperty(LlamaModel.prototype, "gpuLayers", { get: () => ${layers} });
     });`;
   return {

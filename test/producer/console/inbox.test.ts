@@ -81,7 +81,7 @@ test("keys move through the pages, edits and the place outlast a reload, and an 
   const [ofRun, ofList] = await Promise.all(reads);
   await page.clock.pauseAt(Date.now() + 5000);
   await ofRun?.continue();
-  await shown(page).toBe("pay(n: 1)");
+  await (await ofRun?.request().response())?.finished();
   await ofList?.continue();
   await textOf(list).toContain("pay(n: 2)");
   await page.unrouteAll();

@@ -172,7 +172,7 @@ test("children side by side split their parent's tokens", async ({ site }) => {
 
 test("neither a request nor a parent loosens an agent's rule for doubtful calls", async ({ site }) => {
   const model = scriptedModel((turn) =>
-    following(turn.instructions === "lead" ? ask("1") : call("work", 1, { confidence: 0.8 }))(turn),
+    following({ ...(turn.instructions === "lead" ? ask("1") : call("work", 1)), confidence: 0.8 })(turn),
   );
   const agents = [
     { ...lead, minConfidence: 0.1 },
