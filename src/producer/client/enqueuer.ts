@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { context, SpanKind } from "@opentelemetry/api";
 import { z } from "zod";
 import { ErrandError, isErrandError } from "../../shared/errors.js";
@@ -12,6 +13,9 @@ import type { RunReader } from "./run-reader.js";
 
 const submitterSchema = z.object({ submittedBy: personSchema.optional() });
 
+/** Describes runs that have been stored. */
+type Views = () => Promise<Run[]>;
+
 /** Checks requests and stores them as runs. */
 export class Enqueuer {
   constructor(
@@ -21,7 +25,8 @@ export class Enqueuer {
   ) {}
 
   async one(request: RunRequest, options: EnqueueOptions): Promise<Run> {
-    const [run] = await this.#create([toNewRun(request, options, this.settings)], options);
+    const view = await this.#create([toNewRun(request, options, this.settings)], options);
+    const [run] = await view();
     return run as Run;
   }
 
@@ -43,10 +48,15 @@ export class Enqueuer {
       }
     });
     const runs: Run[] = [];
+    let view: Views = async () => [];
     for (let start = 0; start < prepared.length; start += BATCH_SIZE) {
-      runs.push(...(await this.#create(prepared.slice(start, start + BATCH_SIZE), options)));
+      // One batch is described while Redis stores the next.
+      const batch = prepared.slice(start, start + BATCH_SIZE);
+      const [next, earlier] = await Promise.all([this.#create(batch, options), setImmediate().then(view)]);
+      runs.push(...earlier);
+      view = next;
     }
-    return runs;
+    return [...runs, ...(await view())];
   }
 
   #create(
@@ -58,7 +68,7 @@ export class Enqueuer {
       batch,
       job,
     }: EnqueueOptions,
-  ): Promise<Run[]> {
+  ): Promise<Views> {
     parseOrRefuse(submitterSchema, { submittedBy });
     const attributes =
       runs.length === 1 ? { "errand.run.id": runs[0]?.id } : { "errand.run.count": runs.length };
@@ -73,25 +83,26 @@ export class Enqueuer {
         // Asked in the same write as the runs are stored, so that it costs no time of its own.
         for (const { pool, pinned = pool } of runs) void isServed(pinned);
         const times = await this.store.create(runs, entry, { ...this.settings, job });
-        return Promise.all(
-          runs.map(({ id, requestJson, callEntry, pool, pinned = pool }, index) => {
-            const made = times[index];
-            if (!made)
-              return this.reader
-                .get(id)
-                .catch((error) => this.reader.spent(id, error, JSON.parse(requestJson)));
-            const at = made.toISOString();
-            const events = [entry, ...(callEntry ? [callEntry] : [])].map((one, before) => ({
-              id: before + 1,
-              at,
-              ...one,
-            }));
-            return this.reader.view(
-              { id, status: "queued", pool: pinned, request: JSON.parse(requestJson), events },
-              isServed,
-            );
-          }),
-        );
+        return () =>
+          Promise.all(
+            runs.map(({ id, requestJson, callEntry, pool, pinned = pool }, index) => {
+              const made = times[index];
+              if (!made)
+                return this.reader
+                  .get(id)
+                  .catch((error) => this.reader.spent(id, error, JSON.parse(requestJson)));
+              const at = made.toISOString();
+              const events = [entry, ...(callEntry ? [callEntry] : [])].map((one, before) => ({
+                id: before + 1,
+                at,
+                ...one,
+              }));
+              return this.reader.view(
+                { id, status: "queued", pool: pinned, request: JSON.parse(requestJson), events },
+                isServed,
+              );
+            }),
+          );
       },
     );
   }

@@ -33,7 +33,7 @@ releaseDue()
 local line, id, score = nextFor(ARGV[1], ARGV[3])
 if not id or call('EXISTS', prefix .. 'crowded') == 1 then return { 'empty', wakeUps } end
 call('ZREMRANGEBYSCORE', prefix .. 'lanes:' .. line, score - score % BAND, score)
-local waitedMs = takeFromLine(line, id)
+local waitedMs, hasOthers = takeFromLine(line, id)
 
 local run = load(id)
 if not run then return { 'empty', wakeUps } end
@@ -59,7 +59,7 @@ else
   save(run)
 end
 -- Another worker may have used up the wake-ups of runs that it cannot take.
-local mayHaveMore = line ~= ARGV[1] and 1 or call('EXISTS', prefix .. 'ready:' .. line)
+local mayHaveMore = (hasOthers or line ~= ARGV[1]) and 1 or 0
 return { 'ok', wakeUps, { run.id, waitedMs, call('HGETALL', run.key), mayHaveMore } }
 `;
 

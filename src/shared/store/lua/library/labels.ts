@@ -6,22 +6,24 @@
 export const labels = /* lua */ `
 local UNFINISHED = -1
 
--- A weight is UNFINISHED, the bytes of a finished run that may be forgotten early, or 0.
-local function applyLabel(label, id, number)
+-- A weight is UNFINISHED, the bytes of a finished run that may be forgotten early, or 0. The index of 'keptTool'
+-- is left as it is. Returns the label's tool.
+local function applyLabel(label, id, number, keptTool)
   local tenant, tool, code, weight = unpack(cjson.decode(label))
   local function list(key, score)
     if number then call('ZADD', prefix .. key, score or number, id) else call('ZREM', prefix .. key, id) end
   end
-  if tool ~= '' then list('by-tool:' .. tool) end
+  if tool ~= '' and tool ~= keptTool then list('by-tool:' .. tool) end
   if code ~= '' then list('by-code:' .. code) end
   if weight == UNFINISHED then
     list('unfinished:' .. tenant)
     call('HINCRBY', prefix .. 'labelled', 'unfinished', number and 1 or -1)
   end
-  if weight <= 0 then return end
+  if weight <= 0 then return tool end
   list('kept:' .. tenant, number and call('ZSCORE', prefix .. 'kept', id) or 0)
   local total = call('ZINCRBY', prefix .. 'weights', number and weight or -weight, tenant)
   if tonumber(total) <= 0 then call('ZREM', prefix .. 'weights', tenant) end
+  return tool
 end
 
 local function unlabel(id)
@@ -37,13 +39,12 @@ local function relabel(run)
   local label = cjson.encode({ run.tenant, run.tool or '', run.code or '', weight })
   local earlier = call('HGET', prefix .. 'labels', run.id)
   if earlier == label then return end
-  if earlier then
-    applyLabel(earlier, run.id)
-  else
+  local earlierTool = earlier and applyLabel(earlier, run.id, nil, run.tool)
+  if not earlier then
     call('ZADD', prefix .. 'tenant:' .. run.tenant, run.number, run.id)
     call('HSET', prefix .. 'tenants', run.id, run.tenant)
   end
-  applyLabel(label, run.id, run.number)
+  applyLabel(label, run.id, run.number, earlierTool)
   call('HSET', prefix .. 'labels', run.id, label)
 end
 

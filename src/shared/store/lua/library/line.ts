@@ -7,8 +7,8 @@ export const line = /* lua */ `
 -- left out here, so BullMQ holds only those that some worker will soon take.
 local wakeUps = {}
 local function offerWakeUp(pool, delayMs)
-  if delayMs > 60000 or call('EXISTS', prefix .. 'serving:' .. pool) == 0 then return end
-  if call('ZCARD', prefix .. 'ready:' .. pool) > ${MAX_WAKE_UPS_AHEAD} then return end
+  if delayMs > 60000 or call('ZCARD', prefix .. 'ready:' .. pool) > ${MAX_WAKE_UPS_AHEAD} then return end
+  if call('EXISTS', prefix .. 'serving:' .. pool) == 0 then return end
   wakeUps[#wakeUps + 1] = pool
   wakeUps[#wakeUps + 1] = delayMs
 end
@@ -66,16 +66,17 @@ local function nextFor(pool, worker)
   return pool, head[1], tonumber(head[2])
 end
 
--- Returns how long the run was in line.
+-- Returns how long the run was in line, and whether others still are.
 local function takeFromLine(pool, id)
   local since = tonumber(call('ZSCORE', prefix .. 'since:' .. pool, id)) or now
   call('ZREM', prefix .. 'since:' .. pool, id)
   call('ZREM', prefix .. 'ready:' .. pool, id)
-  if call('EXISTS', prefix .. 'ready:' .. pool) == 0 then
+  local hasOthers = call('EXISTS', prefix .. 'ready:' .. pool) == 1
+  if not hasOthers then
     call('DEL', prefix .. 'lanes:' .. pool)
     call('SREM', prefix .. 'pools', pool)
   end
-  return now - since
+  return now - since, hasOthers
 end
 
 local function requeue(run, lane)

@@ -18,6 +18,7 @@ local call = redis.call
 local prefix = KEYS[1] .. ':'
 local time = call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
+local entryTime = now .. ' '
 
 local FORMAT = ${FORMAT}
 local DAY_MS = 86400000
@@ -47,7 +48,7 @@ local function append(run, kind, json)
   set(run, 'length', run.length + 1)
   set(run, 'last', kind)
   set(run, 'bytes', run.bytes + #json)
-  set(run, tostring(run.length), now .. ' ' .. json)
+  set(run, tostring(run.length), entryTime .. json)
 end
 
 local function appendError(run, kind, code, message)

@@ -37,8 +37,8 @@ local function keptBytes()
 end
 
 -- 'kept' lists the runs that may go before their time, and 'dead' those that may not.
-local function keepWhileRoom(run, untilMs)
-  local bytes = memoryOf(run.key, run.bytes) + memoryOf(prefix .. 'data:' .. run.id, 0) + ${INDEXED_BYTES}
+local function keepWhileRoom(run, untilMs, lacksData)
+  local bytes = memoryOf(run.key, run.bytes) + (lacksData and 0 or memoryOf(prefix .. 'data:' .. run.id, 0)) + ${INDEXED_BYTES}
   call('ZADD', prefix .. 'kept', untilMs, run.id)
   call('HSET', prefix .. 'sizes', run.id, bytes)
   call('HINCRBY', prefix .. 'retention', 'bytes', bytes)
@@ -48,11 +48,11 @@ local function keep(run, endedMs)
   local isDead = run.status == 'failed'
   local keepMs = math.max(endedMs + keptMs(isDead) - now, 1)
   call('PEXPIRE', run.key, keepMs)
-  call('PEXPIRE', prefix .. 'data:' .. run.id, keepMs)
+  local lacksData = call('PEXPIRE', prefix .. 'data:' .. run.id, keepMs) == 0
   if isDead or run.batch == 'uncollected' then
     call('ZADD', prefix .. 'dead', now + keepMs, run.id)
   else
-    keepWhileRoom(run, now + keepMs)
+    keepWhileRoom(run, now + keepMs, lacksData)
   end
 end
 
