@@ -83,13 +83,35 @@ function resolveWrapper(weights: LlamaModel): ChatWrapper {
   }
 }
 
+/**
+ * To tell a template's format the library renders it thousands of times. If it has today's date, each time makes new
+ * formatters, and the 200 MB that those take never goes back to the system. `work` must not be asynchronous.
+ */
+function sharingDateFormats<Value>(work: () => Value): Value {
+  const { DateTimeFormat } = Intl;
+  const made = new Map<string, Intl.DateTimeFormat>();
+  Intl.DateTimeFormat = new Proxy(DateTimeFormat, {
+    construct(_target, args) {
+      const key = JSON.stringify(args);
+      const format = made.get(key) ?? new DateTimeFormat(...args);
+      made.set(key, format);
+      return format;
+    },
+  });
+  try {
+    return work();
+  } finally {
+    Intl.DateTimeFormat = DateTimeFormat;
+  }
+}
+
 export class ChatTemplate {
   readonly #wrapper: ChatWrapper;
   readonly #markup: Markup;
   readonly #emptyThought: string | undefined;
 
   constructor(private readonly weights: LlamaModel) {
-    const format = formats.get(weights) ?? { wrapper: resolveWrapper(weights), markup: new Markup(weights) };
+    const format = formats.get(weights) ?? { wrapper: sharingDateFormats(() => resolveWrapper(weights)), markup: new Markup(weights) };
     formats.set(weights, format);
     this.#wrapper = format.wrapper;
     this.#markup = format.markup;
