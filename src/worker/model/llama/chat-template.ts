@@ -111,7 +111,10 @@ export class ChatTemplate {
   readonly #emptyThought: string | undefined;
 
   constructor(private readonly weights: LlamaModel) {
-    const format = formats.get(weights) ?? { wrapper: sharingDateFormats(() => resolveWrapper(weights)), markup: new Markup(weights) };
+    const format = formats.get(weights) ?? {
+      wrapper: sharingDateFormats(() => resolveWrapper(weights)),
+      markup: new Markup(weights),
+    };
     formats.set(weights, format);
     this.#wrapper = format.wrapper;
     this.#markup = format.markup;
