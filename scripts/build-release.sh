@@ -10,4 +10,6 @@ mkdir -p "$folder"
 git archive 017f32b | tar -x -C "$folder"
 ln -s ../../node_modules "$folder/node_modules"
 cd "$folder"
-npm run --silent build
+# Its types are not checked, since the library that it loads for a workbook is no dependency any more.
+node_modules/.bin/tsc --noCheck
+node scripts/build-console.js
