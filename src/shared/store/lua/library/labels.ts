@@ -84,15 +84,18 @@ local function areLabelsWhole()
     and not hasFirstReleaseWorker() and not isMiscounted()
 end
 
+local function unlabelForgotten(most)
+  if call('HLEN', prefix .. 'labels') <= call('ZCARD', prefix .. 'runs') then return end
+  for _, id in ipairs(call('HRANDFIELD', prefix .. 'labels', most)) do
+    if not call('ZSCORE', prefix .. 'runs', id) then unlabel(id) end
+  end
+end
+
 -- Does a bounded share of the work. Returns whether more of it is due at once.
 local function mendLabels(most)
   local isShared = hasFirstReleaseWorker()
   if isShared then call('HSET', prefix .. 'labelled', 'isStale', 1) end
-  if call('HLEN', prefix .. 'labels') > call('ZCARD', prefix .. 'runs') then
-    for _, id in ipairs(call('HRANDFIELD', prefix .. 'labels', most)) do
-      if not call('ZSCORE', prefix .. 'runs', id) then unlabel(id) end
-    end
-  end
+  unlabelForgotten(most)
 
   local through, isStale = labelledThrough()
   local count = tonumber(call('GET', prefix .. 'count')) or 0
@@ -111,6 +114,8 @@ local function mendLabels(most)
   local hasMore = #found == 2 * most
   call('HSET', prefix .. 'labelled', 'through', hasMore and found[#found] or count)
   if not hasMore and call('HDEL', prefix .. 'labelled', 'isAnew') == 1 then
+    -- Runs that had no label until now may have hidden these, which would then pass for an offset.
+    unlabelForgotten(most)
     call('HSET', prefix .. 'labelled', 'offset', miscount())
   end
   return hasMore and not isShared
