@@ -32,15 +32,17 @@ export async function withPeer<Marked extends Mark>(
     "slot-save-path": options.cache,
   });
   const cached = replyCache(options, onCached);
+  // A long prompt on two cores takes longer than fetch waits.
+  const post = (body: object) =>
+    request(`${server.url}/v1/chat/completions`, {
+      method: "POST",
+      body: JSON.stringify(body),
+      headersTimeout: 0,
+    });
   const chat: Chat = (fields) => {
     const body = { temperature: 0, max_tokens: MAX_REPLY_TOKENS, ...fields };
     return cached(body, async () => {
-      // A long prompt on two cores takes longer than fetch waits.
-      const response = await request(`${server.url}/v1/chat/completions`, {
-        method: "POST",
-        body: JSON.stringify(body),
-        headersTimeout: 0,
-      });
+      const response = await post(body);
       const { choices, timings, error } = (await response.body.json()) as {
         choices?: [{ message: Said }];
         timings?: { prompt_n: number; predicted_n: number };
@@ -53,11 +55,7 @@ export async function withPeer<Marked extends Mark>(
   try {
     if (warmUp) {
       // Slots share no cache, so each gets a copy of what the first has read.
-      await request(`${server.url}/v1/chat/completions`, {
-        method: "POST",
-        body: JSON.stringify({ ...warmUp, max_tokens: 1, id_slot: 0 }),
-        headersTimeout: 0,
-      }).then(({ body }) => body.dump());
+      await post({ ...warmUp, max_tokens: 1, id_slot: 0 }).then(({ body }) => body.dump());
       await server.slotAction(0, "save", WARM_SLOT);
       for (let slot = 1; slot < slots; slot++) await server.slotAction(slot, "restore", WARM_SLOT);
       rmSync(join(options.cache, WARM_SLOT));

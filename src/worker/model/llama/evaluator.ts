@@ -21,25 +21,29 @@ export async function evaluate(
 ): Promise<Probabilities[]> {
   const { model } = sequence;
   // The library's own filter of logits sorts the whole vocabulary. So the wanted tokens are lifted into the top few.
-  const liftedOf = ({ wanted }: Interest) =>
-    new Set(wanted === "all" ? [] : [...wanted].filter((token) => !model.isEogToken(token)));
+  const questions = new Map(
+    [...asked].map(([index, { wanted, breadth }]) => {
+      const lifted = new Set(wanted === "all" ? [] : [...wanted].filter((token) => !model.isEogToken(token)));
+      return [index, { lifted, topK: wanted === "all" ? 0 : lifted.size + breadth }];
+    }),
+  );
   const rows = await sequence.controlledEvaluate(
     tokens.map((token, index) => {
-      const interest = asked.get(index);
-      if (!interest) return token;
-      const lifted = liftedOf(interest);
+      const question = questions.get(index);
+      if (!question) return token;
+      const { lifted, topK } = question;
       const options = {
         ...{ temperature: 1, topP: 1, minP: 0, seed: 0 },
-        topK: interest.wanted === "all" ? 0 : lifted.size + interest.breadth,
+        topK,
         tokenBias: TokenBias.for(model).set([...lifted], { logit: LIFT_NATS }),
       };
       return [token, { generateNext: { probabilities: true, options } }];
     }),
   );
-  return [...asked].map(([index, interest]) => {
+  return [...questions].map(([index, { lifted }]) => {
     const read = rows[index]?.next.probabilities;
     if (!read) throw new Error("llama.cpp gave no probabilities");
-    return withoutLift(read, liftedOf(interest));
+    return withoutLift(read, lifted);
   });
 }
 

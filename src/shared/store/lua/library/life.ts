@@ -51,7 +51,7 @@ end
 
 -- Its caller puts it in line or aside, and saves it.
 local function createRun(id, fields, queuedEntry)
-  local run = blank(id)
+  local run = { id = id, key = prefix .. 'run:' .. id, changes = {} }
   for name, value in pairs({ format = FORMAT, length = 0, attempts = 0, crashes = 0, bytes = #fields.request + 1000 }) do
     set(run, name, value)
   end

@@ -6,7 +6,7 @@ const TEXTS =
   children awaits webhook tool code needs batch job recorded purged`.split(/\s+/);
 const FIELDS = [...NUMBERS, ...TEXTS];
 
-// Written out, a table is made at its full size at once. Filled in a loop, it took twice the time.
+// Written out, a table is made at its full size at once. Filled in a loop, it has to grow several times.
 const LOADED = FIELDS.map((name, index) => {
   const value = `values[${index + 1}]`;
   return `${name} = ${NUMBERS.includes(name) ? `tonumber(${value})` : `${value} ~= '' and ${value} or nil`}`;
@@ -23,10 +23,6 @@ local entryTime = now .. ' '
 local FORMAT = ${FORMAT}
 local DAY_MS = 86400000
 local FINAL = { succeeded = true, failed = true, cancelled = true }
-
-local function blank(id)
-  return { id = id, key = prefix .. 'run:' .. id, changes = {} }
-end
 
 local function load(id)
   local key = prefix .. 'run:' .. id
