@@ -45,8 +45,9 @@ describe.runIf(process.env.npm_lifecycle_event === "test:upgrade")("beside erran
       if ((await other.wait(id)).status === "needs_review") await other.decide(id, { decision: "approve" });
       if ((await one.wait(id)).status === "failed") await other.replay(id);
       await one.wait(id);
-      // Today's view of a run may have more fields.
-      expect(await clients[1].get(id)).toMatchObject(await clients[0].get(id));
+      // Today's view of a run has these three fields more.
+      const { fingerprint, model, reviews, ...shared } = await clients[1].get(id);
+      expect(shared).toEqual(await clients[0].get(id));
       expect(await other.data(id, 0)).toMatchObject({ key: String(index) });
     };
     await Promise.all(requests.map(finish));
