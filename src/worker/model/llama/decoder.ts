@@ -14,7 +14,8 @@ import type { Question } from "./sequence.js";
 
 /** A way on that leads every other by this many nats is evaluated before the model has chosen it. A wrong guess costs its tokens as prompt. */
 const SPECULATION_LEAD_NATS = 3;
-const MAX_FORKS_AHEAD = 12;
+/** A miss wastes all that was guessed after it. So guesses start short, and reach one fork further for each that was right. */
+const FORKS_AHEAD = { least: 2, most: 12 };
 /** A token that the model gives this much probability pays nothing for going against the grammar's preferences. */
 const SURE = 0.9;
 /** A key that the model finds less likely than this is not the one that it wrote the comma for. */
@@ -74,6 +75,7 @@ export async function decode(decoding: Decoding): Promise<Decoded> {
   let comma: Comma | undefined;
   let writtenTokens = 0;
   let sampledTokens = 0;
+  let reach = FORKS_AHEAD.least;
   const hasStopped = () =>
     written.hasStopped || (stop !== undefined && vocabulary.spell(next.reply.slice(-8)).includes(stop));
 
@@ -84,7 +86,7 @@ export async function decode(decoding: Decoding): Promise<Decoded> {
     }
     if (!("position" in next) || next.reply.length >= maxTokens || isLooping(next.reply) || hasStopped())
       break;
-    const ahead = speculate(next, decoding, !comma);
+    const ahead = speculate(next, reach, decoding, !comma);
     const answers = await predict(
       ahead.at(-1)?.fork.reply ?? [],
       ahead.map(({ fork }) => ({
@@ -96,6 +98,8 @@ export async function decode(decoding: Decoding): Promise<Decoded> {
     for (const [index, { fork, token }] of ahead.entries()) {
       const { best, decision, admitted } = await choose(fork, answers[index], decoding);
       sampledTokens++;
+      if (token !== undefined)
+        reach = best.token === token ? Math.min(reach + 1, FORKS_AHEAD.most) : FORKS_AHEAD.least;
       if (decision) decisions.push(decision);
       const wasInKey = comma !== undefined;
       if (comma) comma.likelihood *= admitted;
@@ -149,12 +153,13 @@ function endedInstead(
   return move && tokens.length > 0 ? nextFork([...reply, ...tokens], move.position, vocabulary) : undefined;
 }
 
-/** `first`, and the forks that follow for as long as one token is clearly preferred, each with that token. */
-function speculate(first: Fork, { vocabulary, maxTokens, speculates }: Decoding, dictates: boolean) {
+/** `first`, and up to `reach` forks that follow for as long as one token is clearly preferred, each with that token. */
+function speculate(first: Fork, reach: number, decoding: Decoding, dictates: boolean) {
+  const { vocabulary, maxTokens, speculates } = decoding;
   const ahead: { fork: Fork; token: Token | undefined }[] = [];
   let fork: Fork | End = first;
   while ("position" in fork && fork.reply.length < maxTokens) {
-    const token = speculates && ahead.length < MAX_FORKS_AHEAD ? clearFavourite(fork) : undefined;
+    const token = speculates && ahead.length < reach ? clearFavourite(fork) : undefined;
     ahead.push({ fork, token });
     const move = token !== undefined && fork.position.advance(vocabulary.spell([token]));
     if (!move) break;

@@ -10,23 +10,38 @@ export interface BatchLimits {
   passTokens: number;
 }
 
+/** More waiting tokens than this are worth a pass of their own. */
+const SHORT_TOKENS = 16;
+
 /**
- * How many tokens each sequence evaluates next, given how many it has waiting. Those with few take equally many, and
- * idle ones between them are padded, which makes one pass. Prompts share the rest of the batch.
+ * How many tokens each sequence evaluates next, given how many it has waiting. Those with few take equally many, which
+ * makes one pass: one that has fewer, or is idle between two others, is padded. Prompts share the rest of the batch.
  */
-export function planBatch(waiting: readonly number[], { batchSize, passTokens }: BatchLimits): number[] {
-  const isPrompt = (count: number) => count > passTokens;
-  const short = waiting.filter((count) => count > 0 && !isPrompt(count));
-  const even = Math.min(...short, passTokens, Math.floor(batchSize / waiting.length));
+export function planBatch(waiting: readonly number[], limits: BatchLimits): number[] {
+  const isPrompt = (count: number) => count > SHORT_TOKENS;
+  const even = bestWidth(waiting, limits);
   const counts = waiting.map((count, order) => {
     if (count > 0) return even;
     const before = waiting.findLastIndex((other, at) => at < order && other > 0);
     const after = waiting.findIndex((other, at) => at > order && other > 0);
-    return before >= 0 && after >= 0 && (after - before - 1) * even <= passTokens ? even : 0;
+    return before >= 0 && after >= 0 && (after - before - 1) * even <= limits.passTokens ? even : 0;
   });
-  const room = batchSize - counts.reduce((sum, count) => sum + count, 0);
+  const room = limits.batchSize - counts.reduce((sum, count) => sum + count, 0);
   const share = even + Math.floor(room / Math.max(1, waiting.filter(isPrompt).length));
   return waiting.map((count, order) => (isPrompt(count) ? Math.min(count, share) : (counts[order] ?? 0)));
+}
+
+/** The tokens for each sequence with which a pass evaluates the most real ones for its cost. 0 if only prompts wait. */
+function bestWidth(waiting: readonly number[], { batchSize, passTokens }: BatchLimits): number {
+  const span = waiting.findLastIndex(Boolean) - waiting.findIndex(Boolean) + 1;
+  const widest = Math.min(Math.max(...waiting.filter((count) => count <= SHORT_TOKENS)), batchSize / span);
+  let best = { width: 0, yield: 0 };
+  for (let width = 1; width <= widest; width++) {
+    const real = waiting.reduce((sum, count) => sum + Math.min(count, width), 0);
+    const next = { width, yield: real / (passTokens + width * span) };
+    if (next.yield > best.yield) best = next;
+  }
+  return best.width;
 }
 
 /** Evaluates tokens that mean nothing, and gives what takes them back. */
@@ -58,7 +73,7 @@ export class Lockstep {
     });
   }
 
-  /** One evaluation on the sequence numbered `order`, which is told how many of its `waiting` tokens to take. */
+  /** One evaluation on the sequence numbered `order`, which is told how many tokens to take: maybe more than are `waiting`. */
   step<Value>(order: number, waiting: number, work: (count: number) => Promise<Value>): Promise<Value> {
     return new Promise((resolve, reject) => {
       this.#steps.set(order, { waiting, take: (count) => work(count).then(resolve, reject) });

@@ -57,8 +57,8 @@ const ROLES = {
   reranker: { noun: "a reranker", flag: "--reranker" },
 };
 
-/** A GPU waits for its memory, so that a few more tokens in a pass cost next to nothing. On a CPU each costs. */
-const GPU_PASS_TOKENS = 16;
+/** How many tokens cost as much as one more pass. A GPU waits longer for its memory, against the time that it computes. */
+const PASS_TOKENS = { gpu: 16, cpu: 4 };
 const CONTEXT_SIZE = 4096;
 // Four full contexts would take several times the memory of a model this small.
 const TINY_MODEL = { bytes: 256e6, contextSize: 2048 };
@@ -126,7 +126,7 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
       });
     const { size, mtimeMs } = await stat(path);
     const key = JSON.stringify([llama.llamaCppRelease, path, size, mtimeMs, shape]);
-    const passTokens = fit.gpuLayers > 0 ? GPU_PASS_TOKENS : 1;
+    const passTokens = PASS_TOKENS[fit.gpuLayers > 0 ? "gpu" : "cpu"];
     const model = new LlamaChatModel(context, passTokens, { directory: options.prefixDirectory, key });
     loaded.push(model);
     return { model, device: await describeDevice(weights, fit) };

@@ -58,13 +58,17 @@ export class Sequence {
     // A batch at a time, so that a long prompt holds up no other sequence, nor a cancel.
     while (start < tokens.length) {
       signal.throwIfAborted();
-      await this.lockstep.step(this.#order, tokens.length - start, async (count) => {
+      await this.lockstep.step(this.#order, tokens.length - start, async (width) => {
+        const count = Math.min(width, tokens.length - start);
+        // The next call takes this back, as it does a wrong guess. What is only filled may be saved, so it gets none.
+        const padding = questions.length > 0 ? this.#padding(width - count, start + count) : [];
         const asked = new Map(
           questions
             .filter(({ length }) => length > start && length <= start + count)
             .map((question) => [question.length - start - 1, question]),
         );
-        answers.push(...(await evaluate(this.native, tokens.slice(start, start + count), asked)));
+        const batch = [...tokens.slice(start, start + count), ...padding];
+        answers.push(...(await evaluate(this.native, batch, asked)));
         start += count;
         this.evaluatedTokens += count;
       });
@@ -112,12 +116,18 @@ export class Sequence {
     return start;
   }
 
+  /** Tokens that mean nothing, to follow the first `start`. None where they do not fit, or cannot be taken back. */
+  #padding(count: number, start: number): Token[] {
+    return this.rewindsCheaply && start + count < this.native.contextSize ? Array(count).fill(0) : [];
+  }
+
   async #pad(count: number): ReturnType<Padding> {
     const { native } = this;
     const start = native.nextTokenIndex;
-    if (!this.rewindsCheaply || start + count >= native.contextSize) return undefined;
+    const padding = this.#padding(count, start);
+    if (padding.length === 0) return undefined;
     this.#unpadded = start;
-    await evaluate(native, Array(count).fill(0)).catch(() => {});
+    await evaluate(native, padding).catch(() => {});
     return () =>
       native.eraseContextTokenRanges([{ start, end: start + count }]).finally(() => {
         this.#unpadded = undefined;

@@ -35,7 +35,14 @@ function lockstepOf(sequences: number): Lockstep {
 test("replies with gaps between them and unequal tokens are one pass, where as they come they are five", () => {
   const waiting = [3, 1, 0, 5, 2, 0, 0, 1];
   expect(passesOf(waiting)).toBe(5);
-  expect(planBatch(waiting, GPU)).toEqual(Array(8).fill(1));
+  expect(planBatch(waiting, GPU)).toEqual(Array(8).fill(2));
+});
+
+test("a sequence with few tokens is padded only as far as saves a pass its cost", () => {
+  const cpu = { batchSize: 128, passTokens: 4 };
+  expect(planBatch([1, 6, 6, 6], cpu)).toEqual([6, 6, 6, 6]);
+  expect(planBatch([1, 1, 1, 6], cpu)).toEqual([1, 1, 1, 1]);
+  expect(planBatch([0, 6, 0, 0], cpu)).toEqual([0, 6, 0, 0]);
 });
 
 test("a lone prompt gets the whole batch, and beside replies all that they leave", () => {
@@ -43,7 +50,7 @@ test("a lone prompt gets the whole batch, and beside replies all that they leave
   expect(planBatch([1, 3000, 1, 0], GPU)).toEqual([1, 1022, 1, 0]);
 });
 
-test("a batch never overflows, moves every sequence on, and pads only between them", () => {
+test("a batch never overflows, moves every sequence on, and pads an idle one only between two others", () => {
   const waiting = fc.array(fc.oneof(fc.nat(3), fc.nat(2000)), { minLength: 1, maxLength: 40 });
   fc.assert(
     fc.property(waiting, fc.constantFrom(GPU, { batchSize: 40, passTokens: 1 }), (counts, limits) => {
@@ -53,7 +60,9 @@ test("a batch never overflows, moves every sequence on, and pads only between th
       expect(plan.reduce((sum, count) => sum + count)).toBeLessThanOrEqual(limits.batchSize);
       expect(
         plan.every((count, order) =>
-          counts[order] ? count >= 1 && count <= counts[order] : count === 0 || isBetween(order),
+          counts[order]
+            ? count >= 1 && count <= Math.max(counts[order], 16)
+            : count === 0 || isBetween(order),
         ),
       ).toBe(true);
     }),
@@ -121,7 +130,8 @@ test("eight replies of unequal length take under half the passes together, and a
   const passes = () => batches.splice(0).reduce((sum, counts) => sum + passesOf(counts), 0);
 
   const together = await Promise.all(prompts.map((prompt) => model.generate(prompt, signal)));
-  expect(batches.slice(-10).map(passesOf)).toEqual(Array(10).fill(1));
+  const withoutPrompts = batches.filter((counts) => Math.max(...counts) <= 16);
+  expect(new Set(withoutPrompts.map(passesOf))).toEqual(new Set([1]));
   const shared = passes();
   for (const [index, prompt] of prompts.entries())
     expect((await model.generate(prompt, signal)).value).toEqual(together[index]?.value);

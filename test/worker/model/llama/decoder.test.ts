@@ -106,10 +106,10 @@ const preferringOslo = { anyOf: [{ const: "Oslo", "x-bonus": 5 }, { type: "strin
 const bentOn = (text: string) => (soFar: string) => ({ [text.charAt(soFar.length)]: 1 });
 
 test.each([
-  ['"Oslo"', 1],
-  ['"Osaka"', 4],
+  ['"Oslo"', 2],
+  ['"Osaka"', 5],
 ])(
-  "a preferred value is verified in one evaluation, and the reply %s is as without speculation",
+  "a preferred value is verified in few evaluations, and the reply %s is as without speculation",
   async (text, evaluations) => {
     const speculated = await run(preferringOslo, bentOn(text));
     const plain = await run(preferringOslo, bentOn(text), { speculates: false });
@@ -117,6 +117,22 @@ test.each([
     expect(plain).toMatchObject({ text, evaluations: text.length });
   },
 );
+
+test("guesses reach further while they are right, so that a miss wastes little", async () => {
+  const schema = { anyOf: [{ const: "abc".repeat(10), "x-bonus": 5 }, { type: "string" }] };
+  const askedFor = async (text: string) => {
+    const counts: number[] = [];
+    await run(schema, bentOn(text), {
+      async predict(_, questions) {
+        counts.push(questions.length);
+        return questions.map(({ length }) => new Map([[tokenOf(text.charAt(length)), 1]]));
+      },
+    });
+    return counts;
+  };
+  expect(await askedFor(`"${"abc".repeat(10)}"`)).toEqual([3, 5, 9, 13, 2]);
+  expect(await askedFor('"b"')).toEqual([3, 1]);
+});
 
 test("doubt is charged to the field where a rival parts from the reply", async () => {
   const schema = {
