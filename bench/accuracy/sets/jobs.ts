@@ -3,7 +3,7 @@ import { ROOT } from "../../../test/support/errand-process.js";
 import { rightShare, shareOf } from "../../calls/report/figure.js";
 import { evenSample } from "../../calls/sets/case.js";
 import type { Comparison, Mark } from "../comparison.js";
-import { withErrand } from "../errand.js";
+import { tokensOf, withErrand } from "../errand.js";
 import { HELD_OUT } from "../jobs/held-out.js";
 import { type Job, KINDS } from "../jobs/job.js";
 import { faultsOf } from "../jobs/judge.js";
@@ -34,6 +34,7 @@ export const jobs: Comparison<Job, JobMark> = {
           const running = runApproving(client, { query: job.query });
           await pass.timed(() => running);
           const { run, reviews } = await running;
+          pass.count(tokensOf(run));
           const { status, steps, output, error, errors, warnings, usage } = run;
           const effects = office.effects();
           const faults =
