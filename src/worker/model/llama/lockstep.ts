@@ -12,13 +12,13 @@ export interface BatchLimits {
 
 /** More waiting tokens than this are worth a pass of their own. */
 const SHORT_TOKENS = 16;
+const isPrompt = (count: number) => count > SHORT_TOKENS;
 
 /**
  * How many tokens each sequence evaluates next, given how many it has waiting. Those with few take equally many, which
  * makes one pass: one that has fewer, or is idle between two others, is padded. Prompts share the rest of the batch.
  */
 export function planBatch(waiting: readonly number[], limits: BatchLimits): number[] {
-  const isPrompt = (count: number) => count > SHORT_TOKENS;
   const even = bestWidth(waiting, limits);
   const counts = waiting.map((count, order) => {
     if (count > 0) return even;
@@ -34,7 +34,7 @@ export function planBatch(waiting: readonly number[], limits: BatchLimits): numb
 /** The tokens for each sequence with which a pass evaluates the most real ones for its cost. 0 if only prompts wait. */
 function bestWidth(waiting: readonly number[], { batchSize, passTokens }: BatchLimits): number {
   const span = waiting.findLastIndex(Boolean) - waiting.findIndex(Boolean) + 1;
-  const widest = Math.min(Math.max(...waiting.filter((count) => count <= SHORT_TOKENS)), batchSize / span);
+  const widest = Math.min(Math.max(...waiting.filter((count) => !isPrompt(count))), batchSize / span);
   let best = { width: 0, yield: 0 };
   for (let width = 1; width <= widest; width++) {
     const real = waiting.reduce((sum, count) => sum + Math.min(count, width), 0);

@@ -9,6 +9,7 @@ import { writeTinyModel } from "./tiny-model.js";
 
 const { signal } = new AbortController();
 const GPU = { batchSize: 1024, passTokens: 16 };
+const isShort = (count: number) => count <= 16;
 const llama = await getLlama({ build: "never", logLevel: LlamaLogLevel.disabled, maxThreads: 1 });
 const weights = await llama.loadModel({ modelPath: writeTinyModel(modelFolder()) });
 afterEach(() => vi.restoreAllMocks());
@@ -61,7 +62,7 @@ test("a batch never overflows, moves every sequence on, and pads an idle one onl
       expect(
         plan.every((count, order) =>
           counts[order]
-            ? count >= 1 && count <= Math.max(counts[order], 16)
+            ? count >= 1 && count <= Math.max(counts[order], ...counts.filter(isShort))
             : count === 0 || isBetween(order),
         ),
       ).toBe(true);
@@ -130,7 +131,7 @@ test("eight replies of unequal length take under half the passes together, and a
   const passes = () => batches.splice(0).reduce((sum, counts) => sum + passesOf(counts), 0);
 
   const together = await Promise.all(prompts.map((prompt) => model.generate(prompt, signal)));
-  const withoutPrompts = batches.filter((counts) => Math.max(...counts) <= 16);
+  const withoutPrompts = batches.filter((counts) => counts.every(isShort));
   expect(new Set(withoutPrompts.map(passesOf))).toEqual(new Set([1]));
   const shared = passes();
   for (const [index, prompt] of prompts.entries())
